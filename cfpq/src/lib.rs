@@ -1,0 +1,1 @@
+//! Context-free path engines over labelled matrices, for confed.

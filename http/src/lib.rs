@@ -1,0 +1,1 @@
+//! The HTTP routes and web console of confed.

@@ -1,0 +1,1 @@
+//! The DFSR index of the graph patterns in a store, for confed.

@@ -1,0 +1,113 @@
+//! A hypersparse matrix: the list of its non-empty rows over a compressed sparse row body.
+//!
+//! Memory follows the number of entries, whatever the size of the row and column numbers.
+
+use sprs::CsMatI;
+
+use crate::Entry;
+
+#[derive(Debug)]
+pub(crate) struct Csr {
+    /// Ascending. Row `rows[i]` is the body's row `i`.
+    rows: Vec<u32>,
+    body: CsMatI<(), u32, u32>,
+    directory: Directory,
+}
+
+impl Csr {
+    /// Takes entries that ascend strictly.
+    pub fn from_sorted(entries: impl IntoIterator<Item = Entry>) -> Self {
+        let entries = entries.into_iter();
+        let (mut rows, mut starts) = (Vec::new(), Vec::new());
+        let mut columns = Vec::with_capacity(entries.size_hint().0);
+        for (row, column) in entries {
+            if rows.last() != Some(&row) {
+                rows.push(row);
+                starts.push(columns.len() as u32);
+            }
+            columns.push(column);
+        }
+        starts.push(columns.len() as u32);
+        Self::from_parts(rows, starts, columns).expect("entries ascend strictly")
+    }
+
+    /// `None` unless the parts describe a matrix.
+    pub fn from_parts(mut rows: Vec<u32>, mut starts: Vec<u32>, mut columns: Vec<u32>) -> Option<Self> {
+        let ascends = |numbers: &[u32]| numbers.is_sorted_by(|a, b| a < b);
+        if !ascends(&rows) || !ascends(&starts) || starts.first() != Some(&0) {
+            return None;
+        }
+        for part in [&mut rows, &mut starts, &mut columns] {
+            part.shrink_to_fit();
+        }
+        let entries = vec![(); columns.len()];
+        let body = CsMatI::try_new((rows.len(), u32::MAX as usize), starts, columns, entries).ok()?;
+        Some(Self { directory: Directory::over(&rows), rows, body })
+    }
+
+    pub fn parts(&self) -> [&[u32]; 3] {
+        [&self.rows, self.body.indptr().into_raw_storage(), self.body.indices()]
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.body.indices().len()
+    }
+
+    #[inline]
+    pub fn row_numbers(&self) -> &[u32] {
+        &self.rows
+    }
+
+    #[inline]
+    pub fn row(&self, row: u32) -> &[u32] {
+        self.directory.find(&self.rows, row).map_or(&[], |position| self.row_at(position))
+    }
+
+    #[inline]
+    pub fn row_at(&self, position: usize) -> &[u32] {
+        let starts = self.body.indptr().into_raw_storage();
+        &self.body.indices()[starts[position] as usize..starts[position + 1] as usize]
+    }
+
+    #[inline]
+    pub fn contains(&self, (row, column): Entry) -> bool {
+        self.row(row).binary_search(&column).is_ok()
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = Entry> {
+        let rows = self.rows.iter().enumerate();
+        rows.flat_map(|(position, &row)| self.row_at(position).iter().map(move |&column| (row, column)))
+    }
+}
+
+/// Finds a row in about constant time: the span of the row numbers is cut into as many buckets as there are rows.
+#[derive(Debug)]
+struct Directory {
+    first: u32,
+    shift: u32,
+    /// The position of the first row in each bucket or after it.
+    starts: Vec<u32>,
+}
+
+impl Directory {
+    fn over(rows: &[u32]) -> Self {
+        let (Some(&first), Some(&last)) = (rows.first(), rows.last()) else {
+            return Self { first: 0, shift: 0, starts: Vec::new() };
+        };
+        let shift = (0..31).find(|shift| ((last - first) >> shift) as usize <= rows.len()).unwrap_or(31);
+        let mut starts = Vec::with_capacity(((last - first) >> shift) as usize + 2);
+        for (position, row) in rows.iter().enumerate() {
+            starts.resize(((row - first) >> shift) as usize + 1, position as u32);
+        }
+        starts.push(rows.len() as u32);
+        Self { first, shift, starts }
+    }
+
+    #[inline]
+    fn find(&self, rows: &[u32], row: u32) -> Option<usize> {
+        let bucket = (row.checked_sub(self.first)? >> self.shift) as usize;
+        let &[start, end] = self.starts.get(bucket..bucket + 2)? else { return None };
+        rows[start as usize..end as usize].binary_search(&row).ok().map(|offset| start as usize + offset)
+    }
+}

@@ -1,0 +1,263 @@
+//! An immutable Boolean matrix that shares its bulk with the matrices that it was changed from.
+
+use std::borrow::Cow;
+use std::iter;
+use std::sync::{Arc, LazyLock};
+
+use rayon::prelude::*;
+
+use crate::Entry;
+use crate::csr::Csr;
+
+/// Above this many entries, sorting them is worth handing to other threads.
+const PARALLEL_SORT: usize = 1 << 16;
+
+/// A set of entries: a large base, and a small overlay of what was added and removed since the base was built.
+#[derive(Clone, Debug)]
+pub struct Matrix {
+    base: Arc<Csr>,
+    overlay: Option<Arc<Overlay>>,
+}
+
+/// Invariant: no entry of `added` is in the base, and every entry of `removed` is.
+#[derive(Debug)]
+struct Overlay {
+    added: Csr,
+    removed: Csr,
+    row_count: usize,
+}
+
+impl Default for Matrix {
+    fn default() -> Self {
+        static EMPTY: LazyLock<Matrix> = LazyLock::new(|| Matrix::from_sorted([]));
+        EMPTY.clone()
+    }
+}
+
+impl Matrix {
+    /// The matrix of these entries, which may come in any order and more than once.
+    pub fn from_entries(entries: impl IntoIterator<Item = Entry>) -> Self {
+        let pack = |(row, column)| u64::from(row) << 32 | u64::from(column);
+        let mut keys: Vec<u64> = entries.into_iter().map(pack).collect();
+        if keys.len() > PARALLEL_SORT && !keys.is_sorted() {
+            keys.par_sort_unstable();
+        } else {
+            keys.sort_unstable();
+        }
+        keys.dedup();
+        Self::from_sorted(keys.into_iter().map(|key| ((key >> 32) as u32, key as u32)))
+    }
+
+    fn from_sorted(entries: impl IntoIterator<Item = Entry>) -> Self {
+        Self { base: Arc::new(Csr::from_sorted(entries)), overlay: None }
+    }
+
+    /// The number of entries.
+    #[inline]
+    pub fn len(&self) -> usize {
+        match &self.overlay {
+            None => self.base.len(),
+            Some(overlay) => self.base.len() + overlay.added.len() - overlay.removed.len(),
+        }
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The number of rows that have an entry.
+    #[inline]
+    pub fn row_count(&self) -> usize {
+        self.overlay.as_ref().map_or(self.base.row_numbers().len(), |overlay| overlay.row_count)
+    }
+
+    /// The columns of one row, ascending. They are copied only if the overlay touches the row.
+    #[inline]
+    pub fn row(&self, row: u32) -> Cow<'_, [u32]> {
+        match &self.overlay {
+            None => Cow::Borrowed(self.base.row(row)),
+            Some(overlay) => overlay.applied(row, self.base.row(row)),
+        }
+    }
+
+    /// As [`Self::row`], but never copies: for callers that stop early in a long row.
+    pub fn columns(&self, row: u32) -> impl Iterator<Item = u32> + '_ {
+        let (added, removed) = self.overlay.as_ref().map_or((&[][..], &[][..]), |overlay| overlay.at(row));
+        patched(self.base.row(row).iter().copied(), added.iter().copied(), removed.iter().copied())
+    }
+
+    #[inline]
+    pub fn row_len(&self, row: u32) -> usize {
+        let (added, removed) = self.overlay.as_ref().map_or((&[][..], &[][..]), |overlay| overlay.at(row));
+        self.base.row(row).len() + added.len() - removed.len()
+    }
+
+    #[inline]
+    pub fn contains(&self, entry: Entry) -> bool {
+        match &self.overlay {
+            None => self.base.contains(entry),
+            Some(overlay) if self.base.contains(entry) => !overlay.removed.contains(entry),
+            Some(overlay) => overlay.added.contains(entry),
+        }
+    }
+
+    /// The rows that have an entry, ascending, each with its columns.
+    pub fn rows(&self) -> impl Iterator<Item = (u32, Cow<'_, [u32]>)> {
+        let numbers = self.base.row_numbers();
+        let mut added = self.overlay.as_ref().map_or(&[][..], |overlay| overlay.added.row_numbers());
+        let mut position = 0;
+        iter::from_fn(move || {
+            let Some(overlay) = &self.overlay else {
+                position += 1;
+                return Some((*numbers.get(position - 1)?, Cow::Borrowed(self.base.row_at(position - 1))));
+            };
+            loop {
+                let row = *numbers.get(position).into_iter().chain(added.first()).min()?;
+                let mut columns = &[][..];
+                if numbers.get(position) == Some(&row) {
+                    columns = self.base.row_at(position);
+                    position += 1;
+                }
+                added = added.strip_prefix(&[row]).unwrap_or(added);
+                let columns = overlay.applied(row, columns);
+                if !columns.is_empty() {
+                    return Some((row, columns));
+                }
+            }
+        })
+    }
+
+    /// The rows that have an entry, ascending.
+    pub fn row_numbers(&self) -> Cow<'_, [u32]> {
+        match &self.overlay {
+            None => Cow::Borrowed(self.base.row_numbers()),
+            Some(_) => self.rows().map(|(row, _)| row).collect(),
+        }
+    }
+
+    /// Every entry, ascending.
+    pub fn entries(&self) -> impl Iterator<Item = Entry> + '_ {
+        let added = self.overlay.iter().flat_map(|overlay| overlay.added.entries());
+        let removed = self.overlay.iter().flat_map(|overlay| overlay.removed.entries());
+        patched(self.base.entries(), added, removed)
+    }
+
+    /// Up to `count` entries at even distances, for estimates. The overlay is ignored.
+    pub fn sample(&self, count: usize) -> impl Iterator<Item = Entry> + '_ {
+        let [rows, starts, columns] = self.base.parts();
+        let count = count.min(columns.len());
+        (0..count).map(move |step| {
+            let place = (2 * step + 1) * columns.len() / (2 * count);
+            (rows[starts.partition_point(|&start| start as usize <= place) - 1], columns[place])
+        })
+    }
+
+    pub fn transposed(&self) -> Self {
+        let mut entries = Vec::with_capacity(self.len());
+        for (row, columns) in self.rows() {
+            entries.extend(columns.iter().map(|&column| (column, row)));
+        }
+        Self::from_entries(entries)
+    }
+
+    /// This matrix without `removed`, and then with `added`. Either may hold entries that change nothing.
+    ///
+    /// The overlay is folded into a new base once it passes about the square root of the base's size,
+    /// which balances copying the overlay at each change against rebuilding the base.
+    pub fn changed(&self, added: &[Entry], removed: &[Entry]) -> Self {
+        if self.is_empty() {
+            return Self::from_entries(added.iter().copied());
+        }
+        let (added, mut removed) = (ascending(added), ascending(removed));
+        removed.retain(|&entry| self.contains(entry) && added.binary_search(&entry).is_err());
+        let added: Vec<Entry> = added.into_iter().filter(|&entry| !self.contains(entry)).collect();
+        if added.is_empty() && removed.is_empty() {
+            return self.clone();
+        }
+        let pending = self.overlay.as_ref().map_or(0, |overlay| overlay.added.len() + overlay.removed.len());
+        if pending + added.len() + removed.len() > 2 * self.base.len().isqrt() {
+            return Self::from_sorted(patched(self.entries(), added.into_iter(), removed.into_iter()));
+        }
+        Self { base: self.base.clone(), overlay: Some(Arc::new(self.overlay_after(added, removed))) }
+    }
+
+    /// Takes sorted entries, each of which changes the matrix.
+    fn overlay_after(&self, added: Vec<Entry>, removed: Vec<Entry>) -> Overlay {
+        let mut touched: Vec<u32> = added.iter().chain(&removed).map(|entry| entry.0).collect();
+        touched.sort_unstable();
+        touched.dedup();
+        let (restored, new): (Vec<_>, Vec<_>) = added.into_iter().partition(|&entry| self.base.contains(entry));
+        let (hidden, withdrawn): (Vec<_>, Vec<_>) = removed.into_iter().partition(|&entry| self.base.contains(entry));
+        let old_added = self.overlay.iter().flat_map(|overlay| overlay.added.entries());
+        let old_removed = self.overlay.iter().flat_map(|overlay| overlay.removed.entries());
+        let added = Csr::from_sorted(patched(old_added, new.into_iter(), withdrawn.into_iter()));
+        let removed = Csr::from_sorted(patched(old_removed, hidden.into_iter(), restored.into_iter()));
+        let is_filled = |&&row: &&u32| self.base.row(row).len() + added.row(row).len() > removed.row(row).len();
+        let filled_before = touched.iter().filter(|&&row| self.row_len(row) > 0).count();
+        let row_count = self.row_count() + touched.iter().filter(is_filled).count() - filled_before;
+        Overlay { added, removed, row_count }
+    }
+
+    /// Whether both are clones of one matrix. Equal matrices that were built apart are not.
+    pub fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.base, &other.base)
+            && self.overlay.as_ref().map(Arc::as_ptr) == other.overlay.as_ref().map(Arc::as_ptr)
+    }
+
+    /// Little-endian `u32`s: the number of rows, the rows, where each starts, where the last ends, and the columns.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        if self.overlay.is_some() {
+            return Self::from_sorted(self.entries()).to_bytes();
+        }
+        let [rows, starts, columns] = self.base.parts();
+        let words = [&[rows.len() as u32], rows, starts, columns].concat();
+        words.into_iter().map(u32::to_le_bytes).collect::<Vec<_>>().into_flattened()
+    }
+
+    /// `None` unless the bytes are those of a matrix.
+    pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
+        let (words, []) = bytes.as_chunks::<4>() else { return None };
+        let (count, words) = words.split_first()?;
+        let (rows, words) = words.split_at_checked(u32::from_le_bytes(*count) as usize)?;
+        let (starts, columns) = words.split_at_checked(rows.len() + 1)?;
+        let read = |words: &[[u8; 4]]| words.iter().copied().map(u32::from_le_bytes).collect();
+        Some(Self { base: Arc::new(Csr::from_parts(read(rows), read(starts), read(columns))?), overlay: None })
+    }
+}
+
+impl Overlay {
+    #[inline]
+    fn at(&self, row: u32) -> (&[u32], &[u32]) {
+        (self.added.row(row), self.removed.row(row))
+    }
+
+    fn applied<'a>(&'a self, row: u32, base: &'a [u32]) -> Cow<'a, [u32]> {
+        match self.at(row) {
+            ([], []) => Cow::Borrowed(base),
+            (added, _) if base.is_empty() => Cow::Borrowed(added),
+            (added, removed) => patched(base.iter().copied(), added.iter().copied(), removed.iter().copied()).collect(),
+        }
+    }
+}
+
+fn ascending(entries: &[Entry]) -> Vec<Entry> {
+    let mut entries = entries.to_vec();
+    entries.sort_unstable();
+    entries.dedup();
+    entries
+}
+
+/// `base` without `removed` and with `added`. All ascend; `removed` is part of `base`, and `added` apart from it.
+fn patched<T: Ord>(
+    base: impl Iterator<Item = T>,
+    added: impl Iterator<Item = T>,
+    removed: impl Iterator<Item = T>,
+) -> impl Iterator<Item = T> {
+    let (mut added, mut removed) = (added.peekable(), removed.peekable());
+    let mut kept = base.filter(move |item| removed.next_if_eq(item).is_none()).peekable();
+    iter::from_fn(move || match kept.peek() {
+        Some(item) => added.next_if(|new| new < item).or_else(|| kept.next()),
+        None => added.next(),
+    })
+}

@@ -1,0 +1,57 @@
+//! A matrix with its transpose, so that edges can be followed both ways.
+
+use crate::{Entry, Matrix};
+
+/// Invariant: `backward` is the transpose of `forward`.
+#[derive(Clone, Debug, Default)]
+pub struct Relation {
+    forward: Matrix,
+    backward: Matrix,
+}
+
+impl Relation {
+    pub fn new(forward: Matrix) -> Self {
+        Self { backward: forward.transposed(), forward }
+    }
+
+    /// The relation of these edges, which may come in any order and more than once.
+    pub fn from_entries(entries: impl IntoIterator<Item = Entry>) -> Self {
+        Self::new(Matrix::from_entries(entries))
+    }
+
+    /// The caller vouches that each matrix is the other's transpose.
+    pub fn new_unchecked(forward: Matrix, backward: Matrix) -> Self {
+        Self { forward, backward }
+    }
+
+    /// A row for each tail, holding its heads.
+    #[inline]
+    pub fn forward(&self) -> &Matrix {
+        &self.forward
+    }
+
+    /// A row for each head, holding its tails.
+    #[inline]
+    pub fn backward(&self) -> &Matrix {
+        &self.backward
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.forward.len()
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.forward.is_empty()
+    }
+
+    /// See [`Matrix::changed`].
+    pub fn changed(&self, added: &[Entry], removed: &[Entry]) -> Self {
+        let flipped = |entries: &[Entry]| entries.iter().map(|&(row, column)| (column, row)).collect::<Vec<_>>();
+        Self {
+            forward: self.forward.changed(added, removed),
+            backward: self.backward.changed(&flipped(added), &flipped(removed)),
+        }
+    }
+}

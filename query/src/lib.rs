@@ -1,0 +1,1 @@
+//! SPARQL with context-free paths over a federation of stores, for confed.

@@ -1,0 +1,1 @@
+//! A client for other people's SPARQL endpoints, for confed.

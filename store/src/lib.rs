@@ -1,0 +1,1 @@
+//! RDF stores as per-predicate matrices, for confed.
