@@ -5,6 +5,7 @@
 
 mod csr;
 mod matrix;
+mod product;
 mod relation;
 
 pub use matrix::Matrix;

@@ -1,0 +1,133 @@
+//! A grammar as productions of at most two symbols. Its size is linear in the grammar's.
+//!
+//! Each rule is there twice, forwards and backwards, so that only edges are ever inverted.
+
+use crate::{Direction, Label, Path, RuleId};
+
+pub(crate) type Nonterminal = usize;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Production {
+    Empty,
+    Edge(Label, Direction),
+    Unit(Nonterminal),
+    Pair(Nonterminal, Nonterminal),
+    Test(Nonterminal, Option<u32>),
+}
+
+impl Production {
+    fn nonterminals(self) -> impl Iterator<Item = Nonterminal> {
+        let both = match self {
+            Self::Empty | Self::Edge(..) => [None, None],
+            Self::Unit(only) | Self::Test(only, _) => [Some(only), None],
+            Self::Pair(left, right) => [Some(left), Some(right)],
+        };
+        both.into_iter().flatten()
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct NormalForm {
+    /// By nonterminal.
+    pub productions: Vec<Vec<Production>>,
+}
+
+impl NormalForm {
+    pub fn new(rules: &[Path]) -> Self {
+        let mut form = Self { productions: vec![Vec::new(); 2 * rules.len()] };
+        for (rule, body) in (0..).map(RuleId).zip(rules) {
+            for direction in [Direction::Forward, Direction::Backward] {
+                let body = form.lower(body, direction);
+                form.productions[Self::of_rule(rule, direction)].push(Production::Unit(body));
+            }
+        }
+        form
+    }
+
+    pub fn of_rule(rule: RuleId, direction: Direction) -> Nonterminal {
+        2 * rule.0 as usize + direction as usize
+    }
+
+    pub fn start(direction: Direction) -> Nonterminal {
+        Self::of_rule(RuleId(0), direction)
+    }
+
+    fn lower(&mut self, path: &Path, direction: Direction) -> Nonterminal {
+        use Production::{Edge, Empty, Pair, Test, Unit};
+        let productions = match path {
+            Path::Rule(rule) => return Self::of_rule(*rule, direction),
+            Path::Inverse(path) => return self.lower(path, direction.reversed()),
+            Path::Sequence(paths) => return self.lower_sequence(paths, direction),
+            Path::Empty => vec![Empty],
+            Path::Edge(label) => vec![Edge(*label, direction)],
+            Path::Either(paths) => paths.iter().map(|path| Unit(self.lower(path, direction))).collect(),
+            Path::Optional(path) => vec![Empty, Unit(self.lower(path, direction))],
+            Path::Star(body) | Path::Plus(body) => {
+                let body = self.lower(body, direction);
+                let itself = self.productions.len();
+                vec![if matches!(path, Path::Star(_)) { Empty } else { Unit(body) }, Pair(body, itself)]
+            }
+            Path::Test { path, target } => vec![Test(self.lower(path, Direction::Forward), *target)],
+        };
+        self.add(productions)
+    }
+
+    fn lower_sequence(&mut self, paths: &[Path], direction: Direction) -> Nonterminal {
+        let mut parts: Vec<_> = paths.iter().map(|path| self.lower(path, direction)).collect();
+        if direction == Direction::Backward {
+            parts.reverse();
+        }
+        let whole = parts.into_iter().reduce(|left, right| self.add(vec![Production::Pair(left, right)]));
+        whole.unwrap_or_else(|| self.add(vec![Production::Empty]))
+    }
+
+    fn add(&mut self, productions: Vec<Production>) -> Nonterminal {
+        self.productions.push(productions);
+        self.productions.len() - 1
+    }
+
+    /// The nonterminals that a derivation from `start` can mention, `start` first.
+    pub fn used_by(&self, start: Nonterminal) -> Vec<Nonterminal> {
+        let (mut used, mut seen) = (vec![start], vec![false; self.productions.len()]);
+        seen[start] = true;
+        let mut next = 0;
+        while let Some(&head) = used.get(next) {
+            let mentioned = self.productions[head].iter().flat_map(|production| production.nonterminals());
+            used.extend(mentioned.filter(|&symbol| !std::mem::replace(&mut seen[symbol], true)));
+            next += 1;
+        }
+        used
+    }
+
+    /// By nonterminal: whether it has a derivation by the `allowed` productions.
+    pub fn derivable(&self, allowed: impl Fn(Production) -> bool) -> Vec<bool> {
+        self.propagate(|production| allowed(production).then_some(production))
+    }
+
+    /// As [`Self::derivable`], with each node test taken for the empty path.
+    pub fn derivable_if_tests_pass(&self, allowed: impl Fn(Production) -> bool) -> Vec<bool> {
+        self.propagate(|production| match production {
+            Production::Test(..) => Some(Production::Empty),
+            _ => allowed(production).then_some(production),
+        })
+    }
+
+    fn propagate(&self, view: impl Fn(Production) -> Option<Production>) -> Vec<bool> {
+        let mut derivable = vec![false; self.productions.len()];
+        let mut waiting = vec![Vec::new(); self.productions.len()];
+        let mut pending = Vec::new();
+        for (head, productions) in self.productions.iter().enumerate() {
+            pending.extend(productions.iter().filter_map(|&production| Some((head, view(production)?))));
+        }
+        while let Some((head, production)) = pending.pop() {
+            match production.nonterminals().find(|&symbol| !derivable[symbol]) {
+                Some(missing) => waiting[missing].push((head, production)),
+                None => {
+                    derivable[head] = true;
+                    pending.append(&mut waiting[head]);
+                }
+            }
+        }
+        derivable
+    }
+}
