@@ -1,1 +1,21 @@
-//! RDF stores as per-predicate matrices, for confed.
+//! RDF as matrices: terms, graphs, datasets, and how they are read from files and kept on disk.
+//!
+//! A [`Dictionary`] numbers terms. A [`Graph`] is one [`Relation`](confed_matrix::Relation) over those numbers for
+//! each predicate, a [`Dataset`] is a default graph and named ones, and a [`Store`] is a dataset as queries see it.
+//! All four are immutable and cheap to clone: a [`Change`] gives a new value and leaves readers with the old one.
+
+mod change;
+mod dataset;
+mod dictionary;
+mod graph;
+mod interner;
+pub mod load;
+mod store;
+mod term;
+
+pub use change::{Change, GraphName, Quads, Triple, Triples};
+pub use dataset::Dataset;
+pub use dictionary::{Dictionary, DictionaryFull, DictionaryWriter};
+pub use graph::Graph;
+pub use store::{Store, StoreOptions};
+pub use term::{Term, TermId};

@@ -1,0 +1,99 @@
+//! Numbers strings in the order of their arrival, and keeps them end to end in one allocation.
+
+use std::hash::BuildHasher;
+use std::sync::LazyLock;
+
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+
+/// A string's hash. It is the same in every interner of a process, so strings move between them unhashed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct KeyHash(u32);
+
+impl KeyHash {
+    #[inline]
+    pub fn of(key: &str) -> Self {
+        static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::default);
+        Self(HASHER.hash_one(key) as u32)
+    }
+
+    /// The table reads both ends of 64 bits.
+    #[inline]
+    fn widened(self) -> u64 {
+        u64::from(self.0) << 32 | u64::from(self.0)
+    }
+}
+
+/// The empty string can be pushed any number of times, and is never found.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Interner {
+    text: String,
+    ends: Vec<usize>,
+    table: HashTable<(KeyHash, u32)>,
+}
+
+impl Interner {
+    /// `None` unless `ends` cut `text` into strings.
+    pub fn from_parts(text: String, ends: Vec<usize>) -> Option<Self> {
+        let is_sound = ends.is_sorted()
+            && ends.last().copied().unwrap_or(0) == text.len()
+            && ends.iter().all(|&end| text.is_char_boundary(end));
+        let mut interner = is_sound.then(|| Self { text, table: HashTable::with_capacity(ends.len()), ends })?;
+        // Hashing first lets the insertions, which all miss the cache, overlap.
+        let filled = interner.keys().zip(0..).filter(|(key, _)| !key.is_empty());
+        let entries: Vec<_> = filled.map(|(key, number)| (KeyHash::of(key), number)).collect();
+        entries.into_iter().for_each(|(hash, number)| interner.register(hash, number));
+        Some(interner)
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    #[inline]
+    pub fn key(&self, number: u32) -> &str {
+        let start = number.checked_sub(1).map_or(0, |before| self.ends[before as usize]);
+        &self.text[start..self.ends[number as usize]]
+    }
+
+    pub fn keys(&self) -> impl Iterator<Item = &str> {
+        (0..self.len() as u32).map(|number| self.key(number))
+    }
+
+    #[inline]
+    pub fn find(&self, key: &str, hash: KeyHash) -> Option<u32> {
+        let entry = self.table.find(hash.widened(), |&(other, number)| other == hash && self.key(number) == key);
+        entry.map(|entry| entry.1)
+    }
+
+    /// Adds a string that is not there yet.
+    #[inline]
+    pub fn push(&mut self, key: &str, hash: KeyHash) -> u32 {
+        let number = self.len() as u32;
+        self.text.push_str(key);
+        self.ends.push(self.text.len());
+        if !key.is_empty() {
+            self.register(hash, number);
+        }
+        number
+    }
+
+    #[inline]
+    fn register(&mut self, hash: KeyHash, number: u32) {
+        self.table.insert_unique(hash.widened(), (hash, number), |entry| entry.0.widened());
+    }
+
+    /// Adds the strings of `other`, none of which is there yet.
+    pub fn append(&mut self, other: &Self) {
+        let (first, offset) = (self.len() as u32, self.text.len());
+        self.text.push_str(&other.text);
+        self.ends.extend(other.ends.iter().map(|end| offset + end));
+        other.table.iter().for_each(|&(hash, number)| self.register(hash, first + number));
+    }
+
+    pub fn shrink_to_fit(&mut self) {
+        self.text.shrink_to_fit();
+        self.ends.shrink_to_fit();
+    }
+}

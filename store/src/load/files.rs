@@ -1,0 +1,93 @@
+//! Finding and opening the files of a store.
+
+use std::collections::HashSet;
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use oxrdfio::RdfFormat;
+use url::Url;
+
+use super::error::Fault;
+use super::{Cause, Document, Format, LoadError};
+
+/// The paths, with each folder replaced by the RDF files in and below it, by name. A file comes once.
+pub fn rdf_files(paths: &[PathBuf]) -> Result<Vec<PathBuf>, LoadError> {
+    let mut files = Vec::new();
+    for path in paths {
+        let before = files.len();
+        if !path.is_dir() {
+            files.push(path.clone());
+            continue;
+        }
+        walk(path, &mut files).map_err(|error| failure(path, error))?;
+        if files.len() == before {
+            return Err(failure(path, Cause::NoFiles));
+        }
+    }
+    let mut seen = HashSet::new();
+    files.retain(|file| seen.insert(fs::canonicalize(file).unwrap_or_else(|_| file.clone())));
+    Ok(files)
+}
+
+fn walk(folder: &Path, files: &mut Vec<PathBuf>) -> io::Result<()> {
+    let mut entries = fs::read_dir(folder)?.collect::<io::Result<Vec<_>>>()?;
+    entries.sort_by_key(fs::DirEntry::file_name);
+    for entry in entries.into_iter().filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b".")) {
+        let path = entry.path();
+        if entry.file_type()?.is_dir() {
+            walk(&path, files)?;
+        } else if format_by_name(&path).is_some() && path.is_file() {
+            files.push(path);
+        }
+    }
+    Ok(())
+}
+
+/// `.xml` and `.json` are left out, since a folder may hold such files for other ends.
+fn format_by_name(path: &Path) -> Option<RdfFormat> {
+    let name = path.file_name()?.to_string_lossy().to_lowercase();
+    let packed = [".gz", ".bz2", ".xz", ".zst", ".zstd"].iter().find_map(|suffix| name.strip_suffix(suffix));
+    match packed.unwrap_or(&name).rsplit_once('.')?.1 {
+        "owl" | "rdfs" => Some(RdfFormat::RdfXml),
+        "n3" => Some(RdfFormat::Turtle),
+        known @ ("ttl" | "nt" | "nq" | "trig" | "rdf" | "jsonld") => RdfFormat::from_extension(known),
+        _ => None,
+    }
+}
+
+pub(super) fn open<'a>(path: &Path, progress: &'a AtomicU64) -> Result<(Document, impl Read + 'a), LoadError> {
+    let file = File::open(path).map_err(|error| failure(path, error))?;
+    let document = Document {
+        name: path.display().to_string(),
+        format: format_by_name(path).map_or(Format::Unknown, Format::Likely),
+        base: file_url(path),
+        only_graph: None,
+    };
+    Ok((document, Counted { file, progress }))
+}
+
+fn file_url(path: &Path) -> Option<String> {
+    let url = Url::parse(Url::from_file_path(std::path::absolute(path).ok()?).ok()?.as_str()).ok()?;
+    // A URL may hold these in its path, and an IRI may not.
+    let escape = |url: String, c: char| url.replace(c, &format!("%{:02X}", u32::from(c)));
+    Some(['[', ']', '|', '^'].into_iter().fold(url.into(), escape))
+}
+
+fn failure(path: &Path, cause: impl Into<Cause>) -> LoadError {
+    Fault::from(cause).of(&path.display().to_string())
+}
+
+struct Counted<'a> {
+    file: File,
+    progress: &'a AtomicU64,
+}
+
+impl Read for Counted<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.file.read(buffer)?;
+        self.progress.fetch_add(count as u64, Ordering::Relaxed);
+        Ok(count)
+    }
+}

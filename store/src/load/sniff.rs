@@ -1,0 +1,69 @@
+//! Tells a document's format from its first bytes, since names mislead, and names what is not RDF at all.
+
+use oxrdfio::{JsonLdProfileSet, RdfFormat, RdfParser};
+
+use super::{Cause, Document, Format};
+
+pub(super) fn format(head: &[u8], document: &Document) -> Result<RdfFormat, Cause> {
+    let likely = match document.format {
+        Format::Declared(format) => return Ok(format),
+        Format::Likely(format) => Some(format),
+        Format::Unknown => None,
+    };
+    let not_rdf = |what, advice| Err(Cause::NotRdf { what, advice });
+    let text = String::from_utf8_lossy(head);
+    let text = text.trim_start();
+    if head.starts_with(b"PK\x03\x04") || head.get(257..262) == Some(b"ustar") {
+        return not_rdf("an archive", "unpack it and name the files in it");
+    }
+    if text.starts_with("format-version:") || text.starts_with("[Term]") {
+        return not_rdf("an OBO file", "use the ontology's .owl release, or convert it with `robot convert`");
+    }
+    if text.starts_with("Prefix(") || text.starts_with("Ontology(") || text.starts_with("Prefix:") {
+        return not_rdf("OWL in functional or Manchester syntax", "save it as RDF/XML or Turtle");
+    }
+    match root_element(text) {
+        Some(root) if root.eq_ignore_ascii_case("html") => not_rdf("a web page", "download the raw file instead"),
+        Some("Ontology") if !text.contains("rdf:about") => not_rdf("OWL/XML", "save it as RDF/XML or Turtle"),
+        Some(_) => Ok(RdfFormat::RdfXml),
+        None if is_json(text, likely) => Ok(RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() }),
+        None => Ok(text_format(head, likely, document.base.as_deref())),
+    }
+}
+
+/// The name of the first element, if the text is XML. `<urn:a> <urn:b> …` is not.
+fn root_element(text: &str) -> Option<&str> {
+    let (mut rest, mut is_declared) = (text, false);
+    while rest.starts_with("<?") || rest.starts_with("<!") {
+        let end = if rest.starts_with("<!--") { "-->" } else { ">" };
+        let next = rest.split_once(end).and_then(|(_, after)| after.find('<').map(|start| &after[start..]));
+        let Some(next) = next else { return Some("") };
+        (rest, is_declared) = (next, true);
+    }
+    let tag = rest.strip_prefix('<')?.split('>').next()?;
+    let name = tag.split(char::is_whitespace).next()?;
+    (is_declared || tag.contains("xmlns") && name != tag || name.eq_ignore_ascii_case("html")).then_some(name)
+}
+
+/// TriG may open with `{` too, and Turtle with `[`.
+fn is_json(text: &str, likely: Option<RdfFormat>) -> bool {
+    let mut marks = text.chars().filter(|c| !c.is_whitespace());
+    match (marks.next(), marks.next(), marks.next()) {
+        (Some('{'), Some('"'), _) | (Some('['), Some('{'), _) | (Some('['), Some(']'), None) => true,
+        (Some('{' | '['), ..) => matches!(likely, Some(RdfFormat::JsonLd { .. })),
+        _ => false,
+    }
+}
+
+/// N-Quads covers N-Triples, and TriG covers Turtle. The one that gets further wins.
+fn text_format(head: &[u8], likely: Option<RdfFormat>, base: Option<&str>) -> RdfFormat {
+    let reach = |format| {
+        let parser = RdfParser::from_format(format);
+        let parser = base.and_then(|base| parser.clone().with_base_iri(base).ok()).unwrap_or(parser);
+        let error = parser.for_slice(head).find_map(Result::err);
+        error.map_or(u64::MAX, |error| error.location().map_or(0, |range| range.start.line))
+    };
+    let (as_lines, as_turtle) = (reach(RdfFormat::NQuads), reach(RdfFormat::TriG));
+    let is_named_as_lines = matches!(likely, Some(RdfFormat::NTriples | RdfFormat::NQuads));
+    if as_lines > as_turtle || as_lines == as_turtle && is_named_as_lines { RdfFormat::NQuads } else { RdfFormat::TriG }
+}
