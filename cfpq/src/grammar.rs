@@ -1,6 +1,9 @@
 //! Grammars whose rules are regular expressions over edges, rules and node tests.
 
+use std::sync::OnceLock;
+
 use crate::Direction;
+use crate::machine::Machine;
 use crate::normal_form::{NormalForm, Production};
 
 /// A kind of edge: a position in the [`crate::Graph`].
@@ -39,27 +42,42 @@ pub enum GrammarError {
     UnknownRule(RuleId),
 }
 
+/// A rule's name in the body of a rule.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Mention {
+    pub rule: RuleId,
+    in_test: bool,
+}
+
 /// Checked rules, of which the first is the start.
 #[derive(Debug)]
 pub struct Grammar {
     rules: Vec<Path>,
+    /// By the rule that they are in.
+    pub(crate) mentions: Vec<Vec<Mention>>,
     pub(crate) normal_form: NormalForm,
+    // These three are by nonterminal of the normal form.
     productive: Vec<bool>,
-    matches_empty: bool,
-    /// By nonterminal of the normal form: whether it is empty if all node tests pass.
+    plainly_empty: Vec<bool>,
     pub(crate) may_be_empty: Vec<bool>,
+    /// By direction.
+    machines: [OnceLock<Machine>; 2],
 }
 
 impl Grammar {
     pub fn new(rules: Vec<Path>) -> Result<Self, GrammarError> {
-        check_references(&rules)?;
-        let normal_form = NormalForm::new(&rules);
-        let productive = normal_form.derivable(|_| true);
-        let plainly_empty = |production| !matches!(production, Production::Edge(..) | Production::Test(..));
-        let matches_empty = normal_form.derivable(plainly_empty)[NormalForm::start(Direction::Forward)];
-        let may_be_empty =
-            normal_form.derivable_if_tests_pass(|production| !matches!(production, Production::Edge(..)));
-        Ok(Self { rules, normal_form, productive, matches_empty, may_be_empty })
+        let mentions: Vec<_> = rules.iter().map(Path::mentions).collect();
+        check(&mentions)?;
+        let form = NormalForm::new(&rules);
+        Ok(Self {
+            productive: form.derivable(|_| true),
+            plainly_empty: form.derivable(|body| !matches!(body, Production::Edge(..) | Production::Test(..))),
+            may_be_empty: form.derivable_if_tests_pass(|body| !matches!(body, Production::Edge(..))),
+            normal_form: form,
+            machines: Default::default(),
+            mentions,
+            rules,
+        })
     }
 
     pub fn rules(&self) -> &[Path] {
@@ -68,7 +86,7 @@ impl Grammar {
 
     /// Whether the start matches the empty path without a node test.
     pub fn matches_empty(&self) -> bool {
-        self.matches_empty
+        self.plainly_empty[NormalForm::start(Direction::Forward)]
     }
 
     /// Whether the start matches the empty path where its node tests pass.
@@ -80,39 +98,76 @@ impl Grammar {
     pub fn is_productive(&self, rule: RuleId) -> bool {
         self.productive[NormalForm::of_rule(rule, Direction::Forward)]
     }
-}
 
-impl Path {
-    /// Lists each mention of a rule, and whether it is inside a node test.
-    fn mentions(&self, tested: bool, found: &mut Vec<(usize, bool)>) {
-        match self {
-            Self::Empty | Self::Edge(_) => {}
-            Self::Rule(rule) => found.push((rule.0 as usize, tested)),
-            Self::Inverse(path) | Self::Optional(path) | Self::Star(path) | Self::Plus(path) => {
-                path.mentions(tested, found);
-            }
-            Self::Sequence(paths) | Self::Either(paths) => paths.iter().for_each(|path| path.mentions(tested, found)),
-            Self::Test { path, .. } => path.mentions(true, found),
+    pub(crate) fn body(&self, rule: RuleId) -> &Path {
+        &self.rules[rule.0 as usize]
+    }
+
+    pub(crate) fn machine(&self, direction: Direction) -> &Machine {
+        self.machines[direction as usize].get_or_init(|| Machine::new(self, direction))
+    }
+
+    /// Whether a part of this grammar matches the empty path without a node test.
+    pub(crate) fn is_plainly_empty(&self, path: &Path) -> bool {
+        match path {
+            Path::Empty | Path::Optional(_) | Path::Star(_) => true,
+            Path::Edge(_) | Path::Test { .. } => false,
+            Path::Rule(rule) => self.plainly_empty[NormalForm::of_rule(*rule, Direction::Forward)],
+            Path::Inverse(path) | Path::Plus(path) => self.is_plainly_empty(path),
+            Path::Sequence(paths) => paths.iter().all(|path| self.is_plainly_empty(path)),
+            Path::Either(paths) => paths.iter().any(|path| self.is_plainly_empty(path)),
         }
     }
 }
 
-fn check_references(rules: &[Path]) -> Result<(), GrammarError> {
-    let mut mentions = vec![Vec::new(); rules.len()];
-    rules.iter().zip(&mut mentions).for_each(|(body, found)| body.mentions(false, found));
-    let mut named = mentions.iter().flatten().map(|mention| mention.0).chain([0]);
-    if let Some(unknown) = named.find(|&rule| rule >= rules.len()) {
-        return Err(GrammarError::UnknownRule(RuleId(unknown as u32)));
-    }
-    let mut seen_from = vec![usize::MAX; rules.len()];
-    for (rule, own) in mentions.iter().enumerate() {
-        let mut pending: Vec<usize> = own.iter().filter(|mention| mention.1).map(|mention| mention.0).collect();
-        while let Some(next) = pending.pop() {
-            if next == rule {
-                return Err(GrammarError::RecursiveTest(RuleId(rule as u32)));
+impl Path {
+    /// Visits this path and every part of it, saying whether that is inside a node test.
+    pub(crate) fn walk(&self, in_test: bool, visit: &mut impl FnMut(&Path, bool)) {
+        visit(self, in_test);
+        match self {
+            Self::Empty | Self::Edge(_) | Self::Rule(_) => {}
+            Self::Inverse(path) | Self::Optional(path) | Self::Star(path) | Self::Plus(path) => {
+                path.walk(in_test, visit)
             }
-            if std::mem::replace(&mut seen_from[next], rule) != rule {
-                pending.extend(mentions[next].iter().map(|mention| mention.0));
+            Self::Sequence(paths) | Self::Either(paths) => paths.iter().for_each(|path| path.walk(in_test, visit)),
+            Self::Test { path, .. } => path.walk(true, visit),
+        }
+    }
+
+    /// The path inside any inverses and lists of one, and the direction that it is then walked in.
+    pub(crate) fn oriented(&self, direction: Direction) -> (&Path, Direction) {
+        match self {
+            Self::Inverse(path) => path.oriented(direction.reversed()),
+            Self::Sequence(paths) | Self::Either(paths) if paths.len() == 1 => paths[0].oriented(direction),
+            _ => (self, direction),
+        }
+    }
+
+    fn mentions(&self) -> Vec<Mention> {
+        let mut mentions = Vec::new();
+        self.walk(false, &mut |part, in_test| {
+            if let Self::Rule(rule) = *part {
+                mentions.push(Mention { rule, in_test });
+            }
+        });
+        mentions
+    }
+}
+
+fn check(mentions: &[Vec<Mention>]) -> Result<(), GrammarError> {
+    let mut named = mentions.iter().flatten().map(|mention| mention.rule).chain([RuleId(0)]);
+    if let Some(unknown) = named.find(|rule| rule.0 as usize >= mentions.len()) {
+        return Err(GrammarError::UnknownRule(unknown));
+    }
+    let mut seen_from = vec![None; mentions.len()];
+    for (rule, own) in (0..).map(RuleId).zip(mentions) {
+        let mut pending: Vec<&Mention> = own.iter().filter(|mention| mention.in_test).collect();
+        while let Some(next) = pending.pop() {
+            if next.rule == rule {
+                return Err(GrammarError::RecursiveTest(rule));
+            }
+            if seen_from[next.rule.0 as usize].replace(rule) != Some(rule) {
+                pending.extend(&mentions[next.rule.0 as usize]);
             }
         }
     }

@@ -2,15 +2,22 @@
 //!
 //! A [`Grammar`] says which sequences of edges match, and a [`Graph`] gives the edges of each [`Label`].
 //! A [`Solver`] finds, for the sources that it is given, the vertices at which a matching path ends.
+//! A [`Cache`] lets solvers share their work, and [`Shortest`] finds the paths themselves.
 
 mod budget;
+mod cache;
 mod grammar;
 mod graph;
+mod machine;
 mod normal_form;
 mod plain;
+mod shortest;
 mod solver;
+mod tuned;
 
 pub use budget::{Budget, Stopped, Unlimited};
+pub use cache::Cache;
 pub use grammar::{Grammar, GrammarError, Label, Path, RuleId};
 pub use graph::{Direction, Graph};
+pub use shortest::{Shortest, ShortestError, Step};
 pub use solver::{Engine, Solver};

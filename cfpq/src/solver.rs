@@ -2,10 +2,14 @@
 
 use std::sync::Arc;
 
+use confed_matrix::GrowingRow;
+
 use crate::budget::Reservation;
+use crate::machine::Machine;
 use crate::normal_form::{NormalForm, Production};
 use crate::plain::AllPairs;
-use crate::{Budget, Direction, Grammar, Graph, Stopped};
+use crate::tuned::{Tuned, View};
+use crate::{Budget, Cache, Direction, Grammar, Graph, Stopped};
 
 /// The algorithm. All give the same answers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -20,55 +24,141 @@ pub enum Engine {
 ///
 /// The empty path matches at any source, whether or not the graph has it.
 pub struct Solver {
-    grammar: Arc<Grammar>,
-    graph: Graph,
-    direction: Direction,
-    pairs: Option<AllPairs>,
-    reservation: Reservation,
+    engine: Engine,
+    tuned: Tuned,
+    /// What either of the plain engines has found.
+    all_pairs: Option<AllPairs>,
+    all_pairs_bytes: Reservation,
+    cache: Option<Arc<Cache>>,
 }
 
 impl Solver {
-    pub fn new(grammar: Arc<Grammar>, graph: Graph, direction: Direction, _engine: Engine) -> Self {
-        Self { grammar, graph, direction, pairs: None, reservation: Reservation::default() }
+    pub fn new(grammar: Arc<Grammar>, graph: Graph, direction: Direction, engine: Engine) -> Self {
+        let tuned = Tuned::new(grammar, graph, direction);
+        Self { engine, tuned, all_pairs: None, all_pairs_bytes: Reservation::default(), cache: None }
     }
 
-    /// Works out the rows of these sources, which may repeat. Rows from earlier calls stay, unless this one fails.
-    pub fn solve(&mut self, _sources: &[u32], budget: &dyn Budget) -> Result<(), Stopped> {
-        if self.pairs.is_none() {
-            let pairs = AllPairs::new(&self.grammar, &self.graph, self.direction, budget)?;
-            self.reservation.resize(pairs.bytes(), budget)?;
-            self.pairs = Some(pairs);
+    /// Shares rows with all other solvers of the same problem in `cache`. For a solver that has not yet been used.
+    pub fn with_cache(mut self, cache: &Arc<Cache>) -> Self {
+        if self.engine == Engine::MultiSource {
+            cache.join(&mut self.tuned);
+            self.cache = Some(cache.clone());
+        }
+        self
+    }
+
+    /// Uses up to this many threads, rather than as many as rayon has.
+    pub fn with_threads(mut self, threads: usize) -> Self {
+        self.tuned.threads = Some(threads);
+        self
+    }
+
+    /// Works out the rows of these sources, which may repeat. Rows from earlier calls stay.
+    pub fn solve(&mut self, sources: &[u32], budget: &dyn Budget) -> Result<(), Stopped> {
+        if self.engine == Engine::MultiSource {
+            return self.tuned.solve(Machine::START, sources, budget);
+        }
+        if self.all_pairs.is_none() {
+            let Tuned { grammar, graph, direction, .. } = &self.tuned;
+            let pairs = AllPairs::new(grammar, graph, *direction, self.engine, budget)?;
+            self.all_pairs_bytes.resize(pairs.bytes(), budget)?;
+            self.all_pairs = Some(pairs);
         }
         Ok(())
     }
 
     /// The number of targets of a solved source.
+    #[inline]
     pub fn count(&self, source: u32) -> usize {
-        self.pairs.as_ref().map_or(0, |pairs| pairs.count(source))
+        match &self.all_pairs {
+            Some(pairs) => pairs.count(source),
+            None => self.row(source).len() + usize::from(self.only_stays(source)),
+        }
     }
 
     /// Whether a path matches from a solved source to `target`.
+    #[inline]
     pub fn contains(&self, source: u32, target: u32) -> bool {
-        self.pairs.as_ref().is_some_and(|pairs| pairs.contains(source, target))
+        match &self.all_pairs {
+            Some(pairs) => pairs.contains(source, target),
+            None => self.row(source).contains(target) || source == target && self.tuned.grammar.matches_empty(),
+        }
     }
 
     /// Appends each target of a solved source once, in any order.
+    #[inline]
     pub fn targets(&self, source: u32, targets: &mut Vec<u32>) {
-        if let Some(pairs) = &self.pairs {
-            pairs.targets(source, targets);
+        match &self.all_pairs {
+            Some(pairs) => pairs.targets(source, targets),
+            None => {
+                targets.extend(self.only_stays(source).then_some(source));
+                self.row(source).append_to(targets);
+            }
         }
+    }
+
+    /// Whether a path matches from any source to `target`. The search ends at the first that does.
+    pub fn reaches(&mut self, source: u32, target: u32, budget: &dyn Budget) -> Result<bool, Stopped> {
+        let mut found = self.contains(source, target);
+        if !found {
+            self.probe(source, budget, |targets| {
+                found = targets.contains(target);
+                found
+            })?;
+        }
+        Ok(found || self.contains(source, target))
+    }
+
+    /// Targets of any source, each once: at least `wanted`, or else all. The search ends when it has them.
+    pub fn some_targets(&mut self, source: u32, wanted: usize, budget: &dyn Budget) -> Result<Vec<u32>, Stopped> {
+        let (mut seen, mut targets) = (GrowingRow::default(), Vec::new());
+        if self.tuned.grammar.matches_empty() {
+            seen.insert(source);
+            targets.push(source);
+        }
+        self.probe(source, budget, |more| {
+            match more {
+                View::Tiny(only) => targets.extend(only.filter(|&vertex| seen.insert(vertex))),
+                View::Stored(row) => seen.absorb(row, &mut targets),
+            }
+            targets.len() >= wanted
+        })?;
+        if targets.len() < wanted {
+            targets.clear();
+            self.targets(source, &mut targets);
+        }
+        Ok(targets)
+    }
+
+    fn probe(&mut self, source: u32, budget: &dyn Budget, is_enough: impl FnMut(View) -> bool) -> Result<(), Stopped> {
+        match self.engine {
+            Engine::MultiSource => self.tuned.probe(source, budget, is_enough),
+            Engine::Azimov | Engine::Kronecker => self.solve(&[source], budget),
+        }
+    }
+
+    #[inline]
+    fn row(&self, source: u32) -> View<'_> {
+        self.tuned.row(Machine::START, source)
+    }
+
+    /// Whether the empty path, which rows need not show, is the source's only match with itself.
+    #[inline]
+    fn only_stays(&self, source: u32) -> bool {
+        self.tuned.grammar.matches_empty() && !self.row(source).contains(source)
     }
 
     /// The bytes that this solver holds of its budget, for the caller to release when it drops the solver.
     pub fn reserved(&self) -> usize {
-        self.reservation.bytes()
+        self.tuned.reserved + self.all_pairs_bytes.bytes()
     }
 
     /// Ascending: every source that has a match which a vertex without edges lacks, and perhaps others.
     pub fn starts(&self) -> Vec<u32> {
-        let form = &self.grammar.normal_form;
+        let Tuned { grammar, graph, direction, .. } = &self.tuned;
+        let form = &grammar.normal_form;
         let mut seen = vec![false; form.productions.len()];
-        let (mut pending, mut edges, mut starts) = (vec![NormalForm::start(self.direction)], Vec::new(), Vec::new());
+        let (mut pending, mut edges, mut starts) = (vec![NormalForm::start(*direction)], Vec::new(), Vec::new());
         while let Some(head) = pending.pop() {
             if std::mem::replace(&mut seen[head], true) {
                 continue;
@@ -78,7 +168,7 @@ impl Solver {
                     Production::Empty => {}
                     Production::Edge(label, direction) => edges.push((label, direction)),
                     Production::Unit(only) => pending.push(only),
-                    Production::Pair(left, right) if self.grammar.may_be_empty[left] => pending.extend([left, right]),
+                    Production::Pair(left, right) if grammar.may_be_empty[left] => pending.extend([left, right]),
                     Production::Pair(left, _) => pending.push(left),
                     Production::Test(path, target) => {
                         pending.push(path);
@@ -89,12 +179,20 @@ impl Solver {
         }
         edges.sort_unstable();
         edges.dedup();
-        for matrix in edges.into_iter().flat_map(|(label, direction)| self.graph.matrices(label, direction)) {
+        for matrix in edges.into_iter().flat_map(|(label, direction)| graph.matrices(label, direction)) {
             starts.extend_from_slice(&matrix.row_numbers());
         }
         // The stable sort merges the ascending runs.
         starts.sort();
         starts.dedup();
         starts
+    }
+}
+
+impl Drop for Solver {
+    fn drop(&mut self) {
+        if let Some(cache) = self.cache.as_ref().filter(|_| self.tuned.reserved > 0) {
+            cache.trim();
+        }
     }
 }

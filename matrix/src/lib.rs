@@ -2,14 +2,22 @@
 //!
 //! A [`Matrix`] is an immutable set of (row, column) entries that is cheap to clone and to change a little.
 //! A [`Relation`] is a matrix together with its transpose.
+//! A [`Row`] and a [`GrowingRow`] are single rows that a search finds, sparse or dense as suits them.
 
+mod bits;
 mod csr;
+mod growing_row;
+mod kernel;
 mod matrix;
 mod product;
 mod relation;
+mod row;
 
-pub use matrix::Matrix;
+pub use growing_row::GrowingRow;
+pub use kernel::Kernel;
+pub use matrix::{Matrix, MatrixId};
 pub use relation::Relation;
+pub use row::{Row, sort_distinct};
 
 /// A row and a column. Neither is ever `u32::MAX`.
 pub type Entry = (u32, u32);

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 use std::iter;
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, LazyLock, Weak};
 
 use rayon::prelude::*;
 
@@ -25,6 +25,30 @@ struct Overlay {
     added: Csr,
     removed: Csr,
     row_count: usize,
+}
+
+/// Recognises the clones of one matrix without keeping its entries in memory.
+#[derive(Clone, Debug)]
+pub struct MatrixId {
+    base: Weak<Csr>,
+    overlay: Option<Weak<Overlay>>,
+}
+
+impl MatrixId {
+    pub fn of(matrix: &Matrix) -> Self {
+        Self { base: Arc::downgrade(&matrix.base), overlay: matrix.overlay.as_ref().map(Arc::downgrade) }
+    }
+
+    /// See [`Matrix::is_same`].
+    pub fn is(&self, matrix: &Matrix) -> bool {
+        self.base.as_ptr() == Arc::as_ptr(&matrix.base)
+            && self.overlay.as_ref().map(Weak::as_ptr) == matrix.overlay.as_ref().map(Arc::as_ptr)
+    }
+
+    /// True only if no clone is left. A matrix with no overlay lasts as long as those that lie over it.
+    pub fn is_gone(&self) -> bool {
+        self.overlay.as_ref().map_or(self.base.strong_count(), Weak::strong_count) == 0
+    }
 }
 
 impl Default for Matrix {

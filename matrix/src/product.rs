@@ -36,4 +36,12 @@ impl Matrix {
         }
         Ok(Self::from_entries(entries))
     }
+
+    /// The Kronecker product: a copy of `other`, whose rows and columns are below `size`, for each entry of this one.
+    pub fn kronecker(&self, other: &Self, size: u32) -> Self {
+        let block = |(top, left): (u32, u32)| {
+            other.entries().map(move |(row, column)| (top * size + row, left * size + column))
+        };
+        Self::from_entries(self.entries().flat_map(block))
+    }
 }

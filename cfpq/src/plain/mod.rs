@@ -1,12 +1,13 @@
 //! The papers' all-pairs algorithms, short and plain: selectable, and oracles for the tuned engine.
 
 mod azimov;
+mod kronecker;
 
 use confed_matrix::Matrix;
 
 use crate::budget::Reservation;
 use crate::normal_form::{NormalForm, Production};
-use crate::{Budget, Direction, Grammar, Graph, Label, Stopped};
+use crate::{Budget, Direction, Engine, Grammar, Graph, Label, Stopped};
 
 /// What an entry of a matrix may take while the matrix is being built.
 const ENTRY_BYTES: usize = 20;
@@ -20,16 +21,30 @@ pub(crate) struct AllPairs {
 }
 
 impl AllPairs {
-    pub fn new(grammar: &Grammar, graph: &Graph, direction: Direction, budget: &dyn Budget) -> Result<Self, Stopped> {
+    pub fn new(
+        grammar: &Grammar,
+        graph: &Graph,
+        direction: Direction,
+        engine: Engine,
+        budget: &dyn Budget,
+    ) -> Result<Self, Stopped> {
         let form = &grammar.normal_form;
-        let ends = graph.relations().flat_map(|relation| relation.forward().entries()).flat_map(<[u32; 2]>::from);
+        let ends = graph
+            .relations()
+            .iter()
+            .flatten()
+            .flat_map(|relation| relation.forward().entries())
+            .flat_map(<[u32; 2]>::from);
         let targets = form.productions.iter().flatten().filter_map(|production| match production {
             Production::Test(_, target) => *target,
             _ => None,
         });
         let known = Matrix::diagonal(ends.chain(targets));
         let mut algebra = Algebra { graph, identity: &known, budget, reservation: Reservation::default(), held: 0 };
-        let pairs = azimov::solve(form, direction, &mut algebra);
+        let pairs = match engine {
+            Engine::Kronecker => kronecker::solve(grammar, direction, &mut algebra),
+            _ => azimov::solve(form, direction, &mut algebra),
+        };
         algebra.reservation.clear(budget);
         let at_stranger = |production| !matches!(production, Production::Edge(..) | Production::Test(_, Some(_)));
         Ok(Self { pairs: pairs?, known, strangers_match: form.derivable(at_stranger)[NormalForm::start(direction)] })

@@ -1,0 +1,110 @@
+//! Finished rows, kept between queries: algorithm 3 of Terekhov and others (2021).
+//!
+//! Rows are filed under their grammar and the very matrices that they were found in. A write makes new matrices for
+//! the labels that it changes, so rows never go stale: those that it could change are just not found again.
+
+use std::sync::Arc;
+
+use confed_matrix::{MatrixId, Relation};
+use parking_lot::Mutex;
+
+use crate::tuned::{Memo, Tuned};
+use crate::{Direction, Grammar};
+
+/// Few enough to look through at each query.
+const MOST_ENTRIES: usize = 256;
+
+/// Holds up to a number of bytes, and drops first what was used longest ago.
+pub struct Cache {
+    capacity: usize,
+    /// The one used last comes last.
+    entries: Mutex<Vec<Entry>>,
+}
+
+struct Entry {
+    grammar: Arc<Grammar>,
+    direction: Direction,
+    /// By label.
+    matrices: Vec<Vec<MatrixId>>,
+    memo: Arc<Memo>,
+}
+
+impl Cache {
+    pub fn new(capacity: usize) -> Self {
+        Self { capacity, entries: Mutex::default() }
+    }
+
+    /// What it holds. While solvers add to it, this can pass its capacity; their own budgets cover that.
+    pub fn bytes(&self) -> usize {
+        self.entries.lock().iter().map(Entry::bytes).sum()
+    }
+
+    /// Drops the rows of matrices that are gone, and what passes the capacity.
+    pub fn trim(&self) {
+        self.shrink_to(self.capacity);
+    }
+
+    /// As [`Self::trim`], with a lower capacity for this once.
+    pub fn shrink_to(&self, mut room: usize) {
+        let mut entries = self.entries.lock();
+        let (mut kept, mut dropped) = (Vec::new(), Vec::new());
+        for entry in entries.drain(..).rev() {
+            let is_current = !entry.matrices.iter().flatten().any(MatrixId::is_gone);
+            match room.checked_sub(entry.bytes()) {
+                Some(left) if is_current && kept.len() < MOST_ENTRIES => {
+                    room = left;
+                    kept.push(entry);
+                }
+                _ => dropped.push(entry),
+            }
+        }
+        entries.extend(kept.into_iter().rev());
+        // Freeing rows takes time, which others need not wait for.
+        drop(entries);
+    }
+
+    /// Gives `tuned` the memo of its problem.
+    pub(crate) fn join(&self, tuned: &mut Tuned) {
+        let mut entries = self.entries.lock();
+        let entry = match entries.iter().rposition(|entry| entry.is_for(tuned)) {
+            Some(position) => entries.remove(position),
+            None => {
+                // Others need not wait while the grammar is compiled. At worst two entries are made.
+                drop(entries);
+                self.trim();
+                let entry = Entry::new(tuned);
+                entries = self.entries.lock();
+                entry
+            }
+        };
+        (tuned.grammar, tuned.memo) = (entry.grammar.clone(), Some(entry.memo.clone()));
+        entries.push(entry);
+    }
+}
+
+impl Entry {
+    fn new(tuned: &Tuned) -> Self {
+        let ids = |relations: &Vec<Relation>| relations.iter().map(|part| MatrixId::of(part.forward())).collect();
+        Self {
+            grammar: tuned.grammar.clone(),
+            direction: tuned.direction,
+            matrices: tuned.graph.relations().iter().map(ids).collect(),
+            memo: Arc::new(Memo::new(tuned.grammar.machine(tuned.direction))),
+        }
+    }
+
+    fn is_for(&self, tuned: &Tuned) -> bool {
+        let are_same = |(ids, relations): (&Vec<MatrixId>, &Vec<Relation>)| {
+            ids.len() == relations.len() && ids.iter().zip(relations).all(|(id, part)| id.is(part.forward()))
+        };
+        self.direction == tuned.direction
+            && self.matrices.len() == tuned.graph.relations().len()
+            && self.matrices.iter().zip(tuned.graph.relations()).all(are_same)
+            && self.grammar.rules() == tuned.grammar.rules()
+    }
+
+    fn bytes(&self) -> usize {
+        const PER_NONTERMINAL: usize = 256;
+        self.memo.bytes() + PER_NONTERMINAL * self.grammar.normal_form.productions.len()
+    }
+}

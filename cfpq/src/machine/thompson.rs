@@ -1,0 +1,232 @@
+//! Thompson's construction of the boxes, with as few calls as can be had at linear size.
+//!
+//! A call costs a row for each vertex at which it is made, where a loop costs one search. So small rules and rules
+//! that are used once are written in place, and recursion at either end of a rule becomes a loop:
+//! `S = b S | S a | S m S | c` is the same as `S = X (m X)*` with `X = b* c a*`.
+
+use hashbrown::HashMap;
+
+use super::{Check, StateId, Symbol};
+use crate::{Direction, Grammar, Path, RuleId};
+
+/// A rule of up to this many parts that names no other is written in place wherever it is used.
+const SMALL_RULE: usize = 16;
+/// Rules are called from this depth on, which bounds the builder's recursion.
+const DEEPEST_INLINE: usize = 48;
+
+/// The moves from each state; one without a symbol is free. It runs from [`ENTRY`] to [`EXIT`].
+pub(super) type Nfa = Vec<Vec<(Option<Symbol>, StateId)>>;
+pub(super) const ENTRY: StateId = 0;
+pub(super) const EXIT: StateId = 1;
+
+/// The start's box comes first, and symbols name boxes by position.
+pub(super) fn boxes(grammar: &Grammar, direction: Direction) -> Vec<Nfa> {
+    const START: &Path = &Path::Rule(RuleId(0));
+    let inlined = inlined_rules(grammar.rules());
+    let mut builder = Builder { grammar, inlined, wanted: Vec::new(), of_rule: HashMap::new(), nfa: Nfa::new() };
+    builder.box_for(START, direction);
+    let mut boxes = Vec::new();
+    while let Some(&(path, direction)) = builder.wanted.get(boxes.len()) {
+        builder.nfa = vec![Vec::new(); 2];
+        let place = Place { from: ENTRY, to: EXIT, direction, first_of: None, last_of: None, depth: 0 };
+        match path {
+            Path::Rule(rule) => builder.write_rule(*rule, place),
+            _ => builder.write(path, place),
+        }
+        boxes.push(std::mem::take(&mut builder.nfa));
+    }
+    boxes
+}
+
+/// Where a path goes in the automaton. Writing it adds no move into `from` and none out of `to`, but for recursion.
+#[derive(Clone, Copy)]
+struct Place {
+    from: StateId,
+    to: StateId,
+    direction: Direction,
+    /// The rule that this path begins, and the rule that it ends.
+    first_of: Option<Written>,
+    last_of: Option<Written>,
+    depth: usize,
+}
+
+/// A rule that is being written between two states of its own.
+#[derive(Clone, Copy)]
+struct Written {
+    rule: (RuleId, Direction),
+    before: StateId,
+    after: StateId,
+}
+
+struct Builder<'a> {
+    grammar: &'a Grammar,
+    inlined: Vec<bool>,
+    wanted: Vec<(&'a Path, Direction)>,
+    of_rule: HashMap<(RuleId, Direction), StateId>,
+    nfa: Nfa,
+}
+
+impl<'a> Builder<'a> {
+    fn write(&mut self, path: &'a Path, place: Place) {
+        let place = Place { depth: place.depth + 1, ..place };
+        match path {
+            Path::Empty => self.link(place.from, None, place.to),
+            Path::Edge(label) => self.link(place.from, Some(Symbol::Edge(*label, place.direction)), place.to),
+            Path::Rule(rule) => self.write_mention(path, *rule, place),
+            Path::Inverse(path) => self.write(path, Place { direction: place.direction.reversed(), ..place }),
+            Path::Sequence(paths) => self.write_sequence(paths, place),
+            Path::Either(paths) => paths.iter().for_each(|path| self.write(path, place)),
+            Path::Optional(body) | Path::Star(body) | Path::Plus(body) => {
+                if !matches!(path, Path::Plus(_)) {
+                    self.link(place.from, None, place.to);
+                }
+                if matches!(path, Path::Optional(_)) {
+                    return self.write(body, place);
+                }
+                let (from, to) = self.enclosed(place);
+                self.link(to, None, from);
+                self.write(body, Place { from, to, first_of: None, last_of: None, ..place });
+            }
+            Path::Test { path, target } => self.write_test(path, *target, place),
+        }
+    }
+
+    fn write_sequence(&mut self, paths: &'a [Path], place: Place) {
+        let Some(last) = paths.len().checked_sub(1) else { return self.link(place.from, None, place.to) };
+        let mut from = place.from;
+        for position in 0..=last {
+            let path = &paths[if place.direction == Direction::Forward { position } else { last - position }];
+            let to = if position == last { place.to } else { self.add_state() };
+            let first_of = place.first_of.filter(|_| position == 0);
+            self.write(
+                path,
+                Place { from, to, first_of, last_of: place.last_of.filter(|_| position == last), ..place },
+            );
+            from = to;
+        }
+    }
+
+    fn write_mention(&mut self, mention: &'a Path, rule: RuleId, place: Place) {
+        let is_this = |written: &Written| written.rule == (rule, place.direction);
+        if let Some(written) = place.last_of.filter(is_this) {
+            self.link(place.from, None, written.before);
+        } else if let Some(written) = place.first_of.filter(is_this) {
+            self.link(written.after, None, place.to);
+        } else if self.inlined[rule.0 as usize] && place.depth < DEEPEST_INLINE {
+            if self.grammar.mentions[rule.0 as usize].iter().any(|mention| mention.rule == rule) {
+                self.write_rule(rule, place);
+            } else {
+                self.write(self.grammar.body(rule), place);
+            }
+        } else {
+            let callee = self.box_for(mention, place.direction);
+            self.link(place.from, Some(Symbol::Call(callee)), place.to);
+            if self.grammar.is_plainly_empty(mention) {
+                self.link(place.from, None, place.to);
+            }
+        }
+    }
+
+    fn write_rule(&mut self, rule: RuleId, place: Place) {
+        let (before, after) = self.enclosed(place);
+        let written = Some(Written { rule: (rule, place.direction), before, after });
+        let place = Place { from: before, to: after, first_of: written, last_of: written, ..place };
+        self.write(self.grammar.body(rule), place);
+    }
+
+    /// A test with a target is one search back from the target, however many vertices are tested.
+    fn write_test(&mut self, path: &'a Path, target: Option<u32>, place: Place) {
+        if self.grammar.is_plainly_empty(path) {
+            self.link(place.from, Some(Symbol::Check(target.map_or(Check::Always, Check::Is))), place.to);
+            if target.is_none() {
+                return;
+            }
+        }
+        let symbol = match self.unwrapped(path, Direction::Forward) {
+            (Path::Edge(label), direction) => Symbol::Check(Check::HasEdge(*label, direction, target)),
+            _ if target.is_some() => Symbol::Test { entry: self.box_for(path, Direction::Backward), origin: target },
+            _ => Symbol::Test { entry: self.box_for(path, Direction::Forward), origin: None },
+        };
+        self.link(place.from, Some(symbol), place.to);
+    }
+
+    fn box_for(&mut self, path: &'a Path, direction: Direction) -> StateId {
+        let (path, direction) = self.unwrapped(path, direction);
+        let new = self.wanted.len() as StateId;
+        let position = match path {
+            Path::Rule(rule) => *self.of_rule.entry((*rule, direction)).or_insert(new),
+            _ => new,
+        };
+        if position == new {
+            self.wanted.push((path, direction));
+        }
+        position
+    }
+
+    /// Looks through inverses, and through a few rules that only rename another.
+    fn unwrapped(&self, mut path: &'a Path, mut direction: Direction) -> (&'a Path, Direction) {
+        for _ in 0..8 {
+            (path, direction) = path.oriented(direction);
+            match path {
+                Path::Rule(rule) if matches!(self.grammar.body(*rule).oriented(direction).0, Path::Rule(_)) => {
+                    path = self.grammar.body(*rule);
+                }
+                _ => break,
+            }
+        }
+        path.oriented(direction)
+    }
+
+    /// Two new states inside a place, between which loops do not leak out.
+    fn enclosed(&mut self, place: Place) -> (StateId, StateId) {
+        let (from, to) = (self.add_state(), self.add_state());
+        self.link(place.from, None, from);
+        self.link(to, None, place.to);
+        (from, to)
+    }
+
+    fn add_state(&mut self) -> StateId {
+        self.nfa.push(Vec::new());
+        self.nfa.len() as StateId - 1
+    }
+
+    fn link(&mut self, from: StateId, symbol: Option<Symbol>, to: StateId) {
+        self.nfa[from as usize].push((symbol, to));
+    }
+}
+
+/// By rule: whether it is written in place rather than called.
+fn inlined_rules(rules: &[Path]) -> Vec<bool> {
+    let mut uses = vec![0; rules.len()];
+    uses[0] = 1;
+    let mut shapes = Vec::new();
+    for (rule, body) in (0..).map(RuleId).zip(rules) {
+        let (mut size, mut names_others, mut recursions) = (0, false, 0);
+        body.walk(false, &mut |part, _| {
+            size += 1;
+            match part {
+                Path::Rule(named) if *named == rule => recursions += 1,
+                Path::Rule(named) => {
+                    uses[named.0 as usize] += 1;
+                    names_others = true;
+                }
+                _ => {}
+            }
+        });
+        shapes.push((recursions == recursions_at_ends(body, rule, true, true), size <= SMALL_RULE && !names_others));
+    }
+    shapes.into_iter().zip(uses).map(|((only_loops, is_small), uses)| only_loops && (is_small || uses == 1)).collect()
+}
+
+fn recursions_at_ends(path: &Path, rule: RuleId, first: bool, last: bool) -> usize {
+    match path {
+        Path::Rule(named) => usize::from(*named == rule && (first || last)),
+        Path::Optional(path) => recursions_at_ends(path, rule, first, last),
+        Path::Either(paths) => paths.iter().map(|path| recursions_at_ends(path, rule, first, last)).sum(),
+        Path::Sequence(paths) => {
+            let count = |(at, path)| recursions_at_ends(path, rule, first && at == 0, last && at + 1 == paths.len());
+            paths.iter().enumerate().map(count).sum()
+        }
+        _ => 0,
+    }
+}

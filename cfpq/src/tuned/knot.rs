@@ -1,0 +1,230 @@
+//! Finds rows that rest on each other, by passing on only what is new until nothing is.
+//!
+//! A cell holds the vertices that one row's search has brought to one state. A vertex enters a cell once, waits there
+//! as fresh, and is then moved on, once. So a round costs what it adds, however large the rows already are.
+
+use std::collections::VecDeque;
+
+use confed_matrix::{GrowingRow, Row};
+use hashbrown::HashMap;
+
+use super::memo::{Goal, LARGE, Origin, RowId, View};
+use super::search::Usage;
+use super::worker::Worker;
+use crate::Stopped;
+use crate::machine::{StateId, Symbol, Transition};
+
+type CellId = u32;
+
+struct Cell {
+    /// The row that it works for, named by the cell where that row's matches end.
+    row: CellId,
+    state: StateId,
+    known: GrowingRow,
+    /// The part of `known` that has not been moved on. The cell is queued if and only if there is any.
+    fresh: Vec<u32>,
+    /// Where the matches that end here go.
+    callers: Vec<CellId>,
+    testers: Vec<(CellId, Usage)>,
+}
+
+struct Knot<'a, 'w> {
+    worker: &'w mut Worker<'a>,
+    rows: HashMap<Goal, CellId>,
+    cells: Vec<Cell>,
+    by_state: HashMap<(CellId, StateId), CellId>,
+    queue: VecDeque<CellId>,
+    reached: Vec<u32>,
+    /// What the cells hold on the heap, and what the caller holds.
+    bytes: usize,
+}
+
+/// Finishes these rows and all that they turn out to need. The caller holds `held` bytes of scratch space.
+pub(super) fn untie(worker: &mut Worker, goals: impl Iterator<Item = Goal>, held: usize) -> Result<(), Stopped> {
+    let (rows, by_state, queue) = Default::default();
+    let mut knot = Knot { worker, rows, cells: Vec::new(), by_state, queue, reached: Vec::new(), bytes: held };
+    for goal in goals {
+        if knot.worker.writer.finished(goal).is_none() {
+            knot.row(goal);
+        }
+    }
+    let mut fresh = Vec::new();
+    while let Some(cell) = knot.queue.pop_front() {
+        knot.take_fresh(cell, &mut fresh);
+        knot.move_on(cell, &fresh)?;
+    }
+    for (goal, row) in std::mem::take(&mut knot.rows) {
+        fresh.clear();
+        knot.cells[row as usize].known.append_to(&mut fresh);
+        knot.spend(fresh.len())?;
+        let row = knot.worker.writer.union(&mut Vec::new(), &mut fresh);
+        knot.worker.writer.finish(goal, row);
+    }
+    Ok(())
+}
+
+impl Knot<'_, '_> {
+    fn take_fresh(&mut self, cell: CellId, fresh: &mut Vec<u32>) {
+        let own = &mut self.cells[cell as usize].fresh;
+        fresh.clear();
+        fresh.append(own);
+        if own.capacity() > LARGE {
+            self.bytes -= 4 * std::mem::take(own).capacity();
+        }
+    }
+
+    fn move_on(&mut self, cell: CellId, fresh: &[u32]) -> Result<(), Stopped> {
+        let (job, Cell { row, state, .. }) = (self.worker.job, &self.cells[cell as usize]);
+        let (row, state) = (*row, *state);
+        if state == job.machine.end() {
+            return self.answer(row, fresh);
+        }
+        for &Transition { symbol, onward } in &job.machine.state(state).transitions {
+            let mut reached = std::mem::take(&mut self.reached);
+            reached.clear();
+            match symbol {
+                Symbol::Edge(label, direction) => job.graph.follow(label, direction, fresh, &mut reached),
+                Symbol::Check(check) => reached.extend(fresh.iter().filter(|&&vertex| job.graph.passes(check, vertex))),
+                Symbol::Call(entry) => self.worker.each_start(entry, fresh, |vertex| reached.push(vertex)),
+                Symbol::Test { .. } => reached.extend(fresh),
+            }
+            for next in job.machine.after(onward).filter(|_| !reached.is_empty()) {
+                let next = if next == job.machine.end() { row } else { self.cell(row, next) };
+                match symbol {
+                    Symbol::Edge(..) | Symbol::Check(_) => self.add(next, &reached),
+                    Symbol::Call(entry) => {
+                        reached.iter().try_for_each(|&vertex| self.call(Goal::at(entry, vertex), next))?
+                    }
+                    Symbol::Test { entry, origin } => {
+                        reached.iter().for_each(|&vertex| self.test(Usage::of_test(entry, origin, vertex), next));
+                    }
+                }
+            }
+            self.spend(4 + fresh.len() + reached.len())?;
+            self.reached = reached;
+        }
+        Ok(())
+    }
+
+    /// Tells those who wait for a row of its new vertices.
+    fn answer(&mut self, row: CellId, fresh: &[u32]) -> Result<(), Stopped> {
+        let callers = std::mem::take(&mut self.cells[row as usize].callers);
+        // With several callers, a bitset pays for itself.
+        let packed = (fresh.len() >= 8 && callers.len() > 2).then(|| Row::union(&[], fresh));
+        for &caller in &callers {
+            match &packed {
+                Some(packed) => self.grow(caller, |known, new| known.absorb(packed, new)),
+                None => self.add(caller, fresh),
+            }
+            self.spend(1 + packed.as_ref().map_or(fresh.len(), |packed| packed.bytes() / 16))?;
+        }
+        self.cells[row as usize].callers = callers;
+        let mut testers = std::mem::take(&mut self.cells[row as usize].testers);
+        self.spend(testers.len())?;
+        testers.retain(|&(tester, usage)| !self.pass_if_known(row, usage, tester));
+        self.cells[row as usize].testers = testers;
+        Ok(())
+    }
+
+    /// Makes `caller` hold the row of `goal`, now and as it grows.
+    fn call(&mut self, goal: Goal, caller: CellId) -> Result<(), Stopped> {
+        if let Some(id) = self.worker.writer.finished(goal) {
+            self.add_finished(caller, id);
+            return self.spend(8);
+        }
+        let row = self.row(goal);
+        if row != caller {
+            self.cells[row as usize].callers.push(caller);
+            self.bytes += 8;
+            let so_far = std::mem::take(&mut self.cells[row as usize].known);
+            self.grow(caller, |known, new| known.absorb_growing(&so_far, new));
+            self.cells[row as usize].known = so_far;
+        }
+        self.spend(8)
+    }
+
+    fn test(&mut self, (goal, usage): (Goal, Usage), tester: CellId) {
+        if let Some(id) = self.worker.writer.finished(goal) {
+            return self.add(tester, usage.passing(self.worker.job.memo.view(id)).as_slice());
+        }
+        let row = self.row(goal);
+        if !self.pass_if_known(row, usage, tester) {
+            self.cells[row as usize].testers.push((tester, usage));
+            self.bytes += 24;
+        }
+    }
+
+    fn pass_if_known(&mut self, row: CellId, usage: Usage, tester: CellId) -> bool {
+        let known = &self.cells[row as usize].known;
+        match usage {
+            Usage::IfHeld(vertex) if known.contains(vertex) => self.add(tester, &[vertex]),
+            Usage::IfAny(vertex) if !known.is_empty() => self.add(tester, &[vertex]),
+            _ => return false,
+        }
+        true
+    }
+
+    /// The cell where the matches of `goal` end. Its search begins if it has not.
+    fn row(&mut self, goal: Goal) -> CellId {
+        let new = self.cells.len() as CellId;
+        let row = *self.rows.entry(goal).or_insert(new);
+        if row == new {
+            self.add_cell(row, self.worker.job.machine.end());
+            let start = self.cell(row, goal.state);
+            match goal.origin {
+                Origin::Vertex(vertex) => self.add(start, &[vertex]),
+                Origin::Row(id) => self.add_finished(start, id),
+            }
+        }
+        row
+    }
+
+    #[inline]
+    fn cell(&mut self, row: CellId, state: StateId) -> CellId {
+        let new = self.cells.len() as CellId;
+        let cell = *self.by_state.entry((row, state)).or_insert(new);
+        if cell == new {
+            self.add_cell(row, state);
+        }
+        cell
+    }
+
+    fn add_cell(&mut self, row: CellId, state: StateId) {
+        let (known, fresh, callers, testers) = Default::default();
+        self.cells.push(Cell { row, state, known, fresh, callers, testers });
+    }
+
+    #[inline]
+    fn add(&mut self, cell: CellId, vertices: &[u32]) {
+        self.grow(cell, |known, new| new.extend(vertices.iter().filter(|&&vertex| known.insert(vertex))));
+    }
+
+    fn add_finished(&mut self, cell: CellId, id: RowId) {
+        match self.worker.job.memo.view(id) {
+            View::Tiny(only) => self.add(cell, only.as_slice()),
+            View::Stored(row) => self.grow(cell, |known, new| known.absorb(row, new)),
+        }
+    }
+
+    /// Lets `insert` add to what a cell knows and list what is new.
+    #[inline]
+    fn grow(&mut self, id: CellId, insert: impl FnOnce(&mut GrowingRow, &mut Vec<u32>)) {
+        let Cell { known, fresh, .. } = &mut self.cells[id as usize];
+        let was_queued = !fresh.is_empty();
+        self.bytes -= known.bytes() + 4 * fresh.capacity();
+        insert(known, fresh);
+        self.bytes += known.bytes() + 4 * fresh.capacity();
+        if !was_queued && !fresh.is_empty() {
+            self.queue.push_back(id);
+        }
+    }
+
+    #[inline]
+    fn spend(&mut self, work: usize) -> Result<(), Stopped> {
+        self.worker.spend(work);
+        if !self.worker.is_check_due() {
+            return Ok(());
+        }
+        self.worker.check(self.bytes + (size_of::<Cell>() + 48) * self.cells.capacity())
+    }
+}

@@ -1,0 +1,117 @@
+//! Short ways to write grammars, and a budget that counts.
+
+#![allow(dead_code)]
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
+use confed_cfpq::{Budget, Direction, Engine, Grammar, Graph, Label, Path, RuleId, Solver, Stopped};
+use confed_matrix::Relation;
+
+pub fn edge(label: u32) -> Path {
+    Path::Edge(Label(label))
+}
+
+pub fn back(label: u32) -> Path {
+    Path::Inverse(Box::new(edge(label)))
+}
+
+pub fn rule(rule: u32) -> Path {
+    Path::Rule(RuleId(rule))
+}
+
+pub fn then<const N: usize>(paths: [Path; N]) -> Path {
+    Path::Sequence(paths.into())
+}
+
+pub fn either<const N: usize>(paths: [Path; N]) -> Path {
+    Path::Either(paths.into())
+}
+
+pub fn maybe(path: Path) -> Path {
+    Path::Optional(Box::new(path))
+}
+
+pub fn star(path: Path) -> Path {
+    Path::Star(Box::new(path))
+}
+
+pub fn plus(path: Path) -> Path {
+    Path::Plus(Box::new(path))
+}
+
+pub fn test(path: Path, target: Option<u32>) -> Path {
+    Path::Test { path: Box::new(path), target }
+}
+
+pub fn same_generation() -> Path {
+    then([edge(0), maybe(rule(0)), back(0)])
+}
+
+pub fn grammar(rules: impl Into<Vec<Path>>) -> Arc<Grammar> {
+    Arc::new(Grammar::new(rules.into()).unwrap())
+}
+
+pub fn graph(labels: &[&Relation]) -> Graph {
+    Graph::new(labels.iter().map(|&relation| vec![relation.clone()]).collect())
+}
+
+pub fn solver(grammar: &Arc<Grammar>, graph: &Graph) -> Solver {
+    Solver::new(grammar.clone(), graph.clone(), Direction::Forward, Engine::MultiSource)
+}
+
+/// Edges from each of `len` vertices to the next, from `first` on.
+pub fn chain(first: u32, len: u32) -> Relation {
+    Relation::from_entries((first..first + len).map(|vertex| (vertex, vertex + 1)))
+}
+
+pub fn cycle(first: u32, len: u32) -> Relation {
+    Relation::from_entries((0..len).map(|step| (first + step, first + (step + 1) % len)))
+}
+
+/// Each vertex has a random earlier parent, and with the given chance a second.
+pub fn hierarchy(vertices: u32, second_parent: f64) -> Relation {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut edges = Vec::new();
+    for child in 1..vertices {
+        edges.push((child, rng.u32(..child)));
+        edges.extend((rng.f64() < second_parent).then(|| (child, rng.u32(..child))));
+    }
+    Relation::from_entries(edges)
+}
+
+/// Stops after a number of checks, or past a number of bytes.
+pub struct Meter {
+    pub most_checks: usize,
+    pub most_bytes: usize,
+    pub checks: AtomicUsize,
+    pub bytes: AtomicUsize,
+    pub peak: AtomicUsize,
+}
+
+impl Default for Meter {
+    fn default() -> Self {
+        Self { most_checks: usize::MAX, most_bytes: usize::MAX, checks: 0.into(), bytes: 0.into(), peak: 0.into() }
+    }
+}
+
+impl Budget for Meter {
+    fn check(&self) -> Result<(), Stopped> {
+        if self.checks.fetch_add(1, Relaxed) < self.most_checks { Ok(()) } else { Err(Stopped) }
+    }
+
+    fn reserve(&self, bytes: usize) -> Result<(), Stopped> {
+        let held = self.bytes.fetch_add(bytes, Relaxed) + bytes;
+        if held > self.most_bytes {
+            self.release(bytes);
+            return Err(Stopped);
+        }
+        self.peak.fetch_max(held, Relaxed);
+        Ok(())
+    }
+
+    fn release(&self, bytes: usize) {
+        self.bytes.fetch_sub(bytes, Relaxed);
+    }
+}

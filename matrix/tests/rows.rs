@@ -1,0 +1,87 @@
+//! Rows and kernels against plain sets and loops.
+
+use std::collections::BTreeSet;
+
+use confed_matrix::{GrowingRow, Kernel, Row, sort_distinct};
+use fastrand::Rng;
+
+/// Columns of every density, near zero, far from it and at the very end.
+fn columns(rng: &mut Rng) -> Vec<u32> {
+    let span = rng.choice([1, 70, 500, 20_000, 3_000_000]).unwrap();
+    let low = rng.choice([0, 0, 0, 1_000, u32::MAX - span]).unwrap();
+    let len = rng.choice([0, 1, 5, 40, 400]).unwrap();
+    (0..len).map(|_| low + rng.u32(0..span)).collect()
+}
+
+fn listed(row: &Row) -> Vec<u32> {
+    let mut columns = Vec::new();
+    row.append_to(&mut columns);
+    columns
+}
+
+#[test]
+fn the_vector_and_portable_kernels_agree_with_a_loop_over_bits() {
+    let mut rng = Rng::with_seed(1);
+    for len in 0..140 {
+        let words: Vec<u64> = (0..len).map(|_| rng.u64(..)).collect();
+        let mut part: Vec<u64> = words.iter().map(|word| word & rng.u64(..)).collect();
+        if len > 0 && rng.bool() {
+            part[rng.usize(..len)] |= 1 << rng.u32(..64);
+        }
+        let bits = |words: &[u64]| -> BTreeSet<usize> {
+            (0..64 * len).filter(|bit| words[bit / 64] >> (bit % 64) & 1 == 1).collect()
+        };
+        for kernel in [Kernel::PORTABLE, Kernel::detect()] {
+            assert_eq!(kernel.count(&words), bits(&words).len());
+            assert_eq!(kernel.covers(&words, &part), bits(&part).is_subset(&bits(&words)));
+            let mut united = part.clone();
+            kernel.unite(&mut united, &words);
+            assert_eq!(bits(&united), &bits(&words) | &bits(&part));
+        }
+    }
+}
+
+#[test]
+fn a_union_holds_its_parts_and_has_one_form() {
+    let mut rng = Rng::with_seed(2);
+    for _ in 0..1000 {
+        let parts = [columns(&mut rng), columns(&mut rng), columns(&mut rng)];
+        let union = Row::union(&[&Row::union(&[], &parts[0]), &Row::union(&[], &parts[1])], &parts[2]);
+        let mut all = parts.concat();
+        let expected: Vec<u32> = all.iter().copied().collect::<BTreeSet<_>>().into_iter().collect();
+        assert_eq!((listed(&union), union.len()), (expected.clone(), expected.len()));
+        assert_eq!(union, Row::union(&[], &expected));
+        for probe in columns(&mut rng) {
+            assert_eq!(union.contains(probe), expected.binary_search(&probe).is_ok());
+        }
+        sort_distinct(&mut all);
+        assert_eq!(all, expected);
+    }
+}
+
+#[test]
+fn a_growing_row_reports_each_column_once_and_stays_small() {
+    let mut rng = Rng::with_seed(3);
+    for _ in 0..500 {
+        let (mut row, mut expected) = (GrowingRow::default(), BTreeSet::new());
+        for _ in 0..5 {
+            let (more, mut new) = (columns(&mut rng), Vec::new());
+            match rng.u8(0..3) {
+                0 => new.extend(more.iter().filter(|&&column| row.insert(column))),
+                1 => row.absorb(&Row::union(&[], &more), &mut new),
+                _ => {
+                    let mut other = GrowingRow::default();
+                    more.iter().for_each(|&column| _ = other.insert(column));
+                    row.absorb_growing(&other, &mut new);
+                }
+            }
+            assert!(new.iter().all(|&column| expected.insert(column)));
+            assert!(more.iter().all(|&column| row.contains(column) && expected.contains(&column)));
+            assert_eq!(row.len(), expected.len());
+            assert!(row.bytes() <= 2000 + 100 * row.len());
+        }
+        let mut all = Vec::new();
+        row.append_to(&mut all);
+        assert_eq!(all.into_iter().collect::<BTreeSet<_>>(), expected);
+    }
+}
