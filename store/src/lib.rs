@@ -7,6 +7,7 @@
 mod change;
 mod dataset;
 mod dictionary;
+pub mod disk;
 mod graph;
 mod interner;
 pub mod load;
