@@ -1,1 +1,26 @@
-//! A client for other people's SPARQL endpoints, for confed.
+//! A client for other people's SPARQL endpoints, called from plain threads.
+//!
+//! Invariant: a [`Select`] gives all of its rows or an error, never a part. Row caps are paged past (`select`), busy
+//! servers are waited for (`endpoint`), and a reply counts only if it parses to its very end (`results`).
+//!
+//! [`select_all`] sends requests side by side. Hosts that are no members are reached through an [`AllowList`].
+
+mod allow;
+mod credentials;
+mod document;
+mod endpoint;
+mod error;
+mod network;
+mod results;
+mod select;
+mod settings;
+pub mod syntax;
+
+pub use allow::AllowList;
+pub use document::{Document, fetch_document};
+pub use endpoint::{Endpoint, Quirks};
+pub use error::{RemoteError, SettingsError, Stopped};
+pub use network::KeepGoing;
+pub use results::{Cell, Rows};
+pub use select::{Answer, KEYS_IN_A_REQUEST, Keys, OnFailure, Select, select_all};
+pub use settings::{Auth, Basic, Routing, Secret, Settings};

@@ -1,0 +1,87 @@
+//! The headers that prove who confed is, and where they may go.
+//!
+//! Invariant: they go to the endpoint's own origin only, and are struck from whatever a server says back.
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use percent_encoding::percent_decode_str;
+use reqwest::header::{AUTHORIZATION, HeaderMap, HeaderName, HeaderValue};
+use url::Url;
+
+use crate::{Auth, Secret, SettingsError};
+
+/// A shorter value in a URL's query is taken for an option, such as `infer=true`, and not for a key.
+const SHORTEST_KEY: usize = 8;
+
+pub(crate) struct Credentials {
+    home: Url,
+    headers: HeaderMap,
+    secrets: Vec<String>,
+}
+
+impl Credentials {
+    /// Takes a user and a password out of `url`.
+    pub fn new(url: &mut Url, auth: &Auth) -> Result<Self, SettingsError> {
+        let decoded = |text: &str| percent_decode_str(text).decode_utf8_lossy().into_owned();
+        let mut login = (!url.username().is_empty() || url.password().is_some())
+            .then(|| (decoded(url.username()), decoded(url.password().unwrap_or(""))));
+        let _ = (url.set_username(""), url.set_password(None));
+        if let Some(basic) = &auth.basic {
+            login = Some((basic.user.clone(), given(&basic.password, &basic.password_env)?.unwrap_or_default()));
+        }
+
+        let keys = url.query_pairs().map(|(_, value)| value.into_owned()).filter(|value| value.len() >= SHORTEST_KEY);
+        let mut credentials = Self { home: url.clone(), headers: HeaderMap::new(), secrets: keys.collect() };
+        if let Some((user, password)) = login {
+            credentials.add(AUTHORIZATION.as_str(), "Basic ", BASE64_STANDARD.encode(format!("{user}:{password}")))?;
+            credentials.secrets.push(password);
+        }
+        if let Some(token) = given(&auth.bearer, &auth.bearer_env)? {
+            credentials.add(AUTHORIZATION.as_str(), "Bearer ", token)?;
+        }
+        for (name, value) in &auth.headers {
+            credentials.add(name, "", value.0.clone())?;
+        }
+        for (name, variable) in &auth.headers_env {
+            credentials.add(name, "", from_environment(variable)?)?;
+        }
+        credentials.secrets.retain(|secret| !secret.is_empty());
+        Ok(credentials)
+    }
+
+    fn add(&mut self, name: &str, scheme: &str, secret: String) -> Result<(), SettingsError> {
+        let invalid = || SettingsError::Header(name.to_owned());
+        let name = HeaderName::try_from(name).map_err(|_| invalid())?;
+        let mut value = HeaderValue::try_from(format!("{scheme}{secret}")).map_err(|_| invalid())?;
+        value.set_sensitive(true);
+        if name == AUTHORIZATION && self.headers.contains_key(AUTHORIZATION) {
+            return Err(SettingsError::Ambiguous);
+        }
+        self.headers.insert(name, value);
+        self.secrets.push(secret);
+        Ok(())
+    }
+
+    /// The headers for a request to `url`: none, unless it has the endpoint's origin or its secure twin.
+    pub fn headers_for(&self, url: &Url) -> HeaderMap {
+        let on_default_ports = url.port().is_none() && self.home.port().is_none();
+        let is_upgrade = url.scheme() == "https" && url.host() == self.home.host() && on_default_ports;
+        if is_upgrade || url.origin() == self.home.origin() { self.headers.clone() } else { HeaderMap::new() }
+    }
+
+    pub fn struck_from(&self, text: &str) -> String {
+        self.secrets.iter().fold(text.to_owned(), |text, secret| text.replace(secret, "[hidden]"))
+    }
+}
+
+fn given(value: &Option<Secret>, variable: &Option<String>) -> Result<Option<String>, SettingsError> {
+    match (value, variable) {
+        (Some(_), Some(_)) => Err(SettingsError::Ambiguous),
+        (Some(value), None) => Ok(Some(value.0.clone())),
+        (None, variable) => variable.as_deref().map(from_environment).transpose(),
+    }
+}
+
+fn from_environment(variable: &str) -> Result<String, SettingsError> {
+    std::env::var(variable).map_err(|_| SettingsError::Unset(variable.to_owned()))
+}

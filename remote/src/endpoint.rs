@@ -1,0 +1,235 @@
+//! One SPARQL endpoint, and one request to it: taking turns, waiting when told to, and trying again.
+
+use std::cell::Cell;
+use std::fmt;
+use std::sync::Arc;
+use std::time::{Duration, Instant, SystemTime};
+
+use oxrdf::NamedNodeRef;
+use parking_lot::Mutex;
+use reqwest::header::{ACCEPT, CACHE_CONTROL};
+use serde::{Deserialize, Serialize};
+use tokio::sync::Semaphore;
+use url::Url;
+
+use crate::allow::is_http;
+use crate::credentials::Credentials;
+use crate::network::{Reply, Request};
+use crate::results::{self, Rows};
+use crate::{AllowList, RemoteError, Settings, SettingsError};
+
+/// Only formats in which a cut reply cannot pass for a whole one.
+const RESULTS: &str = "application/sparql-results+json, application/sparql-results+xml;q=0.8";
+/// How often one request is repeated for a server that says it is busy.
+const BUSY_RETRIES: u32 = 4;
+/// The first pause for a busy server that names none. It doubles.
+const FIRST_PAUSE: Duration = Duration::from_millis(100);
+const LONGEST_PAUSE: Duration = Duration::from_secs(24 * 3600);
+/// A longer reply is parsed on another thread, beside the others.
+const LARGE_REPLY: usize = 1 << 16;
+
+pub struct Endpoint {
+    settings: Settings,
+    url: Url,
+    credentials: Credentials,
+    /// A member may redirect anywhere, as the operator chose it. A stranger may not.
+    allowed: Option<Arc<AllowList>>,
+    turns: Semaphore,
+    pub(crate) learned: Mutex<Learned>,
+}
+
+/// Where a server departs from the standard.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Quirks {
+    /// `"a"` does not match `"a"^^xsd:string`.
+    pub two_string_forms: bool,
+    /// Doubles lose digits in its results, though not in `STR`.
+    pub rounds_doubles: bool,
+}
+
+/// What its replies have shown so far.
+#[derive(Default)]
+pub(crate) struct Learned {
+    pub quirks: Quirks,
+    pub most_rows: usize,
+    pub is_confed: bool,
+    moved_to: Option<Url>,
+    /// Until when it has asked to be left alone, and with which status.
+    busy: Option<(Instant, u16)>,
+}
+
+/// The rows of one reply.
+pub(crate) struct Page {
+    pub rows: Rows,
+    /// The server says that it may have left rows out.
+    pub is_capped: bool,
+}
+
+/// Counts the requests that one answer took.
+pub(crate) type Tally = Cell<usize>;
+
+impl Endpoint {
+    /// A member of the federation. Makes no request.
+    pub fn new(settings: Settings) -> Result<Self, SettingsError> {
+        let mut url = Url::parse(&settings.endpoint.0).map_err(|error| SettingsError::Endpoint(error.to_string()))?;
+        if !is_http(&url) {
+            return Err(SettingsError::Endpoint("it has another scheme".into()));
+        }
+        if let Some(graph) = settings.graphs.iter().find(|graph| NamedNodeRef::new(graph).is_err()) {
+            return Err(SettingsError::Graph(graph.clone()));
+        }
+        let zeros = [
+            ("requests_at_once", settings.requests_at_once == 0),
+            ("row_cap", settings.row_cap == Some(0)),
+            ("timeout", settings.timeout.is_zero()),
+            ("refresh", settings.refresh.is_zero()),
+        ];
+        if let Some((key, _)) = zeros.into_iter().find(|&(_, is_zero)| is_zero) {
+            return Err(SettingsError::Zero(key));
+        }
+        let credentials = Credentials::new(&mut url, &settings.auth)?;
+        let turns = Semaphore::new(settings.requests_at_once.min(Semaphore::MAX_PERMITS));
+        Ok(Self { settings, url, credentials, allowed: None, turns, learned: Mutex::default() })
+    }
+
+    /// An endpoint that a query names. It and its redirects must be `allowed`.
+    pub fn stranger(url: &str, allowed: &Arc<AllowList>) -> Result<Self, RemoteError> {
+        allowed.check(url)?;
+        let endpoint = Self::new(Settings::new(url)).map_err(|_| RemoteError::NotHttp(url.to_owned()))?;
+        Ok(Self { allowed: Some(allowed.clone()), ..endpoint })
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// Its URL without a login or a query, either of which may be secret.
+    pub fn address(&self) -> &str {
+        &self.url[..url::Position::AfterPath]
+    }
+
+    /// Whether `iri` is its URL, in full or as [`Self::address`] shows it.
+    pub fn is_at(&self, iri: &str) -> bool {
+        iri == self.settings.endpoint.0
+            || Url::parse(iri).is_ok_and(|url| url == self.url || url.as_str() == self.address())
+    }
+
+    pub fn quirks(&self) -> Quirks {
+        self.learned.lock().quirks
+    }
+
+    /// Tells it what an earlier process has found out.
+    pub fn assume(&self, quirks: Quirks) {
+        self.learned.lock().quirks = quirks;
+    }
+
+    /// One SELECT, whose rows may be capped. Columns that are not among the `variables` are ignored.
+    pub(crate) async fn page(&self, query: &str, variables: &[String], tally: &Tally) -> Result<Page, RemoteError> {
+        let mut form = form_urlencoded::Serializer::new(String::new());
+        form.append_pair("query", query);
+        form.extend_pairs(self.settings.graphs.iter().map(|graph| ("default-graph-uri", graph)));
+        let reply = self.exchange(None, Some(&form.finish()), RESULTS, tally).await?;
+        if let Some(state) = reply.header("x-sql-state").filter(|state| *state != "00000") {
+            return Err(RemoteError::Partial(self.credentials.struck_from(state)));
+        }
+        let is_capped = reply.header("x-sparql-maxrows").is_some();
+        let (is_large, variables) = (reply.body.len() > LARGE_REPLY, variables.to_vec());
+        let parse = move || results::parse(reply.media_type(), &reply.body, &variables);
+        let rows = match is_large {
+            true => tokio::task::spawn_blocking(parse).await.map_err(|_| crate::Stopped)?,
+            false => parse(),
+        };
+        let rows = rows.map_err(|error| match error {
+            RemoteError::Malformed(why) => RemoteError::Malformed(self.credentials.struck_from(&why)),
+            other => other,
+        })?;
+        Ok(Page { rows, is_capped })
+    }
+
+    /// A successful reply from `url`, or from the endpoint itself.
+    pub(crate) async fn exchange(
+        &self,
+        url: Option<&Url>,
+        form: Option<&str>,
+        accept: &str,
+        tally: &Tally,
+    ) -> Result<Reply, RemoteError> {
+        let _turn = self.turns.acquire().await;
+        let (mut times_busy, mut has_broken) = (0, false);
+        loop {
+            self.wait_until_welcome().await?;
+            tally.set(tally.get() + 1);
+            match self.attempt(url, form, accept).await {
+                Ok(reply) if reply.status.is_success() => return Ok(reply),
+                Ok(reply) if matches!(reply.status.as_u16(), 429 | 502 | 503) => {
+                    let asked = retry_after(&reply);
+                    if asked.is_some() || times_busy < BUSY_RETRIES {
+                        let until = Instant::now() + asked.unwrap_or(FIRST_PAUSE * (1 << times_busy));
+                        let mut learned = self.learned.lock();
+                        learned.busy = learned.busy.max(Some((until, reply.status.as_u16())));
+                    }
+                    if times_busy == BUSY_RETRIES {
+                        return Err(reply.refusal(|text| self.credentials.struck_from(text)));
+                    }
+                    times_busy += 1;
+                }
+                Ok(reply) => return Err(reply.refusal(|text| self.credentials.struck_from(text))),
+                // The server may have closed a kept connection just as it was used again.
+                Err(RemoteError::Cut(_)) if !has_broken => has_broken = true,
+                Err(error) => return Err(error),
+            }
+        }
+    }
+
+    async fn attempt(&self, url: Option<&Url>, form: Option<&str>, accept: &str) -> Result<Reply, RemoteError> {
+        let own = || self.learned.lock().moved_to.clone().unwrap_or_else(|| self.url.clone());
+        let request = Request {
+            url: url.cloned().unwrap_or_else(own),
+            form,
+            headers: &|request, url| {
+                let request = request.header(ACCEPT, accept).header(CACHE_CONTROL, "no-cache");
+                request.headers(self.credentials.headers_for(url))
+            },
+            allowed: self.allowed.as_ref(),
+            max_bytes: self.settings.max_reply,
+        };
+        let timeout = self.settings.timeout;
+        let reply = tokio::time::timeout(timeout, request.send()).await.unwrap_or(Err(RemoteError::TimedOut(timeout)));
+        let mut learned = self.learned.lock();
+        match &reply {
+            Ok(reply) if reply.status.is_success() => {
+                learned.is_confed = reply.header("server").is_some_and(|server| server.starts_with("confed"));
+                if reply.has_moved && url.is_none() {
+                    learned.moved_to = Some(reply.url.clone());
+                }
+            }
+            _ => learned.moved_to = None,
+        }
+        reply
+    }
+
+    /// `Retry-After` binds every request to the server, and not just the one that was told.
+    async fn wait_until_welcome(&self) -> Result<(), RemoteError> {
+        loop {
+            let Some((until, status)) = self.learned.lock().busy else { return Ok(()) };
+            match until.saturating_duration_since(Instant::now()) {
+                Duration::ZERO => return Ok(()),
+                wait if wait > self.settings.timeout => return Err(RemoteError::Busy { status, wait }),
+                wait => tokio::time::sleep(wait).await,
+            }
+        }
+    }
+}
+
+impl fmt::Debug for Endpoint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Endpoint").field(&self.address()).finish()
+    }
+}
+
+fn retry_after(reply: &Reply) -> Option<Duration> {
+    let text = reply.header("retry-after")?;
+    let until_date =
+        || Some(httpdate::parse_http_date(text).ok()?.duration_since(SystemTime::now()).unwrap_or_default());
+    Some(text.parse().ok().map(Duration::from_secs).or_else(until_date)?.min(LONGEST_PAUSE))
+}

@@ -1,0 +1,163 @@
+//! The process's one runtime and connection pools, and a single HTTP exchange with its redirects.
+
+use std::pin::pin;
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
+
+use reqwest::header::{CONTENT_TYPE, HeaderMap, LOCATION};
+use reqwest::{Client, ClientBuilder, RequestBuilder, Response, StatusCode, redirect};
+use tokio::runtime::Runtime;
+use url::{Host, Url};
+
+use crate::allow::is_http;
+use crate::error::root_cause;
+use crate::{AllowList, RemoteError, Stopped};
+
+const USER_AGENT: &str = concat!("confed/", env!("CARGO_PKG_VERSION"), " (SPARQL federation engine)");
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+const MAX_REDIRECTS: usize = 8;
+/// How often a waiting caller is asked whether it still wants the answer.
+const PATIENCE: Duration = Duration::from_millis(20);
+/// How much of a refusal is read, to be quoted.
+const REFUSAL_BYTES: usize = 8192;
+
+/// The caller's deadline and cancellation: `false` drops all requests that it is waiting for.
+pub type KeepGoing<'a> = &'a dyn Fn() -> bool;
+
+static RUNTIME: LazyLock<Runtime> = LazyLock::new(|| {
+    let mut builder = tokio::runtime::Builder::new_multi_thread();
+    builder.worker_threads(2).thread_name("confed-remote").enable_all().build().expect("threads can be started")
+});
+
+/// Runs `work` on this thread, which must not be one that drives a tokio runtime.
+pub(crate) fn wait<T>(work: impl Future<Output = T>, keep_going: KeepGoing<'_>) -> Result<T, Stopped> {
+    RUNTIME.block_on(async {
+        let mut work = pin!(work);
+        while keep_going() {
+            if let Ok(done) = tokio::time::timeout(PATIENCE, &mut work).await {
+                return Ok(done);
+            }
+        }
+        Err(Stopped)
+    })
+}
+
+fn client_for(url: &Url) -> Result<&'static Client, RemoteError> {
+    fn build(adjust: fn(ClientBuilder) -> ClientBuilder) -> Result<Client, String> {
+        // ring lacks post-quantum key exchange, but is far lighter to build than the provider that has it.
+        #[allow(deprecated)]
+        let _ = rustls::crypto::ring::default_provider().install_default();
+        let builder = Client::builder().user_agent(USER_AGENT).connect_timeout(CONNECT_TIMEOUT);
+        adjust(builder.redirect(redirect::Policy::none())).build().map_err(root_cause)
+    }
+    // Plain HTTP must work on a machine that has no root certificates.
+    static LOOPBACK: LazyLock<Result<Client, String>> =
+        LazyLock::new(|| build(|builder| builder.tls_certs_only([]).no_proxy().no_gzip()));
+    static PLAIN: LazyLock<Result<Client, String>> = LazyLock::new(|| build(|builder| builder.tls_certs_only([])));
+    static SECURE: LazyLock<Result<Client, String>> = LazyLock::new(|| build(|builder| builder));
+
+    let client = match url.host() {
+        _ if url.scheme() == "https" => &SECURE,
+        Some(Host::Domain("localhost")) => &LOOPBACK,
+        Some(Host::Ipv4(address)) if address.is_loopback() => &LOOPBACK,
+        Some(Host::Ipv6(address)) if address.is_loopback() => &LOOPBACK,
+        _ => &PLAIN,
+    };
+    client.as_ref().map_err(|cause| RemoteError::Unreachable(cause.clone()))
+}
+
+pub(crate) struct Request<'a> {
+    pub url: Url,
+    /// A form to POST. Without one, the request is a GET.
+    pub form: Option<&'a str>,
+    /// Adds the headers that may go to this URL.
+    pub headers: &'a dyn Fn(RequestBuilder, &Url) -> RequestBuilder,
+    /// If there is one, every hop must be on it.
+    pub allowed: Option<&'a Arc<AllowList>>,
+    pub max_bytes: u64,
+}
+
+pub(crate) struct Reply {
+    pub status: StatusCode,
+    pub headers: HeaderMap,
+    pub body: Vec<u8>,
+    /// Where the redirects led.
+    pub url: Url,
+    /// There were redirects, and all were permanent.
+    pub has_moved: bool,
+}
+
+impl Request<'_> {
+    /// A POST is repeated with its body after a redirect, except after a 303, which points at the answer.
+    pub async fn send(mut self) -> Result<Reply, RemoteError> {
+        let mut all_permanent = true;
+        for hop in 0..=MAX_REDIRECTS {
+            let response = self.send_here().await?;
+            let (status, headers) = (response.status(), response.headers().clone());
+            let body = read(response, self.max_bytes).await?;
+            if !matches!(status.as_u16(), 301..=303 | 307 | 308) {
+                return Ok(Reply { status, headers, body, url: self.url, has_moved: hop > 0 && all_permanent });
+            }
+            let target = headers.get(LOCATION).and_then(|location| self.url.join(location.to_str().ok()?).ok());
+            self.url = target.filter(is_http).ok_or(RemoteError::Redirect("it leads to no http URL".into()))?;
+            self.form = self.form.filter(|_| status != StatusCode::SEE_OTHER);
+            all_permanent &= matches!(status.as_u16(), 301 | 308);
+        }
+        Err(RemoteError::Redirect(format!("there are more than {MAX_REDIRECTS} in a row")))
+    }
+
+    async fn send_here(&self) -> Result<Response, RemoteError> {
+        self.allowed.map_or(Ok(()), |allowed| allowed.admit(&self.url))?;
+        let (client, url) = (client_for(&self.url)?, self.url.clone());
+        let request = match self.form {
+            Some(form) => {
+                client.post(url).header(CONTENT_TYPE, "application/x-www-form-urlencoded").body(form.to_owned())
+            }
+            None => client.get(url),
+        };
+        (self.headers)(request, &self.url).send().await.map_err(|error| match error.is_connect() {
+            true => RemoteError::Unreachable(root_cause(error)),
+            false => RemoteError::Cut(root_cause(error)),
+        })
+    }
+}
+
+async fn read(mut response: Response, max_bytes: u64) -> Result<Vec<u8>, RemoteError> {
+    let (mut body, is_answer) = (Vec::new(), response.status().is_success());
+    loop {
+        match response.chunk().await {
+            Ok(Some(chunk)) => body.extend_from_slice(&chunk),
+            Err(error) if is_answer => return Err(RemoteError::Cut(root_cause(error))),
+            Ok(None) | Err(_) => return Ok(body),
+        }
+        if !is_answer && body.len() > REFUSAL_BYTES {
+            return Ok(body);
+        }
+        if is_answer && body.len() as u64 > max_bytes {
+            return Err(RemoteError::TooLarge(max_bytes));
+        }
+    }
+}
+
+impl Reply {
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.headers.get(name)?.to_str().ok().map(str::trim)
+    }
+
+    /// Without its parameters, in lower case.
+    pub fn media_type(&self) -> Option<String> {
+        Some(self.header("content-type")?.split(';').next()?.trim().to_ascii_lowercase())
+    }
+
+    /// The error for a status other than success. `censor` sees the body before it is shortened.
+    pub fn refusal(&self, censor: impl Fn(&str) -> String) -> RemoteError {
+        let text = censor(&String::from_utf8_lossy(&self.body));
+        let is_page = self.media_type().is_some_and(|media| media.contains("html"));
+        let words = text.split(|c: char| c.is_whitespace() || c.is_control()).filter(|word| !word.is_empty());
+        let mut message: String = words.flat_map(|word| " ".chars().chain(word.chars())).skip(1).take(300).collect();
+        if is_page || message.is_empty() {
+            message = self.status.canonical_reason().unwrap_or("no reason given").to_owned();
+        }
+        RemoteError::Status { status: self.status.as_u16(), message }
+    }
+}

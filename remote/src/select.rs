@@ -1,0 +1,270 @@
+//! All the rows of a SELECT, in as many requests as it takes: batches of keys, and pages past a row cap.
+
+use std::collections::HashSet;
+use std::fmt::Write;
+use std::time::{Duration, Instant};
+
+use confed_store::Term;
+use futures_util::StreamExt;
+use futures_util::future::try_join_all;
+use futures_util::stream::FuturesUnordered;
+
+use crate::endpoint::{Page, Tally};
+use crate::network::wait;
+use crate::syntax::is_floating;
+use crate::{Cell, Endpoint, KeepGoing, RemoteError, Rows, Stopped};
+
+/// Under 1,000, which every server takes. Not round, so that a row for each key does not look like a cap.
+pub const KEYS_IN_A_REQUEST: usize = 997;
+/// A refusal of this many keys is not about their number.
+const FEWEST_KEYS_TO_HALVE: usize = 32;
+/// From here on a round size is checked even if the server once sent more, as it may have been given a cap since.
+const USUAL_CAP: usize = 1000;
+
+/// `SELECT [DISTINCT] variables { VALUES keys pattern } [LIMIT limit]`
+#[derive(Clone, Debug, Default)]
+pub struct Select {
+    /// Without the `?`.
+    pub variables: Vec<String>,
+    pub distinct: bool,
+    pub keys: Option<Keys>,
+    pub pattern: String,
+    /// The caller needs no more rows than this, and any will do. With many keys it may get more.
+    pub limit: Option<usize>,
+    /// What relative IRIs that the pattern computes resolve against.
+    pub base: Option<String>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Keys {
+    pub variables: Vec<String>,
+    /// Each holds a term for every variable, in SPARQL's syntax.
+    pub rows: Vec<String>,
+}
+
+#[derive(Debug)]
+pub struct Answer {
+    pub rows: Result<Rows, RemoteError>,
+    pub requests: usize,
+    pub time: Duration,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OnFailure {
+    /// The others end with [`RemoteError::Stopped`], unless the failure is a refusal that the caller may work around.
+    DropTheRest,
+    GoOn,
+}
+
+/// Sends the queries side by side, as far as each endpoint's `requests_at_once` allows. Answers are in their order.
+pub fn select_all(
+    queries: &[(&Endpoint, &Select)],
+    on_failure: OnFailure,
+    keep_going: KeepGoing<'_>,
+) -> Result<Vec<Answer>, Stopped> {
+    let unanswered = |_| Answer { rows: Err(Stopped.into()), requests: 0, time: Duration::ZERO };
+    let mut answers: Vec<Answer> = queries.iter().map(unanswered).collect();
+    let work = async {
+        let numbered = queries.iter().enumerate();
+        let mut running: FuturesUnordered<_> = numbered
+            .map(|(number, (endpoint, select))| async move { (number, endpoint.answer(select).await) })
+            .collect();
+        while let Some((number, answer)) = running.next().await {
+            let is_fatal = answer.rows.as_ref().is_err_and(|error| !error.is_refusal());
+            answers[number] = answer;
+            if is_fatal && on_failure == OnFailure::DropTheRest {
+                break;
+            }
+        }
+    };
+    wait(work, keep_going)?;
+    Ok(answers)
+}
+
+impl Select {
+    pub fn new(variables: &[&str], pattern: impl Into<String>) -> Self {
+        let variables = variables.iter().map(|&variable| variable.to_owned()).collect();
+        Self { variables, pattern: pattern.into(), ..Self::default() }
+    }
+
+    /// The query as it is sent when nothing is in the way.
+    pub fn text(&self) -> String {
+        self.with_base(self.batch(self.keys.as_ref().map_or(&[], |keys| &keys.rows)).plain())
+    }
+
+    fn batch<'a>(&'a self, keys: &'a [String]) -> Batch<'a> {
+        Batch { select: self, keys }
+    }
+
+    fn with_base(&self, query: String) -> String {
+        match self.base.as_deref().and_then(crate::syntax::iri) {
+            Some(base) => format!("BASE {base} {query}"),
+            None => query,
+        }
+    }
+
+    /// A variable's name that the pattern does not use.
+    fn unused(&self, stem: &str) -> String {
+        let mut name = stem.to_owned();
+        while self.pattern.contains(&format!("?{name}")) || self.variables.contains(&name) {
+            name.push('_');
+        }
+        name
+    }
+}
+
+impl Endpoint {
+    pub fn select(&self, select: &Select, keep_going: KeepGoing<'_>) -> Result<Rows, RemoteError> {
+        wait(self.answer(select), keep_going)?.rows
+    }
+
+    async fn answer(&self, select: &Select) -> Answer {
+        let (start, tally) = (Instant::now(), Tally::default());
+        let rows = self.rows(select, &tally).await;
+        Answer { rows, requests: tally.get(), time: start.elapsed() }
+    }
+
+    pub(crate) async fn rows(&self, select: &Select, tally: &Tally) -> Result<Rows, RemoteError> {
+        let rows = self.rows_as_written(select, tally).await?;
+        let is_rounded = |cell: Cell<'_>| matches!(cell, Cell::Term(term) if is_floating(term));
+        if self.quirks().rounds_doubles && (0..rows.len()).any(|row| rows.row(row).any(is_rounded)) {
+            return self.rows_with_all_digits(select, tally).await;
+        }
+        Ok(rows)
+    }
+
+    /// Asks for the `STR` of each double beside it, and takes that for its lexical form.
+    async fn rows_with_all_digits(&self, select: &Select, tally: &Tally) -> Result<Rows, RemoteError> {
+        let (mut wider, width) = (select.clone(), select.variables.len());
+        for variable in &select.variables {
+            let digits = wider.unused(&format!("{variable}_digits"));
+            let _ = write!(wider.pattern, " BIND(STR(?{variable}) AS ?{digits})");
+            wider.variables.push(digits);
+        }
+        let rows = self.rows_as_written(&wider, tally).await?;
+        Ok(rows.rewritten(width, |row, column| match (rows.cell(row, column), rows.text(row, width + column)) {
+            (Cell::Term(term @ Term::Typed { datatype, .. }), Some(value)) if is_floating(term) => {
+                Cell::Term(Term::Typed { value, datatype })
+            }
+            (cell, _) => cell,
+        }))
+    }
+
+    async fn rows_as_written(&self, select: &Select, tally: &Tally) -> Result<Rows, RemoteError> {
+        match &select.keys {
+            None => self.whole(select.batch(&[]), tally).await,
+            Some(keys) => self.in_batches(select, &keys.rows, KEYS_IN_A_REQUEST, tally).await,
+        }
+    }
+
+    /// Halves a batch that is refused.
+    async fn in_batches(
+        &self,
+        select: &Select,
+        keys: &[String],
+        size: usize,
+        tally: &Tally,
+    ) -> Result<Rows, RemoteError> {
+        let batches = keys.chunks(size).map(async |keys| match self.whole(select.batch(keys), tally).await {
+            Err(error) if error.is_refusal() && keys.len() >= FEWEST_KEYS_TO_HALVE => {
+                Box::pin(self.in_batches(select, keys, keys.len().div_ceil(2), tally)).await
+            }
+            outcome => outcome,
+        });
+        let mut rows = Rows::new(select.variables.len());
+        try_join_all(batches).await?.into_iter().for_each(|part| rows.append(part));
+        Ok(rows)
+    }
+
+    async fn whole(&self, batch: Batch<'_>, tally: &Tally) -> Result<Rows, RemoteError> {
+        let select = batch.select;
+        let first = self.page(&select.with_base(batch.plain()), &select.variables, tally).await?;
+        let cap = first.rows.len();
+        if select.limit.is_some_and(|limit| cap >= limit) || !self.may_be_capped(&first) {
+            return Ok(first.rows);
+        }
+        let counted = self.count(batch, tally).await?;
+        if counted <= cap {
+            return Ok(first.rows);
+        }
+
+        let (mut rows, mut got) = (Rows::new(select.variables.len()), 0);
+        let offsets = (0..counted).step_by(cap.max(1));
+        let queries = offsets.map(|offset| select.with_base(batch.sorted_slice(offset, cap.min(counted - offset))));
+        let pages =
+            futures_util::stream::iter(queries).map(async |query| self.page(&query, &select.variables, tally).await);
+        let mut pages = pages.buffered(self.settings().requests_at_once);
+        while let Some(page) = pages.next().await {
+            got += cap;
+            rows.append(page?.rows);
+            if rows.bytes() as u64 > self.settings().max_reply {
+                return Err(RemoteError::TooLarge(self.settings().max_reply));
+            }
+            if rows.len() != got.min(counted) || cap == 0 {
+                return Err(RemoteError::Paging { cap, got: rows.len(), counted });
+            }
+        }
+        // Rows that sort as equal may change places between requests, and then one comes twice and one never.
+        let got = if select.distinct { distinct_rows(&rows) } else { rows.len() };
+        if got == counted { Ok(rows) } else { Err(RemoteError::Paging { cap, got, counted }) }
+    }
+
+    fn may_be_capped(&self, page: &Page) -> bool {
+        let (len, mut learned) = (page.rows.len(), self.learned.lock());
+        learned.most_rows = learned.most_rows.max(len);
+        let is_round = len >= 50 && len.is_multiple_of(50) || len >= 64 && len.is_power_of_two();
+        let is_suspect = is_round && !learned.is_confed && (len >= USUAL_CAP || len == learned.most_rows);
+        page.is_capped || is_suspect || self.settings().row_cap.is_some_and(|cap| len >= cap)
+    }
+
+    async fn count(&self, batch: Batch<'_>, tally: &Tally) -> Result<usize, RemoteError> {
+        let name = batch.select.unused("rows");
+        let query = format!("SELECT (COUNT(*) AS ?{name}) {{ {{ {} }} }}", batch.plain());
+        let rows = self.page(&batch.select.with_base(query), &[name], tally).await?.rows;
+        let count = (rows.len() == 1).then(|| rows.text(0, 0)?.parse().ok()).flatten();
+        count.ok_or_else(|| RemoteError::Malformed("a COUNT gave no number".into()))
+    }
+}
+
+fn distinct_rows(rows: &Rows) -> usize {
+    (0..rows.len()).map(|row| rows.row(row).collect::<Vec<_>>()).collect::<HashSet<_>>().len()
+}
+
+/// A [`Select`] with some of its keys.
+#[derive(Clone, Copy)]
+struct Batch<'a> {
+    select: &'a Select,
+    keys: &'a [String],
+}
+
+impl Batch<'_> {
+    /// Never empty, because servers differ on `SELECT *` without variables.
+    fn projection(self) -> String {
+        match self.select.variables.is_empty() {
+            true => format!("?{}", self.select.unused("none")),
+            false => format!("?{}", self.select.variables.join(" ?")),
+        }
+    }
+
+    fn unlimited(self) -> String {
+        let distinct = if self.select.distinct { "DISTINCT " } else { "" };
+        let values = self.select.keys.as_ref().map_or(String::new(), |keys| match keys.variables.as_slice() {
+            [variable] => format!("VALUES ?{variable} {{ {} }} ", self.keys.join(" ")),
+            variables => format!("VALUES (?{}) {{ ({}) }} ", variables.join(" ?"), self.keys.join(") (")),
+        });
+        format!("SELECT {distinct}{} {{ {values}{} }}", self.projection(), self.select.pattern)
+    }
+
+    fn plain(self) -> String {
+        self.unlimited() + &self.select.limit.map_or(String::new(), |limit| format!(" LIMIT {limit}"))
+    }
+
+    /// Sorts inside and slices outside, since Virtuoso will not sort and slice past its cap in one step.
+    fn sorted_slice(self, offset: usize, limit: usize) -> String {
+        let variables = self.projection();
+        format!(
+            "SELECT {variables} {{ {{ {} ORDER BY {variables} }} }} OFFSET {offset} LIMIT {limit}",
+            self.unlimited()
+        )
+    }
+}

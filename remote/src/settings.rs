@@ -1,0 +1,156 @@
+//! What the operator says about an endpoint, in the configuration file or in `PUT /stores/{name}`.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+/// Serializing it writes its secrets too: that is for the data folder alone.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Settings {
+    /// A secret, since a URL can hold a password or a key.
+    pub endpoint: Secret,
+    /// If there are any, the store is their merge, as its default graph, and nothing else.
+    #[serde(default)]
+    pub graphs: Vec<String>,
+    /// How long an index is used before the store is probed again.
+    #[serde(default = "seconds::<3600>", with = "duration")]
+    pub refresh: Duration,
+    #[serde(default)]
+    pub routing: Routing,
+    /// For one request.
+    #[serde(default = "seconds::<60>", with = "duration")]
+    pub timeout: Duration,
+    #[serde(default)]
+    pub auth: Auth,
+    /// The most rows that the server puts in a reply, if it cuts at an odd number and does not say so.
+    #[serde(default)]
+    pub row_cap: Option<usize>,
+    #[serde(default = "four")]
+    pub requests_at_once: usize,
+    /// The most bytes in one reply, decompressed.
+    #[serde(default = "gibibyte", with = "size")]
+    pub max_reply: u64,
+    /// The edges in the largest pattern of its index.
+    #[serde(default)]
+    pub max_size: Option<usize>,
+}
+
+impl Settings {
+    pub fn new(endpoint: impl Into<String>) -> Self {
+        Self {
+            endpoint: Secret(endpoint.into()),
+            graphs: Vec::new(),
+            refresh: seconds::<3600>(),
+            routing: Routing::default(),
+            timeout: seconds::<60>(),
+            auth: Auth::default(),
+            row_cap: None,
+            requests_at_once: four(),
+            max_reply: gibibyte(),
+            max_size: None,
+        }
+    }
+}
+
+/// How confed learns whether the store can match a pattern.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Routing {
+    #[default]
+    Index,
+    /// By asking at every query, for data that changes all the time.
+    Ask,
+}
+
+/// A key that ends in `_env` names the environment variable that holds the value.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Auth {
+    pub bearer: Option<Secret>,
+    pub bearer_env: Option<String>,
+    pub basic: Option<Basic>,
+    pub headers: BTreeMap<String, Secret>,
+    pub headers_env: BTreeMap<String, String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Basic {
+    #[serde(alias = "username")]
+    pub user: String,
+    #[serde(default)]
+    pub password: Option<Secret>,
+    #[serde(default)]
+    pub password_env: Option<String>,
+}
+
+/// Text that cannot be printed.
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Secret(pub(crate) String);
+
+impl From<String> for Secret {
+    fn from(text: String) -> Self {
+        Self(text)
+    }
+}
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("[hidden]")
+    }
+}
+
+fn seconds<const N: u64>() -> Duration {
+    Duration::from_secs(N)
+}
+
+fn four() -> usize {
+    4
+}
+
+fn gibibyte() -> u64 {
+    1 << 30
+}
+
+/// Such as `"30s"` and `"1h"`.
+mod duration {
+    use serde::de::Error;
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    use super::Duration;
+
+    /// Keeps sums with the present time from overflowing.
+    const LONGEST: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
+
+    pub fn serialize<S: Serializer>(duration: &Duration, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(&humantime::format_duration(*duration))
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Duration, D::Error> {
+        let text = String::deserialize(deserializer)?;
+        let duration = humantime::parse_duration(&text);
+        Ok(duration
+            .map_err(|_| Error::custom(format!("{text:?} is no duration such as \"30s\" or \"1h\"")))?
+            .min(LONGEST))
+    }
+}
+
+/// Such as `"64MiB"`.
+mod size {
+    use serde::de::Error;
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    pub fn serialize<S: Serializer>(bytes: &u64, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(bytes)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u64, D::Error> {
+        let text = String::deserialize(deserializer)?;
+        let size = text.parse::<bytesize::ByteSize>();
+        Ok(size.map_err(|_| Error::custom(format!("{text:?} is no size such as \"64MiB\"")))?.0)
+    }
+}

@@ -1,0 +1,60 @@
+//! Terms as SPARQL text.
+//!
+//! Invariant: whatever a term holds, it stays one term in the query that it is written into.
+
+use confed_store::Term;
+use oxrdf::vocab::xsd;
+
+use crate::Quirks;
+
+/// `None` for a term that SPARQL cannot spell: a blank node, or a malformed IRI or language tag.
+pub fn term(term: Term<'_>) -> Option<String> {
+    match term {
+        Term::Blank(_) => None,
+        Term::Iri(text) => iri(text),
+        Term::String(value) => Some(string(value)),
+        Term::Tagged { value, language } => {
+            let is_part = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_alphanumeric());
+            language.split('-').all(is_part).then(|| format!("{}@{language}", string(value)))
+        }
+        Term::Typed { value, datatype } => Some(format!("{}^^{}", string(value), iri(datatype)?)),
+    }
+}
+
+pub fn iri(text: &str) -> Option<String> {
+    oxrdf::NamedNodeRef::new(text).is_ok().then(|| format!("<{text}>"))
+}
+
+pub fn string(value: &str) -> String {
+    let mut text = String::with_capacity(value.len() + 2);
+    text.push('"');
+    for character in value.chars() {
+        match character {
+            '"' => text.push_str("\\\""),
+            '\\' => text.push_str("\\\\"),
+            '\n' => text.push_str("\\n"),
+            '\r' => text.push_str("\\r"),
+            '\t' => text.push_str("\\t"),
+            other => text.push(other),
+        }
+    }
+    text.push('"');
+    text
+}
+
+/// The spellings that together find `key` in a store. `None` if the store may hold it and yet find none of them.
+pub fn key_spellings(key: Term<'_>, quirks: Quirks) -> Option<Vec<String>> {
+    match key {
+        Term::Typed { .. } if is_floating(key) => None,
+        // Some servers replace `\u…` before they parse, even behind an escaped backslash.
+        _ if key.text().is_some_and(|text| text.contains("\\u") || text.contains("\\U")) => None,
+        Term::String(value) if quirks.two_string_forms => {
+            Some(vec![string(value), format!("{}^^{}", string(value), xsd::STRING)])
+        }
+        _ => Some(vec![term(key)?]),
+    }
+}
+
+pub(crate) fn is_floating(term: Term<'_>) -> bool {
+    matches!(term, Term::Typed { datatype, .. } if datatype == xsd::DOUBLE.as_str() || datatype == xsd::FLOAT.as_str())
+}
