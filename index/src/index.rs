@@ -1,0 +1,237 @@
+//! The index of one graph, and how it is built level by level.
+
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, OnceLock};
+
+use confed_store::{Dictionary, Graph};
+use foldhash::{HashMap, HashSet};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use crate::census::{self, Census};
+use crate::joins;
+use crate::labels::{Label, Labelled, Labels};
+use crate::level::{Harvest, Level};
+use crate::search::{Effort, GaveUp};
+use crate::shape::{EdgeKind, Shape};
+use crate::table::Table;
+use crate::terms::{Places, places_of};
+
+/// No index has patterns of more edges than this, whatever its settings.
+pub const MAX_SIZE: usize = 250;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Settings {
+    /// The most edges in a pattern. Size 1 is always there.
+    pub max_size: usize,
+    /// A level above 1 that would take the number of patterns past this is left out.
+    pub max_patterns: usize,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { max_size: 3, max_patterns: 100_000 }
+    }
+}
+
+/// The typed patterns that occur in a graph, and the kinds of terms at each predicate and class.
+///
+/// Invariant: every pattern of up to `mined_to` edges that occurs is here. One that does not is marked as in doubt.
+#[derive(Clone, Debug)]
+pub struct Index {
+    pub(crate) settings: Settings,
+    pub(crate) places: Places,
+    /// Size 0.
+    pub(crate) labels: Labels,
+    /// Size 1, each with the number of its triples.
+    pub(crate) kinds: Table<EdgeKind, u64>,
+    /// From size 2 on. Those that are missing up to `mined_to` are empty.
+    pub(crate) levels: Vec<Level>,
+    pub(crate) mined_to: usize,
+    /// Some patterns of the next size, kept to show that their level is past the budget.
+    pub(crate) surplus: Level,
+    pub(crate) concise: Arc<OnceLock<usize>>,
+}
+
+impl Index {
+    pub(crate) fn empty(settings: Settings) -> Self {
+        Self {
+            settings,
+            places: Places::default(),
+            labels: Labels::default(),
+            kinds: Table::default(),
+            levels: Vec::new(),
+            mined_to: 1,
+            surplus: Level::default(),
+            concise: Arc::default(),
+        }
+    }
+
+    /// The statistics and the patterns of sizes 0 and 1. [`Self::grown`] adds the rest.
+    pub fn new(graph: &Graph, dictionary: &Dictionary, settings: Settings) -> Self {
+        let patterns = || {
+            let labels = Labels::of(graph, dictionary);
+            (kinds_of(Labelled::new(graph, dictionary, &labels)), labels)
+        };
+        let ((kinds, labels), places) = rayon::join(patterns, || places_of(graph, dictionary));
+        let mut index = Self { places, labels, kinds, ..Self::empty(settings) };
+        if index.kinds.len() == 0 && index.is_building() {
+            index.mined_to = index.max_size();
+        }
+        index
+    }
+
+    pub fn settings(&self) -> Settings {
+        self.settings
+    }
+
+    /// Up to this many edges, the index has every pattern that occurs and no other.
+    pub fn complete_to(&self) -> usize {
+        self.levels.iter().position(|level| level.in_doubt > 0).map_or(self.mined_to, |place| place + 1)
+    }
+
+    /// Whether [`Self::grown`] has work to do.
+    pub fn is_building(&self) -> bool {
+        self.complete_to() < self.mined_to || (self.mined_to < self.max_size() && !self.is_at_budget())
+    }
+
+    /// Whether `max_patterns` keeps out the next level.
+    pub fn is_at_budget(&self) -> bool {
+        self.mined_to < self.max_size() && self.held() + self.surplus.patterns.len() > self.settings.max_patterns
+    }
+
+    /// The number of patterns, up to [`Self::complete_to`].
+    pub fn pattern_count(&self) -> usize {
+        self.labels.sets.len() + self.kinds.len() + self.exact_levels().iter().map(|l| l.patterns.len()).sum::<usize>()
+    }
+
+    /// The number of patterns that no larger one contains. It is worked out once for a set of patterns.
+    pub fn concise_count(&self) -> usize {
+        *self.concise.get_or_init(|| self.shapes().filter(|(_, is_concise)| *is_concise).count())
+    }
+
+    /// This index with its doubts settled, or else with more levels. `None` if `stop` was set meanwhile.
+    pub fn grown(&self, graph: &Graph, dictionary: &Dictionary, stop: &AtomicBool) -> Option<Self> {
+        let graph = Labelled::new(graph, dictionary, &self.labels);
+        let mut index = Self { concise: Arc::default(), ..self.clone() };
+        if self.complete_to() < self.mined_to {
+            index.settle_doubts(graph, stop).ok()?;
+        } else if self.is_building() {
+            index.mine(graph, stop).ok()?;
+        }
+        index.settle();
+        Some(index)
+    }
+
+    /// This index once it is no longer building.
+    pub fn completed(mut self, graph: &Graph, dictionary: &Dictionary) -> Self {
+        let never = AtomicBool::new(false);
+        while let Some(grown) = self.is_building().then(|| self.grown(graph, dictionary, &never)).flatten() {
+            self = grown;
+        }
+        self
+    }
+
+    fn settle_doubts(&mut self, graph: Labelled<'_>, stop: &AtomicBool) -> Result<(), GaveUp> {
+        for place in 0..self.levels.len() {
+            let look = |shape| Ok((self.look_again(graph, &shape, &mut Effort::Until(stop))?, shape));
+            let results: Vec<_> = self.levels[place].doubtful().into_par_iter().map(look).collect::<Result<_, _>>()?;
+            results.into_iter().for_each(|(instance, shape)| self.levels[place].set(shape, instance));
+        }
+        Ok(())
+    }
+
+    /// Adds all the levels of a census at once, since they share most of the work, or one level after them.
+    fn mine(&mut self, graph: Labelled<'_>, stop: &AtomicBool) -> Result<(), GaveUp> {
+        let census = (self.mined_to < census::MAX_SIZE).then(|| Census::new(graph, stop));
+        loop {
+            let mut harvest = Harvest::new(self.settings.max_patterns - self.held());
+            match (&census, self.levels.get(self.mined_to.wrapping_sub(2))) {
+                (Some(census), _) => census.gather(self.mined_to + 1, &mut harvest),
+                (None, Some(last)) => joins::gather(graph, last, &mut harvest, stop)?,
+                (None, None) => {}
+            }
+            Effort::Until(stop).spend(1)?;
+            self.push(harvest.into_level());
+            if !self.is_building() || self.mined_to >= census::MAX_SIZE {
+                return Ok(());
+            }
+        }
+    }
+
+    fn push(&mut self, level: Level) {
+        self.surplus = Level::default();
+        if level.patterns.len() == 0 {
+            self.mined_to = self.max_size();
+        } else {
+            self.levels.push(level);
+            self.mined_to += 1;
+            self.keep_to_budget();
+        }
+    }
+
+    pub(crate) fn keep_to_budget(&mut self) {
+        while self.mined_to > 1 && self.held() > self.settings.max_patterns {
+            self.surplus = self.levels.pop().unwrap_or_default();
+            self.surplus.doubtful().into_iter().for_each(|shape| self.surplus.set(shape, None));
+            self.mined_to = self.levels.len() + 1;
+        }
+    }
+
+    pub(crate) fn settle(&mut self) {
+        self.places.settle();
+        self.labels.settle();
+        self.kinds.settle();
+        self.levels.iter_mut().chain([&mut self.surplus]).for_each(|level| level.patterns.settle());
+    }
+
+    fn max_size(&self) -> usize {
+        self.settings.max_size.clamp(1, MAX_SIZE)
+    }
+
+    /// The number of patterns, those in doubt included.
+    fn held(&self) -> usize {
+        self.labels.sets.len() + self.kinds.len() + self.levels.iter().map(|level| level.patterns.len()).sum::<usize>()
+    }
+
+    fn exact_levels(&self) -> &[Level] {
+        &self.levels[..self.levels.len().min(self.complete_to().saturating_sub(1))]
+    }
+
+    /// Takes a canonical shape that has an edge.
+    pub(crate) fn has(&self, shape: &Shape) -> bool {
+        match shape.edges[..] {
+            [edge] => self.kinds.contains(&shape.kind(edge)),
+            _ => self.levels.get(shape.size() - 2).is_some_and(|level| level.patterns.contains(shape)),
+        }
+    }
+
+    /// The patterns up to [`Self::complete_to`], smallest first, each with whether it is concise.
+    pub(crate) fn shapes(&self) -> impl Iterator<Item = (Shape, bool)> {
+        let on_edges: HashSet<Label> = self.kinds.keys().flat_map(|kind| [kind.subject, kind.object]).collect();
+        let larger = self.exact_levels().iter().flat_map(|level| level.patterns.keys());
+        let kernels: HashSet<Shape> = larger.clone().flat_map(Shape::kernels).map(|(kernel, _)| kernel).collect();
+        let nodes = self.labels.sets.keys().map(move |&label| (Shape::node(label), !on_edges.contains(&label)));
+        let edges = self.kinds.keys().map(|kind| kind.shape().canonical());
+        nodes.chain(edges.chain(larger.cloned()).map(move |shape| {
+            let is_concise = !kernels.contains(&shape);
+            (shape, is_concise)
+        }))
+    }
+}
+
+fn kinds_of(graph: Labelled<'_>) -> Table<EdgeKind, u64> {
+    let labels = graph.all_labels();
+    let count = |(predicate, relation): (u32, &confed_matrix::Relation)| {
+        let mut counts = HashMap::<(Label, Label), u64>::default();
+        for (subject, objects) in relation.forward().rows() {
+            let near = Label(labels.get(subject));
+            for &object in objects.iter() {
+                let far = if object == subject { Label::SELF } else { Label(labels.get(object)) };
+                *counts.entry((near, far)).or_default() += 1;
+            }
+        }
+        counts.into_iter().map(move |((subject, object), count)| (EdgeKind { subject, predicate, object }, count))
+    };
+    Vec::from_iter(graph.relations()).into_par_iter().flat_map_iter(count).collect::<Vec<_>>().into_iter().collect()
+}

@@ -1,0 +1,84 @@
+//! The next level from the last, for sizes beyond a census: patterns that share a kernel are joined, and each
+//! result that could occur is looked for once.
+//!
+//! A kernel of a pattern is the pattern less one edge. Every pattern of three edges or more is the join of two of
+//! its kernels, and can occur only if all its kernels do.
+
+use std::sync::atomic::AtomicBool;
+
+use foldhash::{HashMap, HashSet};
+use rayon::prelude::*;
+
+use crate::labels::Labelled;
+use crate::level::{Harvest, Level};
+use crate::search::{Effort, GaveUp, find};
+use crate::shape::{EdgeKind, Instance, Shape};
+
+/// How many patterns are joined between two looks at the budget.
+const BATCH: usize = 256;
+
+pub(crate) fn gather(
+    graph: Labelled<'_>,
+    last: &Level,
+    harvest: &mut Harvest,
+    stop: &AtomicBool,
+) -> Result<(), GaveUp> {
+    let mut specific_edges = HashMap::<Shape, HashSet<EdgeKind>>::default();
+    for shape in last.patterns.keys() {
+        for (kernel, edge) in shape.kernels() {
+            specific_edges.entry(kernel).or_default().insert(shape.kind(edge));
+        }
+    }
+    let patterns: Vec<(&Shape, &Instance)> = last.patterns.iter().collect();
+    let mut absent = HashSet::default();
+    for batch in patterns.chunks(BATCH) {
+        let mut candidates = HashMap::default();
+        for &(shape, instance) in batch {
+            Effort::Until(stop).spend(1)?;
+            let kinds: HashSet<EdgeKind> = shape.kernels().flat_map(|(k, _)| &specific_edges[&k]).copied().collect();
+            for joined in kinds.into_iter().flat_map(|kind| placements(shape, kind)) {
+                let canonical = joined.canonical();
+                if !harvest.has(&canonical) && !absent.contains(&canonical) {
+                    candidates.entry(canonical).or_insert((joined, instance));
+                }
+            }
+        }
+        let look_for = |(canonical, (joined, near)): (Shape, (Shape, &Instance))| {
+            let can_occur = joined.kernels().all(|(kernel, _)| last.patterns.contains(&kernel));
+            let instance = if can_occur { find_near(graph, &joined, near, stop)? } else { None };
+            Ok((canonical, joined, instance))
+        };
+        let results: Vec<_> = Vec::from_iter(candidates).into_par_iter().map(look_for).collect::<Result<_, _>>()?;
+        for (canonical, joined, instance) in results {
+            match instance {
+                Some(instance) => harvest.add(&joined, &instance),
+                None => drop(absent.insert(canonical)),
+            }
+        }
+        if harvest.has_enough() {
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// Every way to add an edge of this kind to a shape: to a new leaf, or between two of its nodes.
+fn placements(shape: &Shape, kind: EdgeKind) -> Vec<Shape> {
+    let labelled = |label| shape.nodes().filter(move |&node| shape.label(node) == label);
+    let mut shapes = Vec::new();
+    for (label, arm) in kind.arms() {
+        for node in labelled(label) {
+            shapes.push(shape.with_arm(node, arm));
+            let others = labelled(arm.far).filter(|&other| other != node && !arm.incoming);
+            shapes.extend(others.map(|other| shape.with_edge(node, arm, other)));
+        }
+    }
+    shapes.retain(|shape| !shape.repeats_an_edge());
+    shapes
+}
+
+/// Tries first to extend the instance of the pattern that was joined.
+fn find_near(graph: Labelled<'_>, shape: &Shape, near: &[u32], stop: &AtomicBool) -> Result<Option<Instance>, GaveUp> {
+    let effort = &mut Effort::Until(stop);
+    find(graph, shape, near, effort)?.map_or_else(|| find(graph, shape, &[], effort), |found| Ok(Some(found)))
+}

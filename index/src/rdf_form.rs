@@ -1,0 +1,47 @@
+//! The index as an RDF graph, on which a small pattern has a match if it has one in the store.
+
+use confed_store::{Dictionary, DictionaryFull, DictionaryWriter, Term, TermId, Triples};
+use foldhash::HashMap;
+
+use crate::Index;
+use crate::labels::ANONYMOUS;
+
+/// Stands for every type that is not an IRI.
+pub const ANONYMOUS_CLASS: &str = "urn:confed:AnonymousClass";
+
+/// The one literal that stands for all, so that a join on a literal is never wrongly refused.
+pub const ANY_LITERAL: &str = "*";
+
+/// The IRI of a predicate or a type of the index.
+pub(crate) fn iri(dictionary: &Dictionary, term: u32) -> &str {
+    if term == ANONYMOUS { ANONYMOUS_CLASS } else { dictionary.term(TermId(term)).text().unwrap_or_default() }
+}
+
+impl Index {
+    /// The concise patterns, each with blank nodes of its own, numbered in the dictionary of `writer`.
+    /// Whatever matches another pattern also matches a concise one that contains it.
+    pub fn rdf_form(&self, dictionary: &Dictionary, writer: &mut DictionaryWriter) -> Result<Triples, DictionaryFull> {
+        let literal = writer.intern(Term::String(ANY_LITERAL))?;
+        let mut numbers = HashMap::default();
+        let mut number = |writer: &mut DictionaryWriter, term: u32| match numbers.get(&term) {
+            Some(&id) => Ok(id),
+            None => writer.intern(Term::Iri(iri(dictionary, term))).map(|id| *numbers.entry(term).or_insert(id)),
+        };
+        let (mut triples, mut nodes) = (Triples::default(), Vec::new());
+        for (shape, _) in self.shapes().filter(|(_, is_concise)| *is_concise) {
+            nodes.clear();
+            for &label in &shape.labels {
+                let node = writer.fresh_blank()?;
+                nodes.push(node);
+                for &class in self.labels.types(label) {
+                    triples.push([node, TermId::TYPE, number(writer, class)?]);
+                }
+            }
+            for edge in &shape.edges {
+                let object = nodes.get(usize::from(edge.to)).copied().unwrap_or(literal);
+                triples.push([nodes[usize::from(edge.from)], number(writer, edge.predicate)?, object]);
+            }
+        }
+        Ok(triples)
+    }
+}

@@ -1,0 +1,236 @@
+//! A pattern in numbers, and the one numbering of its nodes that all its renamings share.
+
+use serde::{Deserialize, Serialize};
+use smallvec::{SmallVec, smallvec};
+
+use crate::labels::Label;
+use crate::table::Grouped;
+use crate::traversal;
+
+/// A node's place in its shape.
+pub(crate) type Node = u8;
+
+/// Stands for a literal as the end of an edge. Literals are leaves, so they need no place of their own.
+pub(crate) const LITERAL: Node = Node::MAX;
+
+/// The resource that each node of a shape is mapped to.
+pub(crate) type Instance = SmallVec<[u32; 4]>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) struct Edge {
+    pub from: Node,
+    pub predicate: u32,
+    pub to: Node,
+}
+
+/// A connected graph. Only an edge to a literal can be there twice.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct Shape {
+    pub labels: SmallVec<[Label; 4]>,
+    pub edges: SmallVec<[Edge; 3]>,
+}
+
+/// An edge as one of its ends sees it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Arm {
+    pub predicate: u32,
+    pub incoming: bool,
+    /// The label of the other end, which may be [`Label::LITERAL`] or [`Label::SELF`].
+    pub far: Label,
+}
+
+/// A pattern of one edge.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) struct EdgeKind {
+    pub subject: Label,
+    pub predicate: u32,
+    /// May be [`Label::LITERAL`] or [`Label::SELF`].
+    pub object: Label,
+}
+
+impl EdgeKind {
+    pub fn shape(self) -> Shape {
+        Shape::node(self.subject).with_arm(0, Arm { predicate: self.predicate, incoming: false, far: self.object })
+    }
+
+    /// The label of each end that is a resource, with the edge as that end sees it.
+    pub fn arms(self) -> impl Iterator<Item = (Label, Arm)> {
+        let Self { subject, predicate, object } = self;
+        let backward = object.is_node().then_some((object, Arm { predicate, incoming: true, far: subject }));
+        [(subject, Arm { predicate, incoming: false, far: object })].into_iter().chain(backward)
+    }
+}
+
+impl Edge {
+    pub fn touches(self, node: Node) -> bool {
+        self.from == node || self.to == node
+    }
+
+    /// The other end, if `node` is one end and the other is another node.
+    pub fn across(self, node: Node) -> Option<Node> {
+        let other = if self.from == node { self.to } else { self.from };
+        (self.touches(node) && other != node && other != LITERAL).then_some(other)
+    }
+
+    fn renamed(self, name: impl Fn(Node) -> Node) -> Self {
+        Self { from: name(self.from), to: if self.to == LITERAL { LITERAL } else { name(self.to) }, ..self }
+    }
+}
+
+impl Shape {
+    pub fn node(label: Label) -> Self {
+        Self { labels: smallvec![label], edges: SmallVec::new() }
+    }
+
+    pub fn size(&self) -> usize {
+        self.edges.len()
+    }
+
+    pub fn nodes(&self) -> std::ops::Range<Node> {
+        0..self.labels.len() as Node
+    }
+
+    pub fn label(&self, node: Node) -> Label {
+        if node == LITERAL { Label::LITERAL } else { self.labels[usize::from(node)] }
+    }
+
+    pub fn kind(&self, edge: Edge) -> EdgeKind {
+        let object = if edge.from == edge.to { Label::SELF } else { self.label(edge.to) };
+        EdgeKind { subject: self.label(edge.from), predicate: edge.predicate, object }
+    }
+
+    /// With one more edge at `node`: a loop, or an edge to a literal or to a new last node.
+    pub fn with_arm(&self, node: Node, arm: Arm) -> Self {
+        let far = match arm.far {
+            Label::LITERAL => LITERAL,
+            Label::SELF => node,
+            _ => self.nodes().end,
+        };
+        let mut shape = self.with_edge(node, arm, far);
+        if arm.far.is_node() {
+            shape.labels.push(arm.far);
+        }
+        shape
+    }
+
+    /// With one more edge between `node` and `far`.
+    pub fn with_edge(&self, node: Node, arm: Arm, far: Node) -> Self {
+        let (from, to) = if arm.incoming { (far, node) } else { (node, far) };
+        let mut shape = Self { labels: SmallVec::from_slice(&self.labels), edges: SmallVec::from_slice(&self.edges) };
+        shape.edges.push(Edge { from, predicate: arm.predicate, to });
+        shape
+    }
+
+    /// Whether the last edge repeats another, which no graph can do.
+    pub fn repeats_an_edge(&self) -> bool {
+        self.edges.split_last().is_some_and(|(last, others)| last.to != LITERAL && others.contains(last))
+    }
+
+    /// The connected shapes that have one edge less, canonical, each with the edge that it lacks.
+    /// A shape of one edge has none.
+    pub fn kernels(&self) -> impl Iterator<Item = (Self, Edge)> {
+        (0..self.size()).filter_map(|place| Some((self.without(place)?.canonical(), self.edges[place])))
+    }
+
+    fn without(&self, place: usize) -> Option<Self> {
+        let mut shape = self.clone();
+        let edge = shape.edges.remove(place);
+        let is_alone = |&node: &Node| node != LITERAL && !shape.edges.iter().any(|edge| edge.touches(node));
+        if let Some(alone) = [edge.from, edge.to].into_iter().find(is_alone) {
+            shape.labels.remove(usize::from(alone));
+            shape.edges.iter_mut().for_each(|edge| *edge = edge.renamed(|node| node - Node::from(node > alone)));
+        }
+        (shape.size() > 0 && shape.is_connected()).then_some(shape)
+    }
+
+    fn is_connected(&self) -> bool {
+        let mut reached: SmallVec<[Node; 16]> = smallvec![0];
+        let mut next = 0;
+        while let Some(&node) = reached.get(next) {
+            for other in self.edges.iter().filter_map(|edge| edge.across(node)) {
+                if !reached.contains(&other) {
+                    reached.push(other);
+                }
+            }
+            next += 1;
+        }
+        reached.len() == self.labels.len()
+    }
+
+    /// Whether a shape that came from outside is what this type promises.
+    pub fn is_well_formed(&self) -> bool {
+        let has = |node| usize::from(node) < self.labels.len();
+        let is_repeated = |(place, edge): (usize, &Edge)| edge.to != LITERAL && self.edges[..place].contains(edge);
+        (1..=crate::MAX_SIZE + 1).contains(&self.labels.len())
+            && self.size() <= crate::MAX_SIZE
+            && self.edges.iter().all(|edge| has(edge.from) && (edge.to == LITERAL || has(edge.to)))
+            && !self.edges.iter().enumerate().any(is_repeated)
+            && self.is_connected()
+    }
+
+    /// Two shapes have the same canonical form if and only if one is a renaming of the other.
+    pub fn canonical(&self) -> Self {
+        self.renumbered(&self.canonical_order())
+    }
+
+    /// The canonical form, and `instance` in the order of its nodes. An empty instance stays empty.
+    pub fn canonical_with(&self, instance: &[u32]) -> (Self, Instance) {
+        let order = self.canonical_order();
+        (self.renumbered(&order), order.iter().filter_map(|&node| instance.get(usize::from(node)).copied()).collect())
+    }
+
+    /// Most shapes have no two nodes alike, or only such as can change places, and are just sorted.
+    fn canonical_order(&self) -> SmallVec<[Node; 16]> {
+        let mut traits: SmallVec<[(u64, Node); 4]> =
+            self.nodes().map(|node| (mix(self.label(node).0.into()), node)).collect();
+        for edge in &self.edges {
+            let seen = |far, side: u64| mix(mix(u64::from(edge.predicate) << 32 | u64::from(self.label(far).0)) + side);
+            let from = &mut traits[usize::from(edge.from)].0;
+            *from = from.wrapping_add(seen(edge.to, 0));
+            if let Some((to, _)) = traits.get_mut(usize::from(edge.to)) {
+                *to = to.wrapping_add(seen(edge.from, 1));
+            }
+        }
+        traits.sort_unstable();
+        if traits.windows(2).all(|pair| pair[0].0 != pair[1].0 || self.are_twins(pair[0].1, pair[1].1)) {
+            return traits.iter().map(|&(_, node)| node).collect();
+        }
+        traversal::minimum(self).nodes
+    }
+
+    fn are_twins(&self, one: Node, other: Node) -> bool {
+        let swap = |node| [(one, other), (other, one)].iter().find(|pair| pair.0 == node).map_or(node, |pair| pair.1);
+        let count = |edge: Edge| self.edges.iter().filter(|&&other| other == edge).count();
+        self.label(one) == self.label(other) && self.edges.iter().all(|&edge| count(edge) == count(edge.renamed(swap)))
+    }
+
+    fn renumbered(&self, order: &[Node]) -> Self {
+        let place = |node| order.iter().take_while(|&&other| other != node).count() as Node;
+        let mut edges = SmallVec::<[Edge; 3]>::from_slice(&self.edges);
+        edges.iter_mut().for_each(|edge| *edge = edge.renamed(place));
+        edges.sort_unstable();
+        Self { labels: order.iter().map(|&node| self.label(node)).collect(), edges }
+    }
+}
+
+/// Shapes with the same set of predicates are in one group.
+impl Grouped for Shape {
+    fn group(&self) -> u64 {
+        let is_first =
+            |&(place, edge): &(usize, &Edge)| self.edges[..place].iter().all(|e| e.predicate != edge.predicate);
+        self.edges.iter().enumerate().filter(is_first).fold(0, |group, (_, edge)| group ^ mix(edge.predicate.into()))
+    }
+}
+
+impl Grouped for EdgeKind {
+    fn group(&self) -> u64 {
+        mix(self.predicate.into())
+    }
+}
+
+/// Spreads a number over 63 bits.
+#[inline]
+fn mix(number: u64) -> u64 {
+    let product = u128::from(number ^ 0x243F_6A88_85A3_08D3) * 0x9E37_79B9_7F4A_7C15;
+    ((product >> 64) as u64 ^ product as u64) >> 1
+}

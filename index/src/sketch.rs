@@ -1,0 +1,109 @@
+//! Whether part of a query can match inside one store, judged by the store's patterns.
+//!
+//! A match of n connected edges covers at most n triples, which are an instance of a pattern with the same predicates.
+//! So it is enough to map the query into those patterns. Unlike an instance, a match may put two variables on one node.
+
+use smallvec::{SmallVec, smallvec};
+
+use crate::Summary;
+use crate::shape::{Edge, LITERAL, Node, Shape};
+use crate::table::Grouped;
+use crate::terms::Place;
+
+/// No more parts of one sketch than this are tested.
+const MAX_PARTS: usize = 128;
+
+/// Triple patterns with constant predicates and classes. The numbers are variables.
+#[derive(Clone, Debug, Default)]
+pub struct Sketch<'a> {
+    pub edges: Vec<(usize, &'a str, usize)>,
+    pub types: Vec<(usize, &'a str)>,
+}
+
+/// Places in [`Sketch::edges`], ascending.
+type Part = SmallVec<[usize; 4]>;
+
+impl Summary {
+    /// The places of a few edges that, with the types of their ends, have no match together.
+    /// `None` means that the sketch may match.
+    pub fn refute(&self, sketch: &Sketch<'_>) -> Option<Vec<usize>> {
+        let mut test = Test::new(self, sketch)?;
+        let mut parts: Vec<Part> = (0..test.edges.len()).map(|edge| smallvec![edge]).collect();
+        let mut next = 0;
+        while let Some(part) = parts.get(next).filter(|part| part.len() <= self.complete_to()).cloned() {
+            if !test.occurs(&part) {
+                return Some(part.into_vec());
+            }
+            for edge in (0..test.edges.len()).filter(|edge| part.len() < self.complete_to() && !part.contains(edge)) {
+                if parts.len() < MAX_PARTS && part.iter().any(|&other| test.are_joined(edge, other)) {
+                    let mut larger = part.clone();
+                    larger.insert(part.partition_point(|&other| other < edge), edge);
+                    parts.extend((!parts.contains(&larger)).then_some(larger));
+                }
+            }
+            next += 1;
+        }
+        None
+    }
+}
+
+struct Test<'a> {
+    summary: &'a Summary,
+    edges: Vec<(usize, u32, usize)>,
+    types: Vec<(usize, u32)>,
+    /// Patterns do not say which literals are equal, so a variable that may be one joins nothing.
+    is_resource: Vec<bool>,
+    images: Vec<Option<Node>>,
+}
+
+impl<'a> Test<'a> {
+    /// `None` where a predicate or class is unknown, which is for [`Summary::terms`] to judge.
+    fn new(summary: &'a Summary, sketch: &Sketch<'_>) -> Option<Self> {
+        let edges =
+            sketch.edges.iter().map(|&(subject, predicate, object)| Some((subject, summary.id(predicate)?, object)));
+        let types = sketch.types.iter().map(|&(node, class)| Some((node, summary.id(class)?)));
+        let (edges, types): (Vec<_>, Vec<_>) = (edges.collect::<Option<_>>()?, types.collect::<Option<_>>()?);
+        let variables = edges.iter().map(|&(subject, _, object)| subject.max(object) + 1).max()?;
+        let has_literals = |p| summary.index.places.get(&Place::ObjectOf(p)).is_none_or(|terms| terms.has_literals());
+        let is_resource = |variable| {
+            types.iter().any(|&(node, _)| node == variable)
+                || edges
+                    .iter()
+                    .any(|&(subject, p, object)| subject == variable || object == variable && !has_literals(p))
+        };
+        let is_resource = (0..variables).map(is_resource).collect();
+        Some(Self { summary, edges, types, is_resource, images: vec![None; variables] })
+    }
+
+    fn are_joined(&self, one: usize, other: usize) -> bool {
+        let ends = |edge: usize| [self.edges[edge].0, self.edges[edge].2];
+        ends(one).iter().any(|end| self.is_resource[*end] && ends(other).contains(end))
+    }
+
+    fn occurs(&mut self, part: &[usize]) -> bool {
+        let index = &self.summary.index;
+        let edges = part.iter().map(|&edge| Edge { from: 0, predicate: self.edges[edge].1, to: LITERAL });
+        let group = Shape { edges: edges.collect(), ..Shape::default() }.group();
+        index.kinds.in_group(group).any(|kind| self.maps(part, &kind.shape()))
+            || (index.levels.iter().take(part.len() - 1))
+                .any(|level| level.patterns.in_group(group).any(|shape| self.maps(part, shape)))
+    }
+
+    fn maps(&mut self, part: &[usize], shape: &Shape) -> bool {
+        let Some((&first, rest)) = part.split_first() else { return true };
+        let (subject, predicate, object) = self.edges[first];
+        let before = (self.images[subject], self.images[object]);
+        shape.edges.iter().filter(|edge| edge.predicate == predicate).any(|edge| {
+            let maps =
+                self.bind(subject, edge.from, shape) && self.bind(object, edge.to, shape) && self.maps(rest, shape);
+            (self.images[subject], self.images[object]) = before;
+            maps
+        })
+    }
+
+    fn bind(&mut self, variable: usize, node: Node, shape: &Shape) -> bool {
+        let mut classes = self.types.iter().filter(|&&(typed, _)| typed == variable);
+        *self.images[variable].get_or_insert(node) == node
+            && classes.all(|(_, class)| self.summary.index.labels.types(shape.label(node)).contains(class))
+    }
+}

@@ -1,0 +1,188 @@
+//! What kinds of terms occur at a place: IRIs by prefix, blank nodes, literals.
+//!
+//! Invariant: every IRI at the place starts with one of the prefixes.
+
+use std::sync::Arc;
+
+use confed_store::{Dictionary, Graph, Term, TermId};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use crate::table::Table;
+
+/// With more prefixes than this, a place keeps shorter ones.
+const MAX_PREFIXES: usize = 256;
+
+/// Where terms occur, by the predicate or class `T`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Place<T> {
+    SubjectOf(T),
+    ObjectOf(T),
+    InstanceOf(T),
+}
+
+impl<T> Place<T> {
+    pub(crate) fn name(self) -> T {
+        let (Self::SubjectOf(name) | Self::ObjectOf(name) | Self::InstanceOf(name)) = self;
+        name
+    }
+
+    pub(crate) fn with_name<U>(&self, name: U) -> Place<U> {
+        match self {
+            Self::SubjectOf(_) => Place::SubjectOf(name),
+            Self::ObjectOf(_) => Place::ObjectOf(name),
+            Self::InstanceOf(_) => Place::InstanceOf(name),
+        }
+    }
+}
+
+/// The distinct terms at one place, counted by kind.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Terms {
+    /// 0 where a remote store has not told.
+    pub(crate) triples: u64,
+    /// 0 where a remote store has not told.
+    pub(crate) distinct: u64,
+    pub(crate) blanks: u64,
+    pub(crate) literals: u64,
+    /// Ascending.
+    pub(crate) prefixes: Vec<(Arc<str>, u64)>,
+    /// Prefixes end after this many separators at the latest.
+    pub(crate) depth: Option<usize>,
+}
+
+impl Terms {
+    /// The number of triples that have this predicate or class, if it is known.
+    pub fn triples(&self) -> Option<u64> {
+        (self.triples > 0).then_some(self.triples)
+    }
+
+    pub fn distinct(&self) -> Option<u64> {
+        (self.distinct > 0).then_some(self.distinct)
+    }
+
+    pub fn has_blanks(&self) -> bool {
+        self.blanks > 0
+    }
+
+    pub fn has_literals(&self) -> bool {
+        self.literals > 0
+    }
+
+    /// Ascending. The empty prefix stands for any IRI.
+    pub fn prefixes(&self) -> impl ExactSizeIterator<Item = &str> + Clone {
+        self.prefixes.iter().map(|(prefix, _)| &**prefix)
+    }
+
+    pub fn may_have_iri(&self, iri: &str) -> bool {
+        self.prefixes().any(|prefix| iri.starts_with(prefix))
+    }
+
+    /// Whether some IRI can be both here and there.
+    pub fn may_share_iris(&self, other: &Self) -> bool {
+        let (mut ours, mut theirs) = (self.prefixes().peekable(), other.prefixes().peekable());
+        while let (Some(our), Some(their)) = (ours.peek(), theirs.peek()) {
+            let length = our.len().min(their.len());
+            match our.as_bytes()[..length].cmp(&their.as_bytes()[..length]) {
+                std::cmp::Ordering::Equal => return true,
+                std::cmp::Ordering::Less => ours.next(),
+                std::cmp::Ordering::Greater => theirs.next(),
+            };
+        }
+        false
+    }
+
+    fn of(triples: usize, terms: &[u32], dictionary: &Dictionary) -> Self {
+        let mut all = Self { triples: triples as u64, ..Self::default() };
+        // Terms that were numbered together mostly share their prefix.
+        let mut run = ("", 0);
+        for &term in terms {
+            match dictionary.term(TermId(term)) {
+                Term::Iri(iri) if prefix_of(iri) == run.0 => run.1 += 1,
+                Term::Iri(iri) => {
+                    all.count_iris(run.0, run.1);
+                    run = (prefix_of(iri), 1);
+                }
+                other => all.count(other, 1),
+            }
+        }
+        all.count_iris(run.0, run.1);
+        all
+    }
+
+    /// Takes note of a term that came (1) or went (-1).
+    pub(crate) fn count(&mut self, term: Term<'_>, change: i64) {
+        let kind = match term {
+            Term::Iri(iri) => return self.count_iris(prefix_of(iri), change),
+            Term::Blank(_) => &mut self.blanks,
+            _ => &mut self.literals,
+        };
+        *kind = kind.saturating_add_signed(change);
+        self.distinct = self.distinct.saturating_add_signed(change);
+    }
+
+    pub(crate) fn count_iris(&mut self, prefix: &str, change: i64) {
+        self.distinct = self.distinct.saturating_add_signed(change);
+        let prefix = self.depth.map_or(prefix, |depth| shortened(prefix, depth));
+        match self.prefixes.binary_search_by(|(known, _)| (**known).cmp(prefix)) {
+            Ok(place) => match self.prefixes[place].1.saturating_add_signed(change) {
+                0 => drop(self.prefixes.remove(place)),
+                count => self.prefixes[place].1 = count,
+            },
+            Err(place) if change > 0 => self.prefixes.insert(place, (prefix.into(), change as u64)),
+            Err(_) => {}
+        }
+        while self.prefixes.len() > MAX_PREFIXES {
+            self.shorten_prefixes();
+        }
+    }
+
+    fn shorten_prefixes(&mut self) {
+        let deepest = || self.prefixes().map(|prefix| prefix.matches(SEPARATORS).count()).max().unwrap_or(0);
+        let depth = self.depth.map_or_else(deepest, |depth| depth - 1);
+        self.depth = Some(depth);
+        self.prefixes.iter_mut().for_each(|(prefix, _)| *prefix = shortened(prefix, depth).into());
+        self.prefixes.sort_unstable();
+        self.prefixes.dedup_by(|next, kept| {
+            kept.1 += if next.0 == kept.0 { next.1 } else { 0 };
+            next.0 == kept.0
+        });
+    }
+}
+
+const SEPARATORS: [char; 3] = ['/', '#', ':'];
+
+/// An IRI up to its last `/`, `#` or `:`, and on over letters and a `_` that a digit follows, as in `obo/GO_0008150`.
+#[inline]
+pub fn prefix_of(iri: &str) -> &str {
+    let bytes = iri.as_bytes();
+    let start = bytes.iter().rposition(|&byte| SEPARATORS.contains(&char::from(byte))).map_or(0, |last| last + 1);
+    let letters = bytes[start..].iter().take_while(|byte| byte.is_ascii_alphabetic()).count();
+    match bytes[start + letters..] {
+        [b'_', b'0'..=b'9', ..] => &iri[..=start + letters],
+        _ => &iri[..start],
+    }
+}
+
+fn shortened(prefix: &str, depth: usize) -> &str {
+    let mut ends = [0].into_iter().chain(prefix.match_indices(SEPARATORS).map(|(place, _)| place + 1));
+    &prefix[..ends.nth(depth).unwrap_or(prefix.len())]
+}
+
+/// The terms at every place that has any.
+pub(crate) type Places = Table<Place<u32>, Arc<Terms>>;
+
+pub(crate) fn places_of(graph: &Graph, dictionary: &Dictionary) -> Places {
+    let mut places = Vec::new();
+    for (predicate, relation) in graph.relations() {
+        places.push((Place::SubjectOf(predicate.0), relation.len(), relation.forward().row_numbers()));
+        places.push((Place::ObjectOf(predicate.0), relation.len(), relation.backward().row_numbers()));
+    }
+    for (class, instances) in graph.relation(TermId::TYPE).into_iter().flat_map(|types| types.backward().rows()) {
+        if matches!(dictionary.term(TermId(class)), Term::Iri(_)) {
+            places.push((Place::InstanceOf(class), instances.len(), instances));
+        }
+    }
+    let counted = places.par_iter().map(|(place, len, terms)| (*place, Arc::new(Terms::of(*len, terms, dictionary))));
+    counted.collect::<Vec<_>>().into_iter().collect()
+}
