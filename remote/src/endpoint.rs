@@ -30,7 +30,7 @@ const LARGE_REPLY: usize = 1 << 16;
 
 pub struct Endpoint {
     settings: Settings,
-    url: Url,
+    pub(crate) url: Url,
     credentials: Credentials,
     /// A member may redirect anywhere, as the operator chose it. A stranger may not.
     allowed: Option<Arc<AllowList>>,
@@ -38,19 +38,24 @@ pub struct Endpoint {
     pub(crate) learned: Mutex<Learned>,
 }
 
-/// Where a server departs from the standard.
+/// What must be known of a server to write queries for it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Quirks {
-    /// `"a"` does not match `"a"^^xsd:string`.
-    pub two_string_forms: bool,
+    /// It compares literals as Virtuoso does: `1` matches `1.0` and `true`, and `"a"` does not match `"a"^^xsd:string`.
+    pub odd_literals: bool,
     /// Doubles lose digits in its results, though not in `STR`.
     pub rounds_doubles: bool,
+    /// `REPLACE` is missing or wrong, so it cannot tell the prefixes of its IRIs.
+    pub lacks_replace: bool,
+    pub has_named_graphs: bool,
+    /// Its default graph may be a union of graphs, in which a triple matches once for each graph that holds it.
+    pub repeats_matches: bool,
 }
 
 /// What its replies have shown so far.
 #[derive(Default)]
 pub(crate) struct Learned {
-    pub quirks: Quirks,
+    pub quirks: Option<Quirks>,
     pub most_rows: usize,
     pub is_confed: bool,
     moved_to: Option<Url>,
@@ -65,8 +70,13 @@ pub(crate) struct Page {
     pub is_capped: bool,
 }
 
-/// Counts the requests that one answer took.
-pub(crate) type Tally = Cell<usize>;
+/// The requests for one purpose.
+#[derive(Default)]
+pub(crate) struct Errand {
+    pub requests: Cell<usize>,
+    /// For each request, in place of the endpoint's own.
+    pub timeout: Option<Duration>,
+}
 
 impl Endpoint {
     /// A member of the federation. Makes no request.
@@ -114,21 +124,22 @@ impl Endpoint {
             || Url::parse(iri).is_ok_and(|url| url == self.url || url.as_str() == self.address())
     }
 
-    pub fn quirks(&self) -> Quirks {
+    /// `None` until it has been greeted.
+    pub fn quirks(&self) -> Option<Quirks> {
         self.learned.lock().quirks
     }
 
     /// Tells it what an earlier process has found out.
     pub fn assume(&self, quirks: Quirks) {
-        self.learned.lock().quirks = quirks;
+        self.learned.lock().quirks = Some(quirks);
     }
 
     /// One SELECT, whose rows may be capped. Columns that are not among the `variables` are ignored.
-    pub(crate) async fn page(&self, query: &str, variables: &[String], tally: &Tally) -> Result<Page, RemoteError> {
+    pub(crate) async fn page(&self, query: &str, variables: &[String], errand: &Errand) -> Result<Page, RemoteError> {
         let mut form = form_urlencoded::Serializer::new(String::new());
         form.append_pair("query", query);
         form.extend_pairs(self.settings.graphs.iter().map(|graph| ("default-graph-uri", graph)));
-        let reply = self.exchange(None, Some(&form.finish()), RESULTS, tally).await?;
+        let reply = self.exchange(None, Some(&form.finish()), RESULTS, errand).await?;
         if let Some(state) = reply.header("x-sql-state").filter(|state| *state != "00000") {
             return Err(RemoteError::Partial(self.credentials.struck_from(state)));
         }
@@ -152,14 +163,14 @@ impl Endpoint {
         url: Option<&Url>,
         form: Option<&str>,
         accept: &str,
-        tally: &Tally,
+        errand: &Errand,
     ) -> Result<Reply, RemoteError> {
         let _turn = self.turns.acquire().await;
         let (mut times_busy, mut has_broken) = (0, false);
         loop {
             self.wait_until_welcome().await?;
-            tally.set(tally.get() + 1);
-            match self.attempt(url, form, accept).await {
+            errand.requests.set(errand.requests.get() + 1);
+            match self.attempt(url, form, accept, errand.timeout.unwrap_or(self.settings.timeout)).await {
                 Ok(reply) if reply.status.is_success() => return Ok(reply),
                 Ok(reply) if matches!(reply.status.as_u16(), 429 | 502 | 503) => {
                     let asked = retry_after(&reply);
@@ -181,7 +192,13 @@ impl Endpoint {
         }
     }
 
-    async fn attempt(&self, url: Option<&Url>, form: Option<&str>, accept: &str) -> Result<Reply, RemoteError> {
+    async fn attempt(
+        &self,
+        url: Option<&Url>,
+        form: Option<&str>,
+        accept: &str,
+        timeout: Duration,
+    ) -> Result<Reply, RemoteError> {
         let own = || self.learned.lock().moved_to.clone().unwrap_or_else(|| self.url.clone());
         let request = Request {
             url: url.cloned().unwrap_or_else(own),
@@ -193,7 +210,6 @@ impl Endpoint {
             allowed: self.allowed.as_ref(),
             max_bytes: self.settings.max_reply,
         };
-        let timeout = self.settings.timeout;
         let reply = tokio::time::timeout(timeout, request.send()).await.unwrap_or(Err(RemoteError::TimedOut(timeout)));
         let mut learned = self.learned.lock();
         match &reply {

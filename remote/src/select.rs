@@ -9,7 +9,7 @@ use futures_util::StreamExt;
 use futures_util::future::try_join_all;
 use futures_util::stream::FuturesUnordered;
 
-use crate::endpoint::{Page, Tally};
+use crate::endpoint::{Errand, Page};
 use crate::network::wait;
 use crate::syntax::is_floating;
 use crate::{Cell, Endpoint, KeepGoing, RemoteError, Rows, Stopped};
@@ -119,29 +119,31 @@ impl Endpoint {
     }
 
     async fn answer(&self, select: &Select) -> Answer {
-        let (start, tally) = (Instant::now(), Tally::default());
-        let rows = self.rows(select, &tally).await;
-        Answer { rows, requests: tally.get(), time: start.elapsed() }
+        let (start, errand) = (Instant::now(), Errand::default());
+        let rows = self.rows(select, &errand).await;
+        Answer { rows, requests: errand.requests.get(), time: start.elapsed() }
     }
 
-    pub(crate) async fn rows(&self, select: &Select, tally: &Tally) -> Result<Rows, RemoteError> {
-        let rows = self.rows_as_written(select, tally).await?;
+    pub(crate) async fn rows(&self, select: &Select, errand: &Errand) -> Result<Rows, RemoteError> {
+        let rows = self.rows_as_written(select, errand).await?;
         let is_rounded = |cell: Cell<'_>| matches!(cell, Cell::Term(term) if is_floating(term));
-        if self.quirks().rounds_doubles && (0..rows.len()).any(|row| rows.row(row).any(is_rounded)) {
-            return self.rows_with_all_digits(select, tally).await;
+        if self.quirks().is_some_and(|quirks| quirks.rounds_doubles)
+            && (0..rows.len()).any(|row| rows.row(row).any(is_rounded))
+        {
+            return self.rows_with_all_digits(select, errand).await;
         }
         Ok(rows)
     }
 
     /// Asks for the `STR` of each double beside it, and takes that for its lexical form.
-    async fn rows_with_all_digits(&self, select: &Select, tally: &Tally) -> Result<Rows, RemoteError> {
+    async fn rows_with_all_digits(&self, select: &Select, errand: &Errand) -> Result<Rows, RemoteError> {
         let (mut wider, width) = (select.clone(), select.variables.len());
         for variable in &select.variables {
             let digits = wider.unused(&format!("{variable}_digits"));
             let _ = write!(wider.pattern, " BIND(STR(?{variable}) AS ?{digits})");
             wider.variables.push(digits);
         }
-        let rows = self.rows_as_written(&wider, tally).await?;
+        let rows = self.rows_as_written(&wider, errand).await?;
         Ok(rows.rewritten(width, |row, column| match (rows.cell(row, column), rows.text(row, width + column)) {
             (Cell::Term(term @ Term::Typed { datatype, .. }), Some(value)) if is_floating(term) => {
                 Cell::Term(Term::Typed { value, datatype })
@@ -150,10 +152,10 @@ impl Endpoint {
         }))
     }
 
-    async fn rows_as_written(&self, select: &Select, tally: &Tally) -> Result<Rows, RemoteError> {
+    async fn rows_as_written(&self, select: &Select, errand: &Errand) -> Result<Rows, RemoteError> {
         match &select.keys {
-            None => self.whole(select.batch(&[]), tally).await,
-            Some(keys) => self.in_batches(select, &keys.rows, KEYS_IN_A_REQUEST, tally).await,
+            None => self.whole(select.batch(&[]), errand).await,
+            Some(keys) => self.in_batches(select, &keys.rows, KEYS_IN_A_REQUEST, errand).await,
         }
     }
 
@@ -163,11 +165,11 @@ impl Endpoint {
         select: &Select,
         keys: &[String],
         size: usize,
-        tally: &Tally,
+        errand: &Errand,
     ) -> Result<Rows, RemoteError> {
-        let batches = keys.chunks(size).map(async |keys| match self.whole(select.batch(keys), tally).await {
+        let batches = keys.chunks(size).map(async |keys| match self.whole(select.batch(keys), errand).await {
             Err(error) if error.is_refusal() && keys.len() >= FEWEST_KEYS_TO_HALVE => {
-                Box::pin(self.in_batches(select, keys, keys.len().div_ceil(2), tally)).await
+                Box::pin(self.in_batches(select, keys, keys.len().div_ceil(2), errand)).await
             }
             outcome => outcome,
         });
@@ -176,14 +178,14 @@ impl Endpoint {
         Ok(rows)
     }
 
-    async fn whole(&self, batch: Batch<'_>, tally: &Tally) -> Result<Rows, RemoteError> {
+    async fn whole(&self, batch: Batch<'_>, errand: &Errand) -> Result<Rows, RemoteError> {
         let select = batch.select;
-        let first = self.page(&select.with_base(batch.plain()), &select.variables, tally).await?;
+        let first = self.page(&select.with_base(batch.plain()), &select.variables, errand).await?;
         let cap = first.rows.len();
         if select.limit.is_some_and(|limit| cap >= limit) || !self.may_be_capped(&first) {
             return Ok(first.rows);
         }
-        let counted = self.count(batch, tally).await?;
+        let counted = self.count(batch, errand).await?;
         if counted <= cap {
             return Ok(first.rows);
         }
@@ -192,7 +194,7 @@ impl Endpoint {
         let offsets = (0..counted).step_by(cap.max(1));
         let queries = offsets.map(|offset| select.with_base(batch.sorted_slice(offset, cap.min(counted - offset))));
         let pages =
-            futures_util::stream::iter(queries).map(async |query| self.page(&query, &select.variables, tally).await);
+            futures_util::stream::iter(queries).map(async |query| self.page(&query, &select.variables, errand).await);
         let mut pages = pages.buffered(self.settings().requests_at_once);
         while let Some(page) = pages.next().await {
             got += cap;
@@ -217,10 +219,10 @@ impl Endpoint {
         page.is_capped || is_suspect || self.settings().row_cap.is_some_and(|cap| len >= cap)
     }
 
-    async fn count(&self, batch: Batch<'_>, tally: &Tally) -> Result<usize, RemoteError> {
+    async fn count(&self, batch: Batch<'_>, errand: &Errand) -> Result<usize, RemoteError> {
         let name = batch.select.unused("rows");
         let query = format!("SELECT (COUNT(*) AS ?{name}) {{ {{ {} }} }}", batch.plain());
-        let rows = self.page(&batch.select.with_base(query), &[name], tally).await?.rows;
+        let rows = self.page(&batch.select.with_base(query), &[name], errand).await?.rows;
         let count = (rows.len() == 1).then(|| rows.text(0, 0)?.parse().ok()).flatten();
         count.ok_or_else(|| RemoteError::Malformed("a COUNT gave no number".into()))
     }

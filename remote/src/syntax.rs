@@ -42,13 +42,14 @@ pub fn string(value: &str) -> String {
     text
 }
 
-/// The spellings that together find `key` in a store. `None` if the store may hold it and yet find none of them.
+/// The spellings that together find `key` in a store. `None` if the store may hold it and yet find none of them, or
+/// may give it back for another term.
 pub fn key_spellings(key: Term<'_>, quirks: Quirks) -> Option<Vec<String>> {
     match key {
-        Term::Typed { .. } if is_floating(key) => None,
+        Term::Typed { .. } if quirks.odd_literals || is_floating(key) => None,
         // Some servers replace `\u…` before they parse, even behind an escaped backslash.
         _ if key.text().is_some_and(|text| text.contains("\\u") || text.contains("\\U")) => None,
-        Term::String(value) if quirks.two_string_forms => {
+        Term::String(value) if quirks.odd_literals => {
             Some(vec![string(value), format!("{}^^{}", string(value), xsd::STRING)])
         }
         _ => Some(vec![term(key)?]),

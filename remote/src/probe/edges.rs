@@ -1,0 +1,91 @@
+//! The patterns of sizes 0 and 1: the sets of types that nodes have, and the predicates between such sets.
+
+use std::collections::BTreeSet;
+
+use confed_index::{ANONYMOUS_CLASS, Edge, Facts, Iri, Pattern, PatternFacts};
+use oxrdf::vocab::rdf;
+
+use super::places::valid_iri;
+use super::{Prober, batches, number, values};
+use crate::{Cell, RemoteError, Rows, Select, syntax};
+
+impl Prober<'_> {
+    /// Adds all of them or none.
+    pub(super) fn add_edges(&mut self, facts: &mut Facts) -> Result<(), RemoteError> {
+        let sets =
+            format!("SELECT ?x ({} AS ?types) {{ {} }} GROUP BY ?x", joined("?c"), self.anywhere("?x a ?c", "g"));
+        let counts = format!("{{ SELECT ?types (COUNT(*) AS ?n) {{ {{ {sets} }} }} GROUP BY ?types }}");
+        let Some(rows) = self.try_select(&Select::new(&["types", "n"], counts))? else { return Ok(()) };
+        let Some(nodes) = read_nodes(&rows).filter(|_| facts.all_predicates) else { return Ok(()) };
+        let has_several_types = nodes.iter().any(|node| node.pattern.nodes[0].len() > 1);
+
+        let mut edges = BTreeSet::new();
+        for mut batch in batches(facts) {
+            batch.retain(|&place| *facts.predicates[place].iri != *rdf::TYPE.as_str());
+            if batch.is_empty() {
+                continue;
+            }
+            let Some(rows) = self.try_select(&self.edge_probe(&values(facts, &batch), has_several_types))? else {
+                return Ok(());
+            };
+            let Some(found) = read_edges(&rows) else { return Ok(()) };
+            edges.extend(found);
+        }
+        facts.patterns = nodes.into_iter().chain(edges.into_iter().map(PatternFacts::from)).collect();
+        facts.complete_to = 1;
+        Ok(())
+    }
+
+    /// Grouping by triple costs twice as much, and is needed only where a node has several types.
+    fn edge_probe(&self, predicates: &str, has_several_types: bool) -> Select {
+        let (triple, near, far) =
+            (self.anywhere("?s ?p ?o", "g"), self.anywhere("?s a ?a", "h"), self.anywhere("?o a ?b", "i"));
+        let typed = format!("{predicates} {triple} OPTIONAL {{ {near} }} OPTIONAL {{ {far} }}");
+        let end = r#"IF(isLiteral(?o), "literal", IF(sameTerm(?s, ?o), "loop", "node"))"#;
+        let pattern = if has_several_types {
+            let (from, to) = (joined("?a"), joined("?b"));
+            format!(
+                "{{ SELECT ?s ?p ?o ({from} AS ?from) ({to} AS ?to) {{ {typed} }} GROUP BY ?s ?p ?o }} BIND({end} AS ?end)"
+            )
+        } else {
+            format!("{typed} BIND({} AS ?from) BIND({} AS ?to) BIND({end} AS ?end)", name("?a"), name("?b"))
+        };
+        Select { distinct: true, ..Select::new(&["p", "from", "to", "end"], pattern) }
+    }
+}
+
+/// A class as a string, which is empty for none.
+fn name(class: &str) -> String {
+    format!(r#"IF(BOUND({class}), IF(isBlank({class}) || isLiteral({class}), "{ANONYMOUS_CLASS}", STR({class})), "")"#)
+}
+
+fn joined(class: &str) -> String {
+    format!(r#"GROUP_CONCAT(DISTINCT {}; SEPARATOR=" ")"#, name(class))
+}
+
+fn types(rows: &Rows, row: usize, column: usize) -> Option<Vec<Iri>> {
+    let types: BTreeSet<&str> = rows.text(row, column)?.split_whitespace().collect();
+    types.into_iter().map(|class| syntax::iri(class).map(|_| class.into())).collect()
+}
+
+fn read_nodes(rows: &Rows) -> Option<Vec<PatternFacts>> {
+    let node = |row| {
+        let pattern = Pattern { nodes: vec![types(rows, row, 0)?], edges: Vec::new() };
+        Some(PatternFacts { count: number(rows, row, 1), ..pattern.into() })
+    };
+    let has_types = |&row: &usize| rows.cell(row, 0) != Cell::Unbound && rows.text(row, 0) != Some("");
+    (0..rows.len()).filter(has_types).map(node).collect()
+}
+
+fn read_edges(rows: &Rows) -> Option<Vec<Pattern>> {
+    let edge = |row| {
+        let (predicate, from) = (valid_iri(rows.cell(row, 0))?.into(), types(rows, row, 1)?);
+        let (nodes, object) = match rows.text(row, 3)? {
+            "literal" => (vec![from], None),
+            "loop" => (vec![from], Some(0)),
+            _ => (vec![from, types(rows, row, 2)?], Some(1)),
+        };
+        Some(Pattern { nodes, edges: vec![Edge { subject: 0, predicate, object }] })
+    };
+    (0..rows.len()).map(edge).collect()
+}

@@ -1,0 +1,64 @@
+//! The first, cheap questions to a server: whether it is there, and what its [`Quirks`] are.
+
+use std::time::Duration;
+
+use futures_util::future::join_all;
+
+use super::places::prefix;
+use crate::endpoint::Errand;
+use crate::network::wait;
+use crate::{Endpoint, KeepGoing, Quirks, RemoteError, Select, Stopped};
+
+/// A server that takes longer over these is taken to be down.
+const GREETING_TIME: Duration = Duration::from_secs(8);
+
+/// Makes sure that [`Endpoint::quirks`] is known for each, side by side.
+pub fn greet_all(
+    endpoints: &[&Endpoint],
+    keep_going: KeepGoing<'_>,
+) -> Result<Vec<Result<Quirks, RemoteError>>, Stopped> {
+    let greet = async |endpoint: &&Endpoint| match endpoint.quirks() {
+        Some(quirks) => Ok(quirks),
+        None => endpoint.greet().await,
+    };
+    wait(join_all(endpoints.iter().map(greet)), keep_going)
+}
+
+impl Endpoint {
+    pub(super) async fn greet(&self) -> Result<Quirks, RemoteError> {
+        let errand = Errand { timeout: Some(self.settings().timeout.min(GREETING_TIME)), ..Errand::default() };
+        let xsd = "http://www.w3.org/2001/XMLSchema#";
+        let test = format!(
+            r#"BIND(IF(sameTerm("a", "a"^^<{xsd}string>), "same", "other") AS ?strings) BIND(1.23456789012E0 AS ?double) BIND({} AS ?prefix)"#,
+            prefix("<http://example.org/obo/GO_01>")
+        );
+        let test = Select::new(&["strings", "double", "prefix"], test);
+        let mut quirks = match self.page(&test.text(), &test.variables, &errand).await {
+            Ok(page) if page.rows.len() == 1 => Quirks {
+                odd_literals: page.rows.text(0, 0) != Some("same"),
+                rounds_doubles: page.rows.text(0, 1).is_some_and(|digits| !digits.contains("23456789")),
+                lacks_replace: page.rows.text(0, 2) != Some("http://example.org/obo/GO_"),
+                ..Quirks::default()
+            },
+            Err(error) if !error.is_refusal() => return Err(error),
+            _ => Quirks { odd_literals: true, lacks_replace: true, ..Quirks::default() },
+        };
+
+        let graphs = &self.settings().graphs;
+        if graphs.is_empty() {
+            let any_graph = Select { limit: Some(1), ..Select::new(&["g"], "GRAPH ?g { ?s ?p ?o }") };
+            quirks.has_named_graphs = match self.rows(&any_graph, &errand).await {
+                Ok(rows) => !rows.is_empty(),
+                // A server for triples alone may not know the keyword. It must answer something, though.
+                Err(RemoteError::Status { status: 400 | 501, .. }) => {
+                    self.rows(&Select { limit: Some(1), ..Select::new(&["s"], "?s ?p ?o") }, &errand).await?;
+                    false
+                }
+                Err(error) => return Err(error),
+            };
+        }
+        quirks.repeats_matches = quirks.has_named_graphs || graphs.len() > 1;
+        self.assume(quirks);
+        Ok(quirks)
+    }
+}

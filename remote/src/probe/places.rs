@@ -1,0 +1,109 @@
+//! The predicates and classes of a store, and the kinds of terms at each.
+
+use std::collections::BTreeMap;
+
+use confed_index::{ClassFacts, Facts, PredicateFacts, TermFacts};
+use confed_store::Term;
+use oxrdf::vocab::rdf;
+
+use super::{Prober, batches, number, values};
+use crate::{Cell, RemoteError, Rows, Select, syntax};
+
+/// Stand where a prefix would, and are none: a prefix holds a colon.
+const BLANK: &str = "blank";
+const LITERAL: &str = "literal";
+/// A probe that finds more prefixes than this is repeated with hosts for prefixes.
+const MAX_ROWS: usize = 4999;
+
+/// The SPARQL for [`confed_index::prefix_of`].
+pub(super) fn prefix(iri: &str) -> String {
+    format!(r#"REPLACE(STR({iri}), "^(.*[/#:])(([A-Za-z]*_)[0-9])?[^/#:]*$", "$1$3")"#)
+}
+
+fn host(iri: &str) -> String {
+    format!(r#"REPLACE(STR({iri}), "^([^:]*:/*[^/#:]*).*$", "$1")"#)
+}
+
+impl Prober<'_> {
+    /// Each predicate with the number of its triples.
+    pub(super) fn predicates(&mut self) -> Result<Facts, RemoteError> {
+        let census = format!("SELECT ?p (COUNT(*) AS ?n) {{ {} }} GROUP BY ?p", self.anywhere("?s ?p ?o", "g"));
+        let rows = self.select(&Select::new(&["p", "n"], format!("{{ {census} }}")))?;
+        let mut facts = Facts { all_predicates: true, ..Facts::default() };
+        // Some servers give one row of no predicate for an empty store.
+        for row in (0..rows.len()).filter(|&row| rows.cell(row, 0) != Cell::Unbound) {
+            match valid_iri(rows.cell(row, 0)) {
+                Some(iri) => facts.predicates.push(PredicateFacts {
+                    iri: iri.into(),
+                    triples: number(&rows, row, 1),
+                    ..PredicateFacts::default()
+                }),
+                None => facts.all_predicates = false,
+            }
+        }
+        Ok(facts)
+    }
+
+    pub(super) fn add_places(&mut self, facts: &mut Facts) -> Result<(), RemoteError> {
+        let has_types = facts.predicates.iter().any(|predicate| *predicate.iri == *rdf::TYPE.as_str());
+        facts.all_classes = facts.all_predicates && !has_types;
+        if has_types && let Some(classes) = self.terms_by_name(&self.anywhere("?x a ?p", "g"))? {
+            facts.classes =
+                classes.into_iter().map(|(iri, instances)| ClassFacts { iri: iri.into(), instances }).collect();
+            facts.all_classes = true;
+        }
+        for batch in batches(facts) {
+            let at = |triple| format!("{} {}", values(facts, &batch), self.anywhere(triple, "g"));
+            let (subjects, objects) = (at("?x ?p ?o"), at("?s ?p ?x"));
+            let mut subjects = self.terms_by_name(&subjects)?.unwrap_or_default();
+            let mut objects = self.terms_by_name(&objects)?.unwrap_or_default();
+            for place in batch {
+                let predicate = &mut facts.predicates[place];
+                predicate.subjects = subjects.remove(&*predicate.iri).unwrap_or_default();
+                predicate.objects = objects.remove(&*predicate.iri).unwrap_or_default();
+            }
+        }
+        Ok(())
+    }
+
+    /// For each IRI that `pattern` gives `?p`, what it gives `?x`.
+    fn terms_by_name(&mut self, pattern: &str) -> Result<Option<BTreeMap<String, TermFacts>>, RemoteError> {
+        let any_iri = String::from(r#""""#);
+        let cuts = [prefix("?x"), host("?x"), any_iri];
+        for cut in &cuts[if self.quirks.lacks_replace { 2 } else { 0 }..] {
+            let kind = format!(r#"IF(isBlank(?x), "{BLANK}", IF(isLiteral(?x), "{LITERAL}", {cut}))"#);
+            let kinds = format!("{{ SELECT DISTINCT ?p ?x {{ {pattern} }} }} BIND({kind} AS ?kind)");
+            let counts = format!("{{ SELECT ?p ?kind (COUNT(*) AS ?n) {{ {kinds} }} GROUP BY ?p ?kind }}");
+            let limit = (cut != &cuts[2]).then_some(MAX_ROWS);
+            match self.try_select(&Select { limit, ..Select::new(&["p", "kind", "n"], counts) })? {
+                Some(rows) if limit.is_some_and(|limit| rows.len() >= limit) => {}
+                rows => return Ok(rows.as_ref().map(read_terms)),
+            }
+        }
+        Ok(None)
+    }
+}
+
+fn read_terms(rows: &Rows) -> BTreeMap<String, TermFacts> {
+    let mut places = BTreeMap::new();
+    for row in 0..rows.len() {
+        let Some(name) = valid_iri(rows.cell(row, 0)) else { continue };
+        let none = || TermFacts { distinct: Some(0), prefixes: Vec::new(), blanks: false, literals: false };
+        let terms = places.entry(name.to_owned()).or_insert_with(none);
+        terms.distinct = terms.distinct.zip(number(rows, row, 2)).map(|(so_far, more)| so_far.saturating_add(more));
+        match rows.text(row, 1) {
+            Some(BLANK) => terms.blanks = true,
+            Some(LITERAL) => terms.literals = true,
+            Some(prefix) => terms.prefixes.push(prefix.into()),
+            None => *terms = TermFacts::default(),
+        }
+    }
+    places
+}
+
+pub(super) fn valid_iri(cell: Cell<'_>) -> Option<&str> {
+    match cell {
+        Cell::Term(Term::Iri(iri)) => syntax::iri(iri).map(|_| iri),
+        _ => None,
+    }
+}
