@@ -1,1 +1,41 @@
-//! SPARQL with context-free paths over a federation of stores, for confed.
+//! SPARQL with context-free paths over a [`Federation`] of stores.
+//!
+//! A query goes one way: text (`syntax`) → `algebra` and `paths` → the stores for each pattern (`routing`) →
+//! `plan` → batches of ids (`exec`, `expr`) → `results`. A write goes through `federation`, by way of `update`
+//! if it is SPARQL.
+//!
+//! Everything here blocks, and recurses on the shape of the query: call it on a thread with
+//! [`Limits::stack_size`].
+
+mod algebra;
+mod budget;
+mod error;
+mod exec;
+mod expr;
+mod federation;
+mod hints;
+mod limits;
+mod paths;
+mod plan;
+mod prefixes;
+mod prepared;
+mod request;
+mod results;
+mod routing;
+mod syntax;
+mod template;
+mod terms;
+mod update;
+
+pub use budget::Cancel;
+pub use confed_cfpq::Engine;
+pub use error::{Error, nearest};
+pub use federation::{Federation, FileStore, Member, Part, Settings, Snapshot, Upload};
+pub use limits::Limits;
+pub use paths::StoredRules;
+pub use plan::Explanation;
+pub use prefixes::Prefixes;
+pub use prepared::{Form, Prepared};
+pub use request::Request;
+pub use results::Format;
+pub use syntax::{SyntaxError, WELL_KNOWN_PREFIXES};

@@ -163,6 +163,16 @@ impl Change {
         Self { added, ..Self::default() }
     }
 
+    /// Empties these graphs, and drops those that are named.
+    pub fn dropping<'a>(graphs: impl IntoIterator<Item = (GraphName, &'a Graph)>) -> Self {
+        let mut change = Self::default();
+        for (name, graph) in graphs {
+            change.removed.add(name, graph.triples().collect());
+            change.dropped.extend(name);
+        }
+        change
+    }
+
     /// The number of quads and graphs that it names.
     pub fn len(&self) -> usize {
         self.removed.len() + self.added.len() + self.created.len() + self.dropped.len()

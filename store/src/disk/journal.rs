@@ -97,22 +97,22 @@ impl Journal {
         self.extents.get(stream).is_none_or(is_outgrown)
     }
 
-    /// Makes all the edits, or none. They are on the disk when this returns. A stream is named at most once.
+    /// Makes all the edits, or none. They are on the disk when this returns.
     pub fn commit(&mut self, edits: &[(String, Edit)]) -> Result<(), DiskError> {
         self.try_commit(edits).map_err(|fault| DiskError { folder: self.folder.clone(), fault })
     }
 
     fn try_commit(&mut self, edits: &[(String, Edit)]) -> Result<(), DiskFault> {
         let database = self.database.take().map_or_else(|| self.reopen(), Ok)?;
-        let old = |name: &String| self.extents.get(name).copied().unwrap_or_default();
         let write = || -> Result<_, redb::Error> {
             let transaction = database.begin_write()?;
             let mut table = transaction.open_table(RECORDS)?;
-            let (mut extents, mut checksum) = (Vec::new(), self.checksum);
+            let (mut extents, mut checksum) = (BTreeMap::new(), self.checksum);
             for (name, edit) in edits {
-                let extent = apply(&mut table, name, old(name), edit)?;
-                checksum = checksum.wrapping_sub(old(name).checksum).wrapping_add(extent.checksum);
-                extents.push((name, extent));
+                let extent = extents.entry(name).or_insert_with(|| self.extents.get(name).copied().unwrap_or_default());
+                checksum = checksum.wrapping_sub(extent.checksum);
+                *extent = apply(&mut table, name, *extent, edit)?;
+                checksum = checksum.wrapping_add(extent.checksum);
             }
             table.insert(HEAD, checksum.to_le_bytes().as_slice())?;
             drop(table);

@@ -1,0 +1,77 @@
+//! Property paths. Where the standard counts every way of matching, they become joins and unions.
+
+use std::sync::Arc;
+
+use spargebra::algebra::PropertyPathExpression as Property;
+use spargebra::term::NamedNodePattern;
+
+use super::{Lowering, join, union};
+use crate::Error;
+use crate::algebra::{Pattern, Slot, Verb};
+use crate::paths::CompiledPath;
+use crate::syntax::Path;
+
+impl Lowering<'_> {
+    pub(super) fn triple(
+        &mut self,
+        subject: Slot,
+        predicate: &NamedNodePattern,
+        object: Slot,
+    ) -> Result<Pattern, Error> {
+        match predicate {
+            NamedNodePattern::NamedNode(iri) if self.rules.get(iri.as_str()).is_some() => {
+                self.reachability(subject, Path::Name(iri.as_str().to_owned()), object)
+            }
+            _ => {
+                let verb = Verb::Predicate(self.name_slot(predicate));
+                self.leaf(subject, verb, object)
+            }
+        }
+    }
+
+    pub(super) fn path(&mut self, subject: Slot, path: &Property, object: Slot) -> Result<Pattern, Error> {
+        match path {
+            Property::NamedNode(iri) => self.triple(subject, &iri.clone().into(), object),
+            Property::Reverse(path) => self.path(object, path, subject),
+            Property::Sequence(first, second) => {
+                let middle = Slot::Var(self.fresh(""));
+                Ok(join([self.path(subject, first, middle)?, self.path(middle, second, object)?]))
+            }
+            Property::Alternative(a, b) => Ok(union(self.path(subject, a, object)?, self.path(subject, b, object)?)),
+            _ => self.reachability(subject, convert(path), object),
+        }
+    }
+
+    fn reachability(&mut self, subject: Slot, path: Path, object: Slot) -> Result<Pattern, Error> {
+        let path = CompiledPath::new(path, &self.rules, self.terms)?;
+        self.leaf(subject, Verb::Path(Arc::new(path)), object)
+    }
+}
+
+fn convert(path: &Property) -> Path {
+    let inner = |path| Box::new(convert(path));
+    match path {
+        Property::NamedNode(iri) => Path::Name(iri.as_str().to_owned()),
+        Property::NegatedPropertySet(iris) => Path::Not(iris.iter().map(|iri| iri.as_str().to_owned()).collect()),
+        Property::Reverse(path) => Path::Inverse(inner(path)),
+        Property::ZeroOrOne(path) => Path::Optional(inner(path)),
+        Property::ZeroOrMore(path) => Path::Star(inner(path)),
+        Property::OneOrMore(path) => Path::Plus(inner(path)),
+        Property::Sequence(first, second) => {
+            let mut steps = match convert(first) {
+                Path::Sequence(steps) => steps,
+                step => vec![step],
+            };
+            steps.push(convert(second));
+            Path::Sequence(steps)
+        }
+        Property::Alternative(first, second) => {
+            let mut choices = match convert(first) {
+                Path::Either(choices) => choices,
+                choice => vec![choice],
+            };
+            choices.push(convert(second));
+            Path::Either(choices)
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! Why a request was not carried out.
+
+use std::io;
+use std::time::Duration;
+
+use bytesize::ByteSize;
+use confed_store::DictionaryFull;
+use confed_store::disk::DiskError;
+use confed_store::load::LoadError;
+
+use crate::SyntaxError;
+
+/// Each message says what happened and, where there is something to do, what.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Syntax(#[from] Box<SyntaxError>),
+    #[error(transparent)]
+    Load(#[from] Box<LoadError>),
+    #[error(transparent)]
+    Disk(#[from] Box<DiskError>),
+    #[error(transparent)]
+    DictionaryFull(#[from] DictionaryFull),
+    #[error("there is no store {name:?}{}", nearest.as_ref().map_or(String::new(), |name| format!("; did you mean {name:?}?")))]
+    NoSuchStore { name: String, nearest: Option<String> },
+    #[error("there is already a store {0:?}; delete it first, or choose another name")]
+    StoreExists(String),
+    #[error(
+        "{0:?} cannot name a store: use up to 64 ASCII letters, digits, `_`, `-` and `.`, and begin with a letter or digit"
+    )]
+    InvalidStoreName(String),
+    #[error("store {0:?} is remote, and confed writes to local stores only")]
+    NotLocal(String),
+    #[error("there is no graph {0}")]
+    NoSuchGraph(String),
+    #[error("the graph {0} exists already; say CREATE SILENT if that is no fault")]
+    GraphExists(String),
+    #[error("{0:?} is not a valid IRI")]
+    InvalidIri(String),
+    #[error("the request names its dataset both by parameters and by USING or WITH; leave one out")]
+    TwoDatasets,
+    #[error("confed has no function <{iri}> that takes {arguments} argument(s)")]
+    UnknownFunction { iri: String, arguments: usize },
+    /// Valid, but it cannot be done as asked.
+    #[error("{0}")]
+    Impossible(String),
+    #[error("{0} is not a member and not allowed; the operator can allow its host with --allow-service")]
+    HostNotAllowed(String),
+    #[error("{0}")]
+    TooManyParts(String),
+    #[error("the request's text is longer than {}; send data as an upload, or raise limits.query_size", ByteSize(*.0 as u64))]
+    TextTooLarge(usize),
+    #[error("{}", wrong_route(.0))]
+    AmbiguousUpdate(Vec<String>),
+    #[error("the request passed its time limit of {0:?}; narrow it, or raise limits.query_time")]
+    Timeout(Duration),
+    #[error("the request passed its memory limit of {}; narrow it, or raise limits.query_memory", ByteSize(*.0 as u64))]
+    QueryMemory(usize),
+    #[error("the running queries together passed {}; try again, or raise limits.total_memory", ByteSize(*.0 as u64))]
+    TotalMemory(usize),
+    #[error("the request was cancelled")]
+    Cancelled,
+    #[error("the answer cannot be written: {0}")]
+    Output(#[from] io::Error),
+}
+
+impl From<SyntaxError> for Error {
+    fn from(error: SyntaxError) -> Self {
+        Box::new(error).into()
+    }
+}
+
+impl From<LoadError> for Error {
+    fn from(error: LoadError) -> Self {
+        Box::new(error).into()
+    }
+}
+
+impl From<DiskError> for Error {
+    fn from(error: DiskError) -> Self {
+        Box::new(error).into()
+    }
+}
+
+fn wrong_route(local_stores: &[String]) -> String {
+    match local_stores.first() {
+        Some(first) => format!(
+            "there are {} local stores; send the update to one, as in /stores/{first}/sparql",
+            local_stores.len()
+        ),
+        None => {
+            "there is no local store to update; make one with PUT /stores/NAME, then use /stores/NAME/sparql".to_owned()
+        }
+    }
+}
+
+/// The candidate that `name` is most likely a slip for.
+pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let name = name.get(..name.len().min(256))?.to_lowercase();
+    let distances =
+        candidates.into_iter().map(|other| (strsim::damerau_levenshtein(&name, &other.to_lowercase()), other));
+    distances.min().filter(|&(distance, _)| distance <= 1 + name.len() / 3).map(|(_, other)| other)
+}

@@ -1,0 +1,127 @@
+//! Rows of term ids, a column for each variable.
+
+use confed_store::TermId;
+
+use super::value_at;
+use crate::algebra::{Var, VarSet};
+use crate::terms::UNBOUND;
+
+/// A variable with no column is unbound in every row.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Batch {
+    len: usize,
+    columns: Vec<(Var, Vec<TermId>)>,
+    /// How many rows each stands for. Empty where each stands for itself.
+    weights: Vec<u64>,
+}
+
+impl Batch {
+    /// Each column has `len` values.
+    pub fn new(len: usize, columns: Vec<(Var, Vec<TermId>)>) -> Self {
+        debug_assert!(columns.iter().all(|(_, column)| column.len() == len));
+        Self { len, columns, weights: Vec::new() }
+    }
+
+    /// The one row that binds nothing, which every query starts from.
+    pub fn unit() -> Self {
+        Self::new(1, Vec::new())
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.columns.iter().map(|(_, column)| 32 + size_of::<TermId>() * column.capacity()).sum()
+    }
+
+    pub fn columns(&self) -> impl Iterator<Item = (Var, &[TermId])> {
+        self.columns.iter().map(|(var, column)| (*var, column.as_slice()))
+    }
+
+    #[inline]
+    pub fn column(&self, var: Var) -> Option<&[TermId]> {
+        self.columns.iter().find(|column| column.0 == var).map(|column| column.1.as_slice())
+    }
+
+    #[inline]
+    pub fn get(&self, var: Var, row: usize) -> TermId {
+        value_at(self.column(var), row)
+    }
+
+    pub fn is_always_bound(&self, var: Var) -> bool {
+        self.column(var).is_some_and(|column| !column.contains(&UNBOUND))
+    }
+
+    #[inline]
+    pub fn weight_of(&self, row: usize) -> u64 {
+        self.weights.get(row).copied().unwrap_or(1)
+    }
+
+    /// How many rows it stands for.
+    pub fn weight(&self) -> u64 {
+        self.weights.iter().copied().reduce(u64::saturating_add).unwrap_or(self.len as u64)
+    }
+
+    pub fn with_weights(self, weights: Vec<u64>) -> Self {
+        Self { weights, ..self }
+    }
+
+    /// Adds a column, or replaces it.
+    pub fn set(&mut self, var: Var, values: Vec<TermId>) {
+        self.take(var);
+        self.columns.push((var, values));
+    }
+
+    pub fn take(&mut self, var: Var) -> Option<Vec<TermId>> {
+        Some(self.columns.swap_remove(self.columns.iter().position(|column| column.0 == var)?).1)
+    }
+
+    /// Gives `var` these values as a join would, and marks the rows that had another.
+    pub fn bind(&mut self, var: Var, mut values: Vec<TermId>, clashes: &mut [bool]) {
+        for ((new, old), clashes) in values.iter_mut().zip(self.take(var).unwrap_or_default()).zip(clashes) {
+            *clashes |= *new != UNBOUND && old != UNBOUND && *new != old;
+            *new = old.min(*new);
+        }
+        self.columns.push((var, values));
+    }
+
+    /// These rows, in this order, with the columns of `keep`.
+    pub fn gather(&self, rows: &[u32], keep: &VarSet) -> Self {
+        self.gather_if(rows, |var| keep.contains(var))
+    }
+
+    pub fn gather_if(&self, rows: &[u32], is_kept: impl Fn(Var) -> bool) -> Self {
+        fn pick<T: Copy>(values: &[T], rows: &[u32]) -> Vec<T> {
+            if values.is_empty() { Vec::new() } else { rows.iter().map(|&row| values[row as usize]).collect() }
+        }
+        let columns = self.columns().filter(|(var, _)| is_kept(*var)).map(|(var, column)| (var, pick(column, rows)));
+        Self { len: rows.len(), columns: columns.collect(), weights: pick(&self.weights, rows) }
+    }
+
+    pub fn without(self, dropped: &[bool]) -> Self {
+        if !dropped.contains(&true) {
+            return self;
+        }
+        let rows: Vec<u32> = (0..).zip(dropped).filter(|(_, is_dropped)| !**is_dropped).map(|(row, _)| row).collect();
+        self.gather_if(&rows, |_| true)
+    }
+
+    /// Adds the rows of `other`, without their weights.
+    pub fn append(&mut self, mut other: Self) {
+        let len = self.len + other.len;
+        for (var, column) in &mut self.columns {
+            column.extend(other.take(*var).unwrap_or_default());
+            column.resize(len, UNBOUND);
+        }
+        for (var, mut column) in other.columns {
+            column.splice(..0, std::iter::repeat_n(UNBOUND, self.len));
+            self.columns.push((var, column));
+        }
+        self.len = len;
+    }
+}

@@ -1,0 +1,58 @@
+//! `GRAPH`: the pattern is evaluated in each named graph by itself, and only then joined with the graph's name.
+//!
+//! Binding the name first would let `MINUS`, `OPTIONAL` and aggregates inside see a variable that is not theirs.
+
+use std::collections::BTreeMap;
+
+use confed_store::TermId;
+
+use super::scan::Reader;
+use super::{Batch, Context, Flow, Scope, Sink, View};
+use crate::algebra::{Leaf, Slot, Verb};
+use crate::plan::{Op, Step};
+use crate::terms::UNBOUND;
+
+impl Context<'_> {
+    pub(super) fn graph(&self, name: Slot, plan: &[Step], scope: Scope<'_>, input: Batch, sink: Sink<'_>) -> Flow {
+        let (placed, anywhere) = self.rows_by_graph(name, plan, scope.view, &input);
+        let everywhere = if anywhere.is_empty() { Vec::new() } else { scope.view.named_graphs(self.snapshot) };
+        let placed = placed.iter().map(|(graph, rows)| (*graph, rows));
+        for (graph, rows) in placed.chain(everywhere.into_iter().map(|graph| (graph, &anywhere))) {
+            let scope = Scope { view: View { active: Some(graph), ..scope.view }, ..scope };
+            self.budget.check()?;
+            self.run(plan, scope, input.gather_if(rows, |_| true), &mut |mut batch| {
+                let mut clashes = vec![false; batch.len()];
+                if let Slot::Var(var) = name {
+                    batch.bind(var, vec![graph; batch.len()], &mut clashes);
+                }
+                sink(batch.without(&clashes))
+            })?;
+        }
+        Ok(())
+    }
+
+    /// The rows that can match in known graphs only, by graph, and those that can match in any.
+    fn rows_by_graph(
+        &self,
+        name: Slot,
+        plan: &[Step],
+        view: View<'_>,
+        input: &Batch,
+    ) -> (BTreeMap<TermId, Vec<u32>>, Vec<u32>) {
+        let subjects = match plan.first().map(|step| &step.op) {
+            Some(Op::Match(Leaf { subject, verb: Verb::Predicate(_), .. })) => Some(Reader::new(*subject, input)),
+            _ => None,
+        };
+        let (names, mut placed, mut anywhere) = (Reader::new(name, input), BTreeMap::<_, Vec<_>>::new(), Vec::new());
+        for row in 0..input.len() {
+            let mut place = |graph| placed.entry(graph).or_default().push(row as u32);
+            match (names.at(row), subjects.map_or(UNBOUND, |subjects| subjects.at(row))) {
+                (UNBOUND, UNBOUND) => anywhere.push(row as u32),
+                (UNBOUND, subject) => view.named_graphs_about(self.snapshot, subject).into_iter().for_each(place),
+                (graph, _) => place(graph),
+            }
+        }
+        placed.retain(|&graph, _| view.has_named_graph(self.snapshot, graph));
+        (placed, anywhere)
+    }
+}

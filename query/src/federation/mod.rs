@@ -1,0 +1,131 @@
+//! The stores, and every way of changing them.
+//!
+//! Invariant: readers take a [`Snapshot`] and never wait. One writer at a time builds the next snapshot in a
+//! [`Transaction`], makes it durable, and only then swaps it in.
+
+mod files;
+mod indexing;
+mod member;
+mod persistence;
+mod snapshot;
+mod transaction;
+mod upload;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use confed_store::StoreOptions;
+pub use files::FileStore;
+use indexing::Indexer;
+pub use member::Member;
+use parking_lot::{Mutex, RwLock};
+use persistence::Persistence;
+pub use snapshot::{Part, Snapshot};
+pub(crate) use transaction::Transaction;
+pub use upload::Upload;
+
+use crate::budget::{Budget, MemoryPool};
+use crate::{Error, Limits, Request, StoredRules};
+
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    /// The folder that keeps the stores. Without one they live in memory only.
+    pub data: Option<PathBuf>,
+    pub limits: Limits,
+    /// For the stores that have none of their own.
+    pub index: confed_index::Settings,
+    /// `HOST` or `HOST:PORT`: what `SERVICE`, `LOAD` and JSON-LD contexts may reach, beside the members.
+    pub allow_services: Vec<String>,
+}
+
+/// A handle: its clones share the stores.
+#[derive(Clone)]
+pub struct Federation(Arc<Shared>);
+
+struct Shared {
+    settings: Settings,
+    /// Locked only for as long as it takes to copy or swap a pointer.
+    current: RwLock<Arc<Snapshot>>,
+    /// Held for the whole of a write.
+    writer: Mutex<Persistence>,
+    memory: MemoryPool,
+    indexer: Indexer,
+}
+
+impl Federation {
+    pub fn open(settings: Settings) -> Result<Self, Error> {
+        let (persistence, snapshot) = Persistence::open(settings.data.as_deref())?;
+        let (current, writer) = (RwLock::new(Arc::new(snapshot)), Mutex::new(persistence));
+        Ok(Self(Arc::new(Shared {
+            settings,
+            current,
+            writer,
+            memory: MemoryPool::default(),
+            indexer: Indexer::default(),
+        })))
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.0.settings
+    }
+
+    pub fn limits(&self) -> &Limits {
+        &self.0.settings.limits
+    }
+
+    /// The bytes that running queries and caches hold.
+    pub fn memory_in_use(&self) -> usize {
+        self.0.memory.load(std::sync::atomic::Ordering::Relaxed)
+    }
+
+    pub fn snapshot(&self) -> Arc<Snapshot> {
+        self.0.current.read().clone()
+    }
+
+    pub(crate) fn budget(&self, request: &Request) -> Arc<Budget> {
+        Arc::new(Budget::new(self.limits(), request.timeout, request.cancel.clone(), self.0.memory.clone()))
+    }
+
+    /// All that `work` does is committed if it succeeds, and none of it otherwise.
+    pub(crate) fn write<T>(&self, work: impl FnOnce(&mut Transaction<'_>) -> Result<T, Error>) -> Result<T, Error> {
+        let mut persistence = self.0.writer.lock();
+        let before = self.snapshot();
+        let mut transaction = Transaction::new(&before);
+        let outcome = work(&mut transaction)?;
+        let after = Arc::new(persistence.commit(transaction)?);
+        *self.0.current.write() = after;
+        drop(persistence);
+        self.wake_indexer();
+        Ok(outcome)
+    }
+
+    /// Adds an empty local store.
+    pub fn create_store(&self, name: &str) -> Result<(), Error> {
+        self.write(|transaction| transaction.create(name, StoreOptions::default(), self.settings().index))
+    }
+
+    pub fn delete_store(&self, name: &str) -> Result<(), Error> {
+        self.write(|transaction| transaction.remove(name))
+    }
+
+    /// Replaces the stored rules.
+    pub fn set_rules(&self, text: &str) -> Result<(), Error> {
+        self.check_size(text)?;
+        let rules = Arc::new(StoredRules::parse(text, self.limits())?);
+        self.write(|transaction| {
+            transaction.after.rules = rules;
+            Ok(())
+        })
+    }
+
+    /// Takes the text of the configured rule files. Rules that were set since these last changed stay.
+    pub fn configure_rules(&self, text: &str) -> Result<(), Error> {
+        let rules = Arc::new(StoredRules::parse(text, self.limits())?);
+        self.write(|transaction| {
+            if *transaction.after.configured_rules != *text {
+                (transaction.after.rules, transaction.after.configured_rules) = (rules, text.into());
+            }
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,199 @@
+//! A snapshot as the streams of a data folder, and a transaction as edits to them. See `docs/storage.md`.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use confed_index::Index;
+use confed_store::disk::{Edit, Journal, Streams};
+use confed_store::{Dataset, Dictionary, Store, StoreOptions, TermId};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::member::FileStamp;
+use super::transaction::Pending;
+use super::{Member, Snapshot, Transaction};
+use crate::{Error, Limits, StoredRules};
+
+const TERMS: &str = "terms";
+const RULES: &str = "rules";
+const REMOVED: &str = "removed";
+const STORE: &str = "store/";
+
+/// The dictionary is swept once more quads have gone than are left, and at least this many.
+const MIN_SWEEP: u64 = 50_000;
+
+#[derive(Serialize, Deserialize)]
+struct About {
+    options: StoreOptions,
+    updated: SystemTime,
+    files: Arc<Vec<FileStamp>>,
+    edited: bool,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+struct Rules {
+    text: String,
+    configured: String,
+}
+
+/// What only the writer needs.
+pub(super) struct Persistence {
+    journal: Option<Journal>,
+    /// The quads that have gone since the dictionary was last swept.
+    removed: u64,
+}
+
+impl Persistence {
+    pub fn open(folder: Option<&Path>) -> Result<(Self, Snapshot), Error> {
+        let Some(folder) = folder else { return Ok((Self { journal: None, removed: 0 }, Snapshot::default())) };
+        let (journal, (snapshot, removed)) = Journal::open(folder, decode)?;
+        Ok((Self { journal: Some(journal), removed }, snapshot))
+    }
+
+    /// The transaction's snapshot, once it is durable.
+    pub fn commit(&mut self, mut transaction: Transaction<'_>) -> Result<Snapshot, Error> {
+        let stores = transaction.after.members.iter().filter_map(|member| member.store());
+        let left: usize = stores.map(|store| store.asserted().len()).sum();
+        let mut removed = self.removed + transaction.removed;
+        let is_swept = removed > MIN_SWEEP.max(left as u64);
+        if is_swept {
+            sweep(&mut transaction)?;
+            removed = 0;
+        }
+        if let Some(journal) = &mut self.journal {
+            let mut edits = edits(&transaction, is_swept, journal);
+            edits.extend((removed != self.removed).then(|| (REMOVED.to_owned(), json(&removed))));
+            if !edits.is_empty() {
+                journal.commit(&edits)?;
+            }
+        }
+        self.removed = removed;
+        Ok(transaction.after)
+    }
+}
+
+/// Forgets the text of the terms that no triple uses any more.
+fn sweep(transaction: &mut Transaction<'_>) -> Result<(), Error> {
+    let snapshot = transaction.after.clone();
+    let mut is_used = vec![false; snapshot.dictionary.next_id().0 as usize];
+    let mut mark = |id: TermId| is_used[id.0 as usize] = true;
+    for (name, store) in snapshot.members.iter().filter_map(|member| Some((member.name(), member.store()?))) {
+        store.visible().union().visit_nodes(&mut mark);
+        store.visible().union().relations().for_each(|(predicate, _)| mark(predicate));
+        store.visible().named_graphs().for_each(|(name, _)| mark(name));
+        // Its increments on disk may name terms that are about to go.
+        transaction.edit(name)?.1.index = None;
+    }
+    transaction.after.dictionary = snapshot.dictionary.swept(|id| is_used[id.0 as usize]);
+    Ok(())
+}
+
+fn json(value: &impl Serialize) -> Edit {
+    Edit::Replace(serde_json::to_vec(value).expect("these records have nothing that JSON cannot hold"))
+}
+
+/// Appends the increments, unless there are none to be had or a new image is due.
+fn stream(
+    name: String,
+    increments: Option<Vec<Vec<u8>>>,
+    image: impl FnOnce() -> Vec<u8>,
+    journal: &Journal,
+) -> Vec<(String, Edit)> {
+    match increments.filter(|records| !journal.wants_image(&name, records.iter().map(Vec::len).sum())) {
+        Some(records) => records.into_iter().map(|record| (name.clone(), Edit::Append(record))).collect(),
+        None => vec![(name, Edit::Replace(image()))],
+    }
+}
+
+fn edits(
+    Transaction { before, after, pending, .. }: &Transaction<'_>,
+    is_swept: bool,
+    journal: &Journal,
+) -> Vec<(String, Edit)> {
+    let mut edits = Vec::new();
+    let (known, dictionary) = (before.dictionary.next_id(), &after.dictionary);
+    if is_swept || known != dictionary.next_id() {
+        let is_mostly_old = !is_swept && dictionary.next_id().0 - known.0 < known.0;
+        let increment = is_mostly_old.then(|| vec![dictionary.record_from(known)]);
+        edits.extend(stream(TERMS.to_owned(), increment, || dictionary.record_from(TermId(0)), journal));
+    }
+    if !Arc::ptr_eq(&before.rules, &after.rules) {
+        edits.push((RULES.to_owned(), rules_edit(after)));
+    }
+    for (name, pending) in pending {
+        match after.search(name) {
+            Ok(position) => edits.extend(member_edits(&after.members[position], pending, journal)),
+            Err(_) => {
+                edits.extend(["about", "data", "index"].map(|part| (format!("{STORE}{name}/{part}"), Edit::Remove)))
+            }
+        }
+    }
+    edits
+}
+
+fn rules_edit(snapshot: &Snapshot) -> Edit {
+    json(&Rules { text: snapshot.rules.text().to_owned(), configured: snapshot.configured_rules.to_string() })
+}
+
+fn member_edits(member: &Member, pending: &Pending, journal: &Journal) -> Vec<(String, Edit)> {
+    let name = |part| format!("{STORE}{}/{part}", member.name);
+    let about = About {
+        options: member.store.options(),
+        updated: member.updated,
+        files: member.files.clone(),
+        edited: member.is_edited,
+    };
+    let changes = pending.changes.as_ref().map(|changes| changes.iter().map(|change| change.to_record()).collect());
+    let mut edits = vec![(name("about"), json(&about))];
+    edits.extend(stream(name("data"), changes, || member.store.asserted().to_record(), journal));
+    edits.extend(stream(name("index"), pending.index.clone(), || member.index.to_bytes(), journal));
+    edits
+}
+
+/// The error names what cannot be read.
+fn decode(mut streams: Streams) -> Result<(Snapshot, u64), String> {
+    let terms = streams.remove(TERMS);
+    let mut names: Vec<&str> =
+        streams.keys().filter_map(|key| key.strip_prefix(STORE)?.strip_suffix("/about")).collect();
+    names.sort_unstable();
+    let records = |name: &str, part: &str| streams.get(&format!("{STORE}{name}/{part}")).map_or(&[][..], Vec::as_slice);
+    let (dictionary, datasets) = rayon::join(
+        || terms.map_or_else(|| Some(Dictionary::default()), Dictionary::from_records),
+        || names.par_iter().map(|name| Dataset::from_records(records(name, "data"))).collect::<Vec<_>>(),
+    );
+    let dictionary = dictionary.ok_or("the dictionary")?;
+    let member = |name: &str, dataset: Option<Dataset>| {
+        let about: About = serde_json::from_slice(records(name, "about").first()?).ok()?;
+        let (image, increments) = records(name, "index").split_first()?;
+        let (store, index) = (Store::new(dataset?, about.options), Index::from_bytes(image, increments, &dictionary)?);
+        Some(Arc::new(Member {
+            name: name.to_owned(),
+            store,
+            index,
+            updated: about.updated,
+            files: about.files,
+            is_edited: about.edited,
+        }))
+    };
+    let members =
+        names.par_iter().zip(datasets).map(|(name, dataset)| member(name, dataset).ok_or(format!("store {name:?}")));
+    let members = members.collect::<Result<_, _>>()?;
+
+    let saved: Rules = optional_json(&streams, RULES)?;
+    // They were within the limits when they were stored, and lowering those must not lock anyone out.
+    let lenient = Limits { query_depth: usize::MAX, query_parts: usize::MAX, ..Limits::default() };
+    let rules = Arc::new(StoredRules::parse(&saved.text, &lenient).map_err(|_| "the text of the rules")?);
+    Ok((
+        Snapshot { dictionary, members, rules, configured_rules: saved.configured.into() },
+        optional_json(&streams, REMOVED)?,
+    ))
+}
+
+fn optional_json<T: Default + for<'a> Deserialize<'a>>(streams: &Streams, name: &str) -> Result<T, String> {
+    let record = streams.get(name).and_then(|records| records.first());
+    record.map_or_else(
+        || Ok(T::default()),
+        |record| serde_json::from_slice(record).map_err(|_| format!("the stream {name:?}")),
+    )
+}

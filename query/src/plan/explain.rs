@@ -1,0 +1,231 @@
+//! A plan as people read it: a tree of steps, in the query's own prefixes and variables.
+
+use std::fmt;
+
+use confed_store::TermId;
+use serde::Serialize;
+
+use super::{Op, Outcome, Plan, Step};
+use crate::algebra::{Aggregate, Arithmetic, Comparison, Expr, Leaf, Modifiers, Slot, Var, Verb};
+use crate::routing::Routes;
+use crate::syntax::Path;
+use crate::terms::Terms;
+use crate::{Prefixes, Snapshot};
+
+/// One step of a plan. Rows flow through its `steps` from the first to the last, or for a union through each.
+#[derive(Debug, Default, Serialize)]
+pub struct Explanation {
+    pub step: &'static str,
+    pub detail: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stores: Option<Vec<String>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub estimate: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rows: Option<u64>,
+    /// With the steps inside it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ms: Option<f64>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub steps: Vec<Explanation>,
+}
+
+impl Explanation {
+    fn write(&self, f: &mut fmt::Formatter<'_>, indent: usize) -> fmt::Result {
+        write!(f, "{:indent$}{}", "", [self.step, &self.detail].join(" ").trim_end())?;
+        let stores =
+            self.stores.as_ref().map(|names| if names.is_empty() { "no store".into() } else { names.join(", ") });
+        let figures = match (self.rows, self.ms) {
+            (Some(rows), Some(ms)) => Some(format!("{rows} rows, {ms:.2} ms")),
+            _ => self.estimate.map(|rows| format!("about {rows} rows")),
+        };
+        let remarks: Vec<String> = stores.map(|stores| format!("in {stores}")).into_iter().chain(figures).collect();
+        if remarks.is_empty() { writeln!(f) } else { writeln!(f, "  ({})", remarks.join("; ")) }?;
+        self.notes.iter().try_for_each(|note| writeln!(f, "{:indent$}  ! {note}", ""))?;
+        self.steps.iter().try_for_each(|step| step.write(f, indent + 2))
+    }
+}
+
+impl fmt::Display for Explanation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write(f, 0)
+    }
+}
+
+/// Writes parts of a query for people. Its text is not meant to be parsed again.
+pub(crate) struct Speller<'a> {
+    pub terms: &'a Terms,
+    pub names: &'a [String],
+    pub prefixes: &'a Prefixes,
+}
+
+impl Speller<'_> {
+    pub fn explain(&self, plan: &Plan, routes: &Routes, snapshot: &Snapshot, is_measured: bool) -> Vec<Explanation> {
+        let explain_step = |step: &Step| {
+            let (name, detail) = self.title(&step.op, snapshot);
+            let inside = |plan| self.explain(plan, routes, snapshot, is_measured);
+            let mut explanation = Explanation {
+                step: name,
+                detail,
+                estimate: Some(step.estimate.ceil() as u64),
+                rows: is_measured.then(|| step.rows.get()),
+                ms: is_measured.then(|| step.time.get().as_micros() as f64 / 1e3),
+                steps: match step.op.plans() {
+                    [only] => inside(only),
+                    plans => plans
+                        .iter()
+                        .map(|plan| Explanation { step: "branch", steps: inside(plan), ..Explanation::default() })
+                        .collect(),
+                },
+                ..Explanation::default()
+            };
+            if let Op::Match(leaf) = &step.op {
+                explanation.stores =
+                    Some(routes.of(leaf).iter().map(|&member| snapshot.members()[member].name().to_owned()).collect());
+            }
+            if let Op::Match(Leaf { verb: Verb::Path(path), .. }) = &step.op {
+                let note =
+                    |rule| format!("rule {} has no base case, so it matches nothing", self.prefixes.shorten(rule));
+                explanation.notes.extend(path.barren_rules().map(note));
+            }
+            explanation
+        };
+        plan.iter().map(explain_step).collect()
+    }
+
+    fn title(&self, op: &Op, snapshot: &Snapshot) -> (&'static str, String) {
+        match op {
+            Op::Match(leaf) => (if matches!(leaf.verb, Verb::Path(_)) { "path" } else { "match" }, self.leaf(leaf)),
+            Op::Filter(condition) => ("filter", self.expr(condition)),
+            Op::Extend(assignments) => {
+                ("bind", list(assignments, ", ", |(var, expr)| format!("{} AS {}", self.expr(expr), self.var(*var))))
+            }
+            Op::Values(values) => ("values", list(&values.columns, " ", |(var, _)| self.var(*var))),
+            Op::Union(_) => ("union", String::new()),
+            Op::Optional { .. } => ("optional", String::new()),
+            Op::Exists { outcome: Outcome::Keep(wanted), .. } => {
+                (if *wanted { "exists" } else { "not exists" }, String::new())
+            }
+            Op::Exists { outcome: Outcome::Bind(var), .. } => ("exists", format!("AS {}", self.var(*var))),
+            Op::Apart { shared, is_minus, .. } => {
+                (if *is_minus { "minus" } else { "hash join" }, list(shared.iter(), " ", |var| self.var(var)))
+            }
+            Op::Graph { name, .. } => ("graph", self.slot(*name)),
+            Op::Member { member, .. } => ("service", snapshot.members()[*member].name().to_owned()),
+            Op::Service { endpoint, .. } => ("service", self.slot(*endpoint)),
+            Op::Group { keys, aggregates, .. } => {
+                let keys = (!keys.is_empty()).then(|| format!("by {}", list(keys, " ", |var| self.var(*var))));
+                let aggregates = aggregates
+                    .iter()
+                    .map(|(var, aggregate)| format!("{} AS {}", self.aggregate(aggregate), self.var(*var)));
+                ("group", keys.into_iter().chain(aggregates).collect::<Vec<_>>().join(", "))
+            }
+            Op::Select { modifiers, .. } => ("select", self.modifiers(modifiers)),
+        }
+    }
+
+    fn modifiers(&self, Modifiers { order, vars, distinct, offset, limit }: &Modifiers) -> String {
+        let key = |(expr, descends): &(Expr, bool)| {
+            if *descends { format!("DESC({})", self.expr(expr)) } else { self.expr(expr) }
+        };
+        let parts = [
+            distinct.then(|| "DISTINCT".to_owned()),
+            Some(list(vars, " ", |var| self.var(*var))),
+            (!order.is_empty()).then(|| format!("ORDER BY {}", list(order, " ", key))),
+            (*offset > 0).then(|| format!("OFFSET {offset}")),
+            limit.map(|limit| format!("LIMIT {limit}")),
+        ];
+        list(parts.into_iter().flatten(), " ", |part| part)
+    }
+
+    fn aggregate(&self, aggregate: &Aggregate) -> String {
+        match aggregate {
+            Aggregate::Rows => "COUNT(*)".to_owned(),
+            Aggregate::DistinctRows(_) => "COUNT(DISTINCT *)".to_owned(),
+            Aggregate::Of { function, argument, distinct } => {
+                format!("{function}({}{})", if *distinct { "DISTINCT " } else { "" }, self.expr(argument))
+            }
+        }
+    }
+
+    pub fn var(&self, var: Var) -> String {
+        match self.names.get(var.0 as usize) {
+            Some(name) if !name.is_empty() => format!("?{name}"),
+            _ => format!("_:v{}", var.0),
+        }
+    }
+
+    pub fn term(&self, id: TermId) -> String {
+        self.terms.get(id).map_or_else(|| "UNDEF".to_owned(), |term| self.prefixes.spell(term))
+    }
+
+    pub fn slot(&self, slot: Slot) -> String {
+        match slot {
+            Slot::Var(var) => self.var(var),
+            Slot::Term(id) => self.term(id),
+        }
+    }
+
+    pub fn leaf(&self, leaf: &Leaf) -> String {
+        let verb = match &leaf.verb {
+            Verb::Predicate(Slot::Term(TermId::TYPE)) => "a".to_owned(),
+            Verb::Predicate(predicate) => self.slot(*predicate),
+            Verb::Path(path) => self.path(&path.source),
+        };
+        format!("{} {verb} {}", self.slot(leaf.subject), self.slot(leaf.object))
+    }
+
+    fn path(&self, path: &Path) -> String {
+        match path {
+            Path::Empty => "()".to_owned(),
+            Path::Name(iri) => self.prefixes.shorten(iri),
+            Path::Not(iris) => format!("!({})", list(iris, "|", |iri| self.prefixes.shorten(iri))),
+            Path::Inverse(path) => format!("(^{})", self.path(path)),
+            Path::Sequence(paths) => format!("({})", list(paths, "/", |path| self.path(path))),
+            Path::Either(paths) => format!("({})", list(paths, "|", |path| self.path(path))),
+            Path::Optional(path) => self.path(path) + "?",
+            Path::Star(path) => self.path(path) + "*",
+            Path::Plus(path) => self.path(path) + "+",
+            Path::Test(path, None) => format!("[ {} ]", self.path(path)),
+            Path::Test(path, Some(target)) => format!("[ {} {target} ]", self.path(path)),
+        }
+    }
+
+    fn expr(&self, expr: &Expr) -> String {
+        let all =
+            |operands: &[Expr], separator| format!("({})", list(operands, separator, |operand| self.expr(operand)));
+        match expr {
+            Expr::Var(var) | Expr::Exists { outcome: var, .. } => self.var(*var),
+            Expr::Term(id) => self.term(*id),
+            Expr::Bound(var) => format!("BOUND({})", self.var(*var)),
+            Expr::Or(operands) => all(operands, " || "),
+            Expr::And(operands) => all(operands, " && "),
+            Expr::Not(operand) => format!("!{}", self.expr(operand)),
+            Expr::Compare(comparison, operands) => match comparison {
+                Comparison::SameTerm => format!("sameTerm{}", all(&operands[..], ", ")),
+                Comparison::Equal => all(&operands[..], " = "),
+                Comparison::Less => all(&operands[..], " < "),
+                Comparison::LessOrEqual => all(&operands[..], " <= "),
+                Comparison::Greater => all(&operands[..], " > "),
+                Comparison::GreaterOrEqual => all(&operands[..], " >= "),
+            },
+            Expr::In(needle, choices) => format!("({} IN {})", self.expr(needle), all(choices, ", ")),
+            Expr::Arithmetic(operator, operands) => match operator {
+                Arithmetic::Add => all(&operands[..], " + "),
+                Arithmetic::Subtract => all(&operands[..], " - "),
+                Arithmetic::Multiply => all(&operands[..], " * "),
+                Arithmetic::Divide => all(&operands[..], " / "),
+            },
+            Expr::Sign(is_minus, operand) => format!("{}{}", if *is_minus { "-" } else { "+" }, self.expr(operand)),
+            Expr::If(operands) => format!("IF{}", all(&operands[..], ", ")),
+            Expr::Coalesce(choices) => format!("COALESCE{}", all(choices, ", ")),
+            Expr::Call(function, arguments) => format!("{function}{}", all(arguments, ", ")),
+        }
+    }
+}
+
+fn list<T>(items: impl IntoIterator<Item = T>, separator: &str, spell: impl Fn(T) -> String) -> String {
+    items.into_iter().map(spell).collect::<Vec<_>>().join(separator)
+}

@@ -1,0 +1,145 @@
+//! How a query is answered: pipelines of steps that batches of rows flow through.
+//!
+//! Invariant: a pipeline that is given some rows yields their join with the pattern that it was made from.
+//! So bindings are passed into a pattern only where that cannot change its bottom-up meaning. Any other pattern
+//! is evaluated [`Op::Apart`], and joined afterwards.
+//!
+//! `build` makes the steps, in the order that `order` chooses from the sizes in `estimate`. `prune` then works
+//! out what each step may forget, and `explain` shows the result.
+
+mod build;
+mod draft;
+mod estimate;
+mod explain;
+mod order;
+mod prune;
+
+use std::cell::Cell;
+use std::sync::Arc;
+use std::time::Duration;
+
+pub(crate) use build::Planner;
+pub use explain::Explanation;
+pub(crate) use explain::Speller;
+pub(crate) use prune::prune;
+
+use crate::algebra::{Aggregate, Expr, Leaf, Modifiers, Pattern, Slot, Values, Var, VarSet};
+
+pub(crate) type Plan = Vec<Step>;
+
+#[derive(Debug)]
+pub(crate) struct Step {
+    pub op: Op,
+    /// The rows that it is expected to yield.
+    pub estimate: f64,
+    /// The variables that later steps read.
+    pub keep: VarSet,
+    pub repeats: Repeats,
+    pub rows: Cell<u64>,
+    /// Without that of later steps. Measured only for an analysis.
+    pub time: Cell<Duration>,
+}
+
+#[derive(Debug)]
+pub(crate) enum Op {
+    Match(Leaf),
+    Filter(Expr),
+    Extend(Vec<(Var, Expr)>),
+    Values(Arc<Values>),
+    Union(Vec<Plan>),
+    /// `mark` numbers the rows that enter `plan`, to tell which of them found nothing.
+    Optional {
+        plan: Plan,
+        mark: Var,
+    },
+    /// `reads` are the variables that the outcome depends on.
+    Exists {
+        plan: Plan,
+        mark: Var,
+        reads: VarSet,
+        outcome: Outcome,
+        row_by_row: bool,
+    },
+    /// Evaluates `plan` by itself and matches the rows against the result on `shared`.
+    /// Inside `EXISTS` it may be `correlated`: it then starts from the row that is being tested.
+    Apart {
+        plan: Plan,
+        shared: VarSet,
+        is_minus: bool,
+        correlated: bool,
+    },
+    Graph {
+        name: Slot,
+        plan: Plan,
+    },
+    /// `SERVICE` to a member.
+    Member {
+        member: usize,
+        plan: Plan,
+    },
+    /// `SERVICE` to an endpoint outside the federation.
+    Service {
+        endpoint: Slot,
+        silent: bool,
+        pattern: Box<Pattern>,
+    },
+    /// Needs all its rows at once, so it only ever opens a pipeline that is run once.
+    Group {
+        plan: Plan,
+        keys: Vec<Var>,
+        aggregates: Vec<(Var, Aggregate)>,
+    },
+    /// As [`Op::Group`].
+    Select {
+        plan: Plan,
+        modifiers: Modifiers,
+    },
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Outcome {
+    /// Keeps the rows for which this is the answer.
+    Keep(bool),
+    Bind(Var),
+}
+
+/// What later steps need to know of rows that agree on all the variables that they read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Repeats {
+    /// Each of them.
+    Listed,
+    /// How many there are: one row with a weight will do.
+    Counted,
+    /// That there is one.
+    Ignored,
+}
+
+impl Step {
+    fn new(op: Op, estimate: f64) -> Self {
+        Self {
+            op,
+            estimate,
+            keep: VarSet::default(),
+            repeats: Repeats::Listed,
+            rows: Cell::new(0),
+            time: Cell::default(),
+        }
+    }
+}
+
+impl Op {
+    /// The pipelines inside it.
+    fn plans(&self) -> &[Plan] {
+        match self {
+            Self::Match(_) | Self::Filter(_) | Self::Extend(_) | Self::Values(_) | Self::Service { .. } => &[],
+            Self::Union(plans) => plans,
+            Self::Optional { plan, .. }
+            | Self::Exists { plan, .. }
+            | Self::Apart { plan, .. }
+            | Self::Graph { plan, .. }
+            | Self::Member { plan, .. }
+            | Self::Group { plan, .. }
+            | Self::Select { plan, .. } => std::slice::from_ref(plan),
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! The order in which the parts of a join are taken: greedily, from each possible first part.
+
+use super::estimate::{FILTER_PASSES, Size};
+use crate::Error;
+use crate::algebra::{Pattern, Slot, Target, Var, Verb};
+use crate::budget::Budget;
+
+/// Beyond this many parts, only the smallest is tried as the first.
+const MAX_STARTS: usize = 16;
+
+/// What looking up one row costs, where yielding one costs 1.
+const MATRIX_LOOKUP: f64 = 2.0;
+const PATH_SEARCH: f64 = 20.0;
+
+pub(super) struct Part {
+    pub size: Size,
+    lookup: f64,
+    /// The share of its rows that the filters let through which need no other part.
+    passes: f64,
+    /// A variable that another part must bind first.
+    needs: Option<Var>,
+}
+
+impl Part {
+    pub fn new(pattern: &Pattern, size: Size, filters: usize) -> Self {
+        let is_path = matches!(pattern, Pattern::Leaf(leaf) if matches!(leaf.verb, Verb::Path(_)));
+        let needs = match pattern {
+            Pattern::Service { target: Target::Elsewhere(Slot::Var(endpoint)), .. } => Some(*endpoint),
+            _ => None,
+        };
+        Self {
+            size,
+            lookup: if is_path { PATH_SEARCH } else { MATRIX_LOOKUP },
+            passes: FILTER_PASSES.powi(filters.min(3) as i32),
+            needs,
+        }
+    }
+
+    fn rows_after(&self, input: &Size) -> f64 {
+        if self.needs.is_some_and(|var| !input.has(var)) { f64::INFINITY } else { input.joined_rows(&self.size) }
+    }
+}
+
+/// Positions in `parts`.
+pub(super) fn join_order(input: &Size, parts: &[Part], budget: &Budget) -> Result<Vec<usize>, Error> {
+    let mut best = greedy(input, parts, None, budget)?;
+    for first in (0..parts.len()).filter(|_| parts.len() <= MAX_STARTS) {
+        let other = greedy(input, parts, Some(first), budget)?;
+        if other.0 < best.0 {
+            best = other;
+        }
+    }
+    Ok(best.1)
+}
+
+/// The cost and the order, taking each time the part that leaves the fewest rows.
+fn greedy(input: &Size, parts: &[Part], mut first: Option<usize>, budget: &Budget) -> Result<(f64, Vec<usize>), Error> {
+    let (mut size, mut cost, mut order) = (input.clone(), 0.0, Vec::new());
+    let mut left: Vec<usize> = (0..parts.len()).collect();
+    loop {
+        let outputs = left.iter().map(|&part| parts[part].rows_after(&size) * parts[part].passes);
+        let smallest = || outputs.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map(|(place, _)| place);
+        let Some(place) = first.take().or_else(smallest) else { return Ok((cost, order)) };
+        let part = &parts[left[place]];
+        cost += size.rows * part.lookup + part.rows_after(&size);
+        size = size.joined(&part.size).scaled(part.passes);
+        // A guess of next to no rows would make all that follows look free.
+        size.rows = size.rows.max(input.rows.min(1.0));
+        order.push(left.remove(place));
+        if parts.len() > MAX_STARTS {
+            budget.check()?;
+        }
+    }
+}

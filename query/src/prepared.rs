@@ -1,0 +1,226 @@
+//! A query that has been parsed, routed and planned against one snapshot, and is ready to run.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use confed_cfpq::Engine;
+use confed_store::{Term, TermId};
+use oxiri::Iri;
+use spargebra::Query;
+use spargebra::algebra::{GraphPattern, QueryDataset};
+
+use crate::algebra::{Leaf, Lowering, Pattern, Var, VarSet};
+use crate::budget::Budget;
+use crate::exec::{Batch, Context, Dataset, Flow, Halt, Kept, Scope, View};
+use crate::expr::Evaluator;
+use crate::paths::Rules;
+use crate::plan::{Plan, Planner, Repeats, Speller, prune};
+use crate::routing::Routes;
+use crate::syntax::{self, Rule};
+use crate::template::Template;
+use crate::terms::Terms;
+use crate::{Error, Explanation, Federation, Prefixes, Request, Snapshot};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    Select,
+    Ask,
+    Construct,
+    Describe,
+}
+
+/// Its time limit runs from when it was made.
+pub struct Prepared {
+    pub(crate) form: Form,
+    pub(crate) snapshot: Arc<Snapshot>,
+    /// The positions of the members that it is over.
+    pub(crate) members: Vec<usize>,
+    pub(crate) dataset: Option<Dataset>,
+    pub(crate) budget: Arc<Budget>,
+    pub(crate) terms: Terms,
+    /// Of the variables, by number.
+    pub(crate) names: Vec<String>,
+    pub(crate) prefixes: Prefixes,
+    pub(crate) leaves: Vec<Leaf>,
+    pub(crate) routes: Routes,
+    pub(crate) projection: Vec<Var>,
+    pub(crate) template: Template,
+    base: Option<Iri<String>>,
+    engine: Engine,
+    plan: Plan,
+}
+
+/// A query, or the `WHERE` of an update, as it was parsed.
+pub(crate) struct Source<'a> {
+    pub form: Form,
+    pub pattern: &'a GraphPattern,
+    pub dataset: Option<&'a QueryDataset>,
+    pub base: Option<&'a Iri<String>>,
+    pub rules: &'a [Rule],
+    pub template: &'a dyn Fn(&mut Lowering<'_>, &Terms) -> Template,
+}
+
+impl Federation {
+    pub fn query(&self, text: &str, request: &Request) -> Result<Prepared, Error> {
+        self.query_on(self.snapshot(), text, request)
+    }
+
+    pub(crate) fn query_on(&self, snapshot: Arc<Snapshot>, text: &str, request: &Request) -> Result<Prepared, Error> {
+        let budget = self.budget(request);
+        self.check_size(text)?;
+        let parsed = syntax::parse_query(text, &snapshot.rules().rules, self.limits())?;
+        let (form, triples, pattern, base) = match &parsed.query {
+            Query::Select { pattern, base_iri, .. } => (Form::Select, &[][..], pattern, base_iri),
+            Query::Ask { pattern, base_iri, .. } => (Form::Ask, &[][..], pattern, base_iri),
+            Query::Construct { template, pattern, base_iri, .. } => (Form::Construct, &template[..], pattern, base_iri),
+            Query::Describe { pattern, base_iri, .. } => (Form::Describe, &[][..], pattern, base_iri),
+        };
+        let template = &|lowering: &mut Lowering<'_>, terms: &Terms| Template::of_triples(triples, lowering, terms);
+        let source = Source {
+            form,
+            pattern,
+            dataset: parsed.query.dataset(),
+            base: base.as_ref(),
+            rules: &parsed.rules,
+            template,
+        };
+        let mut prepared = self.prepare(snapshot, &source, request, budget)?;
+        prepared.prefixes = Prefixes::new(parsed.prefixes);
+        if let Some(order) = parsed.star_order {
+            prepared
+                .projection
+                .sort_by_cached_key(|var| order.iter().position(|name| *name == prepared.names[var.0 as usize]));
+        }
+        Ok(prepared)
+    }
+
+    pub(crate) fn check_size(&self, text: &str) -> Result<(), Error> {
+        let limit = self.limits().query_size;
+        if text.len() > limit { Err(Error::TextTooLarge(limit)) } else { Ok(()) }
+    }
+
+    pub(crate) fn prepare(
+        &self,
+        snapshot: Arc<Snapshot>,
+        source: &Source<'_>,
+        request: &Request,
+        budget: Arc<Budget>,
+    ) -> Result<Prepared, Error> {
+        let members = match &request.store {
+            Some(name) => vec![snapshot.position(name)?],
+            None => (0..snapshot.members().len()).collect(),
+        };
+        let terms = Terms::new(snapshot.dictionary().clone(), budget.clone());
+        let mut lowering = Lowering::new(&snapshot, &terms, Rules::new(source.rules, snapshot.rules()), self.limits());
+        let pattern = lowering.pattern(source.pattern)?;
+        let template = (source.template)(&mut lowering, &terms);
+        let Lowering { names, leaves, .. } = lowering;
+        let projection =
+            if let Pattern::Select { modifiers, .. } = &pattern { modifiers.vars.clone() } else { Vec::new() };
+
+        let routes = Routes::new(&pattern, &leaves, &snapshot, &members);
+        let mut plan = Planner::new(&snapshot, &routes, &terms, &budget, names.len()).plan(&pattern)?;
+        let (needed, repeats) = match source.form {
+            Form::Select => (projection.iter().copied().collect(), Repeats::Listed),
+            Form::Describe => (projection.iter().copied().collect(), Repeats::Ignored),
+            Form::Ask => (VarSet::default(), Repeats::Ignored),
+            Form::Construct => {
+                (template.vars(), if template.has_blanks() { Repeats::Listed } else { Repeats::Ignored })
+            }
+        };
+        prune(&mut plan, needed, repeats);
+        Ok(Prepared {
+            form: source.form,
+            dataset: dataset(source.dataset, request, &terms)?,
+            base: source.base.cloned(),
+            engine: request.engine,
+            prefixes: Prefixes::default(),
+            snapshot,
+            members,
+            budget,
+            terms,
+            names,
+            leaves,
+            routes,
+            projection,
+            template,
+            plan,
+        })
+    }
+}
+
+fn dataset(own: Option<&QueryDataset>, request: &Request, terms: &Terms) -> Result<Option<Dataset>, Error> {
+    let parsed = |iris: &[String]| -> Result<Vec<_>, Error> {
+        iris.iter().map(|iri| oxrdf::NamedNode::new(iri).map_err(|_| Error::InvalidIri(iri.clone()))).collect()
+    };
+    let given = QueryDataset { default: parsed(&request.default_graphs)?, named: Some(parsed(&request.named_graphs)?) };
+    let is_given = !request.default_graphs.is_empty() || !request.named_graphs.is_empty();
+    let ids = |names: &Vec<oxrdf::NamedNode>| {
+        let mut ids: Vec<TermId> = names.iter().map(|name| terms.intern(Term::Iri(name.as_str()))).collect();
+        ids.sort_unstable();
+        ids.dedup();
+        ids
+    };
+    let chosen = if is_given { Some(&given) } else { own };
+    Ok(chosen.map(|dataset| Dataset { default: ids(&dataset.default), named: dataset.named.as_ref().map(ids) }))
+}
+
+impl Prepared {
+    pub fn form(&self) -> Form {
+        self.form
+    }
+
+    /// The names of a `SELECT`'s columns, without the `?`.
+    pub fn variables(&self) -> Vec<&str> {
+        self.projection.iter().map(|var| self.names[var.0 as usize].as_str()).collect()
+    }
+
+    pub fn prefixes(&self) -> &Prefixes {
+        &self.prefixes
+    }
+
+    /// The plan. With `analyze` the query is run first, and each step tells its rows and time.
+    pub fn explain(&self, analyze: bool) -> Result<Explanation, Error> {
+        let (start, mut rows) = (Instant::now(), 0u64);
+        if analyze {
+            self.run(true, &mut |batch| {
+                rows += batch.len() as u64;
+                if self.form == Form::Ask { Err(Halt::Enough) } else { Ok(()) }
+            })?;
+        }
+        Ok(Explanation {
+            step: "query",
+            notes: self.hints(),
+            rows: analyze.then_some(rows),
+            ms: analyze.then(|| start.elapsed().as_micros() as f64 / 1e3),
+            steps: self.speller().explain(&self.plan, &self.routes, &self.snapshot, analyze),
+            ..Explanation::default()
+        })
+    }
+
+    pub(crate) fn speller(&self) -> Speller<'_> {
+        Speller { terms: &self.terms, names: &self.names, prefixes: &self.prefixes }
+    }
+
+    pub(crate) fn view(&self) -> View<'_> {
+        View::of(&self.members, self.dataset.as_ref())
+    }
+
+    /// Gives the solutions to `sink`, until that has had enough.
+    pub(crate) fn run(&self, is_timed: bool, sink: &mut dyn FnMut(Batch) -> Flow) -> Result<(), Error> {
+        let context = Context {
+            snapshot: &self.snapshot,
+            terms: &self.terms,
+            routes: &self.routes,
+            budget: &self.budget,
+            engine: self.engine,
+            is_timed,
+            evaluator: Evaluator::new(&self.terms, &self.budget, self.base.as_ref()),
+            kept: Kept::default(),
+        };
+        match context.run(&self.plan, Scope { view: self.view(), tested: None }, Batch::unit(), sink) {
+            Err(Halt::Failed(error)) => Err(*error),
+            Ok(()) | Err(Halt::Enough) => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,299 @@
+//! Respells a query so that spargebra reads it rightly and in linear time, and refuses one that is absurdly deep.
+//!
+//! Invariant: the pieces mean what the tokens mean by the standard. Each rewriting says which fault it avoids.
+
+use std::borrow::Cow;
+
+use foldhash::HashSet;
+use oxrdf::vocab::xsd;
+
+use super::SyntaxError;
+use super::prologue::Prologue;
+use super::rules::{Rule, negated_rule};
+use super::tokens::{Cursor, Kind, Token};
+use crate::Limits;
+
+/// Opens the IRIs of the functions that stand in for built-in ones.
+pub(crate) const BUILTIN: &str = "urn:confed:builtin:";
+
+/// spargebra parses the arguments of these once for each number that they can have.
+const VARIADIC: [(&str, usize); 3] = [("REGEX", 2), ("SUBSTR", 2), ("REPLACE", 3)];
+
+/// The same goes for `GROUP_CONCAT`, which has no stand-in and which no sound query nests far.
+const MAX_NESTED_CONCATS: usize = 4;
+
+pub(super) struct Piece<'a> {
+    pub text: Cow<'a, str>,
+    /// Whether no space may come before it.
+    pub is_glued: bool,
+}
+
+/// One piece for each token.
+pub(super) struct Defused<'a> {
+    pub source: Cursor<'a>,
+    pub pieces: Vec<Piece<'a>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Context {
+    /// Around a query's or subquery's pattern: `SELECT …`, `GROUP BY …`.
+    Clauses,
+    Pattern,
+    Expression,
+    /// Terms only: `VALUES` rows, `INSERT DATA`.
+    Data,
+    /// Inside `!( … )` in a path.
+    Negated,
+}
+
+/// A bracket that is open.
+struct Frame<'a> {
+    context: Context,
+    /// Its position among the tokens.
+    opened: usize,
+    commas: usize,
+    /// Whether it ends the argument of a stand-in for `!`.
+    ends_negation: bool,
+    /// The variables that this `SELECT` has defined so far by `AS`, while its clause lasts.
+    aliases: Option<HashSet<&'a str>>,
+    is_grouping: bool,
+}
+
+struct Defuser<'a, 'b> {
+    source: Cursor<'a>,
+    frames: Vec<Frame<'a>>,
+    /// The bracket that will end the argument of the last `!`.
+    negated_bracket: Option<usize>,
+    is_data_next: bool,
+    parts: usize,
+    variables: HashSet<&'a str>,
+    prologue: &'b Prologue,
+    stored: &'b [Rule],
+    limits: &'b Limits,
+}
+
+impl<'a> Defused<'a> {
+    pub fn new(source: Cursor<'a>, prologue: &Prologue, stored: &[Rule], limits: &Limits) -> Result<Self, SyntaxError> {
+        let mut defuser = Defuser {
+            source,
+            frames: vec![Frame::new(Context::Clauses, 0)],
+            negated_bracket: None,
+            is_data_next: false,
+            parts: 0,
+            variables: HashSet::default(),
+            prologue,
+            stored,
+            limits,
+        };
+        let pieces = (0..source.tokens.len()).map(|position| defuser.piece(position)).collect::<Result<_, _>>()?;
+        Ok(Self { source, pieces })
+    }
+
+    /// For `SELECT *`: spargebra sorts the variables by name, and people expect them as written.
+    pub fn star_order(&self) -> Option<Vec<String>> {
+        let mut cursor = self.source;
+        let is_select = cursor.eat("SELECT");
+        cursor.next_if(|token| token.is_any(&["DISTINCT", "REDUCED"]));
+        let mut seen = HashSet::default();
+        let names = cursor.tokens.iter().filter(|token| token.kind == Kind::Variable).map(|token| &token.text[1..]);
+        (is_select && cursor.eat("*")).then(|| names.filter(|name| seen.insert(*name)).map(str::to_owned).collect())
+    }
+}
+
+impl Frame<'_> {
+    fn new(context: Context, opened: usize) -> Self {
+        Self { context, opened, commas: 0, ends_negation: false, aliases: None, is_grouping: false }
+    }
+}
+
+impl<'a> Defuser<'a, '_> {
+    fn piece(&mut self, position: usize) -> Result<Piece<'a>, SyntaxError> {
+        let token = self.source.tokens[position];
+        let respelled = match token.kind {
+            Kind::Symbol => self.symbol(position)?,
+            Kind::Word => self.word(position),
+            Kind::Variable => self.variable(position),
+            Kind::Number => self.number(position),
+            Kind::Iri | Kind::PrefixedName => self.check_name(position).map(|()| None)?,
+            Kind::Blank | Kind::String | Kind::Language => None,
+        };
+        if self.parts + self.variables.len() > self.limits.query_parts {
+            return Err(self.error(position, self.limits.too_many_parts()).past_limit());
+        }
+        // spargebra allows no space after these three.
+        let is_glued = token.is("(") && self.follows(position, 1, &["CONCAT", "COALESCE", "BNODE"]);
+        Ok(Piece { text: respelled.map_or(Cow::Borrowed(token.text), Cow::Owned), is_glued })
+    }
+
+    fn frame(&mut self) -> &mut Frame<'a> {
+        self.frames.last_mut().expect("the outermost frame is never closed")
+    }
+
+    fn context(&self) -> Context {
+        self.frames.last().map_or(Context::Clauses, |frame| frame.context)
+    }
+
+    fn before(&self, position: usize, distance: usize) -> Option<&Token<'a>> {
+        self.source.tokens.get(position.checked_sub(distance)?)
+    }
+
+    fn follows(&self, position: usize, distance: usize, texts: &[&str]) -> bool {
+        self.before(position, distance).is_some_and(|token| token.is_any(texts))
+    }
+
+    fn precedes(&self, position: usize, text: &str) -> bool {
+        self.source.tokens.get(position + 1).is_some_and(|token| token.is(text))
+    }
+
+    fn follows_operand(&self, position: usize) -> bool {
+        let ends_operand = |token: &Token<'_>| match token.kind {
+            Kind::Symbol | Kind::Word => token.is_any(&[")", "}", "true", "false"]),
+            _ => true,
+        };
+        self.context() == Context::Expression && self.before(position, 1).is_some_and(ends_operand)
+    }
+
+    fn error(&self, position: usize, message: impl Into<String>) -> SyntaxError {
+        SyntaxError::at(self.source.text, self.source.tokens[position].at, message)
+    }
+
+    fn symbol(&mut self, position: usize) -> Result<Option<String>, SyntaxError> {
+        match self.source.tokens[position].text {
+            "{" | "(" | "[" => self.open(position)?,
+            "}" | ")" | "]" if self.frames.len() > 1 => return self.close(position),
+            "," => self.frame().commas += 1,
+            "!" if self.context() == Context::Expression => return Ok(self.negation(position)),
+            "||" | "&&" | "+" | "-" | "*" | "/" | "|" | "?" | "!" => self.parts += 1,
+            _ => {}
+        }
+        Ok(None)
+    }
+
+    fn open(&mut self, position: usize) -> Result<(), SyntaxError> {
+        let context = match (self.source.tokens[position].text, self.context()) {
+            (_, Context::Data) => Context::Data,
+            ("{", _) if std::mem::take(&mut self.is_data_next) => Context::Data,
+            ("(", Context::Clauses | Context::Expression) => Context::Expression,
+            ("(", _) if self.follows(position, 1, &["FILTER", "BIND"]) => Context::Expression,
+            ("(", _) if self.follows(position, 2, &["FILTER"]) => Context::Expression,
+            ("(", _) if self.follows(position, 1, &["!"]) => Context::Negated,
+            _ => Context::Pattern,
+        };
+        let outer = self.frame();
+        if context == Context::Pattern {
+            outer.aliases = None;
+        }
+        self.parts += usize::from(context != Context::Data);
+        let ends_negation = self.negated_bracket == Some(position);
+        self.frames.push(Frame { ends_negation, ..Frame::new(context, position) });
+        let is_concat = |frame: &&Frame<'_>| self.follows(frame.opened, 1, &["GROUP_CONCAT"]);
+        if self.follows(position, 1, &["GROUP_CONCAT"])
+            && self.frames.iter().filter(is_concat).count() > MAX_NESTED_CONCATS
+        {
+            return Err(self.error(position, "GROUP_CONCAT is nested too deeply"));
+        }
+        if self.frames.len() > self.limits.query_depth {
+            return Err(self.error(position, self.limits.too_deep()).past_limit());
+        }
+        Ok(())
+    }
+
+    fn close(&mut self, position: usize) -> Result<Option<String>, SyntaxError> {
+        let Some(frame) = self.frames.pop() else { return Ok(None) };
+        let function = VARIADIC.iter().find(|(name, _)| self.follows(frame.opened, 1, &[name]));
+        if let Some(&(name, least)) = function.filter(|(_, least)| !(*least..=least + 1).contains(&(frame.commas + 1)))
+        {
+            return Err(self.error(frame.opened - 1, format!("{name} takes {least} or {} arguments", least + 1)));
+        }
+        Ok(frame.ends_negation.then(|| format!("{})", self.source.tokens[position].text)))
+    }
+
+    /// spargebra parses what follows `!` twice, so where that can nest, a function stands in.
+    fn negation(&mut self, position: usize) -> Option<String> {
+        let operand = match &self.source.tokens[position + 1..] {
+            [not, exists, ..] if not.is("NOT") && exists.is("EXISTS") => position + 3,
+            [function, ..] if function.kind == Kind::Word || function.is_name() => position + 2,
+            _ => position + 1,
+        };
+        self.source.tokens.get(operand).filter(|bracket| bracket.is_any(&["(", "{"]))?;
+        self.negated_bracket = Some(operand);
+        Some(format!("<{BUILTIN}NOT>("))
+    }
+
+    fn word(&mut self, position: usize) -> Option<String> {
+        let token = self.source.tokens[position];
+        if token.is("SELECT") {
+            let frame = self.frame();
+            (frame.context, frame.aliases) = (Context::Clauses, Some(HashSet::default()));
+        } else if token.is_any(&["GROUP", "HAVING", "ORDER"]) {
+            self.frame().is_grouping = token.is("GROUP");
+        } else if token.is_any(&["VALUES", "DATA"]) {
+            self.is_data_next = true;
+        } else if token.is_any(&["true", "false"]) {
+            // spargebra knows them in lower case only.
+            return Some(token.text.to_lowercase());
+        }
+        let (name, _) = VARIADIC.iter().find(|(name, _)| token.is(name) && self.precedes(position, "("))?;
+        Some(format!("<{BUILTIN}{name}>"))
+    }
+
+    /// spargebra loses the alias in `GROUP BY (?x AS ?y)`, and beside an aggregate it refuses an earlier alias
+    /// of the same `SELECT`. It does neither to `COALESCE(?x)`.
+    fn variable(&mut self, position: usize) -> Option<String> {
+        let text = self.source.tokens[position].text;
+        self.variables.insert(&text[1..]);
+        if self.context() != Context::Expression {
+            return None;
+        }
+        let is_alias = self.follows(position, 1, &["AS"]);
+        let is_renamed = self.follows(position, 1, &["("]) && self.precedes(position, "AS");
+        let is_tested = self.follows(position, 2, &["BOUND"]);
+        let owner = self.frames.iter_mut().rfind(|frame| frame.context != Context::Expression)?;
+        let is_misread = match &mut owner.aliases {
+            Some(aliases) if is_alias => {
+                aliases.insert(&text[1..]);
+                false
+            }
+            Some(aliases) => aliases.contains(&text[1..]) && !is_tested,
+            None => owner.is_grouping && is_renamed,
+        };
+        is_misread.then(|| format!("COALESCE({text})"))
+    }
+
+    /// spargebra takes a number's sign for an operator: `:p +1` for a path, and `-1.50` for a sum to work out.
+    fn number(&mut self, position: usize) -> Option<String> {
+        let text = self.source.tokens[position].text;
+        if !text.starts_with(['+', '-']) || self.context() == Context::Data {
+            return None;
+        }
+        if self.follows_operand(position) {
+            self.parts += 1;
+            return None;
+        }
+        let datatype = match text {
+            _ if text.contains(['e', 'E']) => xsd::DOUBLE,
+            _ if text.contains('.') => xsd::DECIMAL,
+            _ => xsd::INTEGER,
+        };
+        Some(format!("\"{text}\"^^{datatype}"))
+    }
+
+    fn check_name(&self, position: usize) -> Result<(), SyntaxError> {
+        if self.source.tokens[position].kind == Kind::Iri && self.follows_operand(position) {
+            return Err(self.error(position, "this reads as an IRI; if `<` is meant to compare, put a space after it"));
+        }
+        let mut rules = self.prologue.rules.iter().chain(self.stored).peekable();
+        let is_alone = || {
+            self.follows(position, 1, &["!"]) || self.follows(position, 1, &["^"]) && self.follows(position, 2, &["!"])
+        };
+        if rules.peek().is_some()
+            && (self.context() == Context::Negated || self.context() == Context::Pattern && is_alone())
+        {
+            let name = self.prologue.iri(&mut Cursor { tokens: &self.source.tokens[position..], ..self.source })?;
+            if rules.any(|rule| rule.name == name) {
+                return Err(self.error(position, negated_rule(&name)));
+            }
+        }
+        Ok(())
+    }
+}

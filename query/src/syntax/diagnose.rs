@@ -1,0 +1,150 @@
+//! Runs spargebra on the defused text, and turns a failure into an error that people can use.
+//!
+//! spargebra reports the furthest place that it looked at, and it looks a whole keyword ahead. So after a failure
+//! the tokens are parsed again, spaced more widely than any keyword is long: the place then falls in the gap after
+//! the token at fault. A third parse, which stops before that token, tells what could have stood there.
+
+use spargebra::{SparqlParser, SparqlSyntaxError};
+
+use super::SyntaxError;
+use super::defuse::{Defused, Piece};
+use super::prologue::Prologue;
+use super::tokens::{Cursor, Kind, Token};
+
+const WIDE_GAP: &str = "                ";
+
+/// Prefixes that people expect to be known, with their namespaces.
+pub const WELL_KNOWN_PREFIXES: [(&str, &str); 20] = [
+    ("confed", "urn:confed:"),
+    ("dbo", "http://dbpedia.org/ontology/"),
+    ("dc", "http://purl.org/dc/elements/1.1/"),
+    ("dcat", "http://www.w3.org/ns/dcat#"),
+    ("dcterms", "http://purl.org/dc/terms/"),
+    ("foaf", "http://xmlns.com/foaf/0.1/"),
+    ("geo", "http://www.opengis.net/ont/geosparql#"),
+    ("obo", "http://purl.obolibrary.org/obo/"),
+    ("owl", "http://www.w3.org/2002/07/owl#"),
+    ("prov", "http://www.w3.org/ns/prov#"),
+    ("rdf", "http://www.w3.org/1999/02/22-rdf-syntax-ns#"),
+    ("rdfs", "http://www.w3.org/2000/01/rdf-schema#"),
+    ("schema", "http://schema.org/"),
+    ("sh", "http://www.w3.org/ns/shacl#"),
+    ("skos", "http://www.w3.org/2004/02/skos/core#"),
+    ("up", "http://purl.uniprot.org/core/"),
+    ("void", "http://rdfs.org/ns/void#"),
+    ("wd", "http://www.wikidata.org/entity/"),
+    ("wdt", "http://www.wikidata.org/prop/direct/"),
+    ("xsd", "http://www.w3.org/2001/XMLSchema#"),
+];
+
+/// A part of spargebra's words for a broken rule of the standard, and ours.
+const BROKEN_RULES: [(&str, &str); 14] = [
+    ("BIND is overriding", "a BIND in this group sets a variable that is already in use before it"),
+    ("SELECT overrides", "`AS` in the SELECT sets a variable that the pattern already uses"),
+    ("variable that is unbound", "a selected variable is neither in GROUP BY nor inside an aggregate"),
+    ("SELECT * is not authorized", "SELECT * cannot go with GROUP BY or aggregates; name the variables"),
+    ("Duplicated variable", "the SELECT names a variable twice"),
+    ("Repeated variables", "VALUES names a variable twice"),
+    ("same number of values", "each row of VALUES needs one term for each variable; write UNDEF for none"),
+    ("not allowed in INSERT DATA", "INSERT DATA takes no variables; use INSERT { … } WHERE { … }"),
+    ("not allowed in DELETE DATA", "DELETE DATA takes no variables or blank nodes; use DELETE WHERE { … }"),
+    ("not allowed in DELETE WHERE", "DELETE takes no blank nodes; use a variable"),
+    ("Already used blank node", "a blank node label cannot be shared between groups; use a variable"),
+    ("Unexpected aggregate", "an aggregate can only be used in a SELECT"),
+    ("language tag", "this language tag is invalid"),
+    ("SPARQL 1.2", "this is SPARQL 1.2, and confed speaks SPARQL 1.1"),
+];
+
+pub(super) fn undeclared_prefix(prefix: &str) -> String {
+    let known = WELL_KNOWN_PREFIXES.iter().find(|(name, _)| *name == prefix);
+    format!("the prefix `{prefix}:` is not declared; add PREFIX {prefix}: <{}>", known.map_or("…", |(_, iri)| iri))
+}
+
+pub(super) fn parse<T>(
+    body: &Defused<'_>,
+    prologue: &Prologue,
+    parse: impl Fn(SparqlParser, &str) -> Result<T, SparqlSyntaxError>,
+) -> Result<T, SyntaxError> {
+    if let Ok(parsed) = parse(prologue.parser(), &spell(&body.pieces, " ", |_| {})) {
+        return Ok(parsed);
+    }
+    let complaint =
+        |text: &str| parse(prologue.parser(), text).err().map(|error| error.to_string()).unwrap_or_default();
+    let mut starts = Vec::new();
+    let wide = spell(&body.pieces, WIDE_GAP, |start| starts.push(start));
+    let first = complaint(&wide);
+    let place = offset(&wide, &first).unwrap_or(0);
+    let faulty = if place == wide.len() {
+        starts.len()
+    } else {
+        starts.partition_point(|&start| start <= place).saturating_sub(1)
+    };
+    let (sound, rest) = body.source.tokens.split_at(faulty);
+
+    let mut names = (0..=faulty).filter(|&position| body.source.tokens.get(position).is_some_and(Token::is_name));
+    let is_sound =
+        |position| prologue.iri(&mut Cursor { tokens: &body.source.tokens[position..], ..body.source }).err();
+    if let Some(error) = names.find_map(is_sound) {
+        return Err(error);
+    }
+    let cursor = Cursor { tokens: rest, ..body.source };
+    let before = complaint(&wide[..starts.get(faulty).copied().unwrap_or(wide.len())]);
+    let broken = BROKEN_RULES.iter().find(|(theirs, _)| first.contains(theirs) || before.contains(theirs));
+    Err(match (broken, rest.first()) {
+        (Some((_, ours)), _) => cursor.error(*ours),
+        (None, Some(token))
+            if token.kind == Kind::String && token.text.contains('\\') && before.contains("\"\\\"\"") =>
+        {
+            cursor.error("this string has an invalid escape; write a backslash as `\\\\`")
+        }
+        (None, token) => cursor.expected(&expectation(&before, sound, token)),
+    })
+}
+
+/// Calls `mark` with where each piece starts.
+fn spell(pieces: &[Piece<'_>], gap: &str, mut mark: impl FnMut(usize)) -> String {
+    let mut text = String::with_capacity(pieces.iter().map(|piece| piece.text.len() + gap.len()).sum());
+    for piece in pieces {
+        text += if piece.is_glued { "" } else { gap };
+        mark(text.len());
+        text += &piece.text;
+    }
+    text + gap
+}
+
+/// The place that a complaint of the form `error at LINE:COLUMN: …` names.
+fn offset(text: &str, complaint: &str) -> Option<usize> {
+    let mut numbers = complaint.strip_prefix("error at ")?.split(':').map(|number| number.parse::<usize>().ok());
+    let (line, column) = (numbers.next()??, numbers.next()??);
+    let start: usize = text.split_inclusive('\n').take(line - 1).map(str::len).sum();
+    Some(text[start..].char_indices().nth(column - 1).map_or(text.len(), |(offset, _)| start + offset))
+}
+
+fn expectation(complaint: &str, sound: &[Token<'_>], found: Option<&Token<'_>>) -> String {
+    if sound.is_empty() {
+        let is_update =
+            found.is_some_and(|token| token.is_any(&["INSERT", "DELETE", "LOAD", "CLEAR", "DROP", "CREATE", "WITH"]));
+        let is_query = found.is_some_and(|token| token.is_any(&["SELECT", "ASK", "CONSTRUCT", "DESCRIBE"]));
+        return match (is_update, is_query) {
+            (true, _) => "a query; send an update as `update=` or application/sparql-update",
+            (_, true) => "an update; send a query as `query=` or application/sparql-query",
+            _ => "a keyword such as PREFIX, SELECT or INSERT",
+        }
+        .to_owned();
+    }
+    let offers = |symbol: &str| complaint.contains(&format!("\"{symbol}\""));
+    let mut choices = Vec::new();
+    match (offers("$"), offers(":")) {
+        (true, true) => choices.push("a variable or a term".to_owned()),
+        (true, false) => choices.push("a variable".to_owned()),
+        (false, true) => choices.push("a term".to_owned()),
+        (false, false) => {}
+    }
+    choices
+        .extend([".", ";", ",", "{", "}", "(", ")", "]"].into_iter().filter(|s| offers(s)).map(|s| format!("`{s}`")));
+    match choices.pop() {
+        Some(last) if choices.is_empty() => last,
+        Some(last) => format!("{} or {last}", choices.join(", ")),
+        None => "another keyword".to_owned(),
+    }
+}

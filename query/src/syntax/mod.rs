@@ -1,0 +1,115 @@
+//! From a request's text to spargebra's algebra and the rules that it declares.
+//!
+//! spargebra parses SPARQL. Before it does, `tokens` cuts the text up, `prologue` and `rules` lift out the
+//! declarations, and `defuse` refuses what is absurdly deep and respells what spargebra would misread or take
+//! exponential time on. `diagnose` brings its errors back to the user's own text.
+
+mod defuse;
+mod diagnose;
+mod error;
+mod prologue;
+mod rules;
+mod tokens;
+
+use spargebra::GraphUpdateOperation;
+
+use crate::Limits;
+pub(crate) use defuse::BUILTIN;
+use defuse::Defused;
+pub use diagnose::WELL_KNOWN_PREFIXES;
+pub use error::SyntaxError;
+use prologue::Prologue;
+pub(crate) use rules::{Path, Rule};
+use tokens::Cursor;
+
+#[derive(Debug)]
+pub(crate) struct ParsedQuery {
+    pub query: spargebra::Query,
+    pub rules: Vec<Rule>,
+    pub prefixes: Vec<(String, String)>,
+    /// For `SELECT *`, the variables in the order that the text brings them up.
+    pub star_order: Option<Vec<String>>,
+}
+
+/// What stands between two semicolons of an update.
+#[derive(Debug)]
+pub(crate) struct ParsedOperation {
+    pub steps: Vec<GraphUpdateOperation>,
+    pub base: Option<oxiri::Iri<String>>,
+    pub rules: Vec<Rule>,
+    /// Whether it is `ADD`, `COPY` or `MOVE`.
+    pub is_transfer: bool,
+    /// The named graph that those read, whose absence spargebra's steps would ignore.
+    pub source: Option<Source>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Source {
+    pub graph: String,
+    pub silent: bool,
+}
+
+/// `stored` are the rules that apply beside the query's own.
+pub(crate) fn parse_query(text: &str, stored: &[Rule], limits: &Limits) -> Result<ParsedQuery, SyntaxError> {
+    let tokens = tokens::scan(text)?;
+    let mut cursor = Cursor::new(text, &tokens);
+    let mut prologue = Prologue::default();
+    prologue.read(&mut cursor, stored, limits)?;
+    let body = Defused::new(cursor, &prologue, stored, limits)?;
+    let query = diagnose::parse(&body, &prologue, |parser, text| parser.parse_query(text))?;
+    Ok(ParsedQuery { query, star_order: body.star_order(), prefixes: prologue.prefixes, rules: prologue.rules })
+}
+
+pub(crate) fn parse_update(text: &str, stored: &[Rule], limits: &Limits) -> Result<Vec<ParsedOperation>, SyntaxError> {
+    let tokens = tokens::scan(text)?;
+    let mut cursor = Cursor::new(text, &tokens);
+    let (mut prologue, mut operations) = (Prologue::default(), Vec::new());
+    let mut labels = foldhash::HashSet::default();
+    loop {
+        prologue.read(&mut cursor, stored, limits)?;
+        if cursor.is_at_end() {
+            return Ok(operations);
+        }
+        let operation = cursor.take_until_outer(";");
+        if operation.is_at_end() {
+            return Err(operation.error("an operation is missing before this `;`"));
+        }
+        let body = Defused::new(operation, &prologue, stored, limits)?;
+        let update = diagnose::parse(&body, &prologue, |parser, text| parser.parse_update(text))?;
+        if matches!(update.operations[..], [GraphUpdateOperation::InsertData { .. }]) {
+            let own: foldhash::HashMap<_, _> = operation.blank_labels().collect();
+            if let Some((label, at)) = own.into_iter().find(|(label, _)| !labels.insert(*label)) {
+                return Err(SyntaxError::at(text, at, format!("{label} is used by an earlier INSERT DATA; rename it")));
+            }
+        }
+        let mut rest = operation;
+        let is_transfer = rest.next_if(|token| token.is_any(&["ADD", "COPY", "MOVE"])).is_some();
+        let source = is_transfer.then(|| source_of(rest, &prologue)).flatten();
+        operations.push(ParsedOperation {
+            steps: update.operations,
+            base: update.base_iri,
+            rules: prologue.rules.clone(),
+            is_transfer,
+            source,
+        });
+    }
+}
+
+fn source_of(mut cursor: Cursor<'_>, prologue: &Prologue) -> Option<Source> {
+    let silent = cursor.eat("SILENT");
+    cursor.eat("GRAPH");
+    Some(Source { graph: prologue.iri(&mut cursor).ok()?, silent })
+}
+
+/// A text of `PREFIX`, `BASE` and `PATH` declarations only.
+pub(crate) fn parse_rules(text: &str, limits: &Limits) -> Result<Vec<Rule>, SyntaxError> {
+    let tokens = tokens::scan(text)?;
+    let mut cursor = Cursor::new(text, &tokens);
+    let mut prologue = Prologue::default();
+    prologue.read(&mut cursor, &[], limits)?;
+    if cursor.is_at_end() {
+        Ok(prologue.rules)
+    } else {
+        Err(cursor.expected("PREFIX, BASE or PATH: rules hold no query"))
+    }
+}

@@ -1,0 +1,91 @@
+//! The terms of one query: those of the stores, and after them those that only this query knows.
+//!
+//! Invariant: a term has one id. So joining, grouping and `DISTINCT` never look at text.
+
+use std::hash::BuildHasher;
+use std::sync::Arc;
+
+use confed_store::{Dictionary, Term, TermId};
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+use parking_lot::Mutex;
+
+use crate::budget::Budget;
+
+/// Stands where a variable has no value.
+pub(crate) const UNBOUND: TermId = TermId(u32::MAX);
+
+/// What the list and the table spend on a term beside its text, room for growth included.
+const OVERHEAD: usize = 96;
+
+/// No query makes more terms than this, which keeps their ids below [`UNBOUND`].
+const MAX_OWN_TERMS: usize = 0x1000_0000;
+
+#[derive(Debug)]
+pub(crate) struct Terms {
+    dictionary: Dictionary,
+    keys: boxcar::Vec<Box<str>>,
+    lookup: Mutex<Lookup>,
+    budget: Arc<Budget>,
+}
+
+#[derive(Debug, Default)]
+struct Lookup {
+    table: HashTable<(u64, TermId)>,
+    hasher: RandomState,
+    key: String,
+}
+
+impl Terms {
+    pub fn new(dictionary: Dictionary, budget: Arc<Budget>) -> Self {
+        Self { dictionary, keys: boxcar::Vec::new(), lookup: Mutex::default(), budget }
+    }
+
+    /// Whether the stores' dictionary has it.
+    #[inline]
+    pub fn is_stored(&self, id: TermId) -> bool {
+        id < self.dictionary.next_id()
+    }
+
+    /// `None` for [`UNBOUND`].
+    #[inline]
+    pub fn get(&self, id: TermId) -> Option<Term<'_>> {
+        if self.is_stored(id) { Some(self.dictionary.term(id)) } else { Some(Term::from_key(self.own_key(id)?, id)) }
+    }
+
+    fn own_key(&self, id: TermId) -> Option<&str> {
+        self.keys.get((id.0 - self.dictionary.next_id().0) as usize).map(|key| &**key)
+    }
+
+    /// Past the memory limit this still works, and the budget's next check fails.
+    pub fn intern(&self, term: Term<'_>) -> TermId {
+        if let Term::Blank(id) = term {
+            return id;
+        }
+        let Lookup { table, hasher, key } = &mut *self.lookup.lock();
+        term.write_key(key);
+        let hash = hasher.hash_one(key.as_str());
+        let own =
+            || table.find(hash, |entry| entry.0 == hash && self.own_key(entry.1) == Some(key)).map(|entry| entry.1);
+        own().or_else(|| self.dictionary.id_of_key(key)).unwrap_or_else(|| {
+            let id = self.push(key);
+            table.insert_unique(hash, (hash, id), |entry| entry.0);
+            id
+        })
+    }
+
+    /// A blank node becomes a new one each time.
+    pub fn intern_rdf<'a>(&self, term: impl Into<oxrdf::TermRef<'a>>) -> TermId {
+        Term::from_rdf(term).map_or_else(|| self.fresh_blank(), |term| self.intern(term))
+    }
+
+    pub fn fresh_blank(&self) -> TermId {
+        self.push("")
+    }
+
+    fn push(&self, key: &str) -> TermId {
+        let number = self.keys.push(key.into());
+        self.budget.reserve(if number < MAX_OWN_TERMS { key.len() + OVERHEAD } else { usize::MAX }).ok();
+        TermId(self.dictionary.next_id().0 + number as u32)
+    }
+}
