@@ -1,1 +1,139 @@
-//! The HTTP routes and web console of confed.
+//! confed over HTTP: routes, content negotiation, access and the web console. Only this crate knows the protocol.
+//!
+//! Handlers only read the request. All work on the federation is done by `work`, off the threads that do I/O.
+
+mod access;
+mod body;
+mod data;
+mod description;
+mod metrics;
+mod negotiate;
+mod parameters;
+mod problem;
+mod protocol;
+mod sparql;
+mod stores;
+mod work;
+
+use std::future::IntoFuture;
+use std::io;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::time::Duration;
+
+pub use access::Access;
+use axum::http::{StatusCode, Uri};
+use axum::routing::get;
+use axum::serve::ListenerExt;
+use axum::{Router, middleware};
+use confed_query::Federation;
+use metrics::Metrics;
+use problem::Problem;
+use tokio::net::TcpListener;
+use tokio::sync::{Semaphore, oneshot};
+use tower_http::CompressionLevel;
+use tower_http::compression::CompressionLayer;
+
+/// How long requests that are under way may go on once the server has been told to stop.
+const GRACE: Duration = Duration::from_secs(10);
+
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub access: Access,
+    /// A query or update that takes longer is logged with its text.
+    pub slow_query: Duration,
+    /// Queries for the console to offer. Each opens with a comment that says what it asks.
+    pub examples: Vec<String>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { access: Access::default(), slow_query: Duration::from_secs(5), examples: Vec::new() }
+    }
+}
+
+/// What all requests share.
+struct Server {
+    federation: Federation,
+    options: Options,
+    address: SocketAddr,
+    /// One for each request that may be at work at once.
+    slots: Arc<Semaphore>,
+    /// The bytes of all request bodies that are in memory.
+    buffered: AtomicU64,
+    metrics: Metrics,
+}
+
+type State = axum::extract::State<Arc<Server>>;
+
+/// A runtime whose threads have the stack that queries need.
+pub fn runtime(federation: &Federation) -> io::Result<tokio::runtime::Runtime> {
+    let limits = federation.limits();
+    let mut builder = tokio::runtime::Builder::new_multi_thread();
+    builder
+        .thread_stack_size(limits.stack_size())
+        .max_blocking_threads(limits.queries_at_once.saturating_add(8))
+        .enable_all()
+        .build()
+}
+
+/// Answers requests until `stop` resolves, and then finishes those under way. It must run on [`runtime`].
+pub async fn serve(
+    listener: TcpListener,
+    federation: Federation,
+    options: Options,
+    stop: impl Future<Output = ()>,
+) -> io::Result<()> {
+    let slots = Arc::new(Semaphore::new(federation.limits().queries_at_once.min(Semaphore::MAX_PERMITS)));
+    let address = listener.local_addr()?;
+    let server = Arc::new(Server {
+        federation,
+        options,
+        address,
+        slots,
+        buffered: AtomicU64::new(0),
+        metrics: Metrics::default(),
+    });
+    let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
+    let (stopping, stopped) = oneshot::channel::<()>();
+    let serving = axum::serve(listener, router(server)).with_graceful_shutdown(async { drop(stopped.await) });
+    let serving = tokio::spawn(serving.into_future());
+    stop.await;
+    drop(stopping);
+    tokio::time::timeout(GRACE, serving).await.map_or(Ok(()), |ended| ended?)
+}
+
+fn router(server: Arc<Server>) -> Router {
+    Router::new()
+        .route("/health", get("ok\n"))
+        .route("/metrics", get(metrics::show))
+        .route("/sparql", get(sparql::federation).post(sparql::federation))
+        .route("/explain", get(sparql::explain).post(sparql::explain))
+        .route("/paths", get(stores::rules).put(stores::set_rules))
+        .route("/stores", get(stores::list))
+        .route("/stores/{name}", get(stores::show).put(stores::create).delete(stores::delete))
+        .route("/stores/{name}/sparql", get(sparql::store).post(sparql::store))
+        .route("/stores/{name}/data", get(data::read).put(data::write).post(data::write).delete(data::delete))
+        .fallback(unknown_route)
+        .method_not_allowed_fallback(wrong_method)
+        .layer(middleware::from_fn_with_state(server.clone(), access::guard))
+        .layer(middleware::from_fn_with_state(server.clone(), metrics::observe))
+        .layer(server.options.access.cors_layer())
+        .layer(CompressionLayer::new().quality(CompressionLevel::Fastest))
+        .with_state(server)
+}
+
+async fn unknown_route(uri: Uri) -> Problem {
+    Problem::new(
+        StatusCode::NOT_FOUND,
+        format!("there is no route {}; queries go to /sparql, and /openapi.json lists the rest", uri.path()),
+    )
+}
+
+async fn wrong_method(method: axum::http::Method, uri: Uri) -> Problem {
+    Problem::new(
+        StatusCode::METHOD_NOT_ALLOWED,
+        format!("{} takes no {method}; the Allow header says what it takes", uri.path()),
+    )
+}

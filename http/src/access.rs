@@ -1,0 +1,148 @@
+//! Who may read and who may write.
+//!
+//! Invariant: with no token set, only programs on this machine can write. A page in the operator's browser is
+//! such a program, so requests from other sites are told apart by `Origin`, and a rebound DNS name by `Host`.
+
+use std::fmt;
+use std::net::IpAddr;
+
+use axum::extract::Request;
+use axum::http::uri::Authority;
+use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
+use tower_http::cors::{AllowOrigin, Any, CorsLayer};
+
+use crate::problem::Problem;
+use crate::{Server, State};
+
+#[derive(Clone, Default)]
+pub struct Access {
+    /// The bearer token for writes. It may read too.
+    pub token: Option<String>,
+    /// If set, reading needs this or `token`.
+    pub read_token: Option<String>,
+    /// The origins that may read from a browser, or `*`.
+    pub cors: Vec<String>,
+    /// The names that a server on a loopback address answers to beside its own, such as that of a reverse proxy.
+    pub hosts: Vec<String>,
+    pub read_only: bool,
+}
+
+impl fmt::Debug for Access {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Access").field("cors", &self.cors).field("read_only", &self.read_only).finish_non_exhaustive()
+    }
+}
+
+impl Access {
+    pub(crate) fn cors_layer(&self) -> CorsLayer {
+        let origins = match self.cors.iter().any(|origin| origin == "*") {
+            true => AllowOrigin::any(),
+            false => AllowOrigin::list(self.cors.iter().filter_map(|origin| origin.trim_end_matches('/').parse().ok())),
+        };
+        let headers = [header::AUTHORIZATION, header::CONTENT_TYPE, header::CACHE_CONTROL, header::ACCEPT];
+        CorsLayer::new()
+            .allow_origin(origins)
+            .allow_methods([Method::GET, Method::POST])
+            .allow_headers(headers)
+            .expose_headers(Any)
+    }
+}
+
+pub(crate) fn text<'a>(headers: &'a HeaderMap, name: impl header::AsHeaderName) -> Option<&'a str> {
+    headers.get(name).map(|value| value.to_str().unwrap_or("?"))
+}
+
+/// Stands before every route.
+pub(crate) async fn guard(server: State, request: Request, next: Next) -> Response {
+    let path = request.uri().path();
+    let is_public = path == "/health" || path == "/" || path.starts_with("/console/");
+    let allowed = server
+        .check_host(request.headers())
+        .and_then(|()| if is_public { Ok(()) } else { server.may_read(request.headers()) });
+    let mut response = match allowed {
+        Ok(()) => next.run(request).await,
+        Err(problem) => problem.into_response(),
+    };
+    response.headers_mut().insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+    response
+}
+
+impl Server {
+    fn check_host(&self, headers: &HeaderMap) -> Result<(), Problem> {
+        let Some(given) = text(headers, header::HOST).filter(|_| self.address.ip().is_loopback()) else {
+            return Ok(());
+        };
+        let name = given.parse::<Authority>().map(|authority| authority.host().to_lowercase()).unwrap_or_default();
+        let is_own = name == "localhost"
+            || name.ends_with(".localhost")
+            || name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok();
+        if is_own
+            || self
+                .options
+                .access
+                .hosts
+                .iter()
+                .any(|host| host.eq_ignore_ascii_case(&name) || host.eq_ignore_ascii_case(given))
+        {
+            return Ok(());
+        }
+        Err(Problem::new(
+            StatusCode::FORBIDDEN,
+            format!("this server does not answer to the name {name:?}; add it to access.hosts"),
+        ))
+    }
+
+    fn may_read(&self, headers: &HeaderMap) -> Result<(), Problem> {
+        let Access { token, read_token, .. } = &self.options.access;
+        if read_token.is_none() || bears(headers, read_token) || bears(headers, token) {
+            return Ok(());
+        }
+        Err(Problem::new(StatusCode::UNAUTHORIZED, "this server needs a token: send `Authorization: Bearer TOKEN`"))
+    }
+
+    pub fn may_write(&self, headers: &HeaderMap) -> Result<(), Problem> {
+        if self.options.access.read_only {
+            return Err(Problem::new(StatusCode::FORBIDDEN, "this server is read-only"));
+        }
+        self.is_operator(headers)
+    }
+
+    /// Whether the request comes from someone who could write, were the server not read-only.
+    pub fn is_operator(&self, headers: &HeaderMap) -> Result<(), Problem> {
+        let Access { token, read_token, .. } = &self.options.access;
+        let forbidden = |message| Err(Problem::new(StatusCode::FORBIDDEN, message));
+        match token {
+            Some(_) if bears(headers, token) => Ok(()),
+            _ if bears(headers, read_token) => {
+                forbidden("this token may only read; writes need the one of access.token_env")
+            }
+            Some(_) => {
+                Err(Problem::new(StatusCode::UNAUTHORIZED, "writes need the token: send `Authorization: Bearer TOKEN`"))
+            }
+            None if !self.address.ip().is_loopback() => {
+                forbidden("a server that others can reach takes writes only with a token; set access.token_env")
+            }
+            None if is_from_another_site(headers) => forbidden("a page of another site may not write to this server"),
+            None => Ok(()),
+        }
+    }
+}
+
+/// Takes the same time wherever the first wrong byte is.
+fn bears(headers: &HeaderMap, token: &Option<String>) -> bool {
+    let credentials = text(headers, header::AUTHORIZATION).and_then(|value| value.split_once(' '));
+    let given = credentials.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")).map(|(_, given)| given.trim());
+    given.zip(token.as_deref()).is_some_and(|(given, token)| {
+        given.len() == token.len()
+            && given.bytes().zip(token.bytes()).fold(0, |differences, (a, b)| differences | a ^ b) == 0
+    })
+}
+
+fn is_from_another_site(headers: &HeaderMap) -> bool {
+    let is_own =
+        |origin: &str| origin.split_once("://").is_some_and(|(_, host)| Some(host) == text(headers, header::HOST));
+    text(headers, header::ORIGIN).is_some_and(|origin| !is_own(origin))
+        || matches!(text(headers, "sec-fetch-site"), Some("cross-site" | "same-site"))
+}

@@ -1,0 +1,103 @@
+//! The [Graph Store Protocol](https://www.w3.org/TR/sparql11-http-rdf-update/), and the same for a whole dataset.
+
+use axum::extract::{Path, Request};
+use axum::http::{HeaderMap, Method, StatusCode, Uri};
+use axum::response::Response;
+use confed_query::{Format, Part, Upload};
+use oxrdfio::RdfFormat;
+
+use crate::description::own_url;
+use crate::parameters::Parameters;
+use crate::problem::Problem;
+use crate::{State, negotiate};
+
+pub(crate) async fn read(
+    server: State,
+    Path(store): Path<String>,
+    uri: Uri,
+    headers: HeaderMap,
+) -> Result<Response, Problem> {
+    let part = part(&uri)?;
+    let response = server.work(move |server, reply| {
+        let snapshot = server.federation.snapshot();
+        snapshot.graph(&store, &part).map_err(Problem::of_graph)?;
+        // A format for one graph will do for a dataset that has no other.
+        let has_graphs =
+            snapshot.member(&store)?.store().is_some_and(|store| store.asserted().named_graphs().len() > 0);
+        let formats = match part {
+            Part::Dataset if has_graphs => Format::FOR_DATASETS.to_vec(),
+            Part::Dataset => [Format::FOR_DATASETS, Format::FOR_GRAPHS].concat(),
+            _ => Format::FOR_GRAPHS.to_vec(),
+        };
+        let (Format::Graph(format), media) = negotiate::format(&headers, &formats)? else { return Ok(()) };
+        reply.media(media);
+        Ok(snapshot.export(&store, &part, format, reply)?)
+    });
+    Ok(response.await)
+}
+
+pub(crate) async fn write(server: State, Path(store): Path<String>, request: Request) -> Result<Response, Problem> {
+    let (head, body) = request.into_parts();
+    server.may_write(&head.headers)?;
+    server.federation.snapshot().member(&store)?;
+    let part = part(&head.uri)?;
+    let base = if let Part::Named(iri) = &part {
+        Some(iri.clone())
+    } else {
+        own_url(&server, &head).map(|url| url.into_string())
+    };
+    let upload =
+        Upload { store, part, replaces: head.method == Method::PUT, format: declared_format(&head.headers)?, base };
+    let body = server.receive(&head.headers, body, server.upload_limit()).await?;
+    let response = server.work(move |server, reply| {
+        let is_new = server.federation.upload(&upload, body.reader())?;
+        reply.status(if is_new { StatusCode::CREATED } else { StatusCode::NO_CONTENT });
+        Ok(())
+    });
+    Ok(response.await)
+}
+
+pub(crate) async fn delete(
+    server: State,
+    Path(store): Path<String>,
+    uri: Uri,
+    headers: HeaderMap,
+) -> Result<Response, Problem> {
+    server.may_write(&headers)?;
+    let part = part(&uri)?;
+    let response = server.work(move |server, reply| {
+        reply.status(StatusCode::NO_CONTENT);
+        server.federation.drop_part(&store, &part).map_err(Problem::of_graph)
+    });
+    Ok(response.await)
+}
+
+/// A misspelled parameter is refused, since without it the request would be about the whole store.
+fn part(uri: &Uri) -> Result<Part, Problem> {
+    let parameters = Parameters::of(uri)?;
+    match (parameters.one("graph")?, parameters.one("default")?) {
+        (Some(iri), None) if oxrdf::NamedNodeRef::new(iri).is_ok() => Ok(Part::Named(iri.to_owned())),
+        (Some(iri), None) => Err(Problem::bad_request(format!("`graph` must be an absolute IRI, and {iri:?} is not"))),
+        (None, Some(_)) => Ok(Part::Default),
+        (None, None) if uri.query().is_none_or(str::is_empty) => Ok(Part::Dataset),
+        _ => Err(Problem::bad_request("say `?default` or `?graph=IRI`, or nothing for the whole dataset")),
+    }
+}
+
+/// `None` for the types that clients send when they have not been told one.
+fn declared_format(headers: &HeaderMap) -> Result<Option<RdfFormat>, Problem> {
+    let vague = ["application/octet-stream", "application/x-www-form-urlencoded", "text/plain", "application/gzip"];
+    let Some(media) = negotiate::content_type(headers).filter(|media| !vague.contains(&media.as_str())) else {
+        return Ok(None);
+    };
+    match Format::FOR_GRAPHS.iter().find(|format| format.media_types().contains(&media.as_str())) {
+        Some(Format::Graph(format)) => Ok(Some(*format)),
+        _ => {
+            let known: Vec<_> = Format::FOR_GRAPHS.iter().map(|format| format.media_types()[0]).collect();
+            Err(Problem::new(
+                StatusCode::UNSUPPORTED_MEDIA_TYPE,
+                format!("{media:?} is no RDF format; send one of {}", known.join(", ")),
+            ))
+        }
+    }
+}

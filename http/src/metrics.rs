@@ -1,0 +1,95 @@
+//! Counts requests, and shows them and the stores in [Prometheus's format](https://prometheus.io/docs/instrumenting/exposition_formats/).
+
+use std::collections::BTreeMap;
+use std::fmt::{self, Write};
+use std::time::Instant;
+
+use axum::extract::{MatchedPath, Request};
+use axum::http::header;
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
+use parking_lot::Mutex;
+
+use crate::{Server, State};
+
+const BUCKETS: [f64; 8] = [0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10.0, 60.0];
+
+/// By the route's pattern, so that no client can make up new series.
+#[derive(Default)]
+pub(crate) struct Metrics(Mutex<BTreeMap<String, Route>>);
+
+#[derive(Clone, Default)]
+struct Route {
+    by_status: BTreeMap<u16, u64>,
+    /// How many took no longer than each of the buckets.
+    within: [u64; BUCKETS.len()],
+    seconds: f64,
+}
+
+pub(crate) async fn observe(server: State, request: Request, next: Next) -> Response {
+    let route = request.extensions().get::<MatchedPath>().map_or("other", MatchedPath::as_str).to_owned();
+    let (start, method) = (Instant::now(), request.method().clone());
+    let response = next.run(request).await;
+    let (seconds, status) = (start.elapsed().as_secs_f64(), response.status().as_u16());
+    tracing::debug!(%method, route, status, seconds, "request");
+    let mut routes = server.metrics.0.lock();
+    let route = routes.entry(route).or_default();
+    *route.by_status.entry(status).or_default() += 1;
+    route.within.iter_mut().zip(BUCKETS).for_each(|(count, bound)| *count += u64::from(seconds <= bound));
+    route.seconds += seconds;
+    response
+}
+
+pub(crate) async fn show(server: State) -> Response {
+    let mut text = String::new();
+    write_requests(&server, &mut text)
+        .and_then(|()| write_gauges(&server, &mut text))
+        .expect("a string takes any write");
+    ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text).into_response()
+}
+
+fn heading(out: &mut String, name: &str, kind: &str, help: &str) -> fmt::Result {
+    writeln!(out, "# HELP confed_{name} {help}\n# TYPE confed_{name} {kind}")
+}
+
+fn write_requests(server: &Server, out: &mut String) -> fmt::Result {
+    let routes = server.metrics.0.lock().clone();
+    heading(out, "requests_total", "counter", "Requests answered.")?;
+    for (name, route) in &routes {
+        for (status, count) in &route.by_status {
+            writeln!(out, "confed_requests_total{{route=\"{name}\",status=\"{status}\"}} {count}")?;
+        }
+    }
+    heading(out, "request_seconds", "histogram", "Time until the status line.")?;
+    for (name, route) in &routes {
+        let total: u64 = route.by_status.values().sum();
+        for (bound, count) in BUCKETS.iter().map(f64::to_string).zip(route.within).chain([("+Inf".to_owned(), total)]) {
+            writeln!(out, "confed_request_seconds_bucket{{route=\"{name}\",le=\"{bound}\"}} {count}")?;
+        }
+        writeln!(out, "confed_request_seconds_sum{{route=\"{name}\"}} {}", route.seconds)?;
+        writeln!(out, "confed_request_seconds_count{{route=\"{name}\"}} {total}")?;
+    }
+    Ok(())
+}
+
+fn write_gauges(server: &Server, out: &mut String) -> fmt::Result {
+    let at_work = server.federation.limits().queries_at_once.saturating_sub(server.slots.available_permits());
+    heading(out, "requests_at_work", "gauge", "Queries and writes under way.")?;
+    writeln!(out, "confed_requests_at_work {at_work}")?;
+    heading(out, "query_memory_bytes", "gauge", "Memory held by running queries and caches.")?;
+    writeln!(out, "confed_query_memory_bytes {}", server.federation.memory_in_use())?;
+    let stores: Vec<_> = server.federation.snapshot().members().iter().map(|member| member.status()).collect();
+    let gauges = [
+        ("store_triples", "/triples", "Triples in a store."),
+        ("index_patterns", "/index/patterns", "Patterns in a store's index."),
+        ("index_complete_to", "/index/complete_to", "The size up to which a store's index has every pattern."),
+    ];
+    for (name, field, help) in gauges {
+        heading(out, name, "gauge", help)?;
+        for (store, value) in stores.iter().filter_map(|store| Some((&store["name"], store.pointer(field)?.as_u64()?)))
+        {
+            writeln!(out, "confed_{name}{{store={store}}} {value}")?;
+        }
+    }
+    Ok(())
+}

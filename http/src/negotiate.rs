@@ -1,0 +1,60 @@
+//! Chooses among media types by the [`Accept` header](https://www.rfc-editor.org/rfc/rfc9110#name-accept).
+
+use axum::http::{HeaderMap, StatusCode, header};
+use confed_query::Format;
+
+use crate::access::text;
+use crate::problem::Problem;
+
+/// The format that the client likes best, with the media type that it knows it by.
+pub(crate) fn format(headers: &HeaderMap, formats: &[Format]) -> Result<(Format, &'static str), Problem> {
+    let registered = formats.iter().map(|&format| (format, format.media_types()[0]));
+    let others = formats.iter().flat_map(|&format| format.media_types()[1..].iter().map(move |&media| (format, media)));
+    choose(headers, &registered.chain(others).collect::<Vec<_>>())
+}
+
+/// Of offers that the client likes equally, one that it names wins over a wildcard, then its order, then ours.
+pub(crate) fn choose<T: Copy>(headers: &HeaderMap, offers: &[(T, &'static str)]) -> Result<(T, &'static str), Problem> {
+    let lines = headers.get_all(header::ACCEPT).iter().filter_map(|line| line.to_str().ok());
+    let mut ranges: Vec<_> = lines.flat_map(|line| line.split(',')).filter_map(range).collect();
+    if ranges.is_empty() {
+        ranges.push(("*/*", 1000));
+    }
+    let rank = |media: &str| {
+        let fits = ranges
+            .iter()
+            .enumerate()
+            .filter_map(|(place, &(range, quality))| Some((specificity(range, media)?, quality, place)));
+        let (specificity, quality, place) = fits.max()?;
+        (quality > 0).then_some((quality, specificity, usize::MAX - place))
+    };
+    let best = offers.iter().rev().filter_map(|offer| Some((rank(offer.1)?, *offer))).max_by_key(|(rank, _)| *rank);
+    best.map(|(_, offer)| offer).ok_or_else(|| {
+        let names: Vec<_> = offers.iter().map(|offer| offer.1).collect();
+        Problem::new(
+            StatusCode::NOT_ACCEPTABLE,
+            format!("this answer has no form that Accept allows; it can be {}", names.join(", ")),
+        )
+    })
+}
+
+/// The media range, and its quality in thousandths.
+fn range(item: &str) -> Option<(&str, u32)> {
+    let mut parts = item.split(';').map(str::trim);
+    let range = parts.next().filter(|range| !range.is_empty())?;
+    let quality = parts.find_map(|part| part.strip_prefix(['q', 'Q'])?.strip_prefix('=')?.parse::<f32>().ok());
+    Some((range, quality.map_or(1000, |quality| (quality.clamp(0.0, 1.0) * 1000.0).ceil() as u32)))
+}
+
+fn specificity(range: &str, media: &str) -> Option<u8> {
+    match range.strip_suffix('*') {
+        Some("*/" | "") => Some(0),
+        Some(kind) => media.starts_with(&kind.to_lowercase()).then_some(1),
+        None => range.eq_ignore_ascii_case(media).then_some(2),
+    }
+}
+
+/// That of the request's body, in lower case and without parameters.
+pub(crate) fn content_type(headers: &HeaderMap) -> Option<String> {
+    text(headers, header::CONTENT_TYPE)?.split(';').next().map(|media| media.trim().to_lowercase())
+}

@@ -1,0 +1,53 @@
+//! The names and values of a query string or a form.
+
+use percent_encoding::percent_decode;
+
+use crate::problem::Problem;
+
+#[derive(Debug, Default)]
+pub(crate) struct Parameters(Vec<(String, String)>);
+
+impl Parameters {
+    pub fn of(uri: &axum::http::Uri) -> Result<Self, Problem> {
+        let mut parameters = Self::default();
+        parameters.read(uri.query().unwrap_or_default().as_bytes()).map(|()| parameters)
+    }
+
+    /// Bytes that are not UTF-8 are refused: guessing at them would change someone's literal.
+    pub fn read(&mut self, encoded: &[u8]) -> Result<(), Problem> {
+        let decode = |part: &[u8]| {
+            let spaced: Vec<u8> = part.iter().map(|&byte| if byte == b'+' { b' ' } else { byte }).collect();
+            String::from_utf8(percent_decode(&spaced).collect())
+                .map_err(|_| Problem::bad_request("a parameter is not UTF-8"))
+        };
+        for pair in encoded.split(|&byte| byte == b'&').filter(|pair| !pair.is_empty()) {
+            let mut halves = pair.splitn(2, |&byte| byte == b'=');
+            self.push(decode(halves.next().unwrap_or_default())?, decode(halves.next().unwrap_or_default())?);
+        }
+        Ok(())
+    }
+
+    pub fn push(&mut self, name: impl Into<String>, value: String) {
+        self.0.push((name.into(), value));
+    }
+
+    pub fn all<'a>(&'a self, name: &str) -> impl Iterator<Item = &'a str> {
+        self.0.iter().filter(move |pair| pair.0 == name).map(|pair| pair.1.as_str())
+    }
+
+    pub fn one(&self, name: &str) -> Result<Option<&str>, Problem> {
+        let mut values = self.all(name);
+        match (values.next(), values.next()) {
+            (_, Some(_)) => Err(Problem::bad_request(format!("the request has more than one `{name}`"))),
+            (value, None) => Ok(value),
+        }
+    }
+
+    pub fn flag(&self, name: &str) -> Result<bool, Problem> {
+        match self.one(name)? {
+            None | Some("false" | "0") => Ok(false),
+            Some("" | "true" | "1") => Ok(true),
+            Some(other) => Err(Problem::bad_request(format!("`{name}` is true or false, not {other:?}"))),
+        }
+    }
+}

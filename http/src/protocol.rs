@@ -1,0 +1,127 @@
+//! Reads a request of the [SPARQL 1.1 Protocol](https://www.w3.org/TR/sparql11-protocol/).
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::http::request::Parts;
+use axum::http::{HeaderMap, Method, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use confed_query::{Engine, Request};
+
+use crate::Server;
+use crate::body::Body;
+use crate::negotiate::content_type;
+use crate::parameters::Parameters;
+use crate::problem::Problem;
+use crate::work::Reply;
+
+pub(crate) struct Call {
+    pub head: Parts,
+    /// Those of the URL and of a form. A body that is a query or an update is among them, as `query` or `update`.
+    pub parameters: Parameters,
+}
+
+pub(crate) enum Operation<'a> {
+    Query(&'a str),
+    Update(&'a str),
+    /// A bare `GET`.
+    Describe,
+}
+
+impl Server {
+    /// Receives a request that carries SPARQL, and has `answer` work on it.
+    pub async fn call(
+        self: &Arc<Self>,
+        request: axum::extract::Request,
+        answer: impl FnOnce(&Self, &Call, &mut Reply) -> Result<(), Problem> + Send + 'static,
+    ) -> Response {
+        let (head, body) = request.into_parts();
+        match self.receive(&head.headers, body, self.text_limit()).await {
+            Ok(body) => self.work(move |server, reply| answer(server, &Call::new(head, body)?, reply)).await,
+            Err(problem) => problem.into_response(),
+        }
+    }
+}
+
+impl Call {
+    fn new(head: Parts, body: Body) -> Result<Self, Problem> {
+        let mut parameters = Parameters::of(&head.uri)?;
+        if head.method == Method::POST {
+            match content_type(&head.headers).as_deref() {
+                Some("application/sparql-query") => parameters.push("query", body.text()?),
+                Some("application/sparql-update") => parameters.push("update", body.text()?),
+                Some("application/x-www-form-urlencoded") => parameters.read(&body.bytes()?)?,
+                _ => {
+                    let types =
+                        "application/sparql-query, application/sparql-update or application/x-www-form-urlencoded";
+                    return Err(Problem::new(
+                        StatusCode::UNSUPPORTED_MEDIA_TYPE,
+                        format!("Content-Type must be {types}"),
+                    ));
+                }
+            }
+        }
+        Ok(Self { head, parameters })
+    }
+
+    pub fn headers(&self) -> &HeaderMap {
+        &self.head.headers
+    }
+
+    pub fn operation(&self) -> Result<Operation<'_>, Problem> {
+        match (self.parameters.one("query")?, self.parameters.one("update")?, self.head.method == Method::POST) {
+            (Some(query), None, _) => Ok(Operation::Query(query)),
+            (None, Some(update), true) => Ok(Operation::Update(update)),
+            (None, None, false) => Ok(Operation::Describe),
+            (None, Some(_), false) => Err(Problem::bad_request("an update has to be sent by POST")),
+            (Some(_), Some(_), _) => Err(Problem::bad_request("the request has both a query and an update; send one")),
+            (None, None, true) => Err(Problem::bad_request(
+                "the form has no `query` or `update`; with curl, say --data-urlencode 'query=…'",
+            )),
+        }
+    }
+
+    /// For the routes that take nothing else.
+    pub fn query(&self) -> Result<&str, Problem> {
+        self.parameters.one("query")?.ok_or_else(|| Problem::bad_request("the request has no `query`"))
+    }
+
+    pub fn request(&self, store: Option<String>, reply: &Reply) -> Result<Request, Problem> {
+        let is_update = self.parameters.one("update")?.is_some();
+        let names = if is_update {
+            ["using-graph-uri", "using-named-graph-uri"]
+        } else {
+            ["default-graph-uri", "named-graph-uri"]
+        };
+        // Forms send the fields that were left empty too.
+        let [default_graphs, named_graphs] =
+            names.map(|name| self.parameters.all(name).filter(|iri| !iri.is_empty()).map(str::to_owned).collect());
+        let directives = self.headers().get_all(header::CACHE_CONTROL).iter().filter_map(|line| line.to_str().ok());
+        Ok(Request {
+            store,
+            default_graphs,
+            named_graphs,
+            timeout: self.parameters.one("timeout")?.filter(|text| !text.is_empty()).map(timeout).transpose()?,
+            engine: self.parameters.one("engine")?.map_or(Ok(Engine::default()), engine)?,
+            no_cache: directives
+                .flat_map(|line| line.split(','))
+                .any(|directive| directive.trim().eq_ignore_ascii_case("no-cache")),
+            cancel: reply.cancel(),
+        })
+    }
+}
+
+fn timeout(text: &str) -> Result<Duration, Problem> {
+    let seconds = text.parse::<f64>().ok().filter(|seconds| *seconds > 0.0);
+    let duration = seconds.map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
+    duration.ok_or_else(|| Problem::bad_request(format!("`timeout` is a number of seconds above 0, not {text:?}")))
+}
+
+fn engine(name: &str) -> Result<Engine, Problem> {
+    match name {
+        "multi-source" => Ok(Engine::MultiSource),
+        "azimov" => Ok(Engine::Azimov),
+        "kronecker" => Ok(Engine::Kronecker),
+        _ => Err(Problem::bad_request(format!("`engine` is multi-source, azimov or kronecker, not {name:?}"))),
+    }
+}

@@ -1,0 +1,80 @@
+//! The routes that take SPARQL.
+
+use std::io::Write;
+use std::time::Instant;
+
+use axum::extract::{Path, Request};
+use axum::http::StatusCode;
+use axum::response::Response;
+use confed_query::{Error, Format, Prepared};
+
+use crate::problem::Problem;
+use crate::protocol::{Call, Operation};
+use crate::work::Reply;
+use crate::{Server, State, description, negotiate};
+
+/// How much of a slow query's text is logged.
+const LOGGED_TEXT: usize = 2000;
+
+pub(crate) async fn federation(server: State, request: Request) -> Response {
+    server.call(request, |server, call, reply| server.operate(None, call, reply)).await
+}
+
+pub(crate) async fn store(server: State, Path(name): Path<String>, request: Request) -> Response {
+    server.call(request, |server, call, reply| server.operate(Some(name), call, reply)).await
+}
+
+pub(crate) async fn explain(server: State, request: Request) -> Response {
+    let answer = |server: &Server, call: &Call, reply: &mut Reply| {
+        let (is_json, media) = negotiate::choose(call.headers(), &[(true, "application/json"), (false, "text/plain")])?;
+        let store = call.parameters.one("store")?.map(str::to_owned);
+        let query = server.federation.query(call.query()?, &call.request(store, reply)?)?;
+        let explanation = query.explain(call.parameters.flag("analyze")?)?;
+        if is_json {
+            return reply.json(&explanation);
+        }
+        reply.media(media);
+        Ok(write!(reply, "{explanation}").map_err(Error::from)?)
+    };
+    server.call(request, answer).await
+}
+
+impl Server {
+    fn operate(&self, store: Option<String>, call: &Call, reply: &mut Reply) -> Result<(), Problem> {
+        let (start, request) = (Instant::now(), call.request(store, reply)?);
+        let (text, outcome) = match call.operation()? {
+            Operation::Describe => return description::write(self, request.store.as_deref(), call, reply),
+            Operation::Query(text) => (
+                text,
+                self.federation
+                    .query(text, &request)
+                    .map_err(Problem::from)
+                    .and_then(|query| answer(&query, call, reply)),
+            ),
+            Operation::Update(text) => {
+                self.may_write(call.headers())?;
+                reply.status(StatusCode::NO_CONTENT);
+                (text, self.federation.update(text, &request).map_err(Problem::from))
+            }
+        };
+        if start.elapsed() >= self.options.slow_query {
+            let (seconds, text) =
+                (start.elapsed().as_millis() as f64 / 1e3, &text[..text.floor_char_boundary(LOGGED_TEXT)]);
+            tracing::warn!(seconds, failed = outcome.is_err(), text, "slow request");
+        }
+        outcome
+    }
+}
+
+/// Runs the query, and writes its answer in the format that the client likes best.
+pub(crate) fn answer(query: &Prepared, call: &Call, reply: &mut Reply) -> Result<(), Problem> {
+    let (format, media) = negotiate::format(call.headers(), Format::for_form(query.form()))?;
+    reply.media(media);
+    if query.write(format, reply)? == 0 {
+        query
+            .hints()
+            .iter()
+            .for_each(|hint| reply.header("confed-hint", &hint[..hint.floor_char_boundary(LOGGED_TEXT / 2)]));
+    }
+    Ok(())
+}

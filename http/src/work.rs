@@ -1,0 +1,173 @@
+//! Runs blocking work on a thread of its own, and streams what it writes to the client.
+//!
+//! Invariant: no client can take a part of an answer for the whole. The status waits for the first 64 KiB or the
+//! end, and an error after that breaks the connection.
+
+use std::io::{self, Write};
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::body::{Body, Bytes};
+use axum::http::{HeaderName, HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use confed_query::Cancel;
+use tokio::runtime::Handle;
+use tokio::sync::{mpsc, oneshot};
+
+use crate::Server;
+use crate::problem::Problem;
+
+const CHUNK: usize = 64 << 10;
+
+/// How far the work may run ahead of the client.
+const CHUNKS_AHEAD: usize = 16;
+
+pub(crate) struct Reply {
+    head: Response<()>,
+    buffer: Vec<u8>,
+    stage: Stage,
+    cancel: Cancel,
+    /// How long a client may leave a chunk unread.
+    patience: Duration,
+}
+
+enum Stage {
+    Waiting(oneshot::Sender<Response>),
+    /// `None` marks the end. Without it the body fails.
+    Streaming(mpsc::Sender<Option<Bytes>>),
+}
+
+/// The server drops a request's future when its client hangs up.
+struct CancelOnDrop(Cancel);
+
+impl Drop for CancelOnDrop {
+    fn drop(&mut self) {
+        self.0.cancel();
+    }
+}
+
+impl Server {
+    pub async fn work(
+        self: &Arc<Self>,
+        work: impl FnOnce(&Self, &mut Reply) -> Result<(), Problem> + Send + 'static,
+    ) -> Response {
+        let limits = self.federation.limits();
+        let Ok(slot) = self.slots.clone().try_acquire_owned() else {
+            let message = format!(
+                "{} requests are at work already; try again, or raise limits.queries_at_once",
+                limits.queries_at_once
+            );
+            return ([(header::RETRY_AFTER, "1")], Problem::new(StatusCode::SERVICE_UNAVAILABLE, message))
+                .into_response();
+        };
+        let (sender, response) = oneshot::channel();
+        let mut guard = CancelOnDrop(Cancel::default());
+        let (server, cancel, patience) = (self.clone(), guard.0.clone(), limits.query_time);
+        tokio::task::spawn_blocking(move || {
+            let mut reply =
+                Reply { head: Response::new(()), buffer: Vec::new(), stage: Stage::Waiting(sender), cancel, patience };
+            let outcome = work(&server, &mut reply);
+            drop(slot);
+            reply.finish(outcome);
+        });
+        let crashed = Problem::new(
+            StatusCode::INTERNAL_SERVER_ERROR,
+            "confed failed on this request, which is a bug; its log says where",
+        );
+        let response = response.await.unwrap_or_else(|_| crashed.into_response());
+        // From here on the body's own guard watches the client.
+        guard.0 = Cancel::default();
+        response
+    }
+}
+
+impl Reply {
+    /// It is cancelled when the client hangs up.
+    pub fn cancel(&self) -> Cancel {
+        self.cancel.clone()
+    }
+
+    pub fn status(&mut self, status: StatusCode) {
+        *self.head.status_mut() = status;
+    }
+
+    /// Whatever in the value is not printable ASCII is escaped.
+    pub fn header(&mut self, name: &'static str, value: &str) {
+        let escape = |c: char| if matches!(c, ' '..='~') { c.to_string() } else { c.escape_unicode().to_string() };
+        if let Ok(value) = HeaderValue::try_from(value.chars().map(escape).collect::<String>()) {
+            self.head.headers_mut().append(HeaderName::from_static(name), value);
+        }
+    }
+
+    /// For a media type that was negotiated.
+    pub fn media(&mut self, media: &str) {
+        self.header(
+            "content-type",
+            &if media.starts_with("text/") { format!("{media}; charset=utf-8") } else { media.to_owned() },
+        );
+        self.header("vary", "accept");
+    }
+
+    pub fn json(&mut self, value: &impl serde::Serialize) -> Result<(), Problem> {
+        self.header("content-type", "application/json");
+        let written =
+            serde_json::to_writer(&mut *self, value).map_err(io::Error::from).and_then(|()| self.write_all(b"\n"));
+        written.map_err(|error| confed_query::Error::from(error).into())
+    }
+
+    fn start_streaming(&mut self) {
+        let (sender, receiver) = mpsc::channel(CHUNKS_AHEAD);
+        let Stage::Waiting(waiting) = std::mem::replace(&mut self.stage, Stage::Streaming(sender)) else { return };
+        let state = Some((receiver, CancelOnDrop(self.cancel())));
+        let chunks = futures_util::stream::unfold(state, async |state| {
+            let (mut receiver, guard) = state?;
+            match receiver.recv().await {
+                Some(Some(chunk)) => Some((Ok(chunk), Some((receiver, guard)))),
+                Some(None) => None,
+                None => Some((Err(io::Error::other("the answer failed part of the way")), None)),
+            }
+        });
+        let body = Body::from_stream(futures_util::StreamExt::fuse(chunks));
+        waiting.send(std::mem::take(&mut self.head).map(|()| body)).ok();
+    }
+
+    fn send(&mut self, chunk: Option<Bytes>) -> io::Result<()> {
+        if matches!(self.stage, Stage::Waiting(_)) {
+            self.start_streaming();
+        }
+        let Stage::Streaming(sender) = &self.stage else { return Ok(()) };
+        let sent = Handle::current().block_on(sender.send_timeout(chunk, self.patience));
+        sent.map_err(|_| io::Error::new(io::ErrorKind::BrokenPipe, "the client stopped reading"))
+    }
+
+    fn finish(mut self, outcome: Result<(), Problem>) {
+        let rest = Bytes::from(std::mem::take(&mut self.buffer));
+        match (self.stage, outcome) {
+            (Stage::Waiting(waiting), Ok(())) => drop(waiting.send(self.head.map(|()| rest.into()))),
+            (Stage::Waiting(waiting), Err(problem)) => drop(waiting.send(problem.into_response())),
+            (stage @ Stage::Streaming(_), Ok(())) => {
+                self.stage = stage;
+                self.send(Some(rest)).and_then(|()| self.send(None)).ok();
+            }
+            (Stage::Streaming(sender), Err(_)) if sender.is_closed() => {}
+            (Stage::Streaming(_), Err(problem)) => {
+                tracing::warn!(error = ?problem.to_string(), "an answer was broken off")
+            }
+        }
+    }
+}
+
+impl Write for Reply {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.buffer.extend_from_slice(bytes);
+        if self.buffer.len() >= CHUNK {
+            let chunk = std::mem::take(&mut self.buffer);
+            self.send(Some(chunk.into()))?;
+        }
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

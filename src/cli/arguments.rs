@@ -1,0 +1,154 @@
+//! The commands and flags, and their help.
+
+use std::path::PathBuf;
+
+use clap::builder::PossibleValuesParser;
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use confed_query::Format;
+
+const EXAMPLES: &str = "Examples:
+  confed serve --demo
+  confed serve --store genes=genes.ttl --store diseases=diseases/
+  confed query --store genes=genes.ttl 'SELECT * { ?s ?p ?o } LIMIT 10'";
+
+/// One SPARQL endpoint over many RDF files and endpoints, with context-free paths.
+#[derive(Parser)]
+#[command(name = "confed", version, after_help = EXAMPLES)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// error, warn, info or debug [default: info for serve, otherwise warn]
+    #[arg(long, global = true, value_name = "LEVEL", help_heading = "Logging")]
+    pub log_level: Option<tracing::Level>,
+    /// How logs are written to standard error
+    #[arg(long, global = true, value_name = "FORMAT", default_value = "text", help_heading = "Logging")]
+    pub log_format: LogFormat,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum LogFormat {
+    Text,
+    Json,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Answer SPARQL over HTTP, with a web console
+    #[command(after_help = "Examples:
+  confed serve --demo
+  confed serve --store lab=schema.ttl --store lab=annotations.trig --bind 127.0.0.1:8000
+  confed serve --data var/confed")]
+    Serve(Serve),
+    /// Answer one query
+    #[command(after_help = "Examples:
+  confed query --demo 'SELECT ?kind (COUNT(*) AS ?n) { ?thing a ?kind } GROUP BY ?kind'
+  confed query --store genes=genes.ttl.gz --file question.rq --format csv > answer.csv")]
+    Query(Query),
+    /// Add files to a durable store, all or nothing
+    #[command(after_help = "Example:
+  confed load --data var/confed genes genes.nt.gz more-genes/")]
+    Load(Load),
+    /// Print a script that completes confed's commands in a shell
+    #[command(after_help = "Example:
+  confed completions bash > ~/.local/share/bash-completion/completions/confed")]
+    Completions { shell: clap_complete::Shell },
+}
+
+/// Which stores there are. A flag wins over the configuration file.
+#[derive(Args, Default)]
+#[command(next_help_heading = "Federation")]
+pub struct FederationArguments {
+    /// A TOML file of settings and stores
+    #[arg(long, value_name = "FILE")]
+    pub config: Option<PathBuf>,
+    /// Keep the stores in this folder; without it nothing is written to disk
+    #[arg(long, value_name = "DIR")]
+    pub data: Option<PathBuf>,
+    /// A store: an RDF file, a folder of them, or a SPARQL endpoint. Repeat a NAME to add files
+    #[arg(long = "store", value_name = "NAME=FILE_OR_URL", value_parser = name_and_location)]
+    pub stores: Vec<(String, String)>,
+    /// A file of PATH rules that every query can use
+    #[arg(long, value_name = "FILE")]
+    pub paths: Vec<PathBuf>,
+    /// Let SERVICE, LOAD and JSON-LD contexts reach this HOST or HOST:PORT
+    #[arg(long, value_name = "HOST")]
+    pub allow_service: Vec<String>,
+    /// Skip broken lines and invalid IRIs in files, and report them
+    #[arg(long)]
+    pub lenient: bool,
+    /// Add a small built-in federation of species, genes and diseases
+    #[arg(long, conflicts_with = "data")]
+    pub demo: bool,
+}
+
+#[derive(Args)]
+pub struct Serve {
+    /// Where to listen; port 0 picks a free one [default: 127.0.0.1:7878]
+    #[arg(long, value_name = "ADDR")]
+    pub bind: Option<String>,
+    /// Refuse every write
+    #[arg(long)]
+    pub read_only: bool,
+    #[command(flatten)]
+    pub federation: FederationArguments,
+}
+
+#[derive(Args)]
+#[group(required = true, multiple = false)]
+pub struct QueryText {
+    /// The query
+    pub query: Option<String>,
+    /// Read the query from a file, or with - from standard input
+    #[arg(long, short, value_name = "FILE")]
+    pub file: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Query {
+    #[command(flatten)]
+    pub text: QueryText,
+    /// [default: a table on a terminal, otherwise tsv; for graphs turtle, otherwise ntriples]
+    #[arg(long, value_parser = formats(), ignore_case = true)]
+    pub format: Option<String>,
+    /// Print the plan, and do not run it
+    #[arg(long)]
+    pub explain: bool,
+    /// Run the query, and print its plan with the rows and time of each step
+    #[arg(long)]
+    pub analyze: bool,
+    #[command(flatten)]
+    pub federation: FederationArguments,
+}
+
+#[derive(Args)]
+pub struct Load {
+    /// The data folder, which is made if there is none
+    #[arg(long, value_name = "DIR", required_unless_present = "config")]
+    pub data: Option<PathBuf>,
+    /// Take the data folder, the limits and the index's settings from this TOML file
+    #[arg(long, value_name = "FILE")]
+    pub config: Option<PathBuf>,
+    /// Skip broken lines and invalid IRIs, and report them
+    #[arg(long)]
+    pub lenient: bool,
+    /// Let JSON-LD contexts be fetched from this HOST or HOST:PORT
+    #[arg(long, value_name = "HOST")]
+    pub allow_service: Vec<String>,
+    /// The store, which is made if there is none
+    pub name: String,
+    /// RDF files, or folders of them
+    #[arg(required = true, value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+}
+
+fn formats() -> PossibleValuesParser {
+    let names = Format::FOR_SOLUTIONS.iter().chain(Format::FOR_GRAPHS).map(|format| format.name());
+    PossibleValuesParser::new(["table"].into_iter().chain(names))
+}
+
+fn name_and_location(text: &str) -> Result<(String, String), String> {
+    let is_name = |name: &str| !name.is_empty() && !name.contains(['/', ':']);
+    let pair = text.split_once('=').filter(|(name, location)| is_name(name) && !location.is_empty());
+    pair.map(|(name, location)| (name.to_owned(), location.to_owned()))
+        .ok_or_else(|| "a store needs a name and a place, as in --store genes=genes.ttl".to_owned())
+}

@@ -1,0 +1,187 @@
+//! The configuration file. `config/confed.toml` explains each key.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use bytesize::ByteSize;
+use confed_http::Access;
+use confed_query::{FileStore, Limits, nearest};
+use confed_store::StoreOptions;
+use confed_store::load::read_text;
+use serde::Deserialize;
+
+use super::Failure;
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Config {
+    pub bind: Option<String>,
+    pub data: Option<PathBuf>,
+    pub paths: Vec<PathBuf>,
+    pub lenient: bool,
+    pub slow_query: Option<Time>,
+    pub index: IndexConfig,
+    pub limits: LimitsConfig,
+    pub access: AccessConfig,
+    pub stores: BTreeMap<String, StoreConfig>,
+}
+
+#[derive(Clone, Copy, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct IndexConfig {
+    max_size: Option<PatternSize>,
+    max_patterns: Option<usize>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct LimitsConfig {
+    query_time: Option<Time>,
+    query_memory: Option<Size>,
+    total_memory: Option<Size>,
+    query_size: Option<Size>,
+    query_depth: Option<usize>,
+    query_parts: Option<usize>,
+    upload_size: Option<Size>,
+    xml_entities: Option<Size>,
+    queries_at_once: Option<std::num::NonZeroUsize>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct AccessConfig {
+    token_env: Option<String>,
+    read_token_env: Option<String>,
+    cors: Vec<String>,
+    hosts: Vec<String>,
+    read_only: bool,
+    pub allow_services: Vec<String>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct StoreConfig {
+    pub files: Vec<PathBuf>,
+    union_default_graph: bool,
+    max_size: Option<PatternSize>,
+    max_patterns: Option<usize>,
+}
+
+/// Such as `"90s"`.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(try_from = "toml::Value")]
+pub struct Time(pub Duration);
+
+/// Such as `"4GiB"`, or a number of bytes.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(try_from = "toml::Value")]
+struct Size(u64);
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(try_from = "usize")]
+struct PatternSize(usize);
+
+impl TryFrom<toml::Value> for Time {
+    type Error = &'static str;
+
+    fn try_from(value: toml::Value) -> Result<Self, Self::Error> {
+        let time = value.as_str().and_then(|text| humantime::parse_duration(text).ok()).filter(|time| !time.is_zero());
+        time.map(Self).ok_or("expected a time with its unit, such as \"500ms\", \"90s\" or \"1h\"")
+    }
+}
+
+impl TryFrom<toml::Value> for Size {
+    type Error = &'static str;
+
+    fn try_from(value: toml::Value) -> Result<Self, Self::Error> {
+        let spelled = value.as_str().and_then(|text| text.parse::<ByteSize>().ok()).map(|size| size.0);
+        let bytes = spelled.or(value.as_integer().and_then(|bytes| bytes.try_into().ok()));
+        bytes.map(Self).ok_or("expected a size, such as \"512MiB\" or \"4GB\"")
+    }
+}
+
+impl TryFrom<usize> for PatternSize {
+    type Error = String;
+
+    fn try_from(size: usize) -> Result<Self, String> {
+        let most = confed_index::MAX_SIZE;
+        if (1..=most).contains(&size) { Ok(Self(size)) } else { Err(format!("a pattern has from 1 to {most} edges")) }
+    }
+}
+
+impl Config {
+    /// Its paths are made relative to the file's folder.
+    pub fn read(path: &Path) -> Result<Self, Failure> {
+        let text = read_text(path).map_err(|error| Failure::Usage(error.to_string()))?;
+        let mut config: Self = toml::from_str(&text).map_err(|error| Failure::Usage(explained(&error, path)))?;
+        let files = config.stores.values_mut().flat_map(|store| &mut store.files);
+        for file in config.data.iter_mut().chain(&mut config.paths).chain(files) {
+            *file = path.parent().unwrap_or(Path::new("")).join(&*file);
+        }
+        Ok(config)
+    }
+}
+
+/// serde lists the known keys after an unknown one, all in backquotes.
+fn explained(error: &toml::de::Error, path: &Path) -> String {
+    let mut keys = error.message().strip_prefix("unknown field").unwrap_or_default().split('`').skip(1).step_by(2);
+    let advice = keys.next().and_then(|unknown| nearest(unknown, keys)).map(|known| format!("did you mean `{known}`?"));
+    format!("{}: {error}{}", path.display(), advice.unwrap_or_default())
+}
+
+impl IndexConfig {
+    pub fn over(self, usual: confed_index::Settings) -> confed_index::Settings {
+        confed_index::Settings {
+            max_size: self.max_size.map_or(usual.max_size, |size| size.0),
+            max_patterns: self.max_patterns.unwrap_or(usual.max_patterns),
+        }
+    }
+}
+
+impl LimitsConfig {
+    pub fn resolved(&self) -> Limits {
+        let usual = Limits::default();
+        let bytes = |size: Option<Size>, usual| size.map_or(usual, |size| size.0.try_into().unwrap_or(usize::MAX));
+        Limits {
+            query_time: self.query_time.map_or(usual.query_time, |time| time.0),
+            query_memory: bytes(self.query_memory, usual.query_memory),
+            total_memory: bytes(self.total_memory, usual.total_memory),
+            query_size: bytes(self.query_size, usual.query_size),
+            query_depth: self.query_depth.unwrap_or(usual.query_depth),
+            query_parts: self.query_parts.unwrap_or(usual.query_parts),
+            upload_size: self.upload_size.map_or(usual.upload_size, |size| size.0),
+            xml_entities: self.xml_entities.map_or(usual.xml_entities, |size| size.0),
+            queries_at_once: self.queries_at_once.map_or(usual.queries_at_once, Into::into),
+        }
+    }
+}
+
+impl AccessConfig {
+    /// A token that is named but not set is an error: going on would leave the server open.
+    pub fn resolved(&self) -> Result<Access, Failure> {
+        let token = |key: &str, variable: &String| {
+            let token =
+                std::env::var(variable).ok().map(|token| token.trim().to_owned()).filter(|token| !token.is_empty());
+            token.ok_or_else(|| Failure::Usage(format!("access.{key} names the variable {variable}, which is not set")))
+        };
+        Ok(Access {
+            token: self.token_env.as_ref().map(|variable| token("token_env", variable)).transpose()?,
+            read_token: self.read_token_env.as_ref().map(|variable| token("read_token_env", variable)).transpose()?,
+            cors: self.cors.clone(),
+            hosts: self.hosts.clone(),
+            read_only: self.read_only,
+        })
+    }
+}
+
+impl StoreConfig {
+    pub fn resolved(&self, name: &str, index: confed_index::Settings) -> FileStore {
+        FileStore {
+            name: name.to_owned(),
+            files: self.files.clone(),
+            options: StoreOptions { union_default_graph: self.union_default_graph },
+            index: IndexConfig { max_size: self.max_size, max_patterns: self.max_patterns }.over(index),
+        }
+    }
+}

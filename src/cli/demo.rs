@@ -1,0 +1,37 @@
+//! The federation of `--demo`, which is built into the binary.
+
+use confed_query::{Error, Federation, Part, Upload};
+
+macro_rules! demo {
+    ($file:literal) => {
+        include_str!(concat!("../../ontologies/demo/", $file))
+    };
+}
+
+const STORES: [(&str, &str); 3] =
+    [("species", demo!("species.ttl")), ("genes", demo!("genes.ttl")), ("diseases", demo!("diseases.ttl"))];
+
+pub const RULES: &str = demo!("rules.rq");
+
+pub const QUERIES: [&str; 5] = [
+    demo!("queries/animal-models.rq"),
+    demo!("queries/cousins.rq"),
+    demo!("queries/kindred-diseases.rq"),
+    demo!("queries/genes-by-order.rq"),
+    demo!("queries/witness.rq"),
+];
+
+pub fn add_stores(federation: &Federation) -> Result<(), Error> {
+    STORES.into_iter().try_for_each(|(name, turtle)| {
+        federation.create_store(name)?;
+        let upload = Upload { store: name.to_owned(), part: Part::Dataset, replaces: false, format: None, base: None };
+        federation.upload(&upload, turtle.as_bytes()).map(drop)
+    })
+}
+
+pub fn invitation(url: &str) -> String {
+    let query = QUERIES[0].trim_end();
+    format!(
+        "\nOpen {url} in a browser, or try:\n\ncurl {url}/sparql -H 'Accept: text/csv' --data-urlencode 'query=\n{query}'\n\n"
+    )
+}

@@ -1,0 +1,58 @@
+//! How a command ends badly.
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use confed_query::Error;
+use confed_store::load::{Cause, LoadError};
+
+use super::terminal::printable;
+
+#[derive(Debug)]
+pub enum Failure {
+    /// The call or the configuration is wrong.
+    Usage(String),
+    Failed(String),
+    /// Whoever read the output has seen enough, as `head` does.
+    ClosedPipe,
+}
+
+impl Failure {
+    pub fn report(self) -> ExitCode {
+        let (message, status) = match self {
+            Self::Usage(message) => (message, 2),
+            Self::Failed(message) => (message, 1),
+            Self::ClosedPipe => return ExitCode::SUCCESS,
+        };
+        writeln!(io::stderr(), "error: {}", printable(message.trim_end())).ok();
+        ExitCode::from(status)
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Output(error) => error.into(),
+            Error::Load(error) => (*error).into(),
+            Error::InvalidStoreName(_) => Self::Usage(error.to_string()),
+            _ => Self::Failed(error.to_string()),
+        }
+    }
+}
+
+impl From<LoadError> for Failure {
+    fn from(error: LoadError) -> Self {
+        let can_skip = matches!(&error.cause, Cause::Syntax { format, .. } if matches!(format.file_extension(), "nt" | "nq" | "ttl" | "trig"));
+        Self::Failed(if can_skip {
+            format!("{error}\n(--lenient would skip it and load the rest)")
+        } else {
+            error.to_string()
+        })
+    }
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        if error.kind() == io::ErrorKind::BrokenPipe { Self::ClosedPipe } else { Self::Failed(error.to_string()) }
+    }
+}

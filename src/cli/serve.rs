@@ -1,0 +1,83 @@
+//! `confed serve`.
+
+use std::io::{self, Write};
+use std::net::TcpListener;
+use std::time::Instant;
+
+use confed_http::Options;
+
+use super::arguments::Serve;
+use super::setup::Setup;
+use super::{Failure, demo};
+
+const DEFAULT_ADDRESS: &str = "127.0.0.1:7878";
+
+pub fn run(arguments: &Serve) -> Result<(), Failure> {
+    let (start, setup) = (Instant::now(), Setup::new(&arguments.federation)?);
+    let options = options(arguments, &setup)?;
+    // A port that is taken is better known before a long load than after it.
+    let address = arguments.bind.as_deref().or(setup.config.bind.as_deref()).unwrap_or(DEFAULT_ADDRESS);
+    let listener = TcpListener::bind(address).map_err(|error| cannot_listen(address, &error))?;
+    listener.set_nonblocking(true)?;
+    let url = format!("http://{}", listener.local_addr()?);
+
+    let federation = setup.settings.limits.with_stack(|| setup.open())?;
+    let snapshot = federation.snapshot();
+    let triples: usize =
+        snapshot.members().iter().filter_map(|member| member.store()).map(|store| store.visible().len()).sum();
+    tracing::info!(
+        stores = snapshot.members().len(),
+        triples,
+        seconds = start.elapsed().as_millis() as f64 / 1e3,
+        "ready"
+    );
+    drop(snapshot);
+    federation.index_in_background();
+
+    let runtime = confed_http::runtime(&federation)?;
+    let served = runtime.block_on(async {
+        let (listener, stop) = (tokio::net::TcpListener::from_std(listener)?, stop_signal()?);
+        // Nobody may be reading standard output, and that is no reason not to serve.
+        writeln!(io::stdout(), "listening on {url}").ok();
+        if arguments.federation.demo {
+            write!(io::stdout(), "{}", demo::invitation(&url)).ok();
+        }
+        confed_http::serve(listener, federation, options, stop).await
+    });
+    // Whatever is still at work has had its time, and a write that is cut off leaves nothing behind.
+    runtime.shutdown_background();
+    Ok(served?)
+}
+
+fn options(arguments: &Serve, setup: &Setup) -> Result<Options, Failure> {
+    let mut options = Options { access: setup.config.access.resolved()?, ..Options::default() };
+    options.access.read_only |= arguments.read_only;
+    options.slow_query = setup.config.slow_query.map_or(options.slow_query, |time| time.0);
+    options.examples.extend(demo::QUERIES.into_iter().filter(|_| arguments.federation.demo).map(str::to_owned));
+    Ok(options)
+}
+
+fn cannot_listen(address: &str, error: &io::Error) -> Failure {
+    match error.kind() {
+        io::ErrorKind::InvalidInput => {
+            Failure::Usage(format!("{address:?} is no address; write it as in {DEFAULT_ADDRESS}"))
+        }
+        _ => Failure::Failed(format!("cannot listen on {address}: {error}; choose another address with --bind")),
+    }
+}
+
+/// Listens from the moment that it is called, so that no signal is lost before the server awaits it.
+#[cfg(unix)]
+fn stop_signal() -> io::Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    Ok(async move {
+        tokio::select! { _ = interrupt.recv() => {}, _ = terminate.recv() => {} }
+        tracing::info!("stopping once the requests under way are answered");
+    })
+}
+
+#[cfg(not(unix))]
+fn stop_signal() -> io::Result<impl Future<Output = ()>> {
+    Ok(async { drop(tokio::signal::ctrl_c().await) })
+}

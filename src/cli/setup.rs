@@ -1,0 +1,105 @@
+//! From flags and a configuration file to an open federation.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+use std::sync::atomic::Ordering;
+
+use confed_query::{Error, Federation, FileStore, Settings, StoredRules};
+use confed_store::load::{LoadOptions, Skipped, rdf_files, read_text};
+
+use super::arguments::FederationArguments;
+use super::config::Config;
+use super::terminal::printable;
+use super::{Failure, demo, progress};
+
+/// The configuration, with the flags applied.
+pub struct Setup {
+    pub config: Config,
+    pub settings: Settings,
+    demo: bool,
+}
+
+impl Setup {
+    pub fn new(arguments: &FederationArguments) -> Result<Self, Failure> {
+        let mut config = arguments.config.as_deref().map_or_else(|| Ok(Config::default()), Config::read)?;
+        let mut flagged = BTreeSet::new();
+        for (name, location) in &arguments.stores {
+            let store = config.stores.entry(name.clone()).or_default();
+            if flagged.insert(name) {
+                store.files.clear();
+            }
+            store.files.push(location.into());
+        }
+        if !arguments.paths.is_empty() {
+            config.paths.clone_from(&arguments.paths);
+        }
+        config.lenient |= arguments.lenient;
+        let allowed =
+            if arguments.allow_service.is_empty() { &config.access.allow_services } else { &arguments.allow_service };
+        let settings = Settings {
+            data: arguments.data.clone().or(config.data.clone()).filter(|_| !arguments.demo),
+            limits: config.limits.resolved(),
+            index: config.index.over(confed_index::Settings::default()),
+            allow_services: allowed.clone(),
+        };
+        Ok(Self { config, settings, demo: arguments.demo })
+    }
+
+    /// Opens the data folder, and brings in the rules and the stores.
+    pub fn open(&self) -> Result<Federation, Failure> {
+        let rules = self.rules()?;
+        let federation = Federation::open(self.settings.clone())?;
+        let stores: Vec<FileStore> =
+            self.config.stores.iter().map(|(name, store)| store.resolved(name, self.settings.index)).collect();
+        let files: Vec<PathBuf> = stores.iter().flat_map(|store| store.files.clone()).collect();
+        self.read_files(&federation, &files, |options| federation.attach(&stores, options))?;
+        if self.demo {
+            demo::add_stores(&federation)?;
+        }
+        if !rules.is_empty() {
+            federation
+                .configure_rules(&rules)
+                .map_err(|error| Failure::Failed(format!("the rule files together, {error}")))?;
+        }
+        Ok(federation)
+    }
+
+    /// For the commands that read one answer and leave: a mistyped folder must not pass for an empty one.
+    pub fn open_existing(&self) -> Result<Federation, Failure> {
+        match &self.settings.data {
+            Some(folder) if self.config.stores.is_empty() && !folder.exists() => {
+                Err(Failure::Failed(format!("there is no data folder {}; `confed load` makes one", folder.display())))
+            }
+            _ => self.open(),
+        }
+    }
+
+    fn rules(&self) -> Result<String, Failure> {
+        let mut texts = Vec::from_iter(self.demo.then(|| demo::RULES.to_owned()));
+        for file in &self.config.paths {
+            let text = read_text(file)?;
+            StoredRules::parse(&text, &self.settings.limits)
+                .map_err(|error| Failure::Failed(format!("{}, {error}", file.display())))?;
+            texts.push(text);
+        }
+        Ok(texts.join("\n"))
+    }
+
+    /// Runs `read` with a progress bar, and reports what it skipped.
+    pub fn read_files(
+        &self,
+        federation: &Federation,
+        files: &[PathBuf],
+        read: impl FnOnce(&LoadOptions) -> Result<Vec<Skipped>, Error>,
+    ) -> Result<(), Failure> {
+        let options = LoadOptions { lenient: self.config.lenient, ..federation.file_options() };
+        let bytes =
+            rdf_files(files)?.iter().filter_map(|file| file.metadata().ok()).map(|metadata| metadata.len()).sum();
+        let measure = || (options.progress.load(Ordering::Relaxed), bytes);
+        for Skipped { count, examples } in progress::show(progress::LOADING, measure, || read(&options))? {
+            examples.iter().for_each(|example| tracing::warn!("skipped {}", printable(&example.to_string())));
+            tracing::warn!("{}: {count} skipped in all", printable(&examples[0].document));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,124 @@
+//! One SPARQL endpoint over many RDF stores, with context-free paths, as a library.
+//!
+//! ```
+//! use confed::{Answer, Confed};
+//!
+//! let confed = Confed::in_memory()?;
+//! confed.create_store("family")?;
+//! confed.update("family", "PREFIX : <urn:x:> INSERT DATA { :ann :parent :eve . :bob :parent :eve }")?;
+//!
+//! let query = "PREFIX : <urn:x:>
+//!     PATH :cousin { :parent / :cousin? / ^:parent }
+//!     SELECT ?who { :ann :cousin ?who FILTER(?who != :ann) }";
+//! let Answer::Rows { rows, .. } = confed.query(query)? else { unreachable!() };
+//! assert_eq!(rows[0][0].as_ref().unwrap().to_string(), "<urn:x:bob>");
+//! # Ok::<(), confed::Error>(())
+//! ```
+//!
+//! This is the whole public API. The `confed-*` crates are its parts, and make no promise of their own.
+
+#![warn(missing_docs)]
+
+use std::path::{Path, PathBuf};
+
+use confed_query::{Federation, Form, Prepared, Request, Settings};
+pub use oxrdf::{Term, Triple};
+
+/// Why a call failed. Its text says what happened, where, and what to do.
+#[derive(Debug, thiserror::Error)]
+#[error(transparent)]
+pub struct Error(confed_query::Error);
+
+/// The whole answer to a query.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Answer {
+    /// To a `SELECT`.
+    Rows {
+        /// The columns' names, without the `?`.
+        variables: Vec<String>,
+        /// A term for each column, or `None` where its variable is unbound.
+        rows: Vec<Vec<Option<Term>>>,
+    },
+    /// To an `ASK`.
+    Boolean(bool),
+    /// To a `CONSTRUCT` or a `DESCRIBE`.
+    Graph(Vec<Triple>),
+}
+
+/// A federation of stores, under the default limits. Clones share the stores, and threads can use them at once.
+///
+/// Every call blocks. Each write is all or nothing, and no query sees half of one.
+#[derive(Clone)]
+pub struct Confed(Federation);
+
+impl Confed {
+    /// A federation with no stores, which writes nothing to disk.
+    pub fn in_memory() -> Result<Self, Error> {
+        Self::with(Settings::default())
+    }
+
+    /// The federation in a data folder, which is made if there is none. A write is durable when it returns.
+    pub fn open(folder: impl AsRef<Path>) -> Result<Self, Error> {
+        Self::with(Settings { data: Some(folder.as_ref().to_owned()), ..Settings::default() })
+    }
+
+    fn with(settings: Settings) -> Result<Self, Error> {
+        let federation = Federation::open(settings).map_err(Error)?;
+        federation.index_in_background();
+        Ok(Self(federation))
+    }
+
+    /// Adds an empty store.
+    pub fn create_store(&self, name: &str) -> Result<(), Error> {
+        self.0.create_store(name).map_err(Error)
+    }
+
+    /// Adds an RDF file, or those in a folder, to a store, which is made if there is none.
+    pub fn load(&self, store: &str, path: impl AsRef<Path>) -> Result<(), Error> {
+        self.0.load(store, &[PathBuf::from(path.as_ref())], &self.0.file_options()).map(drop).map_err(Error)
+    }
+
+    /// Replaces the `PATH` rules that every query can use.
+    pub fn set_rules(&self, rules: &str) -> Result<(), Error> {
+        self.with_stack(|| self.0.set_rules(rules))
+    }
+
+    /// Runs a SPARQL update on one store.
+    pub fn update(&self, store: &str, update: &str) -> Result<(), Error> {
+        self.with_stack(|| self.0.update(update, &Request { store: Some(store.to_owned()), ..Request::default() }))
+    }
+
+    /// Answers a SPARQL query over the merge of all stores.
+    pub fn query(&self, query: &str) -> Result<Answer, Error> {
+        self.with_stack(|| answer(&self.0.query(query, &Request::default())?))
+    }
+
+    /// A query can recurse more deeply than the caller's thread has stack for.
+    fn with_stack<T: Send>(&self, work: impl FnOnce() -> Result<T, confed_query::Error> + Send) -> Result<T, Error> {
+        self.0.limits().with_stack(work).map_err(Error)
+    }
+}
+
+fn answer(query: &Prepared) -> Result<Answer, confed_query::Error> {
+    match query.form() {
+        Form::Ask => query.ask().map(Answer::Boolean),
+        Form::Select => {
+            let mut rows = Vec::new();
+            query.for_each_row(|row| {
+                rows.push(row.iter().map(|term| term.map(confed_store::Term::to_rdf)).collect());
+                Ok(())
+            })?;
+            Ok(Answer::Rows { variables: query.variables().into_iter().map(str::to_owned).collect(), rows })
+        }
+        Form::Construct | Form::Describe => {
+            let mut triples = Vec::new();
+            query.for_each_triple(|terms| {
+                let [subject, predicate, object] = terms.map(confed_store::Term::to_rdf);
+                triples.extend(Triple::from_terms(subject, predicate, object));
+                Ok(())
+            })?;
+            Ok(Answer::Graph(triples))
+        }
+    }
+}
