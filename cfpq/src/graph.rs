@@ -5,10 +5,10 @@ use confed_matrix::{Matrix, Relation, Row};
 use crate::Label;
 use crate::machine::Check;
 
-/// Fewer vertices than this are always followed one by one.
-const MANY: usize = 256;
-/// Looking up a row costs about as much as scanning this many entries.
-const ENTRIES_PER_LOOK_UP: usize = 3;
+const FEW_HEADS: usize = 8;
+const CHUNK: usize = 256;
+/// Looking up a row, and sorting what it holds, costs about as much as scanning this many entries.
+const ENTRIES_PER_LOOK_UP: usize = 2;
 
 /// Which way a path or an edge is walked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -75,20 +75,12 @@ impl Graph {
     /// Appends where such edges lead from `vertices`, in any order and perhaps more than once.
     #[inline]
     pub(crate) fn follow(&self, label: Label, direction: Direction, vertices: &[u32], reached: &mut Vec<u32>) {
-        if vertices.len() >= MANY {
-            return self.follow_many(label, direction, vertices, reached);
-        }
-        self.matrices(label, direction).for_each(|matrix| push(matrix, vertices, reached));
-    }
-
-    fn follow_many(&self, label: Label, direction: Direction, vertices: &[u32], reached: &mut Vec<u32>) {
-        let mut row = None;
         for relation in self.of(label) {
-            // The row has yet to be built, so a scan must gain more than in `follow_row`.
-            match (relation.len() <= 2 * vertices.len()).then(|| &*row.get_or_insert_with(|| Row::union(&[], vertices)))
-            {
-                Some(row) if row.is_dense() => pull(side(relation, direction.reversed()), row, reached),
-                _ => push(side(relation, direction), vertices, reached),
+            match side(relation, direction.reversed()) {
+                back if vertices.len() > CHUNK && back.row_count() <= FEW_HEADS => {
+                    gather_few(side(relation, direction), back.row_count(), vertices, reached);
+                }
+                _ => side(relation, direction).gather(vertices, reached),
             }
         }
     }
@@ -104,14 +96,17 @@ impl Graph {
             if vertices.is_empty() {
                 row.append_to(&mut vertices);
             }
-            push(side(relation, direction), &vertices, reached);
+            side(relation, direction).gather(&vertices, reached);
         }
     }
 
-    /// Whether such edges lead from more vertices to fewer, as they do up a hierarchy.
+    /// Whether such edges mostly meet others at their ends, as they do up a hierarchy. Judged from a sample.
     pub(crate) fn converges(&self, label: Label, direction: Direction) -> bool {
-        let rows = |direction| self.matrices(label, direction).map(Matrix::row_count).sum::<usize>();
-        rows(direction) > rows(direction.reversed())
+        self.of(label).iter().max_by_key(|relation| relation.len()).is_some_and(|largest| {
+            let (onward, back) = (side(largest, direction), side(largest, direction.reversed()));
+            let excess = |(from, to)| back.row_len(to) as i64 - onward.row_len(from) as i64;
+            onward.sample(16).map(excess).sum::<i64>() > 0
+        })
     }
 }
 
@@ -123,15 +118,19 @@ fn side(relation: &Relation, direction: Direction) -> &Matrix {
     }
 }
 
-#[inline]
-fn push(matrix: &Matrix, vertices: &[u32], reached: &mut Vec<u32>) {
-    for &vertex in vertices {
-        match *matrix.row(vertex) {
-            [] => {}
-            [only] => reached.push(only),
-            ref several => reached.extend_from_slice(several),
+/// For edges with few heads, such as types: keeps no repeats, and stops when all `heads` are found.
+fn gather_few(matrix: &Matrix, heads: usize, vertices: &[u32], reached: &mut Vec<u32>) {
+    let mut found = Vec::new();
+    for vertices in vertices.chunks(CHUNK) {
+        matrix.gather(vertices, &mut found);
+        found.dedup();
+        found.sort_unstable();
+        found.dedup();
+        if found.len() == heads {
+            break;
         }
     }
+    reached.append(&mut found);
 }
 
 /// Asks each possible head whether one of its tails is in `row`, which is quicker once most are.

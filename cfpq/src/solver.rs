@@ -117,10 +117,7 @@ impl Solver {
             targets.push(source);
         }
         self.probe(source, budget, |more| {
-            match more {
-                View::Tiny(only) => targets.extend(only.filter(|&vertex| seen.insert(vertex))),
-                View::Stored(row) => seen.absorb(row, &mut targets),
-            }
+            more.insert_into(&mut seen, &mut targets);
             targets.len() >= wanted
         })?;
         if targets.len() < wanted {

@@ -194,7 +194,12 @@ fn every_engine_agrees_with_the_definition() {
                     for &source in batch {
                         let expected: Vec<u32> =
                             case.vertices.iter().copied().filter(|&to| matches(source, to)).collect();
-                        assert_eq!(sorted_targets(&solver, source), expected, "seed {seed}, {engine:?} from {source}");
+                        assert_eq!(
+                            sorted_targets(&solver, source),
+                            expected,
+                            "seed {seed}, {engine:?} from {source}: {:?}",
+                            case.grammar.rules()
+                        );
                         assert!(case.vertices.iter().all(|&to| solver.contains(source, to) == matches(source, to)));
                         let only_stays = expected == [source] && case.grammar.may_match_empty();
                         assert!(starts.contains(&source) || expected.is_empty() || only_stays, "seed {seed}");

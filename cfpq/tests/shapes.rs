@@ -81,6 +81,41 @@ fn a_generation_of_a_tree_is_one_row_on_any_number_of_threads() {
 }
 
 #[test]
+fn many_sources_that_enter_one_loop_share_it_unless_that_is_quadratic() {
+    const LEN: u32 = 20_000;
+    let rule = grammar([then([edge(1), edge(1), star(edge(0))])]);
+    let solve = |edges: &Relation, sources: u32| {
+        let entries =
+            Relation::from_entries((LEN + 1..=LEN + sources).flat_map(|v| [(v, v + LEN), (v + LEN, v - LEN)]));
+        let (mut solver, meter) = (solver(&rule, &graph(&[edges, &entries])).with_threads(1), Meter::default());
+        let sources = Vec::from_iter(LEN + 1..=LEN + sources);
+        solver.solve(&sources, &meter).unwrap();
+        (
+            Vec::from_iter(sources.iter().map(|&v| solver.count(v) as u32)),
+            meter.checks.into_inner(),
+            meter.peak.into_inner(),
+        )
+    };
+    let (counts, checks, _) = solve(&cycle(0, LEN), 5000);
+    assert!(counts == [LEN; 5000] && checks < 500);
+    let (counts, _, peak) = solve(&chain(0, LEN), 10);
+    assert!(counts.into_iter().eq((0..10).map(|skipped| LEN - skipped)) && peak < 12 << 20);
+}
+
+#[test]
+fn small_rows_found_side_by_side_are_those_found_one_at_a_time() {
+    let types = Relation::from_entries((0..1500).map(|vertex| (vertex, vertex % 3)));
+    let graph = graph(&[&hierarchy(1500, 0.1).changed(&[(1400, 1400)], &[(1, 0)]), &types]);
+    let down_and_up = |label| then([back(label), maybe(rule(0)), edge(label)]);
+    for body in [down_and_up(0), either([down_and_up(0), then([back(1), edge(0), edge(1)])])] {
+        let grammar = grammar([body]);
+        let oracle = Solver::new(grammar.clone(), graph.clone(), Direction::Forward, Engine::Azimov);
+        let expected = pairs(oracle, &Meter::default());
+        assert_eq!(pairs(solver(&grammar, &graph).with_threads(3), &Meter::default()), expected);
+    }
+}
+
+#[test]
 fn a_search_for_a_few_targets_stops_early() {
     let (mut solver, meter) = (solver(&grammar([plus(edge(0))]), &graph(&[&chain(0, 100_000)])), Meter::default());
     assert_eq!(solver.reaches(0, 10, &meter), Ok(true));

@@ -87,6 +87,9 @@ impl Bits {
 
     /// Appends the columns, ascending.
     pub fn append_to(&self, columns: &mut Vec<u32>) {
+        if self.words.len() > 32 {
+            return Kernel::detect().list(&self.words, self.first as u32 * 64, columns);
+        }
         self.words.iter().zip(self.first..).for_each(|(&word, position)| append_word(word, position, columns));
     }
 }

@@ -4,7 +4,8 @@
 
 use sprs::CsMatI;
 
-use crate::Entry;
+use crate::directory::Directory;
+use crate::{Entry, Kernel};
 
 #[derive(Debug)]
 pub(crate) struct Csr {
@@ -45,6 +46,7 @@ impl Csr {
         Some(Self { directory: Directory::over(&rows), rows, body })
     }
 
+    #[inline]
     pub fn parts(&self) -> [&[u32]; 3] {
         [&self.rows, self.body.indptr().into_raw_storage(), self.body.indices()]
     }
@@ -70,6 +72,23 @@ impl Csr {
         &self.body.indices()[starts[position] as usize..starts[position + 1] as usize]
     }
 
+    /// False, with nothing done, unless the rows lie close enough together for the kernel.
+    pub fn multiply(&self, entries: &[Entry], sizes: &mut [u32], most: u32, product: &mut Vec<Entry>) -> bool {
+        let ([_, starts, columns], Directory::Ranks(ranks)) = (self.parts(), &self.directory) else { return false };
+        Kernel::detect().multiply(ranks, [starts, columns], entries, sizes, most, product);
+        true
+    }
+
+    /// Appends the columns of each of these rows.
+    #[inline]
+    pub fn gather(&self, rows: &[u32], found: &mut Vec<u32>) {
+        let [_, starts, columns] = self.parts();
+        match &self.directory {
+            Directory::Ranks(ranks) => Kernel::detect().gather(ranks, starts, columns, rows, found),
+            Directory::Buckets(_) => rows.iter().for_each(|&row| found.extend_from_slice(self.row(row))),
+        }
+    }
+
     #[inline]
     pub fn contains(&self, (row, column): Entry) -> bool {
         self.row(row).binary_search(&column).is_ok()
@@ -78,36 +97,5 @@ impl Csr {
     pub fn entries(&self) -> impl Iterator<Item = Entry> {
         let rows = self.rows.iter().enumerate();
         rows.flat_map(|(position, &row)| self.row_at(position).iter().map(move |&column| (row, column)))
-    }
-}
-
-/// Finds a row in about constant time: the span of the row numbers is cut into as many buckets as there are rows.
-#[derive(Debug)]
-struct Directory {
-    first: u32,
-    shift: u32,
-    /// The position of the first row in each bucket or after it.
-    starts: Vec<u32>,
-}
-
-impl Directory {
-    fn over(rows: &[u32]) -> Self {
-        let (Some(&first), Some(&last)) = (rows.first(), rows.last()) else {
-            return Self { first: 0, shift: 0, starts: Vec::new() };
-        };
-        let shift = (0..31).find(|shift| ((last - first) >> shift) as usize <= rows.len()).unwrap_or(31);
-        let mut starts = Vec::with_capacity(((last - first) >> shift) as usize + 2);
-        for (position, row) in rows.iter().enumerate() {
-            starts.resize(((row - first) >> shift) as usize + 1, position as u32);
-        }
-        starts.push(rows.len() as u32);
-        Self { first, shift, starts }
-    }
-
-    #[inline]
-    fn find(&self, rows: &[u32], row: u32) -> Option<usize> {
-        let bucket = (row.checked_sub(self.first)? >> self.shift) as usize;
-        let &[start, end] = self.starts.get(bucket..bucket + 2)? else { return None };
-        rows[start as usize..end as usize].binary_search(&row).ok().map(|offset| start as usize + offset)
     }
 }

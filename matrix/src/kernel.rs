@@ -1,11 +1,14 @@
-//! Loops over words of bits. Each is compiled twice, and the processor at hand decides which copy runs.
+//! The innermost loops. Each is compiled twice, and the processor at hand decides which copy runs.
 
 #![allow(unsafe_code)]
+
+use crate::Entry;
+use crate::directory::Ranks;
 
 /// A set of instructions that this processor has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Kernel {
-    /// Invariant: true only where AVX2 and POPCNT were detected.
+    /// Invariant: true only where AVX2, BMI1 and POPCNT were detected.
     avx2: bool,
 }
 
@@ -16,8 +19,17 @@ impl Kernel {
     /// The fastest on this processor.
     #[inline]
     pub fn detect() -> Self {
+        static DETECTED: std::sync::LazyLock<Kernel> = std::sync::LazyLock::new(Kernel::ask_processor);
+        *DETECTED
+    }
+
+    fn ask_processor() -> Self {
         #[cfg(target_arch = "x86_64")]
-        return Self { avx2: is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt") };
+        return Self {
+            avx2: is_x86_feature_detected!("avx2")
+                && is_x86_feature_detected!("bmi1")
+                && is_x86_feature_detected!("popcnt"),
+        };
         #[cfg(not(target_arch = "x86_64"))]
         Self::PORTABLE
     }
@@ -28,19 +40,21 @@ impl Kernel {
 }
 
 macro_rules! kernels {
-    ($($(#[$doc:meta])* fn $name:ident($($argument:ident: $type:ty),*) $(-> $output:ty)? $body:block)*) => {
+    ($($(#[$doc:meta])* $visibility:vis fn $name:ident($($argument:ident: $type:ty),*) $(-> $output:ty)? $body:block)*) => {
         impl Kernel {$(
             $(#[$doc])*
             #[inline]
-            pub fn $name(self, $($argument: $type),*) $(-> $output)? {
+            $visibility fn $name(self, $($argument: $type),*) $(-> $output)? {
                 #[cfg(target_arch = "x86_64")]
                 if self.avx2 {
-                    #[target_feature(enable = "avx2,popcnt")]
+                    #[target_feature(enable = "avx2,bmi1,popcnt")]
                     fn vectorized($($argument: $type),*) $(-> $output)? $body
                     // SAFETY: the body is safe code, and `avx2` says that the processor has its instructions.
                     return unsafe { vectorized($($argument),*) };
                 }
-                $body
+                #[inline(never)]
+                fn portable($($argument: $type),*) $(-> $output)? $body
+                portable($($argument),*)
             }
         )*}
     };
@@ -48,14 +62,14 @@ macro_rules! kernels {
 
 kernels! {
     /// Sets in `words` the bits of `more`, as far as both reach.
-    fn unite(words: &mut [u64], more: &[u64]) {
+    pub fn unite(words: &mut [u64], more: &[u64]) {
         for (word, more) in words.iter_mut().zip(more) {
             *word |= more;
         }
     }
 
     /// Whether `words` has every bit of `part`, as far as both reach.
-    fn covers(words: &[u64], part: &[u64]) -> bool {
+    pub fn covers(words: &[u64], part: &[u64]) -> bool {
         let mut missing = 0;
         for (word, part) in words.iter().zip(part) {
             missing |= part & !word;
@@ -64,11 +78,102 @@ kernels! {
     }
 
     /// The number of bits that are set.
-    fn count(words: &[u64]) -> usize {
+    pub fn count(words: &[u64]) -> usize {
         let mut count = 0;
         for word in words {
             count += word.count_ones() as usize;
         }
         count
+    }
+
+    /// Appends the numbers of the set bits, ascending, where the first bit has the number `first`.
+    pub fn list(words: &[u64], first: u32, numbers: &mut Vec<u32>) {
+        // Writing four numbers and keeping those that exist spares a branch that cannot be predicted.
+        let mut buffer = [0; 16 * 64 + 4];
+        let mut base = first;
+        for words in words.chunks(16) {
+            let mut len = 0;
+            for &(mut word) in words {
+ if word == 0 { base = base.wrapping_add(64); continue; }
+                let end = len + word.count_ones() as usize;
+                loop {
+                    for number in &mut buffer[len..len + 4] {
+                        *number = base.wrapping_add(word.trailing_zeros());
+                        word &= word.wrapping_sub(1);
+                    }
+                    len += 4;
+                    if len >= end {
+                        break;
+                    }
+                }
+                (len, base) = (end, base.wrapping_add(64));
+            }
+            numbers.extend_from_slice(&buffer[..len]);
+        }
+    }
+
+    /// Appends the columns of each of `rows`, from the parts of a compressed matrix.
+    pub(crate) fn gather(ranks: &Ranks, starts: &[u32], columns: &[u32], rows: &[u32], found: &mut Vec<u32>) {
+        // Rows are first looked up without branching, so that their cache misses overlap.
+        let mut positions = [0; 32];
+        for rows in rows.chunks(32) {
+            let mut len = 0;
+            for &row in rows {
+                let (is_there, position) = ranks.find(row);
+                positions[len % 32] = position;
+                len += usize::from(is_there);
+            }
+            if columns.len() + 1 == starts.len() {
+                found.extend(positions[..len].iter().map(|&position| columns[position as usize]));
+                continue;
+            }
+            for &position in &positions[..len] {
+                let (start, end) = (starts[position as usize] as usize, starts[position as usize + 1] as usize);
+                match columns[start..].first_chunk::<8>() {
+                    // A copy of fixed size is one instruction.
+                    Some(eight) if end - start <= 8 => {
+                        found.extend_from_slice(eight);
+                        found.truncate(found.len() - 8 + (end - start));
+                    }
+                    _ => found.extend_from_slice(&columns[start..end]),
+                }
+            }
+        }
+    }
+
+    /// See [`crate::Matrix::multiply`]. It works as [`Self::gather`] does.
+    pub(crate) fn multiply(ranks: &Ranks, body: [&[u32]; 2], entries: &[Entry], sizes: &mut [u32], most: u32, product: &mut Vec<Entry>) {
+        let ([starts, columns], mut hits) = (body, [(0, 0); 64]);
+        for entries in entries.chunks(64) {
+            let mut len = 0;
+            for &(row, middle) in entries {
+                let (is_there, position) = ranks.find(middle);
+                hits[len % 64] = (row, position);
+                len += usize::from(is_there);
+            }
+            if columns.len() + 1 == starts.len() {
+                for hit in &mut hits[..len] {
+                    hit.1 = columns[hit.1 as usize];
+                }
+                product.extend_from_slice(&hits[..len]);
+                continue;
+            }
+            let mut spans = [(0, 0); 64];
+            for (span, &(_, position)) in spans.iter_mut().zip(&hits[..len]) {
+                *span = (starts[position as usize], starts[position as usize + 1]);
+            }
+            for (&(start, end), &(row, _)) in spans.iter().zip(&hits[..len]) {
+                sizes[row as usize] = sizes[row as usize].saturating_add(end - start);
+                let (start, len) = (start as usize, (end - start) as usize);
+                match columns[start..].first_chunk::<4>() {
+                    _ if sizes[row as usize] > most => {}
+                    Some(four) if len <= 4 => {
+                        product.extend([(row, four[0]), (row, four[1]), (row, four[2]), (row, four[3])]);
+                        product.truncate(product.len() - 4 + len);
+                    }
+                    _ => product.extend(columns[start..start + len].iter().map(|&column| (row, column))),
+                }
+            }
+        }
     }
 }

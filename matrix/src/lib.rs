@@ -6,18 +6,22 @@
 
 mod bits;
 mod csr;
+mod directory;
 mod growing_row;
 mod kernel;
 mod matrix;
 mod product;
 mod relation;
 mod row;
+mod sieve;
 
+pub use directory::Ranks;
 pub use growing_row::GrowingRow;
 pub use kernel::Kernel;
 pub use matrix::{Matrix, MatrixId};
 pub use relation::Relation;
-pub use row::{Row, sort_distinct};
+pub use row::Row;
+pub use sieve::Sieve;
 
 /// A row and a column. Neither is ever `u32::MAX`.
 pub type Entry = (u32, u32);

@@ -105,6 +105,30 @@ impl Matrix {
         }
     }
 
+    /// Appends the columns of each of these rows: the product of a vector and this matrix, with repeats.
+    #[inline]
+    pub fn gather(&self, rows: &[u32], found: &mut Vec<u32>) {
+        let Some(overlay) = &self.overlay else { return self.base.gather(rows, found) };
+        rows.iter().for_each(|&row| found.extend_from_slice(&overlay.applied(row, self.base.row(row))));
+    }
+
+    /// Appends the product of `entries` and this matrix, with repeats.
+    ///
+    /// `sizes` counts for each row what was appended, at least where that is more than went in.
+    /// A row whose count passes `most` is left incomplete.
+    pub fn multiply(&self, entries: &[Entry], sizes: &mut [u32], most: u32, product: &mut Vec<Entry>) {
+        if self.overlay.is_none() && self.base.multiply(entries, sizes, most, product) {
+            return;
+        }
+        for &(row, middle) in entries {
+            let (columns, size) = (self.row(middle), &mut sizes[row as usize]);
+            *size = size.saturating_add(columns.len() as u32);
+            if *size <= most {
+                product.extend(columns.iter().map(|&column| (row, column)));
+            }
+        }
+    }
+
     /// As [`Self::row`], but never copies: for callers that stop early in a long row.
     pub fn columns(&self, row: u32) -> impl Iterator<Item = u32> + '_ {
         let (added, removed) = self.overlay.as_ref().map_or((&[][..], &[][..]), |overlay| overlay.at(row));

@@ -7,7 +7,7 @@ use crate::bits::{Bits, joined, window_of};
 /// Below this many columns a list is as quick as a bitset.
 const SHORT: usize = 32;
 /// A pass over this many words costs about as much as sorting one column into its place.
-const WORDS_PER_COLUMN: usize = 4;
+const WORDS_PER_COLUMN: usize = 8;
 
 /// An immutable set of columns. The form depends on the columns alone, so equal rows compare and hash alike.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -29,7 +29,11 @@ impl Row {
             rows.iter().for_each(|row| row.append_to(&mut all));
             all.extend_from_slice(columns);
             // The stable sort merges the ascending runs.
-            all.sort();
+            if rows.is_empty() {
+                all.sort_unstable()
+            } else {
+                all.sort()
+            }
             all.dedup();
             return Self(Form::Sparse(all.into()));
         }
@@ -106,27 +110,5 @@ impl Row {
             Form::Sparse(columns) => window_of(columns.first().into_iter().chain(columns.last()).copied()),
             Form::Dense { bits, .. } => bits.window(),
         }
-    }
-}
-
-/// Sorts the columns and drops repeats, through a bitset where they lie close together.
-#[inline]
-pub fn sort_distinct(columns: &mut Vec<u32>) {
-    if !columns.is_sorted_by(|a, b| a < b) {
-        sort_scrambled(columns);
-    }
-}
-
-fn sort_scrambled(columns: &mut Vec<u32>) {
-    columns.dedup();
-    let window = window_of(columns.iter().copied());
-    if columns.len() < SHORT || window.len() > WORDS_PER_COLUMN * columns.len() {
-        columns.sort_unstable();
-        columns.dedup();
-    } else {
-        let mut bits = Bits::empty(window);
-        bits.insert_all(columns);
-        columns.clear();
-        bits.append_to(columns);
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use confed_matrix::{GrowingRow, Kernel, Row, sort_distinct};
+use confed_matrix::{GrowingRow, Kernel, Matrix, Row, Sieve};
 use fastrand::Rng;
 
 /// Columns of every density, near zero, far from it and at the very end.
@@ -34,6 +34,9 @@ fn the_vector_and_portable_kernels_agree_with_a_loop_over_bits() {
         for kernel in [Kernel::PORTABLE, Kernel::detect()] {
             assert_eq!(kernel.count(&words), bits(&words).len());
             assert_eq!(kernel.covers(&words, &part), bits(&part).is_subset(&bits(&words)));
+            let mut numbers = Vec::new();
+            kernel.list(&part, 640, &mut numbers);
+            assert!(numbers.into_iter().eq(bits(&part).into_iter().map(|bit| 640 + bit as u32)));
             let mut united = part.clone();
             kernel.unite(&mut united, &words);
             assert_eq!(bits(&united), &bits(&words) | &bits(&part));
@@ -43,7 +46,7 @@ fn the_vector_and_portable_kernels_agree_with_a_loop_over_bits() {
 
 #[test]
 fn a_union_holds_its_parts_and_has_one_form() {
-    let mut rng = Rng::with_seed(2);
+    let (mut rng, mut sieve) = (Rng::with_seed(2), Sieve::default());
     for _ in 0..1000 {
         let parts = [columns(&mut rng), columns(&mut rng), columns(&mut rng)];
         let union = Row::union(&[&Row::union(&[], &parts[0]), &Row::union(&[], &parts[1])], &parts[2]);
@@ -54,8 +57,37 @@ fn a_union_holds_its_parts_and_has_one_form() {
         for probe in columns(&mut rng) {
             assert_eq!(union.contains(probe), expected.binary_search(&probe).is_ok());
         }
-        sort_distinct(&mut all);
+        sieve.dedup(&mut all);
+        all.sort_unstable();
         assert_eq!(all, expected);
+    }
+}
+
+#[test]
+fn gathering_rows_is_looking_each_up() {
+    let mut rng = Rng::with_seed(4);
+    for _ in 0..300 {
+        let (rows, longest) = (columns(&mut rng), rng.choice([1, 3, 20]).unwrap());
+        let entries: BTreeSet<_> =
+            rows.iter().flat_map(|&row| (0..rng.u32(1..=longest)).map(move |at| (row, row / 2 + at))).collect();
+        let matrix = Matrix::from_entries(entries.iter().copied());
+        let wanted = [columns(&mut rng), rows].concat();
+        let expected = wanted.iter().flat_map(|&row| entries.range((row, 0)..=(row, u32::MAX)).map(|entry| entry.1));
+        let mut found = Vec::new();
+        matrix.gather(&wanted, &mut found);
+        assert_eq!(found, Vec::from_iter(expected));
+
+        let left: Vec<_> = wanted.iter().map(|&middle| (rng.u32(..9), middle)).collect();
+        let (mut sizes, mut product) = ([0; 9], Vec::new());
+        matrix.multiply(&left, &mut sizes, 100, &mut product);
+        let mut expected = Vec::new();
+        left.iter().for_each(|&(row, middle)| expected.extend(matrix.columns(middle).map(|column| (row, column))));
+        let count = |entries: &[(u32, u32)], row| entries.iter().filter(|entry| entry.0 == row).count();
+        assert!((0..9).all(|row| sizes[row as usize] <= 100 || count(&expected, row) > 100));
+        for entries in [&mut product, &mut expected] {
+            entries.retain(|entry| sizes[entry.0 as usize] <= 100);
+        }
+        assert_eq!(product, expected);
     }
 }
 

@@ -43,6 +43,9 @@ fn determinized(nfa: &Nfa) -> Option<Automaton> {
         let mut transitions = Vec::new();
         for (symbol, reached) in by_symbol {
             let (subset, accepts) = closure.of(reached)?;
+            if subset.is_empty() && !accepts {
+                continue;
+            }
             let next = (!subset.is_empty()).then(|| {
                 *numbers.entry(subset).or_insert_with_key(|subset| {
                     subsets.push(subset.clone());

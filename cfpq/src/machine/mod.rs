@@ -4,6 +4,7 @@
 //! that lead on from it, and `p+` and `p*` are one state each. Whoever calls a rule that can be empty also skips it.
 
 mod deterministic;
+mod inlining;
 mod order;
 mod thompson;
 
@@ -33,7 +34,7 @@ pub(crate) enum Check {
     HasEdge(Label, Direction, Option<u32>),
 }
 
-/// What follows a transition: a match may end, or go on, or both.
+/// What follows a transition: a match may end, or go on, or both, but not neither.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Onward {
     pub accepts: bool,
@@ -66,6 +67,8 @@ pub(crate) struct State {
 #[derive(Debug)]
 pub(crate) struct Machine {
     pub states: Vec<State>,
+    /// Whether it has loops and no calls, as a property path with `+` or `*` does.
+    pub is_closure: bool,
 }
 
 impl Machine {
@@ -85,12 +88,19 @@ impl Machine {
                 *entry = entries[*entry as usize];
             }
         }
-        Self { states }
+        let mut symbols = states.iter().flat_map(|state| &state.transitions).map(|transition| transition.symbol);
+        Self { is_closure: states[0].meets_loop && !symbols.any(|symbol| matches!(symbol, Symbol::Call(_))), states }
     }
 
     #[inline]
     pub fn state(&self, state: StateId) -> &State {
         &self.states[state as usize]
+    }
+
+    /// The states of a box, in order.
+    pub fn box_at(&self, entry: StateId) -> impl Iterator<Item = &State> {
+        let states = self.states[entry as usize..].iter().enumerate();
+        states.take_while(|(offset, state)| *offset == 0 || !state.is_entry).map(|(_, state)| state)
     }
 
     /// A number past all states, for where the matches end.

@@ -6,11 +6,10 @@
 
 use hashbrown::HashMap;
 
+use super::inlining::{self, Inlined};
 use super::{Check, StateId, Symbol};
 use crate::{Direction, Grammar, Path, RuleId};
 
-/// A rule of up to this many parts that names no other is written in place wherever it is used.
-const SMALL_RULE: usize = 16;
 /// Rules are called from this depth on, which bounds the builder's recursion.
 const DEEPEST_INLINE: usize = 48;
 
@@ -22,7 +21,7 @@ pub(super) const EXIT: StateId = 1;
 /// The start's box comes first, and symbols name boxes by position.
 pub(super) fn boxes(grammar: &Grammar, direction: Direction) -> Vec<Nfa> {
     const START: &Path = &Path::Rule(RuleId(0));
-    let inlined = inlined_rules(grammar.rules());
+    let inlined = inlining::by_rule(grammar);
     let mut builder = Builder { grammar, inlined, wanted: Vec::new(), of_rule: HashMap::new(), nfa: Nfa::new() };
     builder.box_for(START, direction);
     let mut boxes = Vec::new();
@@ -60,7 +59,7 @@ struct Written {
 
 struct Builder<'a> {
     grammar: &'a Grammar,
-    inlined: Vec<bool>,
+    inlined: Vec<Inlined>,
     wanted: Vec<(&'a Path, Direction)>,
     of_rule: HashMap<(RuleId, Direction), StateId>,
     nfa: Nfa,
@@ -112,7 +111,7 @@ impl<'a> Builder<'a> {
             self.link(place.from, None, written.before);
         } else if let Some(written) = place.first_of.filter(is_this) {
             self.link(written.after, None, place.to);
-        } else if self.inlined[rule.0 as usize] && place.depth < DEEPEST_INLINE {
+        } else if self.is_inlined(rule, place) {
             if self.grammar.mentions[rule.0 as usize].iter().any(|mention| mention.rule == rule) {
                 self.write_rule(rule, place);
             } else {
@@ -125,6 +124,15 @@ impl<'a> Builder<'a> {
                 self.link(place.from, None, place.to);
             }
         }
+    }
+
+    fn is_inlined(&self, rule: RuleId, place: Place) -> bool {
+        place.depth < DEEPEST_INLINE
+            && match self.inlined[rule.0 as usize] {
+                Inlined::Never => false,
+                Inlined::AtEnds => place.first_of.is_some() || place.last_of.is_some(),
+                Inlined::Always => true,
+            }
     }
 
     fn write_rule(&mut self, rule: RuleId, place: Place) {
@@ -192,41 +200,5 @@ impl<'a> Builder<'a> {
 
     fn link(&mut self, from: StateId, symbol: Option<Symbol>, to: StateId) {
         self.nfa[from as usize].push((symbol, to));
-    }
-}
-
-/// By rule: whether it is written in place rather than called.
-fn inlined_rules(rules: &[Path]) -> Vec<bool> {
-    let mut uses = vec![0; rules.len()];
-    uses[0] = 1;
-    let mut shapes = Vec::new();
-    for (rule, body) in (0..).map(RuleId).zip(rules) {
-        let (mut size, mut names_others, mut recursions) = (0, false, 0);
-        body.walk(false, &mut |part, _| {
-            size += 1;
-            match part {
-                Path::Rule(named) if *named == rule => recursions += 1,
-                Path::Rule(named) => {
-                    uses[named.0 as usize] += 1;
-                    names_others = true;
-                }
-                _ => {}
-            }
-        });
-        shapes.push((recursions == recursions_at_ends(body, rule, true, true), size <= SMALL_RULE && !names_others));
-    }
-    shapes.into_iter().zip(uses).map(|((only_loops, is_small), uses)| only_loops && (is_small || uses == 1)).collect()
-}
-
-fn recursions_at_ends(path: &Path, rule: RuleId, first: bool, last: bool) -> usize {
-    match path {
-        Path::Rule(named) => usize::from(*named == rule && (first || last)),
-        Path::Optional(path) => recursions_at_ends(path, rule, first, last),
-        Path::Either(paths) => paths.iter().map(|path| recursions_at_ends(path, rule, first, last)).sum(),
-        Path::Sequence(paths) => {
-            let count = |(at, path)| recursions_at_ends(path, rule, first && at == 0, last && at + 1 == paths.len());
-            paths.iter().enumerate().map(count).sum()
-        }
-        _ => 0,
     }
 }

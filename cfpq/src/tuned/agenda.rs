@@ -4,7 +4,7 @@
 
 use confed_matrix::GrowingRow;
 
-use super::memo::{LARGE, RowId, View};
+use super::rows::{LARGE, RowId, View};
 use crate::machine::StateId;
 
 /// Vertices, as large rows and one by one. They may repeat.
@@ -80,6 +80,19 @@ impl Agenda {
         bag
     }
 
+    /// As [`Self::at`], for a `fill` that may add nothing. Returns how much it added.
+    #[inline]
+    pub fn fill(&mut self, state: StateId, fill: impl FnOnce(&mut Vec<u32>)) -> usize {
+        let Inbox { bag, claim, .. } = &mut self.inboxes[state as usize];
+        let before = bag.vertices.len();
+        fill(&mut bag.vertices);
+        if bag.vertices.len() > before && claim.depth != self.depth {
+            self.waiting.push((self.depth, state, *claim));
+            *claim = Claim { depth: self.depth, rows: bag.rows.len(), vertices: before };
+        }
+        bag.vertices.len() - before
+    }
+
     /// All that waits at `state`, for the search at the bottom of the stack while it is the only one.
     pub fn peek(&self, state: StateId) -> &Bag {
         &self.inboxes[state as usize].bag
@@ -124,6 +137,7 @@ fn move_tail<T: Copy>(from: &mut Vec<T>, start: usize, to: &mut Vec<T>) {
     match from[start..] {
         [] => {}
         [only] => to.push(only),
+        _ if start == 0 => std::mem::swap(from, to),
         ref several => to.extend_from_slice(several),
     }
     from.truncate(start);

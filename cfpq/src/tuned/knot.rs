@@ -8,7 +8,8 @@ use std::collections::VecDeque;
 use confed_matrix::{GrowingRow, Row};
 use hashbrown::HashMap;
 
-use super::memo::{Goal, LARGE, Origin, RowId, View};
+use super::memo::{Goal, Origin};
+use super::rows::RowId;
 use super::search::Usage;
 use super::worker::Worker;
 use crate::Stopped;
@@ -57,7 +58,7 @@ pub(super) fn untie(worker: &mut Worker, goals: impl Iterator<Item = Goal>, held
         fresh.clear();
         knot.cells[row as usize].known.append_to(&mut fresh);
         knot.spend(fresh.len())?;
-        let row = knot.worker.writer.union(&mut Vec::new(), &mut fresh);
+        let row = knot.worker.writer.store(&mut fresh);
         knot.worker.writer.finish(goal, row);
     }
     Ok(())
@@ -68,7 +69,7 @@ impl Knot<'_, '_> {
         let own = &mut self.cells[cell as usize].fresh;
         fresh.clear();
         fresh.append(own);
-        if own.capacity() > LARGE {
+        if own.capacity() > 32 {
             self.bytes -= 4 * std::mem::take(own).capacity();
         }
     }
@@ -85,7 +86,7 @@ impl Knot<'_, '_> {
             match symbol {
                 Symbol::Edge(label, direction) => job.graph.follow(label, direction, fresh, &mut reached),
                 Symbol::Check(check) => reached.extend(fresh.iter().filter(|&&vertex| job.graph.passes(check, vertex))),
-                Symbol::Call(entry) => self.worker.each_start(entry, fresh, |vertex| reached.push(vertex)),
+                Symbol::Call(entry) => self.worker.starts_among(entry, fresh, |&vertex| vertex, &mut reached),
                 Symbol::Test { .. } => reached.extend(fresh),
             }
             for next in job.machine.after(onward).filter(|_| !reached.is_empty()) {
@@ -145,7 +146,7 @@ impl Knot<'_, '_> {
 
     fn test(&mut self, (goal, usage): (Goal, Usage), tester: CellId) {
         if let Some(id) = self.worker.writer.finished(goal) {
-            return self.add(tester, usage.passing(self.worker.job.memo.view(id)).as_slice());
+            return self.add(tester, usage.passing(self.worker.job.memo.rows.view(id)).as_slice());
         }
         let row = self.row(goal);
         if !self.pass_if_known(row, usage, tester) {
@@ -200,10 +201,8 @@ impl Knot<'_, '_> {
     }
 
     fn add_finished(&mut self, cell: CellId, id: RowId) {
-        match self.worker.job.memo.view(id) {
-            View::Tiny(only) => self.add(cell, only.as_slice()),
-            View::Stored(row) => self.grow(cell, |known, new| known.absorb(row, new)),
-        }
+        let row = self.worker.job.memo.rows.view(id);
+        self.grow(cell, |known, new| row.insert_into(known, new));
     }
 
     /// Lets `insert` add to what a cell knows and list what is new.

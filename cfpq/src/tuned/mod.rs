@@ -4,18 +4,22 @@
 //! Only the rows that the sources need are found.
 //!
 //! - [`search`] takes them in dependency order, and [`step`] moves whole sets over a transition.
+//! - [`batch`] finds many small rows side by side.
 //! - [`knot`] iterates the rows that rest on each other.
-//! - [`memo`] keeps finished rows, equal ones once. It is all that threads share: each runs its own search.
+//! - [`memo`], [`table`] and [`rows`] keep finished rows, equal ones once. They are all that threads share: each runs its own search.
 
+mod account;
 mod agenda;
+mod batch;
 mod knot;
 mod memo;
 mod radix;
+mod rows;
 mod search;
 mod step;
+mod table;
 mod worker;
 
-use std::slice::Chunks;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
@@ -25,9 +29,11 @@ use parking_lot::Mutex;
 
 use self::agenda::{Agenda, Bag};
 use self::memo::Goal;
-pub(crate) use self::memo::{Memo, View};
-use self::search::{Search, Watcher};
-use self::worker::Job;
+pub(crate) use self::memo::Memo;
+pub(crate) use self::rows::View;
+use self::search::{Manner, Search};
+use self::table::Flag;
+use self::worker::{Job, Worker};
 use crate::machine::{Machine, StateId};
 use crate::{Budget, Direction, Grammar, Graph, Stopped};
 
@@ -55,7 +61,7 @@ impl Tuned {
     /// Empty unless it is finished.
     #[inline]
     pub fn row(&self, state: StateId, vertex: u32) -> View<'_> {
-        self.memo.as_ref().and_then(|memo| memo.row(state, vertex)).unwrap_or(View::Tiny(None))
+        self.memo.as_ref().and_then(|memo| memo.row(state, vertex)).unwrap_or(View::EMPTY)
     }
 
     pub fn is_finished(&self, state: StateId, vertex: u32) -> bool {
@@ -67,23 +73,19 @@ impl Tuned {
         let Some(first) = sources.iter().position(|&source| !self.is_finished(state, source)) else { return Ok(()) };
         let (sources, threads) = (&sources[first..], self.threads);
         self.with_job(budget, |job| {
-            let mut search = Search::new(job);
-            if job.machine.state(state).in_loop && sources.len() > 1 {
-                sources.iter().for_each(|&source| search.worker.writer.want(state, source));
-            }
-            let chunks = Mutex::new(sources.chunks((sources.len() / 64).clamp(1, 256)));
+            announce(job, state, sources)?;
+            let chunks = Mutex::new(sources.chunks((sources.len() / 8).clamp(1, 1024)));
             thread::scope(|scope| {
                 let recruit = || {
                     let most = threads.unwrap_or_else(rayon::current_num_threads).saturating_sub(1);
                     let wanted = most.min(chunks.lock().len());
                     for seat in std::iter::from_fn(|| Seat::take(most)).take(wanted) {
-                        // From the other end, so as not to tread on the first thread's heels.
-                        let help = || work(Search::new(job), state, || Chunks::next_back(&mut chunks.lock()), ());
+                        let help = || work(job, state, || chunks.lock().next_back(), None);
                         // If the system has no thread to give, those that run do the work.
                         _ = thread::Builder::new().spawn_scoped(scope, move || (help(), drop(seat)));
                     }
                 };
-                work(search, state, || chunks.lock().next(), Recruiter(Some(recruit)));
+                work(job, state, || chunks.lock().next(), Some(&recruit));
             });
             if job.is_stopped.load(Relaxed) { Err(Stopped) } else { Ok(()) }
         })
@@ -95,16 +97,22 @@ impl Tuned {
         &mut self,
         source: u32,
         budget: &dyn Budget,
-        is_enough: impl FnMut(View) -> bool,
+        mut is_enough: impl FnMut(View) -> bool,
     ) -> Result<(), Stopped> {
         if self.is_finished(Machine::START, source) {
             return Ok(());
         }
         self.with_job(budget, |job| {
             let mut search = Search::new(job);
-            search.delegates = false;
-            let mut lookout = Lookout { job, is_enough, rows: 0, vertices: 0 };
-            search.run(Goal::at(Machine::START, source), &mut Bag::default(), &mut lookout)?;
+            search.manner = Manner::Alone;
+            let (mut rows_seen, mut vertices_seen) = (0, 0);
+            search.run(Goal::at(Machine::START, source), &mut Bag::default(), |agenda: &Agenda| {
+                let Bag { rows, vertices } = agenda.peek(job.machine.end());
+                let rows = &rows[std::mem::replace(&mut rows_seen, rows.len())..];
+                let vertices = &vertices[std::mem::replace(&mut vertices_seen, vertices.len())..];
+                let views = rows.iter().map(|&row| job.memo.rows.view(row));
+                views.chain(vertices.iter().copied().map(View::Single)).any(&mut is_enough)
+            })?;
             search.worker.check(0)
         })
     }
@@ -120,11 +128,30 @@ impl Tuned {
     }
 }
 
+/// Prepares the table of `state` for many sources.
+fn announce(job: &Job, state: StateId, sources: &[u32]) -> Result<(), Stopped> {
+    if sources.len() == 1 {
+        return Ok(());
+    }
+    let mut worker = Worker::new(job);
+    worker.expect(state, sources.len());
+    if job.machine.state(state).in_loop {
+        sources.iter().for_each(|&source| worker.writer.flag(state, source, Flag::Wanted));
+    }
+    worker.check(0)
+}
+
 /// One thread's part: the sources that `next` gives it. A failure stops the whole job.
-fn work<'s>(mut search: Search, state: StateId, next: impl FnMut() -> Option<&'s [u32]>, mut watcher: impl Watcher) {
-    let (job, mut bag) = (search.worker.job, Bag::default());
-    let mut unfinished = std::iter::from_fn(next).flatten().filter(|&&source| job.memo.id(state, source).is_none());
-    let outcome = unfinished.try_for_each(|&source| search.run(Goal::at(state, source), &mut bag, &mut watcher));
+fn work<'s>(job: &Job, state: StateId, next: impl FnMut() -> Option<&'s [u32]>, recruit: Option<&dyn Fn()>) {
+    let (mut search, mut bag, mut account) = (Search::new(job), Bag::default(), *job.memo.account.lock());
+    (search.worker.recruit, search.worker.goes_backward) = (recruit, recruit.is_none());
+    let outcome = std::iter::from_fn(next).try_for_each(|sources| {
+        batch::head_start(&mut search.worker, state, sources, || 0)?;
+        let mut unfinished = sources.iter().filter(|&&source| job.memo.state(state).id(source).is_none());
+        unfinished.try_for_each(|&source| search.solve(Goal::at(state, source), &mut account, &mut bag))
+    });
+    *job.memo.account.lock() = account;
+    search.worker.recruit = None;
     if outcome.and_then(|()| search.worker.check(0)).is_err() {
         job.is_stopped.store(true, Relaxed);
     }
@@ -143,34 +170,5 @@ impl Seat {
 impl Drop for Seat {
     fn drop(&mut self) {
         HELPERS.fetch_sub(1, Relaxed);
-    }
-}
-
-/// Starts the other threads, once.
-struct Recruiter<F>(Option<F>);
-
-impl<F: FnOnce()> Watcher for Recruiter<F> {
-    fn is_taking_long(&mut self) {
-        if let Some(recruit) = self.0.take() {
-            recruit();
-        }
-    }
-}
-
-/// Shows what a search has found since the last look.
-struct Lookout<'a, F> {
-    job: &'a Job<'a>,
-    is_enough: F,
-    rows: usize,
-    vertices: usize,
-}
-
-impl<F: FnMut(View) -> bool> Watcher for Lookout<'_, F> {
-    fn has_seen_enough(&mut self, agenda: &Agenda) -> bool {
-        let Bag { rows, vertices } = agenda.peek(self.job.machine.end());
-        let rows = &rows[std::mem::replace(&mut self.rows, rows.len())..];
-        let vertices = &vertices[std::mem::replace(&mut self.vertices, vertices.len())..];
-        let views = rows.iter().map(|&row| self.job.memo.view(row));
-        views.chain(vertices.iter().map(|&vertex| View::Tiny(Some(vertex)))).any(&mut self.is_enough)
     }
 }

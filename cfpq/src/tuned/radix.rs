@@ -2,9 +2,9 @@
 
 use std::sync::OnceLock;
 
-const FAN_OUT: usize = 256;
+pub(super) const PAGE: usize = 256;
 
-type Page<T> = OnceLock<Box<[T; FAN_OUT]>>;
+type Page<T> = OnceLock<Box<[T; PAGE]>>;
 
 pub(super) struct Radix<T>(Page<Page<Page<Page<T>>>>);
 
@@ -21,24 +21,33 @@ impl<T: Default> Radix<T> {
         self.0.get().is_none()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, index: u32) -> Option<&T> {
-        let [a, b, c, d] = index.to_be_bytes().map(usize::from);
-        Some(&self.0.get()?[a].get()?[b].get()?[c].get()?[d])
+        self.rest_of_page(index)?.first()
+    }
+
+    #[inline(always)]
+    pub fn rest_of_page(&self, index: u32) -> Option<&[T]> {
+        let [a, b, c, d] = index.to_be_bytes();
+        Some(&self.0.get()?[a as usize].get()?[b as usize].get()?[c as usize].get()?[d as usize..])
     }
 
     /// Makes the pages that are missing, and adds their size to `bytes`.
-    #[inline]
+    #[inline(always)]
     pub fn slot(&self, index: u32, bytes: &mut usize) -> &T {
+        self.get(index).unwrap_or_else(|| self.new_slot(index, bytes))
+    }
+
+    #[cold]
+    fn new_slot(&self, index: u32, bytes: &mut usize) -> &T {
         let [a, b, c, d] = index.to_be_bytes().map(usize::from);
         &made(&made(&made(&made(&self.0, bytes)[a], bytes)[b], bytes)[c], bytes)[d]
     }
 }
 
-#[inline]
-fn made<'a, T: Default>(page: &'a Page<T>, bytes: &mut usize) -> &'a [T; FAN_OUT] {
+fn made<'a, T: Default>(page: &'a Page<T>, bytes: &mut usize) -> &'a [T; PAGE] {
     page.get_or_init(|| {
-        *bytes += size_of::<[T; FAN_OUT]>();
+        *bytes += size_of::<[T; PAGE]>();
         Box::new(std::array::from_fn(|_| T::default()))
     })
 }

@@ -5,9 +5,12 @@
 
 use hashbrown::HashMap;
 
+use super::account::Account;
 use super::agenda::{Agenda, Bag};
 use super::knot;
-use super::memo::{Goal, Origin, RowId, View};
+use super::memo::{Goal, Origin};
+use super::rows::{RowId, View};
+use super::table::Flag;
 use super::worker::{Job, Worker};
 use crate::Stopped;
 use crate::machine::Onward;
@@ -33,6 +36,16 @@ pub(super) enum Usage {
     IfAny(u32),
 }
 
+/// How much of its work a search hands to rows that others can share.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Manner {
+    /// As little as it can, so that it finds its first targets early.
+    Alone,
+    /// These two are told apart in [`super::account`].
+    Walking,
+    Sharing,
+}
+
 /// The search for one row.
 struct Frame {
     goal: Goal,
@@ -51,26 +64,15 @@ pub(super) struct Search<'a> {
     pub needs: Vec<Need>,
     /// A buffer for where a transition leads.
     pub reached: Vec<u32>,
-    /// Whether a search hands its work to rows that others can share, and so finds nothing itself until the end.
-    pub delegates: bool,
+    pub manner: Manner,
+    /// In the worker's total work.
+    give_up_at: usize,
     frames: Vec<Frame>,
     /// Tarjan's stack: the rows that were begun and are not finished, with what each search has found.
     open: Vec<(Goal, RowId)>,
+    /// The places of the first open rows. It is filled only when a cycle is suspected.
     places: HashMap<Goal, u32>,
 }
-
-/// Is told how a search goes.
-pub(super) trait Watcher {
-    /// The search has run for a while.
-    fn is_taking_long(&mut self) {}
-
-    /// Whether to give up, with the search for the row itself at the top of the stack.
-    fn has_seen_enough(&mut self, _: &Agenda) -> bool {
-        false
-    }
-}
-
-impl Watcher for () {}
 
 impl<'a> Search<'a> {
     pub fn new(job: &'a Job<'a>) -> Self {
@@ -78,70 +80,117 @@ impl<'a> Search<'a> {
             worker: Worker::new(job),
             agenda: Agenda::new(job.machine.end()),
             needs: Vec::new(),
+
             reached: Vec::new(),
-            delegates: true,
+            manner: Manner::Walking,
+            give_up_at: usize::MAX,
             frames: Vec::new(),
             open: Vec::new(),
             places: HashMap::new(),
         }
     }
 
-    /// Finishes the row of `goal`. A search that fails or is given up cannot be used again.
-    pub fn run(&mut self, goal: Goal, bag: &mut Bag, watcher: &mut impl Watcher) -> Result<(), Stopped> {
-        self.begin(goal, bag);
+    /// Finishes the row of a source, walking loops or sharing them as the account allows.
+    pub fn solve(&mut self, goal: Goal, account: &mut Account, bag: &mut Bag) -> Result<(), Stopped> {
+        if let Some(allowance) = account.allowance().filter(|_| self.worker.job.machine.is_closure) {
+            let before = self.worker.total_work();
+            (self.manner, self.give_up_at) = (Manner::Sharing, before + allowance);
+            self.run(goal, bag, |_| false)?;
+            (self.manner, self.give_up_at) = (Manner::Walking, usize::MAX);
+            if let Some(row) = self.worker.writer.finished(goal).filter(|_| self.frames.is_empty()) {
+                account.shared(self.worker.total_work() - before, self.worker.job.memo.rows.view(row).len());
+                return Ok(());
+            }
+            account.gave_up();
+            self.agenda = Agenda::new(self.worker.job.machine.end());
+            (self.needs, self.frames, self.open, self.places) = Default::default();
+        }
+        let before = self.worker.total_work();
+        self.run(goal, bag, |_| false)?;
+        account.walked(self.worker.total_work() - before);
+        Ok(())
+    }
+
+    /// Finishes the row of `goal`, unless it fails or is given up, which leaves the stacks in use.
+    /// `has_seen_enough` is asked whenever the search for `goal` itself is the one that runs.
+    pub fn run(
+        &mut self,
+        goal: Goal,
+        bag: &mut Bag,
+        mut has_seen_enough: impl FnMut(&Agenda) -> bool,
+    ) -> Result<(), Stopped> {
+        self.begin(goal, bag)?;
         while let Some(frame) = self.frames.last() {
             let (goal, has_needs) = (frame.goal, self.needs.len() > frame.needs);
             if self.worker.is_check_due() {
                 self.worker.check(self.bytes())?;
-                watcher.is_taking_long();
+                if self.worker.total_work() > self.give_up_at {
+                    break;
+                }
             }
-            if self.frames.len() == 1 && watcher.has_seen_enough(&self.agenda) {
+            if self.frames.len() == 1 && has_seen_enough(&self.agenda) {
                 break;
             }
             bag.rows.clear();
             bag.vertices.clear();
             if has_needs {
-                self.meet_need(bag);
+                self.meet_need(bag)?;
                 continue;
             }
             match self.agenda.take(bag) {
-                Some(state) if state != self.worker.job.machine.end() => self.advance(goal, state, bag),
+                Some(state) if state != self.worker.job.machine.end() => self.advance(goal, state, bag)?,
                 _ => self.end(bag)?,
             }
         }
         Ok(())
     }
 
-    fn begin(&mut self, goal: Goal, bag: &mut Bag) {
+    fn begin(&mut self, goal: Goal, bag: &mut Bag) -> Result<(), Stopped> {
         self.frames.push(Frame { goal, needs: self.needs.len(), place: None, low: u32::MAX, is_knotted: false });
         self.agenda.begin_search();
         match goal.origin {
             Origin::Vertex(vertex) => self.set_out(goal.state, vertex),
             Origin::Row(row) => {
                 bag.vertices.clear();
-                self.worker.job.memo.view(row).append_to(&mut bag.vertices);
-                self.call(goal.state, &bag.vertices, Onward::END);
+                self.worker.job.memo.rows.view(row).append_to(&mut bag.vertices);
+                self.call(goal.state, &bag.vertices, Onward::END)
             }
         }
     }
 
     /// Uses the last need's row if that is finished, and otherwise begins it or notes that it is open.
-    fn meet_need(&mut self, bag: &mut Bag) {
-        let (Some(&need), Some(frame)) = (self.needs.last(), self.frames.last_mut()) else { return };
+    fn meet_need(&mut self, bag: &mut Bag) -> Result<(), Stopped> {
+        let (Some(&need), Some(frame)) = (self.needs.last(), self.frames.last_mut()) else { return Ok(()) };
         self.worker.spend(2);
         if let Some(row) = self.worker.writer.finished(need.goal) {
             self.needs.pop();
-            return self.deliver(need, row);
+            self.deliver(need, row);
+            return Ok(());
         }
         if frame.place.is_none() {
             frame.place = Some(self.open.len() as u32);
-            self.places.insert(frame.goal, self.open.len() as u32);
+            if let Origin::Vertex(vertex) = frame.goal.origin {
+                self.worker.writer.flag(frame.goal.state, vertex, Flag::Begun);
+            }
             self.open.push((frame.goal, RowId::EMPTY));
         }
-        match self.places.get(&need.goal) {
-            Some(&place) => self.defer_need(place, false),
-            None => self.begin(need.goal, bag),
+        match self.place_of(need.goal) {
+            Some(place) => self.defer_need(place, false),
+            None => self.begin(need.goal, bag)?,
         }
+        Ok(())
+    }
+
+    #[inline]
+    fn place_of(&mut self, goal: Goal) -> Option<u32> {
+        if let Origin::Vertex(vertex) = goal.origin
+            && !self.worker.job.memo.state(goal.state).may_be_begun(vertex)
+        {
+            return None;
+        }
+        let unlisted = self.open.iter().enumerate().skip(self.places.len());
+        self.places.extend(unlisted.map(|(place, open)| (open.0, place as u32)));
+        self.places.get(&goal).copied()
     }
 
     /// Drops the last need, whose row is open and rests on the one at `low`.
@@ -176,9 +225,10 @@ impl<'a> Search<'a> {
         } else {
             self.finish_as_one(place, found);
         }
-        for (goal, _) in self.open.drain(place..) {
-            self.places.remove(&goal);
+        for (goal, _) in self.open[..self.places.len()].iter().skip(place) {
+            self.places.remove(goal);
         }
+        self.open.truncate(place);
         Ok(())
     }
 
@@ -188,7 +238,7 @@ impl<'a> Search<'a> {
         let mut row = members[0].1;
         if members.len() > 1 {
             *bag = Bag::default();
-            members.iter().for_each(|&(_, part)| bag.add(part, self.worker.job.memo.view(part)));
+            members.iter().for_each(|&(_, part)| bag.add(part, self.worker.job.memo.rows.view(part)));
             row = self.worker.writer.union(&mut bag.rows, &mut bag.vertices);
         }
         members.iter().for_each(|&(goal, _)| self.worker.writer.finish(goal, row));
@@ -204,7 +254,7 @@ impl<'a> Search<'a> {
         knot::untie(&mut self.worker, goals, held)
     }
 
-    fn bytes(&self) -> usize {
+    pub fn bytes(&self) -> usize {
         self.agenda.bytes()
             + size_of::<Need>() * self.needs.capacity()
             + size_of::<Frame>() * self.frames.capacity()

@@ -1,10 +1,11 @@
 //! Moves the vertices that wait at a state over its transitions, a set at a time.
 
-use confed_matrix::sort_distinct;
-
 use super::agenda::Bag;
-use super::memo::{Goal, Operation, Origin, RowId};
-use super::search::{Need, Search, Usage};
+use super::batch;
+use super::memo::{Goal, Operation, Origin};
+use super::rows::RowId;
+use super::search::{Manner, Need, Search, Usage};
+use crate::Stopped;
 use crate::machine::{Onward, StateId, Symbol, Transition};
 
 /// A search that reaches up to this many vertices by its first edge leaves the rest to their rows.
@@ -13,40 +14,37 @@ const FEW: usize = 8;
 impl Search<'_> {
     /// The first step of the search from a vertex.
     #[inline]
-    pub fn set_out(&mut self, state: StateId, vertex: u32) {
+    pub fn set_out(&mut self, state: StateId, vertex: u32) -> Result<(), Stopped> {
         let job = self.worker.job;
         let start = job.machine.state(state);
         if start.in_loop {
-            return self.agenda.at(state).vertices.push(vertex);
+            self.agenda.at(state).vertices.push(vertex);
+            return Ok(());
         }
-        for &transition in &start.transitions {
-            let (Symbol::Edge(label, direction), Some(next)) = (transition.symbol, transition.onward.next) else {
-                self.read(transition, &[vertex]);
-                continue;
-            };
-            let mut reached = std::mem::take(&mut self.reached);
-            job.graph.follow(label, direction, &[vertex], &mut reached);
-            // Siblings meet at their parents, and can share all that follows. But loops would each walk the graph.
-            let shares = match reached.len() {
-                count @ 1..=FEW if self.delegates && start.is_entry => match job.machine.state(next).meets_loop {
-                    true => count == 1,
-                    false => job.graph.converges(label, direction),
-                },
-                _ => false,
-            };
-            let mut onward = transition.onward;
-            if shares {
-                onward.next = None;
-                let need = |&vertex| Need { goal: Goal::at(next, vertex), usage: Usage::Whole, onward: Onward::END };
-                self.needs.extend(reached.iter().map(need));
+        for (&transition, &meets_siblings) in start.transitions.iter().zip(job.meets_siblings(state)) {
+            match (transition.symbol, transition.onward.next) {
+                (Symbol::Edge(label, direction), Some(next)) if meets_siblings && self.manner != Manner::Alone => {
+                    // Siblings can share all that follows. But each loop is a walk.
+                    let few = if job.machine.state(next).meets_loop { 1 } else { FEW };
+                    let mut reached = std::mem::take(&mut self.reached);
+                    job.graph.follow(label, direction, &[vertex], &mut reached);
+                    let mut onward = transition.onward;
+                    if (1..=few).contains(&reached.len()) {
+                        onward.next = None;
+                        self.worker.expect(next, reached.len());
+                        self.include(next, &reached, Onward::END);
+                    }
+                    self.send(reached, onward);
+                }
+                _ => self.read(transition, &[vertex])?,
             }
-            self.send(reached, onward);
         }
+        Ok(())
     }
 
     /// Moves on from `state` with what was `taken` there, in the search for `goal`.
     #[inline]
-    pub fn advance(&mut self, goal: Goal, state: StateId, taken: &mut Bag) {
+    pub fn advance(&mut self, goal: Goal, state: StateId, taken: &mut Bag) -> Result<(), Stopped> {
         let at = self.worker.job.machine.state(state);
         self.worker.spend(4 + taken.vertices.len() + 64 * taken.rows.len());
         let mut row = None;
@@ -54,17 +52,18 @@ impl Search<'_> {
             self.keep_unseen(state, taken);
             self.stop_at_landmarks(goal, state, &mut taken.vertices);
         } else {
-            sort_distinct(&mut taken.vertices);
+            self.worker.writer.sieve.dedup(&mut taken.vertices);
             row = (!taken.rows.is_empty()).then(|| self.worker.writer.union(&mut taken.rows, &mut Vec::new()));
         }
         for &transition in &at.transitions {
             if !taken.vertices.is_empty() {
-                self.read(transition, &taken.vertices);
+                self.read(transition, &taken.vertices)?;
             }
             if let Some(row) = row {
-                self.read_row(transition, row);
+                self.read_row(transition, row)?;
             }
         }
+        Ok(())
     }
 
     #[inline]
@@ -75,7 +74,7 @@ impl Search<'_> {
             if !rows.is_empty() {
                 rows.sort_unstable();
                 rows.dedup();
-                rows.iter().for_each(|&row| seen.absorb(memo.stored(row), vertices));
+                rows.iter().for_each(|&row| seen.absorb(memo.rows.large(row), vertices));
             }
         });
     }
@@ -85,12 +84,13 @@ impl Search<'_> {
     #[inline]
     fn stop_at_landmarks(&mut self, own: Goal, state: StateId, vertices: &mut Vec<u32>) {
         let known = self.worker.job.memo.state(state);
-        if known.is_blank() {
+        let shares = self.manner == Manner::Sharing;
+        if known.is_blank() && !shares {
             return;
         }
         vertices.retain(|&vertex| {
             let goal = Goal::at(state, vertex);
-            let stops = known.is_landmark(vertex) && goal != own;
+            let stops = (shares || known.is_landmark(vertex)) && goal != own;
             if stops {
                 self.needs.push(Need { goal, usage: Usage::Whole, onward: Onward::END });
             }
@@ -99,42 +99,46 @@ impl Search<'_> {
     }
 
     #[inline]
-    fn read(&mut self, Transition { symbol, onward }: Transition, vertices: &[u32]) {
+    fn read(&mut self, Transition { symbol, onward }: Transition, vertices: &[u32]) -> Result<(), Stopped> {
         let graph = self.worker.job.graph;
         match symbol {
             Symbol::Edge(label, direction) => {
-                let mut reached = std::mem::take(&mut self.reached);
-                graph.follow(label, direction, vertices, &mut reached);
                 self.worker.spend(vertices.len() * graph.parts(label));
-                self.send(reached, onward);
+                if onward.accepts && onward.next.is_some() {
+                    let mut reached = std::mem::take(&mut self.reached);
+                    graph.follow(label, direction, vertices, &mut reached);
+                    self.send(reached, onward);
+                    return Ok(());
+                }
+                let next = onward.next.unwrap_or(self.worker.job.machine.end());
+                self.worker.spend(self.agenda.fill(next, |reached| graph.follow(label, direction, vertices, reached)));
             }
             Symbol::Check(check) => {
                 let mut reached = std::mem::take(&mut self.reached);
                 reached.extend(vertices.iter().filter(|&&vertex| graph.passes(check, vertex)));
                 self.send(reached, onward);
             }
-            Symbol::Call(entry) => self.call(entry, vertices, onward),
+            Symbol::Call(entry) => self.call(entry, vertices, onward)?,
             Symbol::Test { entry, origin } => {
                 let tests = vertices.iter().map(|&vertex| Usage::of_test(entry, origin, vertex));
                 self.needs.extend(tests.map(|(goal, usage)| Need { goal, usage, onward }));
             }
         }
+        Ok(())
     }
 
     /// As [`Self::read`] for a large row, which is read once however many searches come by with it.
-    fn read_row(&mut self, transition: Transition, id: RowId) {
+    fn read_row(&mut self, transition: Transition, id: RowId) -> Result<(), Stopped> {
         let (job, Transition { symbol, onward }) = (self.worker.job, transition);
         if let Symbol::Call(state) = symbol {
-            return self.needs.push(Need {
-                goal: Goal { state, origin: Origin::Row(id) },
-                usage: Usage::Whole,
-                onward,
-            });
+            self.needs.push(Need { goal: Goal { state, origin: Origin::Row(id) }, usage: Usage::Whole, onward });
+            return Ok(());
         }
         if let Some(image) = self.worker.writer.recall(Operation::Read(symbol, id)) {
-            return self.send_row(image, onward);
+            self.send_row(image, onward);
+            return Ok(());
         }
-        let (row, mut reached) = (job.memo.stored(id), std::mem::take(&mut self.reached));
+        let (row, mut reached) = (job.memo.rows.large(id), std::mem::take(&mut self.reached));
         self.worker.spend(row.len());
         match symbol {
             Symbol::Edge(label, direction) => job.graph.follow_row(label, direction, row, &mut reached),
@@ -148,19 +152,39 @@ impl Search<'_> {
             }
         }
         self.worker.spend(reached.len());
-        let image = self.worker.writer.union(&mut Vec::new(), &mut reached);
+        let image = self.worker.writer.store(&mut reached);
         self.worker.writer.remember(Operation::Read(symbol, id), image);
         self.send_row(image, onward);
         reached.clear();
         self.reached = reached;
+        Ok(())
     }
 
     #[inline]
-    pub fn call(&mut self, entry: StateId, vertices: &[u32], onward: Onward) {
+    pub fn call(&mut self, entry: StateId, vertices: &[u32], onward: Onward) -> Result<(), Stopped> {
         self.worker.spend(vertices.len());
-        self.worker.each_start(entry, vertices, |vertex| {
-            self.needs.push(Need { goal: Goal::at(entry, vertex), usage: Usage::Whole, onward });
-        });
+        let mut starts = std::mem::take(&mut self.reached);
+        self.worker.starts_among(entry, vertices, |&vertex| vertex, &mut starts);
+        batch::head_start(&mut self.worker, entry, &starts, || self.agenda.bytes())?;
+        self.include(entry, &starts, onward);
+        starts.clear();
+        self.reached = starts;
+        Ok(())
+    }
+
+    /// Passes on the rows of these vertices at `state`: now if they are finished, and otherwise when they are.
+    #[inline]
+    fn include(&mut self, state: StateId, vertices: &[u32], onward: Onward) {
+        let (table, before) = (self.worker.job.memo.state(state), self.needs.len());
+        for &vertex in vertices {
+            match table.id(vertex) {
+                Some(row) => self.send_row(row, onward),
+                None => self.needs.push(Need { goal: Goal::at(state, vertex), usage: Usage::Whole, onward }),
+            }
+        }
+        if self.worker.goes_backward {
+            self.needs[before..].reverse();
+        }
     }
 
     /// Gives a need the finished row that it asked for.
@@ -169,7 +193,7 @@ impl Search<'_> {
         let job = self.worker.job;
         if usage == Usage::Whole {
             self.send_row(row, onward);
-        } else if let Some(vertex) = usage.passing(job.memo.view(row)) {
+        } else if let Some(vertex) = usage.passing(job.memo.rows.view(row)) {
             job.machine.after(onward).for_each(|state| self.agenda.at(state).vertices.push(vertex));
         }
     }
@@ -179,12 +203,12 @@ impl Search<'_> {
     fn send(&mut self, mut reached: Vec<u32>, onward: Onward) {
         if !reached.is_empty() {
             self.worker.spend(reached.len());
-            for state in self.worker.job.machine.after(onward) {
-                match reached[..] {
-                    [only] => self.agenda.at(state).vertices.push(only),
-                    _ => self.agenda.at(state).vertices.extend_from_slice(&reached),
-                }
-            }
+            let mut put = |state| match reached[..] {
+                [only] => self.agenda.at(state).vertices.push(only),
+                _ => self.agenda.at(state).vertices.extend_from_slice(&reached),
+            };
+            onward.next.map(&mut put);
+            onward.accepts.then(|| put(self.worker.job.machine.end()));
             reached.clear();
         }
         self.reached = reached;
@@ -193,8 +217,13 @@ impl Search<'_> {
     #[inline]
     fn send_row(&mut self, id: RowId, onward: Onward) {
         if id != RowId::EMPTY {
-            let row = self.worker.job.memo.view(id);
-            self.worker.job.machine.after(onward).for_each(|state| self.agenda.at(state).add(id, row));
+            let row = self.worker.job.memo.rows.view(id);
+            if let Some(next) = onward.next {
+                self.agenda.at(next).add(id, row);
+            }
+            if onward.accepts {
+                self.agenda.at(self.worker.job.machine.end()).add(id, row);
+            }
         }
     }
 }

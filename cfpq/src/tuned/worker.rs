@@ -3,18 +3,19 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
-use confed_matrix::{GrowingRow, Matrix};
+use confed_matrix::{Matrix, Ranks};
 use parking_lot::Mutex;
 
 use super::memo::{Memo, Writer};
 use crate::budget::Reservation;
-use crate::machine::{Machine, StateId, Symbol};
+use crate::machine::{Machine, StateId, Symbol, Transition};
 use crate::{Budget, Graph, Stopped};
 
 /// The units of work, of a few nanoseconds each, between two looks at the budget.
 const CHECK_EVERY: usize = 1 << 14;
-/// Asking the matrices whether a vertex has an edge costs as much as putting this many vertices in a set.
-const STARTS_PER_PROBE: usize = 8;
+const BYTES_PER_WORK: usize = 16;
+/// Ranking this many vertices costs as much as asking the matrices about one.
+const RANKED_PER_PROBE: usize = 16;
 
 /// What the threads of one call share.
 pub(super) struct Job<'a> {
@@ -29,19 +30,49 @@ pub(super) struct Job<'a> {
     pub large_knot: Mutex<()>,
 }
 
+impl<'a> Job<'a> {
+    /// By transition of a state: whether it is a box's first edge, and searches from different vertices meet after it.
+    #[inline]
+    pub fn meets_siblings(&self, state: StateId) -> &'a [bool] {
+        self.memo.meets_siblings[state as usize].get_or_init(|| {
+            let start = self.machine.state(state);
+            let meets = |transition: &Transition| match (transition.symbol, transition.onward.next) {
+                (Symbol::Edge(label, direction), Some(_)) => start.is_entry && self.graph.converges(label, direction),
+                _ => false,
+            };
+            start.transitions.iter().map(meets).collect()
+        })
+    }
+}
+
 pub(super) struct Worker<'a> {
     pub job: &'a Job<'a>,
     pub writer: Writer<'a>,
+    /// Since the last check, and before it.
     work: usize,
+    earlier_work: usize,
     scratch: Reservation,
-    /// By state: how often the matrices were asked whether a vertex can start there.
-    probes: Vec<usize>,
+    /// Called at the first check, when the work has proved long enough for more threads.
+    pub recruit: Option<&'a dyn Fn()>,
+    /// Whether it takes lists from their ends, so as not to tread on the first thread's heels.
+    pub goes_backward: bool,
+    /// By state: how many more vertices must be asked about before ranking pays, once that is worked out.
+    probes_left: Vec<Option<usize>>,
 }
 
 impl<'a> Worker<'a> {
     pub fn new(job: &'a Job<'a>) -> Self {
-        let probes = vec![0; job.machine.states.len()];
-        Self { job, writer: Writer::new(job.memo), work: 0, scratch: Reservation::default(), probes }
+        let probes_left = vec![None; job.machine.states.len()];
+        Self {
+            job,
+            writer: Writer::new(job.memo),
+            recruit: None,
+            goes_backward: false,
+            work: 0,
+            earlier_work: 0,
+            scratch: Reservation::default(),
+            probes_left,
+        }
     }
 
     #[inline]
@@ -49,41 +80,86 @@ impl<'a> Worker<'a> {
         self.work += work;
     }
 
+    /// Memory counts as work: it has to be written.
+    #[inline]
+    pub fn total_work(&self) -> usize {
+        self.earlier_work + self.work + self.writer.bytes / BYTES_PER_WORK
+    }
+
     #[inline]
     pub fn is_check_due(&self) -> bool {
-        self.work + self.writer.bytes / 64 >= CHECK_EVERY
+        self.work + self.writer.bytes / BYTES_PER_WORK >= CHECK_EVERY
     }
 
     /// Reserves what the memo has gained, and `scratch` bytes for as long as the work lasts.
     pub fn check(&mut self, scratch: usize) -> Result<(), Stopped> {
-        self.work = 0;
+        (self.earlier_work, self.work) = (self.total_work(), 0);
+        if let Some(recruit) = self.recruit.take() {
+            recruit();
+        }
         let kept = self.writer.take_bytes();
         if kept > 0 {
             self.job.budget.reserve(kept)?;
             self.job.reserved.fetch_add(kept, Relaxed);
         }
-        self.scratch.resize(scratch, self.job.budget)?;
+        self.scratch.resize(scratch + self.writer.sieve.bytes(), self.job.budget)?;
         if self.job.is_stopped.load(Relaxed) { Err(Stopped) } else { Ok(()) }
     }
 
-    /// Visits the vertices from which a match may go on at `state`. Most calls are made at leaves, and end here.
+    /// Appends the `items` at whose vertex a match may go on from `state`. Most calls are made at leaves, and end here.
     #[inline]
-    pub fn each_start(&mut self, state: StateId, vertices: &[u32], mut visit: impl FnMut(u32)) {
-        if let Some(starts) = self.job.memo.state(state).starts.get() {
-            return vertices.iter().filter(|&&vertex| starts.contains(vertex)).for_each(|&vertex| visit(vertex));
+    pub fn starts_among<T: Copy>(
+        &mut self,
+        state: StateId,
+        items: &[T],
+        vertex: impl Fn(&T) -> u32,
+        found: &mut Vec<T>,
+    ) {
+        self.expect(state, items.len());
+        if let Some(starts) = self.job.memo.state(state).starts() {
+            return extend_if(found, items, |item| starts.find(vertex(&item)).0);
         }
-        let Some(matrices) = first_matrices(self.job, state) else { return vertices.iter().copied().for_each(visit) };
-        self.probes[state as usize] += vertices.len();
-        if self.probes[state as usize] * STARTS_PER_PROBE > matrices.clone().map(Matrix::row_count).sum() {
-            let starts = self.job.memo.state(state).starts.get_or_init(|| {
-                let starts = rows_of(matrices);
-                self.writer.bytes += starts.bytes();
-                starts
-            });
-            return vertices.iter().filter(|&&vertex| starts.contains(vertex)).for_each(|&vertex| visit(vertex));
+        let Some(matrices) = first_matrices(self.job, state) else { return found.extend_from_slice(items) };
+        found.extend(items.iter().filter(|item| matrices.clone().any(|matrix| matrix.row_len(vertex(item)) > 0)));
+    }
+
+    /// Notes that this many rows of `state` are asked for, and ranks its table once that pays.
+    #[inline]
+    pub fn expect(&mut self, state: StateId, rows: usize) {
+        match &mut self.probes_left[state as usize] {
+            Some(left) if *left > rows => *left -= rows,
+            _ => self.consider_ranking(state, rows),
         }
-        let has_edge = |&vertex: &u32| matrices.clone().any(|matrix| matrix.row_len(vertex) > 0);
-        vertices.iter().copied().filter(has_edge).for_each(visit);
+    }
+
+    fn consider_ranking(&mut self, state: StateId, rows: usize) {
+        let table = self.job.memo.state(state);
+        let left = self.probes_left[state as usize].replace(usize::MAX);
+        // In a loop, each vertex with an empty row would be a landmark.
+        let may_rank = table.starts().is_none() && !self.job.machine.state(state).in_loop;
+        let Some(matrices) = first_matrices(self.job, state).filter(|_| may_rank) else { return };
+        let starts: usize = matrices.clone().map(Matrix::row_count).sum();
+        if left.is_none() && starts / RANKED_PER_PROBE > rows {
+            self.probes_left[state as usize] = Some(starts / RANKED_PER_PROBE - rows);
+        } else if let Some(ranks) = Ranks::over(&Vec::from_iter(matrices.map(Matrix::row_numbers)), 4 * starts) {
+            table.rank(ranks, &mut self.writer.bytes);
+        }
+    }
+}
+
+/// Does not branch on what `keep` says, which cannot be predicted.
+#[inline(always)]
+pub(super) fn extend_if<T: Copy>(found: &mut Vec<T>, items: &[T], mut keep: impl FnMut(T) -> bool) {
+    if items.len() < 8 {
+        return found.extend(items.iter().copied().filter(|&item| keep(item)));
+    }
+    for items in items.chunks(64) {
+        let (mut kept, mut len) = ([items[0]; 64], 0);
+        for &item in items {
+            kept[len % 64] = item;
+            len += usize::from(keep(item));
+        }
+        found.extend_from_slice(&kept[..len]);
     }
 }
 
@@ -102,12 +178,4 @@ fn first_matrices<'a>(job: &Job<'a>, state: StateId) -> Option<impl Iterator<Ite
     });
     let matrices = edges.clone().flatten().flat_map(move |(label, direction)| graph.matrices(label, direction));
     edges.into_iter().all(|edge| edge.is_some()).then_some(matrices)
-}
-
-fn rows_of<'a>(matrices: impl Iterator<Item = &'a Matrix>) -> GrowingRow {
-    let mut rows = GrowingRow::default();
-    for matrix in matrices {
-        matrix.row_numbers().iter().for_each(|&row| _ = rows.insert(row));
-    }
-    rows
 }
