@@ -11,6 +11,8 @@ pub mod disk;
 mod graph;
 mod interner;
 pub mod load;
+mod rdfs;
+mod reload;
 mod store;
 mod term;
 
@@ -18,5 +20,5 @@ pub use change::{Change, GraphName, Quads, Triple, Triples};
 pub use dataset::Dataset;
 pub use dictionary::{Dictionary, DictionaryFull, DictionaryWriter};
 pub use graph::Graph;
-pub use store::{Store, StoreOptions};
+pub use store::{Difference, Entailment, Store, StoreOptions};
 pub use term::{Term, TermId};

@@ -2,23 +2,44 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Change, Dataset, Graph};
+use crate::rdfs::Rules;
+use crate::{Change, Dataset, Dictionary, Graph, Triples};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct StoreOptions {
     /// Queries take the union of all graphs for the default graph.
     pub union_default_graph: bool,
+    pub entailment: Entailment,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Entailment {
+    #[default]
+    None,
+    /// What follows from subclasses, subproperties, domains and ranges.
+    Rdfs,
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct Store {
     asserted: Dataset,
+    /// The asserted quads and all that they entail. `None` without entailment.
+    closure: Option<Dataset>,
     options: StoreOptions,
 }
 
+/// Just what a write changed in the union of a store's visible graphs.
+#[derive(Clone, Debug, Default)]
+pub struct Difference {
+    pub added: Triples,
+    pub removed: Triples,
+}
+
 impl Store {
-    pub fn new(asserted: Dataset, options: StoreOptions) -> Self {
-        Self { asserted, options }
+    pub fn new(asserted: Dataset, options: StoreOptions, dictionary: &Dictionary) -> Self {
+        let closure = (options.entailment == Entailment::Rdfs).then(|| Rules::new(dictionary).closure(&asserted));
+        Self { asserted, closure, options }
     }
 
     pub fn options(&self) -> StoreOptions {
@@ -32,7 +53,7 @@ impl Store {
 
     /// What queries and the index see.
     pub fn visible(&self) -> &Dataset {
-        &self.asserted
+        self.closure.as_ref().unwrap_or(&self.asserted)
     }
 
     /// The default graph of queries.
@@ -40,7 +61,22 @@ impl Store {
         if self.options.union_default_graph { self.visible().union() } else { self.visible().default_graph() }
     }
 
-    pub fn changed(&self, change: &Change) -> Self {
-        Self { asserted: self.asserted.changed(change), options: self.options }
+    /// The store after `change`, and a change that names every visible quad that differs, and perhaps more.
+    /// Such changes add up with [`Change::absorb`], and [`Self::difference_from`] makes them exact.
+    pub fn changed(&self, change: Change, dictionary: &Dictionary) -> (Self, Change) {
+        let asserted = self.asserted.changed(&change);
+        let Some(closure) = &self.closure else { return (Self { asserted, ..self.clone() }, change) };
+        let (closure, touched) =
+            Rules::new(dictionary).changed(closure, &asserted, change.net(&self.asserted, &asserted));
+        (Self { asserted, closure: Some(closure), options: self.options }, touched)
+    }
+
+    /// `touched` names at least the visible quads that differ from `before`.
+    pub fn difference_from(&self, before: &Self, touched: &Change) -> Difference {
+        let (before, after) = (before.visible().union(), self.visible().union());
+        Difference {
+            added: touched.added.merged().only_in(after, before),
+            removed: touched.removed.merged().only_in(before, after),
+        }
     }
 }

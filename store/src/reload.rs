@@ -1,0 +1,177 @@
+//! The change from a dataset to a fresh load of its files, whose blank nodes are all new.
+//!
+//! Invariant: the change leads to the fresh quads up to the names of blank nodes, however those are paired.
+//! Pairing them well only makes it small. Nodes are coloured by their surroundings, the rarest colours are paired
+//! first, and each pair passes on to its neighbours.
+
+use std::hash::{BuildHasher, Hash};
+
+use foldhash::quality::FixedState;
+use foldhash::{HashMap, HashMapExt};
+
+use crate::{Change, Dataset, Dictionary, Quads, TermId};
+
+/// How far a colour sees. What lies farther is told apart by passing pairs on.
+const ROUNDS: usize = 4;
+
+/// Subject, predicate, object and graph.
+type Quad = [Option<TermId>; 4];
+
+impl Dataset {
+    /// What turns this dataset into the `fresh` quads. The dictionary has the terms of both.
+    pub fn change_to(&self, fresh: Quads, dictionary: &Dictionary) -> Change {
+        let fresh = Self::default().changed(&Change::adding(fresh));
+        let (old, new) = rayon::join(|| Blanks::of(self, dictionary), || Blanks::of(&fresh, dictionary));
+        let names = Pairing::of(&old, &new);
+        let name = |term: TermId| names.get(&term).copied().unwrap_or(term);
+        let fresh = match names.is_empty() {
+            true => fresh,
+            false => Self::default()
+                .changed(&Change::adding(fresh.quads().map(|(g, t)| (g.map(name), t.map(name))).collect())),
+        };
+        let (removed, added) = rayon::join(|| self.without(&fresh), || fresh.without(self));
+        let dropped = self.named_graphs().map(|(name, _)| name).filter(|&name| fresh.graph(Some(name)).is_none());
+        Change { removed, added, created: Vec::new(), dropped: dropped.collect() }
+    }
+
+    fn without(&self, other: &Self) -> Quads {
+        self.quads().filter(|&(name, triple)| !other.graph(name).is_some_and(|graph| graph.contains(triple))).collect()
+    }
+}
+
+/// The blank nodes of a dataset, numbered from 0.
+#[derive(Default)]
+struct Blanks {
+    terms: Vec<TermId>,
+    /// For each node, the other blank nodes in its quads, each with a hash of the quad and of the two places in it.
+    neighbours: Vec<Vec<(u64, usize)>>,
+    /// For each node, a hash of its own quads.
+    near: Vec<u64>,
+}
+
+impl Blanks {
+    fn of(dataset: &Dataset, dictionary: &Dictionary) -> Self {
+        let (mut blanks, mut numbers) = (Self::default(), HashMap::new());
+        for (graph, [subject, predicate, object]) in dataset.quads() {
+            let mut quad: Quad = [Some(subject), Some(predicate), Some(object), graph];
+            let nodes = quad.each_mut().map(|term| {
+                let term = term.take_if(|&mut term| dictionary.term(term).is_blank())?;
+                Some(*numbers.entry(term).or_insert_with(|| blanks.push(term)))
+            });
+            let places = || nodes.iter().enumerate().filter_map(|(place, node)| Some((place, (*node)?)));
+            for (place, node) in places() {
+                let role = hash((quad, place, nodes.map(|other| other.map(|other| other == node))));
+                blanks.near[node] = blanks.near[node].wrapping_add(role);
+                let others = places().filter(|&(_, other)| other != node);
+                blanks.neighbours[node].extend(others.map(|(there, other)| (hash((role, there)), other)));
+            }
+        }
+        blanks
+    }
+
+    fn push(&mut self, term: TermId) -> usize {
+        self.terms.push(term);
+        self.neighbours.push(Vec::new());
+        self.near.push(0);
+        self.terms.len() - 1
+    }
+
+    /// For each node, a hash of its surroundings and of the whole group of blank nodes that it is connected to.
+    fn far(&self) -> Vec<u64> {
+        let mut colours = self.near.clone();
+        for _ in 0..ROUNDS {
+            let around =
+                |node: usize| sum(self.neighbours[node].iter().map(|&(role, other)| hash((role, colours[other]))));
+            colours = (0..colours.len()).map(|node| hash((colours[node], around(node)))).collect();
+        }
+        let mut is_seen = vec![false; colours.len()];
+        for first in 0..colours.len() {
+            let mut group = Vec::from_iter((!std::mem::replace(&mut is_seen[first], true)).then_some(first));
+            let mut next = 0;
+            while let Some(&node) = group.get(next) {
+                let others = self.neighbours[node].iter().map(|&(_, other)| other);
+                group.extend(others.filter(|&other| !std::mem::replace(&mut is_seen[other], true)));
+                next += 1;
+            }
+            let whole = sum(group.iter().map(|&node| colours[node]));
+            group.into_iter().for_each(|node| colours[node] = hash((colours[node], whole)));
+        }
+        colours
+    }
+}
+
+/// Of each pair of things, the first is the old dataset's and the second the new one's.
+struct Pairing<'a> {
+    sides: [&'a Blanks; 2],
+    is_paired: [Vec<bool>; 2],
+    pairs: Vec<[usize; 2]>,
+}
+
+impl<'a> Pairing<'a> {
+    /// The old name of each new blank node that has one.
+    fn of(old: &'a Blanks, new: &'a Blanks) -> HashMap<TermId, TermId> {
+        let sides = [old, new];
+        let mut pairing = Self { sides, is_paired: sides.map(|side| vec![false; side.terms.len()]), pairs: Vec::new() };
+        pairing.pair_by([&old.far(), &new.far()]);
+        // In a group that was edited, the nodes whose own quads are the same can still be kept.
+        pairing.pair_by([&old.near, &new.near]);
+        pairing.pairs.iter().map(|pair| (new.terms[pair[1]], old.terms[pair[0]])).collect()
+    }
+
+    fn pair_by(&mut self, colours: [&[u64]; 2]) {
+        let mut classes = self.classes(|side| colours[side].iter().copied().zip(0..));
+        classes.sort_by_key(|[old, new]| (old.len() + new.len(), new[0]));
+        for mut class in classes {
+            let mut next = self.pairs.len();
+            while self.pair_one(&mut class) {
+                while let Some(&pair) = self.pairs.get(next) {
+                    self.pass_on(pair, colours);
+                    next += 1;
+                }
+            }
+        }
+    }
+
+    fn pass_on(&mut self, pair: [usize; 2], colours: [&[u64]; 2]) {
+        let sides = self.sides;
+        let around = |side: usize| {
+            let neighbours = sides[side].neighbours[pair[side]].iter();
+            neighbours.map(move |&(role, other)| (hash((role, colours[side][other])), other))
+        };
+        for mut class in self.classes(around) {
+            while self.pair_one(&mut class) {}
+        }
+    }
+
+    /// The nodes without a partner, by colour, for the colours that both sides have. Each list falls by arrival,
+    /// since nodes that look alike most likely correspond in the order in which they were read.
+    fn classes<I: Iterator<Item = (u64, usize)>>(&self, coloured: impl Fn(usize) -> I) -> Vec<[Vec<usize>; 2]> {
+        let mut classes = HashMap::<u64, [Vec<usize>; 2]>::new();
+        for side in 0..2 {
+            for (colour, node) in coloured(side).filter(|&(_, node)| !self.is_paired[side][node]) {
+                classes.entry(colour).or_default()[side].push(node);
+            }
+        }
+        classes.retain(|_, class| class.iter().all(|nodes| !nodes.is_empty()));
+        for (nodes, side) in classes.values_mut().flat_map(|class| class.iter_mut().zip(self.sides)) {
+            nodes.sort_unstable_by_key(|&node| std::cmp::Reverse(side.terms[node]));
+        }
+        classes.into_values().collect()
+    }
+
+    fn pair_one(&mut self, class: &mut [Vec<usize>; 2]) -> bool {
+        let mut next = |side: usize| std::iter::from_fn(|| class[side].pop()).find(|&node| !self.is_paired[side][node]);
+        let (Some(old), Some(new)) = (next(0), next(1)) else { return false };
+        (self.is_paired[0][old], self.is_paired[1][new]) = (true, true);
+        self.pairs.push([old, new]);
+        true
+    }
+}
+
+fn hash(value: impl Hash) -> u64 {
+    FixedState::default().hash_one(value)
+}
+
+fn sum(hashes: impl Iterator<Item = u64>) -> u64 {
+    hashes.fold(0, u64::wrapping_add)
+}
