@@ -77,11 +77,11 @@ impl<'a> Growth<'a> {
         self.sprouts.is_empty()
     }
 
-    /// Adds to `level` the patterns of the next size. `below` is the level before it, if that is above 1.
+    /// Adds to `level` the patterns of the next size. `lower` has the levels from size 2 up to it.
     pub fn grow(
         &mut self,
         level: &mut Level,
-        below: Option<&Level>,
+        lower: &[Level],
         is_last: bool,
         effort: &mut Effort<'_>,
     ) -> Result<(), GaveUp> {
@@ -89,11 +89,16 @@ impl<'a> Growth<'a> {
         for sprout in &self.sprouts {
             self.extensions(sprout, |shape, reach| {
                 effort.spend(STEPS_PER_EDGE * shape.size())?;
+                if lower.len() > 1 && !lower[0].allows_last_edge(&shape) {
+                    return Ok(());
+                }
                 let is_known = level.patterns.contains(&shape.canonical());
                 if is_known && is_last || !is_last && !tried.insert((sprout.fixed.clone(), rooted(&shape, sprout))) {
                     return Ok(());
                 }
-                if !is_known && below.is_some_and(|below| shape.kernels().any(|(k, _)| !below.patterns.contains(&k))) {
+                if !is_known
+                    && lower.last().is_some_and(|below| shape.kernels().any(|(k, _)| !below.patterns.contains(&k)))
+                {
                     return Ok(());
                 }
                 let Some(instance) = find(self.graph, &shape, &sprout.fixed, effort)? else { return Ok(()) };

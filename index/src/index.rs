@@ -146,10 +146,10 @@ impl Index {
         let census = (self.mined_to < census::MAX_SIZE).then(|| Census::new(graph, stop));
         loop {
             let mut harvest = Harvest::new(self.settings.max_patterns - self.held());
-            match (&census, self.levels.get(self.mined_to.wrapping_sub(2))) {
-                (Some(census), _) => census.gather(self.mined_to + 1, &mut harvest),
-                (None, Some(last)) => joins::gather(graph, last, &mut harvest, stop)?,
-                (None, None) => {}
+            match &census {
+                Some(census) => census.gather(self.mined_to + 1, &mut harvest),
+                None if self.levels.len() + 1 < self.mined_to => {}
+                None => joins::gather(graph, &self.levels, &mut harvest, stop)?,
             }
             Effort::Until(stop).spend(1)?;
             self.push(harvest.into_level());

@@ -19,10 +19,11 @@ const BATCH: usize = 256;
 
 pub(crate) fn gather(
     graph: Labelled<'_>,
-    last: &Level,
+    levels: &[Level],
     harvest: &mut Harvest,
     stop: &AtomicBool,
 ) -> Result<(), GaveUp> {
+    let [pairs, .., last] = levels else { return Ok(()) };
     let mut specific_edges = HashMap::<Shape, HashSet<EdgeKind>>::default();
     for shape in last.patterns.keys() {
         for (kernel, edge) in shape.kernels() {
@@ -36,7 +37,9 @@ pub(crate) fn gather(
         for &(shape, instance) in batch {
             Effort::Until(stop).spend(1)?;
             let kinds: HashSet<EdgeKind> = shape.kernels().flat_map(|(k, _)| &specific_edges[&k]).copied().collect();
-            for joined in kinds.into_iter().flat_map(|kind| placements(shape, kind)) {
+            for joined in
+                kinds.into_iter().flat_map(|kind| placements(shape, kind)).filter(|s| pairs.allows_last_edge(s))
+            {
                 let canonical = joined.canonical();
                 if !harvest.has(&canonical) && !absent.contains(&canonical) {
                     candidates.entry(canonical).or_insert((joined, instance));

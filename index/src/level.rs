@@ -20,6 +20,11 @@ impl Level {
         self.patterns.set(shape, instance);
     }
 
+    /// A quick test on the level of size 2, which most ways to add an edge to a large shape fail.
+    pub fn allows_last_edge(&self, shape: &Shape) -> bool {
+        shape.pairs_with_last().all(|pair| self.patterns.contains(&pair))
+    }
+
     pub fn doubtful(&self) -> Vec<Shape> {
         let doubtful = self.patterns.with_value(Instance::is_empty).take(self.in_doubt);
         doubtful.map(|(shape, _)| shape.clone()).collect()

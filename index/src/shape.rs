@@ -132,6 +132,19 @@ impl Shape {
         (0..self.size()).filter_map(|place| Some((self.without(place)?.canonical(), self.edges[place])))
     }
 
+    /// The canonical shapes that the last edge makes with each edge that it touches.
+    pub fn pairs_with_last(&self) -> impl Iterator<Item = Self> {
+        let (&last, others) = self.edges.split_last().expect("the shape has an edge");
+        let touches = move |edge: &&Edge| edge.touches(last.from) || last.to != LITERAL && edge.touches(last.to);
+        others.iter().filter(touches).map(move |&edge| {
+            let mut nodes = SmallVec::<[Node; 4]>::new();
+            for end in [last.from, last.to, edge.from, edge.to] {
+                nodes.extend((end != LITERAL && !nodes.contains(&end)).then_some(end));
+            }
+            Self { labels: self.labels.clone(), edges: smallvec![last, edge] }.renumbered(&nodes).canonical()
+        })
+    }
+
     fn without(&self, place: usize) -> Option<Self> {
         let mut shape = self.clone();
         let edge = shape.edges.remove(place);

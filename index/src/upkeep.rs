@@ -174,7 +174,7 @@ impl Index {
             }
             self.levels.resize_with(self.levels.len().max(size - 1), Level::default);
             let (lower, rest) = self.levels.split_at_mut(size - 2);
-            if growth.grow(&mut rest[0], lower.last(), size == self.mined_to, &mut effort).is_err() {
+            if growth.grow(&mut rest[0], lower, size == self.mined_to, &mut effort).is_err() {
                 return self.forget_above(size - 1);
             }
         }

@@ -1,0 +1,8 @@
+//! The index against brute force, on random graphs that are small enough for cycles and ties to be the common case.
+
+mod codes;
+mod mining;
+mod oracle;
+mod summaries;
+mod upkeep;
+mod world;
