@@ -21,6 +21,7 @@ pub struct Facts {
     pub all_classes: bool,
     pub predicates: Vec<PredicateFacts>,
     pub classes: Vec<ClassFacts>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     pub patterns: Vec<PatternFacts>,
 }
 

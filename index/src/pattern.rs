@@ -73,13 +73,10 @@ impl Pattern {
     /// The DFSR code of the edges in their present order, which is the minimum one after [`Self::minimal`]:
     /// `(1,2,[<Class>],<predicate>,literal)` for each edge, or the label alone where there is none.
     pub fn code(&self) -> String {
-        self.code_with(|iri| format!("<{iri}>"))
-    }
-
-    pub(crate) fn code_with(&self, spell: impl Fn(&str) -> String) -> String {
+        let spell = |iri: &Iri| format!("<{iri}>");
         let label = |node: usize| {
             let types = self.nodes.get(node).into_iter().flatten();
-            format!("[{}]", types.map(|class| spell(class)).collect::<Vec<_>>().join(" "))
+            format!("[{}]", types.map(spell).collect::<Vec<_>>().join(" "))
         };
         let mut discovered = Vec::new();
         let mut time = |node: Option<usize>| {

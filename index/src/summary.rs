@@ -117,8 +117,16 @@ impl Summary {
 
     /// Everything in a fixed order, with all patterns or the concise ones only. Each pattern is [`Pattern::minimal`].
     pub fn facts(&self, all_patterns: bool) -> Facts {
+        self.facts_up_to(MAX_SIZE, all_patterns)
+    }
+
+    pub(crate) fn facts_up_to(&self, size: usize, all_patterns: bool) -> Facts {
         let mut facts = self.facts_without_patterns();
-        let shapes = self.index.shapes().filter(|(_, is_concise)| all_patterns || *is_concise);
+        let shapes = self
+            .index
+            .shapes()
+            .take_while(|(shape, _)| shape.size() <= size)
+            .filter(|(_, is_concise)| all_patterns || *is_concise);
         facts.patterns = self.spell(shapes.collect());
         facts.patterns.par_sort_unstable_by(|a, b| {
             (a.pattern.size(), &a.pattern.edges, &a.pattern.nodes).cmp(&(
@@ -130,7 +138,7 @@ impl Summary {
         facts
     }
 
-    pub(crate) fn facts_without_patterns(&self) -> Facts {
+    fn facts_without_patterns(&self) -> Facts {
         let (places, name) = (&self.index.places, |term| Iri::from(iri(&self.dictionary, term)));
         let (mut predicates, mut classes) = (Vec::new(), Vec::new());
         for (&place, terms) in places.iter() {
@@ -160,7 +168,7 @@ impl Summary {
         }
     }
 
-    pub(crate) fn spell(&self, shapes: Vec<(Shape, bool)>) -> Vec<PatternFacts> {
+    fn spell(&self, shapes: Vec<(Shape, bool)>) -> Vec<PatternFacts> {
         let Index { labels, kinds, .. } = &self.index;
         let spell = |names: &mut HashMap<u32, Iri>, (shape, concise): (Shape, bool)| {
             let mut name = |term| names.entry(term).or_insert_with(|| iri(&self.dictionary, term).into()).clone();

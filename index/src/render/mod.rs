@@ -1,0 +1,107 @@
+//! An index for people and their tools. Equal stores give equal text, whatever their history.
+
+mod drawing;
+mod names;
+mod rdf;
+mod svg;
+mod text;
+
+use std::io::{self, Write};
+
+use oxrdfio::RdfFormat;
+use serde::Serialize;
+
+use crate::{Facts, PatternFacts, Summary};
+pub use rdf::store_graph;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Rendering {
+    /// The classes and predicates with their counts, and each pattern as a SPARQL group.
+    Text,
+    /// One minimum DFSR code on each line.
+    Dfsr,
+    /// [`Facts`], with the `code` and `size` of each pattern.
+    Json,
+    /// The patterns, each with blank nodes of its own.
+    Rdf(RdfFormat),
+    /// The most frequent patterns, drawn.
+    Svg,
+    /// A [VoID](https://www.w3.org/TR/void/) description, with class and property partitions.
+    Void(RdfFormat),
+}
+
+impl Rendering {
+    pub fn media_type(self) -> &'static str {
+        match self {
+            Self::Text | Self::Dfsr => "text/plain; charset=utf-8",
+            Self::Json => "application/json",
+            Self::Svg => "image/svg+xml",
+            Self::Rdf(format) | Self::Void(format) => format.media_type(),
+        }
+    }
+}
+
+impl Summary {
+    /// Writes the index of the store called `name`, with `all` its patterns or the concise ones.
+    pub fn render(&self, name: &str, rendering: Rendering, all: bool, out: &mut dyn Write) -> io::Result<()> {
+        match rendering {
+            Rendering::Text => text::write(name, &self.facts(true), all, out),
+            Rendering::Dfsr => self.facts(all).patterns.iter().try_for_each(|p| writeln!(out, "{}", p.pattern.code())),
+            Rendering::Json => write_json(self.facts(all), out),
+            Rendering::Rdf(format) => rdf::write_patterns(&self.facts(all), format, out),
+            Rendering::Svg => out.write_all(svg::draw(name, &self.facts(true), all).as_bytes()),
+            Rendering::Void(format) => rdf::write_void(name, &self.facts_up_to(1, true), format, out),
+        }
+    }
+}
+
+fn write_json(mut facts: Facts, out: &mut dyn Write) -> io::Result<()> {
+    #[derive(Serialize)]
+    struct Coded<'a> {
+        code: String,
+        size: usize,
+        #[serde(flatten)]
+        facts: &'a PatternFacts,
+    }
+    #[derive(Serialize)]
+    struct Document<'a> {
+        #[serde(flatten)]
+        rest: Facts,
+        patterns: Vec<Coded<'a>>,
+    }
+    let patterns = std::mem::take(&mut facts.patterns);
+    let patterns = patterns.iter().map(|facts| Coded { code: facts.pattern.code(), size: facts.pattern.size(), facts });
+    serde_json::to_writer(&mut *out, &Document { rest: facts, patterns: patterns.collect() })?;
+    writeln!(out)
+}
+
+/// What the index covers, in a sentence.
+fn coverage(facts: &Facts) -> String {
+    let concise = facts.patterns.iter().filter(|pattern| pattern.concise).count();
+    let counts = format!("{}, {} of them concise", counted(facts.patterns.len(), "pattern"), grouped(concise as u64));
+    match facts.complete_to {
+        0 => format!("{counts}; the store may have others of any size"),
+        size if facts.at_budget => format!("{counts}; complete to size {size}, since the next would pass max_patterns"),
+        size => format!("{counts}; complete to size {size}"),
+    }
+}
+
+fn triple_count(facts: &Facts) -> Option<u64> {
+    let sum = facts.predicates.iter().try_fold(0u64, |sum, predicate| sum.checked_add(predicate.triples?));
+    sum.filter(|_| facts.all_predicates)
+}
+
+fn counted(number: usize, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(number as u64), if number == 1 { "" } else { "s" })
+}
+
+/// With commas between the thousands.
+fn grouped(number: u64) -> String {
+    if number < 1000 { number.to_string() } else { format!("{},{:03}", grouped(number / 1000), number % 1000) }
+}
+
+/// `a` to `z`, then `a1` and so on.
+fn node_name(node: usize) -> String {
+    let letter = char::from(b'a' + (node % 26) as u8);
+    if node < 26 { letter.into() } else { format!("{letter}{}", node / 26) }
+}

@@ -1,0 +1,150 @@
+//! An index as RDF documents: its patterns, and a VoID description.
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+
+use oxrdf::vocab::{rdf, rdfs};
+use oxrdf::{BlankNode, Literal, NamedNode, NamedNodeRef, NamedOrBlankNode, Term, Triple};
+use oxrdfio::{RdfFormat, RdfSerializer, WriterQuadSerializer};
+
+use super::names::Names;
+use super::{node_name, triple_count};
+use crate::{ANONYMOUS_CLASS, ANY_LITERAL, Facts, Iri};
+
+pub(super) const VOID: &str = "http://rdfs.org/ns/void#";
+pub(super) const VOID_EXT: &str = "http://ldf.fi/void-ext#";
+
+/// The IRI of a store, and of its graph among the indexes.
+pub fn store_graph(name: &str) -> String {
+    format!("urn:confed:store:{name}")
+}
+
+fn serializer<W: Write>(names: &Names<'_>, format: RdfFormat, out: W) -> io::Result<WriterQuadSerializer<W>> {
+    let mut serializer = RdfSerializer::from_format(format);
+    for (prefix, namespace) in names.declarations().filter(|(_, namespace)| NamedNodeRef::new(namespace).is_ok()) {
+        serializer = serializer.with_prefix(prefix, namespace).map_err(io::Error::other)?;
+    }
+    Ok(serializer.for_writer(out))
+}
+
+fn iri(text: &str) -> NamedNode {
+    NamedNode::new_unchecked(text)
+}
+
+pub(super) fn write_patterns(facts: &Facts, format: RdfFormat, out: &mut dyn Write) -> io::Result<()> {
+    let mut out = serializer(&Names::of(facts, &[]), format, out)?;
+    for (number, pattern) in (1..).zip(facts.patterns.iter().map(|facts| &facts.pattern)) {
+        let blank = |node| BlankNode::new_unchecked(format!("p{number}{}", node_name(node)));
+        for (node, types) in pattern.nodes.iter().enumerate() {
+            for class in types {
+                out.serialize_triple(&Triple::new(blank(node), rdf::TYPE, iri(class)))?;
+            }
+            for edge in pattern.edges.iter().filter(|edge| edge.subject == node) {
+                let object = edge.object.map_or(Term::from(Literal::from(ANY_LITERAL)), |object| blank(object).into());
+                out.serialize_triple(&Triple::new(blank(node), iri(&edge.predicate), object))?;
+            }
+        }
+    }
+    out.finish().map(drop)
+}
+
+/// What the instances of one class have under one predicate. A count is `None` where a remote store has not told.
+struct Usage<'a> {
+    triples: Option<u64>,
+    /// By the class of the object; `None` stands for literals.
+    objects: BTreeMap<Option<&'a str>, Option<u64>>,
+}
+
+/// By class and predicate.
+fn usages(facts: &Facts) -> BTreeMap<&str, BTreeMap<&str, Usage<'_>>> {
+    fn classes(types: &[Iri]) -> impl Iterator<Item = &str> {
+        types.iter().map(|class| &**class).filter(|&class| class != ANONYMOUS_CLASS)
+    }
+    let mut usages = BTreeMap::<&str, BTreeMap<&str, Usage<'_>>>::new();
+    for single in &facts.patterns {
+        let (nodes, [edge]) = (&single.pattern.nodes, &single.pattern.edges[..]) else { continue };
+        let add = |sum: &mut Option<u64>| *sum = sum.zip(single.count).and_then(|(sum, count)| sum.checked_add(count));
+        for class in classes(&nodes[edge.subject]) {
+            let usage = usages.entry(class).or_default().entry(&edge.predicate);
+            let usage = usage.or_insert(Usage { triples: Some(0), objects: BTreeMap::new() });
+            add(&mut usage.triples);
+            let objects = edge.object.map_or(vec![None], |object| classes(&nodes[object]).map(Some).collect());
+            objects.into_iter().for_each(|object| add(usage.objects.entry(object).or_insert(Some(0))));
+        }
+    }
+    usages
+}
+
+/// The statements about each resource, kept apart so that they are written together.
+struct Description(Vec<(NamedOrBlankNode, Vec<(NamedNode, Term)>)>);
+
+impl Description {
+    fn say(&mut self, resource: usize, property: &str, value: impl Into<Term>) {
+        self.0[resource].1.push((iri(&format!("{VOID}{property}")), value.into()));
+    }
+
+    fn count(&mut self, resource: usize, property: &str, count: Option<u64>) {
+        count.into_iter().for_each(|count| self.say(resource, property, Literal::from(count)));
+    }
+
+    fn part(&mut self, whole: usize, namespace: &str, property: &str) -> usize {
+        let part = BlankNode::new_unchecked(format!("part{}", self.0.len()));
+        self.0[whole].1.push((iri(&format!("{namespace}{property}")), part.clone().into()));
+        self.0.push((part.into(), Vec::new()));
+        self.0.len() - 1
+    }
+
+    fn add_usage(&mut self, class: usize, predicate: &str, usage: &Usage<'_>) {
+        let partition = self.part(class, VOID, "propertyPartition");
+        self.say(partition, "property", iri(predicate));
+        self.count(partition, "triples", usage.triples);
+        for (object, &triples) in &usage.objects {
+            let part = match object {
+                Some(class) => {
+                    let part = self.part(partition, VOID, "classPartition");
+                    self.say(part, "class", iri(class));
+                    part
+                }
+                None => {
+                    let part = self.part(partition, VOID_EXT, "datatypePartition");
+                    self.0[part].1.push((iri(&format!("{VOID_EXT}datatype")), rdfs::LITERAL.into()));
+                    part
+                }
+            };
+            self.count(part, "triples", triples);
+        }
+    }
+}
+
+pub(super) fn write_void(name: &str, facts: &Facts, format: RdfFormat, out: &mut dyn Write) -> io::Result<()> {
+    const DATASET: usize = 0;
+    let typing = (rdf::TYPE.into(), iri(&format!("{VOID}Dataset")).into());
+    let mut void = Description(vec![(iri(&store_graph(name)).into(), vec![typing])]);
+    void.count(DATASET, "triples", triple_count(facts));
+    void.count(DATASET, "classes", facts.all_classes.then_some(facts.classes.len() as u64));
+    void.count(DATASET, "properties", facts.all_predicates.then_some(facts.predicates.len() as u64));
+    let usages = usages(facts);
+    for class in &facts.classes {
+        let partition = void.part(DATASET, VOID, "classPartition");
+        void.say(partition, "class", iri(&class.iri));
+        void.count(partition, "entities", class.instances.distinct);
+        for (predicate, usage) in usages.get(&*class.iri).into_iter().flatten() {
+            void.add_usage(partition, predicate, usage);
+        }
+    }
+    for predicate in &facts.predicates {
+        let partition = void.part(DATASET, VOID, "propertyPartition");
+        void.say(partition, "property", iri(&predicate.iri));
+        void.count(partition, "triples", predicate.triples);
+        void.count(partition, "distinctSubjects", predicate.subjects.distinct);
+        void.count(partition, "distinctObjects", predicate.objects.distinct);
+    }
+
+    let mut out = serializer(&Names::of(facts, &[VOID, VOID_EXT]), format, out)?;
+    for (subject, statements) in void.0 {
+        for (predicate, object) in statements {
+            out.serialize_triple(&Triple::new(subject.clone(), predicate, object))?;
+        }
+    }
+    out.finish().map(drop)
+}
