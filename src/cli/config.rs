@@ -64,6 +64,7 @@ pub struct AccessConfig {
 pub struct StoreConfig {
     pub files: Vec<PathBuf>,
     union_default_graph: bool,
+    entailment: confed_store::Entailment,
     max_size: Option<PatternSize>,
     max_patterns: Option<usize>,
 }
@@ -180,7 +181,7 @@ impl StoreConfig {
         FileStore {
             name: name.to_owned(),
             files: self.files.clone(),
-            options: StoreOptions { union_default_graph: self.union_default_graph },
+            options: StoreOptions { union_default_graph: self.union_default_graph, entailment: self.entailment },
             index: IndexConfig { max_size: self.max_size, max_patterns: self.max_patterns }.over(index),
         }
     }

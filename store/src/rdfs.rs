@@ -54,7 +54,7 @@ impl<'a> Rules<'a> {
         self.saturated(asserted.clone(), found.quads, &mut Change::default())
     }
 
-    /// The closure of `asserted` from the `closure` before the `net` change, and all that was done to it.
+    /// The closure of `asserted` from the `closure` before the `net` change, and the quads that were touched.
     pub fn changed(&self, closure: &Dataset, asserted: &Dataset, net: Change) -> (Dataset, Change) {
         let suspects = self.derived_through(net.removed, closure, asserted);
         let mut touched = Change { removed: suspects, created: net.created, ..Change::default() };
@@ -66,7 +66,6 @@ impl<'a> Rules<'a> {
             new.add(graph, triples.iter().filter(|&triple| self.derives(data, rest.union(), triple)).collect());
         }
         let closure = self.saturated(rest, new, &mut touched);
-        touched.dropped.clone_from(&net.dropped);
         (closure.changed(&Change { dropped: net.dropped, ..Change::default() }), touched)
     }
 

@@ -61,22 +61,18 @@ impl Store {
         if self.options.union_default_graph { self.visible().union() } else { self.visible().default_graph() }
     }
 
-    /// The store after `change`, and a change that names every visible quad that differs, and perhaps more.
-    /// Such changes add up with [`Change::absorb`], and [`Self::difference_from`] makes them exact.
-    pub fn changed(&self, change: Change, dictionary: &Dictionary) -> (Self, Change) {
-        let asserted = self.asserted.changed(&change);
-        let Some(closure) = &self.closure else { return (Self { asserted, ..self.clone() }, change) };
-        let (closure, touched) =
-            Rules::new(dictionary).changed(closure, &asserted, change.net(&self.asserted, &asserted));
-        (Self { asserted, closure: Some(closure), options: self.options }, touched)
-    }
+    /// The dictionary has the terms of the change.
+    pub fn changed(&self, change: &Change, dictionary: &Dictionary) -> (Self, Difference) {
+        let asserted = self.asserted.changed(change);
+        let entail =
+            |closure| Rules::new(dictionary).changed(closure, &asserted, change.net(&self.asserted, &asserted));
+        let (closure, entailed) = self.closure.as_ref().map(entail).unzip();
+        let store = Self { asserted, closure, options: self.options };
 
-    /// `touched` names at least the visible quads that differ from `before`.
-    pub fn difference_from(&self, before: &Self, touched: &Change) -> Difference {
-        let (before, after) = (before.visible().union(), self.visible().union());
-        Difference {
-            added: touched.added.merged().only_in(after, before),
-            removed: touched.removed.merged().only_in(before, after),
-        }
+        let (touched, before, after) =
+            (entailed.as_ref().unwrap_or(change), self.visible().union(), store.visible().union());
+        let added = touched.added.merged().only_in(after, before);
+        let removed = touched.removed.merged().only_in(before, after);
+        (store, Difference { added, removed })
     }
 }

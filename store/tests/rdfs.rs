@@ -77,8 +77,7 @@ fn an_entailed_store_equals_a_plain_closure_after_any_updates() {
                 created: Vec::from_iter(rng.bool().then_some(TermId(7))),
                 dropped: vec![TermId(rng.u32(5..8))],
             };
-            let (after, touched) = store.changed(change, &dictionary);
-            let difference = after.difference_from(&store, &touched);
+            let (after, difference) = store.changed(&change, &dictionary);
             assert_eq!(difference.added.iter().collect::<BTreeSet<_>>(), &union(&after) - &union(&store));
             assert_eq!(difference.removed.iter().collect::<BTreeSet<_>>(), &union(&store) - &union(&after));
             store = after;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use confed_store::load::{LoadOptions, Loader, Skipped, rdf_files};
-use confed_store::{Change, Dataset, Store, StoreOptions};
+use confed_store::{Change, Dataset, StoreOptions};
 use rayon::prelude::*;
 
 use super::member::FileStamp;
@@ -53,9 +53,9 @@ impl Federation {
             if transaction.after.search(name).is_ok() {
                 transaction.change(name, &change)?;
             } else {
-                let store = Store::new(Dataset::default().changed(&change), StoreOptions::default());
-                transaction
-                    .put(Member { is_edited: true, ..transaction.new_member(name, store, self.settings().index) })?;
+                let dataset = Dataset::default().changed(&change);
+                let member = transaction.new_member(name, dataset, StoreOptions::default(), self.settings().index);
+                transaction.put(Member { is_edited: true, ..member })?;
             }
             Ok(loaded.skipped)
         })
@@ -82,7 +82,7 @@ impl Transaction<'_> {
         if old.store.options() == store.options && old.index.settings() == store.index {
             return Ok(());
         }
-        let new = self.new_member(&store.name, Store::new(old.store.asserted().clone(), store.options), store.index);
+        let new = self.new_member(&store.name, old.store.asserted().clone(), store.options, store.index);
         self.put(Member { files: old.files.clone(), is_edited: old.is_edited, ..new })
     }
 
@@ -101,7 +101,7 @@ impl Transaction<'_> {
         self.after.dictionary = loader.finish();
         let member = |((store, stamps), dataset): ((&FileStore, _), _)| Member {
             files: Arc::new(stamps),
-            ..self.new_member(&store.name, Store::new(dataset, store.options), store.index)
+            ..self.new_member(&store.name, dataset, store.options, store.index)
         };
         for member in stores.into_par_iter().zip(datasets).map(member).collect::<Vec<_>>() {
             self.put(member)?;

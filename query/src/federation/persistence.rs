@@ -166,7 +166,8 @@ fn decode(mut streams: Streams) -> Result<(Snapshot, u64), String> {
     let member = |name: &str, dataset: Option<Dataset>| {
         let about: About = serde_json::from_slice(records(name, "about").first()?).ok()?;
         let (image, increments) = records(name, "index").split_first()?;
-        let (store, index) = (Store::new(dataset?, about.options), Index::from_bytes(image, increments, &dictionary)?);
+        let (store, index) =
+            (Store::new(dataset?, about.options, &dictionary), Index::from_bytes(image, increments, &dictionary)?);
         Some(Arc::new(Member {
             name: name.to_owned(),
             store,

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use confed_index::{Increment, Index};
-use confed_store::{Change, Dataset, DictionaryWriter, Store, StoreOptions};
+use confed_store::{Change, Dataset, DictionaryWriter, Difference, Store, StoreOptions};
 
 use super::{Member, Snapshot};
 use crate::Error;
@@ -54,10 +54,17 @@ impl<'a> Transaction<'a> {
         if self.after.search(name).is_ok() {
             return Err(Error::StoreExists(name.to_owned()));
         }
-        self.put(self.new_member(name, Store::new(Dataset::default(), options), index))
+        self.put(self.new_member(name, Dataset::default(), options, index))
     }
 
-    pub(super) fn new_member(&self, name: &str, store: Store, settings: confed_index::Settings) -> Member {
+    pub(super) fn new_member(
+        &self,
+        name: &str,
+        dataset: Dataset,
+        options: StoreOptions,
+        settings: confed_index::Settings,
+    ) -> Member {
+        let store = Store::new(dataset, options, &self.after.dictionary);
         let index = Index::new(store.visible().union(), &self.after.dictionary, settings);
         Member {
             name: name.to_owned(),
@@ -100,7 +107,7 @@ impl<'a> Transaction<'a> {
     /// Changes a local store and its index.
     pub fn change(&mut self, name: &str, change: &Change) -> Result<(), Error> {
         let before = self.after.local(name)?.clone();
-        let after = before.changed(change);
+        let (after, Difference { added, removed }) = before.changed(change, &self.after.dictionary);
         let change = change.net(before.asserted(), after.asserted());
         if change.is_empty() {
             return Ok(());
@@ -109,7 +116,6 @@ impl<'a> Transaction<'a> {
         let dictionary = self.after.dictionary.clone();
         let (member, pending) = self.edit(name)?;
         let (old, new) = (before.visible().union(), after.visible().union());
-        let (added, removed) = (change.added.merged().only_in(new, old), change.removed.merged().only_in(old, new));
         let (index, increment) = member.index.updated(old, new, &added, &removed, &dictionary);
         match increment {
             Increment::Append(record) => pending.index.iter_mut().for_each(|records| records.push(record.clone())),
