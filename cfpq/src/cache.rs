@@ -3,7 +3,9 @@
 //! Rows are filed under their grammar and the very matrices that they were found in. A write makes new matrices for
 //! the labels that it changes, so rows never go stale: those that it could change are just not found again.
 
+use std::fmt;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use confed_matrix::{MatrixId, Relation};
 use parking_lot::Mutex;
@@ -17,6 +19,8 @@ const MOST_ENTRIES: usize = 256;
 /// Holds up to a number of bytes, and drops first what was used longest ago.
 pub struct Cache {
     capacity: usize,
+    /// As of the last trim.
+    bytes: AtomicUsize,
     /// The one used last comes last.
     entries: Mutex<Vec<Entry>>,
 }
@@ -31,12 +35,12 @@ struct Entry {
 
 impl Cache {
     pub fn new(capacity: usize) -> Self {
-        Self { capacity, entries: Mutex::default() }
+        Self { capacity, bytes: AtomicUsize::new(0), entries: Mutex::default() }
     }
 
-    /// What it holds. While solvers add to it, this can pass its capacity; their own budgets cover that.
+    /// What it holds, without what running solvers have added: their budgets cover that.
     pub fn bytes(&self) -> usize {
-        self.entries.lock().iter().map(Entry::bytes).sum()
+        self.bytes.load(Relaxed)
     }
 
     /// Drops the rows of matrices that are gone, and what passes the capacity.
@@ -44,8 +48,16 @@ impl Cache {
         self.shrink_to(self.capacity);
     }
 
-    /// As [`Self::trim`], with a lower capacity for this once.
-    pub fn shrink_to(&self, mut room: usize) {
+    /// Drops rows, if it holds more than this.
+    #[inline]
+    pub fn shrink_below(&self, bytes: usize) {
+        if self.bytes() > bytes {
+            self.shrink_to(bytes);
+        }
+    }
+
+    fn shrink_to(&self, most: usize) {
+        let mut room = most;
         let mut entries = self.entries.lock();
         let (mut kept, mut dropped) = (Vec::new(), Vec::new());
         for entry in entries.drain(..).rev() {
@@ -59,6 +71,7 @@ impl Cache {
             }
         }
         entries.extend(kept.into_iter().rev());
+        self.bytes.store(most - room, Relaxed);
         // Freeing rows takes time, which others need not wait for.
         drop(entries);
     }
@@ -79,6 +92,12 @@ impl Cache {
         };
         (tuned.grammar, tuned.memo) = (entry.grammar.clone(), Some(entry.memo.clone()));
         entries.push(entry);
+    }
+}
+
+impl fmt::Debug for Cache {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Cache").field("capacity", &self.capacity).field("bytes", &self.bytes).finish_non_exhaustive()
     }
 }
 

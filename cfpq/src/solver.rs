@@ -76,6 +76,11 @@ impl Solver {
         }
     }
 
+    /// The number of targets of all these solved sources.
+    pub fn total(&self, sources: &[u32]) -> usize {
+        sources.iter().map(|&source| self.count(source)).sum()
+    }
+
     /// Whether a path matches from a solved source to `target`.
     #[inline]
     pub fn contains(&self, source: u32, target: u32) -> bool {

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use confed_cfpq::Stopped;
+use confed_cfpq::{Cache, Stopped};
 
 use crate::{Error, Limits};
 
@@ -22,7 +22,27 @@ impl Cancel {
 }
 
 /// The bytes that all running queries and caches hold together.
-pub(crate) type MemoryPool = Arc<AtomicUsize>;
+#[derive(Clone, Debug)]
+pub(crate) struct MemoryPool {
+    queries: Arc<AtomicUsize>,
+    pub path_cache: Arc<Cache>,
+}
+
+impl MemoryPool {
+    pub fn new(limits: &Limits) -> Self {
+        Self { queries: Arc::default(), path_cache: Arc::new(Cache::new(limits.path_cache.min(limits.total_memory))) }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.queries.load(Relaxed) + self.path_cache.bytes()
+    }
+
+    /// Whether `bytes` more stay within `total`. The cache gives way to running queries.
+    fn make_room(&self, bytes: usize, total: usize) -> bool {
+        let room = total.saturating_sub(self.queries.load(Relaxed)).checked_sub(bytes);
+        room.inspect(|&room| self.path_cache.shrink_below(room)).is_some()
+    }
+}
 
 #[derive(Clone, Copy, Debug)]
 enum Refusal {
@@ -83,17 +103,17 @@ impl Budget {
         if bytes > self.query_memory.saturating_sub(self.used.load(Relaxed)) {
             return Err(self.refuse(Refusal::QueryMemory));
         }
-        if bytes > self.total_memory.saturating_sub(self.pool.load(Relaxed)) {
+        if !self.pool.make_room(bytes, self.total_memory) {
             return Err(self.refuse(Refusal::TotalMemory));
         }
         self.used.fetch_add(bytes, Relaxed);
-        self.pool.fetch_add(bytes, Relaxed);
+        self.pool.queries.fetch_add(bytes, Relaxed);
         Ok(())
     }
 
     pub fn release(&self, bytes: usize) {
         self.used.fetch_sub(bytes, Relaxed);
-        self.pool.fetch_sub(bytes, Relaxed);
+        self.pool.queries.fetch_sub(bytes, Relaxed);
     }
 
     /// Whether a short-lived value of this size may be made.

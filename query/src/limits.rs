@@ -20,6 +20,10 @@ pub struct Limits {
     pub upload_size: u64,
     pub xml_entities: u64,
     pub queries_at_once: usize,
+    /// Of a path that `confed:witness` spells out.
+    pub witness_edges: u64,
+    /// The part of `total_memory` that the rows of paths may keep between queries. Queries take it back at need.
+    pub path_cache: usize,
 }
 
 impl Default for Limits {
@@ -34,6 +38,8 @@ impl Default for Limits {
             upload_size: 4 << 30,
             xml_entities: 64 << 20,
             queries_at_once: 256,
+            witness_edges: 1_000_000,
+            path_cache: 1 << 30,
         }
     }
 }

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use confed_cfpq::Engine;
 use confed_store::{Term, TermId};
 use oxiri::Iri;
 use spargebra::Query;
@@ -11,10 +10,10 @@ use spargebra::algebra::{GraphPattern, QueryDataset};
 
 use crate::algebra::{Leaf, Lowering, Pattern, Var, VarSet};
 use crate::budget::Budget;
-use crate::exec::{Batch, Context, Dataset, Flow, Halt, Kept, Scope, View};
+use crate::exec::{Batch, Context, Dataset, Flow, Halt, Kept, PathOptions, Scope, View};
 use crate::expr::Evaluator;
 use crate::paths::Rules;
-use crate::plan::{Plan, Planner, Repeats, Speller, prune};
+use crate::plan::{Plan, Planner, Repeats, Speller, note_haste, prune};
 use crate::routing::Routes;
 use crate::syntax::{self, Rule};
 use crate::template::Template;
@@ -46,7 +45,7 @@ pub struct Prepared {
     pub(crate) projection: Vec<Var>,
     pub(crate) template: Template,
     base: Option<Iri<String>>,
-    engine: Engine,
+    paths: PathOptions,
     plan: Plan,
 }
 
@@ -129,11 +128,16 @@ impl Federation {
             }
         };
         prune(&mut plan, needed, repeats);
+        note_haste(&plan, (source.form == Form::Ask).then_some(1));
         Ok(Prepared {
             form: source.form,
             dataset: dataset(source.dataset, request, &terms)?,
             base: source.base.cloned(),
-            engine: request.engine,
+            paths: PathOptions {
+                engine: request.engine,
+                cache: (!request.no_cache).then(|| self.path_cache().clone()),
+                witness_edges: self.limits().witness_edges,
+            },
             prefixes: Prefixes::default(),
             snapshot,
             members,
@@ -213,7 +217,7 @@ impl Prepared {
             terms: &self.terms,
             routes: &self.routes,
             budget: &self.budget,
-            engine: self.engine,
+            paths: &self.paths,
             is_timed,
             evaluator: Evaluator::new(&self.terms, &self.budget, self.base.as_ref()),
             kept: Kept::default(),

@@ -45,6 +45,8 @@ pub struct LimitsConfig {
     query_parts: Option<usize>,
     upload_size: Option<Size>,
     xml_entities: Option<Size>,
+    witness_edges: Option<u64>,
+    path_cache: Option<Size>,
     queries_at_once: Option<std::num::NonZeroUsize>,
 }
 
@@ -152,6 +154,8 @@ impl LimitsConfig {
             query_depth: self.query_depth.unwrap_or(usual.query_depth),
             query_parts: self.query_parts.unwrap_or(usual.query_parts),
             upload_size: self.upload_size.map_or(usual.upload_size, |size| size.0),
+            witness_edges: self.witness_edges.unwrap_or(usual.witness_edges),
+            path_cache: bytes(self.path_cache, usual.path_cache),
             xml_entities: self.xml_entities.map_or(usual.xml_entities, |size| size.0),
             queries_at_once: self.queries_at_once.map_or(usual.queries_at_once, Into::into),
         }

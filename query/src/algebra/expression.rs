@@ -1,11 +1,13 @@
 //! Expressions and aggregates.
 
+use std::fmt;
 use std::sync::Arc;
 
 use confed_store::TermId;
 use spargebra::algebra::{AggregateFunction, Function};
 
-use super::{Pattern, Var, VarSet};
+use super::{Leaf, Pattern, Var, VarSet, Verb};
+use crate::paths::CompiledPath;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Expr {
@@ -29,6 +31,49 @@ pub(crate) enum Expr {
         pattern: Arc<Pattern>,
         outcome: Var,
     },
+    /// Worked out beforehand too.
+    Shortest(Arc<PathCall>),
+}
+
+/// A call of `confed:length` or `confed:witness`.
+#[derive(Debug)]
+pub(crate) struct PathCall {
+    pub measure: Measure,
+    pub ends: [Expr; 2],
+    /// The path between two variables of its own, which is routed as the pattern of an `EXISTS` is.
+    pub pattern: Pattern,
+    pub outcome: Var,
+}
+
+impl PathCall {
+    pub fn leaf(&self) -> (&Leaf, &CompiledPath) {
+        match &self.pattern {
+            Pattern::Leaf(leaf @ Leaf { verb: Verb::Path(path), .. }) => (leaf, path),
+            _ => unreachable!("a path function is lowered to one path pattern"),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Measure {
+    Length,
+    Witness,
+}
+
+impl Measure {
+    pub fn named(iri: &str) -> Option<Self> {
+        match iri {
+            "urn:confed:length" => Some(Self::Length),
+            "urn:confed:witness" => Some(Self::Witness),
+            _ => None,
+        }
+    }
+}
+
+impl fmt::Display for Measure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if matches!(self, Self::Length) { "confed:length" } else { "confed:witness" })
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,6 +123,7 @@ impl Expr {
             Self::Not(operand) | Self::Sign(_, operand) => std::slice::from_ref(operand),
             Self::Compare(_, operands) | Self::Arithmetic(_, operands) => &operands[..],
             Self::If(operands) => &operands[..],
+            Self::Shortest(call) => &call.ends,
             Self::In(needle, choices) => {
                 needle.walk(visit);
                 choices
@@ -86,13 +132,13 @@ impl Expr {
         operands.iter().for_each(|operand| operand.walk(visit));
     }
 
-    /// Each `EXISTS` in it, with the variable for its outcome.
+    /// The pattern of each `EXISTS` and path function in it, with the variable for its outcome.
     pub fn exists(&self) -> Vec<(&Pattern, Var)> {
         let mut found = Vec::new();
-        self.walk(&mut |expr| {
-            if let Self::Exists { pattern, outcome } = expr {
-                found.push((&**pattern, *outcome));
-            }
+        self.walk(&mut |expr| match expr {
+            Self::Exists { pattern, outcome } => found.push((&**pattern, *outcome)),
+            Self::Shortest(call) => found.push((&call.pattern, call.outcome)),
+            _ => {}
         });
         found
     }
@@ -100,10 +146,10 @@ impl Expr {
     /// The columns that evaluating it reads.
     pub fn inputs(&self) -> VarSet {
         let mut vars = VarSet::default();
-        self.walk(&mut |expr| {
-            if let Self::Var(var) | Self::Bound(var) | Self::Exists { outcome: var, .. } = expr {
-                vars.insert(*var);
-            }
+        self.walk(&mut |expr| match expr {
+            Self::Var(var) | Self::Bound(var) | Self::Exists { outcome: var, .. } => vars.insert(*var),
+            Self::Shortest(call) => vars.insert(call.outcome),
+            _ => {}
         });
         vars
     }

@@ -10,7 +10,7 @@ mod variables;
 use std::sync::Arc;
 
 use confed_store::TermId;
-pub(crate) use expression::{Aggregate, Arithmetic, Comparison, Expr};
+pub(crate) use expression::{Aggregate, Arithmetic, Comparison, Expr, Measure, PathCall};
 pub(crate) use lower::Lowering;
 pub(crate) use variables::{Var, VarSet};
 

@@ -20,9 +20,9 @@ use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 pub(crate) use batch::Batch;
-use confed_cfpq::Engine;
 use confed_store::{GraphName, TermId};
 use foldhash::HashMap;
+pub(crate) use path::PathOptions;
 pub(crate) use row_set::RowSet;
 use table::Table;
 pub(crate) use view::{Dataset, View};
@@ -62,7 +62,7 @@ pub(crate) struct Context<'q> {
     pub terms: &'q Terms,
     pub routes: &'q Routes,
     pub budget: &'q Budget,
-    pub engine: Engine,
+    pub paths: &'q PathOptions,
     pub is_timed: bool,
     pub evaluator: Evaluator<'q>,
     pub kept: Kept<'q>,
@@ -72,7 +72,7 @@ pub(crate) struct Context<'q> {
 #[derive(Default)]
 pub(crate) struct Kept<'q> {
     tables: RefCell<HashMap<(*const Step, GraphName), Rc<Table<'q>>>>,
-    solvers: path::Solvers,
+    searches: path::Searches,
 }
 
 /// Where in the query a step runs.
@@ -112,6 +112,7 @@ impl<'q> Context<'q> {
             },
             Op::Filter(condition) => sink(input.gather(&self.evaluator.passing(condition, &input)?, &step.keep)),
             Op::Extend(assignments) => sink(self.extend(assignments, input)?),
+            Op::Shortest(call) => sink(self.shortest(call, scope.view, input)?),
             Op::Values(values) => self.values(step, values, &input, sink),
             Op::Union(plans) => plans.iter().try_for_each(|plan| self.run(plan, scope, input.clone(), sink)),
             Op::Optional { plan, mark } => self.optional(step, plan, *mark, scope, &input, sink),

@@ -137,6 +137,7 @@ impl<'q> Evaluator<'q> {
     fn value(&self, expr: &Expr, row: Row<'_>) -> Option<Value<'q>> {
         match expr {
             Expr::Var(var) | Expr::Exists { outcome: var, .. } => self.terms.get(row.get(*var)).map(Value::from),
+            Expr::Shortest(call) => self.terms.get(row.get(call.outcome)).map(Value::from),
             Expr::Term(id) => self.terms.get(*id).map(Value::from),
             Expr::Arithmetic(operator, operands) => {
                 let (a, b) = (self.value(&operands[0], row)?.number()?, self.value(&operands[1], row)?.number()?);

@@ -57,10 +57,10 @@ impl Federation {
         let (persistence, snapshot) = Persistence::open(settings.data.as_deref())?;
         let (current, writer) = (RwLock::new(Arc::new(snapshot)), Mutex::new(persistence));
         Ok(Self(Arc::new(Shared {
+            memory: MemoryPool::new(&settings.limits),
             settings,
             current,
             writer,
-            memory: MemoryPool::default(),
             indexer: Indexer::default(),
         })))
     }
@@ -75,7 +75,11 @@ impl Federation {
 
     /// The bytes that running queries and caches hold.
     pub fn memory_in_use(&self) -> usize {
-        self.0.memory.load(std::sync::atomic::Ordering::Relaxed)
+        self.0.memory.bytes()
+    }
+
+    pub(crate) fn path_cache(&self) -> &Arc<confed_cfpq::Cache> {
+        &self.0.memory.path_cache
     }
 
     pub fn snapshot(&self) -> Arc<Snapshot> {
@@ -94,7 +98,8 @@ impl Federation {
         let outcome = work(&mut transaction)?;
         let after = Arc::new(persistence.commit(transaction)?);
         *self.0.current.write() = after;
-        drop(persistence);
+        drop((persistence, before));
+        self.path_cache().trim();
         self.wake_indexer();
         Ok(outcome)
     }

@@ -240,10 +240,16 @@ impl<'a> Planner<'a> {
         Ok(())
     }
 
-    /// Adds the steps that bind the outcome of each `EXISTS` in `expr`.
+    /// Adds the steps that bind the outcome of each `EXISTS` and path function in `expr`, the inner ones first.
     fn settle_exists(&mut self, draft: &mut Draft<'_>, expr: &Expr) -> Result<(), Error> {
-        for (pattern, outcome) in expr.exists() {
-            let op = self.exists(&draft.rows, pattern, Outcome::Bind(outcome))?;
+        let mut parts = Vec::new();
+        expr.walk(&mut |part| parts.push(part));
+        for part in parts.into_iter().rev() {
+            let op = match part {
+                Expr::Exists { pattern, outcome } => self.exists(&draft.rows, pattern, Outcome::Bind(*outcome))?,
+                Expr::Shortest(call) => Op::Shortest(call.clone()),
+                _ => continue,
+            };
             draft.push(op);
         }
         Ok(())

@@ -102,6 +102,13 @@ impl Speller<'_> {
             Op::Extend(assignments) => {
                 ("bind", list(assignments, ", ", |(var, expr)| format!("{} AS {}", self.expr(expr), self.var(*var))))
             }
+            Op::Shortest(call) => {
+                let ([start, end], path) = (call.ends.each_ref().map(|end| self.expr(end)), &call.leaf().1.source);
+                (
+                    "shortest",
+                    format!("{}({start}, {}, {end}) AS {}", call.measure, self.path(path), self.var(call.outcome)),
+                )
+            }
             Op::Values(values) => ("values", list(&values.columns, " ", |(var, _)| self.var(*var))),
             Op::Union(_) => ("union", String::new()),
             Op::Optional { .. } => ("optional", String::new()),
@@ -198,6 +205,7 @@ impl Speller<'_> {
             |operands: &[Expr], separator| format!("({})", list(operands, separator, |operand| self.expr(operand)));
         match expr {
             Expr::Var(var) | Expr::Exists { outcome: var, .. } => self.var(*var),
+            Expr::Shortest(call) => self.var(call.outcome),
             Expr::Term(id) => self.term(*id),
             Expr::Bound(var) => format!("BOUND({})", self.var(*var)),
             Expr::Or(operands) => all(operands, " || "),

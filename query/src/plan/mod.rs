@@ -11,6 +11,7 @@ mod build;
 mod draft;
 mod estimate;
 mod explain;
+mod haste;
 mod order;
 mod prune;
 
@@ -21,9 +22,10 @@ use std::time::Duration;
 pub(crate) use build::Planner;
 pub use explain::Explanation;
 pub(crate) use explain::Speller;
+pub(crate) use haste::note_haste;
 pub(crate) use prune::prune;
 
-use crate::algebra::{Aggregate, Expr, Leaf, Modifiers, Pattern, Slot, Values, Var, VarSet};
+use crate::algebra::{Aggregate, Expr, Leaf, Modifiers, PathCall, Pattern, Slot, Values, Var, VarSet};
 
 pub(crate) type Plan = Vec<Step>;
 
@@ -35,6 +37,8 @@ pub(crate) struct Step {
     /// The variables that later steps read.
     pub keep: VarSet,
     pub repeats: Repeats,
+    /// How few rows may be enough for later steps, if they can stop this one early.
+    pub enough: Cell<Option<usize>>,
     pub rows: Cell<u64>,
     /// Without that of later steps. Measured only for an analysis.
     pub time: Cell<Duration>,
@@ -45,6 +49,7 @@ pub(crate) enum Op {
     Match(Leaf),
     Filter(Expr),
     Extend(Vec<(Var, Expr)>),
+    Shortest(Arc<PathCall>),
     Values(Arc<Values>),
     Union(Vec<Plan>),
     /// `mark` numbers the rows that enter `plan`, to tell which of them found nothing.
@@ -121,6 +126,7 @@ impl Step {
             estimate,
             keep: VarSet::default(),
             repeats: Repeats::Listed,
+            enough: Cell::new(None),
             rows: Cell::new(0),
             time: Cell::default(),
         }
@@ -132,6 +138,7 @@ impl Op {
     fn plans(&self) -> &[Plan] {
         match self {
             Self::Match(_) | Self::Filter(_) | Self::Extend(_) | Self::Values(_) | Self::Service { .. } => &[],
+            Self::Shortest(_) => &[],
             Self::Union(plans) => plans,
             Self::Optional { plan, .. }
             | Self::Exists { plan, .. }

@@ -23,6 +23,7 @@ fn prune_inside(op: &mut Op, keep: &VarSet, repeats: Repeats) -> (VarSet, Repeat
         Op::Match(leaf) => (leaf.vars().collect(), repeats),
         Op::Values(values) => (values.columns.iter().map(|(var, _)| *var).collect(), repeats),
         Op::Filter(condition) => reading(VarSet::default(), [&*condition], repeats),
+        Op::Shortest(call) => reading(VarSet::default(), &call.ends, repeats),
         Op::Extend(assignments) => reading(
             assignments.iter().map(|(var, _)| *var).collect(),
             assignments.iter().map(|(_, expr)| expr),

@@ -6,7 +6,7 @@ use spargebra::algebra::{AggregateExpression, Expression, Function, GraphPattern
 
 use super::Lowering;
 use crate::Error;
-use crate::algebra::{Aggregate, Arithmetic, Comparison, Expr};
+use crate::algebra::{Aggregate, Arithmetic, Comparison, Expr, Measure};
 use crate::expr::is_cast;
 use crate::syntax::BUILTIN;
 
@@ -70,6 +70,11 @@ impl Lowering<'_> {
     }
 
     fn call(&mut self, function: &Function, arguments: &[Expression]) -> Result<Expr, Error> {
+        if let (Function::Custom(iri), [start, path, end]) = (function, arguments)
+            && let Some(measure) = Measure::named(iri.as_str())
+        {
+            return self.path_call(measure, start, path, end);
+        }
         let mut arguments = self.list(arguments)?;
         let Function::Custom(iri) = function else { return Ok(Expr::Call(function.clone(), arguments)) };
         let function = match (iri.as_str().strip_prefix(BUILTIN), arguments.len()) {

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use spargebra::algebra::PropertyPathExpression as Property;
+use spargebra::algebra::{Expression, PropertyPathExpression as Property};
 use spargebra::term::NamedNodePattern;
 
 use super::{Lowering, join, union};
 use crate::Error;
-use crate::algebra::{Pattern, Slot, Verb};
+use crate::algebra::{Expr, Measure, PathCall, Pattern, Slot, Verb};
 use crate::paths::CompiledPath;
 use crate::syntax::Path;
 
@@ -40,6 +40,24 @@ impl Lowering<'_> {
             Property::Alternative(a, b) => Ok(union(self.path(subject, a, object)?, self.path(subject, b, object)?)),
             _ => self.reachability(subject, convert(path), object),
         }
+    }
+
+    /// A predicate does for the rule's name too: it is a path of one edge.
+    pub(super) fn path_call(
+        &mut self,
+        measure: Measure,
+        start: &Expression,
+        path: &Expression,
+        end: &Expression,
+    ) -> Result<Expr, Error> {
+        let Expression::NamedNode(name) = path else {
+            let remedy = "declare the path with PATH, and write its name there";
+            return Err(Error::Impossible(format!("the second argument of {measure} is {path}, not a rule; {remedy}")));
+        };
+        let ends = [self.expression(start)?, self.expression(end)?];
+        let [subject, object, outcome] = [(); 3].map(|()| self.fresh(""));
+        let pattern = self.reachability(Slot::Var(subject), Path::Name(name.as_str().to_owned()), Slot::Var(object))?;
+        Ok(Expr::Shortest(Arc::new(PathCall { measure, ends, pattern, outcome })))
     }
 
     fn reachability(&mut self, subject: Slot, path: Path, object: Slot) -> Result<Pattern, Error> {
