@@ -6,6 +6,7 @@ mod access;
 mod body;
 mod data;
 mod description;
+mod index;
 mod metrics;
 mod negotiate;
 mod parameters;
@@ -24,7 +25,7 @@ use std::time::Duration;
 
 pub use access::Access;
 use axum::http::{StatusCode, Uri};
-use axum::routing::get;
+use axum::routing::{get, post};
 use axum::serve::ListenerExt;
 use axum::{Router, middleware};
 use confed_query::Federation;
@@ -110,9 +111,13 @@ fn router(server: Arc<Server>) -> Router {
         .route("/metrics", get(metrics::show))
         .route("/sparql", get(sparql::federation).post(sparql::federation))
         .route("/explain", get(sparql::explain).post(sparql::explain))
+        .route("/sources", get(index::sources).post(index::sources))
+        .route("/index/sparql", get(index::query).post(index::query))
         .route("/paths", get(stores::rules).put(stores::set_rules))
         .route("/stores", get(stores::list))
         .route("/stores/{name}", get(stores::show).put(stores::create).delete(stores::delete))
+        .route("/stores/{name}/index", get(index::show))
+        .route("/stores/{name}/refresh", post(stores::refresh))
         .route("/stores/{name}/sparql", get(sparql::store).post(sparql::store))
         .route("/stores/{name}/data", get(data::read).put(data::write).post(data::write).delete(data::delete))
         .fallback(unknown_route)

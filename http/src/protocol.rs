@@ -107,6 +107,7 @@ impl Call {
                 .flat_map(|line| line.split(','))
                 .any(|directive| directive.trim().eq_ignore_ascii_case("no-cache")),
             cancel: reply.cancel(),
+            ..Request::default()
         })
     }
 }

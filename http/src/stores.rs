@@ -4,18 +4,18 @@ use axum::Json;
 use axum::extract::{Path, Request};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use confed_query::Member;
 use serde_json::Value;
 
 use crate::State;
+use crate::parameters::Parameters;
 use crate::problem::Problem;
 
 pub(crate) async fn list(server: State) -> Json<Vec<Value>> {
-    Json(server.federation.snapshot().members().iter().map(|member| member.status()).collect())
+    Json(server.federation.snapshot().members().iter().map(|member| server.federation.status(member)).collect())
 }
 
 pub(crate) async fn show(server: State, Path(name): Path<String>) -> Result<Json<Value>, Problem> {
-    Ok(Json(server.federation.snapshot().member(&name).map(Member::status)?))
+    Ok(Json(server.federation.status(server.federation.snapshot().member(&name)?)))
 }
 
 pub(crate) async fn create(server: State, Path(name): Path<String>, request: Request) -> Result<Response, Problem> {
@@ -41,6 +41,18 @@ pub(crate) async fn delete(server: State, Path(name): Path<String>, headers: Hea
     let response = server.work(move |server, reply| {
         reply.status(StatusCode::NO_CONTENT);
         Ok(server.federation.delete_store(&name)?)
+    });
+    Ok(response.await)
+}
+
+pub(crate) async fn refresh(server: State, Path(name): Path<String>, request: Request) -> Result<Response, Problem> {
+    server.may_write(request.headers())?;
+    let force = Parameters::of(request.uri())?.flag("force")?;
+    let response = server.work(move |server, reply| {
+        let refreshed = server.federation.refresh_files(&name, force)?;
+        let mut status = server.federation.status(server.federation.snapshot().member(&name)?);
+        (status["added"], status["removed"]) = (refreshed.added.into(), refreshed.removed.into());
+        reply.json(&status)
     });
     Ok(response.await)
 }

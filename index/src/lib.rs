@@ -32,5 +32,5 @@ pub use pattern::{Edge, Iri, Pattern};
 pub use rdf_form::{ANONYMOUS_CLASS, ANY_LITERAL};
 pub use render::{Rendering, store_graph};
 pub use sketch::Sketch;
-pub use summary::{FactsError, Summary};
+pub use summary::{Edition, FactsError, Summary};
 pub use terms::{Place, Terms, prefix_of};

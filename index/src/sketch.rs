@@ -60,8 +60,8 @@ impl<'a> Test<'a> {
     /// `None` where a predicate or class is unknown, which is for [`Summary::terms`] to judge.
     fn new(summary: &'a Summary, sketch: &Sketch<'_>) -> Option<Self> {
         let edges =
-            sketch.edges.iter().map(|&(subject, predicate, object)| Some((subject, summary.id(predicate)?, object)));
-        let types = sketch.types.iter().map(|&(node, class)| Some((node, summary.id(class)?)));
+            sketch.edges.iter().map(|&(subject, predicate, object)| Some((subject, summary.id(predicate)?.0, object)));
+        let types = sketch.types.iter().map(|&(node, class)| Some((node, summary.id(class)?.0)));
         let (edges, types): (Vec<_>, Vec<_>) = (edges.collect::<Option<_>>()?, types.collect::<Option<_>>()?);
         let variables = edges.iter().map(|&(subject, _, object)| subject.max(object) + 1).max()?;
         let has_literals = |p| summary.index.places.get(&Place::ObjectOf(p)).is_none_or(|terms| terms.has_literals());

@@ -1,6 +1,6 @@
 //! An index with the names of its terms, whether it was mined here or made from [`Facts`].
 
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, OnceLock};
 
 use confed_store::{Dictionary, DictionaryFull, DictionaryWriter, Term, TermId, Triples};
 use foldhash::{HashMap, HashSet};
@@ -31,6 +31,16 @@ pub enum FactsError {
 
 /// A pattern of 30 edges can contain a billion smaller ones, so there is a limit to how many are worked out.
 const MAX_IMPLIED: usize = 1_000_000;
+
+/// Two are equal only if their summaries have the same patterns. A write that changes no pattern mostly keeps it.
+#[derive(Clone, Debug)]
+pub struct Edition(Arc<OnceLock<usize>>);
+
+impl PartialEq for Edition {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
 
 /// Cheap to make and to clone. Every answer errs on the side of presence.
 #[derive(Clone, Debug)]
@@ -68,6 +78,10 @@ impl Summary {
         Ok(Self { index: reader.index, dictionary: reader.writer.finish(), all_predicates, all_classes })
     }
 
+    pub fn edition(&self) -> Edition {
+        Edition(self.index.concise.clone())
+    }
+
     pub fn complete_to(&self) -> usize {
         self.index.complete_to()
     }
@@ -85,23 +99,23 @@ impl Summary {
         self.index.rdf_form(&self.dictionary, writer)
     }
 
-    pub(crate) fn id(&self, iri: &str) -> Option<u32> {
-        self.dictionary.id(Term::Iri(iri)).map(|id| id.0)
+    /// The number of an IRI in the summary's dictionary.
+    pub fn id(&self, iri: &str) -> Option<TermId> {
+        self.dictionary.id(Term::Iri(iri))
     }
 
     /// The terms that may be at a place. `None` if the store is known to have none there.
     pub fn terms(&self, place: Place<&str>) -> Option<&Terms> {
-        self.terms_by_id(place.with_name(self.id(place.name()).map(TermId)))
+        self.terms_by_id(place.with_name(self.id(place.name())))
     }
 
     /// As [`Self::terms`], by the number in the summary's dictionary, or `None` for an IRI that has none.
     pub fn terms_by_id(&self, place: Place<Option<TermId>>) -> Option<&Terms> {
-        static ANY: LazyLock<Terms> = LazyLock::new(|| TermFacts::default().to_terms(None));
         let known = place.name().and_then(|id| self.index.places.get(&place.with_name(id.0)));
         known.map(Arc::as_ref).or_else(|| match place {
             Place::InstanceOf(_) if self.all_classes => None,
             Place::InstanceOf(_) => self.terms_by_id(Place::SubjectOf(Some(TermId::TYPE))),
-            _ => (!self.all_predicates).then_some(&ANY),
+            _ => (!self.all_predicates).then(Terms::any),
         })
     }
 

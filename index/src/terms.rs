@@ -2,7 +2,7 @@
 //!
 //! Invariant: every IRI at the place starts with one of the prefixes.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use confed_store::{Dictionary, Graph, Term, TermId};
 use rayon::prelude::*;
@@ -52,6 +52,12 @@ pub struct Terms {
 }
 
 impl Terms {
+    /// Those at a place of which nothing is known.
+    pub fn any() -> &'static Self {
+        static ANY: LazyLock<Terms> = LazyLock::new(|| crate::TermFacts::default().to_terms(None));
+        &ANY
+    }
+
     /// The number of triples that have this predicate or class, if it is known.
     pub fn triples(&self) -> Option<u64> {
         (self.triples > 0).then_some(self.triples)
@@ -74,22 +80,12 @@ impl Terms {
         self.prefixes.iter().map(|(prefix, _)| &**prefix)
     }
 
-    pub fn may_have_iri(&self, iri: &str) -> bool {
-        self.prefixes().any(|prefix| iri.starts_with(prefix))
-    }
-
-    /// Whether some IRI can be both here and there.
-    pub fn may_share_iris(&self, other: &Self) -> bool {
-        let (mut ours, mut theirs) = (self.prefixes().peekable(), other.prefixes().peekable());
-        while let (Some(our), Some(their)) = (ours.peek(), theirs.peek()) {
-            let length = our.len().min(their.len());
-            match our.as_bytes()[..length].cmp(&their.as_bytes()[..length]) {
-                std::cmp::Ordering::Equal => return true,
-                std::cmp::Ordering::Less => ours.next(),
-                std::cmp::Ordering::Greater => theirs.next(),
-            };
+    pub fn may_have(&self, term: Term<'_>) -> bool {
+        match term {
+            Term::Iri(iri) => self.prefixes().any(|prefix| iri.starts_with(prefix)),
+            Term::Blank(_) => self.has_blanks(),
+            _ => self.has_literals(),
         }
-        false
     }
 
     fn of(triples: usize, terms: &[u32], dictionary: &Dictionary) -> Self {

@@ -31,6 +31,8 @@ pub enum Error {
     InvalidStoreName(String),
     #[error("store {0:?} is remote, and confed writes to local stores only")]
     NotLocal(String),
+    #[error("store {0:?} has updates that its files lack; POST /stores/{0}/refresh?force=true undoes them")]
+    WouldUndoUpdates(String),
     #[error("there is no graph {0}")]
     NoSuchGraph(String),
     #[error("the graph {0} exists already; say CREATE SILENT if that is no fault")]

@@ -117,7 +117,7 @@ impl Federation {
         let projection =
             if let Pattern::Select { modifiers, .. } = &pattern { modifiers.vars.clone() } else { Vec::new() };
 
-        let routes = Routes::new(&pattern, &leaves, &snapshot, &members);
+        let routes = Routes::new(&pattern, &leaves, &snapshot, &members, &terms, request.routing);
         let mut plan = Planner::new(&snapshot, &routes, &terms, &budget, names.len()).plan(&pattern)?;
         let (needed, repeats) = match source.form {
             Form::Select => (projection.iter().copied().collect(), Repeats::Listed),

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use confed_cfpq::Engine;
 
-use crate::Cancel;
+use crate::{Cancel, Routing};
 
 #[derive(Clone, Debug, Default)]
 pub struct Request {
@@ -16,6 +16,7 @@ pub struct Request {
     /// Shortens the time limit.
     pub timeout: Option<Duration>,
     pub engine: Engine,
+    pub routing: Routing,
     /// Uses nothing that earlier queries have computed.
     pub no_cache: bool,
     pub cancel: Cancel,

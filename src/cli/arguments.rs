@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
-use clap::builder::PossibleValuesParser;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
+use confed_index::Rendering;
 use confed_query::Format;
 
 const EXAMPLES: &str = "Examples:
@@ -44,6 +45,15 @@ pub enum Command {
   confed query --demo 'SELECT ?kind (COUNT(*) AS ?n) { ?thing a ?kind } GROUP BY ?kind'
   confed query --store genes=genes.ttl.gz --file question.rq --format csv > answer.csv")]
     Query(Query),
+    /// Show which stores each pattern of a query needs, and why
+    #[command(after_help = "Example:
+  confed sources --demo 'SELECT * { ?thing a ?kind ; rdfs:label ?name }'")]
+    Sources(Sources),
+    /// Show what is in the stores: their classes, predicates and graph patterns
+    #[command(after_help = "Examples:
+  confed index --demo
+  confed index --store genes=genes.ttl --format svg > genes.svg")]
+    Index(Index),
     /// Add files to a durable store, all or nothing
     #[command(after_help = "Example:
   confed load --data var/confed genes genes.nt.gz more-genes/")]
@@ -121,6 +131,29 @@ pub struct Query {
 }
 
 #[derive(Args)]
+pub struct Sources {
+    #[command(flatten)]
+    pub text: QueryText,
+    #[arg(long, value_parser = ["text", "json"], default_value = "text")]
+    pub format: String,
+    #[command(flatten)]
+    pub federation: FederationArguments,
+}
+
+#[derive(Args)]
+pub struct Index {
+    /// The store [default: each]
+    pub name: Option<String>,
+    /// Also the patterns that a larger one contains
+    #[arg(long)]
+    pub all: bool,
+    #[arg(long, value_parser = renderings(), default_value = "text", ignore_case = true)]
+    pub format: Rendering,
+    #[command(flatten)]
+    pub federation: FederationArguments,
+}
+
+#[derive(Args)]
 pub struct Load {
     /// The data folder, which is made if there is none
     #[arg(long, value_name = "DIR", required_unless_present = "config")]
@@ -144,6 +177,11 @@ pub struct Load {
 fn formats() -> PossibleValuesParser {
     let names = Format::FOR_SOLUTIONS.iter().chain(Format::FOR_GRAPHS).map(|format| format.name());
     PossibleValuesParser::new(["table"].into_iter().chain(names))
+}
+
+fn renderings() -> impl TypedValueParser<Value = Rendering> {
+    PossibleValuesParser::new(Rendering::NAMED.map(|(name, _)| name))
+        .try_map(|name| Rendering::named(&name).ok_or("no such format"))
 }
 
 fn name_and_location(text: &str) -> Result<(String, String), String> {

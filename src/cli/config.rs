@@ -65,6 +65,7 @@ pub struct AccessConfig {
 #[serde(default, deny_unknown_fields)]
 pub struct StoreConfig {
     pub files: Vec<PathBuf>,
+    watch: bool,
     union_default_graph: bool,
     entailment: confed_store::Entailment,
     max_size: Option<PatternSize>,
@@ -185,6 +186,7 @@ impl StoreConfig {
         FileStore {
             name: name.to_owned(),
             files: self.files.clone(),
+            watch: self.watch,
             options: StoreOptions { union_default_graph: self.union_default_graph, entailment: self.entailment },
             index: IndexConfig { max_size: self.max_size, max_patterns: self.max_patterns }.over(index),
         }

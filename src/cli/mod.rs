@@ -4,6 +4,7 @@ mod arguments;
 mod config;
 mod demo;
 mod failure;
+mod index;
 mod load;
 mod progress;
 mod query;
@@ -32,6 +33,8 @@ fn run(command: Command) -> Result<(), Failure> {
     match command {
         Command::Serve(arguments) => serve::run(&arguments),
         Command::Query(arguments) => query::run(&arguments),
+        Command::Sources(arguments) => index::sources(&arguments),
+        Command::Index(arguments) => index::show(&arguments),
         Command::Load(arguments) => load::run(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -33,6 +33,7 @@ pub fn run(arguments: &Serve) -> Result<(), Failure> {
     );
     drop(snapshot);
     federation.index_in_background();
+    federation.watch_files();
 
     let runtime = confed_http::runtime(&federation)?;
     let served = runtime.block_on(async {

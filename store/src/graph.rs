@@ -99,6 +99,20 @@ impl Graph {
         }
     }
 
+    /// The triples that `other` lacks. A matrix that the two share costs nothing.
+    pub fn without(&self, other: &Self) -> Triples {
+        let (mut triples, none) = (Triples::default(), Relation::default());
+        for (predicate, relation) in self.relations() {
+            let (ours, theirs) = (relation.forward(), other.relation(predicate).unwrap_or(&none).forward());
+            for (row, columns) in ours.rows().take_while(|_| !ours.is_same(theirs)) {
+                let known = theirs.row(row);
+                let new = columns.iter().filter(|column| known.binary_search(column).is_err());
+                triples.extend(new.map(|&column| [TermId(row), predicate, TermId(column)]));
+            }
+        }
+        triples
+    }
+
     /// This graph without `removed`, and then with `added`.
     pub fn changed(&self, added: &Triples, removed: &Triples) -> Self {
         let mut touched: Vec<TermId> = added.by_predicate().chain(removed.by_predicate()).map(|(p, _)| p).collect();

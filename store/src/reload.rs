@@ -9,7 +9,7 @@ use std::hash::{BuildHasher, Hash};
 use foldhash::quality::FixedState;
 use foldhash::{HashMap, HashMapExt};
 
-use crate::{Change, Dataset, Dictionary, Quads, TermId};
+use crate::{Change, Dataset, Dictionary, Graph, Quads, TermId};
 
 /// How far a colour sees. What lies farther is told apart by passing pairs on.
 const ROUNDS: usize = 4;
@@ -35,7 +35,9 @@ impl Dataset {
     }
 
     fn without(&self, other: &Self) -> Quads {
-        self.quads().filter(|&(name, triple)| !other.graph(name).is_some_and(|graph| graph.contains(triple))).collect()
+        let (mut quads, empty) = (Quads::default(), Graph::default());
+        self.graphs().for_each(|(name, graph)| quads.add(name, graph.without(other.graph(name).unwrap_or(&empty))));
+        quads
     }
 }
 

@@ -31,9 +31,23 @@ pub enum Rendering {
 }
 
 impl Rendering {
+    /// As the command line and the `format` parameter have them.
+    pub const NAMED: [(&str, Self); 6] = [
+        ("text", Self::Text),
+        ("dfsr", Self::Dfsr),
+        ("json", Self::Json),
+        ("turtle", Self::Rdf(RdfFormat::Turtle)),
+        ("svg", Self::Svg),
+        ("void", Self::Void(RdfFormat::Turtle)),
+    ];
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::NAMED.into_iter().find(|named| named.0.eq_ignore_ascii_case(name)).map(|named| named.1)
+    }
+
     pub fn media_type(self) -> &'static str {
         match self {
-            Self::Text | Self::Dfsr => "text/plain; charset=utf-8",
+            Self::Text | Self::Dfsr => "text/plain",
             Self::Json => "application/json",
             Self::Svg => "image/svg+xml",
             Self::Rdf(format) | Self::Void(format) => format.media_type(),
@@ -48,7 +62,7 @@ impl Summary {
             Rendering::Text => text::write(name, &self.facts(true), all, out),
             Rendering::Dfsr => self.facts(all).patterns.iter().try_for_each(|p| writeln!(out, "{}", p.pattern.code())),
             Rendering::Json => write_json(self.facts(all), out),
-            Rendering::Rdf(format) => rdf::write_patterns(&self.facts(all), format, out),
+            Rendering::Rdf(format) => rdf::write_patterns(name, &self.facts(all), format, out),
             Rendering::Svg => out.write_all(svg::draw(name, &self.facts(true), all).as_bytes()),
             Rendering::Void(format) => rdf::write_void(name, &self.facts_up_to(1, true), format, out),
         }

@@ -31,10 +31,15 @@ fn iri(text: &str) -> NamedNode {
     NamedNode::new_unchecked(text)
 }
 
-pub(super) fn write_patterns(facts: &Facts, format: RdfFormat, out: &mut dyn Write) -> io::Result<()> {
+/// With the store's name in the label, the documents of several stores can be joined.
+fn blank(store: &str, label: &str) -> BlankNode {
+    BlankNode::new_unchecked(format!("_{store}-{label}"))
+}
+
+pub(super) fn write_patterns(name: &str, facts: &Facts, format: RdfFormat, out: &mut dyn Write) -> io::Result<()> {
     let mut out = serializer(&Names::of(facts, &[]), format, out)?;
     for (number, pattern) in (1..).zip(facts.patterns.iter().map(|facts| &facts.pattern)) {
-        let blank = |node| BlankNode::new_unchecked(format!("p{number}{}", node_name(node)));
+        let blank = |node| blank(name, &format!("{number}{}", node_name(node)));
         for (node, types) in pattern.nodes.iter().enumerate() {
             for class in types {
                 out.serialize_triple(&Triple::new(blank(node), rdf::TYPE, iri(class)))?;
@@ -76,11 +81,14 @@ fn usages(facts: &Facts) -> BTreeMap<&str, BTreeMap<&str, Usage<'_>>> {
 }
 
 /// The statements about each resource, kept apart so that they are written together.
-struct Description(Vec<(NamedOrBlankNode, Vec<(NamedNode, Term)>)>);
+struct Description<'a> {
+    store: &'a str,
+    resources: Vec<(NamedOrBlankNode, Vec<(NamedNode, Term)>)>,
+}
 
-impl Description {
+impl Description<'_> {
     fn say(&mut self, resource: usize, property: &str, value: impl Into<Term>) {
-        self.0[resource].1.push((iri(&format!("{VOID}{property}")), value.into()));
+        self.resources[resource].1.push((iri(&format!("{VOID}{property}")), value.into()));
     }
 
     fn count(&mut self, resource: usize, property: &str, count: Option<u64>) {
@@ -88,10 +96,10 @@ impl Description {
     }
 
     fn part(&mut self, whole: usize, namespace: &str, property: &str) -> usize {
-        let part = BlankNode::new_unchecked(format!("part{}", self.0.len()));
-        self.0[whole].1.push((iri(&format!("{namespace}{property}")), part.clone().into()));
-        self.0.push((part.into(), Vec::new()));
-        self.0.len() - 1
+        let part = blank(self.store, &self.resources.len().to_string());
+        self.resources[whole].1.push((iri(&format!("{namespace}{property}")), part.clone().into()));
+        self.resources.push((part.into(), Vec::new()));
+        self.resources.len() - 1
     }
 
     fn add_usage(&mut self, class: usize, predicate: &str, usage: &Usage<'_>) {
@@ -107,7 +115,7 @@ impl Description {
                 }
                 None => {
                     let part = self.part(partition, VOID_EXT, "datatypePartition");
-                    self.0[part].1.push((iri(&format!("{VOID_EXT}datatype")), rdfs::LITERAL.into()));
+                    self.resources[part].1.push((iri(&format!("{VOID_EXT}datatype")), rdfs::LITERAL.into()));
                     part
                 }
             };
@@ -119,7 +127,7 @@ impl Description {
 pub(super) fn write_void(name: &str, facts: &Facts, format: RdfFormat, out: &mut dyn Write) -> io::Result<()> {
     const DATASET: usize = 0;
     let typing = (rdf::TYPE.into(), iri(&format!("{VOID}Dataset")).into());
-    let mut void = Description(vec![(iri(&store_graph(name)).into(), vec![typing])]);
+    let mut void = Description { store: name, resources: vec![(iri(&store_graph(name)).into(), vec![typing])] };
     void.count(DATASET, "triples", triple_count(facts));
     void.count(DATASET, "classes", facts.all_classes.then_some(facts.classes.len() as u64));
     void.count(DATASET, "properties", facts.all_predicates.then_some(facts.predicates.len() as u64));
@@ -141,7 +149,7 @@ pub(super) fn write_void(name: &str, facts: &Facts, format: RdfFormat, out: &mut
     }
 
     let mut out = serializer(&Names::of(facts, &[VOID, VOID_EXT]), format, out)?;
-    for (subject, statements) in void.0 {
+    for (subject, statements) in void.resources {
         for (predicate, object) in statements {
             out.serialize_triple(&Triple::new(subject.clone(), predicate, object))?;
         }

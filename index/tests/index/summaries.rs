@@ -71,7 +71,7 @@ fn what_is_not_known_is_assumed_present() {
     let some = Summary::from_facts(&Facts { predicates: predicates.clone(), ..Facts::default() }).unwrap();
     let all = Summary::from_facts(&Facts { predicates, all_predicates: true, ..Facts::default() }).unwrap();
     for summary in [&Summary::unknown(), &some] {
-        assert!(summary.terms(Place::InstanceOf("c:A")).unwrap().may_have_iri("n:1"));
+        assert!(summary.terms(Place::InstanceOf("c:A")).unwrap().may_have(Term::Iri("n:1")));
         assert!(summary.terms(Place::ObjectOf("p:b")).unwrap().has_literals());
         assert_eq!(summary.refute(&Sketch { edges: vec![(0, "p:a", 0)], types: Vec::new() }), None);
     }

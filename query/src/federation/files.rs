@@ -20,6 +20,8 @@ pub struct FileStore {
     pub files: Vec<PathBuf>,
     pub options: StoreOptions,
     pub index: confed_index::Settings,
+    /// Whether [`Federation::watch_files`] refreshes it when its files change.
+    pub watch: bool,
 }
 
 impl Federation {
@@ -40,6 +42,7 @@ impl Federation {
             }
             transaction.read_stores(unread, options)
         })
+        .inspect(|_| self.0.origins.note(stores, options))
     }
 
     /// Adds files to a store, all or nothing. The store is made if there is none of this name.

@@ -1,60 +1,178 @@
 //! Grows the higher levels of the indexes, off the path of readers and writers.
+//!
+//! An index is grown on a snapshot while writes go on, and then follows them to the present. So writes never wait for
+//! mining, and a stream of them does not keep it from ending.
 
-use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, OnceLock, mpsc};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock, Weak, mpsc};
 use std::thread;
 
-use super::Federation;
+use confed_index::Index;
+use confed_store::{Dictionary, Graph, Triples};
+use parking_lot::Mutex;
+
+use super::{Federation, Shared, Snapshot};
 use crate::Error;
 
+/// Levels up to this take about as long as loading. Those above can take hours, so they have a lane of their own.
+const QUICK_SIZE: usize = 3;
+
+/// An index follows this many triples at a time, which it does without dropping a level.
+const STRIDE: usize = 256;
+
+/// So many times an index catches up before it does so with the writers held.
+const FREE_LAPS: usize = 2;
+
 #[derive(Default)]
-pub(super) struct Indexer {
-    wake: OnceLock<mpsc::SyncSender<()>>,
+pub(super) struct Indexer(OnceLock<[(mpsc::SyncSender<()>, Arc<Lane>); 2]>);
+
+struct Lane {
+    is_slow: bool,
+    /// The store that it is working on.
+    store: Mutex<String>,
+    stop: AtomicBool,
+}
+
+impl Drop for Indexer {
+    fn drop(&mut self) {
+        self.0.get().into_iter().flatten().for_each(|(_, lane)| lane.stop.store(true, Ordering::Relaxed));
+    }
+}
+
+/// An index, with the graph that it is the index of.
+struct Indexed {
+    store: String,
+    index: Index,
+    graph: Graph,
+    dictionary: Dictionary,
 }
 
 impl Federation {
-    /// From now on a thread grows every index that is not complete. It ends with the federation.
+    /// From now on threads grow every index that is not complete. They end with the federation.
     pub fn index_in_background(&self) {
-        let (sender, woken) = mpsc::sync_channel(1);
-        let shared = Arc::downgrade(&self.0);
-        if self.0.indexer.wake.set(sender).is_err() {
-            return;
-        }
-        thread::spawn(move || {
-            while let Some(shared) = woken.recv().ok().and_then(|()| shared.upgrade()) {
-                if let Err(error) = Self(shared).finish_indexing() {
-                    tracing::warn!(%error, "an index cannot be completed");
-                }
-            }
+        self.0.indexer.0.get_or_init(|| {
+            [false, true].map(|is_slow| {
+                let (sender, woken) = mpsc::sync_channel(1);
+                let lane = Arc::new(Lane { is_slow, store: Mutex::default(), stop: AtomicBool::new(false) });
+                let (own, shared) = (lane.clone(), Arc::downgrade(&self.0));
+                thread::spawn(move || woken.iter().for_each(|()| own.work(&shared)));
+                (sender, lane)
+            })
         });
         self.wake_indexer();
     }
 
     pub(super) fn wake_indexer(&self) {
-        if let Some(wake) = self.0.indexer.wake.get()
-            && self.snapshot().members().iter().any(|member| member.index.is_building())
-        {
-            wake.try_send(()).ok();
+        let snapshot = self.snapshot();
+        for (wake, lane) in self.0.indexer.0.get().into_iter().flatten() {
+            let current = lane.store.lock();
+            if !building(&snapshot).any(|(store, _)| store == *current) {
+                lane.stop.store(true, Ordering::Relaxed);
+            }
+            if lane.next(&snapshot).is_some() {
+                wake.try_send(()).ok();
+            }
         }
     }
 
-    /// Returns once every index is complete.
+    /// Returns once the index of every local store is complete.
     pub fn finish_indexing(&self) -> Result<(), Error> {
         loop {
             let snapshot = self.snapshot();
-            let Some(member) = snapshot.members().iter().find(|member| member.index.is_building()) else {
+            let Some(job) = building(&snapshot).next().and_then(|(store, _)| Indexed::of(&snapshot, store)) else {
                 return Ok(());
             };
-            let grown =
-                member.index.grown(member.store.visible().union(), snapshot.dictionary(), &AtomicBool::new(false));
-            self.write(|transaction| {
-                let is_current = transaction.snapshot().members().iter().any(|current| Arc::ptr_eq(current, member));
-                if let Some(index) = grown.filter(|_| is_current) {
-                    let (member, pending) = transaction.edit(&member.name)?;
-                    (member.index, pending.index) = (index, None);
-                }
-                Ok(())
-            })?;
+            job.grown(&AtomicBool::new(false)).map_or(Ok(()), |grown| self.adopt(grown))?;
+        }
+    }
+
+    fn adopt(&self, mut grown: Indexed) -> Result<(), Error> {
+        for _ in 0..FREE_LAPS {
+            let Some(present) = Indexed::of(&self.snapshot(), &grown.store) else { return Ok(()) };
+            grown = grown.following(&present);
+        }
+        self.write(|transaction| {
+            let Some(present) = Indexed::of(transaction.snapshot(), &grown.store) else { return Ok(()) };
+            let (index, old) = (grown.following(&present).index, &present.index);
+            if old.is_building() && index.settings() == old.settings() && index.complete_to() >= old.complete_to() {
+                let (member, pending) = transaction.edit(&present.store)?;
+                (member.index, pending.index) = (index, None);
+            }
+            Ok(())
+        })
+    }
+}
+
+/// The local stores whose index has more to do.
+fn building(snapshot: &Snapshot) -> impl Iterator<Item = (&str, &Index)> {
+    let local = snapshot.members().iter().filter(|member| member.store().is_some());
+    local.map(|member| (member.name(), &member.index)).filter(|(_, index)| index.is_building())
+}
+
+impl Lane {
+    fn next<'s>(&self, snapshot: &'s Snapshot) -> Option<&'s str> {
+        let own = building(snapshot).filter(|(_, index)| (index.complete_to() >= QUICK_SIZE) == self.is_slow);
+        own.min_by_key(|(_, index)| index.complete_to()).map(|(store, _)| store)
+    }
+
+    fn work(&self, shared: &Weak<Shared>) {
+        let federation = || shared.upgrade().map(Federation);
+        let take = |federation: Federation| {
+            let mut current = self.store.lock();
+            let snapshot = federation.snapshot();
+            *current = self.next(&snapshot)?.to_owned();
+            self.stop.store(false, Ordering::Relaxed);
+            Indexed::of(&snapshot, &current)
+        };
+        // In the common pool, a long level would keep queries and loads from their threads.
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(rayon::current_num_threads().div_ceil(2)).build();
+        while let Some(job) = federation().and_then(take) {
+            let grown = match &pool {
+                Ok(pool) => pool.install(|| job.grown(&self.stop)),
+                Err(_) => job.grown(&self.stop),
+            };
+            if let Some(Err(error)) = grown.zip(federation()).map(|(grown, federation)| federation.adopt(grown)) {
+                return tracing::warn!(%error, "an index cannot be completed");
+            }
+        }
+    }
+}
+
+impl Indexed {
+    fn of(snapshot: &Snapshot, store: &str) -> Option<Self> {
+        let member = snapshot.member(store).ok()?;
+        let (graph, dictionary) = (member.store()?.visible().union().clone(), snapshot.dictionary().clone());
+        Some(Self { store: store.to_owned(), index: member.index.clone(), graph, dictionary })
+    }
+
+    fn grown(self, stop: &AtomicBool) -> Option<Self> {
+        Some(Self { index: self.index.grown(&self.graph, &self.dictionary, stop)?, ..self })
+    }
+
+    /// This index brought to the `present` graph, or the present index if starting again is quicker.
+    fn following(mut self, present: &Self) -> Self {
+        let (added, removed) = (present.graph.without(&self.graph), self.graph.without(&present.graph));
+        if added.len() + removed.len() > STRIDE.max(present.graph.len() / 8) {
+            self.index = present.index.clone();
+        } else {
+            // The present dictionary may have been swept of the terms that went.
+            self.follow(&removed, false);
+            self.dictionary = present.dictionary.clone();
+            self.follow(&added, true);
+        }
+        Self { graph: present.graph.clone(), dictionary: present.dictionary.clone(), ..self }
+    }
+
+    fn follow(&mut self, triples: &Triples, are_added: bool) {
+        let mut triples = Vec::from_iter(triples.iter());
+        // A node's types then come with its edges, and spare the index a retyping.
+        triples.sort_unstable();
+        for stride in triples.chunks(STRIDE) {
+            let (some, none) = (stride.iter().copied().collect(), Triples::default());
+            let (added, removed) = if are_added { (&some, &none) } else { (&none, &some) };
+            let graph = self.graph.changed(added, removed);
+            (self.index, _) = self.index.updated(&self.graph, &graph, added, removed, &self.dictionary);
+            self.graph = graph;
         }
     }
 }

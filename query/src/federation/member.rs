@@ -24,8 +24,8 @@ pub struct Member {
 /// Enough of a file to tell that it has not changed, without reading it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct FileStamp {
-    path: String,
-    bytes: u64,
+    pub path: String,
+    pub bytes: u64,
     modified: Option<SystemTime>,
 }
 

@@ -7,7 +7,9 @@ mod files;
 mod indexing;
 mod member;
 mod persistence;
+mod refresh;
 mod snapshot;
+mod summaries;
 mod transaction;
 mod upload;
 
@@ -20,7 +22,10 @@ use indexing::Indexer;
 pub use member::Member;
 use parking_lot::{Mutex, RwLock};
 use persistence::Persistence;
+use refresh::Origins;
+pub use refresh::Refreshed;
 pub use snapshot::{Part, Snapshot};
+use summaries::Summaries;
 pub(crate) use transaction::Transaction;
 pub use upload::Upload;
 
@@ -50,6 +55,8 @@ struct Shared {
     writer: Mutex<Persistence>,
     memory: MemoryPool,
     indexer: Indexer,
+    origins: Origins,
+    summaries: Summaries,
 }
 
 impl Federation {
@@ -62,6 +69,8 @@ impl Federation {
             current,
             writer,
             indexer: Indexer::default(),
+            origins: Origins::default(),
+            summaries: Summaries::default(),
         })))
     }
 
@@ -110,7 +119,7 @@ impl Federation {
     }
 
     pub fn delete_store(&self, name: &str) -> Result<(), Error> {
-        self.write(|transaction| transaction.remove(name))
+        self.write(|transaction| transaction.remove(name)).map(|()| self.0.origins.forget(name))
     }
 
     /// Replaces the stored rules.

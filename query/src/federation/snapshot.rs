@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use confed_index::Summary;
 use confed_store::{Change, Dictionary, Graph, GraphName, Store, Term};
 
 use super::Member;
@@ -43,6 +44,11 @@ impl Snapshot {
 
     pub fn member(&self, name: &str) -> Result<&Member, Error> {
         Ok(&self.members[self.position(name)?])
+    }
+
+    /// The index of one of its members, as routing and the renderings read it.
+    pub fn summary_of(&self, member: &Member) -> Summary {
+        Summary::new(member.index.clone(), self.dictionary.clone())
     }
 
     /// Where a member of this name is, or would go.

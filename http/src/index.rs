@@ -1,0 +1,88 @@
+//! The routes that show the indexes, and what routing makes of them.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::io::Write;
+
+use axum::extract::{Path, Request};
+use axum::http::{HeaderMap, StatusCode, header};
+use axum::response::Response;
+use confed_index::Rendering;
+use confed_query::{Error, Format};
+
+use crate::problem::Problem;
+use crate::protocol::Call;
+use crate::work::Reply;
+use crate::{Server, State, negotiate, sparql};
+
+pub(crate) async fn query(server: State, request: Request) -> Response {
+    let answer = |server: &Server, call: &Call, reply: &mut Reply| {
+        let (query, warning) = server.federation.query_indexes(call.query()?, &call.request(None, reply)?)?;
+        warning.inspect(|warning| reply.header("confed-warning", warning));
+        sparql::answer(&query, call, reply)
+    };
+    server.call(request, answer).await
+}
+
+pub(crate) async fn sources(server: State, request: Request) -> Response {
+    let answer = |server: &Server, call: &Call, reply: &mut Reply| {
+        let (is_json, media) = negotiate::choose(call.headers(), &[(true, "application/json"), (false, "text/plain")])
+            .unwrap_or((true, "application/json"));
+        let sources = server.federation.sources(call.query()?, &call.request(None, reply)?)?;
+        if is_json {
+            return reply.json(&sources);
+        }
+        reply.media(media);
+        Ok(write!(reply, "{sources}").map_err(Error::from)?)
+    };
+    server.call(request, answer).await
+}
+
+pub(crate) async fn show(server: State, Path(name): Path<String>, request: Request) -> Response {
+    let answer = move |server: &Server, call: &Call, reply: &mut Reply| {
+        let snapshot = server.federation.snapshot();
+        let (summary, rendering) = (snapshot.summary_of(snapshot.member(&name)?), rendering(call)?);
+        let mut body = Vec::new();
+        summary.render(&name, rendering, call.parameters.flag("all")?, &mut body).map_err(Error::from)?;
+
+        let mut hasher = DefaultHasher::new();
+        (rendering.media_type(), &body).hash(&mut hasher);
+        let tag = format!("\"{:016x}\"", hasher.finish());
+        reply.header("etag", &tag);
+        reply.header("cache-control", "no-cache");
+        reply.media(rendering.media_type());
+        if has_tag(call.headers(), &tag) {
+            reply.status(StatusCode::NOT_MODIFIED);
+            return Ok(());
+        }
+        Ok(reply.write_all(&body).map_err(Error::from)?)
+    };
+    server.call(request, answer).await
+}
+
+/// `format` decides where it is given, and otherwise `Accept`.
+fn rendering(call: &Call) -> Result<Rendering, Problem> {
+    let syntaxes = Format::FOR_GRAPHS.iter().filter_map(|&format| match format {
+        Format::Graph(syntax) => Some((syntax, format.media_types()[0])),
+        Format::Solutions(_) => None,
+    });
+    let Some(name) = call.parameters.one("format")? else {
+        let others = [Rendering::Json, Rendering::Svg, Rendering::Text].map(|other| (other, other.media_type()));
+        let offers: Vec<_> = syntaxes.map(|(syntax, media)| (Rendering::Rdf(syntax), media)).chain(others).collect();
+        return Ok(negotiate::choose(call.headers(), &offers)?.0);
+    };
+    match Rendering::named(name) {
+        Some(Rendering::Void(usual)) => Ok(Rendering::Void(
+            negotiate::choose(call.headers(), &syntaxes.collect::<Vec<_>>()).map_or(usual, |best| best.0),
+        )),
+        Some(rendering) => Ok(rendering),
+        None => {
+            let names = Rendering::NAMED.map(|(name, _)| name).join(", ");
+            Err(Problem::bad_request(format!("`format` is one of {names}, not {name:?}")))
+        }
+    }
+}
+
+fn has_tag(headers: &HeaderMap, tag: &str) -> bool {
+    let lines = headers.get_all(header::IF_NONE_MATCH).iter().filter_map(|line| line.to_str().ok());
+    lines.flat_map(|line| line.split(',')).any(|known| [tag, "*"].contains(&known.trim().trim_start_matches("W/")))
+}

@@ -1,0 +1,136 @@
+//! Step 3: where a match in one store forces other leaves to match in that same store, its patterns decide.
+//!
+//! That a store has no instance of a pattern is not enough: a node's type may be in one store and its edges in another.
+//! But if no other store can give a second leaf the value that a variable has in the first, say because it is a blank
+//! node, then both triples are in the one store. The leaves reached in this way must have a match there together.
+
+use confed_index::Sketch;
+use confed_store::{Term, TermId};
+use foldhash::HashMap;
+
+use super::domain::Domain;
+use super::joins::{Domains, ends};
+use super::scope::Placed;
+use super::{Reason, Router, Routing};
+use crate::algebra::{Leaf, Slot, Var, Verb};
+
+/// What asking an index costs, in comparisons.
+const EFFORT_PER_SKETCH: usize = 200;
+
+/// What a leaf says in the terms of an index.
+#[derive(Clone, Copy)]
+enum Statement<'a> {
+    Edge(&'a str),
+    Type(&'a str),
+}
+
+impl<'a> Router<'a> {
+    /// Returns whether a store was dropped.
+    pub(super) fn refute_leaves(
+        &mut self,
+        leaves: &[Placed<'_>],
+        domains: &mut Domains<'a>,
+        together: &[Placed<'_>],
+    ) -> bool {
+        let mut verdicts = HashMap::<(usize, Vec<usize>), Option<Vec<usize>>>::default();
+        let mut is_changed = false;
+        for &Placed { leaf, .. } in leaves {
+            let is_one_local = matches!(*self.routes.of(leaf), [only] if self.is_local(only));
+            if self.statement(leaf).is_none() || is_one_local && self.routing == Routing::Quick {
+                continue;
+            }
+            let mut refuted = HashMap::default();
+            for member in self.routes.of(leaf).to_vec() {
+                let group = self.confined_with(leaf, member, domains, together);
+                let verdict =
+                    verdicts.entry((member, group)).or_insert_with_key(|(_, group)| self.refute(member, group));
+                refuted.extend(verdict.clone().map(|leaves| (member, leaves)));
+            }
+            if self.drop_where(leaf.id, |member| refuted.remove(&member).map(Reason::NoPattern)) {
+                self.contribute(leaf, domains);
+                is_changed = true;
+            }
+        }
+        is_changed
+    }
+
+    fn statement(&self, leaf: &Leaf) -> Option<Statement<'a>> {
+        let iri = |slot: Slot| if let Term::Iri(iri) = self.terms.get(slot.term()?)? { Some(iri) } else { None };
+        match leaf.verb {
+            Verb::Predicate(Slot::Term(TermId::TYPE)) => iri(leaf.object).map(Statement::Type),
+            Verb::Predicate(predicate) => iri(predicate).map(Statement::Edge),
+            Verb::Path(_) => None,
+        }
+    }
+
+    /// The leaves that match in `member` whenever `first` does, ascending.
+    fn confined_with(
+        &mut self,
+        first: &Leaf,
+        member: usize,
+        domains: &Domains<'a>,
+        together: &[Placed<'_>],
+    ) -> Vec<usize> {
+        let (mut group, mut next) = (vec![first.id], 0);
+        while let Some(&id) = group.get(next).filter(|_| self.spend(together.len() + group.len())) {
+            for (end, var) in ends(&self.leaves[id]) {
+                let Some(domain) = domains.get(var) else { continue };
+                let offers = self.offers[id].as_deref().unwrap_or_default();
+                let own = offers[offers.partition_point(|offer| offer.member < member)..].iter();
+                let own = own.take_while(|offer| offer.member == member).map(|offer| (member, offer.ends[end]));
+                let values = Domain::at(own).intersection(domain);
+                for other in together.iter().map(|placed| placed.leaf) {
+                    if !group.contains(&other.id) && self.is_confined(other, var, &values, member) {
+                        group.push(other.id);
+                    }
+                }
+            }
+            next += 1;
+        }
+        group.sort_unstable();
+        group
+    }
+
+    /// Whether only `member` can match `leaf` with one of these values for `var`.
+    fn is_confined(&mut self, leaf: &Leaf, var: Var, values: &Domain<'_>, member: usize) -> bool {
+        let Some((end, _)) = ends(leaf).find(|&(_, own)| own == var) else { return false };
+        let Some(offers) = self.offers[leaf.id].as_deref().filter(|_| self.statement(leaf).is_some()) else {
+            return false;
+        };
+        let rival =
+            offers.iter().position(|offer| offer.member != member && values.meets(offer.member, offer.ends[end]));
+        self.spend(rival.unwrap_or(offers.len())) && rival.is_none()
+    }
+
+    /// Some of these leaves that have no match together in `member`, if its index shows any.
+    fn refute(&mut self, member: usize, group: &[usize]) -> Option<Vec<usize>> {
+        let is_loop = |id: usize| self.leaves[id].subject == self.leaves[id].object;
+        if matches!(*group, [only] if !is_loop(only)) || !self.spend(EFFORT_PER_SKETCH * group.len()) {
+            return None;
+        }
+        // A constant is one node wherever it stands, though the index cannot tell which.
+        let mut slots = Vec::new();
+        let mut number = |slot| {
+            slots.iter().position(|&known| known == slot).unwrap_or_else(|| {
+                slots.push(slot);
+                slots.len() - 1
+            })
+        };
+        let (mut sketch, mut edges, mut types) = (Sketch::default(), Vec::new(), Vec::new());
+        for leaf in group.iter().map(|&id| &self.leaves[id]) {
+            match self.statement(leaf)? {
+                Statement::Edge(predicate) => {
+                    sketch.edges.push((number(leaf.subject), predicate, number(leaf.object)));
+                    edges.push(leaf);
+                }
+                Statement::Type(class) => {
+                    sketch.types.push((number(leaf.subject), class));
+                    types.push(leaf);
+                }
+            }
+        }
+        let edges: Vec<&Leaf> = self.summaries[member].refute(&sketch)?.into_iter().map(|place| edges[place]).collect();
+        types.retain(|typing| edges.iter().any(|edge| [edge.subject, edge.object].contains(&typing.subject)));
+        Some(types.iter().chain(&edges).map(|leaf| leaf.id).collect())
+    }
+}

@@ -1,0 +1,61 @@
+//! `confed index` and `confed sources`.
+
+use std::io::Write;
+
+use confed_index::Rendering;
+use confed_query::{Request, Snapshot};
+
+use super::Failure;
+use super::arguments::{Index, Sources};
+use super::setup::Setup;
+use super::terminal::Output;
+
+pub fn show(arguments: &Index) -> Result<(), Failure> {
+    let setup = Setup::new(&arguments.federation)?;
+    let federation = setup.settings.limits.with_stack(|| setup.open_existing())?;
+    let names = chosen(arguments, &federation.snapshot())?;
+    federation.finish_indexing()?;
+
+    let (snapshot, mut out) = (federation.snapshot(), Output::new());
+    let (rendering, are_several) = (arguments.format, names.len() > 1);
+    for (place, name) in names.iter().enumerate() {
+        match rendering {
+            Rendering::Json if are_several => write!(out, "{}\"{name}\": ", if place == 0 { '{' } else { ',' })?,
+            Rendering::Dfsr | Rendering::Rdf(_) | Rendering::Void(_) if are_several => writeln!(out, "# {name}")?,
+            Rendering::Text if place > 0 => writeln!(out, "\n")?,
+            _ => {}
+        }
+        snapshot.summary_of(snapshot.member(name)?).render(name, rendering, arguments.all, &mut out)?;
+    }
+    if rendering == Rendering::Json && are_several {
+        writeln!(out, "}}")?;
+    }
+    Ok(out.flush()?)
+}
+
+fn chosen(arguments: &Index, snapshot: &Snapshot) -> Result<Vec<String>, Failure> {
+    let all: Vec<String> = snapshot.members().iter().map(|member| member.name().to_owned()).collect();
+    match &arguments.name {
+        Some(name) => Ok(vec![snapshot.member(name)?.name().to_owned()]),
+        None if all.is_empty() => Err(Failure::Usage("there are no stores; name one with --store NAME=FILE".into())),
+        None if all.len() > 1 && arguments.format == Rendering::Svg => {
+            Err(Failure::Usage(format!("a drawing shows one store; name one of {}", all.join(", "))))
+        }
+        None => Ok(all),
+    }
+}
+
+pub fn sources(arguments: &Sources) -> Result<(), Failure> {
+    let (setup, text) = (Setup::new(&arguments.federation)?, arguments.text.read()?);
+    setup.settings.limits.with_stack(|| {
+        let federation = setup.open_existing()?;
+        federation.finish_indexing()?;
+        let sources = federation.sources(&text, &Request::default()).map_err(|error| arguments.text.placed(error))?;
+        let mut out = Output::new();
+        match arguments.format.as_str() {
+            "json" => writeln!(out, "{:#}", serde_json::json!(sources))?,
+            _ => write!(out, "{sources}")?,
+        }
+        Ok(out.flush()?)
+    })
+}
