@@ -125,8 +125,15 @@ fn router(server: Arc<Server>) -> Router {
         .layer(middleware::from_fn_with_state(server.clone(), access::guard))
         .layer(middleware::from_fn_with_state(server.clone(), metrics::observe))
         .layer(server.options.access.cors_layer())
+        .layer(middleware::map_response(signed))
         .layer(CompressionLayer::new().quality(CompressionLevel::Fastest))
         .with_state(server)
+}
+
+/// By this another confed knows that it can take the index whole.
+async fn signed(mut response: axum::response::Response) -> axum::response::Response {
+    response.headers_mut().insert(axum::http::header::SERVER, axum::http::HeaderValue::from_static("confed"));
+    response
 }
 
 async fn unknown_route(uri: Uri) -> Problem {

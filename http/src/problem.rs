@@ -6,7 +6,6 @@ use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use confed_query::Error;
 use confed_store::disk::DiskFault;
-use confed_store::load::Cause;
 
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{message}")]
@@ -43,13 +42,13 @@ impl From<Error> for Problem {
 fn status(error: &Error) -> StatusCode {
     match error {
         Error::Syntax(error) if error.is_past_limit => StatusCode::PAYLOAD_TOO_LARGE,
-        Error::Load(error) if matches!(error.cause, Cause::TooLarge(_) | Cause::Entities(_) | Cause::TooDeep(_)) => {
-            StatusCode::PAYLOAD_TOO_LARGE
-        }
+        Error::Load(error) if error.is_past_limit() => StatusCode::PAYLOAD_TOO_LARGE,
         Error::TooManyParts(_) | Error::TextTooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
         Error::Syntax(_) | Error::Load(_) | Error::InvalidIri(_) | Error::InvalidStoreName(_) | Error::TwoDatasets => {
             StatusCode::BAD_REQUEST
         }
+        Error::BadSettings(_) => StatusCode::BAD_REQUEST,
+        Error::StoreFailed { .. } | Error::StrangerFailed { .. } => StatusCode::BAD_GATEWAY,
         Error::HostNotAllowed(_) => StatusCode::FORBIDDEN,
         Error::NoSuchStore { .. } => StatusCode::NOT_FOUND,
         Error::Output(error) if error.kind() == ErrorKind::InvalidData => StatusCode::NOT_ACCEPTABLE,

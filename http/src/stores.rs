@@ -4,6 +4,7 @@ use axum::Json;
 use axum::extract::{Path, Request};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use confed_query::{EndpointSettings, nearest};
 use serde_json::Value;
 
 use crate::State;
@@ -23,17 +24,39 @@ pub(crate) async fn create(server: State, Path(name): Path<String>, request: Req
     server.may_write(&head.headers)?;
     let body = server.receive(&head.headers, body, server.text_limit()).await?;
     let response = server.work(move |server, reply| {
-        if !body.text()?.trim().is_empty() {
-            return Err(Problem::bad_request(format!(
-                "a local store is made with an empty body; send its data to /stores/{name}/data"
-            )));
+        match body.text()?.trim() {
+            "" => server.federation.create_store(&name)?,
+            settings if settings.starts_with('{') => {
+                server.federation.add_remote(&name, &endpoint_settings(settings)?)?
+            }
+            _ => {
+                let remote = r#"a remote one with {"endpoint": URL}"#;
+                let advice =
+                    format!("a local store is made with an empty body, and {remote}; data goes to /stores/{name}/data");
+                return Err(Problem::bad_request(advice));
+            }
         }
-        server.federation.create_store(&name)?;
         reply.status(StatusCode::CREATED);
         reply.header("location", &format!("/stores/{name}"));
         reply.json(&server.federation.snapshot().member(&name)?.status())
     });
     Ok(response.await)
+}
+
+/// serde lists the known keys after an unknown one, all in backquotes.
+fn endpoint_settings(json: &str) -> Result<EndpointSettings, Problem> {
+    serde_json::from_str(json).map_err(|error| {
+        let message = error.to_string();
+        let mut keys = message.strip_prefix("unknown field").unwrap_or_default().split('`').skip(1).step_by(2);
+        let advice =
+            keys.next().and_then(|unknown| nearest(unknown, keys)).map(|key| format!("; did you mean `{key}`?"));
+        // A value of the wrong type is quoted, and may be a secret.
+        let cause = match message.split_once(", expected").filter(|_| message.starts_with("invalid type")) {
+            Some((_, wanted)) => format!("expected{wanted}"),
+            None => message.clone(),
+        };
+        Problem::bad_request(format!("the store's settings: {cause}{}", advice.unwrap_or_default()))
+    })
 }
 
 pub(crate) async fn delete(server: State, Path(name): Path<String>, headers: HeaderMap) -> Result<Response, Problem> {
@@ -49,6 +72,10 @@ pub(crate) async fn refresh(server: State, Path(name): Path<String>, request: Re
     server.may_write(request.headers())?;
     let force = Parameters::of(request.uri())?.flag("force")?;
     let response = server.work(move |server, reply| {
+        if server.federation.snapshot().member(&name)?.store().is_none() {
+            server.federation.refresh_remote(&name)?;
+            return reply.json(&server.federation.snapshot().member(&name)?.status());
+        }
         let refreshed = server.federation.refresh_files(&name, force)?;
         let mut status = server.federation.status(server.federation.snapshot().member(&name)?);
         (status["added"], status["removed"]) = (refreshed.added.into(), refreshed.removed.into());

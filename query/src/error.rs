@@ -46,8 +46,15 @@ pub enum Error {
     /// Valid, but it cannot be done as asked.
     #[error("{0}")]
     Impossible(String),
-    #[error("{0} is not a member and not allowed; the operator can allow its host with --allow-service")]
+    #[error("{0}")]
     HostNotAllowed(String),
+    #[error("store {store:?} failed: {cause}")]
+    StoreFailed { store: String, cause: String },
+    /// A server that `SERVICE` or `LOAD` names.
+    #[error("<{url}> failed: {cause}")]
+    StrangerFailed { url: String, cause: String },
+    #[error("{0}")]
+    BadSettings(String),
     #[error("{0}")]
     TooManyParts(String),
     #[error("the request's text is longer than {}; send data as an upload, or raise limits.query_size", ByteSize(*.0 as u64))]
@@ -64,6 +71,15 @@ pub enum Error {
     Cancelled,
     #[error("the answer cannot be written: {0}")]
     Output(#[from] io::Error),
+}
+
+impl Error {
+    pub(crate) fn of_stranger(url: &str, cause: &confed_remote::RemoteError) -> Self {
+        match cause.is_forbidden() {
+            true => Self::HostNotAllowed(format!("<{url}> is not called: {cause}")),
+            false => Self::StrangerFailed { url: url.to_owned(), cause: cause.to_string() },
+        }
+    }
 }
 
 impl From<SyntaxError> for Error {

@@ -29,6 +29,7 @@ mod update;
 
 pub use budget::Cancel;
 pub use confed_cfpq::Engine;
+pub use confed_remote::Settings as EndpointSettings;
 pub use error::{Error, nearest};
 pub use federation::{Federation, FileStore, Member, Part, Refreshed, Settings, Snapshot, Upload};
 pub use limits::Limits;

@@ -16,7 +16,7 @@ use crate::allow::is_http;
 use crate::credentials::Credentials;
 use crate::network::{Reply, Request};
 use crate::results::{self, Rows};
-use crate::{AllowList, RemoteError, Settings, SettingsError};
+use crate::{AllowList, Auth, RemoteError, Settings, SettingsError};
 
 /// Only formats in which a cut reply cannot pass for a whole one.
 const RESULTS: &str = "application/sparql-results+json, application/sparql-results+xml;q=0.8";
@@ -35,6 +35,7 @@ pub struct Endpoint {
     /// A member may redirect anywhere, as the operator chose it. A stranger may not.
     allowed: Option<Arc<AllowList>>,
     turns: Semaphore,
+    unusable: Option<SettingsError>,
     pub(crate) learned: Mutex<Learned>,
 }
 
@@ -99,7 +100,18 @@ impl Endpoint {
         }
         let credentials = Credentials::new(&mut url, &settings.auth)?;
         let turns = Semaphore::new(settings.requests_at_once.min(Semaphore::MAX_PERMITS));
-        Ok(Self { settings, url, credentials, allowed: None, turns, learned: Mutex::default() })
+        Ok(Self { settings, url, credentials, allowed: None, unusable: None, turns, learned: Mutex::default() })
+    }
+
+    /// As [`Self::new`], but if a variable that `auth` names is not set, it is each request that fails.
+    pub fn restored(settings: Settings) -> Result<Self, SettingsError> {
+        match Self::new(settings.clone()) {
+            Err(unset @ SettingsError::Unset(_)) => {
+                let endpoint = Self::new(Settings { auth: Auth::default(), ..settings.clone() })?;
+                Ok(Self { settings, unusable: Some(unset), ..endpoint })
+            }
+            other => other,
+        }
     }
 
     /// An endpoint that a query names. It and its redirects must be `allowed`.
@@ -165,6 +177,9 @@ impl Endpoint {
         accept: &str,
         errand: &Errand,
     ) -> Result<Reply, RemoteError> {
+        if let Some(cause) = &self.unusable {
+            return Err(RemoteError::Unreachable(cause.to_string()));
+        }
         let _turn = self.turns.acquire().await;
         let (mut times_busy, mut has_broken) = (0, false);
         loop {

@@ -7,6 +7,7 @@ use std::time::Duration;
 use bytesize::ByteSize;
 use confed_http::Access;
 use confed_query::{FileStore, Limits, nearest};
+use confed_remote::{Auth, Routing, Secret};
 use confed_store::StoreOptions;
 use confed_store::load::read_text;
 use serde::Deserialize;
@@ -66,6 +67,15 @@ pub struct AccessConfig {
 pub struct StoreConfig {
     pub files: Vec<PathBuf>,
     watch: bool,
+    pub endpoint: Option<Secret>,
+    graphs: Option<Vec<String>>,
+    refresh: Option<Time>,
+    routing: Option<Routing>,
+    timeout: Option<Time>,
+    auth: Option<Auth>,
+    row_cap: Option<usize>,
+    requests_at_once: Option<usize>,
+    max_reply: Option<Size>,
     union_default_graph: bool,
     entailment: confed_store::Entailment,
     max_size: Option<PatternSize>,
@@ -182,6 +192,31 @@ impl AccessConfig {
 }
 
 impl StoreConfig {
+    /// `None` for a local store. A key that is for the other kind of store is an error.
+    pub fn remote(&self, name: &str) -> Result<Option<confed_remote::Settings>, Failure> {
+        let usual = confed_remote::Settings::new("");
+        let settings = confed_remote::Settings {
+            endpoint: self.endpoint.clone().unwrap_or(usual.endpoint.clone()),
+            graphs: self.graphs.clone().unwrap_or_default(),
+            refresh: self.refresh.map_or(usual.refresh, |time| time.0),
+            routing: self.routing.unwrap_or_default(),
+            timeout: self.timeout.map_or(usual.timeout, |time| time.0),
+            auth: self.auth.clone().unwrap_or_default(),
+            row_cap: self.row_cap,
+            requests_at_once: self.requests_at_once.unwrap_or(usual.requests_at_once),
+            max_reply: self.max_reply.map_or(usual.max_reply, |size| size.0),
+            max_size: self.endpoint.as_ref().and(self.max_size).map(|size| size.0),
+        };
+        let local = self.resolved(name, confed_index::Settings::default());
+        let fault = match self.endpoint {
+            None if settings == usual => return Ok(None),
+            None => "has settings for an endpoint, but no `endpoint`",
+            Some(_) if local.files.is_empty() && local.options == StoreOptions::default() => return Ok(Some(settings)),
+            Some(_) => "has an `endpoint`, so it can have no files, and no settings for them",
+        };
+        Err(Failure::Usage(format!("store {name:?} {fault}")))
+    }
+
     pub fn resolved(&self, name: &str, index: confed_index::Settings) -> FileStore {
         FileStore {
             name: name.to_owned(),

@@ -14,6 +14,7 @@ pub fn show(arguments: &Index) -> Result<(), Failure> {
     let setup = Setup::new(&arguments.federation)?;
     let federation = setup.settings.limits.with_stack(|| setup.open_existing())?;
     let names = chosen(arguments, &federation.snapshot())?;
+    federation.probe_remotes();
     federation.finish_indexing()?;
 
     let (snapshot, mut out) = (federation.snapshot(), Output::new());
@@ -49,6 +50,7 @@ pub fn sources(arguments: &Sources) -> Result<(), Failure> {
     let (setup, text) = (Setup::new(&arguments.federation)?, arguments.text.read()?);
     setup.settings.limits.with_stack(|| {
         let federation = setup.open_existing()?;
+        federation.probe_remotes();
         federation.finish_indexing()?;
         let sources = federation.sources(&text, &Request::default()).map_err(|error| arguments.text.placed(error))?;
         let mut out = Output::new();

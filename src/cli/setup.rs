@@ -26,9 +26,13 @@ impl Setup {
         for (name, location) in &arguments.stores {
             let store = config.stores.entry(name.clone()).or_default();
             if flagged.insert(name) {
-                store.files.clear();
+                (store.files, store.endpoint) = (Vec::new(), None);
             }
-            store.files.push(location.into());
+            if !location.starts_with("http://") && !location.starts_with("https://") {
+                store.files.push(location.into());
+            } else if store.endpoint.replace(location.clone().into()).is_some() {
+                return Err(Failure::Usage(format!("store {name:?} is given two endpoints; give each its own name")));
+            }
         }
         if !arguments.paths.is_empty() {
             config.paths.clone_from(&arguments.paths);
@@ -49,8 +53,14 @@ impl Setup {
     pub fn open(&self) -> Result<Federation, Failure> {
         let rules = self.rules()?;
         let federation = Federation::open(self.settings.clone())?;
-        let stores: Vec<FileStore> =
-            self.config.stores.iter().map(|(name, store)| store.resolved(name, self.settings.index)).collect();
+        let (mut stores, mut remotes) = (Vec::<FileStore>::new(), Vec::new());
+        for (name, store) in &self.config.stores {
+            match store.remote(name)? {
+                Some(settings) => remotes.push((name.clone(), settings)),
+                None => stores.push(store.resolved(name, self.settings.index)),
+            }
+        }
+        federation.attach_remotes(&remotes)?;
         let files: Vec<PathBuf> = stores.iter().flat_map(|store| store.files.clone()).collect();
         self.read_files(&federation, &files, |options| federation.attach(&stores, options))?;
         if self.demo {

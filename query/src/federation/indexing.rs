@@ -51,6 +51,7 @@ impl Federation {
     /// From now on threads grow every index that is not complete. They end with the federation.
     pub fn index_in_background(&self) {
         self.0.indexer.0.get_or_init(|| {
+            self.probe_in_background();
             [false, true].map(|is_slow| {
                 let (sender, woken) = mpsc::sync_channel(1);
                 let lane = Arc::new(Lane { is_slow, store: Mutex::default(), stop: AtomicBool::new(false) });

@@ -8,6 +8,8 @@ use confed_index::Index;
 use confed_store::Store;
 use serde::{Deserialize, Serialize};
 
+use super::Remote;
+
 #[derive(Clone, Debug)]
 pub struct Member {
     pub(crate) name: String,
@@ -19,6 +21,8 @@ pub struct Member {
     pub(crate) files: Arc<Vec<FileStamp>>,
     /// Whether it holds writes that its files do not.
     pub(crate) is_edited: bool,
+    /// If it has this, its own `store` and `index` are empty.
+    pub(crate) remote: Option<Remote>,
 }
 
 /// Enough of a file to tell that it has not changed, without reading it.
@@ -49,7 +53,7 @@ impl Member {
 
     /// The triples, if the store is local.
     pub fn store(&self) -> Option<&Store> {
-        Some(&self.store)
+        self.remote.is_none().then_some(&self.store)
     }
 
     pub fn index(&self) -> &Index {
@@ -58,6 +62,9 @@ impl Member {
 
     /// What `/stores` says of it.
     pub fn status(&self) -> serde_json::Value {
+        if let Some(remote) = &self.remote {
+            return remote.status(self);
+        }
         serde_json::json!({
             "name": self.name,
             "kind": "local",

@@ -8,6 +8,7 @@ mod indexing;
 mod member;
 mod persistence;
 mod refresh;
+mod remote;
 mod snapshot;
 mod summaries;
 mod transaction;
@@ -16,6 +17,7 @@ mod upload;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use confed_remote::AllowList;
 use confed_store::StoreOptions;
 pub use files::FileStore;
 use indexing::Indexer;
@@ -24,6 +26,7 @@ use parking_lot::{Mutex, RwLock};
 use persistence::Persistence;
 use refresh::Origins;
 pub use refresh::Refreshed;
+pub(crate) use remote::Remote;
 pub use snapshot::{Part, Snapshot};
 use summaries::Summaries;
 pub(crate) use transaction::Transaction;
@@ -57,10 +60,13 @@ struct Shared {
     indexer: Indexer,
     origins: Origins,
     summaries: Summaries,
+    allowed: Arc<AllowList>,
 }
 
 impl Federation {
     pub fn open(settings: Settings) -> Result<Self, Error> {
+        let allowed = AllowList::new(&settings.allow_services)
+            .map_err(|cause| Error::BadSettings(format!("allowed services: {cause}")))?;
         let (persistence, snapshot) = Persistence::open(settings.data.as_deref())?;
         let (current, writer) = (RwLock::new(Arc::new(snapshot)), Mutex::new(persistence));
         Ok(Self(Arc::new(Shared {
@@ -71,6 +77,7 @@ impl Federation {
             indexer: Indexer::default(),
             origins: Origins::default(),
             summaries: Summaries::default(),
+            allowed: Arc::new(allowed),
         })))
     }
 
@@ -80,6 +87,10 @@ impl Federation {
 
     pub fn limits(&self) -> &Limits {
         &self.0.settings.limits
+    }
+
+    pub(crate) fn allowed(&self) -> &Arc<AllowList> {
+        &self.0.allowed
     }
 
     /// The bytes that running queries and caches hold.

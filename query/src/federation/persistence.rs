@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::member::FileStamp;
+use super::remote::{Remote, Saved};
 use super::transaction::Pending;
 use super::{Member, Snapshot, Transaction};
 use crate::{Error, Limits, StoredRules};
@@ -29,6 +30,8 @@ struct About {
     updated: SystemTime,
     files: Arc<Vec<FileStamp>>,
     edited: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    remote: Option<Saved>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -143,6 +146,7 @@ fn member_edits(member: &Member, pending: &Pending, journal: &Journal) -> Vec<(S
         updated: member.updated,
         files: member.files.clone(),
         edited: member.is_edited,
+        remote: member.remote.as_ref().map(Remote::saved),
     };
     let changes = pending.changes.as_ref().map(|changes| changes.iter().map(|change| change.to_record()).collect());
     let mut edits = vec![(name("about"), json(&about))];
@@ -175,6 +179,10 @@ fn decode(mut streams: Streams) -> Result<(Snapshot, u64), String> {
             updated: about.updated,
             files: about.files,
             is_edited: about.edited,
+            remote: match about.remote {
+                Some(saved) => Some(Remote::restored(saved, about.updated)?),
+                None => None,
+            },
         }))
     };
     let members =

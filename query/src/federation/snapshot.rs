@@ -48,7 +48,10 @@ impl Snapshot {
 
     /// The index of one of its members, as routing and the renderings read it.
     pub fn summary_of(&self, member: &Member) -> Summary {
-        Summary::new(member.index.clone(), self.dictionary.clone())
+        match &member.remote {
+            Some(remote) => remote.summary.clone().unwrap_or_else(Summary::unknown),
+            None => Summary::new(member.index.clone(), self.dictionary.clone()),
+        }
     }
 
     /// Where a member of this name is, or would go.
@@ -65,6 +68,16 @@ impl Snapshot {
 
     /// The member that `SERVICE` means by this IRI, or `None` if it means an endpoint elsewhere.
     pub(crate) fn member_at(&self, iri: &str) -> Result<Option<usize>, Error> {
+        let is_at = |member: &Arc<Member>| member.remote.as_ref().is_some_and(|remote| remote.endpoint.is_at(iri));
+        let mut there = self.members.iter().enumerate().filter(|(_, member)| is_at(member));
+        match (there.next(), there.next()) {
+            (Some((position, _)), None) => return Ok(Some(position)),
+            (Some((_, first)), Some(_)) => {
+                let remedy = format!("name one, as in <{STORE_IRI}{}>", first.name());
+                return Err(Error::Impossible(format!("SERVICE <{iri}>: several stores are at this URL; {remedy}")));
+            }
+            _ => {}
+        }
         let position = iri.strip_prefix(STORE_IRI).map(|name| self.position(name)).transpose();
         position.map_err(|error| Error::Impossible(format!("SERVICE <{iri}>: {error}")))
     }

@@ -73,6 +73,7 @@ impl<'a> Transaction<'a> {
             updated: SystemTime::now(),
             files: Arc::default(),
             is_edited: false,
+            remote: None,
         }
     }
 

@@ -1,6 +1,8 @@
 //! Writes that bring RDF and not SPARQL: those of the Graph Store Protocol.
 
 use std::io::Read;
+use std::sync::Arc;
+use std::time::Instant;
 
 use confed_store::load::{Document, Format, LoadOptions, Loader};
 use confed_store::{Change, Quads, Term};
@@ -8,6 +10,9 @@ use oxrdfio::RdfFormat;
 
 use super::{Federation, Part, Transaction};
 use crate::Error;
+
+/// The most bytes in a JSON-LD context that is fetched.
+const MAX_CONTEXT: u64 = 16 << 20;
 
 #[derive(Clone, Debug)]
 pub struct Upload {
@@ -29,7 +34,18 @@ impl Federation {
 
     /// Those for a file that the operator names.
     pub fn file_options(&self) -> LoadOptions {
-        LoadOptions { max_entity_bytes: self.limits().xml_entities, ..LoadOptions::default() }
+        let (allowed, time) = (self.allowed().clone(), self.limits().query_time);
+        let context = move |url: &str| {
+            let (start, accept) = (Instant::now(), "application/ld+json, application/json;q=0.9");
+            let document =
+                confed_remote::fetch_document(url, accept, &allowed, MAX_CONTEXT, &|| start.elapsed() < time);
+            document.map(|document| document.body).map_err(|cause| cause.to_string())
+        };
+        LoadOptions {
+            max_entity_bytes: self.limits().xml_entities,
+            contexts: Some(Arc::new(context)),
+            ..LoadOptions::default()
+        }
     }
 
     /// Gives whether this made a new named graph. Other writers wait while `bytes` is read, so it should be at hand.

@@ -1,6 +1,7 @@
 //! [SPARQL Update](https://www.w3.org/TR/sparql11-update/). All operations of a request are one transaction.
 
 mod data;
+mod load;
 mod modify;
 
 use std::sync::Arc;
@@ -59,7 +60,7 @@ impl Updater<'_, '_> {
             Step::DeleteInsert { delete, insert, using, pattern } => {
                 (self.modify(delete, insert, using.as_ref(), pattern, operation), false)
             }
-            Step::Load { silent, source, .. } => (Err(Error::HostNotAllowed(source.as_str().to_owned())), *silent),
+            Step::Load { silent, source, destination } => (self.load(source.as_str(), destination), *silent),
             Step::Create { silent, graph } => (self.create(graph.as_str()), *silent),
             Step::Clear { silent, graph } => {
                 (self.clear(graph).map(|change| Change { dropped: Vec::new(), ..change }), *silent)

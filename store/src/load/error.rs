@@ -16,6 +16,13 @@ pub struct LoadError {
     pub cause: Cause,
 }
 
+impl LoadError {
+    /// Whether the document may be sound, and is just too much.
+    pub fn is_past_limit(&self) -> bool {
+        matches!(self.cause, Cause::TooLarge(_) | Cause::Entities(_) | Cause::TooDeep(_))
+    }
+}
+
 impl fmt::Display for LoadError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", self.document)?;
