@@ -37,6 +37,13 @@ pub const WELL_KNOWN_PREFIXES: [(&str, &str); 20] = [
     ("xsd", "http://www.w3.org/2001/XMLSchema#"),
 ];
 
+const KEYWORDS: &str = "SELECT CONSTRUCT DESCRIBE DISTINCT REDUCED FROM NAMED WHERE GROUP HAVING ORDER LIMIT OFFSET \
+    VALUES UNDEF OPTIONAL UNION MINUS GRAPH SERVICE SILENT FILTER BIND EXISTS INSERT DELETE DATA USING PREFIX PATH \
+    COUNT SUM MIN MAX AVG SAMPLE GROUP_CONCAT SEPARATOR STR LANG LANGMATCHES DATATYPE BOUND IRI BNODE RAND ABS CEIL \
+    FLOOR ROUND CONCAT SUBSTR STRLEN REPLACE UCASE LCASE ENCODE_FOR_URI CONTAINS STRSTARTS STRENDS STRBEFORE STRAFTER \
+    YEAR MONTH DAY HOURS MINUTES SECONDS TIMEZONE NOW UUID STRUUID COALESCE STRLANG STRDT sameTerm isIRI isBlank \
+    isLiteral isNumeric REGEX";
+
 /// A part of spargebra's words for a broken rule of the standard, and ours.
 const BROKEN_RULES: [(&str, &str); 14] = [
     ("BIND is overriding", "a BIND in this group sets a variable that is already in use before it"),
@@ -133,6 +140,11 @@ fn expectation(complaint: &str, sound: &[Token<'_>], found: Option<&Token<'_>>) 
         .to_owned();
     }
     let offers = |symbol: &str| complaint.contains(&format!("\"{symbol}\""));
+    if let Some(keyword) = found.filter(|token| token.kind == Kind::Word).and_then(|word| misspelled(word.text)) {
+        return format!("a keyword; did you mean {keyword}?");
+    }
+    // A full stop is on offer wherever a number may begin.
+    let offers = |symbol: &str| offers(symbol) && !(symbol == "." && offers("+") && offers(":"));
     let mut choices = Vec::new();
     match (offers("$"), offers(":")) {
         (true, true) => choices.push("a variable or a term".to_owned()),
@@ -147,4 +159,9 @@ fn expectation(complaint: &str, sound: &[Token<'_>], found: Option<&Token<'_>>) 
         Some(last) => format!("{} or {last}", choices.join(", ")),
         None => "another keyword".to_owned(),
     }
+}
+
+fn misspelled(word: &str) -> Option<&'static str> {
+    crate::nearest(word, KEYWORDS.split_whitespace())
+        .filter(|keyword| word.len() > 2 && !keyword.eq_ignore_ascii_case(word))
 }

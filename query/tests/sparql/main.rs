@@ -1,0 +1,56 @@
+//! SPARQL through the crate's public API.
+
+mod cases;
+mod limits;
+mod plain;
+mod random;
+mod writes;
+
+use confed_query::{Error, Federation, Form, Part, Request, Settings, Upload};
+
+const PREFIXES: &str = "PREFIX : <urn:x:> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#> ";
+
+/// Takes the name and the TriG of each store.
+fn federation_with(settings: Settings, stores: &[(&str, &str)]) -> Federation {
+    let federation = Federation::open(settings).unwrap();
+    for &(name, trig) in stores {
+        federation.create_store(name).unwrap();
+        let upload = Upload { store: name.into(), part: Part::Dataset, replaces: false, format: None, base: None };
+        federation.upload(&upload, format!("{PREFIXES}{trig}").as_bytes()).unwrap();
+    }
+    federation
+}
+
+fn federation(stores: &[(&str, &str)]) -> Federation {
+    federation_with(Settings::default(), stores)
+}
+
+/// A line for each row or triple, with `-` for an unbound variable and `_` for any blank node.
+fn answer(federation: &Federation, query: &str) -> Result<Vec<String>, Error> {
+    let query = federation.query(&format!("{PREFIXES}{query}"), &Request::default())?;
+    let mut lines = Vec::new();
+    let mut add = |row: &[Option<confed_store::Term<'_>>]| {
+        let cell = |term: &Option<confed_store::Term<'_>>| match term {
+            Some(term) if term.is_blank() => "_".to_owned(),
+            Some(term) => query.prefixes().spell(*term),
+            None => "-".to_owned(),
+        };
+        lines.push(row.iter().map(cell).collect::<Vec<_>>().join(" "));
+        Ok(())
+    };
+    match query.form() {
+        Form::Ask => return Ok(vec![query.ask()?.to_string()]),
+        Form::Select => query.for_each_row(add)?,
+        Form::Construct | Form::Describe => query.for_each_triple(|triple| add(&triple.map(Some)))?,
+    }
+    Ok(lines)
+}
+
+fn sorted(mut lines: Vec<String>) -> Vec<String> {
+    lines.sort();
+    lines
+}
+
+fn update(federation: &Federation, store: &str, text: &str) -> Result<(), Error> {
+    federation.update(&format!("{PREFIXES}{text}"), &Request { store: Some(store.into()), ..Request::default() })
+}

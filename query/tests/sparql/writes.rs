@@ -1,0 +1,97 @@
+//! Writes beside readers, and across reopening.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use confed_query::{Federation, FileStore, Request, Settings};
+use confed_store::Term;
+
+use crate::{answer, federation, sorted, update};
+
+const EVERYTHING: &str = "SELECT ?g ?s ?p ?o { { ?s ?p ?o } UNION { GRAPH ?g { OPTIONAL { ?s ?p ?o } } } }";
+
+fn open(folder: &Path) -> Federation {
+    Federation::open(Settings { data: Some(folder.to_owned()), ..Settings::default() }).unwrap()
+}
+
+#[test]
+fn readers_never_see_half_a_write() {
+    let federation = federation(&[("bank", ":a :has 50 . :b :has 50 .")]);
+    let early = federation.query("SELECT * { ?s ?p 50 }", &Request::default()).unwrap();
+    std::thread::scope(|scope| {
+        let writer = scope.spawn(|| {
+            let step = |who, by| format!("DELETE {{ {who} :has ?n }} INSERT {{ {who} :has ?m }} WHERE {{ {who} :has ?n BIND(?n + {by} AS ?m) }}");
+            (0..100).for_each(|_| update(&federation, "bank", &[step(":a", -1), step(":b", 1)].join(";")).unwrap());
+        });
+        while !writer.is_finished() {
+            assert_eq!(answer(&federation, "SELECT (SUM(?n) AS ?total) { ?who :has ?n }").unwrap(), ["100"]);
+        }
+    });
+    assert_eq!(answer(&federation, "SELECT ?n { :b :has ?n }").unwrap(), ["150"]);
+    assert!(early.ask().unwrap(), "a query keeps the snapshot that it began with");
+}
+
+#[test]
+fn a_reopened_folder_holds_what_a_federation_in_memory_does() {
+    let (folder, mut rng) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(1));
+    let reference = federation(&[]);
+    for _ in 0..8 {
+        let durable = open(folder.path());
+        assert_eq!(sorted(answer(&durable, EVERYTHING).unwrap()), sorted(answer(&reference, EVERYTHING).unwrap()));
+        for _ in 0..15 {
+            let (store, graph) = (rng.choice(["a", "a-b"]).unwrap(), rng.u8(..3));
+            let triples: String =
+                (0..4).map(|_| format!(":n{} :p{} 0{}, [] .", rng.u8(..4), rng.u8(..3), rng.u8(..3))).collect();
+            let text = match rng.u8(..8) {
+                0 => format!("DROP SILENT GRAPH :g{graph}; CREATE GRAPH :g{graph}"),
+                1 => format!("MOVE SILENT :g{graph} TO DEFAULT"),
+                2 | 3 => format!("DELETE WHERE {{ :n{graph} ?p ?o }}"),
+                4 => format!("INSERT DATA {{ GRAPH :g{graph} {{ {triples} }} }}"),
+                _ => format!("INSERT DATA {{ {triples} }}"),
+            };
+            let is_deleted = rng.u8(..30) == 0;
+            for federation in [&durable, &reference] {
+                federation.create_store(store).ok();
+                if is_deleted { federation.delete_store(store) } else { update(federation, store, &text) }.unwrap();
+            }
+        }
+    }
+}
+
+#[test]
+fn the_text_of_deleted_terms_is_reclaimed() {
+    let folder = tempfile::tempdir().unwrap();
+    let federation = open(folder.path());
+    federation.create_store("s").unwrap();
+    let digits = "{ 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 }";
+    let many = format!("VALUES ?a {digits} VALUES ?b {digits} VALUES ?c {digits} VALUES ?d {digits}");
+    update(&federation, "s", &format!("INSERT {{ :kept :p 'kept' . [] :q 'gone' }} WHERE {{ {many} }}")).unwrap();
+    assert!(federation.snapshot().dictionary().id(Term::String("gone")).is_some());
+    update(&federation, "s", "DELETE WHERE { ?s :q ?o }").unwrap();
+    drop(federation);
+    let federation = open(folder.path());
+    assert_eq!(federation.snapshot().dictionary().id(Term::String("gone")), None);
+    assert_eq!(answer(&federation, "SELECT * { ?s ?p ?o }").unwrap(), [":kept :p \"kept\""]);
+}
+
+#[test]
+fn files_are_read_again_only_if_they_changed_and_the_store_did_not() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("a.ttl");
+    let start = |object: &str| {
+        std::fs::write(&file, format!("<urn:x:a> <urn:x:p> {object} .")).unwrap();
+        let federation = open(&folder.path().join("data"));
+        let store = FileStore { name: "s".into(), files: vec![file.clone()], ..FileStore::default() };
+        federation.attach(&[store], &federation.file_options()).unwrap();
+        federation
+    };
+    let objects = |federation: &Federation| {
+        answer(federation, "SELECT ?o { ?s ?p ?o }").unwrap().into_iter().collect::<BTreeSet<_>>()
+    };
+    assert_eq!(objects(&start("1")), ["1".to_owned()].into());
+    let second = start("22");
+    assert_eq!(objects(&second), ["22".to_owned()].into());
+    update(&second, "s", "INSERT DATA { :a :p 4 }").unwrap();
+    drop(second);
+    assert_eq!(objects(&start("333")), ["22".to_owned(), "4".to_owned()].into());
+}
