@@ -3,6 +3,7 @@
 //! Handlers only read the request. All work on the federation is done by `work`, off the threads that do I/O.
 
 mod access;
+mod backup;
 mod body;
 mod data;
 mod description;
@@ -24,7 +25,7 @@ use std::sync::atomic::AtomicU64;
 use std::time::Duration;
 
 pub use access::Access;
-use axum::http::{StatusCode, Uri};
+use axum::http::{StatusCode, Uri, header};
 use axum::routing::{get, post};
 use axum::serve::ListenerExt;
 use axum::{Router, middleware};
@@ -108,6 +109,8 @@ pub async fn serve(
 fn router(server: Arc<Server>) -> Router {
     Router::new()
         .route("/health", get("ok\n"))
+        .route("/openapi.json", get(([(header::CONTENT_TYPE, "application/json")], include_str!("openapi.json"))))
+        .route("/backup", get(backup::write).put(backup::restore))
         .route("/metrics", get(metrics::show))
         .route("/sparql", get(sparql::federation).post(sparql::federation))
         .route("/explain", get(sparql::explain).post(sparql::explain))

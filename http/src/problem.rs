@@ -49,6 +49,7 @@ fn status(error: &Error) -> StatusCode {
         }
         Error::BadSettings(_) => StatusCode::BAD_REQUEST,
         Error::StoreFailed { .. } | Error::StrangerFailed { .. } => StatusCode::BAD_GATEWAY,
+        Error::Backup(_) => StatusCode::BAD_REQUEST,
         Error::HostNotAllowed(_) => StatusCode::FORBIDDEN,
         Error::NoSuchStore { .. } => StatusCode::NOT_FOUND,
         Error::Output(error) if error.kind() == ErrorKind::InvalidData => StatusCode::NOT_ACCEPTABLE,

@@ -247,6 +247,14 @@ impl Matrix {
         Overlay { added, removed, row_count }
     }
 
+    /// Whether every row and column number is below `size`.
+    pub fn fits(&self, size: u32) -> bool {
+        let fits = |csr: &Csr| {
+            csr.parts()[0].last().into_iter().chain(csr.parts()[2]).fold(0, |most, &number| most.max(number)) < size
+        };
+        fits(&self.base) && self.overlay.as_ref().is_none_or(|overlay| fits(&overlay.added))
+    }
+
     /// Whether both are clones of one matrix. Equal matrices that were built apart are not.
     pub fn is_same(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.base, &other.base)

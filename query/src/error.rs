@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use bytesize::ByteSize;
 use confed_store::DictionaryFull;
-use confed_store::disk::DiskError;
+use confed_store::disk::{ArchiveError, DiskError};
 use confed_store::load::LoadError;
 
 use crate::SyntaxError;
@@ -19,6 +19,8 @@ pub enum Error {
     Load(#[from] Box<LoadError>),
     #[error(transparent)]
     Disk(#[from] Box<DiskError>),
+    #[error(transparent)]
+    Backup(#[from] ArchiveError),
     #[error(transparent)]
     DictionaryFull(#[from] DictionaryFull),
     #[error("there is no store {name:?}{}", nearest.as_ref().map_or(String::new(), |name| format!("; did you mean {name:?}?")))]

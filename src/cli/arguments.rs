@@ -58,6 +58,11 @@ pub enum Command {
     #[command(after_help = "Example:
   confed load --data var/confed genes genes.nt.gz more-genes/")]
     Load(Load),
+    /// Fill a new data folder from a backup
+    #[command(after_help = "Example:
+  curl http://127.0.0.1:7878/backup -o confed.backup
+  confed restore --data var/confed confed.backup")]
+    Restore(Restore),
     /// Print a script that completes confed's commands in a shell
     #[command(after_help = "Example:
   confed completions bash > ~/.local/share/bash-completion/completions/confed")]
@@ -172,6 +177,15 @@ pub struct Load {
     /// RDF files, or folders of them
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Restore {
+    /// The data folder, which must hold no store
+    #[arg(long, value_name = "DIR")]
+    pub data: PathBuf,
+    /// What GET /backup gave
+    pub backup: PathBuf,
 }
 
 fn formats() -> PossibleValuesParser {

@@ -8,6 +8,7 @@ mod index;
 mod load;
 mod progress;
 mod query;
+mod restore;
 mod serve;
 mod setup;
 mod table;
@@ -36,6 +37,7 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Sources(arguments) => index::sources(&arguments),
         Command::Index(arguments) => index::show(&arguments),
         Command::Load(arguments) => load::run(&arguments),
+        Command::Restore(arguments) => restore::run(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "confed", &mut script);

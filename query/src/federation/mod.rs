@@ -3,6 +3,7 @@
 //! Invariant: readers take a [`Snapshot`] and never wait. One writer at a time builds the next snapshot in a
 //! [`Transaction`], makes it durable, and only then swaps it in.
 
+mod backup;
 mod files;
 mod indexing;
 mod member;

@@ -59,13 +59,12 @@ impl Persistence {
         let stores = transaction.after.members.iter().filter_map(|member| member.store());
         let left: usize = stores.map(|store| store.asserted().len()).sum();
         let mut removed = self.removed + transaction.removed;
-        let is_swept = removed > MIN_SWEEP.max(left as u64);
-        if is_swept {
+        if removed > MIN_SWEEP.max(left as u64) {
             sweep(&mut transaction)?;
             removed = 0;
         }
         if let Some(journal) = &mut self.journal {
-            let mut edits = edits(&transaction, is_swept, journal);
+            let mut edits = edits(&transaction, journal);
             edits.extend((removed != self.removed).then(|| (REMOVED.to_owned(), json(&removed))));
             if !edits.is_empty() {
                 journal.commit(&edits)?;
@@ -88,6 +87,7 @@ fn sweep(transaction: &mut Transaction<'_>) -> Result<(), Error> {
         // Its increments on disk may name terms that are about to go.
         transaction.edit(name)?.1.index = None;
     }
+    transaction.has_new_dictionary = true;
     transaction.after.dictionary = snapshot.dictionary.swept(|id| is_used[id.0 as usize]);
     Ok(())
 }
@@ -101,32 +101,34 @@ fn stream(
     name: String,
     increments: Option<Vec<Vec<u8>>>,
     image: impl FnOnce() -> Vec<u8>,
-    journal: &Journal,
+    journal: Option<&Journal>,
 ) -> Vec<(String, Edit)> {
-    match increments.filter(|records| !journal.wants_image(&name, records.iter().map(Vec::len).sum())) {
+    let fits = |records: &Vec<Vec<u8>>| {
+        journal.is_some_and(|journal| !journal.wants_image(&name, records.iter().map(Vec::len).sum()))
+    };
+    match increments.filter(fits) {
         Some(records) => records.into_iter().map(|record| (name.clone(), Edit::Append(record))).collect(),
         None => vec![(name, Edit::Replace(image()))],
     }
 }
 
 fn edits(
-    Transaction { before, after, pending, .. }: &Transaction<'_>,
-    is_swept: bool,
+    Transaction { before, after, pending, has_new_dictionary, .. }: &Transaction<'_>,
     journal: &Journal,
 ) -> Vec<(String, Edit)> {
     let mut edits = Vec::new();
     let (known, dictionary) = (before.dictionary.next_id(), &after.dictionary);
-    if is_swept || known != dictionary.next_id() {
-        let is_mostly_old = !is_swept && dictionary.next_id().0 - known.0 < known.0;
+    if *has_new_dictionary || known != dictionary.next_id() {
+        let is_mostly_old = !has_new_dictionary && dictionary.next_id().0 - known.0 < known.0;
         let increment = is_mostly_old.then(|| vec![dictionary.record_from(known)]);
-        edits.extend(stream(TERMS.to_owned(), increment, || dictionary.record_from(TermId(0)), journal));
+        edits.extend(stream(TERMS.to_owned(), increment, || dictionary.record_from(TermId(0)), Some(journal)));
     }
     if !Arc::ptr_eq(&before.rules, &after.rules) {
         edits.push((RULES.to_owned(), rules_edit(after)));
     }
     for (name, pending) in pending {
         match after.search(name) {
-            Ok(position) => edits.extend(member_edits(&after.members[position], pending, journal)),
+            Ok(position) => edits.extend(member_edits(&after.members[position], pending, Some(journal))),
             Err(_) => {
                 edits.extend(["about", "data", "index"].map(|part| (format!("{STORE}{name}/{part}"), Edit::Remove)))
             }
@@ -135,11 +137,23 @@ fn edits(
     edits
 }
 
+/// The image of every stream, made as it is asked for.
+pub(super) fn images(snapshot: &Snapshot) -> impl Iterator<Item = (String, Vec<u8>)> {
+    let shared = [
+        (TERMS.to_owned(), Edit::Replace(snapshot.dictionary.record_from(TermId(0)))),
+        (RULES.to_owned(), rules_edit(snapshot)),
+    ];
+    let edits = shared
+        .into_iter()
+        .chain(snapshot.members.iter().flat_map(|member| member_edits(member, &Pending::default(), None)));
+    edits.filter_map(|(name, edit)| if let Edit::Replace(image) = edit { Some((name, image)) } else { None })
+}
+
 fn rules_edit(snapshot: &Snapshot) -> Edit {
     json(&Rules { text: snapshot.rules.text().to_owned(), configured: snapshot.configured_rules.to_string() })
 }
 
-fn member_edits(member: &Member, pending: &Pending, journal: &Journal) -> Vec<(String, Edit)> {
+fn member_edits(member: &Member, pending: &Pending, journal: Option<&Journal>) -> Vec<(String, Edit)> {
     let name = |part| format!("{STORE}{}/{part}", member.name);
     let about = About {
         options: member.store.options(),
@@ -156,7 +170,7 @@ fn member_edits(member: &Member, pending: &Pending, journal: &Journal) -> Vec<(S
 }
 
 /// The error names what cannot be read.
-fn decode(mut streams: Streams) -> Result<(Snapshot, u64), String> {
+pub(super) fn decode(mut streams: Streams) -> Result<(Snapshot, u64), String> {
     let terms = streams.remove(TERMS);
     let mut names: Vec<&str> =
         streams.keys().filter_map(|key| key.strip_prefix(STORE)?.strip_suffix("/about")).collect();
@@ -168,6 +182,7 @@ fn decode(mut streams: Streams) -> Result<(Snapshot, u64), String> {
     );
     let dictionary = dictionary.ok_or("the dictionary")?;
     let member = |name: &str, dataset: Option<Dataset>| {
+        let dataset = dataset.filter(|dataset| super::backup::is_within(dataset, dictionary.next_id()));
         let about: About = serde_json::from_slice(records(name, "about").first()?).ok()?;
         let (image, increments) = records(name, "index").split_first()?;
         let (store, index) =

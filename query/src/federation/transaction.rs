@@ -21,6 +21,8 @@ pub(crate) struct Transaction<'a> {
     pub(super) pending: BTreeMap<String, Pending>,
     /// How many quads went, which tells when the dictionary is worth sweeping.
     pub(super) removed: u64,
+    /// Whether the dictionary is other than the old one with terms added.
+    pub(super) has_new_dictionary: bool,
 }
 
 /// What leads from a store on disk to the new one. `None` where it has to be written anew.
@@ -32,7 +34,7 @@ pub(super) struct Pending {
 
 impl<'a> Transaction<'a> {
     pub(super) fn new(before: &'a Snapshot) -> Self {
-        Self { before, after: before.clone(), pending: BTreeMap::new(), removed: 0 }
+        Self { before, after: before.clone(), pending: BTreeMap::new(), removed: 0, has_new_dictionary: false }
     }
 
     pub fn snapshot(&self) -> &Snapshot {

@@ -80,7 +80,7 @@ fn number(rest: &mut &[u8]) -> Option<u64> {
     Some(u64::from_le_bytes(rest.split_off(..8)?.try_into().ok()?))
 }
 
-fn sized<'a>(rest: &mut &'a [u8]) -> Option<&'a [u8]> {
+pub(super) fn sized<'a>(rest: &mut &'a [u8]) -> Option<&'a [u8]> {
     let length = number(rest)? as usize;
     rest.split_off(..length)
 }

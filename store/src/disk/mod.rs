@@ -5,6 +5,7 @@
 //!
 //! Invariant: until everything in a folder has been read and found whole, not a byte of it is changed.
 
+mod archive;
 mod encoding;
 mod folder;
 mod held;
@@ -13,6 +14,7 @@ mod journal;
 use std::io;
 use std::path::PathBuf;
 
+pub use archive::{ArchiveError, read_archive, write_archive};
 pub use folder::FORMAT_VERSION;
 pub use journal::{Edit, Journal, Streams};
 
