@@ -18,7 +18,7 @@ fn nested(open: &str, core: &str, close: &str, depth: usize) -> String {
 
 #[test]
 fn queries_at_the_limits_run_on_the_promised_stack() {
-    let (federation, limits) = (federation(&[("s", ":a :p :a")]), Limits::default());
+    let (federation, limits) = (federation(&[("s", ":a :p :a .")]), Limits::default());
     let (depth, parts) = (limits.query_depth - 4, limits.query_parts - 50);
     let bodies = [
         nested("{", "", "}", depth),

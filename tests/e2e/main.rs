@@ -1,0 +1,10 @@
+//! The real binary, used as people use it.
+
+mod access;
+mod command_line;
+mod docs;
+mod durability;
+mod graph_store;
+mod harness;
+mod limits;
+mod protocol;
