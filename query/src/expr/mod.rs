@@ -13,6 +13,7 @@ mod functions;
 mod number;
 mod patterns;
 mod strings;
+mod text_test;
 mod value;
 
 use std::cell::{OnceCell, RefCell};
@@ -69,7 +70,22 @@ impl<'q> Evaluator<'q> {
 
     /// The rows for which the condition holds.
     pub fn passing(&self, condition: &Expr, batch: &Batch) -> Result<Vec<u32>, Error> {
-        let holds = self.each_row(condition, batch, |row| self.truth(condition, row) == Some(true))?;
+        let general = |row: Row<'_>| self.truth(condition, row) == Some(true);
+        let holds = match self.text_test(condition).and_then(|test| Some((batch.column(test.var)?, test))) {
+            Some((column, mut test)) => {
+                let mut holds = Vec::with_capacity(column.len());
+                for ids in column.chunks(ROWS_PER_CHECK) {
+                    // Looking the terms up first lets the cache misses overlap.
+                    for term in ids.iter().map(|&id| self.terms.get(id)).collect::<Vec<_>>() {
+                        let quick = term.and_then(|term| test.holds(term));
+                        holds.push(quick.unwrap_or_else(|| general(Row { batch, number: holds.len() })));
+                    }
+                    self.budget.check()?;
+                }
+                holds
+            }
+            None => self.each_row(condition, batch, general)?,
+        };
         Ok((0..).zip(holds).filter(|(_, holds)| *holds).map(|(row, _)| row).collect())
     }
 

@@ -84,7 +84,7 @@ fn part(text: Text<'_>, range: Range<usize>) -> Text<'_> {
     }
 }
 
-fn language_matches(tag: &[u8], range: &[u8]) -> bool {
+pub(super) fn language_matches(tag: &[u8], range: &[u8]) -> bool {
     let has_prefix =
         |(start, rest): (&[u8], &[u8])| start.eq_ignore_ascii_case(range) && matches!(rest, [] | [b'-', ..]);
     if range == b"*" { !tag.is_empty() } else { tag.split_at_checked(range.len()).is_some_and(has_prefix) }

@@ -183,3 +183,33 @@ fn answers_do_not_change_across_batches() {
         "5000"
     );
 }
+
+/// A filter on text has a path of its own, which `BIND` does not take.
+#[test]
+fn text_filters_agree_with_the_general_evaluator() {
+    let federation =
+        federation(&[("s", ":s :p '', 'en', 'EN-gb', 'Den', 'den'@en, 'ΟΔΟΣ en', 'en'@en-GB, 'en'^^:t, :en, 1, [] .")]);
+    let tests = [
+        "CONTAINS(_, 'en')",
+        "STRSTARTS(_, 'e')",
+        "STRENDS(_, 'EN')",
+        "_ = 'en'",
+        "_ != 'en'",
+        "LANGMATCHES(_, 'en')",
+        "!REGEX(_, '^d|ς', 'i')",
+    ];
+    let mut passed = 0;
+    for test in tests {
+        for case in ["(_)", "LCASE(_)", "UCASE(_)"] {
+            for part in ["?o", "STR(?o)", "LANG(?o)", "?none"] {
+                let condition = test.replace('_', &case.replace('_', part));
+                let rows =
+                    |body: String| sorted(answer(&federation, &format!("SELECT ?o {{ ?s ?p ?o {body} }}")).unwrap());
+                let filtered = rows(format!("FILTER({condition})"));
+                assert_eq!(filtered, rows(format!("BIND({condition} AS ?holds) FILTER(?holds)")), "{condition}");
+                passed += filtered.len();
+            }
+        }
+    }
+    assert!(passed > 100);
+}
