@@ -106,6 +106,7 @@ impl Call {
             no_cache: directives
                 .flat_map(|line| line.split(','))
                 .any(|directive| directive.trim().eq_ignore_ascii_case("no-cache")),
+            partial: self.parameters.flag("partial")?,
             cancel: reply.cancel(),
             ..Request::default()
         })

@@ -70,7 +70,19 @@ impl Server {
 pub(crate) fn answer(query: &Prepared, call: &Call, reply: &mut Reply) -> Result<(), Problem> {
     let (format, media) = negotiate::format(call.headers(), Format::for_form(query.form()))?;
     reply.media(media);
-    if query.write(format, reply)? == 0 {
+    let rows = if query.may_be_partial() {
+        // Which stores are missing is known only at the end, and the header goes first.
+        let mut body = Vec::new();
+        let rows = query.write_held(format, &mut body)?;
+        if !query.missing_stores().is_empty() {
+            reply.header("confed-missing-stores", &query.missing_stores().join(", "));
+        }
+        body.chunks(1 << 16).try_for_each(|chunk| reply.write_all(chunk)).map_err(Error::from)?;
+        rows
+    } else {
+        query.write(format, reply)?
+    };
+    if rows == 0 {
         query
             .hints()
             .iter()

@@ -19,6 +19,7 @@ mod paths;
 mod plan;
 mod prefixes;
 mod prepared;
+mod remote;
 mod request;
 mod results;
 mod routing;

@@ -1,5 +1,6 @@
 //! A query that has been parsed, routed and planned against one snapshot, and is ready to run.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -13,7 +14,8 @@ use crate::budget::Budget;
 use crate::exec::{Batch, Context, Dataset, Flow, Halt, Kept, PathOptions, Scope, View};
 use crate::expr::Evaluator;
 use crate::paths::Rules;
-use crate::plan::{Plan, Planner, Repeats, Speller, note_haste, prune};
+use crate::plan::{Estimator, Plan, Planner, Repeats, Site, Speller, note_haste, prune, shape_subqueries};
+use crate::remote::{Graphs, Holdings, Remotes, Session, with_stand_ins};
 use crate::routing::Routes;
 use crate::syntax::{self, Rule};
 use crate::template::Template;
@@ -45,6 +47,7 @@ pub struct Prepared {
     pub(crate) projection: Vec<Var>,
     pub(crate) template: Template,
     base: Option<Iri<String>>,
+    remotes: Remotes,
     paths: PathOptions,
     plan: Plan,
 }
@@ -117,8 +120,16 @@ impl Federation {
         let projection =
             if let Pattern::Select { modifiers, .. } = &pattern { modifiers.vars.clone() } else { Vec::new() };
 
+        let describes = source.form == Form::Describe;
+        let (snapshot, failures) = with_stand_ins(snapshot, (&pattern, &members), describes, &terms, &budget)?;
         let routes = Routes::new(&pattern, &leaves, &snapshot, &members, &terms, request.routing);
-        let mut plan = Planner::new(&snapshot, &routes, &terms, &budget, names.len()).plan(&pattern)?;
+        let (dataset, holdings) = (dataset(source.dataset, request, &terms)?, Holdings::new(&snapshot));
+        let graphs = dataset.as_ref().map_or(Graphs::Default, |dataset| Graphs::Merge(dataset.default.clone()));
+        let estimator = Estimator { snapshot: &snapshot, routes: &routes, holdings: &holdings, terms: &terms };
+        let mut planner =
+            Planner::new(estimator, Site { members: members.clone(), graphs: Some(graphs) }, &names, &budget);
+        let mut plan = planner.plan(&pattern)?;
+        let (description, mut cuts) = (describes.then(|| planner.cut_description()).flatten(), planner.cuts);
         let (needed, repeats) = match source.form {
             Form::Select => (projection.iter().copied().collect(), Repeats::Listed),
             Form::Describe => (projection.iter().copied().collect(), Repeats::Ignored),
@@ -129,9 +140,23 @@ impl Federation {
         };
         prune(&mut plan, needed, repeats);
         note_haste(&plan, (source.form == Form::Ask).then_some(1));
+        shape_subqueries(&plan, &mut cuts.subqueries);
         Ok(Prepared {
+            remotes: Remotes {
+                subqueries: cuts.subqueries,
+                paths: cuts.paths,
+                description,
+                holdings,
+                federation: self.clone(),
+                snapshot: snapshot.clone(),
+                cancel: request.cancel.clone(),
+                base: source.base.map(|base| base.as_str().to_owned()),
+                is_partial: request.partial,
+                failures: failures.into(),
+                missing: RefCell::default(),
+            },
             form: source.form,
-            dataset: dataset(source.dataset, request, &terms)?,
+            dataset,
             base: source.base.cloned(),
             paths: PathOptions {
                 engine: request.engine,
@@ -179,6 +204,16 @@ impl Prepared {
         self.projection.iter().map(|var| self.names[var.0 as usize].as_str()).collect()
     }
 
+    /// The remote stores that failed in a run with `partial`, so that its answer lacks them.
+    pub fn missing_stores(&self) -> Vec<&str> {
+        self.remotes.missing.borrow().iter().map(|&member| self.snapshot.members()[member].name()).collect()
+    }
+
+    /// Whether a run can go on without a store, which is then known at its end only.
+    pub fn may_be_partial(&self) -> bool {
+        self.remotes.is_partial && self.remotes.holdings.has_remote()
+    }
+
     pub fn prefixes(&self) -> &Prefixes {
         &self.prefixes
     }
@@ -197,7 +232,7 @@ impl Prepared {
             notes: self.hints(),
             rows: analyze.then_some(rows),
             ms: analyze.then(|| start.elapsed().as_micros() as f64 / 1e3),
-            steps: self.speller().explain(&self.plan, &self.routes, &self.snapshot, analyze),
+            steps: self.speller().explain(&self.plan, &self.routes, &self.session(), analyze),
             ..Explanation::default()
         })
     }
@@ -212,7 +247,21 @@ impl Prepared {
 
     /// Gives the solutions to `sink`, until that has had enough.
     pub(crate) fn run(&self, is_timed: bool, sink: &mut dyn FnMut(Batch) -> Flow) -> Result<(), Error> {
+        self.run_in(&self.session(), is_timed, sink)
+    }
+
+    pub(crate) fn session(&self) -> Session<'_> {
+        Session::new(&self.remotes, &self.snapshot, &self.terms, &self.names, &self.budget)
+    }
+
+    pub(crate) fn run_in<'q>(
+        &'q self,
+        remote: &'q Session<'q>,
+        is_timed: bool,
+        sink: &mut dyn FnMut(Batch) -> Flow,
+    ) -> Result<(), Error> {
         let context = Context {
+            remote,
             snapshot: &self.snapshot,
             terms: &self.terms,
             routes: &self.routes,

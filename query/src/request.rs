@@ -19,5 +19,7 @@ pub struct Request {
     pub routing: Routing,
     /// Uses nothing that earlier queries have computed.
     pub no_cache: bool,
+    /// Goes on without a remote store that fails.
+    pub partial: bool,
     pub cancel: Cancel,
 }

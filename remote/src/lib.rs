@@ -24,5 +24,5 @@ pub use error::{RemoteError, SettingsError, Stopped};
 pub use network::KeepGoing;
 pub use probe::{ProbeBudget, greet_all};
 pub use results::{Cell, Rows};
-pub use select::{Answer, KEYS_IN_A_REQUEST, Keys, OnFailure, Select, select_all};
+pub use select::{Answer, Counting, KEYS_IN_A_REQUEST, Keys, OnFailure, Select, select_all};
 pub use settings::{Auth, Basic, Routing, Secret, Settings};

@@ -27,12 +27,20 @@ pub struct Select {
     /// Without the `?`.
     pub variables: Vec<String>,
     pub distinct: bool,
+    pub counting: Option<Counting>,
     pub keys: Option<Keys>,
     pub pattern: String,
     /// The caller needs no more rows than this, and any will do. With many keys it may get more.
     pub limit: Option<usize>,
     /// What relative IRIs that the pattern computes resolve against.
     pub base: Option<String>,
+}
+
+/// Gives each row once, with the number of its solutions in one more column.
+#[derive(Clone, Debug, Default)]
+pub struct Counting {
+    /// If there are any, solutions that agree on these variables as well count as one.
+    pub distinct_with: Option<Vec<String>>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -62,8 +70,7 @@ pub fn select_all(
     on_failure: OnFailure,
     keep_going: KeepGoing<'_>,
 ) -> Result<Vec<Answer>, Stopped> {
-    let unanswered = |_| Answer { rows: Err(Stopped.into()), requests: 0, time: Duration::ZERO };
-    let mut answers: Vec<Answer> = queries.iter().map(unanswered).collect();
+    let mut answers: Vec<Answer> = queries.iter().map(|_| Answer::default()).collect();
     let work = async {
         let numbered = queries.iter().enumerate();
         let mut running: FuturesUnordered<_> = numbered
@@ -79,6 +86,13 @@ pub fn select_all(
     };
     wait(work, keep_going)?;
     Ok(answers)
+}
+
+/// That of a query which was not sent, or was dropped.
+impl Default for Answer {
+    fn default() -> Self {
+        Self { rows: Err(Stopped.into()), requests: 0, time: Duration::ZERO }
+    }
 }
 
 impl Select {
@@ -101,6 +115,10 @@ impl Select {
             Some(base) => format!("BASE {base} {query}"),
             None => query,
         }
+    }
+
+    fn columns(&self) -> Vec<String> {
+        self.variables.iter().cloned().chain(self.counting.as_ref().map(|_| self.unused("count"))).collect()
     }
 
     /// A variable's name that the pattern does not use.
@@ -144,11 +162,14 @@ impl Endpoint {
             wider.variables.push(digits);
         }
         let rows = self.rows_as_written(&wider, errand).await?;
-        Ok(rows.rewritten(width, |row, column| match (rows.cell(row, column), rows.text(row, width + column)) {
-            (Cell::Term(term @ Term::Typed { datatype, .. }), Some(value)) if is_floating(term) => {
-                Cell::Term(Term::Typed { value, datatype })
+        Ok(rows.rewritten(select.columns().len(), |row, column| {
+            match (rows.cell(row, column), rows.text(row, width + column)) {
+                _ if column == width => rows.cell(row, 2 * width),
+                (Cell::Term(term @ Term::Typed { datatype, .. }), Some(value)) if is_floating(term) => {
+                    Cell::Term(Term::Typed { value, datatype })
+                }
+                (cell, _) => cell,
             }
-            (cell, _) => cell,
         }))
     }
 
@@ -173,14 +194,14 @@ impl Endpoint {
             }
             outcome => outcome,
         });
-        let mut rows = Rows::new(select.variables.len());
+        let mut rows = Rows::new(select.columns().len());
         try_join_all(batches).await?.into_iter().for_each(|part| rows.append(part));
         Ok(rows)
     }
 
     async fn whole(&self, batch: Batch<'_>, errand: &Errand) -> Result<Rows, RemoteError> {
-        let select = batch.select;
-        let first = self.page(&select.with_base(batch.plain()), &select.variables, errand).await?;
+        let (select, columns) = (batch.select, batch.select.columns());
+        let first = self.page(&select.with_base(batch.plain()), &columns, errand).await?;
         let cap = first.rows.len();
         if select.limit.is_some_and(|limit| cap >= limit) || !self.may_be_capped(&first) {
             return Ok(first.rows);
@@ -190,11 +211,10 @@ impl Endpoint {
             return Ok(first.rows);
         }
 
-        let (mut rows, mut got) = (Rows::new(select.variables.len()), 0);
+        let (mut rows, mut got) = (Rows::new(columns.len()), 0);
         let offsets = (0..counted).step_by(cap.max(1));
         let queries = offsets.map(|offset| select.with_base(batch.sorted_slice(offset, cap.min(counted - offset))));
-        let pages =
-            futures_util::stream::iter(queries).map(async |query| self.page(&query, &select.variables, errand).await);
+        let pages = futures_util::stream::iter(queries).map(async |query| self.page(&query, &columns, errand).await);
         let mut pages = pages.buffered(self.settings().requests_at_once);
         while let Some(page) = pages.next().await {
             got += cap;
@@ -242,9 +262,10 @@ struct Batch<'a> {
 impl Batch<'_> {
     /// Never empty, because servers differ on `SELECT *` without variables.
     fn projection(self) -> String {
-        match self.select.variables.is_empty() {
+        let columns = self.select.columns();
+        match columns.is_empty() {
             true => format!("?{}", self.select.unused("none")),
-            false => format!("?{}", self.select.variables.join(" ?")),
+            false => format!("?{}", columns.join(" ?")),
         }
     }
 
@@ -254,7 +275,17 @@ impl Batch<'_> {
             [variable] => format!("VALUES ?{variable} {{ {} }} ", self.keys.join(" ")),
             variables => format!("VALUES (?{}) {{ ({}) }} ", variables.join(" ?"), self.keys.join(") (")),
         });
-        format!("SELECT {distinct}{} {{ {values}{} }}", self.projection(), self.select.pattern)
+        let group = format!("{{ {values}{} }}", self.select.pattern);
+        let Some(Counting { distinct_with }) = &self.select.counting else {
+            return format!("SELECT {distinct}{} {group}", self.projection());
+        };
+        let listed = |names: &[String]| names.iter().map(|name| format!(" ?{name}")).collect::<String>();
+        let (keys, count) = (listed(&self.select.variables), self.select.unused("count"));
+        let group = match distinct_with {
+            Some(others) => format!("{{ SELECT DISTINCT{keys}{} {group} }}", listed(others)),
+            None => group,
+        };
+        format!("SELECT{keys} (COUNT(*) AS ?{count}) {group}{}{keys}", if keys.is_empty() { "" } else { " GROUP BY" })
     }
 
     fn plain(self) -> String {

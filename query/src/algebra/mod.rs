@@ -112,12 +112,21 @@ pub(crate) struct Values {
     pub columns: Vec<(Var, Vec<TermId>)>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum Target {
     /// By its position in the snapshot.
     Member(usize),
     /// An endpoint outside the federation, or a variable.
-    Elsewhere(Slot),
+    Elsewhere(Slot, Arc<ServiceGroup>),
+}
+
+/// What a `SERVICE` sends to an endpoint outside the federation.
+#[derive(Debug)]
+pub(crate) struct ServiceGroup {
+    pub text: String,
+    /// Those that it can bind, each with its name in the text.
+    pub vars: Vec<(Var, String)>,
+    pub certain: VarSet,
 }
 
 /// Applied in the order of the fields.

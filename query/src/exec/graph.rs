@@ -14,8 +14,15 @@ use crate::terms::UNBOUND;
 
 impl Context<'_> {
     pub(super) fn graph(&self, name: Slot, plan: &[Step], scope: Scope<'_>, input: Batch, sink: Sink<'_>) -> Flow {
-        let (placed, anywhere) = self.rows_by_graph(name, plan, scope.view, &input);
-        let everywhere = if anywhere.is_empty() { Vec::new() } else { scope.view.named_graphs(self.snapshot) };
+        let (mut placed, anywhere) = self.rows_by_graph(name, plan, scope.view, &input);
+        // A triple pattern matches nothing in a graph that is not there, so nobody need be asked whether it is.
+        let reads_triples =
+            matches!(plan.first().map(|step| &step.op), Some(Op::Remote { .. })) && scope.view.listed().is_none();
+        let is_doubtful = |&graph: &TermId| !reads_triples && !scope.view.has_named_graph(self.snapshot, graph);
+        let asks = scope.view.listed().is_none() && (!anywhere.is_empty() || placed.keys().any(is_doubtful));
+        let remote = if asks { self.remote.graph_names(scope.view.members)? } else { Vec::new() };
+        placed.retain(|graph, _| !is_doubtful(graph) || remote.contains(graph));
+        let everywhere = if anywhere.is_empty() { Vec::new() } else { scope.view.named_graphs(self.snapshot, remote) };
         let placed = placed.iter().map(|(graph, rows)| (*graph, rows));
         for (graph, rows) in placed.chain(everywhere.into_iter().map(|graph| (graph, &anywhere))) {
             let scope = Scope { view: View { active: Some(graph), ..scope.view }, ..scope };
@@ -52,7 +59,7 @@ impl Context<'_> {
                 (graph, _) => place(graph),
             }
         }
-        placed.retain(|&graph, _| view.has_named_graph(self.snapshot, graph));
+
         (placed, anywhere)
     }
 }

@@ -9,9 +9,11 @@ mod group;
 mod nested;
 mod output;
 mod path;
+mod remote;
 mod row_set;
 mod scan;
 mod select;
+mod service;
 mod table;
 mod view;
 
@@ -23,6 +25,7 @@ pub(crate) use batch::Batch;
 use confed_store::{GraphName, TermId};
 use foldhash::HashMap;
 pub(crate) use path::PathOptions;
+use remote::RemoteJoin;
 pub(crate) use row_set::RowSet;
 use table::Table;
 pub(crate) use view::{Dataset, View};
@@ -31,6 +34,7 @@ use crate::algebra::{Expr, Var, Verb};
 use crate::budget::Budget;
 use crate::expr::Evaluator;
 use crate::plan::{Op, Step};
+use crate::remote::Session;
 use crate::routing::Routes;
 use crate::terms::{Terms, UNBOUND};
 use crate::{Error, Snapshot};
@@ -65,6 +69,7 @@ pub(crate) struct Context<'q> {
     pub paths: &'q PathOptions,
     pub is_timed: bool,
     pub evaluator: Evaluator<'q>,
+    pub remote: &'q Session<'q>,
     pub kept: Kept<'q>,
 }
 
@@ -119,14 +124,12 @@ impl<'q> Context<'q> {
             Op::Exists { .. } => sink(self.exists(step, scope, input)?),
             Op::Apart { .. } => self.apart(step, scope, &input, sink),
             Op::Graph { name, plan } => self.graph(*name, plan, scope, input, sink),
-            Op::Member { member, plan } => {
-                self.run(plan, Scope { view: View::of(std::slice::from_ref(member), None), ..scope }, input, sink)
-            }
-            Op::Service { silent: true, .. } => sink(input),
-            Op::Service { endpoint, pattern, .. } => {
-                let _ = pattern;
-                let endpoint = endpoint.term().and_then(|id| self.terms.get(id)?.text());
-                Err(Error::HostNotAllowed(endpoint.unwrap_or_default().to_owned()).into())
+            Op::Member { .. } => self.member(step, scope, input, sink),
+            Op::Service { .. } => self.service(step, scope, &input, sink),
+            Op::Remote { id, overlapped, .. } => {
+                let join =
+                    RemoteJoin { step, id: *id, endpoint: UNBOUND, view: scope.view, overlapped, is_silent: false };
+                self.join_remote(&join, &input, sink)
             }
             Op::Group { plan, keys, aggregates } => self.group(plan, keys, aggregates, scope, input, sink),
             Op::Select { plan, modifiers } => self.select(plan, modifiers, scope, input, sink),

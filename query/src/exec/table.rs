@@ -59,7 +59,7 @@ impl<'q> Context<'q> {
         Ok(all)
     }
 
-    fn kept_table(
+    pub(super) fn kept_table(
         &self,
         step: &Step,
         graph: Option<TermId>,

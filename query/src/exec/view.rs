@@ -49,10 +49,14 @@ impl<'a> View<'a> {
         }
     }
 
-    /// Ascending.
-    pub fn named_graphs(self, snapshot: &Snapshot) -> Vec<TermId> {
-        let stored =
-            || self.datasets(snapshot).flat_map(|dataset| dataset.named_graphs().map(|(name, _)| name)).collect();
+    /// Ascending. `remote` are those that the remote members have.
+    pub fn named_graphs(self, snapshot: &Snapshot, remote: Vec<TermId>) -> Vec<TermId> {
+        let stored = || {
+            self.datasets(snapshot)
+                .flat_map(|dataset| dataset.named_graphs().map(|(name, _)| name))
+                .chain(remote)
+                .collect()
+        };
         ascending(self.listed().map_or_else(stored, <[TermId]>::to_vec))
     }
 
@@ -62,7 +66,7 @@ impl<'a> View<'a> {
         ascending(names.filter(|name| self.listed().is_none_or(|listed| listed.binary_search(name).is_ok())).collect())
     }
 
-    fn listed(self) -> Option<&'a [TermId]> {
+    pub fn listed(self) -> Option<&'a [TermId]> {
         self.dataset?.named.as_deref()
     }
 

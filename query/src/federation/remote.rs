@@ -64,7 +64,6 @@ impl Remote {
     }
 
     /// Has the store probed soon, as a query has shown that its index is out of date.
-    #[allow(dead_code)]
     pub fn hasten_refresh(&self) {
         let mut schedule = self.schedule.lock();
         if schedule.hastened.is_none_or(|last| last.elapsed().is_ok_and(|since| since > HASTE)) {

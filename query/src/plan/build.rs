@@ -8,31 +8,33 @@ use spargebra::algebra::AggregateFunction;
 use super::draft::{Draft, Rows};
 use super::estimate::{Estimator, FILTER_PASSES};
 use super::order::{Part, join_order};
+use super::remote::{Cuts, Site};
 use super::{Op, Outcome, Plan};
 use crate::Error;
-use crate::Snapshot;
-use crate::algebra::{Aggregate, Comparison, Expr, Leaf, Pattern, Target, Values, Var, VarSet};
+
+use crate::algebra::{Aggregate, Comparison, Expr, Leaf, Pattern, Slot, Target, Values, Var, VarSet, Verb};
 use crate::budget::Budget;
-use crate::routing::Routes;
+use crate::remote::Graphs;
 use crate::terms::Terms;
 
+/// What a row from a remote store costs, where one from a matrix costs 1.
+const REMOTE_PRICE: f64 = 100.0;
+
 pub(crate) struct Planner<'a> {
-    estimator: Estimator<'a>,
-    terms: &'a Terms,
+    pub(super) estimator: Estimator<'a>,
+    pub(super) terms: &'a Terms,
+    /// Of the query's variables.
+    pub(super) names: &'a [String],
+    pub(super) site: Site,
+    pub cuts: Cuts,
     budget: &'a Budget,
     next_var: u32,
 }
 
 impl<'a> Planner<'a> {
-    /// `variables` is how many the query has.
-    pub fn new(
-        snapshot: &'a Snapshot,
-        routes: &'a Routes,
-        terms: &'a Terms,
-        budget: &'a Budget,
-        variables: usize,
-    ) -> Self {
-        Self { estimator: Estimator { snapshot, routes }, terms, budget, next_var: variables as u32 }
+    pub fn new(estimator: Estimator<'a>, site: Site, names: &'a [String], budget: &'a Budget) -> Self {
+        let (terms, next_var) = (estimator.terms, names.len() as u32);
+        Self { estimator, terms, names, site, cuts: Cuts::default(), budget, next_var }
     }
 
     pub fn plan(&mut self, pattern: &Pattern) -> Result<Plan, Error> {
@@ -50,7 +52,7 @@ impl<'a> Planner<'a> {
         Ok(draft)
     }
 
-    fn mark(&mut self) -> Var {
+    pub(super) fn mark(&mut self) -> Var {
         self.next_var += 1;
         Var(self.next_var - 1)
     }
@@ -63,6 +65,11 @@ impl<'a> Planner<'a> {
             let op = self.apart(draft, pattern, false)?;
             draft.join(op, pattern, &self.estimator.size(pattern));
         }
+        self.test_ready(draft)
+    }
+
+    /// Tests the conditions whose variables now have their values.
+    fn test_ready(&mut self, draft: &mut Draft<'_>) -> Result<(), Error> {
         let ready = |(_, needs): &mut (&Expr, VarSet)| needs.is_subset(&draft.rows.certain);
         for (condition, _) in draft.waiting.extract_if(.., ready).collect::<Vec<_>>() {
             self.test(draft, condition)?;
@@ -90,6 +97,10 @@ impl<'a> Planner<'a> {
     }
 
     fn add_directly<'p>(&mut self, draft: &mut Draft<'p>, pattern: &'p Pattern) -> Result<(), Error> {
+        if let Some(op) = self.whole(draft, pattern) {
+            draft.join(op, pattern, &self.estimator.size(pattern));
+            return Ok(());
+        }
         let rows = draft.rows.clone();
         let op = match pattern {
             Pattern::Join(parts) => return self.join(draft, &parts.iter().collect::<Vec<_>>(), Vec::new()),
@@ -109,20 +120,35 @@ impl<'a> Planner<'a> {
                 return Ok(());
             }
             Pattern::Select { inner, modifiers } if modifiers.is_plain() => return self.add(draft, inner),
+            Pattern::Leaf(leaf) if self.is_remote_triple(leaf) => {
+                self.add_triples(draft, pattern);
+                return Ok(());
+            }
             Pattern::Leaf(leaf) => {
                 let has_given_end = leaf.has_given_end || leaf.vars().any(|var| rows.substituted.contains(var));
-                Op::Match(Leaf { has_given_end, ..leaf.clone() })
+                let mut leaf = Leaf { has_given_end, ..leaf.clone() };
+                if let Verb::Path(path) = &leaf.verb {
+                    let is_bound = |end: &Slot| end.var().is_none_or(|var| rows.certain.contains(var));
+                    leaf.has_given_end = self.cut_path(&leaf, path, [leaf.subject, leaf.object].iter().any(is_bound));
+                }
+                Op::Match(leaf)
             }
             Pattern::Values(values) => Op::Values(values.clone()),
             Pattern::Union(parts) => {
                 Op::Union(parts.iter().map(|part| self.pipeline(part, &[], rows.clone())).collect::<Result<_, _>>()?)
             }
-            Pattern::Graph { name, inner } => Op::Graph { name: *name, plan: self.pipeline(inner, &[], rows)? },
-            Pattern::Service { target: Target::Member(member), inner, .. } => {
-                Op::Member { member: *member, plan: self.pipeline(inner, &[], rows)? }
+            Pattern::Graph { name, inner } => {
+                let site = Site { graphs: name.term().map(|name| Graphs::Merge(vec![name])), ..self.site.clone() };
+                Op::Graph { name: *name, plan: self.at(site, |planner| planner.pipeline(inner, &[], rows))? }
             }
-            Pattern::Service { target: Target::Elsewhere(endpoint), silent, inner } => {
-                Op::Service { endpoint: *endpoint, silent: *silent, pattern: inner.clone() }
+            Pattern::Service { target: Target::Member(member), inner, silent } => {
+                let site = Site { members: vec![*member], graphs: Some(Graphs::Default) };
+                let plan = self.at(site, |planner| planner.pipeline(inner, &[], rows))?;
+                Op::Member { member: *member, plan, silent: *silent }
+            }
+            Pattern::Service { target: Target::Elsewhere(endpoint, group), silent, .. } => {
+                let (id, shared) = self.cut_service(draft, group);
+                Op::Service { endpoint: *endpoint, silent: *silent, id, shared }
             }
             Pattern::Group { inner, keys, aggregates } => {
                 let certain = inner.certain();
@@ -146,15 +172,30 @@ impl<'a> Planner<'a> {
     }
 
     /// `lists` are values that some variables must have.
-    fn join<'p>(&mut self, draft: &mut Draft<'p>, patterns: &[&'p Pattern], lists: Vec<Pattern>) -> Result<(), Error> {
+    fn join<'p>(
+        &mut self,
+        draft: &mut Draft<'p>,
+        patterns: &[&'p Pattern],
+        mut lists: Vec<Pattern>,
+    ) -> Result<(), Error> {
         if let ([only], []) = (patterns, &lists[..]) {
             return self.add(draft, only);
         }
+        let mut patterns = patterns.to_vec();
+        lists.extend(self.take_groups(&mut patterns));
         let part = |pattern: &Pattern| {
             let certain = pattern.certain();
             let is_decided = |needs: &VarSet| !needs.is_empty() && needs.is_subset(&certain);
             let filters = draft.waiting.iter().filter(|(_, needs)| is_decided(needs)).count();
-            Part::new(pattern, self.estimator.size(pattern), filters)
+            let mut part = Part::new(pattern, self.estimator.size(pattern), filters);
+            let is_remote =
+                |leaf| self.estimator.routes.of(leaf).iter().any(|&member| self.estimator.holdings.is_remote(member));
+            pattern.walk(&mut |inner| {
+                if matches!(inner, Pattern::Leaf(leaf) if is_remote(leaf)) {
+                    part.price = REMOTE_PRICE;
+                }
+            });
+            part
         };
         let parts: Vec<Part> = patterns.iter().copied().chain(&lists).map(part).collect();
         for position in join_order(&draft.rows.size, &parts, self.budget)? {
@@ -162,6 +203,10 @@ impl<'a> Planner<'a> {
                 (Some(pattern), _) => self.add(draft, pattern)?,
                 (_, Some(list @ Pattern::Values(values))) => {
                     draft.join(Op::Values(values.clone()), list, &parts[position].size)
+                }
+                (_, Some(group)) => {
+                    self.add_triples(draft, group);
+                    self.test_ready(draft)?;
                 }
                 _ => {}
             }
@@ -247,7 +292,11 @@ impl<'a> Planner<'a> {
         for part in parts.into_iter().rev() {
             let op = match part {
                 Expr::Exists { pattern, outcome } => self.exists(&draft.rows, pattern, Outcome::Bind(*outcome))?,
-                Expr::Shortest(call) => Op::Shortest(call.clone()),
+                Expr::Shortest(call) => {
+                    let (leaf, path) = call.leaf();
+                    self.cut_path(&Leaf { has_given_end: true, ..leaf.clone() }, path, true);
+                    Op::Shortest(call.clone())
+                }
                 _ => continue,
             };
             draft.push(op);

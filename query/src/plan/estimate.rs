@@ -8,7 +8,9 @@ use confed_store::{Graph, TermId};
 use crate::Snapshot;
 use crate::algebra::{Leaf, Pattern, Slot, Var, Verb};
 use crate::paths::{CompiledPath, Edges};
+use crate::remote::Holdings;
 use crate::routing::Routes;
+use crate::terms::Terms;
 
 /// The share of rows that a condition is taken to let through.
 pub(super) const FILTER_PASSES: f64 = 0.25;
@@ -19,6 +21,8 @@ const REACH: f64 = 16.0;
 
 /// The rows that an endpoint outside the federation is taken to give.
 const UNKNOWN_ROWS: f64 = 10_000.0;
+/// The predicates that a remote store is taken to have.
+const REMOTE_PREDICATES: f64 = 20.0;
 
 #[derive(Clone, Debug)]
 pub(super) struct Size {
@@ -42,7 +46,7 @@ impl Size {
         Self { rows: rows.min(1e30), distinct }
     }
 
-    fn distinct(&self, var: Var) -> Option<f64> {
+    pub fn distinct(&self, var: Var) -> Option<f64> {
         self.distinct.binary_search_by_key(&var, |entry| entry.0).ok().map(|position| self.distinct[position].1)
     }
 
@@ -70,9 +74,11 @@ impl Size {
     }
 }
 
-pub(super) struct Estimator<'a> {
+pub(crate) struct Estimator<'a> {
     pub snapshot: &'a Snapshot,
     pub routes: &'a Routes,
+    pub holdings: &'a Holdings,
+    pub terms: &'a Terms,
 }
 
 /// Of the triples that fit a leaf's constants.
@@ -85,7 +91,7 @@ struct Counts {
 }
 
 impl Estimator<'_> {
-    pub fn size(&self, pattern: &Pattern) -> Size {
+    pub(super) fn size(&self, pattern: &Pattern) -> Size {
         let all_different = |rows| Size::new(rows, pattern.possible().iter().map(|var| (var, rows)));
         match pattern {
             Pattern::Leaf(leaf) => self.leaf(leaf),
@@ -124,6 +130,16 @@ impl Estimator<'_> {
         Size::new(rows, ends.into_iter().filter_map(|(var, count)| Some((var?, count.min(rows)))))
     }
 
+    /// A constant is taken to be as common as the average term at its place.
+    fn remote_counts(&self, member: usize, constants: [Option<TermId>; 3]) -> Counts {
+        let triple = constants.map(|constant| constant.map_or(Slot::Var(Var(0)), Slot::Term));
+        let known = self.holdings.counts(member, triple, self.terms).map(|counts| counts.map(|count| count as f64));
+        let [rows, subjects, objects] = known.unwrap_or([UNKNOWN_ROWS, UNKNOWN_ROWS / 2.0, UNKNOWN_ROWS / 10.0]);
+        let share = |end: usize, distinct: f64| if constants[end].is_some() { 1.0 / distinct.max(1.0) } else { 1.0 };
+        let predicates = if constants[1].is_some() { 1.0 } else { REMOTE_PREDICATES };
+        Counts { rows: rows * share(0, subjects) * share(2, objects), subjects, predicates, objects }
+    }
+
     fn path(&self, leaf: &Leaf, path: &CompiledPath) -> Counts {
         let edges = |edges: &Edges| if let Edges::Predicate(predicate) = edges { Some(*predicate) } else { None };
         let nodes =
@@ -144,8 +160,11 @@ impl Estimator<'_> {
         object: Option<TermId>,
     ) -> Counts {
         let mut sum = Counts::default();
-        for store in self.routes.of(leaf).iter().filter_map(|&member| self.snapshot.members()[member].store()) {
-            let counts = counts_in(store.visible().union(), subject, predicate, object);
+        for &member in self.routes.of(leaf) {
+            let counts = match self.snapshot.members()[member].store() {
+                Some(store) => counts_in(store.visible().union(), subject, predicate, object),
+                None => self.remote_counts(member, [subject, predicate, object]),
+            };
             sum.rows += counts.rows;
             sum.subjects += counts.subjects;
             sum.predicates = sum.predicates.max(counts.predicates);

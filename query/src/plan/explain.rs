@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::{Op, Outcome, Plan, Step};
 use crate::algebra::{Aggregate, Arithmetic, Comparison, Expr, Leaf, Modifiers, Slot, Var, Verb};
+use crate::remote::Session;
 use crate::routing::Routes;
 use crate::syntax::Path;
 use crate::terms::Terms;
@@ -29,7 +30,23 @@ pub struct Explanation {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ms: Option<f64>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub subqueries: Vec<SubqueryReport>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     pub steps: Vec<Explanation>,
+}
+
+/// What a step asks of remote stores. The figures are those of an analysis.
+#[derive(Debug, Serialize)]
+pub struct SubqueryReport {
+    pub text: String,
+    pub stores: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub requests: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rows: Option<usize>,
+    /// Summed over stores that were asked side by side.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ms: Option<f64>,
 }
 
 impl Explanation {
@@ -44,6 +61,12 @@ impl Explanation {
         let remarks: Vec<String> = stores.map(|stores| format!("in {stores}")).into_iter().chain(figures).collect();
         if remarks.is_empty() { writeln!(f) } else { writeln!(f, "  ({})", remarks.join("; ")) }?;
         self.notes.iter().try_for_each(|note| writeln!(f, "{:indent$}  ! {note}", ""))?;
+        for SubqueryReport { text, requests, rows, ms, .. } in &self.subqueries {
+            writeln!(f, "{:indent$}  > {text}", "")?;
+            if let (Some(requests), Some(rows), Some(ms)) = (requests, rows, ms) {
+                writeln!(f, "{:indent$}  < {requests} requests, {rows} rows, {ms:.2} ms", "")?;
+            }
+        }
         self.steps.iter().try_for_each(|step| step.write(f, indent + 2))
     }
 }
@@ -62,10 +85,11 @@ pub(crate) struct Speller<'a> {
 }
 
 impl Speller<'_> {
-    pub fn explain(&self, plan: &Plan, routes: &Routes, snapshot: &Snapshot, is_measured: bool) -> Vec<Explanation> {
+    pub fn explain(&self, plan: &Plan, routes: &Routes, session: &Session<'_>, is_measured: bool) -> Vec<Explanation> {
+        let snapshot = &*session.remotes.snapshot;
         let explain_step = |step: &Step| {
             let (name, detail) = self.title(&step.op, snapshot);
-            let inside = |plan| self.explain(plan, routes, snapshot, is_measured);
+            let inside = |plan| self.explain(plan, routes, session, is_measured);
             let mut explanation = Explanation {
                 step: name,
                 detail,
@@ -90,9 +114,47 @@ impl Speller<'_> {
                     |rule| format!("rule {} has no base case, so it matches nothing", self.prefixes.shorten(rule));
                 explanation.notes.extend(path.barren_rules().map(note));
             }
+            self.add_subqueries(&mut explanation, &step.op, session, is_measured);
             explanation
         };
         plan.iter().map(explain_step).collect()
+    }
+
+    fn add_subqueries(&self, explanation: &mut Explanation, op: &Op, session: &Session<'_>, is_measured: bool) {
+        let remotes = session.remotes;
+        let name = |&member: &usize| remotes.snapshot.members()[member].name().to_owned();
+        let ids: Vec<usize> = match op {
+            Op::Remote { id, .. } | Op::Service { id, .. } => vec![*id],
+            Op::Match(leaf) if matches!(leaf.verb, Verb::Predicate(_)) => {
+                let is_local = |store: &String| remotes.snapshot.local(store).is_ok();
+                return explanation.stores.iter_mut().for_each(|stores| stores.retain(is_local));
+            }
+            Op::Match(leaf) => {
+                remotes.paths.get(&leaf.id).map_or(Vec::new(), |path| [&path.edges[..], &path.nodes].concat())
+            }
+            Op::Shortest(call) => remotes.paths.get(&call.leaf().0.id).map_or(Vec::new(), |path| path.edges.clone()),
+            _ => return,
+        };
+        for query in ids.into_iter().map(|id| &remotes.subqueries[id]) {
+            let keys: Vec<Var> = match op {
+                Op::Remote { shared, .. } | Op::Service { shared, .. } => {
+                    shared.intersection(&query.certain).iter().collect()
+                }
+                _ => Vec::new(),
+            };
+            let traffic = is_measured.then(|| query.traffic.get());
+            explanation.subqueries.push(SubqueryReport {
+                text: session.sample_text(query, &keys),
+                stores: query.stores.iter().map(name).collect(),
+                requests: traffic.map(|traffic| traffic.requests),
+                rows: traffic.map(|traffic| traffic.rows),
+                ms: traffic.map(|traffic| traffic.time.as_micros() as f64 / 1e3),
+            });
+            if matches!(op, Op::Remote { .. }) {
+                explanation.stores = Some(query.stores.iter().map(name).collect());
+                explanation.detail = list(query.triples(), " . ", |triple| list(triple, " ", |&slot| self.slot(slot)));
+            }
+        }
     }
 
     fn title(&self, op: &Op, snapshot: &Snapshot) -> (&'static str, String) {
@@ -121,6 +183,7 @@ impl Speller<'_> {
             }
             Op::Graph { name, .. } => ("graph", self.slot(*name)),
             Op::Member { member, .. } => ("service", snapshot.members()[*member].name().to_owned()),
+            Op::Remote { .. } => ("remote", String::new()),
             Op::Service { endpoint, .. } => ("service", self.slot(*endpoint)),
             Op::Group { keys, aggregates, .. } => {
                 let keys = (!keys.is_empty()).then(|| format!("by {}", list(keys, " ", |var| self.var(*var))));

@@ -14,18 +14,21 @@ mod explain;
 mod haste;
 mod order;
 mod prune;
+mod remote;
 
 use std::cell::Cell;
 use std::sync::Arc;
 use std::time::Duration;
 
 pub(crate) use build::Planner;
+pub(crate) use estimate::Estimator;
 pub use explain::Explanation;
 pub(crate) use explain::Speller;
 pub(crate) use haste::note_haste;
 pub(crate) use prune::prune;
+pub(crate) use remote::{Site, shape_subqueries};
 
-use crate::algebra::{Aggregate, Expr, Leaf, Modifiers, PathCall, Pattern, Slot, Values, Var, VarSet};
+use crate::algebra::{Aggregate, Expr, Leaf, Modifiers, PathCall, Slot, Values, Var, VarSet};
 
 pub(crate) type Plan = Vec<Step>;
 
@@ -81,12 +84,21 @@ pub(crate) enum Op {
     Member {
         member: usize,
         plan: Plan,
+        silent: bool,
     },
     /// `SERVICE` to an endpoint outside the federation.
     Service {
         endpoint: Slot,
         silent: bool,
-        pattern: Box<Pattern>,
+        id: usize,
+        shared: VarSet,
+    },
+    /// Joins with subquery `id`, whose `shared` variables the rows may bind already.
+    /// It leaves out the triples that the `overlapped` local members have too.
+    Remote {
+        id: usize,
+        shared: VarSet,
+        overlapped: Vec<usize>,
     },
     /// Needs all its rows at once, so it only ever opens a pipeline that is run once.
     Group {
@@ -138,7 +150,7 @@ impl Op {
     fn plans(&self) -> &[Plan] {
         match self {
             Self::Match(_) | Self::Filter(_) | Self::Extend(_) | Self::Values(_) | Self::Service { .. } => &[],
-            Self::Shortest(_) => &[],
+            Self::Shortest(_) | Self::Remote { .. } => &[],
             Self::Union(plans) => plans,
             Self::Optional { plan, .. }
             | Self::Exists { plan, .. }

@@ -15,6 +15,8 @@ const PATH_SEARCH: f64 = 20.0;
 pub(super) struct Part {
     pub size: Size,
     lookup: f64,
+    /// What its rows cost, where those of a matrix cost 1.
+    pub price: f64,
     /// The share of its rows that the filters let through which need no other part.
     passes: f64,
     /// A variable that another part must bind first.
@@ -25,11 +27,12 @@ impl Part {
     pub fn new(pattern: &Pattern, size: Size, filters: usize) -> Self {
         let is_path = matches!(pattern, Pattern::Leaf(leaf) if matches!(leaf.verb, Verb::Path(_)));
         let needs = match pattern {
-            Pattern::Service { target: Target::Elsewhere(Slot::Var(endpoint)), .. } => Some(*endpoint),
+            Pattern::Service { target: Target::Elsewhere(Slot::Var(endpoint), _), .. } => Some(*endpoint),
             _ => None,
         };
         Self {
             size,
+            price: 1.0,
             lookup: if is_path { PATH_SEARCH } else { MATRIX_LOOKUP },
             passes: FILTER_PASSES.powi(filters.min(3) as i32),
             needs,
@@ -62,7 +65,7 @@ fn greedy(input: &Size, parts: &[Part], mut first: Option<usize>, budget: &Budge
         let smallest = || outputs.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map(|(place, _)| place);
         let Some(place) = first.take().or_else(smallest) else { return Ok((cost, order)) };
         let part = &parts[left[place]];
-        cost += size.rows * part.lookup + part.rows_after(&size);
+        cost += (size.rows * part.lookup + part.rows_after(&size)) * part.price;
         size = size.joined(&part.size).scaled(part.passes);
         // A guess of next to no rows would make all that follows look free.
         size.rows = size.rows.max(input.rows.min(1.0));

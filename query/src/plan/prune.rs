@@ -48,7 +48,8 @@ fn prune_inside(op: &mut Op, keep: &VarSet, repeats: Repeats) -> (VarSet, Repeat
         }
         Op::Graph { name, plan } => prune(plan, with(name.var().as_slice()), repeats),
         Op::Member { plan, .. } => prune(plan, keep.clone(), repeats),
-        Op::Service { endpoint, pattern, .. } => (pattern.mentioned().iter().chain(endpoint.var()).collect(), repeats),
+        Op::Service { endpoint, shared, .. } => (shared.iter().chain(endpoint.var()).collect(), repeats),
+        Op::Remote { shared, .. } => (shared.clone(), repeats),
         Op::Group { plan, keys, aggregates } => {
             let mut read: VarSet = keys.iter().copied().collect();
             for (_, aggregate) in aggregates.iter() {

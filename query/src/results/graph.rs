@@ -22,7 +22,12 @@ impl Prepared {
             }
             Ok(())
         };
-        self.run(false, &mut |batch| {
+        let session = self.session();
+        self.run_in(&session, false, &mut |batch| {
+            if session.remotes.description.is_some() {
+                let resources = self.projection.iter().filter_map(|&var| batch.column(var)).flatten().copied();
+                session.describe(resources.collect())?.into_iter().try_for_each(&mut emit)?;
+            }
             (0..batch.len()).try_for_each(|row| match self.form {
                 Form::Describe => self
                     .projection

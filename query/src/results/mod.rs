@@ -13,6 +13,7 @@ pub(crate) use graph::QuadWriter;
 use oxrdf::Variable;
 use sparesults::{QueryResultsFormat, QueryResultsSerializer};
 
+use crate::budget::Budget;
 use crate::exec::Halt;
 use crate::{Error, Form, Prepared};
 
@@ -72,6 +73,22 @@ impl Prepared {
                 )))
             }
         }
+    }
+
+    /// As [`Self::write`], into memory that counts towards the query's limit.
+    pub fn write_held(&self, format: Format, body: &mut Vec<u8>) -> Result<u64, Error> {
+        struct Held<'a>(&'a mut Vec<u8>, &'a Budget);
+        impl Write for Held<'_> {
+            fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+                self.1.reserve(bytes.len()).map_err(std::io::Error::other)?;
+                self.0.write(bytes)
+            }
+
+            fn flush(&mut self) -> std::io::Result<()> {
+                Ok(())
+            }
+        }
+        self.write(format, &mut Held(body, &self.budget)).map_err(|error| self.budget.check().err().unwrap_or(error))
     }
 
     fn write_solutions(&self, format: QueryResultsFormat, out: &mut dyn Write) -> Result<u64, Error> {

@@ -83,7 +83,7 @@ impl<'a> Scope<'a> {
             Pattern::Service { target: Target::Member(_), inner, .. } => {
                 self.sealed.push((Self::within(inner, Some(pattern)), VarSet::default()));
             }
-            Pattern::Service { target: Target::Elsewhere(_), .. } => {}
+            Pattern::Service { target: Target::Elsewhere(..), .. } => {}
         }
     }
 

@@ -42,7 +42,9 @@ impl Updater<'_, '_> {
         };
         // `ADD`, `COPY` and `MOVE` are about the store's own graphs, whatever else the request can see.
         let own = crate::Request { store: Some(self.store.to_owned()), ..crate::Request::default() };
-        let request = if operation.is_transfer { &own } else { self.request };
+        // A write never rests on a partial answer.
+        let request =
+            &crate::Request { partial: false, ..if operation.is_transfer { own } else { self.request.clone() } };
         let query = self.federation.prepare(
             Arc::new(self.transaction.snapshot().clone()),
             &source,

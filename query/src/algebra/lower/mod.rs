@@ -2,6 +2,7 @@
 
 mod expression;
 mod path;
+mod service;
 
 use std::sync::Arc;
 
@@ -9,7 +10,7 @@ use foldhash::HashMap;
 use spargebra::algebra::{GraphPattern, OrderExpression};
 use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern, Variable};
 
-use super::{Leaf, Modifiers, Pattern, Slot, Target, Values, Var, Verb};
+use super::{Leaf, Modifiers, Pattern, Slot, Values, Var, Verb};
 use crate::paths::Rules;
 use crate::terms::{Terms, UNBOUND};
 use crate::{Error, Limits, Snapshot};
@@ -150,20 +151,6 @@ impl<'a> Lowering<'a> {
             len: rows.len(),
             columns: variables.iter().enumerate().map(column).collect(),
         }))
-    }
-
-    fn service(&mut self, name: &NamedNodePattern, inner: &GraphPattern, silent: bool) -> Result<Pattern, Error> {
-        let member = match name {
-            NamedNodePattern::NamedNode(iri) => self.snapshot.member_at(iri.as_str()),
-            NamedNodePattern::Variable(_) => Ok(None),
-        };
-        let target = match member {
-            Ok(Some(member)) => Target::Member(member),
-            Ok(None) => Target::Elsewhere(self.name_slot(name)),
-            Err(_) if silent => return Ok(Pattern::Join(Vec::new())),
-            Err(error) => return Err(error),
-        };
-        Ok(Pattern::Service { target, silent, inner: self.boxed(inner)? })
     }
 
     /// spargebra nests the solution modifiers in this one order.

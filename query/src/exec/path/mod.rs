@@ -21,6 +21,7 @@ use super::{Batch, Context, Flow, Sink, View};
 use crate::algebra::Leaf;
 use crate::paths::CompiledPath;
 use crate::plan::{Repeats, Step};
+use crate::remote::Ends;
 use crate::terms::UNBOUND;
 
 /// A search that stops early keeps nothing for the next. So only this many do, for each pattern.
@@ -41,6 +42,8 @@ pub(crate) struct PathOptions {
 pub(super) struct Searches {
     solvers: RefCell<HashMap<(usize, GraphName), Solvers>>,
     shortest: RefCell<HashMap<(usize, GraphName), (EdgeSources, Shortest)>>,
+    /// How many remote edges those were made with.
+    crawled: RefCell<HashMap<(usize, GraphName), usize>>,
 }
 
 #[derive(Default)]
@@ -74,6 +77,8 @@ struct Matcher<'a, 'q> {
     view: View<'a>,
     /// The whole active graph, whose nodes the empty path matches at.
     graphs: Vec<&'q Graph>,
+    /// Its nodes in remote stores, as far as this batch needs them.
+    remote_nodes: HashSet<u32>,
     solvers: Solvers,
     output: Output<'a>,
     targets: Vec<u32>,
@@ -92,8 +97,18 @@ impl Context<'_> {
         let output = Output::new(step, input, &[leaf.subject.var(), None, leaf.object.var()], self.budget, sink);
         let (graphs, key) = (view.graphs(self.snapshot, view.members), (leaf.id, view.active));
         let solvers = self.kept.searches.solvers.borrow_mut().remove(&key).unwrap_or_default();
-        let mut matcher =
-            Matcher { context: self, step, leaf, path, view, graphs, solvers, output, targets: Vec::new() };
+        let mut matcher = Matcher {
+            context: self,
+            step,
+            leaf,
+            path,
+            view,
+            graphs,
+            remote_nodes: HashSet::default(),
+            solvers,
+            output,
+            targets: Vec::new(),
+        };
         let outcome = matcher.run(input);
         self.kept.searches.solvers.borrow_mut().insert(key, matcher.solvers);
         outcome
@@ -116,6 +131,11 @@ impl Matcher<'_, '_> {
                 }
             }
         }
+        if self.context.is_remote_path(self.leaf) {
+            let [subjects, objects, tails, heads] =
+                [&forward, &backward, &pair_subjects, &pair_objects].map(|starts| starts.sources.clone());
+            self.fetch(&Ends { subjects, objects, pairs: [tails, heads], has_free: !free.is_empty() })?;
+        }
         self.search(Direction::Forward, &forward.sources, |at| forward.rows[at])?;
         self.search(Direction::Backward, &backward.sources, |at| backward.rows[at])?;
         for part in self.parts(pair_subjects.rows.len()) {
@@ -126,12 +146,32 @@ impl Matcher<'_, '_> {
         self.output.flush()
     }
 
+    fn fetch(&mut self, ends: &Ends) -> Flow {
+        if self.context.crawl(self.leaf, self.path, self.view, ends)? {
+            self.solvers.made = Default::default();
+        }
+        let loops =
+            ends.pairs[0].iter().zip(&ends.pairs[1]).filter(|(subject, object)| subject == object).map(|pair| pair.0);
+        let doubtful: Vec<u32> = ends
+            .subjects
+            .iter()
+            .chain(&ends.objects)
+            .chain(loops)
+            .copied()
+            .filter(|&end| !self.is_start(end))
+            .collect();
+        self.remote_nodes =
+            self.context.remote.nodes(self.leaf.id, self.view.active, (!ends.has_free).then_some(&doubtful))?;
+        Ok(())
+    }
+
     fn solver(&mut self, direction: Direction) -> &mut Solver {
         self.solvers.made[direction as usize].get_or_insert_with(|| {
             let (options, graph) =
                 (self.context.paths, self.context.edge_sources(self.leaf, self.path, self.view).graph());
             let solver = Solver::new(self.path.grammar.clone(), graph, direction, options.engine);
-            options.cache.iter().fold(solver, Solver::with_cache)
+            // Rows that rest on a remote store last for one query.
+            options.cache.iter().filter(|_| !self.context.is_remote_path(self.leaf)).fold(solver, Solver::with_cache)
         })
     }
 
@@ -240,6 +280,7 @@ impl Matcher<'_, '_> {
         !grammar.may_match_empty()
             || grammar.matches_empty() && self.leaf.has_given_end
             || self.graphs.iter().any(|graph| graph.has_node(TermId(source)))
+            || self.remote_nodes.contains(&source)
     }
 
     fn search_everywhere(&mut self, rows: &[usize]) -> Flow {
@@ -283,7 +324,7 @@ impl Matcher<'_, '_> {
         if !self.path.grammar.may_match_empty() {
             return self.solver(direction).starts();
         }
-        let mut nodes = Vec::new();
+        let mut nodes = Vec::from_iter(self.remote_nodes.iter().copied());
         self.graphs.iter().for_each(|graph| graph.visit_nodes(|node| nodes.push(node.0)));
         nodes.sort();
         nodes.dedup();

@@ -9,6 +9,7 @@ use super::EdgeSources;
 use crate::Error;
 use crate::algebra::{Measure, PathCall};
 use crate::exec::{Batch, Context, Flow, View};
+use crate::remote::Ends;
 use crate::terms::UNBOUND;
 
 const RDF_JSON: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON";
@@ -30,6 +31,13 @@ impl Context<'_> {
             (self.evaluator.column(&call.ends[0], &batch)?, self.evaluator.column(&call.ends[1], &batch)?);
         let (leaf, path) = call.leaf();
         let mut searches = self.kept.searches.shortest.borrow_mut();
+        if self.is_remote_path(leaf) {
+            let bound = starts.iter().zip(&ends).filter(|(start, end)| **start != UNBOUND && **end != UNBOUND);
+            let pairs: (Vec<_>, Vec<_>) = bound.map(|(start, end)| (start.0, end.0)).unzip();
+            if self.crawl(leaf, path, view, &Ends { pairs: pairs.into(), ..Ends::default() })? {
+                searches.remove(&(leaf.id, view.active));
+            }
+        }
         let (sources, search) = searches.entry((leaf.id, view.active)).or_insert_with(|| {
             // One search from an end that rows share serves them all.
             let changes = |ends: &[TermId]| ends.chunk_by(TermId::eq).count();

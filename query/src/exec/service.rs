@@ -1,0 +1,105 @@
+//! `SERVICE`: to a member, to an endpoint that the operator has allowed, or to whichever a variable names.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use confed_store::{Term, TermId};
+use foldhash::HashMap;
+
+use super::remote::RemoteJoin;
+use super::scan::Reader;
+use super::table::Table;
+use super::{Batch, Context, Flow, Halt, Scope, Sink, View};
+use crate::plan::{Op, Step};
+use crate::remote::{Body, Subquery};
+use crate::terms::UNBOUND;
+use crate::{Error, Request};
+
+impl<'q> Context<'q> {
+    pub(super) fn member(&self, step: &Step, scope: Scope<'_>, input: Batch, sink: Sink<'_>) -> Flow {
+        let Op::Member { member, plan, silent } = &step.op else { return Ok(()) };
+        let scope = Scope { view: View::of(std::slice::from_ref(member), None), ..scope };
+        if !silent || !self.remote.remotes.holdings.is_remote(*member) {
+            return self.run(plan, scope, input, sink);
+        }
+        // A call that fails gives the one empty solution, so nothing may be passed on before its end.
+        let (mut batches, mut held, mut bytes) = (Vec::new(), self.budget.hold(0)?, 0);
+        let outcome = self.run(plan, scope, input.clone(), &mut |batch| {
+            bytes += batch.bytes();
+            batches.push(batch);
+            Ok(held.resize(bytes)?)
+        });
+        match outcome {
+            Err(Halt::Failed(error)) if matches!(*error, Error::StoreFailed { .. }) => sink(input),
+            Ok(()) if self.remote.remotes.missing.borrow().contains(member) => sink(input),
+            outcome => outcome.and_then(|()| batches.into_iter().try_for_each(sink)),
+        }
+    }
+
+    pub(super) fn service(&self, step: &Step, scope: Scope<'_>, input: &Batch, sink: Sink<'_>) -> Flow {
+        let Op::Service { endpoint, silent, id, .. } = step.op else { return Ok(()) };
+        let (endpoints, mut by_endpoint) = (Reader::new(endpoint, input), BTreeMap::<_, Vec<u32>>::new());
+        (0..input.len()).for_each(|row| by_endpoint.entry(endpoints.at(row)).or_default().push(row as u32));
+        for (endpoint, rows) in by_endpoint {
+            let batch = input.gather_if(&rows, |_| true);
+            match self.member_rows(step, id, endpoint) {
+                Ok(Some(table)) => table.join(step, &batch, sink)?,
+                Ok(None) => {
+                    let join = RemoteJoin { step, id, endpoint, view: scope.view, overlapped: &[], is_silent: silent };
+                    self.join_remote(&join, &batch, sink)?;
+                }
+                Err(_) if silent => self.budget.check().map_err(Halt::from).and_then(|()| sink(batch))?,
+                Err(failure) => return Err(failure),
+            }
+        }
+        Ok(())
+    }
+
+    /// The group's solutions in the member that `endpoint` names, or `None` if it names none.
+    fn member_rows(&self, step: &Step, id: usize, endpoint: TermId) -> Flow<Option<Rc<Table<'q>>>> {
+        let iri = match self.terms.get(endpoint) {
+            Some(Term::Iri(iri)) => iri,
+            Some(other) => {
+                return Err(Error::Impossible(format!("SERVICE takes an IRI, and its variable is {other}")).into());
+            }
+            None => {
+                return Err(
+                    Error::Impossible("the variable of a SERVICE is unbound; bind it before the call".into()).into()
+                );
+            }
+        };
+        let Some(member) = self.snapshot.member_at(iri)? else { return Ok(None) };
+        self.kept_table(step, Some(endpoint), || self.ask_member(member, &self.remote.remotes.subqueries[id])).map(Some)
+    }
+
+    /// Runs the group as a query of its own, since which member it is for was not known when this one was planned.
+    fn ask_member(&self, member: usize, group: &Subquery) -> Flow<Batch> {
+        let (Body::Text { text, .. }, remotes) = (&group.body, self.remote.remotes) else {
+            return Ok(Batch::default());
+        };
+        let request = Request {
+            store: Some(self.snapshot.members()[member].name().to_owned()),
+            timeout: Some(self.budget.time_left()),
+            cancel: remotes.cancel.clone(),
+            ..Request::default()
+        };
+        let query =
+            remotes.federation.query_on(remotes.snapshot.clone(), &format!("SELECT * {{ {text} }}"), &request)?;
+        let var = |name| group.vars.iter().find(|(_, own)| own == name).map(|(var, _)| *var);
+        let mut columns: Vec<_> = query.variables().into_iter().map(|name| (var(name), Vec::new())).collect();
+        let (mut len, mut blanks, mut held) = (0, HashMap::default(), self.budget.hold(0)?);
+        query.for_each_row(|row| {
+            for ((_, column), term) in columns.iter_mut().zip(row) {
+                column.push(match *term {
+                    Some(Term::Blank(id)) if !self.terms.is_stored(id) => {
+                        *blanks.entry(id).or_insert_with(|| self.terms.fresh_blank())
+                    }
+                    term => term.map_or(UNBOUND, |term| self.terms.intern(term)),
+                });
+            }
+            len += 1;
+            held.resize(8 * len * (1 + row.len()))
+        })?;
+        Ok(Batch::new(len, columns.into_iter().filter_map(|(var, column)| Some((var?, column))).collect()))
+    }
+}

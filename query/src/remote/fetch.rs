@@ -1,0 +1,343 @@
+//! Fills the tables of subqueries, with all the requests of one round side by side.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use confed_remote::{Answer, Cell, Endpoint, OnFailure, RemoteError, Rows, Select, select_all};
+use confed_store::{Term, TermId};
+use foldhash::{HashMap, HashSet};
+
+use super::blanks::Blanks;
+use super::crawl::Crawls;
+use super::matches::Found;
+use super::request::{Wanted, has_typed_keys};
+use super::{Matches, Remotes, Subquery, quirks_of};
+use crate::budget::Budget;
+use crate::exec::RowSet;
+use crate::plan::Repeats;
+use crate::terms::{Terms, UNBOUND};
+use crate::{Error, Snapshot};
+
+/// One run of a query, as far as remote stores go. A *store* here is a member's position, or past those a stranger's.
+pub(crate) struct Session<'q> {
+    pub remotes: &'q Remotes,
+    pub(super) snapshot: &'q Snapshot,
+    pub(super) terms: &'q Terms,
+    pub(super) names: &'q [String],
+    pub(super) budget: &'q Budget,
+    /// By subquery, and for a `SERVICE` elsewhere by its endpoint. A step takes its table out while it runs.
+    tables: RefCell<HashMap<(usize, TermId), Matches>>,
+    strangers: RefCell<Vec<Arc<Endpoint>>>,
+    graph_names: RefCell<HashMap<usize, Vec<TermId>>>,
+    pub(super) blanks: RefCell<Blanks>,
+    pub(super) crawls: RefCell<Crawls>,
+}
+
+/// The rows of a subquery that have one of some keys. With no columns, all its rows.
+pub(crate) struct Want {
+    /// A position among the tables that are filled.
+    pub table: usize,
+    pub columns: Vec<usize>,
+    pub keys: Vec<TermId>,
+    /// What sending a key costs, in rows, counting the keys that are likely to follow it.
+    pub key_cost: u64,
+}
+
+/// Asks a few stores for a few rows, in case that is enough.
+pub(crate) struct Sample {
+    pub rows: usize,
+    pub stores: usize,
+    /// Those that have given all that is wanted.
+    pub settled: HashSet<usize>,
+}
+
+struct Call {
+    table: usize,
+    store: usize,
+    select: Select,
+}
+
+impl<'q> Session<'q> {
+    pub fn new(
+        remotes: &'q Remotes,
+        snapshot: &'q Snapshot,
+        terms: &'q Terms,
+        names: &'q [String],
+        budget: &'q Budget,
+    ) -> Self {
+        let (tables, strangers, graph_names, blanks, crawls) = Default::default();
+        Self { remotes, snapshot, terms, names, budget, tables, strangers, graph_names, blanks, crawls }
+    }
+
+    /// `endpoint` is unbound unless the subquery is a `SERVICE` elsewhere.
+    pub fn take_table(&self, id: usize, endpoint: TermId) -> Result<Matches, Error> {
+        if let Some(matches) = self.tables.borrow_mut().remove(&(id, endpoint)) {
+            return Ok(matches);
+        }
+        let query = &self.remotes.subqueries[id];
+        let mut stores = query.stores.clone();
+        if let Some(url) = self.terms.get(endpoint).and_then(Term::text) {
+            let stranger = Endpoint::stranger(url, self.remotes.federation.allowed())
+                .map_err(|cause| Error::of_stranger(url, &cause))?;
+            let mut strangers = self.strangers.borrow_mut();
+            stores.push(self.snapshot.members().len() + strangers.len());
+            strangers.push(Arc::new(stranger));
+        }
+        Ok(Matches::new(query.columns(), stores, query.overlaps || query.repeats == Repeats::Ignored))
+    }
+
+    pub fn return_table(&self, id: usize, endpoint: TermId, matches: Matches) {
+        self.tables.borrow_mut().insert((id, endpoint), matches);
+    }
+
+    pub(super) fn endpoint(&self, store: usize) -> Arc<Endpoint> {
+        match self.snapshot.members().get(store).and_then(|member| member.remote.as_ref()) {
+            Some(remote) => remote.endpoint.clone(),
+            None => self.strangers.borrow()[store - self.snapshot.members().len()].clone(),
+        }
+    }
+
+    /// Fills `tables`, each with the id of its subquery. Gives whether they now have all that is wanted.
+    pub fn fetch(
+        &self,
+        tables: &mut [(usize, Matches)],
+        wants: &[Want],
+        mut sample: Option<&mut Sample>,
+    ) -> Result<bool, Error> {
+        let (mut calls, mut is_all) = (Vec::new(), true);
+        for want in wants {
+            let (id, matches) = &mut tables[want.table];
+            let (query, keys) = (&self.remotes.subqueries[*id], unasked(matches, want));
+            let wanted = Wanted { columns: &want.columns, keys: &keys, key_cost: want.key_cost };
+            for store in matches.stores.clone() {
+                if matches.whole.contains(&store)
+                    || sample.as_ref().is_some_and(|sample| sample.settled.contains(&store))
+                {
+                    continue;
+                }
+                if sample.as_ref().is_some_and(|sample| calls.len() >= sample.stores) {
+                    is_all = false;
+                    break;
+                }
+                for keys in self.keys_for(query, matches, store, &wanted) {
+                    let mut select = self.select(query, store, keys, true)?;
+                    select.limit =
+                        select.limit.or(sample.as_ref().map(|sample| sample.rows).filter(|&rows| rows < usize::MAX));
+                    calls.push(Call { table: want.table, store, select });
+                }
+            }
+        }
+
+        let mut unsettled = HashSet::default();
+        for (call, rows) in self.answers(tables, &mut calls)?.into_iter().zip(&calls).map(|(rows, call)| (call, rows)) {
+            let (id, matches) = &mut tables[call.table];
+            let is_part = |rows: &Rows| sample.as_ref().is_some_and(|sample| rows.len() >= sample.rows);
+            match rows {
+                Some(rows) if is_part(&rows) => {
+                    matches.take_in(call.store, &self.read(*id, call, &rows, None));
+                    unsettled.insert(call.store);
+                }
+                Some(rows) => self.take_in_whole(*id, matches, call, &rows)?,
+                None => drop(matches.whole.insert(call.store)),
+            }
+        }
+        if let Some(sample) = &mut sample {
+            sample.settled.extend(calls.iter().map(|call| call.store).filter(|store| !unsettled.contains(store)));
+        }
+        is_all &= unsettled.is_empty();
+        for want in wants.iter().filter(|want| is_all && !want.columns.is_empty()) {
+            let asked = tables[want.table]
+                .1
+                .asked
+                .entry(want.columns.clone())
+                .or_insert_with(|| RowSet::new(want.columns.len()));
+            for key in want.keys.chunks(want.columns.len()) {
+                asked.insert(key);
+            }
+        }
+        for (id, matches) in tables {
+            self.take_in_blanks(*id, matches);
+            let more = matches.bytes().saturating_sub(matches.reserved);
+            self.budget.reserve(more)?;
+            matches.reserved += more;
+        }
+        Ok(is_all)
+    }
+
+    /// A store that refuses a query is asked again without the filters. `None` is a store that is left out.
+    fn answers(&self, tables: &[(usize, Matches)], calls: &mut [Call]) -> Result<Vec<Option<Rows>>, Error> {
+        let query = |call: &Call| &self.remotes.subqueries[tables[call.table].0];
+        let mut answers = self.send(&calls.iter().map(|call| (call.store, &call.select)).collect::<Vec<_>>())?;
+        for (call, answer) in calls.iter_mut().zip(&mut answers) {
+            count(query(call), answer);
+            if answer.rows.as_ref().is_err_and(RemoteError::is_refusal) {
+                let plain = self.pattern(query(call), call.store, false)?;
+                if std::mem::replace(&mut call.select.pattern, plain) != call.select.pattern {
+                    *answer = self.send(&[(call.store, &call.select)])?.remove(0);
+                    count(query(call), answer);
+                }
+            }
+        }
+        self.settle(calls.iter().map(|call| call.store).zip(answers).collect())
+    }
+
+    /// Asks no store that has failed this query already.
+    pub(super) fn send(&self, selects: &[(usize, &Select)]) -> Result<Vec<Answer>, Error> {
+        let is_up = |store: usize| !self.remotes.failures.borrow().contains_key(&store);
+        let asked: Vec<_> = selects
+            .iter()
+            .filter(|(store, _)| is_up(*store))
+            .map(|&(store, select)| (self.endpoint(store), select))
+            .collect();
+        let asked: Vec<_> = asked.iter().map(|(endpoint, select)| (&**endpoint, *select)).collect();
+        let on_failure = if self.remotes.is_partial { OnFailure::GoOn } else { OnFailure::DropTheRest };
+        let answers = select_all(&asked, on_failure, &|| self.budget.check().is_ok());
+        self.budget.check()?;
+        let mut answers = answers.unwrap_or_default().into_iter();
+        Ok(selects
+            .iter()
+            .map(|(store, _)| is_up(*store).then(|| answers.next()).flatten().unwrap_or_default())
+            .collect())
+    }
+
+    /// The first failure, unless the query may go on without its store.
+    pub(super) fn settle(&self, answers: Vec<(usize, Answer)>) -> Result<Vec<Option<Rows>>, Error> {
+        for (store, answer) in &answers {
+            let earlier = self.remotes.failures.borrow().get(store).cloned();
+            match (&answer.rows, earlier) {
+                (Err(_), Some(cause)) => self.fail(*store, cause)?,
+                (Ok(_) | Err(RemoteError::Stopped(_)), _) => {}
+                (Err(cause), None) if cause.is_forbidden() => {
+                    return Err(Error::of_stranger(self.endpoint(*store).address(), cause));
+                }
+                (Err(cause), None) => self.fail(*store, cause.to_string())?,
+            }
+        }
+        let is_dropped =
+            |(store, answer): &(usize, Answer)| answer.rows.is_err() && !self.remotes.missing.borrow().contains(store);
+        if answers.iter().any(is_dropped) {
+            return Err(Error::Cancelled);
+        }
+        let bytes = answers.iter().filter_map(|(_, answer)| answer.rows.as_ref().ok()).map(Rows::bytes).sum();
+        self.budget.hold(bytes)?;
+        Ok(answers.into_iter().map(|(_, answer)| answer.rows.ok()).collect())
+    }
+
+    pub(super) fn fail(&self, store: usize, cause: String) -> Result<(), Error> {
+        self.remotes.failures.borrow_mut().entry(store).or_insert_with(|| cause.clone());
+        let Some(member) = self.snapshot.members().get(store) else {
+            return Err(Error::StrangerFailed { url: self.endpoint(store).address().to_owned(), cause });
+        };
+        if !self.remotes.is_partial {
+            return Err(Error::StoreFailed { store: member.name().to_owned(), cause });
+        }
+        let mut missing = self.remotes.missing.borrow_mut();
+        if let Err(place) = missing.binary_search(&store) {
+            tracing::warn!(store = member.name(), cause, "a partial answer goes on without a store");
+            missing.insert(place, store);
+        }
+        Ok(())
+    }
+
+    fn take_in_whole(&self, id: usize, matches: &mut Matches, call: &Call, rows: &Rows) -> Result<(), Error> {
+        let (query, is_all) = (&self.remotes.subqueries[id], call.select.keys.is_none());
+        let mut labels = None;
+        if self.shows_blanks(query, call.store, rows)? {
+            if self.may_keep_labels(id, call.store, is_all, rows) {
+                labels = Some(HashMap::default());
+            } else {
+                self.fetch_blanks(call.store)?;
+                if query.triples().is_empty() {
+                    return Ok(());
+                }
+            }
+        }
+        matches.take_in(call.store, &self.read(id, call, rows, labels.as_mut()));
+        matches.whole.extend(is_all.then_some(call.store));
+        Ok(())
+    }
+
+    /// Without `labels`, the rows that show a blank node are left out.
+    fn read<'r>(&self, id: usize, call: &Call, rows: &'r Rows, labels: Option<&mut HashMap<&'r str, TermId>>) -> Found {
+        let query = &self.remotes.subqueries[id];
+        let (mut seen, may_repeat) = (HashSet::default(), has_typed_keys(call.select.keys.as_ref()));
+        let once = (0..rows.len()).filter(|&row| !may_repeat || seen.insert(rows.row(row).collect::<Vec<_>>()));
+        let count = |row| match call.select.counting {
+            Some(_) => rows.text(row, call.select.variables.len()).and_then(|count| count.parse().ok()).unwrap_or(0),
+            None => 1,
+        };
+        let places: Vec<usize> = (0..query.columns().len()).collect();
+        self.numbered(query, call.store, (rows, &places), once.map(|row| (row, count(row))), labels)
+    }
+
+    /// The table's columns are at `places` in `rows`.
+    pub(super) fn numbered<'r>(
+        &self,
+        query: &Subquery,
+        store: usize,
+        (rows, places): (&'r Rows, &[usize]),
+        counted: impl Iterator<Item = (usize, u64)>,
+        mut labels: Option<&mut HashMap<&'r str, TermId>>,
+    ) -> Found {
+        let are_visible: Vec<bool> = query.columns().into_iter().map(|var| query.visible.contains(var)).collect();
+        let (mut found, mut previous) = (Found::default(), vec![(Cell::Unbound, UNBOUND); places.len()]);
+        for (row, mut count) in counted {
+            for ((&place, is_visible), previous) in places.iter().zip(&are_visible).zip(&mut previous) {
+                let id = match (rows.cell(row, place), &mut labels) {
+                    (Cell::Term(term), _) if previous.0 == Cell::Term(term) => previous.1,
+                    (Cell::Term(term), _) => {
+                        *previous = (Cell::Term(term), self.terms.intern(term));
+                        previous.1
+                    }
+                    (Cell::LastingBlank(name), _) => self.blanks.borrow_mut().lasting(store, name, self.terms),
+                    (Cell::Blank(label), Some(labels)) if *is_visible => {
+                        *labels.entry(label).or_insert_with(|| self.terms.fresh_blank())
+                    }
+                    (Cell::Blank(_), None) if *is_visible => {
+                        count = 0;
+                        UNBOUND
+                    }
+                    (Cell::Blank(_) | Cell::Unbound, _) => UNBOUND,
+                };
+                found.cells.push(id);
+            }
+            found.counts.push(count);
+        }
+        found
+    }
+
+    /// The named graphs that the remote ones among `members` have triples in.
+    pub fn graph_names(&self, members: &[usize]) -> Result<Vec<TermId>, Error> {
+        let has_some = |&member: &usize| {
+            self.remotes.holdings.is_remote(member) && quirks_of(self.snapshot, member).has_named_graphs
+        };
+        let stores: Vec<usize> = members.iter().copied().filter(has_some).collect();
+        let select = Select { distinct: true, ..Select::new(&["g"], "GRAPH ?g { ?s ?p ?o }") };
+        let mut known = self.graph_names.borrow_mut();
+        let asked: Vec<_> =
+            stores.iter().filter(|store| !known.contains_key(store)).map(|&store| (store, &select)).collect();
+        let answers = self.settle(asked.iter().map(|(store, _)| *store).zip(self.send(&asked)?).collect())?;
+        for ((store, _), rows) in asked.into_iter().zip(answers.into_iter().map(Option::unwrap_or_default)) {
+            let names = (0..rows.len()).filter_map(|row| rows.text(row, 0));
+            known.insert(store, names.map(|name| self.terms.intern(Term::Iri(name))).collect());
+        }
+        Ok(stores.iter().flat_map(|store| &known[store]).copied().collect())
+    }
+}
+
+fn unasked(matches: &Matches, want: &Want) -> Vec<TermId> {
+    let (asked, mut new) = (matches.asked.get(&want.columns), RowSet::new(want.columns.len()));
+    let keys = want.keys.chunks(want.columns.len().max(1));
+    keys.filter(|key| asked.is_none_or(|asked| asked.find(key).is_none()) && new.insert(key).1)
+        .flatten()
+        .copied()
+        .collect()
+}
+
+pub(super) fn count(query: &Subquery, answer: &Answer) {
+    let mut traffic = query.traffic.get();
+    traffic.requests += answer.requests;
+    traffic.rows += answer.rows.as_ref().map_or(0, Rows::len);
+    traffic.time += answer.time;
+    query.traffic.set(traffic);
+}

@@ -1,0 +1,200 @@
+//! Asks remote stores about a query's predicates and classes where no index can be trusted to know.
+//!
+//! A store that has no index yet, or is routed by `ask`, gets a summary that holds for this one query. The others are
+//! asked about the names that no index has, before the answer is called empty; a yes shows that an index is stale.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use confed_index::{Facts, Place, PredicateFacts, Summary};
+use confed_remote::{Endpoint, OnFailure, Routing, Select, greet_all, select_all, syntax};
+use confed_store::{Term, TermId};
+
+use super::Failures;
+use crate::algebra::{Expr, Leaf, Pattern, Slot, Target, Verb};
+use crate::budget::Budget;
+use crate::federation::Remote;
+use crate::paths::Edges;
+use crate::terms::Terms;
+use crate::{Error, Snapshot};
+
+/// More names than this are taken to be there.
+const MAX_NAMES: usize = 200;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Name<'a> {
+    Predicate(&'a str),
+    Class(&'a str),
+    /// The query can read triples of any predicate.
+    Any,
+}
+
+struct Question<'a> {
+    member: usize,
+    remote: &'a Remote,
+    names: Vec<Name<'a>>,
+}
+
+/// The snapshot to route by, and the members that did not even answer a greeting.
+pub(crate) fn with_stand_ins(
+    snapshot: Arc<Snapshot>,
+    (pattern, members): (&Pattern, &[usize]),
+    describes: bool,
+    terms: &Terms,
+    budget: &Budget,
+) -> Result<(Arc<Snapshot>, Failures), Error> {
+    let mut read = BTreeMap::<usize, BTreeSet<Name<'_>>>::new();
+    let remotes: Vec<usize> =
+        members.iter().copied().filter(|&member| snapshot.members()[member].remote.is_some()).collect();
+    if snapshot.members().iter().any(|member| member.remote.is_some()) {
+        gather(pattern, &remotes, terms, &mut read);
+        remotes.iter().filter(|_| describes).for_each(|&member| read.entry(member).or_default().extend([Name::Any]));
+    }
+    let read: Vec<_> = read
+        .into_iter()
+        .filter_map(|(member, names)| Some((member, snapshot.members()[member].remote.as_ref()?, names)))
+        .collect();
+    if read.is_empty() {
+        return Ok((snapshot.clone(), Failures::new()));
+    }
+    let keep_going = &|| budget.check().is_ok();
+    let greetings = greet_all(&read.iter().map(|(_, remote, _)| &*remote.endpoint).collect::<Vec<_>>(), keep_going);
+    budget.check()?;
+    let failed = read
+        .iter()
+        .zip(greetings.unwrap_or_default())
+        .filter_map(|(read, greeting)| Some((read.0, greeting.err()?.to_string())));
+    let failures: Failures = failed.collect();
+
+    let unknown = unknown_names(&snapshot, read.iter().flat_map(|(.., names)| names).copied().collect());
+    let question = |(member, remote, names): (usize, _, BTreeSet<_>)| {
+        let names = match trusts_index(remote) {
+            true => names.intersection(&unknown).copied().collect(),
+            false if names.contains(&Name::Any) => Vec::new(),
+            false => names.into_iter().filter(|name| matches!(name, Name::Predicate(_))).collect(),
+        };
+        Question { member, remote, names }
+    };
+    let questions: Vec<Question<'_>> =
+        read.into_iter().map(question).filter(|q| !q.names.is_empty() || !trusts_index(q.remote)).collect();
+    let is_askable = |q: &&Question<'_>| (1..=MAX_NAMES).contains(&q.names.len()) && !failures.contains_key(&q.member);
+    let selects: Vec<_> = questions.iter().filter(is_askable).map(|question| (question, question.select())).collect();
+    let asked: Vec<(&Endpoint, _)> =
+        selects.iter().map(|(question, select)| (&*question.remote.endpoint, select)).collect();
+    let answers = select_all(&asked, OnFailure::GoOn, keep_going).unwrap_or_default();
+    budget.check()?;
+
+    let mut present = BTreeMap::new();
+    for ((question, _), rows) in
+        selects.iter().zip(answers).filter_map(|(asked, answer)| Some((asked, answer.rows.ok()?)))
+    {
+        let names = (0..rows.len()).filter_map(|row| question.names.get(rows.text(row, 0)?.parse::<usize>().ok()?));
+        present.insert(question.member, names.copied().collect::<Vec<_>>());
+    }
+    let mut routed = Snapshot::clone(&snapshot);
+    for question in &questions {
+        if let Some(summary) = question.stand_in(present.get(&question.member)) {
+            Arc::make_mut(&mut routed.members[question.member])
+                .remote
+                .iter_mut()
+                .for_each(|remote| remote.summary = Some(summary.clone()));
+        }
+    }
+    Ok((Arc::new(routed), failures))
+}
+
+fn trusts_index(remote: &Remote) -> bool {
+    remote.summary.is_some() && remote.endpoint.settings().routing == Routing::Index
+}
+
+impl Question<'_> {
+    /// Gives the position of each name that the store has.
+    fn select(&self) -> Select {
+        let has_named_graphs = self.remote.endpoint.quirks().is_some_and(|quirks| quirks.has_named_graphs);
+        let test = |(place, name): (usize, &Name<'_>)| {
+            let triple = match *name {
+                Name::Predicate(iri) => format!("?s {} ?o", syntax::iri(iri)?),
+                Name::Class(iri) => format!("?s a {}", syntax::iri(iri)?),
+                Name::Any => return None,
+            };
+            let named = if has_named_graphs { format!(" UNION {{ GRAPH ?g {{ {triple} }} }}") } else { String::new() };
+            Some(format!("{{ {{ SELECT ?s {{ {{ {triple} }}{named} }} LIMIT 1 }} BIND(\"{place}\" AS ?name) }}"))
+        };
+        Select::new(&["name"], self.names.iter().enumerate().filter_map(test).collect::<Vec<_>>().join(" UNION "))
+    }
+
+    /// What takes the place of the store's index, given the names that it has, if it has told.
+    fn stand_in(&self, present: Option<&Vec<Name<'_>>>) -> Option<Summary> {
+        match present {
+            None => Some(Summary::unknown()),
+            Some(names) if trusts_index(self.remote) => (!names.is_empty()).then(|| {
+                self.remote.hasten_refresh();
+                Summary::unknown()
+            }),
+            Some(names) => {
+                let facts = |name: &Name<'_>| match *name {
+                    Name::Predicate(iri) => Some(PredicateFacts { iri: iri.into(), ..PredicateFacts::default() }),
+                    _ => None,
+                };
+                let facts = Facts {
+                    all_predicates: true,
+                    predicates: names.iter().filter_map(facts).collect(),
+                    ..Facts::default()
+                };
+                Some(Summary::from_facts(&facts).unwrap_or_else(|_| Summary::unknown()))
+            }
+        }
+    }
+}
+
+fn unknown_names<'a>(snapshot: &Snapshot, mut names: BTreeSet<Name<'a>>) -> BTreeSet<Name<'a>> {
+    names.remove(&Name::Any);
+    for member in snapshot.members().iter().filter(|member| member.remote.as_ref().is_none_or(trusts_index)) {
+        if names.is_empty() {
+            break;
+        }
+        let summary = snapshot.summary_of(member);
+        names.retain(|name| match *name {
+            Name::Predicate(iri) => summary.terms(Place::SubjectOf(iri)).is_none(),
+            Name::Class(iri) => summary.terms(Place::InstanceOf(iri)).is_none(),
+            Name::Any => false,
+        });
+    }
+    names
+}
+
+/// The names that the pattern reads from each member.
+fn gather<'a>(pattern: &Pattern, members: &[usize], terms: &'a Terms, read: &mut BTreeMap<usize, BTreeSet<Name<'a>>>) {
+    let members = match pattern {
+        Pattern::Service { target: Target::Member(member), .. } => std::slice::from_ref(member),
+        _ => members,
+    };
+    let own = match pattern {
+        Pattern::Leaf(leaf) => names(leaf, terms),
+        // It reads the names of graphs, whatever is in them.
+        Pattern::Graph { .. } => vec![Name::Any],
+        _ => Vec::new(),
+    };
+    members.iter().filter(|_| !own.is_empty()).for_each(|&member| read.entry(member).or_default().extend(&own));
+    let tested = pattern.expressions().into_iter().flat_map(Expr::exists).map(|(pattern, _)| pattern);
+    pattern.children().into_iter().chain(tested).for_each(|inner| gather(inner, members, terms, read));
+}
+
+fn names<'a>(leaf: &Leaf, terms: &'a Terms) -> Vec<Name<'a>> {
+    let iri = |id: TermId| if let Term::Iri(iri) = terms.get(id)? { Some(iri) } else { None };
+    let predicate = |id| iri(id).map_or(Name::Any, Name::Predicate);
+    match &leaf.verb {
+        Verb::Predicate(Slot::Var(_)) => vec![Name::Any],
+        Verb::Predicate(Slot::Term(id)) => {
+            let class = leaf.object.term().filter(|_| *id == TermId::TYPE).and_then(iri);
+            class.map(Name::Class).into_iter().chain([predicate(*id)]).collect()
+        }
+        Verb::Path(path) => {
+            let labels = path
+                .labels
+                .iter()
+                .map(|edges| if let Edges::Predicate(id) = edges { predicate(*id) } else { Name::Any });
+            labels.chain(path.grammar.may_match_empty().then_some(Name::Any)).collect()
+        }
+    }
+}
