@@ -125,6 +125,7 @@ fn router(server: Arc<Server>) -> Router {
         .route("/stores/{name}/data", get(data::read).put(data::write).post(data::write).delete(data::delete))
         .fallback(unknown_route)
         .method_not_allowed_fallback(wrong_method)
+        .layer(middleware::from_fn_with_state(server.clone(), work::whole_for_old_clients))
         .layer(middleware::from_fn_with_state(server.clone(), access::guard))
         .layer(middleware::from_fn_with_state(server.clone(), metrics::observe))
         .layer(server.options.access.cors_layer())

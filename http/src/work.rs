@@ -8,14 +8,16 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::body::{Body, Bytes};
-use axum::http::{HeaderName, HeaderValue, StatusCode, header};
+use axum::extract::Request;
+use axum::http::{HeaderName, HeaderValue, StatusCode, Version, header};
+use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use confed_query::Cancel;
 use tokio::runtime::Handle;
 use tokio::sync::{mpsc, oneshot};
 
-use crate::Server;
 use crate::problem::Problem;
+use crate::{Server, State};
 
 const CHUNK: usize = 64 << 10;
 
@@ -78,6 +80,21 @@ impl Server {
         // From here on the body's own guard watches the client.
         guard.0 = Cancel::default();
         response
+    }
+}
+
+/// HTTP/1.0, which proxies still speak, cannot tell a broken connection from an answer's end. So it gets none early.
+pub(crate) async fn whole_for_old_clients(server: State, request: Request, next: Next) -> Response {
+    if request.version() >= Version::HTTP_11 {
+        return next.run(request).await;
+    }
+    let (head, body) = next.run(request).await.into_parts();
+    match axum::body::to_bytes(body, server.federation.limits().query_memory).await {
+        Ok(bytes) => Response::from_parts(head, bytes.into()),
+        Err(_) => {
+            let message = "the answer failed part of the way, or is too large for HTTP/1.0; the server's log says more";
+            Problem::new(StatusCode::SERVICE_UNAVAILABLE, message).into_response()
+        }
     }
 }
 

@@ -57,7 +57,7 @@ impl Terms {
         self.keys.get((id.0 - self.dictionary.next_id().0) as usize).map(|key| &**key)
     }
 
-    /// Past the memory limit this still works, and the budget's next check fails.
+    /// Past the memory limit the id is of no use, and the budget's next check fails.
     pub fn intern(&self, term: Term<'_>) -> TermId {
         if let Term::Blank(id) = term {
             return id;
@@ -84,8 +84,8 @@ impl Terms {
     }
 
     fn push(&self, key: &str) -> TermId {
-        let number = self.keys.push(key.into());
-        self.budget.reserve(if number < MAX_OWN_TERMS { key.len() + OVERHEAD } else { usize::MAX }).ok();
+        let bytes = if self.keys.count() < MAX_OWN_TERMS { key.len() + OVERHEAD } else { usize::MAX };
+        let number = self.keys.push(self.budget.reserve(bytes).map_or("", |()| key).into());
         TermId(self.dictionary.next_id().0 + number as u32)
     }
 }

@@ -24,10 +24,17 @@ pub fn run(arguments: &Query) -> Result<(), Failure> {
             }
             return Ok(out.flush()?);
         }
-        let rows = match format(arguments.format.as_deref(), &query, out.is_terminal())? {
+        let format = format(arguments.format.as_deref(), &query, out.is_terminal())?;
+        let rows = match format {
             Some(format) => query.write(format, &mut out)?,
             None => table::write(&query, &mut out)?,
         };
+        // The serializers leave these without an end of line.
+        if format
+            .is_some_and(|format| query.form() == Form::Ask || matches!(format.name(), "xml" | "rdfxml" | "jsonld"))
+        {
+            writeln!(out)?;
+        }
         out.flush()?;
         let hints = match (rows, federation.snapshot().members()) {
             (0, []) => vec!["there are no stores; name one with --store NAME=FILE".to_owned()],

@@ -1,4 +1,4 @@
-use std::io::Write;
+use std::io::{Read, Write};
 use std::net::TcpStream;
 
 use crate::harness::{QUERY, Server, TURTLE, eventually, gzip};
@@ -32,6 +32,13 @@ fn a_timeout_is_a_status_before_the_answer_starts_and_a_broken_connection_after(
         .expect(504, "time limit");
     let streamed = server.try_send("POST /sparql?timeout=1", &[QUERY], format!("SELECT * {{ {PRODUCT} }}"));
     assert!(!streamed.is_ok_and(|reply| reply.status == 200), "a part of an answer passed for the whole");
+
+    let (query, mut client, mut reply) =
+        (format!("SELECT * {{ {PRODUCT} }}"), TcpStream::connect(&server.address).unwrap(), String::new());
+    let head = "POST /sparql?timeout=0.3 HTTP/1.0\r\nContent-Type: application/sparql-query";
+    write!(client, "{head}\r\nContent-Length: {}\r\n\r\n{query}", query.len()).unwrap();
+    client.read_to_string(&mut reply).unwrap();
+    assert!(reply.starts_with("HTTP/1.0 50"), "{}", &reply[..100]);
 }
 
 #[test]

@@ -221,8 +221,10 @@ impl Speller<'_> {
     }
 
     pub fn var(&self, var: Var) -> String {
+        // spargebra's own variables are 128 random bits in hexadecimal.
+        let is_generated = |name: &str| name.len() > 24 && name.bytes().all(|byte| byte.is_ascii_hexdigit());
         match self.names.get(var.0 as usize) {
-            Some(name) if !name.is_empty() => format!("?{name}"),
+            Some(name) if !name.is_empty() && !is_generated(name) => format!("?{name}"),
             _ => format!("_:v{}", var.0),
         }
     }

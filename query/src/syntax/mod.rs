@@ -10,6 +10,9 @@ mod error;
 mod prologue;
 mod rules;
 mod tokens;
+mod weight;
+
+use std::sync::Arc;
 
 use spargebra::GraphUpdateOperation;
 
@@ -25,7 +28,7 @@ use tokens::Cursor;
 #[derive(Debug)]
 pub(crate) struct ParsedQuery {
     pub query: spargebra::Query,
-    pub rules: Vec<Rule>,
+    pub rules: Arc<Vec<Rule>>,
     pub prefixes: Vec<(String, String)>,
     /// For `SELECT *`, the variables in the order that the text brings them up.
     pub star_order: Option<Vec<String>>,
@@ -36,7 +39,7 @@ pub(crate) struct ParsedQuery {
 pub(crate) struct ParsedOperation {
     pub steps: Vec<GraphUpdateOperation>,
     pub base: Option<oxiri::Iri<String>>,
-    pub rules: Vec<Rule>,
+    pub rules: Arc<Vec<Rule>>,
     /// Whether it is `ADD`, `COPY` or `MOVE`.
     pub is_transfer: bool,
     /// The named graph that those read, whose absence spargebra's steps would ignore.
@@ -51,7 +54,7 @@ pub(crate) struct Source {
 
 /// `stored` are the rules that apply beside the query's own.
 pub(crate) fn parse_query(text: &str, stored: &[Rule], limits: &Limits) -> Result<ParsedQuery, SyntaxError> {
-    let tokens = tokens::scan(text)?;
+    let tokens = tokens::scan(text, limits)?;
     let mut cursor = Cursor::new(text, &tokens);
     let mut prologue = Prologue::default();
     prologue.read(&mut cursor, stored, limits)?;
@@ -61,7 +64,7 @@ pub(crate) fn parse_query(text: &str, stored: &[Rule], limits: &Limits) -> Resul
 }
 
 pub(crate) fn parse_update(text: &str, stored: &[Rule], limits: &Limits) -> Result<Vec<ParsedOperation>, SyntaxError> {
-    let tokens = tokens::scan(text)?;
+    let tokens = tokens::scan(text, limits)?;
     let mut cursor = Cursor::new(text, &tokens);
     let (mut prologue, mut operations) = (Prologue::default(), Vec::new());
     let mut labels = foldhash::HashSet::default();
@@ -103,12 +106,12 @@ fn source_of(mut cursor: Cursor<'_>, prologue: &Prologue) -> Option<Source> {
 
 /// A text of `PREFIX`, `BASE` and `PATH` declarations only.
 pub(crate) fn parse_rules(text: &str, limits: &Limits) -> Result<Vec<Rule>, SyntaxError> {
-    let tokens = tokens::scan(text)?;
+    let tokens = tokens::scan(text, limits)?;
     let mut cursor = Cursor::new(text, &tokens);
     let mut prologue = Prologue::default();
     prologue.read(&mut cursor, &[], limits)?;
     if cursor.is_at_end() {
-        Ok(prologue.rules)
+        Ok(Arc::unwrap_or_clone(prologue.rules))
     } else {
         Err(cursor.expected("PREFIX, BASE or PATH: rules hold no query"))
     }

@@ -1,5 +1,7 @@
 //! The `BASE`, `PREFIX` and `PATH` declarations before a query or an update operation.
 
+use std::sync::Arc;
+
 use oxiri::Iri;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::GroundTerm;
@@ -16,7 +18,9 @@ pub(super) struct Prologue {
     base: Option<Iri<String>>,
     /// Without the colon. Of two with one name, the later counts.
     pub prefixes: Vec<(String, String)>,
-    pub rules: Vec<Rule>,
+    pub rules: Arc<Vec<Rule>>,
+    /// The tokens of all those rules.
+    rule_parts: usize,
     /// Knows the base and the prefixes.
     parser: SparqlParser,
 }
@@ -24,7 +28,7 @@ pub(super) struct Prologue {
 impl Prologue {
     /// Reads declarations for as long as there are any.
     pub fn read(&mut self, cursor: &mut Cursor<'_>, stored: &[Rule], limits: &Limits) -> Result<(), SyntaxError> {
-        let (known, mut parts) = (self.rules.len(), 0);
+        let known = self.rules.len();
         loop {
             let start = *cursor;
             let invalid = |error| start.error(format!("this IRI is invalid: {error}"));
@@ -39,12 +43,13 @@ impl Prologue {
                 self.parser = std::mem::take(&mut self.parser).with_prefix(name, &iri).map_err(invalid)?;
                 self.prefixes.push((name.to_owned(), iri));
             } else if cursor.eat("PATH") {
-                self.rules.push(rules::read(cursor, self, limits)?);
+                let rule = rules::read(cursor, self, limits)?;
+                Arc::make_mut(&mut self.rules).push(rule);
+                self.rule_parts += start.tokens.len() - cursor.tokens.len();
             } else {
                 break;
             }
-            parts += start.tokens.len() - cursor.tokens.len();
-            if parts > limits.query_parts {
+            if self.rule_parts > limits.query_parts {
                 return Err(start.error(limits.too_many_parts()).past_limit());
             }
         }

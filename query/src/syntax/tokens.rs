@@ -2,7 +2,8 @@
 //!
 //! Only their ends are found here. Whether an IRI or an escape is sound is for the parser to say.
 
-use super::SyntaxError;
+use super::{SyntaxError, weight};
+use crate::Limits;
 
 /// Bounds the look ahead for a prefix's colon, which would otherwise be quadratic on `a.a.a.…`.
 const MAX_PREFIX: usize = 256;
@@ -51,7 +52,7 @@ impl Token<'_> {
     }
 }
 
-pub(super) fn scan(text: &str) -> Result<Vec<Token<'_>>, SyntaxError> {
+pub(super) fn scan<'a>(text: &'a str, limits: &Limits) -> Result<Vec<Token<'a>>, SyntaxError> {
     let mut tokens = Vec::with_capacity(text.len() / 16);
     let mut rest = text.trim_start_matches('\u{feff}');
     loop {
@@ -60,7 +61,12 @@ pub(super) fn scan(text: &str) -> Result<Vec<Token<'_>>, SyntaxError> {
             rest = rest.trim_start_matches(|c| c != '\n' && c != '\r');
             continue;
         }
-        let (at, Some(first)) = (text.len() - rest.len(), rest.chars().next()) else { return Ok(tokens) };
+        let (at, Some(first)) = (text.len() - rest.len(), rest.chars().next()) else {
+            return weight::check(text, &tokens, limits).map(|()| tokens);
+        };
+        if tokens.len() > limits.query_memory / weight::TOKEN_BYTES {
+            return Err(weight::too_heavy(text, at));
+        }
         let (kind, length) = measure(rest, first).map_err(|message| SyntaxError::at(text, at, message))?;
         tokens.push(Token { kind, text: &rest[..length], at });
         rest = &rest[length..];

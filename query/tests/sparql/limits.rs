@@ -47,6 +47,11 @@ fn queries_past_the_limits_are_refused_by_the_name_of_the_setting() {
         (format!("PATH :r {{ {} }} ASK {{}}", nested("(", ":p", ")", 100_000)), "query_depth"),
         (format!("ASK {{ FILTER({}1) }}", "1+".repeat(100_000)), "query_parts"),
         (format!("ASK {{ ?s :p {}1 }}", "1, ".repeat(30_000)), "query_parts"),
+        (
+            format!("PREFIX a: <urn:{}> ASK {{ FILTER(?s IN ({}1)) }}", "x".repeat(100_000), "a:a, ".repeat(50_000)),
+            "query_memory",
+        ),
+        (format!("CONSTRUCT {{ <urn:{}> :p {}1 }} {{}}", "x".repeat(100_000), "1, ".repeat(50_000)), "query_memory"),
     ];
     for (query, setting) in cases {
         let error = Limits::default().with_stack(|| answer(&federation, &query)).unwrap_err();

@@ -38,10 +38,7 @@ impl<'a> Lowering<'a> {
 
     fn named(&mut self, name: &str) -> Var {
         self.scope.get(name).copied().unwrap_or_else(|| {
-            // spargebra's own variables are 128 random bits in hexadecimal.
-            let is_generated =
-                name.starts_with("_:") || name.len() > 24 && name.bytes().all(|byte| byte.is_ascii_hexdigit());
-            let var = self.fresh(if is_generated { "" } else { name });
+            let var = self.fresh(if name.starts_with("_:") { "" } else { name });
             self.scope.insert(name.to_owned(), var);
             var
         })

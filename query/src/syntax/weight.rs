@@ -1,0 +1,70 @@
+//! Refuses a text that would take more memory to parse than a query may have.
+//!
+//! A short text can be large once parsed: each prefixed name gets its namespace, and each `,` and `;` repeats
+//! a subject. The estimate errs on the high side.
+
+use foldhash::HashSet;
+
+use super::SyntaxError;
+use super::tokens::{Kind, Token};
+use crate::Limits;
+
+/// What a token takes beside its text, from the scanner through to the algebra.
+pub(super) const TOKEN_BYTES: usize = 192;
+
+/// The statement that is being read inside one pair of brackets.
+#[derive(Default)]
+struct Statement {
+    subject: Option<usize>,
+    /// How much had been written when its predicate began, and what a comma repeats once one has come.
+    start: usize,
+    repeated: Option<usize>,
+}
+
+pub(super) fn too_heavy(text: &str, at: usize) -> SyntaxError {
+    let remedy = "send data as an upload or in several requests, or raise limits.query_memory";
+    SyntaxError::at(text, at, format!("by here the request is too large to parse; {remedy}")).past_limit()
+}
+
+pub(super) fn check(text: &str, tokens: &[Token<'_>], limits: &Limits) -> Result<(), SyntaxError> {
+    let (mut base, mut longest_prefix, mut prefixes) = (0, 0, HashSet::default());
+    let (mut statement, mut outer) = (Statement::default(), Vec::new());
+    let (mut written, mut repeats) = (0usize, 0usize);
+    for (position, token) in tokens.iter().enumerate() {
+        let namespace = base + longest_prefix;
+        let bytes = TOKEN_BYTES + token.text.len() + if token.is_name() { namespace } else { 0 };
+        written += bytes;
+        // After a group or a filter, a statement may begin with no full stop before it.
+        let follows_break = matches!(&tokens[..position], [.., last] if matches!(last.text, "}" | ")"));
+        if follows_break || statement.subject.is_none() {
+            statement.subject = statement.subject.max(Some(bytes));
+        }
+        let subject = statement.subject.unwrap_or(bytes);
+        match (token.kind, token.text, &tokens[..position]) {
+            (Kind::Iri, iri, [.., keyword]) if keyword.is("BASE") => {
+                base = iri.len() + if iri.contains("://") { 0 } else { base }
+            }
+            (Kind::Iri, iri, [.., keyword, prefix]) if keyword.is("PREFIX") => {
+                longest_prefix = longest_prefix.max(iri.len() + if iri.contains("://") { 0 } else { base });
+                prefixes.insert(prefix.text);
+            }
+            (Kind::Symbol, "{" | "(" | "[", _) => {
+                outer.push(std::mem::replace(&mut statement, Statement { start: written, ..Statement::default() }));
+            }
+            (Kind::Symbol, "}" | ")" | "]", _) => statement = outer.pop().unwrap_or_default(),
+            (Kind::Symbol, ".", _) => statement = Statement { start: written, ..Statement::default() },
+            (Kind::Symbol, ",", _) => repeats += subject + *statement.repeated.get_or_insert(written - statement.start),
+            // Each operation of an update gets its own copy of the prefixes.
+            (Kind::Symbol, ";", _) if outer.is_empty() => repeats += prefixes.len() * (namespace + 64),
+            (Kind::Symbol, ";", _) => {
+                (statement.start, statement.repeated) = (written, None);
+                repeats += subject;
+            }
+            _ => {}
+        }
+        if written + repeats > limits.query_memory {
+            return Err(too_heavy(text, token.at));
+        }
+    }
+    Ok(())
+}
