@@ -99,7 +99,17 @@ fn a_folder_of_format_1_opens_whole() {
     fs::write(folder.path().join("FORMAT"), include_bytes!("../fixtures/format-1/FORMAT")).unwrap();
     fs::write(folder.path().join("stores.redb"), gunzip(include_bytes!("../fixtures/format-1/stores.redb.gz")))
         .unwrap();
-    let server = Server::start(&["--data", text(folder.path())]);
+    assert_holds_the_fixture(&Server::start(&["--data", text(folder.path())]));
+}
+
+#[test]
+fn a_backup_of_format_1_restores_whole() {
+    let server = Server::start(&[]);
+    server.send("PUT /backup", &[], include_bytes!("../fixtures/format-1/backup")).expect(204, "");
+    assert_holds_the_fixture(&server);
+}
+
+fn assert_holds_the_fixture(server: &Server) {
     let everything = "SELECT ?g ?p (COALESCE(STR(?o), '_') AS ?v) (COALESCE(DATATYPE(?o), '') AS ?t) (LANG(?o) AS ?l)
         { { ?s ?p ?o } UNION { GRAPH ?g { OPTIONAL { ?s ?p ?o } } } }";
     assert_eq!(server.rows(everything), include_str!("../fixtures/format-1/rows.csv").lines().collect::<Vec<_>>());
