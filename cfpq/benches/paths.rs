@@ -98,9 +98,9 @@ fn shapes() {
 
     let (dense, wide) = (forward_edges(20_000, 10, 500), hierarchy(20_000, 0.3));
     report("a+, acyclic, 20,000 vertices of degree 10", [plus(edge(0))], &graph(&[&dense]), &[]);
-    report("the same, on every 50th number", [plus(edge(0))], &graph(&[&spread(&dense, 50)]), &[]);
+    report("the same, on every 20th number", [plus(edge(0))], &graph(&[&spread(&dense, 20)]), &[]);
     report("same generation, hierarchy of 20,000", [same_generation()], &graph(&[&wide]), &[]);
-    report("the same, on every 50th number", [same_generation()], &graph(&[&spread(&wide, 50)]), &[]);
+    report("the same, on every 20th number", [same_generation()], &graph(&[&spread(&wide, 20)]), &[]);
     let random = graph(&[&random_edges(100_000, 300_000, 1)]);
     report("a+, random, 100,000 vertices of degree 3", [plus(edge(0))], &random, &[]);
     report("S S | a, the same graph", [either([then([rule(0), rule(0)]), edge(0)])], &random, &[]);

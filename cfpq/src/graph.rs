@@ -1,10 +1,16 @@
 //! The edges that paths walk on.
 
+use std::sync::OnceLock;
+
 use confed_matrix::{Matrix, Relation, Row};
 
-use crate::Label;
 use crate::machine::Check;
+use crate::{Label, Stopped};
 
+/// A label of more relations than this may be merged, at about this much work and this many bytes for each edge.
+const MOST_PARTS: usize = 32;
+const MERGE_COST: usize = 32;
+/// Edges to so few heads are followed from this many vertices at a time.
 const FEW_HEADS: usize = 8;
 const CHUNK: usize = 256;
 /// Looking up a row, and sorting what it holds, costs about as much as scanning this many entries.
@@ -30,12 +36,14 @@ impl Direction {
 #[derive(Clone, Debug, Default)]
 pub struct Graph {
     edges: Vec<Vec<Relation>>,
+    /// By label: one relation for all of its parts, once [`Self::merge_if_it_pays`] has made it.
+    merged: Vec<OnceLock<Relation>>,
 }
 
 impl Graph {
     /// The edges of `Label(i)` are the union of `edges[i]`, which may overlap. Further labels have no edges.
     pub fn new(edges: Vec<Vec<Relation>>) -> Self {
-        Self { edges }
+        Self { merged: vec![OnceLock::new(); edges.len()], edges }
     }
 
     /// By label.
@@ -57,7 +65,34 @@ impl Graph {
 
     #[inline]
     fn of(&self, label: Label) -> &[Relation] {
-        self.edges.get(label.0 as usize).map_or(&[], Vec::as_slice)
+        let parts = self.edges.get(label.0 as usize).map_or(&[][..], Vec::as_slice);
+        if parts.len() <= MOST_PARTS {
+            parts
+        } else {
+            self.merged[label.0 as usize].get().map_or(parts, std::slice::from_ref)
+        }
+    }
+
+    /// Each step looks into each part of a label, and a negated set can have thousands. So they are merged once
+    /// a search has done more `work` than that takes. `reserve` is asked for the bytes first.
+    pub(crate) fn merge_if_it_pays(
+        &self,
+        work: usize,
+        mut reserve: impl FnMut(usize) -> Result<(), Stopped>,
+    ) -> Result<(), Stopped> {
+        for (parts, merged) in self
+            .edges
+            .iter()
+            .zip(&self.merged)
+            .filter(|(parts, merged)| parts.len() > MOST_PARTS && merged.get().is_none())
+        {
+            let edges: usize = parts.iter().map(Relation::len).sum();
+            if work / MERGE_COST > edges {
+                reserve(MERGE_COST * edges)?;
+                merged.get_or_init(|| Relation::from_entries(parts.iter().flat_map(|part| part.forward().entries())));
+            }
+        }
+        Ok(())
     }
 
     #[inline]

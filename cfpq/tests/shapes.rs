@@ -116,6 +116,15 @@ fn small_rows_found_side_by_side_are_those_found_one_at_a_time() {
 }
 
 #[test]
+fn a_label_of_many_relations_does_not_cost_that_many_times_more() {
+    let part = |first: u32| Relation::from_entries((first..20_000).step_by(500).map(|vertex| (vertex, vertex + 1)));
+    let graph = Graph::new(vec![(0..500).map(part).collect()]);
+    let (mut solver, meter) = (solver(&grammar([plus(edge(0))]), &graph), Meter::default());
+    solver.solve(&[0], &meter).unwrap();
+    assert!(solver.count(0) == 20_000 && meter.checks.into_inner() < 100);
+}
+
+#[test]
 fn a_search_for_a_few_targets_stops_early() {
     let (mut solver, meter) = (solver(&grammar([plus(edge(0))]), &graph(&[&chain(0, 100_000)])), Meter::default());
     assert_eq!(solver.reaches(0, 10, &meter), Ok(true));

@@ -124,7 +124,10 @@ kernels! {
                 len += usize::from(is_there);
             }
             if columns.len() + 1 == starts.len() {
-                found.extend(positions[..len].iter().map(|&position| columns[position as usize]));
+                for position in &mut positions[..len] {
+                    *position = columns[*position as usize];
+                }
+                found.extend_from_slice(&positions[..len]);
                 continue;
             }
             for &position in &positions[..len] {
@@ -171,9 +174,15 @@ kernels! {
                         product.extend([(row, four[0]), (row, four[1]), (row, four[2]), (row, four[3])]);
                         product.truncate(product.len() - 4 + len);
                     }
-                    _ => product.extend(columns[start..start + len].iter().map(|&column| (row, column))),
+                    _ => append_entries(row, &columns[start..start + len], product),
                 }
             }
         }
     }
+}
+
+/// Apart from the kernel, since a closure in there takes on its features and is then not inlined.
+#[inline]
+fn append_entries(row: u32, columns: &[u32], entries: &mut Vec<Entry>) {
+    entries.extend(columns.iter().map(|&column| (row, column)));
 }

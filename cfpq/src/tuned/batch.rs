@@ -86,7 +86,8 @@ impl Batch<'_, '_> {
             if entries.is_empty() {
                 continue;
             }
-            if offset > 0 {
+            // The first edges from an origin seldom repeat.
+            if offset > 0 && !self.follows_only_entry(offset) {
                 entries = self.thinned(&entries);
             }
             self.held += 8 * entries.len();
@@ -106,9 +107,11 @@ impl Batch<'_, '_> {
         let graph = self.worker.job.graph;
         let mut onward_entries = std::mem::take(self.list_after(onward));
         let before = onward_entries.len();
+        onward_entries.reserve(2 * entries.len());
         match symbol {
             Symbol::Edge(label, direction) => {
                 for matrix in graph.matrices(label, direction) {
+                    self.worker.spend(entries.len());
                     matrix.multiply(entries, &mut self.reached, MOST_REACHED, &mut onward_entries);
                 }
             }
@@ -124,6 +127,11 @@ impl Batch<'_, '_> {
         Ok(())
     }
 
+    fn follows_only_entry(&self, offset: usize) -> bool {
+        let states = self.worker.job.machine.box_at(self.entry).take(offset).skip(1);
+        states.flat_map(|state| &state.transitions).all(|read| read.onward.next != Some(self.entry + offset as StateId))
+    }
+
     fn list_after(&mut self, onward: Onward) -> &mut Vec<Entry> {
         onward.next.map_or(&mut self.found, |next| &mut self.waiting[(next - self.entry) as usize])
     }
@@ -132,17 +140,21 @@ impl Batch<'_, '_> {
         let memo = self.worker.job.memo;
         let mut calls = Vec::with_capacity(entries.len());
         self.worker.starts_among(callee, entries, |entry| entry.1, &mut calls);
-        // Each pass over the calls loads one thing and does not branch on it.
+        // This pass does not branch on what it loads, so its cache misses overlap.
         let known = memo.state(callee);
-        let vertices: Vec<u32> = calls.iter().map(|call| call.1).collect();
-        let mut missing = filtered(&vertices, |vertex| known.may_be_easy(vertex));
+        let mut ids = vec![None; calls.len()];
+        for (id, call) in ids.iter_mut().zip(&calls) {
+            *id = known.id(call.1);
+        }
+        let mut missing: Vec<u32> =
+            calls.iter().zip(&ids).filter(|(_, id)| id.is_none()).map(|(call, _)| call.1).collect();
         if !missing.is_empty() && suits(self.worker, callee) {
             self.worker.writer.sieve.dedup(&mut missing);
-            let held = self.bytes() + 8 * onward.len() + 16 * calls.capacity();
+            let held = self.bytes() + 8 * onward.len() + 20 * calls.capacity();
             solve(self.worker, callee, &missing, held, self.depth + 1)?;
         }
-        let rows: Vec<Option<View>> = vertices.iter().map(|&vertex| memo.row(callee, vertex)).collect();
-        for (&(origin, _), row) in calls.iter().zip(rows) {
+        for (&(origin, vertex), id) in calls.iter().zip(ids) {
+            let row = id.or_else(|| known.id(vertex)).map(|id| memo.rows.view(id));
             let reached = &mut self.reached[origin as usize];
             match row {
                 Some(View::Single(only)) => onward.push((origin, only)),

@@ -31,6 +31,15 @@ pub(super) struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
+    /// Reserves bytes that outlast the job.
+    fn keep(&self, bytes: usize) -> Result<(), Stopped> {
+        if bytes > 0 {
+            self.budget.reserve(bytes)?;
+            self.reserved.fetch_add(bytes, Relaxed);
+        }
+        Ok(())
+    }
+
     /// By transition of a state: whether it is a box's first edge, and searches from different vertices meet after it.
     #[inline]
     pub fn meets_siblings(&self, state: StateId) -> &'a [bool] {
@@ -97,11 +106,8 @@ impl<'a> Worker<'a> {
         if let Some(recruit) = self.recruit.take() {
             recruit();
         }
-        let kept = self.writer.take_bytes();
-        if kept > 0 {
-            self.job.budget.reserve(kept)?;
-            self.job.reserved.fetch_add(kept, Relaxed);
-        }
+        self.job.keep(self.writer.take_bytes())?;
+        self.job.graph.merge_if_it_pays(self.earlier_work, |bytes| self.job.keep(bytes))?;
         self.scratch.resize(scratch + self.writer.sieve.bytes(), self.job.budget)?;
         if self.job.is_stopped.load(Relaxed) { Err(Stopped) } else { Ok(()) }
     }

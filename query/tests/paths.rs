@@ -1,0 +1,261 @@
+//! Paths as users write them: the manual's examples, the ready-made rules, and each shortcut against the long way.
+
+use std::fs;
+use std::path::PathBuf;
+
+use confed_query::{Engine, Error, Federation, Form, Limits, Request, Settings};
+use confed_store::load::LoadOptions;
+use serde_json::json;
+
+const PREFIXES: &str = "PREFIX : <http://example.org/> PREFIX confed: <urn:confed:> PREFIX path: <urn:confed:path:>
+    PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#> PREFIX skos: <http://www.w3.org/2004/02/skos/core#>
+    PREFIX owl: <http://www.w3.org/2002/07/owl#> PREFIX obo: <http://purl.obolibrary.org/obo/> PREFIX c: <urn:confed:c:> ";
+
+fn project(file: &str) -> PathBuf {
+    [env!("CARGO_MANIFEST_DIR"), "..", file].iter().collect()
+}
+
+fn federation_within(limits: Limits, stores: &[(&str, &str)]) -> Federation {
+    let federation = Federation::open(Settings { limits, ..Settings::default() }).unwrap();
+    for (name, triples) in stores {
+        federation.create_store(name).unwrap();
+        update(&federation, name, &format!("INSERT DATA {{ {triples} }}"));
+    }
+    federation
+}
+
+fn federation(triples: &str) -> Federation {
+    federation_within(Limits::default(), &[("only", triples)])
+}
+
+fn update(federation: &Federation, store: &str, text: &str) {
+    let request = Request { store: Some(store.into()), ..Request::default() };
+    federation.update(&format!("{PREFIXES}{text}"), &request).unwrap();
+}
+
+/// Sorted. An IRI is shown by its last part, and no value by `-`.
+fn rows_as(federation: &Federation, query: &str, request: &Request) -> Result<Vec<String>, Error> {
+    let prepared = federation.query(&format!("{PREFIXES}{query}"), request)?;
+    if prepared.form() == Form::Ask {
+        return Ok(vec![prepared.ask()?.to_string()]);
+    }
+    let mut rows = Vec::new();
+    prepared.for_each_row(|row| {
+        let cells = row.iter().map(|term| match term.and_then(|term| Some((term.is_literal(), term.text()?))) {
+            Some((true, text)) => text,
+            Some((false, iri)) => iri.rsplit('/').next().unwrap(),
+            None => "-",
+        });
+        rows.push(cells.collect::<Vec<_>>().join(" "));
+        Ok(())
+    })?;
+    rows.sort();
+    Ok(rows)
+}
+
+fn answer(federation: &Federation, query: &str) -> String {
+    rows_as(federation, query, &Request::default()).unwrap_or_else(|error| panic!("{query}: {error}")).join("; ")
+}
+
+fn between<'a>(text: &'a str, before: &str, after: &str) -> &'a str {
+    text.split_once(before).unwrap().1.split_once(after).unwrap().0
+}
+
+fn chain(len: usize) -> String {
+    (0..len).map(|at| format!(":n{at} :p :n{} .", at + 1)).collect()
+}
+
+#[test]
+fn the_manuals_queries_give_its_answers() {
+    let manual = fs::read_to_string(project("docs/paths.md")).unwrap().replace('\r', "");
+    let demo = Federation::open(Settings::default()).unwrap();
+    for name in ["species", "genes", "diseases"] {
+        demo.create_store(name).unwrap();
+        demo.load(name, &[project(&format!("ontologies/demo/{name}.ttl"))], &LoadOptions::default()).unwrap();
+    }
+    let examples: Vec<&str> = manual.split("```sparql").skip(1).collect();
+    for example in &examples {
+        assert_eq!(answer(&demo, between(example, "\n", "```")), between(example, "Answer: `", "`"));
+    }
+
+    let small = federation(between(&manual, "```turtle", "```").split_once("#> .").unwrap().1);
+    let tables = between(&manual, "## Graph operations", "## What a path costs").replace("\\|", "¦");
+    let requests: Vec<Vec<&str>> = tables
+        .lines()
+        .filter(|line| line.starts_with('|') && line.contains('{'))
+        .map(|line| line.split('|').map(|cell| cell.trim().trim_matches('`')).collect())
+        .collect();
+    for cells in &requests {
+        match (cells[2].replace('¦', "|"), cells[3]) {
+            (request, "") => update(&small, "only", &request),
+            (request, expected) => assert_eq!(answer(&small, &request), expected, "{request}"),
+        }
+    }
+    assert!(examples.len() >= 4 && requests.len() >= 25);
+}
+
+#[test]
+fn the_ready_made_rules_mean_what_they_say() {
+    let check = |file: &str, triples: &str, cases: &[(&str, &str)]| {
+        let federation = federation(triples);
+        federation.set_rules(&fs::read_to_string(project(&format!("ontologies/rules/{file}.rq"))).unwrap()).unwrap();
+        for (start, expected) in cases {
+            assert_eq!(answer(&federation, &format!("SELECT ?x {{ {start} ?x }}")), *expected, "{start}");
+        }
+    };
+    check(
+        "hierarchy",
+        ":a rdfs:subClassOf :top . :b rdfs:subClassOf :top . :a1 rdfs:subClassOf :a . :b1 rdfs:subClassOf :b .",
+        &[
+            (":a1 path:sameGeneration", "a1; b1"),
+            (":a1 path:layerAbove", "a; b"),
+            (":a path:adjacentLayer", "a1; b1; top"),
+        ],
+    );
+    check(
+        "skos",
+        ":a skos:broader :top . :top skos:narrower :b ; skos:broaderTransitive :all . :a1 skos:broader :a . :b skos:narrower :b1 .",
+        &[
+            (":b1 path:broaderConcept", "b"),
+            (":b1 path:ancestorConcept", "all; b; top"),
+            (":a1 path:peerConcept", "a1; b1"),
+        ],
+    );
+    check(
+        "obo",
+        ":thumb rdfs:subClassOf :finger . :finger a owl:Class . :limb a owl:Class . :arm rdfs:subClassOf :limb .
+         :finger rdfs:subClassOf [ owl:onProperty obo:BFO_0000050 ; owl:someValuesFrom :hand ] .
+         :hand rdfs:subClassOf [ owl:onProperty obo:BFO_0000050 ; owl:someValuesFrom :arm ] ,
+                               [ owl:onProperty obo:BFO_0000051 ; owl:someValuesFrom :palm ] .",
+        &[(":hand path:directPartOf", "arm"), (":hand path:isA", ""), (":thumb path:partOf", "arm; hand; limb")],
+    );
+    // p = &x; q = p; r = &y;
+    check(
+        "c-aliases",
+        ":atX c:dereference :x ; c:assignedTo :p . :p c:assignedTo :q . :q c:dereference :starQ .
+         :atY c:dereference :y ; c:assignedTo :r . :r c:dereference :starR .",
+        &[(":starQ path:memoryAlias", "starQ; x"), (":q path:valueAlias", "atX; p; q")],
+    );
+}
+
+#[test]
+fn shortcuts_agree_with_listing_all_pairs() {
+    let rules = [":p+", "(:p | ^:q)*", ":p / :S? / :q", ":q / :S? / ^:q | [ :p ]", "!:q / :p?"];
+    for (seed, rule) in (0..15).zip(rules.iter().cycle()) {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let mut edge = |_| format!(":n{} :{} :n{} .", rng.u8(..20), rng.choice(['p', 'q']).unwrap(), rng.u8(..20));
+        let (one, other): (String, String) = ((0..18).map(&mut edge).collect(), (0..18).map(&mut edge).collect());
+        let federation = federation_within(Limits::default(), &[("one", &one), ("other", &other)]);
+        let run =
+            |query: &str, request| rows_as(&federation, &format!("PATH :S {{ {rule} }} {query}"), &request).unwrap();
+        let pairs = run("SELECT ?a ?b { ?a :S ?b }", Request { engine: Engine::Azimov, ..Request::default() });
+        let rows = |query: &str| run(query, Request { no_cache: seed % 2 == 0, ..Request::default() });
+        let kept = |keep: &dyn Fn(&str, &str) -> bool| {
+            Vec::from_iter(pairs.iter().filter(|pair| pair.split_once(' ').is_some_and(|(a, b)| keep(a, b))).cloned())
+        };
+        let has = |a: &str, b: &str| pairs.contains(&format!("{a} {b}"));
+        let (start, end) = pairs[rng.usize(..pairs.len())].split_once(' ').unwrap();
+
+        for limit in [1, 3, 1000] {
+            let from_start = kept(&|a, _| a == start);
+            for (pattern, all) in [(String::new(), &pairs), (format!("VALUES ?a {{ :{start} }}"), &from_start)] {
+                let mut some = rows(&format!("SELECT ?a ?b {{ {pattern} ?a :S ?b }} LIMIT {limit}"));
+                assert_eq!(some.len(), all.len().min(limit));
+                some.dedup();
+                assert!(some.len() == all.len().min(limit) && some.iter().all(|pair| all.contains(pair)));
+            }
+        }
+        let late =
+            format!("SELECT ?a ?b {{ VALUES ?a {{ :{start} }} ?a :S ?b FILTER STRENDS(STR(?b), '/{end}') }} LIMIT 1");
+        assert_eq!(rows(&late), [format!("{start} {end}")]);
+        assert_eq!(rows(&format!("ASK {{ :{end} :S :{start} }}")), [has(end, start).to_string()]);
+        assert_eq!(rows("SELECT (COUNT(*) AS ?n) { ?a :S ?b }"), [pairs.len().to_string()]);
+        assert_eq!(rows("SELECT ?a ?b { ?a :S ?b . ?b :S ?a }"), kept(&|a, b| has(b, a)));
+        assert_eq!(rows("SELECT ?a ?b { ?a :S ?b FILTER NOT EXISTS { ?b :S ?a } }"), kept(&|a, b| !has(b, a)));
+        assert_eq!(
+            rows("SELECT ?a ?b { ?a :S ?b FILTER EXISTS { ?b :S [] } }"),
+            kept(&|_, b| !kept(&|a, _| a == b).is_empty())
+        );
+        assert_eq!(rows("SELECT ?a (?a AS ?b) { ?a :S ?a }"), kept(&|a, b| a == b));
+        let into_end = rows("SELECT ?b (COUNT(*) AS ?n) { ?a :S ?b } GROUP BY ?b");
+        assert!(into_end.contains(&format!("{end} {}", kept(&|_, b| b == end).len())));
+    }
+}
+
+/// The limit leaves no room for a search along the whole chain.
+#[test]
+fn a_search_stops_early_and_takes_the_cheaper_end() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("chain.ttl");
+    fs::write(&file, format!("PREFIX : <http://example.org/> {} :x :p :y .", chain(150_000))).unwrap();
+    let federation = Federation::open(Settings {
+        limits: Limits { query_memory: 900_000, ..Limits::default() },
+        ..Settings::default()
+    })
+    .unwrap();
+    federation.create_store("chain").unwrap();
+    federation.load("chain", &[file], &LoadOptions::default()).unwrap();
+    let whole = rows_as(&federation, "SELECT (COUNT(*) AS ?n) { :n0 :p+ ?x }", &Request::default());
+    assert!(matches!(whole, Err(Error::QueryMemory(_))), "{whole:?}");
+    assert_eq!(answer(&federation, "SELECT ?x { :n0 :p+ ?x } LIMIT 2"), "n1; n2");
+    assert_eq!(answer(&federation, "ASK { :n0 :p+ :n9 }"), "true");
+    assert_eq!(answer(&federation, "ASK { :n0 :p+ :y }"), "false");
+    assert_eq!(answer(&federation, "ASK { :x :p+ :n150000 }"), "false");
+}
+
+#[test]
+fn a_witness_names_each_triple_and_its_store() {
+    let stores = [("east", ":a :p :m . GRAPH :g { :a :p :z }"), ("west", ":b :q :m . :b :name 'say \"b\"'")];
+    let federation = federation_within(Limits::default(), &stores);
+    let rule = "PATH :S { :p / ^!:p / [ :q ] / :name | :p }";
+    let witness =
+        answer(&federation, &format!("{rule} SELECT (confed:witness(:a, :S, CONCAT('say ', '\"b\"')) AS ?w) {{}}"));
+    let iri = |name| format!("<http://example.org/{name}>");
+    let expected = json!([
+        { "s": iri("a"), "p": iri("p"), "o": iri("m"), "inverse": false, "store": "east" },
+        { "s": iri("b"), "p": iri("q"), "o": iri("m"), "inverse": true, "store": "west" },
+        { "s": iri("b"), "p": iri("name"), "o": r#""say \"b\"""#, "inverse": false, "store": "west" },
+    ]);
+    assert_eq!(serde_json::from_str::<serde_json::Value>(&witness).unwrap(), expected);
+    for (pattern, expected) in [
+        ("BIND(confed:length(:a, :S, :z) AS ?n)", "-"),
+        ("GRAPH :g { BIND(confed:length(:a, :S, :z) AS ?n) }", "1"),
+        ("SERVICE <urn:confed:store:west> { BIND(confed:length(:a, :S, :m) AS ?n) }", "-"),
+        ("BIND(confed:length(?unbound, :S, :m) AS ?n)", "-"),
+        ("BIND(confed:length(:a, :p, IF(confed:length(:b, :q, :m) = 1, :m, :z)) AS ?n)", "1"),
+        ("{ SELECT (SUM(confed:length(:a, :S, ?x)) AS ?n) { :a :S ?x } }", "4"),
+    ] {
+        assert_eq!(answer(&federation, &format!("{rule} SELECT ?n {{ {pattern} }}")), expected, "{pattern}");
+    }
+}
+
+#[test]
+fn paths_too_long_to_tell_are_errors_with_a_remedy() {
+    let federation = federation(":a :p :a");
+    let rules: String = (0..99).map(|at| format!("PATH :r{at} {{ :r{0} / :r{0} }} ", at + 1)).collect();
+    let ask = |call: &str| {
+        let query = format!("{rules} PATH :r99 {{ :p }} SELECT (confed:{call} AS ?n) {{}}");
+        rows_as(&federation, &query, &Request::default()).map_or_else(|error| error.to_string(), |rows| rows.concat())
+    };
+    assert_eq!(ask("length(:a, :r59, :a)"), (1u64 << 40).to_string());
+    assert!(ask("length(:a, :r0, :a)").contains("too many to count"));
+    assert!(ask("witness(:a, :r59, :a)").contains("limits.witness_edges"));
+    assert!(ask("length(:a, ?rule, :a)").contains("not a rule"));
+}
+
+#[test]
+fn the_cache_is_counted_bypassed_and_dropped_by_writes_to_its_predicates_only() {
+    const QUERY: &str = "SELECT (COUNT(*) AS ?n) { ?a :p+ ?b }";
+    let federation = federation(&chain(300));
+    let uncached = rows_as(&federation, QUERY, &Request { no_cache: true, ..Request::default() }).unwrap();
+    assert_eq!((uncached.concat(), federation.memory_in_use()), ("45150".to_owned(), 0));
+    assert_eq!(answer(&federation, QUERY), "45150");
+    let held = federation.memory_in_use();
+    assert!(held > 0);
+    update(&federation, "only", "INSERT DATA { :n0 :q :n1 }");
+    assert_eq!((answer(&federation, QUERY), federation.memory_in_use()), ("45150".to_owned(), held));
+    update(&federation, "only", "INSERT DATA { :n300 :p :n301 }");
+    assert_eq!(answer(&federation, QUERY), "45451");
+    update(&federation, "only", "CLEAR ALL");
+    assert_eq!(answer(&federation, QUERY), "0");
+}
