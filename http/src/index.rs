@@ -74,6 +74,7 @@ fn rendering(call: &Call) -> Result<Rendering, Problem> {
         Some(Rendering::Void(usual)) => Ok(Rendering::Void(
             negotiate::choose(call.headers(), &syntaxes.collect::<Vec<_>>()).map_or(usual, |best| best.0),
         )),
+        Some(Rendering::Json) if call.parameters.one("patterns")? == Some("false") => Ok(Rendering::Vocabulary),
         Some(rendering) => Ok(rendering),
         None => {
             let names = Rendering::NAMED.map(|(name, _)| name).join(", ");

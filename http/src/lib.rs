@@ -5,6 +5,7 @@
 mod access;
 mod backup;
 mod body;
+mod console;
 mod data;
 mod description;
 mod index;
@@ -108,6 +109,9 @@ pub async fn serve(
 
 fn router(server: Arc<Server>) -> Router {
     Router::new()
+        .route("/", get(console::page))
+        .route("/console/{*file}", get(console::file))
+        .route("/examples", get(console::examples))
         .route("/health", get("ok\n"))
         .route("/openapi.json", get(([(header::CONTENT_TYPE, "application/json")], include_str!("openapi.json"))))
         .route("/backup", get(backup::write).put(backup::restore))

@@ -152,7 +152,7 @@ impl Summary {
         facts
     }
 
-    fn facts_without_patterns(&self) -> Facts {
+    pub(crate) fn facts_without_patterns(&self) -> Facts {
         let (places, name) = (&self.index.places, |term| Iri::from(iri(&self.dictionary, term)));
         let (mut predicates, mut classes) = (Vec::new(), Vec::new());
         for (&place, terms) in places.iter() {

@@ -22,6 +22,8 @@ pub enum Rendering {
     Dfsr,
     /// [`Facts`], with the `code` and `size` of each pattern.
     Json,
+    /// The same with the classes and predicates alone, which is far smaller.
+    Vocabulary,
     /// The patterns, each with blank nodes of its own.
     Rdf(RdfFormat),
     /// The most frequent patterns, drawn.
@@ -48,7 +50,7 @@ impl Rendering {
     pub fn media_type(self) -> &'static str {
         match self {
             Self::Text | Self::Dfsr => "text/plain",
-            Self::Json => "application/json",
+            Self::Json | Self::Vocabulary => "application/json",
             Self::Svg => "image/svg+xml",
             Self::Rdf(format) | Self::Void(format) => format.media_type(),
         }
@@ -62,6 +64,7 @@ impl Summary {
             Rendering::Text => text::write(name, &self.facts(true), all, out),
             Rendering::Dfsr => self.facts(all).patterns.iter().try_for_each(|p| writeln!(out, "{}", p.pattern.code())),
             Rendering::Json => write_json(self.facts(all), out),
+            Rendering::Vocabulary => write_json(Facts { complete_to: 0, ..self.facts_without_patterns() }, out),
             Rendering::Rdf(format) => rdf::write_patterns(name, &self.facts(all), format, out),
             Rendering::Svg => out.write_all(svg::draw(name, &self.facts(true), all).as_bytes()),
             Rendering::Void(format) => rdf::write_void(name, &self.facts_up_to(1, true), format, out),

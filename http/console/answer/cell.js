@@ -1,0 +1,46 @@
+// An RDF term on the page. Invariant: only an http or https IRI becomes a link.
+
+import { html } from "../dom.js";
+import { storeColour } from "../federation.js";
+import { counted } from "../format.js";
+import { shorten } from "../sparql/prefixes.js";
+import { isNumber } from "../sparql/terms.js";
+import { parseWitness } from "./witness.js";
+
+/** @typedef {import("../sparql/terms.js").Term} Term */
+/** @typedef {import("../sparql/prefixes.js").Prefixes} Prefixes */
+
+const CELL_TEXT = 400;
+const BEADS = 24;
+
+/** All of the term, with ways to follow an IRI. @param {Term | undefined} term @param {Prefixes} prefixes */
+export function fullTerm(term, prefixes) {
+  if (!term) return [html("small", {}, "unbound")];
+  if (term.kind === "literal") return [term.value, annotation(term, prefixes)];
+  if (term.kind === "bnode") return [term.value];
+  const link = { href: term.value, target: "_blank", rel: "noopener noreferrer" };
+  const click = () => dispatchEvent(new CustomEvent("explore", { detail: term.value }));
+  return [
+    /^https?:\/\//i.test(term.value) ? html("a", link, term.value) : term.value,
+    html("button", { title: "Ask for its triples", click }, "Explore"),
+  ];
+}
+
+/** The term on one line. @param {Term | undefined} term @param {Prefixes} prefixes */
+export function briefTerm(term, prefixes) {
+  if (!term) return [];
+  const steps = parseWitness(term);
+  if (steps) {
+    const beads = steps.slice(0, BEADS).map(({ store }) => html("span", { class: `bead ${storeColour(store)}` }));
+    return [...beads, html("small", {}, `path of ${counted(steps.length, "edge")}`)];
+  }
+  if (term.kind === "literal") return [term.value.slice(0, CELL_TEXT), !isNumber(term) && annotation(term, prefixes)];
+  const name = term.kind === "iri" ? shorten(term.value, prefixes) : term.value;
+  return [html("span", { class: term.kind, title: term.value }, name.startsWith("<") ? term.value : name)];
+}
+
+/** @param {Term} literal @param {Prefixes} prefixes */
+function annotation({ language, datatype, value }, prefixes) {
+  const text = language ? `@${language}` : datatype ? shorten(datatype, prefixes) : value === "" && "empty";
+  return text && html("small", {}, text);
+}

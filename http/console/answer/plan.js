@@ -1,0 +1,75 @@
+// The plan as a tree, with the rows and time of each step.
+
+import { askAbout } from "../api.js";
+import { html, meter } from "../dom.js";
+import { code } from "../editor/highlight.js";
+import { storeChip } from "../federation.js";
+import { counted, duration, grouped } from "../format.js";
+import { remark } from "../notice.js";
+
+/**
+ * @typedef {object} Step
+ * @property {string} step
+ * @property {string} detail
+ * @property {string[]} [stores]
+ * @property {string[]} [notes]
+ * @property {number} [estimate]
+ * @property {number} [rows]
+ * @property {number} [requests]
+ * @property {number} [ms] With the steps inside it.
+ * @property {Step[]} [steps]
+ */
+
+/**
+ * @param {import("../api.js").Question} question
+ * @param {import("./panes.js").Job} job
+ * @param {boolean} isMeasured
+ * @returns {Promise<import("./panes.js").Outcome>}
+ */
+export async function plan(question, { signal }, isMeasured) {
+  /** @type {Step} */
+  const {
+    steps = [],
+    notes = [],
+    rows = 0,
+    ms = 0,
+  } = await askAbout(`explain?analyze=${isMeasured}`, question, signal);
+  const titles = ["Step", "Estimate", "Rows", "Time"].map((title) => html("span", {}, title));
+  const head = html("div", { class: "step head" }, ...titles);
+  const tree = html("div", { class: isMeasured ? "plan" : "plan estimated" }, head, branches(steps, ms));
+  return {
+    content: [...notes.map(remark), tree],
+    summary: isMeasured ? `${counted(rows, "row")} in ${duration(ms)}` : "",
+  };
+}
+
+/** @param {Step[]} steps @param {number} total The whole query's milliseconds. @returns {HTMLElement} */
+function branches(steps, total) {
+  const branch = (/** @type {Step} */ step) =>
+    step.steps
+      ? html("details", { open: true }, line("summary", step, total), branches(step.steps, total))
+      : line("div", step, total);
+  return html("ul", {}, ...steps.map((step) => html("li", {}, branch(step))));
+}
+
+/** @param {"summary" | "div"} tag @param {Step} step @param {number} total */
+function line(tag, { step, detail, stores, notes = [], estimate, rows, requests, ms }, total) {
+  const what = html(
+    "span",
+    { class: "what" },
+    html("strong", {}, step),
+    code(detail),
+    ...(stores ?? []).map(storeChip),
+    stores?.length === 0 && html("small", {}, "no store"),
+    requests ? html("small", {}, counted(requests, "request")) : undefined,
+    ...notes.map((note) => html("em", {}, note)),
+  );
+  return html(
+    tag,
+    { class: "step" },
+    what,
+    html("span", { class: "estimate" }, estimate !== undefined && grouped(estimate)),
+    html("span", {}, rows !== undefined && grouped(rows)),
+    html("span", {}, ...(ms === undefined ? [] : [duration(ms), meter(ms / total)])),
+  );
+}

@@ -1,0 +1,27 @@
+// Reads an answer as lines of TSV. They are parsed only when shown, which keeps a long answer quick and small.
+
+import { lines } from "../api.js";
+import { tripleAsRow } from "../sparql/terms.js";
+
+export const ROW_FORMATS = "text/tab-separated-values, application/n-triples";
+
+/**
+ * @param {Response} response In one of `ROW_FORMATS`.
+ * @param {number} most Reading stops once there are more rows than this.
+ * @param {(count: number) => void} onProgress
+ */
+export async function readRows(response, most, onProgress) {
+  const isGraph = response.headers.get("content-type")?.startsWith("application/n-triples") ?? false;
+  const rows = isGraph ? ["?subject\t?predicate\t?object"] : [];
+  for await (const batch of lines(response)) {
+    for (const line of batch) rows.push(isGraph ? tripleAsRow(line) : line);
+    onProgress(rows.length - 1);
+    if (rows.length - 1 > most) break;
+  }
+  const header = rows.shift() ?? "";
+  const isCut = rows.length > most;
+  if (isCut) rows.length = most;
+  const verdict = header === "true" || header === "false" ? header : undefined;
+  const columns = header ? header.split("\t").map((name) => name.slice(1)) : [];
+  return { columns, rows, isGraph, isCut, verdict };
+}

@@ -1,0 +1,151 @@
+// The table of results. Only the rows in view are on the page, so its cost does not grow with the answer.
+
+import { fill, html } from "../dom.js";
+import { grouped } from "../format.js";
+import { isNumber, parseRow, parseTerm } from "../sparql/terms.js";
+import { briefTerm, fullTerm } from "./cell.js";
+import { drawWitness, parseWitness } from "./witness.js";
+
+/** In pixels, as in results.css. */
+const ROW_HEIGHT = 32;
+/** Rows beyond each edge of the view, so that scrolling shows no gap. */
+const SPARE_ROWS = 12;
+/** The columns are fitted to this many rows. */
+const SAMPLE = 100;
+
+const collator = new Intl.Collator(undefined, { numeric: true });
+
+export class Table {
+  /**
+   * @param {string[]} columns
+   * @param {string[]} rows Lines of TSV.
+   * @param {import("../sparql/prefixes.js").Prefixes} prefixes
+   */
+  constructor(columns, rows, prefixes) {
+    this.columns = columns;
+    this.unsorted = rows;
+    this.rows = rows;
+    this.prefixes = prefixes;
+    const sample = rows.slice(0, SAMPLE).map(parseRow);
+    this.isNumeric = columns.map((_, column) => sample.every((row) => !row[column] || isNumber(row[column])));
+    this.selected = sample.findIndex((row) => row.some(parseWitness));
+    this.headers = columns.map((name, column) =>
+      this.cell("columnheader", column, html("button", { title: "Sort", click: () => this.sort(column) }, name)),
+    );
+    this.body = html("div", { class: "rows", role: "rowgroup" });
+    this.body.style.height = `${rows.length * ROW_HEIGHT}px`;
+    const corner = html("div", { role: "columnheader", "aria-label": "Row" });
+    this.grid = html(
+      "div",
+      { class: "grid", role: "grid", tabindex: 0, "aria-label": "Results", "aria-rowcount": rows.length + 1 },
+      html("div", { class: "head", role: "row", "aria-rowindex": 1 }, corner, ...this.headers),
+      this.body,
+    );
+    this.fitColumns(sample);
+    this.inspector = html("div", { class: "inspector" });
+    this.element = html("div", {}, this.grid, this.inspector);
+    this.grid.addEventListener("scroll", () => this.draw());
+    this.grid.addEventListener("keydown", (event) => this.press(event));
+    this.select(this.selected);
+  }
+
+  /** @param {ReturnType<typeof parseRow>[]} sample */
+  fitColumns(sample) {
+    const length = (/** @type {ReturnType<typeof parseTerm>} */ term) => {
+      const cell = html("div", {}, ...briefTerm(term, this.prefixes));
+      return cell.textContent.length + 2 * cell.children.length;
+    };
+    const widths = this.columns.map((name, column) => {
+      const longest = Math.max(name.length + 2, 6, ...sample.map((row) => length(row[column])));
+      return Math.min(longest, 56) + 4;
+    });
+    const gutter = grouped(this.rows.length).length + 4;
+    const tracks = widths.map((width) => `minmax(${Math.min(width, 36)}ch, ${width}fr)`);
+    this.grid.style.setProperty("--columns", `${gutter}ch ${tracks.join(" ")}`);
+    this.grid.style.setProperty("--least", `${widths.reduce((sum, width) => sum + Math.min(width, 36), gutter)}ch`);
+  }
+
+  /** @param {string} role @param {number} column @param {import("../dom.js").Child[]} content */
+  cell(role, column, ...content) {
+    return html("div", { role, class: this.isNumeric[column] && "number" }, ...content);
+  }
+
+  draw() {
+    const first = Math.max(0, Math.floor(this.grid.scrollTop / ROW_HEIGHT) - SPARE_ROWS);
+    const count = Math.ceil(screen.height / ROW_HEIGHT) + 2 * SPARE_ROWS;
+    this.body.style.paddingTop = `${first * ROW_HEIGHT}px`;
+    fill(this.body, ...this.rows.slice(first, first + count).map((row, offset) => this.row(row, first + offset)));
+  }
+
+  /** @param {string} line @param {number} place */
+  row(line, place) {
+    const terms = parseRow(line);
+    const click = () => {
+      // A click that ends a selection of text is not meant for the row.
+      if (this.body.contains(getSelection()?.anchorNode ?? null) && !getSelection()?.isCollapsed) return;
+      this.select(place === this.selected ? -1 : place);
+      this.inspector.scrollIntoView({ block: "nearest" });
+    };
+    const state = { "aria-rowindex": place + 2, "aria-selected": String(place === this.selected) };
+    return html(
+      "div",
+      { id: `row-${place}`, role: "row", ...state, click },
+      html("div", { role: "rowheader" }, grouped(place + 1)),
+      ...this.columns.map((_, column) => this.cell("gridcell", column, ...briefTerm(terms[column], this.prefixes))),
+    );
+  }
+
+  /** Shows a row in full below the table. @param {number} place -1 for none. */
+  select(place) {
+    this.selected = place;
+    this.draw();
+    this.inspector.hidden = place < 0;
+    if (place < 0) return this.grid.removeAttribute("aria-activedescendant");
+    this.grid.setAttribute("aria-activedescendant", `row-${place}`);
+    const terms = parseRow(this.rows[place]);
+    const paths = terms.flatMap((term) => {
+      const steps = parseWitness(term);
+      return steps ? drawWitness(steps, this.prefixes) : [];
+    });
+    const entries = this.columns.flatMap((name, column) =>
+      parseWitness(terms[column])
+        ? []
+        : [html("dt", {}, name), html("dd", {}, ...fullTerm(terms[column], this.prefixes))],
+    );
+    fill(this.inspector, ...paths, html("dl", { "aria-label": `Row ${place + 1}` }, ...entries));
+  }
+
+  /** @param {KeyboardEvent} event */
+  press(event) {
+    const [at, last, height] = [this.selected, this.rows.length - 1, this.grid.clientHeight];
+    const page = Math.floor(height / ROW_HEIGHT) - 1;
+    const moves = { ArrowDown: at + 1, ArrowUp: at - 1, PageDown: at + page, PageUp: at - page, Home: 0, End: last };
+    const wanted = new Map(Object.entries(moves)).get(event.key);
+    if (event.key === "Escape") this.select(-1);
+    if (wanted === undefined) return;
+    event.preventDefault();
+    const place = Math.max(0, Math.min(wanted, last));
+    const top = place * ROW_HEIGHT;
+    this.grid.scrollTop = Math.min(top, Math.max(this.grid.scrollTop, top + 2 * ROW_HEIGHT - height));
+    this.select(place);
+  }
+
+  /** Ascending, then descending, then as the server sent them. @param {number} column */
+  sort(column) {
+    const order = { none: "ascending", ascending: "descending" }[this.headers[column].ariaSort ?? "none"] ?? null;
+    this.headers.forEach((header, other) => (header.ariaSort = other === column ? order : null));
+    this.rows = order ? sorted(this.unsorted, column, order === "ascending" ? 1 : -1) : this.unsorted;
+    this.grid.scrollTop = 0;
+    this.select(-1);
+  }
+}
+
+/** Numbers by value, before all else by its text. @param {string[]} rows @param {number} column @param {number} sign */
+function sorted(rows, column, sign) {
+  const keyed = rows.map((row) => {
+    const term = parseTerm(row.split("\t")[column]);
+    return { row, text: term?.value ?? "", number: isNumber(term) ? Number(term?.value) : Infinity };
+  });
+  keyed.sort((a, b) => sign * (a.number - b.number || collator.compare(a.text, b.text)));
+  return keyed.map(({ row }) => row);
+}

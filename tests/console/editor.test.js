@@ -1,0 +1,128 @@
+import assert from "node:assert/strict";
+
+import { button, cells, editor, run, scenario, serve, settled } from "./harness.js";
+
+const url = await serve(["--demo"]);
+const options = (page) => page.locator("#completions code");
+
+scenario("highlights SPARQL and rules", url, async (page) => {
+  await editor(page).fill('PATH :r { :p / :r? } # note\nselect * { ?s <x:y#z> "a # b" }');
+  const kinds = { keyword: ["PATH", "select"], rule: [":r", ":r"], name: [":p"], comment: ["# note"] };
+  for (const [kind, texts] of Object.entries({ ...kinds, variable: ["?s"], iri: ["<x:y#z>"], string: ['"a # b"'] })) {
+    assert.deepEqual(await page.locator(`.mirror .t-${kind}`).allTextContents(), texts);
+  }
+});
+
+scenario("mirrors any text, line for line", url, async (page) => {
+  const pieces = [
+    '"',
+    "'''",
+    "<",
+    ">",
+    "#",
+    "\n",
+    "\\",
+    " ",
+    "\t",
+    "?",
+    ":",
+    "a.",
+    "😀",
+    "é",
+    "1e",
+    "{",
+    "x".repeat(70),
+  ];
+  let seed = 7;
+  const next = () => pieces[(seed = (seed * 48271) % 2147483647) % pieces.length];
+  for (let round = 0; round < 20; round++) {
+    const text = Array.from({ length: 150 }, next).join("");
+    await editor(page).fill(text);
+    assert.equal((await page.locator(".mirror .line").allTextContents()).join("\n"), text);
+    assert(await editor(page).evaluate((input) => input.scrollHeight <= input.clientHeight + 1));
+  }
+});
+
+scenario("marks an error at its place, until the next edit", url, async (page) => {
+  await run(page, 'SELECT * {\n  BIND("😀😀😀😀😀😀" AS ?x) oops ?p ?o\n}');
+  assert.equal(await page.locator(".line:nth-child(2) .fault").textContent(), "oops");
+  assert.match(await page.getByRole("alert").textContent(), /line 2, column 24/);
+  await page.keyboard.type("?");
+  assert.match(await editor(page).inputValue(), /\?oops/);
+  assert.equal(await page.locator(".fault").count(), 0);
+});
+
+scenario("declares a missing well-known prefix", url, async (page) => {
+  await run(page, 'SELECT ?s { ?s rdfs:label "F9" ; <http://example.org/chromosome> ?c }');
+  await button(page, "Add the prefix").click();
+  await settled(page);
+  assert.deepEqual(await cells(page), [["http://example.org/gene/F9"]]);
+});
+
+scenario("completes a predicate, and declares its prefix", url, async (page) => {
+  await editor(page).fill("# Title\nASK { ?s ");
+  await page.keyboard.type("subcl");
+  await options(page).filter({ hasText: "rdfs:subClassOf" }).waitFor();
+  await page.keyboard.press("Enter");
+  await page.keyboard.type(" ?o }");
+  const declaration = "PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>";
+  assert.equal(await editor(page).inputValue(), `# Title\n${declaration}\nASK { ?s rdfs:subClassOf ?o }`);
+});
+
+scenario("completes classes, rules, prefixes and variables", url, async (page) => {
+  const expected = {
+    "PREFIX e: <http://example.org/> ASK { ?s a e:D": ["e:Disease", "e:DiseaseGroup"],
+    "ASK { ?s :stu": [":studiedIn"],
+    "ASK { ?s <http://example.org/ca": ["<http://example.org/causedBy>"],
+    "PREFIX gen": ["gene: <http://example.org/gene/>"],
+    "SELECT ?animal ?b { ?an": ["?animal"],
+  };
+  for (const [text, suggestions] of Object.entries(expected)) {
+    await editor(page).fill(text);
+    await page.keyboard.press("Control+Space");
+    await options(page).first().waitFor();
+    assert.deepEqual(await options(page).allTextContents(), suggestions);
+    await page.keyboard.press("Escape");
+  }
+});
+
+scenario("indents, undoes, and lets Tab leave", url, async (page) => {
+  await editor(page).fill("ASK {");
+  await page.keyboard.press("Enter");
+  assert.equal(await editor(page).inputValue(), "ASK {\n  ");
+  await page.keyboard.press("Control+z");
+  assert.doesNotMatch(await editor(page).inputValue(), /\n {2}$/);
+  await page.keyboard.press("Tab");
+  assert.equal(await page.locator(":focus").textContent(), "Run");
+});
+
+scenario(
+  "a link carries the question, and runs nothing",
+  url,
+  async (page) => {
+    const text = 'INSERT DATA { <x:s> <x:p> "a+b & 100% #é" }';
+    await editor(page).fill(text);
+    await page.getByLabel("Send to").selectOption("Only genes");
+    await button(page, "Copy link").click();
+    await button(page, "Copied").waitFor();
+    const other = await page.context().newPage();
+    await other.goto(await page.evaluate(() => navigator.clipboard.readText()));
+    await other.locator("#examples button").first().waitFor();
+    assert.equal(await editor(other).inputValue(), text);
+    assert.equal(await other.getByLabel("Send to").inputValue(), "stores/genes/sparql");
+    await other.getByRole("tab", { name: "Plan" }).click();
+    await other.getByRole("tab", { name: "Results" }).click();
+    await run(page, "ASK { <x:s> ?p ?o }");
+    assert.equal(await page.locator(".verdict").textContent(), "false");
+  },
+  { permissions: ["clipboard-read", "clipboard-write"] },
+);
+
+scenario("neither a reload nor an example loses the text", url, async (page) => {
+  await editor(page).fill("ASK { mine");
+  await page.reload();
+  await button(page, "Which animals").click();
+  assert.match(await editor(page).inputValue(), /^# Which animals/);
+  await page.goBack();
+  await page.locator(".mirror", { hasText: "ASK { mine" }).waitFor();
+});

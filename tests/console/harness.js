@@ -1,0 +1,106 @@
+// Starts the binary that $CONFED names, and the chromium on PATH.
+// With CONSOLE_FROM_DISK=1 the console's files come from the checkout, so a change needs no build.
+
+import assert from "node:assert/strict";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { existsSync, readFileSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { createInterface } from "node:readline";
+import { after, test } from "node:test";
+import { fileURLToPath } from "node:url";
+
+import { chromium } from "playwright-core";
+
+export const SOURCE = fileURLToPath(new URL("../../http/console/", import.meta.url));
+
+const executablePath = process.env.PATH.split(delimiter)
+  .map((folder) => join(folder, "chromium"))
+  .find(existsSync);
+assert(executablePath, "there is no chromium on PATH");
+assert(process.env.CONFED, "set CONFED to the binary under test");
+
+const browser = await chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic"] });
+const servers = [];
+process.on("exit", () => servers.forEach((server) => server.kill()));
+after(async () => {
+  await browser.close();
+  servers.forEach((server) => server.kill());
+});
+
+/** The URL of a new server. */
+export async function serve(flags = [], env = {}) {
+  const server = spawn(process.env.CONFED, ["serve", "--bind", "127.0.0.1:0", "--log-level", "error", ...flags], {
+    env: { ...process.env, ...env },
+    stdio: ["ignore", "pipe", "pipe"],
+  });
+  servers.push(server);
+  let log = "";
+  server.stderr.on("data", (text) => (log += text));
+  const [line] = await Promise.race([once(createInterface(server.stdout), "line"), once(server, "close")]);
+  assert.match(String(line), /^listening on /, log);
+  return line.replace("listening on ", "");
+}
+
+export async function addStore(url, name, turtle) {
+  assert((await fetch(`${url}/stores/${name}`, { method: "PUT" })).ok);
+  const upload = { method: "POST", headers: { "content-type": "text/turtle" }, body: turtle };
+  const response = await fetch(`${url}/stores/${name}/data?default`, upload);
+  assert(response.ok, await response.text());
+}
+
+/** A test on a fresh page. It also fails on a script error, a breach of the policy, or a request to elsewhere. */
+export function scenario(name, url, steps, options = {}) {
+  test(name, async (t) => {
+    const context = await browser.newContext({ viewport: { width: 1280, height: 800 }, ...options });
+    t.after(() => context.close());
+    const [page, faults] = [await context.newPage(), []];
+    page.on("pageerror", (error) => faults.push(error.stack));
+    page.on("console", (message) => /Security Policy|Trusted/.test(message.text()) && faults.push(message.text()));
+    page.on(
+      "request",
+      (request) =>
+        request
+          .url()
+          .replace(/^blob:/, "")
+          .startsWith(url) || faults.push(request.url()),
+    );
+    if (process.env.CONSOLE_FROM_DISK) {
+      await context.route(`${url}/`, (route) => route.fulfill({ path: join(SOURCE, "index.html") }));
+      await context.route(`${url}/console/**`, (route) =>
+        route.fulfill({ path: join(SOURCE, route.request().url().split("/console/")[1]) }),
+      );
+    }
+    await page.goto(url);
+    await page.locator("#examples button").first().waitFor();
+    await steps(page);
+    assert.deepEqual(faults, []);
+  });
+}
+
+export const editor = (page) => page.getByRole("textbox", { name: "SPARQL" });
+export const button = (page, name) => page.getByRole("button", { name });
+export const settled = (page) => page.locator('#answer[aria-busy="false"]').waitFor();
+
+export async function run(page, text) {
+  await editor(page).fill(text);
+  await editor(page).press("Control+Enter");
+  await settled(page);
+}
+
+export async function turnTo(page, name) {
+  await page.getByRole("tab", { name }).click();
+  if (name !== "Stores" && name !== "Query") await settled(page);
+}
+
+/** The text of the cells that are on the page. */
+export function cells(page) {
+  const read = (rows) => rows.map((row) => [...row.children].slice(1).map((cell) => cell.textContent));
+  return page.locator(".rows > *").evaluateAll(read);
+}
+
+export async function download(page, format) {
+  await button(page, "Download").click();
+  const [file] = await Promise.all([page.waitForEvent("download"), button(page, format).click()]);
+  return readFileSync(await file.path(), "utf8");
+}

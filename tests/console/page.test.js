@@ -1,0 +1,110 @@
+import assert from "node:assert/strict";
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { test } from "node:test";
+
+import { button, cells, run, scenario, serve, settled, SOURCE, turnTo } from "./harness.js";
+
+const folder = mkdtempSync(join(tmpdir(), "confed-console-"));
+writeFileSync(join(folder, "confed.toml"), '[access]\ntoken_env = "WRITER"\nread_token_env = "READER"\n');
+const [url, empty, guarded] = await Promise.all([
+  serve(["--demo"]),
+  serve(),
+  serve(["--demo", "--config", join(folder, "confed.toml")], { WRITER: "write-token", READER: "read-token" }),
+]);
+rmSync(folder, { recursive: true });
+
+test("the binary serves every file of the console, under a strict policy", async () => {
+  const files = readdirSync(SOURCE, { recursive: true }).filter((file) => file.includes("."));
+  assert(files.includes("main.js"));
+  for (const file of files) {
+    const response = await fetch(file === "index.html" ? guarded : `${guarded}/console/${file}`);
+    assert.equal(response.status, 200, `${file} is not listed in console.rs`);
+    assert.match(response.headers.get("content-security-policy"), /^default-src 'none'; script-src 'self';/);
+    if (!process.env.CONSOLE_FROM_DISK) assert.equal(await response.text(), readFileSync(join(SOURCE, file), "utf8"));
+  }
+  assert.equal((await fetch(`${url}/console/nothing.js`)).status, 404);
+  assert.equal((await fetch(`${guarded}/examples`)).status, 401);
+});
+
+scenario("shows a store's state, terms and patterns", url, async (page) => {
+  await button(page, "genes 76 triples").click();
+  assert.match(await page.locator("[aria-pressed=true]").textContent(), /^genesreadylocal · 76 triples\d+ patterns/);
+  const picture = page.getByAltText("The patterns of genes");
+  await picture.evaluate((image) => image.decode());
+  assert.match(await picture.getAttribute("src"), /orthologOf/);
+  assert.match(await page.locator("#rules").textContent(), /PATH :sameGeneration/);
+  await button(page, ":chromosome 10").click();
+  await settled(page);
+  assert.equal((await cells(page)).length, 10);
+});
+
+scenario("says what to do when there are no stores, and shows a remote one", empty, async (page) => {
+  assert.match(await page.locator("#store-summary").textContent(), /--store NAME=FILE/);
+  const endpoint = `${url}/stores/genes/sparql`;
+  const request = {
+    method: "PUT",
+    headers: { "content-type": "application/json" },
+    body: JSON.stringify({ endpoint }),
+  };
+  assert((await fetch(`${empty}/stores/far`, request)).ok);
+  await turnTo(page, "Stores");
+  await page.getByText(endpoint).waitFor();
+  assert.match(await page.locator("#store-list").textContent(), /^farreadyremote/);
+  await Promise.all([
+    page.waitForResponse((response) => response.url().endsWith("/far/refresh") && response.ok()),
+    button(page, "Refresh").click(),
+  ]);
+});
+
+scenario("asks for a token, and keeps it out of the link", guarded, async (page) => {
+  const enter = async (opener, token) => {
+    await button(page, opener).click();
+    await page.locator("#token").fill(token);
+    await Promise.all([page.waitForResponse(`${guarded}/stores`), page.keyboard.press("Enter")]);
+  };
+  await enter("Enter a token", "read-token");
+  await button(page, "Which animals").click();
+  await settled(page);
+  assert.equal((await cells(page)).length, 9);
+  await page.getByLabel("Send to").selectOption("Only genes");
+  await run(page, "INSERT DATA { <x:s> <x:p> 1 }");
+  assert.match(await page.getByRole("alert").textContent(), /may only read/);
+  await enter("Token", "write-token");
+  await run(page, "INSERT DATA { <x:s> <x:p> 1 }");
+  assert.equal(await page.locator(".verdict").textContent(), "Updated");
+  assert.doesNotMatch(page.url(), /token/);
+});
+
+scenario(
+  "follows the system's theme until the user picks one",
+  url,
+  async (page) => {
+    const isDark = () => page.evaluate(() => getComputedStyle(document.body).backgroundColor.match(/\d+/)[0] < 128);
+    assert(await isDark());
+    await button(page, "Light").click();
+    await page.reload();
+    await button(page, "Dark").waitFor();
+    assert(!(await isDark()));
+  },
+  { colorScheme: "dark" },
+);
+
+scenario(
+  "every view fits a narrow window",
+  url,
+  async (page) => {
+    const overflow = () => page.evaluate(() => document.documentElement.scrollWidth - innerWidth);
+    await button(page, "By what path").click();
+    await page.locator(".witness svg").waitFor();
+    for (const pane of ["Results", "Plan", "Sources"]) {
+      await turnTo(page, pane);
+      assert((await overflow()) <= 0, pane);
+    }
+    await turnTo(page, "Stores");
+    await page.locator(".picture img").evaluate((image) => image.decode());
+    assert((await overflow()) <= 0);
+  },
+  { viewport: { width: 375, height: 700 } },
+);
