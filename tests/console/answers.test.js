@@ -77,7 +77,7 @@ scenario("100,000 rows put only a few on the page, and all can be reached", url,
 });
 
 scenario("an answer without end is cut, and says so", url, async (page) => {
-  await run(page, `SELECT ?d0 { ${numbers(11)} }`);
+  await run(page, "SELECT ?unbound { ?a ?b ?c . ?d ?e ?f . ?g ?h ?i . ?j ?k ?l . ?m ?n ?o }");
   assert.match(await status(page), /^First 500,000 rows/);
   assert.match(await page.getByRole("note").textContent(), /stops at 500,000/);
 });

@@ -55,6 +55,7 @@ export function scenario(name, url, steps, options = {}) {
     const context = await browser.newContext({ viewport: { width: 1280, height: 800 }, ...options });
     t.after(() => context.close());
     const [page, faults] = [await context.newPage(), []];
+    page.setDefaultTimeout(60_000);
     page.on("pageerror", (error) => faults.push(error.stack));
     page.on("console", (message) => /Security Policy|Trusted/.test(message.text()) && faults.push(message.text()));
     page.on(

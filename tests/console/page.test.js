@@ -8,7 +8,8 @@ import { button, cells, run, scenario, serve, settled, SOURCE, turnTo } from "./
 
 const folder = mkdtempSync(join(tmpdir(), "confed-console-"));
 writeFileSync(join(folder, "confed.toml"), '[access]\ntoken_env = "WRITER"\nread_token_env = "READER"\n');
-const [url, empty, guarded] = await Promise.all([
+const [url, member, empty, guarded] = await Promise.all([
+  serve(["--demo"]),
   serve(["--demo"]),
   serve(),
   serve(["--demo", "--config", join(folder, "confed.toml")], { WRITER: "write-token", READER: "read-token" }),
@@ -40,9 +41,9 @@ scenario("shows a store's state, terms and patterns", url, async (page) => {
   assert.equal((await cells(page)).length, 10);
 });
 
-scenario("says what to do when there are no stores, and shows a remote one", empty, async (page) => {
+scenario("follows a remote store from its arrival to its failure", empty, async (page) => {
   assert.match(await page.locator("#store-summary").textContent(), /--store NAME=FILE/);
-  const endpoint = `${url}/stores/genes/sparql`;
+  const endpoint = `${member}/stores/genes/sparql`;
   const request = {
     method: "PUT",
     headers: { "content-type": "application/json" },
@@ -56,6 +57,21 @@ scenario("says what to do when there are no stores, and shows a remote one", emp
     page.waitForResponse((response) => response.url().endsWith("/far/refresh") && response.ok()),
     button(page, "Refresh").click(),
   ]);
+
+  await turnTo(page, "Query");
+  await turnTo(page, "Plan");
+  await run(page, "SELECT * { ?g <http://example.org/chromosome> ?c }");
+  await page.getByText("Asks far: 1 request, 10 rows").click();
+  assert.match(await page.locator(".subquery code").innerText(), /SELECT.*chromosome/s);
+
+  await fetch(`${member}/stores/genes`, { method: "DELETE" });
+  await turnTo(page, "Results");
+  await run(page, "SELECT * { ?g <http://example.org/orthologOf> ?h }");
+  assert.match(await page.getByRole("alert").textContent(), /^A store failed.*far/);
+  await button(page, "Options").click();
+  await page.getByLabel("Go on without").check();
+  await button(page, "Run").click();
+  await page.getByText("This answer is partial. It lacks: far").waitFor();
 });
 
 scenario("asks for a token, and keeps it out of the link", guarded, async (page) => {

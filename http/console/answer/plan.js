@@ -15,10 +15,11 @@ import { remark } from "../notice.js";
  * @property {string[]} [notes]
  * @property {number} [estimate]
  * @property {number} [rows]
- * @property {number} [requests]
  * @property {number} [ms] With the steps inside it.
+ * @property {Subquery[]} [subqueries]
  * @property {Step[]} [steps]
  */
+/** @typedef {{ text: string, stores: string[], requests?: number, rows?: number, ms?: number }} Subquery */
 
 /**
  * @param {import("../api.js").Question} question
@@ -45,15 +46,25 @@ export async function plan(question, { signal }, isMeasured) {
 
 /** @param {Step[]} steps @param {number} total The whole query's milliseconds. @returns {HTMLElement} */
 function branches(steps, total) {
-  const branch = (/** @type {Step} */ step) =>
-    step.steps
-      ? html("details", { open: true }, line("summary", step, total), branches(step.steps, total))
-      : line("div", step, total);
-  return html("ul", {}, ...steps.map((step) => html("li", {}, branch(step))));
+  const branch = (/** @type {Step} */ step) => {
+    const asked = (step.subqueries ?? []).map(subquery);
+    return step.steps
+      ? [html("details", { open: true }, line("summary", step, total), ...asked, branches(step.steps, total))]
+      : [line("div", step, total), ...asked];
+  };
+  return html("ul", {}, ...steps.map((step) => html("li", {}, ...branch(step))));
+}
+
+/** What is sent to remote stores, folded. @param {Subquery} subquery */
+function subquery({ text, stores, requests, rows = 0, ms = 0 }) {
+  const traffic =
+    requests === undefined ? "" : `: ${counted(requests, "request")}, ${counted(rows, "row")}, ${duration(ms)}`;
+  const title = `Asks ${stores.join(", ") || "the endpoint"}${traffic}`;
+  return html("details", { class: "subquery" }, html("summary", {}, title), code(text));
 }
 
 /** @param {"summary" | "div"} tag @param {Step} step @param {number} total */
-function line(tag, { step, detail, stores, notes = [], estimate, rows, requests, ms }, total) {
+function line(tag, { step, detail, stores, notes = [], estimate, rows, ms }, total) {
   const what = html(
     "span",
     { class: "what" },
@@ -61,7 +72,6 @@ function line(tag, { step, detail, stores, notes = [], estimate, rows, requests,
     code(detail),
     ...(stores ?? []).map(storeChip),
     stores?.length === 0 && html("small", {}, "no store"),
-    requests ? html("small", {}, counted(requests, "request")) : undefined,
     ...notes.map((note) => html("em", {}, note)),
   );
   return html(
