@@ -152,7 +152,7 @@ const SEPARATORS: [char; 3] = ['/', '#', ':'];
 #[inline]
 pub fn prefix_of(iri: &str) -> &str {
     let bytes = iri.as_bytes();
-    let start = bytes.iter().rposition(|&byte| SEPARATORS.contains(&char::from(byte))).map_or(0, |last| last + 1);
+    let start = bytes.iter().rposition(|&byte| matches!(byte, b'/' | b'#' | b':')).map_or(0, |last| last + 1);
     let letters = bytes[start..].iter().take_while(|byte| byte.is_ascii_alphabetic()).count();
     match bytes[start + letters..] {
         [b'_', b'0'..=b'9', ..] => &iri[..=start + letters],

@@ -9,6 +9,9 @@ use smallvec::SmallVec;
 
 use crate::shape::{Edge, LITERAL, Node, Shape};
 
+/// So many equal steps are tried in any order.
+const FEW_TIES: usize = 3;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Step {
     predicate: u32,
@@ -33,7 +36,9 @@ pub(crate) fn minimum(shape: &Shape) -> Traversal {
         return Traversal { nodes: shape.nodes().collect(), ..Traversal::default() };
     }
     let times = SmallVec::from_elem(0, shape.labels.len());
-    let mut search = Search { shape, times, clock: 0, current: Traversal::default(), best: None };
+    let is_taken = SmallVec::from_elem(false, shape.size());
+    let mut search =
+        Search { shape, times, is_taken, clock: 0, current: Traversal::default(), best: None, is_greedy: false };
     search.descend();
     search.best.expect("a connected shape has a traversal")
 }
@@ -43,17 +48,28 @@ struct Search<'a> {
     /// When each node was discovered, from 1 on; 0 if it has not been.
     times: SmallVec<[u16; 8]>,
     clock: u16,
+    /// By edge.
+    is_taken: SmallVec<[bool; 16]>,
     current: Traversal,
     best: Option<Traversal>,
+    /// Whether it takes the first of equal steps and no other.
+    is_greedy: bool,
 }
 
 impl Search<'_> {
     /// Tries each least next step, and returns the number of steps to go back to.
     fn descend(&mut self) -> usize {
         let depth = self.current.edges.len();
-        let Some((step, ties)) = self.least_steps() else { return self.arrive() };
+        let Some((step, mut ties)) = self.least_steps() else { return self.arrive() };
         self.current.code.push(step);
         let mut back_to = depth;
+        if self.is_greedy {
+            ties.truncate(1);
+        } else if ties.len() > FEW_TIES
+            && self.best.as_ref().is_none_or(|best| self.current.code[..] < best.code[..=depth])
+        {
+            ties.sort_by_cached_key(|&place| self.glimpse(place, step));
+        }
         if self.best.as_ref().is_none_or(|best| self.current.code[..] <= best.code[..=depth]) {
             for place in ties {
                 back_to = back_to.min(self.take(place, step));
@@ -64,6 +80,15 @@ impl Search<'_> {
         }
         self.current.code.pop();
         back_to
+    }
+
+    /// The code of one traversal that goes on with this edge. Trying the most promising edge first spares the search
+    /// from working out the best traversal after each of the others.
+    fn glimpse(&self, place: u8, step: Step) -> Option<SmallVec<[Step; 4]>> {
+        let (times, is_taken, current) = (self.times.clone(), self.is_taken.clone(), self.current.clone());
+        let mut search = Search { times, is_taken, current, best: None, is_greedy: true, ..*self };
+        search.take(place, step);
+        search.best.map(|best| best.code)
     }
 
     /// A second traversal with the best code shows a symmetry: all that follows the step where the two part has
@@ -87,7 +112,9 @@ impl Search<'_> {
             }
         }
         self.current.edges.push(place);
+        self.is_taken[usize::from(place)] = true;
         let back_to = self.descend();
+        self.is_taken[usize::from(place)] = false;
         self.current.edges.pop();
         self.current.nodes.drain(known..).for_each(|node| self.times[usize::from(node)] = 0);
         self.clock = clock;
@@ -103,7 +130,7 @@ impl Search<'_> {
         let edges = &self.shape.edges;
         let mut least = None;
         let mut ties = SmallVec::<[u8; 16]>::new();
-        for (place, &edge) in (0..).zip(edges).filter(|(place, _)| !self.current.edges.contains(place)) {
+        for (place, &edge) in (0..).zip(edges).filter(|&(place, _)| !self.is_taken[usize::from(place)]) {
             let (from, to) = (self.time(edge.from), self.time(edge.to));
             let turn = if from > 0 && to > 0 { 0 } else { u16::MAX - from.max(to) };
             let rank = (turn, self.step(edge));

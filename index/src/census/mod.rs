@@ -2,7 +2,7 @@
 //!
 //! Such a pattern is a star (some node is on every edge), a path with a middle edge, or a triangle.
 //! A node's signature is its label and how many links it has of each sort, up to three. Nodes with one signature are
-//! the centres of the same stars, so one of them is looked at. Links between the same two signatures are the middle
+//! the centres of the same stars, so one of them is looked at. Links with the same arms beside them are the middle
 //! of the same paths, unless a path's ends fall on one resource. Signatures cannot see triangles, which are listed.
 
 mod network;

@@ -23,32 +23,50 @@ struct Paths<'a> {
     census: &'a Census<'a>,
     numbers: ArmNumbers,
     branches: HashMap<u32, Vec<Branch>>,
+    /// Numbers the sets of arms that are left at a node when one link is taken away.
+    rests: HashMap<Vec<u32>, u32>,
+    /// By the node's signature, the link's bundle, the label at its other end, and whether it is the node's own.
+    known_rests: HashMap<(u32, u32, u32, bool), u32>,
     /// The arm at the subject, the middle edge, and the arm at the object.
     seen: HashSet<(u32, u32, u32)>,
 }
 
 pub(super) fn gather(census: &Census<'_>, harvest: &mut Harvest) {
-    let mut paths =
-        Paths { census, numbers: ArmNumbers::default(), branches: HashMap::default(), seen: HashSet::default() };
+    let (numbers, branches, rests, known_rests, seen) = Default::default();
+    let mut paths = Paths { census, numbers, branches, rests, known_rests, seen };
     let mut settled = HashSet::default();
     for node in census.network.nodes() {
         for &link in census.network.links(node).iter().filter(|link| link.neighbour != NOBODY) {
             if census.network.arms(link).all(|arm| arm.incoming) {
                 continue;
             }
-            let class = (census.signatures[node as usize], link.bundle, census.signatures[link.neighbour as usize]);
+            let near = paths.rest(node, link.neighbour, link.bundle, true);
+            let class = (near, link.bundle, paths.rest(link.neighbour, node, link.bundle, false));
             if !settled.contains(&class) && paths.add_around(node, link, harvest) {
                 settled.insert(class);
             }
-            if census.is_over(harvest) {
-                return;
-            }
+        }
+        if census.is_over(harvest) {
+            return;
         }
     }
 }
 
 impl Paths<'_> {
-    /// Returns whether no other link between the same signatures can add more.
+    /// The number of the set of arms that `node` has apart from its link to `other`.
+    fn rest(&mut self, node: u32, other: u32, bundle: u32, is_own: bool) -> u32 {
+        let key = (self.census.signatures[node as usize], bundle, self.census.network.labels[other as usize].0, is_own);
+        if let Some(&rest) = self.known_rests.get(&key) {
+            return rest;
+        }
+        self.prepare(node);
+        let left = self.branches[&node].iter().filter(|branch| branch.avoiding(other).next().is_some());
+        let next = self.rests.len() as u32;
+        let rest = *self.rests.entry(left.map(|branch| branch.number).collect()).or_insert(next);
+        *self.known_rests.entry(key).or_insert(rest)
+    }
+
+    /// Returns whether no other link with the same arms beside it can add more.
     fn add_around(&mut self, subject: u32, link: Link, harvest: &mut Harvest) -> bool {
         let (census, object) = (self.census, link.neighbour);
         self.prepare(subject);

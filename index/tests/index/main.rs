@@ -3,6 +3,7 @@
 mod codes;
 mod mining;
 mod oracle;
+mod renderings;
 mod summaries;
 mod upkeep;
 mod world;

@@ -25,7 +25,7 @@ enum Statement<'a> {
 }
 
 impl<'a> Router<'a> {
-    /// Returns whether a store was dropped.
+    /// Returns `true` as soon as a leaf has lost a store, so that step 2 can draw the consequences.
     pub(super) fn refute_leaves(
         &mut self,
         leaves: &[Placed<'_>],
@@ -33,7 +33,6 @@ impl<'a> Router<'a> {
         together: &[Placed<'_>],
     ) -> bool {
         let mut verdicts = HashMap::<(usize, Vec<usize>), Option<Vec<usize>>>::default();
-        let mut is_changed = false;
         for &Placed { leaf, .. } in leaves {
             let is_one_local = matches!(*self.routes.of(leaf), [only] if self.is_local(only));
             if self.statement(leaf).is_none() || is_one_local && self.routing == Routing::Quick {
@@ -48,10 +47,10 @@ impl<'a> Router<'a> {
             }
             if self.drop_where(leaf.id, |member| refuted.remove(&member).map(Reason::NoPattern)) {
                 self.contribute(leaf, domains);
-                is_changed = true;
+                return true;
             }
         }
-        is_changed
+        false
     }
 
     fn statement(&self, leaf: &Leaf) -> Option<Statement<'a>> {

@@ -1,0 +1,35 @@
+//! SPARQL over the indexes.
+
+use confed_query::{Federation, Request};
+
+use crate::{PREFIXES, federation, rows, update};
+
+fn stores_with(federation: &Federation, group: &str) -> (String, Option<String>) {
+    let text = format!("{PREFIXES}SELECT DISTINCT ?store {{ GRAPH ?store {{ {group} }} }}");
+    let (query, warning) = federation.query_indexes(&text, &Request::default()).unwrap();
+    (rows(&query).concat().replace("<urn:confed:store:", "").replace('>', ""), warning)
+}
+
+#[test]
+fn the_indexes_say_which_stores_have_a_pattern_and_follow_writes() {
+    let federation =
+        federation(&[("a", "a:1 a :A ; :p a:2 . :g { a:2 :name 'x' }"), ("b", "b:1 a :A ; :p b:2 . b:3 :name 'x' .")]);
+    let pattern = "?x a :A ; :p ?y . ?y :name ?n";
+    assert_eq!(stores_with(&federation, pattern), ("a".into(), None));
+    update(&federation, "b", "INSERT DATA { b:2 :name 'y' }");
+    assert_eq!(stores_with(&federation, pattern).0, "ab");
+    update(&federation, "a", "DELETE DATA { a:1 a :A }");
+    assert_eq!(stores_with(&federation, pattern).0, "b");
+    federation.delete_store("b").unwrap();
+    assert_eq!(stores_with(&federation, pattern).0, "");
+}
+
+#[test]
+fn what_an_index_cannot_answer_gets_a_warning() {
+    let federation = federation(&[("a", "a:1 :p a:1 .")]);
+    let warning = |group| stores_with(&federation, group).1.unwrap_or_default();
+    assert_eq!(warning("?a a :A ; :p ?b, ?c, ?d"), "");
+    assert!(warning("?a :p ?b, ?c, ?d, ?e").starts_with("the query has 4 edges, and the index of a is complete to 3"));
+    assert!(warning("a:1 :p ?b").contains("a:1 matches nothing; ask /sources"));
+    assert!(warning("?a :p+ ?b").starts_with("a path"));
+}
