@@ -69,11 +69,8 @@ impl Index {
 
     /// The statistics and the patterns of sizes 0 and 1. [`Self::grown`] adds the rest.
     pub fn new(graph: &Graph, dictionary: &Dictionary, settings: Settings) -> Self {
-        let patterns = || {
-            let labels = Labels::of(graph, dictionary);
-            (kinds_of(Labelled::new(graph, dictionary, &labels)), labels)
-        };
-        let ((kinds, labels), places) = rayon::join(patterns, || places_of(graph, dictionary));
+        let (labels, places) = rayon::join(|| Labels::of(graph, dictionary), || places_of(graph, dictionary));
+        let kinds = kinds_of(Labelled::new(graph, dictionary, &labels), &places);
         let mut index = Self { places, labels, kinds, ..Self::empty(settings) };
         if index.kinds.len() == 0 && index.is_building() {
             index.mined_to = index.max_size();
@@ -107,7 +104,11 @@ impl Index {
 
     /// The number of patterns that no larger one contains. It is worked out once for a set of patterns.
     pub fn concise_count(&self) -> usize {
-        *self.concise.get_or_init(|| self.shapes().filter(|(_, is_concise)| *is_concise).count())
+        *self.concise.get_or_init(|| {
+            let (on_edges, kernels) = self.contained();
+            let contained = self.labels.sets.keys().filter(|label| on_edges.contains(label)).count() + kernels.len();
+            self.pattern_count().saturating_sub(contained)
+        })
     }
 
     /// This index with its doubts settled, or else with more levels. `None` if `stop` was set meanwhile.
@@ -143,7 +144,7 @@ impl Index {
 
     /// Adds all the levels of a census at once, since they share most of the work, or one level after them.
     fn mine(&mut self, graph: Labelled<'_>, stop: &AtomicBool) -> Result<(), GaveUp> {
-        let census = (self.mined_to < census::MAX_SIZE).then(|| Census::new(graph, stop));
+        let census = (self.mined_to < census::MAX_SIZE).then(|| Census::new(graph, &self.places, stop));
         loop {
             let mut harvest = Harvest::new(self.settings.max_patterns - self.held());
             match &census {
@@ -206,11 +207,17 @@ impl Index {
         }
     }
 
+    /// The labels, and the patterns with edges, that a larger pattern contains.
+    fn contained(&self) -> (HashSet<Label>, HashSet<Shape>) {
+        let labels = self.kinds.keys().flat_map(|kind| [kind.subject, kind.object]);
+        let larger = self.exact_levels().iter().flat_map(|level| level.patterns.keys());
+        (labels.collect(), larger.flat_map(Shape::kernels).map(|(kernel, _)| kernel).collect())
+    }
+
     /// The patterns up to [`Self::complete_to`], smallest first, each with whether it is concise.
     pub(crate) fn shapes(&self) -> impl Iterator<Item = (Shape, bool)> {
-        let on_edges: HashSet<Label> = self.kinds.keys().flat_map(|kind| [kind.subject, kind.object]).collect();
+        let (on_edges, kernels) = self.contained();
         let larger = self.exact_levels().iter().flat_map(|level| level.patterns.keys());
-        let kernels: HashSet<Shape> = larger.clone().flat_map(Shape::kernels).map(|(kernel, _)| kernel).collect();
         let nodes = self.labels.sets.keys().map(move |&label| (Shape::node(label), !on_edges.contains(&label)));
         let edges = self.kinds.keys().map(|kind| kind.shape().canonical());
         nodes.chain(edges.chain(larger.cloned()).map(move |shape| {
@@ -220,8 +227,8 @@ impl Index {
     }
 }
 
-fn kinds_of(graph: Labelled<'_>) -> Table<EdgeKind, u64> {
-    let labels = graph.all_labels();
+fn kinds_of(graph: Labelled<'_>, places: &Places) -> Table<EdgeKind, u64> {
+    let labels = graph.all_labels(places);
     let count = |(predicate, relation): (u32, &confed_matrix::Relation)| {
         let mut counts = HashMap::<(Label, Label), u64>::default();
         for (subject, objects) in relation.forward().rows() {

@@ -10,6 +10,7 @@ use smallvec::SmallVec;
 
 use crate::shape::EdgeKind;
 use crate::table::Table;
+use crate::terms::{Place, Places};
 
 /// Stands for all types that are not IRIs.
 pub(crate) const ANONYMOUS: u32 = u32::MAX;
@@ -165,7 +166,7 @@ impl<'a> Labelled<'a> {
     }
 
     /// The labels of all terms at once, for passes over the whole graph.
-    pub fn all_labels(&self) -> TermMap {
+    pub fn all_labels(&self, places: &Places) -> TermMap {
         let mut labels = TermMap::new(self.dictionary);
         let mut last = (Vec::new(), Label::UNTYPED);
         for (node, row) in self.types.into_iter().flat_map(|types| types.forward().rows()) {
@@ -174,9 +175,13 @@ impl<'a> Labelled<'a> {
             }
             labels.set(node, last.1.0);
         }
-        for (_, relation) in self.relations() {
+        for (predicate, relation) in self.relations() {
+            // Few predicates have both literals and resources, and only those need the dictionary.
+            let Some(objects) = places.get(&Place::ObjectOf(predicate)).filter(|terms| terms.has_literals()) else {
+                continue;
+            };
             for &object in relation.backward().row_numbers().iter() {
-                if labels.get(object) == Label::UNTYPED.0 && self.is_literal(object) {
+                if objects.literals == objects.distinct || self.is_literal(object) {
                     labels.set(object, Label::LITERAL.0);
                 }
             }

@@ -1,6 +1,6 @@
 //! An index with the names of its terms, whether it was mined here or made from [`Facts`].
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 
 use confed_store::{Dictionary, DictionaryFull, DictionaryWriter, Term, TermId, Triples};
 use foldhash::{HashMap, HashSet};
@@ -59,8 +59,9 @@ impl Summary {
 
     /// The summary of a store of which nothing is known.
     pub fn unknown() -> Self {
-        let index = Index { mined_to: 0, ..Index::empty(Settings { max_size: 0, max_patterns: usize::MAX }) };
-        Self { index, dictionary: Dictionary::default(), all_predicates: false, all_classes: false }
+        static UNKNOWN: LazyLock<Summary> =
+            LazyLock::new(|| Summary::from_facts(&Facts::default()).expect("no facts hold no fault"));
+        UNKNOWN.clone()
     }
 
     /// The summary of a remote store. Patterns may come in any order and numbering, and more than once. Those that a

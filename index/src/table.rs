@@ -64,17 +64,17 @@ impl<K: Clone + Eq + Hash, V: Clone + PartialEq> Table<K, V> {
         self.get(key).is_some()
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = (&K, &V)> + Clone {
+    pub fn iter(&self) -> impl Iterator<Item = (&K, &V)> {
         self.with_value(|_| true)
     }
 
     /// As filtering [`Self::iter`], but the entries that fail cost no look-up.
-    pub fn with_value(&self, passes: impl Fn(&V) -> bool + Copy) -> impl Iterator<Item = (&K, &V)> + Clone {
+    pub fn with_value(&self, passes: impl Fn(&V) -> bool + Copy) -> impl Iterator<Item = (&K, &V)> {
         let old = self.base.entries.iter().filter(move |(key, value)| passes(value) && !self.recent.contains_key(key));
         old.chain(self.recent.iter().filter_map(move |(key, value)| Some((key, value.as_ref().filter(|v| passes(v))?))))
     }
 
-    pub fn keys(&self) -> impl Iterator<Item = &K> + Clone {
+    pub fn keys(&self) -> impl Iterator<Item = &K> {
         self.iter().map(|(key, _)| key)
     }
 

@@ -47,7 +47,7 @@ pub enum Command {
     Query(Query),
     /// Show which stores each pattern of a query needs, and why
     #[command(after_help = "Example:
-  confed sources --demo 'SELECT * { ?thing a ?kind ; rdfs:label ?name }'")]
+  confed sources --demo 'SELECT * { ?disease <http://example.org/causedBy> ?gene . ?gene a ?kind }'")]
     Sources(Sources),
     /// Show what is in the stores: their classes, predicates and graph patterns
     #[command(after_help = "Examples:

@@ -6,5 +6,6 @@ mod docs;
 mod durability;
 mod graph_store;
 mod harness;
+mod index;
 mod limits;
 mod protocol;

@@ -17,6 +17,7 @@ use foldhash::HashMap;
 use crate::labels::{Label, Labelled};
 use crate::level::Harvest;
 use crate::shape::{Arm, Instance, Node, Shape};
+use crate::terms::Places;
 use network::{Link, NOBODY, Network};
 
 /// The largest size that a census finds.
@@ -32,8 +33,8 @@ pub(crate) struct Census<'a> {
 }
 
 impl<'a> Census<'a> {
-    pub fn new(graph: Labelled<'_>, stop: &'a AtomicBool) -> Self {
-        let network = Network::of(graph);
+    pub fn new(graph: Labelled<'_>, places: &Places, stop: &'a AtomicBool) -> Self {
+        let network = Network::of(graph, &graph.all_labels(places));
         let mut numbers = HashMap::<Vec<u64>, u32>::default();
         let (mut examples, mut sample, mut signature) = (Vec::new(), Vec::new(), Vec::new());
         let number = |node| {

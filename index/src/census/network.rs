@@ -38,14 +38,13 @@ pub(super) struct Network {
 }
 
 impl Network {
-    pub fn of(graph: Labelled<'_>) -> Self {
-        let labels = graph.all_labels();
+    pub fn of(graph: Labelled<'_>, labels: &TermMap) -> Self {
         let bundles = graph.relations().flat_map(|(p, _)| [vec![(p, false)], vec![(p, true)]]).collect();
         let mut network = Self { terms: Vec::new(), labels: Vec::new(), spans: Vec::new(), links: Vec::new(), bundles };
 
         // Holds each node's number plus 1.
         let mut numbers = TermMap::new(graph.dictionary);
-        visit_edge_ends(graph, &labels, |term, _| {
+        visit_edge_ends(graph, labels, |term, _| {
             if numbers.get(term) == 0 {
                 network.terms.push(term);
                 network.labels.push(Label(labels.get(term)));
@@ -59,7 +58,7 @@ impl Network {
             (*span, total) = ((total, total), total + span.1);
         }
         network.links = vec![Link::default(); total];
-        visit_edge_ends(graph, &labels, |term, link| {
+        visit_edge_ends(graph, labels, |term, link| {
             let neighbour = if link.neighbour == NOBODY { NOBODY } else { numbers.get(link.neighbour) - 1 };
             let end = &mut network.spans[numbers.get(term) as usize - 1].1;
             network.links[*end] = Link { neighbour, ..link };

@@ -61,7 +61,8 @@ fn split(iri: &str) -> Option<(&str, &str)> {
 
 /// Letters only, so that a number after it makes a name that is free.
 fn last_word(namespace: &str) -> &str {
-    let is_telling =
-        |word: &&str| word.len() > 1 && !["http", "https", "urn", "org", "com", "net", "owl"].contains(word);
+    const COMMON: [&str; 12] =
+        ["http", "https", "urn", "org", "com", "net", "ns", "owl", "core", "terms", "vocab", "ontology"];
+    let is_telling = |word: &&str| word.len() > 1 && !COMMON.contains(word);
     namespace.rsplit(|c: char| !c.is_ascii_alphabetic()).find(is_telling).unwrap_or("ns")
 }

@@ -75,6 +75,7 @@ impl Member {
                 "patterns": self.index.pattern_count(),
                 "concise": self.index.concise_count(),
                 "complete_to": self.index.complete_to(),
+                "at_budget": self.index.is_at_budget(),
                 "updated": humantime::format_rfc3339_seconds(self.updated).to_string(),
             },
         })
