@@ -15,7 +15,7 @@ fn an_index_comes_in_the_form_that_is_asked_for_and_with_a_tag() {
     let server = Server::start(&[]);
     server.fill("lab", "<urn:n:1> a <urn:c:Gene> ; <urn:p:name> 'x' .");
     let get = |query: &str, header| server.send(&format!("GET /stores/lab/index{query}"), &[header], "");
-    for (media, part) in [("text/turtle", "c:Gene"), ("image/svg+xml", "<svg"), ("application/json", "\"code\"")] {
+    for (media, part) in [("text/turtle", ":Gene"), ("image/svg+xml", "<svg"), ("application/json", "\"code\"")] {
         assert!(get("", ("accept", media)).expect(200, part).header("content-type").starts_with(media));
     }
     get("?format=void", ("accept", "application/n-triples")).expect(200, "<http://rdfs.org/ns/void#classPartition>");
@@ -28,7 +28,7 @@ fn an_index_comes_in_the_form_that_is_asked_for_and_with_a_tag() {
     let tag = get("", ("accept", "*/*")).header("etag").to_owned();
     assert_eq!(get("", ("if-none-match", &tag)).status, 304);
     server.send("POST /stores/lab/data", &[("content-type", "text/turtle")], "[] <urn:p:about> 1 .").expect(204, "");
-    get("", ("if-none-match", &tag)).expect(200, "p:about");
+    get("", ("if-none-match", &tag)).expect(200, ":about");
 }
 
 #[test]

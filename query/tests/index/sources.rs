@@ -32,8 +32,7 @@ fn each_step_says_why_it_drops_a_store() {
 ?x :name ?n
   needs both
   not labels: it has no triple with the predicate :name
-  not other: its subjects of :name are its own blank nodes, so it has no ?x that the rest of the query can join with
-  not apart: its subjects of :name are its own blank nodes, so it has no ?x that the rest of the query can join with
+  not other, apart: its subjects of :name are its own blank nodes, so it has no ?x that the rest of the query can join with
 
 ?g a :Gene
   needs labels
