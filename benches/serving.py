@@ -5,6 +5,7 @@ import re
 import socket
 import subprocess
 import time
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from http.client import HTTPConnection
@@ -64,3 +65,25 @@ def is_ready(port: int, path: str) -> bool:
         Client(port).send("GET", path)
         return True
     return False
+
+
+def wait_until_indexed(client: Client) -> float:
+    """The seconds that it took. An index that fails is an error."""
+    start = time.perf_counter()
+    while (states := {store["index"]["state"] for store in json.loads(client.send("GET", "/stores"))}) != {"ready"}:
+        if "failed" in states:
+            raise RuntimeError(f"an index failed: {client.send('GET', '/stores')!r}")
+        time.sleep(0.05)
+    return time.perf_counter() - start
+
+
+def solutions(results: bytes) -> Counter[str]:
+    """The rows as a multiset. Numbers are compared by value, since engines respell them."""
+
+    def spelled(term: dict[str, str]) -> tuple[str, ...]:
+        if term.get("datatype", "").endswith(("#integer", "#decimal", "#double", "#float", "#int")):
+            return "number", f"{float(term['value']):.12g}"
+        return term["type"], term["value"], term.get("xml:lang") or term.get("datatype", "")
+
+    rows = json.loads(results)["results"]["bindings"]
+    return Counter(repr(sorted((name, spelled(term)) for name, term in row.items())) for row in rows)

@@ -9,3 +9,6 @@ mod harness;
 mod index;
 mod limits;
 mod protocol;
+mod relay;
+mod remote;
+mod remote_random;
