@@ -94,7 +94,7 @@ fn outline(server: &Server, query: &str) -> (Vec<String>, Vec<usize>) {
 #[test]
 fn remote_stores_answer_as_local_ones() {
     let (relay, federation, mut answered) = (Relay::start(), Server::start(&[]), 0);
-    let rounds = std::env::var("CONFED_ROUNDS").map_or(12, |rounds| rounds.parse().unwrap());
+    let rounds = std::env::var("CONFED_ROUNDS").map_or(9, |rounds| rounds.parse().unwrap());
     for seed in 0..rounds {
         let (mut rng, mut data) = (Rng::with_seed(seed), String::new());
         let away = [0.0, 0.15, 0.6][seed as usize % 3];

@@ -3,6 +3,7 @@
 //! Nothing is pulled and nothing waits, so a query is one thread with a deep stack. A step that has seen enough
 //! says so with [`Halt::Enough`], which unwinds through all the steps before it.
 
+mod ahead;
 mod batch;
 mod graph;
 mod group;
@@ -95,6 +96,11 @@ impl<'q> Context<'q> {
         let since = |start: Option<Instant>| start.map_or(Duration::ZERO, |start| start.elapsed());
         let (start, later) = (now(), Cell::new(Duration::ZERO));
         let _held = self.budget.hold(input.bytes())?;
+        if matches!(step.op, Op::Remote { .. } | Op::Union(_) | Op::Optional { .. })
+            && self.remote.remotes.holdings.has_remote()
+        {
+            self.fetch_ahead(plan, scope.view, &input)?;
+        }
         let outcome = self.step(step, scope, input, &mut |batch| {
             if batch.is_empty() {
                 return Ok(());

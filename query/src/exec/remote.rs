@@ -37,7 +37,7 @@ pub(super) struct RemoteJoin<'a> {
 }
 
 /// The rows of a batch, as they bind the columns of a table.
-struct Given<'a> {
+pub(super) struct Given<'a> {
     readers: Vec<Reader<'a>>,
     /// By the columns that they bind and every solution binds too.
     rows: BTreeMap<Vec<usize>, Vec<usize>>,
@@ -66,8 +66,7 @@ impl Context<'_> {
     ) -> Flow {
         let query = &self.remote.remotes.subqueries[join.id];
         let given = Given::new(query, &tables[0].1, join.view, input);
-        let wants: Vec<Want> =
-            given.rows.iter().map(|(columns, rows)| given.want(query, &tables[0].1, columns, rows)).collect();
+        let wants = given.wants(query, &tables[0].1);
         let may_sample = wants.len() == 1 && input.len() <= MAX_SAMPLED_INPUT && query.is_steady() && !join.is_silent;
         let mut sample = join.step.enough.get().filter(|&enough| may_sample && enough < MAX_SAMPLE).map(|enough| {
             Sample { rows: 4 * (enough + input.len()) + 31, stores: SAMPLED_STORES, settled: HashSet::default() }
@@ -141,7 +140,7 @@ fn is_held(local: &[&Graph], query: &Subquery, matches: &Matches, row: &[TermId]
 }
 
 impl<'a> Given<'a> {
-    fn new(query: &Subquery, matches: &Matches, view: View<'_>, input: &'a Batch) -> Self {
+    pub fn new(query: &Subquery, matches: &Matches, view: View<'_>, input: &'a Batch) -> Self {
         let slot = |&var| view.active.filter(|_| query.graphs == Graphs::Each(var)).map_or(Slot::Var(var), Slot::Term);
         let readers: Vec<_> = matches.columns.iter().map(|var| Reader::new(slot(var), input)).collect();
         let is_keyable = |&column: &usize| {
@@ -158,6 +157,10 @@ impl<'a> Given<'a> {
             }
         }
         Self { readers, rows }
+    }
+
+    pub fn wants(&self, query: &Subquery, matches: &Matches) -> Vec<Want> {
+        self.rows.iter().map(|(columns, rows)| self.want(query, matches, columns, rows)).collect()
     }
 
     /// Asks for fewer of the bound columns where that is cheaper, as the rest is joined here anyway.

@@ -162,7 +162,7 @@ pub(crate) struct Walk<'a> {
 }
 
 impl Session<'_> {
-    fn with_tables<T>(
+    pub fn with_tables<T>(
         &self,
         ids: &[usize],
         work: impl FnOnce(&mut [(usize, Matches)]) -> Result<T, Error>,

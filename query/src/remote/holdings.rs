@@ -127,7 +127,8 @@ impl Holdings {
     /// Whether each solution of the two patterns takes both triples from one store, or both from local ones.
     pub fn stay_together(&self, a: Routed<'_>, b: Routed<'_>, terms: &Terms) -> bool {
         let shared = (0..3).filter_map(|here| Some((here, positions(b.0, a.0[here].var()?).next()?)));
-        shared.into_iter().any(|(here, there)| !self.meet_across([(a, here), (b, there)], terms))
+        let subject = (a.0[0] == b.0[0] && a.0[0].term().is_some()).then_some((0, 0));
+        shared.chain(subject).any(|(here, there)| !self.meet_across([(a, here), (b, there)], terms))
     }
 
     /// Whether the patterns can join on a literal in this store.

@@ -9,7 +9,7 @@ use crate::endpoint::Errand;
 use crate::network::wait;
 use crate::{Endpoint, KeepGoing, Quirks, RemoteError, Select, Stopped};
 
-/// A server that takes longer over these is taken to be down.
+/// A server that takes longer over the first question is taken to be down.
 const GREETING_TIME: Duration = Duration::from_secs(8);
 
 /// Makes sure that [`Endpoint::quirks`] is known for each, side by side.
@@ -19,13 +19,14 @@ pub fn greet_all(
 ) -> Result<Vec<Result<Quirks, RemoteError>>, Stopped> {
     let greet = async |endpoint: &&Endpoint| match endpoint.quirks() {
         Some(quirks) => Ok(quirks),
-        None => endpoint.greet().await,
+        None => endpoint.greet(GREETING_TIME).await,
     };
     wait(join_all(endpoints.iter().map(greet)), keep_going)
 }
 
 impl Endpoint {
-    pub(super) async fn greet(&self) -> Result<Quirks, RemoteError> {
+    /// `patience` is for the search for a named graph, which can take a server a scan of all its triples.
+    pub(super) async fn greet(&self, patience: Duration) -> Result<Quirks, RemoteError> {
         let errand = Errand { timeout: Some(self.settings().timeout.min(GREETING_TIME)), ..Errand::default() };
         let xsd = "http://www.w3.org/2001/XMLSchema#";
         let test = format!(
@@ -46,9 +47,11 @@ impl Endpoint {
 
         let graphs = &self.settings().graphs;
         if graphs.is_empty() {
+            let errand = Errand { timeout: Some(patience), ..errand };
             let any_graph = Select { limit: Some(1), ..Select::new(&["g"], "GRAPH ?g { ?s ?p ?o }") };
             quirks.has_named_graphs = match self.rows(&any_graph, &errand).await {
                 Ok(rows) => !rows.is_empty(),
+                Err(RemoteError::TimedOut(_) | RemoteError::Partial(_)) => true,
                 // A server for triples alone may not know the keyword. It must answer something, though.
                 Err(RemoteError::Status { status: 400 | 501, .. }) => {
                     self.rows(&Select { limit: Some(1), ..Select::new(&["s"], "?s ?p ?o") }, &errand).await?;

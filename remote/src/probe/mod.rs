@@ -56,7 +56,7 @@ impl Endpoint {
         so_far: &dyn Fn(&Facts),
         keep_going: KeepGoing<'_>,
     ) -> Result<Facts, RemoteError> {
-        let quirks = wait(self.greet(), keep_going)??;
+        let quirks = wait(self.greet(budget.time / 4), keep_going)??;
         let mut prober = Prober { endpoint: self, quirks, budget, start: Instant::now(), requests: 0, keep_going };
         if let Some(facts) = prober.handed_over() {
             return Ok(facts);
