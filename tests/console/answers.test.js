@@ -68,6 +68,11 @@ scenario("100,000 rows put only a few on the page, and all can be reached", url,
   assert((await cells(page)).length < 100);
   await page.getByRole("grid").evaluate((grid) => (grid.scrollTop = grid.scrollHeight / 2));
   await page.getByRole("gridcell", { name: "50000", exact: true }).waitFor();
+  for (const rows of [5, -9, 30]) {
+    const top = await page.getByRole("grid").evaluate((grid, rows) => (grid.scrollTop += 32 * rows), rows);
+    const shown = (await cells(page)).flat().map(Number);
+    assert(shown.includes(Math.floor(top / 32)) && shown.every((number, place) => number === shown[0] + place));
+  }
   await page.getByRole("grid").press("End");
   assert.match(await page.locator(".inspector dd").textContent(), /^99999/);
   const [row, grid] = await Promise.all(["#row-99999", ".grid"].map((part) => page.locator(part).boundingBox()));

@@ -95,7 +95,8 @@ export async function turnTo(page, name) {
 }
 
 /** The text of the cells that are on the page. */
-export function cells(page) {
+export async function cells(page) {
+  await page.evaluate(() => new Promise((done) => requestAnimationFrame(() => setTimeout(done))));
   const read = (rows) => rows.map((row) => [...row.children].slice(1).map((cell) => cell.textContent));
   return page.locator(".rows > *").evaluateAll(read);
 }

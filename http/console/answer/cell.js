@@ -35,8 +35,13 @@ export function briefTerm(term, prefixes) {
     return [...beads, html("small", {}, `path of ${counted(steps.length, "edge")}`)];
   }
   if (term.kind === "literal") return [term.value.slice(0, CELL_TEXT), !isNumber(term) && annotation(term, prefixes)];
-  const name = term.kind === "iri" ? shorten(term.value, prefixes) : term.value;
-  return [html("span", { class: term.kind, title: term.value }, name.startsWith("<") ? term.value : name)];
+  if (term.kind === "bnode") return [html("span", { class: "bnode" }, term.value)];
+  const name = shorten(term.value, prefixes);
+  const text = name.startsWith("<") ? term.value : name;
+  // IRIs differ at their ends, so it is the namespace that gives way in a narrow column.
+  const cut = Math.max(0, text.search(/[/#][^/#]+$/));
+  const parts = [text.slice(0, cut), text.slice(cut)].map((part) => html("span", {}, part));
+  return [html("span", { class: "iri", title: term.value }, ...parts)];
 }
 
 /** @param {Term} literal @param {Prefixes} prefixes */

@@ -12,6 +12,8 @@ const ROW_HEIGHT = 32;
 const SPARE_ROWS = 12;
 /** The columns are fitted to this many rows. */
 const SAMPLE = 100;
+/** In characters: the most that a column asks for, and how far it gives way before the table scrolls sideways. */
+const [WIDEST, SQUEEZED] = [56, 24];
 
 const collator = new Intl.Collator(undefined, { numeric: true });
 
@@ -26,6 +28,8 @@ export class Table {
     this.unsorted = rows;
     this.rows = rows;
     this.prefixes = prefixes;
+    /** The rows on the page, by their place. @type {Map<number, HTMLElement>} */
+    this.drawn = new Map();
     const sample = rows.slice(0, SAMPLE).map(parseRow);
     this.isNumeric = columns.map((_, column) => sample.every((row) => !row[column] || isNumber(row[column])));
     this.selected = sample.findIndex((row) => row.some(parseWitness));
@@ -46,6 +50,7 @@ export class Table {
     this.element = html("div", {}, this.grid, this.inspector);
     this.grid.addEventListener("scroll", () => this.draw());
     this.grid.addEventListener("keydown", (event) => this.press(event));
+    new ResizeObserver(() => this.draw()).observe(this.grid);
     this.select(this.selected);
   }
 
@@ -57,12 +62,15 @@ export class Table {
     };
     const widths = this.columns.map((name, column) => {
       const longest = Math.max(name.length + 2, 6, ...sample.map((row) => length(row[column])));
-      return Math.min(longest, 56) + 4;
+      return Math.min(longest, WIDEST) + 4;
     });
     const gutter = grouped(this.rows.length).length + 4;
-    const tracks = widths.map((width) => `minmax(${Math.min(width, 36)}ch, ${width}fr)`);
+    const tracks = widths.map((width) => `minmax(${Math.min(width, SQUEEZED)}ch, ${width}fr)`);
     this.grid.style.setProperty("--columns", `${gutter}ch ${tracks.join(" ")}`);
-    this.grid.style.setProperty("--least", `${widths.reduce((sum, width) => sum + Math.min(width, 36), gutter)}ch`);
+    this.grid.style.setProperty(
+      "--least",
+      `${widths.reduce((sum, width) => sum + Math.min(width, SQUEEZED), gutter)}ch`,
+    );
   }
 
   /** @param {string} role @param {number} column @param {import("../dom.js").Child[]} content */
@@ -70,11 +78,22 @@ export class Table {
     return html("div", { role, class: this.isNumeric[column] && "number" }, ...content);
   }
 
+  /** Rows that stay in view are kept, so a step of scrolling lays out only the new ones. */
   draw() {
-    const first = Math.max(0, Math.floor(this.grid.scrollTop / ROW_HEIGHT) - SPARE_ROWS);
-    const count = Math.ceil(screen.height / ROW_HEIGHT) + 2 * SPARE_ROWS;
+    const top = Math.floor(this.grid.scrollTop / ROW_HEIGHT);
+    const first = Math.max(0, top - SPARE_ROWS);
+    const end = Math.min(this.rows.length, top + Math.ceil(this.grid.clientHeight / ROW_HEIGHT) + SPARE_ROWS);
+    for (const [place, row] of this.drawn) {
+      if (place >= first && place < end) continue;
+      row.remove();
+      this.drawn.delete(place);
+    }
+    for (let place = end - 1; place >= first; place--) {
+      if (this.drawn.has(place)) continue;
+      const row = this.row(this.rows[place], place);
+      this.drawn.set(place, this.body.insertBefore(row, this.drawn.get(place + 1) ?? null));
+    }
     this.body.style.paddingTop = `${first * ROW_HEIGHT}px`;
-    fill(this.body, ...this.rows.slice(first, first + count).map((row, offset) => this.row(row, first + offset)));
   }
 
   /** @param {string} line @param {number} place */
@@ -99,6 +118,7 @@ export class Table {
   select(place) {
     this.selected = place;
     this.draw();
+    this.drawn.forEach((row, other) => (row.ariaSelected = String(other === place)));
     this.inspector.hidden = place < 0;
     if (place < 0) return this.grid.removeAttribute("aria-activedescendant");
     this.grid.setAttribute("aria-activedescendant", `row-${place}`);
@@ -136,6 +156,8 @@ export class Table {
     this.headers.forEach((header, other) => (header.ariaSort = other === column ? order : null));
     this.rows = order ? sorted(this.unsorted, column, order === "ascending" ? 1 : -1) : this.unsorted;
     this.grid.scrollTop = 0;
+    this.drawn.clear();
+    fill(this.body);
     this.select(-1);
   }
 }
