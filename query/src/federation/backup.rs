@@ -23,7 +23,8 @@ impl Federation {
         self.write(|transaction| {
             let members = transaction.after.members.iter().chain(&restored.members);
             transaction.pending.extend(members.map(|member| (member.name().to_owned(), Pending::default())));
-            (transaction.after, transaction.has_new_dictionary) = (restored, true);
+            transaction.after = Snapshot { numbering: transaction.after.numbering + 1, ..restored };
+            transaction.has_new_dictionary = true;
             Ok(())
         })
     }

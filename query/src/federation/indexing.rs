@@ -45,6 +45,7 @@ struct Indexed {
     index: Index,
     graph: Graph,
     dictionary: Dictionary,
+    numbering: u64,
 }
 
 impl Federation {
@@ -143,7 +144,13 @@ impl Indexed {
     fn of(snapshot: &Snapshot, store: &str) -> Option<Self> {
         let member = snapshot.member(store).ok()?;
         let (graph, dictionary) = (member.store()?.visible().union().clone(), snapshot.dictionary().clone());
-        Some(Self { store: store.to_owned(), index: member.index.clone(), graph, dictionary })
+        Some(Self {
+            store: store.to_owned(),
+            index: member.index.clone(),
+            graph,
+            dictionary,
+            numbering: snapshot.numbering,
+        })
     }
 
     fn grown(self, stop: &AtomicBool) -> Option<Self> {
@@ -153,7 +160,7 @@ impl Indexed {
     /// This index brought to the `present` graph, or the present index if starting again is quicker.
     fn following(mut self, present: &Self) -> Self {
         let (added, removed) = (present.graph.without(&self.graph), self.graph.without(&present.graph));
-        if added.len() + removed.len() > STRIDE.max(present.graph.len() / 8) {
+        if self.numbering != present.numbering || added.len() + removed.len() > STRIDE.max(present.graph.len() / 8) {
             self.index = present.index.clone();
         } else {
             // The present dictionary may have been swept of the terms that went.
@@ -161,7 +168,12 @@ impl Indexed {
             self.dictionary = present.dictionary.clone();
             self.follow(&added, true);
         }
-        Self { graph: present.graph.clone(), dictionary: present.dictionary.clone(), ..self }
+        Self {
+            graph: present.graph.clone(),
+            dictionary: present.dictionary.clone(),
+            numbering: present.numbering,
+            ..self
+        }
     }
 
     fn follow(&mut self, triples: &Triples, are_added: bool) {

@@ -209,7 +209,7 @@ pub(super) fn decode(mut streams: Streams) -> Result<(Snapshot, u64), String> {
     let lenient = Limits { query_depth: usize::MAX, query_parts: usize::MAX, ..Limits::default() };
     let rules = Arc::new(StoredRules::parse(&saved.text, &lenient).map_err(|_| "the text of the rules")?);
     Ok((
-        Snapshot { dictionary, members, rules, configured_rules: saved.configured.into() },
+        Snapshot { dictionary, numbering: 0, members, rules, configured_rules: saved.configured.into() },
         optional_json(&streams, REMOVED)?,
     ))
 }

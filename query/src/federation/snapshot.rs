@@ -14,6 +14,8 @@ pub(crate) const STORE_IRI: &str = "urn:confed:store:";
 #[derive(Clone, Debug, Default)]
 pub struct Snapshot {
     pub(crate) dictionary: Dictionary,
+    /// Counts restorations: across one, the same id can mean another term.
+    pub(crate) numbering: u64,
     /// By name.
     pub(crate) members: Vec<Arc<Member>>,
     pub(crate) rules: Arc<StoredRules>,
