@@ -1,11 +1,13 @@
 //! The [Graph Store Protocol](https://www.w3.org/TR/sparql11-http-rdf-update/), and the same for a whole dataset.
 
+use axum::body::Bytes;
 use axum::extract::{Path, Request};
-use axum::http::{HeaderMap, Method, StatusCode, Uri};
+use axum::http::{HeaderMap, Method, StatusCode, Uri, header};
 use axum::response::Response;
 use confed_query::{Format, Part, Upload};
 use oxrdfio::RdfFormat;
 
+use crate::access::text;
 use crate::description::own_url;
 use crate::parameters::Parameters;
 use crate::problem::Problem;
@@ -46,11 +48,17 @@ pub(crate) async fn write(server: State, Path(store): Path<String>, request: Req
     } else {
         own_url(&server, &head).map(|url| url.into_string())
     };
-    let upload =
-        Upload { store, part, replaces: head.method == Method::PUT, format: declared_format(&head.headers)?, base };
+    let boundary = text(&head.headers, header::CONTENT_TYPE).and_then(|media| multer::parse_boundary(media).ok());
+    let format = if boundary.is_some() { None } else { declared_format(&head.headers)? };
+    let upload = Upload { store, part, replaces: head.method == Method::PUT, format, base };
     let body = server.receive(&head.headers, body, server.upload_limit()).await?;
     let response = server.work(move |server, reply| {
-        let is_new = server.federation.upload(&upload, body.reader())?;
+        let is_new = match boundary {
+            Some(boundary) => server
+                .federation
+                .upload_all(&upload, form_files(body.bytes()?, boundary)?.iter().map(|file| &file[..]))?,
+            None => server.federation.upload(&upload, body.reader())?,
+        };
         reply.status(if is_new { StatusCode::CREATED } else { StatusCode::NO_CONTENT });
         Ok(())
     });
@@ -100,4 +108,17 @@ fn declared_format(headers: &HeaderMap) -> Result<Option<RdfFormat>, Problem> {
             ))
         }
     }
+}
+
+/// The fields of a `multipart/form-data` body.
+fn form_files(body: Vec<u8>, boundary: String) -> Result<Vec<Bytes>, Problem> {
+    let mut form = multer::Multipart::new(futures_util::stream::iter([Ok::<_, std::io::Error>(body)]), boundary);
+    let files = tokio::runtime::Handle::current().block_on(async {
+        let mut files = Vec::new();
+        while let Some(field) = form.next_field().await? {
+            files.push(field.bytes().await?);
+        }
+        Ok(files)
+    });
+    files.map_err(|error: multer::Error| Problem::bad_request(format!("the form cannot be read: {error}")))
 }

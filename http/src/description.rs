@@ -34,6 +34,7 @@ pub(crate) fn write(server: &Server, store: Option<&str>, call: &Call, reply: &m
     for format in Format::FOR_SOLUTIONS.iter().chain(Format::FOR_GRAPHS) {
         let iri = match *format {
             Format::Solutions(format) => format.iri(),
+            Format::Graph(oxrdfio::RdfFormat::JsonLd { .. }) => "http://www.w3.org/ns/formats/JSON-LD",
             Format::Graph(format) => format.iri(),
         };
         facts.push((sd("resultFormat"), NamedNode::new_unchecked(iri)));

@@ -93,6 +93,11 @@ impl Budget {
         }
     }
 
+    /// For a wait that has used up [`Self::time_left`].
+    pub fn expired(&self) -> Error {
+        self.refuse(Refusal::Time)
+    }
+
     /// Why work that this budget stopped was stopped.
     pub fn reason(&self, _: Stopped) -> Error {
         self.refuse(Refusal::Cancelled)

@@ -51,8 +51,11 @@ impl Setup {
 
     /// Opens the data folder, and brings in the rules and the stores.
     pub fn open(&self) -> Result<Federation, Failure> {
+        self.fill(Federation::open(self.settings.clone())?)
+    }
+
+    fn fill(&self, federation: Federation) -> Result<Federation, Failure> {
         let rules = self.rules()?;
-        let federation = Federation::open(self.settings.clone())?;
         let (mut stores, mut remotes) = (Vec::<FileStore>::new(), Vec::new());
         for (name, store) in &self.config.stores {
             match store.remote(name)? {
@@ -74,14 +77,18 @@ impl Setup {
         Ok(federation)
     }
 
-    /// For the commands that read one answer and leave: a mistyped folder must not pass for an empty one.
+    /// For the commands that read one answer and leave. What their flags bring in is not kept in the data folder.
     pub fn open_existing(&self) -> Result<Federation, Failure> {
-        match &self.settings.data {
-            Some(folder) if self.config.stores.is_empty() && !folder.exists() => {
-                Err(Failure::Failed(format!("there is no data folder {}; `confed load` makes one", folder.display())))
-            }
-            _ => self.open(),
+        let data = self.settings.data.clone().filter(|folder| folder.exists());
+        if let (Some(folder), None, true) = (&self.settings.data, &data, self.config.stores.is_empty()) {
+            return Err(Failure::Failed(format!(
+                "there is no data folder {}; `confed load` makes one",
+                folder.display()
+            )));
         }
+        let federation = Federation::open(Settings { data, ..self.settings.clone() })?;
+        federation.leave_data_folder();
+        self.fill(federation)
     }
 
     fn rules(&self) -> Result<String, Failure> {

@@ -136,3 +136,44 @@ fn documents_that_would_exhaust_the_machine_are_refused() {
     let remote = load("{\"@context\": \"file:///context.jsonld\", \"@id\": \"urn:a\", \"p\": 1}").unwrap_err();
     assert!(remote.to_string().contains("remote contexts are not fetched"), "{remote}");
 }
+
+#[test]
+fn xml_that_is_cut_off_anywhere_is_refused() {
+    let prolog = "<?xml version='1.0'?><!DOCTYPE rdf:RDF [ <!-- it's --> <!ENTITY e '\"é>'> ]>";
+    let whole = xml(prolog, "a\r\n<![CDATA[<b>]]>&e;<!-- <c> -->")
+        .replace("</rdf:Description>", "<x:q rdf:resource='urn:x:o'/></rdf:Description>");
+    let declared = |bytes| load_with(bytes, Format::Declared(RdfFormat::RdfXml), &LoadOptions::default());
+    let triples = declared(whole.as_bytes()).unwrap().0;
+    assert!(triples.len() == 2 && triples.contains("<urn:x:s> <urn:x:p> \"a\\n<b>\\\"é>\""), "{triples:?}");
+    for length in 1..whole.trim_end().len() {
+        assert!(declared(&whole.as_bytes()[..length]).is_err(), "{length} bytes");
+    }
+}
+
+#[test]
+fn json_is_never_read_as_less_than_it_says() {
+    assert!(load(r#"{"error": "not found"}"#).unwrap_err().to_string().contains("plain JSON"));
+    assert!(load(r#"{"@id": "urn:a b", "urn:p": 1}"#).unwrap_err().to_string().contains("urn:a b"));
+    assert!(load(r#"{"@graph": []}"#).unwrap().is_empty());
+    assert_eq!(
+        load(r#"{"@context": {"p": "urn:x:p"}, "@id": "urn:x:s", "p": "café", "other": {"p": 1}}"#).unwrap(),
+        [CAFE.to_owned()].into()
+    );
+}
+
+#[test]
+fn a_lenient_load_goes_on_after_a_string_or_iri_that_is_never_closed() {
+    let options = LoadOptions { lenient: true, ..LoadOptions::default() };
+    let lenient = |text: String| load_with(text.as_bytes(), Format::Declared(RdfFormat::Turtle), &options);
+    for broken in [
+        "<urn:a> <urn:p> \"x .",
+        "<urn:a> <urn:p> 'x ;\n <urn:q> 1 .",
+        "<urn:a> <urn:p <urn:b> .",
+        "<urn:a> <urn:p> <urn:b .",
+    ] {
+        let (triples, skipped) =
+            lenient(format!("{broken}\n{CAFE} . # it's\n<urn:b> <urn:p> \'\'\'it's\n\"\'\'\' .")).unwrap();
+        assert!(triples.len() == 2 && triples.contains(CAFE) && skipped == 1, "{broken}: {triples:?}, {skipped}");
+    }
+    assert!(matches!(lenient(format!("<urn:a> <urn:p> \'\'\'x .\n{CAFE} .")).unwrap_err().cause, Cause::CutOff(_)));
+}

@@ -61,14 +61,20 @@ fn a_broken_file_is_named_with_its_line_and_can_be_loaded_leniently() {
 
 #[test]
 fn a_load_is_all_or_nothing() {
-    let files =
-        [("1.ttl", &b"<urn:a> <urn:p> 1 ."[..]), ("2.ttl", b"<urn:a> <urn:p> 2 ."), ("bad.ttl", b"<urn:a> oops")];
-    let calls: [&[&str]; 6] = [
+    let files = [
+        ("1.ttl", &b"<urn:a> <urn:p> 1 ."[..]),
+        ("2.ttl", b"<urn:a> <urn:p> 2 ."),
+        ("3.ttl", b"<urn:a> <urn:p> 3 ."),
+        ("bad.ttl", b"<urn:a> oops"),
+    ];
+    let calls: [&[&str]; 8] = [
         &["query", "--data", "var", VALUES],
         &["load", "--data", "var", "s", "1.ttl"],
         &["load", "--data", "var", "s", "2.ttl", "bad.ttl"],
         &["query", "--data", "var", VALUES],
         &["load", "--data", "var", "s", "1.ttl", "2.ttl"],
+        &["query", "--data", "var", VALUES],
+        &["query", "--data", "var", "--store", "passing=3.ttl", VALUES],
         &["query", "--data", "var", VALUES],
     ];
     let outcomes = run_among(&files, &calls);
@@ -76,6 +82,7 @@ fn a_load_is_all_or_nothing() {
     assert_fails(&outcomes[2], 1, "bad.ttl, line 1");
     assert_fails(&outcomes[4], 0, "added 1 triples to s, which now has 2");
     assert_eq!([&outcomes[3].1, &outcomes[5].1], ["?o\n1\n", "?o\n1\n2\n"]);
+    assert_eq!([&outcomes[6].1, &outcomes[7].1], ["?o\n1\n2\n3\n", "?o\n1\n2\n"], "a query keeps nothing");
 }
 
 #[test]

@@ -58,3 +58,17 @@ fn a_doubtful_request_changes_nothing() {
     server.send("GET /stores/s/data", &[N_TRIPLES], "").expect(406, "application/n-quads");
     server.get("/stores/s").expect(200, "\"triples\":2");
 }
+
+#[test]
+fn a_form_brings_several_files_at_once() {
+    let server = Server::start(&[]);
+    server.fill("s", "");
+    let post = |second: &str| {
+        let field = |text| format!("--cut\r\nContent-Disposition: form-data; name=f\r\n\r\n{text}\r\n");
+        let form = format!("{}{}--cut--\r\n", field("<urn:a> <urn:p> 1 ."), field(second));
+        server.send("POST /stores/s/data?graph=urn:g", &[("content-type", "multipart/form-data; boundary=cut")], form)
+    };
+    post("<urn:a> oops").expect(400, "line 1");
+    post("<urn:a> <urn:p> \"2\" <urn:g> .").expect(201, "");
+    assert_eq!(server.rows("SELECT ?o { GRAPH <urn:g> { ?s ?p ?o } }"), ["1", "2"]);
+}

@@ -78,6 +78,9 @@ fn literals_survive_every_format_or_are_refused() {
     assert_eq!(json["results"]["bindings"][0]["v"]["value"], "\"\\\r\n\u{1}</a>");
     server.send("POST /sparql", &[QUERY, xml], select(r"a\r<b")).expect(200, "a&#13;&lt;b");
     server.send("POST /sparql", &[QUERY, xml], select(r"a\u0001")).expect(406, "U+0001");
+    server
+        .send("POST /sparql", &[QUERY, ("accept", "application/rdf+xml")], "CONSTRUCT { [] <http://x/1> 1 } {}")
+        .expect(406, "<http://x/1>");
     assert_eq!(server.rows(&select("=1+1")), ["=1+1"]);
 }
 

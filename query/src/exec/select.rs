@@ -56,6 +56,7 @@ impl Context<'_> {
         self.run(plan, scope, input, &mut |mut batch| {
             for ((var, _), (key, _)) in keys.iter().zip(&modifiers.order) {
                 batch.set(*var, self.evaluator.column(key, &batch)?);
+                held.resize(all.bytes() + 16 * all.len() + batch.bytes())?;
             }
             all.append(batch);
             if let Some(needed) = needed.filter(|&needed| all.len() / 2 > needed.max(2 * BATCH_ROWS)) {

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use confed_store::Term;
-use oxsdatatypes::{Date, DateTime, Duration, Time, TimezoneOffset};
+use oxsdatatypes::{Date, DateTime, Duration, GYear, GYearMonth, Time, TimezoneOffset};
 use rust_decimal::Decimal;
 
 use super::number::Number;
@@ -17,6 +17,8 @@ enum Known<'a> {
     Number(Number),
     DateTime(DateTime),
     Date(Date),
+    Year(GYear),
+    Month(GYearMonth),
     Time(Time),
     Duration(Duration),
 }
@@ -32,6 +34,8 @@ impl<'a> Known<'a> {
                 (_, "boolean") => value.boolean().map(Self::Boolean),
                 (text, "dateTime" | "dateTimeStamp") => text.parse().ok().map(Self::DateTime),
                 (text, "date") => text.parse().ok().map(Self::Date),
+                (text, "gYear") => text.parse().ok().map(Self::Year),
+                (text, "gYearMonth") => text.parse().ok().map(Self::Month),
                 (text, "time") => text.parse().ok().map(Self::Time),
                 (text, "duration" | "dayTimeDuration" | "yearMonthDuration") => text.parse().ok().map(Self::Duration),
                 (text, name) => Number::parse(text, name).map(Self::Number),
@@ -62,6 +66,8 @@ pub(super) fn holds(comparison: Comparison, a: &Value<'_>, b: &Value<'_>) -> Opt
         (Known::Boolean(x), Known::Boolean(y)) => Some(is_wanted(x.cmp(&y))),
         (Known::DateTime(x), Known::DateTime(y)) => x.partial_cmp(&y).map(is_wanted),
         (Known::Date(x), Known::Date(y)) => x.partial_cmp(&y).map(is_wanted),
+        (Known::Year(x), Known::Year(y)) => x.partial_cmp(&y).map(is_wanted),
+        (Known::Month(x), Known::Month(y)) => x.partial_cmp(&y).map(is_wanted),
         (Known::Time(x), Known::Time(y)) => x.partial_cmp(&y).map(is_wanted),
         (Known::Duration(x), Known::Duration(y)) if is_equality => Some(x == y),
         (Known::Duration(x), Known::Duration(y)) => x.partial_cmp(&y).map(is_wanted),
@@ -82,6 +88,8 @@ pub(crate) enum SortKey<'a> {
     Instant(oxsdatatypes::Decimal),
     Time(oxsdatatypes::Decimal),
     Duration(oxsdatatypes::Decimal),
+    /// With the month, or 0.
+    Year(i64, u8),
     /// With the language.
     String(&'a str, &'a str),
     /// The datatype, then the text.
@@ -117,6 +125,8 @@ impl<'a> SortKey<'a> {
             }
             Known::DateTime(moment) => Self::Instant(seconds(moment)?),
             Known::Date(date) => Self::Instant(seconds(date.try_into().ok()?)?),
+            Known::Year(year) => Self::Year(year.year(), 0),
+            Known::Month(month) => Self::Year(month.year(), month.month()),
             Known::Time(time) => {
                 let zone = time.timezone_offset().or(Some(TimezoneOffset::UTC));
                 Self::Time(time.adjust(zone)?.checked_sub(Time::from(origin()?))?.as_seconds())

@@ -2,11 +2,12 @@
 
 use oxiri::Iri;
 use oxrdf::vocab::{rdf, xsd};
-use oxsdatatypes::{Date, DateTime, Time};
+use oxsdatatypes::{DateTime, GYear, GYearMonth, Time};
 use spargebra::algebra::Function;
 
 use super::cast::cast;
 use super::number::{Number, Rounding};
+use super::times::moment;
 use super::value::Value;
 use super::{Evaluator, Row};
 use crate::algebra::Expr;
@@ -76,16 +77,21 @@ fn uuid() -> String {
     uuid::Uuid::new_v4().to_string()
 }
 
-fn moment(value: &Value<'_>) -> Option<DateTime> {
-    value.parsed(&["dateTime", "dateTimeStamp"]).or_else(|| value.parsed::<Date>(&["date"])?.try_into().ok())
-}
-
 fn time_of_day(value: &Value<'_>) -> Option<Time> {
     value.parsed(&["time"]).or_else(|| moment(value).map(Time::from))
 }
 
 fn date_part<'a>(function: &Function, value: &Value<'_>) -> Option<Value<'a>> {
-    let moment = moment(value)?;
+    let year_month = || value.parsed::<GYearMonth>(&["gYearMonth"]);
+    let Some(moment) = moment(value) else {
+        return match function {
+            Function::Year => {
+                value.parsed(&["gYear"]).map(GYear::year).or(year_month().map(GYearMonth::year)).map(Value::integer)
+            }
+            Function::Month => year_month().map(|month| Value::integer(month.month())),
+            _ => None,
+        };
+    };
     Some(match function {
         Function::Year => Value::integer(moment.year()),
         Function::Month => Value::integer(moment.month()),

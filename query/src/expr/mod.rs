@@ -14,6 +14,7 @@ mod number;
 mod patterns;
 mod strings;
 mod text_test;
+mod times;
 mod value;
 
 use std::cell::{OnceCell, RefCell};
@@ -45,7 +46,7 @@ pub(crate) struct Evaluator<'q> {
     budget: &'q Budget,
     base: Option<&'q Iri<String>>,
     now: OnceCell<DateTime>,
-    patterns: Patterns,
+    patterns: Patterns<'q>,
     /// What `BNODE(label)` has given for each row of the batch at hand.
     labelled: RefCell<HashMap<(usize, String), TermId>>,
 }
@@ -65,7 +66,14 @@ impl Row<'_> {
 
 impl<'q> Evaluator<'q> {
     pub fn new(terms: &'q Terms, budget: &'q Budget, base: Option<&'q Iri<String>>) -> Self {
-        Self { terms, budget, base, now: OnceCell::new(), patterns: Patterns::default(), labelled: RefCell::default() }
+        Self {
+            terms,
+            budget,
+            base,
+            now: OnceCell::new(),
+            patterns: Patterns::new(budget),
+            labelled: RefCell::default(),
+        }
     }
 
     /// The rows for which the condition holds.
@@ -125,7 +133,7 @@ impl<'q> Evaluator<'q> {
                 None => evaluate(row),
             });
         }
-        self.budget.check().map(|()| results)
+        self.patterns.check().and_then(|()| self.budget.check()).map(|()| results)
     }
 
     /// The effective Boolean value.
@@ -156,8 +164,11 @@ impl<'q> Evaluator<'q> {
             Expr::Shortest(call) => self.terms.get(row.get(call.outcome)).map(Value::from),
             Expr::Term(id) => self.terms.get(*id).map(Value::from),
             Expr::Arithmetic(operator, operands) => {
-                let (a, b) = (self.value(&operands[0], row)?.number()?, self.value(&operands[1], row)?.number()?);
-                a.combined(*operator, b).map(Value::Number)
+                let (a, b) = (self.value(&operands[0], row)?, self.value(&operands[1], row)?);
+                match a.number().zip(b.number()) {
+                    Some((a, b)) => a.combined(*operator, b).map(Value::Number),
+                    None => times::combined(*operator, &a, &b),
+                }
             }
             Expr::Sign(is_minus, operand) => {
                 let number = self.value(operand, row)?.number()?;

@@ -1,6 +1,7 @@
 //! The four numeric types, and their promotion to each other.
 //!
-//! Integers have 38 digits and decimals 28. A result past that is an error. A literal past that is read as a double.
+//! Integers have 38 digits and decimals 28. A result that is too large is an error, and one with too many places is
+//! rounded. A literal past that is read as a double.
 
 use std::cmp::Ordering;
 use std::fmt;
@@ -51,6 +52,11 @@ fn integer_range(datatype: &str) -> Option<RangeInclusive<i128>> {
     })
 }
 
+fn exact_decimal(text: &str) -> Option<Decimal> {
+    let trimmed = || text.contains('.').then(|| Decimal::from_str_exact(text.trim_end_matches('0')).ok())?;
+    Decimal::from_str_exact(text).ok().or_else(trimmed)
+}
+
 impl Number {
     /// Takes a name within XML Schema.
     pub fn is_datatype(name: &str) -> bool {
@@ -66,7 +72,7 @@ impl Number {
         match datatype {
             "double" => is_floating().then(approximately)?,
             "float" => is_floating().then(|| text.parse().ok().map(Self::Float))?,
-            "decimal" => is_made_of(b".").then(|| text.parse().ok().map(Self::Decimal).or_else(approximately))?,
+            "decimal" => is_made_of(b".").then(|| exact_decimal(text).map(Self::Decimal).or_else(approximately))?,
             _ => match text.parse() {
                 Ok(integer) => integer_range(datatype)?.contains(&integer).then_some(Self::Integer(integer)),
                 Err(_) => (datatype == "integer" && is_made_of(b"")).then(approximately)?,

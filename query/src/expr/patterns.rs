@@ -1,50 +1,91 @@
 //! [XPath's regular expressions](https://www.w3.org/TR/xpath-functions/#regex-syntax), on an engine that takes linear time.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
 use regex::{Regex, RegexBuilder};
 
 use super::value::Text;
-use crate::budget::Budget;
+use crate::Error;
+use crate::budget::{Budget, Held};
 
 /// A query has few patterns, unless they come from the data, and then keeping them is of no use.
 const KEPT: usize = 32;
 
-/// Those that were compiled last, with their flags. `None` is one that is invalid.
-#[derive(Default)]
-pub(super) struct Patterns(RefCell<Vec<Kept>>);
+/// A pattern that compiles to more than the first size is counted against the query's memory, at the second.
+const SMALL: usize = 1 << 20;
+const LARGE: usize = 64 << 20;
 
-type Kept = (String, String, Option<Rc<Pattern>>);
+pub(super) struct Patterns<'q> {
+    /// Those that were compiled last, with their flags. `None` is one that is invalid.
+    kept: RefCell<Vec<Kept<'q>>>,
+    /// A pattern that is valid and cannot be run, which fails the query and not just a row.
+    refusal: OnceCell<String>,
+    budget: &'q Budget,
+}
+
+struct Kept<'q> {
+    source: String,
+    flags: String,
+    pattern: Option<Rc<Pattern>>,
+    _held: Option<Held<'q>>,
+}
 
 pub(super) struct Pattern {
     regex: Regex,
     is_quoted: bool,
 }
 
-impl Patterns {
+impl<'q> Patterns<'q> {
+    pub fn new(budget: &'q Budget) -> Self {
+        Self { kept: RefCell::default(), refusal: OnceCell::new(), budget }
+    }
+
     pub fn get(&self, source: &str, flags: &str) -> Option<Rc<Pattern>> {
-        let mut kept = self.0.borrow_mut();
-        if let Some((_, _, pattern)) = kept.iter().find(|kept| kept.0 == source && kept.1 == flags) {
-            return pattern.clone();
+        let mut kept = self.kept.borrow_mut();
+        if let Some(kept) = kept.iter().find(|kept| kept.source == source && kept.flags == flags) {
+            return kept.pattern.clone();
         }
-        let pattern = Pattern::new(source, flags).map(Rc::new);
         kept.truncate(KEPT - 1);
-        kept.push((source.to_owned(), flags.to_owned(), pattern.clone()));
+        let mut held = None;
+        let pattern = self.compile(source, flags, &mut held).map(Rc::new);
+        kept.push(Kept { source: source.to_owned(), flags: flags.to_owned(), pattern: pattern.clone(), _held: held });
         pattern
+    }
+
+    pub fn check(&self) -> Result<(), Error> {
+        self.refusal.get().map_or(Ok(()), |refusal| Err(Error::Impossible(refusal.clone())))
+    }
+
+    fn compile(&self, source: &str, flags: &str, held: &mut Option<Held<'q>>) -> Option<Pattern> {
+        let refuse = |why: &str| {
+            let shown = &source[..source.floor_char_boundary(100)];
+            self.refusal.get_or_init(|| format!("confed cannot run the regular expression {shown:?}: {why}"));
+            None
+        };
+        // Its syntax tree alone takes far more than its text.
+        let may_start =
+            self.refusal.get().is_none() && self.budget.check().is_ok() && self.budget.has_room_for(256 * source.len());
+        (may_start && flags.chars().all(|flag| "smixq".contains(flag))).then_some(())?;
+        let is_quoted = flags.contains('q');
+        let Some(source) = (if is_quoted { Some(regex::escape(source)) } else { translated(source, flags) }) else {
+            return refuse("it has a back-reference or a Unicode block");
+        };
+        let mut builder = RegexBuilder::new(&source);
+        builder.case_insensitive(flags.contains('i')).multi_line(flags.contains('m')).dot_matches_new_line(true);
+        let mut built = builder.size_limit(SMALL).build();
+        if let Err(regex::Error::CompiledTooBig(_)) = built {
+            *held = Some(self.budget.hold(LARGE).ok()?);
+            built = builder.size_limit(LARGE).build();
+        }
+        match built {
+            Err(regex::Error::CompiledTooBig(_)) => refuse("it is too large; use smaller counts in {…}"),
+            built => built.ok().map(|regex| Pattern { regex, is_quoted }),
+        }
     }
 }
 
 impl Pattern {
-    fn new(source: &str, flags: &str) -> Option<Self> {
-        flags.chars().all(|flag| "smixq".contains(flag)).then_some(())?;
-        let is_quoted = flags.contains('q');
-        let source = if is_quoted { regex::escape(source) } else { translated(source, flags) };
-        let mut builder = RegexBuilder::new(&source);
-        builder.case_insensitive(flags.contains('i')).multi_line(flags.contains('m')).dot_matches_new_line(true);
-        Some(Self { regex: builder.build().ok()?, is_quoted })
-    }
-
     pub fn is_match(&self, text: &str) -> bool {
         self.regex.is_match(text)
     }
@@ -79,12 +120,24 @@ impl Pattern {
     }
 }
 
-/// Spells out where XPath and the engine differ: the `x` and `s` flags, and subtraction from a class.
-fn translated(source: &str, flags: &str) -> String {
+/// Spells out where XPath and the engine differ. `None` if it has what the engine lacks.
+///
+/// `\w` stays the engine's, with `_` and without symbols, as people know it from everywhere else.
+fn translated(source: &str, flags: &str) -> Option<String> {
     let (mut result, mut depth, mut chars) = (String::new(), 0u32, source.chars().peekable());
     while let Some(c) = chars.next() {
         match c {
-            '\\' => result.extend([c].into_iter().chain(chars.next())),
+            '\\' => match chars.next() {
+                Some('1'..='9') => return None,
+                Some('p' | 'P') if chars.clone().take(3).eq("{Is".chars()) => return None,
+                Some('s') => result += r"[ \t\n\r]",
+                Some('S') => result += r"[^ \t\n\r]",
+                Some('i') => result += r"[\p{L}_:]",
+                Some('I') => result += r"[^\p{L}_:]",
+                Some('c') => result += r"[\w.:·-]",
+                Some('C') => result += r"[^\w.:·-]",
+                escaped => result.extend([c].into_iter().chain(escaped)),
+            },
             ' ' | '\t' | '\r' | '\n' if depth == 0 && flags.contains('x') => {}
             '.' if depth == 0 && !flags.contains('s') => result += "[^\\n\\r]",
             '-' if depth > 0 && chars.peek() == Some(&'[') => result += "--",
@@ -96,7 +149,7 @@ fn translated(source: &str, flags: &str) -> String {
             }
         }
     }
-    result
+    Some(result)
 }
 
 enum Piece<'a> {

@@ -23,7 +23,7 @@ use confed_store::StoreOptions;
 pub use files::FileStore;
 use indexing::Indexer;
 pub use member::Member;
-use parking_lot::{Mutex, RwLock};
+use parking_lot::{Mutex, MutexGuard, RwLock};
 use persistence::Persistence;
 use refresh::Origins;
 pub use refresh::Refreshed;
@@ -113,7 +113,28 @@ impl Federation {
 
     /// All that `work` does is committed if it succeeds, and none of it otherwise.
     pub(crate) fn write<T>(&self, work: impl FnOnce(&mut Transaction<'_>) -> Result<T, Error>) -> Result<T, Error> {
-        let mut persistence = self.0.writer.lock();
+        self.write_with(self.0.writer.lock(), work)
+    }
+
+    /// As [`Self::write`], but waits for other writers no longer than the budget allows.
+    pub(crate) fn write_within<T>(
+        &self,
+        budget: &Budget,
+        work: impl FnOnce(&mut Transaction<'_>) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        self.write_with(self.0.writer.try_lock_for(budget.time_left()).ok_or_else(|| budget.expired())?, work)
+    }
+
+    /// From now on writes change the stores in memory only, and the data folder is free for others.
+    pub fn leave_data_folder(&self) {
+        self.0.writer.lock().close();
+    }
+
+    fn write_with<T>(
+        &self,
+        mut persistence: MutexGuard<'_, Persistence>,
+        work: impl FnOnce(&mut Transaction<'_>) -> Result<T, Error>,
+    ) -> Result<T, Error> {
         let before = self.snapshot();
         let mut transaction = Transaction::new(&before);
         let outcome = work(&mut transaction)?;

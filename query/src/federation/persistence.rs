@@ -54,6 +54,10 @@ impl Persistence {
         Ok((Self { journal: Some(journal), removed }, snapshot))
     }
 
+    pub fn close(&mut self) {
+        self.journal = None;
+    }
+
     /// The transaction's snapshot, once it is durable.
     pub fn commit(&mut self, mut transaction: Transaction<'_>) -> Result<Snapshot, Error> {
         let stores = transaction.after.members.iter().filter_map(|member| member.store());

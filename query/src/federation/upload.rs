@@ -50,6 +50,15 @@ impl Federation {
 
     /// Gives whether this made a new named graph. Other writers wait while `bytes` is read, so it should be at hand.
     pub fn upload(&self, upload: &Upload, bytes: impl Read + Send) -> Result<bool, Error> {
+        self.upload_all(upload, [bytes])
+    }
+
+    /// As [`Self::upload`], with several documents in one transaction.
+    pub fn upload_all(
+        &self,
+        upload: &Upload,
+        documents: impl IntoIterator<Item = impl Read + Send>,
+    ) -> Result<bool, Error> {
         let Upload { store, part, replaces, format, base } = upload;
         self.write(|transaction| {
             transaction.snapshot().local(store)?;
@@ -68,7 +77,9 @@ impl Federation {
             };
             let format = format.map_or(Format::Unknown, Format::Declared);
             let document = Document { name: "the upload".to_owned(), format, base: base.clone(), only_graph };
-            change.added = transaction.read(&document, bytes, &self.upload_options())?;
+            for bytes in documents {
+                change.added.append(transaction.read(&document, bytes, &self.upload_options())?);
+            }
             transaction.change(store, &change).map(|()| is_new)
         })
     }

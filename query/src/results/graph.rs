@@ -77,7 +77,10 @@ impl Snapshot {
     }
 }
 
-pub(crate) struct QuadWriter<'a>(WriterQuadSerializer<&'a mut dyn Write>);
+pub(crate) struct QuadWriter<'a> {
+    serializer: WriterQuadSerializer<&'a mut dyn Write>,
+    is_xml: bool,
+}
 
 impl<'a> QuadWriter<'a> {
     pub fn new(format: RdfFormat, prefixes: &Prefixes, out: &'a mut dyn Write) -> Self {
@@ -87,19 +90,22 @@ impl<'a> QuadWriter<'a> {
         {
             serializer = serializer.clone().with_prefix(prefix, namespace).unwrap_or(serializer);
         }
-        Self(serializer.for_writer(out))
+        Self { serializer: serializer.for_writer(out), is_xml: format == RdfFormat::RdfXml }
     }
 
     pub fn write(&mut self, [subject, predicate, object]: [Term<'_>; 3], graph: Option<Term<'_>>) -> Result<(), Error> {
         let resource = |term: Term<'_>| NamedOrBlankNode::try_from(term.to_rdf()).ok();
         // Entailment can say something of a literal, which no RDF format can write.
         let (Some(subject), Term::Iri(predicate)) = (resource(subject), predicate) else { return Ok(()) };
+        if self.is_xml {
+            super::xml::check_predicate(predicate)?;
+        }
         let (predicate, graph) = (oxrdf::NamedNodeRef::new_unchecked(predicate), graph.and_then(resource));
         let graph = graph.as_ref().map_or(GraphNameRef::DefaultGraph, |name| name.as_ref().into());
-        Ok(self.0.serialize_quad(QuadRef::new(&subject, predicate, &object.to_rdf(), graph))?)
+        Ok(self.serializer.serialize_quad(QuadRef::new(&subject, predicate, &object.to_rdf(), graph))?)
     }
 
     pub fn finish(self) -> Result<(), Error> {
-        Ok(self.0.finish().map(drop)?)
+        Ok(self.serializer.finish().map(drop)?)
     }
 }

@@ -22,3 +22,16 @@ impl Write for XmlText<'_> {
         self.0.flush()
     }
 }
+
+/// RDF/XML writes a predicate as an element, so it has to end in an XML name that the format has no use for itself.
+pub(super) fn check_predicate(iri: &str) -> io::Result<()> {
+    let reserved = ["li", "RDF", "ID", "about", "parseType", "resource", "nodeID", "datatype", "Description"];
+    let is_reserved =
+        iri.strip_prefix("http://www.w3.org/1999/02/22-rdf-syntax-ns#").is_some_and(|name| reserved.contains(&name));
+    let mut tail = iri.chars().rev().take_while(|&c| c.is_alphanumeric() || matches!(c, '_' | '-' | '.'));
+    if is_reserved || !tail.any(|c| c.is_alphabetic() || c == '_') {
+        let message = format!("RDF/XML cannot have <{iri}> for a predicate; ask for another format");
+        return Err(io::Error::new(io::ErrorKind::InvalidData, message));
+    }
+    Ok(())
+}

@@ -85,7 +85,9 @@ impl<'a> Defused<'a> {
             stored,
             limits,
         };
-        let pieces = (0..source.tokens.len()).map(|position| defuser.piece(position)).collect::<Result<_, _>>()?;
+        let mut pieces =
+            (0..source.tokens.len()).map(|position| defuser.piece(position)).collect::<Result<Vec<_>, _>>()?;
+        super::grouping::wrap(source.tokens, &mut pieces);
         Ok(Self { source, pieces })
     }
 
@@ -114,7 +116,9 @@ impl<'a> Defuser<'a, '_> {
             Kind::Word => self.word(position),
             Kind::Variable => self.variable(position),
             Kind::Number => self.number(position),
-            Kind::Iri | Kind::PrefixedName => self.check_name(position).map(|()| None)?,
+            Kind::Iri | Kind::PrefixedName => self.check_name(position).and_then(|()| self.name(position))?,
+            // spargebra stumbles over full stops in a label too.
+            Kind::Blank if token.text.contains('.') => Some(token.text.replace('.', "·stop·")),
             Kind::Blank | Kind::String | Kind::Language => None,
         };
         if self.parts + self.variables.len() > self.limits.query_parts {
@@ -160,6 +164,10 @@ impl<'a> Defuser<'a, '_> {
     fn symbol(&mut self, position: usize) -> Result<Option<String>, SyntaxError> {
         match self.source.tokens[position].text {
             "{" | "(" | "[" => self.open(position)?,
+            // spargebra wants a predicate in `!()`.
+            ")" if self.context() == Context::Negated && self.follows(position, 1, &["("]) => {
+                return self.close(position).map(|_| Some(format!("<{BUILTIN}nothing>)")));
+            }
             "}" | ")" | "]" if self.frames.len() > 1 => return self.close(position),
             "," => self.frame().commas += 1,
             "!" if self.context() == Context::Expression => return Ok(self.negation(position)),
@@ -242,11 +250,17 @@ impl<'a> Defuser<'a, '_> {
     fn variable(&mut self, position: usize) -> Option<String> {
         let text = self.source.tokens[position].text;
         self.variables.insert(&text[1..]);
+        // Each key of ORDER BY or GROUP BY is a column to make.
+        self.parts += usize::from(self.context() == Context::Clauses && self.frame().aliases.is_none());
         if self.context() != Context::Expression {
             return None;
         }
         let is_alias = self.follows(position, 1, &["AS"]);
-        let is_renamed = self.follows(position, 1, &["("]) && self.precedes(position, "AS");
+        let is_renamed = self.follows(position, 1, &["("])
+            && self.source.tokens[position + 1..]
+                .iter()
+                .find(|token| !token.is(")"))
+                .is_some_and(|token| token.is("AS"));
         let is_tested = self.follows(position, 2, &["BOUND"]);
         let owner = self.frames.iter_mut().rfind(|frame| frame.context != Context::Expression)?;
         let is_misread = match &mut owner.aliases {
@@ -255,7 +269,7 @@ impl<'a> Defuser<'a, '_> {
                 false
             }
             Some(aliases) => aliases.contains(&text[1..]) && !is_tested,
-            None => owner.is_grouping && is_renamed,
+            None => owner.is_grouping && is_renamed && !is_tested,
         };
         is_misread.then(|| format!("COALESCE({text})"))
     }
@@ -263,6 +277,10 @@ impl<'a> Defuser<'a, '_> {
     /// spargebra takes a number's sign for an operator: `:p +1` for a path, and `-1.50` for a sum to work out.
     fn number(&mut self, position: usize) -> Option<String> {
         let text = self.source.tokens[position].text;
+        if self.follows(position, 1, &["LIMIT", "OFFSET"]) {
+            let is_huge = text.bytes().all(|byte| byte.is_ascii_digit()) && text.parse::<usize>().is_err();
+            return is_huge.then(|| usize::MAX.to_string());
+        }
         if !text.starts_with(['+', '-']) || self.context() == Context::Data {
             return None;
         }
@@ -276,6 +294,13 @@ impl<'a> Defuser<'a, '_> {
             _ => xsd::INTEGER,
         };
         Some(format!("\"{text}\"^^{datatype}"))
+    }
+
+    /// spargebra ends a prefixed name at its second full stop, as in `ec:1.1.1.1`.
+    fn name(&self, position: usize) -> Result<Option<String>, SyntaxError> {
+        let mut cursor = Cursor { tokens: &self.source.tokens[position..], ..self.source };
+        let is_misread = cursor.tokens[0].kind == Kind::PrefixedName && cursor.tokens[0].text.matches('.').count() > 1;
+        is_misread.then(|| self.prologue.iri(&mut cursor).map(|iri| format!("<{iri}>"))).transpose()
     }
 
     fn check_name(&self, position: usize) -> Result<(), SyntaxError> {

@@ -45,7 +45,7 @@ const KEYWORDS: &str = "SELECT CONSTRUCT DESCRIBE DISTINCT REDUCED FROM NAMED WH
     isLiteral isNumeric REGEX";
 
 /// A part of spargebra's words for a broken rule of the standard, and ours.
-const BROKEN_RULES: [(&str, &str); 14] = [
+const BROKEN_RULES: [(&str, &str); 13] = [
     ("BIND is overriding", "a BIND in this group sets a variable that is already in use before it"),
     ("SELECT overrides", "`AS` in the SELECT sets a variable that the pattern already uses"),
     ("variable that is unbound", "a selected variable is neither in GROUP BY nor inside an aggregate"),
@@ -56,8 +56,7 @@ const BROKEN_RULES: [(&str, &str); 14] = [
     ("not allowed in INSERT DATA", "INSERT DATA takes no variables; use INSERT { … } WHERE { … }"),
     ("not allowed in DELETE DATA", "DELETE DATA takes no variables or blank nodes; use DELETE WHERE { … }"),
     ("not allowed in DELETE WHERE", "DELETE takes no blank nodes; use a variable"),
-    ("Already used blank node", "a blank node label cannot be shared between groups; use a variable"),
-    ("Unexpected aggregate", "an aggregate can only be used in a SELECT"),
+    ("Unexpected aggregate", "an aggregate can only be used in SELECT, HAVING and ORDER BY"),
     ("language tag", "this language tag is invalid"),
     ("SPARQL 1.2", "this is SPARQL 1.2, and confed speaks SPARQL 1.1"),
 ];
@@ -96,6 +95,13 @@ pub(super) fn parse<T>(
     }
     let cursor = Cursor { tokens: rest, ..body.source };
     let before = complaint(&wide[..starts.get(faulty).copied().unwrap_or(wide.len())]);
+    if rest
+        .first()
+        .is_some_and(|label| label.kind == Kind::Blank && sound.iter().any(|earlier| earlier.text == label.text))
+        && before.contains("\"_:\"")
+    {
+        return Err(cursor.error("a blank node label cannot be shared between groups; use a variable"));
+    }
     let broken = BROKEN_RULES.iter().find(|(theirs, _)| first.contains(theirs) || before.contains(theirs));
     Err(match (broken, rest.first()) {
         (Some((_, ours)), _) => cursor.error(*ours),
@@ -133,7 +139,7 @@ fn expectation(complaint: &str, sound: &[Token<'_>], found: Option<&Token<'_>>) 
             found.is_some_and(|token| token.is_any(&["INSERT", "DELETE", "LOAD", "CLEAR", "DROP", "CREATE", "WITH"]));
         let is_query = found.is_some_and(|token| token.is_any(&["SELECT", "ASK", "CONSTRUCT", "DESCRIBE"]));
         return match (is_update, is_query) {
-            (true, _) => "a query; send an update as `update=` or application/sparql-update",
+            (true, _) => "a query; an update goes to a server, as `update=` or application/sparql-update",
             (_, true) => "an update; send a query as `query=` or application/sparql-query",
             _ => "a keyword such as PREFIX, SELECT or INSERT",
         }

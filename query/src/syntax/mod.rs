@@ -7,6 +7,7 @@
 mod defuse;
 mod diagnose;
 mod error;
+mod grouping;
 mod prologue;
 mod rules;
 mod tokens;

@@ -15,7 +15,7 @@ impl Updater<'_, '_> {
             for quad in data {
                 let mut id = |term: TermRef<'_>| -> Result<TermId, Error> {
                     if let Some(term) = Term::from_rdf(term) {
-                        return Ok(dictionary.intern(term)?);
+                        return Ok(dictionary.intern(super::storable(term)?)?);
                     }
                     let known = blanks.get(&term.to_string()).copied();
                     let id = known.map_or_else(|| dictionary.fresh_blank(), Ok)?;

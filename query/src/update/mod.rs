@@ -27,15 +27,15 @@ struct Updater<'a, 't> {
 impl Federation {
     /// Writes to the request's store, or to the only local one.
     pub fn update(&self, text: &str, request: &Request) -> Result<(), Error> {
+        let budget = self.budget(request);
         self.check_size(text)?;
         let operations = syntax::parse_update(text, &self.snapshot().rules().rules, self.limits())?;
-        self.write(|transaction| {
+        self.write_within(&budget, |transaction| {
             let store = match &request.store {
                 Some(store) => transaction.snapshot().local(store).map(|_| store.clone())?,
                 None => transaction.snapshot().only_local()?.to_owned(),
             };
-            let mut updater =
-                Updater { federation: self, transaction, store: &store, request, budget: self.budget(request) };
+            let mut updater = Updater { federation: self, transaction, store: &store, request, budget: budget.clone() };
             operations.iter().try_for_each(|operation| updater.operation(operation))?;
             updater.budget.check()
         })
@@ -91,5 +91,15 @@ impl Updater<'_, '_> {
             GraphTarget::AllGraphs => snapshot.dropping(self.store, &Part::Dataset),
             GraphTarget::NamedGraphs => Ok(Change::dropping(snapshot.local(self.store)?.asserted().graphs().skip(1))),
         }
+    }
+}
+
+/// A query can name a literal that is no RDF, and a store that held one could not be exported.
+fn storable(term: Term<'_>) -> Result<Term<'_>, Error> {
+    match term {
+        Term::Typed { datatype, .. } if datatype == oxrdf::vocab::rdf::LANG_STRING.as_str() => {
+            Err(Error::Impossible(format!("{term} cannot be stored: an rdf:langString needs a language tag")))
+        }
+        _ => Ok(term),
     }
 }

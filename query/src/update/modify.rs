@@ -79,7 +79,7 @@ impl Updater<'_, '_> {
                     (_, Some(Term::Blank(_))) if own.union().has_node(id) || own.graph(Some(id)).is_some() => id,
                     (_, Some(Term::Blank(_)) | None) => dictionary.fresh_blank()?,
                     _ if query.terms.is_stored(id) => return Ok(id),
-                    (_, Some(term)) => dictionary.intern(term)?,
+                    (_, Some(term)) => dictionary.intern(super::storable(term)?)?,
                 };
                 Ok(*renumbered.entry(id).or_insert(new))
             };

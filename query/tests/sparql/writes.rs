@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use confed_query::{Federation, FileStore, Request, Settings};
+use confed_query::{Error, Federation, FileStore, Part, Request, Settings, Upload};
 use confed_store::Term;
 
 use crate::{answer, federation, sorted, update};
@@ -94,4 +94,27 @@ fn files_are_read_again_only_if_they_changed_and_the_store_did_not() {
     update(&second, "s", "INSERT DATA { :a :p 4 }").unwrap();
     drop(second);
     assert_eq!(objects(&start("333")), ["22".to_owned(), "4".to_owned()].into());
+}
+
+#[test]
+fn waiting_for_another_writer_counts_against_the_time_limit() {
+    /// Sends an update from inside an upload, which holds the writers' lock.
+    struct Impatient<'a>(&'a Federation);
+
+    impl std::io::Read for Impatient<'_> {
+        fn read(&mut self, _: &mut [u8]) -> std::io::Result<usize> {
+            let request = Request { timeout: Some(std::time::Duration::from_millis(10)), ..Request::default() };
+            let outcome = self.0.update("INSERT DATA { <urn:a> <urn:p> 1 }", &request);
+            if matches!(outcome, Err(Error::Timeout(_))) {
+                Ok(0)
+            } else {
+                Err(std::io::Error::other(format!("{outcome:?}")))
+            }
+        }
+    }
+
+    let federation = federation(&[("s", "")]);
+    let upload = Upload { store: "s".into(), part: Part::Default, replaces: false, format: None, base: None };
+    federation.upload(&upload, Impatient(&federation)).unwrap();
+    assert_eq!(answer(&federation, "ASK { ?s ?p ?o }").unwrap(), ["false"]);
 }

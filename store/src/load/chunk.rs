@@ -94,7 +94,7 @@ impl<'a> Collector<'a> {
         let mut quads = Quads::default();
         for run in chunk.quads.chunk_by(|a, b| a.1 == b.1) {
             let graph = match (run[0].1, self.document.only_graph) {
-                (Some(_), Some(_)) => return Err(Cause::NamedGraphs),
+                (Some(own), Some(given)) if given != Some(ids[own as usize]) => return Err(Cause::NamedGraphs),
                 (own, given) => given.unwrap_or(own.map(|number| ids[number as usize])),
             };
             quads.add(graph, run.iter().map(|quad| quad.0.map(|number| ids[number as usize])).collect::<Triples>());
@@ -133,9 +133,13 @@ impl<'a> Collector<'a> {
         Ok(())
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.quads.lock().is_empty()
+    }
+
     pub fn finish(self) -> Loaded {
         let (count, examples) = self.skipped.into_inner();
-        let examples = examples.into_iter().map(|fault| fault.of(&self.document.name)).collect();
+        let examples = examples.into_iter().map(|fault| fault.in_document(self.document)).collect();
         Loaded {
             quads: self.quads.into_inner(),
             skipped: Vec::from_iter((count > 0).then_some(Skipped { count, examples })),

@@ -4,6 +4,7 @@ use std::{fmt, io};
 
 use oxrdfio::{RdfFormat, RdfParseError};
 
+use super::{Document, Format};
 use crate::DictionaryFull;
 
 #[derive(Debug, thiserror::Error)]
@@ -41,6 +42,8 @@ pub enum Cause {
     Io(io::Error),
     #[error("not valid {}: {message}", format.name())]
     Syntax { format: RdfFormat, message: String },
+    #[error("the {} stops inside an element or a string; the file may be cut off", .0.name())]
+    CutOff(RdfFormat),
     #[error("this is {what}, not RDF; {advice}")]
     NotRdf { what: &'static str, advice: &'static str },
     #[error("the text is not UTF-8; save it as UTF-8")]
@@ -87,6 +90,19 @@ pub(super) struct Fault {
 impl Fault {
     pub fn of(self, document: &str) -> LoadError {
         LoadError { document: document.to_owned(), line: self.line, column: self.column, cause: self.cause }
+    }
+
+    /// Turtle is read as TriG and N-Triples as N-Quads, but the error names the format that the file's name does.
+    pub fn in_document(mut self, document: &Document) -> LoadError {
+        if let (Cause::Syntax { format, .. }, Format::Likely(named)) = (&mut self.cause, document.format)
+            && matches!(
+                (*format, named),
+                (RdfFormat::TriG, RdfFormat::Turtle) | (RdfFormat::NQuads, RdfFormat::NTriples)
+            )
+        {
+            *format = named;
+        }
+        self.of(&document.name)
     }
 
     pub fn from_parser(error: RdfParseError, format: RdfFormat) -> Self {

@@ -9,7 +9,10 @@ mod chunk;
 mod decode;
 mod error;
 mod files;
+mod filter;
 mod lines;
+mod markup;
+mod mending;
 mod nesting;
 mod sniff;
 mod statements;
@@ -131,10 +134,13 @@ impl Loader {
             let (head, text) = decode::to_utf8(bytes, options.max_bytes)?;
             match sniff::format(&head, document)? {
                 format @ (RdfFormat::NTriples | RdfFormat::NQuads) => lines::parse(text, format, &collector),
-                format => statements::parse(text, format, &collector),
+                format => {
+                    statements::parse(text, format, &collector)?;
+                    sniff::check_json(&head, format, collector.is_empty()).map_err(Into::into)
+                }
             }
         };
-        read().map_err(|fault| fault.of(&document.name))?;
+        read().map_err(|fault| fault.in_document(document))?;
         Ok(collector.finish())
     }
 }

@@ -31,6 +31,15 @@ pub(super) fn format(head: &[u8], document: &Document) -> Result<RdfFormat, Caus
     }
 }
 
+/// JSON-LD takes any JSON for an empty graph, and that would empty a store that is sent the wrong file.
+pub(super) fn check_json(head: &[u8], format: RdfFormat, gave_nothing: bool) -> Result<(), Cause> {
+    let has_keyword = || memchr::memmem::find(head, b"\"@").is_some();
+    if gave_nothing && matches!(format, RdfFormat::JsonLd { .. }) && head.contains(&b'"') && !has_keyword() {
+        return Err(Cause::NotRdf { what: "plain JSON", advice: "JSON-LD needs an @context or IRIs for keys" });
+    }
+    Ok(())
+}
+
 /// The name of the first element, if the text is XML. `<urn:a> <urn:b> …` is not.
 fn root_element(text: &str) -> Option<&str> {
     let (mut rest, mut is_declared) = (text, false);

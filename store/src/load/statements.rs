@@ -15,6 +15,9 @@ use super::Cause;
 use super::chunk::{Chunk, Collector};
 use super::decode::Bytes;
 use super::error::Fault;
+use super::filter::Filtered;
+use super::markup::Markup;
+use super::mending::Mending;
 use super::nesting::JsonDepth;
 use super::xml::XmlGuard;
 
@@ -46,10 +49,11 @@ fn chunks(
     let is_turtle = matches!(format, RdfFormat::Turtle | RdfFormat::TriG);
     let text: Bytes = match format {
         RdfFormat::RdfXml => {
+            let text = Filtered::boxed(text, Markup::default());
             Box::new(by_line(Box::new(XmlGuard::new(text, collector.options.max_entity_bytes)?) as Bytes))
         }
-        RdfFormat::JsonLd { .. } => Box::new(by_line(Box::new(JsonDepth::new(text)))),
-        _ if collector.options.lenient => Box::new(by_line(text)),
+        RdfFormat::JsonLd { .. } => Box::new(by_line(checked_json(text, format, collector)?)),
+        _ if collector.options.lenient => Box::new(by_line(Filtered::boxed(text, Mending::default()))),
         _ => text,
     };
     let placed = |fault: Fault| match fault.line {
@@ -57,10 +61,11 @@ fn chunks(
         _ => fault,
     };
 
+    let is_unchecked = collector.options.lenient && !matches!(format, RdfFormat::JsonLd { .. });
     let mut chunk = Chunk::default();
-    for quad in quads(text, format, collector)? {
+    for quad in quads(text, format, is_unchecked, collector)? {
         match quad.map_err(|error| placed(Fault::from_parser(error, format))) {
-            Ok(quad) => match collector.options.lenient.then(|| invalid_part(&quad)).flatten() {
+            Ok(quad) => match is_unchecked.then(|| invalid_part(&quad)).flatten() {
                 Some(message) => collector.skip(placed(Cause::Syntax { format, message }.into()))?,
                 None => chunk.push(quad.as_ref()),
             },
@@ -79,6 +84,7 @@ fn chunks(
 fn quads<'a>(
     text: Bytes<'a>,
     format: RdfFormat,
+    is_unchecked: bool,
     collector: &Collector<'_>,
 ) -> Result<oxrdfio::ReaderQuadParser<Bytes<'a>>, Cause> {
     let mut parser = RdfParser::from_format(format);
@@ -86,7 +92,7 @@ fn quads<'a>(
         let invalid = |error| Cause::Syntax { format, message: format!("its base IRI {base:?} is invalid: {error}") };
         parser = parser.with_base_iri(base).map_err(invalid)?;
     }
-    if collector.options.lenient {
+    if is_unchecked {
         parser = parser.lenient();
     }
     let contexts = AssertUnwindSafe(collector.options.contexts.clone());
@@ -94,6 +100,20 @@ fn quads<'a>(
         let fetch = contexts.as_ref().ok_or("remote contexts are not fetched; put the context into the document")?;
         Ok(LoadedDocument { url: url.to_owned(), content: fetch(url)?, format })
     }))
+}
+
+/// The JSON-LD parser drops a statement with an invalid IRI without a word, so a first pass looks for those.
+/// Its quads are of no use otherwise: unchecked, it also reads the keys that the context gives no meaning.
+fn checked_json<'a>(text: Bytes<'a>, format: RdfFormat, collector: &Collector<'_>) -> Result<Bytes<'a>, Fault> {
+    let (mut whole, line) = (Vec::new(), AtomicU64::new(1));
+    JsonDepth::new(text).read_to_end(&mut whole)?;
+    let lines = ByLine { text: BufReader::new(Box::new(whole.as_slice())), line: &line, is_at_end_of_line: false };
+    let meant = quads(Box::new(lines), format, true, collector)?.map_while(Result::ok);
+    for message in meant.filter(|quad| quad.predicate.as_str().contains(':')).filter_map(|quad| invalid_part(&quad)) {
+        collector
+            .skip(Fault { line: Some(line.load(Ordering::Relaxed)), ..Cause::Syntax { format, message }.into() })?;
+    }
+    Ok(Box::new(io::Cursor::new(whole)))
 }
 
 /// What a lenient parser let through that a strict one would have refused.
