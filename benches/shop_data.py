@@ -40,7 +40,7 @@ def words(rng: Random, count: int) -> str:
     return '"' + " ".join(rng.choices(WORDS, k=count)) + '"'
 
 
-def about(subject: str, kind: str, **values: str) -> Iterator[Triple]:
+def about(subject: str, kind: str, /, **values: str) -> Iterator[Triple]:
     yield subject, TYPE, term(kind)
     yield from ((subject, LABEL if name == "label" else term(name), value) for name, value in values.items())
 

@@ -77,6 +77,8 @@ pub(crate) struct Errand {
     pub requests: Cell<usize>,
     /// For each request, in place of the endpoint's own.
     pub timeout: Option<Duration>,
+    /// Gives up on an answer that a row cap cuts into more pages than this.
+    pub most_pages: Option<usize>,
 }
 
 impl Endpoint {

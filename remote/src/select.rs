@@ -211,6 +211,10 @@ impl Endpoint {
             return Ok(first.rows);
         }
 
+        if errand.most_pages.is_some_and(|pages| counted > pages * cap) {
+            return Err(RemoteError::Paging { cap, got: cap, counted });
+        }
+
         let (mut rows, mut got) = (Rows::new(columns.len()), 0);
         let offsets = (0..counted).step_by(cap.max(1));
         let queries = offsets.map(|offset| select.with_base(batch.sorted_slice(offset, cap.min(counted - offset))));

@@ -23,6 +23,8 @@ use crate::{Endpoint, KeepGoing, Quirks, RemoteError, Rows, Select, syntax};
 /// One probe covers predicates with up to this many triples together, or one larger predicate.
 const TRIPLES_IN_A_PROBE: u64 = 200_000;
 const PREDICATES_IN_A_PROBE: usize = 199;
+/// A server sorts the whole answer anew for each page.
+const MOST_PAGES: usize = 10;
 
 #[derive(Clone, Copy, Debug)]
 pub struct ProbeBudget {
@@ -91,7 +93,7 @@ impl Prober<'_> {
         if time.is_zero() || self.requests >= self.budget.requests {
             return Err(spent);
         }
-        let errand = Errand { timeout: Some(time), ..Errand::default() };
+        let errand = Errand { timeout: Some(time), most_pages: Some(MOST_PAGES), ..Errand::default() };
         let rows =
             wait(async { tokio::time::timeout(time, self.endpoint.rows(select, &errand)).await }, self.keep_going)?;
         self.requests += errand.requests.get();
