@@ -54,9 +54,9 @@ def catalogue(member: str, rng: Random) -> Iterator[Triple]:
     for feature in range(FEATURES):
         yield from about(node(member, "feature", feature), "Feature", label=words(rng, 2))
     for number in range(PRODUCTS):
-        product, producer = node(member, "product", number), node(member, "producer", rng.randrange(PRODUCERS))
+        product, maker = node(member, "product", number), node(member, "producer", rng.randrange(PRODUCERS))
         leaf, weight = node(member, "kind", rng.randrange(KINDS // 2, KINDS)), integer(rng.randrange(1, 2000))
-        yield from about(product, "Product", label=words(rng, 3), producer=producer, kind=leaf, weight=weight)
+        yield from about(product, "Product", label=words(rng, 3), producer=maker, kind=leaf, weight=weight)
         yield from ((product, term("feature"), node(member, "feature", n)) for n in rng.sample(range(FEATURES), 4))
 
 
