@@ -127,7 +127,10 @@ impl Lane {
             Indexed::of(&snapshot, &current)
         };
         // In the common pool, a long level would keep queries and loads from their threads.
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(rayon::current_num_threads().div_ceil(2)).build();
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(rayon::current_num_threads().div_ceil(2))
+            .start_handler(|_| give_way())
+            .build();
         while let Some(job) = federation().and_then(take) {
             let grown = match &pool {
                 Ok(pool) => pool.install(|| job.grown(&self.stop)),
@@ -138,6 +141,12 @@ impl Lane {
             }
         }
     }
+}
+
+/// Lets queries have the cores first. Only on Linux has a thread a priority of its own.
+fn give_way() {
+    #[cfg(target_os = "linux")]
+    rustix::process::nice(15).ok();
 }
 
 impl Indexed {

@@ -98,7 +98,7 @@ pub(super) fn parse<T>(
     if rest
         .first()
         .is_some_and(|label| label.kind == Kind::Blank && sound.iter().any(|earlier| earlier.text == label.text))
-        && before.contains("\"_:\"")
+        && before.contains("\"$\"")
     {
         return Err(cursor.error("a blank node label cannot be shared between groups; use a variable"));
     }

@@ -103,9 +103,8 @@ impl Generator {
                 let vars = self.two_vars();
                 let rows = (0..3)
                     .map(|_| {
-                        vars.iter()
-                            .filter_map(|var| (self.rng.u8(..4) > 0).then(|| (var.clone(), self.pick(&NODES))))
-                            .collect()
+                        let cells: Row = vars.iter().map(|var| (var.clone(), self.pick(&NODES))).collect();
+                        cells.into_iter().filter(|_| self.rng.u8(..4) > 0).collect()
                     })
                     .collect();
                 Pattern::Join(Box::new([*inner, Pattern::Values(vars, rows)]))

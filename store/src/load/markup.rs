@@ -1,5 +1,5 @@
 //! Does for XML what its parser leaves out: it makes every line end a line feed, lets an entity's value stand in
-//! single quotes, and notices a document that stops before its last tag.
+//! single quotes, turns CDATA into text, and notices a document that stops before its last tag.
 
 use std::collections::VecDeque;
 
@@ -11,6 +11,8 @@ use super::filter::Filter;
 #[derive(Default)]
 pub(super) struct Markup {
     place: Place,
+    /// What is not passed on yet, because it may be a CDATA section.
+    held: Vec<u8>,
     /// The last three bytes.
     recent: [u8; 3],
     open_elements: usize,
@@ -42,14 +44,17 @@ impl Filter for Markup {
     fn take(&mut self, byte: u8, out: &mut VecDeque<u8>) {
         match (self.place, byte) {
             (_, b'\n') if self.recent[2] == b'\r' => {}
-            (_, b'\r') => out.push_back(b'\n'),
-            (Place::Tag(Tag::Declaration, None | Some(b'\'')), b'\'') => out.push_back(b'"'),
-            (Place::Tag(Tag::Declaration, Some(b'\'')), b'"') => out.extend(b"&quot;"),
-            (Place::Tag(Tag::Declaration, Some(_)), b'>') => out.extend(b"&gt;"),
-            _ => out.push_back(byte),
+            (_, b'\r') => self.held.push(b'\n'),
+            (Place::Tag(Tag::Declaration, None | Some(b'\'')), b'\'') => self.held.push(b'"'),
+            (Place::Tag(Tag::Declaration, Some(b'\'')), b'"') => self.held.extend(b"&quot;"),
+            (Place::Tag(Tag::Declaration, Some(_)), b'>') => self.held.extend(b"&gt;"),
+            _ => self.held.push(byte),
         }
         self.place = self.after(byte);
         self.recent = [self.recent[1], self.recent[2], byte];
+        if !matches!(self.place, Place::Opened | Place::Exclaimed | Place::Until(b"]]")) {
+            self.release(out);
+        }
     }
 
     fn end(&mut self, _: &mut VecDeque<u8>) -> Result<(), Cause> {
@@ -61,6 +66,18 @@ impl Filter for Markup {
 }
 
 impl Markup {
+    fn release(&mut self, out: &mut VecDeque<u8>) {
+        match self.held.strip_prefix(b"<![CDATA[").and_then(|rest| rest.strip_suffix(b"]]>")) {
+            Some(text) => text.iter().for_each(|byte| match byte {
+                b'<' => out.extend(b"&lt;"),
+                b'&' => out.extend(b"&amp;"),
+                _ => out.push_back(*byte),
+            }),
+            None => out.extend(&self.held),
+        }
+        self.held.clear();
+    }
+
     fn after(&mut self, byte: u8) -> Place {
         match (self.place, byte) {
             (Place::Text, b'<') => {
