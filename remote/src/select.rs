@@ -11,6 +11,7 @@ use futures_util::stream::FuturesUnordered;
 
 use crate::endpoint::{Errand, Page};
 use crate::network::wait;
+use crate::results::LASTING_LABEL;
 use crate::syntax::is_floating;
 use crate::{Cell, Endpoint, KeepGoing, RemoteError, Rows, Stopped};
 
@@ -273,12 +274,20 @@ impl Batch<'_> {
         }
     }
 
+    /// Virtuoso finds nothing for one of its blank nodes if that is the only key, so such a key gets company.
+    fn values(self, variables: &[String]) -> String {
+        let is_lone_blank = matches!(self.keys, [only] if only.contains(LASTING_LABEL));
+        let company = is_lone_blank.then(|| vec!["<urn:confed:nothing>"; variables.len()].join(" "));
+        let rows: Vec<&str> = self.keys.iter().chain(&company).map(String::as_str).collect();
+        match variables {
+            [variable] => format!("VALUES ?{variable} {{ {} }} ", rows.join(" ")),
+            _ => format!("VALUES (?{}) {{ ({}) }} ", variables.join(" ?"), rows.join(") (")),
+        }
+    }
+
     fn unlimited(self) -> String {
         let distinct = if self.select.distinct { "DISTINCT " } else { "" };
-        let values = self.select.keys.as_ref().map_or(String::new(), |keys| match keys.variables.as_slice() {
-            [variable] => format!("VALUES ?{variable} {{ {} }} ", self.keys.join(" ")),
-            variables => format!("VALUES (?{}) {{ ({}) }} ", variables.join(" ?"), self.keys.join(") (")),
-        });
+        let values = self.select.keys.as_ref().map_or(String::new(), |keys| self.values(&keys.variables));
         let group = format!("{{ {values}{} }}", self.select.pattern);
         let Some(Counting { distinct_with }) = &self.select.counting else {
             return format!("SELECT {distinct}{} {group}", self.projection());

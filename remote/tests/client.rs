@@ -141,6 +141,13 @@ fn refused_batches_are_halved_and_their_labels_kept_apart() {
 }
 
 #[test]
+fn a_blank_node_is_never_the_only_key() {
+    let keys = Keys { variables: vec!["x".into()], rows: vec!["<nodeID://b1>".into()] };
+    let text = Select { keys: Some(keys), ..Select::new(&["x"], "?x ?p ?o") }.text();
+    assert_eq!(text, "SELECT ?x { VALUES ?x { <nodeID://b1> <urn:confed:nothing> } ?x ?p ?o }");
+}
+
+#[test]
 fn retry_after_is_obeyed() {
     let mock = Mock::new(|_, earlier| if earlier == 0 { reply(503, &["Retry-After: 1"], "") } else { one_row() });
     let start = Instant::now();

@@ -11,7 +11,7 @@ use confed_store::{Term, TermId};
 use crate::RemoteError;
 
 /// Virtuoso's labels. They name the same node in every reply, and work as IRIs in a query.
-const LASTING_LABEL: &str = "nodeID://";
+pub(crate) const LASTING_LABEL: &str = "nodeID://";
 /// Starts the key of a blank node, and that of no other term.
 const BLANK: char = '_';
 
