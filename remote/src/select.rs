@@ -216,24 +216,44 @@ impl Endpoint {
             return Err(RemoteError::Paging { cap, got: cap, counted });
         }
 
-        let (mut rows, mut got) = (Rows::new(columns.len()), 0);
+        // Sorting anew for each page is slow. Different rows, as many as were counted, are all rows in any order.
+        if select.distinct && !first.rows.has_blanks() {
+            match self.pages(batch, Batch::slice, [cap, counted], errand).await {
+                Ok(rows) if !rows.has_blanks() && distinct_rows(&rows) == counted => return Ok(rows),
+                Err(error) if !error.is_refusal() => return Err(error),
+                _ => {}
+            }
+        }
+        let rows = self.pages(batch, Batch::sorted_slice, [cap, counted], errand).await?;
+        // Rows that sort as equal may change places between requests, and then one comes twice and one never.
+        let got = if select.distinct { distinct_rows(&rows) } else { rows.len() };
+        if got == counted { Ok(rows) } else { Err(RemoteError::Paging { cap, got, counted }) }
+    }
+
+    /// Stops at the first page that falls short.
+    async fn pages<'a>(
+        &self,
+        batch: Batch<'a>,
+        slice: fn(Batch<'a>, usize, usize) -> String,
+        [cap, counted]: [usize; 2],
+        errand: &Errand,
+    ) -> Result<Rows, RemoteError> {
+        let (columns, mut due) = (batch.select.columns(), 0);
         let offsets = (0..counted).step_by(cap.max(1));
-        let queries = offsets.map(|offset| select.with_base(batch.sorted_slice(offset, cap.min(counted - offset))));
+        let queries = offsets.map(|offset| batch.select.with_base(slice(batch, offset, cap.min(counted - offset))));
         let pages = futures_util::stream::iter(queries).map(async |query| self.page(&query, &columns, errand).await);
-        let mut pages = pages.buffered(self.settings().requests_at_once);
+        let (mut pages, mut rows) = (pages.buffered(self.settings().requests_at_once), Rows::new(columns.len()));
         while let Some(page) = pages.next().await {
-            got += cap;
+            due += cap;
             rows.append(page?.rows);
             if rows.bytes() as u64 > self.settings().max_reply {
                 return Err(RemoteError::TooLarge(self.settings().max_reply));
             }
-            if rows.len() != got.min(counted) || cap == 0 {
-                return Err(RemoteError::Paging { cap, got: rows.len(), counted });
+            if rows.len() != due.min(counted) || cap == 0 {
+                break;
             }
         }
-        // Rows that sort as equal may change places between requests, and then one comes twice and one never.
-        let got = if select.distinct { distinct_rows(&rows) } else { rows.len() };
-        if got == counted { Ok(rows) } else { Err(RemoteError::Paging { cap, got, counted }) }
+        Ok(rows)
     }
 
     fn may_be_capped(&self, page: &Page) -> bool {
@@ -303,6 +323,10 @@ impl Batch<'_> {
 
     fn plain(self) -> String {
         self.unlimited() + &self.select.limit.map_or(String::new(), |limit| format!(" LIMIT {limit}"))
+    }
+
+    fn slice(self, offset: usize, limit: usize) -> String {
+        format!("{} OFFSET {offset} LIMIT {limit}", self.unlimited())
     }
 
     /// Sorts inside and slices outside, since Virtuoso will not sort and slice past its cap in one step.

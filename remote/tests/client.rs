@@ -60,6 +60,16 @@ fn row_caps_are_paged_past() {
 }
 
 #[test]
+fn pages_are_sorted_if_the_order_does_not_hold_by_itself() {
+    let mock = Mock::new(|request, _| {
+        let start = request.number_after("OFFSET").filter(|_| request.query().contains("ORDER BY")).unwrap_or(0);
+        let is_count = request.query().contains("COUNT(*)");
+        reply(200, &[JSON], &if is_count { column("rows", [200]) } else { column("x", start..start + 100) })
+    });
+    assert_eq!(numbers(&ask_mock(&mock).unwrap()), Vec::from_iter(0..200));
+}
+
+#[test]
 fn pages_that_overlap_or_fall_short_are_an_error() {
     for (counted, page) in [(200, 0..100), (300, 0..0)] {
         let mock = Mock::new(move |request, earlier| match request.query().contains("COUNT(*)") {
