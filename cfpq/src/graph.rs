@@ -112,6 +112,10 @@ impl Graph {
     pub(crate) fn follow(&self, label: Label, direction: Direction, vertices: &[u32], reached: &mut Vec<u32>) {
         for relation in self.of(label) {
             match side(relation, direction.reversed()) {
+                _ if let [only] = *vertices => match *side(relation, direction).row(only) {
+                    [head] => reached.push(head),
+                    ref heads => reached.extend_from_slice(heads),
+                },
                 back if vertices.len() > CHUNK && back.row_count() <= FEW_HEADS => {
                     gather_few(side(relation, direction), back.row_count(), vertices, reached);
                 }

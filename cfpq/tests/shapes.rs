@@ -220,3 +220,36 @@ fn the_cache_keeps_rows_until_their_matrices_change_or_room_runs_out() {
         assert!(small.bytes() <= 1000);
     }
 }
+
+#[test]
+fn long_rows_are_the_same_however_far_apart_their_vertices_lie() {
+    let edges = hierarchy(500, 1.0);
+    for start in [rule(1), then([rule(1), rule(1)]), plus(then([rule(1), edge(0)]))] {
+        let grammar = grammar([start, then([back(0), maybe(rule(1)), edge(0)])]);
+        let pairs = |gap: u32| {
+            let spread = Relation::from_entries(edges.forward().entries().map(|(tail, head)| (tail * gap, head * gap)));
+            let mut solver = solver(&grammar, &graph(&[&spread]));
+            let (sources, mut pairs, mut targets) = (solver.starts(), Vec::new(), Vec::new());
+            solver.solve(&sources, &Unlimited).unwrap();
+            assert!(sources.iter().any(|&source| solver.count(source) > 100));
+            for source in sources {
+                solver.targets(source, &mut targets);
+                pairs.extend(targets.drain(..).map(|target| (source / gap, target / gap)));
+            }
+            pairs.sort_unstable();
+            pairs
+        };
+        assert_eq!(pairs(999), pairs(1));
+    }
+}
+
+#[test]
+fn equal_rows_are_shared_even_where_the_first_edges_do_not_meet() {
+    const SOURCES: u32 = 1000;
+    let steps = chain(0, SOURCES);
+    let to_hub = Relation::from_entries((1..=SOURCES).map(|vertex| (vertex, 0)));
+    let members = Relation::from_entries((0..500).map(|member| (0, member * 999)));
+    let (grammar, meter) = (grammar([then([edge(0), edge(1), edge(2)])]), Meter::default());
+    assert_eq!(pairs(solver(&grammar, &graph(&[&steps, &to_hub, &members])), &meter), Ok(500 * SOURCES as usize));
+    assert!(meter.peak.into_inner() < 500 * SOURCES as usize);
+}

@@ -17,7 +17,10 @@ pub(super) struct Bag {
 impl Bag {
     #[inline]
     pub fn add(&mut self, id: RowId, row: View) {
-        if row.len() >= LARGE { self.rows.push(id) } else { row.append_to(&mut self.vertices) }
+        match row {
+            View::Whole(row) if row.len() >= LARGE => self.rows.push(id),
+            _ => row.append_to(&mut self.vertices),
+        }
     }
 }
 

@@ -19,14 +19,14 @@ use crate::machine::{Onward, StateId, Symbol, Transition};
 const FEWEST_ROWS: usize = 8;
 const MOST_ROWS: usize = 128;
 /// A row is hard once this many vertices were reached for it.
-const MOST_REACHED: u32 = 2048;
+const MOST_REACHED: u32 = 256;
 /// Batches nest no deeper, which bounds the recursion.
 const DEEPEST: usize = 64;
 /// The work of a batch grows with the states of the box, reached or not.
 const MOST_STATES: usize = 32;
 
 /// Whether the rows of the box at `entry` suit batches. Those that siblings would share do not.
-fn suits(worker: &Worker, entry: StateId) -> bool {
+pub(super) fn suits(worker: &Worker, entry: StateId) -> bool {
     let (job, start) = (worker.job, worker.job.machine.state(entry));
     start.is_entry
         && !start.meets_loop
@@ -158,7 +158,7 @@ impl Batch<'_, '_> {
             let reached = &mut self.reached[origin as usize];
             match row {
                 Some(View::Single(only)) => onward.push((origin, only)),
-                Some(View::Short(words)) if *reached <= MOST_REACHED => {
+                Some(View::List(words)) if reached.saturating_add(words.len() as u32) <= MOST_REACHED => {
                     *reached += words.len() as u32;
                     onward.extend(words.iter().map(|word| (origin, word.load(Relaxed))));
                 }
@@ -169,13 +169,14 @@ impl Batch<'_, '_> {
     }
 
     /// Stores the rows. What was found lies in a few runs, each in the order of the origins.
-    fn finish(self) {
+    fn finish(mut self) {
+        drop_neighbouring_repeats(&mut self.found);
         let mut runs: Vec<&[Entry]> = self.found.chunk_by(|one, next| one.0 <= next.0).collect();
         let (writer, mut targets) = (&mut self.worker.writer, Vec::new());
         for ((position, &origin), &reached) in (0..).zip(&self.origins).zip(&self.reached) {
             targets.clear();
+            let mut last = u32::MAX;
             for run in &mut runs {
-                let mut last = u32::MAX;
                 while let [(owner, target), rest @ ..] = run
                     && *owner == position
                 {
@@ -188,7 +189,7 @@ impl Batch<'_, '_> {
             if reached > MOST_REACHED {
                 writer.flag(self.entry, origin, Flag::Hard);
             } else {
-                let row = writer.store(&mut targets);
+                let row = writer.store_unique(&mut targets);
                 writer.finish(Goal::at(self.entry, origin), row);
             }
         }
@@ -208,6 +209,18 @@ impl Batch<'_, '_> {
     fn bytes(&self) -> usize {
         self.held + 8 * (self.found.capacity() + self.waiting.iter().map(Vec::capacity).sum::<usize>())
     }
+}
+
+/// As [`Vec::dedup`], without a branch that cannot be predicted.
+fn drop_neighbouring_repeats(entries: &mut Vec<Entry>) {
+    let (list, mut kept, mut last) = (&mut entries[..], 0, u64::MAX);
+    for at in 0..list.len() {
+        let entry = list[at];
+        let key = u64::from(entry.1) << 32 | u64::from(entry.0);
+        list[kept] = entry;
+        kept += usize::from(std::mem::replace(&mut last, key) != key);
+    }
+    entries.truncate(kept);
 }
 
 #[inline(always)]

@@ -12,12 +12,14 @@ use hashbrown::HashMap;
 use parking_lot::Mutex;
 
 use super::account::Account;
-use super::rows::{Appender, OVERHEAD, RowId, Rows, View};
+use super::rows::{Appender, LARGE, OVERHEAD, RowId, Rows, View};
 use super::table::{Flag, Table};
 use crate::machine::{Machine, StateId, Symbol};
 
 /// A list this long most likely makes a large row, which drops repeats as it is built.
 const LONG_LIST: usize = 1024;
+/// Past this, copying a row wherever it is used costs more than sorting it once.
+const LONGEST_PLAIN_LIST: usize = 4096;
 
 /// A question whose answer is a row: where do the matches end that go on from this state and origin?
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -153,6 +155,16 @@ impl<'a> Writer<'a> {
         self.appender.list(vertices, &mut self.bytes)
     }
 
+    /// As [`Self::store`], for a row that is likely to have no equal.
+    #[inline]
+    pub fn store_unique(&mut self, vertices: &mut Vec<u32>) -> RowId {
+        self.sieve.dedup(vertices);
+        if (LARGE..LONGEST_PLAIN_LIST).contains(&vertices.len()) && is_scattered(vertices) {
+            return self.appender.plain_list(vertices, &mut self.bytes);
+        }
+        self.appender.list(vertices, &mut self.bytes)
+    }
+
     /// As [`Self::store`], with the vertices of these large rows too.
     #[inline]
     pub fn union(&mut self, ids: &mut Vec<RowId>, vertices: &mut Vec<u32>) -> RowId {
@@ -182,6 +194,13 @@ impl<'a> Writer<'a> {
             _ => unite(self),
         }
     }
+}
+
+/// Whether a bitset of these vertices would be larger than their list. Judged from a sample.
+fn is_scattered(vertices: &[u32]) -> bool {
+    let sample = vertices.iter().step_by(vertices.len() / 16);
+    let (low, high) = sample.fold((u32::MAX, 0), |(low, high), &vertex| (low.min(vertex), high.max(vertex)));
+    (high - low) as usize / 64 > vertices.len() / 2
 }
 
 impl Drop for Writer<'_> {

@@ -6,7 +6,7 @@
 //! - [`search`] takes them in dependency order, and [`step`] moves whole sets over a transition.
 //! - [`batch`] finds many small rows side by side.
 //! - [`knot`] iterates the rows that rest on each other.
-//! - [`memo`], [`table`] and [`rows`] keep finished rows, equal ones once. They are all that threads share: each runs its own search.
+//! - [`memo`], [`table`] and [`rows`] keep finished rows. They are all that threads share: each runs its own search.
 
 mod account;
 mod agenda;

@@ -1,6 +1,7 @@
 //! The store of finished rows, which only grows and which threads share.
 //!
-//! A row of one vertex is its own id. Short rows lie end to end in pages of words. Large rows are stored once each.
+//! A row of one vertex is its own id. Short rows lie end to end in pages of words. Large rows are stored once each,
+//! unless they are kept as plain lists, which spares sorting those that are not likely to be met again.
 
 use std::hash::BuildHasher;
 use std::ops::Range;
@@ -10,7 +11,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use confed_matrix::{GrowingRow, Row};
 use foldhash::fast::RandomState;
-use hashbrown::HashTable;
+use hashbrown::{HashSet, HashTable};
 use parking_lot::Mutex;
 
 use super::radix::{PAGE, Radix};
@@ -19,14 +20,17 @@ use super::radix::{PAGE, Radix};
 pub(super) const LARGE: usize = 96;
 /// What an entry of a hash table, or the allocator's share of a row, is taken to cost.
 pub(super) const OVERHEAD: usize = 32;
+const STORED_FIRST: &str = "a row is stored before its id is known";
 
-/// A set of vertices in [`Rows`]. Large rows are equal if and only if their ids are.
+/// A set of vertices in [`Rows`]. Large [`Row`]s are equal if and only if their ids are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct RowId(pub u32);
 
 impl RowId {
     /// The numbers below are free for flags.
     pub const EMPTY: Self = Self(8);
+    /// From here on, a plain list that is too long for the pages.
+    const LIST: u32 = 1 << 28;
     /// From here on, the place of a short row's length, which its vertices follow.
     const SHORT: u32 = 1 << 29;
     /// From here on, the row's only vertex plus this.
@@ -38,18 +42,18 @@ impl RowId {
 pub(crate) enum View<'a> {
     Single(u32),
     /// In any order. They were written before the id was published, and never change.
-    Short(&'a [AtomicU32]),
+    List(&'a [AtomicU32]),
     Whole(&'a Row),
 }
 
 impl View<'_> {
-    pub const EMPTY: Self = Self::Short(&[]);
+    pub const EMPTY: Self = Self::List(&[]);
 
     #[inline]
     pub fn len(self) -> usize {
         match self {
             Self::Single(_) => 1,
-            Self::Short(words) => words.len(),
+            Self::List(words) => words.len(),
             Self::Whole(row) => row.len(),
         }
     }
@@ -58,7 +62,7 @@ impl View<'_> {
     pub fn contains(self, vertex: u32) -> bool {
         match self {
             Self::Single(only) => only == vertex,
-            Self::Short(words) => words.iter().any(|word| word.load(Relaxed) == vertex),
+            Self::List(words) => words.iter().any(|word| word.load(Relaxed) == vertex),
             Self::Whole(row) => row.contains(vertex),
         }
     }
@@ -67,7 +71,7 @@ impl View<'_> {
     pub fn append_to(self, vertices: &mut Vec<u32>) {
         match self {
             Self::Single(only) => vertices.push(only),
-            Self::Short(words) => vertices.extend(words.iter().map(|word| word.load(Relaxed))),
+            Self::List(words) => vertices.extend(words.iter().map(|word| word.load(Relaxed))),
             Self::Whole(row) => row.append_to(vertices),
         }
     }
@@ -77,7 +81,7 @@ impl View<'_> {
     pub fn insert_into(self, known: &mut GrowingRow, new: &mut Vec<u32>) {
         match self {
             Self::Single(only) => new.extend(known.insert(only).then_some(only)),
-            Self::Short(words) => new.extend(words.iter().map(|word| word.load(Relaxed)).filter(|&v| known.insert(v))),
+            Self::List(words) => new.extend(words.iter().map(|word| word.load(Relaxed)).filter(|&v| known.insert(v))),
             Self::Whole(row) => known.absorb(row, new),
         }
     }
@@ -86,17 +90,21 @@ impl View<'_> {
 pub(super) struct Rows {
     whole: Radix<OnceLock<Row>>,
     words: Radix<AtomicU32>,
-    /// Ids for [`Self::whole`] and for [`Self::words`]: all that were never handed out, then those handed back.
-    spare: [Mutex<Vec<Range<u32>>>; 2],
+    lists: Radix<OnceLock<Box<[AtomicU32]>>>,
+    /// Ids for each of those three: all that were never handed out, then those handed back.
+    spare: [Mutex<Vec<Range<u32>>>; 3],
     hasher: RandomState,
     known: Mutex<HashTable<(u64, RowId)>>,
+    /// The length and the sum of each of [`Self::lists`].
+    listed: Mutex<HashSet<(usize, u64)>>,
 }
 
 impl Rows {
     pub fn new() -> Self {
-        let spare = [RowId::EMPTY.0 + 1..RowId::SHORT, RowId::SHORT..RowId::SINGLE].map(|ids| Mutex::new(vec![ids]));
-        let (whole, words, hasher, known) = Default::default();
-        Self { whole, words, spare, hasher, known }
+        let spare = [RowId::EMPTY.0 + 1..RowId::LIST, RowId::SHORT..RowId::SINGLE, RowId::LIST..RowId::SHORT]
+            .map(|ids| Mutex::new(vec![ids]));
+        let (whole, words, lists, hasher, known, listed) = Default::default();
+        Self { whole, words, lists, spare, hasher, known, listed }
     }
 
     #[inline(always)]
@@ -104,9 +112,10 @@ impl Rows {
         match id.0 {
             RowId::SINGLE.. => View::Single(id.0 - RowId::SINGLE),
             RowId::SHORT.. => {
-                let words = self.words.rest_of_page(id.0).expect("a row is stored before its id is known");
-                View::Short(&words[1..=words[0].load(Relaxed) as usize])
+                let words = self.words.rest_of_page(id.0).expect(STORED_FIRST);
+                View::List(&words[1..=words[0].load(Relaxed) as usize])
             }
+            RowId::LIST.. => View::List(self.lists.get(id.0).and_then(OnceLock::get).expect(STORED_FIRST)),
             _ if id == RowId::EMPTY => View::EMPTY,
             _ => View::Whole(self.large(id)),
         }
@@ -114,21 +123,21 @@ impl Rows {
 
     #[inline]
     pub fn large(&self, id: RowId) -> &Row {
-        self.whole.get(id.0).and_then(OnceLock::get).expect("a row is stored before its id is known")
+        self.whole.get(id.0).and_then(OnceLock::get).expect(STORED_FIRST)
     }
 }
 
 /// One thread's way of adding rows. It takes ids a page at a time, so that threads seldom meet.
 pub(super) struct Appender<'a> {
     rows: &'a Rows,
-    ids: [Range<u32>; 2],
+    ids: [Range<u32>; 3],
     /// The words of the second range, once they have been written to.
     page: &'a [AtomicU32],
 }
 
 impl<'a> Appender<'a> {
     pub fn new(rows: &'a Rows) -> Self {
-        Self { rows, ids: [0..0, 0..0], page: &[] }
+        Self { rows, ids: Default::default(), page: &[] }
     }
 
     /// Takes distinct vertices, and adds the memory that this takes to `bytes`.
@@ -152,6 +161,19 @@ impl<'a> Appender<'a> {
         self.ids[1].start += words.len() as u32;
         words[0].store(vertices.len() as u32, Relaxed);
         words[1..].iter().zip(vertices).for_each(|(word, &vertex)| word.store(vertex, Relaxed));
+        RowId(id)
+    }
+
+    /// As [`Self::list`], but many vertices too are kept as they come, unless they may have come before.
+    pub fn plain_list(&mut self, vertices: &[u32], bytes: &mut usize) -> RowId {
+        let is_new = || self.rows.listed.lock().insert((vertices.len(), vertices.iter().copied().map(u64::from).sum()));
+        if vertices.len() < LARGE || !is_new() || self.ids[2].is_empty() && !self.take_page(2) {
+            return self.list(vertices, bytes);
+        }
+        let id = self.ids[2].start;
+        self.ids[2].start += 1;
+        *bytes += 4 * vertices.len() + 2 * OVERHEAD;
+        self.rows.lists.slot(id, bytes).get_or_init(|| vertices.iter().copied().map(AtomicU32::new).collect());
         RowId(id)
     }
 

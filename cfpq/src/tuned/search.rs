@@ -7,11 +7,11 @@ use hashbrown::HashMap;
 
 use super::account::Account;
 use super::agenda::{Agenda, Bag};
-use super::knot;
 use super::memo::{Goal, Origin};
-use super::rows::{RowId, View};
+use super::rows::{LARGE, RowId, View};
 use super::table::Flag;
 use super::worker::{Job, Worker};
+use super::{batch, knot};
 use crate::Stopped;
 use crate::machine::Onward;
 
@@ -207,6 +207,9 @@ impl<'a> Search<'a> {
         self.worker.spend(8 + found.vertices.len() + 64 * found.rows.len());
         let row = if frame.is_knotted {
             RowId::EMPTY
+        } else if found.rows.is_empty() && found.vertices.len() >= LARGE && batch::suits(&self.worker, frame.goal.state)
+        {
+            self.worker.writer.store_unique(&mut found.vertices)
         } else {
             self.worker.writer.union(&mut found.rows, &mut found.vertices)
         };

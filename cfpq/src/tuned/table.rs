@@ -96,9 +96,10 @@ impl Table {
 
     #[inline(always)]
     fn value(&self, vertex: u32) -> u32 {
-        let paged = self.paged.get(vertex).map_or(0, |place| place.load(Acquire));
-        let Some(ranked) = self.ranked.get() else { return paged };
-        ranked.place(vertex).map_or(RowId::EMPTY.0, |place| place.load(Acquire).max(paged))
+        let paged = || self.paged.get(vertex).map_or(0, |place| place.load(Acquire));
+        let Some(ranked) = self.ranked.get() else { return paged() };
+        let value = ranked.place(vertex).map_or(RowId::EMPTY.0, |place| place.load(Acquire));
+        if self.paged.is_untouched() || value >= RowId::EMPTY.0 { value } else { value.max(paged()) }
     }
 
     #[inline(always)]
