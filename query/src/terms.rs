@@ -21,6 +21,9 @@ const OVERHEAD: usize = 96;
 /// No query makes more terms than this, which keeps their ids below [`UNBOUND`].
 const MAX_OWN_TERMS: usize = 0x1000_0000;
 
+/// How many terms [`Terms::intern_all`] looks up together.
+const LOOK_UPS: usize = 32;
+
 #[derive(Debug)]
 pub(crate) struct Terms {
     dictionary: Dictionary,
@@ -77,6 +80,26 @@ impl Terms {
     /// A blank node becomes a new one each time.
     pub fn intern_rdf<'a>(&self, term: impl Into<oxrdf::TermRef<'a>>) -> TermId {
         Term::from_rdf(term).map_or_else(|| self.fresh_blank(), |term| self.intern(term))
+    }
+
+    /// As [`Self::intern_rdf`] for each, with [`UNBOUND`] for `None`.
+    ///
+    /// A look-up in the dictionary mostly waits for memory. With no lock between them, the waits of many overlap.
+    pub fn intern_all<'a>(&self, terms: impl Iterator<Item = Option<oxrdf::TermRef<'a>>>) -> Vec<TermId> {
+        let (terms, mut keys) = (Vec::from_iter(terms), [const { String::new() }; LOOK_UPS]);
+        let mut ids = Vec::with_capacity(terms.len());
+        for terms in terms.chunks(LOOK_UPS) {
+            for (term, key) in terms.iter().zip(&mut keys) {
+                key.clear();
+                term.and_then(Term::from_rdf).inspect(|term| term.write_key(key));
+            }
+            let mut stored = [None; LOOK_UPS];
+            stored.iter_mut().zip(&keys[..terms.len()]).for_each(|(id, key)| *id = self.dictionary.id_of_key(key));
+            let id =
+                |(term, stored): (&Option<_>, Option<_>)| stored.or_else(|| term.map(|term| self.intern_rdf(term)));
+            ids.extend(terms.iter().zip(stored).map(|pair| id(pair).unwrap_or(UNBOUND)));
+        }
+        ids
     }
 
     pub fn fresh_blank(&self) -> TermId {

@@ -259,3 +259,15 @@ fn the_cache_is_counted_bypassed_and_dropped_by_writes_to_its_predicates_only() 
     update(&federation, "only", "CLEAR ALL");
     assert_eq!(answer(&federation, QUERY), "0");
 }
+
+#[test]
+fn many_sources_may_be_stored_unknown_or_undefined() {
+    let federation = federation(&chain(50));
+    let rows: String = (0..100).map(|at| format!("(:n{at} {})", if at % 2 == 0 { ":n50" } else { "UNDEF" })).collect();
+    let count = |pattern: &str| {
+        answer(&federation, &format!("SELECT (COUNT(*) AS ?n) {{ VALUES (?a ?b) {{ {rows} }} {pattern} }}"))
+    };
+    // Each of 25 even sources reaches the end, and the odd ones reach 49 + 47 + … + 1 nodes.
+    assert_eq!(count("?a :p+ ?b"), "650");
+    assert_eq!(count("FILTER(?a IN (:n33, :n98, :n99) && !BOUND(?b))"), "2");
+}

@@ -30,8 +30,10 @@ impl<'a> Domain<'a> {
     /// `None` if one is a blank node, whose store is not known.
     pub fn listing(terms: impl ExactSizeIterator<Item = Option<Term<'a>>>) -> Option<Self> {
         let (mut domain, is_long) = (Self::default(), terms.len() > MAX_LISTED);
-        for term in terms {
+        // Fetching them all first lets the cache misses overlap.
+        for term in Vec::from_iter(terms) {
             match term? {
+                Term::Iri(iri) if domain.prefixes.last().is_some_and(|last| iri.starts_with(last)) => {}
                 Term::Iri(iri) => domain.prefixes.push(if is_long { prefix_of(iri) } else { iri }),
                 Term::Blank(_) => return None,
                 _ => domain.literals = true,

@@ -12,7 +12,7 @@ use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern, Variable};
 
 use super::{Leaf, Modifiers, Pattern, Slot, Values, Var, Verb};
 use crate::paths::Rules;
-use crate::terms::{Terms, UNBOUND};
+use crate::terms::Terms;
 use crate::{Error, Limits, Snapshot};
 
 pub(crate) struct Lowering<'a> {
@@ -137,13 +137,13 @@ impl<'a> Lowering<'a> {
 
     fn values(&mut self, variables: &[Variable], rows: &[Vec<Option<GroundTerm>>]) -> Pattern {
         let terms = self.terms;
-        let id = |term: &Option<GroundTerm>| match term {
-            Some(GroundTerm::NamedNode(iri)) => terms.intern_rdf(iri),
-            Some(GroundTerm::Literal(literal)) => terms.intern_rdf(literal),
-            None => UNBOUND,
+        let column = |(place, variable): (usize, _)| {
+            let cells = rows.iter().map(|row| match row[place].as_ref()? {
+                GroundTerm::NamedNode(iri) => Some(iri.into()),
+                GroundTerm::Literal(literal) => Some(literal.into()),
+            });
+            (self.var(variable), terms.intern_all(cells))
         };
-        let column =
-            |(place, variable)| (self.var(variable), rows.iter().map(|row: &Vec<_>| id(&row[place])).collect());
         Pattern::Values(Arc::new(Values {
             len: rows.len(),
             columns: variables.iter().enumerate().map(column).collect(),
