@@ -19,8 +19,10 @@ use crate::table::Table;
 /// More resources than this are not listed.
 const FEW: usize = 12;
 
-/// Making a shape canonical and looking it up takes about this many steps for each of its edges.
-const STEPS_PER_EDGE: usize = 2;
+/// About what it takes to make a shape and its kernels canonical, and to look them up.
+fn steps_for(edges: usize) -> usize {
+    (2 * edges).max(edges.pow(3) / 4)
+}
 
 /// Holds every resource that a node of a shape can be mapped to.
 struct Reach {
@@ -88,7 +90,7 @@ impl<'a> Growth<'a> {
         let (mut next, mut tried) = (Vec::new(), HashSet::default());
         for sprout in &self.sprouts {
             self.extensions(sprout, |shape, reach| {
-                effort.spend(STEPS_PER_EDGE * shape.size())?;
+                effort.spend(steps_for(shape.size()))?;
                 if lower.len() > 1 && !lower[0].allows_last_edge(&shape) {
                     return Ok(());
                 }

@@ -42,6 +42,7 @@ pub struct Prepared {
     /// Of the variables, by number.
     pub(crate) names: Vec<String>,
     pub(crate) prefixes: Prefixes,
+    pub(crate) pattern: Pattern,
     pub(crate) leaves: Vec<Leaf>,
     pub(crate) routes: Routes,
     pub(crate) projection: Vec<Var>,
@@ -169,6 +170,7 @@ impl Federation {
             budget,
             terms,
             names,
+            pattern,
             leaves,
             routes,
             projection,

@@ -31,6 +31,8 @@ pub(crate) struct FileStamp {
     pub path: String,
     pub bytes: u64,
     modified: Option<SystemTime>,
+    /// Tells of a replacement by rename that keeps the size and the time.
+    inode: Option<u64>,
 }
 
 impl FileStamp {
@@ -39,6 +41,10 @@ impl FileStamp {
         Self {
             path: std::path::absolute(path).as_deref().unwrap_or(path).display().to_string(),
             bytes: metadata.as_ref().map_or(0, |metadata| metadata.len()),
+            #[cfg(unix)]
+            inode: metadata.as_ref().map(std::os::unix::fs::MetadataExt::ino),
+            #[cfg(not(unix))]
+            inode: None,
             modified: metadata
                 .and_then(|metadata| metadata.modified().ok())
                 .filter(|time| *time >= SystemTime::UNIX_EPOCH),

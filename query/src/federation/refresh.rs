@@ -35,6 +35,14 @@ struct Origin {
     error: Option<String>,
 }
 
+/// What a refresh is done for, which decides how much it may remove.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Cause {
+    Watch,
+    Request,
+    Force,
+}
+
 /// How many quads a refresh changed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 pub struct Refreshed {
@@ -80,6 +88,10 @@ impl Federation {
 
     /// Makes a local store equal to its files. Unless `force` is set, it refuses to undo the store's own updates.
     pub fn refresh_files(&self, store: &str, force: bool) -> Result<Refreshed, Error> {
+        self.refresh_by(store, if force { Cause::Force } else { Cause::Request })
+    }
+
+    fn refresh_by(&self, store: &str, cause: Cause) -> Result<Refreshed, Error> {
         self.snapshot().local(store)?;
         let origin = self.0.origins.0.lock().get(store).cloned();
         let origin = origin.ok_or_else(|| {
@@ -87,8 +99,11 @@ impl Federation {
                 "store {store:?} has no files to read; name them with --store or in the configuration"
             ))
         })?;
-        let outcome = self.write(|transaction| transaction.refresh(store, &origin, force));
-        self.0.origins.report(store, outcome.as_ref().err().map(Error::to_string));
+        let outcome = self.write(|transaction| transaction.refresh(store, &origin, cause));
+        // Whoever asked has been told of their own updates, and nothing is wrong with the files.
+        if cause == Cause::Watch || !matches!(outcome, Err(Error::WouldUndoUpdates(_))) {
+            self.0.origins.report(store, outcome.as_ref().err().map(Error::to_string));
+        }
         outcome
     }
 
@@ -109,7 +124,7 @@ impl Federation {
             );
             return self.0.origins.report(store, Some(error));
         }
-        match self.refresh_files(store, false) {
+        match self.refresh_by(store, Cause::Watch) {
             Ok(Refreshed { added, removed }) => tracing::info!(store, added, removed, "refreshed"),
             Err(error) => tracing::warn!(store, error = ?error.to_string(), "the store stays as it was"),
         }
@@ -150,7 +165,7 @@ fn watch(shared: &Weak<Shared>) {
 }
 
 impl Transaction<'_> {
-    fn refresh(&mut self, store: &str, origin: &Origin, force: bool) -> Result<Refreshed, Error> {
+    fn refresh(&mut self, store: &str, origin: &Origin, cause: Cause) -> Result<Refreshed, Error> {
         let (before, loader) = (stamps(&origin.paths)?, Loader::new(&self.after.dictionary));
         let loaded = loader.files(&origin.paths, &origin.options)?;
         if stamps(&origin.paths)? != before {
@@ -159,9 +174,15 @@ impl Transaction<'_> {
             )));
         }
         let dictionary = loader.finish();
+        let is_suspect = loaded.quads.is_empty() || !loaded.skipped.is_empty();
         let change = self.after.local(store)?.asserted().change_to(loaded.quads, &dictionary);
+        if cause == Cause::Watch && is_suspect && !change.removed.is_empty() {
+            return Err(Error::Impossible(format!(
+                "the files are empty or partly broken, so they are taken for half written; POST /stores/{store}/refresh applies them"
+            )));
+        }
         if !change.is_empty() {
-            if self.after.member(store)?.is_edited && !force {
+            if self.after.member(store)?.is_edited && cause != Cause::Force {
                 return Err(Error::WouldUndoUpdates(store.to_owned()));
             }
             self.after.dictionary = dictionary;

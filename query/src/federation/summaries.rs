@@ -7,7 +7,7 @@ use confed_store::{Change, Dataset, Quads, StoreOptions, Term, TermId};
 use parking_lot::Mutex;
 
 use super::{Federation, Snapshot, Transaction};
-use crate::algebra::{Leaf, Slot, Verb};
+use crate::algebra::{Leaf, Pattern, Slot, VarSet, Verb};
 use crate::{Error, Prepared, Request};
 
 /// The last such federation, with the patterns that it was made from. Most writes change none.
@@ -67,6 +67,20 @@ fn limitation(query: &Prepared, stores: &Snapshot) -> Option<String> {
     if let Some(constant) = query.leaves.iter().find_map(constant) {
         let constant: String = query.speller().term(constant).chars().take(200).collect();
         return Some(format!("the index holds no constants but predicates and classes, so {constant} matches nothing"));
+    }
+    let nodes =
+        query.leaves.iter().flat_map(|leaf| [leaf.subject.var(), leaf.object.var().filter(|_| !is_typing(leaf))]);
+    let (nodes, mut tested) = (nodes.flatten().collect::<VarSet>(), VarSet::default());
+    query.pattern.walk(&mut |pattern| match pattern {
+        Pattern::Values(_) => tested = tested.union(&pattern.possible()),
+        Pattern::Filter { conditions, .. } | Pattern::LeftJoin { conditions, .. } => {
+            conditions.iter().for_each(|condition| tested = tested.union(&condition.inputs()));
+        }
+        _ => {}
+    });
+    tested.extend(query.leaves.iter().filter(|leaf| is_typing(leaf)).filter_map(|leaf| leaf.object.var()));
+    if let Some(var) = nodes.intersection(&tested).iter().next() {
+        return Some(format!("the index has only placeholders for what {} can be", query.speller().var(var)));
     }
     if query.leaves.iter().any(|leaf| matches!(leaf.verb, Verb::Path(_))) {
         return Some("a path can be longer than the patterns of the index".into());

@@ -61,20 +61,25 @@ impl<'a> Router<'a> {
         scope.leaves.iter().for_each(|placed| self.contribute(placed.leaf, &mut domains));
 
         let together = [context, &scope.leaves].concat();
+        self.drop_if_futile(scope, &together);
         while self.spend(together.len() + domains.0.len())
             && (self.narrow_leaves(&scope.leaves, &mut domains)
                 || self.narrow_unions(scope, &mut domains, &together)
                 || self.refute_leaves(&scope.leaves, &mut domains, &together))
         {}
+        self.drop_if_futile(scope, &together);
+        for dependent in &scope.dependents {
+            self.narrow(&dependent.scope, domains.only(&dependent.certain), &scope.leaves[dependent.left.clone()]);
+        }
+        domains
+    }
+
+    fn drop_if_futile(&mut self, scope: &Scope<'_>, together: &[Placed<'_>]) {
         if let Some(futile) = together.iter().find(|other| other.is_triple() && self.routes.of(other.leaf).is_empty()) {
             for placed in &scope.leaves {
                 self.drop_where(placed.leaf.id, |_| Some(Reason::Futile(futile.leaf.id)));
             }
         }
-        for dependent in &scope.dependents {
-            self.narrow(&dependent.scope, domains.only(&dependent.certain), &scope.leaves[dependent.left.clone()]);
-        }
-        domains
     }
 
     /// Restricts the variables of a leaf to what its stores can give them.

@@ -8,7 +8,7 @@ use confed_store::{Term, TermId};
 use serde::Serialize;
 
 use super::{End, Reason, Routing};
-use crate::algebra::{Leaf, Slot, Verb};
+use crate::algebra::{Leaf, Pattern, Slot, Target, Verb};
 use crate::{Error, Federation, Form, Prepared, Request};
 
 /// So many prefixes are named in a reason.
@@ -63,6 +63,12 @@ impl Prepared {
         let is_read_anyway =
             |&&member: &&usize| self.form == Form::Describe || self.routes.lists_graphs && has_graphs(member);
         needed.extend(self.members.iter().filter(is_read_anyway));
+        // A variable can send SERVICE to any member.
+        self.pattern.walk(&mut |pattern| {
+            if matches!(pattern, Pattern::Service { target: Target::Elsewhere(Slot::Var(_), ..), .. }) {
+                needed.extend(0..self.snapshot.members().len());
+            }
+        });
         Sources { stores: needed.iter().map(name).collect(), patterns }
     }
 

@@ -57,6 +57,7 @@ impl Updater<'_, '_> {
         let (change, silent) = match step {
             Step::InsertData { data } => (self.insert_data(data), false),
             Step::DeleteData { data } => (Ok(self.delete_data(data)), false),
+            Step::DeleteInsert { insert, .. } if operation.is_transfer => (self.transfer(insert, operation), false),
             Step::DeleteInsert { delete, insert, using, pattern } => {
                 (self.modify(delete, insert, using.as_ref(), pattern, operation), false)
             }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use confed_store::{Change, Quads, Term, TermId};
 use foldhash::HashMap;
 use spargebra::algebra::{GraphPattern, QueryDataset};
-use spargebra::term::{GroundQuadPattern, QuadPattern};
+use spargebra::term::{GraphNamePattern, GroundQuadPattern, QuadPattern};
 
 use super::Updater;
 use crate::algebra::Lowering;
@@ -13,7 +13,7 @@ use crate::prepared::Source;
 use crate::syntax::ParsedOperation;
 use crate::template::Template;
 use crate::terms::Terms;
-use crate::{Error, Form, Prepared};
+use crate::{Error, Form, Part, Prepared};
 
 /// What a quad takes on its way into the matrices, copies for sorting included.
 const BYTES_PER_QUAD: usize = 64;
@@ -40,11 +40,8 @@ impl Updater<'_, '_> {
             rules: &operation.rules,
             template,
         };
-        // `ADD`, `COPY` and `MOVE` are about the store's own graphs, whatever else the request can see.
-        let own = crate::Request { store: Some(self.store.to_owned()), ..crate::Request::default() };
         // A write never rests on a partial answer.
-        let request =
-            &crate::Request { partial: false, ..if operation.is_transfer { own } else { self.request.clone() } };
+        let request = &crate::Request { partial: false, ..self.request.clone() };
         let query = self.federation.prepare(
             Arc::new(self.transaction.snapshot().clone()),
             &source,
@@ -65,6 +62,18 @@ impl Updater<'_, '_> {
         })?;
         drop(held);
         change.added = self.adopted(&change.added, &query)?;
+        Ok(change)
+    }
+
+    /// The copying step of `ADD`, `COPY` and `MOVE`. It takes what was written, and not what a query would see.
+    pub(super) fn transfer(&mut self, insert: &[QuadPattern], operation: &ParsedOperation) -> Result<Change, Error> {
+        let source = operation.source.as_ref().map_or(Part::Default, |source| Part::Named(source.graph.clone()));
+        let (triples, mut change) =
+            (self.transaction.snapshot().graph(self.store, &source)?.triples().collect(), Change::default());
+        if let Some(GraphNamePattern::NamedNode(name)) = insert.first().map(|quad| &quad.graph_name) {
+            change.created.push(self.transaction.with_dictionary(|terms| Ok(terms.intern(Term::Iri(name.as_str()))?))?);
+        }
+        change.added.add(change.created.first().copied(), triples);
         Ok(change)
     }
 

@@ -76,6 +76,8 @@ fn a_watched_store_outlasts_broken_and_emptied_files_and_sees_a_rename() {
     wait_until("the fault shows", || files.error().contains("one.ttl"));
     fs::write(files.path("one.ttl"), "").unwrap();
     wait_until("the empty file shows", || files.error().contains("is empty"));
+    fs::write(files.path("one.ttl"), "\n").unwrap();
+    wait_until("the blank file shows", || files.error().contains("are empty"));
     assert_eq!(files.subjects(), "<urn:a:1>");
 
     files.write(".one.swp", "a:4 :p 4 .");
@@ -96,4 +98,15 @@ fn answers_and_the_index_both_gain_and_lose_what_is_entailed() {
     assert_eq!(answers(), [false; 2]);
     federation.refresh_files("s", true).unwrap();
     assert_eq!(answers(), [true; 2]);
+}
+
+#[test]
+fn moving_a_graph_does_not_write_down_what_is_inferred() {
+    let files = Files::new(":A rdfs:subClassOf :B .", Entailment::Rdfs);
+    update(
+        &files.federation,
+        "s",
+        "INSERT DATA { GRAPH :g { a:x a :A } }; MOVE :g TO :h; DELETE DATA { :A rdfs:subClassOf :B }",
+    );
+    assert_eq!(select(&files.federation, "SELECT ?c { GRAPH :h { ?x a ?c } }"), ["<urn:v:A>"]);
 }

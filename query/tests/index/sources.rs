@@ -86,3 +86,10 @@ fn a_path_needs_the_stores_of_its_predicates_and_an_empty_one_all_stores() {
     assert_eq!(routes(&federation, "?x :p* ?y . ?x :name ?n"), ["ab", "ac"]);
     assert_eq!(routes(&federation, "?x !:p ?y"), ["ac"]);
 }
+
+#[test]
+fn a_service_that_is_a_variable_can_need_any_store() {
+    let query = "SELECT * { VALUES ?s { <urn:confed:store:b> } SERVICE ?s { ?x ?p ?o } }";
+    let sources = federation(&[("b", "b:x :p b:y .")]).sources(query, &Request::default()).unwrap();
+    assert_eq!(sources.stores, ["b"]);
+}

@@ -33,3 +33,14 @@ fn what_an_index_cannot_answer_gets_a_warning() {
     assert!(warning("a:1 :p ?b").contains("a:1 matches nothing; ask /sources"));
     assert!(warning("?a :p+ ?b").starts_with("a path"));
 }
+
+#[test]
+fn a_constant_outside_the_triple_patterns_is_warned_of_too() {
+    let federation = crate::federation(&[("s", "a:x :p a:y ; a :C .")]);
+    let warns = |group: &str| {
+        let query = format!("{} ASK {{ {group} }}", crate::PREFIXES);
+        federation.query_indexes(&query, &Default::default()).unwrap().1.is_some()
+    };
+    assert!(warns("VALUES ?s { a:x } ?s :p ?o") && warns("?s :p ?o FILTER(?o = a:y)") && warns("?s a ?c . ?c :p ?o"));
+    assert!(!warns("?s a ?c ; :p ?o FILTER(?c = :C)"));
+}
