@@ -37,7 +37,11 @@ def main() -> None:
     rows = sorted(cases(), key=lambda case: case[2] / case[1])
     bottom = TOP + ROW * len(rows)
     parts = [dot(LEFT + 5, 20, OURS), text(LEFT + 16, 20, "confed, over HTTP")]
-    parts += [dot(LEFT + 175, 20, THEIRS), text(LEFT + 186, 20, "GraphBLAS, in process"), text(WIDTH - 12, 20, "ratio", "end")]
+    parts += [
+        dot(LEFT + 175, 20, THEIRS),
+        text(LEFT + 186, 20, "GraphBLAS, in process"),
+        text(WIDTH - 12, 20, "ratio", "end"),
+    ]
     for power in range(LOWEST, HIGHEST + 1):
         x, label = place(10**power), f"{10**power:g} ms" if power < 3 else f"{10 ** (power - 3)} s"
         parts += [f'<path d="M{x} {TOP - 16}V{bottom - 8}" stroke="#e2e2e2"/>', text(x, bottom + 6, label, "middle")]
@@ -47,7 +51,9 @@ def main() -> None:
         parts += [f'<path d="M{place(ours)} {y}H{place(theirs)}" stroke="#999" stroke-width="2"/>']
         parts += [dot(place(ours), y, OURS), dot(place(theirs), y, THEIRS)]
     head = f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {bottom + 28}" font-family="sans-serif" font-size="13">'
-    title = '<title>Time of each path query, on a logarithmic scale</title><rect width="100%" height="100%" fill="#fff"/>'
+    title = (
+        '<title>Time of each path query, on a logarithmic scale</title><rect width="100%" height="100%" fill="#fff"/>'
+    )
     (DOCS / "paths-speed.svg").write_text("\n".join([head, title, *parts, "</svg>\n"]))
 
 

@@ -2,7 +2,8 @@
 
     storage.py --confed BIN --oxigraph BIN --corpus DIR [--scratch DIR]
 
-The corpus is a folder of N-Triples files, which go into one store. Its tenth is the first tenth of each file.
+The corpus is a folder of N-Triples files, each a store. Loading lasts until every index is complete and on disk.
+Its tenth is the first tenth of each file.
 Exits with 0 only if every target is met.
 """
 
@@ -24,10 +25,13 @@ from serving import UPDATE, Client, serving
 ROUNDS, UPDATES_IN_A_ROUND = 10, 100
 
 
-def timed(*command: str | Path) -> float:
+def load(confed: str, folder: Path, files: list[Path]) -> float:
     start = time.perf_counter()
-    subprocess.run(command, check=True, stderr=subprocess.DEVNULL)
-    return time.perf_counter() - start
+    with serving(confed, "serve", "--data", folder, *(f"--store={file.stem}={file}" for file in files)) as server:
+        client = Client(server.port)
+        while any(store["index"]["state"] == "building" for store in json.loads(client.send("GET", "/stores"))):
+            time.sleep(0.02)
+        return time.perf_counter() - start
 
 
 def write_tenth(file: Path, folder: Path) -> Path:
@@ -38,26 +42,27 @@ def write_tenth(file: Path, folder: Path) -> Path:
     return folder / file.name
 
 
-def updates(files: list[Path]) -> Iterator[str]:
-    """Each gives a new subject the predicates and objects of ten lines in a row, from each file in turn."""
+def updates(files: list[Path]) -> Iterator[tuple[str, str]]:
+    """Each is ten lines in a row, from each file in turn, with new names for their subjects."""
     samples = []
     for file in files:
         with file.open() as lines:
-            samples.append([line.split(" ", 1)[1] for line in islice(lines, 5000) if "_:" not in line])
+            samples.append([line for line in islice(lines, 5000) if "_:" not in line])
     for number in range(ROUNDS * UPDATES_IN_A_ROUND):
         sample = samples[number % len(samples)]
         start = number * 7 % (len(sample) - 10)
-        yield f"INSERT DATA {{ {''.join(f'<urn:new:{number}> {rest}' for rest in sample[start : start + 10])} }}"
+        triples = "".join(line.replace(">", f"-{number}>", 1) for line in sample[start : start + 10])
+        yield files[number % len(files)].stem, f"INSERT DATA {{ {triples} }}"
 
 
-def update_times(targets: dict[str, tuple[Client, str]], texts: list[str]) -> dict[str, list[float]]:
+def update_times(targets: dict[str, tuple[Client, str]], texts: list[tuple[str, str]]) -> dict[str, list[float]]:
     """The servers take turns, so that a slow spell of the disk falls on all alike."""
     times: dict[str, list[float]] = {name: [] for name in targets}
     for first in range(0, len(texts), UPDATES_IN_A_ROUND):
         for name, (client, path) in targets.items():
-            for text in texts[first : first + UPDATES_IN_A_ROUND]:
+            for store, text in texts[first : first + UPDATES_IN_A_ROUND]:
                 start = time.perf_counter()
-                client.send("POST", path, text, UPDATE)
+                client.send("POST", path.format(store), text, UPDATE)
                 times[name].append((time.perf_counter() - start) * 1e3)
     return times
 
@@ -75,22 +80,24 @@ def sync_time(folder: Path) -> float:
 
 
 def measure(confed: str, oxigraph: str, files: list[Path], scratch: Path) -> dict[str, bool]:
-    loading = timed(confed, "load", "--data", scratch / "whole", "s", *files)
+    loading = load(confed, scratch / "whole", files)
     starts = []
     for _ in range(3):
         with serving(confed, "serve", "--data", scratch / "whole") as server:
             starts.append(server.seconds_to_start)
-            store = json.loads(Client(server.port).send("GET", "/stores/s"))
-    print(f"{store['triples']:,} triples, index {store['index']['state']}:", end=" ")
+            stores = json.loads(Client(server.port).send("GET", "/stores"))
+    print(f"{sum(store['triples'] for store in stores):,} triples", end=" ")
     print(f"loaded in {loading:.2f} s, reopened in {median(starts):.2f} s")
 
-    timed(confed, "load", "--data", scratch / "tenth", "s", *(write_tenth(file, scratch) for file in files))
-    timed(oxigraph, "load", "--location", scratch / "peer", "--file", *files)
-    timed(oxigraph, "optimize", "--location", scratch / "peer")
+    load(confed, scratch / "tenth", [write_tenth(file, scratch) for file in files])
+    for command in ["load", "--file", *map(str, files)], ["optimize"]:
+        subprocess.run([oxigraph, *command, "--location", scratch / "peer"], check=True, stderr=subprocess.DEVNULL)
     os.sync()
     with ExitStack() as stack:
         servers = {name: serving(confed, "serve", "--data", scratch / name) for name in ("whole", "tenth")}
-        targets = {name: (Client(stack.enter_context(server).port), "/sparql") for name, server in servers.items()}
+        targets = {
+            name: (Client(stack.enter_context(server).port), "/stores/{}/sparql") for name, server in servers.items()
+        }
         peer = stack.enter_context(serving(oxigraph, "serve", "--location", scratch / "peer", ready="/"))
         times = update_times(targets | {"oxigraph": (Client(peer.port), "/update")}, list(updates(files)))
     for name, own in times.items():

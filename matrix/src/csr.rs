@@ -5,6 +5,7 @@
 use sprs::CsMatI;
 
 use crate::directory::Directory;
+use crate::matrix::patched;
 use crate::{Entry, Kernel};
 
 #[derive(Debug)]
@@ -27,6 +28,36 @@ impl Csr {
                 starts.push(columns.len() as u32);
             }
             columns.push(column);
+        }
+        starts.push(columns.len() as u32);
+        Self::from_parts(rows, starts, columns).expect("entries ascend strictly")
+    }
+
+    /// Without `removed`, which it has, and with `added`, which it lacks. Both ascend.
+    ///
+    /// The rows between those that change are copied in bulk.
+    pub fn patched(&self, mut added: &[Entry], mut removed: &[Entry]) -> Self {
+        let [old_rows, old_starts, old_columns] = self.parts();
+        let mut rows = Vec::with_capacity(old_rows.len() + added.len());
+        let mut starts = Vec::with_capacity(old_starts.len() + added.len());
+        let mut columns = Vec::with_capacity(old_columns.len() + added.len());
+        let mut next = 0;
+        loop {
+            let changed = added.first().into_iter().chain(removed.first()).map(|entry| entry.0).min();
+            let end = changed.map_or(old_rows.len(), |row| next + old_rows[next..].partition_point(|&old| old < row));
+            let shift = (columns.len() as u32).wrapping_sub(old_starts[next]);
+            rows.extend_from_slice(&old_rows[next..end]);
+            starts.extend(old_starts[next..end].iter().map(|start| start.wrapping_add(shift)));
+            columns.extend_from_slice(&old_columns[old_starts[next] as usize..old_starts[end] as usize]);
+            let Some(row) = changed else { break };
+
+            next = end + usize::from(old_rows.get(end) == Some(&row));
+            let (start, old) = (columns.len(), &old_columns[old_starts[end] as usize..old_starts[next] as usize]);
+            columns.extend(patched(old.iter().copied(), take_row(&mut added, row), take_row(&mut removed, row)));
+            if columns.len() > start {
+                rows.push(row);
+                starts.push(start as u32);
+            }
         }
         starts.push(columns.len() as u32);
         Self::from_parts(rows, starts, columns).expect("entries ascend strictly")
@@ -98,4 +129,11 @@ impl Csr {
         let rows = self.rows.iter().enumerate();
         rows.flat_map(|(position, &row)| self.row_at(position).iter().map(move |&column| (row, column)))
     }
+}
+
+/// The columns of the leading entries that are in `row`.
+fn take_row<'a>(entries: &mut &'a [Entry], row: u32) -> impl Iterator<Item = u32> + use<'a> {
+    let own;
+    (own, *entries) = entries.split_at(entries.partition_point(|entry| entry.0 == row));
+    own.iter().map(|entry| entry.1)
 }

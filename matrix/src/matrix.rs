@@ -223,11 +223,11 @@ impl Matrix {
         if added.is_empty() && removed.is_empty() {
             return self.clone();
         }
-        let pending = self.overlay.as_ref().map_or(0, |overlay| overlay.added.len() + overlay.removed.len());
-        if pending + added.len() + removed.len() > 2 * self.base.len().isqrt() {
-            return Self::from_sorted(patched(self.entries(), added.into_iter(), removed.into_iter()));
+        let overlay = self.overlay_after(added, removed);
+        if overlay.added.len() + overlay.removed.len() > self.base.len().isqrt() {
+            return Self { base: Arc::new(overlay.folded_into(&self.base)), overlay: None };
         }
-        Self { base: self.base.clone(), overlay: Some(Arc::new(self.overlay_after(added, removed))) }
+        Self { base: self.base.clone(), overlay: Some(Arc::new(overlay)) }
     }
 
     /// Takes sorted entries, each of which changes the matrix.
@@ -237,10 +237,10 @@ impl Matrix {
         touched.dedup();
         let (restored, new): (Vec<_>, Vec<_>) = added.into_iter().partition(|&entry| self.base.contains(entry));
         let (hidden, withdrawn): (Vec<_>, Vec<_>) = removed.into_iter().partition(|&entry| self.base.contains(entry));
-        let old_added = self.overlay.iter().flat_map(|overlay| overlay.added.entries());
-        let old_removed = self.overlay.iter().flat_map(|overlay| overlay.removed.entries());
-        let added = Csr::from_sorted(patched(old_added, new.into_iter(), withdrawn.into_iter()));
-        let removed = Csr::from_sorted(patched(old_removed, hidden.into_iter(), restored.into_iter()));
+        let none = Self::default().base;
+        let (old_added, old_removed) =
+            self.overlay.as_ref().map_or((&*none, &*none), |overlay| (&overlay.added, &overlay.removed));
+        let (added, removed) = (old_added.patched(&new, &withdrawn), old_removed.patched(&hidden, &restored));
         let is_filled = |&&row: &&u32| self.base.row(row).len() + added.row(row).len() > removed.row(row).len();
         let filled_before = touched.iter().filter(|&&row| self.row_len(row) > 0).count();
         let row_count = self.row_count() + touched.iter().filter(is_filled).count() - filled_before;
@@ -283,6 +283,10 @@ impl Matrix {
 }
 
 impl Overlay {
+    fn folded_into(&self, base: &Csr) -> Csr {
+        base.patched(&Vec::from_iter(self.added.entries()), &Vec::from_iter(self.removed.entries()))
+    }
+
     #[inline]
     fn at(&self, row: u32) -> (&[u32], &[u32]) {
         (self.added.row(row), self.removed.row(row))
@@ -305,7 +309,7 @@ fn ascending(entries: &[Entry]) -> Vec<Entry> {
 }
 
 /// `base` without `removed` and with `added`. All ascend; `removed` is part of `base`, and `added` apart from it.
-fn patched<T: Ord>(
+pub(crate) fn patched<T: Ord>(
     base: impl Iterator<Item = T>,
     added: impl Iterator<Item = T>,
     removed: impl Iterator<Item = T>,
