@@ -157,3 +157,11 @@ async fn wrong_method(method: axum::http::Method, uri: Uri) -> Problem {
         format!("{} takes no {method}; the Allow header says what it takes", uri.path()),
     )
 }
+
+/// Feeds the parsers of this crate, for `fuzz/`.
+#[cfg(fuzzing)]
+pub fn fuzz(bytes: &[u8]) {
+    parameters::Parameters::default().read(bytes).ok();
+    let headers = axum::http::HeaderValue::from_bytes(bytes).into_iter().map(|value| (header::ACCEPT, value)).collect();
+    negotiate::format(&headers, confed_query::Format::FOR_GRAPHS).ok();
+}

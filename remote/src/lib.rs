@@ -26,3 +26,13 @@ pub use probe::{ProbeBudget, greet_all};
 pub use results::{Cell, Rows};
 pub use select::{Answer, Counting, KEYS_IN_A_REQUEST, Keys, OnFailure, Select, select_all};
 pub use settings::{Auth, Basic, Routing, Secret, Settings};
+
+/// Feeds the parsers of this crate, for `fuzz/`.
+#[cfg(fuzzing)]
+pub fn fuzz(bytes: &[u8]) {
+    for media in ["application/sparql-results+json", "application/sparql-results+xml"] {
+        if let Ok(rows) = results::parse(Some(media.to_owned()), bytes, &["s".to_owned(), "o".to_owned()]) {
+            (0..rows.len()).for_each(|row| assert_eq!(rows.row(row).count(), 2));
+        }
+    }
+}

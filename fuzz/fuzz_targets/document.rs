@@ -1,0 +1,24 @@
+//! Any bytes as a file: decompression, encodings, telling the format, the line parser and the guards.
+#![no_main]
+
+use confed_store::Dictionary;
+use confed_store::load::{Document, Format, LoadOptions, Loader};
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let format =
+        if bytes.len().is_multiple_of(4) { Format::Likely(oxrdfio::RdfFormat::NQuads) } else { Format::Unknown };
+    let document = Document { format, base: Some("http://example.org/".into()), ..Document::default() };
+    let options = LoadOptions {
+        lenient: bytes.len().is_multiple_of(3),
+        max_bytes: 1 << 20,
+        max_entity_bytes: 1 << 20,
+        ..LoadOptions::default()
+    };
+    let loader = Loader::new(&Dictionary::default());
+    if let Ok(loaded) = loader.document(&document, bytes, &options) {
+        let dictionary = loader.finish();
+        for id in loaded.quads.merged().iter().flatten() {
+            assert_eq!(dictionary.id(dictionary.term(id)), Some(id));
+        }
+    }
+});
