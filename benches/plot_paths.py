@@ -50,7 +50,8 @@ def main() -> None:
         parts += [text(LEFT - 12, y, name, "end"), text(WIDTH - 12, y, f"{ratio:,.{int(ratio < 10)}f}×", "end")]
         parts += [f'<path d="M{place(ours)} {y}H{place(theirs)}" stroke="#999" stroke-width="2"/>']
         parts += [dot(place(ours), y, OURS), dot(place(theirs), y, THEIRS)]
-    head = f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {bottom + 28}" font-family="sans-serif" font-size="13">'
+    font = 'font-family="sans-serif" font-size="13"'
+    head = f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {bottom + 28}" {font}>'
     title = (
         '<title>Time of each path query, on a logarithmic scale</title><rect width="100%" height="100%" fill="#fff"/>'
     )

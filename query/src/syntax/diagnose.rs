@@ -94,7 +94,13 @@ pub(super) fn parse<T>(
         return Err(error);
     }
     let cursor = Cursor { tokens: rest, ..body.source };
-    let before = complaint(&wide[..starts.get(faulty).copied().unwrap_or(wide.len())]);
+    // spargebra gathers what it expected in a second pass, in which it would take every label for used.
+    let unlabelled = |(token, piece): (&Token<'_>, &Piece<'_>)| Piece {
+        text: if token.kind == Kind::Blank { "[]".into() } else { piece.text.to_string().into() },
+        is_glued: piece.is_glued,
+    };
+    let before =
+        complaint(&spell(&sound.iter().zip(&body.pieces).map(unlabelled).collect::<Vec<_>>(), WIDE_GAP, |_| {}));
     if rest
         .first()
         .is_some_and(|label| label.kind == Kind::Blank && sound.iter().any(|earlier| earlier.text == label.text))
