@@ -18,7 +18,7 @@ def cases() -> list[tuple[str, float, float]]:
     if not table:
         raise SystemExit("docs/performance.md has no table of path times")
     rows = [[cell.strip() for cell in line.split("|")[1:]] for line in table[0].strip().splitlines()[2:]]
-    return [(row[0].replace("`", ""), *(float(cell.replace(",", "")) for cell in row[2:4])) for row in rows]
+    return [(row[0].replace("`", ""), float(row[2].replace(",", "")), float(row[3].replace(",", ""))) for row in rows]
 
 
 def place(milliseconds: float) -> float:
