@@ -30,7 +30,10 @@ impl Credentials {
             login = Some((basic.user.clone(), given(&basic.password, &basic.password_env)?.unwrap_or_default()));
         }
 
-        let keys = url.query_pairs().map(|(_, value)| value.into_owned()).filter(|value| value.len() >= SHORTEST_KEY);
+        // A server may quote a key as it was sent, or decoded.
+        let as_sent = url.query().unwrap_or("").split('&').filter_map(|pair| Some(pair.split_once('=')?.1.to_owned()));
+        let values = as_sent.chain(url.query_pairs().map(|(_, value)| value.into_owned()));
+        let keys = values.filter(|value| value.len() >= SHORTEST_KEY);
         let mut credentials = Self { home: url.clone(), headers: HeaderMap::new(), secrets: keys.collect() };
         if let Some((user, password)) = login {
             credentials.add(AUTHORIZATION.as_str(), "Basic ", BASE64_STANDARD.encode(format!("{user}:{password}")))?;
@@ -84,4 +87,16 @@ fn given(value: &Option<Secret>, variable: &Option<String>) -> Result<Option<Str
 
 fn from_environment(variable: &str) -> Result<String, SettingsError> {
     std::env::var(variable).map_err(|_| SettingsError::Unset(variable.to_owned()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_key_in_the_url_is_struck_in_both_spellings() {
+        let mut url = Url::parse("http://example.org/?infer=true&key=open%2Fsesame").unwrap();
+        let credentials = Credentials::new(&mut url, &Auth::default()).unwrap();
+        assert_eq!(credentials.struck_from("open%2Fsesame open/sesame true"), "[hidden] [hidden] true");
+    }
 }

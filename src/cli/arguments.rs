@@ -1,8 +1,10 @@
 //! The commands and flags, and their help.
 
+use std::ffi::OsStr;
 use std::path::PathBuf;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValuesParser, StringValueParser, TypedValueParser};
+use clap::error::ErrorKind;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use confed_index::Rendering;
 use confed_query::Format;
@@ -80,7 +82,7 @@ pub struct FederationArguments {
     #[arg(long, value_name = "DIR")]
     pub data: Option<PathBuf>,
     /// A store: an RDF file, a folder of them, or a SPARQL endpoint. Repeat a NAME to add files
-    #[arg(long = "store", value_name = "NAME=FILE_OR_URL", value_parser = name_and_location)]
+    #[arg(long = "store", value_name = "NAME=FILE_OR_URL", value_parser = NameAndLocation)]
     pub stores: Vec<(String, String)>,
     /// A file of PATH rules that every query can use
     #[arg(long, value_name = "FILE")]
@@ -198,9 +200,24 @@ fn renderings() -> impl TypedValueParser<Value = Rendering> {
         .try_map(|name| Rendering::named(&name).ok_or("no such format"))
 }
 
-fn name_and_location(text: &str) -> Result<(String, String), String> {
-    let is_name = |name: &str| !name.is_empty() && !name.contains(['/', ':']);
-    let pair = text.split_once('=').filter(|(name, location)| is_name(name) && !location.is_empty());
-    pair.map(|(name, location)| (name.to_owned(), location.to_owned()))
-        .ok_or_else(|| "a store needs a name and a place, as in --store genes=genes.ttl".to_owned())
+/// Unlike clap's own parsers it does not quote a wrong value, which can be a URL with a password.
+#[derive(Clone)]
+struct NameAndLocation;
+
+impl TypedValueParser for NameAndLocation {
+    type Value = (String, String);
+
+    fn parse_ref(
+        &self,
+        command: &clap::Command,
+        argument: Option<&clap::Arg>,
+        value: &OsStr,
+    ) -> Result<Self::Value, clap::Error> {
+        let text = StringValueParser::new().parse_ref(command, argument, value)?;
+        let is_name = |name: &str| !name.is_empty() && !name.contains(['/', ':']);
+        let pair = text.split_once('=').filter(|(name, location)| is_name(name) && !location.is_empty());
+        let advice = "a store needs a name and a place, as in --store genes=genes.ttl\n";
+        pair.map(|(name, location)| (name.to_owned(), location.to_owned()))
+            .ok_or_else(|| clap::Error::raw(ErrorKind::ValueValidation, advice).with_cmd(command))
+    }
 }

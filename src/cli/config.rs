@@ -128,7 +128,7 @@ impl Config {
     /// Its paths are made relative to the file's folder.
     pub fn read(path: &Path) -> Result<Self, Failure> {
         let text = read_text(path).map_err(|error| Failure::Usage(error.to_string()))?;
-        let mut config: Self = toml::from_str(&text).map_err(|error| Failure::Usage(explained(&error, path)))?;
+        let mut config: Self = toml::from_str(&text).map_err(|error| Failure::Usage(explained(&error, path, &text)))?;
         let files = config.stores.values_mut().flat_map(|store| &mut store.files);
         for file in config.data.iter_mut().chain(&mut config.paths).chain(files) {
             *file = path.parent().unwrap_or(Path::new("")).join(&*file);
@@ -138,10 +138,21 @@ impl Config {
 }
 
 /// serde lists the known keys after an unknown one, all in backquotes.
-fn explained(error: &toml::de::Error, path: &Path) -> String {
+fn explained(error: &toml::de::Error, path: &Path, text: &str) -> String {
     let mut keys = error.message().strip_prefix("unknown field").unwrap_or_default().split('`').skip(1).step_by(2);
     let advice = keys.next().and_then(|unknown| nearest(unknown, keys)).map(|known| format!("did you mean `{known}`?"));
-    format!("{}: {error}{}", path.display(), advice.unwrap_or_default())
+    let may_hold_secrets = text.contains("endpoint") || text.contains("auth");
+    let fault = if may_hold_secrets { without_values(error, text) } else { error.to_string() };
+    format!("{}: {fault}{}", path.display(), advice.unwrap_or_default())
+}
+
+/// The place and the cause, with neither the line nor the value that was found there.
+fn without_values(error: &toml::de::Error, text: &str) -> String {
+    let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
+    let (line, column) = (before.split('\n').count(), before.chars().rev().take_while(|&c| c != '\n').count() + 1);
+    let wanted = error.message().strip_prefix("invalid type").and_then(|rest| rest.rsplit_once(", expected "));
+    let cause = wanted.map_or_else(|| error.message().to_owned(), |(_, wanted)| format!("expected {wanted}"));
+    format!("line {line}, column {column}: {cause}\n")
 }
 
 impl IndexConfig {

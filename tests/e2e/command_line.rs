@@ -145,3 +145,20 @@ fn every_example_of_the_demo_has_an_answer() {
         assert!(status == 0 && rows.lines().count() > 2, "{rows}{error}");
     }
 }
+
+#[test]
+fn an_error_at_the_start_shows_no_secret() {
+    let files: [(&str, &[u8]); 3] = [
+        ("key.toml", b"[stores.s]\nauth = { bearer = 'sesame', baerer_env = 1 }"),
+        ("type.toml", b"[stores.s]\nauth = 'sesame'"),
+        ("syntax.toml", b"[stores.s]\nendpoint = 'http://ann:sesame@example.org"),
+    ];
+    for (name, _) in files {
+        let outcomes = run_among(&files, &[&["query", "--config", name, VALUES]]);
+        assert_fails(&outcomes[0], 2, "line 2, column");
+        assert!(!outcomes[0].2.contains("sesame"), "{outcomes:?}");
+    }
+    let outcomes = run_among(&[], &[&["query", "--store", "http://ann:sesame@example.org", VALUES]]);
+    assert_fails(&outcomes[0], 2, "needs a name");
+    assert!(!outcomes[0].2.contains("sesame"), "{outcomes:?}");
+}
