@@ -30,6 +30,7 @@ pub(crate) async fn explain(server: State, request: Request) -> Response {
         let store = call.parameters.one("store")?.map(str::to_owned);
         let query = server.federation.query(call.query()?, &call.request(store, reply)?)?;
         let explanation = query.explain(call.parameters.flag("analyze")?)?;
+        name_missing_stores(&query, reply);
         if is_json {
             return reply.json(&explanation);
         }
@@ -74,9 +75,7 @@ pub(crate) fn answer(query: &Prepared, call: &Call, reply: &mut Reply) -> Result
         // Which stores are missing is known only at the end, and the header goes first.
         let mut body = Vec::new();
         let rows = query.write_held(format, &mut body)?;
-        if !query.missing_stores().is_empty() {
-            reply.header("confed-missing-stores", &query.missing_stores().join(", "));
-        }
+        name_missing_stores(query, reply);
         body.chunks(1 << 16).try_for_each(|chunk| reply.write_all(chunk)).map_err(Error::from)?;
         rows
     } else {
@@ -89,4 +88,10 @@ pub(crate) fn answer(query: &Prepared, call: &Call, reply: &mut Reply) -> Result
             .for_each(|hint| reply.header("confed-hint", &hint[..hint.floor_char_boundary(LOGGED_TEXT / 2)]));
     }
     Ok(())
+}
+
+fn name_missing_stores(query: &Prepared, reply: &mut Reply) {
+    if !query.missing_stores().is_empty() {
+        reply.header("confed-missing-stores", &query.missing_stores().join(", "));
+    }
 }

@@ -229,9 +229,10 @@ impl Prepared {
                 if self.form == Form::Ask { Err(Halt::Enough) } else { Ok(()) }
             })?;
         }
+        let missing = self.missing_stores().into_iter().map(|name| format!("store \"{name}\" failed, and is left out"));
         Ok(Explanation {
             step: "query",
-            notes: self.hints(),
+            notes: missing.chain(self.hints()).collect(),
             rows: analyze.then_some(rows),
             ms: analyze.then(|| start.elapsed().as_micros() as f64 / 1e3),
             steps: self.speller().explain(&self.plan, &self.routes, &self.session(), analyze),

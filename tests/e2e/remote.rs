@@ -33,7 +33,7 @@ fn filters_keys_counts_and_limits_travel() {
     assert!(relay.replies().iter().sum::<usize>() < 200);
 
     let plan = federation.send("POST /explain?analyze=true", &[QUERY, ("accept", "text/plain")], join);
-    plan.expect(200, "VALUES ?v_").expect(200, "1 requests, 2 rows");
+    plan.expect(200, "VALUES ?v_").expect(200, "1 request, 2 rows");
 }
 
 #[test]
@@ -53,6 +53,9 @@ fn a_failing_store_is_named_or_left_out_on_request() {
     let partial = federation.send("POST /sparql?partial=true", &[QUERY, CSV], names);
     assert_eq!(partial.header("confed-missing-stores"), "people");
     assert_eq!(partial.rows(), ["x"]);
+    let plan = federation.send("POST /explain?partial=true&analyze=true", &[QUERY, ("accept", "text/plain")], names);
+    assert_eq!(plan.header("confed-missing-stores"), "people");
+    plan.expect(200, r#"store "people" failed"#);
     let silent = "SELECT ?n { BIND(1 AS ?n) SERVICE SILENT <urn:confed:store:people> { ?a <urn:name> ?name } }";
     assert_eq!(federation.rows(silent), ["1"]);
     federation.send("POST /stores/people/refresh", &[], "").expect(502, "people");

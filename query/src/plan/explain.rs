@@ -55,8 +55,8 @@ impl Explanation {
         let stores =
             self.stores.as_ref().map(|names| if names.is_empty() { "no store".into() } else { names.join(", ") });
         let figures = match (self.rows, self.ms) {
-            (Some(rows), Some(ms)) => Some(format!("{rows} rows, {ms:.2} ms")),
-            _ => self.estimate.map(|rows| format!("about {rows} rows")),
+            (Some(rows), Some(ms)) => Some(format!("{}, {ms:.2} ms", counted(rows, "row"))),
+            _ => self.estimate.map(|rows| format!("about {}", counted(rows, "row"))),
         };
         let remarks: Vec<String> = stores.map(|stores| format!("in {stores}")).into_iter().chain(figures).collect();
         if remarks.is_empty() { writeln!(f) } else { writeln!(f, "  ({})", remarks.join("; ")) }?;
@@ -64,11 +64,16 @@ impl Explanation {
         for SubqueryReport { text, requests, rows, ms, .. } in &self.subqueries {
             writeln!(f, "{:indent$}  > {text}", "")?;
             if let (Some(requests), Some(rows), Some(ms)) = (requests, rows, ms) {
-                writeln!(f, "{:indent$}  < {requests} requests, {rows} rows, {ms:.2} ms", "")?;
+                let (requests, rows) = (counted(*requests as u64, "request"), counted(*rows as u64, "row"));
+                writeln!(f, "{:indent$}  < {requests}, {rows}, {ms:.2} ms", "")?;
             }
         }
         self.steps.iter().try_for_each(|step| step.write(f, indent + 2))
     }
+}
+
+fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 impl fmt::Display for Explanation {
