@@ -69,6 +69,15 @@ scenario("completes a predicate, and declares its prefix", url, async (page) => 
   assert.equal(await editor(page).inputValue(), `# Title\n${declaration}\nASK { ?s rdfs:subClassOf ?o }`);
 });
 
+scenario("leaves a new variable that starts like an old one", url, async (page) => {
+  await editor(page).fill("ASK { ?gene ");
+  await page.keyboard.type("subcl");
+  await options(page).first().waitFor();
+  await page.keyboard.type(" ?ge", { delay: 50 });
+  await page.keyboard.press("Enter");
+  assert.equal((await editor(page).inputValue()).trimEnd(), "ASK { ?gene subcl ?ge");
+});
+
 scenario("completes classes, rules, prefixes and variables", url, async (page) => {
   const expected = {
     "PREFIX e: <http://example.org/> ASK { ?s a e:D": ["e:Disease", "e:DiseaseGroup"],

@@ -26,7 +26,9 @@ async function open(isAsked) {
   const found = suggest(value, selectionStart, known);
   const isShort = found.typed.length < 2 && found.typed !== ":";
   const isWhole = found.suggestions.some(({ text }) => text.toLowerCase() === found.typed.toLowerCase());
-  if (found.suggestions.length === 0 || (!isAsked && (isShort || isWhole))) return close();
+  // A new variable often starts like an old one, and Enter would turn it into that.
+  const isVariable = /^[?$]/.test(found.typed);
+  if (found.suggestions.length === 0 || (!isAsked && (isShort || isWhole || isVariable))) return close();
   offer = found;
   fill(list, ...found.suggestions.map(option));
   list.hidden = false;
