@@ -14,6 +14,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from http.client import IncompleteRead
 from pathlib import Path
 
 import shop_data
@@ -39,6 +40,8 @@ def compare(local: Client, remote: Client, file: Path) -> bool:
         verdict = "ok" if solutions(remote.send("POST", "/sparql", file.read_text(), QUERY)) == expected else "WRONG"
     except RuntimeError as error:
         verdict = str(error)
+    except IncompleteRead:
+        verdict = "the answer broke off"
     print(f"{file.stem:30} {expected.total():6} rows {1000 * (time.perf_counter() - start):9.1f} ms  {verdict}")
     return verdict == "ok"
 
@@ -49,7 +52,8 @@ def check(arguments: argparse.Namespace, scratch: Path) -> list[bool]:
     files, config = sorted((arguments.corpus or scratch / "shop").glob("*.nt")), scratch / "confed.toml"
     with virtuoso(arguments.launcher, scratch / "virtuoso", files, arguments.row_cap) as url:
         members = (f'[stores.{file.stem}]\nendpoint = "{url}"\ngraphs = ["urn:store:{file.stem}"]\n' for file in files)
-        config.write_text("".join(members))
+        # A path that fetches large predicates a page at a time can outlast the usual minute.
+        config.write_text('[limits]\nquery_time = "5m"\n' + "".join(members))
         with (
             serving(arguments.confed, "serve", *(f"--store={file.stem}={file}" for file in files)) as local,
             serving(arguments.confed, "serve", "--config", config) as remote,
