@@ -30,7 +30,7 @@ pub use facts::{ClassFacts, Facts, PatternFacts, PredicateFacts, TermFacts};
 pub use index::{Index, MAX_SIZE, Settings};
 pub use pattern::{Edge, Iri, Pattern};
 pub use rdf_form::{ANONYMOUS_CLASS, ANY_LITERAL};
-pub use render::{Rendering, store_graph};
+pub use render::{Rendering, counted, store_graph};
 pub use sketch::Sketch;
 pub use summary::{Edition, FactsError, Summary};
 pub use terms::{Place, Terms, prefix_of};

@@ -95,7 +95,8 @@ fn write_json(mut facts: Facts, out: &mut dyn Write) -> io::Result<()> {
 /// What the index covers, in a sentence.
 fn coverage(facts: &Facts) -> String {
     let concise = facts.patterns.iter().filter(|pattern| pattern.concise).count();
-    let counts = format!("{}, {} of them concise", counted(facts.patterns.len(), "pattern"), grouped(concise as u64));
+    let counts =
+        format!("{}, {} of them concise", counted(facts.patterns.len() as u64, "pattern"), grouped(concise as u64));
     match facts.complete_to {
         0 => format!("{counts}; the store may have others of any size"),
         size if facts.at_budget => format!("{counts}; complete to size {size}, since the next would pass max_patterns"),
@@ -108,8 +109,9 @@ fn triple_count(facts: &Facts) -> Option<u64> {
     sum.filter(|_| facts.all_predicates)
 }
 
-fn counted(number: usize, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(number as u64), if number == 1 { "" } else { "s" })
+/// As in `1 row` and `1,200 rows`, for a noun whose plural takes an `s`.
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
 }
 
 /// With commas between the thousands.

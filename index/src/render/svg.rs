@@ -30,7 +30,7 @@ pub(super) fn draw(name: &str, facts: &Facts, all: bool) -> String {
 
     let of_size = |size| facts.patterns.iter().filter(move |facts| facts.pattern.size() == size);
     let by_count = |facts: &PatternFacts, noun| {
-        (facts.count.unwrap_or(0), facts.count.map(|count| counted(count as usize, noun)).unwrap_or_default())
+        (facts.count.unwrap_or(0), facts.count.map(|count| counted(count, noun)).unwrap_or_default())
     };
     page.section("Type sets", of_size(0).map(|facts| (by_count(facts, "resource"), &facts.pattern)));
     page.section("Edges", of_size(1).map(|facts| (by_count(facts, "triple"), &facts.pattern)));
@@ -66,7 +66,7 @@ fn by_rarest_edge(pattern: &Pattern, counts: &HashMap<Kind<'_>, u64>) -> (u64, S
         return (0, String::new());
     };
     let repeats = (pattern.size() - kinds.len()).min(20);
-    (rarest >> (2 * repeats), format!("rarest edge: {}", counted(rarest as usize, "triple")))
+    (rarest >> (2 * repeats), format!("rarest edge: {}", counted(rarest, "triple")))
 }
 
 struct Page<'a> {
