@@ -10,6 +10,7 @@ const MAX_HINTS: usize = 5;
 
 impl Prepared {
     /// A sentence for each predicate and class of the query that no store has, with the nearest that one has.
+    /// None at all beside a remote store, whose index need not know every name.
     pub fn hints(&self) -> Vec<String> {
         let stores: Option<Vec<_>> = self.snapshot.members().iter().map(|member| member.store()).collect();
         let Some(stores) = stores else { return Vec::new() };
@@ -21,13 +22,7 @@ impl Prepared {
             match (&leaf.verb, leaf.object) {
                 (Verb::Predicate(Slot::Term(TermId::TYPE)), Slot::Term(class)) => classes.push(class),
                 (Verb::Predicate(predicate), _) => predicates.extend(predicate.term()),
-                (Verb::Path(path), _) => {
-                    predicates.extend(
-                        path.labels
-                            .iter()
-                            .filter_map(|edges| if let Edges::Predicate(id) = edges { Some(*id) } else { None }),
-                    );
-                }
+                (Verb::Path(path), _) => predicates.extend(path.labels.iter().filter_map(Edges::predicate)),
             }
         }
         predicates.retain(|&predicate| graphs.iter().all(|graph| graph.relation(predicate).is_none()));

@@ -12,7 +12,7 @@ use parking_lot::Mutex;
 
 use crate::budget::Budget;
 
-/// Stands where a variable has no value.
+/// Stands where a variable has no value. It is the largest id, so `a.min(b)` is whichever of the two is bound.
 pub(crate) const UNBOUND: TermId = TermId(u32::MAX);
 
 /// What the list and the table spend on a term beside its text, room for growth included.
@@ -54,6 +54,11 @@ impl Terms {
     #[inline]
     pub fn get(&self, id: TermId) -> Option<Term<'_>> {
         if self.is_stored(id) { Some(self.dictionary.term(id)) } else { Some(Term::from_key(self.own_key(id)?, id)) }
+    }
+
+    /// `None` for any other kind of term.
+    pub fn iri(&self, id: TermId) -> Option<&str> {
+        if let Term::Iri(iri) = self.get(id)? { Some(iri) } else { None }
     }
 
     fn own_key(&self, id: TermId) -> Option<&str> {

@@ -86,12 +86,37 @@ pub(crate) enum Comparison {
     GreaterOrEqual,
 }
 
+impl Comparison {
+    /// `None` for `sameTerm`, which is written as a function.
+    pub fn operator(self) -> Option<&'static str> {
+        match self {
+            Self::SameTerm => None,
+            Self::Equal => Some("="),
+            Self::Less => Some("<"),
+            Self::LessOrEqual => Some("<="),
+            Self::Greater => Some(">"),
+            Self::GreaterOrEqual => Some(">="),
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Arithmetic {
     Add,
     Subtract,
     Multiply,
     Divide,
+}
+
+impl Arithmetic {
+    pub fn operator(self) -> &'static str {
+        match self {
+            Self::Add => "+",
+            Self::Subtract => "-",
+            Self::Multiply => "*",
+            Self::Divide => "/",
+        }
+    }
 }
 
 #[derive(Clone, Debug)]

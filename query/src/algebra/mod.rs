@@ -32,6 +32,13 @@ impl Slot {
     }
 }
 
+pub(crate) type TriplePattern = [Slot; 3];
+
+/// The positions in a triple or a triple pattern.
+pub(crate) const SUBJECT: usize = 0;
+pub(crate) const PREDICATE: usize = 1;
+pub(crate) const OBJECT: usize = 2;
+
 /// A triple pattern or a path pattern: the only thing that reads data.
 #[derive(Clone, Debug)]
 pub(crate) struct Leaf {
@@ -52,6 +59,11 @@ pub(crate) enum Verb {
 }
 
 impl Leaf {
+    /// `None` for a path.
+    pub fn triple(&self) -> Option<TriplePattern> {
+        if let Verb::Predicate(predicate) = self.verb { Some([self.subject, predicate, self.object]) } else { None }
+    }
+
     pub fn vars(&self) -> impl Iterator<Item = Var> + use<> {
         let predicate = if let Verb::Predicate(slot) = self.verb { slot.var() } else { None };
         [self.subject.var(), predicate, self.object.var()].into_iter().flatten()
@@ -148,6 +160,17 @@ impl Modifiers {
 }
 
 impl Pattern {
+    pub fn as_leaf(&self) -> Option<&Leaf> {
+        if let Self::Leaf(leaf) = self { Some(leaf) } else { None }
+    }
+
+    /// All leaves in it, those of `EXISTS` included.
+    pub fn leaves(&self) -> Vec<&Leaf> {
+        let mut leaves = Vec::new();
+        self.walk(&mut |pattern| leaves.extend(pattern.as_leaf()));
+        leaves
+    }
+
     /// The patterns directly below this one. Those of `EXISTS` are in [`Self::expressions`].
     pub fn children(&self) -> Vec<&Self> {
         match self {

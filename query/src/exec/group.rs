@@ -9,6 +9,7 @@ use crate::plan::Step;
 
 /// Holds the number of each row's group, for `DISTINCT` inside an aggregate. No query has this many variables.
 const GROUP: Var = Var(u32::MAX);
+/// Holds the value of an aggregate's argument.
 const VALUE: Var = Var(u32::MAX - 1);
 
 struct Running<'a> {
@@ -61,6 +62,7 @@ impl Context<'_> {
         let is_text = running.accumulators.is_text();
         let values = match running.aggregate.argument() {
             Some(argument) => self.evaluator.column(argument, batch)?,
+            // `*` counts every row, so any bound term will do.
             None => vec![TermId::TYPE; batch.len()],
         };
         batch.set(VALUE, values);
@@ -87,7 +89,10 @@ impl<'a> Running<'a> {
             Aggregate::Of { distinct: true, .. } => Some(vec![VALUE, GROUP]),
             _ => None,
         };
-        let seen = vars.map(|vars| (vars.len(), vars)).map(|(width, vars)| (vars, RowSet::new(width)));
+        let seen = vars.map(|vars| {
+            let seen = RowSet::new(vars.len());
+            (vars, seen)
+        });
         Self { aggregate, accumulators: Accumulators::new(aggregate), seen }
     }
 

@@ -9,7 +9,7 @@ use super::output::Output;
 use super::scan::Reader;
 use super::{Batch, Context, Flow, Sink, View};
 use crate::Error;
-use crate::algebra::Slot;
+use crate::algebra::{SUBJECT, Slot};
 use crate::plan::{Repeats, Step};
 use crate::remote::{Graphs, Matches, Sample, Subquery, Want};
 use crate::terms::UNBOUND;
@@ -166,7 +166,7 @@ impl<'a> Given<'a> {
     /// Asks for fewer of the bound columns where that is cheaper, as the rest is joined here anyway.
     fn want(&self, query: &Subquery, matches: &Matches, bound: &[usize], rows: &[usize]) -> Want {
         let mut columns = bound.to_vec();
-        if bound.len() > 1 || query.triples().iter().any(|triple| triple[0].term().is_some()) {
+        if bound.len() > 1 || query.triples().iter().any(|triple| triple[SUBJECT].term().is_some()) {
             columns.retain(|&column| query.graphs != Graphs::Each(matches.columns[column]));
         }
         if columns.len() > 1 {

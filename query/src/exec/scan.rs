@@ -10,12 +10,9 @@ use confed_store::{Graph, TermId};
 
 use super::output::Output;
 use super::{Batch, Context, Flow, Sink, View, value_at};
-use crate::algebra::{Leaf, Slot};
+use crate::algebra::{Leaf, OBJECT, SUBJECT, Slot};
 use crate::plan::Step;
 use crate::terms::UNBOUND;
-
-pub(super) const SUBJECT: usize = 0;
-pub(super) const OBJECT: usize = 2;
 
 /// What a slot holds in each row of a batch.
 #[derive(Clone, Copy)]

@@ -59,6 +59,7 @@ impl<'q> Context<'q> {
         Ok(all)
     }
 
+    /// The step's table for a graph, or for the endpoint of a `SERVICE`. It is made once in a run.
     pub(super) fn kept_table(
         &self,
         step: &Step,
@@ -76,7 +77,7 @@ impl<'q> Context<'q> {
 }
 
 impl<'q> Table<'q> {
-    pub fn new(rows: Batch, budget: &'q Budget) -> Flow<Self> {
+    fn new(rows: Batch, budget: &'q Budget) -> Flow<Self> {
         let total = rows.columns().map(|(var, _)| var).filter(|&var| rows.is_always_bound(var)).collect();
         Ok(Self { _held: budget.hold(rows.bytes())?, rows, total, indexes: RefCell::default(), budget })
     }

@@ -3,6 +3,7 @@
 use oxsdatatypes::{Date, DateTime, DayTimeDuration, Duration, Time, YearMonthDuration};
 
 use super::number::Number;
+use super::times::{MOMENTS, moment};
 use super::value::{Value, XSD, parse_boolean};
 
 const NOT_NUMERIC: [&str; 9] =
@@ -17,7 +18,7 @@ pub(super) fn cast<'a>(value: Value<'a>, datatype: &str) -> Option<Value<'a>> {
     let text =
         if let Value::String(text, None) = &value { Some(text.trim_matches([' ', '\t', '\r', '\n'])) } else { None };
     let own_text = || text.or(value.as_xsd().filter(|(_, own)| *own == name).map(|(text, _)| text));
-    let moment = || value.parsed::<DateTime>(&["dateTime", "dateTimeStamp"]);
+    let date_time = || value.parsed::<DateTime>(MOMENTS);
     let spelled = match name {
         "string" => {
             let canonical = value.number().map(Value::Number).or(value.boolean().map(Value::Boolean));
@@ -32,14 +33,11 @@ pub(super) fn cast<'a>(value: Value<'a>, datatype: &str) -> Option<Value<'a>> {
                 .map(Value::Boolean);
         }
         "anyURI" => if let Value::Iri(iri) = &value { iri } else { own_text()? }.to_owned(),
-        "dateTime" => moment()
-            .or_else(|| value.parsed::<Date>(&["date"])?.try_into().ok())
-            .or_else(|| text?.parse().ok())?
-            .to_string(),
+        "dateTime" => moment(&value).or_else(|| text?.parse().ok())?.to_string(),
         "date" => {
-            moment().and_then(|moment| Date::try_from(moment).ok()).or_else(|| own_text()?.parse().ok())?.to_string()
+            date_time().and_then(|moment| Date::try_from(moment).ok()).or_else(|| own_text()?.parse().ok())?.to_string()
         }
-        "time" => moment().map(Time::from).or_else(|| own_text()?.parse().ok())?.to_string(),
+        "time" => date_time().map(Time::from).or_else(|| own_text()?.parse().ok())?.to_string(),
         "duration" => own_text()?.parse::<Duration>().ok()?.to_string(),
         "dayTimeDuration" => own_text()?.parse::<DayTimeDuration>().ok()?.to_string(),
         "yearMonthDuration" => own_text()?.parse::<YearMonthDuration>().ok()?.to_string(),

@@ -17,7 +17,7 @@ const SMALL: usize = 1 << 20;
 const LARGE: usize = 64 << 20;
 
 pub(super) struct Patterns<'q> {
-    /// Those that were compiled last, with their flags. `None` is one that is invalid.
+    /// The first that were compiled, and the latest.
     kept: RefCell<Vec<Kept<'q>>>,
     /// A pattern that is valid and cannot be run, which fails the query and not just a row.
     refusal: OnceCell<String>,
@@ -27,6 +27,7 @@ pub(super) struct Patterns<'q> {
 struct Kept<'q> {
     source: String,
     flags: String,
+    /// `None` if it is invalid.
     pattern: Option<Rc<Pattern>>,
     _held: Option<Held<'q>>,
 }
@@ -66,7 +67,9 @@ impl<'q> Patterns<'q> {
         // Its syntax tree alone takes far more than its text.
         let may_start =
             self.refusal.get().is_none() && self.budget.check().is_ok() && self.budget.has_room_for(256 * source.len());
-        (may_start && flags.chars().all(|flag| "smixq".contains(flag))).then_some(())?;
+        if !may_start || flags.chars().any(|flag| !"smixq".contains(flag)) {
+            return None;
+        }
         let is_quoted = flags.contains('q');
         let Some(source) = (if is_quoted { Some(regex::escape(source)) } else { translated(source, flags) }) else {
             return refuse("it has a back-reference or a Unicode block");

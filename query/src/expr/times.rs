@@ -6,7 +6,7 @@ use oxsdatatypes::{Date, DateTime, Duration, Time};
 use super::value::Value;
 use crate::algebra::Arithmetic;
 
-const MOMENTS: &[&str] = &["dateTime", "dateTimeStamp"];
+pub(super) const MOMENTS: &[&str] = &["dateTime", "dateTimeStamp"];
 const DURATIONS: &[&str] = &["duration", "dayTimeDuration", "yearMonthDuration"];
 
 pub(super) fn combined<'a>(operator: Arithmetic, a: &Value<'_>, b: &Value<'_>) -> Option<Value<'a>> {

@@ -49,6 +49,12 @@ pub(crate) enum Edges {
     AllBut(Vec<TermId>),
 }
 
+impl Edges {
+    pub fn predicate(&self) -> Option<TermId> {
+        if let Self::Predicate(predicate) = self { Some(*predicate) } else { None }
+    }
+}
+
 #[derive(Debug)]
 pub(crate) struct CompiledPath {
     pub grammar: Arc<Grammar>,

@@ -11,7 +11,6 @@ use super::order::{Part, join_order};
 use super::remote::{Cuts, Site};
 use super::{Op, Outcome, Plan};
 use crate::Error;
-
 use crate::algebra::{Aggregate, Comparison, Expr, Leaf, Pattern, Slot, Target, Values, Var, VarSet, Verb};
 use crate::budget::Budget;
 use crate::remote::Graphs;
@@ -52,7 +51,8 @@ impl<'a> Planner<'a> {
         Ok(draft)
     }
 
-    pub(super) fn mark(&mut self) -> Var {
+    /// A variable that the query does not have.
+    pub(super) fn fresh_var(&mut self) -> Var {
         self.next_var += 1;
         Var(self.next_var - 1)
     }
@@ -172,46 +172,42 @@ impl<'a> Planner<'a> {
     }
 
     /// `lists` are values that some variables must have.
-    fn join<'p>(
-        &mut self,
-        draft: &mut Draft<'p>,
-        patterns: &[&'p Pattern],
-        mut lists: Vec<Pattern>,
-    ) -> Result<(), Error> {
+    fn join<'p>(&mut self, draft: &mut Draft<'p>, patterns: &[&'p Pattern], lists: Vec<Pattern>) -> Result<(), Error> {
         if let ([only], []) = (patterns, &lists[..]) {
             return self.add(draft, only);
         }
         let mut patterns = patterns.to_vec();
-        lists.extend(self.take_groups(&mut patterns));
-        let part = |pattern: &Pattern| {
-            let certain = pattern.certain();
-            let is_decided = |needs: &VarSet| !needs.is_empty() && needs.is_subset(&certain);
-            let filters = draft.waiting.iter().filter(|(_, needs)| is_decided(needs)).count();
-            let mut part = Part::new(pattern, self.estimator.size(pattern), filters);
-            let is_remote =
-                |leaf| self.estimator.routes.of(leaf).iter().any(|&member| self.estimator.holdings.is_remote(member));
-            pattern.walk(&mut |inner| {
-                if matches!(inner, Pattern::Leaf(leaf) if is_remote(leaf)) {
-                    part.price = REMOTE_PRICE;
-                }
-            });
-            part
-        };
-        let parts: Vec<Part> = patterns.iter().copied().chain(&lists).map(part).collect();
+        // The parts that the query does not have as such: the lists, and triple patterns that travel together.
+        let derived: Vec<Pattern> = lists.into_iter().chain(self.take_groups(&mut patterns)).collect();
+        let parts: Vec<Part> = patterns.iter().copied().chain(&derived).map(|part| self.part(draft, part)).collect();
         for position in join_order(&draft.rows.size, &parts, self.budget)? {
-            match (patterns.get(position), lists.get(position.wrapping_sub(patterns.len()))) {
-                (Some(pattern), _) => self.add(draft, pattern)?,
-                (_, Some(list @ Pattern::Values(values))) => {
-                    draft.join(Op::Values(values.clone()), list, &parts[position].size)
-                }
-                (_, Some(group)) => {
+            if let Some(pattern) = patterns.get(position) {
+                self.add(draft, pattern)?;
+                continue;
+            }
+            match &derived[position - patterns.len()] {
+                list @ Pattern::Values(values) => draft.join(Op::Values(values.clone()), list, &parts[position].size),
+                group => {
                     self.add_triples(draft, group);
                     self.test_ready(draft)?;
                 }
-                _ => {}
             }
         }
         Ok(())
+    }
+
+    /// What ordering a join needs to know of one of its patterns.
+    fn part(&self, draft: &Draft<'_>, pattern: &Pattern) -> Part {
+        let Estimator { routes, holdings, .. } = self.estimator;
+        let certain = pattern.certain();
+        let is_decided = |needs: &VarSet| !needs.is_empty() && needs.is_subset(&certain);
+        let filters = draft.waiting.iter().filter(|(_, needs)| is_decided(needs)).count();
+        let mut part = Part::new(pattern, self.estimator.size(pattern), filters);
+        let is_remote = |leaf| routes.of(leaf).iter().any(|&member| holdings.is_remote(member));
+        if holdings.has_remote() && pattern.leaves().into_iter().any(is_remote) {
+            part.price = REMOTE_PRICE;
+        }
+        part
     }
 
     fn filtered<'p>(&mut self, draft: &mut Draft<'p>, inner: &'p Pattern, conditions: &'p [Expr]) -> Result<(), Error> {
@@ -313,14 +309,14 @@ impl<'a> Planner<'a> {
             ..outer.clone()
         };
         let (reads, plan) = (pattern.mentioned().intersection(&rows.substituted), self.pipeline(pattern, &[], rows)?);
-        Ok(Op::Exists { row_by_row: is_correlated(&plan), plan, mark: self.mark(), reads, outcome })
+        Ok(Op::Exists { row_by_row: is_correlated(&plan), plan, mark: self.fresh_var(), reads, outcome })
     }
 
     fn optional(&mut self, draft: &mut Draft<'_>, right: &Pattern, conditions: &[Expr]) -> Result<(), Error> {
         let inner = self.draft(right, conditions, Rows { is_start: false, ..draft.rows.clone() })?;
         draft.rows.possible = inner.rows.possible;
         draft.rows.size.rows = draft.rows.size.rows.max(inner.rows.size.rows);
-        draft.push(Op::Optional { plan: inner.steps, mark: self.mark() });
+        draft.push(Op::Optional { plan: inner.steps, mark: self.fresh_var() });
         Ok(())
     }
 
@@ -335,7 +331,7 @@ impl<'a> Planner<'a> {
         } else {
             let plan = self.pipeline(right, &[], Rows { is_start: false, ..draft.rows.clone() })?;
             let reads = shared.union(&right.mentioned().intersection(&draft.rows.substituted));
-            Op::Exists { plan, mark: self.mark(), reads, outcome: Outcome::Keep(false), row_by_row: false }
+            Op::Exists { plan, mark: self.fresh_var(), reads, outcome: Outcome::Keep(false), row_by_row: false }
         };
         draft.push(op);
         Ok(())

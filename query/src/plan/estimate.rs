@@ -6,8 +6,8 @@
 use confed_store::{Graph, TermId};
 
 use crate::Snapshot;
-use crate::algebra::{Leaf, Pattern, Slot, Var, Verb};
-use crate::paths::{CompiledPath, Edges};
+use crate::algebra::{Leaf, Pattern, Slot, Target, Var, Verb};
+use crate::paths::CompiledPath;
 use crate::remote::Holdings;
 use crate::routing::Routes;
 use crate::terms::Terms;
@@ -106,7 +106,7 @@ impl Estimator<'_> {
             | Pattern::Minus { left: inner, .. }
             | Pattern::Extend { inner, .. }
             | Pattern::Graph { inner, .. }
-            | Pattern::Service { inner, target: crate::algebra::Target::Member(_), .. } => self.size(inner),
+            | Pattern::Service { inner, target: Target::Member(_), .. } => self.size(inner),
             Pattern::Service { .. } => all_different(UNKNOWN_ROWS),
             Pattern::Values(values) => all_different(values.len as f64),
             Pattern::Group { inner, keys, .. } => {
@@ -141,9 +141,8 @@ impl Estimator<'_> {
     }
 
     fn path(&self, leaf: &Leaf, path: &CompiledPath) -> Counts {
-        let edges = |edges: &Edges| if let Edges::Predicate(predicate) = edges { Some(*predicate) } else { None };
-        let nodes =
-            1.0 + path.labels.iter().map(|label| self.counts(leaf, None, edges(label), None).subjects).sum::<f64>();
+        let nodes = 1.0
+            + path.labels.iter().map(|label| self.counts(leaf, None, label.predicate(), None).subjects).sum::<f64>();
         let rows = match (leaf.subject, leaf.object) {
             (Slot::Var(_), Slot::Var(_)) => nodes * REACH,
             (Slot::Term(_), Slot::Term(_)) => 1.0,

@@ -2,11 +2,12 @@
 
 use std::fmt;
 
+use confed_index::counted;
 use confed_store::TermId;
 use serde::Serialize;
 
 use super::{Op, Outcome, Plan, Step};
-use crate::algebra::{Aggregate, Arithmetic, Comparison, Expr, Leaf, Modifiers, Slot, Var, Verb};
+use crate::algebra::{Aggregate, Expr, Leaf, Modifiers, Slot, Var, Verb};
 use crate::remote::Session;
 use crate::routing::Routes;
 use crate::syntax::Path;
@@ -70,10 +71,6 @@ impl Explanation {
         }
         self.steps.iter().try_for_each(|step| step.write(f, indent + 2))
     }
-}
-
-fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 impl fmt::Display for Explanation {
@@ -271,8 +268,9 @@ impl Speller<'_> {
     }
 
     fn expr(&self, expr: &Expr) -> String {
-        let all =
-            |operands: &[Expr], separator| format!("({})", list(operands, separator, |operand| self.expr(operand)));
+        let all = |operands: &[Expr], separator: &str| {
+            format!("({})", list(operands, separator, |operand| self.expr(operand)))
+        };
         match expr {
             Expr::Var(var) | Expr::Exists { outcome: var, .. } => self.var(*var),
             Expr::Shortest(call) => self.var(call.outcome),
@@ -281,21 +279,12 @@ impl Speller<'_> {
             Expr::Or(operands) => all(operands, " || "),
             Expr::And(operands) => all(operands, " && "),
             Expr::Not(operand) => format!("!{}", self.expr(operand)),
-            Expr::Compare(comparison, operands) => match comparison {
-                Comparison::SameTerm => format!("sameTerm{}", all(&operands[..], ", ")),
-                Comparison::Equal => all(&operands[..], " = "),
-                Comparison::Less => all(&operands[..], " < "),
-                Comparison::LessOrEqual => all(&operands[..], " <= "),
-                Comparison::Greater => all(&operands[..], " > "),
-                Comparison::GreaterOrEqual => all(&operands[..], " >= "),
+            Expr::Compare(comparison, operands) => match comparison.operator() {
+                Some(operator) => all(&operands[..], &format!(" {operator} ")),
+                None => format!("sameTerm{}", all(&operands[..], ", ")),
             },
             Expr::In(needle, choices) => format!("({} IN {})", self.expr(needle), all(choices, ", ")),
-            Expr::Arithmetic(operator, operands) => match operator {
-                Arithmetic::Add => all(&operands[..], " + "),
-                Arithmetic::Subtract => all(&operands[..], " - "),
-                Arithmetic::Multiply => all(&operands[..], " * "),
-                Arithmetic::Divide => all(&operands[..], " / "),
-            },
+            Expr::Arithmetic(operation, operands) => all(&operands[..], &format!(" {} ", operation.operator())),
             Expr::Sign(is_minus, operand) => format!("{}{}", if *is_minus { "-" } else { "+" }, self.expr(operand)),
             Expr::If(operands) => format!("IF{}", all(&operands[..], ", ")),
             Expr::Coalesce(choices) => format!("COALESCE{}", all(choices, ", ")),

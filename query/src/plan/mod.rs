@@ -4,8 +4,9 @@
 //! So bindings are passed into a pattern only where that cannot change its bottom-up meaning. Any other pattern
 //! is evaluated [`Op::Apart`], and joined afterwards.
 //!
-//! `build` makes the steps, in the order that `order` chooses from the sizes in `estimate`. `prune` then works
-//! out what each step may forget, and `explain` shows the result.
+//! `build` makes the steps, in the order that `order` chooses from the sizes in `estimate`. `remote` cuts out what
+//! remote stores answer. `prune` then works out what each step may forget and `haste` which may be stopped early.
+//! `explain` shows the result.
 
 mod build;
 mod draft;

@@ -7,9 +7,11 @@ use foldhash::{HashMap, HashSet};
 
 use super::draft::Draft;
 use super::{Op, Plan, Planner, Repeats, Step};
-use crate::algebra::{Expr, Leaf, Modifiers, Pattern, ServiceGroup, Slot, Var, VarSet, Verb};
+use crate::algebra::{
+    Expr, Leaf, Modifiers, OBJECT, PREDICATE, Pattern, SUBJECT, ServiceGroup, Slot, TriplePattern, VarSet,
+};
 use crate::paths::{CompiledPath, Edges};
-use crate::remote::{Body, Graphs, RemotePath, Subquery, TriplePattern, Writer, quirks_of};
+use crate::remote::{Body, Graphs, RemotePath, Subquery, Writer, quirks_of, sent_name};
 
 /// In a larger join only neighbours in the text are tried as partners.
 const MAX_PARTNERS: usize = 32;
@@ -29,16 +31,6 @@ pub(crate) struct Site {
     pub members: Vec<usize>,
     /// `None` inside `GRAPH ?g`.
     pub graphs: Option<Graphs>,
-}
-
-fn triple(leaf: &Leaf) -> Option<TriplePattern> {
-    if let Verb::Predicate(predicate) = leaf.verb { Some([leaf.subject, predicate, leaf.object]) } else { None }
-}
-
-fn leaves(pattern: &Pattern) -> Vec<&Leaf> {
-    let mut leaves = Vec::new();
-    pattern.walk(&mut |part| leaves.extend(if let Pattern::Leaf(leaf) = part { Some(leaf) } else { None }));
-    leaves
 }
 
 impl Planner<'_> {
@@ -68,7 +60,7 @@ impl Planner<'_> {
     }
 
     pub(super) fn is_remote_triple(&self, leaf: &Leaf) -> bool {
-        triple(leaf).is_some() && !self.remote_among(self.estimator.routes.of(leaf)).is_empty()
+        leaf.triple().is_some() && !self.remote_among(self.estimator.routes.of(leaf)).is_empty()
     }
 
     /// Takes out of a join the triple patterns that travel together, and gives each such group as a join.
@@ -76,9 +68,8 @@ impl Planner<'_> {
         if !self.estimator.holdings.has_remote() {
             return Vec::new();
         }
-        let direct =
-            patterns.iter().filter_map(|pattern| if let Pattern::Leaf(leaf) = pattern { Some(leaf) } else { None });
-        let (triples, paths): (Vec<&Leaf>, Vec<&Leaf>) = direct.partition(|leaf| triple(leaf).is_some());
+        let direct = patterns.iter().filter_map(|pattern| pattern.as_leaf());
+        let (triples, paths): (Vec<&Leaf>, Vec<&Leaf>) = direct.partition(|leaf| leaf.triple().is_some());
         let nodes: HashSet<Slot> = triples.iter().flat_map(|leaf| [leaf.subject, leaf.object]).collect();
         let is_anchored = |leaf: &&Leaf| nodes.contains(&leaf.subject) || nodes.contains(&leaf.object);
         self.cuts.anchored.extend(paths.into_iter().filter(is_anchored).map(|leaf| leaf.id));
@@ -100,7 +91,7 @@ impl Planner<'_> {
 
     fn stay_together(&self, a: &Leaf, b: &Leaf) -> bool {
         let (holdings, routes) = (self.estimator.holdings, self.estimator.routes);
-        let (Some(ours), Some(theirs)) = (triple(a), triple(b)) else { return false };
+        let (Some(ours), Some(theirs)) = (a.triple(), b.triple()) else { return false };
         let joins_oddly = |store| {
             self.writer(store).quirks.odd_literals && holdings.join_on_literal(store, [ours, theirs], self.terms)
         };
@@ -111,8 +102,8 @@ impl Planner<'_> {
     /// For one triple pattern or a group of them: their matches in the local stores, and those in each remote one.
     pub(super) fn add_triples(&mut self, draft: &mut Draft<'_>, group: &Pattern) {
         let (routes, holdings, size) = (self.estimator.routes, self.estimator.holdings, self.estimator.size(group));
-        let leaves = self.in_join_order(leaves(group), &draft.rows.certain);
-        let triples: Vec<TriplePattern> = leaves.iter().filter_map(|leaf| triple(leaf)).collect();
+        let leaves = self.in_join_order(group.leaves(), &draft.rows.certain);
+        let triples: Vec<TriplePattern> = leaves.iter().filter_map(|leaf| leaf.triple()).collect();
         let mut stores = self.remote_among(routes.of(leaves[0]));
         stores.retain(|store| leaves.iter().all(|leaf| routes.of(leaf).binary_search(store).is_ok()));
         let local = |leaf: &Leaf| {
@@ -156,7 +147,7 @@ impl Planner<'_> {
 
     fn subquery(&self, body: Body, graphs: Graphs, stores: Vec<usize>, vars: &VarSet) -> Subquery {
         Subquery {
-            vars: vars.iter().map(|var| (var, self.writer(usize::MAX).name(var))).collect(),
+            vars: vars.iter().map(|var| (var, sent_name(self.names, var))).collect(),
             certain: vars.clone(),
             visible: vars.clone(),
             repeats: Repeats::Ignored,
@@ -175,15 +166,17 @@ impl Planner<'_> {
         filters: Vec<Expr>,
         mut stores: Vec<usize>,
     ) -> Subquery {
-        let graphs = self.site.graphs.clone().unwrap_or_else(|| Graphs::Each(self.mark()));
+        let graphs = self.site.graphs.clone().unwrap_or_else(|| Graphs::Each(self.fresh_var()));
         let mut vars: VarSet = triples.iter().flatten().filter_map(|slot| slot.var()).collect();
         if let Graphs::Each(name) = graphs {
             vars.insert(name);
         }
-        // Some servers refuse to parse this.
+        // A literal subject matches nothing, and some servers refuse to parse it.
         let is_literal =
             |slot: Slot| slot.term().and_then(|id| self.terms.get(id)).is_some_and(|term| term.is_literal());
-        stores.retain(|_| !triples.iter().any(|triple| is_literal(triple[0])));
+        if triples.iter().any(|triple| is_literal(triple[SUBJECT])) {
+            stores.clear();
+        }
         self.subquery(Body::Triples { triples, filters }, graphs, stores, &vars)
     }
 
@@ -194,7 +187,7 @@ impl Planner<'_> {
 
     /// For all triples with this predicate, or with any but those that are `excluded`.
     fn edges_subquery(&mut self, predicate: Option<TermId>, excluded: &[TermId], stores: Vec<usize>) -> Subquery {
-        let [subject, other, object] = [(); 3].map(|()| self.mark());
+        let [subject, other, object] = [(); 3].map(|()| self.fresh_var());
         let is_excluded = Expr::In(Box::new(Expr::Var(other)), excluded.iter().copied().map(Expr::Term).collect());
         let filters = Vec::from_iter((!excluded.is_empty()).then(|| Expr::Not(Box::new(is_excluded))));
         let triple = [Slot::Var(subject), predicate.map_or(Slot::Var(other), Slot::Term), Slot::Var(object)];
@@ -222,9 +215,10 @@ impl Planner<'_> {
             };
             remote.edges.push(self.register(subquery));
         }
-        for end in [0, 2].into_iter().filter(|_| needs_nodes) {
+        for hidden_end in [OBJECT, SUBJECT].into_iter().filter(|_| needs_nodes) {
             let mut subquery = self.edges_subquery(None, &[], everywhere.clone());
-            let hidden = [1, 2 - end].into_iter().filter_map(|position| subquery.triples()[0][position].var());
+            let hidden =
+                [PREDICATE, hidden_end].into_iter().filter_map(|position| subquery.triples()[0][position].var());
             subquery.visible = subquery.visible.without(&hidden.collect());
             remote.nodes.push(self.register(subquery));
         }
@@ -253,7 +247,7 @@ impl Planner<'_> {
         if !self.estimator.holdings.has_remote() || !is_alone || self.site.graphs != Some(Graphs::Default) {
             return None;
         }
-        let leaves = leaves(pattern);
+        let leaves = pattern.leaves();
         let mut stores = leaves.iter().flat_map(|leaf| self.estimator.routes.of(leaf)).copied();
         let store = stores
             .next()
@@ -282,19 +276,18 @@ impl Planner<'_> {
         Some(Op::Select { plan: vec![first], modifiers: modifiers.clone() })
     }
 
+    /// The variables that can be blank nodes of `store`. One that `BIND` copies another to is taken to be.
     fn blank_vars(&self, pattern: &Pattern, store: usize) -> VarSet {
         let mut blanks = VarSet::default();
-        for triple in leaves(pattern).into_iter().filter_map(triple) {
+        for triple in pattern.leaves().into_iter().filter_map(Leaf::triple) {
             let may_be_blank = |&end: &usize| self.estimator.holdings.kinds(store, triple, end, self.terms).blanks;
-            blanks.extend([0, 2].into_iter().filter(may_be_blank).filter_map(|end| triple[end].var()));
+            blanks.extend([SUBJECT, OBJECT].into_iter().filter(may_be_blank).filter_map(|end| triple[end].var()));
         }
-        let mut copies: Vec<Var> = Vec::new();
         pattern.walk(&mut |part| {
             if let Pattern::Extend { assignments, .. } = part {
-                copies.extend(assignments.iter().filter(|(_, expr)| matches!(expr, Expr::Var(_))).map(|(var, _)| *var));
+                blanks.extend(assignments.iter().filter(|(_, expr)| matches!(expr, Expr::Var(_))).map(|(var, _)| *var));
             }
         });
-        blanks.extend(copies);
         blanks
     }
 }

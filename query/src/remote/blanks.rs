@@ -11,11 +11,11 @@ use confed_remote::{Cell, Rows, Select};
 use confed_store::TermId;
 use foldhash::{HashMap, HashSet};
 
-use super::fetch::count;
 use super::matches::Found;
 use super::{Body, Matches, Session, Subquery};
 use crate::Error;
 use crate::algebra::Var;
+use crate::plan::Repeats;
 use crate::terms::Terms;
 
 #[derive(Default)]
@@ -70,16 +70,11 @@ impl Session<'_> {
         };
         let shown: Vec<_> = query.columns().into_iter().enumerate().filter(is_shown).collect();
         if shown.iter().any(|(_, var)| !self.blank_vars(query, store).contains(var)) {
-            self.snapshot
-                .members()
-                .get(store)
-                .iter()
-                .flat_map(|member| &member.remote)
-                .for_each(|remote| remote.hasten_refresh());
-            self.fail(
-                store,
-                "it has blank nodes that its index does not know of; try again once that is refreshed".into(),
-            )?;
+            if let Some(remote) = self.snapshot.members().get(store).and_then(|member| member.remote.as_ref()) {
+                remote.hasten_refresh();
+            }
+            let cause = "it has blank nodes that its index does not know of; try again once that is refreshed";
+            self.fail(store, cause.into())?;
             return Ok(false);
         }
         Ok(!shown.is_empty())
@@ -104,7 +99,9 @@ impl Session<'_> {
             select.variables.extend(names.filter(|name| !select.variables.contains(name)).collect::<Vec<_>>());
         }
         let answer = self.send(&[(store, &select)])?.remove(0);
-        queries.iter().take(1).for_each(|(_, query)| count(query, &answer));
+        if let Some((_, first)) = queries.first() {
+            first.add_traffic(&answer);
+        }
         let Some(rows) = self.settle(vec![(store, answer)])?.remove(0) else { return Ok(()) };
         if rows.has_split_blanks() {
             let cause = "the blank nodes that this query needs do not fit under its row cap, and their labels mean \
@@ -131,7 +128,7 @@ impl Session<'_> {
         }
         let tests: Vec<_> =
             self.blank_vars(query, store).into_iter().map(|var| format!("isBlank(?{})", query.name(var))).collect();
-        let is_needed = |var| query.repeats != crate::plan::Repeats::Ignored || query.visible.contains(var);
+        let is_needed = |var| query.repeats != Repeats::Ignored || query.visible.contains(var);
         let names: Vec<_> =
             query.vars.iter().filter(|(var, _)| is_needed(*var)).map(|(_, name)| name.as_str()).collect();
         Ok(format!("{{ SELECT DISTINCT ?{} {{ {pattern} FILTER({}) }} }}", names.join(" ?"), tests.join(" || ")))

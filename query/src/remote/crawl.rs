@@ -1,18 +1,19 @@
 //! Fetches the remote edges that a path can walk from its sources, a frontier at a time.
 //!
-//! The crawl follows a finite automaton that accepts at least the path's words: a rule returns to every place that
-//! calls it, and node tests always pass. So it brings every edge of every matching path, and perhaps some more. The
+//! The crawl follows an [`Automaton`], so it brings every edge of every matching path, and perhaps some more. The
 //! path engine then runs on those edges as on any others.
 
 use std::collections::BTreeMap;
 
-use confed_cfpq::{Direction, Grammar, Path};
+use confed_cfpq::{Direction, Grammar};
 use confed_matrix::{Entry, Relation};
 use confed_store::{GraphName, TermId, Triple};
 use foldhash::{HashMap, HashSet};
 
+use super::automaton::{Automaton, Move, START};
 use super::{Graphs, Matches, Session, Want};
 use crate::Error;
+use crate::algebra::{OBJECT, SUBJECT};
 use crate::terms::UNBOUND;
 
 /// A frontier's node brings more nodes after it, so a whole predicate pays sooner than it does in a join.
@@ -28,25 +29,6 @@ pub(super) struct Crawl {
     frontier: Vec<(u32, usize)>,
 }
 
-#[derive(Clone, Copy)]
-struct Move {
-    label: usize,
-    direction: Direction,
-    to: usize,
-}
-
-/// States 0 and 1 are the start and the end.
-#[derive(Default)]
-struct Automaton {
-    moves: Vec<Move>,
-    /// By state: the states that it passes to without an edge, and the moves that leave it.
-    states: Vec<(Vec<usize>, Vec<usize>)>,
-    /// The first of the two states of each rule that is walked in this direction.
-    rules: HashMap<(u32, Direction), usize>,
-    /// By state, the moves that can come next.
-    next: HashMap<usize, Vec<usize>>,
-}
-
 /// The nodes that a batch binds, for which a path must be known.
 #[derive(Default)]
 pub(crate) struct Ends {
@@ -56,93 +38,6 @@ pub(crate) struct Ends {
     pub pairs: [Vec<u32>; 2],
     /// Whether a row binds neither end.
     pub has_free: bool,
-}
-
-impl Automaton {
-    fn new(grammar: &Grammar, direction: Direction) -> Self {
-        let (mut automaton, mut pending) = (Self::default(), Vec::new());
-        automaton.rule(0, direction, &mut pending);
-        while let Some((rule, direction, start)) = pending.pop() {
-            automaton.link(&grammar.rules()[rule as usize], direction, (start, start + 1), &mut pending);
-        }
-        automaton
-    }
-
-    fn state(&mut self) -> usize {
-        self.states.push(Default::default());
-        self.states.len() - 1
-    }
-
-    fn pass(&mut self, from: usize, to: usize) {
-        self.states[from].0.push(to);
-    }
-
-    fn rule(&mut self, rule: u32, direction: Direction, pending: &mut Vec<(u32, Direction, usize)>) -> usize {
-        self.rules.get(&(rule, direction)).copied().unwrap_or_else(|| {
-            let (start, _) = (self.state(), self.state());
-            self.rules.insert((rule, direction), start);
-            pending.push((rule, direction, start));
-            start
-        })
-    }
-
-    fn link(
-        &mut self,
-        path: &Path,
-        direction: Direction,
-        (from, to): (usize, usize),
-        pending: &mut Vec<(u32, Direction, usize)>,
-    ) {
-        if matches!(path, Path::Empty | Path::Optional(_) | Path::Star(_) | Path::Test { .. }) {
-            self.pass(from, to);
-        }
-        match path {
-            Path::Empty => {}
-            Path::Edge(label) => {
-                self.states[from].1.push(self.moves.len());
-                self.moves.push(Move { label: label.0 as usize, direction, to });
-            }
-            Path::Rule(rule) => {
-                let start = self.rule(rule.0, direction, pending);
-                self.pass(from, start);
-                self.pass(start + 1, to);
-            }
-            Path::Inverse(path) => self.link(path, direction.reversed(), (from, to), pending),
-            Path::Optional(path) => self.link(path, direction, (from, to), pending),
-            Path::Either(paths) => paths.iter().for_each(|path| self.link(path, direction, (from, to), pending)),
-            Path::Sequence(paths) => {
-                let mut here = from;
-                for place in 0..paths.len() {
-                    let path = &paths[if direction == Direction::Forward { place } else { paths.len() - 1 - place }];
-                    let next = self.state();
-                    self.link(path, direction, (std::mem::replace(&mut here, next), next), pending);
-                }
-                self.pass(here, to);
-            }
-            Path::Star(path) | Path::Plus(path) => {
-                let (start, end) = (self.state(), self.state());
-                [(from, start), (end, start), (end, to)].into_iter().for_each(|(from, to)| self.pass(from, to));
-                self.link(path, direction, (start, end), pending);
-            }
-            Path::Test { path, .. } => {
-                let nowhere = self.state();
-                self.link(path, Direction::Forward, (from, nowhere), pending);
-            }
-        }
-    }
-
-    fn next_moves(&mut self, state: usize) -> &[usize] {
-        self.next.entry(state).or_insert_with(|| {
-            let (mut reached, mut pending, mut moves) = (HashSet::default(), vec![state], Vec::new());
-            while let Some(state) = pending.pop() {
-                if reached.insert(state) {
-                    pending.extend(&self.states[state].0);
-                    moves.extend(&self.states[state].1);
-                }
-            }
-            moves
-        })
-    }
 }
 
 impl Crawl {
@@ -162,20 +57,8 @@ pub(crate) struct Walk<'a> {
 }
 
 impl Session<'_> {
-    pub fn with_tables<T>(
-        &self,
-        ids: &[usize],
-        work: impl FnOnce(&mut [(usize, Matches)]) -> Result<T, Error>,
-    ) -> Result<T, Error> {
-        let mut tables =
-            ids.iter().map(|&id| Ok((id, self.take_table(id, UNBOUND)?))).collect::<Result<Vec<_>, Error>>()?;
-        let outcome = work(&mut tables);
-        tables.into_iter().for_each(|(id, matches)| self.return_table(id, UNBOUND, matches));
-        outcome
-    }
-
     /// The rows of a table for one triple pattern, as triples, that are in the active graph.
-    fn triples<'a>(
+    pub(super) fn triples<'a>(
         &self,
         id: usize,
         matches: &'a Matches,
@@ -192,7 +75,8 @@ impl Session<'_> {
         }
     }
 
-    fn column_at(&self, (id, matches): &(usize, Matches), position: usize) -> Option<usize> {
+    /// The column of such a table that holds one position of the pattern.
+    pub(super) fn column_at(&self, (id, matches): &(usize, Matches), position: usize) -> Option<usize> {
         matches.column(self.remotes.subqueries[*id].triples()[0][position].var()?)
     }
 
@@ -212,12 +96,12 @@ impl Session<'_> {
                 self.crawls.borrow_mut().remove(&key(direction)).unwrap_or_else(new)
             });
             for (crawl, sources) in crawls.iter_mut().zip([&ends.subjects, &ends.objects]) {
-                sources.iter().for_each(|&source| crawl.arrive(source, 0));
+                sources.iter().for_each(|&source| crawl.arrive(source, START));
                 while !sources.is_empty() && self.advance(walk, crawl, tables)? {}
             }
             // For pairs the side with the smaller frontier goes on, until one side has seen all that it can reach.
             for (crawl, sources) in crawls.iter_mut().zip(&ends.pairs) {
-                sources.iter().for_each(|&source| crawl.arrive(source, 0));
+                sources.iter().for_each(|&source| crawl.arrive(source, START));
             }
             while let Some(crawl) = crawls.iter_mut().min_by_key(|crawl| crawl.frontier.len())
                 && !ends.pairs[0].is_empty()
@@ -239,7 +123,7 @@ impl Session<'_> {
             let Move { label, direction, to } = crawl.automaton.moves[next];
             by_edge.entry((label, direction)).or_default().push((node, to));
         }
-        let ends = |direction| if direction == Direction::Forward { (0, 2) } else { (2, 0) };
+        let ends = |direction| if direction == Direction::Forward { (SUBJECT, OBJECT) } else { (OBJECT, SUBJECT) };
         let want = |(&(table, direction), visits): (&(usize, Direction), &Vec<(u32, usize)>)| Want {
             table,
             columns: self.column_at(&tables[table], ends(direction).0).into_iter().collect(),
@@ -296,10 +180,10 @@ impl Session<'_> {
                 let columns = candidates.and_then(|_| self.column_at(&tables[table], position)).into_iter().collect();
                 Want { table, columns, keys: keys.clone(), key_cost: 1 }
             };
-            let wants: Vec<Want> = (0..tables.len()).zip([0, 2]).map(want).collect();
+            let wants: Vec<Want> = (0..tables.len()).zip([SUBJECT, OBJECT]).map(want).collect();
             self.fetch(tables, &wants, None)?;
             let mut nodes = HashSet::default();
-            for ((id, matches), position) in tables.iter().zip([0, 2]) {
+            for ((id, matches), position) in tables.iter().zip([SUBJECT, OBJECT]) {
                 nodes.extend(
                     (0..matches.len() as u32)
                         .filter_map(self.triples(*id, matches, graph))
@@ -307,31 +191,6 @@ impl Session<'_> {
                 );
             }
             Ok(nodes)
-        })
-    }
-
-    /// The remote triples about `subjects`, and about the blank nodes that those lead to.
-    pub fn describe(&self, mut subjects: Vec<TermId>) -> Result<Vec<Triple>, Error> {
-        self.with_tables(self.remotes.description.as_slice(), |tables| {
-            let (mut triples, mut seen) = (Vec::new(), HashSet::default());
-            while let Some(column) =
-                tables.first().filter(|_| !subjects.is_empty()).and_then(|table| self.column_at(table, 0))
-            {
-                let wants =
-                    [Want { table: 0, columns: vec![column], keys: std::mem::take(&mut subjects), key_cost: 1 }];
-                self.fetch(tables, &wants, None)?;
-                let ((id, matches), start) = (&mut tables[0], triples.len());
-                matches.index(&[column]);
-                let rows = wants[0]
-                    .keys
-                    .iter()
-                    .filter(|&&key| seen.insert(key))
-                    .flat_map(|&key| matches.with_key(&[column], &[key]));
-                triples.extend(rows.filter_map(self.triples(*id, matches, None)));
-                let objects = triples[start..].iter().map(|triple| triple[2]);
-                subjects.extend(objects.filter(|&object| self.terms.get(object).is_some_and(|term| term.is_blank())));
-            }
-            Ok(triples)
         })
     }
 }

@@ -13,7 +13,6 @@ use super::matches::Found;
 use super::request::{Wanted, has_typed_keys};
 use super::{Matches, Remotes, Subquery, quirks_of};
 use crate::budget::Budget;
-use crate::exec::RowSet;
 use crate::plan::Repeats;
 use crate::terms::{Terms, UNBOUND};
 use crate::{Error, Snapshot};
@@ -90,6 +89,19 @@ impl<'q> Session<'q> {
         self.tables.borrow_mut().insert((id, endpoint), matches);
     }
 
+    /// Takes out the tables of these subqueries for as long as `work` runs.
+    pub fn with_tables<T>(
+        &self,
+        ids: &[usize],
+        work: impl FnOnce(&mut [(usize, Matches)]) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let mut tables =
+            ids.iter().map(|&id| Ok((id, self.take_table(id, UNBOUND)?))).collect::<Result<Vec<_>, Error>>()?;
+        let outcome = work(&mut tables);
+        tables.into_iter().for_each(|(id, matches)| self.return_table(id, UNBOUND, matches));
+        outcome
+    }
+
     pub(super) fn endpoint(&self, store: usize) -> Arc<Endpoint> {
         match self.snapshot.members().get(store).and_then(|member| member.remote.as_ref()) {
             Some(remote) => remote.endpoint.clone(),
@@ -107,7 +119,7 @@ impl<'q> Session<'q> {
         let (mut calls, mut is_all) = (Vec::new(), true);
         for want in wants {
             let (id, matches) = &mut tables[want.table];
-            let (query, keys) = (&self.remotes.subqueries[*id], unasked(matches, want));
+            let (query, keys) = (&self.remotes.subqueries[*id], matches.unasked(&want.columns, &want.keys));
             let wanted = Wanted { columns: &want.columns, keys: &keys, key_cost: want.key_cost };
             for store in matches.stores.clone() {
                 if matches.whole.contains(&store)
@@ -120,7 +132,7 @@ impl<'q> Session<'q> {
                     break;
                 }
                 for keys in self.keys_for(query, matches, store, &wanted) {
-                    let mut select = self.select(query, store, keys, true)?;
+                    let mut select = self.select(query, store, keys)?;
                     select.limit =
                         select.limit.or(sample.as_ref().map(|sample| sample.rows).filter(|&rows| rows < usize::MAX));
                     calls.push(Call { table: want.table, store, select });
@@ -129,7 +141,7 @@ impl<'q> Session<'q> {
         }
 
         let mut unsettled = HashSet::default();
-        for (call, rows) in self.answers(tables, &mut calls)?.into_iter().zip(&calls).map(|(rows, call)| (call, rows)) {
+        for (rows, call) in self.answers(tables, &mut calls)?.into_iter().zip(&calls) {
             let (id, matches) = &mut tables[call.table];
             let is_part = |rows: &Rows| sample.as_ref().is_some_and(|sample| rows.len() >= sample.rows);
             match rows {
@@ -146,14 +158,7 @@ impl<'q> Session<'q> {
         }
         is_all &= unsettled.is_empty();
         for want in wants.iter().filter(|want| is_all && !want.columns.is_empty()) {
-            let asked = tables[want.table]
-                .1
-                .asked
-                .entry(want.columns.clone())
-                .or_insert_with(|| RowSet::new(want.columns.len()));
-            for key in want.keys.chunks(want.columns.len()) {
-                asked.insert(key);
-            }
+            tables[want.table].1.note_asked(&want.columns, &want.keys);
         }
         for (id, matches) in tables {
             self.take_in_blanks(*id, matches);
@@ -169,12 +174,12 @@ impl<'q> Session<'q> {
         let query = |call: &Call| &self.remotes.subqueries[tables[call.table].0];
         let mut answers = self.send(&calls.iter().map(|call| (call.store, &call.select)).collect::<Vec<_>>())?;
         for (call, answer) in calls.iter_mut().zip(&mut answers) {
-            count(query(call), answer);
+            query(call).add_traffic(answer);
             if answer.rows.as_ref().is_err_and(RemoteError::is_refusal) {
                 let plain = self.pattern(query(call), call.store, false)?;
                 if std::mem::replace(&mut call.select.pattern, plain) != call.select.pattern {
                     *answer = self.send(&[(call.store, &call.select)])?.remove(0);
-                    count(query(call), answer);
+                    query(call).add_traffic(answer);
                 }
             }
         }
@@ -323,21 +328,4 @@ impl<'q> Session<'q> {
         }
         Ok(stores.iter().flat_map(|store| &known[store]).copied().collect())
     }
-}
-
-fn unasked(matches: &Matches, want: &Want) -> Vec<TermId> {
-    let (asked, mut new) = (matches.asked.get(&want.columns), RowSet::new(want.columns.len()));
-    let keys = want.keys.chunks(want.columns.len().max(1));
-    keys.filter(|key| asked.is_none_or(|asked| asked.find(key).is_none()) && new.insert(key).1)
-        .flatten()
-        .copied()
-        .collect()
-}
-
-pub(super) fn count(query: &Subquery, answer: &Answer) {
-    let mut traffic = query.traffic.get();
-    traffic.requests += answer.requests;
-    traffic.rows += answer.rows.as_ref().map_or(0, Rows::len);
-    traffic.time += answer.time;
-    query.traffic.set(traffic);
 }

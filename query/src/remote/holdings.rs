@@ -5,12 +5,9 @@
 use confed_index::{Place, Summary};
 use confed_store::{Term, TermId};
 
-use super::TriplePattern;
 use crate::Snapshot;
-use crate::algebra::{Slot, Var};
+use crate::algebra::{OBJECT, PREDICATE, SUBJECT, Slot, TriplePattern, Var};
 use crate::terms::Terms;
-
-const PREDICATE: usize = 1;
 
 /// By member, with whether it is remote. Empty if none is.
 pub(crate) struct Holdings(Vec<(Summary, bool)>);
@@ -40,10 +37,12 @@ impl Kinds<'_> {
     fn meets(&self, other: &Self) -> bool {
         let (mut ours, mut theirs) = (&self.prefixes[..], &other.prefixes[..]);
         while let (Some(our), Some(their)) = (ours.first(), theirs.first()) {
-            match () {
-                () if our.starts_with(their) || their.starts_with(our) => return true,
-                () if our < their => ours = &ours[1..],
-                () => theirs = &theirs[1..],
+            if our.starts_with(their) || their.starts_with(our) {
+                return true;
+            } else if our < their {
+                ours = &ours[1..];
+            } else {
+                theirs = &theirs[1..];
             }
         }
         self.literals && other.literals
@@ -73,20 +72,22 @@ impl Holdings {
         position: usize,
         terms: &Terms,
     ) -> Option<&confed_index::Terms> {
-        let iri = |slot: Slot| if let Term::Iri(iri) = terms.get(slot.term()?)? { Some(iri) } else { None };
-        let place = match (position, iri(triple[2])) {
-            (0, Some(class)) if triple[PREDICATE] == Slot::Term(TermId::TYPE) => Place::InstanceOf(class),
-            (0, _) => Place::SubjectOf(iri(triple[PREDICATE])?),
+        let iri = |slot: Slot| terms.iri(slot.term()?);
+        let place = match (position, iri(triple[OBJECT])) {
+            (SUBJECT, Some(class)) if triple[PREDICATE] == Slot::Term(TermId::TYPE) => Place::InstanceOf(class),
+            (SUBJECT, _) => Place::SubjectOf(iri(triple[PREDICATE])?),
             _ => Place::ObjectOf(iri(triple[PREDICATE])?),
         };
         self.0[store].0.terms(place)
     }
 
     pub fn kinds(&self, store: usize, triple: TriplePattern, position: usize, terms: &Terms) -> Kinds<'_> {
-        let anything = Kinds { prefixes: vec![""], blanks: position != PREDICATE, literals: position == 2 };
+        let anything = Kinds { prefixes: vec![""], blanks: position != PREDICATE, literals: position == OBJECT };
         let places: Vec<_> = match (position, triple[PREDICATE], self.0[store].0.all_ends()) {
             (PREDICATE, ..) | (_, Slot::Var(_), None) => return anything,
-            (_, Slot::Var(_), Some(ends)) => ends.map(|ends| if position == 0 { ends.0 } else { ends.1 }).collect(),
+            (_, Slot::Var(_), Some(ends)) => {
+                ends.map(|ends| if position == SUBJECT { ends.0 } else { ends.1 }).collect()
+            }
             (_, Slot::Term(_), _) => self.place(store, triple, position, terms).into_iter().collect(),
         };
         let mut prefixes: Vec<&str> = places.iter().flat_map(|place| place.prefixes()).collect();
@@ -111,31 +112,33 @@ impl Holdings {
             let all = self.0[store].0.all_ends()?.map(|(subjects, _)| subjects.triples()).sum::<Option<u64>>()?;
             return Some([all, all / 4, all / 2]);
         }
-        let [Some(subjects), Some(objects)] = [0, 2].map(|position| self.place(store, triple, position, terms)) else {
+        let [Some(subjects), Some(objects)] =
+            [SUBJECT, OBJECT].map(|position| self.place(store, triple, position, terms))
+        else {
             return Some([0; 3]);
         };
         let (all, is_class) =
-            (subjects.triples()?, triple[PREDICATE] == Slot::Term(TermId::TYPE) && triple[2].term().is_some());
+            (subjects.triples()?, triple[PREDICATE] == Slot::Term(TermId::TYPE) && triple[OBJECT].term().is_some());
         Some([all, subjects.distinct().unwrap_or(all), if is_class { 1 } else { objects.distinct().unwrap_or(all) }])
     }
 
     /// Whether one triple that matches the pattern can be in two of its stores.
     pub fn may_overlap(&self, routed: Routed<'_>, terms: &Terms) -> bool {
-        [0, 2].into_iter().all(|position| self.meet_across([(routed, position); 2], terms))
+        [SUBJECT, OBJECT].into_iter().all(|position| self.meet_across([(routed, position); 2], terms))
     }
 
     /// Whether each solution of the two patterns takes both triples from one store, or both from local ones.
     pub fn stay_together(&self, a: Routed<'_>, b: Routed<'_>, terms: &Terms) -> bool {
         let shared = (0..3).filter_map(|here| Some((here, positions(b.0, a.0[here].var()?).next()?)));
-        let subject = (a.0[0] == b.0[0] && a.0[0].term().is_some()).then_some((0, 0));
+        let subject = (a.0[SUBJECT] == b.0[SUBJECT] && a.0[SUBJECT].term().is_some()).then_some((SUBJECT, SUBJECT));
         shared.chain(subject).any(|(here, there)| !self.meet_across([(a, here), (b, there)], terms))
     }
 
     /// Whether the patterns can join on a literal in this store.
     pub fn join_on_literal(&self, store: usize, [a, b]: [TriplePattern; 2], terms: &Terms) -> bool {
-        a[2] == b[2]
-            && a[2].var().is_some()
-            && [a, b].iter().all(|&triple| self.kinds(store, triple, 2, terms).literals)
+        a[OBJECT] == b[OBJECT]
+            && a[OBJECT].var().is_some()
+            && [a, b].iter().all(|&triple| self.kinds(store, triple, OBJECT, terms).literals)
     }
 
     /// Whether a term can be at one place in one store and at the other place in another, not both of them local.

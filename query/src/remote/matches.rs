@@ -23,10 +23,12 @@ pub(crate) struct Matches {
     counts: Vec<u64>,
     /// The first store that gave each row.
     givers: Vec<u32>,
+    /// By row and store, how often that store has it.
     shares: HashMap<(u32, u32), u64>,
-    /// Both by the columns that are looked up.
+    /// By the columns that are looked up.
     indexes: HashMap<Vec<usize>, Index>,
-    pub(super) asked: HashMap<Vec<usize>, RowSet>,
+    /// The keys whose rows are all here, by their columns.
+    asked: HashMap<Vec<usize>, RowSet>,
     /// The stores that have given all their rows.
     pub(super) whole: HashSet<usize>,
     /// What the requests to each store have cost so far, in rows.
@@ -81,6 +83,20 @@ impl Matches {
     pub(super) fn bytes(&self) -> usize {
         let keys = self.asked.values().chain(self.indexes.values().map(|index| &index.keys));
         keys.map(RowSet::bytes).sum::<usize>() + self.rows.bytes() + 32 * (self.len() + self.shares.len())
+    }
+
+    /// Those of `keys` whose rows may not be here yet, each once. Both lists have their keys end to end.
+    pub(super) fn unasked(&self, columns: &[usize], keys: &[TermId]) -> Vec<TermId> {
+        let (asked, mut new) = (self.asked.get(columns), RowSet::new(columns.len()));
+        let is_new = |key: &&[TermId]| asked.is_none_or(|asked| asked.find(key).is_none()) && new.insert(key).1;
+        keys.chunks(columns.len().max(1)).filter(is_new).flatten().copied().collect()
+    }
+
+    pub(super) fn note_asked(&mut self, columns: &[usize], keys: &[TermId]) {
+        let asked = self.asked.entry(columns.to_vec()).or_insert_with(|| RowSet::new(columns.len()));
+        for key in keys.chunks(columns.len()) {
+            asked.insert(key);
+        }
     }
 
     pub(super) fn take_in(&mut self, store: usize, found: &Found) {

@@ -9,8 +9,10 @@
 //! - Rows are joined again here, on the terms that came back, and pushed filters are tested again here.
 //! - All blank nodes of a store that the rest of the query can see come from one reply (`blanks`).
 
+mod automaton;
 mod blanks;
 mod crawl;
+mod describe;
 mod fetch;
 mod holdings;
 mod matches;
@@ -23,7 +25,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use confed_remote::Quirks;
+use confed_remote::{Answer, Quirks, Rows};
 use confed_store::TermId;
 pub(crate) use crawl::{Ends, Walk};
 pub(crate) use fetch::{Sample, Session, Want};
@@ -31,13 +33,11 @@ use foldhash::HashMap;
 pub(crate) use holdings::Holdings;
 pub(crate) use matches::Matches;
 pub(crate) use stand_in::with_stand_ins;
-pub(crate) use text::Writer;
+pub(crate) use text::{Writer, sent_name};
 
-use crate::algebra::{Expr, Slot, Var, VarSet};
+use crate::algebra::{Expr, TriplePattern, Var, VarSet};
 use crate::plan::Repeats;
 use crate::{Cancel, Federation, Snapshot};
-
-pub(crate) type TriplePattern = [Slot; 3];
 
 /// Why each member that has failed this query did so, by position.
 pub(crate) type Failures = BTreeMap<usize, String>;
@@ -130,6 +130,14 @@ impl Subquery {
     /// Whether asking twice gives the same rows.
     pub fn is_steady(&self) -> bool {
         !matches!(&self.body, Body::Text { text, .. } if text.contains("LIMIT ") || text.contains("OFFSET "))
+    }
+
+    fn add_traffic(&self, answer: &Answer) {
+        let mut traffic = self.traffic.get();
+        traffic.requests += answer.requests;
+        traffic.rows += answer.rows.as_ref().map_or(0, Rows::len);
+        traffic.time += answer.time;
+        self.traffic.set(traffic);
     }
 
     fn name(&self, var: Var) -> &str {

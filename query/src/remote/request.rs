@@ -6,6 +6,7 @@ use confed_remote::{Counting, KEYS_IN_A_REQUEST, Keys, Select, syntax};
 use confed_store::{Term, TermId};
 use foldhash::HashSet;
 
+use super::holdings::Kinds;
 use super::{Body, Graphs, Matches, Session, Subquery, Writer, quirks_of};
 use crate::Error;
 use crate::algebra::Var;
@@ -32,7 +33,7 @@ enum Spelling {
 }
 
 impl Session<'_> {
-    pub(super) fn writer(&self, store: usize) -> Writer<'_> {
+    fn writer(&self, store: usize) -> Writer<'_> {
         Writer { terms: self.terms, names: self.names, quirks: quirks_of(self.snapshot, store) }
     }
 
@@ -50,10 +51,8 @@ impl Session<'_> {
         let vars: Vec<Var> = wanted.columns.iter().map(|&column| matches.columns[column]).collect();
         let kinds: Vec<_> =
             vars.iter().map(|&var| self.remotes.holdings.kinds_of(store, query.triples(), var, self.terms)).collect();
-        let fits = |(&id, kinds): (&TermId, &Vec<_>)| {
-            self.terms
-                .get(id)
-                .is_some_and(|term| kinds.iter().all(|kinds: &super::holdings::Kinds<'_>| kinds.admits(term)))
+        let fits = |(&id, places): (&TermId, &Vec<Kinds<'_>>)| {
+            self.terms.get(id).is_some_and(|term| places.iter().all(|kinds| kinds.admits(term)))
         };
         let (mut lists, mut count) = (BTreeMap::<Vec<Var>, (Vec<String>, HashSet<String>)>::new(), 0);
         'keys: for key in wanted.keys.chunks(vars.len()).filter(|key| key.iter().zip(&kinds).all(fits)) {
@@ -130,13 +129,7 @@ impl Session<'_> {
     }
 
     /// Its variables begin with the table's columns.
-    pub(super) fn select(
-        &self,
-        query: &Subquery,
-        store: usize,
-        keys: Option<Keys>,
-        with_filters: bool,
-    ) -> Result<Select, Error> {
+    pub(super) fn select(&self, query: &Subquery, store: usize, keys: Option<Keys>) -> Result<Select, Error> {
         let columns = query.columns();
         let name = |(_, name): &(Var, String)| name.clone();
         let (mut variables, hidden): (Vec<_>, Vec<_>) = query.vars.iter().partition(|(var, _)| columns.contains(var));
@@ -159,7 +152,7 @@ impl Session<'_> {
             distinct: !is_counted && (may_repeat || query.repeats == Repeats::Ignored),
             counting,
             keys,
-            pattern: self.pattern(query, store, with_filters)?,
+            pattern: self.pattern(query, store, true)?,
             base: self.remotes.base.clone().filter(|_| query.stores.is_empty()),
         })
     }
@@ -168,7 +161,7 @@ impl Session<'_> {
     pub fn sample_text(&self, query: &Subquery, bound: &[Var]) -> String {
         let variables: Vec<String> = bound.iter().map(|&var| query.name(var).to_owned()).collect();
         let keys = (!bound.is_empty()).then(|| Keys { variables, rows: vec!["…".to_owned()] });
-        let select = self.select(query, query.stores.first().copied().unwrap_or(usize::MAX), keys, true);
+        let select = self.select(query, query.stores.first().copied().unwrap_or(usize::MAX), keys);
         select.map_or_else(|error| error.to_string(), |select| select.text())
     }
 }

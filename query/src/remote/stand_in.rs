@@ -8,13 +8,12 @@ use std::sync::Arc;
 
 use confed_index::{Facts, Place, PredicateFacts, Summary};
 use confed_remote::{Endpoint, OnFailure, Routing, Select, greet_all, select_all, syntax};
-use confed_store::{Term, TermId};
+use confed_store::TermId;
 
 use super::Failures;
 use crate::algebra::{Expr, Leaf, Pattern, Slot, Target, Verb};
 use crate::budget::Budget;
 use crate::federation::Remote;
-use crate::paths::Edges;
 use crate::terms::Terms;
 use crate::{Error, Snapshot};
 
@@ -35,6 +34,9 @@ struct Question<'a> {
     names: Vec<Name<'a>>,
 }
 
+/// A remote member, and the names that the query reads from it.
+type Reading<'a> = (usize, &'a Remote, BTreeSet<Name<'a>>);
+
 /// The snapshot to route by, and the members that did not even answer a greeting.
 pub(crate) fn with_stand_ins(
     snapshot: Arc<Snapshot>,
@@ -43,31 +45,58 @@ pub(crate) fn with_stand_ins(
     terms: &Terms,
     budget: &Budget,
 ) -> Result<(Arc<Snapshot>, Failures), Error> {
-    let mut read = BTreeMap::<usize, BTreeSet<Name<'_>>>::new();
-    let remotes: Vec<usize> =
-        members.iter().copied().filter(|&member| snapshot.members()[member].remote.is_some()).collect();
-    if snapshot.members().iter().any(|member| member.remote.is_some()) {
-        gather(pattern, &remotes, terms, &mut read);
-        remotes.iter().filter(|_| describes).for_each(|&member| read.entry(member).or_default().extend([Name::Any]));
+    if snapshot.members().iter().all(|member| member.remote.is_none()) {
+        return Ok((snapshot, Failures::new()));
     }
-    let read: Vec<_> = read
-        .into_iter()
-        .filter_map(|(member, names)| Some((member, snapshot.members()[member].remote.as_ref()?, names)))
-        .collect();
-    if read.is_empty() {
+    let readings = readings(&snapshot, (pattern, members), describes, terms);
+    if readings.is_empty() {
         return Ok((snapshot.clone(), Failures::new()));
     }
-    let keep_going = &|| budget.check().is_ok();
-    let greetings = greet_all(&read.iter().map(|(_, remote, _)| &*remote.endpoint).collect::<Vec<_>>(), keep_going);
-    budget.check()?;
-    let failed = read
-        .iter()
-        .zip(greetings.unwrap_or_default())
-        .filter_map(|(read, greeting)| Some((read.0, greeting.err()?.to_string())));
-    let failures: Failures = failed.collect();
+    let failures = greet(&readings, budget)?;
+    let questions = questions(&snapshot, readings);
+    let present = ask(&questions, &failures, budget)?;
 
-    let unknown = unknown_names(&snapshot, read.iter().flat_map(|(.., names)| names).copied().collect());
-    let question = |(member, remote, names): (usize, _, BTreeSet<_>)| {
+    let mut routed = Snapshot::clone(&snapshot);
+    for question in &questions {
+        if let Some(summary) = question.stand_in(present.get(&question.member))
+            && let Some(remote) = &mut Arc::make_mut(&mut routed.members[question.member]).remote
+        {
+            remote.summary = Some(summary);
+        }
+    }
+    Ok((Arc::new(routed), failures))
+}
+
+fn readings<'a>(
+    snapshot: &'a Snapshot,
+    (pattern, members): (&Pattern, &[usize]),
+    describes: bool,
+    terms: &'a Terms,
+) -> Vec<Reading<'a>> {
+    let remote = |member: usize| snapshot.members()[member].remote.as_ref();
+    let remotes: Vec<usize> = members.iter().copied().filter(|&member| remote(member).is_some()).collect();
+    let mut read = BTreeMap::new();
+    gather(pattern, &remotes, terms, &mut read);
+    if describes {
+        for member in remotes {
+            read.entry(member).or_default().insert(Name::Any);
+        }
+    }
+    read.into_iter().filter_map(|(member, names)| Some((member, remote(member)?, names))).collect()
+}
+
+fn greet(readings: &[Reading<'_>], budget: &Budget) -> Result<Failures, Error> {
+    let endpoints: Vec<&Endpoint> = readings.iter().map(|(_, remote, _)| &*remote.endpoint).collect();
+    let greetings = greet_all(&endpoints, &|| budget.check().is_ok()).unwrap_or_default();
+    budget.check()?;
+    let members = readings.iter().map(|(member, ..)| *member);
+    Ok(members.zip(greetings).filter_map(|(member, greeting)| Some((member, greeting.err()?.to_string()))).collect())
+}
+
+/// One for each member whose index may need a stand-in.
+fn questions<'a>(snapshot: &Snapshot, readings: Vec<Reading<'a>>) -> Vec<Question<'a>> {
+    let unknown = unknown_names(snapshot, readings.iter().flat_map(|(.., names)| names).copied().collect());
+    let question = |(member, remote, names): Reading<'a>| {
         let names = match trusts_index(remote) {
             true => names.intersection(&unknown).copied().collect(),
             false if names.contains(&Name::Any) => Vec::new(),
@@ -75,32 +104,29 @@ pub(crate) fn with_stand_ins(
         };
         Question { member, remote, names }
     };
-    let questions: Vec<Question<'_>> =
-        read.into_iter().map(question).filter(|q| !q.names.is_empty() || !trusts_index(q.remote)).collect();
+    readings.into_iter().map(question).filter(|q| !q.names.is_empty() || !trusts_index(q.remote)).collect()
+}
+
+/// For each member that answers, those of its question's names that it has.
+fn ask<'a>(
+    questions: &[Question<'a>],
+    failures: &Failures,
+    budget: &Budget,
+) -> Result<BTreeMap<usize, Vec<Name<'a>>>, Error> {
     let is_askable = |q: &&Question<'_>| (1..=MAX_NAMES).contains(&q.names.len()) && !failures.contains_key(&q.member);
     let selects: Vec<_> = questions.iter().filter(is_askable).map(|question| (question, question.select())).collect();
     let asked: Vec<(&Endpoint, _)> =
         selects.iter().map(|(question, select)| (&*question.remote.endpoint, select)).collect();
-    let answers = select_all(&asked, OnFailure::GoOn, keep_going).unwrap_or_default();
+    let answers = select_all(&asked, OnFailure::GoOn, &|| budget.check().is_ok()).unwrap_or_default();
     budget.check()?;
 
     let mut present = BTreeMap::new();
-    for ((question, _), rows) in
-        selects.iter().zip(answers).filter_map(|(asked, answer)| Some((asked, answer.rows.ok()?)))
-    {
+    for ((question, _), answer) in selects.iter().zip(answers) {
+        let Ok(rows) = answer.rows else { continue };
         let names = (0..rows.len()).filter_map(|row| question.names.get(rows.text(row, 0)?.parse::<usize>().ok()?));
-        present.insert(question.member, names.copied().collect::<Vec<_>>());
+        present.insert(question.member, names.copied().collect());
     }
-    let mut routed = Snapshot::clone(&snapshot);
-    for question in &questions {
-        if let Some(summary) = question.stand_in(present.get(&question.member)) {
-            Arc::make_mut(&mut routed.members[question.member])
-                .remote
-                .iter_mut()
-                .for_each(|remote| remote.summary = Some(summary.clone()));
-        }
-    }
-    Ok((Arc::new(routed), failures))
+    Ok(present)
 }
 
 fn trusts_index(remote: &Remote) -> bool {
@@ -181,7 +207,7 @@ fn gather<'a>(pattern: &Pattern, members: &[usize], terms: &'a Terms, read: &mut
 }
 
 fn names<'a>(leaf: &Leaf, terms: &'a Terms) -> Vec<Name<'a>> {
-    let iri = |id: TermId| if let Term::Iri(iri) = terms.get(id)? { Some(iri) } else { None };
+    let iri = |id| terms.iri(id);
     let predicate = |id| iri(id).map_or(Name::Any, Name::Predicate);
     match &leaf.verb {
         Verb::Predicate(Slot::Var(_)) => vec![Name::Any],
@@ -190,10 +216,7 @@ fn names<'a>(leaf: &Leaf, terms: &'a Terms) -> Vec<Name<'a>> {
             class.map(Name::Class).into_iter().chain([predicate(*id)]).collect()
         }
         Verb::Path(path) => {
-            let labels = path
-                .labels
-                .iter()
-                .map(|edges| if let Edges::Predicate(id) = edges { predicate(*id) } else { Name::Any });
+            let labels = path.labels.iter().map(|edges| edges.predicate().map_or(Name::Any, predicate));
             labels.chain(path.grammar.may_match_empty().then_some(Name::Any)).collect()
         }
     }

@@ -8,8 +8,10 @@ use confed_store::{Term, TermId};
 use oxrdf::vocab::xsd;
 use spargebra::algebra::{AggregateFunction, Function};
 
-use super::{Graphs, TriplePattern};
-use crate::algebra::{Aggregate, Arithmetic, Comparison, Expr, Modifiers, Pattern, Slot, Values, Var, VarSet, Verb};
+use super::Graphs;
+use crate::algebra::{
+    Aggregate, Arithmetic, Comparison, Expr, Modifiers, Pattern, Slot, TriplePattern, Values, Var, VarSet,
+};
 use crate::terms::{Terms, UNBOUND};
 
 /// A longer list is sent as keys, in batches.
@@ -23,15 +25,15 @@ pub(crate) struct Writer<'a> {
     pub quirks: Quirks,
 }
 
-impl Writer<'_> {
-    /// Ends in the variable's number, since subqueries can use one name for two variables.
-    pub fn name(self, var: Var) -> String {
-        let name = self.names.get(var.0 as usize).filter(|name| !name.is_empty() && name.is_ascii());
-        format!("{}_{}", name.map_or("v", String::as_str), var.0)
-    }
+/// A variable's name in what is sent. It ends in its number, since subqueries can use one name for two variables.
+pub(crate) fn sent_name(names: &[String], var: Var) -> String {
+    let name = names.get(var.0 as usize).filter(|name| !name.is_empty() && name.is_ascii());
+    format!("{}_{}", name.map_or("v", String::as_str), var.0)
+}
 
+impl Writer<'_> {
     fn var(self, var: Var) -> String {
-        format!("?{}", self.name(var))
+        format!("?{}", sent_name(self.names, var))
     }
 
     fn vars(self, vars: impl IntoIterator<Item = Var>) -> String {
@@ -107,13 +109,13 @@ impl Writer<'_> {
                 let once = Self { quirks: Quirks { repeats_matches: false, ..self.quirks }, ..self };
                 format!("GRAPH {} {{ {} }}", self.slot(*name)?, once.group(inner)?)
             }
+            Pattern::Group { keys, aggregates, .. } if keys.is_empty() && aggregates.is_empty() => return None,
             Pattern::Group { inner, keys, aggregates } => {
                 let count = |(var, aggregate): &(Var, Aggregate)| {
                     Some(format!("({} AS {})", self.count(aggregate)?, self.var(*var)))
                 };
                 let (counts, keys) = (all(aggregates, " ", count)?, self.vars(keys.iter().copied()));
                 let grouping = if keys.is_empty() { "" } else { " GROUP BY " };
-                (!counts.is_empty() || !keys.is_empty()).then_some(())?;
                 format!("{{ SELECT {keys} {counts} {}{grouping}{keys} }}", braced(inner)?)
             }
             Pattern::Select { inner, modifiers } => self.select(inner, modifiers)?,
@@ -123,12 +125,15 @@ impl Writer<'_> {
 
     pub fn select(self, inner: &Pattern, modifiers: &Modifiers) -> Option<String> {
         let Modifiers { order, vars, distinct, offset, limit } = modifiers;
+        if vars.is_empty() {
+            return None;
+        }
         let key = |(key, descends): &(Expr, bool)| {
             Some(format!("{}({})", if *descends { "DESC" } else { "ASC" }, self.unchanged(key)?))
         };
         let parts = [
             Some(format!("{{ SELECT{}", if *distinct { " DISTINCT" } else { "" })),
-            Some(Some(self.vars(vars.iter().copied())).filter(|vars| !vars.is_empty())?),
+            Some(self.vars(vars.iter().copied())),
             Some(format!("{{ {} }}", self.group(inner)?)),
             (!order.is_empty()).then_some(format!("ORDER BY {}", all(order, " ", key)?)),
             (*offset > 0).then(|| format!("OFFSET {offset}")),
@@ -139,13 +144,7 @@ impl Writer<'_> {
 
     /// Triple patterns, each of whose solutions comes once.
     fn basic(self, leaves: &[&Pattern]) -> Option<String> {
-        let triple = |pattern: &&Pattern| match pattern {
-            Pattern::Leaf(leaf) if let Verb::Predicate(predicate) = leaf.verb => {
-                Some([leaf.subject, predicate, leaf.object])
-            }
-            _ => None,
-        };
-        let triples: Vec<_> = leaves.iter().map(triple).collect::<Option<_>>()?;
+        let triples: Vec<_> = leaves.iter().map(|leaf| leaf.as_leaf()?.triple()).collect::<Option<_>>()?;
         let text = self.triples(&triples, &Graphs::Default)?;
         if !self.quirks.repeats_matches || triples.is_empty() {
             return Some(text);
@@ -158,7 +157,9 @@ impl Writer<'_> {
         let cell = |id| if id == UNBOUND { Some("UNDEF".to_owned()) } else { self.unchanged(&Expr::Term(id)) };
         let row = |row: usize| Some(format!("({})", all(&values.columns, " ", |(_, column)| cell(column[row]))?));
         let vars = self.vars(values.columns.iter().map(|(var, _)| *var));
-        (values.len <= MAX_LISTED && !vars.is_empty()).then_some(())?;
+        if values.len > MAX_LISTED || vars.is_empty() {
+            return None;
+        }
         Some(format!("VALUES ({vars}) {{ {} }}", all(0..values.len, " ", row)?))
     }
 
@@ -186,7 +187,7 @@ impl Writer<'_> {
         if self.quirks.odd_literals && !self.survives_odd_literals(expr) {
             return None;
         }
-        let each = |operands: &[Expr], separator| {
+        let each = |operands: &[Expr], separator: &str| {
             Some(format!("({})", all(operands, separator, |operand| self.expr(operand))?))
         };
         match expr {
@@ -196,22 +197,16 @@ impl Writer<'_> {
             Expr::Or(operands) if operands.len() <= MAX_LISTED => each(operands, " || "),
             Expr::And(operands) if operands.len() <= MAX_LISTED => each(operands, " && "),
             Expr::Not(operand) => Some(format!("(!{})", self.expr(operand)?)),
-            Expr::Compare(comparison, operands) => match comparison {
-                Comparison::SameTerm => {
-                    Some(format!("sameTerm({})", all(&operands[..], ", ", |term| self.unchanged(term))?))
-                }
-                Comparison::Equal => each(&operands[..], " = "),
-                Comparison::Less => each(&operands[..], " < "),
-                Comparison::LessOrEqual => each(&operands[..], " <= "),
-                Comparison::Greater => each(&operands[..], " > "),
-                Comparison::GreaterOrEqual => each(&operands[..], " >= "),
+            Expr::Compare(comparison, operands) => match comparison.operator() {
+                Some(operator) => each(&operands[..], &format!(" {operator} ")),
+                None => Some(format!("sameTerm({})", all(&operands[..], ", ", |term| self.unchanged(term))?)),
             },
             Expr::In(needle, choices) if (1..=MAX_LISTED).contains(&choices.len()) => {
                 Some(format!("({} IN {})", self.expr(needle)?, each(choices, ", ")?))
             }
-            Expr::Arithmetic(Arithmetic::Add, operands) => each(&operands[..], " + "),
-            Expr::Arithmetic(Arithmetic::Subtract, operands) => each(&operands[..], " - "),
-            Expr::Arithmetic(Arithmetic::Multiply, operands) => each(&operands[..], " * "),
+            Expr::Arithmetic(operation, operands) if *operation != Arithmetic::Divide => {
+                each(&operands[..], &format!(" {} ", operation.operator()))
+            }
             Expr::Call(function, arguments) if self.is_portable(function, arguments) => {
                 Some(format!("{function}{}", each(arguments, ", ")?))
             }

@@ -77,7 +77,7 @@ impl Snapshot {
     }
 }
 
-pub(crate) struct QuadWriter<'a> {
+pub(super) struct QuadWriter<'a> {
     serializer: WriterQuadSerializer<&'a mut dyn Write>,
     is_xml: bool,
 }

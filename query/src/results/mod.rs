@@ -9,7 +9,7 @@ use std::io::Write;
 
 use confed_store::Term;
 pub use format::Format;
-pub(crate) use graph::QuadWriter;
+use graph::QuadWriter;
 use oxrdf::Variable;
 use sparesults::{QueryResultsFormat, QueryResultsSerializer};
 

@@ -158,11 +158,9 @@ fn candidates(pattern: &Pattern, leaves: &[Leaf], members: &[usize]) -> Vec<Vec<
     let mut candidates = vec![members.to_vec(); leaves.len()];
     pattern.walk(&mut |pattern| {
         let Pattern::Service { target, inner, .. } = pattern else { return };
-        inner.walk(&mut |pattern| {
-            if let Pattern::Leaf(leaf) = pattern {
-                candidates[leaf.id] = if let Target::Member(member) = target { vec![*member] } else { Vec::new() };
-            }
-        });
+        for leaf in inner.leaves() {
+            candidates[leaf.id] = if let Target::Member(member) = target { vec![*member] } else { Vec::new() };
+        }
     });
     candidates
 }

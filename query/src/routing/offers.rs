@@ -1,7 +1,7 @@
 //! Step 1: the stores that have a leaf's predicate, its class, and the prefixes of its constants.
 
 use confed_index::{Place, Terms};
-use confed_store::{Term, TermId};
+use confed_store::TermId;
 
 use super::scope::{Placed, Scope};
 use super::{Reason, Router};
@@ -55,7 +55,7 @@ impl<'a> Router<'a> {
                 lists.iter().find(|list| list.0 == var && list.1.len() <= MAX_CHOICES).map(|l| l.1.to_vec())
             }
         };
-        let is_iri = |&term: &TermId| matches!(self.terms.get(term), Some(Term::Iri(_)));
+        let is_iri = |&term: &TermId| self.terms.iri(term).is_some();
         let classes = (predicate == Slot::Term(TermId::TYPE)).then(|| choices(leaf.object)).flatten();
         let (classes, predicates) = (classes.filter(|classes| classes.iter().all(is_iri)), choices(predicate));
 

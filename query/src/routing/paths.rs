@@ -43,7 +43,7 @@ impl<'a> Router<'a> {
         }
         let mut places: Vec<(usize, &'a Terms)> = Vec::new();
         for (label, end) in outer_edges(path.grammar.rules(), end) {
-            let Edges::Predicate(predicate) = path.labels[label.0 as usize] else { return None };
+            let predicate = path.labels[label.0 as usize].predicate()?;
             let offers = self.routes.of(leaf).iter().filter_map(|&member| self.offer(member, predicate));
             places.extend(offers.map(|offer| (offer.member, offer.ends[end])));
         }

@@ -5,7 +5,7 @@
 //! node, then both triples are in the one store. The leaves reached in this way must have a match there together.
 
 use confed_index::Sketch;
-use confed_store::{Term, TermId};
+use confed_store::TermId;
 use foldhash::HashMap;
 
 use super::domain::Domain;
@@ -54,7 +54,7 @@ impl<'a> Router<'a> {
     }
 
     fn statement(&self, leaf: &Leaf) -> Option<Statement<'a>> {
-        let iri = |slot: Slot| if let Term::Iri(iri) = self.terms.get(slot.term()?)? { Some(iri) } else { None };
+        let iri = |slot: Slot| self.terms.iri(slot.term()?);
         match leaf.verb {
             Verb::Predicate(Slot::Term(TermId::TYPE)) => iri(leaf.object).map(Statement::Type),
             Verb::Predicate(predicate) => iri(predicate).map(Statement::Edge),

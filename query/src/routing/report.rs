@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fmt;
 
 use confed_index::Place;
-use confed_store::{Term, TermId};
+use confed_store::TermId;
 use serde::Serialize;
 
 use super::{End, Reason, Routing};
@@ -115,7 +115,7 @@ impl Prepared {
     /// What a member has at one end of a leaf, as a clause.
     fn holding(&self, leaf: &Leaf, member: usize, end: End) -> Option<String> {
         let Verb::Predicate(Slot::Term(predicate)) = leaf.verb else { return None };
-        let iri = |id| if let Term::Iri(iri) = self.terms.get(id)? { Some(iri) } else { None };
+        let iri = |id| self.terms.iri(id);
         let class = leaf.object.term().filter(|_| predicate == TermId::TYPE && end == 0).and_then(iri);
         let (place, role, name) = match class {
             Some(class) => (Place::InstanceOf(class), "instances", class),

@@ -1,7 +1,7 @@
 //! `LOAD`, from the hosts that the operator allows.
 
+use confed_store::Change;
 use confed_store::load::{Document, Format};
-use confed_store::{Change, Term};
 use oxrdfio::RdfFormat;
 use spargebra::term::GraphName;
 
@@ -19,12 +19,10 @@ impl Updater<'_, '_> {
         self.budget.check()?;
         let fetched = fetched.map_err(|cause| Error::of_stranger(source, &cause))?;
 
-        let mut change = Change::default();
-        if let GraphName::NamedNode(iri) = destination {
-            change
-                .created
-                .push(self.transaction.with_dictionary(|dictionary| Ok(dictionary.intern(Term::Iri(iri.as_str()))?))?);
-        }
+        let mut change = match destination {
+            GraphName::NamedNode(iri) => self.creating(iri.as_str())?,
+            GraphName::DefaultGraph => Change::default(),
+        };
         // Servers often call every file plain text, so the content has the last word.
         let format =
             fetched.media_type.as_deref().filter(|&media| media != "text/plain").and_then(RdfFormat::from_media_type);

@@ -79,6 +79,11 @@ impl Updater<'_, '_> {
         if self.transaction.snapshot().graph(self.store, &Part::Named(graph.to_owned())).is_ok() {
             return Err(Error::GraphExists(format!("<{graph}>")));
         }
+        self.creating(graph)
+    }
+
+    /// The change that makes sure that a graph exists.
+    fn creating(&mut self, graph: &str) -> Result<Change, Error> {
         let name = self.transaction.with_dictionary(|dictionary| Ok(dictionary.intern(Term::Iri(graph))?))?;
         Ok(Change { created: vec![name], ..Change::default() })
     }

@@ -13,7 +13,7 @@ use crate::prepared::Source;
 use crate::syntax::ParsedOperation;
 use crate::template::Template;
 use crate::terms::Terms;
-use crate::{Error, Form, Part, Prepared};
+use crate::{Error, Form, Part, Prepared, Request};
 
 /// What a quad takes on its way into the matrices, copies for sorting included.
 const BYTES_PER_QUAD: usize = 64;
@@ -41,7 +41,7 @@ impl Updater<'_, '_> {
             template,
         };
         // A write never rests on a partial answer.
-        let request = &crate::Request { partial: false, ..self.request.clone() };
+        let request = &Request { partial: false, ..self.request.clone() };
         let query = self.federation.prepare(
             Arc::new(self.transaction.snapshot().clone()),
             &source,
@@ -68,11 +68,11 @@ impl Updater<'_, '_> {
     /// The copying step of `ADD`, `COPY` and `MOVE`. It takes what was written, and not what a query would see.
     pub(super) fn transfer(&mut self, insert: &[QuadPattern], operation: &ParsedOperation) -> Result<Change, Error> {
         let source = operation.source.as_ref().map_or(Part::Default, |source| Part::Named(source.graph.clone()));
-        let (triples, mut change) =
-            (self.transaction.snapshot().graph(self.store, &source)?.triples().collect(), Change::default());
-        if let Some(GraphNamePattern::NamedNode(name)) = insert.first().map(|quad| &quad.graph_name) {
-            change.created.push(self.transaction.with_dictionary(|terms| Ok(terms.intern(Term::Iri(name.as_str()))?))?);
-        }
+        let triples = self.transaction.snapshot().graph(self.store, &source)?.triples().collect();
+        let mut change = match insert.first().map(|quad| &quad.graph_name) {
+            Some(GraphNamePattern::NamedNode(name)) => self.creating(name.as_str())?,
+            _ => Change::default(),
+        };
         change.added.add(change.created.first().copied(), triples);
         Ok(change)
     }

@@ -1,4 +1,4 @@
-//! Expressions and aggregates.
+//! From spargebra's expressions and aggregates to ours.
 
 use std::sync::Arc;
 

@@ -1,5 +1,6 @@
 //! Property paths. Where the standard counts every way of matching, they become joins and unions.
 
+use std::mem::discriminant;
 use std::sync::Arc;
 
 use spargebra::algebra::{Expression, PropertyPathExpression as Property};
@@ -75,21 +76,21 @@ fn convert(path: &Property) -> Path {
         Property::ZeroOrOne(path) => Path::Optional(inner(path)),
         Property::ZeroOrMore(path) => Path::Star(inner(path)),
         Property::OneOrMore(path) => Path::Plus(inner(path)),
-        Property::Sequence(first, second) => {
-            let mut steps = match convert(first) {
-                Path::Sequence(steps) => steps,
-                step => vec![step],
-            };
-            steps.push(convert(second));
-            Path::Sequence(steps)
-        }
-        Property::Alternative(first, second) => {
-            let mut choices = match convert(first) {
-                Path::Either(choices) => choices,
-                choice => vec![choice],
-            };
-            choices.push(convert(second));
-            Path::Either(choices)
-        }
+        Property::Sequence(..) => Path::Sequence(chain(path)),
+        Property::Alternative(..) => Path::Either(chain(path)),
     }
+}
+
+/// The operands of `a/b/c` or `a|b|c`, which spargebra nests to the left.
+fn chain(whole: &Property) -> Vec<Path> {
+    let (mut rest, mut operands) = (whole, Vec::new());
+    while let Property::Sequence(before, last) | Property::Alternative(before, last) = rest
+        && discriminant(rest) == discriminant(whole)
+    {
+        operands.push(convert(last));
+        rest = before;
+    }
+    operands.push(convert(rest));
+    operands.reverse();
+    operands
 }

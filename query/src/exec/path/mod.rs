@@ -16,9 +16,9 @@ use foldhash::{HashMap, HashSet};
 
 use self::edges::EdgeSources;
 use super::output::Output;
-use super::scan::{OBJECT, Reader, SUBJECT};
+use super::scan::Reader;
 use super::{Batch, Context, Flow, Sink, View};
-use crate::algebra::Leaf;
+use crate::algebra::{Leaf, OBJECT, SUBJECT};
 use crate::paths::CompiledPath;
 use crate::plan::{Repeats, Step};
 use crate::remote::Ends;
@@ -335,4 +335,10 @@ impl Matcher<'_, '_> {
 /// Where a search starts, and where it ends.
 fn places(direction: Direction) -> (usize, usize) {
     if direction == Direction::Forward { (SUBJECT, OBJECT) } else { (OBJECT, SUBJECT) }
+}
+
+/// The direction from the end that changes less often from row to row, where one search serves more rows.
+fn steadier_end<T: PartialEq>(subjects: &[T], objects: &[T]) -> Direction {
+    let changes = |ends: &[T]| ends.chunk_by(T::eq).count();
+    if changes(subjects) <= changes(objects) { Direction::Forward } else { Direction::Backward }
 }

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use confed_cfpq::{Direction, Engine, Stopped};
 
-use super::Matcher;
+use super::{Matcher, steadier_end};
 use crate::budget::Budget;
 use crate::exec::Flow;
 
@@ -20,8 +20,7 @@ impl Matcher<'_, '_> {
     /// For each position, whether a path leads from the first list's term to the second's.
     pub(super) fn joined(&mut self, ends: [&[u32]; 2]) -> Flow<Vec<bool>> {
         let budget = self.context.budget;
-        let changes = |ends: &[u32]| ends.chunk_by(u32::eq).count();
-        let guess = if changes(ends[0]) <= changes(ends[1]) { Direction::Forward } else { Direction::Backward };
+        let guess = steadier_end(ends[0], ends[1]);
         let (favourite, probes) = (self.solvers.winner.unwrap_or(guess), ends[0].len() == 1 && self.may_probe());
         // The plain engines cost the same from either end.
         let mut checks = if self.context.paths.engine == Engine::MultiSource { FIRST_TURN } else { usize::MAX };

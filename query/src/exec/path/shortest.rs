@@ -1,11 +1,11 @@
 //! `confed:length` and `confed:witness`.
 
-use confed_cfpq::{Direction, Shortest, ShortestError, Step};
+use confed_cfpq::{Shortest, ShortestError, Step};
 use confed_store::{Term, TermId};
 use oxrdf::vocab::xsd;
 use serde::Serialize;
 
-use super::EdgeSources;
+use super::{EdgeSources, steadier_end};
 use crate::Error;
 use crate::algebra::{Measure, PathCall};
 use crate::exec::{Batch, Context, Flow, View};
@@ -39,11 +39,8 @@ impl Context<'_> {
             }
         }
         let (sources, search) = searches.entry((leaf.id, view.active)).or_insert_with(|| {
-            // One search from an end that rows share serves them all.
-            let changes = |ends: &[TermId]| ends.chunk_by(TermId::eq).count();
-            let direction = if changes(&starts) <= changes(&ends) { Direction::Forward } else { Direction::Backward };
             let sources = self.edge_sources(leaf, path, view);
-            let search = Shortest::new(path.grammar.clone(), sources.graph(), direction);
+            let search = Shortest::new(path.grammar.clone(), sources.graph(), steadier_end(&starts, &ends));
             (sources, search)
         });
         let mut outcomes = Vec::with_capacity(batch.len());
