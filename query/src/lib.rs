@@ -23,6 +23,7 @@ mod remote;
 mod request;
 mod results;
 mod routing;
+mod speller;
 mod syntax;
 mod template;
 mod terms;

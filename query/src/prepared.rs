@@ -14,7 +14,7 @@ use crate::budget::Budget;
 use crate::exec::{Batch, Context, Dataset, Flow, Halt, Kept, PathOptions, Scope, View};
 use crate::expr::Evaluator;
 use crate::paths::Rules;
-use crate::plan::{Estimator, Plan, Planner, Repeats, Site, Speller, note_haste, prune, shape_subqueries};
+use crate::plan::{Estimator, Explainer, Plan, Planner, Repeats, Site, note_haste, prune, shape_subqueries};
 use crate::remote::{Graphs, Holdings, Remotes, Session, with_stand_ins};
 use crate::routing::Routes;
 use crate::syntax::{self, Rule};
@@ -230,18 +230,16 @@ impl Prepared {
             })?;
         }
         let missing = self.missing_stores().into_iter().map(|name| format!("store \"{name}\" failed, and is left out"));
+        let session = &self.session();
+        let explainer = Explainer { speller: self.speller(), routes: &self.routes, session, is_measured: analyze };
         Ok(Explanation {
             step: "query",
             notes: missing.chain(self.hints()).collect(),
             rows: analyze.then_some(rows),
             ms: analyze.then(|| start.elapsed().as_micros() as f64 / 1e3),
-            steps: self.speller().explain(&self.plan, &self.routes, &self.session(), analyze),
+            steps: explainer.plan(&self.plan),
             ..Explanation::default()
         })
-    }
-
-    pub(crate) fn speller(&self) -> Speller<'_> {
-        Speller { terms: &self.terms, names: &self.names, prefixes: &self.prefixes }
     }
 
     pub(crate) fn view(&self) -> View<'_> {

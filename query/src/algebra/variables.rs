@@ -6,6 +6,15 @@ use crate::terms::UNBOUND;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Var(pub u32);
 
+/// The name that the query's author gave a variable, if any. `names` is by number.
+pub(crate) fn written_name(names: &[String], var: Var) -> Option<&str> {
+    // spargebra's own variables are 128 random bits in hexadecimal, and those that `syntax` adds have this prefix.
+    let is_made_up = |name: &str| {
+        name.len() > 24 && name.bytes().all(|byte| byte.is_ascii_hexdigit()) || name.starts_with("confed·")
+    };
+    names.get(var.0 as usize).map(String::as_str).filter(|name| !name.is_empty() && !is_made_up(name))
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct VarSet(Vec<u64>);
 

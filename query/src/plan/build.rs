@@ -11,7 +11,7 @@ use super::order::{Part, join_order};
 use super::remote::{Cuts, Site};
 use super::{Op, Outcome, Plan};
 use crate::Error;
-use crate::algebra::{Aggregate, Comparison, Expr, Leaf, Pattern, Slot, Target, Values, Var, VarSet, Verb};
+use crate::algebra::{Aggregate, Comparison, Expr, Leaf, Pattern, Target, Values, Var, VarSet, Verb};
 use crate::budget::Budget;
 use crate::remote::Graphs;
 use crate::terms::Terms;
@@ -128,8 +128,7 @@ impl<'a> Planner<'a> {
                 let has_given_end = leaf.has_given_end || leaf.vars().any(|var| rows.substituted.contains(var));
                 let mut leaf = Leaf { has_given_end, ..leaf.clone() };
                 if let Verb::Path(path) = &leaf.verb {
-                    let is_bound = |end: &Slot| end.var().is_none_or(|var| rows.certain.contains(var));
-                    leaf.has_given_end = self.cut_path(&leaf, path, [leaf.subject, leaf.object].iter().any(is_bound));
+                    leaf.has_given_end = self.cut_path(&leaf, path, &rows);
                 }
                 Op::Match(leaf)
             }
@@ -290,7 +289,10 @@ impl<'a> Planner<'a> {
                 Expr::Exists { pattern, outcome } => self.exists(&draft.rows, pattern, Outcome::Bind(*outcome))?,
                 Expr::Shortest(call) => {
                     let (leaf, path) = call.leaf();
-                    self.cut_path(&Leaf { has_given_end: true, ..leaf.clone() }, path, true);
+                    // The call's arguments give both ends.
+                    let ends =
+                        Rows { certain: leaf.vars().collect(), possible: leaf.vars().collect(), ..Rows::default() };
+                    self.cut_path(&Leaf { has_given_end: true, ..leaf.clone() }, path, &ends);
                     Op::Shortest(call.clone())
                 }
                 _ => continue,
@@ -303,7 +305,7 @@ impl<'a> Planner<'a> {
     fn exists(&mut self, outer: &Rows, pattern: &Pattern, outcome: Outcome) -> Result<Op, Error> {
         let rows = Rows {
             possible: VarSet::default(),
-            substituted: outer.substituted.union(&outer.possible),
+            substituted: outer.given(),
             surely_substituted: outer.certain.clone(),
             is_start: false,
             ..outer.clone()

@@ -18,6 +18,13 @@ pub(super) struct Rows {
     pub size: Size,
 }
 
+impl Rows {
+    /// The variables that a row can have a value for.
+    pub fn given(&self) -> VarSet {
+        self.possible.union(&self.substituted)
+    }
+}
+
 /// A pipeline as it grows.
 pub(super) struct Draft<'a> {
     pub steps: Plan,

@@ -3,16 +3,14 @@
 use std::fmt;
 
 use confed_index::counted;
-use confed_store::TermId;
 use serde::Serialize;
 
 use super::{Op, Outcome, Plan, Step};
-use crate::algebra::{Aggregate, Expr, Leaf, Modifiers, Slot, Var, Verb};
-use crate::remote::Session;
+use crate::algebra::{Leaf, Var, VarSet, Verb};
+use crate::paths::CompiledPath;
+use crate::remote::{PathRequests, Session, Subquery};
 use crate::routing::Routes;
-use crate::syntax::Path;
-use crate::terms::Terms;
-use crate::{Prefixes, Snapshot};
+use crate::speller::{Speller, list};
 
 /// One step of a plan. Rows flow through its `steps` from the first to the last, or for a union through each.
 #[derive(Debug, Default, Serialize)]
@@ -37,6 +35,8 @@ pub struct Explanation {
 }
 
 /// What a step asks of remote stores. The figures are those of an analysis.
+///
+/// A path may ask for the same edges from either end. That makes two reports, and the second has the figures of both.
 #[derive(Debug, Serialize)]
 pub struct SubqueryReport {
     pub text: String,
@@ -79,220 +79,135 @@ impl fmt::Display for Explanation {
     }
 }
 
-/// Writes parts of a query for people. Its text is not meant to be parsed again.
-pub(crate) struct Speller<'a> {
-    pub terms: &'a Terms,
-    pub names: &'a [String],
-    pub prefixes: &'a Prefixes,
+pub(crate) struct Explainer<'a> {
+    pub speller: Speller<'a>,
+    pub routes: &'a Routes,
+    pub session: &'a Session<'a>,
+    /// Whether the plan has been run for an analysis.
+    pub is_measured: bool,
 }
 
-impl Speller<'_> {
-    pub fn explain(&self, plan: &Plan, routes: &Routes, session: &Session<'_>, is_measured: bool) -> Vec<Explanation> {
-        let snapshot = &*session.remotes.snapshot;
-        let explain_step = |step: &Step| {
-            let (name, detail) = self.title(&step.op, snapshot);
-            let inside = |plan| self.explain(plan, routes, session, is_measured);
-            let mut explanation = Explanation {
-                step: name,
-                detail,
-                estimate: Some(step.estimate.ceil() as u64),
-                rows: is_measured.then(|| step.rows.get()),
-                ms: is_measured.then(|| step.time.get().as_micros() as f64 / 1e3),
-                steps: match step.op.plans() {
-                    [only] => inside(only),
-                    plans => plans
-                        .iter()
-                        .map(|plan| Explanation { step: "branch", steps: inside(plan), ..Explanation::default() })
-                        .collect(),
-                },
-                ..Explanation::default()
-            };
-            if let Op::Match(leaf) = &step.op {
-                explanation.stores =
-                    Some(routes.of(leaf).iter().map(|&member| snapshot.members()[member].name().to_owned()).collect());
-            }
-            if let Op::Match(Leaf { verb: Verb::Path(path), .. }) = &step.op {
-                let note =
-                    |rule| format!("rule {} has no base case, so it matches nothing", self.prefixes.shorten(rule));
-                explanation.notes.extend(path.barren_rules().map(note));
-            }
-            self.add_subqueries(&mut explanation, &step.op, session, is_measured);
-            explanation
-        };
-        plan.iter().map(explain_step).collect()
+impl Explainer<'_> {
+    pub fn plan(&self, plan: &Plan) -> Vec<Explanation> {
+        plan.iter().map(|step| self.step(step)).collect()
     }
 
-    fn add_subqueries(&self, explanation: &mut Explanation, op: &Op, session: &Session<'_>, is_measured: bool) {
-        let remotes = session.remotes;
-        let name = |&member: &usize| remotes.snapshot.members()[member].name().to_owned();
-        let ids: Vec<usize> = match op {
-            Op::Remote { id, .. } | Op::Service { id, .. } => vec![*id],
-            Op::Match(leaf) if matches!(leaf.verb, Verb::Predicate(_)) => {
-                let is_local = |store: &String| remotes.snapshot.local(store).is_ok();
-                return explanation.stores.iter_mut().for_each(|stores| stores.retain(is_local));
-            }
-            Op::Match(leaf) => {
-                remotes.paths.get(&leaf.id).map_or(Vec::new(), |path| [&path.edges[..], &path.nodes].concat())
-            }
-            Op::Shortest(call) => remotes.paths.get(&call.leaf().0.id).map_or(Vec::new(), |path| path.edges.clone()),
-            _ => return,
+    fn step(&self, step: &Step) -> Explanation {
+        let (name, detail) = self.title(&step.op);
+        let branch = |plan| Explanation { step: "branch", steps: self.plan(plan), ..Explanation::default() };
+        let mut explanation = Explanation {
+            step: name,
+            detail,
+            estimate: Some(step.estimate.ceil() as u64),
+            rows: self.is_measured.then(|| step.rows.get()),
+            ms: self.is_measured.then(|| step.time.get().as_micros() as f64 / 1e3),
+            steps: match step.op.plans() {
+                [only] => self.plan(only),
+                plans => plans.iter().map(branch).collect(),
+            },
+            ..Explanation::default()
         };
-        for query in ids.into_iter().map(|id| &remotes.subqueries[id]) {
-            let keys: Vec<Var> = match op {
-                Op::Remote { shared, .. } | Op::Service { shared, .. } => {
-                    shared.intersection(&query.certain).iter().collect()
-                }
-                _ => Vec::new(),
-            };
-            let traffic = is_measured.then(|| query.traffic.get());
-            explanation.subqueries.push(SubqueryReport {
-                text: session.sample_text(query, &keys),
-                stores: query.stores.iter().map(name).collect(),
-                requests: traffic.map(|traffic| traffic.requests),
-                rows: traffic.map(|traffic| traffic.rows),
-                ms: traffic.map(|traffic| traffic.time.as_micros() as f64 / 1e3),
-            });
-            if matches!(op, Op::Remote { .. }) {
-                explanation.stores = Some(query.stores.iter().map(name).collect());
-                explanation.detail = list(query.triples(), " . ", |triple| list(triple, " ", |&slot| self.slot(slot)));
+        self.add_sources(&mut explanation, &step.op);
+        explanation
+    }
+
+    /// Says which stores a step reads, and what it sends to them.
+    fn add_sources(&self, explanation: &mut Explanation, op: &Op) {
+        let remotes = self.session.remotes;
+        match op {
+            Op::Match(leaf @ Leaf { verb: Verb::Path(path), .. }) => {
+                self.add_path(explanation, leaf, path);
+                explanation.subqueries.extend(self.path_reports(self.session.node_requests(leaf.id)));
             }
+            Op::Shortest(call) => self.add_path(explanation, call.leaf().0, call.leaf().1),
+            // Its remote stores have a step of their own.
+            Op::Match(leaf) => {
+                let local = self.routes.of(leaf).iter().filter(|&&member| !remotes.holdings.is_remote(member));
+                explanation.stores = Some(local.map(|&member| self.store(member)).collect());
+            }
+            Op::Remote { id, shared, .. } => {
+                explanation.stores = Some(self.stores(&remotes.subqueries[*id].stores));
+                explanation.subqueries.push(self.join_report(&remotes.subqueries[*id], shared));
+            }
+            Op::Service { id, shared, .. } => {
+                explanation.subqueries.push(self.join_report(&remotes.subqueries[*id], shared));
+            }
+            _ => {}
         }
     }
 
-    fn title(&self, op: &Op, snapshot: &Snapshot) -> (&'static str, String) {
+    fn add_path(&self, explanation: &mut Explanation, leaf: &Leaf, path: &CompiledPath) {
+        let note = |rule| format!("rule {} has no base case, so it matches nothing", self.speller.iri(rule));
+        explanation.stores = Some(self.stores(self.routes.of(leaf)));
+        explanation.notes.extend(path.barren_rules().map(note));
+        explanation.subqueries.extend(self.path_reports(self.session.edge_requests(leaf.id, &path.grammar)));
+    }
+
+    fn path_reports(&self, requests: Vec<PathRequests<'_>>) -> Vec<SubqueryReport> {
+        let mut reports = Vec::new();
+        for PathRequests { query, keys } in requests.into_iter().filter(|requests| !requests.query.stores.is_empty()) {
+            let (others, last) = keys.split_at(keys.len().saturating_sub(1));
+            reports.extend(others.iter().map(|&key| self.report(query, &[key], false)));
+            reports.push(self.report(query, last, self.is_measured));
+        }
+        reports
+    }
+
+    fn join_report(&self, query: &Subquery, shared: &VarSet) -> SubqueryReport {
+        self.report(query, &Vec::from_iter(shared.intersection(&query.certain).iter()), self.is_measured)
+    }
+
+    fn report(&self, query: &Subquery, keys: &[Var], with_figures: bool) -> SubqueryReport {
+        let traffic = with_figures.then(|| query.traffic.get());
+        SubqueryReport {
+            text: self.session.sample_text(query, keys),
+            stores: self.stores(&query.stores),
+            requests: traffic.map(|traffic| traffic.requests),
+            rows: traffic.map(|traffic| traffic.rows),
+            ms: traffic.map(|traffic| traffic.time.as_micros() as f64 / 1e3),
+        }
+    }
+
+    fn store(&self, member: usize) -> String {
+        self.session.remotes.snapshot.members()[member].name().to_owned()
+    }
+
+    fn stores(&self, members: &[usize]) -> Vec<String> {
+        members.iter().map(|&member| self.store(member)).collect()
+    }
+
+    fn title(&self, op: &Op) -> (&'static str, String) {
+        let speller = &self.speller;
         match op {
-            Op::Match(leaf) => (if matches!(leaf.verb, Verb::Path(_)) { "path" } else { "match" }, self.leaf(leaf)),
-            Op::Filter(condition) => ("filter", self.expr(condition)),
-            Op::Extend(assignments) => {
-                ("bind", list(assignments, ", ", |(var, expr)| format!("{} AS {}", self.expr(expr), self.var(*var))))
-            }
-            Op::Shortest(call) => {
-                let ([start, end], path) = (call.ends.each_ref().map(|end| self.expr(end)), &call.leaf().1.source);
-                (
-                    "shortest",
-                    format!("{}({start}, {}, {end}) AS {}", call.measure, self.path(path), self.var(call.outcome)),
-                )
-            }
-            Op::Values(values) => ("values", list(&values.columns, " ", |(var, _)| self.var(*var))),
+            Op::Match(leaf) => (if matches!(leaf.verb, Verb::Path(_)) { "path" } else { "match" }, speller.leaf(leaf)),
+            Op::Filter(condition) => ("filter", speller.expr(condition)),
+            Op::Extend(assignments) => (
+                "bind",
+                list(assignments, ", ", |(var, expr)| format!("{} AS {}", speller.expr(expr), speller.var(*var))),
+            ),
+            Op::Shortest(call) => ("shortest", speller.path_call(call)),
+            Op::Values(values) => ("values", list(&values.columns, " ", |(var, _)| speller.var(*var))),
             Op::Union(_) => ("union", String::new()),
             Op::Optional { .. } => ("optional", String::new()),
-            Op::Exists { outcome: Outcome::Keep(wanted), .. } => {
-                (if *wanted { "exists" } else { "not exists" }, String::new())
-            }
-            Op::Exists { outcome: Outcome::Bind(var), .. } => ("exists", format!("AS {}", self.var(*var))),
+            Op::Exists { outcome: Outcome::Keep(true), .. } => ("exists", String::new()),
+            Op::Exists { outcome: Outcome::Keep(false), .. } => ("not exists", String::new()),
+            Op::Exists { outcome: Outcome::Bind(_), .. } => ("exists", "as a value".to_owned()),
             Op::Apart { shared, is_minus, .. } => {
-                (if *is_minus { "minus" } else { "hash join" }, list(shared.iter(), " ", |var| self.var(var)))
+                (if *is_minus { "minus" } else { "hash join" }, list(shared.iter(), " ", |var| speller.var(var)))
             }
-            Op::Graph { name, .. } => ("graph", self.slot(*name)),
-            Op::Member { member, .. } => ("service", snapshot.members()[*member].name().to_owned()),
-            Op::Remote { .. } => ("remote", String::new()),
-            Op::Service { endpoint, .. } => ("service", self.slot(*endpoint)),
+            Op::Graph { name, .. } => ("graph", speller.slot(*name)),
+            Op::Member { member, .. } => ("service", self.store(*member)),
+            Op::Remote { id, .. } => {
+                let triples = self.session.remotes.subqueries[*id].triples();
+                ("remote", list(triples, " . ", |triple| list(triple, " ", |&slot| speller.slot(slot))))
+            }
+            Op::Service { endpoint, .. } => ("service", speller.slot(*endpoint)),
             Op::Group { keys, aggregates, .. } => {
-                let keys = (!keys.is_empty()).then(|| format!("by {}", list(keys, " ", |var| self.var(*var))));
-                let aggregates = aggregates
-                    .iter()
-                    .map(|(var, aggregate)| format!("{} AS {}", self.aggregate(aggregate), self.var(*var)));
-                ("group", keys.into_iter().chain(aggregates).collect::<Vec<_>>().join(", "))
+                let keys = (!keys.is_empty()).then(|| format!("by {}", list(keys, " ", |var| speller.var(*var))));
+                let aggregates = aggregates.iter().map(|(var, _)| speller.var(*var));
+                ("group", list(keys.into_iter().chain(aggregates), ", ", |part| part))
             }
-            Op::Select { modifiers, .. } => ("select", self.modifiers(modifiers)),
+            Op::Select { modifiers, .. } => ("select", speller.modifiers(modifiers)),
         }
     }
-
-    fn modifiers(&self, Modifiers { order, vars, distinct, offset, limit }: &Modifiers) -> String {
-        let key = |(expr, descends): &(Expr, bool)| {
-            if *descends { format!("DESC({})", self.expr(expr)) } else { self.expr(expr) }
-        };
-        let parts = [
-            distinct.then(|| "DISTINCT".to_owned()),
-            Some(list(vars, " ", |var| self.var(*var))),
-            (!order.is_empty()).then(|| format!("ORDER BY {}", list(order, " ", key))),
-            (*offset > 0).then(|| format!("OFFSET {offset}")),
-            limit.map(|limit| format!("LIMIT {limit}")),
-        ];
-        list(parts.into_iter().flatten(), " ", |part| part)
-    }
-
-    fn aggregate(&self, aggregate: &Aggregate) -> String {
-        match aggregate {
-            Aggregate::Rows => "COUNT(*)".to_owned(),
-            Aggregate::DistinctRows(_) => "COUNT(DISTINCT *)".to_owned(),
-            Aggregate::Of { function, argument, distinct } => {
-                format!("{function}({}{})", if *distinct { "DISTINCT " } else { "" }, self.expr(argument))
-            }
-        }
-    }
-
-    pub fn var(&self, var: Var) -> String {
-        // spargebra's own variables are 128 random bits in hexadecimal.
-        let is_generated = |name: &str| name.len() > 24 && name.bytes().all(|byte| byte.is_ascii_hexdigit());
-        match self.names.get(var.0 as usize) {
-            Some(name) if !name.is_empty() && !is_generated(name) => format!("?{name}"),
-            _ => format!("_:v{}", var.0),
-        }
-    }
-
-    pub fn term(&self, id: TermId) -> String {
-        self.terms.get(id).map_or_else(|| "UNDEF".to_owned(), |term| self.prefixes.spell(term))
-    }
-
-    pub fn slot(&self, slot: Slot) -> String {
-        match slot {
-            Slot::Var(var) => self.var(var),
-            Slot::Term(id) => self.term(id),
-        }
-    }
-
-    pub fn leaf(&self, leaf: &Leaf) -> String {
-        let verb = match &leaf.verb {
-            Verb::Predicate(Slot::Term(TermId::TYPE)) => "a".to_owned(),
-            Verb::Predicate(predicate) => self.slot(*predicate),
-            Verb::Path(path) => self.path(&path.source),
-        };
-        format!("{} {verb} {}", self.slot(leaf.subject), self.slot(leaf.object))
-    }
-
-    fn path(&self, path: &Path) -> String {
-        match path {
-            Path::Empty => "()".to_owned(),
-            Path::Name(iri) => self.prefixes.shorten(iri),
-            Path::Not(iris) => format!("!({})", list(iris, "|", |iri| self.prefixes.shorten(iri))),
-            Path::Inverse(path) => format!("(^{})", self.path(path)),
-            Path::Sequence(paths) => format!("({})", list(paths, "/", |path| self.path(path))),
-            Path::Either(paths) => format!("({})", list(paths, "|", |path| self.path(path))),
-            Path::Optional(path) => self.path(path) + "?",
-            Path::Star(path) => self.path(path) + "*",
-            Path::Plus(path) => self.path(path) + "+",
-            Path::Test(path, None) => format!("[ {} ]", self.path(path)),
-            Path::Test(path, Some(target)) => format!("[ {} {target} ]", self.path(path)),
-        }
-    }
-
-    fn expr(&self, expr: &Expr) -> String {
-        let all = |operands: &[Expr], separator: &str| {
-            format!("({})", list(operands, separator, |operand| self.expr(operand)))
-        };
-        match expr {
-            Expr::Var(var) | Expr::Exists { outcome: var, .. } => self.var(*var),
-            Expr::Shortest(call) => self.var(call.outcome),
-            Expr::Term(id) => self.term(*id),
-            Expr::Bound(var) => format!("BOUND({})", self.var(*var)),
-            Expr::Or(operands) => all(operands, " || "),
-            Expr::And(operands) => all(operands, " && "),
-            Expr::Not(operand) => format!("!{}", self.expr(operand)),
-            Expr::Compare(comparison, operands) => match comparison.operator() {
-                Some(operator) => all(&operands[..], &format!(" {operator} ")),
-                None => format!("sameTerm{}", all(&operands[..], ", ")),
-            },
-            Expr::In(needle, choices) => format!("({} IN {})", self.expr(needle), all(choices, ", ")),
-            Expr::Arithmetic(operation, operands) => all(&operands[..], &format!(" {} ", operation.operator())),
-            Expr::Sign(is_minus, operand) => format!("{}{}", if *is_minus { "-" } else { "+" }, self.expr(operand)),
-            Expr::If(operands) => format!("IF{}", all(&operands[..], ", ")),
-            Expr::Coalesce(choices) => format!("COALESCE{}", all(choices, ", ")),
-            Expr::Call(function, arguments) => format!("{function}{}", all(arguments, ", ")),
-        }
-    }
-}
-
-fn list<T>(items: impl IntoIterator<Item = T>, separator: &str, spell: impl Fn(T) -> String) -> String {
-    items.into_iter().map(spell).collect::<Vec<_>>().join(separator)
 }

@@ -23,8 +23,8 @@ use std::time::Duration;
 
 pub(crate) use build::Planner;
 pub(crate) use estimate::Estimator;
+pub(crate) use explain::Explainer;
 pub use explain::Explanation;
-pub(crate) use explain::Speller;
 pub(crate) use haste::note_haste;
 pub(crate) use prune::prune;
 pub(crate) use remote::{Site, shape_subqueries};

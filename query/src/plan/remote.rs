@@ -2,10 +2,11 @@
 
 use std::cell::Cell;
 
+use confed_cfpq::Direction;
 use confed_store::TermId;
 use foldhash::{HashMap, HashSet};
 
-use super::draft::Draft;
+use super::draft::{Draft, Rows};
 use super::{Op, Plan, Planner, Repeats, Step};
 use crate::algebra::{
     Expr, Leaf, Modifiers, OBJECT, PREDICATE, Pattern, SUBJECT, ServiceGroup, Slot, TriplePattern, VarSet,
@@ -117,7 +118,7 @@ impl Planner<'_> {
         let fanouts = vars.iter().filter_map(|var| Some((var, size.rows / size.distinct(var)?))).collect();
         let subquery = Subquery { overlaps, fanouts, ..self.triples_subquery(triples, filters, stores) };
         let remote = Op::Remote {
-            shared: vars.intersection(&draft.rows.possible.union(&draft.rows.substituted)),
+            shared: vars.intersection(&draft.rows.given()),
             overlapped: if overlaps { local(leaves[0]) } else { Vec::new() },
             id: self.register(subquery),
         };
@@ -198,7 +199,9 @@ impl Planner<'_> {
     }
 
     /// Notes what the path reads from remote stores. Gives whether the query says that one of its ends is a node.
-    pub(super) fn cut_path(&mut self, leaf: &Leaf, path: &CompiledPath, has_bound_end: bool) -> bool {
+    pub(super) fn cut_path(&mut self, leaf: &Leaf, path: &CompiledPath, rows: &Rows) -> bool {
+        let is_bound = |end: Slot, vars: &VarSet| end.var().is_none_or(|var| vars.contains(var));
+        let has_bound_end = is_bound(leaf.subject, &rows.certain) || is_bound(leaf.object, &rows.certain);
         let has_given_end = leaf.has_given_end || self.cuts.anchored.contains(&leaf.id);
         let needs_nodes =
             path.grammar.may_match_empty() && !(path.grammar.matches_empty() && has_given_end && has_bound_end);
@@ -207,7 +210,9 @@ impl Planner<'_> {
         if stores.is_empty() && everywhere.is_empty() {
             return has_given_end;
         }
-        let mut remote = RemotePath { edges: Vec::new(), nodes: Vec::new() };
+        let (ends, given) = ([(leaf.subject, Direction::Forward), (leaf.object, Direction::Backward)], rows.given());
+        let directions = ends.into_iter().filter(|(end, _)| is_bound(*end, &given)).map(|(_, way)| way).collect();
+        let mut remote = RemotePath { edges: Vec::new(), nodes: Vec::new(), directions };
         for edges in &path.labels {
             let subquery = match edges {
                 Edges::Predicate(predicate) => self.edges_subquery(Some(*predicate), &[], stores.clone()),
@@ -238,7 +243,7 @@ impl Planner<'_> {
         let body = Body::Text { text: group.text.clone(), blanks: vars.clone() };
         let subquery = self.subquery(body, Graphs::Default, Vec::new(), &vars);
         let id = self.register(Subquery { vars: group.vars.clone(), certain: group.certain.clone(), ..subquery });
-        (id, vars.intersection(&draft.rows.possible.union(&draft.rows.substituted)))
+        (id, vars.intersection(&draft.rows.given()))
     }
 
     /// The step that sends `pattern` to its one store whole, if that is safe and does more than its parts would.

@@ -11,9 +11,9 @@ use confed_store::{GraphName, TermId, Triple};
 use foldhash::{HashMap, HashSet};
 
 use super::automaton::{Automaton, Move, START};
-use super::{Graphs, Matches, Session, Want};
+use super::{Graphs, Matches, Session, Subquery, Want};
 use crate::Error;
-use crate::algebra::{OBJECT, SUBJECT};
+use crate::algebra::{OBJECT, SUBJECT, Var};
 use crate::terms::UNBOUND;
 
 /// A frontier's node brings more nodes after it, so a whole predicate pays sooner than it does in a join.
@@ -56,7 +56,41 @@ pub(crate) struct Walk<'a> {
     pub local: Vec<Vec<Relation>>,
 }
 
+/// One subquery of a path, as a plan shows it.
+pub(crate) struct PathRequests<'a> {
+    pub query: &'a Subquery,
+    /// Each is the key of some requests. With none, all rows are asked for.
+    pub keys: Vec<Var>,
+}
+
+/// The positions in a triple that a move goes from and to.
+fn positions(direction: Direction) -> (usize, usize) {
+    if direction == Direction::Forward { (SUBJECT, OBJECT) } else { (OBJECT, SUBJECT) }
+}
+
 impl Session<'_> {
+    /// What [`Self::crawl`] may send for a path, by label.
+    pub fn edge_requests(&self, leaf: usize, grammar: &Grammar) -> Vec<PathRequests<'_>> {
+        let Some(path) = self.remotes.paths.get(&leaf) else { return Vec::new() };
+        let moves = path.directions.iter().flat_map(|&direction| Automaton::new(grammar, direction).moves);
+        let keyed: HashSet<_> = moves.map(|next| (next.label, positions(next.direction).0)).collect();
+        let requests = |(label, &id)| self.requests(id, |position| keyed.contains(&(label, position)));
+        path.edges.iter().enumerate().map(requests).collect()
+    }
+
+    /// What [`Self::nodes`] may send for a path.
+    pub fn node_requests(&self, leaf: usize) -> Vec<PathRequests<'_>> {
+        let Some(path) = self.remotes.paths.get(&leaf) else { return Vec::new() };
+        let requests = |(&id, own)| self.requests(id, |position| position == own && !path.directions.is_empty());
+        path.nodes.iter().zip([SUBJECT, OBJECT]).map(requests).collect()
+    }
+
+    fn requests(&self, id: usize, is_key: impl Fn(usize) -> bool) -> PathRequests<'_> {
+        let query = &self.remotes.subqueries[id];
+        let keys = [SUBJECT, OBJECT].into_iter().filter(|&position| is_key(position));
+        PathRequests { query, keys: keys.filter_map(|position| query.triples()[0][position].var()).collect() }
+    }
+
     /// The rows of a table for one triple pattern, as triples, that are in the active graph.
     pub(super) fn triples<'a>(
         &self,
@@ -123,10 +157,9 @@ impl Session<'_> {
             let Move { label, direction, to } = crawl.automaton.moves[next];
             by_edge.entry((label, direction)).or_default().push((node, to));
         }
-        let ends = |direction| if direction == Direction::Forward { (SUBJECT, OBJECT) } else { (OBJECT, SUBJECT) };
         let want = |(&(table, direction), visits): (&(usize, Direction), &Vec<(u32, usize)>)| Want {
             table,
-            columns: self.column_at(&tables[table], ends(direction).0).into_iter().collect(),
+            columns: self.column_at(&tables[table], positions(direction).0).into_iter().collect(),
             keys: visits.iter().map(|&(node, _)| TermId(node)).collect(),
             key_cost: KEY_COST,
         };
@@ -142,7 +175,7 @@ impl Session<'_> {
                 let remote = matches
                     .with_key(&want.columns, &[TermId(node)])
                     .filter_map(&triple)
-                    .map(|triple| triple[ends(direction).1].0);
+                    .map(|triple| triple[positions(direction).1].0);
                 let local = walk.local[label].iter().flat_map(|relation| side(relation).columns(node));
                 remote.chain(local).for_each(|target| crawl.arrive(target, to));
             }

@@ -182,6 +182,9 @@ impl<'q> Session<'q> {
                     query(call).add_traffic(answer);
                 }
             }
+            if answer.rows.as_ref().is_ok_and(|rows| lacks_a_count(&call.select, rows)) {
+                answer.rows = Err(RemoteError::Malformed("a COUNT gave no number".into()));
+            }
         }
         self.settle(calls.iter().map(|call| call.store).zip(answers).collect())
     }
@@ -267,10 +270,7 @@ impl<'q> Session<'q> {
         let query = &self.remotes.subqueries[id];
         let (mut seen, may_repeat) = (HashSet::default(), has_typed_keys(call.select.keys.as_ref()));
         let once = (0..rows.len()).filter(|&row| !may_repeat || seen.insert(rows.row(row).collect::<Vec<_>>()));
-        let count = |row| match call.select.counting {
-            Some(_) => rows.text(row, call.select.variables.len()).and_then(|count| count.parse().ok()).unwrap_or(0),
-            None => 1,
-        };
+        let count = |row| solutions(&call.select, rows, row).unwrap_or(0);
         let places: Vec<usize> = (0..query.columns().len()).collect();
         self.numbered(query, call.store, (rows, &places), once.map(|row| (row, count(row))), labels)
     }
@@ -328,4 +328,15 @@ impl<'q> Session<'q> {
         }
         Ok(stores.iter().flat_map(|store| &known[store]).copied().collect())
     }
+}
+
+/// How many solutions a row of a reply stands for.
+fn solutions(select: &Select, rows: &Rows, row: usize) -> Option<u64> {
+    if select.counting.is_some() { rows.text(row, select.variables.len())?.parse().ok() } else { Some(1) }
+}
+
+/// Some servers answer a `GROUP BY` over no solutions with one row that binds nothing, which is no fault.
+fn lacks_a_count(select: &Select, rows: &Rows) -> bool {
+    let is_faulty = |row| solutions(select, rows, row).is_none() && rows.row(row).any(|cell| cell != Cell::Unbound);
+    select.counting.is_some() && (0..rows.len()).any(is_faulty)
 }

@@ -25,9 +25,10 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+use confed_cfpq::Direction;
 use confed_remote::{Answer, Quirks, Rows};
 use confed_store::TermId;
-pub(crate) use crawl::{Ends, Walk};
+pub(crate) use crawl::{Ends, PathRequests, Walk};
 pub(crate) use fetch::{Sample, Session, Want};
 use foldhash::HashMap;
 pub(crate) use holdings::Holdings;
@@ -68,6 +69,8 @@ pub(crate) struct RemotePath {
     pub edges: Vec<usize>,
     /// All subjects and all objects, if the empty path can match and the query does not give its node.
     pub nodes: Vec<usize>,
+    /// The ways in which it can be crawled: from each end that is a constant or that earlier steps can bind.
+    pub directions: Vec<Direction>,
 }
 
 /// A pattern whose solutions are the union of those in each of some stores.
@@ -127,9 +130,11 @@ impl Subquery {
         if let Body::Triples { triples, .. } = &self.body { triples } else { &[] }
     }
 
-    /// Whether asking twice gives the same rows.
+    /// Whether asking twice gives the same rows. A literal that holds one of the words only costs the sampling.
     pub fn is_steady(&self) -> bool {
-        !matches!(&self.body, Body::Text { text, .. } if text.contains("LIMIT ") || text.contains("OFFSET "))
+        const UNSTEADY: [&str; 8] =
+            ["LIMIT ", "OFFSET ", "RAND(", "UUID(", "NOW(", "BNODE(", "SAMPLE(", "GROUP_CONCAT("];
+        !matches!(&self.body, Body::Text { text, .. } if UNSTEADY.iter().any(|word| text.contains(word)))
     }
 
     fn add_traffic(&self, answer: &Answer) {

@@ -10,7 +10,7 @@ use spargebra::algebra::{AggregateFunction, Function};
 
 use super::Graphs;
 use crate::algebra::{
-    Aggregate, Arithmetic, Comparison, Expr, Modifiers, Pattern, Slot, TriplePattern, Values, Var, VarSet,
+    Aggregate, Arithmetic, Comparison, Expr, Modifiers, Pattern, Slot, TriplePattern, Values, Var, VarSet, written_name,
 };
 use crate::terms::{Terms, UNBOUND};
 
@@ -27,8 +27,7 @@ pub(crate) struct Writer<'a> {
 
 /// A variable's name in what is sent. It ends in its number, since subqueries can use one name for two variables.
 pub(crate) fn sent_name(names: &[String], var: Var) -> String {
-    let name = names.get(var.0 as usize).filter(|name| !name.is_empty() && name.is_ascii());
-    format!("{}_{}", name.map_or("v", String::as_str), var.0)
+    format!("{}_{}", written_name(names, var).filter(|name| name.is_ascii()).unwrap_or("v"), var.0)
 }
 
 impl Writer<'_> {

@@ -8,11 +8,15 @@ use confed_store::TermId;
 use serde::Serialize;
 
 use super::{End, Reason, Routing};
-use crate::algebra::{Leaf, Pattern, Slot, Target, Verb};
+use crate::algebra::{Leaf, Pattern, Slot, Target, Verb, written_name};
+use crate::speller::Speller;
 use crate::{Error, Federation, Form, Prepared, Request};
 
 /// So many prefixes are named in a reason.
 const PREFIXES: usize = 3;
+
+/// By [`End`].
+const ROLES: [&str; 2] = ["subject", "object"];
 
 #[derive(Debug, Serialize)]
 pub struct Sources {
@@ -45,15 +49,16 @@ impl Federation {
 
 impl Prepared {
     fn sources(&self) -> Sources {
+        let speller = self.speller();
         let name = |member: &usize| self.snapshot.members()[*member].name().to_owned();
         let pattern = |leaf| PatternSources {
-            pattern: self.speller().leaf(leaf),
+            pattern: speller.leaf(leaf),
             stores: self.routes.of(leaf).iter().map(name).collect(),
             dropped: Vec::new(),
         };
         let mut patterns: Vec<PatternSources> = self.leaves.iter().map(pattern).collect();
         for (leaf, member, reason) in &self.routes.dropped {
-            let (step, why) = self.why(&self.leaves[*leaf], *member, reason);
+            let (step, why) = self.why(&speller, &self.leaves[*leaf], *member, reason);
             patterns[*leaf].dropped.push(Dropped { store: name(member), why, step });
         }
         let mut needed: BTreeSet<usize> = self.routes.members.iter().flatten().copied().collect();
@@ -72,8 +77,7 @@ impl Prepared {
         Sources { stores: needed.iter().map(name).collect(), patterns }
     }
 
-    fn why(&self, leaf: &Leaf, member: usize, reason: &Reason) -> (u8, String) {
-        let speller = self.speller();
+    fn why(&self, speller: &Speller<'_>, leaf: &Leaf, member: usize, reason: &Reason) -> (u8, String) {
         let spell = |id: &usize| speller.leaf(&self.leaves[*id]);
         let has = |end| self.holding(leaf, member, end).map(|terms| format!("{terms}, so ")).unwrap_or_default();
         match (reason, &leaf.verb) {
@@ -93,11 +97,12 @@ impl Prepared {
                 (1, format!("it has no instance of a class that {} can be", speller.slot(leaf.object)))
             }
             (Reason::NoConstant(end), _) => {
-                let (constant, role) = (speller.slot([leaf.subject, leaf.object][*end]), ["subject", "object"][*end]);
+                let (constant, role) = (speller.slot([leaf.subject, leaf.object][*end]), ROLES[*end]);
                 (1, format!("{}it cannot have {constant} as the {role}", has(*end)))
             }
             (Reason::NoPartner(end, var), _) => {
-                (2, format!("{}it has no {} that the rest of the query can join with", has(*end), speller.var(*var)))
+                let what = written_name(&self.names, *var).map_or(ROLES[*end].to_owned(), |name| format!("?{name}"));
+                (2, format!("{}it has no {what} that the rest of the query can join with", has(*end)))
             }
             (Reason::Futile(other), _) => (2, format!("no store can match {}, which has to match too", spell(other))),
             (Reason::NoPattern(leaves), _) => {

@@ -93,3 +93,51 @@ fn a_service_that_is_a_variable_can_need_any_store() {
     let sources = federation(&[("b", "b:x :p b:y .")]).sources(query, &Request::default()).unwrap();
     assert_eq!(sources.stores, ["b"]);
 }
+
+#[test]
+fn reports_and_plans_show_only_names_that_were_written() {
+    let federation = federation(&[("a", "a:1 :p a:2 . a:2 :q 1 ."), ("b", "b:1 :q 2 .")]);
+    let query = format!(
+        "{PREFIXES}SELECT (COUNT(?x) AS ?n) {{
+            ?x :p/:q ?y FILTER(<urn:confed:length>(a:1, :p, ?x) = 0 || EXISTS {{ ?x :p _:b }})
+        }} GROUP BY STR(?y) HAVING (SUM(?y) > 0)"
+    );
+    assert_eq!(
+        federation.sources(&query, &Request::default()).unwrap().to_string(),
+        "The query needs a.
+
+?x :p []
+  needs a
+  not b: it has no triple with the predicate :p
+
+[] :q ?y
+  needs a
+  not b: its subjects of :q are <urn:b:…>, so it has no subject that the rest of the query can join with
+
+confed:length(a:1, :p, ?x)
+  needs a
+  not b: it has none of the path's predicates
+
+?x :p []
+  needs a
+  not b: it has no triple with the predicate :p
+"
+    );
+    let plan = |query: &str| federation.query(query, &Request::default()).unwrap().explain(false).unwrap().to_string();
+    assert_eq!(
+        plan(&query),
+        "query
+  group by [], COUNT(?x), SUM(?y)  (about 1 row)
+    match ?x :p []  (in a; about 1 row)
+    match [] :q ?y  (in a; about 1 row)
+    exists as a value  (about 1 row)
+      match ?x :p []  (in a; about 1 row)
+    shortest confed:length(a:1, :p, ?x)  (in a; about 1 row)
+    filter ((confed:length(a:1, :p, ?x) = 0) || EXISTS {…})  (about 1 row)
+    bind STR(?y) AS []  (about 1 row)
+  filter (SUM(?y) > 0)  (about 1 row)
+  bind COUNT(?x) AS ?n  (about 1 row)
+"
+    );
+    assert!(plan("ASK { ?s ?p ?o } HAVING (COUNT(*) > 1)").contains("bind 1 AS []"));
+}

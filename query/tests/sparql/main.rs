@@ -4,6 +4,7 @@ mod cases;
 mod limits;
 mod plain;
 mod random;
+mod remote;
 mod writes;
 
 use confed_query::{Error, Federation, Form, Part, Request, Settings, Upload};

@@ -1,0 +1,154 @@
+//! Parts of a query, written for people: in plans, routing reports and hints. The text is not meant to be parsed.
+//!
+//! Invariant: it shows no name that the query's author did not write. A blank node, the middle of a sequence path and
+//! any other variable that was made up on the way is `[]`.
+
+use confed_store::TermId;
+use foldhash::HashMap;
+
+use crate::algebra::{Aggregate, Expr, Leaf, Modifiers, PathCall, Pattern, Slot, Var, Verb, written_name};
+use crate::syntax::Path;
+use crate::terms::Terms;
+use crate::{Prefixes, Prepared};
+
+pub(crate) struct Speller<'a> {
+    terms: &'a Terms,
+    names: &'a [String],
+    prefixes: &'a Prefixes,
+    /// By the variable that was made up for each.
+    aggregates: HashMap<Var, &'a Aggregate>,
+    /// By the id of the leaf that was made up for each.
+    path_calls: HashMap<usize, &'a PathCall>,
+}
+
+impl Prepared {
+    /// Making one walks the whole query.
+    pub(crate) fn speller(&self) -> Speller<'_> {
+        let (mut aggregates, mut path_calls) = (HashMap::default(), HashMap::default());
+        self.pattern.walk(&mut |pattern| {
+            if let Pattern::Group { aggregates: own, .. } = pattern {
+                aggregates.extend(own.iter().map(|(var, aggregate)| (*var, aggregate)));
+            }
+            for expr in pattern.expressions() {
+                expr.walk(&mut |part| {
+                    if let Expr::Shortest(call) = part {
+                        path_calls.insert(call.leaf().0.id, &**call);
+                    }
+                });
+            }
+        });
+        Speller { terms: &self.terms, names: &self.names, prefixes: &self.prefixes, aggregates, path_calls }
+    }
+}
+
+impl Speller<'_> {
+    pub fn modifiers(&self, Modifiers { order, vars, distinct, offset, limit }: &Modifiers) -> String {
+        let key = |(expr, descends): &(Expr, bool)| {
+            if *descends { format!("DESC({})", self.expr(expr)) } else { self.expr(expr) }
+        };
+        let parts = [
+            distinct.then(|| "DISTINCT".to_owned()),
+            Some(list(vars, " ", |var| self.var(*var))),
+            (!order.is_empty()).then(|| format!("ORDER BY {}", list(order, " ", key))),
+            (*offset > 0).then(|| format!("OFFSET {offset}")),
+            limit.map(|limit| format!("LIMIT {limit}")),
+        ];
+        list(parts.into_iter().flatten(), " ", |part| part)
+    }
+
+    fn aggregate(&self, aggregate: &Aggregate) -> String {
+        match aggregate {
+            Aggregate::Rows => "COUNT(*)".to_owned(),
+            Aggregate::DistinctRows(_) => "COUNT(DISTINCT *)".to_owned(),
+            Aggregate::Of { function, argument, distinct } => {
+                format!("{function}({}{})", if *distinct { "DISTINCT " } else { "" }, self.expr(argument))
+            }
+        }
+    }
+
+    pub fn var(&self, var: Var) -> String {
+        match (self.aggregates.get(&var), written_name(self.names, var)) {
+            (Some(aggregate), _) => self.aggregate(aggregate),
+            (None, Some(name)) => format!("?{name}"),
+            (None, None) => "[]".to_owned(),
+        }
+    }
+
+    pub fn iri(&self, iri: &str) -> String {
+        self.prefixes.shorten(iri)
+    }
+
+    pub fn term(&self, id: TermId) -> String {
+        self.terms.get(id).map_or_else(|| "UNDEF".to_owned(), |term| self.prefixes.spell(term))
+    }
+
+    pub fn slot(&self, slot: Slot) -> String {
+        match slot {
+            Slot::Var(var) => self.var(var),
+            Slot::Term(id) => self.term(id),
+        }
+    }
+
+    pub fn leaf(&self, leaf: &Leaf) -> String {
+        if let Some(call) = self.path_calls.get(&leaf.id) {
+            return self.path_call(call);
+        }
+        let verb = match &leaf.verb {
+            Verb::Predicate(Slot::Term(TermId::TYPE)) => "a".to_owned(),
+            Verb::Predicate(predicate) => self.slot(*predicate),
+            Verb::Path(path) => self.path(&path.source),
+        };
+        format!("{} {verb} {}", self.slot(leaf.subject), self.slot(leaf.object))
+    }
+
+    pub fn path_call(&self, call: &PathCall) -> String {
+        let [start, end] = call.ends.each_ref().map(|end| self.expr(end));
+        format!("{}({start}, {}, {end})", call.measure, self.path(&call.leaf().1.source))
+    }
+
+    fn path(&self, path: &Path) -> String {
+        match path {
+            Path::Empty => "()".to_owned(),
+            Path::Name(iri) => self.iri(iri),
+            Path::Not(iris) => format!("!({})", list(iris, "|", |iri| self.iri(iri))),
+            Path::Inverse(path) => format!("(^{})", self.path(path)),
+            Path::Sequence(paths) => format!("({})", list(paths, "/", |path| self.path(path))),
+            Path::Either(paths) => format!("({})", list(paths, "|", |path| self.path(path))),
+            Path::Optional(path) => self.path(path) + "?",
+            Path::Star(path) => self.path(path) + "*",
+            Path::Plus(path) => self.path(path) + "+",
+            Path::Test(path, None) => format!("[ {} ]", self.path(path)),
+            Path::Test(path, Some(target)) => format!("[ {} {target} ]", self.path(path)),
+        }
+    }
+
+    pub fn expr(&self, expr: &Expr) -> String {
+        let all = |operands: &[Expr], separator: &str| {
+            format!("({})", list(operands, separator, |operand| self.expr(operand)))
+        };
+        match expr {
+            Expr::Var(var) => self.var(*var),
+            Expr::Exists { .. } => "EXISTS {…}".to_owned(),
+            Expr::Shortest(call) => self.path_call(call),
+            Expr::Term(id) => self.term(*id),
+            Expr::Bound(var) => format!("BOUND({})", self.var(*var)),
+            Expr::Or(operands) => all(operands, " || "),
+            Expr::And(operands) => all(operands, " && "),
+            Expr::Not(operand) => format!("!{}", self.expr(operand)),
+            Expr::Compare(comparison, operands) => match comparison.operator() {
+                Some(operator) => all(&operands[..], &format!(" {operator} ")),
+                None => format!("sameTerm{}", all(&operands[..], ", ")),
+            },
+            Expr::In(needle, choices) => format!("({} IN {})", self.expr(needle), all(choices, ", ")),
+            Expr::Arithmetic(operation, operands) => all(&operands[..], &format!(" {} ", operation.operator())),
+            Expr::Sign(is_minus, operand) => format!("{}{}", if *is_minus { "-" } else { "+" }, self.expr(operand)),
+            Expr::If(operands) => format!("IF{}", all(&operands[..], ", ")),
+            Expr::Coalesce(choices) => format!("COALESCE{}", all(choices, ", ")),
+            Expr::Call(function, arguments) => format!("{function}{}", all(arguments, ", ")),
+        }
+    }
+}
+
+pub(crate) fn list<T>(items: impl IntoIterator<Item = T>, separator: &str, spell: impl Fn(T) -> String) -> String {
+    items.into_iter().map(spell).collect::<Vec<_>>().join(separator)
+}

@@ -1,0 +1,99 @@
+//! What is sent to an endpoint, and what is made of its replies.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::{TcpListener, TcpStream};
+
+use confed_query::{Explanation, Federation, Format, Request, Settings};
+
+use crate::{PREFIXES, answer, federation, federation_with};
+
+/// Serves `trig` on loopback, and gives the address. `alter` takes each query and its JSON answer.
+fn endpoint(trig: &str, alter: fn(&str, String) -> String) -> String {
+    let (listener, data) = (TcpListener::bind("127.0.0.1:0").unwrap(), federation(&[("data", trig)]));
+    let address = listener.local_addr().unwrap().to_string();
+    std::thread::spawn(move || {
+        for stream in listener.incoming().flatten() {
+            reply(&stream, &data, alter);
+        }
+    });
+    address
+}
+
+fn reply(mut stream: &TcpStream, data: &Federation, alter: fn(&str, String) -> String) -> Option<()> {
+    let (mut reader, mut head, mut form) = (BufReader::new(stream), String::new(), Vec::new());
+    while reader.read_line(&mut head).ok()? > 2 {}
+    let length = head.lines().find_map(|line| line.strip_prefix("content-length: ")?.parse().ok())?;
+    reader.take(length).read_to_end(&mut form).ok()?;
+    let (_, query) = url::form_urlencoded::parse(&form).find(|(name, _)| name == "query")?;
+    let mut json = Vec::new();
+    data.query(&query, &Request::default()).ok()?.write(Format::JSON, &mut json).ok()?;
+    let body = alter(&query, String::from_utf8(json).ok()?);
+    let head = "HTTP/1.1 200 OK\r\nconnection: close\r\ncontent-type: application/sparql-results+json";
+    write!(stream, "{head}\r\ncontent-length: {}\r\n\r\n{body}", body.len()).ok()
+}
+
+fn with_member(federation: Federation, address: &str) -> Federation {
+    let settings = serde_json::json!({ "endpoint": format!("http://{address}/") });
+    federation.add_remote("far", &serde_json::from_value(settings).unwrap()).unwrap();
+    federation
+}
+
+fn steps(explanation: Explanation) -> Vec<Explanation> {
+    explanation
+        .steps
+        .into_iter()
+        .flat_map(|step| if step.steps.is_empty() { vec![step] } else { steps(step) })
+        .collect()
+}
+
+/// The predicate of a request for edges, and the end that its `VALUES` are for.
+fn shape(request: &str) -> String {
+    let words: Vec<&str> = request.split_whitespace().collect();
+    let [.., subject, predicate, object, ".", "}"] = words[..] else { panic!("{request}") };
+    let is_key = |end| request.contains(&format!("VALUES {end} {{ … }}"));
+    let keys = match (is_key(subject), is_key(object)) {
+        (true, _) => "by subject",
+        (_, true) => "by object",
+        _ => "whole",
+    };
+    format!("{} {keys}", predicate.trim_start_matches("<urn:x:").trim_end_matches('>'))
+}
+
+#[test]
+fn a_plan_shows_the_stores_of_a_path_and_the_keys_that_it_sends() {
+    let address = endpoint(":a :p :b . :c :q :b .", |_, json| json);
+    let federation = with_member(federation(&[("near", ":c :r :d ."), ("idle", ":a :other 1 .")]), &address);
+    let sent = |body: &str| {
+        let query = format!("{PREFIXES} PATH :S {{ :p / ^:q / :r }} SELECT * {{ {body} }}");
+        let step = steps(federation.query(&query, &Request::default()).unwrap().explain(true).unwrap()).remove(0);
+        assert_eq!(step.stores.unwrap(), ["far", "near"], "{body}");
+        step.subqueries.iter().map(|subquery| shape(&subquery.text)).collect::<Vec<_>>()
+    };
+    assert_eq!(sent(":a :S ?y"), ["p by subject", "q by object"]);
+    assert_eq!(sent("?x :S :d"), ["p by object", "q by subject"]);
+    assert_eq!(sent("?x :S ?y"), ["p whole", "q whole"]);
+    assert_eq!(
+        sent("BIND(<urn:confed:length>(:a, :S, :d) AS ?n)"),
+        ["p by subject", "p by object", "q by subject", "q by object"]
+    );
+}
+
+#[test]
+fn a_count_that_is_no_number_fails_the_store() {
+    let spoil = |query: &str, json: String| match query.contains("<urn:x:p> ?o_") {
+        true => json.replace(r#""value":"2""#, r#""value":"two""#),
+        false => json,
+    };
+    let federation = with_member(federation(&[("near", ":a :q 1 .")]), &endpoint(":a :p 5, 6 .", spoil));
+    let error = answer(&federation, "SELECT (COUNT(*) AS ?n) { ?s :q ?v ; :p ?o }").unwrap_err();
+    assert!(error.to_string().contains("a COUNT gave no number"), "{error}");
+}
+
+#[test]
+fn a_service_whose_rows_differ_each_time_is_asked_once() {
+    let address = endpoint(&(0..201).map(|n| format!(":s :p {n} .")).collect::<String>(), |_, json| json);
+    let federation = federation_with(Settings { allow_services: vec![address.clone()], ..Settings::default() }, &[]);
+    let service = format!("SERVICE <http://{address}/> {{ :s :p ?n BIND(STRUUID() AS ?id) }}");
+    let rows = answer(&federation, &format!("SELECT ?n ?id {{ {service} FILTER(?n < 3) }} LIMIT 10")).unwrap();
+    assert_eq!(rows.len(), 3, "{rows:?}");
+}
