@@ -6,10 +6,10 @@
 
 use spargebra::{SparqlParser, SparqlSyntaxError};
 
-use super::SyntaxError;
 use super::defuse::{Defused, Piece};
 use super::prologue::Prologue;
 use super::tokens::{Cursor, Kind, Token};
+use super::{SyntaxError, grouping};
 
 const WIDE_GAP: &str = "                ";
 
@@ -44,11 +44,13 @@ const KEYWORDS: &str = "SELECT CONSTRUCT DESCRIBE DISTINCT REDUCED FROM NAMED WH
     YEAR MONTH DAY HOURS MINUTES SECONDS TIMEZONE NOW UUID STRUUID COALESCE STRLANG STRDT sameTerm isIRI isBlank \
     isLiteral isNumeric REGEX";
 
+const UNGROUPED: &str = "variable that is unbound";
+
 /// A part of spargebra's words for a broken rule of the standard, and ours.
 const BROKEN_RULES: [(&str, &str); 13] = [
     ("BIND is overriding", "a BIND in this group sets a variable that is already in use before it"),
     ("SELECT overrides", "`AS` in the SELECT sets a variable that the pattern already uses"),
-    ("variable that is unbound", "a selected variable is neither in GROUP BY nor inside an aggregate"),
+    (UNGROUPED, "a selected variable is neither in GROUP BY nor inside an aggregate"),
     ("SELECT * is not authorized", "SELECT * cannot go with GROUP BY or aggregates; name the variables"),
     ("Duplicated variable", "the SELECT names a variable twice"),
     ("Repeated variables", "VALUES names a variable twice"),
@@ -109,6 +111,13 @@ pub(super) fn parse<T>(
         return Err(cursor.error("a blank node label cannot be shared between groups; use a variable"));
     }
     let broken = BROKEN_RULES.iter().find(|(theirs, _)| first.contains(theirs) || before.contains(theirs));
+    if let Some((UNGROUPED, _)) = broken
+        && let Some(Token { text: variable, at, .. }) = grouping::ungrouped(body.source.tokens)
+    {
+        let remedy = format!("add it to GROUP BY, or select an aggregate such as SAMPLE({variable})");
+        let message = format!("{variable} is neither in GROUP BY nor inside an aggregate; {remedy}");
+        return Err(SyntaxError::at(cursor.text, at, message));
+    }
     Err(match (broken, rest.first()) {
         (Some((_, ours)), _) => cursor.error(*ours),
         (None, Some(token))

@@ -1,4 +1,4 @@
-//! spargebra groups in a `SELECT` only. So the pattern of another form that groups is put into a subquery.
+//! What spargebra leaves undone about grouping: it groups in a `SELECT` only, and does not say which variable it misses.
 
 use super::defuse::Piece;
 use super::tokens::{Kind, Token};
@@ -6,34 +6,75 @@ use super::tokens::{Kind, Token};
 /// Projected where there is no key, since a `SELECT` has to name something.
 const NOTHING: &str = "(1 AS ?confed·nothing)";
 
+const AGGREGATES: [&str; 7] = ["COUNT", "SUM", "MIN", "MAX", "AVG", "SAMPLE", "GROUP_CONCAT"];
+
+/// Puts the pattern of another form that groups into a subquery.
 pub(super) fn wrap(tokens: &[Token<'_>], pieces: &mut [Piece<'_>]) {
     if !tokens.first().is_some_and(|form| form.is_any(&["ASK", "CONSTRUCT", "DESCRIBE"])) {
         return;
     }
-    let (mut braces, mut brackets, mut pattern) = (0, 0, None);
-    let (mut is_grouped, mut is_in_keys, mut keys) = (false, false, Vec::new());
-    for (position, token) in tokens.iter().enumerate() {
-        if token.is("{") && braces == 0 && !is_grouped {
-            pattern = Some(position);
-        }
-        braces += i32::from(token.is("{")) - i32::from(token.is("}"));
-        brackets += i32::from(token.is("(")) - i32::from(token.is(")"));
-        if braces == 0 && token.is_any(&["GROUP", "HAVING", "ORDER", "VALUES"]) {
-            is_in_keys = token.is("GROUP");
-            is_grouped |= token.is_any(&["GROUP", "HAVING"]);
-        }
-        if is_in_keys && braces == 0 && token.kind == Kind::Variable && is_key(tokens, position, brackets) {
-            keys.push(&token.text[1..]);
-        }
-    }
+    let Some((end, _)) = outermost(tokens).find(|&(position, _)| tokens[position].is_any(&["GROUP", "HAVING"])) else {
+        return;
+    };
+    let pattern = outermost(&tokens[..end]).map(|(position, _)| position).filter(|&at| tokens[at].is("{")).last();
     // The short form of CONSTRUCT has its pattern for a template, and can have nothing else there.
     let is_short = |&start: &usize| tokens[0].is("CONSTRUCT") && !tokens[1..start].iter().any(|token| token.is("}"));
-    let Some(start) = pattern.filter(|start| is_grouped && !is_short(start)) else { return };
-    keys.sort_unstable();
-    keys.dedup();
+    let Some(start) = pattern.filter(|start| !is_short(start)) else { return };
+    let keys = keys(tokens);
     let projection = if keys.is_empty() { NOTHING.to_owned() } else { format!("?{}", keys.join(" ?")) };
     pieces[start].text = format!("{{ SELECT {projection} {{").into();
     *pieces[tokens.len() - 1].text.to_mut() += " }";
+}
+
+/// The first variable that a `SELECT` with groups uses outside its keys and aggregates.
+pub(super) fn ungrouped<'a>(tokens: &[Token<'a>]) -> Option<Token<'a>> {
+    let mut selects = (0..tokens.len()).filter(|&position| tokens[position].is("SELECT"));
+    selects.find_map(|start| ungrouped_in(&tokens[start..]))
+}
+
+fn ungrouped_in<'a>(select: &[Token<'a>]) -> Option<Token<'a>> {
+    let groups = |token: &Token<'_>| token.is_any(&["GROUP", "HAVING"]) || token.is_any(&AGGREGATES);
+    outermost(select).find(|&(position, _)| groups(&select[position]))?;
+    let mut known: foldhash::HashSet<&str> = keys(select).into_iter().collect();
+    // The number of brackets around the aggregate that is being read.
+    let mut aggregate = None;
+    for (position, brackets) in outermost(select) {
+        let token = select[position];
+        if token.is("{") && brackets == 0 {
+            break;
+        } else if let Some(around) = aggregate {
+            aggregate = (brackets > around).then_some(around);
+        } else if token.is_any(&AGGREGATES) {
+            aggregate = Some(brackets);
+        } else if token.kind == Kind::Variable && known.insert(&token.text[1..]) && !select[position - 1].is("AS") {
+            return Some(token);
+        }
+    }
+    None
+}
+
+/// The positions of the tokens that no braces enclose, up to the end of the group that they are in. Each comes
+/// with the number of round brackets that are open after it.
+fn outermost(tokens: &[Token<'_>]) -> impl Iterator<Item = (usize, i32)> {
+    let depths = tokens.iter().scan((0, 0), |(braces, brackets), token| {
+        let is_outermost = *braces == 0;
+        *braces += i32::from(token.is("{")) - i32::from(token.is("}"));
+        *brackets += i32::from(token.is("(")) - i32::from(token.is(")"));
+        (*braces >= 0).then_some(is_outermost.then_some(*brackets))
+    });
+    depths.enumerate().filter_map(|(position, brackets)| Some((position, brackets?)))
+}
+
+/// The names of the variables that the outermost `GROUP BY` binds.
+fn keys<'a>(tokens: &[Token<'a>]) -> Vec<&'a str> {
+    let clause = outermost(tokens)
+        .skip_while(|&(position, _)| !tokens[position].is("GROUP"))
+        .take_while(|&(position, _)| !tokens[position].is_any(&["HAVING", "ORDER", "VALUES"]));
+    let keys = clause.filter(|&(at, brackets)| tokens[at].kind == Kind::Variable && is_key(tokens, at, brackets));
+    let mut names: Vec<&str> = keys.map(|(position, _)| &tokens[position].text[1..]).collect();
+    names.sort_unstable();
+    names.dedup();
+    names
 }
 
 /// `?x`, `(?x)` or `(… AS ?x)`, but not `STR(?x)`.
