@@ -4,7 +4,8 @@
 
 Each client owns a chain of ten links. A write adds a link at its head, takes one from its tail, and moves a coin
 between two shared accounts, so the data keeps its size while its terms are ever new. Exits with 0 only if no answer
-was wrong, no write is lost after kill -9, and memory in the last third is within a tenth of that in the middle third.
+was wrong, no write is lost after kill -9, 99 in 100 reads beside the heavy query took under a tenth of its time, and
+memory in the last third is within a tenth of that in the middle third.
 """
 
 import argparse
@@ -14,12 +15,18 @@ import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from statistics import median, quantiles
+from typing import NamedTuple
 
 from serving import UPDATE, Client, serving
 
 PROLOGUE = "PREFIX : <urn:soak:> PATH :pairs { :next / :next / :pairs? } "
 LINKS, COINS, BALLAST = 10, 1000, 2000
 HEAVY = PROLOGUE + "SELECT (COUNT(*) AS ?n) { ?a :weighs ?x . ?b :weighs ?y FILTER(?x < ?y) }"
+
+
+class Span(NamedTuple):
+    start: float
+    seconds: float
 
 
 def expect(what: str, got: object, wanted: object) -> None:
@@ -52,7 +59,7 @@ def check_totals(client: Client, clients: int) -> None:
     expect("the totals", client.select(PROLOGUE + query), [{"coins": str(COINS), "links": str(clients * LINKS)}])
 
 
-def work(port: int, owner: int, options: argparse.Namespace, end: float) -> tuple[int, list[float]]:
+def work(port: int, owner: int, options: argparse.Namespace, end: float) -> tuple[int, list[Span]]:
     """Gives how many writes were acknowledged, and the time of each read."""
     client, rng, tail, times = Client(port), random.Random(owner), 0, []
     while (start := time.monotonic()) < end:
@@ -64,17 +71,17 @@ def work(port: int, owner: int, options: argparse.Namespace, end: float) -> tupl
         else:
             check = rng.choice([check_chain, check_path, None])
             check(client, owner, tail) if check else check_totals(client, options.clients)
-            times.append((time.monotonic() - start) * 1e3)
+            times.append(Span(start, time.monotonic() - start))
         time.sleep(rng.uniform(0, 2 * options.pause))
     return tail, times
 
 
-def weigh(port: int, end: float) -> list[float]:
+def weigh(port: int, end: float) -> list[Span]:
     client, times = Client(port), []
     while (start := time.monotonic()) < end:
         expect("the heavy query", client.select(HEAVY), [{"n": str(BALLAST * (BALLAST - 1) // 2)}])
-        times.append(time.monotonic() - start)
-        time.sleep(times[-1])
+        times.append(Span(start, time.monotonic() - start))
+        time.sleep(times[-1].seconds)
     return times
 
 
@@ -84,6 +91,10 @@ def fill(client: Client, clients: int) -> None:
     for store, triples in ("chains", f":left :has {COINS} . :right :has 0 . {chains}"), ("ballast", ballast):
         client.send("PUT", f"/stores/{store}")
         update(client, f"INSERT DATA {{ {triples} }}", store)
+
+
+def percentile_99(spans: list[Span]) -> float:
+    return quantiles([span.seconds for span in spans], n=100)[-1]
 
 
 def main() -> int:
@@ -110,13 +121,19 @@ def main() -> int:
                 check_chain(client, owner, tail)
             expect("the coins moved", client.select(PROLOGUE + "SELECT ?n { :right :has ?n }"), [{"n": str(writes)}])
 
-    reads = [ms for _, times in outcomes for ms in times]
+    reads = [read for _, times in outcomes for read in times]
+    beside = [read for read in reads if any(0 <= read.start - run.start < run.seconds for run in heavy_times)]
+    heavy_seconds = median(run.seconds for run in heavy_times)
     thirds = [median(memory[len(memory) * part // 3 : len(memory) * (part + 1) // 3]) for part in range(3)]
     print(f"{writes:,} writes, none lost; {len(reads):,} reads, none wrong")
-    print(f"reads: median {median(reads):.1f} ms, 99th percentile {quantiles(reads, n=100)[-1]:.1f} ms")
-    print(f"{len(heavy_times)} heavy queries beside them, median {median(heavy_times):.2f} s")
-    print("resident memory by thirds:", ", ".join(f"{mb:.0f} MB" for mb in thirds))
-    return 0 if thirds[2] <= 1.1 * thirds[1] else 1
+    print(f"{len(heavy_times)} heavy queries, median {heavy_seconds:.2f} s")
+    for name, spans in ("all reads", reads), ("reads beside them", beside):
+        middle = median(span.seconds for span in spans)
+        print(
+            f"{name}: {len(spans):,}, median {middle * 1e3:.1f} ms, 99th percentile {percentile_99(spans) * 1e3:.1f} ms"
+        )
+    print("resident memory by thirds:", ", ".join(f"{mb:.1f} MB" for mb in thirds))
+    return 0 if thirds[2] <= 1.1 * thirds[1] and percentile_99(beside) < heavy_seconds / 10 else 1
 
 
 if __name__ == "__main__":
