@@ -16,6 +16,7 @@ mod level;
 mod pattern;
 mod rdf_form;
 mod render;
+mod renumbering;
 mod search;
 mod shape;
 mod sketch;

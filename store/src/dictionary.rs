@@ -1,7 +1,6 @@
 //! The numbering of terms that all local stores share.
 //!
-//! Invariant: a term keeps its number in every later dictionary for as long as a triple uses it, and a number
-//! is never given to a second term.
+//! Invariant: a term keeps its number in every later dictionary, until a [`Renumbering`] drops the unused terms.
 //!
 //! A dictionary is a few immutable segments of falling size. A write adds a segment and merges the smallest,
 //! so readers take no lock, and a write that fails leaves nothing behind.
@@ -11,7 +10,7 @@ use std::sync::Arc;
 use oxrdf::vocab::rdf;
 
 use crate::interner::{Interner, KeyHash};
-use crate::{Term, TermId};
+use crate::{Renumbering, Term, TermId};
 
 /// Each segment is at least this many times as large as the next.
 const SEGMENT_RATIO: usize = 4;
@@ -19,8 +18,11 @@ const SEGMENT_RATIO: usize = 4;
 /// The numbers above are left to the terms that queries make.
 const MAX_TERMS: usize = 0xE000_0000;
 
+/// What a term takes beside its key: where that ends, and a place in the table.
+const TERM_BYTES: usize = 24;
+
 #[derive(Debug, thiserror::Error)]
-#[error("the dictionary is full at {MAX_TERMS} terms; export the stores and load them into a new data folder")]
+#[error("the dictionary is full at {MAX_TERMS} terms; spread the stores over several servers")]
 pub struct DictionaryFull;
 
 #[derive(Clone, Debug)]
@@ -91,11 +93,25 @@ impl Dictionary {
         DictionaryWriter { base: self.clone(), new: Interner::default(), key: String::new() }
     }
 
-    /// This dictionary without the text of the terms that are not `used`. Their numbers stay taken.
-    pub fn swept(&self, used: impl Fn(TermId) -> bool) -> Self {
+    /// About how much memory it takes.
+    pub fn bytes(&self) -> usize {
+        self.segments.iter().map(|segment| segment.keys.text_len() + TERM_BYTES * segment.keys.len()).sum()
+    }
+
+    /// What [`Self::bytes`] would be once it is renumbered.
+    pub fn bytes_after(&self, renumbering: &Renumbering) -> usize {
+        self.kept_keys(renumbering).map(|key| key.len() + TERM_BYTES).sum()
+    }
+
+    fn kept_keys(&self, renumbering: &Renumbering) -> impl Iterator<Item = &str> {
+        let keys = self.segments.iter().flat_map(|segment| segment.keys.keys());
+        keys.zip(0..).filter_map(|(key, id)| renumbering.get(TermId(id)).map(|_| key))
+    }
+
+    /// The renumbering may be that of a later dictionary.
+    pub fn renumbered(&self, renumbering: &Renumbering) -> Self {
         let mut keys = Interner::default();
-        for id in (0..self.len).map(TermId) {
-            let key = if id == TermId::TYPE || used(id) { self.key(id) } else { "" };
+        for key in self.kept_keys(renumbering) {
             keys.push(key, KeyHash::of(key));
         }
         keys.shrink_to_fit();

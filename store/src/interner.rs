@@ -51,6 +51,10 @@ impl Interner {
         self.ends.len()
     }
 
+    pub fn text_len(&self) -> usize {
+        self.text.len()
+    }
+
     #[inline]
     pub fn key(&self, number: u32) -> &str {
         let start = number.checked_sub(1).map_or(0, |before| self.ends[before as usize]);

@@ -13,6 +13,7 @@ mod interner;
 pub mod load;
 mod rdfs;
 mod reload;
+mod renumbering;
 mod store;
 mod term;
 
@@ -20,5 +21,6 @@ pub use change::{Change, GraphName, Quads, Triple, Triples};
 pub use dataset::Dataset;
 pub use dictionary::{Dictionary, DictionaryFull, DictionaryWriter};
 pub use graph::Graph;
+pub use renumbering::Renumbering;
 pub use store::{Difference, Entailment, Store, StoreOptions};
 pub use term::{Term, TermId};

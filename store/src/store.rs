@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::rdfs::Rules;
-use crate::{Change, Dataset, Dictionary, Graph, Triples};
+use crate::{Change, Dataset, Dictionary, Graph, Renumbering, Triples};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct StoreOptions {
@@ -59,6 +59,12 @@ impl Store {
     /// The default graph of queries.
     pub fn default_graph(&self) -> &Graph {
         if self.options.union_default_graph { self.visible().union() } else { self.visible().default_graph() }
+    }
+
+    /// Every term that queries see has to stay.
+    pub fn renumbered(&self, renumbering: &Renumbering) -> Self {
+        let closure = self.closure.as_ref().map(|closure| renumbering.dataset(closure));
+        Self { asserted: renumbering.dataset(&self.asserted), closure, options: self.options }
     }
 
     /// The dictionary has the terms of the change.

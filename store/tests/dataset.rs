@@ -53,7 +53,7 @@ fn a_changing_dataset_and_its_records_agree_with_a_set_of_quads() {
 }
 
 #[test]
-fn terms_keep_their_number_and_spelling_through_writes_records_and_sweeps() {
+fn terms_keep_their_number_and_spelling_through_writes_and_records() {
     let texts: Vec<String> = (0..200).map(|n| format!("0{n} é")).collect();
     let terms = texts.iter().flat_map(|value| {
         let integer = Term::typed(value, "http://www.w3.org/2001/XMLSchema#integer");
@@ -74,10 +74,9 @@ fn terms_keep_their_number_and_spelling_through_writes_records_and_sweeps() {
         dictionary = writer.finish();
         records.push(dictionary.record_from(first));
     }
-    let (reopened, swept) = (Dictionary::from_records(records).unwrap(), dictionary.swept(|id| id.0 % 3 == 0));
+    let reopened = Dictionary::from_records(records).unwrap();
     for (id, term) in numbered {
         assert_eq!((dictionary.id(term), dictionary.term(id)), (Some(id), term));
         assert_eq!((reopened.id(term), reopened.term(id)), (Some(id), term));
-        assert_eq!(swept.id(term), (id.0 % 3 == 0).then_some(id));
     }
 }

@@ -58,6 +58,24 @@ fn writes_among_hubs_equal_a_rebuild() {
     }
 }
 
+#[test]
+fn a_renumbered_index_follows_writes_as_before() {
+    for seed in 0..30 {
+        let mut rng = Rng::with_seed(seed);
+        let settings =
+            Settings { max_size: 3 + seed as usize % 2, max_patterns: [60, usize::MAX][seed as usize % 3 / 2] };
+        let doomed = [triple("n:doomed", "p:doomed", "n:0/0"), triple("n:1/1", TYPE, "c:Doomed")];
+        let mut world = World::new(doomed.iter().cloned().chain(random_graph(&mut rng, 6, 12)), settings);
+        world.write(&[], &doomed);
+        let ids = world.dictionary.next_id();
+        world.renumber();
+        assert!(world.dictionary.next_id() < ids);
+        world.finish();
+        assert_eq!(world.facts(), world.rebuilt().facts());
+        check_writes(world, &mut rng, 6);
+    }
+}
+
 fn hub(neighbours: usize) -> World {
     let leaves = (0..neighbours).map(|leaf| format!("n:{leaf}"));
     World::new(leaves.flat_map(|leaf| [triple(&leaf, "p:rank", "n:hub"), triple(&leaf, "p:name", "\"x")]), up_to(3))
@@ -92,6 +110,7 @@ fn a_recheck_that_takes_long_goes_on_in_the_background() {
     assert!(world.index.is_building() && world.index.complete_to() < 3);
     world.index = Index::from_bytes(&world.index.to_bytes(), &[], &world.dictionary).unwrap();
     world.write(&[triple("n:9", "p:name", "\"x")], &[triple("n:500", "p:next", "n:501")]);
+    world.renumber();
     world.finish();
     assert_eq!(world.sizes(), [2, 3, 4]);
 }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use confed_index::{Facts, Increment, Index, Settings, Summary};
-use confed_store::{Dictionary, Graph, Term, TermId, Triples};
+use confed_store::{Change, Dataset, Dictionary, Graph, Renumbering, Term, TermId, Triples};
 use fastrand::Rng;
 
 pub const TYPE: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#type";
@@ -82,6 +82,16 @@ impl World {
         let (index, increment) = self.index.updated(&before, &self.graph, &added, &removed, &self.dictionary);
         self.index = index;
         increment
+    }
+
+    /// Drops the terms that the graph does not use.
+    pub fn renumber(&mut self) {
+        let dataset = Dataset::default().changed(&Change::adding(self.graph.triples().map(|t| (None, t)).collect()));
+        let renumbering = Renumbering::keeping([&dataset], &self.dictionary);
+        self.blanks.retain(|_, id| renumbering.get(*id).map(|new| *id = new).is_some());
+        self.graph = renumbering.graph(&self.graph);
+        self.dictionary = self.dictionary.renumbered(&renumbering);
+        self.index = self.index.renumbered(&renumbering);
     }
 
     pub fn finish(&mut self) {

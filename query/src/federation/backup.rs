@@ -5,7 +5,7 @@ use std::io::Write;
 use confed_store::disk::{ArchiveError, read_archive, write_archive};
 use confed_store::{Dataset, TermId};
 
-use super::transaction::{Pending, check_name};
+use super::transaction::check_name;
 use super::{Federation, Snapshot, persistence};
 use crate::Error;
 
@@ -18,13 +18,13 @@ impl Snapshot {
 impl Federation {
     /// Replaces all stores and rules by those of a backup.
     pub fn restore(&self, backup: &[u8]) -> Result<(), Error> {
-        let (restored, _) = persistence::decode(read_archive(backup)?).map_err(|_| ArchiveError::Damaged)?;
+        let restored = persistence::decode(read_archive(backup)?).map_err(|_| ArchiveError::Damaged)?;
+        if !restored.members.iter().all(|member| is_symmetric(member.store.asserted())) {
+            return Err(ArchiveError::Damaged.into());
+        }
         restored.members.iter().try_for_each(|member| check_name(member.name()))?;
         self.write(|transaction| {
-            let members = transaction.after.members.iter().chain(&restored.members);
-            transaction.pending.extend(members.map(|member| (member.name().to_owned(), Pending::default())));
-            transaction.after = Snapshot { numbering: transaction.after.numbering + 1, ..restored };
-            transaction.has_new_dictionary = true;
+            transaction.replace_all(restored);
             Ok(())
         })
     }
@@ -37,4 +37,10 @@ pub(super) fn is_within(dataset: &Dataset, end: TermId) -> bool {
         name.into_iter().chain(graph.relations().map(|(predicate, _)| predicate)).all(|id| id < end)
             && matrices.all(|matrix| matrix.fits(end.0))
     })
+}
+
+/// Whether each predicate's two matrices hold the same triples. Only confed writes a data folder, but anyone a backup.
+fn is_symmetric(dataset: &Dataset) -> bool {
+    let mut relations = dataset.graphs().flat_map(|(_, graph)| graph.relations());
+    relations.all(|(_, relation)| relation.forward().transposed().entries().eq(relation.backward().entries()))
 }

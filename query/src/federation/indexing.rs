@@ -8,9 +8,10 @@ use std::sync::{Arc, OnceLock, Weak, mpsc};
 use std::thread;
 
 use confed_index::Index;
-use confed_store::{Dictionary, Graph, Triples};
+use confed_store::{Dictionary, Graph, Triple, Triples};
 use parking_lot::Mutex;
 
+use super::sweep::Numbering;
 use super::{Federation, Shared, Snapshot};
 use crate::Error;
 
@@ -40,12 +41,13 @@ impl Drop for Indexer {
 }
 
 /// An index, with the graph that it is the index of.
+#[derive(Clone)]
 struct Indexed {
     store: String,
     index: Index,
     graph: Graph,
     dictionary: Dictionary,
-    numbering: u64,
+    numbering: Arc<Numbering>,
 }
 
 impl Federation {
@@ -158,7 +160,7 @@ impl Indexed {
             index: member.index.clone(),
             graph,
             dictionary,
-            numbering: snapshot.numbering,
+            numbering: snapshot.numbering.clone(),
         })
     }
 
@@ -167,22 +169,41 @@ impl Indexed {
     }
 
     /// This index brought to the `present` graph, or the present index if starting again is quicker.
-    fn following(mut self, present: &Self) -> Self {
+    fn following(self, present: &Self) -> Self {
+        Self { index: self.caught_up(present).unwrap_or_else(|| present.index.clone()), ..present.clone() }
+    }
+
+    fn caught_up(mut self, present: &Self) -> Option<Index> {
+        let most = STRIDE.max(present.graph.len() / 8);
+        while !Arc::ptr_eq(&self.numbering, &present.numbering) {
+            self = self.renumbered(most)?;
+        }
         let (added, removed) = (present.graph.without(&self.graph), self.graph.without(&present.graph));
-        if self.numbering != present.numbering || added.len() + removed.len() > STRIDE.max(present.graph.len() / 8) {
-            self.index = present.index.clone();
-        } else {
-            // The present dictionary may have been swept of the terms that went.
-            self.follow(&removed, false);
-            self.dictionary = present.dictionary.clone();
-            self.follow(&added, true);
+        if added.len() + removed.len() > most {
+            return None;
         }
-        Self {
-            graph: present.graph.clone(),
-            dictionary: present.dictionary.clone(),
-            numbering: present.numbering,
-            ..self
+        self.dictionary = present.dictionary.clone();
+        self.follow(&removed, false);
+        self.follow(&added, true);
+        Some(self.index)
+    }
+
+    /// Under the next numbering, unless more than `most` of its triples had gone by then.
+    fn renumbered(mut self, most: usize) -> Option<Self> {
+        let (renumbering, numbering) = self.numbering.next()?;
+        let is_gone = |triple: &Triple| triple.iter().any(|&term| renumbering.get(term).is_none());
+        let gone: Triples = self.graph.triples().filter(is_gone).collect();
+        if gone.len() > most {
+            return None;
         }
+        self.follow(&gone, false);
+        Some(Self {
+            store: self.store,
+            index: self.index.renumbered(&renumbering),
+            graph: renumbering.graph(&self.graph),
+            dictionary: self.dictionary.renumbered(&renumbering),
+            numbering,
+        })
     }
 
     fn follow(&mut self, triples: &Triples, are_added: bool) {
@@ -196,5 +217,40 @@ impl Indexed {
             (self.index, _) = self.index.updated(&self.graph, &graph, added, removed, &self.dictionary);
             self.graph = graph;
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use confed_index::Summary;
+
+    use super::*;
+    use crate::{Request, Settings};
+
+    #[test]
+    fn an_index_that_was_grown_before_sweeps_is_adopted_after_them() {
+        let federation = Federation::open(Settings::default()).unwrap();
+        federation.create_store("s").unwrap();
+        let update =
+            |text: String| federation.update(&format!("PREFIX : <urn:x:> {text}"), &Request::default()).unwrap();
+        let litter = |filler: &str| format!("INSERT DATA {{ :a :junk '{}' }}", filler.repeat(3 << 20));
+        let tree: String = (1..3000).map(|n| format!(":n{n} :p{} :n{} .", n % 3, n / 2)).collect();
+        update(format!("INSERT DATA {{ :a :first :b . {tree} :n7 a :Class ; :last :n8 }}"));
+        let before = Indexed::of(&federation.snapshot(), "s").unwrap();
+        assert_eq!(before.index.complete_to(), 1);
+        let grown = before.grown(&AtomicBool::new(false)).unwrap();
+
+        for (filler, predicate) in [("x", ":first"), ("y", ":last")] {
+            let numbering = federation.snapshot().numbering.clone();
+            let removal = format!("DELETE WHERE {{ ?s :junk ?o }}; DELETE WHERE {{ ?s {predicate} ?o }}");
+            update(format!("{}; {removal}; INSERT DATA {{ :n9 :{filler} :n3 }}", litter(filler)));
+            assert!(numbering.next().is_some(), "the terms were swept");
+        }
+        federation.adopt(grown).unwrap();
+
+        let Indexed { index, graph, dictionary, .. } = Indexed::of(&federation.snapshot(), "s").unwrap();
+        let rebuilt = Index::new(&graph, &dictionary, index.settings()).completed(&graph, &dictionary);
+        assert_eq!(index.complete_to(), 3);
+        assert_eq!(Summary::new(index, dictionary.clone()).facts(true), Summary::new(rebuilt, dictionary).facts(true));
     }
 }

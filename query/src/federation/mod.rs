@@ -12,6 +12,7 @@ mod refresh;
 mod remote;
 mod snapshot;
 mod summaries;
+mod sweep;
 mod transaction;
 mod upload;
 
@@ -135,14 +136,24 @@ impl Federation {
         mut persistence: MutexGuard<'_, Persistence>,
         work: impl FnOnce(&mut Transaction<'_>) -> Result<T, Error>,
     ) -> Result<T, Error> {
+        let outcome = self.commit(&mut persistence, work)?;
+        self.sweep_if_due(&mut persistence);
+        drop(persistence);
+        self.path_cache().trim();
+        self.wake_indexer();
+        Ok(outcome)
+    }
+
+    fn commit<T>(
+        &self,
+        persistence: &mut Persistence,
+        work: impl FnOnce(&mut Transaction<'_>) -> Result<T, Error>,
+    ) -> Result<T, Error> {
         let before = self.snapshot();
         let mut transaction = Transaction::new(&before);
         let outcome = work(&mut transaction)?;
         let after = Arc::new(persistence.commit(transaction)?);
         *self.0.current.write() = after;
-        drop((persistence, before));
-        self.path_cache().trim();
-        self.wake_indexer();
         Ok(outcome)
     }
 

@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::member::FileStamp;
 use super::remote::{Remote, Saved};
+use super::sweep::Litter;
 use super::transaction::Pending;
 use super::{Member, Snapshot, Transaction};
 use crate::{Error, Limits, StoredRules};
@@ -19,10 +20,8 @@ use crate::{Error, Limits, StoredRules};
 const TERMS: &str = "terms";
 const RULES: &str = "rules";
 const REMOVED: &str = "removed";
+const TIDY: &str = "tidy";
 const STORE: &str = "store/";
-
-/// The dictionary is swept once more quads have gone than are left, and at least this many.
-const MIN_SWEEP: u64 = 50_000;
 
 #[derive(Serialize, Deserialize)]
 struct About {
@@ -40,60 +39,30 @@ struct Rules {
     configured: String,
 }
 
-/// What only the writer needs.
-pub(super) struct Persistence {
-    journal: Option<Journal>,
-    /// The quads that have gone since the dictionary was last swept.
-    removed: u64,
-}
+/// The data folder, if there is one.
+pub(super) struct Persistence(Option<Journal>);
 
 impl Persistence {
     pub fn open(folder: Option<&Path>) -> Result<(Self, Snapshot), Error> {
-        let Some(folder) = folder else { return Ok((Self { journal: None, removed: 0 }, Snapshot::default())) };
-        let (journal, (snapshot, removed)) = Journal::open(folder, decode)?;
-        Ok((Self { journal: Some(journal), removed }, snapshot))
+        let Some(folder) = folder else { return Ok((Self(None), Snapshot::default())) };
+        let (journal, snapshot) = Journal::open(folder, decode)?;
+        Ok((Self(Some(journal)), snapshot))
     }
 
     pub fn close(&mut self) {
-        self.journal = None;
+        self.0 = None;
     }
 
     /// The transaction's snapshot, once it is durable.
-    pub fn commit(&mut self, mut transaction: Transaction<'_>) -> Result<Snapshot, Error> {
-        let stores = transaction.after.members.iter().filter_map(|member| member.store());
-        let left: usize = stores.map(|store| store.asserted().len()).sum();
-        let mut removed = self.removed + transaction.removed;
-        if removed > MIN_SWEEP.max(left as u64) {
-            sweep(&mut transaction)?;
-            removed = 0;
-        }
-        if let Some(journal) = &mut self.journal {
-            let mut edits = edits(&transaction, journal);
-            edits.extend((removed != self.removed).then(|| (REMOVED.to_owned(), json(&removed))));
+    pub fn commit(&mut self, transaction: Transaction<'_>) -> Result<Snapshot, Error> {
+        if let Some(journal) = &mut self.0 {
+            let edits = edits(&transaction, journal);
             if !edits.is_empty() {
                 journal.commit(&edits)?;
             }
         }
-        self.removed = removed;
         Ok(transaction.after)
     }
-}
-
-/// Forgets the text of the terms that no triple uses any more.
-fn sweep(transaction: &mut Transaction<'_>) -> Result<(), Error> {
-    let snapshot = transaction.after.clone();
-    let mut is_used = vec![false; snapshot.dictionary.next_id().0 as usize];
-    let mut mark = |id: TermId| is_used[id.0 as usize] = true;
-    for (name, store) in snapshot.members.iter().filter_map(|member| Some((member.name(), member.store()?))) {
-        store.visible().union().visit_nodes(&mut mark);
-        store.visible().union().relations().for_each(|(predicate, _)| mark(predicate));
-        store.visible().named_graphs().for_each(|(name, _)| mark(name));
-        // Its increments on disk may name terms that are about to go.
-        transaction.edit(name)?.1.index = None;
-    }
-    transaction.has_new_dictionary = true;
-    transaction.after.dictionary = snapshot.dictionary.swept(|id| is_used[id.0 as usize]);
-    Ok(())
 }
 
 fn json(value: &impl Serialize) -> Edit {
@@ -116,19 +85,23 @@ fn stream(
     }
 }
 
-fn edits(
-    Transaction { before, after, pending, has_new_dictionary, .. }: &Transaction<'_>,
-    journal: &Journal,
-) -> Vec<(String, Edit)> {
+fn edits(Transaction { before, after, pending }: &Transaction<'_>, journal: &Journal) -> Vec<(String, Edit)> {
     let mut edits = Vec::new();
+    let is_renumbered = !Arc::ptr_eq(&before.numbering, &after.numbering);
     let (known, dictionary) = (before.dictionary.next_id(), &after.dictionary);
-    if *has_new_dictionary || known != dictionary.next_id() {
-        let is_mostly_old = !has_new_dictionary && dictionary.next_id().0 - known.0 < known.0;
+    if is_renumbered || known != dictionary.next_id() {
+        let is_mostly_old = !is_renumbered && dictionary.next_id().0 - known.0 < known.0;
         let increment = is_mostly_old.then(|| vec![dictionary.record_from(known)]);
         edits.extend(stream(TERMS.to_owned(), increment, || dictionary.record_from(TermId(0)), Some(journal)));
     }
     if !Arc::ptr_eq(&before.rules, &after.rules) {
         edits.push((RULES.to_owned(), rules_edit(after)));
+    }
+    if before.litter.removed_quads != after.litter.removed_quads {
+        edits.push((REMOVED.to_owned(), json(&after.litter.removed_quads)));
+    }
+    if before.litter.tidy_bytes != after.litter.tidy_bytes {
+        edits.push((TIDY.to_owned(), json(&after.litter.tidy_bytes)));
     }
     for (name, pending) in pending {
         match after.search(name) {
@@ -174,7 +147,7 @@ fn member_edits(member: &Member, pending: &Pending, journal: Option<&Journal>) -
 }
 
 /// The error names what cannot be read.
-pub(super) fn decode(mut streams: Streams) -> Result<(Snapshot, u64), String> {
+pub(super) fn decode(mut streams: Streams) -> Result<Snapshot, String> {
     let terms = streams.remove(TERMS);
     let mut names: Vec<&str> =
         streams.keys().filter_map(|key| key.strip_prefix(STORE)?.strip_suffix("/about")).collect();
@@ -212,10 +185,10 @@ pub(super) fn decode(mut streams: Streams) -> Result<(Snapshot, u64), String> {
     // They were within the limits when they were stored, and lowering those must not lock anyone out.
     let lenient = Limits { query_depth: usize::MAX, query_parts: usize::MAX, ..Limits::default() };
     let rules = Arc::new(StoredRules::parse(&saved.text, &lenient).map_err(|_| "the text of the rules")?);
-    Ok((
-        Snapshot { dictionary, numbering: 0, members, rules, configured_rules: saved.configured.into() },
-        optional_json(&streams, REMOVED)?,
-    ))
+    let litter =
+        Litter { removed_quads: optional_json(&streams, REMOVED)?, tidy_bytes: optional_json(&streams, TIDY)? };
+    let configured_rules = saved.configured.into();
+    Ok(Snapshot { dictionary, numbering: Arc::default(), litter, members, rules, configured_rules })
 }
 
 fn optional_json<T: Default + for<'a> Deserialize<'a>>(streams: &Streams, name: &str) -> Result<T, String> {

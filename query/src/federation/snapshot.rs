@@ -6,6 +6,7 @@ use confed_index::Summary;
 use confed_store::{Change, Dictionary, Graph, GraphName, Store, Term};
 
 use super::Member;
+use super::sweep::{Litter, Numbering};
 use crate::{Error, StoredRules, nearest};
 
 /// What a store's name follows, in `SERVICE` and as the name of its index's graph.
@@ -14,8 +15,8 @@ pub(crate) const STORE_IRI: &str = "urn:confed:store:";
 #[derive(Clone, Debug, Default)]
 pub struct Snapshot {
     pub(crate) dictionary: Dictionary,
-    /// Counts restorations: across one, the same id can mean another term.
-    pub(crate) numbering: u64,
+    pub(crate) numbering: Arc<Numbering>,
+    pub(crate) litter: Litter,
     /// By name.
     pub(crate) members: Vec<Arc<Member>>,
     pub(crate) rules: Arc<StoredRules>,

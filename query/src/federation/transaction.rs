@@ -19,10 +19,6 @@ pub(crate) struct Transaction<'a> {
     pub(super) after: Snapshot,
     /// By the name of each store that was touched.
     pub(super) pending: BTreeMap<String, Pending>,
-    /// How many quads went, which tells when the dictionary is worth sweeping.
-    pub(super) removed: u64,
-    /// Whether the dictionary is other than the old one with terms added.
-    pub(super) has_new_dictionary: bool,
 }
 
 /// What leads from a store on disk to the new one. `None` where it has to be written anew.
@@ -34,7 +30,7 @@ pub(super) struct Pending {
 
 impl<'a> Transaction<'a> {
     pub(super) fn new(before: &'a Snapshot) -> Self {
-        Self { before, after: before.clone(), pending: BTreeMap::new(), removed: 0, has_new_dictionary: false }
+        Self { before, after: before.clone(), pending: BTreeMap::new() }
     }
 
     pub fn snapshot(&self) -> &Snapshot {
@@ -91,9 +87,16 @@ impl<'a> Transaction<'a> {
         Ok(())
     }
 
+    /// Takes a snapshot with a numbering of its own, so that every store has to be written anew.
+    pub(super) fn replace_all(&mut self, snapshot: Snapshot) {
+        let members = self.after.members.iter().chain(&snapshot.members);
+        self.pending.extend(members.map(|member| (member.name.clone(), Pending::default())));
+        self.after = snapshot;
+    }
+
     pub fn remove(&mut self, name: &str) -> Result<(), Error> {
         let member = self.after.members.remove(self.after.position(name)?);
-        self.removed += member.store().map_or(0, |store| store.asserted().len() as u64);
+        self.after.litter.removed_quads += member.store.asserted().len() as u64;
         self.pending.insert(name.to_owned(), Pending::default());
         Ok(())
     }
@@ -115,7 +118,7 @@ impl<'a> Transaction<'a> {
         if change.is_empty() {
             return Ok(());
         }
-        self.removed += change.removed.len() as u64;
+        self.after.litter.removed_quads += change.removed.len() as u64;
         let dictionary = self.after.dictionary.clone();
         let (member, pending) = self.edit(name)?;
         let (old, new) = (before.visible().union(), after.visible().union());

@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use confed_query::{Error, Federation, FileStore, Part, Request, Settings, Upload};
-use confed_store::Term;
+use confed_store::disk::{read_archive, write_archive};
+use confed_store::{Entailment, StoreOptions, Term};
 
 use crate::{answer, federation, sorted, update};
 
@@ -59,7 +60,7 @@ fn a_reopened_folder_holds_what_a_federation_in_memory_does() {
 }
 
 #[test]
-fn the_text_of_deleted_terms_is_reclaimed() {
+fn deleted_terms_are_reclaimed() {
     let folder = tempfile::tempdir().unwrap();
     let federation = open(folder.path());
     federation.create_store("s").unwrap();
@@ -71,7 +72,59 @@ fn the_text_of_deleted_terms_is_reclaimed() {
     drop(federation);
     let federation = open(folder.path());
     assert_eq!(federation.snapshot().dictionary().id(Term::String("gone")), None);
+    assert_eq!(federation.snapshot().dictionary().next_id().0, 4, "rdf:type and the three that are kept");
     assert_eq!(answer(&federation, "SELECT * { ?s ?p ?o }").unwrap(), [":kept :p \"kept\""]);
+}
+
+#[test]
+fn sweeps_bound_the_dictionary_and_change_no_answer() {
+    const RDFS: &str = "PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>";
+    let (folder, mut rng) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(2));
+    let options = StoreOptions { entailment: Entailment::Rdfs, ..StoreOptions::default() };
+    let stores = [("plain", StoreOptions::default()), ("entailed", options)];
+    let stores = stores.map(|(name, options)| FileStore { name: name.into(), options, ..FileStore::default() });
+    let (mut swept, reference) = (open(folder.path()), federation(&[]));
+    for federation in [&swept, &reference] {
+        federation.attach(&stores, &federation.file_options()).unwrap();
+    }
+    for round in 0..24 {
+        let (store, [a, b, c]) = (rng.choice(["plain", "entailed"]).unwrap(), [(); 3].map(|()| rng.u8(..5)));
+        let text = format!(
+            "{RDFS} DELETE WHERE {{ :n{c} ?p ?o }}; CREATE GRAPH :empty{round};
+            INSERT DATA {{ :n{a} :next :n{b}, [ a :c{b} ; :in {round} ] . GRAPH :g{c} {{ :c{b} rdfs:subClassOf :c{a} }} }}"
+        );
+        let junk = format!(":junk :is '{round}{}'", "x".repeat(300_000));
+        update(&swept, store, &format!("INSERT DATA {{ {junk} }}; {text}; DELETE DATA {{ {junk} }}")).unwrap();
+        update(&reference, store, &text).unwrap();
+        assert!(swept.snapshot().dictionary().bytes() < 2 << 20);
+        if round % 10 == 9 {
+            drop(swept);
+            swept = open(folder.path());
+        }
+        let without_blanks = "SELECT ?g ?p ?o ?n { { ?s ?p ?o OPTIONAL { ?s :in ?n } FILTER(!isBlank(?o)) }
+            UNION { GRAPH ?g { OPTIONAL { ?s ?p ?o } } } }";
+        for query in [without_blanks, "SELECT ?a ?n { ?a :next+/:in ?n }"] {
+            assert_eq!(sorted(answer(&swept, query).unwrap()), sorted(answer(&reference, query).unwrap()));
+        }
+    }
+}
+
+#[test]
+fn a_backup_whose_matrices_disagree_is_refused() {
+    let federation = federation(&[("s", ":a :p :b .")]);
+    let mut backup = Vec::new();
+    federation.snapshot().write_backup(&mut backup).unwrap();
+    let with_last_column = |change: u8| {
+        let mut streams = read_archive(&backup).unwrap();
+        let image = &mut streams.get_mut("store/s/data").unwrap()[0];
+        let last_column = image.len() - 4;
+        image[last_column] -= change;
+        let mut changed = Vec::new();
+        write_archive(streams.into_iter().map(|(name, mut records)| (name, records.remove(0))), &mut changed).unwrap();
+        federation.restore(&changed)
+    };
+    assert!(with_last_column(1).unwrap_err().to_string().contains("damaged"));
+    with_last_column(0).unwrap();
 }
 
 #[test]

@@ -1,0 +1,46 @@
+//! An index under new term ids, without mining it again.
+
+use confed_store::{Renumbering, TermId};
+
+use crate::Index;
+use crate::labels::{ANONYMOUS, Labels, TypeSet};
+use crate::level::Level;
+use crate::shape::{EdgeKind, Instance, Shape};
+
+impl Index {
+    /// The index of the renumbered graph. Only a pattern in doubt can name a term that goes, and then it goes too.
+    pub fn renumbered(&self, renumbering: &Renumbering) -> Self {
+        let new = |old: u32| renumbering.get(TermId(old)).map(|id| id.0);
+        let type_set = |set: &TypeSet| {
+            let types = set.types.iter().map(|&class| if class == ANONYMOUS { Some(class) } else { new(class) });
+            Some(TypeSet { types: types.collect::<Option<_>>()?, members: set.members })
+        };
+        let pattern = |(shape, instance): (&Shape, &Instance)| {
+            let mut shape = shape.clone();
+            for edge in &mut shape.edges {
+                edge.predicate = new(edge.predicate)?;
+            }
+            // The canonical order of the nodes depends on the predicates' ids.
+            Some(shape.canonical_with(&instance.iter().copied().map(new).collect::<Option<Instance>>()?))
+        };
+        let level = |old: &Level| {
+            let mut level = Level::default();
+            old.patterns.iter().filter_map(pattern).for_each(|(shape, instance)| level.set(shape, Some(instance)));
+            level.patterns.settle();
+            level
+        };
+        let places = self.places.iter().filter_map(|(at, terms)| Some((at.with_name(new(at.name())?), terms.clone())));
+        let sets = self.labels.sets.iter().filter_map(|(&label, set)| Some((label, type_set(set)?)));
+        let kind =
+            |(kind, &count): (&EdgeKind, _)| Some((EdgeKind { predicate: new(kind.predicate)?, ..*kind }, count));
+        Self {
+            places: places.collect(),
+            labels: Labels::from_sets(sets.collect()),
+            kinds: self.kinds.iter().filter_map(kind).collect(),
+            levels: self.levels.iter().map(level).collect(),
+            mined_to: self.mined_to,
+            surplus: level(&self.surplus),
+            ..Self::empty(self.settings)
+        }
+    }
+}
