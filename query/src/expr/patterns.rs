@@ -124,6 +124,8 @@ impl Pattern {
 }
 
 /// Spells out where XPath and the engine differ. `None` if it has what the engine lacks.
+///
+/// `\w` stays the engine's, with `_` and without symbols, as people know it from everywhere else.
 fn translated(source: &str, flags: &str) -> Option<String> {
     let (mut result, mut depth, mut chars) = (String::new(), 0u32, source.chars().peekable());
     while let Some(c) = chars.next() {
@@ -133,8 +135,6 @@ fn translated(source: &str, flags: &str) -> Option<String> {
                 Some('p' | 'P') if chars.clone().take(3).eq("{Is".chars()) => return None,
                 Some('s') => result += r"[ \t\n\r]",
                 Some('S') => result += r"[^ \t\n\r]",
-                Some('w') => result += r"[^\p{P}\p{Z}\p{C}]",
-                Some('W') => result += r"[\p{P}\p{Z}\p{C}]",
                 Some('i') => result += r"[\p{L}_:]",
                 Some('I') => result += r"[^\p{L}_:]",
                 Some('c') => result += r"[\w.:·-]",
