@@ -153,7 +153,7 @@ impl Endpoint {
         let mut form = form_urlencoded::Serializer::new(String::new());
         form.append_pair("query", query);
         form.extend_pairs(self.settings.graphs.iter().map(|graph| ("default-graph-uri", graph)));
-        let reply = self.exchange(None, Some(&form.finish()), RESULTS, errand).await?;
+        let reply = self.exchange(None, Some(&form.finish()), RESULTS, errand).await.map_err(RemoteError::of_query)?;
         if let Some(state) = reply.header("x-sql-state").filter(|state| *state != "00000") {
             return Err(RemoteError::Partial(self.credentials.struck_from(state)));
         }
@@ -166,7 +166,7 @@ impl Endpoint {
         };
         let rows = rows.map_err(|error| match error {
             RemoteError::Malformed(why) => RemoteError::Malformed(self.credentials.struck_from(&why)),
-            other => other,
+            other => other.of_query(),
         })?;
         Ok(Page { rows, is_capped })
     }

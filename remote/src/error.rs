@@ -23,6 +23,11 @@ pub enum RemoteError {
     Busy { status: u16, wait: Duration },
     #[error("it answered with status 200 and `{content_type}`, which is no SPARQL results format")]
     NotResults { content_type: String },
+    #[error(
+        "its URL does not look like a SPARQL endpoint ({0}); check the path, which often ends in /sparql or /query, \
+         and that no login or error page is in the way"
+    )]
+    NotAnEndpoint(Box<Self>),
     #[error("its reply broke off: {0}")]
     Cut(String),
     #[error("its reply is cut short or malformed: {0}")]
@@ -47,6 +52,16 @@ impl RemoteError {
     /// Whether the server is there and turned down this very query, so that a smaller or plainer one may work.
     pub fn is_refusal(&self) -> bool {
         matches!(self, Self::Status { status: 400 | 413 | 414 | 422 | 500 | 501, .. })
+    }
+
+    /// Takes the error of a query, and blames the URL if no SPARQL endpoint would answer so.
+    pub(crate) fn of_query(self) -> Self {
+        match self {
+            Self::Status { status: 404 | 405 | 410 | 415, .. } | Self::NotResults { .. } => {
+                Self::NotAnEndpoint(Box::new(self))
+            }
+            other => other,
+        }
     }
 
     /// Whether it is confed that will not make the request.

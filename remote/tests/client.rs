@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::time::{Duration, Instant};
 
 use confed_remote::{AllowList, Cell, Endpoint, Keys, OnFailure, RemoteError, Rows, Select, Settings};
-use confed_remote::{fetch_document, select_all, syntax};
+use confed_remote::{fetch_document, greet_all, select_all, syntax};
 use confed_store::Term;
 use mock::{JSON, Mock, column, reply};
 use serde_json::json;
@@ -112,6 +112,27 @@ fn each_failure_names_its_cause() {
         let error = ask(&member(&Mock::always(reply).url, json!({ "max_reply": "10KiB" }))).unwrap_err().to_string();
         assert!(error.contains(cause), "{error}");
     }
+}
+
+#[test]
+fn a_url_that_is_no_endpoint_is_called_so() {
+    const HINT: &str = "does not look like a SPARQL endpoint";
+    let greeting_error = |status, headers: &[&str]| {
+        let endpoint = member(&Mock::always(reply(status, headers, "no")).url, json!({}));
+        greet_all(&[&endpoint], &|| true).unwrap().remove(0).unwrap_err().to_string()
+    };
+    for status in [200, 404, 405, 501] {
+        let error = greeting_error(status, &["Content-Type: text/html"]);
+        assert!([HINT, &format!("status {status}"), "/sparql"].iter().all(|part| error.contains(part)), "{error}");
+    }
+    for status in [401, 500] {
+        assert_eq!(greeting_error(status, &[]), format!("it answered with status {status}: no"));
+    }
+
+    let (missing, allowed) = (Mock::always(reply(404, &[], "no")), Arc::new(AllowList::new(["127.0.0.1"]).unwrap()));
+    assert!(ask_mock(&missing).unwrap_err().to_string().contains(HINT));
+    let of_document = fetch_document(&missing.url, "*/*", &allowed, 100, &|| true).unwrap_err();
+    assert_eq!(of_document.to_string(), "it answered with status 404: no");
 }
 
 #[test]

@@ -47,21 +47,26 @@ impl Endpoint {
 
         let graphs = &self.settings().graphs;
         if graphs.is_empty() {
-            let errand = Errand { timeout: Some(patience), ..errand };
-            let any_graph = Select { limit: Some(1), ..Select::new(&["g"], "GRAPH ?g { ?s ?p ?o }") };
-            quirks.has_named_graphs = match self.rows(&any_graph, &errand).await {
-                Ok(rows) => !rows.is_empty(),
-                Err(RemoteError::TimedOut(_) | RemoteError::Partial(_)) => true,
-                // A server for triples alone may not know the keyword. It must answer something, though.
-                Err(RemoteError::Status { status: 400 | 501, .. }) => {
-                    self.rows(&Select { limit: Some(1), ..Select::new(&["s"], "?s ?p ?o") }, &errand).await?;
-                    false
-                }
-                Err(error) => return Err(error),
-            };
+            quirks.has_named_graphs = self.has_named_graphs(&Errand { timeout: Some(patience), ..errand }).await?;
         }
         quirks.repeats_matches = quirks.has_named_graphs || graphs.len() > 1;
         self.assume(quirks);
         Ok(quirks)
+    }
+
+    /// True in doubt.
+    async fn has_named_graphs(&self, errand: &Errand) -> Result<bool, RemoteError> {
+        let first = |variable, pattern| Select { limit: Some(1), ..Select::new(&[variable], pattern) };
+        let is_unknown_to_it = |error: &RemoteError| matches!(error, RemoteError::Status { status: 400 | 501, .. });
+        match self.rows(&first("g", "GRAPH ?g { ?s ?p ?o }"), errand).await {
+            Ok(rows) => Ok(!rows.is_empty()),
+            Err(RemoteError::TimedOut(_) | RemoteError::Partial(_)) => Ok(true),
+            // A server for triples alone may not know the keyword. It must answer the plainest query, though.
+            Err(error) if is_unknown_to_it(&error) => match self.rows(&first("s", "?s ?p ?o"), errand).await {
+                Err(error) if is_unknown_to_it(&error) => Err(RemoteError::NotAnEndpoint(Box::new(error))),
+                outcome => outcome.map(|_| false),
+            },
+            Err(error) => Err(error),
+        }
     }
 }
