@@ -64,7 +64,8 @@ fn joined(class: &str) -> String {
 }
 
 fn types(rows: &Rows, row: usize, column: usize) -> Option<Vec<Iri>> {
-    let types: BTreeSet<&str> = rows.text(row, column)?.split_whitespace().collect();
+    // Other white space, such as a no-break space, may be part of an IRI.
+    let types: BTreeSet<&str> = rows.text(row, column)?.split_ascii_whitespace().collect();
     types.into_iter().map(|class| syntax::iri(class).map(|_| class.into())).collect()
 }
 
@@ -88,4 +89,16 @@ fn read_edges(rows: &Rows) -> Option<Vec<Pattern>> {
         Some(Pattern { nodes, edges: vec![Edge { subject: 0, predicate, object }] })
     };
     (0..rows.len()).map(edge).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_class_keeps_its_no_break_space() {
+        let body = r#"{"results": {"bindings": [{"types": {"type": "literal", "value": "urn:B urn:A\u00a0"}}]}}"#;
+        let rows = crate::results::parse(Some("application/json".into()), body.as_bytes(), &["types".into()]).unwrap();
+        assert_eq!(types(&rows, 0, 0), Some(vec!["urn:A\u{a0}".into(), "urn:B".into()]));
+    }
 }

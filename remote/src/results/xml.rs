@@ -60,7 +60,7 @@ fn read_term(reader: &mut Reader<&[u8]>, element: &BytesStart, column: Option<us
     let kind = str::from_utf8(name.as_ref())?;
     let Some(column) = column.filter(|_| kind != "unbound") else { return Ok(()) };
     let (language, datatype) = (attribute(element, "xml:lang")?, attribute(element, "datatype")?);
-    let value = if kind == "literal" { &value } else { value.trim() };
+    let value = if kind == "literal" { &value } else { value.trim_ascii() };
     Ok(rows.read(column, Written { kind, value, language: language.as_deref(), datatype: datatype.as_deref() })?)
 }
 
