@@ -86,7 +86,7 @@ impl Labels {
             self.numbers.set(types.clone(), Some(label));
             (label, TypeSet { types, members: 0 })
         });
-        self.sets.set(label, Some(TypeSet { members: set.members + members, ..set }));
+        self.sets.set(label, Some(TypeSet { members: set.members.saturating_add(members), ..set }));
         label
     }
 

@@ -87,6 +87,13 @@ fn facts_that_make_no_index_are_refused() {
 }
 
 #[test]
+fn counts_that_are_handed_over_cannot_overflow() {
+    let node = serde_json::json!({ "nodes": [["c:A"]], "edges": [], "count": u64::MAX });
+    let facts = serde_json::from_value(serde_json::json!({ "patterns": [node, node] })).unwrap();
+    assert_eq!(Summary::from_facts(&facts).unwrap().facts(true).patterns[0].count, Some(u64::MAX));
+}
+
+#[test]
 fn a_prefix_tells_ontologies_apart() {
     assert_eq!(prefix_of("http://example.org/obo/GO_0008150"), "http://example.org/obo/GO_");
     assert_eq!(prefix_of("http://example.org/wiki/Gray_wolf"), "http://example.org/wiki/");
