@@ -25,6 +25,14 @@ pub struct Facts {
     pub patterns: Vec<PatternFacts>,
 }
 
+impl Facts {
+    /// The number of the store's triples, if it is known.
+    pub fn triples(&self) -> Option<u64> {
+        let sum = self.predicates.iter().try_fold(0u64, |sum, predicate| sum.checked_add(predicate.triples?));
+        sum.filter(|_| self.all_predicates)
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct PredicateFacts {
     pub iri: Iri,

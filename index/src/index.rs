@@ -125,9 +125,15 @@ impl Index {
     }
 
     /// This index once it is no longer building.
-    pub fn completed(mut self, graph: &Graph, dictionary: &Dictionary) -> Self {
-        let never = AtomicBool::new(false);
-        while let Some(grown) = self.is_building().then(|| self.grown(graph, dictionary, &never)).flatten() {
+    pub fn completed(self, graph: &Graph, dictionary: &Dictionary) -> Self {
+        self.grown_until(graph, dictionary, &AtomicBool::new(false))
+    }
+
+    /// As [`Self::completed`], or with the levels that were whole when `stop` was set.
+    pub fn grown_until(mut self, graph: &Graph, dictionary: &Dictionary, stop: &AtomicBool) -> Self {
+        while self.is_building()
+            && let Some(grown) = self.grown(graph, dictionary, stop)
+        {
             self = grown;
         }
         self

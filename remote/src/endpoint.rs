@@ -35,6 +35,7 @@ pub struct Endpoint {
     /// A member may redirect anywhere, as the operator chose it. A stranger may not.
     allowed: Option<Arc<AllowList>>,
     turns: Semaphore,
+    /// Why every request fails: see [`Self::restored`].
     unusable: Option<SettingsError>,
     pub(crate) learned: Mutex<Learned>,
 }
@@ -57,6 +58,7 @@ pub struct Quirks {
 #[derive(Default)]
 pub(crate) struct Learned {
     pub quirks: Option<Quirks>,
+    /// In any one reply.
     pub most_rows: usize,
     pub is_confed: bool,
     moved_to: Option<Url>,

@@ -1,11 +1,12 @@
 //! A client for other people's SPARQL endpoints, called from plain threads.
 //!
-//! Invariant: a [`Select`] gives all of its rows or an error, never a part. Row caps are paged past (`select`), busy
+//! Invariant: a [`Select`] gives all of its rows or an error, never a part. Row caps are paged past (`answer`), busy
 //! servers are waited for (`endpoint`), and a reply counts only if it parses to its very end (`results`).
 //!
 //! [`select_all`] sends requests side by side. Hosts that are no members are reached through an [`AllowList`].
 
 mod allow;
+mod answer;
 mod credentials;
 mod document;
 mod endpoint;
@@ -18,13 +19,14 @@ mod settings;
 pub mod syntax;
 
 pub use allow::AllowList;
+pub use answer::{Answer, KEYS_IN_A_REQUEST, OnFailure, select_all};
 pub use document::{Document, fetch_document};
 pub use endpoint::{Endpoint, Quirks};
 pub use error::{RemoteError, SettingsError, Stopped};
 pub use network::KeepGoing;
 pub use probe::{ProbeBudget, greet_all};
 pub use results::{Cell, Rows};
-pub use select::{Answer, Counting, KEYS_IN_A_REQUEST, Keys, OnFailure, Select, select_all};
+pub use select::{Counting, Keys, Select};
 pub use settings::{Auth, Basic, Routing, Secret, Settings};
 
 /// Feeds the parsers of this crate, for `fuzz/`.

@@ -1,26 +1,7 @@
-//! All the rows of a SELECT, in as many requests as it takes: batches of keys, and pages past a row cap.
+//! A SELECT, and its text: whole, for a batch of its keys, or for one page. This module does no I/O.
 
-use std::collections::HashSet;
-use std::fmt::Write;
-use std::time::{Duration, Instant};
-
-use confed_store::Term;
-use futures_util::StreamExt;
-use futures_util::future::try_join_all;
-use futures_util::stream::FuturesUnordered;
-
-use crate::endpoint::{Errand, Page};
-use crate::network::wait;
 use crate::results::LASTING_LABEL;
-use crate::syntax::is_floating;
-use crate::{Cell, Endpoint, KeepGoing, RemoteError, Rows, Stopped};
-
-/// Under 1,000, which every server takes. Not round, so that a row for each key does not look like a cap.
-pub const KEYS_IN_A_REQUEST: usize = 997;
-/// A refusal of this many keys is not about their number.
-const FEWEST_KEYS_TO_HALVE: usize = 32;
-/// From here on a round size is checked even if the server once sent more, as it may have been given a cap since.
-const USUAL_CAP: usize = 1000;
+use crate::syntax;
 
 /// `SELECT [DISTINCT] variables { VALUES keys pattern } [LIMIT limit]`
 #[derive(Clone, Debug, Default)]
@@ -51,51 +32,6 @@ pub struct Keys {
     pub rows: Vec<String>,
 }
 
-#[derive(Debug)]
-pub struct Answer {
-    pub rows: Result<Rows, RemoteError>,
-    pub requests: usize,
-    pub time: Duration,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum OnFailure {
-    /// The others end with [`RemoteError::Stopped`], unless the failure is a refusal that the caller may work around.
-    DropTheRest,
-    GoOn,
-}
-
-/// Sends the queries side by side, as far as each endpoint's `requests_at_once` allows. Answers are in their order.
-pub fn select_all(
-    queries: &[(&Endpoint, &Select)],
-    on_failure: OnFailure,
-    keep_going: KeepGoing<'_>,
-) -> Result<Vec<Answer>, Stopped> {
-    let mut answers: Vec<Answer> = queries.iter().map(|_| Answer::default()).collect();
-    let work = async {
-        let numbered = queries.iter().enumerate();
-        let mut running: FuturesUnordered<_> = numbered
-            .map(|(number, (endpoint, select))| async move { (number, endpoint.answer(select).await) })
-            .collect();
-        while let Some((number, answer)) = running.next().await {
-            let is_fatal = answer.rows.as_ref().is_err_and(|error| !error.is_refusal());
-            answers[number] = answer;
-            if is_fatal && on_failure == OnFailure::DropTheRest {
-                break;
-            }
-        }
-    };
-    wait(work, keep_going)?;
-    Ok(answers)
-}
-
-/// That of a query which was not sent, or was dropped.
-impl Default for Answer {
-    fn default() -> Self {
-        Self { rows: Err(Stopped.into()), requests: 0, time: Duration::ZERO }
-    }
-}
-
 impl Select {
     pub fn new(variables: &[&str], pattern: impl Into<String>) -> Self {
         let variables = variables.iter().map(|&variable| variable.to_owned()).collect();
@@ -107,23 +43,23 @@ impl Select {
         self.with_base(self.batch(self.keys.as_ref().map_or(&[], |keys| &keys.rows)).plain())
     }
 
-    fn batch<'a>(&'a self, keys: &'a [String]) -> Batch<'a> {
+    pub(crate) fn batch<'a>(&'a self, keys: &'a [String]) -> Batch<'a> {
         Batch { select: self, keys }
     }
 
-    fn with_base(&self, query: String) -> String {
-        match self.base.as_deref().and_then(crate::syntax::iri) {
+    pub(crate) fn with_base(&self, query: String) -> String {
+        match self.base.as_deref().and_then(syntax::iri) {
             Some(base) => format!("BASE {base} {query}"),
             None => query,
         }
     }
 
-    fn columns(&self) -> Vec<String> {
+    pub(crate) fn columns(&self) -> Vec<String> {
         self.variables.iter().cloned().chain(self.counting.as_ref().map(|_| self.unused("count"))).collect()
     }
 
     /// A variable's name that the pattern does not use.
-    fn unused(&self, stem: &str) -> String {
+    pub(crate) fn unused(&self, stem: &str) -> String {
         let mut name = stem.to_owned();
         while self.pattern.contains(&format!("?{name}")) || self.variables.contains(&name) {
             name.push('_');
@@ -132,155 +68,10 @@ impl Select {
     }
 }
 
-impl Endpoint {
-    pub fn select(&self, select: &Select, keep_going: KeepGoing<'_>) -> Result<Rows, RemoteError> {
-        wait(self.answer(select), keep_going)?.rows
-    }
-
-    async fn answer(&self, select: &Select) -> Answer {
-        let (start, errand) = (Instant::now(), Errand::default());
-        let rows = self.rows(select, &errand).await;
-        Answer { rows, requests: errand.requests.get(), time: start.elapsed() }
-    }
-
-    pub(crate) async fn rows(&self, select: &Select, errand: &Errand) -> Result<Rows, RemoteError> {
-        let rows = self.rows_as_written(select, errand).await?;
-        let is_rounded = |cell: Cell<'_>| matches!(cell, Cell::Term(term) if is_floating(term));
-        if self.quirks().is_some_and(|quirks| quirks.rounds_doubles)
-            && (0..rows.len()).any(|row| rows.row(row).any(is_rounded))
-        {
-            return self.rows_with_all_digits(select, errand).await;
-        }
-        Ok(rows)
-    }
-
-    /// Asks for the `STR` of each double beside it, and takes that for its lexical form.
-    async fn rows_with_all_digits(&self, select: &Select, errand: &Errand) -> Result<Rows, RemoteError> {
-        let (mut wider, width) = (select.clone(), select.variables.len());
-        for variable in &select.variables {
-            let digits = wider.unused(&format!("{variable}_digits"));
-            let _ = write!(wider.pattern, " BIND(STR(?{variable}) AS ?{digits})");
-            wider.variables.push(digits);
-        }
-        let rows = self.rows_as_written(&wider, errand).await?;
-        Ok(rows.rewritten(select.columns().len(), |row, column| {
-            match (rows.cell(row, column), rows.text(row, width + column)) {
-                _ if column == width => rows.cell(row, 2 * width),
-                (Cell::Term(term @ Term::Typed { datatype, .. }), Some(value)) if is_floating(term) => {
-                    Cell::Term(Term::Typed { value, datatype })
-                }
-                (cell, _) => cell,
-            }
-        }))
-    }
-
-    async fn rows_as_written(&self, select: &Select, errand: &Errand) -> Result<Rows, RemoteError> {
-        match &select.keys {
-            None => self.whole(select.batch(&[]), errand).await,
-            Some(keys) => self.in_batches(select, &keys.rows, KEYS_IN_A_REQUEST, errand).await,
-        }
-    }
-
-    /// Halves a batch that is refused.
-    async fn in_batches(
-        &self,
-        select: &Select,
-        keys: &[String],
-        size: usize,
-        errand: &Errand,
-    ) -> Result<Rows, RemoteError> {
-        let batches = keys.chunks(size).map(async |keys| match self.whole(select.batch(keys), errand).await {
-            Err(error) if error.is_refusal() && keys.len() >= FEWEST_KEYS_TO_HALVE => {
-                Box::pin(self.in_batches(select, keys, keys.len().div_ceil(2), errand)).await
-            }
-            outcome => outcome,
-        });
-        let mut rows = Rows::new(select.columns().len());
-        try_join_all(batches).await?.into_iter().for_each(|part| rows.append(part));
-        Ok(rows)
-    }
-
-    async fn whole(&self, batch: Batch<'_>, errand: &Errand) -> Result<Rows, RemoteError> {
-        let (select, columns) = (batch.select, batch.select.columns());
-        let first = self.page(&select.with_base(batch.plain()), &columns, errand).await?;
-        let cap = first.rows.len();
-        if select.limit.is_some_and(|limit| cap >= limit) || !self.may_be_capped(&first) {
-            return Ok(first.rows);
-        }
-        let counted = self.count(batch, errand).await?;
-        if counted <= cap {
-            return Ok(first.rows);
-        }
-
-        if errand.most_pages.is_some_and(|pages| counted > pages * cap) {
-            return Err(RemoteError::Paging { cap, got: cap, counted });
-        }
-
-        // Sorting anew for each page is slow. Different rows, as many as were counted, are all rows in any order.
-        if select.distinct && !first.rows.has_blanks() {
-            match self.pages(batch, Batch::slice, [cap, counted], errand).await {
-                Ok(rows) if !rows.has_blanks() && distinct_rows(&rows) == counted => return Ok(rows),
-                Err(error) if !error.is_refusal() => return Err(error),
-                _ => {}
-            }
-        }
-        let rows = self.pages(batch, Batch::sorted_slice, [cap, counted], errand).await?;
-        // Rows that sort as equal may change places between requests, and then one comes twice and one never.
-        let got = if select.distinct { distinct_rows(&rows) } else { rows.len() };
-        if got == counted { Ok(rows) } else { Err(RemoteError::Paging { cap, got, counted }) }
-    }
-
-    /// Stops at the first page that falls short.
-    async fn pages<'a>(
-        &self,
-        batch: Batch<'a>,
-        slice: fn(Batch<'a>, usize, usize) -> String,
-        [cap, counted]: [usize; 2],
-        errand: &Errand,
-    ) -> Result<Rows, RemoteError> {
-        let (columns, mut due) = (batch.select.columns(), 0);
-        let offsets = (0..counted).step_by(cap.max(1));
-        let queries = offsets.map(|offset| batch.select.with_base(slice(batch, offset, cap.min(counted - offset))));
-        let pages = futures_util::stream::iter(queries).map(async |query| self.page(&query, &columns, errand).await);
-        let (mut pages, mut rows) = (pages.buffered(self.settings().requests_at_once), Rows::new(columns.len()));
-        while let Some(page) = pages.next().await {
-            due += cap;
-            rows.append(page?.rows);
-            if rows.bytes() as u64 > self.settings().max_reply {
-                return Err(RemoteError::TooLarge(self.settings().max_reply));
-            }
-            if rows.len() != due.min(counted) || cap == 0 {
-                break;
-            }
-        }
-        Ok(rows)
-    }
-
-    fn may_be_capped(&self, page: &Page) -> bool {
-        let (len, mut learned) = (page.rows.len(), self.learned.lock());
-        learned.most_rows = learned.most_rows.max(len);
-        let is_round = len >= 50 && len.is_multiple_of(50) || len >= 64 && len.is_power_of_two();
-        let is_suspect = is_round && !learned.is_confed && (len >= USUAL_CAP || len == learned.most_rows);
-        page.is_capped || is_suspect || self.settings().row_cap.is_some_and(|cap| len >= cap)
-    }
-
-    async fn count(&self, batch: Batch<'_>, errand: &Errand) -> Result<usize, RemoteError> {
-        let name = batch.select.unused("rows");
-        let query = format!("SELECT (COUNT(*) AS ?{name}) {{ {{ {} }} }}", batch.plain());
-        let rows = self.page(&batch.select.with_base(query), &[name], errand).await?.rows;
-        let count = (rows.len() == 1).then(|| rows.text(0, 0)?.parse().ok()).flatten();
-        count.ok_or_else(|| RemoteError::Malformed("a COUNT gave no number".into()))
-    }
-}
-
-fn distinct_rows(rows: &Rows) -> usize {
-    (0..rows.len()).map(|row| rows.row(row).collect::<Vec<_>>()).collect::<HashSet<_>>().len()
-}
-
 /// A [`Select`] with some of its keys.
 #[derive(Clone, Copy)]
-struct Batch<'a> {
-    select: &'a Select,
+pub(crate) struct Batch<'a> {
+    pub select: &'a Select,
     keys: &'a [String],
 }
 
@@ -321,16 +112,16 @@ impl Batch<'_> {
         format!("SELECT{keys} (COUNT(*) AS ?{count}) {group}{}{keys}", if keys.is_empty() { "" } else { " GROUP BY" })
     }
 
-    fn plain(self) -> String {
+    pub fn plain(self) -> String {
         self.unlimited() + &self.select.limit.map_or(String::new(), |limit| format!(" LIMIT {limit}"))
     }
 
-    fn slice(self, offset: usize, limit: usize) -> String {
+    pub fn slice(self, offset: usize, limit: usize) -> String {
         format!("{} OFFSET {offset} LIMIT {limit}", self.unlimited())
     }
 
     /// Sorts inside and slices outside, since Virtuoso will not sort and slice past its cap in one step.
-    fn sorted_slice(self, offset: usize, limit: usize) -> String {
+    pub fn sorted_slice(self, offset: usize, limit: usize) -> String {
         let variables = self.projection();
         format!(
             "SELECT {variables} {{ {{ {} ORDER BY {variables} }} }} OFFSET {offset} LIMIT {limit}",

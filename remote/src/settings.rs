@@ -16,22 +16,22 @@ pub struct Settings {
     #[serde(default)]
     pub graphs: Vec<String>,
     /// How long an index is used before the store is probed again.
-    #[serde(default = "seconds::<3600>", with = "duration")]
+    #[serde(default = "default_refresh", with = "duration")]
     pub refresh: Duration,
     #[serde(default)]
     pub routing: Routing,
-    /// For one request.
-    #[serde(default = "seconds::<60>", with = "duration")]
+    /// For one request of a query.
+    #[serde(default = "default_timeout", with = "duration")]
     pub timeout: Duration,
     #[serde(default)]
     pub auth: Auth,
     /// The most rows that the server puts in a reply, if it cuts at an odd number and does not say so.
     #[serde(default)]
     pub row_cap: Option<usize>,
-    #[serde(default = "four")]
+    #[serde(default = "default_requests_at_once")]
     pub requests_at_once: usize,
     /// The most bytes in one reply, decompressed.
-    #[serde(default = "gibibyte", with = "size")]
+    #[serde(default = "default_max_reply", with = "size")]
     pub max_reply: u64,
     /// The edges in the largest pattern of its index.
     #[serde(default)]
@@ -43,13 +43,13 @@ impl Settings {
         Self {
             endpoint: Secret(endpoint.into()),
             graphs: Vec::new(),
-            refresh: seconds::<3600>(),
+            refresh: default_refresh(),
             routing: Routing::default(),
-            timeout: seconds::<60>(),
+            timeout: default_timeout(),
             auth: Auth::default(),
             row_cap: None,
-            requests_at_once: four(),
-            max_reply: gibibyte(),
+            requests_at_once: default_requests_at_once(),
+            max_reply: default_max_reply(),
             max_size: None,
         }
     }
@@ -104,15 +104,19 @@ impl fmt::Debug for Secret {
     }
 }
 
-fn seconds<const N: u64>() -> Duration {
-    Duration::from_secs(N)
+fn default_refresh() -> Duration {
+    Duration::from_secs(3600)
 }
 
-fn four() -> usize {
+fn default_timeout() -> Duration {
+    Duration::from_secs(60)
+}
+
+fn default_requests_at_once() -> usize {
     4
 }
 
-fn gibibyte() -> u64 {
+fn default_max_reply() -> u64 {
     1 << 30
 }
 

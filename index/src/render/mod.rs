@@ -104,11 +104,6 @@ fn coverage(facts: &Facts) -> String {
     }
 }
 
-fn triple_count(facts: &Facts) -> Option<u64> {
-    let sum = facts.predicates.iter().try_fold(0u64, |sum, predicate| sum.checked_add(predicate.triples?));
-    sum.filter(|_| facts.all_predicates)
-}
-
 /// As in `1 row` and `1,200 rows`, for a noun whose plural takes an `s`.
 pub fn counted(count: u64, noun: &str) -> String {
     format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })

@@ -8,7 +8,7 @@ use oxrdf::{BlankNode, Literal, NamedNode, NamedNodeRef, NamedOrBlankNode, Term,
 use oxrdfio::{RdfFormat, RdfSerializer, WriterQuadSerializer};
 
 use super::names::Names;
-use super::{node_name, triple_count};
+use super::node_name;
 use crate::{ANONYMOUS_CLASS, ANY_LITERAL, Facts, Iri};
 
 pub(super) const VOID: &str = "http://rdfs.org/ns/void#";
@@ -128,7 +128,7 @@ pub(super) fn write_void(name: &str, facts: &Facts, format: RdfFormat, out: &mut
     const DATASET: usize = 0;
     let typing = (rdf::TYPE.into(), iri(&format!("{VOID}Dataset")).into());
     let mut void = Description { store: name, resources: vec![(iri(&store_graph(name)).into(), vec![typing])] };
-    void.count(DATASET, "triples", triple_count(facts));
+    void.count(DATASET, "triples", facts.triples());
     void.count(DATASET, "classes", facts.all_classes.then_some(facts.classes.len() as u64));
     void.count(DATASET, "properties", facts.all_predicates.then_some(facts.predicates.len() as u64));
     let usages = usages(facts);

@@ -3,14 +3,14 @@
 use std::io::{self, Write};
 
 use super::names::Names;
-use super::{coverage, grouped, node_name, triple_count};
+use super::{counted, coverage, grouped, node_name};
 use crate::{ANY_LITERAL, Facts, Pattern, TermFacts};
 
 /// So many prefixes of a place are shown.
 const PREFIXES: usize = 2;
 
 pub(super) fn write(name: &str, facts: &Facts, all: bool, out: &mut dyn Write) -> io::Result<()> {
-    let triples = triple_count(facts).map(|count| format!("{} triples; ", grouped(count))).unwrap_or_default();
+    let triples = facts.triples().map(|count| format!("{}; ", counted(count, "triple"))).unwrap_or_default();
     writeln!(out, "{name}: {triples}{}", coverage(facts))?;
     let names = Names::of(facts, &[]);
     section(out, None, names.declarations().map(|(prefix, namespace)| format!("PREFIX {prefix}: <{namespace}>")))?;

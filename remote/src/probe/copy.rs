@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc;
 
 use confed_index::{Facts, Index, Summary};
-use confed_store::{Dictionary, Graph, Triples};
+use confed_store::{Dictionary, Graph, TermId, Triples};
 
 use super::Prober;
 use super::places::valid_iri;
@@ -13,29 +13,27 @@ use crate::{Cell, RemoteError, Rows, Select};
 
 impl Prober<'_> {
     /// `None` if the store is too large, or if its blank nodes did not come in one reply.
-    pub(super) fn mined_from_copy(&mut self, census: &Facts) -> Result<Option<Facts>, RemoteError> {
-        let size = census.predicates.iter().try_fold(0_u64, |sum, predicate| sum.checked_add(predicate.triples?));
-        if !census.all_predicates || size.is_none_or(|size| size > self.budget.copied_triples) {
+    pub(super) fn mined_from_copy(&mut self, statistics: &Facts) -> Result<Option<Facts>, RemoteError> {
+        let Some(size) = statistics.triples().filter(|&size| size <= self.budget.copied_triples) else {
             return Ok(None);
-        }
+        };
         let rows = self.try_select(&Select::new(&["s", "p", "o"], self.anywhere("?s ?p ?o", "g")))?;
         // Fewer rows than were counted betray a cap that nobody has declared.
-        let rows = rows.filter(|rows| !rows.has_split_blanks() && Some(rows.len() as u64) >= size);
+        let rows = rows.filter(|rows| !rows.has_split_blanks() && rows.len() as u64 >= size);
         Ok(rows.as_ref().and_then(graph_of).map(|(graph, dictionary)| self.mined(&graph, dictionary)))
     }
 
     fn mined(&self, graph: &Graph, dictionary: Dictionary) -> Facts {
-        let mut index = Index::new(graph, &dictionary, self.budget.index);
+        let index = Index::new(graph, &dictionary, self.budget.index);
         let (stop, time) = (&AtomicBool::new(false), self.budget.time_above_one);
-        std::thread::scope(|scope| {
+        let index = std::thread::scope(|scope| {
+            // Dropping the sender wakes the timer early.
             let (_done, is_done) = mpsc::channel::<()>();
             scope.spawn(move || {
                 let _ = is_done.recv_timeout(time);
                 stop.store(true, Relaxed);
             });
-            while let Some(grown) = index.is_building().then(|| index.grown(graph, &dictionary, stop)).flatten() {
-                index = grown;
-            }
+            index.grown_until(graph, &dictionary, stop)
         });
         Summary::new(index, dictionary).facts(true)
     }
@@ -54,7 +52,7 @@ fn graph_of(rows: &Rows) -> Option<(Graph, Dictionary)> {
         let triple = [id(0)?, id(1)?, id(2)?];
         let is_odd_class =
             |class| matches!(class, Cell::Term(term) if !term.is_literal()) && valid_iri(class).is_none();
-        if triple[1] == confed_store::TermId::TYPE && is_odd_class(rows.cell(row, 2)) {
+        if triple[1] == TermId::TYPE && is_odd_class(rows.cell(row, 2)) {
             return None;
         }
         triples.push(triple);

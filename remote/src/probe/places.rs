@@ -68,13 +68,16 @@ impl Prober<'_> {
 
     /// For each IRI that `pattern` gives `?p`, what it gives `?x`.
     fn terms_by_name(&mut self, pattern: &str) -> Result<Option<BTreeMap<String, TermFacts>>, RemoteError> {
-        let any_iri = String::from(r#""""#);
-        let cuts = [prefix("?x"), host("?x"), any_iri];
-        for cut in &cuts[if self.quirks.lacks_replace { 2 } else { 0 }..] {
+        // Ever coarser ways to cut an IRI, each with the number of rows at which it is given up.
+        let mut cuts = Vec::new();
+        if !self.quirks.lacks_replace {
+            cuts.extend([(prefix("?x"), Some(MAX_ROWS)), (host("?x"), Some(MAX_ROWS))]);
+        }
+        cuts.push((syntax::string(""), None));
+        for (cut, limit) in cuts {
             let kind = format!(r#"IF(isBlank(?x), "{BLANK}", IF(isLiteral(?x), "{LITERAL}", {cut}))"#);
             let kinds = format!("{{ SELECT DISTINCT ?p ?x {{ {pattern} }} }} BIND({kind} AS ?kind)");
             let counts = format!("{{ SELECT ?p ?kind (COUNT(*) AS ?n) {{ {kinds} }} GROUP BY ?p ?kind }}");
-            let limit = (cut != &cuts[2]).then_some(MAX_ROWS);
             match self.try_select(&Select { limit, ..Select::new(&["p", "kind", "n"], counts) })? {
                 Some(rows) if limit.is_some_and(|limit| rows.len() >= limit) => {}
                 rows => return Ok(rows.as_ref().map(read_terms)),
