@@ -95,12 +95,12 @@ impl<'a> Growth<'a> {
                     return Ok(());
                 }
                 let is_known = level.patterns.contains(&shape.canonical());
-                if is_known && is_last || !is_last && !tried.insert((sprout.fixed.clone(), rooted(&shape, sprout))) {
-                    return Ok(());
-                }
-                if !is_known
-                    && lower.last().is_some_and(|below| shape.kernels().any(|(k, _)| !below.patterns.contains(&k)))
-                {
+                // A known pattern is still needed as a sprout, unless this level is the last.
+                let is_needed =
+                    if is_last { !is_known } else { tried.insert((sprout.fixed.clone(), rooted(&shape, sprout))) };
+                let lacks_a_kernel =
+                    |below: &Level| shape.kernels().any(|(kernel, _)| !below.patterns.contains(&kernel));
+                if !is_needed || !is_known && lower.last().is_some_and(lacks_a_kernel) {
                     return Ok(());
                 }
                 let Some(instance) = find(self.graph, &shape, &sprout.fixed, effort)? else { return Ok(()) };

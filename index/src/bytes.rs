@@ -43,7 +43,7 @@ impl Delta {
         postcard::to_stdvec(self).expect("numbers, strings and lists can be written to memory")
     }
 
-    /// Whether more than counts and instances differ from `older`.
+    /// False only if the patterns are those of `older`.
     pub fn changes_patterns(&self, older: &Index) -> bool {
         self.mined_to != older.mined_to
             || self.type_sets.iter().any(|(label, set)| set.is_some() != older.labels.sets.contains(label))

@@ -50,6 +50,7 @@ pub struct Index {
     pub(crate) mined_to: usize,
     /// Some patterns of the next size, kept to show that their level is past the budget.
     pub(crate) surplus: Level,
+    /// [`Self::concise_count`]. It is replaced whenever the patterns may change, so it is also their [`crate::Edition`].
     pub(crate) concise: Arc<OnceLock<usize>>,
 }
 
@@ -111,12 +112,12 @@ impl Index {
         })
     }
 
-    /// This index with its doubts settled, or else with more levels. `None` if `stop` was set meanwhile.
+    /// This index with its doubts resolved, or else with more levels. `None` if `stop` was set meanwhile.
     pub fn grown(&self, graph: &Graph, dictionary: &Dictionary, stop: &AtomicBool) -> Option<Self> {
         let graph = Labelled::new(graph, dictionary, &self.labels);
         let mut index = Self { concise: Arc::default(), ..self.clone() };
         if self.complete_to() < self.mined_to {
-            index.settle_doubts(graph, stop).ok()?;
+            index.resolve_doubts(graph, stop).ok()?;
         } else if self.is_building() {
             index.mine(graph, stop).ok()?;
         }
@@ -139,7 +140,7 @@ impl Index {
         self
     }
 
-    fn settle_doubts(&mut self, graph: Labelled<'_>, stop: &AtomicBool) -> Result<(), GaveUp> {
+    fn resolve_doubts(&mut self, graph: Labelled<'_>, stop: &AtomicBool) -> Result<(), GaveUp> {
         for place in 0..self.levels.len() {
             let look = |shape| Ok((self.look_again(graph, &shape, &mut Effort::Until(stop))?, shape));
             let results: Vec<_> = self.levels[place].doubtful().into_par_iter().map(look).collect::<Result<_, _>>()?;
@@ -155,6 +156,7 @@ impl Index {
             let mut harvest = Harvest::new(self.settings.max_patterns - self.held());
             match &census {
                 Some(census) => census.gather(self.mined_to + 1, &mut harvest),
+                // An empty level is not kept, and leaves nothing to join.
                 None if self.levels.len() + 1 < self.mined_to => {}
                 None => joins::gather(graph, &self.levels, &mut harvest, stop)?,
             }

@@ -3,7 +3,7 @@
 use confed_store::{Dictionary, DictionaryFull, DictionaryWriter, Term, TermId, Triples};
 use foldhash::HashMap;
 
-use crate::Index;
+use crate::Summary;
 use crate::labels::ANONYMOUS;
 
 /// Stands for every type that is not an IRI.
@@ -17,10 +17,11 @@ pub(crate) fn iri(dictionary: &Dictionary, term: u32) -> &str {
     if term == ANONYMOUS { ANONYMOUS_CLASS } else { dictionary.term(TermId(term)).text().unwrap_or_default() }
 }
 
-impl Index {
+impl Summary {
     /// The concise patterns, each with blank nodes of its own, numbered in the dictionary of `writer`.
     /// Whatever matches another pattern also matches a concise one that contains it.
-    pub fn rdf_form(&self, dictionary: &Dictionary, writer: &mut DictionaryWriter) -> Result<Triples, DictionaryFull> {
+    pub fn rdf_form(&self, writer: &mut DictionaryWriter) -> Result<Triples, DictionaryFull> {
+        let Self { index, dictionary, .. } = self;
         let literal = writer.intern(Term::String(ANY_LITERAL))?;
         let mut numbers = HashMap::default();
         let mut number = |writer: &mut DictionaryWriter, term: u32| match numbers.get(&term) {
@@ -28,12 +29,12 @@ impl Index {
             None => writer.intern(Term::Iri(iri(dictionary, term))).map(|id| *numbers.entry(term).or_insert(id)),
         };
         let (mut triples, mut nodes) = (Triples::default(), Vec::new());
-        for (shape, _) in self.shapes().filter(|(_, is_concise)| *is_concise) {
+        for (shape, _) in index.shapes().filter(|(_, is_concise)| *is_concise) {
             nodes.clear();
             for &label in &shape.labels {
                 let node = writer.fresh_blank()?;
                 nodes.push(node);
-                for &class in self.labels.types(label) {
+                for &class in index.labels.types(label) {
                     triples.push([node, TermId::TYPE, number(writer, class)?]);
                 }
             }

@@ -24,6 +24,8 @@ const STEPS_PER_EDGE: usize = 3_000;
 const CENSUS_TRIPLES_PER_EDGE: usize = 256;
 /// So many new edges are grown around whatever the size of the store.
 const FEW_EDGES: usize = 256;
+/// A write of more than one in so many triples makes the index anew.
+const REBUILT_SHARE: usize = 8;
 
 impl Index {
     /// The index of `after`, given that this is the index of `before` and that `added` and `removed` are just what
@@ -36,7 +38,7 @@ impl Index {
         removed: &Triples,
         dictionary: &Dictionary,
     ) -> (Self, Increment) {
-        if added.len() + removed.len() > FEW_EDGES.max(after.len() / 8) {
+        if added.len() + removed.len() > FEW_EDGES.max(after.len() / REBUILT_SHARE) {
             return (Self::new(after, dictionary, self.settings), Increment::Replace);
         }
         let mut index = self.clone();
@@ -128,6 +130,7 @@ impl Index {
         }
         let subjects: HashSet<u32> = gone.iter().map(|edge| edge[0]).collect();
         let is_touched = |instance: &Instance| instance.is_empty() || instance.iter().any(|r| subjects.contains(r));
+        // Each with whether it was in doubt already.
         let broken = |level: &Level| -> Vec<(Shape, bool)> {
             let holds = |shape, instance: &Instance| {
                 !instance.is_empty()
@@ -148,6 +151,7 @@ impl Index {
         broken(&self.surplus).into_iter().for_each(|(shape, _)| self.surplus.set(shape, None));
     }
 
+    /// Another instance of a pattern that has lost its own, or `None` if it no longer occurs.
     pub(crate) fn look_again(
         &self,
         graph: Labelled<'_>,

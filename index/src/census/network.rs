@@ -16,6 +16,7 @@ pub(super) const NOBODY: u32 = u32::MAX;
 pub(super) struct Link {
     /// Names the predicates and directions of the edges: see [`Network::arms`].
     pub bundle: u32,
+    /// The [`Label`] of the other end.
     pub far: u32,
     pub neighbour: u32,
 }

@@ -8,6 +8,7 @@ use super::{Arm, ArmNumbers, Census, Harvest, Link, NOBODY};
 #[derive(Clone, Copy)]
 struct Spoke {
     arm: Arm,
+    /// See [`ArmNumbers`].
     number: u32,
     link: Link,
     /// How many links of its link's sort come before that link.

@@ -5,6 +5,7 @@ mod names;
 mod rdf;
 mod svg;
 mod text;
+mod void;
 
 use std::io::{self, Write};
 
@@ -65,9 +66,9 @@ impl Summary {
             Rendering::Dfsr => self.facts(all).patterns.iter().try_for_each(|p| writeln!(out, "{}", p.pattern.code())),
             Rendering::Json => write_json(self.facts(all), out),
             Rendering::Vocabulary => write_json(Facts { complete_to: 0, ..self.facts_without_patterns() }, out),
-            Rendering::Rdf(format) => rdf::write_patterns(name, &self.facts(all), format, out),
+            Rendering::Rdf(format) => rdf::write(name, &self.facts(all), format, out),
             Rendering::Svg => out.write_all(svg::draw(name, &self.facts(true), all).as_bytes()),
-            Rendering::Void(format) => rdf::write_void(name, &self.facts_up_to(1, true), format, out),
+            Rendering::Void(format) => void::write(name, &self.facts_up_to(1, true), format, out),
         }
     }
 }

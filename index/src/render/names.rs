@@ -15,8 +15,8 @@ const WELL_KNOWN: [(&str, &str); 10] = [
     ("dcterms", "http://purl.org/dc/terms/"),
     ("foaf", "http://xmlns.com/foaf/0.1/"),
     ("up", "http://purl.uniprot.org/core/"),
-    ("void", super::rdf::VOID),
-    ("void-ext", super::rdf::VOID_EXT),
+    ("void", super::void::VOID),
+    ("void-ext", super::void::VOID_EXT),
 ];
 
 /// The prefix of each namespace.

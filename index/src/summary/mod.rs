@@ -1,0 +1,91 @@
+//! An index with the names of its terms, whether it was mined here or made from [`Facts`].
+
+mod from_facts;
+mod to_facts;
+
+use std::sync::{Arc, LazyLock, OnceLock};
+
+use confed_store::{Dictionary, Term, TermId};
+pub use from_facts::FactsError;
+
+use crate::terms::{Place, Terms};
+use crate::{Facts, Index};
+
+/// Two are equal only if their summaries have the same patterns. A write that changes no pattern mostly keeps it.
+#[derive(Clone, Debug)]
+pub struct Edition(Arc<OnceLock<usize>>);
+
+impl PartialEq for Edition {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+/// Cheap to make and to clone. Every answer errs on the side of presence.
+#[derive(Clone, Debug)]
+pub struct Summary {
+    pub(crate) index: Index,
+    pub(crate) dictionary: Dictionary,
+    all_predicates: bool,
+    all_classes: bool,
+}
+
+impl Summary {
+    /// The summary of a local store, whose terms are in `dictionary`.
+    pub fn new(index: Index, dictionary: Dictionary) -> Self {
+        Self { index, dictionary, all_predicates: true, all_classes: true }
+    }
+
+    /// The summary of a store of which nothing is known.
+    pub fn unknown() -> Self {
+        static UNKNOWN: LazyLock<Summary> =
+            LazyLock::new(|| Summary::from_facts(&Facts::default()).expect("no facts hold no fault"));
+        UNKNOWN.clone()
+    }
+
+    pub fn edition(&self) -> Edition {
+        Edition(self.index.concise.clone())
+    }
+
+    pub fn complete_to(&self) -> usize {
+        self.index.complete_to()
+    }
+
+    pub fn pattern_count(&self) -> usize {
+        self.index.pattern_count()
+    }
+
+    pub fn concise_count(&self) -> usize {
+        self.index.concise_count()
+    }
+
+    /// The number of an IRI in the summary's dictionary.
+    pub fn id(&self, iri: &str) -> Option<TermId> {
+        self.dictionary.id(Term::Iri(iri))
+    }
+
+    /// The terms that may be at a place. `None` if the store is known to have none there.
+    pub fn terms(&self, place: Place<&str>) -> Option<&Terms> {
+        self.terms_by_id(place.with_name(self.id(place.name())))
+    }
+
+    /// As [`Self::terms`], by the number in the summary's dictionary, or `None` for an IRI that has none.
+    pub fn terms_by_id(&self, place: Place<Option<TermId>>) -> Option<&Terms> {
+        let known = place.name().and_then(|id| self.index.places.get(&place.with_name(id.0)));
+        known.map(Arc::as_ref).or_else(|| match place {
+            Place::InstanceOf(_) if self.all_classes => None,
+            Place::InstanceOf(_) => self.terms_by_id(Place::SubjectOf(Some(TermId::TYPE))),
+            _ => (!self.all_predicates).then(Terms::any),
+        })
+    }
+
+    /// The subjects and the objects of each predicate, unless there may be predicates that are not known.
+    pub fn all_ends(&self) -> Option<impl Iterator<Item = (&Terms, &Terms)>> {
+        let places = &self.index.places;
+        let ends = places.iter().filter_map(|(place, subjects)| match *place {
+            Place::SubjectOf(predicate) => Some((&**subjects, &**places.get(&Place::ObjectOf(predicate))?)),
+            _ => None,
+        });
+        self.all_predicates.then_some(ends)
+    }
+}

@@ -1,0 +1,86 @@
+//! A summary spelled out with IRIs, in an order that does not depend on how its terms are numbered.
+
+use foldhash::HashMap;
+use rayon::prelude::*;
+
+use super::Summary;
+use crate::facts::{ClassFacts, Facts, PatternFacts, PredicateFacts};
+use crate::pattern::{Edge, Iri, Pattern};
+use crate::rdf_form::iri;
+use crate::shape::{LITERAL, Shape};
+use crate::terms::Place;
+use crate::{Index, MAX_SIZE};
+
+impl Summary {
+    /// Everything in a fixed order, with all patterns or the concise ones only. Each pattern is [`Pattern::minimal`].
+    pub fn facts(&self, all_patterns: bool) -> Facts {
+        self.facts_up_to(MAX_SIZE, all_patterns)
+    }
+
+    pub(crate) fn facts_up_to(&self, size: usize, all_patterns: bool) -> Facts {
+        let mut facts = self.facts_without_patterns();
+        let shapes = self
+            .index
+            .shapes()
+            .take_while(|(shape, _)| shape.size() <= size)
+            .filter(|(_, is_concise)| all_patterns || *is_concise);
+        facts.patterns = self.spell(shapes.collect());
+        facts.patterns.par_sort_unstable_by(|a, b| order(&a.pattern).cmp(&order(&b.pattern)));
+        facts
+    }
+
+    pub(crate) fn facts_without_patterns(&self) -> Facts {
+        let (places, name) = (&self.index.places, |term| Iri::from(iri(&self.dictionary, term)));
+        let (mut predicates, mut classes) = (Vec::new(), Vec::new());
+        for (&place, terms) in places.iter() {
+            match place {
+                Place::SubjectOf(predicate) => predicates.push(PredicateFacts {
+                    iri: name(predicate),
+                    triples: terms.triples(),
+                    subjects: terms.as_ref().into(),
+                    objects: places.get(&Place::ObjectOf(predicate)).map(|o| o.as_ref().into()).unwrap_or_default(),
+                }),
+                Place::InstanceOf(class) => {
+                    classes.push(ClassFacts { iri: name(class), instances: terms.as_ref().into() })
+                }
+                Place::ObjectOf(_) => {}
+            }
+        }
+        predicates.sort_unstable_by(|a, b| a.iri.cmp(&b.iri));
+        classes.sort_unstable_by(|a, b| a.iri.cmp(&b.iri));
+        Facts {
+            complete_to: self.complete_to(),
+            at_budget: self.index.is_at_budget(),
+            all_predicates: self.all_predicates,
+            all_classes: self.all_classes,
+            predicates,
+            classes,
+            patterns: Vec::new(),
+        }
+    }
+
+    fn spell(&self, shapes: Vec<(Shape, bool)>) -> Vec<PatternFacts> {
+        let Index { labels, kinds, .. } = &self.index;
+        let spell = |names: &mut HashMap<u32, Iri>, (shape, concise): (Shape, bool)| {
+            let mut name = |term| names.entry(term).or_insert_with(|| iri(&self.dictionary, term).into()).clone();
+            let nodes = shape.labels.iter().map(|&l| labels.types(l).iter().map(|&t| name(t)).collect()).collect();
+            let edges = shape.edges.iter().map(|edge| Edge {
+                subject: edge.from.into(),
+                predicate: name(edge.predicate),
+                object: (edge.to != LITERAL).then_some(edge.to.into()),
+            });
+            let pattern = Pattern { nodes, edges: edges.collect() }.minimal().expect("shapes are well formed");
+            let count = match shape.edges[..] {
+                [] => labels.sets.get(&shape.labels[0]).map(|set| set.members),
+                [edge] => kinds.get(&shape.kind(edge)).copied(),
+                _ => None,
+            };
+            PatternFacts { pattern, concise, count: count.filter(|&count| count > 0) }
+        };
+        shapes.into_par_iter().map_init(HashMap::default, spell).collect()
+    }
+}
+
+fn order(pattern: &Pattern) -> impl Ord {
+    (pattern.size(), &pattern.edges, &pattern.nodes)
+}
