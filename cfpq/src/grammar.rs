@@ -72,7 +72,7 @@ impl Grammar {
         Ok(Self {
             productive: form.derivable(|_| true),
             plainly_empty: form.derivable(|body| !matches!(body, Production::Edge(..) | Production::Test(..))),
-            may_be_empty: form.derivable_if_tests_pass(|body| !matches!(body, Production::Edge(..))),
+            may_be_empty: form.empty_if_tests_pass(),
             normal_form: form,
             machines: Default::default(),
             mentions,

@@ -80,12 +80,10 @@ impl Graph {
         work: usize,
         mut reserve: impl FnMut(usize) -> Result<(), Stopped>,
     ) -> Result<(), Stopped> {
-        for (parts, merged) in self
-            .edges
-            .iter()
-            .zip(&self.merged)
-            .filter(|(parts, merged)| parts.len() > MOST_PARTS && merged.get().is_none())
-        {
+        for (parts, merged) in self.edges.iter().zip(&self.merged) {
+            if parts.len() <= MOST_PARTS || merged.get().is_some() {
+                continue;
+            }
             let edges: usize = parts.iter().map(Relation::len).sum();
             if work / MERGE_COST > edges {
                 reserve(MERGE_COST * edges)?;

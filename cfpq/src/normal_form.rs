@@ -104,14 +104,16 @@ impl NormalForm {
         self.propagate(|production| allowed(production).then_some(production))
     }
 
-    /// As [`Self::derivable`], with each node test taken for the empty path.
-    pub fn derivable_if_tests_pass(&self, allowed: impl Fn(Production) -> bool) -> Vec<bool> {
+    /// By nonterminal: whether it derives the empty path, with each node test taken for one.
+    pub fn empty_if_tests_pass(&self) -> Vec<bool> {
         self.propagate(|production| match production {
+            Production::Edge(..) => None,
             Production::Test(..) => Some(Production::Empty),
-            _ => allowed(production).then_some(production),
+            other => Some(other),
         })
     }
 
+    /// By nonterminal: whether it has a derivation by the productions as `view` shows them.
     fn propagate(&self, view: impl Fn(Production) -> Option<Production>) -> Vec<bool> {
         let mut derivable = vec![false; self.productions.len()];
         let mut waiting = vec![Vec::new(); self.productions.len()];

@@ -102,7 +102,7 @@ impl Solver {
         }
     }
 
-    /// Whether a path matches from any source to `target`. The search ends at the first that does.
+    /// As [`Self::contains`], for a source that need not be solved. The search ends at the first match.
     pub fn reaches(&mut self, source: u32, target: u32, budget: &dyn Budget) -> Result<bool, Stopped> {
         let mut found = self.contains(source, target);
         if !found {
@@ -114,7 +114,7 @@ impl Solver {
         Ok(found || self.contains(source, target))
     }
 
-    /// Targets of any source, each once: at least `wanted`, or else all. The search ends when it has them.
+    /// Targets of a source that need not be solved, each once: at least `wanted`, or else all.
     pub fn some_targets(&mut self, source: u32, wanted: usize, budget: &dyn Budget) -> Result<Vec<u32>, Stopped> {
         let (mut seen, mut targets) = (GrowingRow::default(), Vec::new());
         if self.tuned.grammar.matches_empty() {

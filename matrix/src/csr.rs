@@ -2,10 +2,11 @@
 //!
 //! Memory follows the number of entries, whatever the size of the row and column numbers.
 
+use std::iter;
+
 use sprs::CsMatI;
 
 use crate::directory::Directory;
-use crate::matrix::patched;
 use crate::{Entry, Kernel};
 
 #[derive(Debug)]
@@ -77,6 +78,7 @@ impl Csr {
         Some(Self { directory: Directory::over(&rows), rows, body })
     }
 
+    /// The rows, where each starts and the last ends, and the columns.
     #[inline]
     pub fn parts(&self) -> [&[u32]; 3] {
         [&self.rows, self.body.indptr().into_raw_storage(), self.body.indices()]
@@ -136,4 +138,18 @@ fn take_row<'a>(entries: &mut &'a [Entry], row: u32) -> impl Iterator<Item = u32
     let own;
     (own, *entries) = entries.split_at(entries.partition_point(|entry| entry.0 == row));
     own.iter().map(|entry| entry.1)
+}
+
+/// `base` without `removed` and with `added`. All ascend; `removed` is part of `base`, and `added` apart from it.
+pub(crate) fn patched<T: Ord>(
+    base: impl Iterator<Item = T>,
+    added: impl Iterator<Item = T>,
+    removed: impl Iterator<Item = T>,
+) -> impl Iterator<Item = T> {
+    let (mut added, mut removed) = (added.peekable(), removed.peekable());
+    let mut kept = base.filter(move |item| removed.next_if_eq(item).is_none()).peekable();
+    iter::from_fn(move || match kept.peek() {
+        Some(item) => added.next_if(|new| new < item).or_else(|| kept.next()),
+        None => added.next(),
+    })
 }

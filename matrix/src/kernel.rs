@@ -94,7 +94,10 @@ kernels! {
         for words in words.chunks(16) {
             let mut len = 0;
             for &(mut word) in words {
- if word == 0 { base = base.wrapping_add(64); continue; }
+                if word == 0 {
+                    base = base.wrapping_add(64);
+                    continue;
+                }
                 let end = len + word.count_ones() as usize;
                 loop {
                     for number in &mut buffer[len..len + 4] {
@@ -123,6 +126,7 @@ kernels! {
                 positions[len % 32] = position;
                 len += usize::from(is_there);
             }
+            // Where every row has one column, a row's position is that of its column.
             if columns.len() + 1 == starts.len() {
                 for position in &mut positions[..len] {
                     *position = columns[*position as usize];
@@ -145,7 +149,9 @@ kernels! {
     }
 
     /// See [`crate::Matrix::multiply`]. It works as [`Self::gather`] does.
-    pub(crate) fn multiply(ranks: &Ranks, body: [&[u32]; 2], entries: &[Entry], sizes: &mut [u32], most: u32, product: &mut Vec<Entry>) {
+    pub(crate) fn multiply(
+        ranks: &Ranks, body: [&[u32]; 2], entries: &[Entry], sizes: &mut [u32], most: u32, product: &mut Vec<Entry>
+    ) {
         let ([starts, columns], mut hits) = (body, [(0, 0); 64]);
         for entries in entries.chunks(64) {
             let mut len = 0;

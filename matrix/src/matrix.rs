@@ -7,7 +7,7 @@ use std::sync::{Arc, LazyLock, Weak};
 use rayon::prelude::*;
 
 use crate::Entry;
-use crate::csr::Csr;
+use crate::csr::{Csr, patched};
 
 /// Above this many entries, sorting them is worth handing to other threads.
 const PARALLEL_SORT: usize = 1 << 16;
@@ -131,14 +131,20 @@ impl Matrix {
 
     /// As [`Self::row`], but never copies: for callers that stop early in a long row.
     pub fn columns(&self, row: u32) -> impl Iterator<Item = u32> + '_ {
-        let (added, removed) = self.overlay.as_ref().map_or((&[][..], &[][..]), |overlay| overlay.at(row));
+        let (added, removed) = self.overlay_at(row);
         patched(self.base.row(row).iter().copied(), added.iter().copied(), removed.iter().copied())
     }
 
     #[inline]
     pub fn row_len(&self, row: u32) -> usize {
-        let (added, removed) = self.overlay.as_ref().map_or((&[][..], &[][..]), |overlay| overlay.at(row));
+        let (added, removed) = self.overlay_at(row);
         self.base.row(row).len() + added.len() - removed.len()
+    }
+
+    /// The columns that the overlay adds to a row, and those that it removes.
+    #[inline]
+    fn overlay_at(&self, row: u32) -> (&[u32], &[u32]) {
+        self.overlay.as_ref().map_or((&[], &[]), |overlay| overlay.at(row))
     }
 
     #[inline]
@@ -201,7 +207,7 @@ impl Matrix {
         })
     }
 
-    pub fn transposed(&self) -> Self {
+    pub(crate) fn transposed(&self) -> Self {
         let mut entries = Vec::with_capacity(self.len());
         for (row, columns) in self.rows() {
             entries.extend(columns.iter().map(|&column| (column, row)));
@@ -250,7 +256,8 @@ impl Matrix {
     /// Whether every row and column number is below `size`.
     pub fn fits(&self, size: u32) -> bool {
         let fits = |csr: &Csr| {
-            csr.parts()[0].last().into_iter().chain(csr.parts()[2]).fold(0, |most, &number| most.max(number)) < size
+            let [rows, _, columns] = csr.parts();
+            rows.last().into_iter().chain(columns).fold(0, |most, &number| most.max(number)) < size
         };
         fits(&self.base) && self.overlay.as_ref().is_none_or(|overlay| fits(&overlay.added))
     }
@@ -306,18 +313,4 @@ fn ascending(entries: &[Entry]) -> Vec<Entry> {
     entries.sort_unstable();
     entries.dedup();
     entries
-}
-
-/// `base` without `removed` and with `added`. All ascend; `removed` is part of `base`, and `added` apart from it.
-pub(crate) fn patched<T: Ord>(
-    base: impl Iterator<Item = T>,
-    added: impl Iterator<Item = T>,
-    removed: impl Iterator<Item = T>,
-) -> impl Iterator<Item = T> {
-    let (mut added, mut removed) = (added.peekable(), removed.peekable());
-    let mut kept = base.filter(move |item| removed.next_if_eq(item).is_none()).peekable();
-    iter::from_fn(move || match kept.peek() {
-        Some(item) => added.next_if(|new| new < item).or_else(|| kept.next()),
-        None => added.next(),
-    })
 }

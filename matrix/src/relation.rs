@@ -10,13 +10,10 @@ pub struct Relation {
 }
 
 impl Relation {
-    pub fn new(forward: Matrix) -> Self {
-        Self { backward: forward.transposed(), forward }
-    }
-
     /// The relation of these edges, which may come in any order and more than once.
     pub fn from_entries(entries: impl IntoIterator<Item = Entry>) -> Self {
-        Self::new(Matrix::from_entries(entries))
+        let forward = Matrix::from_entries(entries);
+        Self { backward: forward.transposed(), forward }
     }
 
     /// The caller vouches that each matrix is the other's transpose.

@@ -12,6 +12,8 @@ use crate::{Direction, Grammar, Path, RuleId};
 
 /// Rules are called from this depth on, which bounds the builder's recursion.
 const DEEPEST_INLINE: usize = 48;
+/// So many rules that only rename another are looked through. They may form a cycle.
+const MOST_RENAMINGS: usize = 8;
 
 /// The moves from each state; one without a symbol is free. It runs from [`ENTRY`] to [`EXIT`].
 pub(super) type Nfa = Vec<Vec<(Option<Symbol>, StateId)>>;
@@ -173,7 +175,7 @@ impl<'a> Builder<'a> {
 
     /// Looks through inverses, and through a few rules that only rename another.
     fn unwrapped(&self, mut path: &'a Path, mut direction: Direction) -> (&'a Path, Direction) {
-        for _ in 0..8 {
+        for _ in 0..MOST_RENAMINGS {
             (path, direction) = path.oriented(direction);
             match path {
                 Path::Rule(rule) if matches!(self.grammar.body(*rule).oriented(direction).0, Path::Rule(_)) => {

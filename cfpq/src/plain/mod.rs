@@ -17,6 +17,7 @@ pub(crate) struct AllPairs {
     pairs: Matrix,
     /// The diagonal of the vertices that the graph or a node test names. All others behave alike.
     known: Matrix,
+    /// Whether each of those others matches itself.
     strangers_match: bool,
 }
 

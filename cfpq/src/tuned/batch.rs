@@ -49,7 +49,7 @@ pub(super) fn head_start(
 }
 
 fn solve(worker: &mut Worker, entry: StateId, vertices: &[u32], held: usize, depth: usize) -> Result<(), Stopped> {
-    let known = worker.job.memo.state(entry);
+    let known = worker.job.memo.table(entry);
     let mut chunks = vertices.chunks(MOST_ROWS);
     while let Some(vertices) = if worker.goes_backward { chunks.next_back() } else { chunks.next() } {
         let origins = filtered(vertices, |vertex| known.may_be_easy(vertex));
@@ -141,7 +141,7 @@ impl Batch<'_, '_> {
         let mut calls = Vec::with_capacity(entries.len());
         self.worker.starts_among(callee, entries, |entry| entry.1, &mut calls);
         // This pass does not branch on what it loads, so its cache misses overlap.
-        let known = memo.state(callee);
+        let known = memo.table(callee);
         let mut ids = vec![None; calls.len()];
         for (id, call) in ids.iter_mut().zip(&calls) {
             *id = known.id(call.1);

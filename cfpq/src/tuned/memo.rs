@@ -75,11 +75,11 @@ impl Memo {
     /// The finished row of a vertex at a state.
     #[inline]
     pub fn row(&self, state: StateId, vertex: u32) -> Option<View<'_>> {
-        self.state(state).id(vertex).map(|id| self.rows.view(id))
+        self.table(state).id(vertex).map(|id| self.rows.view(id))
     }
 
     #[inline]
-    pub(super) fn state(&self, state: StateId) -> &Table {
+    pub(super) fn table(&self, state: StateId) -> &Table {
         &self.tables[state as usize]
     }
 }
@@ -114,7 +114,7 @@ impl<'a> Writer<'a> {
     #[inline]
     pub fn finished(&mut self, goal: Goal) -> Option<RowId> {
         match goal.origin {
-            Origin::Vertex(vertex) => self.memo.state(goal.state).id(vertex),
+            Origin::Vertex(vertex) => self.memo.table(goal.state).id(vertex),
             Origin::Row(row) => self.recall(Operation::Read(Symbol::Call(goal.state), row)),
         }
     }
@@ -122,14 +122,14 @@ impl<'a> Writer<'a> {
     #[inline(always)]
     pub fn finish(&mut self, goal: Goal, row: RowId) {
         match goal.origin {
-            Origin::Vertex(vertex) => self.memo.state(goal.state).finish(vertex, row, &mut self.bytes),
+            Origin::Vertex(vertex) => self.memo.table(goal.state).finish(vertex, row, &mut self.bytes),
             Origin::Row(origin) => self.remember(Operation::Read(Symbol::Call(goal.state), origin), row),
         }
     }
 
     #[inline]
     pub fn flag(&mut self, state: StateId, vertex: u32, flag: Flag) {
-        self.memo.state(state).flag(vertex, flag, &mut self.bytes);
+        self.memo.table(state).flag(vertex, flag, &mut self.bytes);
     }
 
     pub fn recall(&mut self, operation: Operation) -> Option<RowId> {
@@ -196,15 +196,15 @@ impl<'a> Writer<'a> {
     }
 }
 
+impl Drop for Writer<'_> {
+    fn drop(&mut self) {
+        self.take_bytes();
+    }
+}
+
 /// Whether a bitset of these vertices would be larger than their list. Judged from a sample.
 fn is_scattered(vertices: &[u32]) -> bool {
     let sample = vertices.iter().step_by(vertices.len() / 16);
     let (low, high) = sample.fold((u32::MAX, 0), |(low, high), &vertex| (low.min(vertex), high.max(vertex)));
     (high - low) as usize / 64 > vertices.len() / 2
-}
-
-impl Drop for Writer<'_> {
-    fn drop(&mut self) {
-        self.take_bytes();
-    }
 }

@@ -6,6 +6,8 @@
 //! - [`search`] takes them in dependency order, and [`step`] moves whole sets over a transition.
 //! - [`batch`] finds many small rows side by side.
 //! - [`knot`] iterates the rows that rest on each other.
+//! - [`account`] chooses between walking a loop for each source and sharing it.
+//! - [`worker`] and [`agenda`] are one thread's budget and waiting vertices.
 //! - [`memo`], [`table`] and [`rows`] keep finished rows. They are all that threads share: each runs its own search.
 
 mod account;
@@ -92,7 +94,7 @@ impl Tuned {
     }
 
     /// Shows targets of `source` to `is_enough`, perhaps repeatedly, until it says so or the row is finished.
-    /// In that case it may not have seen them all.
+    /// A finished row may have targets that were not shown.
     pub fn probe(
         &mut self,
         source: u32,
@@ -134,7 +136,7 @@ fn announce(job: &Job, state: StateId, sources: &[u32]) -> Result<(), Stopped> {
         return Ok(());
     }
     let mut worker = Worker::new(job);
-    worker.expect(state, sources.len());
+    worker.anticipate(state, sources.len());
     if job.machine.state(state).in_loop {
         sources.iter().for_each(|&source| worker.writer.flag(state, source, Flag::Wanted));
     }
@@ -142,12 +144,14 @@ fn announce(job: &Job, state: StateId, sources: &[u32]) -> Result<(), Stopped> {
 }
 
 /// One thread's part: the sources that `next` gives it. A failure stops the whole job.
+///
+/// Only the first thread can `recruit`. The others work from the far end of each list.
 fn work<'s>(job: &Job, state: StateId, next: impl FnMut() -> Option<&'s [u32]>, recruit: Option<&dyn Fn()>) {
     let (mut search, mut bag, mut account) = (Search::new(job), Bag::default(), *job.memo.account.lock());
     (search.worker.recruit, search.worker.goes_backward) = (recruit, recruit.is_none());
     let outcome = std::iter::from_fn(next).try_for_each(|sources| {
         batch::head_start(&mut search.worker, state, sources, || 0)?;
-        let mut unfinished = sources.iter().filter(|&&source| job.memo.state(state).id(source).is_none());
+        let mut unfinished = sources.iter().filter(|&&source| job.memo.table(state).id(source).is_none());
         unfinished.try_for_each(|&source| search.solve(Goal::at(state, source), &mut account, &mut bag))
     });
     *job.memo.account.lock() = account;
@@ -162,6 +166,7 @@ struct Seat;
 
 impl Seat {
     fn take(most: usize) -> Option<Self> {
+        // A seat that is refused is dropped here, which takes the count back.
         let (taken, seat) = (HELPERS.fetch_add(1, Relaxed), Self);
         (taken < most).then_some(seat)
     }

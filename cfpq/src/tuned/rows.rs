@@ -87,11 +87,16 @@ impl View<'_> {
     }
 }
 
+// The kinds of stored rows, as places in the arrays of ids below.
+const WHOLE_IDS: usize = 0;
+const SHORT_IDS: usize = 1;
+const LIST_IDS: usize = 2;
+
 pub(super) struct Rows {
     whole: Radix<OnceLock<Row>>,
     words: Radix<AtomicU32>,
     lists: Radix<OnceLock<Box<[AtomicU32]>>>,
-    /// Ids for each of those three: all that were never handed out, then those handed back.
+    /// The free ids of each kind: all that were never handed out, then those handed back.
     spare: [Mutex<Vec<Range<u32>>>; 3],
     hasher: RandomState,
     known: Mutex<HashTable<(u64, RowId)>>,
@@ -130,8 +135,9 @@ impl Rows {
 /// One thread's way of adding rows. It takes ids a page at a time, so that threads seldom meet.
 pub(super) struct Appender<'a> {
     rows: &'a Rows,
+    /// By kind: what is left of the page that it has taken.
     ids: [Range<u32>; 3],
-    /// The words of the second range, once they have been written to.
+    /// The words of its short ids, once they have been written to.
     page: &'a [AtomicU32],
 }
 
@@ -150,15 +156,15 @@ impl<'a> Appender<'a> {
             _ => {}
         }
         while self.page.len() <= vertices.len() {
-            if !self.take_page(1) {
+            if !self.take_page(SHORT_IDS) {
                 return self.intern(Row::union(&[], vertices), bytes);
             }
-            self.rows.words.slot(self.ids[1].start, bytes);
-            self.page = self.rows.words.rest_of_page(self.ids[1].start).unwrap_or_default();
+            self.rows.words.slot(self.ids[SHORT_IDS].start, bytes);
+            self.page = self.rows.words.rest_of_page(self.ids[SHORT_IDS].start).unwrap_or_default();
         }
         let (id, words);
-        (id, (words, self.page)) = (self.ids[1].start, self.page.split_at(1 + vertices.len()));
-        self.ids[1].start += words.len() as u32;
+        (id, (words, self.page)) = (self.ids[SHORT_IDS].start, self.page.split_at(1 + vertices.len()));
+        self.ids[SHORT_IDS].start += words.len() as u32;
         words[0].store(vertices.len() as u32, Relaxed);
         words[1..].iter().zip(vertices).for_each(|(word, &vertex)| word.store(vertex, Relaxed));
         RowId(id)
@@ -167,11 +173,11 @@ impl<'a> Appender<'a> {
     /// As [`Self::list`], but many vertices too are kept as they come, unless they may have come before.
     pub fn plain_list(&mut self, vertices: &[u32], bytes: &mut usize) -> RowId {
         let is_new = || self.rows.listed.lock().insert((vertices.len(), vertices.iter().copied().map(u64::from).sum()));
-        if vertices.len() < LARGE || !is_new() || self.ids[2].is_empty() && !self.take_page(2) {
+        if vertices.len() < LARGE || !is_new() || self.ids[LIST_IDS].is_empty() && !self.take_page(LIST_IDS) {
             return self.list(vertices, bytes);
         }
-        let id = self.ids[2].start;
-        self.ids[2].start += 1;
+        let id = self.ids[LIST_IDS].start;
+        self.ids[LIST_IDS].start += 1;
         *bytes += 4 * vertices.len() + 2 * OVERHEAD;
         self.rows.lists.slot(id, bytes).get_or_init(|| vertices.iter().copied().map(AtomicU32::new).collect());
         RowId(id)
@@ -193,9 +199,12 @@ impl<'a> Appender<'a> {
         if let Some(&(_, id)) = known.find(hash, |&(other, id)| other == hash && *rows.large(id) == row) {
             return id;
         }
-        assert!(!self.ids[0].is_empty() || self.take_page(0), "memory runs out before the ids of whole rows do");
-        let id = RowId(self.ids[0].start);
-        self.ids[0].start += 1;
+        assert!(
+            !self.ids[WHOLE_IDS].is_empty() || self.take_page(WHOLE_IDS),
+            "memory runs out before the ids of whole rows do"
+        );
+        let id = RowId(self.ids[WHOLE_IDS].start);
+        self.ids[WHOLE_IDS].start += 1;
         *bytes += row.bytes() + 2 * OVERHEAD;
         rows.whole.slot(id.0, bytes).get_or_init(|| row);
         known.insert_unique(hash, (hash, id), |entry| entry.0);

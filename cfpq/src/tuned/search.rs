@@ -13,7 +13,7 @@ use super::table::Flag;
 use super::worker::{Job, Worker};
 use super::{batch, knot};
 use crate::Stopped;
-use crate::machine::Onward;
+use crate::machine::{Onward, StateId};
 
 /// Other threads wait for a knot of more rows than this, since they would likely run into it too.
 const LARGE_KNOT: usize = 32;
@@ -80,7 +80,6 @@ impl<'a> Search<'a> {
             worker: Worker::new(job),
             agenda: Agenda::new(job.machine.end()),
             needs: Vec::new(),
-
             reached: Vec::new(),
             manner: Manner::Walking,
             give_up_at: usize::MAX,
@@ -184,7 +183,7 @@ impl<'a> Search<'a> {
     #[inline]
     fn place_of(&mut self, goal: Goal) -> Option<u32> {
         if let Origin::Vertex(vertex) = goal.origin
-            && !self.worker.job.memo.state(goal.state).may_be_begun(vertex)
+            && !self.worker.job.memo.table(goal.state).may_be_begun(vertex)
         {
             return None;
         }
@@ -277,7 +276,7 @@ impl Usage {
     }
 
     /// The row that decides a node test on `vertex`, and how.
-    pub fn of_test(entry: u32, origin: Option<u32>, vertex: u32) -> (Goal, Self) {
+    pub fn of_test(entry: StateId, origin: Option<u32>, vertex: u32) -> (Goal, Self) {
         match origin {
             Some(origin) => (Goal::at(entry, origin), Self::IfHeld(vertex)),
             None => (Goal::at(entry, vertex), Self::IfAny(vertex)),

@@ -31,7 +31,7 @@ impl Search<'_> {
                     let mut onward = transition.onward;
                     if (1..=few).contains(&reached.len()) {
                         onward.next = None;
-                        self.worker.expect(next, reached.len());
+                        self.worker.anticipate(next, reached.len());
                         self.include(next, &reached, Onward::END);
                     }
                     self.send(reached, onward);
@@ -83,7 +83,7 @@ impl Search<'_> {
     /// So many sources cost a union each, and one source costs one search.
     #[inline]
     fn stop_at_landmarks(&mut self, own: Goal, state: StateId, vertices: &mut Vec<u32>) {
-        let known = self.worker.job.memo.state(state);
+        let known = self.worker.job.memo.table(state);
         let shares = self.manner == Manner::Sharing;
         if known.is_blank() && !shares {
             return;
@@ -175,7 +175,7 @@ impl Search<'_> {
     /// Passes on the rows of these vertices at `state`: now if they are finished, and otherwise when they are.
     #[inline]
     fn include(&mut self, state: StateId, vertices: &[u32], onward: Onward) {
-        let (table, before) = (self.worker.job.memo.state(state), self.needs.len());
+        let (table, before) = (self.worker.job.memo.table(state), self.needs.len());
         for &vertex in vertices {
             match table.id(vertex) {
                 Some(row) => self.send_row(row, onward),
@@ -207,8 +207,12 @@ impl Search<'_> {
                 [only] => self.agenda.at(state).vertices.push(only),
                 _ => self.agenda.at(state).vertices.extend_from_slice(&reached),
             };
-            onward.next.map(&mut put);
-            onward.accepts.then(|| put(self.worker.job.machine.end()));
+            if let Some(next) = onward.next {
+                put(next);
+            }
+            if onward.accepts {
+                put(self.worker.job.machine.end());
+            }
             reached.clear();
         }
         self.reached = reached;

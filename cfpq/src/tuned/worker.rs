@@ -13,6 +13,7 @@ use crate::{Budget, Graph, Stopped};
 
 /// The units of work, of a few nanoseconds each, between two looks at the budget.
 const CHECK_EVERY: usize = 1 << 14;
+/// Writing so many bytes to the memo is one unit of work.
 const BYTES_PER_WORK: usize = 16;
 /// Ranking this many vertices costs as much as asking the matrices about one.
 const RANKED_PER_PROBE: usize = 16;
@@ -121,8 +122,8 @@ impl<'a> Worker<'a> {
         vertex: impl Fn(&T) -> u32,
         found: &mut Vec<T>,
     ) {
-        self.expect(state, items.len());
-        if let Some(starts) = self.job.memo.state(state).starts() {
+        self.anticipate(state, items.len());
+        if let Some(starts) = self.job.memo.table(state).starts() {
             return extend_if(found, items, |item| starts.find(vertex(&item)).0);
         }
         let Some(matrices) = first_matrices(self.job, state) else { return found.extend_from_slice(items) };
@@ -131,7 +132,7 @@ impl<'a> Worker<'a> {
 
     /// Notes that this many rows of `state` are asked for, and ranks its table once that pays.
     #[inline]
-    pub fn expect(&mut self, state: StateId, rows: usize) {
+    pub fn anticipate(&mut self, state: StateId, rows: usize) {
         match &mut self.probes_left[state as usize] {
             Some(left) if *left > rows => *left -= rows,
             _ => self.consider_ranking(state, rows),
@@ -139,7 +140,7 @@ impl<'a> Worker<'a> {
     }
 
     fn consider_ranking(&mut self, state: StateId, rows: usize) {
-        let table = self.job.memo.state(state);
+        let table = self.job.memo.table(state);
         let left = self.probes_left[state as usize].replace(usize::MAX);
         // In a loop, each vertex with an empty row would be a landmark.
         let may_rank = table.starts().is_none() && !self.job.machine.state(state).in_loop;
@@ -150,6 +151,12 @@ impl<'a> Worker<'a> {
         } else if let Some(ranks) = Ranks::over(&Vec::from_iter(matrices.map(Matrix::row_numbers)), 4 * starts) {
             table.rank(ranks, &mut self.writer.bytes);
         }
+    }
+}
+
+impl Drop for Worker<'_> {
+    fn drop(&mut self) {
+        self.scratch.clear(self.job.budget);
     }
 }
 
@@ -166,12 +173,6 @@ pub(super) fn extend_if<T: Copy>(found: &mut Vec<T>, items: &[T], mut keep: impl
             len += usize::from(keep(item));
         }
         found.extend_from_slice(&kept[..len]);
-    }
-}
-
-impl Drop for Worker<'_> {
-    fn drop(&mut self) {
-        self.scratch.clear(self.job.budget);
     }
 }
 
