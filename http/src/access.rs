@@ -13,6 +13,7 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use tower_http::cors::{AllowOrigin, Any, CorsLayer};
 
+use crate::headers::text;
 use crate::problem::Problem;
 use crate::{Server, State};
 
@@ -50,10 +51,6 @@ impl Access {
     }
 }
 
-pub(crate) fn text(headers: &HeaderMap, name: impl header::AsHeaderName) -> Option<&str> {
-    headers.get(name).map(|value| value.to_str().unwrap_or("?"))
-}
-
 /// Stands before every route.
 pub(crate) async fn guard(server: State, request: Request, next: Next) -> Response {
     let path = request.uri().path();
@@ -78,14 +75,8 @@ impl Server {
         let is_own = name == "localhost"
             || name.ends_with(".localhost")
             || name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok();
-        if is_own
-            || self
-                .options
-                .access
-                .hosts
-                .iter()
-                .any(|host| host.eq_ignore_ascii_case(&name) || host.eq_ignore_ascii_case(given))
-        {
+        let is_listed = |host: &String| host.eq_ignore_ascii_case(&name) || host.eq_ignore_ascii_case(given);
+        if is_own || self.options.access.hosts.iter().any(is_listed) {
             return Ok(());
         }
         Err(Problem::new(
@@ -106,11 +97,11 @@ impl Server {
         if self.options.access.read_only {
             return Err(Problem::new(StatusCode::FORBIDDEN, "this server is read-only"));
         }
-        self.is_operator(headers)
+        self.may_operate(headers)
     }
 
-    /// Whether the request comes from someone who could write, were the server not read-only.
-    pub fn is_operator(&self, headers: &HeaderMap) -> Result<(), Problem> {
+    /// Lets through whoever could write, were the server not read-only.
+    pub fn may_operate(&self, headers: &HeaderMap) -> Result<(), Problem> {
         let Access { token, read_token, .. } = &self.options.access;
         let forbidden = |message| Err(Problem::new(StatusCode::FORBIDDEN, message));
         match token {

@@ -9,7 +9,7 @@ use crate::problem::Problem;
 
 /// For the operator only: it holds the settings of remote stores too.
 pub(crate) async fn write(server: State, headers: HeaderMap) -> Result<Response, Problem> {
-    server.is_operator(&headers)?;
+    server.may_operate(&headers)?;
     let response = server.work(|server, reply| {
         reply.header("content-type", "application/octet-stream");
         reply.header("content-disposition", "attachment; filename=\"confed.backup\"");
@@ -19,9 +19,7 @@ pub(crate) async fn write(server: State, headers: HeaderMap) -> Result<Response,
 }
 
 pub(crate) async fn restore(server: State, request: Request) -> Result<Response, Problem> {
-    let (head, body) = request.into_parts();
-    server.may_write(&head.headers)?;
-    let body = server.receive(&head.headers, body, server.upload_limit()).await?;
+    let body = server.receive_write(request, server.upload_limit()).await?;
     let response = server.work(|server, reply| {
         reply.status(StatusCode::NO_CONTENT);
         Ok(server.federation.restore(&body.bytes()?)?)

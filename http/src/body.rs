@@ -6,12 +6,13 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use axum::body::Bytes;
+use axum::extract::Request;
 use axum::http::{HeaderMap, StatusCode, header};
 use flate2::read::{MultiGzDecoder, ZlibDecoder};
 use futures_util::StreamExt;
 
 use crate::Server;
-use crate::access::text;
+use crate::headers::text;
 use crate::problem::Problem;
 
 /// A size in bytes, and the setting that it comes from.
@@ -61,6 +62,13 @@ impl Server {
         Limit(self.federation.limits().upload_size, "upload_size")
     }
 
+    /// The body of a write, which is not read unless its sender may write.
+    pub async fn receive_write(self: &Arc<Self>, request: Request, limit: Limit) -> Result<Body, Problem> {
+        let (head, body) = request.into_parts();
+        self.may_write(&head.headers)?;
+        self.receive(&head.headers, body, limit).await
+    }
+
     pub async fn receive(
         self: &Arc<Self>,
         headers: &HeaderMap,
@@ -80,8 +88,8 @@ impl Server {
         };
         limit.check(text(headers, header::CONTENT_LENGTH).and_then(|length| length.parse().ok()).unwrap_or(0))?;
         let limits = self.federation.limits();
-        let (mut stream, mut chunks) =
-            (body.into_data_stream(), Chunks { queue: VecDeque::new(), counted: 0, server: self.clone() });
+        let mut stream = body.into_data_stream();
+        let mut chunks = Chunks { queue: VecDeque::new(), counted: 0, server: self.clone() };
         let stalled = |_| Problem::new(StatusCode::REQUEST_TIMEOUT, "the request's body stopped coming");
         while let Some(chunk) = tokio::time::timeout(limits.query_time, stream.next()).await.map_err(stalled)? {
             let chunk =

@@ -7,8 +7,8 @@ use axum::response::Response;
 use confed_query::{Format, Part, Upload};
 use oxrdfio::RdfFormat;
 
-use crate::access::text;
 use crate::description::own_url;
+use crate::headers::{content_type, text};
 use crate::parameters::Parameters;
 use crate::problem::Problem;
 use crate::{State, negotiate};
@@ -43,10 +43,9 @@ pub(crate) async fn write(server: State, Path(store): Path<String>, request: Req
     server.may_write(&head.headers)?;
     server.federation.snapshot().member(&store)?;
     let part = part(&head.uri)?;
-    let base = if let Part::Named(iri) = &part {
-        Some(iri.clone())
-    } else {
-        own_url(&server, &head).map(|url| url.into_string())
+    let base = match &part {
+        Part::Named(iri) => Some(iri.clone()),
+        _ => own_url(&server, &head).map(|url| url.into_string()),
     };
     let boundary = text(&head.headers, header::CONTENT_TYPE).and_then(|media| multer::parse_boundary(media).ok());
     let format = if boundary.is_some() { None } else { declared_format(&head.headers)? };
@@ -54,9 +53,10 @@ pub(crate) async fn write(server: State, Path(store): Path<String>, request: Req
     let body = server.receive(&head.headers, body, server.upload_limit()).await?;
     let response = server.work(move |server, reply| {
         let is_new = match boundary {
-            Some(boundary) => server
-                .federation
-                .upload_all(&upload, form_files(body.bytes()?, boundary)?.iter().map(|file| &file[..]))?,
+            Some(boundary) => {
+                let files = form_files(body.bytes()?, boundary)?;
+                server.federation.upload_all(&upload, files.iter().map(|file| &file[..]))?
+            }
             None => server.federation.upload(&upload, body.reader())?,
         };
         reply.status(if is_new { StatusCode::CREATED } else { StatusCode::NO_CONTENT });
@@ -95,7 +95,7 @@ fn part(uri: &Uri) -> Result<Part, Problem> {
 /// `None` for the types that clients send when they have not been told one.
 fn declared_format(headers: &HeaderMap) -> Result<Option<RdfFormat>, Problem> {
     let vague = ["application/octet-stream", "application/x-www-form-urlencoded", "text/plain", "application/gzip"];
-    let Some(media) = negotiate::content_type(headers).filter(|media| !vague.contains(&media.as_str())) else {
+    let Some(media) = content_type(headers).filter(|media| !vague.contains(&media.as_str())) else {
         return Ok(None);
     };
     match Format::FOR_GRAPHS.iter().find(|format| format.media_types().contains(&media.as_str())) {

@@ -9,7 +9,7 @@ use oxrdf::vocab::rdf;
 use oxrdf::{BlankNode, NamedNode, TripleRef};
 use oxrdfio::RdfSerializer;
 
-use crate::access::text;
+use crate::headers::text;
 use crate::problem::Problem;
 use crate::protocol::Call;
 use crate::work::Reply;

@@ -9,6 +9,8 @@ use axum::response::Response;
 use confed_index::Rendering;
 use confed_query::{Error, Format};
 
+use crate::headers::items;
+use crate::negotiate::Report;
 use crate::problem::Problem;
 use crate::protocol::Call;
 use crate::work::Reply;
@@ -17,7 +19,9 @@ use crate::{Server, State, negotiate, sparql};
 pub(crate) async fn query(server: State, request: Request) -> Response {
     let answer = |server: &Server, call: &Call, reply: &mut Reply| {
         let (query, warning) = server.federation.query_indexes(call.query()?, &call.request(None, reply)?)?;
-        warning.inspect(|warning| reply.header("confed-warning", warning));
+        if let Some(warning) = warning {
+            reply.header("confed-warning", &warning);
+        }
         sparql::answer(&query, call, reply)
     };
     server.call(request, answer).await
@@ -25,14 +29,9 @@ pub(crate) async fn query(server: State, request: Request) -> Response {
 
 pub(crate) async fn sources(server: State, request: Request) -> Response {
     let answer = |server: &Server, call: &Call, reply: &mut Reply| {
-        let (is_json, media) = negotiate::choose(call.headers(), &[(true, "application/json"), (false, "text/plain")])
-            .unwrap_or((true, "application/json"));
-        let sources = server.federation.sources(call.query()?, &call.request(None, reply)?)?;
-        if is_json {
-            return reply.json(&sources);
-        }
-        reply.media(media);
-        Ok(write!(reply, "{sources}").map_err(Error::from)?)
+        let form = negotiate::report(call.headers()).unwrap_or(Report::Json);
+        let sources = server.federation.sources(call.query()?, &call.report_request(reply)?)?;
+        reply.report(form, &sources)
     };
     server.call(request, answer).await
 }
@@ -84,6 +83,5 @@ fn rendering(call: &Call) -> Result<Rendering, Problem> {
 }
 
 fn has_tag(headers: &HeaderMap, tag: &str) -> bool {
-    let lines = headers.get_all(header::IF_NONE_MATCH).iter().filter_map(|line| line.to_str().ok());
-    lines.flat_map(|line| line.split(',')).any(|known| [tag, "*"].contains(&known.trim().trim_start_matches("W/")))
+    items(headers, header::IF_NONE_MATCH).any(|known| [tag, "*"].contains(&known.trim_start_matches("W/")))
 }

@@ -8,12 +8,14 @@ mod body;
 mod console;
 mod data;
 mod description;
+mod headers;
 mod index;
 mod metrics;
 mod negotiate;
 mod parameters;
 mod problem;
 mod protocol;
+mod settings;
 mod sparql;
 mod stores;
 mod work;
@@ -26,13 +28,15 @@ use std::sync::atomic::AtomicU64;
 use std::time::Duration;
 
 pub use access::Access;
-use axum::http::{StatusCode, Uri, header};
+use axum::http::{HeaderValue, Method, StatusCode, Uri, header};
+use axum::response::Response;
 use axum::routing::{get, post};
 use axum::serve::ListenerExt;
 use axum::{Router, middleware};
 use confed_query::Federation;
 use metrics::Metrics;
 use problem::Problem;
+pub use settings::settings_fault;
 use tokio::net::TcpListener;
 use tokio::sync::{Semaphore, oneshot};
 use tower_http::CompressionLevel;
@@ -133,14 +137,14 @@ fn router(server: Arc<Server>) -> Router {
         .layer(middleware::from_fn_with_state(server.clone(), access::guard))
         .layer(middleware::from_fn_with_state(server.clone(), metrics::observe))
         .layer(server.options.access.cors_layer())
-        .layer(middleware::map_response(signed))
+        .layer(middleware::map_response(name_server))
         .layer(CompressionLayer::new().quality(CompressionLevel::Fastest))
         .with_state(server)
 }
 
-/// By this another confed knows that it can take the index whole.
-async fn signed(mut response: axum::response::Response) -> axum::response::Response {
-    response.headers_mut().insert(axum::http::header::SERVER, axum::http::HeaderValue::from_static("confed"));
+/// By the `Server` header another confed knows that it can fetch an index whole, and need not probe.
+async fn name_server(mut response: Response) -> Response {
+    response.headers_mut().insert(header::SERVER, HeaderValue::from_static("confed"));
     response
 }
 
@@ -151,7 +155,7 @@ async fn unknown_route(uri: Uri) -> Problem {
     )
 }
 
-async fn wrong_method(method: axum::http::Method, uri: Uri) -> Problem {
+async fn wrong_method(method: Method, uri: Uri) -> Problem {
     Problem::new(
         StatusCode::METHOD_NOT_ALLOWED,
         format!("{} takes no {method}; the Allow header says what it takes", uri.path()),
@@ -162,6 +166,6 @@ async fn wrong_method(method: axum::http::Method, uri: Uri) -> Problem {
 #[cfg(fuzzing)]
 pub fn fuzz(bytes: &[u8]) {
     parameters::Parameters::default().read(bytes).ok();
-    let headers = axum::http::HeaderValue::from_bytes(bytes).into_iter().map(|value| (header::ACCEPT, value)).collect();
+    let headers = HeaderValue::from_bytes(bytes).into_iter().map(|value| (header::ACCEPT, value)).collect();
     negotiate::format(&headers, confed_query::Format::FOR_GRAPHS).ok();
 }

@@ -3,7 +3,7 @@
 use axum::http::{HeaderMap, StatusCode, header};
 use confed_query::Format;
 
-use crate::access::text;
+use crate::headers::items;
 use crate::problem::Problem;
 
 /// The format that the client likes best, with the media type that it knows it by.
@@ -13,10 +13,20 @@ pub(crate) fn format(headers: &HeaderMap, formats: &[Format]) -> Result<(Format,
     choose(headers, &registered.chain(others).collect::<Vec<_>>())
 }
 
+/// The two forms of a report on a query, such as its plan.
+#[derive(Clone, Copy)]
+pub(crate) enum Report {
+    Json,
+    Text,
+}
+
+pub(crate) fn report(headers: &HeaderMap) -> Result<Report, Problem> {
+    Ok(choose(headers, &[(Report::Json, "application/json"), (Report::Text, "text/plain")])?.0)
+}
+
 /// Of offers that the client likes equally, one that it names wins over a wildcard, then its order, then ours.
 pub(crate) fn choose<T: Copy>(headers: &HeaderMap, offers: &[(T, &'static str)]) -> Result<(T, &'static str), Problem> {
-    let lines = headers.get_all(header::ACCEPT).iter().filter_map(|line| line.to_str().ok());
-    let mut ranges: Vec<_> = lines.flat_map(|line| line.split(',')).filter_map(range).collect();
+    let mut ranges: Vec<_> = items(headers, header::ACCEPT).filter_map(range).collect();
     if ranges.is_empty() {
         ranges.push(("*/*", 1000));
     }
@@ -52,9 +62,4 @@ fn specificity(range: &str, media: &str) -> Option<u8> {
         Some(kind) => media.starts_with(&kind.to_lowercase()).then_some(1),
         None => range.eq_ignore_ascii_case(media).then_some(2),
     }
-}
-
-/// That of the request's body, in lower case and without parameters.
-pub(crate) fn content_type(headers: &HeaderMap) -> Option<String> {
-    text(headers, header::CONTENT_TYPE)?.split(';').next().map(|media| media.trim().to_lowercase())
 }

@@ -10,7 +10,7 @@ use confed_query::{Engine, Request};
 
 use crate::Server;
 use crate::body::Body;
-use crate::negotiate::content_type;
+use crate::headers::{content_type, items};
 use crate::parameters::Parameters;
 use crate::problem::Problem;
 use crate::work::Reply;
@@ -86,6 +86,11 @@ impl Call {
         self.parameters.one("query")?.ok_or_else(|| Problem::bad_request("the request has no `query`"))
     }
 
+    /// For the routes that report on a query. Their `store` stands for the one in the path of `/stores/NAME/sparql`.
+    pub fn report_request(&self, reply: &Reply) -> Result<Request, Problem> {
+        self.request(self.parameters.one("store")?.map(str::to_owned), reply)
+    }
+
     pub fn request(&self, store: Option<String>, reply: &Reply) -> Result<Request, Problem> {
         let is_update = self.parameters.one("update")?.is_some();
         let names = if is_update {
@@ -96,16 +101,13 @@ impl Call {
         // Forms send the fields that were left empty too.
         let [default_graphs, named_graphs] =
             names.map(|name| self.parameters.all(name).filter(|iri| !iri.is_empty()).map(str::to_owned).collect());
-        let directives = self.headers().get_all(header::CACHE_CONTROL).iter().filter_map(|line| line.to_str().ok());
         Ok(Request {
             store,
             default_graphs,
             named_graphs,
             timeout: self.parameters.one("timeout")?.filter(|text| !text.is_empty()).map(timeout).transpose()?,
             engine: self.parameters.one("engine")?.map_or(Ok(Engine::default()), engine)?,
-            no_cache: directives
-                .flat_map(|line| line.split(','))
-                .any(|directive| directive.trim().eq_ignore_ascii_case("no-cache")),
+            no_cache: items(self.headers(), header::CACHE_CONTROL).any(|item| item.eq_ignore_ascii_case("no-cache")),
             partial: self.parameters.flag("partial")?,
             cancel: reply.cancel(),
             ..Request::default()

@@ -16,6 +16,9 @@ use crate::{Server, State, description, negotiate};
 /// How much of a slow query's text is logged.
 const LOGGED_TEXT: usize = 2000;
 
+/// In bytes. Clients and proxies refuse long headers.
+const LONGEST_HINT: usize = 1000;
+
 pub(crate) async fn federation(server: State, request: Request) -> Response {
     server.call(request, |server, call, reply| server.operate(None, call, reply)).await
 }
@@ -26,16 +29,11 @@ pub(crate) async fn store(server: State, Path(name): Path<String>, request: Requ
 
 pub(crate) async fn explain(server: State, request: Request) -> Response {
     let answer = |server: &Server, call: &Call, reply: &mut Reply| {
-        let (is_json, media) = negotiate::choose(call.headers(), &[(true, "application/json"), (false, "text/plain")])?;
-        let store = call.parameters.one("store")?.map(str::to_owned);
-        let query = server.federation.query(call.query()?, &call.request(store, reply)?)?;
+        let form = negotiate::report(call.headers())?;
+        let query = server.federation.query(call.query()?, &call.report_request(reply)?)?;
         let explanation = query.explain(call.parameters.flag("analyze")?)?;
         name_missing_stores(&query, reply);
-        if is_json {
-            return reply.json(&explanation);
-        }
-        reply.media(media);
-        Ok(write!(reply, "{explanation}").map_err(Error::from)?)
+        reply.report(form, &explanation)
     };
     server.call(request, answer).await
 }
@@ -45,13 +43,10 @@ impl Server {
         let (start, request) = (Instant::now(), call.request(store, reply)?);
         let (text, outcome) = match call.operation()? {
             Operation::Describe => return description::write(self, request.store.as_deref(), call, reply),
-            Operation::Query(text) => (
-                text,
-                self.federation
-                    .query(text, &request)
-                    .map_err(Problem::from)
-                    .and_then(|query| answer(&query, call, reply)),
-            ),
+            Operation::Query(text) => {
+                let query = self.federation.query(text, &request).map_err(Problem::from);
+                (text, query.and_then(|query| answer(&query, call, reply)))
+            }
             Operation::Update(text) => {
                 self.may_write(call.headers())?;
                 reply.status(StatusCode::NO_CONTENT);
@@ -59,8 +54,8 @@ impl Server {
             }
         };
         if start.elapsed() >= self.options.slow_query {
-            let (seconds, text) =
-                (start.elapsed().as_millis() as f64 / 1e3, &text[..text.floor_char_boundary(LOGGED_TEXT)]);
+            let seconds = start.elapsed().as_millis() as f64 / 1e3;
+            let text = &text[..text.floor_char_boundary(LOGGED_TEXT)];
             tracing::warn!(seconds, failed = outcome.is_err(), text, "slow request");
         }
         outcome
@@ -82,10 +77,9 @@ pub(crate) fn answer(query: &Prepared, call: &Call, reply: &mut Reply) -> Result
         query.write(format, reply)?
     };
     if rows == 0 {
-        query
-            .hints()
-            .iter()
-            .for_each(|hint| reply.header("confed-hint", &hint[..hint.floor_char_boundary(LOGGED_TEXT / 2)]));
+        for hint in query.hints() {
+            reply.header("confed-hint", &hint[..hint.floor_char_boundary(LONGEST_HINT)]);
+        }
     }
     Ok(())
 }

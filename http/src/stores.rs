@@ -4,12 +4,12 @@ use axum::Json;
 use axum::extract::{Path, Request};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use confed_query::{EndpointSettings, nearest};
+use confed_query::EndpointSettings;
 use serde_json::Value;
 
-use crate::State;
 use crate::parameters::Parameters;
 use crate::problem::Problem;
+use crate::{State, settings_fault};
 
 pub(crate) async fn list(server: State) -> Json<Vec<Value>> {
     Json(server.federation.snapshot().members().iter().map(|member| server.federation.status(member)).collect())
@@ -20,9 +20,7 @@ pub(crate) async fn show(server: State, Path(name): Path<String>) -> Result<Json
 }
 
 pub(crate) async fn create(server: State, Path(name): Path<String>, request: Request) -> Result<Response, Problem> {
-    let (head, body) = request.into_parts();
-    server.may_write(&head.headers)?;
-    let body = server.receive(&head.headers, body, server.text_limit()).await?;
+    let body = server.receive_write(request, server.text_limit()).await?;
     let response = server.work(move |server, reply| {
         match body.text()?.trim() {
             "" => server.federation.create_store(&name)?,
@@ -43,20 +41,9 @@ pub(crate) async fn create(server: State, Path(name): Path<String>, request: Req
     Ok(response.await)
 }
 
-/// serde lists the known keys after an unknown one, all in backquotes.
 fn endpoint_settings(json: &str) -> Result<EndpointSettings, Problem> {
-    serde_json::from_str(json).map_err(|error| {
-        let message = error.to_string();
-        let mut keys = message.strip_prefix("unknown field").unwrap_or_default().split('`').skip(1).step_by(2);
-        let advice =
-            keys.next().and_then(|unknown| nearest(unknown, keys)).map(|key| format!("; did you mean `{key}`?"));
-        // A value of the wrong type is quoted, and may be a secret.
-        let cause = match message.split_once(", expected").filter(|_| message.starts_with("invalid type")) {
-            Some((_, wanted)) => format!("expected{wanted}"),
-            None => message.clone(),
-        };
-        Problem::bad_request(format!("the store's settings: {cause}{}", advice.unwrap_or_default()))
-    })
+    serde_json::from_str(json)
+        .map_err(|error| Problem::bad_request(format!("the store's settings: {}", settings_fault(&error.to_string()))))
 }
 
 pub(crate) async fn delete(server: State, Path(name): Path<String>, headers: HeaderMap) -> Result<Response, Problem> {
@@ -90,9 +77,7 @@ pub(crate) async fn rules(server: State) -> Response {
 }
 
 pub(crate) async fn set_rules(server: State, request: Request) -> Result<Response, Problem> {
-    let (head, body) = request.into_parts();
-    server.may_write(&head.headers)?;
-    let body = server.receive(&head.headers, body, server.text_limit()).await?;
+    let body = server.receive_write(request, server.text_limit()).await?;
     let response = server.work(|server, reply| {
         reply.status(StatusCode::NO_CONTENT);
         Ok(server.federation.set_rules(&body.text()?)?)

@@ -3,6 +3,7 @@
 //! Invariant: no client can take a part of an answer for the whole. The status waits for the first 64 KiB or the
 //! end, and an error after that breaks the connection.
 
+use std::fmt::Display;
 use std::io::{self, Write};
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,10 +13,12 @@ use axum::extract::Request;
 use axum::http::{HeaderName, HeaderValue, StatusCode, Version, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
-use confed_query::Cancel;
+use confed_query::{Cancel, Error};
+use serde::Serialize;
 use tokio::runtime::Handle;
 use tokio::sync::{mpsc, oneshot};
 
+use crate::negotiate::Report;
 use crate::problem::Problem;
 use crate::{Server, State};
 
@@ -64,10 +67,15 @@ impl Server {
         };
         let (sender, response) = oneshot::channel();
         let mut guard = CancelOnDrop(Cancel::default());
-        let (server, cancel, patience) = (self.clone(), guard.0.clone(), limits.query_time);
+        let mut reply = Reply {
+            head: Response::new(()),
+            buffer: Vec::new(),
+            stage: Stage::Waiting(sender),
+            cancel: guard.0.clone(),
+            patience: limits.query_time,
+        };
+        let server = self.clone();
         tokio::task::spawn_blocking(move || {
-            let mut reply =
-                Reply { head: Response::new(()), buffer: Vec::new(), stage: Stage::Waiting(sender), cancel, patience };
             let outcome = work(&server, &mut reply);
             drop(slot);
             reply.finish(outcome);
@@ -118,18 +126,26 @@ impl Reply {
 
     /// For a media type that was negotiated.
     pub fn media(&mut self, media: &str) {
-        self.header(
-            "content-type",
-            &if media.starts_with("text/") { format!("{media}; charset=utf-8") } else { media.to_owned() },
-        );
+        let charset = if media.starts_with("text/") { "; charset=utf-8" } else { "" };
+        self.header("content-type", &format!("{media}{charset}"));
         self.header("vary", "accept");
     }
 
-    pub fn json(&mut self, value: &impl serde::Serialize) -> Result<(), Problem> {
+    pub fn json(&mut self, value: &impl Serialize) -> Result<(), Problem> {
         self.header("content-type", "application/json");
         let written =
             serde_json::to_writer(&mut *self, value).map_err(io::Error::from).and_then(|()| self.write_all(b"\n"));
-        written.map_err(|error| confed_query::Error::from(error).into())
+        Ok(written.map_err(Error::from)?)
+    }
+
+    pub fn report(&mut self, form: Report, report: &(impl Serialize + Display)) -> Result<(), Problem> {
+        match form {
+            Report::Json => self.json(report),
+            Report::Text => {
+                self.media("text/plain");
+                Ok(write!(self, "{report}").map_err(Error::from)?)
+            }
+        }
     }
 
     fn start_streaming(&mut self) {

@@ -190,9 +190,9 @@ pub struct Restore {
     pub backup: PathBuf,
 }
 
-fn formats() -> PossibleValuesParser {
+fn formats() -> impl TypedValueParser<Value = String> {
     let names = Format::FOR_SOLUTIONS.iter().chain(Format::FOR_GRAPHS).map(|format| format.name());
-    PossibleValuesParser::new(["table"].into_iter().chain(names))
+    PossibleValuesParser::new(["table"].into_iter().chain(names)).map(|name| name.to_lowercase())
 }
 
 fn renderings() -> impl TypedValueParser<Value = Rendering> {

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use bytesize::ByteSize;
-use confed_http::Access;
-use confed_query::{FileStore, Limits, nearest};
+use confed_http::{Access, settings_fault};
+use confed_query::{FileStore, Limits};
 use confed_remote::{Auth, Routing, Secret};
 use confed_store::StoreOptions;
 use confed_store::load::read_text;
@@ -128,7 +128,7 @@ impl Config {
     /// Its paths are made relative to the file's folder.
     pub fn read(path: &Path) -> Result<Self, Failure> {
         let text = read_text(path).map_err(|error| Failure::Usage(error.to_string()))?;
-        let mut config: Self = toml::from_str(&text).map_err(|error| Failure::Usage(explained(&error, path, &text)))?;
+        let mut config: Self = toml::from_str(&text).map_err(|error| explained(error, path, &text))?;
         let files = config.stores.values_mut().flat_map(|store| &mut store.files);
         for file in config.data.iter_mut().chain(&mut config.paths).chain(files) {
             *file = path.parent().unwrap_or(Path::new("")).join(&*file);
@@ -137,22 +137,25 @@ impl Config {
     }
 }
 
-/// serde lists the known keys after an unknown one, all in backquotes.
-fn explained(error: &toml::de::Error, path: &Path, text: &str) -> String {
-    let mut keys = error.message().strip_prefix("unknown field").unwrap_or_default().split('`').skip(1).step_by(2);
-    let advice = keys.next().and_then(|unknown| nearest(unknown, keys)).map(|known| format!("did you mean `{known}`?"));
-    let may_hold_secrets = text.contains("endpoint") || text.contains("auth");
-    let fault = if may_hold_secrets { without_values(error, text) } else { error.to_string() };
-    format!("{}: {fault}{}", path.display(), advice.unwrap_or_default())
+/// The place, the line with a caret under it, and the cause. Any value may be a secret, so none is shown.
+fn explained(mut error: toml::de::Error, path: &Path, text: &str) -> Failure {
+    error.set_input(Some(&text.split_inclusive('\n').map(masked).collect::<String>()));
+    let report = error.to_string().replace(error.message(), &settings_fault(error.message()));
+    Failure::Usage(format!("{}: {report}", path.display()))
 }
 
-/// The place and the cause, with neither the line nor the value that was found there.
-fn without_values(error: &toml::de::Error, text: &str) -> String {
-    let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
-    let (line, column) = (before.split('\n').count(), before.chars().rev().take_while(|&c| c != '\n').count() + 1);
-    let wanted = error.message().strip_prefix("invalid type").and_then(|rest| rest.rsplit_once(", expected "));
-    let cause = wanted.map_or_else(|| error.message().to_owned(), |(_, wanted)| format!("expected {wanted}"));
-    format!("line {line}, column {column}: {cause}\n")
+/// Only the line's opening `key =` or `[table]` stays legible, and its quotes and brackets. The line need not be TOML.
+fn masked(line: &str) -> String {
+    let after_name = line.trim_start_matches(|c| matches!(c, 'a'..='z' | '0'..='9' | '_' | '-' | '.' | '[' | ' '));
+    let is_named = after_name.starts_with('=') || after_name.starts_with(']') && line.trim_start().starts_with('[');
+    let (opening, rest) = line.split_at(if is_named { line.len() - after_name.len() + 1 } else { 0 });
+    let mask = |c: char| match c {
+        '\n' | '"' | '\'' | '[' | ']' | '{' | '}' => c,
+        ' ' | '\t' | '\r' => ' ',
+        // The error's place is counted in bytes, so a mask has as many as what it hides.
+        _ => ['*', '·', '•', '🞄'][c.len_utf8() - 1],
+    };
+    opening.chars().chain(rest.chars().map(mask)).collect()
 }
 
 impl IndexConfig {

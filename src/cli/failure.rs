@@ -42,12 +42,12 @@ impl From<Error> for Failure {
 
 impl From<LoadError> for Failure {
     fn from(error: LoadError) -> Self {
-        let can_skip = matches!(&error.cause, Cause::Syntax { format, .. } if matches!(format.file_extension(), "nt" | "nq" | "ttl" | "trig"));
-        Self::Failed(if can_skip {
-            format!("{error}\n(--lenient would skip it and load the rest)")
-        } else {
-            error.to_string()
-        })
+        let can_skip = match &error.cause {
+            Cause::Syntax { format, .. } => matches!(format.file_extension(), "nt" | "nq" | "ttl" | "trig"),
+            _ => false,
+        };
+        let advice = if can_skip { "\n(--lenient would skip it and load the rest)" } else { "" };
+        Self::Failed(format!("{error}{advice}"))
     }
 }
 

@@ -1,21 +1,21 @@
-//! `confed index` and `confed sources`.
+//! `confed index`.
 
 use std::io::Write;
 
 use confed_index::Rendering;
-use confed_query::{Request, Snapshot};
+use confed_query::Snapshot;
 
-use super::Failure;
-use super::arguments::{Index, Sources};
-use super::setup::Setup;
+use super::arguments::Index;
+use super::setup::{NO_STORES, Setup};
 use super::terminal::Output;
+use super::{Failure, progress};
 
-pub fn show(arguments: &Index) -> Result<(), Failure> {
+pub fn run(arguments: &Index) -> Result<(), Failure> {
     let setup = Setup::new(&arguments.federation)?;
     let federation = setup.settings.limits.with_stack(|| setup.open_existing())?;
     let names = chosen(arguments, &federation.snapshot())?;
     federation.probe_remotes();
-    federation.finish_indexing()?;
+    progress::finish_indexing(&federation)?;
 
     let (snapshot, mut out) = (federation.snapshot(), Output::new());
     let (rendering, are_several) = (arguments.format, names.len() > 1);
@@ -38,26 +38,10 @@ fn chosen(arguments: &Index, snapshot: &Snapshot) -> Result<Vec<String>, Failure
     let all: Vec<String> = snapshot.members().iter().map(|member| member.name().to_owned()).collect();
     match &arguments.name {
         Some(name) => Ok(vec![snapshot.member(name)?.name().to_owned()]),
-        None if all.is_empty() => Err(Failure::Usage("there are no stores; name one with --store NAME=FILE".into())),
+        None if all.is_empty() => Err(Failure::Usage(NO_STORES.into())),
         None if all.len() > 1 && arguments.format == Rendering::Svg => {
             Err(Failure::Usage(format!("a drawing shows one store; name one of {}", all.join(", "))))
         }
         None => Ok(all),
     }
-}
-
-pub fn sources(arguments: &Sources) -> Result<(), Failure> {
-    let (setup, text) = (Setup::new(&arguments.federation)?, arguments.text.read()?);
-    setup.settings.limits.with_stack(|| {
-        let federation = setup.open_existing()?;
-        federation.probe_remotes();
-        federation.finish_indexing()?;
-        let sources = federation.sources(&text, &Request::default()).map_err(|error| arguments.text.placed(error))?;
-        let mut out = Output::new();
-        match arguments.format.as_str() {
-            "json" => writeln!(out, "{:#}", serde_json::json!(sources))?,
-            _ => write!(out, "{sources}")?,
-        }
-        Ok(out.flush()?)
-    })
 }

@@ -8,9 +8,11 @@ mod index;
 mod load;
 mod progress;
 mod query;
+mod query_text;
 mod restore;
 mod serve;
 mod setup;
+mod sources;
 mod table;
 mod terminal;
 
@@ -34,8 +36,8 @@ fn run(command: Command) -> Result<(), Failure> {
     match command {
         Command::Serve(arguments) => serve::run(&arguments),
         Command::Query(arguments) => query::run(&arguments),
-        Command::Sources(arguments) => index::sources(&arguments),
-        Command::Index(arguments) => index::show(&arguments),
+        Command::Sources(arguments) => sources::run(&arguments),
+        Command::Index(arguments) => index::run(&arguments),
         Command::Load(arguments) => load::run(&arguments),
         Command::Restore(arguments) => restore::run(&arguments),
         Command::Completions { shell } => {

@@ -1,12 +1,11 @@
 //! `confed query`.
 
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 
-use confed_query::{Error, Form, Format, Prepared, Request};
-use confed_store::load::{decode_text, read_text};
+use confed_query::{Form, Format, Prepared, Request};
 
-use super::arguments::{Query, QueryText};
-use super::setup::Setup;
+use super::arguments::Query;
+use super::setup::{NO_STORES, Setup};
 use super::terminal::{Output, printable};
 use super::{Failure, table};
 
@@ -29,20 +28,21 @@ pub fn run(arguments: &Query) -> Result<(), Failure> {
             Some(format) => query.write(format, &mut out)?,
             None => table::write(&query, &mut out)?,
         };
-        // The serializers leave these without an end of line.
-        if format
-            .is_some_and(|format| query.form() == Form::Ask || matches!(format.name(), "xml" | "rdfxml" | "jsonld"))
-        {
+        if format.is_some_and(|format| lacks_last_line_end(format, query.form())) {
             writeln!(out)?;
         }
         out.flush()?;
         let hints = match (rows, federation.snapshot().members()) {
-            (0, []) => vec!["there are no stores; name one with --store NAME=FILE".to_owned()],
+            (0, []) => vec![NO_STORES.to_owned()],
             (0, _) => query.hints(),
             _ => Vec::new(),
         };
         Ok(hints.iter().try_for_each(|hint| writeln!(io::stderr(), "note: {}", printable(hint)))?)
     })
+}
+
+fn lacks_last_line_end(format: Format, form: Form) -> bool {
+    form == Form::Ask || matches!(format.name(), "xml" | "rdfxml" | "jsonld")
 }
 
 /// `None` is the table.
@@ -54,7 +54,7 @@ fn format(name: Option<&str>, query: &Prepared, is_terminal: bool) -> Result<Opt
             Form::Construct | Form::Describe => Some(if is_terminal { Format::TURTLE } else { Format::N_TRIPLES }),
         });
     };
-    match Format::named(&name.to_lowercase()) {
+    match Format::named(name) {
         Some(format) if !fitting.contains(&format) => {
             let names: Vec<_> = fitting.iter().map(|format| format.name()).collect();
             Err(Failure::Usage(format!(
@@ -63,30 +63,5 @@ fn format(name: Option<&str>, query: &Prepared, is_terminal: bool) -> Result<Opt
             )))
         }
         format => Ok(format),
-    }
-}
-
-impl QueryText {
-    pub fn read(&self) -> Result<String, Failure> {
-        match (&self.file, &self.query) {
-            (Some(file), _) if file.as_os_str() == "-" => {
-                let mut bytes = Vec::new();
-                io::stdin().read_to_end(&mut bytes)?;
-                Ok(decode_text(&bytes, "standard input")?)
-            }
-            (Some(file), _) => Ok(read_text(file)?),
-            (None, Some(query)) if std::path::Path::new(query).is_file() => {
-                Err(Failure::Usage(format!("{query} is a file, not a query; say --file {query}")))
-            }
-            (None, query) => Ok(query.clone().unwrap_or_default()),
-        }
-    }
-
-    /// Puts the file's name before a line number.
-    pub fn placed(&self, error: Error) -> Failure {
-        match (&self.file, &error) {
-            (Some(file), Error::Syntax(_)) => Failure::Failed(format!("{}, {error}", file.display())),
-            _ => error.into(),
-        }
     }
 }

@@ -5,6 +5,7 @@ use std::net::TcpListener;
 use std::time::Instant;
 
 use confed_http::Options;
+use confed_query::Snapshot;
 
 use super::arguments::Serve;
 use super::setup::Setup;
@@ -22,16 +23,7 @@ pub fn run(arguments: &Serve) -> Result<(), Failure> {
     let url = format!("http://{}", listener.local_addr()?);
 
     let federation = setup.settings.limits.with_stack(|| setup.open())?;
-    let snapshot = federation.snapshot();
-    let triples: usize =
-        snapshot.members().iter().filter_map(|member| member.store()).map(|store| store.visible().len()).sum();
-    tracing::info!(
-        stores = snapshot.members().len(),
-        triples,
-        seconds = start.elapsed().as_millis() as f64 / 1e3,
-        "ready"
-    );
-    drop(snapshot);
+    log_ready(&federation.snapshot(), start);
     federation.index_in_background();
     federation.watch_files();
 
@@ -54,8 +46,16 @@ fn options(arguments: &Serve, setup: &Setup) -> Result<Options, Failure> {
     let mut options = Options { access: setup.config.access.resolved()?, ..Options::default() };
     options.access.read_only |= arguments.read_only;
     options.slow_query = setup.config.slow_query.map_or(options.slow_query, |time| time.0);
-    options.examples.extend(demo::QUERIES.into_iter().filter(|_| arguments.federation.demo).map(str::to_owned));
+    if arguments.federation.demo {
+        options.examples = demo::QUERIES.map(str::to_owned).to_vec();
+    }
     Ok(options)
+}
+
+fn log_ready(snapshot: &Snapshot, start: Instant) {
+    let members = snapshot.members();
+    let triples: usize = members.iter().filter_map(|member| member.store()).map(|store| store.visible().len()).sum();
+    tracing::info!(stores = members.len(), triples, seconds = start.elapsed().as_millis() as f64 / 1e3, "ready");
 }
 
 fn cannot_listen(address: &str, error: &io::Error) -> Failure {

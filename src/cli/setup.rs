@@ -12,6 +12,8 @@ use super::config::Config;
 use super::terminal::printable;
 use super::{Failure, demo, progress};
 
+pub const NO_STORES: &str = "there are no stores; name one with --store NAME=FILE";
+
 /// The configuration, with the flags applied.
 pub struct Setup {
     pub config: Config,
@@ -25,6 +27,7 @@ impl Setup {
         let mut flagged = BTreeSet::new();
         for (name, location) in &arguments.stores {
             let store = config.stores.entry(name.clone()).or_default();
+            // The first flag for a store replaces the place that the file gives it, and later ones add to that.
             if flagged.insert(name) {
                 (store.files, store.endpoint) = (Vec::new(), None);
             }
@@ -54,6 +57,23 @@ impl Setup {
         self.fill(Federation::open(self.settings.clone())?)
     }
 
+    /// For the commands that read one answer and leave. What their flags bring in is not kept in the data folder.
+    pub fn open_existing(&self) -> Result<Federation, Failure> {
+        let mut settings = self.settings.clone();
+        if let Some(folder) = settings.data.take_if(|folder| !folder.exists())
+            && self.config.stores.is_empty()
+        {
+            return Err(Failure::Failed(format!(
+                "there is no data folder {}; `confed load` makes one",
+                folder.display()
+            )));
+        }
+        let federation = Federation::open(settings)?;
+        federation.leave_data_folder();
+        self.fill(federation)
+    }
+
+    /// Brings in the stores and the rules that the flags and the configuration name.
     fn fill(&self, federation: Federation) -> Result<Federation, Failure> {
         let rules = self.rules()?;
         let (mut stores, mut remotes) = (Vec::<FileStore>::new(), Vec::new());
@@ -75,20 +95,6 @@ impl Setup {
                 .map_err(|error| Failure::Failed(format!("the rule files together, {error}")))?;
         }
         Ok(federation)
-    }
-
-    /// For the commands that read one answer and leave. What their flags bring in is not kept in the data folder.
-    pub fn open_existing(&self) -> Result<Federation, Failure> {
-        let data = self.settings.data.clone().filter(|folder| folder.exists());
-        if let (Some(folder), None, true) = (&self.settings.data, &data, self.config.stores.is_empty()) {
-            return Err(Failure::Failed(format!(
-                "there is no data folder {}; `confed load` makes one",
-                folder.display()
-            )));
-        }
-        let federation = Federation::open(Settings { data, ..self.settings.clone() })?;
-        federation.leave_data_folder();
-        self.fill(federation)
     }
 
     fn rules(&self) -> Result<String, Failure> {

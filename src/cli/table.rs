@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use confed_index::counted;
 use confed_query::{Error, Form, Prepared};
 use confed_store::Term;
 use unicode_width::UnicodeWidthStr;
@@ -33,7 +34,7 @@ pub fn write(query: &Prepared, out: &mut dyn Write) -> Result<u64, Error> {
         query.for_each_triple(|triple| Ok(table.push(triple.map(Some).map(cell).to_vec())?))?;
     }
     table.print_waiting()?;
-    writeln!(table.out, "\n{} row{}", table.rows, if table.rows == 1 { "" } else { "s" })?;
+    writeln!(table.out, "\n{}", counted(table.rows, "row"))?;
     Ok(table.rows)
 }
 

@@ -1,3 +1,5 @@
+//! Who may read and write, and which hosts a request can make the server reach.
+
 use std::io::ErrorKind;
 use std::net::TcpListener;
 

@@ -1,3 +1,5 @@
+//! The commands, the files that they read, and how they fail.
+
 use std::fs;
 use std::io::Read;
 use std::process::Stdio;
@@ -80,7 +82,7 @@ fn a_load_is_all_or_nothing() {
     let outcomes = run_among(&files, &calls);
     assert_fails(&outcomes[0], 1, "no data folder");
     assert_fails(&outcomes[2], 1, "bad.ttl, line 1");
-    assert_fails(&outcomes[4], 0, "added 1 triples to s, which now has 2");
+    assert_fails(&outcomes[4], 0, "added 1 triple to s, which now has 2 triples");
     assert_eq!([&outcomes[3].1, &outcomes[5].1], ["?o\n1\n", "?o\n1\n2\n"]);
     assert_eq!([&outcomes[6].1, &outcomes[7].1], ["?o\n1\n2\n3\n", "?o\n1\n2\n"], "a query keeps nothing");
 }
@@ -147,16 +149,45 @@ fn every_example_of_the_demo_has_an_answer() {
 }
 
 #[test]
+fn a_format_may_be_named_in_capitals() {
+    let (_, plan, _) = run(&mut confed(&["query", "--demo", "--explain", "--format", "JSON", VALUES]));
+    assert!(serde_json::from_str::<serde_json::Value>(&plan).is_ok_and(|plan| plan["steps"].is_array()), "{plan}");
+}
+
+fn configured_with(config: &str) -> (i32, String, String) {
+    run_among(&[("c.toml", config.as_bytes())], &[&["query", "--config", "c.toml", VALUES]]).remove(0)
+}
+
+#[test]
+fn a_fault_in_the_configuration_is_shown_at_its_place() {
+    let report = "error: c.toml: TOML parse error at line 2, column 17
+  |
+2 | files = ['·***' ****]
+  |                 ^
+missing comma between array elements, expected `,`
+";
+    assert_eq!(configured_with("[stores.s]\r\nfiles = ['é.nt' b.nt]"), (2, String::new(), report.to_owned()));
+    assert_fails(&configured_with("[limits]\r\nquery_time = 60\r\n"), 2, "2 | query_time = ** \n  |              ^^\n");
+    assert_fails(&configured_with("[limit]"), 2, "1 | [limit]\n  |  ^^^^^\nunknown field `limit`");
+}
+
+#[test]
 fn an_error_at_the_start_shows_no_secret() {
-    let files: [(&str, &[u8]); 3] = [
-        ("key.toml", b"[stores.s]\nauth = { bearer = 'sesame', baerer_env = 1 }"),
-        ("type.toml", b"[stores.s]\nauth = 'sesame'"),
-        ("syntax.toml", b"[stores.s]\nendpoint = 'http://ann:sesame@example.org"),
+    let lines = [
+        ("auth = { bearer = 'sesame', baerer_env = 1 }", "did you mean `bearer_env`?"),
+        ("auth = 'sesame, expected sesame'", "expected struct Auth"),
+        ("auth.bearer = sesame", "must be quoted"),
+        ("endpoint = 'http://ann:sesame@example.org", "expected `'`"),
+        ("endpiont = 'http://example.org/?sesame=sesame'", "did you mean `endpoint`?"),
+        ("routing = 'sesame'", "expected `index` or `ask`"),
+        ("watch = 1 # sesame", "expected a boolean"),
+        ("sesame", "expected `=`"),
     ];
-    for (name, _) in files {
-        let outcomes = run_among(&files, &[&["query", "--config", name, VALUES]]);
-        assert_fails(&outcomes[0], 2, "line 2, column");
-        assert!(!outcomes[0].2.contains("sesame"), "{outcomes:?}");
+    for (line, cause) in lines {
+        let outcome = configured_with(&format!("[stores.s]\n{line}"));
+        assert_fails(&outcome, 2, "line 2, column");
+        assert_fails(&outcome, 2, cause);
+        assert!(!outcome.2.contains("sesame"), "{outcome:?}");
     }
     let outcomes = run_among(&[], &[&["query", "--store", "http://ann:sesame@example.org", VALUES]]);
     assert_fails(&outcomes[0], 2, "needs a name");

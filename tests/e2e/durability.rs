@@ -1,3 +1,5 @@
+//! The data folder and backups, through kills, damage and a full disk.
+
 use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::fs;

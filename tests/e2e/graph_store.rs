@@ -1,3 +1,5 @@
+//! The Graph Store Protocol.
+
 use crate::harness::{Server, TURTLE, gzip};
 
 const N_TRIPLES: (&str, &str) = ("accept", "application/n-triples");

@@ -41,6 +41,7 @@ fn the_index_points_to_sources_for_what_it_cannot_answer() {
     assert!(ask("POST /index/sparql", "<urn:a:1>").expect(200, "false").header("confed-warning").contains("/sources"));
     let sources = json(&ask("POST /sources", "<urn:a:1>").text());
     assert_eq!((&sources["stores"], &sources["patterns"][0]["dropped"][0]["store"]), (&["a"].into(), &"b".into()));
+    assert_eq!(json(&ask("POST /sources?store=b", "?s").text())["stores"], Value::from(["b"]));
 }
 
 #[test]

@@ -1,3 +1,5 @@
+//! The limits on size, time and memory, and clients that hang up.
+
 use std::io::{Read, Write};
 use std::net::TcpStream;
 

@@ -1,3 +1,5 @@
+//! The SPARQL protocol, and the routes by which the server describes itself.
+
 use crate::harness::{CSV, QUERY, Server, UPDATE, gunzip, gzip};
 
 const FORM: (&str, &str) = ("content-type", "application/x-www-form-urlencoded");

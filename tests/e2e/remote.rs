@@ -95,6 +95,8 @@ fn the_data_folder_keeps_members_and_indexes_and_shows_no_secret() {
     assert_eq!(federation.rows("SELECT ?o { ?s <urn:p> ?o }"), ["1"]);
     assert_eq!(relay.replies(), [1]);
     federation.send("PUT /stores/x", &[], r#"{"endpiont": ""}"#).expect(400, "did you mean `endpoint`");
+    let refusal = federation.send("PUT /stores/x", &[], r#"{"auth": "a, expected sesame"}"#).expect(400, "expected");
+    assert!(!refusal.text().contains("sesame"), "{}", refusal.text());
 }
 
 #[test]

@@ -9,6 +9,7 @@ use crate::harness::{QUERY, Server};
 use crate::relay::Relay;
 
 const STORES: [&str; 3] = ["one", "two", "three"];
+const QUERIES_A_ROUND: u64 = 25;
 const PROLOGUE: &str = "PREFIX : <urn:x:> PATH :S { :p / :S? / ^:q | [ :r ] / :q } PATH :T { () | :T / :p / [ :q ] }";
 
 fn pick<'a>(rng: &mut Rng, choices: &[&'a str]) -> &'a str {
@@ -94,7 +95,8 @@ fn outline(server: &Server, query: &str) -> (Vec<String>, Vec<usize>) {
 #[test]
 fn remote_stores_answer_as_local_ones() {
     let (relay, federation, mut answered) = (Relay::start(), Server::start(&[]), 0);
-    let rounds = std::env::var("CONFED_ROUNDS").map_or(9, |rounds| rounds.parse().unwrap());
+    let queries: u64 = std::env::var("CONFED_TEST_ROUNDS").map_or(0, |queries| queries.parse().unwrap());
+    let rounds = (queries / QUERIES_A_ROUND).max(9);
     for seed in 0..rounds {
         let (mut rng, mut data) = (Rng::with_seed(seed), String::new());
         let away = [0.0, 0.15, 0.6][seed as usize % 3];
@@ -110,7 +112,7 @@ fn remote_stores_answer_as_local_ones() {
                 federation.fill(store, &trig);
             }
         }
-        for _ in 0..25 {
+        for _ in 0..QUERIES_A_ROUND {
             let query = query(&mut rng);
             let expected = outline(&relay.server, &query);
             assert_eq!(outline(&federation, &query), expected, "seed {seed}\n{data}\n{query}");

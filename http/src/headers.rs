@@ -1,0 +1,19 @@
+//! Reads a request's headers.
+
+use axum::http::{HeaderMap, HeaderName, header};
+
+/// A value that is not ASCII is still there, as `?`, so that no check takes it for absent.
+pub(crate) fn text(headers: &HeaderMap, name: impl header::AsHeaderName) -> Option<&str> {
+    headers.get(name).map(|value| value.to_str().unwrap_or("?"))
+}
+
+/// Of a header that is a list, which may be spread over several lines.
+pub(crate) fn items(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item = &str> {
+    let lines = headers.get_all(name).into_iter().filter_map(|line| line.to_str().ok());
+    lines.flat_map(|line| line.split(',')).map(str::trim)
+}
+
+/// In lower case and without parameters.
+pub(crate) fn content_type(headers: &HeaderMap) -> Option<String> {
+    text(headers, header::CONTENT_TYPE)?.split(';').next().map(|media| media.trim().to_lowercase())
+}

@@ -1,0 +1,35 @@
+//! The query that a command is given: as an argument, in a file, or on standard input.
+
+use std::io::{self, Read};
+use std::path::Path;
+
+use confed_query::Error;
+use confed_store::load::{decode_text, read_text};
+
+use super::Failure;
+use super::arguments::QueryText;
+
+impl QueryText {
+    pub fn read(&self) -> Result<String, Failure> {
+        match (&self.file, &self.query) {
+            (Some(file), _) if file.as_os_str() == "-" => {
+                let mut bytes = Vec::new();
+                io::stdin().read_to_end(&mut bytes)?;
+                Ok(decode_text(&bytes, "standard input")?)
+            }
+            (Some(file), _) => Ok(read_text(file)?),
+            (None, Some(query)) if Path::new(query).is_file() => {
+                Err(Failure::Usage(format!("{query} is a file, not a query; say --file {query}")))
+            }
+            (None, query) => Ok(query.clone().unwrap_or_default()),
+        }
+    }
+
+    /// Puts the file's name before a line number.
+    pub fn placed(&self, error: Error) -> Failure {
+        match (&self.file, &error) {
+            (Some(file), Error::Syntax(_)) => Failure::Failed(format!("{}, {error}", file.display())),
+            _ => error.into(),
+        }
+    }
+}

@@ -1,0 +1,26 @@
+//! `confed sources`.
+
+use std::io::Write;
+
+use confed_query::Request;
+
+use super::arguments::Sources;
+use super::setup::Setup;
+use super::terminal::Output;
+use super::{Failure, progress};
+
+pub fn run(arguments: &Sources) -> Result<(), Failure> {
+    let (setup, text) = (Setup::new(&arguments.federation)?, arguments.text.read()?);
+    setup.settings.limits.with_stack(|| {
+        let federation = setup.open_existing()?;
+        federation.probe_remotes();
+        progress::finish_indexing(&federation)?;
+        let sources = federation.sources(&text, &Request::default()).map_err(|error| arguments.text.placed(error))?;
+        let mut out = Output::new();
+        match arguments.format.as_str() {
+            "json" => writeln!(out, "{:#}", serde_json::json!(sources))?,
+            _ => write!(out, "{sources}")?,
+        }
+        Ok(out.flush()?)
+    })
+}
