@@ -19,6 +19,9 @@ export function readQuestion() {
   return { text: input.value, store, index, timeout: timeout.value, partial: partial.checked };
 }
 
+/** Whether the form holds anything else. @param {Question} question As `readQuestion` gave it. */
+export const hasChangedSince = (question) => JSON.stringify(readQuestion()) !== JSON.stringify(question);
+
 /** @param {Question} question */
 export function writeQuestion(question) {
   listTargets(question);

@@ -1,18 +1,16 @@
-// The stores: the state of each, its classes and predicates, and its patterns as a picture.
+// The stores: the state of each, the chosen one in full, and the stored rules.
 
 import { request, storeRoute } from "./api.js";
-import { fill, find, html, meter } from "./dom.js";
+import { contents } from "./contents.js";
+import { fill, find, html } from "./dom.js";
 import { code } from "./editor/highlight.js";
-import { federation, indexOf, reload, storeColour, storeDot } from "./federation.js";
-import { age, counted, grouped } from "./format.js";
+import { federation, reload, storeColour, storeDot } from "./federation.js";
+import { age, counted } from "./format.js";
 import { blank, failure } from "./notice.js";
-import { prefixesOf, shorten } from "./sparql/prefixes.js";
-import { iriRef } from "./sparql/terms.js";
 
 /** @typedef {import("./federation.js").Store} Store */
 /** @typedef {(question: import("./api.js").Question) => void} TryOut */
 
-const LISTED = 200;
 const NO_STORES = "There are no stores yet. Start confed with --store NAME=FILE, or with --demo.";
 
 let chosen = "";
@@ -54,8 +52,9 @@ function card({ name, kind, triples, index }, click) {
 }
 
 /** @param {Store} store @param {TryOut} tryOut */
-function detail({ name, endpoint, index }, tryOut) {
-  const [trouble, body] = [html("div", {}, index.error && failure(index.error)), html("div", {}, blank("Loading…"))];
+function detail({ name, endpoint, index, error = index.error }, tryOut) {
+  const trouble = html("div", {}, error && failure(error));
+  const body = html("div", {}, blank("Loading…"));
   const refresh = html("button", { class: "push", title: "Read its files or its endpoint again" }, "Refresh");
   refresh.addEventListener("click", async () => {
     refresh.disabled = true;
@@ -65,58 +64,11 @@ function detail({ name, endpoint, index }, tryOut) {
   });
   if (index.patterns === 0) fill(body, blank("Its index has no patterns."));
   else {
-    Promise.all([terms(name, tryOut), picture(name)]).then(
+    contents(name, index.patterns, tryOut).then(
       (parts) => fill(body, ...parts),
       (error) => fill(body, failure(error)),
     );
   }
   const heading = html("header", {}, html("h2", {}, name), endpoint && html("code", {}, endpoint), refresh);
   return html("section", { class: `card ${storeColour(name)}` }, heading, trouble, body);
-}
-
-/** @param {string} store @param {TryOut} tryOut */
-async function terms(store, tryOut) {
-  const { classes, predicates } = await indexOf(store);
-  const sample = (/** @type {string} */ pattern) =>
-    tryOut({ text: `SELECT * WHERE {\n  ${pattern}\n}\nLIMIT 100\n`, store });
-  const instances = classes.map(({ iri, instances }) => ({ iri, count: instances.distinct }));
-  const uses = predicates.map(({ iri, triples }) => ({ iri, count: triples }));
-  return html(
-    "div",
-    { class: "terms" },
-    ranking("Classes", instances, (iri) => sample(`?instance a ${iriRef(iri)}`)),
-    ranking("Predicates", uses, (iri) => sample(`?subject ${iriRef(iri)} ?object`)),
-  );
-}
-
-/**
- * @param {string} title
- * @param {{ iri: string, count: number | null }[]} entries
- * @param {(iri: string) => void} sample
- */
-function ranking(title, entries, sample) {
-  const top = entries.toSorted((a, b) => (b.count ?? 0) - (a.count ?? 0)).slice(0, LISTED);
-  const prefixes = prefixesOf(federation.rules);
-  const lines = top.map(({ iri, count }) =>
-    html(
-      "button",
-      { title: iri, click: () => sample(iri) },
-      html("code", {}, shorten(iri, prefixes)),
-      meter((count ?? 0) / (top[0].count ?? 1)),
-      html("small", {}, count === null ? "" : grouped(count)),
-    ),
-  );
-  const rest = entries.length > LISTED && html("p", {}, `and ${grouped(entries.length - LISTED)} more`);
-  const list = html("div", { class: "choices" }, ...lines, rest, lines.length === 0 && html("p", {}, "None."));
-  return html("div", {}, html("h3", {}, title), list);
-}
-
-/** As an image, in which nothing can run. @param {string} name */
-async function picture(name) {
-  const drawing = await (await request(storeRoute(name, "index"), "image/svg+xml")).text();
-  const image = html("img", {
-    src: `data:image/svg+xml,${encodeURIComponent(drawing)}`,
-    alt: `The patterns of ${name}`,
-  });
-  return html("div", {}, html("h3", {}, "Patterns"), html("div", { class: "picture", tabindex: 0 }, image));
 }

@@ -31,6 +31,7 @@ const FILES: &[(&str, &str)] = embed![
     "answer/table.js",
     "answer/witness.js",
     "api.js",
+    "contents.js",
     "dom.js",
     "editor/completion.js",
     "editor/editor.js",

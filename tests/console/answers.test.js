@@ -164,6 +164,31 @@ scenario("shows the plan and the sources", url, async (page) => {
   assert.match(await page.locator(".dropped").textContent(), /predicate :causedBy/);
 });
 
+scenario("a plan and sources say so when the query has changed since", url, async (page) => {
+  const warning = page.getByText("as it was before your changes");
+  const [first, second] = ["causedBy", "chromosome"].map((name) => `ASK { ?s <http://example.org/${name}> ?o }`);
+  await run(page, first);
+  await editor(page).fill(second);
+  for (const pane of ["Plan", "Sources"]) {
+    await turnTo(page, pane);
+    assert(await warning.isVisible(), pane);
+  }
+  await editor(page).fill(first);
+  assert(await warning.isHidden());
+  await page.getByLabel("Send to").selectOption("Only genes");
+  assert(await warning.isVisible());
+  await run(page, second);
+  assert(await warning.isHidden());
+  assert.equal(await page.locator(".kept").textContent(), "genes");
+});
+
+scenario("the sources of a query to one store name no other", url, async (page) => {
+  await page.getByLabel("Send to").selectOption("Only genes");
+  await run(page, "ASK { ?s ?p ?o }");
+  await turnTo(page, "Sources");
+  assert.deepEqual(await page.locator(".sources .chip").allTextContents(), ["genes"]);
+});
+
 scenario("queries the indexes, and shows their warning", url, async (page) => {
   await page.getByLabel("Send to").selectOption("The indexes");
   await run(page, "SELECT DISTINCT ?store { GRAPH ?store { ?g <http://example.org/orthologOf> ?h } }");

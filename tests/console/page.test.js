@@ -29,18 +29,6 @@ test("the binary serves every file of the console, under a strict policy", async
   assert.equal((await fetch(`${guarded}/examples`)).status, 401);
 });
 
-scenario("shows a store's state, terms and patterns", url, async (page) => {
-  await button(page, "genes 76 triples").click();
-  assert.match(await page.locator("[aria-pressed=true]").textContent(), /^genesreadylocal · 76 triples\d+ patterns/);
-  const picture = page.getByAltText("The patterns of genes");
-  await picture.evaluate((image) => image.decode());
-  assert.match(await picture.getAttribute("src"), /orthologOf/);
-  assert.match(await page.locator("#rules").textContent(), /PATH :sameGeneration/);
-  await button(page, ":chromosome 10").click();
-  await settled(page);
-  assert.equal((await cells(page)).length, 10);
-});
-
 scenario("follows a remote store from its arrival to its failure", empty, async (page) => {
   assert.match(await page.locator("#store-summary").textContent(), /--store NAME=FILE/);
   const endpoint = `${member}/stores/genes/sparql`;

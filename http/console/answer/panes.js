@@ -7,7 +7,7 @@ import { fill, find, html } from "../dom.js";
 import { input, markFault, replace } from "../editor/editor.js";
 import { duration } from "../format.js";
 import { blank, failure } from "../notice.js";
-import { readQuestion } from "../question.js";
+import { hasChangedSince, readQuestion } from "../question.js";
 import { isUpdate } from "../sparql/tokens.js";
 import { tabs } from "../tabs.js";
 import { formatButtons } from "./download.js";
@@ -76,6 +76,12 @@ function drawBar() {
   find("#measuring", HTMLElement).hidden = shown !== "plan";
   find("#download", HTMLElement).hidden = !outcome?.shape;
   if (question && outcome?.shape) fill(formats, ...formatButtons(question, outcome.shape, download));
+  markOutdated();
+}
+
+/** People expect results to be those of the last run, but a plan and sources to be those of the text before them. */
+function markOutdated() {
+  find("#outdated", HTMLElement).hidden = shown === "results" || !question || !hasChangedSince(question);
 }
 
 /**
@@ -150,5 +156,6 @@ function explained(error, asked) {
   return failure(error, isMendable && html("button", { click: declare }, "Add the prefix and run"));
 }
 
+find("#editor", HTMLElement).addEventListener("input", markOutdated);
 cancelButton.addEventListener("click", cancel);
 measure.addEventListener("change", () => load("plan"));

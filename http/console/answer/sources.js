@@ -25,12 +25,17 @@ export async function sources(question, { signal }) {
   };
 }
 
+/** Browsers would break a line after the `?` of a variable, or inside an IRI. @param {string} text */
+function unbroken(text) {
+  return text.split(/([?<]\S+)/).map((part, place) => (place % 2 ? html("span", { class: "whole" }, part) : part));
+}
+
 /** @param {Routing} routing */
 function row({ pattern, stores, dropped }) {
   /** @type {Map<string, string[]>} */
   const byReason = new Map();
   for (const { store, why } of dropped) byReason.set(why, [...(byReason.get(why) ?? []), store]);
-  const reasons = [...byReason].map(([why, names]) => html("p", {}, ...names.map(storeChip), why));
+  const reasons = [...byReason].map(([why, names]) => html("p", {}, ...names.map(storeChip), ...unbroken(why)));
   return html(
     "tr",
     {},
