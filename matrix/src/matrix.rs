@@ -207,7 +207,7 @@ impl Matrix {
         })
     }
 
-    pub(crate) fn transposed(&self) -> Self {
+    pub fn transposed(&self) -> Self {
         let mut entries = Vec::with_capacity(self.len());
         for (row, columns) in self.rows() {
             entries.extend(columns.iter().map(|&column| (column, row)));

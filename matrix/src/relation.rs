@@ -10,10 +10,13 @@ pub struct Relation {
 }
 
 impl Relation {
+    pub fn new(forward: Matrix) -> Self {
+        Self { backward: forward.transposed(), forward }
+    }
+
     /// The relation of these edges, which may come in any order and more than once.
     pub fn from_entries(entries: impl IntoIterator<Item = Entry>) -> Self {
-        let forward = Matrix::from_entries(entries);
-        Self { backward: forward.transposed(), forward }
+        Self::new(Matrix::from_entries(entries))
     }
 
     /// The caller vouches that each matrix is the other's transpose.
