@@ -163,7 +163,9 @@ impl Federation {
     }
 
     pub fn delete_store(&self, name: &str) -> Result<(), Error> {
-        self.write(|transaction| transaction.remove(name)).map(|()| self.0.origins.forget(name))
+        self.write(|transaction| transaction.remove(name).map(|()| transaction.after.litter.call_for_a_look()))?;
+        self.0.origins.forget(name);
+        Ok(())
     }
 
     /// Replaces the stored rules.

@@ -114,15 +114,15 @@ fn edits(Transaction { before, after, pending }: &Transaction<'_>, journal: &Jou
     edits
 }
 
-/// The image of every stream, made as it is asked for.
+/// The image of every stream, made as it is asked for. Unused terms are left out: they are text that was deleted.
 pub(super) fn images(snapshot: &Snapshot) -> impl Iterator<Item = (String, Vec<u8>)> {
+    let used = snapshot.used_terms();
     let shared = [
-        (TERMS.to_owned(), Edit::Replace(snapshot.dictionary.record_from(TermId(0)))),
+        (TERMS.to_owned(), Edit::Replace(snapshot.dictionary.renumbered(&used).record_from(TermId(0)))),
         (RULES.to_owned(), rules_edit(snapshot)),
     ];
-    let edits = shared
-        .into_iter()
-        .chain(snapshot.members.iter().flat_map(|member| member_edits(member, &Pending::default(), None)));
+    let members = snapshot.members.iter().map(move |member| member.renumbered(&used));
+    let edits = shared.into_iter().chain(members.flat_map(|member| member_edits(&member, &Pending::default(), None)));
     edits.filter_map(|(name, edit)| if let Edit::Replace(image) = edit { Some((name, image)) } else { None })
 }
 

@@ -11,8 +11,7 @@ use parking_lot::Mutex;
 use super::persistence::Persistence;
 use super::{Federation, Member, Snapshot, Transaction};
 
-/// Less than either of these is not worth a look.
-const FEW_QUADS: u64 = 50_000;
+/// A smaller dictionary is not worth a look.
 const FEW_BYTES: usize = 1 << 20;
 
 /// What may have left terms unused since the last look.
@@ -21,6 +20,12 @@ pub(crate) struct Litter {
     pub removed_quads: u64,
     /// The size of the dictionary then. Terms are also left by long literals, empty graphs and files read again.
     pub tidy_bytes: usize,
+}
+
+impl Litter {
+    pub fn call_for_a_look(&mut self) {
+        self.tidy_bytes = 0;
+    }
 }
 
 /// Snapshots share one for as long as an id means the same term in them. Long work finds here how to catch up.
@@ -36,9 +41,21 @@ impl Numbering {
 
 impl Snapshot {
     fn is_littered(&self) -> bool {
-        let left: usize = self.members.iter().map(|member| member.store.asserted().len()).sum();
-        self.litter.removed_quads > FEW_QUADS.max(left as u64)
-            || self.dictionary.bytes().saturating_sub(FEW_BYTES) / 2 > self.litter.tidy_bytes
+        let Some(bytes) = self.dictionary.bytes().checked_sub(FEW_BYTES) else { return false };
+        let quads: usize = self.members.iter().map(|member| member.store.asserted().len()).sum();
+        // A look reads every quad and every term, of which one quad can leave four.
+        let cost = (quads as u64).max(u64::from(self.dictionary.next_id().0) / 5);
+        self.litter.removed_quads > cost || bytes / 2 > self.litter.tidy_bytes
+    }
+
+    pub(super) fn used_terms(&self) -> Renumbering {
+        Renumbering::keeping(self.members.iter().map(|member| member.store.visible()), &self.dictionary)
+    }
+}
+
+impl Member {
+    pub(super) fn renumbered(&self, renumbering: &Renumbering) -> Self {
+        Self { store: self.store.renumbered(renumbering), index: self.index.renumbered(renumbering), ..self.clone() }
     }
 }
 
@@ -67,18 +84,14 @@ impl Federation {
 /// Does nothing unless a quarter of the dictionary goes.
 fn sweep(transaction: &mut Transaction<'_>) {
     let old = transaction.snapshot();
-    let renumbering = Renumbering::keeping(old.members.iter().map(|member| member.store.visible()), &old.dictionary);
+    let renumbering = old.used_terms();
     if old.dictionary.bytes_after(&renumbering) > old.dictionary.bytes() / 4 * 3 {
         return;
     }
-    let member = |old: &Arc<Member>| {
-        let (store, index) = (old.store.renumbered(&renumbering), old.index.renumbered(&renumbering));
-        Arc::new(Member { store, index, ..Member::clone(old) })
-    };
     let new = Snapshot {
         dictionary: old.dictionary.renumbered(&renumbering),
         numbering: Arc::default(),
-        members: old.members.iter().map(member).collect(),
+        members: old.members.iter().map(|member| Arc::new(member.renumbered(&renumbering))).collect(),
         ..old.clone()
     };
     *old.numbering.0.lock() = Some((Arc::new(renumbering), new.numbering.clone()));

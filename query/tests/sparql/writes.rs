@@ -110,6 +110,33 @@ fn sweeps_bound_the_dictionary_and_change_no_answer() {
 }
 
 #[test]
+fn deleting_a_store_or_most_triples_frees_their_terms() {
+    let long_texts = |filler: &str, count: usize| -> String {
+        (0..count).map(|n| format!(":a :says '{n}{}' .", filler.repeat(2_000_000 / count))).collect()
+    };
+    let federation = federation(&[("many", &long_texts("x", 100)), ("few", &long_texts("y", 2))]);
+    let megabytes = || federation.snapshot().dictionary().bytes() / 1_000_000;
+    assert_eq!(megabytes(), 4);
+    federation.delete_store("few").unwrap();
+    assert_eq!(megabytes(), 2);
+    update(&federation, "many", "CLEAR ALL").unwrap();
+    assert_eq!(megabytes(), 0);
+}
+
+#[test]
+fn a_backup_has_no_deleted_text() {
+    let (original, copy) = (federation(&[("s", ":a :says 'sesame' ; :p :b . :b a :C ; :q 1 .")]), federation(&[]));
+    update(&original, "s", "DELETE WHERE { ?s :says ?o }").unwrap();
+    let mut backup = Vec::new();
+    original.snapshot().write_backup(&mut backup).unwrap();
+    assert!(!String::from_utf8_lossy(&backup).contains("sesame"));
+    copy.restore(&backup).unwrap();
+    for query in [EVERYTHING, "SELECT ?n { :a :p [ a :C ; :q ?n ] }"] {
+        assert_eq!(sorted(answer(&copy, query).unwrap()), sorted(answer(&original, query).unwrap()));
+    }
+}
+
+#[test]
 fn a_backup_whose_matrices_disagree_is_refused() {
     let federation = federation(&[("s", ":a :p :b .")]);
     let mut backup = Vec::new();
