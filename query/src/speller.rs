@@ -1,12 +1,14 @@
 //! Parts of a query, written for people: in plans, routing reports and hints. The text is not meant to be parsed.
 //!
-//! Invariant: it shows no name that the query's author did not write. A blank node, the middle of a sequence path and
-//! any other variable that was made up on the way is `[]`.
+//! Invariant: it shows no name that the query's author did not write. A blank node without a label, the middle of a
+//! sequence path and any other variable that was made up on the way is `[]`, or `[1]`, `[2]`… if patterns join on it.
 
 use confed_store::TermId;
 use foldhash::HashMap;
 
-use crate::algebra::{Aggregate, Expr, Leaf, Modifiers, PathCall, Pattern, Slot, Var, Verb, written_name};
+use crate::algebra::{
+    Aggregate, Expr, Leaf, Modifiers, PathCall, Pattern, Slot, Var, Verb, written_label, written_name,
+};
 use crate::syntax::Path;
 use crate::terms::Terms;
 use crate::{Prefixes, Prepared};
@@ -19,6 +21,8 @@ pub(crate) struct Speller<'a> {
     aggregates: HashMap<Var, &'a Aggregate>,
     /// By the id of the leaf that was made up for each.
     path_calls: HashMap<usize, &'a PathCall>,
+    /// A number for each nameless variable that patterns join on.
+    joints: HashMap<Var, usize>,
 }
 
 impl Prepared {
@@ -37,7 +41,16 @@ impl Prepared {
                 });
             }
         });
-        Speller { terms: &self.terms, names: &self.names, prefixes: &self.prefixes, aggregates, path_calls }
+        let joints = self.joints();
+        Speller { terms: &self.terms, names: &self.names, prefixes: &self.prefixes, aggregates, path_calls, joints }
+    }
+
+    fn joints(&self) -> HashMap<Var, usize> {
+        let is_nameless = |&var: &Var| written_name(&self.names, var).or(written_label(&self.names, var)).is_none();
+        let ends = self.leaves.iter().flat_map(|leaf| [leaf.subject, leaf.object]);
+        let mut nameless: Vec<Var> = ends.filter_map(Slot::var).filter(is_nameless).collect();
+        nameless.sort_unstable();
+        nameless.chunk_by(Var::eq).filter(|uses| uses.len() > 1).map(|uses| uses[0]).zip(1..).collect()
     }
 }
 
@@ -67,10 +80,14 @@ impl Speller<'_> {
     }
 
     pub fn var(&self, var: Var) -> String {
-        match (self.aggregates.get(&var), written_name(self.names, var)) {
-            (Some(aggregate), _) => self.aggregate(aggregate),
-            (None, Some(name)) => format!("?{name}"),
-            (None, None) => "[]".to_owned(),
+        if let Some(aggregate) = self.aggregates.get(&var) {
+            self.aggregate(aggregate)
+        } else if let Some(name) = written_name(self.names, var) {
+            format!("?{name}")
+        } else if let Some(label) = written_label(self.names, var) {
+            format!("_:{label}")
+        } else {
+            format!("[{}]", list(self.joints.get(&var), "", usize::to_string))
         }
     }
 

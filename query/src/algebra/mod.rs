@@ -12,7 +12,7 @@ use std::sync::Arc;
 use confed_store::TermId;
 pub(crate) use expression::{Aggregate, Arithmetic, Comparison, Expr, Measure, PathCall};
 pub(crate) use lower::Lowering;
-pub(crate) use variables::{Var, VarSet, written_name};
+pub(crate) use variables::{Var, VarSet, written_label, written_name};
 
 use crate::paths::CompiledPath;
 

@@ -8,11 +8,18 @@ pub(crate) struct Var(pub u32);
 
 /// The name that the query's author gave a variable, if any. `names` is by number.
 pub(crate) fn written_name(names: &[String], var: Var) -> Option<&str> {
-    // spargebra's own variables are 128 random bits in hexadecimal, and those that `syntax` adds have this prefix.
-    let is_made_up = |name: &str| {
-        name.len() > 24 && name.bytes().all(|byte| byte.is_ascii_hexdigit()) || name.starts_with("confed·")
-    };
-    names.get(var.0 as usize).map(String::as_str).filter(|name| !name.is_empty() && !is_made_up(name))
+    names.get(var.0 as usize).map(String::as_str).filter(|name| !name.starts_with("_:") && !is_made_up(name))
+}
+
+/// As [`written_name`], for a variable that stands for a blank node.
+pub(crate) fn written_label(names: &[String], var: Var) -> Option<&str> {
+    names.get(var.0 as usize)?.strip_prefix("_:").filter(|label| !is_made_up(label))
+}
+
+/// spargebra's own names are 128 random bits in hexadecimal, and those that `syntax` adds hold a middle dot.
+fn is_made_up(name: &str) -> bool {
+    let is_random = name.len() > 24 && name.bytes().all(|byte| byte.is_ascii_hexdigit());
+    name.is_empty() || is_random || name.starts_with("confed·") || name.contains("·stop·")
 }
 
 #[derive(Clone, Debug, Default)]

@@ -106,11 +106,11 @@ fn reports_and_plans_show_only_names_that_were_written() {
         federation.sources(&query, &Request::default()).unwrap().to_string(),
         "The query needs a.
 
-?x :p []
+?x :p [1]
   needs a
   not b: it has no triple with the predicate :p
 
-[] :q ?y
+[1] :q ?y
   needs a
   not b: its subjects of :q are <urn:b:…>, so it has no subject that the rest of the query can join with
 
@@ -118,7 +118,7 @@ confed:length(a:1, :p, ?x)
   needs a
   not b: it has none of the path's predicates
 
-?x :p []
+?x :p _:b
   needs a
   not b: it has no triple with the predicate :p
 "
@@ -128,10 +128,10 @@ confed:length(a:1, :p, ?x)
         plan(&query),
         "query
   group by [], COUNT(?x), SUM(?y)  (about 1 row)
-    match ?x :p []  (in a; about 1 row)
-    match [] :q ?y  (in a; about 1 row)
+    match ?x :p [1]  (in a; about 1 row)
+    match [1] :q ?y  (in a; about 1 row)
     exists as a value  (about 1 row)
-      match ?x :p []  (in a; about 1 row)
+      match ?x :p _:b  (in a; about 1 row)
     shortest confed:length(a:1, :p, ?x)  (in a; about 1 row)
     filter ((confed:length(a:1, :p, ?x) = 0) || EXISTS {…})  (about 1 row)
     bind STR(?y) AS []  (about 1 row)
@@ -140,4 +140,8 @@ confed:length(a:1, :p, ?x)
 "
     );
     assert!(plan("ASK { ?s ?p ?o } HAVING (COUNT(*) > 1)").contains("bind 1 AS []"));
+    let blanks = plan("ASK { _:g ?a [ ?b [ ?c _:g ] ] }");
+    for step in ["match _:g ?a [2] ", "match [2] ?b [1] ", "match [1] ?c _:g "] {
+        assert!(blanks.contains(step), "{blanks}");
+    }
 }

@@ -22,7 +22,7 @@ pub(crate) struct Lowering<'a> {
     limits: &'a Limits,
     /// The variables that can be named here. A blank node's name starts with `_:`.
     scope: HashMap<String, Var>,
-    /// By variable. Empty for those that the query does not name.
+    /// By variable. Empty for those that are made up here.
     pub names: Vec<String>,
     pub leaves: Vec<Leaf>,
 }
@@ -38,7 +38,7 @@ impl<'a> Lowering<'a> {
 
     fn named(&mut self, name: &str) -> Var {
         self.scope.get(name).copied().unwrap_or_else(|| {
-            let var = self.fresh(if name.starts_with("_:") { "" } else { name });
+            let var = self.fresh(name);
             self.scope.insert(name.to_owned(), var);
             var
         })
