@@ -17,6 +17,7 @@ pub fn settings_fault(message: &str) -> String {
     let quotes_value =
         ["invalid type", "invalid value", "unknown variant"].iter().any(|kind| message.starts_with(kind));
     match message.rsplit_once(", expected ") {
+        Some((_, "a sequence")) if quotes_value => "expected a list in brackets, even of one item: [\"…\"]".to_owned(),
         Some((_, wanted)) if quotes_value => format!("expected {wanted}"),
         _ => message.to_owned(),
     }

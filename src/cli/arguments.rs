@@ -141,7 +141,7 @@ pub struct Query {
 pub struct Sources {
     #[command(flatten)]
     pub text: QueryText,
-    #[arg(long, value_parser = ["text", "json"], default_value = "text")]
+    #[arg(long, value_parser = ["text", "json"], default_value = "text", ignore_case = true)]
     pub format: String,
     #[command(flatten)]
     pub federation: FederationArguments,

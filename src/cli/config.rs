@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use bytesize::ByteSize;
-use confed_http::{Access, settings_fault};
+use confed_http::Access;
 use confed_query::{FileStore, Limits};
 use confed_remote::{Auth, Routing, Secret};
 use confed_store::StoreOptions;
@@ -13,6 +13,7 @@ use confed_store::load::read_text;
 use serde::Deserialize;
 
 use super::Failure;
+use super::config_error::explained;
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -135,27 +136,6 @@ impl Config {
         }
         Ok(config)
     }
-}
-
-/// The place, the line with a caret under it, and the cause. Any value may be a secret, so none is shown.
-fn explained(mut error: toml::de::Error, path: &Path, text: &str) -> Failure {
-    error.set_input(Some(&text.split_inclusive('\n').map(masked).collect::<String>()));
-    let report = error.to_string().replace(error.message(), &settings_fault(error.message()));
-    Failure::Usage(format!("{}: {report}", path.display()))
-}
-
-/// Only the line's opening `key =` or `[table]` stays legible, and its quotes and brackets. The line need not be TOML.
-fn masked(line: &str) -> String {
-    let after_name = line.trim_start_matches(|c| matches!(c, 'a'..='z' | '0'..='9' | '_' | '-' | '.' | '[' | ' '));
-    let is_named = after_name.starts_with('=') || after_name.starts_with(']') && line.trim_start().starts_with('[');
-    let (opening, rest) = line.split_at(if is_named { line.len() - after_name.len() + 1 } else { 0 });
-    let mask = |c: char| match c {
-        '\n' | '"' | '\'' | '[' | ']' | '{' | '}' => c,
-        ' ' | '\t' | '\r' => ' ',
-        // The error's place is counted in bytes, so a mask has as many as what it hides.
-        _ => ['*', '·', '•', '🞄'][c.len_utf8() - 1],
-    };
-    opening.chars().chain(rest.chars().map(mask)).collect()
 }
 
 impl IndexConfig {

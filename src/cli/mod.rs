@@ -2,6 +2,7 @@
 
 mod arguments;
 mod config;
+mod config_error;
 mod demo;
 mod failure;
 mod index;
@@ -17,19 +18,33 @@ mod table;
 mod terminal;
 
 use std::io::{self, Write};
+use std::path::Path;
 use std::process::ExitCode;
 
 use arguments::{Arguments, Command, LogFormat};
+use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{CommandFactory, Parser};
 use failure::Failure;
 
 pub fn main() -> ExitCode {
-    let arguments = Arguments::parse();
+    let arguments = Arguments::try_parse().unwrap_or_else(|error| with_store_tip(error).exit());
     start_logging(&arguments);
     match run(arguments.command) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.report(),
     }
+}
+
+/// A file that is named without a flag is most likely meant as a store.
+fn with_store_tip(mut error: clap::Error) -> clap::Error {
+    if let (ErrorKind::UnknownArgument, Some(ContextValue::String(stray))) =
+        (error.kind(), error.get(ContextKind::InvalidArg))
+        && Path::new(stray).is_file()
+    {
+        let tip = format!("to query this file, write --store NAME={stray}");
+        error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+    }
+    error
 }
 
 fn run(command: Command) -> Result<(), Failure> {

@@ -17,7 +17,7 @@ pub fn run(arguments: &Sources) -> Result<(), Failure> {
         progress::finish_indexing(&federation)?;
         let sources = federation.sources(&text, &Request::default()).map_err(|error| arguments.text.placed(error))?;
         let mut out = Output::new();
-        match arguments.format.as_str() {
+        match arguments.format.to_lowercase().as_str() {
             "json" => writeln!(out, "{:#}", serde_json::json!(sources))?,
             _ => write!(out, "{sources}")?,
         }

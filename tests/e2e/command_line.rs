@@ -169,6 +169,23 @@ missing comma between array elements, expected `,`
     assert_eq!(configured_with("[stores.s]\r\nfiles = ['é.nt' b.nt]"), (2, String::new(), report.to_owned()));
     assert_fails(&configured_with("[limits]\r\nquery_time = 60\r\n"), 2, "2 | query_time = ** \n  |              ^^\n");
     assert_fails(&configured_with("[limit]"), 2, "1 | [limit]\n  |  ^^^^^\nunknown field `limit`");
+    let slips = [
+        ("files = [“a.ttl”]", "curly quote"),
+        (r#"files = ["C:\Users\a.ttl"]"#, "a backslash starts an escape"),
+        (r#"files = ["D:\data\a.ttl"]"#, "a backslash starts an escape"),
+        ("files = 'a.ttl'", "a list in brackets"),
+        ("[stores.Genes", "2 | [stores.Genes\n"),
+        ("Files = []", "2 | Files = []\n"),
+    ];
+    for (line, cause) in slips {
+        assert_fails(&configured_with(&format!("[stores.s]\n{line}\n")), 2, cause);
+    }
+}
+
+#[test]
+fn a_file_without_its_flag_gets_the_flag() {
+    let outcomes = run_among(&[("a.ttl", b"")], &[&["serve", "a.ttl"], &["query", VALUES, "a.ttl"]]);
+    outcomes.iter().for_each(|outcome| assert_fails(outcome, 2, "--store NAME=a.ttl"));
 }
 
 #[test]
@@ -182,6 +199,7 @@ fn an_error_at_the_start_shows_no_secret() {
         ("routing = 'sesame'", "expected `index` or `ask`"),
         ("watch = 1 # sesame", "expected a boolean"),
         ("sesame", "expected `=`"),
+        ("Xsesame==", "expected"),
     ];
     for (line, cause) in lines {
         let outcome = configured_with(&format!("[stores.s]\n{line}"));

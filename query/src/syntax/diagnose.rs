@@ -45,13 +45,14 @@ const KEYWORDS: &str = "SELECT CONSTRUCT DESCRIBE DISTINCT REDUCED FROM NAMED WH
     isLiteral isNumeric REGEX";
 
 const UNGROUPED: &str = "variable that is unbound";
+const GROUPED_STAR: &str = "SELECT * is not authorized";
 
 /// A part of spargebra's words for a broken rule of the standard, and ours.
 const BROKEN_RULES: [(&str, &str); 13] = [
     ("BIND is overriding", "a BIND in this group sets a variable that is already in use before it"),
     ("SELECT overrides", "`AS` in the SELECT sets a variable that the pattern already uses"),
     (UNGROUPED, "a selected variable is neither in GROUP BY nor inside an aggregate"),
-    ("SELECT * is not authorized", "SELECT * cannot go with GROUP BY or aggregates; name the variables"),
+    (GROUPED_STAR, "SELECT * cannot go with GROUP BY or aggregates; name the variables"),
     ("Duplicated variable", "the SELECT names a variable twice"),
     ("Repeated variables", "VALUES names a variable twice"),
     ("same number of values", "each row of VALUES needs one term for each variable; write UNDEF for none"),
@@ -111,12 +112,16 @@ pub(super) fn parse<T>(
         return Err(cursor.error("a blank node label cannot be shared between groups; use a variable"));
     }
     let broken = BROKEN_RULES.iter().find(|(theirs, _)| first.contains(theirs) || before.contains(theirs));
-    if let Some((UNGROUPED, _)) = broken
-        && let Some(Token { text: variable, at, .. }) = grouping::ungrouped(body.source.tokens)
-    {
-        let remedy = format!("add it to GROUP BY, or select an aggregate such as SAMPLE({variable})");
-        let message = format!("{variable} is neither in GROUP BY nor inside an aggregate; {remedy}");
-        return Err(SyntaxError::at(cursor.text, at, message));
+    match broken.map(|&(theirs, ours)| (theirs, ours, grouping::ungrouped(body.source.tokens))) {
+        Some((GROUPED_STAR, ours, Some(Token { text: "*", at, .. }))) => {
+            return Err(SyntaxError::at(cursor.text, at, ours));
+        }
+        Some((UNGROUPED, _, Some(Token { kind: Kind::Variable, text: variable, at, .. }))) => {
+            let remedy = format!("add it to GROUP BY, or select an aggregate such as SAMPLE({variable})");
+            let message = format!("{variable} is neither in GROUP BY nor inside an aggregate; {remedy}");
+            return Err(SyntaxError::at(cursor.text, at, message));
+        }
+        _ => {}
     }
     Err(match (broken, rest.first()) {
         (Some((_, ours)), _) => cursor.error(*ours),

@@ -26,7 +26,7 @@ pub(super) fn wrap(tokens: &[Token<'_>], pieces: &mut [Piece<'_>]) {
     *pieces[tokens.len() - 1].text.to_mut() += " }";
 }
 
-/// The first variable that a `SELECT` with groups uses outside its keys and aggregates.
+/// The `*`, or the first variable outside its keys and aggregates, of a `SELECT` with groups.
 pub(super) fn ungrouped<'a>(tokens: &[Token<'a>]) -> Option<Token<'a>> {
     let mut selects = (0..tokens.len()).filter(|&position| tokens[position].is("SELECT"));
     selects.find_map(|start| ungrouped_in(&tokens[start..]))
@@ -46,7 +46,9 @@ fn ungrouped_in<'a>(select: &[Token<'a>]) -> Option<Token<'a>> {
             aggregate = (brackets > around).then_some(around);
         } else if token.is_any(&AGGREGATES) {
             aggregate = Some(brackets);
-        } else if token.kind == Kind::Variable && known.insert(&token.text[1..]) && !select[position - 1].is("AS") {
+        } else if token.is("*") && brackets == 0
+            || token.kind == Kind::Variable && known.insert(&token.text[1..]) && !select[position - 1].is("AS")
+        {
             return Some(token);
         }
     }
