@@ -150,9 +150,8 @@ impl Federation {
                 holdings,
                 federation: self.clone(),
                 snapshot: snapshot.clone(),
-                cancel: request.cancel.clone(),
+                request: request.clone(),
                 base: source.base.map(|base| base.as_str().to_owned()),
-                is_partial: request.partial,
                 failures: failures.into(),
                 missing: RefCell::default(),
             },
@@ -213,7 +212,7 @@ impl Prepared {
 
     /// Whether a run can go on without a store, which is then known at its end only.
     pub fn may_be_partial(&self) -> bool {
-        self.remotes.is_partial && self.remotes.holdings.has_remote()
+        self.remotes.request.partial && self.remotes.holdings.has_remote()
     }
 
     pub fn prefixes(&self) -> &Prefixes {

@@ -58,6 +58,11 @@ fn a_failing_store_is_named_or_left_out_on_request() {
     plan.expect(200, r#"store "people" failed"#);
     let silent = "SELECT ?n { BIND(1 AS ?n) SERVICE SILENT <urn:confed:store:people> { ?a <urn:name> ?name } }";
     assert_eq!(federation.rows(silent), ["1"]);
+    let each = "SELECT ?name { VALUES ?at { <urn:confed:store:own> <urn:confed:store:people> } SERVICE ?at { ?a <urn:name> ?name } }";
+    federation.send("POST /sparql", &[QUERY], each).expect(502, r#"store "people" failed"#);
+    let partial = federation.send("POST /sparql?partial=true", &[QUERY, CSV], each);
+    assert_eq!(partial.header("confed-missing-stores"), "people");
+    assert_eq!(partial.rows(), ["x"]);
     federation.send("POST /stores/people/refresh", &[], "").expect(502, "people");
     federation.get("/stores/people").expect(200, r#""state":"failed""#);
 }

@@ -42,7 +42,7 @@ impl<'q> Context<'q> {
         (0..input.len()).for_each(|row| by_endpoint.entry(endpoints.at(row)).or_default().push(row as u32));
         for (endpoint, rows) in by_endpoint {
             let batch = input.gather_if(&rows, |_| true);
-            match self.member_rows(step, id, endpoint) {
+            match self.member_rows(step, id, endpoint, silent) {
                 Ok(Some(table)) => table.join(step, &batch, sink)?,
                 Ok(None) => {
                     let join = RemoteJoin { step, id, endpoint, view: scope.view, overlapped: &[], is_silent: silent };
@@ -56,7 +56,7 @@ impl<'q> Context<'q> {
     }
 
     /// The group's solutions in the member that `endpoint` names, or `None` if it names none.
-    fn member_rows(&self, step: &Step, id: usize, endpoint: TermId) -> Flow<Option<Rc<Table<'q>>>> {
+    fn member_rows(&self, step: &Step, id: usize, endpoint: TermId, silent: bool) -> Flow<Option<Rc<Table<'q>>>> {
         let iri = match self.terms.get(endpoint) {
             Some(Term::Iri(iri)) => iri,
             Some(other) => {
@@ -69,22 +69,27 @@ impl<'q> Context<'q> {
             }
         };
         let Some(member) = self.snapshot.member_at(iri)? else { return Ok(None) };
-        self.kept_table(step, Some(endpoint), || self.ask_member(member, &self.remote.remotes.subqueries[id])).map(Some)
+        let group = &self.remote.remotes.subqueries[id];
+        self.kept_table(step, Some(endpoint), || self.ask_member(member, group, silent)).map(Some)
     }
 
     /// Runs the group as a query of its own, since which member it is for was not known when this one was planned.
-    fn ask_member(&self, member: usize, group: &Subquery) -> Flow<Batch> {
+    fn ask_member(&self, member: usize, group: &Subquery, silent: bool) -> Flow<Batch> {
         let (Body::Text { text, .. }, remotes) = (&group.body, self.remote.remotes) else {
             return Ok(Batch::default());
         };
         let request = Request {
             store: Some(self.snapshot.members()[member].name().to_owned()),
             timeout: Some(self.budget.time_left()),
-            cancel: remotes.cancel.clone(),
-            ..Request::default()
+            default_graphs: Vec::new(),
+            named_graphs: Vec::new(),
+            // A silent call that fails gives the one empty solution, and none of its rows.
+            partial: remotes.request.partial && !silent,
+            ..remotes.request.clone()
         };
-        let query =
-            remotes.federation.query_on(remotes.snapshot.clone(), &format!("SELECT * {{ {text} }}"), &request)?;
+        let base = remotes.base.as_ref().map(|base| format!("BASE <{base}> ")).unwrap_or_default();
+        let text = format!("{base}SELECT * {{ {text} }}");
+        let query = remotes.federation.query_on(remotes.snapshot.clone(), &text, &request)?;
         let var = |name| group.vars.iter().find(|(_, own)| own == name).map(|(var, _)| *var);
         let mut columns: Vec<_> = query.variables().into_iter().map(|name| (var(name), Vec::new())).collect();
         let (mut len, mut blanks, mut held) = (0, HashMap::default(), self.budget.hold(0)?);
@@ -100,6 +105,9 @@ impl<'q> Context<'q> {
             len += 1;
             held.resize(8 * len * (1 + row.len()))
         })?;
+        if !query.missing_stores().is_empty() {
+            remotes.missing.borrow_mut().insert(member);
+        }
         Ok(Batch::new(len, columns.into_iter().filter_map(|(var, column)| Some((var?, column))).collect()))
     }
 }

@@ -198,7 +198,7 @@ impl<'q> Session<'q> {
             .map(|&(store, select)| (self.endpoint(store), select))
             .collect();
         let asked: Vec<_> = asked.iter().map(|(endpoint, select)| (&**endpoint, *select)).collect();
-        let on_failure = if self.remotes.is_partial { OnFailure::GoOn } else { OnFailure::DropTheRest };
+        let on_failure = if self.remotes.request.partial { OnFailure::GoOn } else { OnFailure::DropTheRest };
         let answers = select_all(&asked, on_failure, &|| self.budget.check().is_ok());
         self.budget.check()?;
         let mut answers = answers.unwrap_or_default().into_iter();
@@ -236,13 +236,11 @@ impl<'q> Session<'q> {
         let Some(member) = self.snapshot.members().get(store) else {
             return Err(Error::StrangerFailed { url: self.endpoint(store).address().to_owned(), cause });
         };
-        if !self.remotes.is_partial {
+        if !self.remotes.request.partial {
             return Err(Error::StoreFailed { store: member.name().to_owned(), cause });
         }
-        let mut missing = self.remotes.missing.borrow_mut();
-        if let Err(place) = missing.binary_search(&store) {
+        if self.remotes.missing.borrow_mut().insert(store) {
             tracing::warn!(store = member.name(), cause, "a partial answer goes on without a store");
-            missing.insert(place, store);
         }
         Ok(())
     }

@@ -21,7 +21,7 @@ mod stand_in;
 mod text;
 
 use std::cell::{Cell, RefCell};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -38,7 +38,7 @@ pub(crate) use text::{Writer, sent_name};
 
 use crate::algebra::{Expr, TriplePattern, Var, VarSet};
 use crate::plan::Repeats;
-use crate::{Cancel, Federation, Snapshot};
+use crate::{Federation, Request, Snapshot};
 
 /// Why each member that has failed this query did so, by position.
 pub(crate) type Failures = BTreeMap<usize, String>;
@@ -51,16 +51,14 @@ pub(crate) struct Remotes {
     /// The subquery for all triples, which `DESCRIBE` looks its resources up in.
     pub description: Option<usize>,
     pub holdings: Holdings,
-    /// With the snapshot and the cancellation, for a `SERVICE` whose variable names a member.
+    /// With the snapshot and the request, for a `SERVICE` whose variable names a member.
     pub federation: Federation,
     pub snapshot: Arc<Snapshot>,
-    pub cancel: Cancel,
+    pub request: Request,
     pub base: Option<String>,
-    /// Whether the query goes on without a store that fails.
-    pub is_partial: bool,
     pub failures: RefCell<Failures>,
     /// The members that the answer lacks.
-    pub missing: RefCell<Vec<usize>>,
+    pub missing: RefCell<BTreeSet<usize>>,
 }
 
 /// The subqueries that a path reads, each for one triple pattern of three variables or with a constant predicate.
