@@ -83,7 +83,7 @@ impl Session<'_> {
     /// A stranger's blank nodes are those of each reply, as in any engine.
     pub(super) fn may_keep_labels(&self, id: usize, store: usize, is_all: bool, rows: &Rows) -> bool {
         let is_only_reply = is_all && !rows.has_split_blanks() && !self.blanks.borrow().fetched.contains(&store);
-        store >= self.snapshot.members().len() || is_only_reply && self.showing(store).all(|(other, _)| other == id)
+        self.is_stranger(store) || is_only_reply && self.showing(store).all(|(other, _)| other == id)
     }
 
     pub(super) fn fetch_blanks(&self, store: usize) -> Result<(), Error> {

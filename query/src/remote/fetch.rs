@@ -102,6 +102,10 @@ impl<'q> Session<'q> {
         outcome
     }
 
+    pub(super) fn is_stranger(&self, store: usize) -> bool {
+        store >= self.snapshot.members().len()
+    }
+
     pub(super) fn endpoint(&self, store: usize) -> Arc<Endpoint> {
         match self.snapshot.members().get(store).and_then(|member| member.remote.as_ref()) {
             Some(remote) => remote.endpoint.clone(),
@@ -139,6 +143,7 @@ impl<'q> Session<'q> {
                 }
             }
         }
+        drop_needless(&mut calls);
 
         let mut unsettled = HashSet::default();
         for (rows, call) in self.answers(tables, &mut calls)?.into_iter().zip(&calls) {
@@ -258,7 +263,11 @@ impl<'q> Session<'q> {
                 }
             }
         }
-        matches.take_in(call.store, &self.read(id, call, rows, labels.as_mut()));
+        let mut found = self.read(id, call, rows, labels.as_mut());
+        if let Some(labels) = labels.filter(|_| self.is_stranger(call.store)) {
+            matches.drop_relabelled(&mut found, &labels.into_values().collect());
+        }
+        matches.take_in(call.store, &found);
         matches.whole.extend(is_all.then_some(call.store));
         Ok(())
     }
@@ -326,6 +335,14 @@ impl<'q> Session<'q> {
         }
         Ok(stores.iter().flat_map(|store| &known[store]).copied().collect())
     }
+}
+
+/// A request for all rows of a table is its only one to that store, so the reply's blank nodes come in no other.
+fn drop_needless(calls: &mut Vec<Call>) {
+    let target = |call: &Call| (call.table, call.store);
+    let whole: HashSet<_> = calls.iter().filter(|call| call.select.keys.is_none()).map(target).collect();
+    let mut kept = HashSet::default();
+    calls.retain(|call| !whole.contains(&target(call)) || call.select.keys.is_none() && kept.insert(target(call)));
 }
 
 /// How many solutions a row of a reply stands for.

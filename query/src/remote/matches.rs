@@ -29,6 +29,8 @@ pub(crate) struct Matches {
     indexes: HashMap<Vec<usize>, Index>,
     /// The keys whose rows are all here, by their columns.
     asked: HashMap<Vec<usize>, RowSet>,
+    /// The rows with blank nodes that a stranger has given, with holes for those.
+    outlines: RowSet,
     /// The stores that have given all their rows.
     pub(super) whole: HashSet<usize>,
     /// What the requests to each store have cost so far, in rows.
@@ -53,7 +55,8 @@ struct Index {
 
 impl Matches {
     pub(super) fn new(columns: Vec<Var>, stores: Vec<usize>, is_set: bool) -> Self {
-        Self { rows: RowSet::new(columns.len()), columns, stores, is_set, ..Self::default() }
+        let [rows, outlines] = [(); 2].map(|()| RowSet::new(columns.len()));
+        Self { rows, outlines, columns, stores, is_set, ..Self::default() }
     }
 
     pub fn len(&self) -> usize {
@@ -82,7 +85,8 @@ impl Matches {
 
     pub(super) fn bytes(&self) -> usize {
         let keys = self.asked.values().chain(self.indexes.values().map(|index| &index.keys));
-        keys.map(RowSet::bytes).sum::<usize>() + self.rows.bytes() + 32 * (self.len() + self.shares.len())
+        keys.chain([&self.rows, &self.outlines]).map(RowSet::bytes).sum::<usize>()
+            + 32 * (self.len() + self.shares.len())
     }
 
     /// Those of `keys` whose rows may not be here yet, each once. Both lists have their keys end to end.
@@ -96,6 +100,18 @@ impl Matches {
         let asked = self.asked.entry(columns.to_vec()).or_insert_with(|| RowSet::new(columns.len()));
         for key in keys.chunks(columns.len()) {
             asked.insert(key);
+        }
+    }
+
+    /// Leaves out the rows that an earlier reply gave under other labels. No key is blank, so of the rows that differ
+    /// only in their blank nodes a reply has all or none.
+    pub(super) fn drop_relabelled(&mut self, found: &mut Found, blanks: &HashSet<TermId>) {
+        let earlier = self.outlines.len() as u32;
+        for (row, count) in found.cells.chunks(self.columns.len()).zip(&mut found.counts) {
+            let outline: Vec<_> = row.iter().map(|id| if blanks.contains(id) { UNBOUND } else { *id }).collect();
+            if outline != row && self.outlines.insert(&outline).0 < earlier {
+                *count = 0;
+            }
         }
     }
 

@@ -5,7 +5,7 @@ use std::net::{TcpListener, TcpStream};
 
 use confed_query::{Explanation, Federation, Format, Request, Settings};
 
-use crate::{PREFIXES, answer, federation, federation_with};
+use crate::{PREFIXES, answer, federation, federation_with, sorted};
 
 /// Serves `trig` on loopback, and gives the address. `alter` takes each query and its JSON answer.
 fn endpoint(trig: &str, alter: fn(&str, String) -> String) -> String {
@@ -96,4 +96,21 @@ fn a_service_whose_rows_differ_each_time_is_asked_once() {
     let service = format!("SERVICE <http://{address}/> {{ :s :p ?n BIND(STRUUID() AS ?id) }}");
     let rows = answer(&federation, &format!("SELECT ?n ?id {{ {service} FILTER(?n < 3) }} LIMIT 10")).unwrap();
     assert_eq!(rows.len(), 3, "{rows:?}");
+}
+
+/// Each query asks for one row in two requests of a round: by key and whole, or by two different keys.
+#[test]
+fn a_row_with_a_blank_node_counts_once_however_many_replies_have_it() {
+    let trig = ":a :p [ :q :b ], [ :q :b ] . :c :p [ :q :d ] .";
+    let address = endpoint(trig, |_, json| json);
+    let member = with_member(federation(&[("near", ":e :p :f .")]), &address);
+    let stranger = federation_with(Settings { allow_services: vec![address.clone()], ..Settings::default() }, &[]);
+    let rows = |federation: &Federation, body: &str| {
+        sorted(answer(federation, &format!("SELECT ?s ?node {{ {body} }}")).unwrap()).join("; ")
+    };
+    assert_eq!(rows(&member, "VALUES ?s { :a UNDEF } ?s :p ?node"), ":a _; :a _; :a _; :a _; :c _; :e :f");
+    let service = format!("SERVICE <http://{address}/> {{ ?s :p ?node . ?node :q ?o }}");
+    assert_eq!(rows(&stranger, &format!("VALUES ?s {{ :c UNDEF }} {service}")), ":a _; :a _; :c _; :c _");
+    let either = "VALUES (?s ?o) { (:a UNDEF) (UNDEF :b) }";
+    assert_eq!(rows(&stranger, &format!("{either} {service}")), ":a _; :a _; :a _; :a _");
 }
