@@ -16,6 +16,7 @@ mod describe;
 mod fetch;
 mod holdings;
 mod matches;
+mod reply;
 mod request;
 mod stand_in;
 mod text;
