@@ -283,6 +283,10 @@ impl Matrix {
         let (words, []) = bytes.as_chunks::<4>() else { return None };
         let (count, words) = words.split_first()?;
         let (rows, words) = words.split_at_checked(u32::from_le_bytes(*count) as usize)?;
+        // Its transpose could not be made: no column has this number.
+        if rows.last() == Some(&u32::MAX.to_le_bytes()) {
+            return None;
+        }
         let (starts, columns) = words.split_at_checked(rows.len() + 1)?;
         let read = |words: &[[u8; 4]]| words.iter().copied().map(u32::from_le_bytes).collect();
         Some(Self { base: Arc::new(Csr::from_parts(read(rows), read(starts), read(columns))?), overlay: None })

@@ -155,6 +155,23 @@ fn a_backup_whose_matrices_disagree_is_refused() {
 }
 
 #[test]
+fn a_backup_with_the_largest_number_anywhere_in_its_triples_is_refused() {
+    let federation = federation(&[("s", ":a :p :b . :g { :c :q :d }")]);
+    let mut backup = Vec::new();
+    federation.snapshot().write_backup(&mut backup).unwrap();
+    let image = read_archive(&backup).unwrap().remove("store/s/data").unwrap().remove(0);
+    let mut refused = 0;
+    for word in 0..image.len() / 4 {
+        let (mut streams, mut changed) = (read_archive(&backup).unwrap(), Vec::new());
+        streams.get_mut("store/s/data").unwrap()[0][4 * word..][..4].fill(u8::MAX);
+        write_archive(streams.into_iter().map(|(name, mut records)| (name, records.remove(0))), &mut changed).unwrap();
+        refused += usize::from(federation.restore(&changed).is_err());
+    }
+    // The others are the two names of graphs: the number means the default graph, and their upper halves are not read.
+    assert_eq!(refused, image.len() / 4 - 4);
+}
+
+#[test]
 fn files_are_read_again_only_if_they_changed_and_the_store_did_not() {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("a.ttl");

@@ -65,7 +65,7 @@ impl Dataset {
                 (name, graph) => drop(named.insert(TermId(name), graph)),
             }
         }
-        let changes = changes.iter().map(|record| postcard::from_bytes(record).ok()).collect::<Option<_>>()?;
+        let changes = changes.iter().map(|record| change(record)).collect::<Option<_>>()?;
         Some(Self::from_graphs(default, named).changed(&in_sequence(changes)))
     }
 }
@@ -85,8 +85,21 @@ pub(super) fn sized<'a>(rest: &mut &'a [u8]) -> Option<&'a [u8]> {
     rest.split_off(..length)
 }
 
+/// No matrix can have `u32::MAX` as a column, and any term of a triple can become one.
+fn term(number: u64) -> Option<TermId> {
+    (number < u32::MAX.into()).then_some(TermId(number as u32))
+}
+
+fn change(record: &[u8]) -> Option<Change> {
+    let change: Change = postcard::from_bytes(record).ok()?;
+    let graphs = change.added.by_graph().chain(change.removed.by_graph());
+    let is_sound =
+        graphs.flat_map(|(name, triples)| triples.iter().flatten().chain(name)).all(|id| term(id.0.into()).is_some());
+    is_sound.then_some(change)
+}
+
 fn graph(rest: &mut &[u8]) -> Option<Graph> {
-    let parts = (0..number(rest)?).map(|_| Some((TermId(number(rest)? as u32), sized(rest)?, sized(rest)?)));
+    let parts = (0..number(rest)?).map(|_| Some((term(number(rest)?)?, sized(rest)?, sized(rest)?)));
     let relation = |(predicate, forward, backward)| {
         Some((predicate, Relation::new_unchecked(Matrix::from_bytes(forward)?, Matrix::from_bytes(backward)?)))
     };
