@@ -48,7 +48,7 @@ pub struct Prepared {
     pub(crate) projection: Vec<Var>,
     pub(crate) template: Template,
     base: Option<Iri<String>>,
-    remotes: Remotes,
+    pub(crate) remotes: Remotes,
     paths: PathOptions,
     plan: Plan,
 }
@@ -154,6 +154,7 @@ impl Federation {
                 base: source.base.map(|base| base.as_str().to_owned()),
                 failures: failures.into(),
                 missing: RefCell::default(),
+                blank_readers: RefCell::default(),
             },
             form: source.form,
             dataset,

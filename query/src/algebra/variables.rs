@@ -1,6 +1,6 @@
 //! Variables, sets of them, and which of them a pattern binds.
 
-use super::{Expr, Pattern};
+use super::{Expr, Pattern, Target};
 use crate::terms::UNBOUND;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -141,9 +141,15 @@ impl Pattern {
         let mut vars = VarSet::default();
         self.walk(&mut |pattern| {
             pattern.add_own(&mut vars);
+            vars.extend(pattern.endpoint());
             pattern.expressions().into_iter().for_each(|expr| vars = vars.union(&expr.inputs()));
         });
         vars
+    }
+
+    /// The variable that says where this `SERVICE` goes.
+    pub fn endpoint(&self) -> Option<Var> {
+        if let Self::Service { target: Target::Elsewhere(endpoint, _), .. } = self { endpoint.var() } else { None }
     }
 
     /// Adds the variables that this pattern itself binds.

@@ -11,7 +11,7 @@ use super::scan::Reader;
 use super::table::Table;
 use super::{Batch, Context, Flow, Halt, Scope, Sink, View};
 use crate::plan::{Op, Step};
-use crate::remote::{Body, Subquery};
+use crate::remote::Body;
 use crate::terms::UNBOUND;
 use crate::{Error, Request};
 
@@ -43,7 +43,10 @@ impl<'q> Context<'q> {
         for (endpoint, rows) in by_endpoint {
             let batch = input.gather_if(&rows, |_| true);
             match self.member_rows(step, id, endpoint, silent) {
-                Ok(Some(table)) => table.join(step, &batch, sink)?,
+                Ok(Some(table)) => {
+                    self.remote.remotes.blank_readers.borrow().check(self.snapshot)?;
+                    table.join(step, &batch, sink)?;
+                }
                 Ok(None) => {
                     let join = RemoteJoin { step, id, endpoint, view: scope.view, overlapped: &[], is_silent: silent };
                     self.join_remote(&join, &batch, sink)?;
@@ -69,15 +72,13 @@ impl<'q> Context<'q> {
             }
         };
         let Some(member) = self.snapshot.member_at(iri)? else { return Ok(None) };
-        let group = &self.remote.remotes.subqueries[id];
-        self.kept_table(step, Some(endpoint), || self.ask_member(member, group, silent)).map(Some)
+        self.kept_table(step, Some(endpoint), || self.ask_member(member, id, endpoint, silent)).map(Some)
     }
 
     /// Runs the group as a query of its own, since which member it is for was not known when this one was planned.
-    fn ask_member(&self, member: usize, group: &Subquery, silent: bool) -> Flow<Batch> {
-        let (Body::Text { text, .. }, remotes) = (&group.body, self.remote.remotes) else {
-            return Ok(Batch::default());
-        };
+    fn ask_member(&self, member: usize, id: usize, endpoint: TermId, silent: bool) -> Flow<Batch> {
+        let (remotes, group) = (self.remote.remotes, &self.remote.remotes.subqueries[id]);
+        let Body::Text { text, .. } = &group.body else { return Ok(Batch::default()) };
         let request = Request {
             store: Some(self.snapshot.members()[member].name().to_owned()),
             timeout: Some(self.budget.time_left()),
@@ -90,11 +91,13 @@ impl<'q> Context<'q> {
         let base = remotes.base.as_ref().map(|base| format!("BASE <{base}> ")).unwrap_or_default();
         let text = format!("{base}SELECT * {{ {text} }}");
         let query = remotes.federation.query_on(remotes.snapshot.clone(), &text, &request)?;
-        let var = |name| group.vars.iter().find(|(_, own)| own == name).map(|(var, _)| *var);
+        let var = |name| {
+            group.vars.iter().find(|(var, own)| own == name && group.visible.contains(*var)).map(|(var, _)| *var)
+        };
         let mut columns: Vec<_> = query.variables().into_iter().map(|name| (var(name), Vec::new())).collect();
         let (mut len, mut blanks, mut held) = (0, HashMap::default(), self.budget.hold(0)?);
         query.for_each_row(|row| {
-            for ((_, column), term) in columns.iter_mut().zip(row) {
+            for ((_, column), term) in columns.iter_mut().zip(row).filter(|((var, _), _)| var.is_some()) {
                 column.push(match *term {
                     Some(Term::Blank(id)) if !self.terms.is_stored(id) => {
                         *blanks.entry(id).or_insert_with(|| self.terms.fresh_blank())
@@ -105,6 +108,10 @@ impl<'q> Context<'q> {
             len += 1;
             held.resize(8 * len * (1 + row.len()))
         })?;
+        if !blanks.is_empty() {
+            let inner = query.remotes.blank_readers.borrow();
+            remotes.blank_readers.borrow_mut().add_service(id, endpoint, &inner, blanks.into_values());
+        }
         if !query.missing_stores().is_empty() {
             remotes.missing.borrow_mut().insert(member);
         }

@@ -2,7 +2,7 @@
 
 use super::estimate::{FILTER_PASSES, Size};
 use crate::Error;
-use crate::algebra::{Pattern, Slot, Target, Var, Verb};
+use crate::algebra::{Pattern, Var, Verb};
 use crate::budget::Budget;
 
 /// Beyond this many parts, only the smallest is tried as the first.
@@ -19,17 +19,16 @@ pub(super) struct Part {
     pub price: f64,
     /// The share of its rows that the filters let through which need no other part.
     passes: f64,
-    /// A variable that another part must bind first.
-    needs: Option<Var>,
+    /// The variables that another part must bind first: those of each `SERVICE` in it.
+    needs: Vec<Var>,
 }
 
 impl Part {
     pub fn new(pattern: &Pattern, size: Size, filters: usize) -> Self {
         let is_path = matches!(pattern, Pattern::Leaf(leaf) if matches!(leaf.verb, Verb::Path(_)));
-        let needs = match pattern {
-            Pattern::Service { target: Target::Elsewhere(Slot::Var(endpoint), _), .. } => Some(*endpoint),
-            _ => None,
-        };
+        let mut needs = Vec::new();
+        pattern.walk(&mut |inner| needs.extend(inner.endpoint()));
+        needs.retain(|&var| !pattern.certain().contains(var));
         Self {
             size,
             price: 1.0,
@@ -40,7 +39,7 @@ impl Part {
     }
 
     fn rows_after(&self, input: &Size) -> f64 {
-        if self.needs.is_some_and(|var| !input.has(var)) { f64::INFINITY } else { input.joined_rows(&self.size) }
+        if self.needs.iter().any(|&var| !input.has(var)) { f64::INFINITY } else { input.joined_rows(&self.size) }
     }
 }
 

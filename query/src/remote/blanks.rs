@@ -7,16 +7,18 @@
 //!
 //! Virtuoso's labels last, and queries can name them, so they need none of this.
 
+use std::collections::BTreeSet;
+
 use confed_remote::{Cell, Rows, Select};
 use confed_store::TermId;
 use foldhash::{HashMap, HashSet};
 
 use super::matches::Found;
 use super::{Body, Matches, Session, Subquery};
-use crate::Error;
 use crate::algebra::Var;
 use crate::plan::Repeats;
 use crate::terms::Terms;
+use crate::{Error, Snapshot};
 
 #[derive(Default)]
 pub(super) struct Blanks {
@@ -39,6 +41,41 @@ impl Blanks {
 
     pub fn lasting_name(&self, id: TermId, store: usize) -> Option<&str> {
         self.names.get(&id).filter(|(home, _)| *home == store).map(|(_, name)| name.as_str())
+    }
+}
+
+/// A `SERVICE` with a variable asks a member in a query of its own, whose blank nodes can be matched with no others.
+#[derive(Default)]
+pub(crate) struct BlankReaders {
+    /// The stores whose blank nodes this query has fetched itself, or would have to.
+    pub(super) own: HashSet<usize>,
+    /// Each store with the subquery and endpoint of a `SERVICE` that has given blank nodes of it.
+    services: BTreeSet<(usize, usize, TermId)>,
+    /// The blank nodes that those have given.
+    nodes: HashSet<TermId>,
+}
+
+impl BlankReaders {
+    pub fn add_service(&mut self, id: usize, endpoint: TermId, inner: &Self, nodes: impl Iterator<Item = TermId>) {
+        self.nodes.extend(nodes);
+        let stores = inner.own.iter().copied().chain(inner.services.iter().map(|(store, ..)| *store));
+        self.services.extend(stores.map(|store| (store, id, endpoint)));
+    }
+
+    pub(super) fn note_key(&mut self, store: usize, key: TermId) {
+        self.own.extend(self.nodes.contains(&key).then_some(store));
+    }
+
+    /// Fails if one node may have come as two.
+    pub fn check(&self, snapshot: &Snapshot) -> Result<(), Error> {
+        let mut seen = HashSet::default();
+        let stores = self.services.iter().map(|(store, ..)| *store);
+        let mut twice = stores.filter(|&store| self.own.contains(&store) || !seen.insert(store));
+        let Some(name) = twice.find_map(|store| Some(snapshot.members().get(store)?.name())) else { return Ok(()) };
+        Err(Error::Impossible(format!(
+            "a SERVICE with a variable gives blank nodes of store {name:?}, which cannot be matched with those in the \
+             rest of the query; write SERVICE <urn:confed:store:{name}>"
+        )))
     }
 }
 

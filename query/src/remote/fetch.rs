@@ -171,6 +171,7 @@ impl<'q> Session<'q> {
             self.budget.reserve(more)?;
             matches.reserved += more;
         }
+        self.remotes.blank_readers.borrow().check(self.snapshot)?;
         Ok(is_all)
     }
 

@@ -26,6 +26,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
+pub(crate) use blanks::BlankReaders;
 use confed_cfpq::Direction;
 use confed_remote::{Answer, Quirks, Rows};
 use confed_store::TermId;
@@ -60,6 +61,7 @@ pub(crate) struct Remotes {
     pub failures: RefCell<Failures>,
     /// The members that the answer lacks.
     pub missing: RefCell<BTreeSet<usize>>,
+    pub blank_readers: RefCell<BlankReaders>,
 }
 
 /// The subqueries that a path reads, each for one triple pattern of three variables or with a constant predicate.

@@ -69,7 +69,8 @@ impl Session<'_> {
         let (mut found, mut previous) = (Found::default(), vec![(Cell::Unbound, UNBOUND); places.len()]);
         for (row, mut count) in counted {
             for ((&place, is_visible), previous) in places.iter().zip(&are_visible).zip(&mut previous) {
-                let id = match (rows.cell(row, place), &mut labels) {
+                let cell = rows.cell(row, place);
+                let id = match (cell, &mut labels) {
                     (Cell::Term(term), _) if previous.0 == Cell::Term(term) => previous.1,
                     (Cell::Term(term), _) => {
                         *previous = (Cell::Term(term), self.terms.intern(term));
@@ -85,6 +86,9 @@ impl Session<'_> {
                     }
                     (Cell::Blank(_) | Cell::Unbound, _) => UNBOUND,
                 };
+                if *is_visible && id != UNBOUND && !matches!(cell, Cell::Term(_)) {
+                    self.remotes.blank_readers.borrow_mut().own.insert(store);
+                }
                 found.cells.push(id);
             }
             found.counts.push(count);

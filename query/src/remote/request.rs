@@ -86,7 +86,10 @@ impl Session<'_> {
         let spellings = match (self.terms.get(id), &query.body) {
             (Some(Term::Blank(_)) | None, _) => match self.blanks.borrow().lasting_name(id, store) {
                 Some(name) => syntax::iri(name).map(|iri| vec![iri]),
-                None => return Spelling::Needless,
+                None => {
+                    self.remotes.blank_readers.borrow_mut().note_key(store, id);
+                    return Spelling::Needless;
+                }
             },
             // A group's rows cannot be told from those that a second spelling repeats.
             (Some(term), Body::Text { .. }) if term.is_literal() => None,

@@ -8,7 +8,7 @@ use confed_store::TermId;
 use serde::Serialize;
 
 use super::{End, Reason, Routing};
-use crate::algebra::{Leaf, Pattern, Slot, Target, Verb, written_name};
+use crate::algebra::{Leaf, Slot, Verb, written_name};
 use crate::speller::Speller;
 use crate::{Error, Federation, Form, Prepared, Request};
 
@@ -70,7 +70,7 @@ impl Prepared {
         needed.extend(self.members.iter().filter(is_read_anyway));
         // A variable can send SERVICE to any member.
         self.pattern.walk(&mut |pattern| {
-            if matches!(pattern, Pattern::Service { target: Target::Elsewhere(Slot::Var(_), ..), .. }) {
+            if pattern.endpoint().is_some() {
                 needed.extend(0..self.snapshot.members().len());
             }
         });

@@ -114,3 +114,29 @@ fn a_row_with_a_blank_node_counts_once_however_many_replies_have_it() {
     let either = "VALUES (?s ?o) { (:a UNDEF) (UNDEF :b) }";
     assert_eq!(rows(&stranger, &format!("{either} {service}")), ":a _; :a _; :a _; :a _");
 }
+
+#[test]
+fn a_service_with_a_variable_gives_blank_nodes_only_if_they_need_no_matching() {
+    let federation = with_member(federation(&[]), &endpoint(":a :p [ :q :b ] ; :n 1 .", |_, json| json));
+    let rows =
+        |body: &str| answer(&federation, &format!("SELECT ?v {{ VALUES ?at {{ <urn:confed:store:far> }} {body} }}"));
+    assert_eq!(rows(":a :n 1 SERVICE ?at { :a :p ?v }").unwrap(), ["_"]);
+    assert_eq!(rows(":a :p ?v SERVICE ?at { ?unread :q :b }").unwrap(), ["_"]);
+    assert_eq!(rows(":a :p ?o SERVICE <urn:confed:store:far> { ?o :q ?v }").unwrap(), [":b"]);
+    for body in [
+        ":a :p ?o SERVICE SILENT ?at { ?o :q ?v }",
+        "SERVICE ?at { ?o :q ?v } OPTIONAL { ?s :p ?o }",
+        "SERVICE ?at { :a :p ?o } SERVICE ?at { ?o :q ?v }",
+    ] {
+        assert!(rows(body).unwrap_err().to_string().contains("write SERVICE <urn:confed:store:far>"), "{body}");
+    }
+}
+
+/// The many rows that bind the variable make it look cheaper to call first.
+#[test]
+fn a_nested_service_waits_for_its_variable() {
+    let homes: String = (0..30_000).map(|n| format!(":s{n} :home <urn:confed:store:near> .")).collect();
+    let federation = federation(&[("near", &format!("{homes} :s0 :p 1 ; :q 2 ."))]);
+    let query = "SELECT ?v { ?s :home ?at { SERVICE ?at { ?s :p ?v } } UNION { SERVICE ?at { ?s :q ?v } } }";
+    assert_eq!(sorted(answer(&federation, query).unwrap()), ["1", "2"]);
+}

@@ -44,8 +44,10 @@ impl Lowering<'_> {
             text = text.replace(&format!("<{BUILTIN}{stand_in}>("), &format!("{builtin}("));
         }
         if let Some(rule) = text.split(['<', '>']).find(|iri| self.rules.get(iri).is_some()) {
-            let remedy = "add the endpoint as a store, and name that in SERVICE";
-            return Err(Error::Impossible(format!("the rule <{rule}> cannot be sent to another endpoint; {remedy}")));
+            let remedy = "make the endpoint a store, and write SERVICE <urn:confed:store:NAME>";
+            return Err(Error::Impossible(format!(
+                "the rule <{rule}> cannot go to a SERVICE elsewhere or with a variable; {remedy}"
+            )));
         }
         let mut vars = Vec::new();
         inner.on_in_scope_variable(|variable| vars.push((self.var(variable), variable.as_str().to_owned())));
