@@ -50,7 +50,7 @@ fn group(rng: &mut Rng, depth: u8) -> String {
         return format!("{{ {} }}", (0..rng.u8(1..3)).map(|_| triple(rng)).collect::<String>());
     }
     let (left, right, var, other) = (group(rng, depth - 1), group(rng, depth - 1), variable(rng), variable(rng));
-    let inside = match rng.u8(..14) {
+    let inside = match rng.u8(..15) {
         0 => format!("{left} {right}"),
         1 | 2 => format!("{left} OPTIONAL {right}"),
         3 => format!("{left} UNION {right}"),
@@ -63,6 +63,10 @@ fn group(rng: &mut Rng, depth: u8) -> String {
         10 => format!("SELECT {var} {{ {left} FILTER(isIRI({var})) }} ORDER BY {var} LIMIT 3"),
         11 => format!("VALUES {var} {{ {} {} 01 UNDEF }} {left}", iri(rng, "one", 1.0), iri(rng, "two", 1.0)),
         12 => format!("{left} SERVICE <urn:confed:store:{}> {right}", pick(rng, &STORES)),
+        13 => {
+            let stores = STORES.map(|store| format!("<urn:confed:store:{store}>"))[rng.usize(..3)..].join(" ");
+            format!("{left} VALUES ?at {{ {stores} }} SERVICE ?at {{ {var} {} {other} }}", pick(rng, &[":p", ":q+"]))
+        }
         _ => format!("{left} BIND(<urn:confed:length>({var}, :S, {other}) AS ?length{})", rng.u16(..)),
     };
     format!("{{ {inside} }}")

@@ -103,6 +103,8 @@ pub(crate) enum Pattern {
     },
     Service {
         target: Target,
+        /// A copy of the group of a `SERVICE ?variable` is only for the rows where that variable names its member.
+        named_by: Option<Var>,
         silent: bool,
         inner: Box<Pattern>,
     },
@@ -139,6 +141,8 @@ pub(crate) struct ServiceGroup {
     /// Those that it can bind, each with its name in the text.
     pub vars: Vec<(Var, String)>,
     pub certain: VarSet,
+    /// The members that have a copy of their own.
+    pub copied_for: Vec<usize>,
 }
 
 /// Applied in the order of the fields.

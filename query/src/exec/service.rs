@@ -10,14 +10,23 @@ use super::remote::RemoteJoin;
 use super::scan::Reader;
 use super::table::Table;
 use super::{Batch, Context, Flow, Halt, Scope, Sink, View};
+use crate::algebra::Slot;
 use crate::plan::{Op, Step};
 use crate::remote::Body;
 use crate::terms::UNBOUND;
 use crate::{Error, Request};
 
 impl<'q> Context<'q> {
-    pub(super) fn member(&self, step: &Step, scope: Scope<'_>, input: Batch, sink: Sink<'_>) -> Flow {
-        let Op::Member { member, plan, silent } = &step.op else { return Ok(()) };
+    pub(super) fn member(&self, step: &Step, scope: Scope<'_>, mut input: Batch, sink: Sink<'_>) -> Flow {
+        let Op::Member { member, named_by, plan, silent } = &step.op else { return Ok(()) };
+        if let Some(var) = *named_by {
+            let groups = by_endpoint(Slot::Var(var), &input).into_iter();
+            let own = groups.filter(|(endpoint, _)| self.named_member(*endpoint) == Some(*member));
+            input = input.gather_if(&Vec::from_iter(own.flat_map(|(_, rows)| rows)), |_| true);
+            if input.is_empty() {
+                return Ok(());
+            }
+        }
         let scope = Scope { view: View::of(std::slice::from_ref(member), None), ..scope };
         if !silent || !self.remote.remotes.holdings.is_remote(*member) {
             return self.run(plan, scope, input, sink);
@@ -37,10 +46,11 @@ impl<'q> Context<'q> {
     }
 
     pub(super) fn service(&self, step: &Step, scope: Scope<'_>, input: &Batch, sink: Sink<'_>) -> Flow {
-        let Op::Service { endpoint, silent, id, .. } = step.op else { return Ok(()) };
-        let (endpoints, mut by_endpoint) = (Reader::new(endpoint, input), BTreeMap::<_, Vec<u32>>::new());
-        (0..input.len()).for_each(|row| by_endpoint.entry(endpoints.at(row)).or_default().push(row as u32));
-        for (endpoint, rows) in by_endpoint {
+        let Op::Service { endpoint, silent, id, ref copied_for, .. } = step.op else { return Ok(()) };
+        for (endpoint, rows) in by_endpoint(endpoint, input) {
+            if self.named_member(endpoint).is_some_and(|member| copied_for.contains(&member)) {
+                continue;
+            }
             let batch = input.gather_if(&rows, |_| true);
             match self.member_rows(step, id, endpoint, silent) {
                 Ok(Some(table)) => {
@@ -56,6 +66,10 @@ impl<'q> Context<'q> {
             }
         }
         Ok(())
+    }
+
+    fn named_member(&self, endpoint: TermId) -> Option<usize> {
+        self.snapshot.member_at(self.terms.iri(endpoint)?).ok()?
     }
 
     /// The group's solutions in the member that `endpoint` names, or `None` if it names none.
@@ -117,4 +131,10 @@ impl<'q> Context<'q> {
         }
         Ok(Batch::new(len, columns.into_iter().filter_map(|(var, column)| Some((var?, column))).collect()))
     }
+}
+
+fn by_endpoint(endpoint: Slot, input: &Batch) -> BTreeMap<TermId, Vec<u32>> {
+    let (endpoints, mut rows) = (Reader::new(endpoint, input), BTreeMap::<_, Vec<u32>>::new());
+    (0..input.len()).for_each(|row| rows.entry(endpoints.at(row)).or_default().push(row as u32));
+    rows
 }

@@ -140,14 +140,14 @@ impl<'a> Planner<'a> {
                 let site = Site { graphs: name.term().map(|name| Graphs::Merge(vec![name])), ..self.site.clone() };
                 Op::Graph { name: *name, plan: self.at(site, |planner| planner.pipeline(inner, &[], rows))? }
             }
-            Pattern::Service { target: Target::Member(member), inner, silent } => {
+            Pattern::Service { target: Target::Member(member), named_by, inner, silent } => {
                 let site = Site { members: vec![*member], graphs: Some(Graphs::Default) };
                 let plan = self.at(site, |planner| planner.pipeline(inner, &[], rows))?;
-                Op::Member { member: *member, plan, silent: *silent }
+                Op::Member { member: *member, named_by: *named_by, plan, silent: *silent }
             }
             Pattern::Service { target: Target::Elsewhere(endpoint, group), silent, .. } => {
                 let (id, shared) = self.cut_service(draft, group);
-                Op::Service { endpoint: *endpoint, silent: *silent, id, shared }
+                Op::Service { endpoint: *endpoint, silent: *silent, id, shared, copied_for: group.copied_for.clone() }
             }
             Pattern::Group { inner, keys, aggregates } => {
                 let certain = inner.certain();

@@ -196,7 +196,10 @@ impl Explainer<'_> {
                 (if *is_minus { "minus" } else { "hash join" }, list(shared.iter(), " ", |var| speller.var(var)))
             }
             Op::Graph { name, .. } => ("graph", speller.slot(*name)),
-            Op::Member { member, .. } => ("service", self.store(*member)),
+            Op::Member { member, named_by: None, .. } => ("service", self.store(*member)),
+            Op::Member { member, named_by: Some(var), .. } => {
+                ("service", format!("{}, where {} names it", self.store(*member), speller.var(*var)))
+            }
             Op::Remote { id, .. } => {
                 let triples = self.session.remotes.subqueries[*id].triples();
                 ("remote", list(triples, " . ", |triple| list(triple, " ", |&slot| speller.slot(slot))))

@@ -81,15 +81,17 @@ pub(crate) enum Op {
         name: Slot,
         plan: Plan,
     },
-    /// `SERVICE` to a member.
+    /// `SERVICE` to a member, for all rows or for those where a variable names it.
     Member {
         member: usize,
+        named_by: Option<Var>,
         plan: Plan,
         silent: bool,
     },
-    /// `SERVICE` to an endpoint outside the federation.
+    /// `SERVICE` to an endpoint outside the federation, or to what a variable names, unless that has a step of its own.
     Service {
         endpoint: Slot,
+        copied_for: Vec<usize>,
         silent: bool,
         id: usize,
         shared: VarSet,

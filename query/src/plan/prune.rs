@@ -47,7 +47,10 @@ fn prune_inside(op: &mut Op, keep: &VarSet, repeats: Repeats) -> (VarSet, Repeat
             (shared.clone(), repeats)
         }
         Op::Graph { name, plan } => prune(plan, with(name.var().as_slice()), repeats),
-        Op::Member { plan, .. } => prune(plan, keep.clone(), repeats),
+        Op::Member { plan, named_by, .. } => {
+            let (read, repeats) = prune(plan, keep.clone(), repeats);
+            (read.iter().chain(*named_by).collect(), repeats)
+        }
         Op::Service { endpoint, shared, .. } => (shared.iter().chain(endpoint.var()).collect(), repeats),
         Op::Remote { shared, .. } => (shared.clone(), repeats),
         Op::Group { plan, keys, aggregates } => {

@@ -44,7 +44,8 @@ impl Blanks {
     }
 }
 
-/// A `SERVICE` with a variable asks a member in a query of its own, whose blank nodes can be matched with no others.
+/// A `SERVICE ?variable` asks a member that has no copy of its group in a query of its own. The remote blank nodes that
+/// such a query gives can be matched with no others.
 #[derive(Default)]
 pub(crate) struct BlankReaders {
     /// The stores whose blank nodes this query has fetched itself, or would have to.

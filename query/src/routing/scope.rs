@@ -79,7 +79,7 @@ impl<'a> Scope<'a> {
                 };
                 self.has_bare_graph |= !self.leaves[start..].iter().any(is_read);
             }
-            Pattern::Service { target: Target::Member(_), silent: false, inner } => self.add(inner, Some(pattern)),
+            Pattern::Service { target: Target::Member(_), silent: false, inner, .. } => self.add(inner, Some(pattern)),
             Pattern::Service { target: Target::Member(_), inner, .. } => {
                 self.sealed.push((Self::within(inner, Some(pattern)), VarSet::default()));
             }

@@ -116,20 +116,27 @@ fn a_row_with_a_blank_node_counts_once_however_many_replies_have_it() {
 }
 
 #[test]
-fn a_service_with_a_variable_gives_blank_nodes_only_if_they_need_no_matching() {
-    let federation = with_member(federation(&[]), &endpoint(":a :p [ :q :b ] ; :n 1 .", |_, json| json));
-    let rows =
-        |body: &str| answer(&federation, &format!("SELECT ?v {{ VALUES ?at {{ <urn:confed:store:far> }} {body} }}"));
-    assert_eq!(rows(":a :n 1 SERVICE ?at { :a :p ?v }").unwrap(), ["_"]);
-    assert_eq!(rows(":a :p ?v SERVICE ?at { ?unread :q :b }").unwrap(), ["_"]);
-    assert_eq!(rows(":a :p ?o SERVICE <urn:confed:store:far> { ?o :q ?v }").unwrap(), [":b"]);
-    for body in [
-        ":a :p ?o SERVICE SILENT ?at { ?o :q ?v }",
-        "SERVICE ?at { ?o :q ?v } OPTIONAL { ?s :p ?o }",
-        "SERVICE ?at { :a :p ?o } SERVICE ?at { ?o :q ?v }",
-    ] {
-        assert!(rows(body).unwrap_err().to_string().contains("write SERVICE <urn:confed:store:far>"), "{body}");
+fn blank_nodes_from_a_service_with_a_variable_join_or_fail_the_query() {
+    let federation = with_member(federation(&[("near", ":x :q :y .")]), &endpoint(":a :p [ :q :b ] .", |_, json| json));
+    let rows = |store: &str, body: &str| {
+        answer(&federation, &format!("SELECT ?v {{ VALUES ?at {{ <urn:confed:store:{store}> }} {body} }}"))
+    };
+    let joins = [
+        ":a :p ?o SERVICE SILENT ?at { FAR { ?o :q ?v } }",
+        "SERVICE ?at { FAR { ?o :q ?b } } OPTIONAL { ?s :p ?o BIND(:b AS ?v) }",
+        "SERVICE ?at { FAR { :a :p ?o } } SERVICE ?at { FAR { ?o :q ?v } }",
+    ];
+    for join in joins {
+        assert_eq!(rows("far", &join.replace("FAR", "")).unwrap(), [":b"], "{join}");
+        // A local member runs the group as a query of its own.
+        let error = rows("near", &join.replace("FAR", "SERVICE <urn:confed:store:far>")).unwrap_err();
+        assert!(error.to_string().contains("write SERVICE <urn:confed:store:far>"), "{join}");
     }
+    assert_eq!(rows("near", "SERVICE ?at { ?s :q ?v }").unwrap(), [":y"]);
+    assert_eq!(rows("near", "SERVICE ?at { SERVICE <urn:confed:store:far> { :a :p ?v } }").unwrap(), ["_"]);
+    let unknown = "SERVICE ?at { ?s :q ?o { SELECT ?v { ?s :p ?o BIND(:f(?o) AS ?v) } } }";
+    assert!(rows("far", unknown).unwrap_err().to_string().contains("urn:x:f"));
+    assert_eq!(rows("far", &format!("BIND(1 AS ?v) OPTIONAL {{ ?s :none ?o {unknown} }}")).unwrap(), ["1"]);
 }
 
 /// The many rows that bind the variable make it look cheaper to call first.

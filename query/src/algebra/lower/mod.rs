@@ -25,11 +25,14 @@ pub(crate) struct Lowering<'a> {
     /// By variable. Empty for those that are made up here.
     pub names: Vec<String>,
     pub leaves: Vec<Leaf>,
+    /// Of all copies of the groups of `SERVICE ?variable`: their text, and one for each variable in scope.
+    copied_bytes: usize,
 }
 
 impl<'a> Lowering<'a> {
     pub fn new(snapshot: &'a Snapshot, terms: &'a Terms, rules: Rules<'a>, limits: &'a Limits) -> Self {
-        Self { snapshot, terms, rules, limits, scope: HashMap::default(), names: Vec::new(), leaves: Vec::new() }
+        let (scope, names, leaves) = Default::default();
+        Self { snapshot, terms, rules, limits, scope, names, leaves, copied_bytes: 0 }
     }
 
     pub fn var(&mut self, variable: &Variable) -> Var {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use confed_index::Summary;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{NamedNodePattern, Variable};
 
@@ -10,6 +11,9 @@ use crate::Error;
 use crate::algebra::{Pattern, ServiceGroup, Target, Values};
 use crate::syntax::BUILTIN;
 use crate::terms::UNBOUND;
+
+/// How much of a query's text is planned again for single members.
+const MAX_COPIED_BYTES: usize = 100_000;
 
 impl Lowering<'_> {
     pub(super) fn service(
@@ -23,19 +27,62 @@ impl Lowering<'_> {
             NamedNodePattern::Variable(_) => Ok(None),
         };
         match member {
-            Ok(Some(member)) => {
-                Ok(Pattern::Service { target: Target::Member(member), silent, inner: self.boxed(inner)? })
-            }
-            Ok(None) => {
-                let group = self.service_group(inner)?;
-                // All that the rest of the query may assume: any of these variables can be bound.
-                let columns = group.vars.iter().map(|(var, _)| (*var, vec![UNBOUND])).collect();
-                let inner = Box::new(Pattern::Values(Arc::new(Values { len: 1, columns })));
-                Ok(Pattern::Service { target: Target::Elsewhere(self.name_slot(name), Arc::new(group)), silent, inner })
-            }
+            Ok(Some(member)) => Ok(Pattern::Service {
+                target: Target::Member(member),
+                named_by: None,
+                silent,
+                inner: self.boxed(inner)?,
+            }),
+            Ok(None) => self.service_elsewhere(name, inner, silent),
             Err(_) if silent => Ok(Pattern::Join(Vec::new())),
             Err(error) => Err(error),
         }
+    }
+
+    fn service_elsewhere(
+        &mut self,
+        name: &NamedNodePattern,
+        inner: &GraphPattern,
+        silent: bool,
+    ) -> Result<Pattern, Error> {
+        let (mut group, endpoint, mut parts) = (self.service_group(inner)?, self.name_slot(name), Vec::new());
+        // A remote member's blank nodes join with the rest of the query only if one plan fetches them all.
+        for member in (0..self.snapshot.members().len()).filter(|_| endpoint.var().is_some()) {
+            if let Some(inner) = self.copy_for(member, inner, &group) {
+                group.copied_for.push(member);
+                parts.push(Pattern::Service {
+                    target: Target::Member(member),
+                    named_by: endpoint.var(),
+                    silent,
+                    inner,
+                });
+            }
+        }
+        // All that the rest of the query may assume: any of these variables can be bound.
+        let columns = group.vars.iter().map(|(var, _)| (*var, vec![UNBOUND])).collect();
+        let inner = Box::new(Pattern::Values(Arc::new(Values { len: 1, columns })));
+        let target = Target::Elsewhere(endpoint, Arc::new(group));
+        let rest = Pattern::Service { target, named_by: None, silent, inner };
+        Ok(if parts.is_empty() { rest } else { Pattern::Union(parts.into_iter().chain([rest]).collect()) })
+    }
+
+    /// `None` if the member needs no copy or can have none. A fault in the group shows once a row names that member.
+    fn copy_for(&mut self, member: usize, inner: &GraphPattern, group: &ServiceGroup) -> Option<Box<Pattern>> {
+        let summary = &self.snapshot.members()[member].remote.as_ref()?.summary;
+        let ends = summary.as_ref().and_then(Summary::all_ends);
+        let has_blanks = ends.is_none_or(|mut ends| ends.any(|(from, to)| from.has_blanks() || to.has_blanks()));
+        let copied_bytes = self.copied_bytes + group.text.len() + self.scope.len();
+        if !has_blanks || copied_bytes > MAX_COPIED_BYTES {
+            return None;
+        }
+        self.copied_bytes = copied_bytes;
+        let (leaves, scope) = (self.leaves.len(), self.scope.clone());
+        let copy = self.boxed(inner).ok();
+        if copy.is_none() {
+            self.leaves.truncate(leaves);
+            self.scope = scope;
+        }
+        copy
     }
 
     fn service_group(&mut self, inner: &GraphPattern) -> Result<ServiceGroup, Error> {
@@ -55,7 +102,8 @@ impl Lowering<'_> {
         vars.dedup();
         let mut certain = Vec::new();
         surely_bound(inner, &mut certain);
-        Ok(ServiceGroup { text, vars, certain: certain.into_iter().map(|variable| self.var(variable)).collect() })
+        let certain = certain.into_iter().map(|variable| self.var(variable)).collect();
+        Ok(ServiceGroup { text, vars, certain, copied_for: Vec::new() })
     }
 }
 
