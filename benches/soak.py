@@ -13,6 +13,7 @@ import random
 import sys
 import tempfile
 import time
+from bisect import bisect
 from concurrent.futures import ThreadPoolExecutor
 from statistics import median, quantiles
 from typing import NamedTuple
@@ -93,6 +94,11 @@ def fill(client: Client, clients: int) -> None:
         update(client, f"INSERT DATA {{ {triples} }}", store)
 
 
+def starts_during(read: Span, runs: list[Span]) -> bool:
+    begun = bisect(runs, read.start, key=lambda run: run.start)
+    return begun > 0 and read.start - runs[begun - 1].start < runs[begun - 1].seconds
+
+
 def percentile_99(spans: list[Span]) -> float:
     return quantiles([span.seconds for span in spans], n=100)[-1]
 
@@ -122,7 +128,7 @@ def main() -> int:
             expect("the coins moved", client.select(PROLOGUE + "SELECT ?n { :right :has ?n }"), [{"n": str(writes)}])
 
     reads = [read for _, times in outcomes for read in times]
-    beside = [read for read in reads if any(0 <= read.start - run.start < run.seconds for run in heavy_times)]
+    beside = [read for read in reads if starts_during(read, heavy_times)]
     heavy_seconds = median(run.seconds for run in heavy_times)
     thirds = [median(memory[len(memory) * part // 3 : len(memory) * (part + 1) // 3]) for part in range(3)]
     print(f"{writes:,} writes, none lost; {len(reads):,} reads, none wrong")
