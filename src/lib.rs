@@ -65,7 +65,7 @@ impl Confed {
 
     fn with(settings: Settings) -> Result<Self, Error> {
         let federation = Federation::open(settings).map_err(Error)?;
-        federation.index_in_background();
+        federation.index_in_background().map_err(Error)?;
         Ok(Self(federation))
     }
 
@@ -81,22 +81,18 @@ impl Confed {
 
     /// Replaces the `PATH` rules that every query can use.
     pub fn set_rules(&self, rules: &str) -> Result<(), Error> {
-        self.with_stack(|| self.0.set_rules(rules))
+        self.0.set_rules(rules).map_err(Error)
     }
 
     /// Runs a SPARQL update on one store.
     pub fn update(&self, store: &str, update: &str) -> Result<(), Error> {
-        self.with_stack(|| self.0.update(update, &Request { store: Some(store.to_owned()), ..Request::default() }))
+        let request = Request { store: Some(store.to_owned()), ..Request::default() };
+        self.0.with_stack_for(update, || self.0.update(update, &request)).map_err(Error)
     }
 
     /// Answers a SPARQL query over the merge of all stores.
     pub fn query(&self, query: &str) -> Result<Answer, Error> {
-        self.with_stack(|| answer(&self.0.query(query, &Request::default())?))
-    }
-
-    /// A query can recurse more deeply than the caller's thread has stack for.
-    fn with_stack<T: Send>(&self, work: impl FnOnce() -> Result<T, confed_query::Error> + Send) -> Result<T, Error> {
-        self.0.limits().with_stack(work).map_err(Error)
+        self.0.with_stack_for(query, || answer(&self.0.query(query, &Request::default())?)).map_err(Error)
     }
 }
 

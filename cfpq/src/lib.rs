@@ -4,7 +4,6 @@
 //! A [`Solver`] finds, for the sources that it is given, the vertices at which a matching path ends.
 //! A [`Cache`] lets solvers share their work, and [`Shortest`] finds the paths themselves.
 
-mod budget;
 mod cache;
 mod grammar;
 mod graph;
@@ -15,8 +14,8 @@ mod shortest;
 mod solver;
 mod tuned;
 
-pub use budget::{Budget, Stopped, Unlimited};
 pub use cache::Cache;
+pub use confed_matrix::{Budget, Stopped, Unlimited};
 pub use grammar::{Grammar, GrammarError, Label, Path, RuleId};
 pub use graph::{Direction, Graph};
 pub use shortest::{Shortest, ShortestError, Step};

@@ -10,10 +10,10 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use crate::budget::Reservation;
 use crate::machine::{Machine, Onward, StateId, Symbol, Transition};
 use crate::tuned::Tuned;
 use crate::{Budget, Direction, Grammar, Graph, Label, Stopped};
+use confed_matrix::Reservation;
 
 /// What an item may take in the tables and the queue together.
 const ITEM_BYTES: usize = 128;

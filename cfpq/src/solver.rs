@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use confed_matrix::GrowingRow;
 
-use crate::budget::Reservation;
 use crate::machine::Machine;
 use crate::normal_form::{NormalForm, Production};
 use crate::plain::AllPairs;
 use crate::tuned::{Tuned, View};
 use crate::{Budget, Cache, Direction, Grammar, Graph, Stopped};
+use confed_matrix::Reservation;
 
 /// The algorithm. All give the same answers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

@@ -109,8 +109,8 @@ export function remarks({ headers }) {
   const read = (/** @type {string} */ name) =>
     headers.get(name)?.replace(/\\u\{([0-9a-f]{1,5})\}/g, (_, code) => String.fromCodePoint(parseInt(code, 16)));
   const missing = read("confed-missing-stores");
-  // Browsers join the headers of one name with commas.
-  const hints = read("confed-hint")?.split(/, (?=no store )/) ?? [];
+  // Browsers join the headers of one name with a comma and one space. A hint's own commas have two.
+  const hints = read("confed-hint")?.split(/, (?! )/) ?? [];
   return [missing && `This answer is partial. It lacks: ${missing}`, read("confed-warning"), ...hints].flatMap(
     (remark) => remark || [],
   );

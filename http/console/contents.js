@@ -18,11 +18,9 @@ const PORTION = 200;
 
 /** @param {string} store @param {number} patternCount @param {import("./stores.js").TryOut} tryOut */
 export async function contents(store, patternCount, tryOut) {
-  const [{ classes, predicates }, prefixes, drawn] = await Promise.all([
-    indexOf(store),
-    indexPrefixes(store),
-    picture(store),
-  ]);
+  const [index, drawn] = await Promise.all([indexOf(store), picture(store)]);
+  const { classes, predicates } = index;
+  const prefixes = new Map(Object.entries(index.prefixes));
   const sample = (/** @type {string} */ pattern) =>
     tryOut({ text: `SELECT * WHERE {\n  ${pattern}\n}\nLIMIT 100\n`, store });
   const instances = classes.map(({ iri, instances }) => ({ iri, count: instances.distinct }));
@@ -34,12 +32,6 @@ export async function contents(store, patternCount, tryOut) {
     ranking("Predicates", uses, prefixes, (iri) => sample(`?subject ${iriRef(iri)} ?object`)),
   );
   return [terms, patterns(store, patternCount, drawn)];
-}
-
-/** Every form of an index has the same. VoID is the smallest that declares them. @param {string} store */
-async function indexPrefixes(store) {
-  const turtle = await (await request(storeRoute(store, "index?format=void"), "text/turtle")).text();
-  return new Map([...turtle.matchAll(/^@prefix (\S+): <(.*)> \.$/gm)].map(([, prefix, iri]) => [prefix, iri]));
 }
 
 /**

@@ -16,6 +16,7 @@ import { html } from "./dom.js";
  * @typedef {object} Index
  * @property {{ iri: string, triples: number | null, subjects: { prefixes: string[] } }[]} predicates
  * @property {{ iri: string, instances: { distinct: number | null } }[]} classes
+ * @property {Record<string, string>} prefixes As every form of the index declares them.
  */
 
 const COLOURS = 8;

@@ -1,4 +1,4 @@
-//! Who may read and who may write.
+//! Who may read, who may write, and who may administer.
 //!
 //! Invariant: with no token set, only programs on this machine can write. A page in the operator's browser is
 //! such a program, so requests from other sites are told apart by `Origin`, and a rebound DNS name by `Host`.
@@ -19,6 +19,8 @@ use crate::{Server, State};
 
 #[derive(Clone, Default)]
 pub struct Access {
+    /// If set, stores, rules and backups need this bearer token. It may write and read too.
+    pub admin_token: Option<String>,
     /// The bearer token for writes. It may read too.
     pub token: Option<String>,
     /// If set, reading needs this or `token`.
@@ -86,26 +88,52 @@ impl Server {
     }
 
     fn may_read(&self, headers: &HeaderMap) -> Result<(), Problem> {
-        let Access { token, read_token, .. } = &self.options.access;
-        if read_token.is_none() || bears(headers, read_token) || bears(headers, token) {
+        let Access { admin_token, token, read_token, .. } = &self.options.access;
+        if read_token.is_none() || [read_token, token, admin_token].into_iter().any(|token| bears(headers, token)) {
             return Ok(());
         }
         Err(Problem::new(StatusCode::UNAUTHORIZED, "this server needs a token: send `Authorization: Bearer TOKEN`"))
     }
 
     pub fn may_write(&self, headers: &HeaderMap) -> Result<(), Problem> {
+        self.check_writable().and_then(|()| self.may_operate(headers))
+    }
+
+    /// To make and remove stores, set the rules and restore a backup. A store's settings can send any environment
+    /// variable to any host.
+    pub fn may_administer(&self, headers: &HeaderMap) -> Result<(), Problem> {
+        self.check_writable().and_then(|()| self.may_back_up(headers))
+    }
+
+    /// Lets through whoever could administer, were the server not read-only.
+    pub fn may_back_up(&self, headers: &HeaderMap) -> Result<(), Problem> {
+        let Access { admin_token, token, read_token, .. } = &self.options.access;
+        let status = match admin_token {
+            None => return self.may_operate(headers),
+            Some(_) if bears(headers, admin_token) => return Ok(()),
+            Some(_) if bears(headers, token) || bears(headers, read_token) => StatusCode::FORBIDDEN,
+            Some(_) => StatusCode::UNAUTHORIZED,
+        };
+        let remedy = "send it as `Authorization: Bearer TOKEN`";
+        Err(Problem::new(
+            status,
+            format!("stores, rules and backups need the token of access.admin_token_env: {remedy}"),
+        ))
+    }
+
+    fn check_writable(&self) -> Result<(), Problem> {
         if self.options.access.read_only {
             return Err(Problem::new(StatusCode::FORBIDDEN, "this server is read-only"));
         }
-        self.may_operate(headers)
+        Ok(())
     }
 
     /// Lets through whoever could write, were the server not read-only.
-    pub fn may_operate(&self, headers: &HeaderMap) -> Result<(), Problem> {
-        let Access { token, read_token, .. } = &self.options.access;
+    fn may_operate(&self, headers: &HeaderMap) -> Result<(), Problem> {
+        let Access { admin_token, token, read_token, .. } = &self.options.access;
         let forbidden = |message| Err(Problem::new(StatusCode::FORBIDDEN, message));
         match token {
-            Some(_) if bears(headers, token) => Ok(()),
+            _ if bears(headers, token) || bears(headers, admin_token) => Ok(()),
             _ if bears(headers, read_token) => {
                 forbidden("this token may only read; writes need the one of access.token_env")
             }

@@ -1,13 +1,14 @@
 //! A request's body, received whole before any work starts, so that a slow client holds no lock and no thread.
+//!
+//! Invariant: its bytes count towards `total_memory`, as they came and once they are decompressed.
 
 use std::collections::VecDeque;
 use std::io::{self, Read};
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 
 use axum::body::Bytes;
-use axum::extract::Request;
 use axum::http::{HeaderMap, StatusCode, header};
+use confed_query::{Budget, Cancel};
 use flate2::read::{MultiGzDecoder, ZlibDecoder};
 use futures_util::StreamExt;
 
@@ -48,9 +49,7 @@ pub(crate) struct Body {
 /// Frees each chunk as it is read.
 struct Chunks {
     queue: VecDeque<Bytes>,
-    /// What was added to the server's count of buffered bytes.
-    counted: u64,
-    server: Arc<Server>,
+    budget: Arc<Budget>,
 }
 
 impl Server {
@@ -62,19 +61,7 @@ impl Server {
         Limit(self.federation.limits().upload_size, "upload_size")
     }
 
-    /// The body of a write, which is not read unless its sender may write.
-    pub async fn receive_write(self: &Arc<Self>, request: Request, limit: Limit) -> Result<Body, Problem> {
-        let (head, body) = request.into_parts();
-        self.may_write(&head.headers)?;
-        self.receive(&head.headers, body, limit).await
-    }
-
-    pub async fn receive(
-        self: &Arc<Self>,
-        headers: &HeaderMap,
-        body: axum::body::Body,
-        limit: Limit,
-    ) -> Result<Body, Problem> {
+    pub async fn receive(&self, headers: &HeaderMap, body: axum::body::Body, limit: Limit) -> Result<Body, Problem> {
         let encoding = match text(headers, header::CONTENT_ENCODING).map(str::to_lowercase).as_deref() {
             None | Some("identity") => Encoding::Plain,
             Some("gzip" | "x-gzip") => Encoding::Gzip,
@@ -87,19 +74,19 @@ impl Server {
             }
         };
         limit.check(text(headers, header::CONTENT_LENGTH).and_then(|length| length.parse().ok()).unwrap_or(0))?;
-        let limits = self.federation.limits();
-        let mut stream = body.into_data_stream();
-        let mut chunks = Chunks { queue: VecDeque::new(), counted: 0, server: self.clone() };
-        let stalled = |_| Problem::new(StatusCode::REQUEST_TIMEOUT, "the request's body stopped coming");
-        while let Some(chunk) = tokio::time::timeout(limits.query_time, stream.next()).await.map_err(stalled)? {
+        let (mut stream, mut length) = (body.into_data_stream(), 0);
+        let mut chunks = Chunks { queue: VecDeque::new(), budget: self.federation.transfer_budget(Cancel::default()) };
+        let patience = |budget: &Budget| budget.time_left().min(self.federation.limits().query_time);
+        let stalled = |_| {
+            let message = "the request's body stopped coming, or took longer than limits.transfer_time";
+            Problem::new(StatusCode::REQUEST_TIMEOUT, message)
+        };
+        while let Some(chunk) = tokio::time::timeout(patience(&chunks.budget), stream.next()).await.map_err(stalled)? {
             let chunk =
                 chunk.map_err(|error| Problem::bad_request(format!("the request's body is cut off: {error}")))?;
-            chunks.counted += chunk.len() as u64;
-            let others = self.buffered.fetch_add(chunk.len() as u64, Relaxed);
-            limit.check(chunks.counted)?;
-            if others > limit.0.max(limits.total_memory as u64) {
-                return Err(Problem::new(StatusCode::SERVICE_UNAVAILABLE, "too many uploads are under way; try again"));
-            }
+            length += chunk.len() as u64;
+            limit.check(length)?;
+            chunks.budget.reserve(chunk.len())?;
             chunks.queue.push_back(chunk);
         }
         Ok(Body { chunks, encoding, limit })
@@ -108,23 +95,33 @@ impl Server {
 
 impl Body {
     /// Decompressed. The reader has to keep to the limit itself.
-    pub fn reader(self) -> Box<dyn Read + Send> {
+    pub fn reader(&mut self) -> Box<dyn Read + Send + '_> {
         match self.encoding {
-            Encoding::Plain => Box::new(self.chunks),
-            Encoding::Gzip => Box::new(MultiGzDecoder::new(self.chunks)),
-            Encoding::Deflate => Box::new(ZlibDecoder::new(self.chunks)),
+            Encoding::Plain => Box::new(&mut self.chunks),
+            Encoding::Gzip => Box::new(MultiGzDecoder::new(&mut self.chunks)),
+            Encoding::Deflate => Box::new(ZlibDecoder::new(&mut self.chunks)),
         }
     }
 
-    pub fn bytes(self) -> Result<Vec<u8>, Problem> {
-        let (limit, mut bytes) = (self.limit, Vec::with_capacity(self.chunks.counted as usize));
-        let read = self.reader().take(limit.0.saturating_add(1)).read_to_end(&mut bytes);
-        read.map_err(|error| Problem::bad_request(format!("the request's body cannot be decompressed: {error}")))?;
-        limit.check(bytes.len() as u64).map(|()| bytes)
+    /// They are counted for as long as the body lives.
+    pub fn bytes(&mut self) -> Result<Vec<u8>, Problem> {
+        const STEP: u64 = 1 << 20;
+        let (limit, budget) = (self.limit, self.chunks.budget.clone());
+        let mut bytes = Vec::with_capacity(self.chunks.queue.iter().map(Bytes::len).sum());
+        let mut reader = self.reader();
+        loop {
+            let read = reader.by_ref().take(STEP).read_to_end(&mut bytes);
+            match read
+                .map_err(|error| Problem::bad_request(format!("the request's body cannot be decompressed: {error}")))?
+            {
+                0 => return Ok(bytes),
+                count => limit.check(bytes.len() as u64).and_then(|()| Ok(budget.reserve(count)?))?,
+            }
+        }
     }
 
     /// As UTF-8, or as UTF-16 after a byte-order mark.
-    pub fn text(self) -> Result<String, Problem> {
+    pub fn text(&mut self) -> Result<String, Problem> {
         let bytes = self.bytes()?;
         if bytes.starts_with(&[0xff, 0xfe]) || bytes.starts_with(&[0xfe, 0xff]) {
             return confed_store::load::decode_text(&bytes, "the request")
@@ -141,12 +138,7 @@ impl Read for Chunks {
         let Some(chunk) = self.queue.front_mut() else { return Ok(0) };
         let part = chunk.split_to(chunk.len().min(buffer.len()));
         buffer[..part.len()].copy_from_slice(&part);
+        self.budget.release(part.len());
         Ok(part.len())
-    }
-}
-
-impl Drop for Chunks {
-    fn drop(&mut self) {
-        self.server.buffered.fetch_sub(self.counted, Relaxed);
     }
 }

@@ -5,6 +5,7 @@ use axum::extract::{Path, Request};
 use axum::http::{HeaderMap, Method, StatusCode, Uri, header};
 use axum::response::Response;
 use confed_query::{Format, Part, Upload};
+use confed_store::grammar::is_plain_iri;
 use oxrdfio::RdfFormat;
 
 use crate::description::own_url;
@@ -20,8 +21,8 @@ pub(crate) async fn read(
     headers: HeaderMap,
 ) -> Result<Response, Problem> {
     let part = part(&uri)?;
-    let response = server.work(move |server, reply| {
-        let snapshot = server.federation.snapshot();
+    let response = server.transfer(move |federation, reply| {
+        let snapshot = federation.snapshot();
         snapshot.graph(&store, &part).map_err(Problem::of_graph)?;
         // A format for one graph will do for a dataset that has no other.
         let has_graphs =
@@ -50,16 +51,17 @@ pub(crate) async fn write(server: State, Path(store): Path<String>, request: Req
     let boundary = text(&head.headers, header::CONTENT_TYPE).and_then(|media| multer::parse_boundary(media).ok());
     let format = if boundary.is_some() { None } else { declared_format(&head.headers)? };
     let upload = Upload { store, part, replaces: head.method == Method::PUT, format, base };
-    let body = server.receive(&head.headers, body, server.upload_limit()).await?;
-    let response = server.work(move |server, reply| {
-        let is_new = match boundary {
+    let mut body = server.receive(&head.headers, body, server.upload_limit()).await?;
+    let response = server.transfer(move |federation, reply| {
+        let uploaded = match boundary {
             Some(boundary) => {
                 let files = form_files(body.bytes()?, boundary)?;
-                server.federation.upload_all(&upload, files.iter().map(|file| &file[..]))?
+                federation.upload_all(&upload, files.iter().map(|file| &file[..]))?
             }
-            None => server.federation.upload(&upload, body.reader())?,
+            None => federation.upload_all(&upload, [body.reader()])?,
         };
-        reply.status(if is_new { StatusCode::CREATED } else { StatusCode::NO_CONTENT });
+        uploaded.warnings.iter().for_each(|warning| reply.hint(warning));
+        reply.status(if uploaded.is_new { StatusCode::CREATED } else { StatusCode::NO_CONTENT });
         Ok(())
     });
     Ok(response.await)
@@ -73,9 +75,9 @@ pub(crate) async fn delete(
 ) -> Result<Response, Problem> {
     server.may_write(&headers)?;
     let part = part(&uri)?;
-    let response = server.work(move |server, reply| {
+    let response = server.transfer(move |federation, reply| {
         reply.status(StatusCode::NO_CONTENT);
-        server.federation.drop_part(&store, &part).map_err(Problem::of_graph)
+        federation.drop_part(&store, &part).map_err(Problem::of_graph)
     });
     Ok(response.await)
 }
@@ -84,7 +86,7 @@ pub(crate) async fn delete(
 fn part(uri: &Uri) -> Result<Part, Problem> {
     let parameters = Parameters::of(uri)?;
     match (parameters.one("graph")?, parameters.one("default")?) {
-        (Some(iri), None) if oxrdf::NamedNodeRef::new(iri).is_ok() => Ok(Part::Named(iri.to_owned())),
+        (Some(iri), None) if is_plain_iri(iri) => Ok(Part::Named(iri.to_owned())),
         (Some(iri), None) => Err(Problem::bad_request(format!("`graph` must be an absolute IRI, and {iri:?} is not"))),
         (None, Some(_)) => Ok(Part::Default),
         (None, None) if uri.query().is_none_or(str::is_empty) => Ok(Part::Dataset),

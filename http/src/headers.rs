@@ -1,4 +1,4 @@
-//! Reads a request's headers.
+//! Reads a request's headers, and keeps text safe in those of a response.
 
 use axum::http::{HeaderMap, HeaderName, header};
 
@@ -16,4 +16,9 @@ pub(crate) fn items(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item
 /// In lower case and without parameters.
 pub(crate) fn content_type(headers: &HeaderMap) -> Option<String> {
     text(headers, header::CONTENT_TYPE)?.split(';').next().map(|media| media.trim().to_lowercase())
+}
+
+/// Whatever is not printable ASCII becomes `\u{…}`.
+pub(crate) fn escaped(text: &str) -> String {
+    text.chars().map(|c| if matches!(c, ' '..='~') { c.to_string() } else { c.escape_unicode().to_string() }).collect()
 }

@@ -1,13 +1,13 @@
 //! The routes that show the indexes, and what routing makes of them.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::io::Write;
+use std::io::{self, BufWriter, Write};
 
 use axum::extract::{Path, Request};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::Response;
 use confed_index::Rendering;
-use confed_query::{Error, Format};
+use confed_query::{Budget, Error, Format};
 
 use crate::headers::items;
 use crate::negotiate::Report;
@@ -15,6 +15,9 @@ use crate::problem::Problem;
 use crate::protocol::Call;
 use crate::work::Reply;
 use crate::{Server, State, negotiate, sparql};
+
+/// The most bytes of a rendering that are kept in memory.
+const MAX_KEPT: usize = 64 << 20;
 
 pub(crate) async fn query(server: State, request: Request) -> Response {
     let answer = |server: &Server, call: &Call, reply: &mut Reply| {
@@ -40,12 +43,20 @@ pub(crate) async fn show(server: State, Path(name): Path<String>, request: Reque
     let answer = move |server: &Server, call: &Call, reply: &mut Reply| {
         let snapshot = server.federation.snapshot();
         let (summary, rendering) = (snapshot.summary_of(snapshot.member(&name)?), rendering(call)?);
-        let mut body = Vec::new();
-        summary.render(&name, rendering, call.parameters.flag("all")?, &mut body).map_err(Error::from)?;
+        let (all, request) = (call.parameters.flag("all")?, call.request(None, reply)?);
+        let budget = server.federation.budget(&request);
+        reply.keep_to(budget.clone());
+        let room = MAX_KEPT.min(server.federation.limits().request_memory() / 16);
+        let mut trial = Trial { hasher: DefaultHasher::new(), body: Some(Vec::new()), room, budget: &budget };
+        rendering.media_type().hash(&mut trial.hasher);
+        let render = |out: &mut dyn Write| {
+            let (part, mut out) = (budget.remainder(), BufWriter::new(out));
+            let written = summary.render_within(&name, rendering, all, &part, &mut out).and_then(|()| out.flush());
+            written.map_err(|error| part.refusal().unwrap_or(error.into()))
+        };
+        render(&mut trial)?;
 
-        let mut hasher = DefaultHasher::new();
-        (rendering.media_type(), &body).hash(&mut hasher);
-        let tag = format!("\"{:016x}\"", hasher.finish());
+        let tag = format!("\"{:016x}\"", trial.hasher.finish());
         reply.header("etag", &tag);
         reply.header("cache-control", "no-cache");
         reply.media(rendering.media_type());
@@ -53,9 +64,39 @@ pub(crate) async fn show(server: State, Path(name): Path<String>, request: Reque
             reply.status(StatusCode::NOT_MODIFIED);
             return Ok(());
         }
-        Ok(reply.write_all(&body).map_err(Error::from)?)
+        Ok(match trial.body {
+            Some(body) => reply.write_all(&body).map_err(Error::from),
+            None => render(reply),
+        }?)
     };
     server.call(request, answer).await
+}
+
+/// A first rendering, which gives the `ETag` and shows that the limits allow it.
+struct Trial<'a> {
+    hasher: DefaultHasher,
+    /// `None` once it has outgrown its `room`, so that it has to be rendered again.
+    body: Option<Vec<u8>>,
+    room: usize,
+    budget: &'a Budget,
+}
+
+impl Write for Trial<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.hasher.write(bytes);
+        if let Some(outgrown) = self.body.take_if(|body| body.len() + bytes.len() > self.room) {
+            self.budget.release(outgrown.len());
+        }
+        if let Some(body) = &mut self.body {
+            self.budget.reserve(bytes.len()).map_err(io::Error::other)?;
+            body.extend_from_slice(bytes);
+        }
+        self.budget.check().map(|()| bytes.len()).map_err(io::Error::other)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 /// `format` decides where it is given, and otherwise `Accept`.

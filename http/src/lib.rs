@@ -5,10 +5,12 @@
 mod access;
 mod backup;
 mod body;
+mod connections;
 mod console;
 mod data;
 mod description;
 mod headers;
+mod hints;
 mod index;
 mod metrics;
 mod negotiate;
@@ -19,31 +21,31 @@ mod settings;
 mod sparql;
 mod stores;
 mod work;
+mod workers;
 
-use std::future::IntoFuture;
 use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
 use std::time::Duration;
 
 pub use access::Access;
 use axum::http::{HeaderValue, Method, StatusCode, Uri, header};
 use axum::response::Response;
 use axum::routing::{get, post};
-use axum::serve::ListenerExt;
 use axum::{Router, middleware};
-use confed_query::Federation;
+use confed_query::{Federation, Limits};
+use connections::Patience;
 use metrics::Metrics;
 use problem::Problem;
 pub use settings::settings_fault;
 use tokio::net::TcpListener;
-use tokio::sync::{Semaphore, oneshot};
+use tokio::sync::Semaphore;
 use tower_http::CompressionLevel;
 use tower_http::compression::CompressionLayer;
+use workers::Workers;
 
-/// How long requests that are under way may go on once the server has been told to stop.
-const GRACE: Duration = Duration::from_secs(10);
+/// A connection may be idle for `query_time`, within these bounds.
+const IDLE: [Duration; 2] = [Duration::from_secs(2), Duration::from_secs(30)];
 
 #[derive(Clone, Debug)]
 pub struct Options {
@@ -52,11 +54,18 @@ pub struct Options {
     pub slow_query: Duration,
     /// Queries for the console to offer. Each opens with a comment that says what it asks.
     pub examples: Vec<String>,
+    /// Beyond this many, each new connection closes the idlest.
+    pub connections: usize,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { access: Access::default(), slow_query: Duration::from_secs(5), examples: Vec::new() }
+        Self {
+            access: Access::default(),
+            slow_query: Duration::from_secs(5),
+            examples: Vec::new(),
+            connections: 10_000,
+        }
     }
 }
 
@@ -67,48 +76,27 @@ struct Server {
     address: SocketAddr,
     /// One for each request that may be at work at once.
     slots: Arc<Semaphore>,
-    /// The bytes of all request bodies that are in memory.
-    buffered: AtomicU64,
+    workers: Workers,
     metrics: Metrics,
 }
 
 type State = axum::extract::State<Arc<Server>>;
 
-/// A runtime whose threads have the stack that queries need.
-pub fn runtime(federation: &Federation) -> io::Result<tokio::runtime::Runtime> {
-    let limits = federation.limits();
-    let mut builder = tokio::runtime::Builder::new_multi_thread();
-    builder
-        .thread_stack_size(limits.stack_size())
-        .max_blocking_threads(limits.queries_at_once.saturating_add(8))
-        .enable_all()
-        .build()
-}
-
-/// Answers requests until `stop` resolves, and then finishes those under way. It must run on [`runtime`].
+/// Answers requests until `stop` resolves, and then finishes those under way.
 pub async fn serve(
     listener: TcpListener,
     federation: Federation,
     options: Options,
     stop: impl Future<Output = ()>,
 ) -> io::Result<()> {
-    let slots = Arc::new(Semaphore::new(federation.limits().queries_at_once.min(Semaphore::MAX_PERMITS)));
-    let address = listener.local_addr()?;
-    let server = Arc::new(Server {
-        federation,
-        options,
-        address,
-        slots,
-        buffered: AtomicU64::new(0),
-        metrics: Metrics::default(),
-    });
-    let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
-    let (stopping, stopped) = oneshot::channel::<()>();
-    let serving = axum::serve(listener, router(server)).with_graceful_shutdown(async { drop(stopped.await) });
-    let serving = tokio::spawn(serving.into_future());
-    stop.await;
-    drop(stopping);
-    tokio::time::timeout(GRACE, serving).await.map_or(Ok(()), |ended| ended?)
+    let Limits { queries_at_once, query_time, .. } = *federation.limits();
+    let slots = Arc::new(Semaphore::new(queries_at_once.min(Semaphore::MAX_PERMITS)));
+    let patience =
+        Patience { idle: query_time.clamp(IDLE[0], IDLE[1]), stalled: query_time, connections: options.connections };
+    let (address, workers, metrics) = (listener.local_addr()?, Workers::default(), Metrics::default());
+    let server = Arc::new(Server { federation, options, address, slots, workers, metrics });
+    connections::serve(listener, router(server), patience, stop).await;
+    Ok(())
 }
 
 fn router(server: Arc<Server>) -> Router {
@@ -133,6 +121,7 @@ fn router(server: Arc<Server>) -> Router {
         .route("/stores/{name}/data", get(data::read).put(data::write).post(data::write).delete(data::delete))
         .fallback(unknown_route)
         .method_not_allowed_fallback(wrong_method)
+        .layer(middleware::from_fn(hints::name_unknown_parameters))
         .layer(middleware::from_fn_with_state(server.clone(), work::whole_for_old_clients))
         .layer(middleware::from_fn_with_state(server.clone(), access::guard))
         .layer(middleware::from_fn_with_state(server.clone(), metrics::observe))

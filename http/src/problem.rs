@@ -53,14 +53,18 @@ fn status(error: &Error) -> StatusCode {
         Error::HostNotAllowed(_) => StatusCode::FORBIDDEN,
         Error::NoSuchStore { .. } => StatusCode::NOT_FOUND,
         Error::Output(error) if error.kind() == ErrorKind::InvalidData => StatusCode::NOT_ACCEPTABLE,
-        Error::StoreExists(_) | Error::GraphExists(_) | Error::WouldUndoUpdates(_) => StatusCode::CONFLICT,
+        Error::StoreExists(_) | Error::GraphExists(_) | Error::WouldUndoUpdates(_) | Error::Contended => {
+            StatusCode::CONFLICT
+        }
         Error::NoSuchGraph(_)
         | Error::NotLocal(_)
         | Error::AmbiguousUpdate(_)
         | Error::UnknownFunction { .. }
         | Error::Impossible(_) => StatusCode::UNPROCESSABLE_ENTITY,
-        Error::QueryMemory(_) | Error::TotalMemory(_) | Error::Cancelled => StatusCode::SERVICE_UNAVAILABLE,
-        Error::Timeout(_) => StatusCode::GATEWAY_TIMEOUT,
+        Error::QueryMemory(_) | Error::TotalMemory(_) | Error::NoThread(_) | Error::Cancelled => {
+            StatusCode::SERVICE_UNAVAILABLE
+        }
+        Error::Timeout(_) | Error::TransferTimeout(_) => StatusCode::GATEWAY_TIMEOUT,
         Error::Disk(error) if matches!(error.fault, DiskFault::Full) => StatusCode::INSUFFICIENT_STORAGE,
         Error::Disk(_) | Error::DictionaryFull(_) | Error::Output(_) => StatusCode::INTERNAL_SERVER_ERROR,
     }

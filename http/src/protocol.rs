@@ -8,17 +8,19 @@ use axum::http::{HeaderMap, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use confed_query::{Engine, Request};
 
-use crate::Server;
 use crate::body::Body;
 use crate::headers::{content_type, items};
 use crate::parameters::Parameters;
 use crate::problem::Problem;
 use crate::work::Reply;
+use crate::{Server, hints};
 
 pub(crate) struct Call {
     pub head: Parts,
     /// Those of the URL and of a form. A body that is a query or an update is among them, as `query` or `update`.
     pub parameters: Parameters,
+    /// About the request itself.
+    pub hints: Vec<String>,
 }
 
 pub(crate) enum Operation<'a> {
@@ -36,15 +38,22 @@ impl Server {
         answer: impl FnOnce(&Self, &Call, &mut Reply) -> Result<(), Problem> + Send + 'static,
     ) -> Response {
         let (head, body) = request.into_parts();
-        match self.receive(&head.headers, body, self.text_limit()).await {
-            Ok(body) => self.work(move |server, reply| answer(server, &Call::new(head, body)?, reply)).await,
-            Err(problem) => problem.into_response(),
-        }
+        let mut body = match self.receive(&head.headers, body, self.text_limit()).await {
+            Ok(body) => body,
+            Err(problem) => return problem.into_response(),
+        };
+        let work = move |server: &Self, reply: &mut Reply| {
+            let call = Call::new(head, &mut body)?;
+            call.hints.iter().for_each(|hint| reply.hint(hint));
+            let text = call.parameters.all("query").chain(call.parameters.all("update")).next().unwrap_or_default();
+            server.federation.with_stack_for(text, || answer(server, &call, reply))
+        };
+        self.work(work).await
     }
 }
 
 impl Call {
-    fn new(head: Parts, body: Body) -> Result<Self, Problem> {
+    fn new(head: Parts, body: &mut Body) -> Result<Self, Problem> {
         let mut parameters = Parameters::of(&head.uri)?;
         if head.method == Method::POST {
             match content_type(&head.headers).as_deref() {
@@ -61,7 +70,7 @@ impl Call {
                 }
             }
         }
-        Ok(Self { head, parameters })
+        Ok(Self { hints: hints::about_call(&head, &parameters), head, parameters })
     }
 
     pub fn headers(&self) -> &HeaderMap {

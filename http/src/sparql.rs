@@ -16,9 +16,6 @@ use crate::{Server, State, description, negotiate};
 /// How much of a slow query's text is logged.
 const LOGGED_TEXT: usize = 2000;
 
-/// In bytes. Clients and proxies refuse long headers.
-const LONGEST_HINT: usize = 1000;
-
 pub(crate) async fn federation(server: State, request: Request) -> Response {
     server.call(request, |server, call, reply| server.operate(None, call, reply)).await
 }
@@ -31,7 +28,8 @@ pub(crate) async fn explain(server: State, request: Request) -> Response {
     let answer = |server: &Server, call: &Call, reply: &mut Reply| {
         let form = negotiate::report(call.headers())?;
         let query = server.federation.query(call.query()?, &call.report_request(reply)?)?;
-        let explanation = query.explain(call.parameters.flag("analyze")?)?;
+        let mut explanation = query.explain(call.parameters.flag("analyze")?)?;
+        explanation.notes.extend(call.hints.iter().cloned());
         name_missing_stores(&query, reply);
         reply.report(form, &explanation)
     };
@@ -66,20 +64,17 @@ impl Server {
 pub(crate) fn answer(query: &Prepared, call: &Call, reply: &mut Reply) -> Result<(), Problem> {
     let (format, media) = negotiate::format(call.headers(), Format::for_form(query.form()))?;
     reply.media(media);
-    let rows = if query.may_be_partial() {
+    query.hints_before().iter().for_each(|hint| reply.hint(hint));
+    if query.may_be_partial() {
         // Which stores are missing is known only at the end, and the header goes first.
         let mut body = Vec::new();
         let rows = query.write_held(format, &mut body)?;
         name_missing_stores(query, reply);
-        body.chunks(1 << 16).try_for_each(|chunk| reply.write_all(chunk)).map_err(Error::from)?;
-        rows
+        query.hints_after(rows).iter().for_each(|hint| reply.hint(hint));
+        reply.write_all(&body).map_err(Error::from)?;
     } else {
-        query.write(format, reply)?
-    };
-    if rows == 0 {
-        for hint in query.hints() {
-            reply.header("confed-hint", &hint[..hint.floor_char_boundary(LONGEST_HINT)]);
-        }
+        let rows = query.write(format, reply)?;
+        query.hints_after(rows).iter().for_each(|hint| reply.hint(hint));
     }
     Ok(())
 }

@@ -20,13 +20,13 @@ pub(crate) async fn show(server: State, Path(name): Path<String>) -> Result<Json
 }
 
 pub(crate) async fn create(server: State, Path(name): Path<String>, request: Request) -> Result<Response, Problem> {
-    let body = server.receive_write(request, server.text_limit()).await?;
-    let response = server.work(move |server, reply| {
+    let (head, body) = request.into_parts();
+    server.may_administer(&head.headers)?;
+    let mut body = server.receive(&head.headers, body, server.text_limit()).await?;
+    let response = server.transfer(move |federation, reply| {
         match body.text()?.trim() {
-            "" => server.federation.create_store(&name)?,
-            settings if settings.starts_with('{') => {
-                server.federation.add_remote(&name, &endpoint_settings(settings)?)?
-            }
+            "" => federation.create_store(&name)?,
+            settings if settings.starts_with('{') => federation.add_remote(&name, &endpoint_settings(settings)?)?,
             _ => {
                 let remote = r#"a remote one with {"endpoint": URL}"#;
                 let advice =
@@ -36,7 +36,7 @@ pub(crate) async fn create(server: State, Path(name): Path<String>, request: Req
         }
         reply.status(StatusCode::CREATED);
         reply.header("location", &format!("/stores/{name}"));
-        reply.json(&server.federation.snapshot().member(&name)?.status())
+        reply.json(&federation.snapshot().member(&name)?.status())
     });
     Ok(response.await)
 }
@@ -47,10 +47,10 @@ fn endpoint_settings(json: &str) -> Result<EndpointSettings, Problem> {
 }
 
 pub(crate) async fn delete(server: State, Path(name): Path<String>, headers: HeaderMap) -> Result<Response, Problem> {
-    server.may_write(&headers)?;
-    let response = server.work(move |server, reply| {
+    server.may_administer(&headers)?;
+    let response = server.transfer(move |federation, reply| {
         reply.status(StatusCode::NO_CONTENT);
-        Ok(server.federation.delete_store(&name)?)
+        Ok(federation.delete_store(&name)?)
     });
     Ok(response.await)
 }
@@ -58,13 +58,13 @@ pub(crate) async fn delete(server: State, Path(name): Path<String>, headers: Hea
 pub(crate) async fn refresh(server: State, Path(name): Path<String>, request: Request) -> Result<Response, Problem> {
     server.may_write(request.headers())?;
     let force = Parameters::of(request.uri())?.flag("force")?;
-    let response = server.work(move |server, reply| {
-        if server.federation.snapshot().member(&name)?.store().is_none() {
-            server.federation.refresh_remote(&name)?;
-            return reply.json(&server.federation.snapshot().member(&name)?.status());
+    let response = server.transfer(move |federation, reply| {
+        if federation.snapshot().member(&name)?.store().is_none() {
+            federation.refresh_remote(&name)?;
+            return reply.json(&federation.snapshot().member(&name)?.status());
         }
-        let refreshed = server.federation.refresh_files(&name, force)?;
-        let mut status = server.federation.status(server.federation.snapshot().member(&name)?);
+        let refreshed = federation.refresh_files(&name, force)?;
+        let mut status = federation.status(federation.snapshot().member(&name)?);
         (status["added"], status["removed"]) = (refreshed.added.into(), refreshed.removed.into());
         reply.json(&status)
     });
@@ -77,10 +77,12 @@ pub(crate) async fn rules(server: State) -> Response {
 }
 
 pub(crate) async fn set_rules(server: State, request: Request) -> Result<Response, Problem> {
-    let body = server.receive_write(request, server.text_limit()).await?;
-    let response = server.work(|server, reply| {
+    let (head, body) = request.into_parts();
+    server.may_administer(&head.headers)?;
+    let mut body = server.receive(&head.headers, body, server.text_limit()).await?;
+    let response = server.transfer(move |federation, reply| {
         reply.status(StatusCode::NO_CONTENT);
-        Ok(server.federation.set_rules(&body.text()?)?)
+        Ok(federation.set_rules(&body.text()?)?)
     });
     Ok(response.await)
 }

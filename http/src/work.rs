@@ -13,19 +13,21 @@ use axum::extract::Request;
 use axum::http::{HeaderName, HeaderValue, StatusCode, Version, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
-use confed_query::{Cancel, Error};
+use confed_query::{Budget, Cancel, Error, Federation};
+use futures_util::StreamExt;
 use serde::Serialize;
 use tokio::runtime::Handle;
 use tokio::sync::{mpsc, oneshot};
 
+use crate::headers::escaped;
 use crate::negotiate::Report;
 use crate::problem::Problem;
-use crate::{Server, State};
+use crate::{Server, State, hints};
 
 const CHUNK: usize = 64 << 10;
 
 /// How far the work may run ahead of the client.
-const CHUNKS_AHEAD: usize = 16;
+const CHUNKS_AHEAD: usize = 4;
 
 pub(crate) struct Reply {
     head: Response<()>,
@@ -34,6 +36,8 @@ pub(crate) struct Reply {
     cancel: Cancel,
     /// How long a client may leave a chunk unread.
     patience: Duration,
+    /// For work that does not look at a budget by itself.
+    budget: Option<Arc<Budget>>,
 }
 
 enum Stage {
@@ -73,13 +77,17 @@ impl Server {
             stage: Stage::Waiting(sender),
             cancel: guard.0.clone(),
             patience: limits.query_time,
+            budget: None,
         };
         let server = self.clone();
-        tokio::task::spawn_blocking(move || {
+        let started = self.workers.run(move || {
             let outcome = work(&server, &mut reply);
             drop(slot);
             reply.finish(outcome);
         });
+        if let Err(error) = started {
+            return Problem::from(error).into_response();
+        }
         let crashed = Problem::new(
             StatusCode::INTERNAL_SERVER_ERROR,
             "confed failed on this request, which is a bug; its log says where",
@@ -89,6 +97,19 @@ impl Server {
         guard.0 = Cancel::default();
         response
     }
+
+    /// As [`Self::work`], for moving data in or out. The federation and the reply keep to the limits for that.
+    pub async fn transfer(
+        self: &Arc<Self>,
+        work: impl FnOnce(&Federation, &mut Reply) -> Result<(), Problem> + Send + 'static,
+    ) -> Response {
+        let within_budget = |server: &Self, reply: &mut Reply| {
+            let budget = server.federation.transfer_budget(reply.cancel());
+            reply.keep_to(budget.clone());
+            work(&server.federation.within(budget), reply)
+        };
+        self.work(within_budget).await
+    }
 }
 
 /// HTTP/1.0, which proxies still speak, cannot tell a broken connection from an answer's end. So it gets none early.
@@ -97,13 +118,36 @@ pub(crate) async fn whole_for_old_clients(server: State, request: Request, next:
         return next.run(request).await;
     }
     let (head, body) = next.run(request).await.into_parts();
-    match axum::body::to_bytes(body, server.federation.limits().query_memory).await {
-        Ok(bytes) => Response::from_parts(head, bytes.into()),
-        Err(_) => {
+    match whole(body, &server.federation).await {
+        Some(bytes) => Response::from_parts(head, bytes.into()),
+        None => {
             let message = "the answer failed part of the way, or is too large for HTTP/1.0; the server's log says more";
             Problem::new(StatusCode::SERVICE_UNAVAILABLE, message).into_response()
         }
     }
+}
+
+/// It counts towards the limits on memory until it has been sent.
+async fn whole(body: Body, federation: &Federation) -> Option<Bytes> {
+    struct Counted {
+        bytes: Vec<u8>,
+        budget: Arc<Budget>,
+    }
+    impl AsRef<[u8]> for Counted {
+        fn as_ref(&self) -> &[u8] {
+            &self.bytes
+        }
+    }
+    let mut whole = Counted { bytes: Vec::new(), budget: federation.budget(&confed_query::Request::default()) };
+    let mut chunks = body.into_data_stream();
+    while let Some(chunk) = chunks.next().await.transpose().ok()? {
+        // A server whose memory is taken can still say so.
+        if whole.bytes.len() + chunk.len() > CHUNK {
+            whole.budget.reserve(chunk.len()).ok()?;
+        }
+        whole.bytes.extend_from_slice(&chunk);
+    }
+    Some(Bytes::from_owner(whole))
 }
 
 impl Reply {
@@ -118,10 +162,19 @@ impl Reply {
 
     /// Whatever in the value is not printable ASCII is escaped.
     pub fn header(&mut self, name: &'static str, value: &str) {
-        let escape = |c: char| if matches!(c, ' '..='~') { c.to_string() } else { c.escape_unicode().to_string() };
-        if let Ok(value) = HeaderValue::try_from(value.chars().map(escape).collect::<String>()) {
+        if let Ok(value) = HeaderValue::try_from(escaped(value)) {
             self.head.headers_mut().append(HeaderName::from_static(name), value);
         }
+    }
+
+    /// It is dropped if the head has gone out.
+    pub fn hint(&mut self, hint: &str) {
+        hints::add(self.head.headers_mut(), hint);
+    }
+
+    /// From now on writing fails once the budget has run out, and the budget's refusal is the request's error.
+    pub fn keep_to(&mut self, budget: Arc<Budget>) {
+        self.budget = Some(budget);
     }
 
     /// For a media type that was negotiated.
@@ -160,21 +213,29 @@ impl Reply {
                 None => Some((Err(io::Error::other("the answer failed part of the way")), None)),
             }
         });
-        let body = Body::from_stream(futures_util::StreamExt::fuse(chunks));
+        let body = Body::from_stream(chunks.fuse());
         waiting.send(std::mem::take(&mut self.head).map(|()| body)).ok();
     }
 
     fn send(&mut self, chunk: Option<Bytes>) -> io::Result<()> {
+        let mut patience = self.patience;
+        if let Some(budget) = &self.budget {
+            budget.check().map_err(io::Error::other)?;
+            patience = patience.min(budget.time_left());
+        }
         if matches!(self.stage, Stage::Waiting(_)) {
             self.start_streaming();
         }
         let Stage::Streaming(sender) = &self.stage else { return Ok(()) };
-        let sent = Handle::current().block_on(sender.send_timeout(chunk, self.patience));
+        let sent = Handle::current().block_on(sender.send_timeout(chunk, patience));
         sent.map_err(|_| io::Error::new(io::ErrorKind::BrokenPipe, "the client stopped reading"))
     }
 
     fn finish(mut self, outcome: Result<(), Problem>) {
         let rest = Bytes::from(std::mem::take(&mut self.buffer));
+        let budget = self.budget.take();
+        let outcome =
+            outcome.map_err(|problem| budget.and_then(|budget| budget.refusal()).map_or(problem, Problem::from));
         match (self.stage, outcome) {
             (Stage::Waiting(waiting), Ok(())) => drop(waiting.send(self.head.map(|()| rest.into()))),
             (Stage::Waiting(waiting), Err(problem)) => drop(waiting.send(problem.into_response())),
@@ -192,8 +253,9 @@ impl Reply {
 
 impl Write for Reply {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let bytes = &bytes[..bytes.len().min(CHUNK - self.buffer.len())];
         self.buffer.extend_from_slice(bytes);
-        if self.buffer.len() >= CHUNK {
+        if self.buffer.len() == CHUNK {
             let chunk = std::mem::take(&mut self.buffer);
             self.send(Some(chunk.into()))?;
         }

@@ -215,6 +215,11 @@ impl Index {
         }
     }
 
+    /// The types of all nodes of a shape together.
+    pub(crate) fn type_count(&self, shape: &Shape) -> usize {
+        shape.labels.iter().map(|&label| self.labels.types(label).len()).sum()
+    }
+
     /// The labels, and the patterns with edges, that a larger pattern contains.
     fn contained(&self) -> (HashSet<Label>, HashSet<Shape>) {
         let labels = self.kinds.keys().flat_map(|kind| [kind.subject, kind.object]);

@@ -18,6 +18,12 @@ pub(crate) fn iri(dictionary: &Dictionary, term: u32) -> &str {
 }
 
 impl Summary {
+    /// The number of triples in [`Self::rdf_form`].
+    pub fn rdf_form_len(&self) -> usize {
+        let concise = self.index.shapes().filter(|(_, is_concise)| *is_concise);
+        concise.map(|(shape, _)| shape.size() + self.index.type_count(&shape)).sum()
+    }
+
     /// The concise patterns, each with blank nodes of its own, numbered in the dictionary of `writer`.
     /// Whatever matches another pattern also matches a concise one that contains it.
     pub fn rdf_form(&self, writer: &mut DictionaryWriter) -> Result<Triples, DictionaryFull> {

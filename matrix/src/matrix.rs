@@ -1,8 +1,8 @@
 //! An immutable Boolean matrix that shares its bulk with the matrices that it was changed from.
 
 use std::borrow::Cow;
-use std::iter;
 use std::sync::{Arc, LazyLock, Weak};
+use std::{io, iter};
 
 use rayon::prelude::*;
 
@@ -270,12 +270,26 @@ impl Matrix {
 
     /// Little-endian `u32`s: the number of rows, the rows, where each starts, where the last ends, and the columns.
     pub fn to_bytes(&self) -> Vec<u8> {
-        if self.overlay.is_some() {
-            return Self::from_sorted(self.entries()).to_bytes();
+        let mut bytes = Vec::with_capacity(self.byte_len());
+        self.write_bytes(|number| number, &mut bytes).expect("a vector takes any write");
+        bytes
+    }
+
+    pub fn byte_len(&self) -> usize {
+        4 * (2 + 2 * self.row_count() + self.len())
+    }
+
+    /// The bytes of the matrix with each row and column renumbered, which has to keep their order.
+    pub fn write_bytes(&self, renumber: impl Fn(u32) -> u32, out: &mut impl io::Write) -> io::Result<()> {
+        let (mut word, mut end) = (|word: u32| out.write_all(&word.to_le_bytes()), 0);
+        word(self.row_count() as u32)?;
+        self.rows().try_for_each(|(row, _)| word(renumber(row)))?;
+        word(end)?;
+        for (_, columns) in self.rows() {
+            end += columns.len() as u32;
+            word(end)?;
         }
-        let [rows, starts, columns] = self.base.parts();
-        let words = [&[rows.len() as u32], rows, starts, columns].concat();
-        words.into_iter().map(u32::to_le_bytes).collect::<Vec<_>>().into_flattened()
+        self.rows().try_for_each(|(_, columns)| columns.iter().try_for_each(|&column| word(renumber(column))))
     }
 
     /// `None` unless the bytes are those of a matrix.

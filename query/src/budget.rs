@@ -3,11 +3,14 @@
 //! Invariant: once a budget has refused, every later [`Budget::check`] fails for the same reason. So code that
 //! cannot return an error, such as an expression, may give up quietly: its caller's next check reports it.
 
+use std::cell::RefCell;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use confed_cfpq::{Cache, Stopped};
+use confed_remote::KeepGoing;
+use parking_lot::{Mutex, MutexGuard};
 
 use crate::{Error, Limits};
 
@@ -53,9 +56,10 @@ enum Refusal {
 }
 
 #[derive(Debug)]
-pub(crate) struct Budget {
+pub struct Budget {
     start: Instant,
     time: Duration,
+    is_transfer: bool,
     cancel: Cancel,
     used: AtomicUsize,
     query_memory: usize,
@@ -66,16 +70,58 @@ pub(crate) struct Budget {
 
 impl Budget {
     /// A `timeout` can only shorten the limit.
-    pub fn new(limits: &Limits, timeout: Option<Duration>, cancel: Cancel, pool: MemoryPool) -> Self {
+    pub(crate) fn new(limits: &Limits, timeout: Option<Duration>, cancel: Cancel, pool: MemoryPool) -> Self {
         Self {
             start: Instant::now(),
             time: timeout.map_or(limits.query_time, |timeout| timeout.min(limits.query_time)),
+            is_transfer: false,
             cancel,
             used: AtomicUsize::new(0),
             query_memory: limits.query_memory,
             pool,
             total_memory: limits.total_memory,
             refusal: OnceLock::new(),
+        }
+    }
+
+    /// For moving data in or out, which has a time limit of its own and may use all of `total_memory`.
+    pub(crate) fn for_transfer(limits: &Limits, cancel: Cancel, pool: MemoryPool) -> Self {
+        let mut budget = Self::new(limits, None, cancel, pool);
+        (budget.time, budget.is_transfer, budget.query_memory) = (limits.transfer_time, true, usize::MAX);
+        budget
+    }
+
+    /// For a part of the work: the same deadline, and the memory that is left. It gives that back when it ends.
+    pub fn remainder(&self) -> Self {
+        Self {
+            cancel: self.cancel.clone(),
+            used: AtomicUsize::new(0),
+            query_memory: self.query_memory.saturating_sub(self.used.load(Relaxed)),
+            pool: self.pool.clone(),
+            refusal: OnceLock::new(),
+            ..*self
+        }
+    }
+
+    /// Why it has stopped its work, if it has.
+    pub fn refusal(&self) -> Option<Error> {
+        self.refusal.get().map(|&refusal| self.refuse(refusal))
+    }
+
+    /// Runs `fetch`, and counts the replies that it receives until it returns.
+    pub(crate) fn receiving<T>(&self, fetch: impl FnOnce(KeepGoing<'_>) -> T) -> Result<T, Error> {
+        let (before, held) = (confed_remote::bytes_received(), RefCell::new(self.hold(0)?));
+        let outcome = fetch(&|| held.borrow_mut().resize(confed_remote::bytes_received().wrapping_sub(before)).is_ok());
+        self.check().map(|()| outcome)
+    }
+
+    /// Waits for as long as it allows.
+    pub(crate) fn lock<'a, T>(&self, mutex: &'a Mutex<T>) -> Result<MutexGuard<'a, T>, Error> {
+        loop {
+            self.check()?;
+            if let Some(guard) = mutex.try_lock_for(Duration::from_millis(20)) {
+                return Ok(guard);
+            }
         }
     }
 
@@ -91,11 +137,6 @@ impl Budget {
         } else {
             Ok(())
         }
-    }
-
-    /// For a wait that has used up [`Self::time_left`].
-    pub fn expired(&self) -> Error {
-        self.refuse(Refusal::Time)
     }
 
     /// Why work that this budget stopped was stopped.
@@ -133,6 +174,7 @@ impl Budget {
 
     fn refuse(&self, refusal: Refusal) -> Error {
         match self.refusal.get_or_init(|| refusal) {
+            Refusal::Time if self.is_transfer => Error::TransferTimeout(self.time),
             Refusal::Time => Error::Timeout(self.time),
             Refusal::Cancelled => Error::Cancelled,
             Refusal::QueryMemory => Error::QueryMemory(self.query_memory),
@@ -163,7 +205,7 @@ impl confed_cfpq::Budget for Budget {
 
 /// Memory that is reserved for as long as this lives.
 #[derive(Debug)]
-pub(crate) struct Held<'a> {
+pub struct Held<'a> {
     budget: &'a Budget,
     bytes: usize,
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use bytesize::ByteSize;
 use confed_store::DictionaryFull;
 use confed_store::disk::{ArchiveError, DiskError};
-use confed_store::load::LoadError;
+use confed_store::load::{Cause, LoadError};
 
 use crate::SyntaxError;
 
@@ -65,9 +65,15 @@ pub enum Error {
     AmbiguousUpdate(Vec<String>),
     #[error("the request passed its time limit of {0:?}; narrow it, or raise limits.query_time")]
     Timeout(Duration),
+    #[error("the transfer passed its time limit of {0:?}; send it in parts, or raise limits.transfer_time")]
+    TransferTimeout(Duration),
+    #[error("no thread can be started ({0}); try again, or raise the limits of the process (`ulimit -v`, `ulimit -u`)")]
+    NoThread(io::Error),
+    #[error("other writes kept changing what this update asks of remote stores; try again")]
+    Contended,
     #[error("the request passed its memory limit of {}; narrow it, or raise limits.query_memory", ByteSize(*.0 as u64))]
     QueryMemory(usize),
-    #[error("the running queries together passed {}; try again, or raise limits.total_memory", ByteSize(*.0 as u64))]
+    #[error("the running requests together passed {}; try again, or raise limits.total_memory", ByteSize(*.0 as u64))]
     TotalMemory(usize),
     #[error("the request was cancelled")]
     Cancelled,
@@ -92,7 +98,10 @@ impl From<SyntaxError> for Error {
 
 impl From<LoadError> for Error {
     fn from(error: LoadError) -> Self {
-        Box::new(error).into()
+        match error.cause {
+            Cause::NoThread(cause) => Self::NoThread(cause),
+            _ => Box::new(error).into(),
+        }
     }
 }
 

@@ -4,8 +4,8 @@
 //! `plan` → batches of ids (`exec`, `expr`) → `results`. A write goes through `federation`, by way of `update`
 //! if it is SPARQL.
 //!
-//! Everything here blocks, and recurses on the shape of the query: call it on a thread with
-//! [`Limits::stack_size`].
+//! Everything here blocks, and recurses on the shape of the query: call it within
+//! [`Federation::with_stack_for`].
 
 mod algebra;
 mod budget;
@@ -27,13 +27,14 @@ mod speller;
 mod syntax;
 mod template;
 mod terms;
+mod threads;
 mod update;
 
-pub use budget::Cancel;
+pub use budget::{Budget, Cancel, Held};
 pub use confed_cfpq::Engine;
 pub use confed_remote::Settings as EndpointSettings;
 pub use error::{Error, nearest};
-pub use federation::{Federation, FileStore, Member, Part, Refreshed, Settings, Snapshot, Upload};
+pub use federation::{Federation, FileStore, Member, Part, Refreshed, Settings, Snapshot, Upload, Uploaded};
 pub use limits::Limits;
 pub use paths::StoredRules;
 pub use plan::Explanation;
@@ -43,3 +44,4 @@ pub use request::Request;
 pub use results::Format;
 pub use routing::{Dropped, PatternSources, Routing, Sources};
 pub use syntax::{SyntaxError, WELL_KNOWN_PREFIXES};
+pub use threads::spawn;

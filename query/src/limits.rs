@@ -1,14 +1,15 @@
 //! How much one request may ask for.
 
 use std::time::Duration;
-use std::{io, thread};
 
 /// The defaults are well above what people really bring. Sizes are in bytes.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Limits {
     pub query_time: Duration,
+    /// For moving data in or out: an upload, an export, a refresh, a backup.
+    pub transfer_time: Duration,
     pub query_memory: usize,
-    /// For all running queries and caches together.
+    /// For all running requests and caches together.
     pub total_memory: usize,
     /// Of a query's or an update's text.
     pub query_size: usize,
@@ -30,6 +31,7 @@ impl Default for Limits {
     fn default() -> Self {
         Self {
             query_time: Duration::from_secs(60),
+            transfer_time: Duration::from_secs(3600),
             query_memory: (4u64 << 30).try_into().unwrap_or(usize::MAX),
             total_memory: (8u64 << 30).try_into().unwrap_or(usize::MAX),
             query_size: 64 << 20,
@@ -45,21 +47,9 @@ impl Default for Limits {
 }
 
 impl Limits {
-    /// The stack that a thread needs to run any query within these limits. Only what is touched takes memory.
-    pub fn stack_size(&self) -> usize {
-        let per_part = if cfg!(debug_assertions) { 48 << 10 } else { 12 << 10 };
-        self.query_parts.saturating_add(self.query_depth.saturating_mul(16)).saturating_mul(per_part).max(8 << 20)
-    }
-
-    /// Runs `work` on a thread with that stack, which the caller's may lack.
-    pub fn with_stack<T: Send, E: Send + From<io::Error>>(
-        &self,
-        work: impl FnOnce() -> Result<T, E> + Send,
-    ) -> Result<T, E> {
-        thread::scope(|scope| {
-            let worker = thread::Builder::new().stack_size(self.stack_size()).spawn_scoped(scope, work)?;
-            worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-        })
+    /// The most that any one request can have.
+    pub fn request_memory(&self) -> usize {
+        self.query_memory.min(self.total_memory)
     }
 
     pub(crate) fn too_deep(&self) -> String {

@@ -33,7 +33,7 @@ impl Prefixes {
             .filter_map(|(prefix, namespace)| Some((prefix, iri.strip_prefix(namespace).filter(is_plain)?)));
         names
             .min_by_key(|(_, local)| local.len())
-            .map_or_else(|| format!("<{iri}>"), |(prefix, local)| format!("{prefix}:{local}"))
+            .map_or_else(|| Term::Iri(iri).to_string(), |(prefix, local)| format!("{prefix}:{local}"))
     }
 
     /// The term as Turtle would have it.

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::sync::Arc;
 use std::time::Instant;
 
+use confed_store::grammar::is_plain_iri;
 use confed_store::{Term, TermId};
 use oxiri::Iri;
 use spargebra::Query;
@@ -47,10 +48,10 @@ pub struct Prepared {
     pub(crate) routes: Routes,
     pub(crate) projection: Vec<Var>,
     pub(crate) template: Template,
-    base: Option<Iri<String>>,
+    pub(crate) own_rules: Arc<Vec<Rule>>,
     pub(crate) remotes: Remotes,
     paths: PathOptions,
-    plan: Plan,
+    pub(crate) plan: Plan,
 }
 
 /// A query, or the `WHERE` of an update, as it was parsed.
@@ -65,29 +66,37 @@ pub(crate) struct Source<'a> {
 
 impl Federation {
     pub fn query(&self, text: &str, request: &Request) -> Result<Prepared, Error> {
-        self.query_on(self.snapshot(), text, request)
+        self.query_on(self.snapshot(), text, request, self.budget(request))
     }
 
-    pub(crate) fn query_on(&self, snapshot: Arc<Snapshot>, text: &str, request: &Request) -> Result<Prepared, Error> {
-        let budget = self.budget(request);
+    pub(crate) fn query_on(
+        &self,
+        snapshot: Arc<Snapshot>,
+        text: &str,
+        request: &Request,
+        budget: Arc<Budget>,
+    ) -> Result<Prepared, Error> {
         self.check_size(text)?;
-        let parsed = syntax::parse_query(text, &snapshot.rules().rules, self.limits())?;
-        let (form, triples, pattern, base) = match &parsed.query {
-            Query::Select { pattern, base_iri, .. } => (Form::Select, &[][..], pattern, base_iri),
-            Query::Ask { pattern, base_iri, .. } => (Form::Ask, &[][..], pattern, base_iri),
-            Query::Construct { template, pattern, base_iri, .. } => (Form::Construct, &template[..], pattern, base_iri),
-            Query::Describe { pattern, base_iri, .. } => (Form::Describe, &[][..], pattern, base_iri),
+        let text = syntax::scan(text, self.limits())?;
+        let _parsed = budget.hold(text.weight)?;
+        let parsed = syntax::parse_query(&text, &snapshot.rules().rules, self.limits())?;
+        let (form, triples, pattern) = match &parsed.query {
+            Query::Select { pattern, .. } => (Form::Select, &[][..], pattern),
+            Query::Ask { pattern, .. } => (Form::Ask, &[][..], pattern),
+            Query::Construct { template, pattern, .. } => (Form::Construct, &template[..], pattern),
+            Query::Describe { pattern, .. } => (Form::Describe, &[][..], pattern),
         };
         let template = &|lowering: &mut Lowering<'_>, terms: &Terms| Template::of_triples(triples, lowering, terms);
         let source = Source {
             form,
             pattern,
             dataset: parsed.query.dataset(),
-            base: base.as_ref(),
+            base: parsed.base.as_ref(),
             rules: &parsed.rules,
             template,
         };
-        let mut prepared = self.prepare(snapshot, &source, request, budget)?;
+        let mut prepared = self.prepare(snapshot, &source, request, budget.clone())?;
+        prepared.own_rules = parsed.rules;
         prepared.prefixes = Prefixes::new(parsed.prefixes);
         if let Some(order) = parsed.star_order {
             prepared
@@ -122,7 +131,7 @@ impl Federation {
             if let Pattern::Select { modifiers, .. } = &pattern { modifiers.vars.clone() } else { Vec::new() };
 
         let describes = source.form == Form::Describe;
-        let (snapshot, failures) = with_stand_ins(snapshot, (&pattern, &members), describes, &terms, &budget)?;
+        let (snapshot, failures) = with_stand_ins(self, snapshot, (&pattern, &members), describes, &terms, &budget)?;
         let routes = Routes::new(&pattern, &leaves, &snapshot, &members, &terms, request.routing);
         let (dataset, holdings) = (dataset(source.dataset, request, &terms)?, Holdings::new(&snapshot));
         let graphs = dataset.as_ref().map_or(Graphs::Default, |dataset| Graphs::Merge(dataset.default.clone()));
@@ -151,14 +160,15 @@ impl Federation {
                 federation: self.clone(),
                 snapshot: snapshot.clone(),
                 request: request.clone(),
-                base: source.base.map(|base| base.as_str().to_owned()),
+                base: source.base.cloned(),
+                hints: RefCell::default(),
                 failures: failures.into(),
                 missing: RefCell::default(),
                 blank_readers: RefCell::default(),
             },
             form: source.form,
             dataset,
-            base: source.base.cloned(),
+            own_rules: Arc::default(),
             paths: PathOptions {
                 engine: request.engine,
                 cache: (!request.no_cache).then(|| self.path_cache().clone()),
@@ -182,7 +192,8 @@ impl Federation {
 
 fn dataset(own: Option<&QueryDataset>, request: &Request, terms: &Terms) -> Result<Option<Dataset>, Error> {
     let parsed = |iris: &[String]| -> Result<Vec<_>, Error> {
-        iris.iter().map(|iri| oxrdf::NamedNode::new(iri).map_err(|_| Error::InvalidIri(iri.clone()))).collect()
+        let node = |iri: &String| is_plain_iri(iri).then(|| oxrdf::NamedNode::new_unchecked(iri));
+        iris.iter().map(|iri| node(iri).ok_or_else(|| Error::InvalidIri(iri.clone()))).collect()
     };
     let given = QueryDataset { default: parsed(&request.default_graphs)?, named: Some(parsed(&request.named_graphs)?) };
     let is_given = !request.default_graphs.is_empty() || !request.named_graphs.is_empty();
@@ -234,7 +245,10 @@ impl Prepared {
         let explainer = Explainer { speller: self.speller(), routes: &self.routes, session, is_measured: analyze };
         Ok(Explanation {
             step: "query",
-            notes: missing.chain(self.hints()).collect(),
+            notes: missing
+                .chain(self.hints_before())
+                .chain(analyze.then(|| self.hints_after(rows)).into_iter().flatten())
+                .collect(),
             rows: analyze.then_some(rows),
             ms: analyze.then(|| start.elapsed().as_micros() as f64 / 1e3),
             steps: explainer.plan(&self.plan),
@@ -269,7 +283,7 @@ impl Prepared {
             budget: &self.budget,
             paths: &self.paths,
             is_timed,
-            evaluator: Evaluator::new(&self.terms, &self.budget, self.base.as_ref()),
+            evaluator: Evaluator::new(&self.terms, &self.budget, self.remotes.base.as_ref()),
             kept: Kept::default(),
         };
         match context.run(&self.plan, Scope { view: self.view(), tested: None }, Batch::unit(), sink) {

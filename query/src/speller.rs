@@ -79,6 +79,10 @@ impl Speller<'_> {
         }
     }
 
+    pub fn is_aggregate(&self, var: Var) -> bool {
+        self.aggregates.contains_key(&var)
+    }
+
     pub fn var(&self, var: Var) -> String {
         if let Some(aggregate) = self.aggregates.get(&var) {
             self.aggregate(aggregate)

@@ -134,6 +134,11 @@ impl Endpoint {
         &self.url[..url::Position::AfterPath]
     }
 
+    /// Never to be shown, since its query may be secret.
+    pub fn full_url(&self) -> &str {
+        self.url.as_str()
+    }
+
     /// Whether `iri` is its URL, in full or as [`Self::address`] shows it.
     pub fn is_at(&self, iri: &str) -> bool {
         iri == self.settings.endpoint.0

@@ -32,6 +32,8 @@ pub enum RemoteError {
     Cut(String),
     #[error("its reply is cut short or malformed: {0}")]
     Malformed(String),
+    #[error("its reply has {0}, which is RDF 1.2; confed reads RDF 1.1 only")]
+    Rdf12(&'static str),
     #[error("it ran out of time and gave only a part of the answer (X-SQL-State: {0})")]
     Partial(String),
     #[error("its reply is larger than {}, the limit", ByteSize(*.0))]

@@ -20,10 +20,10 @@ pub mod syntax;
 
 pub use allow::AllowList;
 pub use answer::{Answer, KEYS_IN_A_REQUEST, OnFailure, select_all};
-pub use document::{Document, fetch_document};
+pub use document::{Document, fetch_document, fetch_json_ld};
 pub use endpoint::{Endpoint, Quirks};
 pub use error::{RemoteError, SettingsError, Stopped};
-pub use network::KeepGoing;
+pub use network::{KeepGoing, bytes_received};
 pub use probe::{ProbeBudget, greet_all};
 pub use results::{Cell, Rows};
 pub use select::{Counting, Keys, Select};

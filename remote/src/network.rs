@@ -1,12 +1,15 @@
 //! The process's one runtime and connection pools, and a single HTTP exchange with its redirects.
 
+use std::cell::Cell;
+use std::panic::catch_unwind;
 use std::pin::pin;
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use reqwest::header::{CONTENT_TYPE, HeaderMap, LOCATION};
 use reqwest::{Client, ClientBuilder, RequestBuilder, Response, StatusCode, redirect};
-use tokio::runtime::Runtime;
+use tokio::runtime::{Builder, Runtime};
 use url::{Host, Url};
 
 use crate::allow::is_http;
@@ -24,14 +27,29 @@ const REFUSAL_BYTES: usize = 8192;
 /// The caller's deadline and cancellation: `false` drops all requests that it is waiting for.
 pub type KeepGoing<'a> = &'a dyn Fn() -> bool;
 
-static RUNTIME: LazyLock<Runtime> = LazyLock::new(|| {
-    let mut builder = tokio::runtime::Builder::new_multi_thread();
-    builder.worker_threads(2).thread_name("confed-remote").enable_all().build().expect("threads can be started")
-});
+thread_local! {
+    static RECEIVED: Cell<usize> = const { Cell::new(0) };
+}
+
+/// The bytes of all replies that this thread has waited for so far. A [`KeepGoing`] can bound memory by it.
+pub fn bytes_received() -> usize {
+    RECEIVED.get()
+}
+
+/// `None` while its threads cannot be started, which tokio reports by a panic.
+fn runtime() -> Option<&'static Runtime> {
+    static RUNTIME: OnceLock<Runtime> = OnceLock::new();
+    static STARTING: Mutex<()> = Mutex::new(());
+    RUNTIME.get().or_else(|| {
+        let _starting = STARTING.lock();
+        let start = || Builder::new_multi_thread().worker_threads(2).thread_name("confed-remote").enable_all().build();
+        RUNTIME.get().or_else(|| catch_unwind(start).ok()?.ok().map(|runtime| RUNTIME.get_or_init(|| runtime)))
+    })
+}
 
 /// Runs `work` on this thread, which must not be one that drives a tokio runtime.
 pub(crate) fn wait<T>(work: impl Future<Output = T>, keep_going: KeepGoing<'_>) -> Result<T, Stopped> {
-    RUNTIME.block_on(async {
+    runtime().ok_or(Stopped)?.block_on(async {
         let mut work = pin!(work);
         while keep_going() {
             if let Ok(done) = tokio::time::timeout(PATIENCE, &mut work).await {
@@ -126,7 +144,10 @@ async fn read(mut response: Response, max_bytes: u64) -> Result<Vec<u8>, RemoteE
     let (mut body, is_answer) = (Vec::new(), response.status().is_success());
     loop {
         match response.chunk().await {
-            Ok(Some(chunk)) => body.extend_from_slice(&chunk),
+            Ok(Some(chunk)) => {
+                RECEIVED.set(RECEIVED.get().wrapping_add(chunk.len()));
+                body.extend_from_slice(&chunk);
+            }
             Err(error) if is_answer => return Err(RemoteError::Cut(root_cause(error))),
             Ok(None) | Err(_) => return Ok(body),
         }

@@ -7,18 +7,27 @@ use oxrdf::vocab::xsd;
 
 use crate::Quirks;
 
-/// `None` for a term that SPARQL cannot spell: a blank node, or a malformed IRI or language tag.
+/// `None` for a term that a server need not be able to parse: a blank node, or an invalid IRI or language tag.
 pub fn term(term: Term<'_>) -> Option<String> {
     match term {
         Term::Blank(_) => None,
         Term::Iri(text) => iri(text),
         Term::String(value) => Some(string(value)),
         Term::Tagged { value, language } => {
-            let is_part = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_alphanumeric());
-            language.split('-').all(is_part).then(|| format!("{}@{language}", string(value)))
+            term.invalidity().is_none().then(|| format!("{}@{language}", string(value)))
         }
         Term::Typed { value, datatype } => Some(format!("{}^^{}", string(value), iri(datatype)?)),
     }
+}
+
+/// A condition that holds just where `variable` is this term, for one that [`term`] cannot write.
+pub fn test_for(variable: &str, term: Term<'_>) -> Option<String> {
+    let kind = match term {
+        Term::Tagged { language, .. } => format!("LCASE(LANG({variable})) = {}", string(language)),
+        Term::Iri(_) => format!("isIRI({variable})"),
+        _ => format!("STR(DATATYPE({variable})) = {}", string(term.datatype()?)),
+    };
+    Some(format!("{kind} && STR({variable}) = {}", string(term.text()?)))
 }
 
 pub fn iri(text: &str) -> Option<String> {
@@ -35,6 +44,8 @@ pub fn string(value: &str) -> String {
             '\n' => text.push_str("\\n"),
             '\r' => text.push_str("\\r"),
             '\t' => text.push_str("\\t"),
+            // Some servers replace `\u…` before they parse, even behind an escaped backslash.
+            'u' | 'U' if text.ends_with('\\') => text.push_str(if character == 'u' { "\\u0075" } else { "\\u0055" }),
             other => text.push(other),
         }
     }
@@ -47,7 +58,7 @@ pub fn string(value: &str) -> String {
 pub fn key_spellings(key: Term<'_>, quirks: Quirks) -> Option<Vec<String>> {
     match key {
         Term::Typed { .. } if quirks.odd_literals || is_floating(key) => None,
-        // Some servers replace `\u…` before they parse, even behind an escaped backslash.
+        // Not every server reads the escape that protects it.
         _ if key.text().is_some_and(|text| text.contains("\\u") || text.contains("\\U")) => None,
         Term::String(value) if quirks.odd_literals => {
             Some(vec![string(value), format!("{}^^{}", string(value), xsd::STRING)])

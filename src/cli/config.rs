@@ -12,8 +12,8 @@ use confed_store::StoreOptions;
 use confed_store::load::read_text;
 use serde::Deserialize;
 
-use super::Failure;
 use super::config_error::explained;
+use super::{Failure, process};
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -40,6 +40,7 @@ pub struct IndexConfig {
 #[serde(default, deny_unknown_fields)]
 pub struct LimitsConfig {
     query_time: Option<Time>,
+    transfer_time: Option<Time>,
     query_memory: Option<Size>,
     total_memory: Option<Size>,
     query_size: Option<Size>,
@@ -55,6 +56,7 @@ pub struct LimitsConfig {
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct AccessConfig {
+    admin_token_env: Option<String>,
     token_env: Option<String>,
     read_token_env: Option<String>,
     cors: Vec<String>,
@@ -153,8 +155,9 @@ impl LimitsConfig {
         let bytes = |size: Option<Size>, usual| size.map_or(usual, |size| size.0.try_into().unwrap_or(usize::MAX));
         Limits {
             query_time: self.query_time.map_or(usual.query_time, |time| time.0),
+            transfer_time: self.transfer_time.or(self.query_time).map_or(usual.transfer_time, |time| time.0),
             query_memory: bytes(self.query_memory, usual.query_memory),
-            total_memory: bytes(self.total_memory, usual.total_memory),
+            total_memory: bytes(self.total_memory, usual.total_memory).min(process::memory_for_requests()),
             query_size: bytes(self.query_size, usual.query_size),
             query_depth: self.query_depth.unwrap_or(usual.query_depth),
             query_parts: self.query_parts.unwrap_or(usual.query_parts),
@@ -176,6 +179,11 @@ impl AccessConfig {
             token.ok_or_else(|| Failure::Usage(format!("access.{key} names the variable {variable}, which is not set")))
         };
         Ok(Access {
+            admin_token: self
+                .admin_token_env
+                .as_ref()
+                .map(|variable| token("admin_token_env", variable))
+                .transpose()?,
             token: self.token_env.as_ref().map(|variable| token("token_env", variable)).transpose()?,
             read_token: self.read_token_env.as_ref().map(|variable| token("read_token_env", variable)).transpose()?,
             cors: self.cors.clone(),

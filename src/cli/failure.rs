@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use confed_query::Error;
-use confed_store::load::{Cause, LoadError};
+use confed_store::load::{Leniency, LoadError};
 
 use super::terminal::printable;
 
@@ -42,11 +42,11 @@ impl From<Error> for Failure {
 
 impl From<LoadError> for Failure {
     fn from(error: LoadError) -> Self {
-        let can_skip = match &error.cause {
-            Cause::Syntax { format, .. } => matches!(format.file_extension(), "nt" | "nq" | "ttl" | "trig"),
-            _ => false,
+        let advice = match error.leniency {
+            Some(Leniency::Repair) => "\n(--lenient would take its plain reading and load it)",
+            Some(Leniency::Skip) => "\n(--lenient would skip what is broken and load the rest)",
+            None => "",
         };
-        let advice = if can_skip { "\n(--lenient would skip it and load the rest)" } else { "" };
         Self::Failed(format!("{error}{advice}"))
     }
 }

@@ -12,7 +12,7 @@ use super::{Failure, progress};
 
 pub fn run(arguments: &Index) -> Result<(), Failure> {
     let setup = Setup::new(&arguments.federation)?;
-    let federation = setup.settings.limits.with_stack(|| setup.open_existing())?;
+    let federation = setup.open_existing()?;
     let names = chosen(arguments, &federation.snapshot())?;
     federation.probe_remotes();
     progress::finish_indexing(&federation)?;

@@ -21,18 +21,16 @@ pub fn run(arguments: &Load) -> Result<(), Failure> {
         return Err(Failure::Usage("the configuration names no data folder; add --data DIR".to_owned()));
     }
     let Load { name, files, .. } = arguments;
-    setup.settings.limits.with_stack(|| {
-        let federation = Federation::open(setup.settings.clone())?;
-        let before = triples(&federation, name);
-        setup.read_files(&federation, files, |options| federation.load(name, files, options))?;
-        // The triples are durable by now. An index that is left unfinished is completed at the next start.
-        if let Err(error) = progress::finish_indexing(&federation) {
-            tracing::warn!("the index is not complete: {error}");
-        }
-        let after = triples(&federation, name);
-        let (added, held) = (counted(after - before, "triple"), counted(after, "triple"));
-        Ok(writeln!(io::stderr(), "added {added} to {name}, which now has {held}")?)
-    })
+    let federation = Federation::open(setup.settings.clone())?;
+    let before = triples(&federation, name);
+    setup.read_files(&federation, files, |options| federation.load(name, files, options))?;
+    // The triples are durable by now. An index that is left unfinished is completed at the next start.
+    if let Err(error) = progress::finish_indexing(&federation) {
+        tracing::warn!("the index is not complete: {error}");
+    }
+    let after = triples(&federation, name);
+    let (added, held) = (counted(after - before, "triple"), counted(after, "triple"));
+    Ok(writeln!(io::stderr(), "added {added} to {name}, which now has {held}")?)
 }
 
 /// 0 for a store that is not there yet.

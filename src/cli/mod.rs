@@ -7,6 +7,7 @@ mod demo;
 mod failure;
 mod index;
 mod load;
+mod process;
 mod progress;
 mod query;
 mod query_text;
@@ -29,7 +30,7 @@ use failure::Failure;
 pub fn main() -> ExitCode {
     let arguments = Arguments::try_parse().unwrap_or_else(|error| with_store_tip(error).exit());
     start_logging(&arguments);
-    match run(arguments.command) {
+    match process::prepare().and_then(|()| run(arguments.command)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.report(),
     }

@@ -17,7 +17,8 @@ pub fn show<T>(template: &str, measure: impl Fn() -> (u64, u64) + Send, work: im
     let bar = ProgressBar::new(1).with_style(ProgressStyle::with_template(template).expect("our templates are valid"));
     let (working, done) = mpsc::channel::<()>();
     thread::scope(|scope| {
-        scope.spawn(move || {
+        // Without a thread there is just no bar.
+        let _ = thread::Builder::new().spawn_scoped(scope, move || {
             while done.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
                 let (position, length) = measure();
                 bar.set_length(length);

@@ -11,8 +11,8 @@ use super::{Failure, table};
 
 pub fn run(arguments: &Query) -> Result<(), Failure> {
     let (setup, text) = (Setup::new(&arguments.federation)?, arguments.text.read()?);
-    setup.settings.limits.with_stack(|| {
-        let federation = setup.open_existing()?;
+    let federation = setup.open_existing()?;
+    federation.with_stack_for(&text, || {
         let query = federation.query(&text, &Request::default()).map_err(|error| arguments.text.placed(error))?;
         let mut out = Output::new();
         if arguments.explain || arguments.analyze {
@@ -34,8 +34,7 @@ pub fn run(arguments: &Query) -> Result<(), Failure> {
         out.flush()?;
         let hints = match (rows, federation.snapshot().members()) {
             (0, []) => vec![NO_STORES.to_owned()],
-            (0, _) => query.hints(),
-            _ => Vec::new(),
+            _ => [query.hints_before(), query.hints_after(rows)].concat(),
         };
         Ok(hints.iter().try_for_each(|hint| writeln!(io::stderr(), "note: {}", printable(hint)))?)
     })

@@ -5,11 +5,11 @@ use std::net::TcpListener;
 use std::time::Instant;
 
 use confed_http::Options;
-use confed_query::Snapshot;
+use confed_query::{Error, Snapshot};
 
 use super::arguments::Serve;
 use super::setup::Setup;
-use super::{Failure, demo};
+use super::{Failure, demo, process};
 
 const DEFAULT_ADDRESS: &str = "127.0.0.1:7878";
 
@@ -22,12 +22,12 @@ pub fn run(arguments: &Serve) -> Result<(), Failure> {
     listener.set_nonblocking(true)?;
     let url = format!("http://{}", listener.local_addr()?);
 
-    let federation = setup.settings.limits.with_stack(|| setup.open())?;
+    let federation = setup.open()?;
     log_ready(&federation.snapshot(), start);
-    federation.index_in_background();
-    federation.watch_files();
+    federation.index_in_background()?;
+    federation.watch_files()?;
 
-    let runtime = confed_http::runtime(&federation)?;
+    let runtime = runtime()?;
     let served = runtime.block_on(async {
         let (listener, stop) = (tokio::net::TcpListener::from_std(listener)?, stop_signal()?);
         // Nobody may be reading standard output, and that is no reason not to serve.
@@ -42,9 +42,16 @@ pub fn run(arguments: &Serve) -> Result<(), Failure> {
     Ok(served?)
 }
 
+fn runtime() -> Result<tokio::runtime::Runtime, Failure> {
+    // tokio panics if it cannot start its threads.
+    let built = std::panic::catch_unwind(|| tokio::runtime::Builder::new_multi_thread().enable_all().build());
+    Ok(built.map_err(|_| Error::NoThread(io::ErrorKind::WouldBlock.into()))??)
+}
+
 fn options(arguments: &Serve, setup: &Setup) -> Result<Options, Failure> {
     let mut options = Options { access: setup.config.access.resolved()?, ..Options::default() };
     options.access.read_only |= arguments.read_only;
+    options.connections = options.connections.min(process::room_for_connections());
     options.slow_query = setup.config.slow_query.map_or(options.slow_query, |time| time.0);
     if arguments.federation.demo {
         options.examples = demo::QUERIES.map(str::to_owned).to_vec();

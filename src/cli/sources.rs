@@ -11,8 +11,8 @@ use super::{Failure, progress};
 
 pub fn run(arguments: &Sources) -> Result<(), Failure> {
     let (setup, text) = (Setup::new(&arguments.federation)?, arguments.text.read()?);
-    setup.settings.limits.with_stack(|| {
-        let federation = setup.open_existing()?;
+    let federation = setup.open_existing()?;
+    federation.with_stack_for(&text, || {
         federation.probe_remotes();
         progress::finish_indexing(&federation)?;
         let sources = federation.sources(&text, &Request::default()).map_err(|error| arguments.text.placed(error))?;

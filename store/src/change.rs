@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 
 use confed_matrix::Entry;
+use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
-use crate::{Dataset, Graph, TermId};
+use crate::{Dataset, Dictionary, DictionaryFull, DictionaryWriter, Graph, TermId};
 
 /// Subject, predicate, object.
 pub type Triple = [TermId; 3];
@@ -120,6 +121,26 @@ impl Quads {
     pub fn in_graph(&self, graph: GraphName) -> &Triples {
         static NONE: Triples = Triples(BTreeMap::new());
         self.0.get(&graph).unwrap_or(&NONE)
+    }
+
+    /// The same quads in the numbers of another dictionary, in which each blank node is a new one.
+    pub fn translated(&self, from: &Dictionary, to: &mut DictionaryWriter) -> Result<Self, DictionaryFull> {
+        let (mut translated, mut ids) = (Self::default(), HashMap::default());
+        let mut id = |old: TermId| match ids.get(&old) {
+            Some(&new) => Ok(new),
+            None => {
+                let term = from.term(old);
+                let new = if term.is_blank() { to.fresh_blank() } else { to.intern(term) }?;
+                Ok(*ids.entry(old).or_insert(new))
+            }
+        };
+        for (graph, triples) in self.by_graph() {
+            let graph = graph.map(&mut id).transpose()?;
+            let triples =
+                triples.iter().map(|[subject, predicate, object]| Ok([id(subject)?, id(predicate)?, id(object)?]));
+            translated.add(graph, triples.collect::<Result<_, _>>()?);
+        }
+        Ok(translated)
     }
 
     /// The triples of all graphs together.

@@ -103,7 +103,7 @@ impl Dictionary {
         self.kept_keys(renumbering).map(|key| key.len() + TERM_BYTES).sum()
     }
 
-    fn kept_keys(&self, renumbering: &Renumbering) -> impl Iterator<Item = &str> {
+    pub(crate) fn kept_keys(&self, renumbering: &Renumbering) -> impl Iterator<Item = &str> {
         let keys = self.segments.iter().flat_map(|segment| segment.keys.keys());
         keys.zip(0..).filter_map(|(key, id)| renumbering.get(TermId(id)).map(|_| key))
     }
@@ -138,6 +138,11 @@ impl DictionaryWriter {
         let id = self.intern_key(&key, KeyHash::of(&key));
         self.key = key;
         id
+    }
+
+    /// About how much memory the new terms take.
+    pub(crate) fn added_bytes(&self) -> usize {
+        self.new.text_len() + TERM_BYTES * self.new.len()
     }
 
     pub fn fresh_blank(&mut self) -> Result<TermId, DictionaryFull> {

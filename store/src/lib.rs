@@ -8,6 +8,7 @@ mod change;
 mod dataset;
 mod dictionary;
 pub mod disk;
+pub mod grammar;
 mod graph;
 mod interner;
 pub mod load;

@@ -49,7 +49,7 @@ impl Renumbering {
     }
 
     #[inline]
-    fn kept(&self, old: u32) -> TermId {
+    pub(crate) fn kept(&self, old: u32) -> TermId {
         self.get(TermId(old)).expect("a term that is in use stays")
     }
 }

@@ -150,6 +150,6 @@ impl<'a> Term<'a> {
 /// The N-Triples form.
 impl fmt::Display for Term<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.to_rdf().fmt(f)
+        self.to_escaped_rdf().fmt(f)
     }
 }

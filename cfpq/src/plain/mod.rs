@@ -5,9 +5,9 @@ mod kronecker;
 
 use confed_matrix::Matrix;
 
-use crate::budget::Reservation;
 use crate::normal_form::{NormalForm, Production};
 use crate::{Budget, Direction, Engine, Grammar, Graph, Label, Stopped};
+use confed_matrix::Reservation;
 
 /// What an entry of a matrix may take while the matrix is being built.
 const ENTRY_BYTES: usize = 20;

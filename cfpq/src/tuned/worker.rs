@@ -7,9 +7,9 @@ use confed_matrix::{Matrix, Ranks};
 use parking_lot::Mutex;
 
 use super::memo::{Memo, Writer};
-use crate::budget::Reservation;
 use crate::machine::{Machine, StateId, Symbol, Transition};
 use crate::{Budget, Graph, Stopped};
+use confed_matrix::Reservation;
 
 /// The units of work, of a few nanoseconds each, between two looks at the budget.
 const CHECK_EVERY: usize = 1 << 14;

@@ -7,10 +7,13 @@ mod svg;
 mod text;
 mod void;
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
+use confed_matrix::{Budget, Unlimited};
+use names::Names;
 use oxrdfio::RdfFormat;
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use crate::{Facts, PatternFacts, Summary};
 pub use rdf::store_graph;
@@ -23,7 +26,7 @@ pub enum Rendering {
     Dfsr,
     /// [`Facts`], with the `code` and `size` of each pattern.
     Json,
-    /// The same with the classes and predicates alone, which is far smaller.
+    /// The same with the classes and predicates alone, which is far smaller, and with prefixes for them.
     Vocabulary,
     /// The patterns, each with blank nodes of its own.
     Rdf(RdfFormat),
@@ -61,16 +64,44 @@ impl Rendering {
 impl Summary {
     /// Writes the index of the store called `name`, with `all` its patterns or the concise ones.
     pub fn render(&self, name: &str, rendering: Rendering, all: bool, out: &mut dyn Write) -> io::Result<()> {
+        self.render_within(name, rendering, all, &Unlimited, out)
+    }
+
+    /// As [`Self::render`]. If the budget stops it, that is an error of kind `Other`.
+    pub fn render_within(
+        &self,
+        name: &str,
+        rendering: Rendering,
+        all: bool,
+        budget: &dyn Budget,
+        out: &mut dyn Write,
+    ) -> io::Result<()> {
+        let facts = |all| self.facts_within(all, budget).map_err(io::Error::other);
+        let vocabulary = || self.vocabulary_within(budget).map_err(io::Error::other);
         match rendering {
-            Rendering::Text => text::write(name, &self.facts(true), all, out),
-            Rendering::Dfsr => self.facts(all).patterns.iter().try_for_each(|p| writeln!(out, "{}", p.pattern.code())),
-            Rendering::Json => write_json(self.facts(all), out),
-            Rendering::Vocabulary => write_json(Facts { complete_to: 0, ..self.facts_without_patterns() }, out),
-            Rendering::Rdf(format) => rdf::write(name, &self.facts(all), format, out),
-            Rendering::Svg => out.write_all(svg::draw(name, &self.facts(true), all).as_bytes()),
-            Rendering::Void(format) => void::write(name, &self.facts_up_to(1, true), format, out),
+            Rendering::Text => text::write(name, &facts(true)?, all, out),
+            Rendering::Dfsr => facts(all)?.patterns.iter().try_for_each(|p| writeln!(out, "{}", p.pattern.code())),
+            Rendering::Json => write_json(facts(all)?, out),
+            Rendering::Vocabulary => write_vocabulary(&Facts { complete_to: 0, ..vocabulary()? }, out),
+            Rendering::Rdf(format) => rdf::write(name, &facts(all)?, format, out),
+            Rendering::Svg => out.write_all(svg::draw(name, &facts(true)?, all).as_bytes()),
+            Rendering::Void(format) => void::write(name, (self, &vocabulary()?), format, budget, out),
         }
     }
+}
+
+fn write_vocabulary(facts: &Facts, out: &mut dyn Write) -> io::Result<()> {
+    #[derive(Serialize)]
+    struct Document<'a> {
+        #[serde(flatten)]
+        facts: &'a Facts,
+        patterns: [(); 0],
+        /// As the other renderings declare them.
+        prefixes: BTreeMap<&'a str, &'a str>,
+    }
+    let names = Names::of(facts, &[]);
+    serde_json::to_writer(&mut *out, &Document { facts, patterns: [], prefixes: names.declarations().collect() })?;
+    writeln!(out)
 }
 
 fn write_json(mut facts: Facts, out: &mut dyn Write) -> io::Result<()> {
@@ -82,14 +113,21 @@ fn write_json(mut facts: Facts, out: &mut dyn Write) -> io::Result<()> {
         facts: &'a PatternFacts,
     }
     #[derive(Serialize)]
-    struct Document<'a> {
+    struct Document {
         #[serde(flatten)]
         rest: Facts,
-        patterns: Vec<Coded<'a>>,
+        #[serde(serialize_with = "with_codes")]
+        patterns: Vec<PatternFacts>,
+    }
+    fn with_codes<S: Serializer>(patterns: &[PatternFacts], serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(patterns.iter().map(|facts| Coded {
+            code: facts.pattern.code(),
+            size: facts.pattern.size(),
+            facts,
+        }))
     }
     let patterns = std::mem::take(&mut facts.patterns);
-    let patterns = patterns.iter().map(|facts| Coded { code: facts.pattern.code(), size: facts.pattern.size(), facts });
-    serde_json::to_writer(&mut *out, &Document { rest: facts, patterns: patterns.collect() })?;
+    serde_json::to_writer(&mut *out, &Document { rest: facts, patterns })?;
     writeln!(out)
 }
 

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use confed_store::grammar::{escape_iri, is_plain_iri};
 use foldhash::HashMap;
 
 use crate::Facts;
@@ -43,7 +44,7 @@ impl<'a> Names<'a> {
     /// As SPARQL and Turtle spell it.
     pub fn short(&self, iri: &str) -> String {
         let prefixed = split(iri).and_then(|(namespace, local)| Some(format!("{}:{local}", self.0.get(namespace)?)));
-        prefixed.unwrap_or_else(|| format!("<{iri}>"))
+        prefixed.unwrap_or_else(|| format!("<{}>", escape_iri(iri)))
     }
 
     /// Each prefix with its namespace.
@@ -56,7 +57,8 @@ impl<'a> Names<'a> {
 fn split(iri: &str) -> Option<(&str, &str)> {
     let (namespace, local) = iri.split_at(iri.rfind(['/', '#', ':'])? + 1);
     let is_plain = local.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte));
-    (is_plain && !local.starts_with('-') && !namespace.ends_with("//")).then_some((namespace, local))
+    (is_plain && is_plain_iri(namespace) && !local.starts_with('-') && !namespace.ends_with("//"))
+        .then_some((namespace, local))
 }
 
 /// Letters only, so that a number after it makes a name that is free.

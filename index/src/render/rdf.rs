@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use confed_store::grammar::escape_iri;
 use oxrdf::vocab::rdf;
 use oxrdf::{BlankNode, Literal, NamedNode, NamedNodeRef, Term, Triple};
 use oxrdfio::{RdfFormat, RdfSerializer, WriterQuadSerializer};
@@ -27,8 +28,12 @@ pub(super) fn serializer<W: Write>(
     Ok(serializer.for_writer(out))
 }
 
-pub(super) fn iri(text: &str) -> NamedNode {
-    NamedNode::new_unchecked(text)
+/// As the serializer of this format has to be given it.
+pub(super) fn iri(text: &str, format: RdfFormat) -> NamedNode {
+    match format {
+        RdfFormat::RdfXml | RdfFormat::JsonLd { .. } => NamedNode::new_unchecked(text),
+        _ => NamedNode::new_unchecked(escape_iri(text)),
+    }
 }
 
 /// With the store's name in the label, the documents of several stores can be joined.
@@ -42,11 +47,11 @@ pub(super) fn write(name: &str, facts: &Facts, format: RdfFormat, out: &mut dyn 
         let blank = |node| blank(name, &format!("{number}{}", node_name(node)));
         for (node, types) in pattern.nodes.iter().enumerate() {
             for class in types {
-                out.serialize_triple(&Triple::new(blank(node), rdf::TYPE, iri(class)))?;
+                out.serialize_triple(&Triple::new(blank(node), rdf::TYPE, iri(class, format)))?;
             }
             for edge in pattern.edges.iter().filter(|edge| edge.subject == node) {
                 let object = edge.object.map_or(Term::from(Literal::from(ANY_LITERAL)), |object| blank(object).into());
-                out.serialize_triple(&Triple::new(blank(node), iri(&edge.predicate), object))?;
+                out.serialize_triple(&Triple::new(blank(node), iri(&edge.predicate, format), object))?;
             }
         }
     }

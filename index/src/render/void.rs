@@ -1,119 +1,178 @@
 //! An index as a [VoID](https://www.w3.org/TR/void/) description, made from its patterns of size 1.
+//!
+//! It can be far larger than the index, since an edge counts for every pair of its ends' classes. So it is worked out
+//! and written one class at a time.
 
-use std::collections::BTreeMap;
 use std::io::{self, Write};
 
+use confed_matrix::{Budget, Reservation, Stopped};
+use foldhash::HashMap;
 use oxrdf::vocab::{rdf, rdfs};
-use oxrdf::{Literal, NamedNode, NamedOrBlankNode, Term, Triple};
-use oxrdfio::RdfFormat;
+use oxrdf::{BlankNode, Literal, NamedOrBlankNode, Term, TripleRef};
+use oxrdfio::{RdfFormat, WriterQuadSerializer};
 
 use super::names::Names;
 use super::rdf::{blank, iri, serializer, store_graph};
-use crate::{ANONYMOUS_CLASS, Facts, Iri};
+use crate::labels::{ANONYMOUS, Label};
+use crate::shape::EdgeKind;
+use crate::{Facts, Summary, rdf_form};
 
 pub(super) const VOID: &str = "http://rdfs.org/ns/void#";
 pub(super) const VOID_EXT: &str = "http://ldf.fi/void-ext#";
 
-/// What the instances of one class have under one predicate. A count is `None` where a remote store has not told.
-struct Usage<'a> {
-    triples: Option<u64>,
-    /// By the class of the object; `None` stands for literals.
-    objects: BTreeMap<Option<&'a str>, Option<u64>>,
+/// What an entry takes in a hash table, and in the sorted list that is made of that.
+const ENTRY_BYTES: usize = 112;
+
+/// Which of a predicate's triples are counted.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+enum Objects<Class> {
+    All,
+    Literals,
+    Of(Class),
 }
 
-/// By class and predicate.
-fn usages(facts: &Facts) -> BTreeMap<&str, BTreeMap<&str, Usage<'_>>> {
-    fn classes(types: &[Iri]) -> impl Iterator<Item = &str> {
-        types.iter().map(|class| &**class).filter(|&class| class != ANONYMOUS_CLASS)
-    }
-    let mut usages = BTreeMap::<&str, BTreeMap<&str, Usage<'_>>>::new();
-    for single in &facts.patterns {
-        let (nodes, [edge]) = (&single.pattern.nodes, &single.pattern.edges[..]) else { continue };
-        let add = |sum: &mut Option<u64>| *sum = sum.zip(single.count).and_then(|(sum, count)| sum.checked_add(count));
-        for class in classes(&nodes[edge.subject]) {
-            let usage = usages.entry(class).or_default().entry(&edge.predicate);
-            let usage = usage.or_insert(Usage { triples: Some(0), objects: BTreeMap::new() });
-            add(&mut usage.triples);
-            let objects = edge.object.map_or(vec![None], |object| classes(&nodes[object]).map(Some).collect());
-            objects.into_iter().for_each(|object| add(usage.objects.entry(object).or_insert(Some(0))));
+/// A predicate, its objects, and the number of such triples unless a remote store has not told.
+type Usage<'a> = (&'a str, Objects<&'a str>, Option<u64>);
+
+/// The patterns of size 1, by the classes of their subjects.
+struct Edges<'a> {
+    summary: &'a Summary,
+    /// Sorted by subject.
+    kinds: Vec<(EdgeKind, u64)>,
+    labels: HashMap<u32, Vec<Label>>,
+}
+
+impl<'a> Edges<'a> {
+    fn of(summary: &'a Summary, budget: &dyn Budget) -> Result<Self, Stopped> {
+        let (index, mut labels) = (&summary.index, HashMap::<u32, Vec<Label>>::default());
+        let types: usize = index.labels.sets.iter().map(|(_, set)| set.types.len()).sum();
+        budget.reserve(size_of::<(EdgeKind, u64)>() * index.kinds.len() + 2 * size_of::<Label>() * types)?;
+        for (&label, set) in index.labels.sets.iter() {
+            set.types.iter().for_each(|&class| labels.entry(class).or_default().push(label));
         }
+        let mut kinds = Vec::with_capacity(index.kinds.len());
+        kinds.extend(index.kinds.iter().map(|(&kind, &count)| (kind, count)));
+        kinds.sort_unstable();
+        Ok(Self { summary, kinds, labels })
     }
-    usages
+
+    /// What the instances of a class have, in the order of the names.
+    fn usages(&self, class: &str, held: &mut Reservation, budget: &dyn Budget) -> Result<Vec<Usage<'a>>, Stopped> {
+        let mut counts = HashMap::<(u32, Objects<u32>), Option<u64>>::default();
+        for &label in self.summary.id(class).and_then(|class| self.labels.get(&class.0)).into_iter().flatten() {
+            let start = self.kinds.partition_point(|(kind, _)| kind.subject < label);
+            for &(kind, count) in self.kinds[start..].iter().take_while(|(kind, _)| kind.subject == label) {
+                let types =
+                    self.summary.index.labels.types(if kind.object == Label::SELF { label } else { kind.object });
+                let classes = types.iter().filter(|&&class| class != ANONYMOUS).map(|&class| Objects::Of(class));
+                for objects in
+                    classes.chain((kind.object == Label::LITERAL).then_some(Objects::Literals)).chain([Objects::All])
+                {
+                    let sum = counts.entry((kind.predicate, objects)).or_insert(Some(0));
+                    *sum = sum.filter(|_| count > 0).and_then(|sum| sum.checked_add(count));
+                }
+            }
+            held.resize(ENTRY_BYTES * counts.len(), budget)?;
+        }
+        let name = |term| rdf_form::iri(&self.summary.dictionary, term);
+        let named = counts.into_iter().map(|((predicate, objects), triples)| match objects {
+            Objects::All => (name(predicate), Objects::All, triples),
+            Objects::Literals => (name(predicate), Objects::Literals, triples),
+            Objects::Of(class) => (name(predicate), Objects::Of(name(class)), triples),
+        });
+        let mut usages: Vec<_> = named.collect();
+        usages.sort_unstable();
+        Ok(usages)
+    }
 }
 
-/// The statements about each resource, kept apart so that they are written together.
-struct Description<'a> {
+/// Writes the statements about one resource after those about another.
+struct Description<'a, W: Write> {
+    out: WriterQuadSerializer<W>,
+    format: RdfFormat,
     store: &'a str,
-    resources: Vec<(NamedOrBlankNode, Vec<(NamedNode, Term)>)>,
+    subject: NamedOrBlankNode,
+    /// The number of blank nodes that have been named.
+    parts: usize,
 }
 
-impl Description<'_> {
-    fn say(&mut self, resource: usize, property: &str, value: impl Into<Term>) {
-        self.resources[resource].1.push((iri(&format!("{VOID}{property}")), value.into()));
+impl<W: Write> Description<'_, W> {
+    fn say(&mut self, namespace: &str, property: &str, value: impl Into<Term>) -> io::Result<()> {
+        let property = iri(&[namespace, property].concat(), self.format);
+        self.out.serialize_triple(TripleRef::new(&self.subject, &property, &value.into()))
     }
 
-    fn count(&mut self, resource: usize, property: &str, count: Option<u64>) {
-        count.into_iter().for_each(|count| self.say(resource, property, Literal::from(count)));
+    fn name(&mut self, property: &str, name: &str) -> io::Result<()> {
+        self.say(VOID, property, iri(name, self.format))
     }
 
-    fn part(&mut self, whole: usize, namespace: &str, property: &str) -> usize {
-        let part = blank(self.store, &self.resources.len().to_string());
-        self.resources[whole].1.push((iri(&format!("{namespace}{property}")), part.clone().into()));
-        self.resources.push((part.into(), Vec::new()));
-        self.resources.len() - 1
+    fn count(&mut self, property: &str, count: Option<u64>) -> io::Result<()> {
+        count.map_or(Ok(()), |count| self.say(VOID, property, Literal::from(count)))
     }
 
-    fn add_usage(&mut self, class: usize, predicate: &str, usage: &Usage<'_>) {
-        let partition = self.part(class, VOID, "propertyPartition");
-        self.say(partition, "property", iri(predicate));
-        self.count(partition, "triples", usage.triples);
-        for (object, &triples) in &usage.objects {
-            let part = match object {
-                Some(class) => {
-                    let part = self.part(partition, VOID, "classPartition");
-                    self.say(part, "class", iri(class));
-                    part
-                }
-                None => {
-                    let part = self.part(partition, VOID_EXT, "datatypePartition");
-                    self.resources[part].1.push((iri(&format!("{VOID_EXT}datatype")), rdfs::LITERAL.into()));
-                    part
-                }
-            };
-            self.count(part, "triples", triples);
+    /// Gives the subject this many new parts.
+    fn parts(&mut self, namespace: &str, property: &str, count: usize) -> io::Result<Vec<BlankNode>> {
+        let parts: Vec<_> = (1..=count).map(|number| blank(self.store, &(self.parts + number).to_string())).collect();
+        self.parts += count;
+        parts.iter().try_for_each(|part| self.say(namespace, property, part.clone())).map(|()| parts)
+    }
+
+    /// Takes all usages of one predicate.
+    fn property_partition(&mut self, usages: &[Usage<'_>]) -> io::Result<()> {
+        let ((predicate, _, triples), objects) = (usages[0], &usages[1..]);
+        self.name("property", predicate)?;
+        self.count("triples", triples)?;
+        let literals = objects.partition_point(|usage| usage.1 == Objects::Literals);
+        let mut parts = self.parts(VOID_EXT, "datatypePartition", literals)?;
+        parts.extend(self.parts(VOID, "classPartition", objects.len() - literals)?);
+        for (part, &(_, objects, triples)) in parts.into_iter().zip(objects) {
+            self.subject = part.into();
+            match objects {
+                Objects::Of(class) => self.name("class", class)?,
+                _ => self.say(VOID_EXT, "datatype", rdfs::LITERAL)?,
+            }
+            self.count("triples", triples)?;
         }
+        Ok(())
     }
 }
 
-pub(super) fn write(name: &str, facts: &Facts, format: RdfFormat, out: &mut dyn Write) -> io::Result<()> {
-    const DATASET: usize = 0;
-    let typing = (rdf::TYPE.into(), iri(&format!("{VOID}Dataset")).into());
-    let mut void = Description { store: name, resources: vec![(iri(&store_graph(name)).into(), vec![typing])] };
-    void.count(DATASET, "triples", facts.triples());
-    void.count(DATASET, "classes", facts.all_classes.then_some(facts.classes.len() as u64));
-    void.count(DATASET, "properties", facts.all_predicates.then_some(facts.predicates.len() as u64));
-    let usages = usages(facts);
-    for class in &facts.classes {
-        let partition = void.part(DATASET, VOID, "classPartition");
-        void.say(partition, "class", iri(&class.iri));
-        void.count(partition, "entities", class.instances.distinct);
-        for (predicate, usage) in usages.get(&*class.iri).into_iter().flatten() {
-            void.add_usage(partition, predicate, usage);
+/// `facts` need no patterns.
+pub(super) fn write(
+    store: &str,
+    (summary, facts): (&Summary, &Facts),
+    format: RdfFormat,
+    budget: &dyn Budget,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let (edges, mut held) = (Edges::of(summary, budget).map_err(io::Error::other)?, Reservation::default());
+    let out = serializer(&Names::of(facts, &[VOID, VOID_EXT]), format, out)?;
+    let mut void = Description { out, format, store, subject: iri(&store_graph(store), format).into(), parts: 0 };
+    void.say(rdf::TYPE.as_str(), "", iri(&format!("{VOID}Dataset"), format))?;
+    void.count("triples", facts.triples())?;
+    void.count("classes", facts.all_classes.then_some(facts.classes.len() as u64))?;
+    void.count("properties", facts.all_predicates.then_some(facts.predicates.len() as u64))?;
+    let classes = void.parts(VOID, "classPartition", facts.classes.len())?;
+    let predicates = void.parts(VOID, "propertyPartition", facts.predicates.len())?;
+    for (part, class) in classes.into_iter().zip(&facts.classes) {
+        void.subject = part.into();
+        void.name("class", &class.iri)?;
+        void.count("entities", class.instances.distinct)?;
+        let usages = edges.usages(&class.iri, &mut held, budget).map_err(io::Error::other)?;
+        let by_predicate = || usages.chunk_by(|one, next| one.0 == next.0);
+        for (part, usages) in
+            void.parts(VOID, "propertyPartition", by_predicate().count())?.into_iter().zip(by_predicate())
+        {
+            void.subject = part.into();
+            void.property_partition(usages)?;
         }
     }
-    for predicate in &facts.predicates {
-        let partition = void.part(DATASET, VOID, "propertyPartition");
-        void.say(partition, "property", iri(&predicate.iri));
-        void.count(partition, "triples", predicate.triples);
-        void.count(partition, "distinctSubjects", predicate.subjects.distinct);
-        void.count(partition, "distinctObjects", predicate.objects.distinct);
+    for (part, predicate) in predicates.into_iter().zip(&facts.predicates) {
+        void.subject = part.into();
+        void.name("property", &predicate.iri)?;
+        void.count("triples", predicate.triples)?;
+        void.count("distinctSubjects", predicate.subjects.distinct)?;
+        void.count("distinctObjects", predicate.objects.distinct)?;
     }
-
-    let mut out = serializer(&Names::of(facts, &[VOID, VOID_EXT]), format, out)?;
-    for (subject, statements) in void.resources {
-        for (predicate, object) in statements {
-            out.serialize_triple(&Triple::new(subject.clone(), predicate, object))?;
-        }
-    }
-    out.finish().map(drop)
+    void.out.finish().map(drop)
 }

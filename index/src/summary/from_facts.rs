@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use confed_store::grammar::has_scheme;
 use confed_store::{Dictionary, DictionaryFull, DictionaryWriter, Term};
 use foldhash::{HashMap, HashSet};
-use oxrdf::NamedNodeRef;
 
 use super::Summary;
 use crate::facts::{ClassFacts, Facts, PatternFacts, PredicateFacts, TermFacts};
@@ -57,7 +57,9 @@ struct Reader {
 
 impl Reader {
     fn number(&mut self, iri: &Iri) -> Result<u32, FactsError> {
-        NamedNodeRef::new(iri).map_err(|_| FactsError::NotAnIri(iri.clone()))?;
+        if !has_scheme(iri) {
+            return Err(FactsError::NotAnIri(iri.clone()));
+        }
         Ok(self.writer.intern(Term::Iri(iri))?.0)
     }
 

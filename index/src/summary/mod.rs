@@ -79,6 +79,11 @@ impl Summary {
         })
     }
 
+    /// The places that it knows of, in no order.
+    pub fn places(&self) -> impl Iterator<Item = Place<&str>> {
+        self.index.places.keys().map(|place| place.with_name(crate::rdf_form::iri(&self.dictionary, place.name())))
+    }
+
     /// The subjects and the objects of each predicate, unless there may be predicates that are not known.
     pub fn all_ends(&self) -> Option<impl Iterator<Item = (&Terms, &Terms)>> {
         let places = &self.index.places;

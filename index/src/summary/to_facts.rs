@@ -1,35 +1,51 @@
 //! A summary spelled out with IRIs, in an order that does not depend on how its terms are numbered.
 
+use std::sync::Arc;
+
+use confed_matrix::{Budget, Stopped, Unlimited};
 use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::Summary;
+use crate::Index;
 use crate::facts::{ClassFacts, Facts, PatternFacts, PredicateFacts};
 use crate::pattern::{Edge, Iri, Pattern};
 use crate::rdf_form::iri;
 use crate::shape::{LITERAL, Shape};
-use crate::terms::Place;
-use crate::{Index, MAX_SIZE};
+use crate::terms::{Place, Terms};
+
+/// How many patterns are spelled between two looks at the budget.
+const PATTERNS_AT_ONCE: usize = 1 << 14;
 
 impl Summary {
     /// Everything in a fixed order, with all patterns or the concise ones only. Each pattern is [`Pattern::minimal`].
     pub fn facts(&self, all_patterns: bool) -> Facts {
-        self.facts_up_to(MAX_SIZE, all_patterns)
+        self.facts_within(all_patterns, &Unlimited).expect("nothing stops it")
     }
 
-    pub(crate) fn facts_up_to(&self, size: usize, all_patterns: bool) -> Facts {
-        let mut facts = self.facts_without_patterns();
-        let shapes = self
-            .index
-            .shapes()
-            .take_while(|(shape, _)| shape.size() <= size)
-            .filter(|(_, is_concise)| all_patterns || *is_concise);
-        facts.patterns = self.spell(shapes.collect());
+    /// What the facts take stays reserved.
+    pub(crate) fn facts_within(&self, all_patterns: bool, budget: &dyn Budget) -> Result<Facts, Stopped> {
+        let mut facts = self.vocabulary_within(budget)?;
+        let mut shapes = self.index.shapes().filter(|(_, is_concise)| all_patterns || *is_concise).peekable();
+        while shapes.peek().is_some() {
+            let some: Vec<_> = shapes.by_ref().take(PATTERNS_AT_ONCE).collect();
+            let parts = some.iter().map(|(shape, _)| shape.labels.len() + shape.size()).sum::<usize>();
+            let types = some.iter().map(|(shape, _)| self.index.type_count(shape)).sum::<usize>();
+            budget.reserve(2 * size_of::<PatternFacts>() * some.len() + 64 * parts + size_of::<Iri>() * types)?;
+            budget.check()?;
+            facts.patterns.extend(self.spell(some));
+        }
         facts.patterns.par_sort_unstable_by(|a, b| order(&a.pattern).cmp(&order(&b.pattern)));
-        facts
+        Ok(facts)
     }
 
-    pub(crate) fn facts_without_patterns(&self) -> Facts {
+    pub(crate) fn vocabulary_within(&self, budget: &dyn Budget) -> Result<Facts, Stopped> {
+        let bytes = |(_, terms): (_, &Arc<Terms>)| 256 + size_of::<Iri>() * terms.prefixes.len();
+        budget.reserve(self.index.places.iter().map(bytes).sum())?;
+        Ok(self.facts_without_patterns())
+    }
+
+    fn facts_without_patterns(&self) -> Facts {
         let (places, name) = (&self.index.places, |term| Iri::from(iri(&self.dictionary, term)));
         let (mut predicates, mut classes) = (Vec::new(), Vec::new());
         for (&place, terms) in places.iter() {

@@ -142,19 +142,21 @@ impl Expr {
     /// Visits this expression and all inside it, but does not enter the patterns of `EXISTS`.
     pub fn walk<'a>(&'a self, visit: &mut dyn FnMut(&'a Self)) {
         visit(self);
-        let operands: &[Self] = match self {
+        self.operands().for_each(|operand| operand.walk(visit));
+    }
+
+    pub fn operands(&self) -> impl Iterator<Item = &Self> + Clone {
+        let needle = if let Self::In(needle, _) = self { Some(&**needle) } else { None };
+        let others: &[Self] = match self {
             Self::Var(_) | Self::Term(_) | Self::Bound(_) | Self::Exists { .. } => &[],
             Self::Or(operands) | Self::And(operands) | Self::Coalesce(operands) | Self::Call(_, operands) => operands,
             Self::Not(operand) | Self::Sign(_, operand) => std::slice::from_ref(operand),
             Self::Compare(_, operands) | Self::Arithmetic(_, operands) => &operands[..],
             Self::If(operands) => &operands[..],
             Self::Shortest(call) => &call.ends,
-            Self::In(needle, choices) => {
-                needle.walk(visit);
-                choices
-            }
+            Self::In(_, choices) => choices,
         };
-        operands.iter().for_each(|operand| operand.walk(visit));
+        needle.into_iter().chain(others)
     }
 
     /// The pattern of each `EXISTS` and path function in it, with the variable for its outcome.
@@ -188,8 +190,13 @@ impl Expr {
     pub fn is_volatile(&self) -> bool {
         let mut is_volatile = false;
         self.walk(&mut |expr| {
-            is_volatile |=
-                matches!(expr, Self::Call(Function::Rand | Function::BNode | Function::Uuid | Function::StrUuid, _));
+            is_volatile |= match expr {
+                Self::Call(function, _) => {
+                    matches!(function, Function::Rand | Function::BNode | Function::Uuid | Function::StrUuid)
+                }
+                Self::Exists { pattern, .. } => pattern.is_volatile(),
+                _ => false,
+            };
         });
         is_volatile
     }

@@ -138,6 +138,8 @@ pub(crate) enum Target {
 #[derive(Debug)]
 pub(crate) struct ServiceGroup {
     pub text: String,
+    /// The same as a `SELECT` of `vars`, for a member that a variable turns out to name.
+    pub query: spargebra::algebra::GraphPattern,
     /// Those that it can bind, each with its name in the text.
     pub vars: Vec<(Var, String)>,
     pub certain: VarSet,
@@ -173,6 +175,11 @@ impl Pattern {
         let mut leaves = Vec::new();
         self.walk(&mut |pattern| leaves.extend(pattern.as_leaf()));
         leaves
+    }
+
+    /// Whether evaluating it twice can give two answers.
+    pub fn is_volatile(&self) -> bool {
+        self.expressions().into_iter().any(Expr::is_volatile) || self.children().into_iter().any(Self::is_volatile)
     }
 
     /// The patterns directly below this one. Those of `EXISTS` are in [`Self::expressions`].

@@ -4,8 +4,9 @@ use confed_store::TermId;
 
 use super::{BATCH_ROWS, Batch, Context, Flow, RowSet, Scope, Sink};
 use crate::algebra::{Aggregate, Var};
-use crate::expr::Accumulators;
+use crate::expr::{Accumulators, Cause, Errors};
 use crate::plan::Step;
+use crate::terms::UNBOUND;
 
 /// Holds the number of each row's group, for `DISTINCT` inside an aggregate. No query has this many variables.
 const GROUP: Var = Var(u32::MAX);
@@ -15,6 +16,7 @@ const VALUE: Var = Var(u32::MAX - 1);
 struct Running<'a> {
     aggregate: &'a Aggregate,
     accumulators: Accumulators<'a>,
+    errors: (&'a Errors, usize),
     /// For `DISTINCT`: the variables that tell rows apart, and what has been seen of them.
     seen: Option<(Vec<Var>, RowSet)>,
 }
@@ -22,7 +24,7 @@ struct Running<'a> {
 impl Context<'_> {
     pub(super) fn group(
         &self,
-        plan: &[Step],
+        (plan, errors): (&[Step], &Errors),
         keys: &[Var],
         aggregates: &[(Var, Aggregate)],
         scope: Scope<'_>,
@@ -30,7 +32,11 @@ impl Context<'_> {
         sink: Sink<'_>,
     ) -> Flow {
         let (mut groups, mut held) = (RowSet::new(keys.len()), self.budget.hold(0)?);
-        let mut running: Vec<Running> = aggregates.iter().map(|(_, aggregate)| Running::new(aggregate)).collect();
+        let mut running: Vec<Running> = aggregates
+            .iter()
+            .zip(0..)
+            .map(|((_, aggregate), position)| Running::new(aggregate, (errors, position)))
+            .collect();
         if keys.is_empty() {
             // Without GROUP BY there is one group, even of no rows.
             groups.insert(&[]);
@@ -61,7 +67,8 @@ impl Context<'_> {
         running.accumulators.grow(groups);
         let is_text = running.accumulators.is_text();
         let values = match running.aggregate.argument() {
-            Some(argument) => self.evaluator.column(argument, batch)?,
+            Some(argument) if running.accumulators.can_fail() => self.evaluator.column(argument, batch)?,
+            Some(argument) => self.evaluator.checked_column(argument, batch, running.errors)?,
             // `*` counts every row, so any bound term will do.
             None => vec![TermId::TYPE; batch.len()],
         };
@@ -71,7 +78,12 @@ impl Context<'_> {
         let mut held = self.budget.hold(0)?;
         let before = running.accumulators.bytes();
         let mut add = |row: usize, weight| {
-            running.accumulators.add(numbers[row].0 as usize, values[row], weight, self.terms);
+            if !running.accumulators.add(numbers[row].0 as usize, values[row], weight, self.terms) {
+                running.errors.0.add(running.errors.1, 1, || match values[row] {
+                    UNBOUND => self.evaluator.cause(running.aggregate.argument()?, batch, row),
+                    value => Some(Cause::Summand(value)),
+                });
+            }
             // One batch of long texts can pass the limit many times over.
             if is_text { held.resize(running.accumulators.bytes() - before) } else { Ok(()) }
         };
@@ -83,7 +95,7 @@ impl Context<'_> {
 }
 
 impl<'a> Running<'a> {
-    fn new(aggregate: &'a Aggregate) -> Self {
+    fn new(aggregate: &'a Aggregate, errors: (&'a Errors, usize)) -> Self {
         let vars = match aggregate {
             Aggregate::DistinctRows(vars) => Some([vars.as_slice(), &[GROUP]].concat()),
             Aggregate::Of { distinct: true, .. } => Some(vec![VALUE, GROUP]),
@@ -93,7 +105,7 @@ impl<'a> Running<'a> {
             let seen = RowSet::new(vars.len());
             (vars, seen)
         });
-        Self { aggregate, accumulators: Accumulators::new(aggregate), seen }
+        Self { aggregate, accumulators: Accumulators::new(aggregate), errors, seen }
     }
 
     fn bytes(&self) -> usize {

@@ -121,8 +121,10 @@ impl<'q> Context<'q> {
                 Verb::Predicate(predicate) => self.scan(step, leaf, *predicate, scope.view, &input, sink),
                 Verb::Path(path) => self.path(step, leaf, path, scope.view, &input, sink),
             },
-            Op::Filter(condition) => sink(input.gather(&self.evaluator.passing(condition, &input)?, &step.keep)),
-            Op::Extend(assignments) => sink(self.extend(assignments, input)?),
+            Op::Filter(condition) => {
+                sink(input.gather(&self.evaluator.passing(condition, &input, &step.errors)?, &step.keep))
+            }
+            Op::Extend(assignments) => sink(self.extend(step, assignments, input)?),
             Op::Shortest(call) => sink(self.shortest(call, scope.view, input)?),
             Op::Values(values) => self.values(step, values, &input, sink),
             Op::Union(plans) => plans.iter().try_for_each(|plan| self.run(plan, scope, input.clone(), sink)),
@@ -137,17 +139,19 @@ impl<'q> Context<'q> {
                     RemoteJoin { step, id: *id, endpoint: UNBOUND, view: scope.view, overlapped, is_silent: false };
                 self.join_remote(&join, &input, sink)
             }
-            Op::Group { plan, keys, aggregates } => self.group(plan, keys, aggregates, scope, input, sink),
-            Op::Select { plan, modifiers } => self.select(plan, modifiers, scope, input, sink),
+            Op::Group { plan, keys, aggregates } => {
+                self.group((plan, &step.errors), keys, aggregates, scope, input, sink)
+            }
+            Op::Select { plan, modifiers } => self.select((plan, &step.errors), modifiers, scope, input, sink),
         }
     }
 
-    fn extend(&self, assignments: &[(Var, Expr)], mut batch: Batch) -> Flow<Batch> {
+    fn extend(&self, step: &Step, assignments: &[(Var, Expr)], mut batch: Batch) -> Flow<Batch> {
         self.evaluator.forget_blank_labels();
         let mut held = self.budget.hold(0)?;
         let mut clashes = vec![false; batch.len()];
-        for (var, expr) in assignments {
-            let values = self.evaluator.column(expr, &batch)?;
+        for (position, (var, expr)) in assignments.iter().enumerate() {
+            let values = self.evaluator.checked_column(expr, &batch, (&step.errors, position))?;
             batch.bind(*var, values, &mut clashes);
             held.resize(batch.bytes())?;
         }

@@ -25,9 +25,12 @@ impl Context<'_> {
     }
 
     pub(super) fn exists(&self, step: &Step, scope: Scope<'_>, mut input: Batch) -> Flow<Batch> {
-        let Op::Exists { plan, mark, reads, outcome, row_by_row } = &step.op else { return Ok(input) };
+        let Op::Exists { plan, mark, reads, outcome, row_by_row, is_volatile } = &step.op else { return Ok(input) };
         let vars: Vec<Var> = reads.iter().collect();
-        let (cases, firsts) = RowSet::new(vars.len()).insert_all(&input, &vars);
+        let (cases, firsts) = match is_volatile {
+            true => (0..input.len() as u32).map(|row| (row, row)).unzip(),
+            false => RowSet::new(vars.len()).insert_all(&input, &vars),
+        };
         let mut holds = Vec::with_capacity(firsts.len());
         for rows in firsts.chunks(if *row_by_row { 1 } else { firsts.len() }) {
             let batch = input.gather(rows, reads).with_weights(Vec::new());

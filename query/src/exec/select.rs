@@ -5,7 +5,7 @@ use rayon::slice::ParallelSliceMut;
 
 use super::{BATCH_ROWS, Batch, Context, Flow, Halt, RowSet, Scope, Sink};
 use crate::algebra::{Modifiers, Var, VarSet};
-use crate::expr::SortKey;
+use crate::expr::{Errors, SortKey};
 use crate::plan::Step;
 
 /// Above this many items, sorting is worth handing to other threads.
@@ -14,7 +14,7 @@ const PARALLEL_SORT: usize = 1 << 14;
 impl Context<'_> {
     pub(super) fn select(
         &self,
-        plan: &[Step],
+        (plan, errors): (&[Step], &Errors),
         modifiers: &Modifiers,
         scope: Scope<'_>,
         input: Batch,
@@ -42,20 +42,27 @@ impl Context<'_> {
         };
         let outcome = match modifiers.order.is_empty() {
             true => self.run(plan, scope, input, &mut finish),
-            false => self.sorted(plan, modifiers, scope, input, &mut finish),
+            false => self.sorted((plan, errors), modifiers, scope, input, &mut finish),
         };
         if is_full { Ok(()) } else { outcome }
     }
 
-    fn sorted(&self, plan: &[Step], modifiers: &Modifiers, scope: Scope<'_>, input: Batch, sink: Sink<'_>) -> Flow {
+    fn sorted(
+        &self,
+        (plan, errors): (&[Step], &Errors),
+        modifiers: &Modifiers,
+        scope: Scope<'_>,
+        input: Batch,
+        sink: Sink<'_>,
+    ) -> Flow {
         // The keys get columns of their own, under numbers that no variable has.
         let keys: Vec<_> = (0..).zip(&modifiers.order).map(|(place, key)| (Var(u32::MAX - place), key.1)).collect();
         let needed =
             modifiers.limit.filter(|_| !modifiers.distinct).map(|limit| limit.saturating_add(modifiers.offset));
         let (mut all, mut held) = (Batch::default(), self.budget.hold(0)?);
         self.run(plan, scope, input, &mut |mut batch| {
-            for ((var, _), (key, _)) in keys.iter().zip(&modifiers.order) {
-                batch.set(*var, self.evaluator.column(key, &batch)?);
+            for (position, ((var, _), (key, _))) in keys.iter().zip(&modifiers.order).enumerate() {
+                batch.set(*var, self.evaluator.checked_column(key, &batch, (errors, position))?);
                 held.resize(all.bytes() + 16 * all.len() + batch.bytes())?;
             }
             all.append(batch);

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use confed_store::{Term, TermId};
 use foldhash::HashMap;
@@ -10,11 +11,12 @@ use super::remote::RemoteJoin;
 use super::scan::Reader;
 use super::table::Table;
 use super::{Batch, Context, Flow, Halt, Scope, Sink, View};
-use crate::algebra::Slot;
+use crate::algebra::{Lowering, ServiceGroup, Slot};
 use crate::plan::{Op, Step};
-use crate::remote::Body;
-use crate::terms::UNBOUND;
-use crate::{Error, Request};
+use crate::prepared::Source;
+use crate::template::Template;
+use crate::terms::{Terms, UNBOUND};
+use crate::{Error, Form, Request};
 
 impl<'q> Context<'q> {
     pub(super) fn member(&self, step: &Step, scope: Scope<'_>, mut input: Batch, sink: Sink<'_>) -> Flow {
@@ -46,13 +48,13 @@ impl<'q> Context<'q> {
     }
 
     pub(super) fn service(&self, step: &Step, scope: Scope<'_>, input: &Batch, sink: Sink<'_>) -> Flow {
-        let Op::Service { endpoint, silent, id, ref copied_for, .. } = step.op else { return Ok(()) };
+        let Op::Service { endpoint, silent, id, ref group, .. } = step.op else { return Ok(()) };
         for (endpoint, rows) in by_endpoint(endpoint, input) {
-            if self.named_member(endpoint).is_some_and(|member| copied_for.contains(&member)) {
+            if self.named_member(endpoint).is_some_and(|member| group.copied_for.contains(&member)) {
                 continue;
             }
             let batch = input.gather_if(&rows, |_| true);
-            match self.member_rows(step, id, endpoint, silent) {
+            match self.member_rows(step, (id, group), endpoint, silent) {
                 Ok(Some(table)) => {
                     self.remote.remotes.blank_readers.borrow().check(self.snapshot)?;
                     table.join(step, &batch, sink)?;
@@ -73,7 +75,13 @@ impl<'q> Context<'q> {
     }
 
     /// The group's solutions in the member that `endpoint` names, or `None` if it names none.
-    fn member_rows(&self, step: &Step, id: usize, endpoint: TermId, silent: bool) -> Flow<Option<Rc<Table<'q>>>> {
+    fn member_rows(
+        &self,
+        step: &Step,
+        group: (usize, &ServiceGroup),
+        endpoint: TermId,
+        silent: bool,
+    ) -> Flow<Option<Rc<Table<'q>>>> {
         let iri = match self.terms.get(endpoint) {
             Some(Term::Iri(iri)) => iri,
             Some(other) => {
@@ -86,28 +94,39 @@ impl<'q> Context<'q> {
             }
         };
         let Some(member) = self.snapshot.member_at(iri)? else { return Ok(None) };
-        self.kept_table(step, Some(endpoint), || self.ask_member(member, id, endpoint, silent)).map(Some)
+        self.kept_table(step, Some(endpoint), || self.ask_member(member, group, endpoint, silent)).map(Some)
     }
 
     /// Runs the group as a query of its own, since which member it is for was not known when this one was planned.
-    fn ask_member(&self, member: usize, id: usize, endpoint: TermId, silent: bool) -> Flow<Batch> {
-        let (remotes, group) = (self.remote.remotes, &self.remote.remotes.subqueries[id]);
-        let Body::Text { text, .. } = &group.body else { return Ok(Batch::default()) };
+    fn ask_member(
+        &self,
+        member: usize,
+        (id, group): (usize, &ServiceGroup),
+        endpoint: TermId,
+        silent: bool,
+    ) -> Flow<Batch> {
+        let (remotes, visible) = (self.remote.remotes, &self.remote.remotes.subqueries[id].visible);
         let request = Request {
             store: Some(self.snapshot.members()[member].name().to_owned()),
-            timeout: Some(self.budget.time_left()),
             default_graphs: Vec::new(),
             named_graphs: Vec::new(),
             // A silent call that fails gives the one empty solution, and none of its rows.
             partial: remotes.request.partial && !silent,
             ..remotes.request.clone()
         };
-        let base = remotes.base.as_ref().map(|base| format!("BASE <{base}> ")).unwrap_or_default();
-        let text = format!("{base}SELECT * {{ {text} }}");
-        let query = remotes.federation.query_on(remotes.snapshot.clone(), &text, &request)?;
-        let var = |name| {
-            group.vars.iter().find(|(var, own)| own == name && group.visible.contains(*var)).map(|(var, _)| *var)
+        let template = &|_: &mut Lowering<'_>, _: &Terms| Template::default();
+        let source = Source {
+            form: Form::Select,
+            pattern: &group.query,
+            dataset: None,
+            base: remotes.base.as_ref(),
+            rules: &[],
+            template,
         };
+        let budget = Arc::new(self.budget.remainder());
+        let query = remotes.federation.prepare(remotes.snapshot.clone(), &source, &request, budget)?;
+        let var =
+            |name| group.vars.iter().find(|(var, own)| own == name && visible.contains(*var)).map(|(var, _)| *var);
         let mut columns: Vec<_> = query.variables().into_iter().map(|name| (var(name), Vec::new())).collect();
         let (mut len, mut blanks, mut held) = (0, HashMap::default(), self.budget.hold(0)?);
         query.for_each_row(|row| {
@@ -126,6 +145,7 @@ impl<'q> Context<'q> {
             let inner = query.remotes.blank_readers.borrow();
             remotes.blank_readers.borrow_mut().add_service(id, endpoint, &inner, blanks.into_values());
         }
+        remotes.hints.borrow_mut().extend(query.hints_before().into_iter().chain(query.hints_after(len as u64)));
         if !query.missing_stores().is_empty() {
             remotes.missing.borrow_mut().insert(member);
         }

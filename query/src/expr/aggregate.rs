@@ -61,18 +61,23 @@ impl<'a> Accumulators<'a> {
         }
     }
 
-    /// Only a count is ever given a weight other than 1.
+    /// Whether one bad value leaves a group's result unbound. The other aggregates pass over it.
+    pub fn can_fail(&self) -> bool {
+        matches!(self.0, State::Sum { .. } | State::Concat { .. })
+    }
+
+    /// Gives `false` for a bad value. Only a count is ever given a weight other than 1.
     #[inline]
-    pub fn add(&mut self, group: usize, value: TermId, weight: u64, terms: &'a Terms) {
+    pub fn add(&mut self, group: usize, value: TermId, weight: u64, terms: &'a Terms) -> bool {
         match &mut self.0 {
             State::Count(counts) => {
                 counts[group] = counts[group].saturating_add(if value == UNBOUND { 0 } else { weight })
             }
             State::Sum { totals, .. } => {
-                let sum = |(sum, count): (Number, u64)| {
-                    Some((sum.combined(Arithmetic::Add, Value::from(terms.get(value)?).number()?)?, count + 1))
-                };
-                totals[group] = totals[group].and_then(sum);
+                let (number, before) = (terms.get(value).and_then(|term| Value::from(term).number()), totals[group]);
+                let sum = |(sum, count): (Number, u64)| Some((sum.combined(Arithmetic::Add, number?)?, count + 1));
+                totals[group] = before.and_then(sum);
+                return number.is_some() && totals[group].is_some() == before.is_some();
             }
             State::Best { best, wanted } => {
                 let (id, key) = &mut best[group];
@@ -89,10 +94,14 @@ impl<'a> Accumulators<'a> {
                         text.extend([if std::mem::take(is_first) { "" } else { *separator }, more]);
                         *bytes += 2 * (separator.len() + more.len());
                     }
-                    (text, _) => *text = None,
+                    (text, more) => {
+                        *text = None;
+                        return more.is_some();
+                    }
                 }
             }
         }
+        true
     }
 
     pub fn is_text(&self) -> bool {

@@ -1,6 +1,6 @@
 //! The built-in [functions](https://www.w3.org/TR/sparql11-query/#SparqlOps) on terms, numbers and times.
 
-use oxiri::Iri;
+use confed_store::grammar::{is_language_tag, is_plain_iri, resolve};
 use oxrdf::vocab::{rdf, xsd};
 use oxsdatatypes::{DateTime, GYear, GYearMonth, Time};
 use spargebra::algebra::Function;
@@ -33,12 +33,14 @@ impl<'q> Evaluator<'q> {
                 Value::Blank(*self.labelled.borrow_mut().entry(key).or_insert_with(|| self.terms.fresh_blank()))
             }
             Function::StrLang => {
-                let literal = oxrdf::Literal::new_language_tagged_literal("", argument(1)?.into_plain()?).ok()?;
-                Value::String(argument(0)?.into_plain()?, Some(literal.language()?.to_owned().into()))
+                let language = argument(1)?.into_plain().filter(|tag| is_language_tag(tag))?.to_ascii_lowercase();
+                Value::String(argument(0)?.into_plain()?, Some(language.into()))
             }
             Function::StrDt => match (argument(0)?.into_plain()?, argument(1)?) {
                 (text, Value::Iri(datatype)) if datatype == xsd::STRING.as_str() => Value::plain(text),
-                (text, Value::Iri(datatype)) if datatype != rdf::LANG_STRING.as_str() => Value::Typed(text, datatype),
+                (text, Value::Iri(datatype)) if datatype != rdf::LANG_STRING.as_str() && !datatype.contains(' ') => {
+                    Value::Typed(text, datatype)
+                }
                 _ => return None,
             },
             Function::IsIri => Value::Boolean(matches!(argument(0)?, Value::Iri(_))),
@@ -66,10 +68,11 @@ impl<'q> Evaluator<'q> {
             return Some(value);
         }
         let text = value.into_plain()?;
-        Some(Value::Iri(match self.base {
-            Some(base) => base.resolve(&text).ok()?.into_inner().into(),
-            None => Iri::parse(text).ok()?.into_inner(),
-        }))
+        let iri = match self.base {
+            Some(base) => resolve(base, &text).into(),
+            None => text,
+        };
+        is_plain_iri(&iri).then_some(Value::Iri(iri))
     }
 }
 

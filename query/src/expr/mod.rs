@@ -9,9 +9,11 @@
 mod aggregate;
 mod cast;
 mod compare;
+mod errors;
 mod functions;
 mod number;
 mod patterns;
+mod regex_syntax;
 mod strings;
 mod text_test;
 mod times;
@@ -23,10 +25,12 @@ pub(crate) use aggregate::Accumulators;
 pub(crate) use cast::is_cast;
 pub(crate) use compare::SortKey;
 use confed_store::TermId;
+pub(crate) use errors::{Cause, Errors, Tally};
 use foldhash::HashMap;
 use oxiri::Iri;
 use oxsdatatypes::DateTime;
 use patterns::Patterns;
+pub(crate) use patterns::is_valid_regex;
 use value::Value;
 
 use crate::Error;
@@ -77,8 +81,8 @@ impl<'q> Evaluator<'q> {
     }
 
     /// The rows for which the condition holds.
-    pub fn passing(&self, condition: &Expr, batch: &Batch) -> Result<Vec<u32>, Error> {
-        let general = |row: Row<'_>| self.truth(condition, row) == Some(true);
+    pub fn passing(&self, condition: &Expr, batch: &Batch, errors: &Errors) -> Result<Vec<u32>, Error> {
+        let general = |row: Row<'_>| self.truth(condition, row);
         let holds = match self.text_test(condition).and_then(|test| Some((batch.column(test.var)?, test))) {
             Some((column, mut test)) => {
                 let mut holds = Vec::with_capacity(column.len());
@@ -86,7 +90,7 @@ impl<'q> Evaluator<'q> {
                     // Looking the terms up first lets the cache misses overlap.
                     for term in ids.iter().map(|&id| self.terms.get(id)).collect::<Vec<_>>() {
                         let quick = term.and_then(|term| test.holds(term));
-                        holds.push(quick.unwrap_or_else(|| general(Row { batch, number: holds.len() })));
+                        holds.push(quick.or_else(|| general(Row { batch, number: holds.len() })));
                     }
                     self.budget.check()?;
                 }
@@ -94,7 +98,17 @@ impl<'q> Evaluator<'q> {
             }
             None => self.each_row(condition, batch, general)?,
         };
-        Ok((0..).zip(holds).filter(|(_, holds)| *holds).map(|(row, _)| row).collect())
+        self.note_errors((errors, 0), condition, batch, (0..holds.len()).filter(|&row| holds[row].is_none()));
+        Ok((0..).zip(holds).filter(|(_, holds)| *holds == Some(true)).map(|(row, _)| row).collect())
+    }
+
+    /// As [`Self::column`], and notes the errors. To copy an unbound variable is none.
+    pub fn checked_column(&self, expr: &Expr, batch: &Batch, errors: (&Errors, usize)) -> Result<Vec<TermId>, Error> {
+        let values = self.column(expr, batch)?;
+        if !matches!(expr, Expr::Var(_)) {
+            self.note_errors(errors, expr, batch, (0..values.len()).filter(|&row| values[row] == UNBOUND));
+        }
+        Ok(values)
     }
 
     pub fn column(&self, expr: &Expr, batch: &Batch) -> Result<Vec<TermId>, Error> {

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use regex::{Regex, RegexBuilder};
 
+use super::regex_syntax::{Untranslatable, translated};
 use super::value::Text;
 use crate::Error;
 use crate::budget::{Budget, Held};
@@ -71,8 +72,10 @@ impl<'q> Patterns<'q> {
             return None;
         }
         let is_quoted = flags.contains('q');
-        let Some(source) = (if is_quoted { Some(regex::escape(source)) } else { translated(source, flags) }) else {
-            return refuse("it has a back-reference or a Unicode block");
+        let source = match if is_quoted { Ok(regex::escape(source)) } else { translated(source, flags) } {
+            Ok(source) => source,
+            Err(Untranslatable::Unsupported) => return refuse("it has a back-reference or a Unicode block"),
+            Err(Untranslatable::Invalid) => return None,
         };
         let mut builder = RegexBuilder::new(&source);
         builder.case_insensitive(flags.contains('i')).multi_line(flags.contains('m')).dot_matches_new_line(true);
@@ -86,6 +89,12 @@ impl<'q> Patterns<'q> {
             built => built.ok().map(|regex| Pattern { regex, is_quoted }),
         }
     }
+}
+
+/// Whether it is valid without flags, and small.
+pub(crate) fn is_valid_regex(source: &str) -> bool {
+    let builds = |source: String| RegexBuilder::new(&source).size_limit(SMALL).build().is_ok();
+    source.len() < 1 << 12 && translated(source, "").is_ok_and(builds)
 }
 
 impl Pattern {
@@ -121,38 +130,6 @@ impl Pattern {
         }
         Some((result + &text[end..]).into())
     }
-}
-
-/// Spells out where XPath and the engine differ. `None` if it has what the engine lacks.
-///
-/// `\w` stays the engine's, with `_` and without symbols, as people know it from everywhere else.
-fn translated(source: &str, flags: &str) -> Option<String> {
-    let (mut result, mut depth, mut chars) = (String::new(), 0u32, source.chars().peekable());
-    while let Some(c) = chars.next() {
-        match c {
-            '\\' => match chars.next() {
-                Some('1'..='9') => return None,
-                Some('p' | 'P') if chars.clone().take(3).eq("{Is".chars()) => return None,
-                Some('s') => result += r"[ \t\n\r]",
-                Some('S') => result += r"[^ \t\n\r]",
-                Some('i') => result += r"[\p{L}_:]",
-                Some('I') => result += r"[^\p{L}_:]",
-                Some('c') => result += r"[\w.:·-]",
-                Some('C') => result += r"[^\w.:·-]",
-                escaped => result.extend([c].into_iter().chain(escaped)),
-            },
-            ' ' | '\t' | '\r' | '\n' if depth == 0 && flags.contains('x') => {}
-            '.' if depth == 0 && !flags.contains('s') => result += "[^\\n\\r]",
-            '-' if depth > 0 && chars.peek() == Some(&'[') => result += "--",
-            '[' if depth > 0 && !result.ends_with("--") => result += "\\[",
-            '&' | '~' if depth > 0 => result.extend(['\\', c]),
-            _ => {
-                depth = (depth + u32::from(c == '[')).saturating_sub((c == ']').into());
-                result.push(c);
-            }
-        }
-    }
-    Some(result)
 }
 
 enum Piece<'a> {

@@ -3,11 +3,13 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use confed_store::load::{LoadOptions, Loader, Skipped, rdf_files};
+use confed_store::load::{LoadOptions, Loaded, Loader, Skipped};
 use confed_store::{Change, Dataset, StoreOptions};
 use rayon::prelude::*;
 
 use super::member::FileStamp;
+use super::refresh::{Doubt, stamps};
+use super::staging::log_warnings;
 use super::transaction::check_name;
 use super::{Federation, Member, Transaction};
 use crate::Error;
@@ -24,16 +26,20 @@ pub struct FileStore {
     pub watch: bool,
 }
 
+/// A store's name, and why its files were not applied.
+type Refusal<'s> = (&'s str, Error);
+
 impl Federation {
     /// Brings in the configured stores, side by side and all or nothing. Gives what a lenient load skipped.
     ///
-    /// A store that the data folder has is read again only if its files have changed, and never over its own writes.
+    /// A store that the data folder has is read again only if its files have changed, never over its own writes, and
+    /// not from files that look half written.
     pub fn attach(&self, stores: &[FileStore], options: &LoadOptions) -> Result<Vec<Skipped>, Error> {
-        self.write(|transaction| {
+        let (skipped, refusals) = self.write(|transaction| {
             let mut unread = Vec::new();
             for store in stores {
                 check_name(&store.name)?;
-                let stamps: Vec<_> = rdf_files(&store.files)?.iter().map(|file| FileStamp::of(file)).collect();
+                let stamps = stamps(&store.files)?;
                 if transaction.keeps(store, &stamps)? {
                     transaction.reconfigure(store)?;
                 } else {
@@ -41,18 +47,21 @@ impl Federation {
                 }
             }
             transaction.read_stores(unread, options)
-        })
-        .inspect(|_| self.0.origins.note(stores, options))
+        })?;
+        self.shared.origins.note(stores, options);
+        for (store, error) in refusals {
+            tracing::warn!(store, error = ?error.to_string(), "the store stays as it was");
+            self.shared.origins.report(store, Some(error.to_string()));
+        }
+        Ok(skipped)
     }
 
     /// Adds files to a store, all or nothing. The store is made if there is none of this name.
     pub fn load(&self, name: &str, files: &[PathBuf], options: &LoadOptions) -> Result<Vec<Skipped>, Error> {
         check_name(name)?;
+        let mut staged = self.stage(options, |loader, options| Ok(loader.files(files, options)?))?;
         self.write(|transaction| {
-            let loader = Loader::new(&transaction.after.dictionary);
-            let loaded = loader.files(files, options)?;
-            transaction.after.dictionary = loader.finish();
-            let change = Change::adding(loaded.quads);
+            let change = Change::adding(transaction.adopt(staged.take_quads(), &staged)?);
             if transaction.after.search(name).is_ok() {
                 transaction.change(name, &change)?;
             } else {
@@ -60,7 +69,7 @@ impl Federation {
                 let member = transaction.new_member(name, dataset, StoreOptions::default(), self.settings().index);
                 transaction.put(Member { is_edited: true, ..member })?;
             }
-            Ok(loaded.skipped)
+            Ok(staged.loaded.skipped)
         })
     }
 }
@@ -89,26 +98,47 @@ impl Transaction<'_> {
         self.put(Member { files: old.files.clone(), is_edited: old.is_edited, ..new })
     }
 
-    fn read_stores(
+    /// Gives what was skipped, and the stores that stay as they were.
+    fn read_stores<'s>(
         &mut self,
-        stores: Vec<(&FileStore, Vec<FileStamp>)>,
+        stores: Vec<(&'s FileStore, Vec<FileStamp>)>,
         options: &LoadOptions,
-    ) -> Result<Vec<Skipped>, Error> {
+    ) -> Result<(Vec<Skipped>, Vec<Refusal<'s>>), Error> {
         let loader = Loader::new(&self.after.dictionary);
-        let read = |(store, _): &(&FileStore, _)| {
-            let loaded = loader.files(&store.files, options)?;
-            Ok((Dataset::default().changed(&Change::adding(loaded.quads)), loaded.skipped))
-        };
-        let outcomes: Vec<Result<_, Error>> = stores.par_iter().map(read).collect();
-        let (datasets, skipped): (Vec<_>, Vec<_>) = outcomes.into_iter().collect::<Result<_, _>>()?;
+        let outcomes: Vec<_> = stores.par_iter().map(|(store, _)| loader.files(&store.files, options)).collect();
         self.after.dictionary = loader.finish();
-        let member = |((store, stamps), dataset): ((&FileStore, _), _)| Member {
+        let (mut skipped, mut refusals, mut fresh) = (Vec::new(), Vec::new(), Vec::new());
+        for ((store, stamps), loaded) in stores.into_iter().zip(outcomes) {
+            let loaded = loaded?;
+            log_warnings(&loaded);
+            if let Some(doubt) = self.harmful_doubt(store, &stamps, &loaded)? {
+                self.reconfigure(store)?;
+                refusals.push((store.name.as_str(), doubt.refusal(&store.name)));
+                continue;
+            }
+            skipped.extend(loaded.skipped);
+            fresh.push((store, stamps, loaded.quads));
+        }
+        let member = |(store, stamps, quads): (&FileStore, _, _)| Member {
             files: Arc::new(stamps),
-            ..self.new_member(&store.name, dataset, store.options, store.index)
+            ..self.new_member(
+                &store.name,
+                Dataset::default().changed(&Change::adding(quads)),
+                store.options,
+                store.index,
+            )
         };
-        for member in stores.into_par_iter().zip(datasets).map(member).collect::<Vec<_>>() {
+        for member in fresh.into_par_iter().map(member).collect::<Vec<_>>() {
             self.put(member)?;
         }
-        Ok(skipped.into_iter().flatten().collect())
+        Ok((skipped, refusals))
+    }
+
+    /// Why the files cannot be trusted, if they would take something from the store that is there.
+    fn harmful_doubt(&self, store: &FileStore, before: &[FileStamp], loaded: &Loaded) -> Result<Option<Doubt>, Error> {
+        let Ok(member) = self.after.member(&store.name) else { return Ok(None) };
+        let doubt = if stamps(&store.files)? == before { Doubt::about(loaded, member) } else { Some(Doubt::Changing) };
+        let change = || member.store.asserted().change_to(loaded.quads.clone(), &self.after.dictionary);
+        Ok(doubt.filter(|_| !change().removed.is_empty()))
     }
 }

@@ -5,7 +5,6 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock, Weak, mpsc};
-use std::thread;
 
 use confed_index::Index;
 use confed_store::{Dictionary, Graph, Triple, Triples};
@@ -52,23 +51,24 @@ struct Indexed {
 
 impl Federation {
     /// From now on threads grow every index that is not complete. They end with the federation.
-    pub fn index_in_background(&self) {
-        self.0.indexer.0.get_or_init(|| {
-            self.probe_in_background();
-            [false, true].map(|is_slow| {
-                let (sender, woken) = mpsc::sync_channel(1);
-                let lane = Arc::new(Lane { is_slow, store: Mutex::default(), stop: AtomicBool::new(false) });
-                let (own, shared) = (lane.clone(), Arc::downgrade(&self.0));
-                thread::spawn(move || woken.iter().for_each(|()| own.work(&shared)));
-                (sender, lane)
-            })
-        });
+    pub fn index_in_background(&self) -> Result<(), Error> {
+        let start = |is_slow| {
+            let (sender, woken) = mpsc::sync_channel(1);
+            let lane = Arc::new(Lane { is_slow, store: Mutex::default(), stop: AtomicBool::new(false) });
+            let (own, shared) = (lane.clone(), Arc::downgrade(&self.shared));
+            crate::spawn(move || woken.iter().for_each(|()| own.work(&shared))).map(|()| (sender, lane))
+        };
+        let lanes = &self.shared.indexer.0;
+        if lanes.get().is_none() && lanes.set([start(false)?, start(true)?]).is_ok() {
+            self.probe_in_background()?;
+        }
         self.wake_indexer();
+        Ok(())
     }
 
     pub(super) fn wake_indexer(&self) {
         let snapshot = self.snapshot();
-        for (wake, lane) in self.0.indexer.0.get().into_iter().flatten() {
+        for (wake, lane) in self.shared.indexer.0.get().into_iter().flatten() {
             let current = lane.store.lock();
             if !building(&snapshot).any(|(store, _)| store == *current) {
                 lane.stop.store(true, Ordering::Relaxed);
@@ -120,7 +120,7 @@ impl Lane {
     }
 
     fn work(&self, shared: &Weak<Shared>) {
-        let federation = || shared.upgrade().map(Federation);
+        let federation = || shared.upgrade().map(Federation::of);
         let take = |federation: Federation| {
             let mut current = self.store.lock();
             let snapshot = federation.snapshot();

@@ -1,7 +1,7 @@
 //! The stores, and every way of changing them.
 //!
 //! Invariant: readers take a [`Snapshot`] and never wait. One writer at a time builds the next snapshot in a
-//! [`Transaction`], makes it durable, and only then swaps it in.
+//! [`Transaction`], makes it durable, and only then swaps it in. No writer waits for a file or a server meanwhile.
 
 mod backup;
 mod files;
@@ -11,6 +11,7 @@ mod persistence;
 mod refresh;
 mod remote;
 mod snapshot;
+mod staging;
 mod summaries;
 mod sweep;
 mod transaction;
@@ -24,18 +25,20 @@ use confed_store::StoreOptions;
 pub use files::FileStore;
 use indexing::Indexer;
 pub use member::Member;
-use parking_lot::{Mutex, MutexGuard, RwLock};
+use parking_lot::{Mutex, RwLock};
 use persistence::Persistence;
 use refresh::Origins;
 pub use refresh::Refreshed;
 pub(crate) use remote::Remote;
 pub use snapshot::{Part, Snapshot};
+pub(crate) use staging::Staged;
 use summaries::Summaries;
 pub(crate) use transaction::Transaction;
-pub use upload::Upload;
+pub use upload::{Upload, Uploaded};
 
 use crate::budget::{Budget, MemoryPool};
-use crate::{Error, Limits, Request, StoredRules};
+use crate::remote::Replies;
+use crate::{Cancel, Error, Limits, Request, StoredRules};
 
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
@@ -50,7 +53,13 @@ pub struct Settings {
 
 /// A handle: its clones share the stores.
 #[derive(Clone)]
-pub struct Federation(Arc<Shared>);
+pub struct Federation {
+    shared: Arc<Shared>,
+    /// What the work through this handle keeps to, where it has no [`Request`] of its own.
+    budget: Option<Arc<Budget>>,
+    /// Stands between this handle's queries and remote stores, during an update.
+    pub(crate) replies: Option<Arc<Replies>>,
+}
 
 struct Shared {
     settings: Settings,
@@ -71,7 +80,7 @@ impl Federation {
             .map_err(|cause| Error::BadSettings(format!("allowed services: {cause}")))?;
         let (persistence, snapshot) = Persistence::open(settings.data.as_deref())?;
         let (current, writer) = (RwLock::new(Arc::new(snapshot)), Mutex::new(persistence));
-        Ok(Self(Arc::new(Shared {
+        Ok(Self::of(Arc::new(Shared {
             memory: MemoryPool::new(&settings.limits),
             settings,
             current,
@@ -83,65 +92,88 @@ impl Federation {
         })))
     }
 
+    fn of(shared: Arc<Shared>) -> Self {
+        Self { shared, budget: None, replies: None }
+    }
+
+    /// A handle whose writes, backups and probes keep to this budget.
+    pub fn within(&self, budget: Arc<Budget>) -> Self {
+        Self { budget: Some(budget), ..self.clone() }
+    }
+
     pub fn settings(&self) -> &Settings {
-        &self.0.settings
+        &self.shared.settings
     }
 
     pub fn limits(&self) -> &Limits {
-        &self.0.settings.limits
+        &self.shared.settings.limits
     }
 
     pub(crate) fn allowed(&self) -> &Arc<AllowList> {
-        &self.0.allowed
+        &self.shared.allowed
     }
 
     /// The bytes that running queries and caches hold.
     pub fn memory_in_use(&self) -> usize {
-        self.0.memory.bytes()
+        self.shared.memory.bytes()
     }
 
     pub(crate) fn path_cache(&self) -> &Arc<confed_cfpq::Cache> {
-        &self.0.memory.path_cache
+        &self.shared.memory.path_cache
     }
 
     pub fn snapshot(&self) -> Arc<Snapshot> {
-        self.0.current.read().clone()
+        self.shared.current.read().clone()
     }
 
-    pub(crate) fn budget(&self, request: &Request) -> Arc<Budget> {
-        Arc::new(Budget::new(self.limits(), request.timeout, request.cancel.clone(), self.0.memory.clone()))
+    pub fn budget(&self, request: &Request) -> Arc<Budget> {
+        Arc::new(Budget::new(self.limits(), request.timeout, request.cancel.clone(), self.shared.memory.clone()))
     }
 
-    /// All that `work` does is committed if it succeeds, and none of it otherwise.
+    /// For an upload, an export, a refresh or a backup.
+    pub fn transfer_budget(&self, cancel: Cancel) -> Arc<Budget> {
+        Arc::new(Budget::for_transfer(self.limits(), cancel, self.shared.memory.clone()))
+    }
+
+    fn check_budget(&self) -> Result<(), Error> {
+        self.budget.as_ref().map_or(Ok(()), |budget| budget.check())
+    }
+
+    /// All that `work` does is committed if it succeeds within the budget, and none of it otherwise.
     pub(crate) fn write<T>(&self, work: impl FnOnce(&mut Transaction<'_>) -> Result<T, Error>) -> Result<T, Error> {
-        self.write_with(self.0.writer.lock(), work)
-    }
-
-    /// As [`Self::write`], but waits for other writers no longer than the budget allows.
-    pub(crate) fn write_within<T>(
-        &self,
-        budget: &Budget,
-        work: impl FnOnce(&mut Transaction<'_>) -> Result<T, Error>,
-    ) -> Result<T, Error> {
-        self.write_with(self.0.writer.try_lock_for(budget.time_left()).ok_or_else(|| budget.expired())?, work)
-    }
-
-    /// From now on writes change the stores in memory only, and the data folder is free for others.
-    pub fn leave_data_folder(&self) {
-        self.0.writer.lock().close();
-    }
-
-    fn write_with<T>(
-        &self,
-        mut persistence: MutexGuard<'_, Persistence>,
-        work: impl FnOnce(&mut Transaction<'_>) -> Result<T, Error>,
-    ) -> Result<T, Error> {
-        let outcome = self.commit(&mut persistence, work)?;
+        let writer = &self.shared.writer;
+        let mut persistence = self.budget.as_ref().map_or_else(|| Ok(writer.lock()), |budget| budget.lock(writer))?;
+        let checked = |transaction: &mut Transaction<'_>| {
+            let outcome = work(transaction)?;
+            self.check_budget().map(|()| outcome)
+        };
+        let outcome = self.commit(&mut persistence, checked)?;
         self.sweep_if_due(&mut persistence);
         drop(persistence);
         self.path_cache().trim();
         self.wake_indexer();
         Ok(outcome)
+    }
+
+    /// As [`Self::write`], but `work` holds no lock. If another write comes first, it is for nothing and gives `None`.
+    pub(crate) fn write_if_first<T>(
+        &self,
+        work: impl FnOnce(&mut Transaction<'_>) -> Result<T, Error>,
+    ) -> Result<Option<T>, Error> {
+        let before = self.snapshot();
+        let mut draft = Transaction::new(&before);
+        let outcome = work(&mut draft)?;
+        self.write(|transaction| {
+            Ok(std::ptr::eq(transaction.before, draft.before).then(|| {
+                (transaction.after, transaction.pending) = (draft.after, draft.pending);
+                outcome
+            }))
+        })
+    }
+
+    /// From now on writes change the stores in memory only, and the data folder is free for others.
+    pub fn leave_data_folder(&self) {
+        self.shared.writer.lock().close();
     }
 
     fn commit<T>(
@@ -153,7 +185,7 @@ impl Federation {
         let mut transaction = Transaction::new(&before);
         let outcome = work(&mut transaction)?;
         let after = Arc::new(persistence.commit(transaction)?);
-        *self.0.current.write() = after;
+        *self.shared.current.write() = after;
         Ok(outcome)
     }
 
@@ -164,7 +196,7 @@ impl Federation {
 
     pub fn delete_store(&self, name: &str) -> Result<(), Error> {
         self.write(|transaction| transaction.remove(name).map(|()| transaction.after.litter.call_for_a_look()))?;
-        self.0.origins.forget(name);
+        self.shared.origins.forget(name);
         Ok(())
     }
 

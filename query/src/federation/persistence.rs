@@ -17,8 +17,8 @@ use super::transaction::Pending;
 use super::{Member, Snapshot, Transaction};
 use crate::{Error, Limits, StoredRules};
 
-const TERMS: &str = "terms";
-const RULES: &str = "rules";
+pub(super) const TERMS: &str = "terms";
+pub(super) const RULES: &str = "rules";
 const REMOVED: &str = "removed";
 const TIDY: &str = "tidy";
 const STORE: &str = "store/";
@@ -65,8 +65,12 @@ impl Persistence {
     }
 }
 
-fn json(value: &impl Serialize) -> Edit {
-    Edit::Replace(serde_json::to_vec(value).expect("these records have nothing that JSON cannot hold"))
+fn json(value: &impl Serialize) -> Vec<u8> {
+    serde_json::to_vec(value).expect("these records have nothing that JSON cannot hold")
+}
+
+pub(super) fn store_stream(store: &str, part: &str) -> String {
+    format!("{STORE}{store}/{part}")
 }
 
 /// Appends the increments, unless there are none to be had or a new image is due.
@@ -74,11 +78,9 @@ fn stream(
     name: String,
     increments: Option<Vec<Vec<u8>>>,
     image: impl FnOnce() -> Vec<u8>,
-    journal: Option<&Journal>,
+    journal: &Journal,
 ) -> Vec<(String, Edit)> {
-    let fits = |records: &Vec<Vec<u8>>| {
-        journal.is_some_and(|journal| !journal.wants_image(&name, records.iter().map(Vec::len).sum()))
-    };
+    let fits = |records: &Vec<Vec<u8>>| !journal.wants_image(&name, records.iter().map(Vec::len).sum());
     match increments.filter(fits) {
         Some(records) => records.into_iter().map(|record| (name.clone(), Edit::Append(record))).collect(),
         None => vec![(name, Edit::Replace(image()))],
@@ -92,55 +94,44 @@ fn edits(Transaction { before, after, pending }: &Transaction<'_>, journal: &Jou
     if is_renumbered || known != dictionary.next_id() {
         let is_mostly_old = !is_renumbered && dictionary.next_id().0 - known.0 < known.0;
         let increment = is_mostly_old.then(|| vec![dictionary.record_from(known)]);
-        edits.extend(stream(TERMS.to_owned(), increment, || dictionary.record_from(TermId(0)), Some(journal)));
+        edits.extend(stream(TERMS.to_owned(), increment, || dictionary.record_from(TermId(0)), journal));
     }
     if !Arc::ptr_eq(&before.rules, &after.rules) {
-        edits.push((RULES.to_owned(), rules_edit(after)));
+        edits.push((RULES.to_owned(), Edit::Replace(rules_record(after))));
     }
     if before.litter.removed_quads != after.litter.removed_quads {
-        edits.push((REMOVED.to_owned(), json(&after.litter.removed_quads)));
+        edits.push((REMOVED.to_owned(), Edit::Replace(json(&after.litter.removed_quads))));
     }
     if before.litter.tidy_bytes != after.litter.tidy_bytes {
-        edits.push((TIDY.to_owned(), json(&after.litter.tidy_bytes)));
+        edits.push((TIDY.to_owned(), Edit::Replace(json(&after.litter.tidy_bytes))));
     }
     for (name, pending) in pending {
         match after.search(name) {
-            Ok(position) => edits.extend(member_edits(&after.members[position], pending, Some(journal))),
-            Err(_) => {
-                edits.extend(["about", "data", "index"].map(|part| (format!("{STORE}{name}/{part}"), Edit::Remove)))
-            }
+            Ok(position) => edits.extend(member_edits(&after.members[position], pending, journal)),
+            Err(_) => edits.extend(["about", "data", "index"].map(|part| (store_stream(name, part), Edit::Remove))),
         }
     }
     edits
 }
 
-/// The image of every stream, made as it is asked for. Unused terms are left out: they are text that was deleted.
-pub(super) fn images(snapshot: &Snapshot) -> impl Iterator<Item = (String, Vec<u8>)> {
-    let used = snapshot.used_terms();
-    let shared = [
-        (TERMS.to_owned(), Edit::Replace(snapshot.dictionary.renumbered(&used).record_from(TermId(0)))),
-        (RULES.to_owned(), rules_edit(snapshot)),
-    ];
-    let members = snapshot.members.iter().map(move |member| member.renumbered(&used));
-    let edits = shared.into_iter().chain(members.flat_map(|member| member_edits(&member, &Pending::default(), None)));
-    edits.filter_map(|(name, edit)| if let Edit::Replace(image) = edit { Some((name, image)) } else { None })
-}
-
-fn rules_edit(snapshot: &Snapshot) -> Edit {
+pub(super) fn rules_record(snapshot: &Snapshot) -> Vec<u8> {
     json(&Rules { text: snapshot.rules.text().to_owned(), configured: snapshot.configured_rules.to_string() })
 }
 
-fn member_edits(member: &Member, pending: &Pending, journal: Option<&Journal>) -> Vec<(String, Edit)> {
-    let name = |part| format!("{STORE}{}/{part}", member.name);
-    let about = About {
+pub(super) fn about_record(member: &Member) -> Vec<u8> {
+    json(&About {
         options: member.store.options(),
         updated: member.updated,
         files: member.files.clone(),
         edited: member.is_edited,
         remote: member.remote.as_ref().map(Remote::saved),
-    };
+    })
+}
+
+fn member_edits(member: &Member, pending: &Pending, journal: &Journal) -> Vec<(String, Edit)> {
+    let name = |part| store_stream(&member.name, part);
     let changes = pending.changes.as_ref().map(|changes| changes.iter().map(|change| change.to_record()).collect());
-    let mut edits = vec![(name("about"), json(&about))];
+    let mut edits = vec![(name("about"), Edit::Replace(about_record(member)))];
     edits.extend(stream(name("data"), changes, || member.store.asserted().to_record(), journal));
     edits.extend(stream(name("index"), pending.index.clone(), || member.index.to_bytes(), journal));
     edits
@@ -152,7 +143,7 @@ pub(super) fn decode(mut streams: Streams) -> Result<Snapshot, String> {
     let mut names: Vec<&str> =
         streams.keys().filter_map(|key| key.strip_prefix(STORE)?.strip_suffix("/about")).collect();
     names.sort_unstable();
-    let records = |name: &str, part: &str| streams.get(&format!("{STORE}{name}/{part}")).map_or(&[][..], Vec::as_slice);
+    let records = |name: &str, part: &str| streams.get(&store_stream(name, part)).map_or(&[][..], Vec::as_slice);
     let (dictionary, datasets) = rayon::join(
         || terms.map_or_else(|| Some(Dictionary::default()), Dictionary::from_records),
         || names.par_iter().map(|name| Dataset::from_records(records(name, "data"))).collect::<Vec<_>>(),
@@ -184,7 +175,9 @@ pub(super) fn decode(mut streams: Streams) -> Result<Snapshot, String> {
     let saved: Rules = optional_json(&streams, RULES)?;
     // They were within the limits when they were stored, and lowering those must not lock anyone out.
     let lenient = Limits { query_depth: usize::MAX, query_parts: usize::MAX, ..Limits::default() };
-    let rules = Arc::new(StoredRules::parse(&saved.text, &lenient).map_err(|_| "the text of the rules")?);
+    let rules = Arc::new(
+        StoredRules::parse(&saved.text, &lenient).map_err(|error| format!("the text of the rules ({error})"))?,
+    );
     let litter =
         Litter { removed_quads: optional_json(&streams, REMOVED)?, tidy_bytes: optional_json(&streams, TIDY)? };
     let configured_rules = saved.configured.into();

@@ -8,12 +8,12 @@ use std::sync::{Arc, Weak};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use confed_store::load::{LoadOptions, Loader, rdf_files};
+use confed_store::load::{LoadOptions, Loaded, rdf_files};
 use parking_lot::Mutex;
 use serde::Serialize;
 
 use super::member::FileStamp;
-use super::{Federation, FileStore, Member, Shared, Transaction};
+use super::{Federation, FileStore, Member, Shared, Staged, Transaction};
 use crate::Error;
 
 /// Files are polled, which also sees a replacement by rename, and a change on a network drive.
@@ -62,14 +62,43 @@ impl Origins {
         self.0.lock().remove(store);
     }
 
-    fn report(&self, store: &str, error: Option<String>) {
+    pub fn report(&self, store: &str, error: Option<String>) {
         if let Some(origin) = self.0.lock().get_mut(store) {
             origin.error = error;
         }
     }
 }
 
-fn stamps(paths: &[PathBuf]) -> Result<Vec<FileStamp>, Error> {
+/// Why files look half written. Unless someone asks for it, such files take nothing from a store.
+pub(super) enum Doubt {
+    /// Writing a file anew starts by emptying it.
+    Emptied(String),
+    Broken(String),
+    Changing,
+}
+
+impl Doubt {
+    pub fn about(loaded: &Loaded, member: &Member) -> Option<Self> {
+        // A file that the store had as it is now has never given anything.
+        let was_emptied =
+            |now: &FileStamp| member.files.iter().any(|old| old.path == now.path && old.bytes > 0 && old != now);
+        let mut empty = loaded.empty_files.iter().map(|file| FileStamp::of(file));
+        let emptied =
+            empty.find(|file| loaded.quads.is_empty() || was_emptied(file)).map(|file| Self::Emptied(file.path));
+        emptied.or_else(|| Some(Self::Broken(loaded.skipped.first()?.examples.first()?.document.clone())))
+    }
+
+    pub fn refusal(self, store: &str) -> Error {
+        let remedy = format!("so it is taken for half written; POST /stores/{store}/refresh applies it");
+        Error::Impossible(match self {
+            Self::Emptied(file) => format!("{file} is empty, {remedy}"),
+            Self::Broken(file) => format!("{file} is partly broken, {remedy}"),
+            Self::Changing => format!("the files of store {store:?} changed while they were read; try again"),
+        })
+    }
+}
+
+pub(super) fn stamps(paths: &[PathBuf]) -> Result<Vec<FileStamp>, Error> {
     Ok(rdf_files(paths)?.iter().map(|file| FileStamp::of(file)).collect())
 }
 
@@ -77,7 +106,7 @@ impl Federation {
     /// What `/stores` says of a member.
     pub fn status(&self, member: &Member) -> serde_json::Value {
         let mut status = member.status();
-        if let Some(origin) = self.0.origins.0.lock().get(member.name()) {
+        if let Some(origin) = self.shared.origins.0.lock().get(member.name()) {
             status["watch"] = origin.is_watched.into();
             if let Some(error) = &origin.error {
                 status["error"] = error.as_str().into();
@@ -93,46 +122,38 @@ impl Federation {
 
     fn refresh_by(&self, store: &str, cause: Cause) -> Result<Refreshed, Error> {
         self.snapshot().local(store)?;
-        let origin = self.0.origins.0.lock().get(store).cloned();
+        let origin = self.shared.origins.0.lock().get(store).cloned();
         let origin = origin.ok_or_else(|| {
             Error::Impossible(format!(
                 "store {store:?} has no files to read; name them with --store or in the configuration"
             ))
         })?;
-        let outcome = self.write(|transaction| transaction.refresh(store, &origin, cause));
-        // Whoever asked has been told of their own updates, and nothing is wrong with the files.
-        if cause == Cause::Watch || !matches!(outcome, Err(Error::WouldUndoUpdates(_))) {
-            self.0.origins.report(store, outcome.as_ref().err().map(Error::to_string));
+        let outcome = stamps(&origin.paths).and_then(|before| {
+            let staged = self.stage(&origin.options, |loader, options| Ok(loader.files(&origin.paths, options)?))?;
+            self.write(|transaction| match stamps(&origin.paths)? == before {
+                true => transaction.refresh(store, staged, before, cause),
+                false => Err(Doubt::Changing.refusal(store)),
+            })
+        });
+        // Whoever asked has been told of their own updates or has left, and nothing is wrong with the files.
+        if cause == Cause::Watch || !matches!(outcome, Err(Error::WouldUndoUpdates(_) | Error::Cancelled)) {
+            self.shared.origins.report(store, outcome.as_ref().err().map(Error::to_string));
         }
         outcome
     }
 
     /// From now on a thread refreshes each store that has `watch` set when its files change. It ends with the federation.
-    pub fn watch_files(&self) {
-        if self.0.origins.0.lock().values().any(|origin| origin.is_watched) {
-            let shared = Arc::downgrade(&self.0);
-            thread::spawn(move || watch(&shared));
-        }
+    pub fn watch_files(&self) -> Result<(), Error> {
+        let shared = Arc::downgrade(&self.shared);
+        let is_needed = self.shared.origins.0.lock().values().any(|origin| origin.is_watched);
+        if is_needed { crate::spawn(move || watch(&shared)) } else { Ok(()) }
     }
 
-    fn refresh_watched(&self, store: &str, stamps: Option<&[FileStamp]>) {
-        // Writing a file anew starts by emptying it.
-        if let Some(file) = stamps.into_iter().flatten().find(|file| self.was_emptied(store, file)) {
-            let error = format!(
-                "{} is empty, so it is taken for half written; POST /stores/{store}/refresh applies it",
-                file.path
-            );
-            return self.0.origins.report(store, Some(error));
-        }
+    fn refresh_watched(&self, store: &str) {
         match self.refresh_by(store, Cause::Watch) {
             Ok(Refreshed { added, removed }) => tracing::info!(store, added, removed, "refreshed"),
             Err(error) => tracing::warn!(store, error = ?error.to_string(), "the store stays as it was"),
         }
-    }
-
-    fn was_emptied(&self, store: &str, file: &FileStamp) -> bool {
-        let had_content = |member: &Member| member.files.iter().any(|old| old.path == file.path && old.bytes > 0);
-        file.bytes == 0 && self.snapshot().member(store).is_ok_and(had_content)
     }
 }
 
@@ -146,8 +167,8 @@ struct Sighting {
 
 fn watch(shared: &Weak<Shared>) {
     let mut sightings = BTreeMap::<String, Sighting>::new();
-    while let Some(federation) = shared.upgrade().map(Federation) {
-        let (origins, mut looking) = (federation.0.origins.0.lock().clone(), Duration::ZERO);
+    while let Some(federation) = shared.upgrade().map(Federation::of) {
+        let (origins, mut looking) = (federation.shared.origins.0.lock().clone(), Duration::ZERO);
         for (store, origin) in origins.into_iter().filter(|(_, origin)| origin.is_watched) {
             let (start, stamps) = (Instant::now(), stamps(&origin.paths).ok());
             looking += start.elapsed();
@@ -156,7 +177,7 @@ fn watch(shared: &Weak<Shared>) {
             if last.stamps != stamps {
                 *last = Sighting { stamps, since: Some(start) };
             } else if last.since.take_if(|since| since.elapsed() >= QUIET).is_some() {
-                federation.refresh_watched(&store, stamps.as_deref());
+                federation.refresh_watched(&store);
             }
         }
         drop(federation);
@@ -165,34 +186,32 @@ fn watch(shared: &Weak<Shared>) {
 }
 
 impl Transaction<'_> {
-    fn refresh(&mut self, store: &str, origin: &Origin, cause: Cause) -> Result<Refreshed, Error> {
-        let (before, loader) = (stamps(&origin.paths)?, Loader::new(&self.after.dictionary));
-        let loaded = loader.files(&origin.paths, &origin.options)?;
-        if stamps(&origin.paths)? != before {
-            return Err(Error::Impossible(format!(
-                "the files of store {store:?} changed while they were read; try again"
-            )));
+    fn refresh(
+        &mut self,
+        store: &str,
+        mut staged: Staged,
+        files: Vec<FileStamp>,
+        cause: Cause,
+    ) -> Result<Refreshed, Error> {
+        let (doubt, dictionary) =
+            (Doubt::about(&staged.loaded, self.after.member(store)?), self.after.dictionary.clone());
+        let quads = self.adopt(staged.take_quads(), &staged)?;
+        let change = self.after.local(store)?.asserted().change_to(quads, &self.after.dictionary);
+        if let Some(doubt) = doubt.filter(|_| cause == Cause::Watch && !change.removed.is_empty()) {
+            return Err(doubt.refusal(store));
         }
-        let dictionary = loader.finish();
-        let is_suspect = loaded.quads.is_empty() || !loaded.skipped.is_empty();
-        let change = self.after.local(store)?.asserted().change_to(loaded.quads, &dictionary);
-        if cause == Cause::Watch && is_suspect && !change.removed.is_empty() {
-            return Err(Error::Impossible(format!(
-                "the files are empty or partly broken, so they are taken for half written; POST /stores/{store}/refresh applies them"
-            )));
-        }
-        if !change.is_empty() {
-            if self.after.member(store)?.is_edited && cause != Cause::Force {
-                return Err(Error::WouldUndoUpdates(store.to_owned()));
-            }
+        if change.is_empty() {
+            // Each reading makes new blank nodes, which nothing uses then.
             self.after.dictionary = dictionary;
-            self.change(store, &change)?;
+        } else if self.after.member(store)?.is_edited && cause != Cause::Force {
+            return Err(Error::WouldUndoUpdates(store.to_owned()));
         }
-        for skipped in loaded.skipped {
+        self.change(store, &change)?;
+        for skipped in staged.loaded.skipped {
             tracing::warn!(store, count = skipped.count, "broken statements were skipped");
         }
         let (member, _) = self.edit(store)?;
-        (member.files, member.is_edited) = (Arc::new(before), false);
+        (member.files, member.is_edited) = (Arc::new(files), false);
         Ok(Refreshed { added: change.added.len(), removed: change.removed.len() })
     }
 }

@@ -164,7 +164,7 @@ impl Federation {
             Err(_) => transaction.put_remote(name, remote.clone()),
         })?;
         match self.probe(name, &remote) {
-            Err(Error::StoreFailed { .. }) => Ok(()),
+            Err(Error::StoreFailed { .. } | Error::TransferTimeout(_)) => Ok(()),
             outcome => outcome,
         }
     }
@@ -178,29 +178,37 @@ impl Federation {
     pub fn probe_remotes(&self) {
         let helpers = self.snapshot().members().iter().filter(|member| member.remote.is_some()).count();
         thread::scope(|scope| {
-            (0..helpers.min(PROBES_AT_ONCE)).for_each(|_| drop(scope.spawn(|| self.probe_all_due(None))))
+            for _ in 1..helpers.min(PROBES_AT_ONCE) {
+                // With fewer threads it only takes longer.
+                thread::Builder::new().spawn_scoped(scope, || self.probe_all_due(None)).ok();
+            }
+            self.probe_all_due(None);
         });
     }
 
     /// Starts the timer, which ends with the federation.
-    pub(super) fn probe_in_background(&self) {
-        let (shared, running) = (Arc::downgrade(&self.0), Arc::new(AtomicUsize::new(0)));
-        thread::spawn(move || {
-            while let Some(federation) = shared.upgrade().map(Self) {
+    pub(super) fn probe_in_background(&self) -> Result<(), Error> {
+        let (shared, running) = (Arc::downgrade(&self.shared), Arc::new(AtomicUsize::new(0)));
+        crate::spawn(move || {
+            while let Some(federation) = shared.upgrade().map(Self::of) {
                 while let Some(first) =
                     (running.load(Relaxed) < PROBES_AT_ONCE).then(|| federation.claim_due()).flatten()
                 {
                     running.fetch_add(1, Relaxed);
-                    let (federation, running) = (federation.clone(), running.clone());
-                    thread::spawn(move || {
-                        federation.probe_all_due(Some(first));
-                        running.fetch_sub(1, Relaxed);
+                    let (own, count, remote) = (federation.clone(), running.clone(), first.1.clone());
+                    let started = crate::spawn(move || {
+                        own.probe_all_due(Some(first));
+                        count.fetch_sub(1, Relaxed);
                     });
+                    if started.is_err() {
+                        running.fetch_sub(1, Relaxed);
+                        remote.reschedule(true);
+                    }
                 }
                 drop(federation);
                 thread::sleep(TICK);
             }
-        });
+        })
     }
 
     fn claim_due(&self) -> Option<(String, Remote)> {
@@ -227,12 +235,13 @@ impl Federation {
                 self.note(name, remote, State::Building, summary(facts).ok()).ok();
             }
         };
-        let is_wanted = || self.snapshot().member(name).is_ok_and(|member| is_same(member, remote));
+        let is_wanted =
+            || self.snapshot().member(name).is_ok_and(|member| is_same(member, remote)) && self.check_budget().is_ok();
         let probed = remote.endpoint.probe(budget, &so_far, &is_wanted).and_then(|facts| summary(&facts));
         remote.reschedule(probed.is_err());
         match probed {
             Ok(summary) => self.note(name, remote, State::Ready, Some(summary)),
-            Err(RemoteError::Stopped(_)) => Ok(()),
+            Err(RemoteError::Stopped(_)) => self.check_budget(),
             Err(cause) => {
                 self.note(name, remote, State::Failed(cause.to_string()), None)?;
                 Err(Error::StoreFailed { store: name.to_owned(), cause: cause.to_string() })

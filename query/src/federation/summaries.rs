@@ -8,7 +8,10 @@ use parking_lot::Mutex;
 
 use super::{Federation, Snapshot, Transaction};
 use crate::algebra::{Leaf, Pattern, Slot, VarSet, Verb};
-use crate::{Error, Prepared, Request};
+use crate::{Budget, Error, Prepared, Request};
+
+/// What a triple takes on its way into matrices and an index, with its share of the blank nodes.
+const BYTES_PER_TRIPLE: usize = 80;
 
 /// The last such federation, with the patterns that it was made from. Most writes change none.
 #[derive(Default)]
@@ -24,7 +27,8 @@ impl Federation {
     /// A query over the indexes, and a warning if they cannot answer it as the stores would.
     pub fn query_indexes(&self, text: &str, request: &Request) -> Result<(Prepared, Option<String>), Error> {
         let snapshot = self.snapshot();
-        let query = self.query_on(self.0.summaries.of(&snapshot)?, text, request)?;
+        let budget = self.budget(request);
+        let query = self.query_on(self.shared.summaries.of(&snapshot, &budget)?, text, request, budget)?;
         let warning =
             limitation(&query, &snapshot).map(|limit| format!("{limit}; ask /sources which stores a query needs"));
         Ok((query, warning))
@@ -32,21 +36,25 @@ impl Federation {
 }
 
 impl Summaries {
-    fn of(&self, snapshot: &Snapshot) -> Result<Arc<Snapshot>, Error> {
+    fn of(&self, snapshot: &Snapshot, budget: &Budget) -> Result<Arc<Snapshot>, Error> {
         let editions =
             snapshot.members().iter().map(|member| (member.name().to_owned(), snapshot.summary_of(member).edition()));
-        let (editions, mut last) = (editions.collect::<Vec<_>>(), self.0.lock());
+        let (editions, mut last) = (editions.collect::<Vec<_>>(), budget.lock(&self.0)?);
         if last.editions != editions || !Arc::ptr_eq(&last.snapshot.rules, &snapshot.rules) {
-            *last = Forms { editions, snapshot: Arc::new(rdf_forms(snapshot)?) };
+            *last = Forms::default();
+            *last = Forms { editions, snapshot: Arc::new(rdf_forms(snapshot, budget)?) };
         }
         Ok(last.snapshot.clone())
     }
 }
 
-fn rdf_forms(snapshot: &Snapshot) -> Result<Snapshot, Error> {
+fn rdf_forms(snapshot: &Snapshot, budget: &Budget) -> Result<Snapshot, Error> {
+    let (mut held, mut triples) = (budget.hold(0)?, 0);
     let empty = Snapshot { rules: snapshot.rules.clone(), ..Snapshot::default() };
     let mut forms = Transaction::new(&empty);
     for member in snapshot.members() {
+        triples += snapshot.summary_of(member).rdf_form_len();
+        held.resize(BYTES_PER_TRIPLE * triples)?;
         let change = forms.with_dictionary(|writer| {
             let (graph, mut added) = (writer.intern(Term::Iri(&store_graph(member.name())))?, Quads::default());
             added.add(Some(graph), snapshot.summary_of(member).rdf_form(writer)?);

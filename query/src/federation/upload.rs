@@ -4,11 +4,12 @@ use std::io::Read;
 use std::sync::Arc;
 use std::time::Instant;
 
-use confed_store::load::{Document, Format, LoadOptions, Loader};
-use confed_store::{Change, Quads, Term};
+use confed_store::grammar::has_scheme;
+use confed_store::load::{Context, ContextFetcher, Document, Format, LoadOptions, Loaded};
+use confed_store::{Change, Term};
 use oxrdfio::RdfFormat;
 
-use super::{Federation, Part, Transaction};
+use super::{Federation, Part};
 use crate::Error;
 
 /// The most bytes in a JSON-LD context that is fetched.
@@ -26,6 +27,14 @@ pub struct Upload {
     pub base: Option<String>,
 }
 
+#[derive(Clone, Debug)]
+pub struct Uploaded {
+    /// Whether it made a named graph.
+    pub is_new: bool,
+    /// Of terms that are not valid, and were loaded as written.
+    pub warnings: Vec<String>,
+}
+
 impl Federation {
     /// The limits and the means for reading a document that a client sends or names.
     pub(crate) fn upload_options(&self) -> LoadOptions {
@@ -34,23 +43,28 @@ impl Federation {
 
     /// Those for a file that the operator names.
     pub fn file_options(&self) -> LoadOptions {
-        let (allowed, time) = (self.allowed().clone(), self.limits().query_time);
-        let context = move |url: &str| {
-            let (start, accept) = (Instant::now(), "application/ld+json, application/json;q=0.9");
-            let document =
-                confed_remote::fetch_document(url, accept, &allowed, MAX_CONTEXT, &|| start.elapsed() < time);
-            document.map(|document| document.body).map_err(|cause| cause.to_string())
-        };
         LoadOptions {
             max_entity_bytes: self.limits().xml_entities,
-            contexts: Some(Arc::new(context)),
+            contexts: Some(self.context_fetcher()),
             ..LoadOptions::default()
         }
     }
 
-    /// Gives whether this made a new named graph. Other writers wait while `bytes` is read, so it should be at hand.
+    pub(super) fn context_fetcher(&self) -> ContextFetcher {
+        let (allowed, time, budget) = (self.allowed().clone(), self.limits().query_time, self.budget.clone());
+        Arc::new(move |url| {
+            let start = Instant::now();
+            let keep_going = || start.elapsed() < time && budget.as_ref().is_none_or(|budget| budget.check().is_ok());
+            let document = confed_remote::fetch_json_ld(url, &allowed, MAX_CONTEXT, &keep_going);
+            document
+                .map(|document| Context { url: document.url, json: document.body })
+                .map_err(|cause| cause.to_string())
+        })
+    }
+
+    /// Gives whether this made a new named graph.
     pub fn upload(&self, upload: &Upload, bytes: impl Read + Send) -> Result<bool, Error> {
-        self.upload_all(upload, [bytes])
+        self.upload_all(upload, [bytes]).map(|uploaded| uploaded.is_new)
     }
 
     /// As [`Self::upload`], with several documents in one transaction.
@@ -58,48 +72,41 @@ impl Federation {
         &self,
         upload: &Upload,
         documents: impl IntoIterator<Item = impl Read + Send>,
-    ) -> Result<bool, Error> {
+    ) -> Result<Uploaded, Error> {
         let Upload { store, part, replaces, format, base } = upload;
+        self.snapshot().local(store)?;
+        let mut staged = self.stage(&self.upload_options(), |loader, options| {
+            let only_graph = match part {
+                Part::Dataset => None,
+                Part::Default => Some(None),
+                Part::Named(iri) if has_scheme(iri) => Some(Some(loader.intern(Term::Iri(iri))?)),
+                Part::Named(iri) => return Err(Error::InvalidIri(iri.clone())),
+            };
+            let (name, format) = ("the upload".to_owned(), format.map_or(Format::Unknown, Format::Declared));
+            let document = Document { name, format, base: base.clone(), only_graph, is_on_disk: false };
+            let mut all = Loaded::default();
+            for bytes in documents {
+                all.append(loader.document(&document, bytes, options)?);
+            }
+            Ok(all)
+        })?;
         self.write(|transaction| {
             transaction.snapshot().local(store)?;
             let is_new = transaction.snapshot().graph(store, part).is_err();
             let mut change =
                 if *replaces && !is_new { transaction.snapshot().dropping(store, part)? } else { Change::default() };
-            let only_graph = match part {
-                Part::Dataset => None,
-                Part::Default => Some(None),
-                Part::Named(iri) => {
-                    oxrdf::NamedNodeRef::new(iri).map_err(|_| Error::InvalidIri(iri.clone()))?;
-                    let name = transaction.with_dictionary(|dictionary| Ok(dictionary.intern(Term::Iri(iri))?))?;
-                    (change.created, change.dropped) = (vec![name], Vec::new());
-                    Some(Some(name))
-                }
-            };
-            let format = format.map_or(Format::Unknown, Format::Declared);
-            let document = Document { name: "the upload".to_owned(), format, base: base.clone(), only_graph };
-            for bytes in documents {
-                change.added.append(transaction.read(&document, bytes, &self.upload_options())?);
+            change.added = transaction.adopt(staged.take_quads(), &staged)?;
+            if let Part::Named(iri) = part {
+                let name = transaction.with_dictionary(|dictionary| Ok(dictionary.intern(Term::Iri(iri))?))?;
+                (change.created, change.dropped) = (vec![name], Vec::new());
             }
-            transaction.change(store, &change).map(|()| is_new)
+            transaction.change(store, &change)?;
+            Ok(Uploaded { is_new, warnings: staged.loaded.warnings })
         })
     }
 
     /// Removes a named graph, or empties the default graph or the whole store.
     pub fn drop_part(&self, store: &str, part: &Part) -> Result<(), Error> {
         self.write(|transaction| transaction.change(store, &transaction.snapshot().dropping(store, part)?))
-    }
-}
-
-impl Transaction<'_> {
-    pub fn read(
-        &mut self,
-        document: &Document,
-        bytes: impl Read + Send,
-        options: &LoadOptions,
-    ) -> Result<Quads, Error> {
-        let loader = Loader::new(&self.after.dictionary);
-        let loaded = loader.document(document, bytes, options)?;
-        self.after.dictionary = loader.finish();
-        Ok(loaded.quads)
     }
 }

@@ -7,7 +7,7 @@ use confed_store::{Term, TermId};
 use foldhash::HashMap;
 
 use crate::Error;
-use crate::syntax::{self, Path, Rule};
+use crate::syntax::{self, Extent, Path, Rule};
 use crate::terms::Terms;
 
 /// The rules that apply to every query, with the text that declares them.
@@ -15,12 +15,18 @@ use crate::terms::Terms;
 pub struct StoredRules {
     text: String,
     pub(crate) rules: Vec<Rule>,
+    pub(crate) extent: Extent,
 }
 
 impl StoredRules {
     /// Takes `PREFIX`, `BASE` and `PATH` declarations.
     pub fn parse(text: &str, limits: &crate::Limits) -> Result<Self, Error> {
-        Ok(Self { rules: syntax::parse_rules(text, limits)?, text: text.to_owned() })
+        if text.is_empty() {
+            return Ok(Self::default());
+        }
+        let extent = Extent::of(text);
+        let rules = limits.with_stack_for(extent, || syntax::parse_rules(text, limits).map_err(Error::from))?;
+        Ok(Self { text: text.to_owned(), rules, extent })
     }
 
     pub fn text(&self) -> &str {
@@ -60,6 +66,8 @@ pub(crate) struct CompiledPath {
     pub grammar: Arc<Grammar>,
     /// By label, those of node tests included.
     pub labels: Vec<Edges>,
+    /// Those that its node tests ask for, as `[ a :Class ]` does.
+    pub classes: Vec<TermId>,
     /// As the query has it.
     pub source: Path,
     /// The names of the rules that it uses, with their numbers in the grammar.
@@ -72,6 +80,7 @@ impl CompiledPath {
             rules,
             terms,
             labels: Vec::new(),
+            classes: Vec::new(),
             label_ids: HashMap::default(),
             used: Vec::new(),
             rule_ids: HashMap::default(),
@@ -90,7 +99,7 @@ impl CompiledPath {
         let grammar = Grammar::new(bodies).map_err(|error| Error::Impossible(error.to_string()))?;
         let rules =
             compiler.used.iter().zip(first_rule as u32..).map(|(rule, id)| (rule.name.clone(), RuleId(id))).collect();
-        Ok(Self { grammar: Arc::new(grammar), labels: compiler.labels, source, rules })
+        Ok(Self { grammar: Arc::new(grammar), labels: compiler.labels, classes: compiler.classes, source, rules })
     }
 
     /// The rules that it uses which have no base case.
@@ -103,6 +112,7 @@ struct Compiler<'a> {
     rules: &'a Rules<'a>,
     terms: &'a Terms,
     labels: Vec<Edges>,
+    classes: Vec<TermId>,
     label_ids: HashMap<Edges, Label>,
     used: Vec<&'a Rule>,
     rule_ids: HashMap<&'a str, RuleId>,
@@ -121,7 +131,9 @@ impl Compiler<'_> {
             Path::Sequence(paths) => Body::Sequence(paths.iter().map(|path| *inner(path)).collect()),
             Path::Either(paths) => Body::Either(paths.iter().map(|path| *inner(path)).collect()),
             Path::Test(path, target) => {
-                Body::Test { path: inner(path), target: target.as_ref().map(|term| self.terms.intern_rdf(term).0) }
+                let (body, target) = (inner(path), target.as_ref().map(|term| self.terms.intern_rdf(term)));
+                self.classes.extend(target.filter(|_| path.ends_at_class()));
+                Body::Test { path: body, target: target.map(|term| term.0) }
             }
             Path::Not(iris) => {
                 self.edge(Edges::AllBut(iris.iter().map(|iri| self.terms.intern(Term::Iri(iri))).collect()))

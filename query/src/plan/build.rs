@@ -88,7 +88,7 @@ impl<'a> Planner<'a> {
                 draft.is_harmless(&read(), inner) && is_steady()
             }
             Pattern::LeftJoin { left, right, .. } | Pattern::Minus { left, right } => {
-                draft.is_harmless(&read().union(&right.possible()), left)
+                draft.is_harmless(&read().union(&right.possible()), left) && is_steady()
             }
             Pattern::Select { modifiers, .. } => modifiers.is_plain(),
             Pattern::Group { .. } => false,
@@ -147,7 +147,7 @@ impl<'a> Planner<'a> {
             }
             Pattern::Service { target: Target::Elsewhere(endpoint, group), silent, .. } => {
                 let (id, shared) = self.cut_service(draft, group);
-                Op::Service { endpoint: *endpoint, silent: *silent, id, shared, copied_for: group.copied_for.clone() }
+                Op::Service { endpoint: *endpoint, silent: *silent, id, shared, group: group.clone() }
             }
             Pattern::Group { inner, keys, aggregates } => {
                 let certain = inner.certain();
@@ -307,11 +307,13 @@ impl<'a> Planner<'a> {
             possible: VarSet::default(),
             substituted: outer.given(),
             surely_substituted: outer.certain.clone(),
+            is_in_exists: true,
             is_start: false,
             ..outer.clone()
         };
         let (reads, plan) = (pattern.mentioned().intersection(&rows.substituted), self.pipeline(pattern, &[], rows)?);
-        Ok(Op::Exists { row_by_row: is_correlated(&plan), plan, mark: self.fresh_var(), reads, outcome })
+        let (row_by_row, is_volatile) = (is_correlated(&plan), pattern.is_volatile());
+        Ok(Op::Exists { plan, mark: self.fresh_var(), reads, outcome, row_by_row, is_volatile })
     }
 
     fn optional(&mut self, draft: &mut Draft<'_>, right: &Pattern, conditions: &[Expr]) -> Result<(), Error> {
@@ -333,20 +335,23 @@ impl<'a> Planner<'a> {
         } else {
             let plan = self.pipeline(right, &[], Rows { is_start: false, ..draft.rows.clone() })?;
             let reads = shared.union(&right.mentioned().intersection(&draft.rows.substituted));
-            Op::Exists { plan, mark: self.fresh_var(), reads, outcome: Outcome::Keep(false), row_by_row: false }
+            let (mark, outcome) = (self.fresh_var(), Outcome::Keep(false));
+            Op::Exists { plan, mark, reads, outcome, row_by_row: false, is_volatile: false }
         };
         draft.push(op);
         Ok(())
     }
 
     fn apart(&mut self, draft: &Draft<'_>, pattern: &Pattern, is_minus: bool) -> Result<Op, Error> {
-        let Rows { substituted, surely_substituted, possible, .. } = draft.rows.clone();
-        let correlated = !pattern.mentioned().intersection(&substituted).is_empty();
+        let Rows { substituted, surely_substituted, possible, is_in_exists, .. } = draft.rows.clone();
+        let correlated =
+            !pattern.mentioned().intersection(&substituted).is_empty() || is_in_exists && pattern.is_volatile();
         let visible = if is_minus { possible } else { possible.union(&substituted) };
         let rows = Rows {
             certain: surely_substituted.clone(),
             substituted,
             surely_substituted,
+            is_in_exists,
             is_start: true,
             ..Rows::default()
         };

@@ -13,6 +13,7 @@ pub(super) struct Rows {
     /// Inside `EXISTS`: the variables of the row that is tested, which count as constants.
     pub substituted: VarSet,
     pub surely_substituted: VarSet,
+    pub is_in_exists: bool,
     /// Whether there is just the one row that the pipeline starts from.
     pub is_start: bool,
     pub size: Size,

@@ -29,7 +29,8 @@ pub(crate) use haste::note_haste;
 pub(crate) use prune::prune;
 pub(crate) use remote::{Site, shape_subqueries};
 
-use crate::algebra::{Aggregate, Expr, Leaf, Modifiers, PathCall, Slot, Values, Var, VarSet};
+use crate::algebra::{Aggregate, Expr, Leaf, Modifiers, PathCall, ServiceGroup, Slot, Values, Var, VarSet};
+use crate::expr::Errors;
 
 pub(crate) type Plan = Vec<Step>;
 
@@ -44,6 +45,7 @@ pub(crate) struct Step {
     /// How few rows may be enough for later steps, if they can stop this one early.
     pub enough: Cell<Option<usize>>,
     pub rows: Cell<u64>,
+    pub errors: Errors,
     /// Without that of later steps. Measured only for an analysis.
     pub time: Cell<Duration>,
 }
@@ -61,13 +63,14 @@ pub(crate) enum Op {
         plan: Plan,
         mark: Var,
     },
-    /// `reads` are the variables that the outcome depends on.
+    /// `reads` are the variables that the outcome depends on. Unless it `is_volatile`, they decide it.
     Exists {
         plan: Plan,
         mark: Var,
         reads: VarSet,
         outcome: Outcome,
         row_by_row: bool,
+        is_volatile: bool,
     },
     /// Evaluates `plan` by itself and matches the rows against the result on `shared`.
     /// Inside `EXISTS` it may be `correlated`: it then starts from the row that is being tested.
@@ -91,7 +94,7 @@ pub(crate) enum Op {
     /// `SERVICE` to an endpoint outside the federation, or to what a variable names, unless that has a step of its own.
     Service {
         endpoint: Slot,
-        copied_for: Vec<usize>,
+        group: Arc<ServiceGroup>,
         silent: bool,
         id: usize,
         shared: VarSet,
@@ -143,6 +146,7 @@ impl Step {
             repeats: Repeats::Listed,
             enough: Cell::new(None),
             rows: Cell::new(0),
+            errors: Errors::default(),
             time: Cell::default(),
         }
     }
@@ -150,7 +154,7 @@ impl Step {
 
 impl Op {
     /// The pipelines inside it.
-    fn plans(&self) -> &[Plan] {
+    pub fn plans(&self) -> &[Plan] {
         match self {
             Self::Match(_) | Self::Filter(_) | Self::Extend(_) | Self::Values(_) | Self::Service { .. } => &[],
             Self::Shortest(_) | Self::Remote { .. } => &[],

@@ -34,9 +34,9 @@ fn prune_inside(op: &mut Op, keep: &VarSet, repeats: Repeats) -> (VarSet, Repeat
             (read.union(&also), if needs == repeats { before } else { Repeats::Listed })
         }),
         Op::Optional { plan, mark } => prune(plan, with(&[*mark]), repeats),
-        Op::Exists { plan, mark, reads, .. } => {
+        Op::Exists { plan, mark, reads, is_volatile, .. } => {
             prune(plan, [*mark].into_iter().collect(), Repeats::Ignored);
-            (reads.clone(), repeats)
+            (reads.clone(), if *is_volatile { Repeats::Listed } else { repeats })
         }
         Op::Apart { plan, shared, is_minus: true, .. } => {
             prune(plan, shared.clone(), Repeats::Ignored);

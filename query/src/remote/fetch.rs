@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use confed_remote::{Answer, Endpoint, OnFailure, RemoteError, Rows, Select, select_all};
+use confed_remote::{Answer, Endpoint, OnFailure, RemoteError, Rows, Select};
 use confed_store::{Term, TermId};
 use foldhash::{HashMap, HashSet};
 
@@ -201,13 +201,15 @@ impl<'q> Session<'q> {
         let asked: Vec<_> = selects
             .iter()
             .filter(|(store, _)| is_up(*store))
-            .map(|&(store, select)| (self.endpoint(store), select))
+            .map(|&(store, select)| (self.snapshot.members().get(store), self.endpoint(store), select))
             .collect();
-        let asked: Vec<_> = asked.iter().map(|(endpoint, select)| (&**endpoint, *select)).collect();
+        let asked: Vec<_> = (asked.iter())
+            .map(|(member, endpoint, select)| {
+                (member.map_or(endpoint.full_url(), |member| member.name()), &**endpoint, *select)
+            })
+            .collect();
         let on_failure = if self.remotes.request.partial { OnFailure::GoOn } else { OnFailure::DropTheRest };
-        let answers = select_all(&asked, on_failure, &|| self.budget.check().is_ok());
-        self.budget.check()?;
-        let mut answers = answers.unwrap_or_default().into_iter();
+        let mut answers = self.remotes.federation.select_all(&asked, on_failure, self.budget)?.into_iter();
         Ok(selects
             .iter()
             .map(|(store, _)| is_up(*store).then(|| answers.next()).flatten().unwrap_or_default())

@@ -16,6 +16,7 @@ mod describe;
 mod fetch;
 mod holdings;
 mod matches;
+mod replies;
 mod reply;
 mod request;
 mod stand_in;
@@ -35,6 +36,8 @@ pub(crate) use fetch::{Sample, Session, Want};
 use foldhash::HashMap;
 pub(crate) use holdings::Holdings;
 pub(crate) use matches::Matches;
+use oxiri::Iri;
+pub(crate) use replies::Replies;
 pub(crate) use stand_in::with_stand_ins;
 pub(crate) use text::{Writer, sent_name};
 
@@ -57,7 +60,9 @@ pub(crate) struct Remotes {
     pub federation: Federation,
     pub snapshot: Arc<Snapshot>,
     pub request: Request,
-    pub base: Option<String>,
+    pub base: Option<Iri<String>>,
+    /// Those of the queries that such a `SERVICE` has run.
+    pub hints: RefCell<Vec<String>>,
     pub failures: RefCell<Failures>,
     /// The members that the answer lacks.
     pub missing: RefCell<BTreeSet<usize>>,

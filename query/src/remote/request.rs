@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use confed_remote::{Counting, KEYS_IN_A_REQUEST, Keys, Select, syntax};
 use confed_store::{Term, TermId};
 use foldhash::HashSet;
+use oxiri::Iri;
 
 use super::holdings::Kinds;
 use super::{Body, Graphs, Matches, Session, Subquery, Writer, quirks_of};
@@ -156,7 +157,7 @@ impl Session<'_> {
             counting,
             keys,
             pattern: self.pattern(query, store, true)?,
-            base: self.remotes.base.clone().filter(|_| query.stores.is_empty()),
+            base: self.remotes.base.as_ref().filter(|_| query.stores.is_empty()).map(Iri::to_string),
         })
     }
 

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use confed_index::{Facts, Place, PredicateFacts, Summary};
-use confed_remote::{Endpoint, OnFailure, Routing, Select, greet_all, select_all, syntax};
+use confed_remote::{Endpoint, OnFailure, Routing, Select, syntax};
 use confed_store::TermId;
 
 use super::Failures;
@@ -15,7 +15,7 @@ use crate::algebra::{Expr, Leaf, Pattern, Slot, Target, Verb};
 use crate::budget::Budget;
 use crate::federation::Remote;
 use crate::terms::Terms;
-use crate::{Error, Snapshot};
+use crate::{Error, Federation, Snapshot};
 
 /// More names than this are taken to be there.
 const MAX_NAMES: usize = 200;
@@ -39,6 +39,7 @@ type Reading<'a> = (usize, &'a Remote, BTreeSet<Name<'a>>);
 
 /// The snapshot to route by, and the members that did not even answer a greeting.
 pub(crate) fn with_stand_ins(
+    federation: &Federation,
     snapshot: Arc<Snapshot>,
     (pattern, members): (&Pattern, &[usize]),
     describes: bool,
@@ -52,9 +53,9 @@ pub(crate) fn with_stand_ins(
     if readings.is_empty() {
         return Ok((snapshot.clone(), Failures::new()));
     }
-    let failures = greet(&readings, budget)?;
+    let failures = greet(federation, &readings, budget)?;
     let questions = questions(&snapshot, readings);
-    let present = ask(&questions, &failures, budget)?;
+    let present = ask(federation, &snapshot, &questions, &failures, budget)?;
 
     let mut routed = Snapshot::clone(&snapshot);
     for question in &questions {
@@ -85,12 +86,11 @@ fn readings<'a>(
     read.into_iter().filter_map(|(member, names)| Some((member, remote(member)?, names))).collect()
 }
 
-fn greet(readings: &[Reading<'_>], budget: &Budget) -> Result<Failures, Error> {
+fn greet(federation: &Federation, readings: &[Reading<'_>], budget: &Budget) -> Result<Failures, Error> {
     let endpoints: Vec<&Endpoint> = readings.iter().map(|(_, remote, _)| &*remote.endpoint).collect();
-    let greetings = greet_all(&endpoints, &|| budget.check().is_ok()).unwrap_or_default();
-    budget.check()?;
+    let failures = federation.greet_all(&endpoints, budget)?;
     let members = readings.iter().map(|(member, ..)| *member);
-    Ok(members.zip(greetings).filter_map(|(member, greeting)| Some((member, greeting.err()?.to_string()))).collect())
+    Ok(members.zip(failures).filter_map(|(member, failure)| Some((member, failure?.to_string()))).collect())
 }
 
 /// One for each member whose index may need a stand-in.
@@ -109,22 +109,26 @@ fn questions<'a>(snapshot: &Snapshot, readings: Vec<Reading<'a>>) -> Vec<Questio
 
 /// For each member that answers, those of its question's names that it has.
 fn ask<'a>(
+    federation: &Federation,
+    snapshot: &Snapshot,
     questions: &[Question<'a>],
     failures: &Failures,
     budget: &Budget,
 ) -> Result<BTreeMap<usize, Vec<Name<'a>>>, Error> {
     let is_askable = |q: &&Question<'_>| (1..=MAX_NAMES).contains(&q.names.len()) && !failures.contains_key(&q.member);
     let selects: Vec<_> = questions.iter().filter(is_askable).map(|question| (question, question.select())).collect();
-    let asked: Vec<(&Endpoint, _)> =
-        selects.iter().map(|(question, select)| (&*question.remote.endpoint, select)).collect();
-    let answers = select_all(&asked, OnFailure::GoOn, &|| budget.check().is_ok()).unwrap_or_default();
-    budget.check()?;
+    let name = |question: &Question<'_>| snapshot.members()[question.member].name();
+    let asked: Vec<_> =
+        selects.iter().map(|(question, select)| (name(question), &*question.remote.endpoint, select)).collect();
+    let answers = federation.select_all(&asked, OnFailure::GoOn, budget)?;
 
     let mut present = BTreeMap::new();
     for ((question, _), answer) in selects.iter().zip(answers) {
         let Ok(rows) = answer.rows else { continue };
         let names = (0..rows.len()).filter_map(|row| question.names.get(rows.text(row, 0)?.parse::<usize>().ok()?));
-        present.insert(question.member, names.copied().collect());
+        // What cannot be asked for is taken to be there.
+        let unasked = question.names.iter().filter(|name| name.triple().is_none());
+        present.insert(question.member, names.chain(unasked).copied().collect());
     }
     Ok(present)
 }
@@ -133,16 +137,23 @@ fn trusts_index(remote: &Remote) -> bool {
     remote.summary.is_some() && remote.endpoint.settings().routing == Routing::Index
 }
 
+impl Name<'_> {
+    /// A pattern that matches if a store has it.
+    fn triple(self) -> Option<String> {
+        match self {
+            Self::Predicate(iri) => Some(format!("?s {} ?o", syntax::iri(iri)?)),
+            Self::Class(iri) => Some(format!("?s a {}", syntax::iri(iri)?)),
+            Self::Any => None,
+        }
+    }
+}
+
 impl Question<'_> {
     /// Gives the position of each name that the store has.
     fn select(&self) -> Select {
         let has_named_graphs = self.remote.endpoint.quirks().is_some_and(|quirks| quirks.has_named_graphs);
         let test = |(place, name): (usize, &Name<'_>)| {
-            let triple = match *name {
-                Name::Predicate(iri) => format!("?s {} ?o", syntax::iri(iri)?),
-                Name::Class(iri) => format!("?s a {}", syntax::iri(iri)?),
-                Name::Any => return None,
-            };
+            let triple = name.triple()?;
             let named = if has_named_graphs { format!(" UNION {{ GRAPH ?g {{ {triple} }} }}") } else { String::new() };
             Some(format!("{{ {{ SELECT ?s {{ {{ {triple} }}{named} }} LIMIT 1 }} BIND(\"{place}\" AS ?name) }}"))
         };

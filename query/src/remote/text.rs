@@ -12,6 +12,7 @@ use super::Graphs;
 use crate::algebra::{
     Aggregate, Arithmetic, Comparison, Expr, Modifiers, Pattern, Slot, TriplePattern, Values, Var, VarSet, written_name,
 };
+use crate::expr::is_valid_regex;
 use crate::terms::{Terms, UNBOUND};
 
 /// A longer list is sent as keys, in batches.
@@ -55,20 +56,27 @@ impl Writer<'_> {
         Some(written.collect::<Option<Vec<_>>>()?.join(" "))
     }
 
-    fn triple(self, [subject, predicate, object]: TriplePattern, place: usize, graphs: &Graphs) -> Option<String> {
-        let (stand_in, spelled) = (format!("?literal{place}"), self.slot(object)?);
-        let (object, before, after) = match object.term().and_then(|id| self.terms.get(id)) {
-            Some(Term::String(_)) if self.quirks.odd_literals => {
-                (&stand_in, format!("VALUES {stand_in} {{ {spelled} {spelled}^^{} }} ", xsd::STRING), String::new())
+    fn triple(self, triple: TriplePattern, place: usize, graphs: &Graphs) -> Option<String> {
+        let (mut slots, mut before, mut after) = (Vec::new(), String::new(), String::new());
+        for (position, slot) in triple.into_iter().enumerate() {
+            let (stand_in, term) = (format!("?term{place}x{position}"), slot.term().and_then(|id| self.terms.get(id)));
+            match (self.slot(slot), term) {
+                (None, term) => after += &format!(" FILTER({})", syntax::test_for(&stand_in, term?)?),
+                (Some(spelled), Some(Term::String(_))) if self.quirks.odd_literals => {
+                    before += &format!("VALUES {stand_in} {{ {spelled} {spelled}^^{} }} ", xsd::STRING);
+                }
+                (Some(spelled), Some(Term::Typed { datatype, .. })) if self.quirks.odd_literals => {
+                    let datatype = syntax::string(datatype);
+                    after += &format!(" FILTER({stand_in} = {spelled} && STR(DATATYPE({stand_in})) = {datatype})");
+                }
+                (Some(spelled), _) => {
+                    slots.push(spelled);
+                    continue;
+                }
             }
-            Some(Term::Typed { datatype, .. }) if self.quirks.odd_literals => {
-                let is_same =
-                    format!("{stand_in} = {spelled} && STR(DATATYPE({stand_in})) = {}", syntax::string(datatype));
-                (&stand_in, String::new(), format!(" FILTER({is_same})"))
-            }
-            _ => (&spelled, String::new(), String::new()),
-        };
-        let triple = format!("{} {} {object} .", self.slot(subject)?, self.slot(predicate)?);
+            slots.push(stand_in);
+        }
+        let triple = format!("{} .", slots.join(" "));
         let within = |name: String| format!("GRAPH {name} {{ {triple} }}");
         let placed = match graphs {
             Graphs::Default => triple.clone(),
@@ -144,6 +152,8 @@ impl Writer<'_> {
     /// Triple patterns, each of whose solutions comes once.
     fn basic(self, leaves: &[&Pattern]) -> Option<String> {
         let triples: Vec<_> = leaves.iter().map(|leaf| leaf.as_leaf()?.triple()).collect::<Option<_>>()?;
+        // A variable that stands in for a term would join with those of the other groups.
+        triples.iter().flatten().try_for_each(|&slot| self.slot(slot).map(drop))?;
         let text = self.triples(&triples, &Graphs::Default)?;
         if !self.quirks.repeats_matches || triples.is_empty() {
             return Some(text);
@@ -226,10 +236,11 @@ impl Writer<'_> {
         match function {
             Str => matches!(arguments, [Expr::Var(_)]),
             Contains | StrStarts | StrEnds | LCase | UCase | Lang | LangMatches | IsIri | IsBlank | IsLiteral => true,
-            // Engines lend their own dialects, which agree on this much.
+            // Engines lend their own dialects, which agree on this much. An invalid pattern gets its hint here.
             Regex => {
                 is_string(&arguments[1], |pattern| {
-                    !["\\", "-[", "(?", "&&", "[:"].iter().any(|part| pattern.contains(part))
+                    !["\\", "-[", "--", "(?", "&&", "[:"].iter().any(|part| pattern.contains(part))
+                        && is_valid_regex(pattern)
                 }) && arguments.get(2).is_none_or(|flags| is_string(flags, |flags| matches!(flags, "" | "i")))
             }
             _ => false,

@@ -2,10 +2,11 @@
 
 use std::io::Write;
 
-use confed_store::{Term, TermId, Triple};
-use oxrdf::{GraphNameRef, NamedOrBlankNode, QuadRef};
+use confed_store::{Dictionary, Term, TermId, Triple};
+use oxrdf::{GraphNameRef, NamedOrBlankNode};
 use oxrdfio::{RdfFormat, RdfSerializer, WriterQuadSerializer};
 
+use super::spelling::{Iris, spelled};
 use super::xml::XmlText;
 use crate::exec::{Flow, RowSet};
 use crate::terms::UNBOUND;
@@ -69,7 +70,8 @@ impl Snapshot {
         };
         let mut guard = XmlText(out);
         let out = if Format::Graph(format).is_xml() { &mut guard } else { &mut *guard.0 };
-        let (mut writer, term) = (QuadWriter::new(format, &Prefixes::default(), out), |id| self.dictionary().term(id));
+        let (mut writer, term) =
+            (QuadWriter::new(format, &Prefixes::default(), self.dictionary(), out), |id| self.dictionary().term(id));
         for (name, graph) in graphs {
             graph.triples().try_for_each(|triple| writer.write(triple.map(term), name.map(term)))?;
         }
@@ -79,30 +81,38 @@ impl Snapshot {
 
 pub(super) struct QuadWriter<'a> {
     serializer: WriterQuadSerializer<&'a mut dyn Write>,
-    is_xml: bool,
+    format: RdfFormat,
+    stored: &'a Dictionary,
 }
 
 impl<'a> QuadWriter<'a> {
-    pub fn new(format: RdfFormat, prefixes: &Prefixes, out: &'a mut dyn Write) -> Self {
+    pub fn new(format: RdfFormat, prefixes: &Prefixes, stored: &'a Dictionary, out: &'a mut dyn Write) -> Self {
         let mut serializer = RdfSerializer::from_format(format);
         // The other formats have rules of their own for prefixes, which a query's need not obey.
         for (prefix, namespace) in prefixes.declared().filter(|_| matches!(format, RdfFormat::Turtle | RdfFormat::TriG))
         {
             serializer = serializer.clone().with_prefix(prefix, namespace).unwrap_or(serializer);
         }
-        Self { serializer: serializer.for_writer(out), is_xml: format == RdfFormat::RdfXml }
+        Self { serializer: serializer.for_writer(out), format, stored }
     }
 
     pub fn write(&mut self, [subject, predicate, object]: [Term<'_>; 3], graph: Option<Term<'_>>) -> Result<(), Error> {
-        let resource = |term: Term<'_>| NamedOrBlankNode::try_from(term.to_rdf()).ok();
+        let iris = if matches!(self.format, RdfFormat::RdfXml | RdfFormat::JsonLd { .. }) {
+            Iris::Quoted
+        } else {
+            Iris::Bracketed
+        };
+        let spell = |term| spelled(term, iris, self.stored);
         // Entailment can say something of a literal, which no RDF format can write.
-        let (Some(subject), Term::Iri(predicate)) = (resource(subject), predicate) else { return Ok(()) };
-        if self.is_xml {
-            super::xml::check_predicate(predicate)?;
+        let Ok(triple) = oxrdf::Triple::from_terms(spell(subject)?, spell(predicate)?, spell(object)?) else {
+            return Ok(());
+        };
+        if self.format == RdfFormat::RdfXml {
+            super::xml::check_predicate(triple.predicate.as_str())?;
         }
-        let (predicate, graph) = (oxrdf::NamedNodeRef::new_unchecked(predicate), graph.and_then(resource));
+        let graph = graph.map(spell).transpose()?.and_then(|name| NamedOrBlankNode::try_from(name).ok());
         let graph = graph.as_ref().map_or(GraphNameRef::DefaultGraph, |name| name.as_ref().into());
-        Ok(self.serializer.serialize_quad(QuadRef::new(&subject, predicate, &object.to_rdf(), graph))?)
+        Ok(self.serializer.serialize_quad(triple.as_ref().in_graph(graph))?)
     }
 
     pub fn finish(self) -> Result<(), Error> {

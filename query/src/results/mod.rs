@@ -1,8 +1,10 @@
 //! Runs a query for its answer: as terms, or written in a format as the rows arrive.
 
+mod csv;
 mod format;
 mod graph;
 mod json;
+mod spelling;
 mod xml;
 
 use std::io::Write;
@@ -12,6 +14,7 @@ pub use format::Format;
 use graph::QuadWriter;
 use oxrdf::Variable;
 use sparesults::{QueryResultsFormat, QueryResultsSerializer};
+use spelling::{Iris, spelled};
 
 use crate::budget::Budget;
 use crate::exec::Halt;
@@ -55,9 +58,11 @@ impl Prepared {
                 Ok(holds.into())
             }
             (Format::Solutions(QueryResultsFormat::Json), Form::Select) => json::write(self, out),
+            (Format::Solutions(QueryResultsFormat::Csv), Form::Select) => csv::write(self, out),
             (Format::Solutions(format), Form::Select) => self.write_solutions(format, out),
             (Format::Graph(format), Form::Construct | Form::Describe) => {
-                let (mut writer, mut count) = (QuadWriter::new(format, &self.prefixes, out), 0);
+                let (mut writer, mut count) =
+                    (QuadWriter::new(format, &self.prefixes, self.snapshot.dictionary(), out), 0);
                 self.for_each_triple(|triple| {
                     count += 1;
                     writer.write(triple, None)
@@ -98,7 +103,13 @@ impl Prepared {
         let (mut terms, mut count) = (Vec::new(), 0);
         self.for_each_row(|row| {
             terms.clear();
-            terms.extend(variables.iter().zip(row).filter_map(|(variable, term)| Some((variable, (*term)?.to_rdf()))));
+            for (variable, term) in variables.iter().zip(row).filter_map(|(variable, term)| Some((variable, (*term)?)))
+            {
+                terms.push(match format {
+                    QueryResultsFormat::Tsv => (variable, spelled(term, Iris::Bracketed, self.snapshot.dictionary())?),
+                    _ => (variable, term.to_rdf()),
+                });
+            }
             count += 1;
             Ok(writer.serialize(terms.iter().map(|(variable, term)| (*variable, term)))?)
         })?;

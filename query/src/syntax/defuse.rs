@@ -4,17 +4,18 @@
 
 use std::borrow::Cow;
 
+use confed_store::Term;
+use confed_store::grammar::is_language_tag;
 use foldhash::HashSet;
 use oxrdf::vocab::xsd;
 
 use super::SyntaxError;
+use super::diagnose::invalid_tag;
 use super::prologue::Prologue;
 use super::rules::{Rule, negated_rule};
+use super::stand_ins::{self, BUILTIN};
 use super::tokens::{Cursor, Kind, Token};
 use crate::Limits;
-
-/// Opens the IRIs of the functions that stand in for built-in ones.
-pub(crate) const BUILTIN: &str = "urn:confed:builtin:";
 
 /// spargebra parses the arguments of these once for each number that they can have.
 const VARIADIC: [(&str, usize); 3] = [("REGEX", 2), ("SUBSTR", 2), ("REPLACE", 3)];
@@ -32,6 +33,7 @@ pub(super) struct Piece<'a> {
 pub(super) struct Defused<'a> {
     pub source: Cursor<'a>,
     pub pieces: Vec<Piece<'a>>,
+    pub has_stand_ins: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -65,6 +67,7 @@ struct Defuser<'a, 'b> {
     /// The bracket that will end the argument of the last `!`.
     negated_bracket: Option<usize>,
     is_data_next: bool,
+    has_stand_ins: bool,
     parts: usize,
     variables: HashSet<&'a str>,
     prologue: &'b Prologue,
@@ -79,6 +82,7 @@ impl<'a> Defused<'a> {
             frames: vec![Frame::new(Context::Clauses, 0)],
             negated_bracket: None,
             is_data_next: false,
+            has_stand_ins: false,
             parts: 0,
             variables: HashSet::default(),
             prologue,
@@ -88,7 +92,7 @@ impl<'a> Defused<'a> {
         let mut pieces =
             (0..source.tokens.len()).map(|position| defuser.piece(position)).collect::<Result<Vec<_>, _>>()?;
         super::grouping::wrap(source.tokens, &mut pieces);
-        Ok(Self { source, pieces })
+        Ok(Self { source, pieces, has_stand_ins: defuser.has_stand_ins })
     }
 
     /// For `SELECT *`: spargebra sorts the variables by name, and people expect them as written.
@@ -119,7 +123,8 @@ impl<'a> Defuser<'a, '_> {
             Kind::Iri | Kind::PrefixedName => self.check_name(position).and_then(|()| self.name(position))?,
             // spargebra stumbles over full stops in a label too.
             Kind::Blank if token.text.contains('.') => Some(token.text.replace('.', "·stop·")),
-            Kind::Blank | Kind::String | Kind::Language => None,
+            Kind::Language => self.language(position)?,
+            Kind::Blank | Kind::String => None,
         };
         if self.parts + self.variables.len() > self.limits.query_parts {
             return Err(self.error(position, self.limits.too_many_parts()).past_limit());
@@ -161,12 +166,17 @@ impl<'a> Defuser<'a, '_> {
         SyntaxError::at(self.source.text, self.source.tokens[position].at, message)
     }
 
+    fn stand_in(&mut self, name: &str) -> String {
+        self.has_stand_ins = true;
+        format!("<{BUILTIN}{name}>")
+    }
+
     fn symbol(&mut self, position: usize) -> Result<Option<String>, SyntaxError> {
         match self.source.tokens[position].text {
             "{" | "(" | "[" => self.open(position)?,
             // spargebra wants a predicate in `!()`.
             ")" if self.context() == Context::Negated && self.follows(position, 1, &["("]) => {
-                return self.close(position).map(|_| Some(format!("<{BUILTIN}nothing>)")));
+                return self.close(position).map(|_| Some(self.stand_in("nothing") + ")"));
             }
             "}" | ")" | "]" if self.frames.len() > 1 => return self.close(position),
             "," => self.frame().commas += 1,
@@ -225,7 +235,7 @@ impl<'a> Defuser<'a, '_> {
         };
         self.source.tokens.get(operand).filter(|bracket| bracket.is_any(&["(", "{"]))?;
         self.negated_bracket = Some(operand);
-        Some(format!("<{BUILTIN}NOT>("))
+        Some(self.stand_in("NOT") + "(")
     }
 
     fn word(&mut self, position: usize) -> Option<String> {
@@ -242,7 +252,7 @@ impl<'a> Defuser<'a, '_> {
             return Some(token.text.to_lowercase());
         }
         let (name, _) = VARIADIC.iter().find(|(name, _)| token.is(name) && self.precedes(position, "("))?;
-        Some(format!("<{BUILTIN}{name}>"))
+        Some(self.stand_in(name))
     }
 
     /// spargebra loses the alias in `GROUP BY (?x AS ?y)`, and beside an aggregate it refuses an earlier alias
@@ -296,11 +306,34 @@ impl<'a> Defuser<'a, '_> {
         Some(format!("\"{text}\"^^{datatype}"))
     }
 
-    /// spargebra ends a prefixed name at its second full stop, as in `ec:1.1.1.1`.
-    fn name(&self, position: usize) -> Result<Option<String>, SyntaxError> {
+    /// spargebra holds IRIs to RFC 3987, and stored ones need only fit the grammar.
+    fn name(&mut self, position: usize) -> Result<Option<String>, SyntaxError> {
         let mut cursor = Cursor { tokens: &self.source.tokens[position..], ..self.source };
-        let is_misread = cursor.tokens[0].kind == Kind::PrefixedName && cursor.tokens[0].text.matches('.').count() > 1;
-        is_misread.then(|| self.prologue.iri(&mut cursor).map(|iri| format!("<{iri}>"))).transpose()
+        let iri = match self.follows(position, 1, &["^^"]) {
+            true => self.prologue.datatype(&mut cursor)?,
+            false => match self.prologue.iri(&mut cursor) {
+                Ok(iri) => iri,
+                // An error before it may be the real one, and `diagnose` finds the first.
+                Err(_) => return Ok(Some("<>".to_owned())),
+            },
+        };
+        if Term::Iri(&iri).invalidity().is_some() || iri.starts_with(BUILTIN) {
+            return Ok(Some(self.stand_in(&stand_ins::for_iri(&iri))));
+        }
+        Ok((!self.prologue.is_known_to_parser(&self.source.tokens[position])).then(|| format!("<{iri}>")))
+    }
+
+    /// Likewise it holds language tags to BCP 47.
+    fn language(&mut self, position: usize) -> Result<Option<String>, SyntaxError> {
+        let language = &self.source.tokens[position].text[1..];
+        if self.before(position, 1).is_none_or(|token| token.kind != Kind::String) {
+            return Ok(None);
+        }
+        if !is_language_tag(language) {
+            return Err(self.error(position, invalid_tag(language)));
+        }
+        let is_invalid = Term::Tagged { value: "", language }.invalidity().is_some();
+        Ok(is_invalid.then(|| format!("^^{}", self.stand_in(&stand_ins::for_language(language)))))
     }
 
     fn check_name(&self, position: usize) -> Result<(), SyntaxError> {

@@ -4,6 +4,7 @@
 //! the tokens are parsed again, spaced more widely than any keyword is long: the place then falls in the gap after
 //! the token at fault. A third parse, which stops before that token, tells what could have stood there.
 
+use confed_store::grammar::has_direction;
 use spargebra::{SparqlParser, SparqlSyntaxError};
 
 use super::defuse::{Defused, Piece};
@@ -48,7 +49,7 @@ const UNGROUPED: &str = "variable that is unbound";
 const GROUPED_STAR: &str = "SELECT * is not authorized";
 
 /// A part of spargebra's words for a broken rule of the standard, and ours.
-const BROKEN_RULES: [(&str, &str); 13] = [
+const BROKEN_RULES: [(&str, &str); 11] = [
     ("BIND is overriding", "a BIND in this group sets a variable that is already in use before it"),
     ("SELECT overrides", "`AS` in the SELECT sets a variable that the pattern already uses"),
     (UNGROUPED, "a selected variable is neither in GROUP BY nor inside an aggregate"),
@@ -60,9 +61,27 @@ const BROKEN_RULES: [(&str, &str); 13] = [
     ("not allowed in DELETE DATA", "DELETE DATA takes no variables or blank nodes; use DELETE WHERE { … }"),
     ("not allowed in DELETE WHERE", "DELETE takes no blank nodes; use a variable"),
     ("Unexpected aggregate", "an aggregate can only be used in SELECT, HAVING and ORDER BY"),
-    ("language tag", "this language tag is invalid"),
-    ("SPARQL 1.2", "this is SPARQL 1.2, and confed speaks SPARQL 1.1"),
 ];
+
+pub(super) const RDF_12: &str = "this is RDF 1.2 (SPARQL 1.2), and confed speaks RDF 1.1 and SPARQL 1.1";
+
+pub(super) fn invalid_tag(tag: &str) -> &'static str {
+    if has_direction(tag) { RDF_12 } else { "this language tag is invalid" }
+}
+
+/// The first token that starts something of SPARQL 1.2, in a text that is no SPARQL 1.1.
+fn rdf_12<'a>(tokens: &[Token<'a>]) -> Option<Token<'a>> {
+    const FUNCTIONS: [&str; 9] =
+        ["TRIPLE", "SUBJECT", "PREDICATE", "OBJECT", "isTRIPLE", "LANGDIR", "STRLANGDIR", "hasLANG", "hasLANGDIR"];
+    let starts_it = |[first, next]: &&[Token<'a>; 2]| match (first.kind, first.text) {
+        (Kind::Word, _) => first.is_any(&FUNCTIONS) && next.is("(") || first.is("VERSION") && next.kind == Kind::String,
+        (Kind::Symbol, "<") => next.at == first.at + 1 && next.text.starts_with('<'),
+        (Kind::Symbol, "{") => next.is("|"),
+        (Kind::Symbol, "~") => true,
+        _ => false,
+    };
+    tokens.array_windows().find(starts_it).map(|[first, _]| *first)
+}
 
 pub(super) fn undeclared_prefix(prefix: &str) -> String {
     let known = WELL_KNOWN_PREFIXES.iter().find(|(name, _)| *name == prefix);
@@ -76,6 +95,9 @@ pub(super) fn parse<T>(
 ) -> Result<T, SyntaxError> {
     if let Ok(parsed) = parse(prologue.parser(), &spell(&body.pieces, " ", |_| {})) {
         return Ok(parsed);
+    }
+    if let Some(token) = rdf_12(body.source.tokens) {
+        return Err(SyntaxError::at(body.source.text, token.at, RDF_12));
     }
     let complaint =
         |text: &str| parse(prologue.parser(), text).err().map(|error| error.to_string()).unwrap_or_default();

@@ -1,7 +1,7 @@
 //! `PATH` declarations: their syntax, and what makes a set of them unusable.
 
 use foldhash::{HashMap, HashSet};
-use oxrdf::vocab::rdf;
+use oxrdf::vocab::{rdf, rdfs};
 
 use super::SyntaxError;
 use super::prologue::Prologue;
@@ -207,4 +207,16 @@ fn returns_through_test(start: &str, uses: &HashMap<&str, Vec<(&str, bool)>>) ->
         pending.extend(next.filter(|&state| seen.insert(state)));
     }
     seen.contains(&(start, true))
+}
+
+impl Path {
+    /// Whether its last step is `rdf:type` or `rdfs:subClassOf`, so that it leads to a class.
+    pub fn ends_at_class(&self) -> bool {
+        match self {
+            Self::Name(iri) => [rdf::TYPE, rdfs::SUB_CLASS_OF].iter().any(|name| name.as_str() == iri),
+            Self::Optional(path) | Self::Star(path) | Self::Plus(path) => path.ends_at_class(),
+            Self::Sequence(paths) => paths.last().is_some_and(Self::ends_at_class),
+            _ => false,
+        }
+    }
 }

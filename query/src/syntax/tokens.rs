@@ -52,25 +52,50 @@ impl Token<'_> {
     }
 }
 
-pub(super) fn scan<'a>(text: &'a str, limits: &Limits) -> Result<Vec<Token<'a>>, SyntaxError> {
-    let mut tokens = Vec::with_capacity(text.len() / 16);
-    let mut rest = text.trim_start_matches('\u{feff}');
-    loop {
-        rest = rest.trim_start_matches([' ', '\t', '\r', '\n']);
-        if rest.starts_with('#') {
-            rest = rest.trim_start_matches(|c| c != '\n' && c != '\r');
-            continue;
-        }
-        let (at, Some(first)) = (text.len() - rest.len(), rest.chars().next()) else {
-            return weight::check(text, &tokens, limits).map(|()| tokens);
-        };
-        if tokens.len() > limits.query_memory / weight::TOKEN_BYTES {
-            return Err(weight::too_heavy(text, at));
-        }
-        let (kind, length) = measure(rest, first).map_err(|message| SyntaxError::at(text, at, message))?;
-        tokens.push(Token { kind, text: &rest[..length], at });
-        rest = &rest[length..];
+/// A request's text, cut up.
+pub(crate) struct Scanned<'a> {
+    text: &'a str,
+    tokens: Vec<Token<'a>>,
+    /// About how much memory it takes to parse.
+    pub weight: usize,
+}
+
+impl Scanned<'_> {
+    pub(super) fn cursor(&self) -> Cursor<'_> {
+        Cursor::new(self.text, &self.tokens)
     }
+}
+
+pub(crate) fn scan<'a>(text: &'a str, limits: &Limits) -> Result<Scanned<'a>, SyntaxError> {
+    let (mut scanned, most) = (Vec::new(), limits.request_memory() / weight::TOKEN_BYTES);
+    scanned.reserve(most.min(text.len() / 16));
+    for token in tokens(text) {
+        let token = token?;
+        if scanned.len() > most {
+            return Err(weight::too_heavy(text, token.at));
+        }
+        scanned.push(token);
+    }
+    Ok(Scanned { text, weight: weight::of(text, &scanned, limits)?, tokens: scanned })
+}
+
+/// It ends with its first error.
+pub(super) fn tokens(text: &str) -> impl Iterator<Item = Result<Token<'_>, SyntaxError>> {
+    let mut rest = text.trim_start_matches('\u{feff}');
+    std::iter::from_fn(move || {
+        rest = rest.trim_start_matches([' ', '\t', '\r', '\n']);
+        while rest.starts_with('#') {
+            rest = rest.trim_start_matches(|c| c != '\n' && c != '\r').trim_start_matches([' ', '\t', '\r', '\n']);
+        }
+        let (at, measured) = (text.len() - rest.len(), measure(rest, rest.chars().next()?));
+        let token;
+        (token, rest) = rest.split_at(measured.as_ref().map_or(rest.len(), |&(_, length)| length));
+        Some(
+            measured
+                .map(|(kind, _)| Token { kind, text: token, at })
+                .map_err(|message| SyntaxError::at(text, at, message)),
+        )
+    })
 }
 
 fn measure(text: &str, first: char) -> Result<(Kind, usize), String> {

@@ -1,4 +1,4 @@
-//! Refuses a text that would take more memory to parse than a query may have.
+//! What a text will take in memory and in stack, told before it is parsed.
 //!
 //! A short text can be large once parsed: each prefixed name gets its namespace, and each `,` and `;` repeats
 //! a subject. The estimate errs on the high side.
@@ -6,7 +6,7 @@
 use foldhash::HashSet;
 
 use super::SyntaxError;
-use super::tokens::{Kind, Token};
+use super::tokens::{Kind, Token, tokens};
 use crate::Limits;
 
 /// What a token takes beside its text, from the scanner through to the algebra.
@@ -22,11 +22,12 @@ struct Statement {
 }
 
 pub(super) fn too_heavy(text: &str, at: usize) -> SyntaxError {
-    let remedy = "send data as an upload or in several requests, or raise limits.query_memory";
+    let remedy = "send data as an upload or in several requests, or raise limits.query_memory and total_memory";
     SyntaxError::at(text, at, format!("by here the request is too large to parse; {remedy}")).past_limit()
 }
 
-pub(super) fn check(text: &str, tokens: &[Token<'_>], limits: &Limits) -> Result<(), SyntaxError> {
+/// Refuses a text that takes more than a request may have.
+pub(super) fn of(text: &str, tokens: &[Token<'_>], limits: &Limits) -> Result<usize, SyntaxError> {
     let (mut base, mut longest_prefix, mut prefixes) = (0, 0, HashSet::default());
     let (mut statement, mut outer) = (Statement::default(), Vec::new());
     let (mut written, mut repeats) = (0usize, 0usize);
@@ -62,9 +63,39 @@ pub(super) fn check(text: &str, tokens: &[Token<'_>], limits: &Limits) -> Result
             }
             _ => {}
         }
-        if written + repeats > limits.query_memory {
+        if written + repeats > limits.request_memory() {
             return Err(too_heavy(text, token.at));
         }
     }
-    Ok(())
+    Ok(written + repeats)
+}
+
+/// Bounds how deeply parsing, planning and running a text recurse.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Extent {
+    /// Its tokens, but for those of data.
+    pub parts: usize,
+    /// Its brackets inside each other.
+    pub depth: usize,
+}
+
+impl Extent {
+    pub fn of(text: &str) -> Self {
+        let (mut extent, mut depth) = (Self::default(), 0usize);
+        // The depth of the `VALUES` or `DATA` whose braces have not closed yet.
+        let mut data = None;
+        for token in tokens(text).map_while(Result::ok) {
+            match (token.kind, token.text) {
+                (Kind::Symbol, "{" | "(" | "[") => depth += 1,
+                (Kind::Symbol, "}" | ")" | "]") => {
+                    depth = depth.saturating_sub(1);
+                    data = data.filter(|&around| depth > around || token.text == ")");
+                }
+                (Kind::Word, _) if token.is_any(&["VALUES", "DATA"]) => data = Some(depth),
+                _ => {}
+            }
+            extent = Self { parts: extent.parts + usize::from(data.is_none()), depth: extent.depth.max(depth) };
+        }
+        extent
+    }
 }

@@ -1,4 +1,8 @@
 //! [SPARQL Update](https://www.w3.org/TR/sparql11-update/). All operations of a request are one transaction.
+//!
+//! Invariant: an update waits for no server while it holds the write lock. `LOAD` reads its documents beforehand. A
+//! pattern that needs a remote store runs without the lock, and if another write comes first, it runs again with the
+//! lock, on the replies that it has got by then.
 
 mod data;
 mod load;
@@ -7,13 +11,18 @@ mod modify;
 use std::sync::Arc;
 
 use confed_store::{Change, Term};
+use load::Download;
 use spargebra::GraphUpdateOperation as Step;
 use spargebra::algebra::GraphTarget;
 
 use crate::budget::Budget;
 use crate::federation::Transaction;
+use crate::remote::Replies;
 use crate::syntax::{self, ParsedOperation, Source};
-use crate::{Error, Federation, Part, Request};
+use crate::{Error, Federation, Part, Request, Snapshot};
+
+/// How often an update asks remote stores anew, because other writes have changed what it has to ask.
+const MAX_ROUNDS: usize = 5;
 
 /// One request at work on one store.
 struct Updater<'a, 't> {
@@ -22,6 +31,8 @@ struct Updater<'a, 't> {
     store: &'a str,
     request: &'a Request,
     budget: Arc<Budget>,
+    /// One for each `LOAD` that is still to come.
+    downloads: std::slice::Iter<'a, Download>,
 }
 
 impl Federation {
@@ -29,16 +40,35 @@ impl Federation {
     pub fn update(&self, text: &str, request: &Request) -> Result<(), Error> {
         let budget = self.budget(request);
         self.check_size(text)?;
-        let operations = syntax::parse_update(text, &self.snapshot().rules().rules, self.limits())?;
-        self.write_within(&budget, |transaction| {
-            let store = match &request.store {
-                Some(store) => transaction.snapshot().local(store).map(|_| store.clone())?,
-                None => transaction.snapshot().only_local()?.to_owned(),
-            };
-            let mut updater = Updater { federation: self, transaction, store: &store, request, budget: budget.clone() };
-            operations.iter().try_for_each(|operation| updater.operation(operation))?;
-            updater.budget.check()
-        })
+        let tokens = syntax::scan(text, self.limits())?;
+        let _parsed = budget.hold(tokens.weight)?;
+        let operations = syntax::parse_update(&tokens, &self.snapshot().rules().rules, self.limits())?;
+        drop(tokens);
+        let (mut federation, replies) = (self.within(budget.clone()), Arc::new(Replies::default()));
+        federation.replies = Some(replies.clone());
+        store_for(request, &self.snapshot())?;
+        let downloads = federation.download_all(&operations, &budget)?;
+        let apply = |transaction: &mut Transaction<'_>| {
+            let (store, budget) = (&store_for(request, transaction.snapshot())?, budget.clone());
+            let downloads = downloads.iter();
+            let mut updater = Updater { federation: &federation, transaction, store, request, budget, downloads };
+            operations.iter().try_for_each(|operation| updater.operation(operation))
+        };
+        for _ in 0..MAX_ROUNDS {
+            match federation.write(|transaction| replies.offline(|| apply(transaction))) {
+                Err(Error::Contended) if federation.write_if_first(apply)?.is_none() => {}
+                Err(Error::Contended) => return Ok(()),
+                outcome => return outcome,
+            }
+        }
+        Err(Error::Contended)
+    }
+}
+
+fn store_for(request: &Request, snapshot: &Snapshot) -> Result<String, Error> {
+    match &request.store {
+        Some(store) => snapshot.local(store).map(|_| store.clone()),
+        None => snapshot.only_local().map(str::to_owned),
     }
 }
 
@@ -61,7 +91,7 @@ impl Updater<'_, '_> {
             Step::DeleteInsert { delete, insert, using, pattern } => {
                 (self.modify(delete, insert, using.as_ref(), pattern, operation), false)
             }
-            Step::Load { silent, source, destination } => (self.load(source.as_str(), destination), *silent),
+            Step::Load { silent, destination, .. } => (self.load(destination), *silent),
             Step::Create { silent, graph } => (self.create(graph.as_str()), *silent),
             Step::Clear { silent, graph } => {
                 (self.clear(graph).map(|change| Change { dropped: Vec::new(), ..change }), *silent)
@@ -100,12 +130,13 @@ impl Updater<'_, '_> {
     }
 }
 
-/// A query can name a literal that is no RDF, and a store that held one could not be exported.
+/// A query or a remote store can bring a term that is no RDF, and a store that held one could not be exported.
 fn storable(term: Term<'_>) -> Result<Term<'_>, Error> {
     match term {
         Term::Typed { datatype, .. } if datatype == oxrdf::vocab::rdf::LANG_STRING.as_str() => {
             Err(Error::Impossible(format!("{term} cannot be stored: an rdf:langString needs a language tag")))
         }
-        _ => Ok(term),
+        _ if term.is_spellable() => Ok(term),
+        _ => Err(Error::Impossible(format!("{term} cannot be stored: no RDF format can spell it"))),
     }
 }

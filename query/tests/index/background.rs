@@ -22,7 +22,7 @@ fn an_index_is_completed_under_a_stream_of_writes() {
     let federation = federation(&[("s", "")]);
     upload(&federation, "s", &(0..20_000).map(|n| format!("a:{n} :p{} a:{} .", n % 3, n / 2)).collect::<String>());
     assert_eq!((is_ready(&federation, "s"), &status(&federation, "s")["index"]["complete_to"]), (false, &1.into()));
-    federation.index_in_background();
+    federation.index_in_background().unwrap();
     let mut writes = 0;
     wait_until("the index is ready", || {
         writes += 1;
@@ -40,7 +40,7 @@ fn an_index_is_completed_under_a_stream_of_writes() {
 fn a_store_whose_levels_never_end_holds_up_no_other() {
     let index = confed_index::Settings { max_size: 100, max_patterns: usize::MAX };
     let federation = Federation::open(Settings { index, ..Settings::default() }).unwrap();
-    federation.index_in_background();
+    federation.index_in_background().unwrap();
     let fill = |store, trig: String| {
         federation.create_store(store).unwrap();
         upload(&federation, store, &trig);

@@ -71,7 +71,7 @@ fn a_refresh_undoes_updates_only_by_force() {
 #[test]
 fn a_watched_store_outlasts_broken_and_emptied_files_and_sees_a_rename() {
     let files = Files::new("a:1 :p 1 .", Entailment::None);
-    files.federation.watch_files();
+    files.federation.watch_files().unwrap();
     files.write("one.ttl", "a:2 :p 2 . a:3 :p");
     wait_until("the fault shows", || files.error().contains("one.ttl"));
     fs::write(files.path("one.ttl"), "").unwrap();

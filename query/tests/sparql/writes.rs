@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use confed_query::{Error, Federation, FileStore, Part, Request, Settings, Upload};
-use confed_store::disk::{read_archive, write_archive};
+use confed_store::disk::{ArchiveWriter, Streams, read_archive};
 use confed_store::{Entailment, StoreOptions, Term};
 
 use crate::{answer, federation, sorted, update};
@@ -13,6 +13,14 @@ const EVERYTHING: &str = "SELECT ?g ?s ?p ?o { { ?s ?p ?o } UNION { GRAPH ?g { O
 
 fn open(folder: &Path) -> Federation {
     Federation::open(Settings { data: Some(folder.to_owned()), ..Settings::default() }).unwrap()
+}
+
+fn archive(streams: &Streams) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    let mut writer = ArchiveWriter::new(&mut bytes).unwrap();
+    streams.iter().for_each(|(name, records)| writer.record(name, &records[0]).unwrap());
+    writer.finish().unwrap();
+    bytes
 }
 
 #[test]
@@ -146,9 +154,7 @@ fn a_backup_whose_matrices_disagree_is_refused() {
         let image = &mut streams.get_mut("store/s/data").unwrap()[0];
         let last_column = image.len() - 4;
         image[last_column] -= change;
-        let mut changed = Vec::new();
-        write_archive(streams.into_iter().map(|(name, mut records)| (name, records.remove(0))), &mut changed).unwrap();
-        federation.restore(&changed)
+        federation.restore(&archive(&streams))
     };
     assert!(with_last_column(1).unwrap_err().to_string().contains("damaged"));
     with_last_column(0).unwrap();
@@ -162,10 +168,9 @@ fn a_backup_with_the_largest_number_anywhere_in_its_triples_is_refused() {
     let image = read_archive(&backup).unwrap().remove("store/s/data").unwrap().remove(0);
     let mut refused = 0;
     for word in 0..image.len() / 4 {
-        let (mut streams, mut changed) = (read_archive(&backup).unwrap(), Vec::new());
+        let mut streams = read_archive(&backup).unwrap();
         streams.get_mut("store/s/data").unwrap()[0][4 * word..][..4].fill(u8::MAX);
-        write_archive(streams.into_iter().map(|(name, mut records)| (name, records.remove(0))), &mut changed).unwrap();
-        refused += usize::from(federation.restore(&changed).is_err());
+        refused += usize::from(federation.restore(&archive(&streams)).is_err());
     }
     // The others are the two names of graphs: the number means the default graph, and their upper halves are not read.
     assert_eq!(refused, image.len() / 4 - 4);

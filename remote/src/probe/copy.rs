@@ -29,10 +29,11 @@ impl Prober<'_> {
         let index = std::thread::scope(|scope| {
             // Dropping the sender wakes the timer early.
             let (_done, is_done) = mpsc::channel::<()>();
-            scope.spawn(move || {
+            let timer = std::thread::Builder::new().spawn_scoped(scope, move || {
                 let _ = is_done.recv_timeout(time);
                 stop.store(true, Relaxed);
             });
+            stop.fetch_or(timer.is_err(), Relaxed);
             index.grown_until(graph, &dictionary, stop)
         });
         Summary::new(index, dictionary).facts(true)

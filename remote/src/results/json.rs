@@ -36,11 +36,42 @@ struct JsonTerm<'a> {
     #[serde(borrow, rename = "type")]
     kind: Text<'a>,
     #[serde(borrow)]
-    value: Text<'a>,
+    value: Value<'a>,
     #[serde(borrow, rename = "xml:lang", alias = "lang")]
     language: Option<Text<'a>>,
     #[serde(borrow)]
     datatype: Option<Text<'a>>,
+    #[serde(rename = "its:dir", alias = "dir", alias = "direction")]
+    direction: Option<IgnoredAny>,
+}
+
+/// `None` for an object, which only a triple term has.
+struct Value<'a>(Option<Cow<'a, str>>);
+
+impl<'de: 'a, 'a> Deserialize<'de> for Value<'a> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(Value(None))
+    }
+}
+
+impl<'de: 'a, 'a> Visitor<'de> for Value<'a> {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a string")
+    }
+
+    fn visit_borrowed_str<E>(self, text: &'de str) -> Result<Self, E> {
+        Ok(Self(Some(text.into())))
+    }
+
+    fn visit_str<E>(self, text: &str) -> Result<Self, E> {
+        Ok(Self(Some(text.to_owned().into())))
+    }
+
+    fn visit_map<M: MapAccess<'de>>(self, map: M) -> Result<Self, M::Error> {
+        IgnoredAny.visit_map(map).map(|_| self)
+    }
 }
 
 impl Part<'_> {
@@ -70,9 +101,11 @@ impl Part<'_> {
                 continue;
             };
             let Some(term) = map.next_value::<Option<JsonTerm>>()? else { continue };
+            let value = term.value.0.as_deref().or((term.kind.0 == "triple").then_some(""));
             let written = Written {
                 kind: &term.kind.0,
-                value: &term.value.0,
+                value: value.ok_or_else(|| Error::custom("a term's value is no string"))?,
+                has_direction: term.direction.is_some(),
                 language: term.language.as_ref().map(|text| &*text.0),
                 datatype: term.datatype.as_ref().map(|text| &*text.0),
             };

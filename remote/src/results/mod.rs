@@ -6,6 +6,7 @@
 mod json;
 mod xml;
 
+use confed_store::grammar::{DIRECTIONAL_STRING, has_direction};
 use confed_store::{Term, TermId};
 
 use crate::RemoteError;
@@ -25,6 +26,8 @@ pub struct Rows {
     spans: Vec<(usize, usize)>,
     /// How many of the replies that these rows came in held a [`Cell::Blank`].
     scopes: usize,
+    /// What of RDF 1.2 stopped the reading. The parsers' own errors can carry nothing but text.
+    rdf_12: Option<&'static str>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -142,9 +145,20 @@ impl Rows {
         self.text.push_str(key);
     }
 
+    fn refuse(&mut self, feature: &'static str) -> String {
+        self.rdf_12 = Some(feature);
+        feature.to_owned()
+    }
+
     /// Fills a cell of the last row from the parts that both formats give a term.
     fn read(&mut self, column: usize, term: Written<'_>) -> Result<(), String> {
-        let Written { kind, value, language, datatype } = term;
+        let Written { kind, value, language, datatype, has_direction: is_directed } = term;
+        if kind == "triple" {
+            return Err(self.refuse("a triple term"));
+        }
+        if is_directed || language.is_some_and(has_direction) || datatype == Some(DIRECTIONAL_STRING) {
+            return Err(self.refuse("a text direction"));
+        }
         let language = language.filter(|language| !language.is_empty()).map(str::to_ascii_lowercase);
         let cell = match (kind, &language, datatype) {
             ("uri", ..) => Cell::Term(Term::Iri(checked_iri(value)?)),
@@ -177,6 +191,7 @@ struct Written<'a> {
     value: &'a str,
     language: Option<&'a str>,
     datatype: Option<&'a str>,
+    has_direction: bool,
 }
 
 /// Real stores hold IRIs that are not quite valid. Only those that would break out of `<…>` are refused.
@@ -196,6 +211,8 @@ pub(crate) fn parse(media_type: Option<String>, body: &[u8], variables: &[String
     };
     let text = str::from_utf8(body).map_err(|error| RemoteError::Malformed(error.to_string()))?;
     let mut rows = Rows::new(variables.len());
-    read(text.trim_start_matches('\u{feff}'), variables, &mut rows).map_err(RemoteError::Malformed)?;
-    Ok(rows)
+    match read(text.trim_start_matches('\u{feff}'), variables, &mut rows) {
+        Ok(()) => Ok(rows),
+        Err(why) => Err(rows.rdf_12.map_or(RemoteError::Malformed(why), RemoteError::Rdf12)),
+    }
 }

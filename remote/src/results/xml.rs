@@ -46,6 +46,9 @@ fn read_document(reader: &mut Reader<&[u8]>, variables: &[String], rows: &mut Ro
 }
 
 fn read_term(reader: &mut Reader<&[u8]>, element: &BytesStart, column: Option<usize>, rows: &mut Rows) -> Outcome<()> {
+    if element.local_name().as_ref() == b"triple" {
+        return Err(rows.refuse("a triple term").into());
+    }
     let mut value = String::new();
     loop {
         match reader.read_event()? {
@@ -61,7 +64,9 @@ fn read_term(reader: &mut Reader<&[u8]>, element: &BytesStart, column: Option<us
     let Some(column) = column.filter(|_| kind != "unbound") else { return Ok(()) };
     let (language, datatype) = (attribute(element, "xml:lang")?, attribute(element, "datatype")?);
     let value = if kind == "literal" { &value } else { value.trim_ascii() };
-    Ok(rows.read(column, Written { kind, value, language: language.as_deref(), datatype: datatype.as_deref() })?)
+    let has_direction = element.attributes().flatten().any(|attribute| attribute.key.local_name().as_ref() == b"dir");
+    let (language, datatype) = (language.as_deref(), datatype.as_deref());
+    Ok(rows.read(column, Written { kind, value, language, datatype, has_direction })?)
 }
 
 fn attribute(element: &BytesStart, name: &str) -> Outcome<Option<String>> {

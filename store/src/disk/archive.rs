@@ -1,9 +1,10 @@
 //! The images of streams as one file: a backup.
 
-use std::io::{self, Write};
+use std::io::{self, BufWriter, Write};
 
-use super::encoding::sized;
+use super::encoding::{keys_len, sized, write_keys};
 use super::{FORMAT_VERSION, Streams};
+use crate::{Dataset, Dictionary, Renumbering};
 
 const HEADING: &str = "confed backup ";
 
@@ -17,19 +18,61 @@ pub enum ArchiveError {
     Damaged,
 }
 
-/// Takes the name and the image of each stream.
-pub fn write_archive(images: impl Iterator<Item = (String, Vec<u8>)>, out: &mut dyn Write) -> io::Result<()> {
-    let mut checksum = crc32fast::Hasher::new();
-    let mut write = |bytes: &[u8]| {
-        checksum.update(bytes);
-        bytes.chunks(1 << 20).try_for_each(|chunk| out.write_all(chunk))
-    };
-    write(format!("{HEADING}{FORMAT_VERSION}\n").as_bytes())?;
-    for part in images.flat_map(|(name, image)| [name.into_bytes(), image]) {
-        write(&(part.len() as u64).to_le_bytes())?;
-        write(&part)?;
+/// Writes a backup. A dictionary and a dataset go out piece by piece, so it takes no memory to speak of.
+pub struct ArchiveWriter<'a> {
+    out: BufWriter<Summed<'a>>,
+}
+
+struct Summed<'a> {
+    out: &'a mut dyn Write,
+    checksum: crc32fast::Hasher,
+}
+
+impl Write for Summed<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.out.write(bytes).inspect(|&count| self.checksum.update(&bytes[..count]))
     }
-    out.write_all(&checksum.finalize().to_le_bytes())
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
+    }
+}
+
+impl<'a> ArchiveWriter<'a> {
+    pub fn new(out: &'a mut dyn Write) -> io::Result<Self> {
+        let mut out = BufWriter::new(Summed { out, checksum: crc32fast::Hasher::new() });
+        writeln!(out, "{HEADING}{FORMAT_VERSION}")?;
+        Ok(Self { out })
+    }
+
+    pub fn record(&mut self, name: &str, image: &[u8]) -> io::Result<()> {
+        self.start(name, image.len())?;
+        self.out.write_all(image)
+    }
+
+    /// The image that the renumbered dictionary would have.
+    pub fn dictionary(&mut self, name: &str, dictionary: &Dictionary, kept: &Renumbering) -> io::Result<()> {
+        let keys = || dictionary.kept_keys(kept);
+        self.start(name, keys_len(keys()))?;
+        write_keys(keys, &mut self.out)
+    }
+
+    /// The image that the renumbered dataset would have.
+    pub fn dataset(&mut self, name: &str, dataset: &Dataset, kept: &Renumbering) -> io::Result<()> {
+        self.start(name, dataset.record_len())?;
+        dataset.write_record(|id| kept.kept(id).0, &mut self.out)
+    }
+
+    fn start(&mut self, name: &str, image_len: usize) -> io::Result<()> {
+        self.out.write_all(&(name.len() as u64).to_le_bytes())?;
+        self.out.write_all(name.as_bytes())?;
+        self.out.write_all(&(image_len as u64).to_le_bytes())
+    }
+
+    pub fn finish(self) -> io::Result<()> {
+        let Summed { out, checksum } = self.out.into_inner()?;
+        out.write_all(&checksum.finalize().to_le_bytes())
+    }
 }
 
 pub fn read_archive(bytes: &[u8]) -> Result<Streams, ArchiveError> {

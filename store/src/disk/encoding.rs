@@ -1,5 +1,7 @@
 //! Dictionaries, datasets and changes as records. Numbers are little-endian.
 
+use std::io::{self, Write};
+
 use confed_matrix::{Matrix, Relation};
 use foldhash::HashMap;
 use imbl::OrdMap;
@@ -12,10 +14,8 @@ impl Dictionary {
     /// The terms from `first` on: their keys end to end, then the length of each, then their number, as `u32`s.
     pub fn record_from(&self, first: TermId) -> Vec<u8> {
         let keys = || (first.0..self.next_id().0).map(|id| self.key(TermId(id)));
-        let mut record = Vec::with_capacity(keys().map(|key| key.len() + 4).sum::<usize>() + 4);
-        keys().for_each(|key| record.extend_from_slice(key.as_bytes()));
-        keys().for_each(|key| record.extend((key.len() as u32).to_le_bytes()));
-        record.extend((self.next_id().0 - first.0).to_le_bytes());
+        let mut record = Vec::with_capacity(keys_len(keys()));
+        write_keys(keys, &mut record).expect("a vector takes any write");
         record
     }
 
@@ -36,23 +36,49 @@ impl Dictionary {
     }
 }
 
+pub(super) fn keys_len<'a>(keys: impl Iterator<Item = &'a str>) -> usize {
+    keys.map(|key| key.len() + 4).sum::<usize>() + 4
+}
+
+pub(super) fn write_keys<'a, I: Iterator<Item = &'a str>>(
+    keys: impl Fn() -> I,
+    out: &mut impl Write,
+) -> io::Result<()> {
+    let mut count = 0u32;
+    keys().try_for_each(|key| out.write_all(key.as_bytes()))?;
+    keys().inspect(|_| count += 1).try_for_each(|key| out.write_all(&(key.len() as u32).to_le_bytes()))?;
+    out.write_all(&count.to_le_bytes())
+}
+
 impl Dataset {
     /// For each graph, its name (`u32::MAX` for the default graph) and the number of its predicates. For each
     /// of those, its id, its matrix and the transpose, each after its length in bytes. All these are `u64`s.
     pub fn to_record(&self) -> Vec<u8> {
-        let mut record = Vec::new();
+        let mut record = Vec::with_capacity(self.record_len());
+        self.write_record(|id| id, &mut record).expect("a vector takes any write");
+        record
+    }
+
+    pub(super) fn record_len(&self) -> usize {
+        let of_relation =
+            |(_, relation): (_, &Relation)| 24 + relation.forward().byte_len() + relation.backward().byte_len();
+        self.graphs().map(|(_, graph)| 16 + graph.relations().map(of_relation).sum::<usize>()).sum()
+    }
+
+    /// `renumber` has to keep the order of ids.
+    pub(super) fn write_record(&self, renumber: impl Fn(u32) -> u32 + Copy, out: &mut impl Write) -> io::Result<()> {
         for (name, graph) in self.graphs() {
-            record.extend(u64::from(name.map_or(u32::MAX, |name| name.0)).to_le_bytes());
-            record.extend((graph.relations().len() as u64).to_le_bytes());
+            out.write_all(&u64::from(name.map_or(u32::MAX, |name| renumber(name.0))).to_le_bytes())?;
+            out.write_all(&(graph.relations().len() as u64).to_le_bytes())?;
             for (predicate, relation) in graph.relations() {
-                record.extend(u64::from(predicate.0).to_le_bytes());
-                for matrix in [relation.forward().to_bytes(), relation.backward().to_bytes()] {
-                    record.extend((matrix.len() as u64).to_le_bytes());
-                    record.extend_from_slice(&matrix);
+                out.write_all(&u64::from(renumber(predicate.0)).to_le_bytes())?;
+                for matrix in [relation.forward(), relation.backward()] {
+                    out.write_all(&(matrix.byte_len() as u64).to_le_bytes())?;
+                    matrix.write_bytes(renumber, out)?;
                 }
             }
         }
-        record
+        Ok(())
     }
 
     /// Takes a dataset's record, then those of the net changes to it.

@@ -117,6 +117,7 @@ impl Journal {
             table.insert(HEAD, checksum.to_le_bytes().as_slice())?;
             drop(table);
             transaction.commit()?;
+            seal(&database)?;
             Ok((extents, checksum))
         };
         let (extents, checksum) = write()?;
@@ -134,6 +135,12 @@ impl Journal {
         let (mut again, ()) = Self::on(self.file.clone(), |_| Ok(()))?;
         again.database.take().filter(|_| again.checksum == self.checksum).ok_or(DiskFault::Diverged)
     }
+}
+
+/// redb takes a damaged last commit for one that a crash cut short, and falls back to the one before without a word.
+/// After an empty commit, that one holds the same entries, so damage to them leaves nothing to fall back to.
+fn seal(database: &Database) -> Result<(), redb::Error> {
+    Ok(database.begin_write()?.commit()?)
 }
 
 fn apply(table: &mut Table<Key, &[u8]>, name: &str, old: Extent, edit: &Edit) -> Result<Extent, redb::Error> {

@@ -14,7 +14,7 @@ mod journal;
 use std::io;
 use std::path::PathBuf;
 
-pub use archive::{ArchiveError, read_archive, write_archive};
+pub use archive::{ArchiveError, ArchiveWriter, read_archive};
 pub use folder::FORMAT_VERSION;
 pub use journal::{Edit, Journal, Streams};
 
@@ -33,7 +33,7 @@ pub enum DiskFault {
     Newer(u32),
     #[error("is damaged ({0}) and was left as it is; restore it from a backup")]
     Damaged(String),
-    #[error("is on a full disk, so nothing was changed; make room and try again")]
+    #[error("is on a full disk, or at the limit on a file's size, so nothing was changed; make room and try again")]
     Full,
     #[error("cannot be used: {0}")]
     Io(io::Error),

@@ -1,17 +1,26 @@
 //! A part of a document with terms numbered by itself, and the place where such parts come together.
 
-use oxrdf::{GraphNameRef, QuadRef, TermRef};
+use std::io::{self, Read};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use confed_matrix::Stopped;
 use parking_lot::Mutex;
 
+use super::decode::Bytes;
 use super::error::Fault;
-use super::{Cause, Document, LoadOptions, Loaded, Skipped};
+use super::flaws::Flaws;
+use super::{Cause, Document, LoadError, LoadOptions, Loaded};
 use crate::interner::{Interner, KeyHash};
 use crate::{DictionaryWriter, Quads, Term, TermId, Triples};
 
 /// Opens the key of a blank node's label. No term's key starts with it.
 const LABEL: &str = "_";
 
-const SKIPPED_EXAMPLES: usize = 5;
+/// What a quad takes: here, in the change that is made of it, and in two matrices.
+const QUAD_BYTES: usize = 40;
+
+/// What a byte of text takes while it is parsed: in the parser's buffer, and in a chunk.
+const PARSING_BYTES: usize = 3;
 
 /// Subject, predicate, object and graph, in the numbers of a chunk.
 pub(super) type LocalQuad = ([u32; 3], Option<u32>);
@@ -38,6 +47,12 @@ impl Chunk {
         self.number_key(|| true)
     }
 
+    /// A blank node without a label, which only this chunk can speak of.
+    pub fn anonymous(&mut self) -> Option<u32> {
+        self.key.clear();
+        self.number_key(|| true)
+    }
+
     #[inline]
     fn number_key(&mut self, valid: impl FnOnce() -> bool) -> Option<u32> {
         let hash = KeyHash::of(&self.key);
@@ -48,33 +63,18 @@ impl Chunk {
             })
         })
     }
-
-    pub fn push(&mut self, quad: QuadRef<'_>) {
-        let mut number = |term: TermRef<'_>| {
-            let number = match term {
-                TermRef::BlankNode(node) => self.blank(node.as_str()),
-                other => Term::from_rdf(other).and_then(|term| self.checked(term, || true)),
-            };
-            number.expect("a parser's terms are valid")
-        };
-        let triple = [number(quad.subject.into()), number(quad.predicate.into()), number(quad.object)];
-        let graph = match quad.graph_name {
-            GraphNameRef::NamedNode(name) => Some(number(name.into())),
-            GraphNameRef::BlankNode(name) => Some(number(name.into())),
-            GraphNameRef::DefaultGraph => None,
-        };
-        self.quads.push((triple, graph));
-    }
 }
 
 /// Gathers the chunks of one document, from any thread.
 pub(super) struct Collector<'a> {
     pub document: &'a Document,
     pub options: &'a LoadOptions,
+    pub flaws: Flaws,
     dictionary: &'a Mutex<DictionaryWriter>,
     blanks: Mutex<(Interner, Vec<TermId>)>,
     quads: Mutex<Quads>,
-    skipped: Mutex<(usize, Vec<Fault>)>,
+    /// What is reserved for the text that was read since the last chunk came.
+    parsing: AtomicUsize,
 }
 
 impl<'a> Collector<'a> {
@@ -85,11 +85,29 @@ impl<'a> Collector<'a> {
             dictionary,
             blanks: Mutex::default(),
             quads: Mutex::default(),
-            skipped: Mutex::default(),
+            flaws: Flaws::new(options.lenient),
+            parsing: AtomicUsize::new(0),
         }
     }
 
+    /// The same text, read only for as long as the budget and the flaws allow.
+    pub fn metered<'b>(&'b self, text: Bytes<'b>) -> Bytes<'b> {
+        Box::new(Metered { text, collector: self })
+    }
+
+    fn take(&self, bytes: usize) -> Result<(), Stopped> {
+        if !self.flaws.allows(bytes) {
+            return Err(Stopped);
+        }
+        self.options.budget.reserve(PARSING_BYTES * bytes)?;
+        self.parsing.fetch_add(PARSING_BYTES * bytes, Relaxed);
+        self.options.budget.check()
+    }
+
     pub fn add(&self, chunk: &Chunk) -> Result<(), Cause> {
+        let budget = &self.options.budget;
+        budget.release(self.parsing.swap(0, Relaxed));
+        budget.check().and_then(|()| budget.reserve(QUAD_BYTES * chunk.quads.len()))?;
         let ids = self.ids_of(chunk)?;
         let mut quads = Quads::default();
         for run in chunk.quads.chunk_by(|a, b| a.1 == b.1) {
@@ -106,8 +124,9 @@ impl<'a> Collector<'a> {
     fn ids_of(&self, chunk: &Chunk) -> Result<Vec<TermId>, Cause> {
         let mut dictionary = self.dictionary.lock();
         let (labels, blanks) = &mut *self.blanks.lock();
-        let mut ids = Vec::with_capacity(chunk.hashes.len());
+        let (mut ids, before) = (Vec::with_capacity(chunk.hashes.len()), dictionary.added_bytes());
         for (key, &hash) in chunk.keys.keys().zip(&chunk.hashes) {
+            // The empty key of an anonymous node is never found, so it gets a new number.
             if !key.starts_with(LABEL) {
                 ids.push(dictionary.intern_key(key, hash)?);
                 continue;
@@ -118,31 +137,30 @@ impl<'a> Collector<'a> {
             }
             ids.push(blanks[number]);
         }
+        self.options.budget.reserve(dictionary.added_bytes() - before)?;
         Ok(ids)
     }
 
-    /// Notes the fault and goes on, if the load is lenient and the fault spoils one statement only.
-    pub fn skip(&self, fault: Fault) -> Result<(), Fault> {
-        if !self.options.lenient || !fault.is_local() {
-            return Err(fault);
-        }
-        let (count, examples) = &mut *self.skipped.lock();
-        *count += 1;
-        examples.insert(examples.partition_point(|earlier| earlier.line <= fault.line), fault);
-        examples.truncate(SKIPPED_EXAMPLES);
-        Ok(())
+    pub fn len(&self) -> usize {
+        self.quads.lock().len()
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.quads.lock().is_empty()
+    /// Takes how the parser ended.
+    pub fn finish(self, ending: Result<(), Fault>) -> Result<Loaded, LoadError> {
+        self.options.budget.release(self.parsing.into_inner());
+        self.flaws.conclude(ending, self.quads.into_inner(), self.document)
     }
+}
 
-    pub fn finish(self) -> Loaded {
-        let (count, examples) = self.skipped.into_inner();
-        let examples = examples.into_iter().map(|fault| fault.in_document(self.document)).collect();
-        Loaded {
-            quads: self.quads.into_inner(),
-            skipped: Vec::from_iter((count > 0).then_some(Skipped { count, examples })),
-        }
+struct Metered<'a> {
+    text: Bytes<'a>,
+    collector: &'a Collector<'a>,
+}
+
+impl Read for Metered<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.text.read(buffer)?;
+        self.collector.take(count).map_err(|stopped| io::Error::other(Cause::from(stopped)))?;
+        Ok(count)
     }
 }

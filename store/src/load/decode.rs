@@ -3,12 +3,11 @@
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
-use encoding_rs_io::DecodeReaderBytesBuilder;
-use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
-use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
+use confed_matrix::{Budget, Unlimited};
+use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-use super::error::Fault;
+use super::decompress::{Compression, Decompressed};
+use super::error::{Fault, Place};
 use super::{Cause, LoadError};
 
 /// How much of a document is looked at to recognize it.
@@ -17,22 +16,21 @@ const HEAD: u64 = 32 << 10;
 pub(super) type Bytes<'a> = Box<dyn Read + Send + 'a>;
 
 /// The start of the text, and all of it.
-pub(super) fn to_utf8<'a>(bytes: impl Read + Send + 'a, max_bytes: u64) -> Result<(Vec<u8>, Bytes<'a>), Cause> {
-    let (head, bytes) = peek(Box::new(bytes))?;
-    let plain: Bytes = match head.as_slice() {
-        [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(bytes)),
-        [b'B', b'Z', b'h', b'1'..=b'9', 0x31 | 0x17, ..] => Box::new(bzip2::read::MultiBzDecoder::new(bytes)),
-        [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Box::new(lzma_rust2::XzReader::new(BufReader::new(bytes), true)),
-        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-            Box::new(Zstd { source: BufReader::new(bytes), frame: FrameDecoder::new() })
-        }
-        _ => bytes,
-    };
-    let (head, mut plain) = peek(Box::new(Limited { bytes: plain, left: max_bytes, max_bytes }))?;
+pub(super) fn to_utf8<'a>(
+    bytes: impl Read + Send + 'a,
+    max_bytes: u64,
+    budget: &'a dyn Budget,
+) -> Result<(Vec<u8>, Bytes<'a>), Cause> {
+    let (head, mut bytes) = peek(Box::new(bytes))?;
+    if let Some(compression) = Compression::of(&head) {
+        bytes = Box::new(Decompressed::new(bytes, compression, budget));
+    }
+    let (head, mut plain) = peek(Box::new(Limited { bytes, left: max_bytes, max_bytes }))?;
     let (encoding, mark) = encoding_of(&head)?;
     plain.read_exact(&mut vec![0; mark])?;
     if encoding != UTF_8 {
-        plain = Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(plain));
+        let decoder = Some(encoding.new_decoder_without_bom_handling());
+        plain = Box::new(Transcoded { source: BufReader::new(plain), decoder, ready: Cursor::default() });
     }
     Ok(peek(plain)?)
 }
@@ -47,10 +45,10 @@ pub fn read_text(path: &Path) -> Result<String, LoadError> {
 pub fn decode_text(bytes: &[u8], name: &str) -> Result<String, LoadError> {
     let read = || {
         let mut text = Vec::new();
-        to_utf8(bytes, 1 << 30)?.1.read_to_end(&mut text)?;
+        to_utf8(bytes, 1 << 30, &Unlimited)?.1.read_to_end(&mut text)?;
         String::from_utf8(text).map_err(|error| {
             let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
-            Fault { line: Some(memchr::memchr_iter(b'\n', valid).count() as u64 + 1), ..Cause::NotUtf8.into() }
+            Place::line(memchr::memchr_iter(b'\n', valid).count() as u64 + 1).fault(Cause::NotUtf8)
         })
     };
     read().map_err(|fault: Fault| fault.of(name))
@@ -100,31 +98,30 @@ impl Read for Limited<'_> {
     }
 }
 
-/// Reads every frame. The decoder's own reader ends after the first, and parallel compressors write many.
-struct Zstd<'a> {
+/// Text in another encoding, as UTF-8. Bytes that mean nothing in it are an error, and never become U+FFFD.
+struct Transcoded<'a> {
     source: BufReader<Bytes<'a>>,
-    frame: FrameDecoder,
+    /// `None` at the end.
+    decoder: Option<Decoder>,
+    ready: Cursor<String>,
 }
 
-impl Read for Zstd<'_> {
+impl Read for Transcoded<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while self.frame.can_collect() == 0 {
-            if !self.frame.is_finished() {
-                let blocks = BlockDecodingStrategy::UptoBytes(buffer.len());
-                self.frame.decode_blocks(&mut self.source, blocks).map_err(io::Error::other)?;
-            } else if self.source.fill_buf()?.is_empty() {
-                return Ok(0);
-            } else {
-                match self.frame.reset(&mut self.source) {
-                    Err(FrameDecoderError::ReadFrameHeaderError(ReadFrameHeaderError::SkipFrame {
-                        length, ..
-                    })) => {
-                        io::copy(&mut self.source.by_ref().take(length.into()), &mut io::sink())?;
-                    }
-                    started => started.map_err(io::Error::other)?,
-                }
+        loop {
+            let count = self.ready.read(buffer)?;
+            let Some(decoder) = self.decoder.as_mut().filter(|_| count == 0 && !buffer.is_empty()) else {
+                return Ok(count);
+            };
+            let bytes = self.source.fill_buf()?;
+            let (mut text, is_last) = (String::with_capacity(3 * bytes.len() + 16), bytes.is_empty());
+            let (outcome, taken) = decoder.decode_to_string_without_replacement(bytes, &mut text, is_last);
+            if let DecoderResult::Malformed(..) = outcome {
+                return Err(io::Error::other(Cause::Undecodable(decoder.encoding().name())));
             }
+            self.source.consume(taken);
+            self.ready = Cursor::new(text);
+            self.decoder.take_if(|_| is_last);
         }
-        self.frame.read(buffer)
     }
 }

@@ -2,9 +2,10 @@
 
 use std::{fmt, io};
 
-use oxrdfio::{RdfFormat, RdfParseError};
+use confed_matrix::Stopped;
+use oxrdfio::RdfFormat;
 
-use super::{Document, Format};
+use super::{Compression, Document, Format};
 use crate::DictionaryFull;
 
 #[derive(Debug, thiserror::Error)]
@@ -15,6 +16,16 @@ pub struct LoadError {
     /// From 1.
     pub column: Option<u64>,
     pub cause: Cause,
+    /// What a lenient load would do about it, if that would load the document.
+    pub leniency: Option<Leniency>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Leniency {
+    /// It has one plain reading, which is taken.
+    Repair,
+    /// The statement is left out.
+    Skip,
 }
 
 impl LoadError {
@@ -44,10 +55,16 @@ pub enum Cause {
     Syntax { format: RdfFormat, message: String },
     #[error("the {} stops inside an element or a string; the file may be cut off", .0.name())]
     CutOff(RdfFormat),
+    #[error("the {} data is damaged or cut off ({detail}); fetch or make the file again", compression.name())]
+    Damaged { compression: Compression, detail: String },
+    #[error("it has {0}, which is RDF 1.2; confed reads RDF 1.1 only")]
+    Rdf12(&'static str),
     #[error("this is {what}, not RDF; {advice}")]
     NotRdf { what: &'static str, advice: &'static str },
     #[error("the text is not UTF-8; save it as UTF-8")]
     NotUtf8,
+    #[error("the text is not valid {0}; it may be damaged, or in another encoding")]
+    Undecodable(&'static str),
     #[error("the XML declaration names the unknown encoding {0:?}; save the file as UTF-8")]
     UnknownEncoding(String),
     #[error("this folder holds no RDF file (.ttl, .nt, .nq, .trig, .rdf, .owl or .jsonld, plain or compressed)")]
@@ -62,6 +79,16 @@ pub enum Cause {
     TooDeep(usize),
     #[error(transparent)]
     DictionaryFull(#[from] DictionaryFull),
+    #[error("no thread can be started to read it: {0}")]
+    NoThread(io::Error),
+    #[error(transparent)]
+    Stopped(#[from] Stopped),
+}
+
+impl Cause {
+    pub(super) fn syntax(format: RdfFormat, message: impl fmt::Display) -> Self {
+        Self::Syntax { format, message: message.to_string().chars().take(300).collect() }
+    }
 }
 
 /// A reader's own refusal travels through the parsers inside an [`io::Error`].
@@ -79,17 +106,34 @@ pub struct Skipped {
     pub examples: Vec<LoadError>,
 }
 
+/// As much as is known of where something is in a document.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Place {
+    pub line: Option<u64>,
+    pub column: Option<u64>,
+}
+
+impl Place {
+    pub fn line(line: u64) -> Self {
+        Self { line: Some(line), column: None }
+    }
+
+    pub fn fault(self, cause: impl Into<Cause>) -> Fault {
+        Fault { place: self, cause: cause.into() }
+    }
+}
+
 /// A [`LoadError`] that does not know its document yet.
 #[derive(Debug)]
 pub(super) struct Fault {
-    pub line: Option<u64>,
-    pub column: Option<u64>,
+    pub place: Place,
     pub cause: Cause,
 }
 
 impl Fault {
     pub fn of(self, document: &str) -> LoadError {
-        LoadError { document: document.to_owned(), line: self.line, column: self.column, cause: self.cause }
+        let Self { place: Place { line, column }, cause } = self;
+        LoadError { document: document.to_owned(), line, column, cause, leniency: None }
     }
 
     /// Turtle is read as TriG and N-Triples as N-Quads, but the error names the format that the file's name does.
@@ -105,22 +149,6 @@ impl Fault {
         self.of(&document.name)
     }
 
-    pub fn from_parser(error: RdfParseError, format: RdfFormat) -> Self {
-        let error = match error {
-            RdfParseError::Io(error) => return error.into(),
-            RdfParseError::Syntax(error) => error,
-        };
-        let (start, text) = (error.location().map(|range| range.start), error.to_string());
-        // The parsers open with the place, which is counted from where they began and not from the document's start.
-        let unplaced = text.strip_prefix("Parser error ").and_then(|rest| rest.split_once(": "));
-        let message = unplaced.map_or(text.as_str(), |(_, message)| message);
-        let cause = match message.contains("Invalid UTF-8") || message.contains("invalid utf-8") {
-            true => Cause::NotUtf8,
-            false => Cause::Syntax { format, message: message.chars().take(300).collect() },
-        };
-        Self { line: start.map(|start| start.line + 1), column: start.map(|start| start.column + 1), cause }
-    }
-
     /// Whether only one statement is lost by going on.
     pub fn is_local(&self) -> bool {
         matches!(self.cause, Cause::Syntax { .. } | Cause::NotUtf8)
@@ -129,6 +157,6 @@ impl Fault {
 
 impl<C: Into<Cause>> From<C> for Fault {
     fn from(cause: C) -> Self {
-        Self { line: None, column: None, cause: cause.into() }
+        Place::default().fault(cause)
     }
 }

@@ -10,7 +10,7 @@ use oxrdfio::RdfFormat;
 use url::Url;
 
 use super::error::Fault;
-use super::{Cause, Document, Format, LoadError};
+use super::{Cause, Context, Document, Format, LoadError, read_text};
 
 /// The paths, with each folder replaced by the RDF files in and below it, by name. A file comes once.
 pub fn rdf_files(paths: &[PathBuf]) -> Result<Vec<PathBuf>, LoadError> {
@@ -64,8 +64,17 @@ pub(super) fn open<'a>(path: &Path, progress: &'a AtomicU64) -> Result<(Document
         format: format_by_name(path).map_or(Format::Unknown, Format::Likely),
         base: file_url(path),
         only_graph: None,
+        is_on_disk: true,
     };
     Ok((document, Counted { file, progress }))
+}
+
+/// The JSON-LD context that a file names by a `file:` URL, or by a relative one.
+pub(super) fn context(url: &str) -> Result<Context, String> {
+    let path = Url::parse(url).ok().and_then(|url| url.to_file_path().ok());
+    // A device or a pipe might never end.
+    let path = path.filter(|path| path.is_file()).ok_or("there is no such file")?;
+    Ok(Context { url: url.to_owned(), json: read_text(&path).map_err(|error| error.to_string())?.into_bytes() })
 }
 
 fn file_url(path: &Path) -> Option<String> {

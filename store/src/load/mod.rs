@@ -1,44 +1,58 @@
 //! Reading RDF documents into [`Quads`], streamed and on all cores.
 //!
-//! A document's bytes are decompressed and decoded (`decode`), recognized (`sniff`), and parsed into chunks that
-//! number their own terms (`lines`, `statements`). Only merging a chunk takes the lock on the shared dictionary.
+//! A document's bytes are decompressed and decoded (`decode`), recognized (`sniff`), and parsed (`turtle`, `xml`,
+//! `json_ld`) into chunks that number their own terms. Only merging a chunk takes the lock on the shared dictionary.
 //!
 //! Invariant: blank nodes of different documents are different, whatever their labels.
 
 mod chunk;
 mod decode;
+mod decompress;
 mod error;
 mod files;
-mod filter;
-mod lines;
-mod markup;
-mod mending;
-mod nesting;
+mod flaws;
+mod json_ld;
+mod sink;
 mod sniff;
-mod statements;
+mod turtle;
+mod window;
 mod xml;
 
+use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
+use std::thread;
 
+use confed_matrix::{Budget, Unlimited};
 pub use decode::{decode_text, read_text};
-pub use error::{Cause, LoadError, Skipped};
+pub use decompress::Compression;
+pub use error::{Cause, Leniency, LoadError, Skipped};
 pub use files::rdf_files;
 use oxrdfio::RdfFormat;
 use parking_lot::Mutex;
-use rayon::prelude::*;
 
-use crate::{Dictionary, DictionaryWriter, GraphName, Quads};
+use crate::{Dictionary, DictionaryFull, DictionaryWriter, GraphName, Quads, Term, TermId};
 use chunk::Collector;
+use sink::Sink;
+
+/// For the parsers that do not recurse on the text.
+const STACK: usize = 1 << 20;
 
 /// Gives the JSON-LD context at a URL, or says why it will not.
-pub type ContextFetcher = Arc<dyn Fn(&str) -> Result<Vec<u8>, String> + Send + Sync>;
+pub type ContextFetcher = Arc<dyn Fn(&str) -> Result<Context, String> + Send + Sync>;
+
+#[derive(Clone, Debug)]
+pub struct Context {
+    /// Where it was found in the end, and so the base of the contexts that it names.
+    pub url: String,
+    pub json: Vec<u8>,
+}
 
 #[derive(Clone)]
 pub struct LoadOptions {
-    /// Skips statements that are broken or hold an invalid IRI, where the format lets parsing go on.
+    /// Repairs what has one plain reading, and skips broken statements where the format lets parsing go on.
     pub lenient: bool,
     /// The most bytes that a document may have once it is decompressed.
     pub max_bytes: u64,
@@ -48,6 +62,8 @@ pub struct LoadOptions {
     pub contexts: Option<ContextFetcher>,
     /// Counts the bytes taken from files, for a display of progress.
     pub progress: Arc<AtomicU64>,
+    /// What the quads and their new terms take stays reserved in it.
+    pub budget: Arc<dyn Budget + Send>,
 }
 
 impl Default for LoadOptions {
@@ -58,6 +74,7 @@ impl Default for LoadOptions {
             max_entity_bytes: 64 << 20,
             contexts: None,
             progress: Arc::default(),
+            budget: Arc::new(Unlimited),
         }
     }
 }
@@ -72,6 +89,8 @@ pub struct Document {
     pub base: Option<String>,
     /// Puts all its triples into this graph, and refuses graphs of its own.
     pub only_graph: Option<GraphName>,
+    /// Whether the operator named it as a file. Only then may it name other files as its JSON-LD contexts.
+    pub is_on_disk: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -89,6 +108,19 @@ pub struct Loaded {
     pub quads: Quads,
     /// One report for each document that had statements to skip.
     pub skipped: Vec<Skipped>,
+    /// For each document, one for its invalid terms and one for its repairs.
+    pub warnings: Vec<String>,
+    /// The files that gave no quad.
+    pub empty_files: Vec<PathBuf>,
+}
+
+impl Loaded {
+    pub fn append(&mut self, other: Self) {
+        self.quads.append(other.quads);
+        self.skipped.extend(other.skipped);
+        self.warnings.extend(other.warnings);
+        self.empty_files.extend(other.empty_files);
+    }
 }
 
 /// Reads any number of documents, also side by side, and numbers their terms in one dictionary.
@@ -106,21 +138,41 @@ impl Loader {
         self.dictionary.into_inner().finish()
     }
 
+    pub fn intern(&self, term: Term<'_>) -> Result<TermId, DictionaryFull> {
+        self.dictionary.lock().intern(term)
+    }
+
     /// Reads files and folders. If several fail, the error is that of the first.
+    ///
+    /// It has threads of its own, since one that waits for a pipe or a JSON-LD context must not block rayon's pool.
     pub fn files(&self, paths: &[PathBuf], options: &LoadOptions) -> Result<Loaded, LoadError> {
-        let results: Vec<_> = rdf_files(paths)?.par_iter().map(|path| self.file(path, options)).collect();
+        let files = rdf_files(paths)?;
+        let (unread, results) = (Mutex::new(files.iter().enumerate()), Mutex::new(BTreeMap::new()));
+        let next = || unread.lock().next();
+        let work = || {
+            while let Some((number, path)) = next() {
+                let result = self.file(path, options);
+                results.lock().insert(number, result);
+            }
+        };
+        thread::scope(|scope| {
+            for _ in 1..files.len().min(rayon::current_num_threads()) {
+                // With fewer threads it only takes longer.
+                thread::Builder::new().spawn_scoped(scope, work).ok();
+            }
+            work();
+        });
         let mut all = Loaded::default();
-        for result in results {
-            let loaded = result?;
-            all.quads.append(loaded.quads);
-            all.skipped.extend(loaded.skipped);
+        for result in results.into_inner().into_values() {
+            all.append(result?);
         }
         Ok(all)
     }
 
     fn file(&self, path: &Path, options: &LoadOptions) -> Result<Loaded, LoadError> {
         let (document, bytes) = files::open(path, &options.progress)?;
-        self.document(&document, bytes, options)
+        let loaded = self.document(&document, bytes, options)?;
+        Ok(Loaded { empty_files: Vec::from_iter(loaded.quads.is_empty().then(|| path.to_owned())), ..loaded })
     }
 
     pub fn document(
@@ -131,16 +183,19 @@ impl Loader {
     ) -> Result<Loaded, LoadError> {
         let collector = Collector::new(&self.dictionary, document, options);
         let read = || {
-            let (head, text) = decode::to_utf8(bytes, options.max_bytes)?;
-            match sniff::format(&head, document)? {
-                format @ (RdfFormat::NTriples | RdfFormat::NQuads) => lines::parse(text, format, &collector),
-                format => {
-                    statements::parse(text, format, &collector)?;
-                    sniff::check_json(&head, format, collector.is_empty()).map_err(Into::into)
+            let (head, text) = decode::to_utf8(bytes, options.max_bytes, &*options.budget)?;
+            let (format, text) = (sniff::format(&head, document)?, collector.metered(text));
+            match format {
+                RdfFormat::NTriples | RdfFormat::NQuads => turtle::lines::parse(text, format, &collector),
+                RdfFormat::RdfXml => Sink::on_thread(format, &collector, STACK, |sink| xml::parse(text, sink)),
+                RdfFormat::JsonLd { .. } => {
+                    Sink::on_thread(format, &collector, json_ld::STACK, |sink| json_ld::parse(text, sink))?;
+                    Ok(sniff::check_json(&head, collector.len() == 0)?)
                 }
+                _ => Sink::on_thread(format, &collector, STACK, |sink| turtle::parse(text, sink)),
             }
         };
-        read().map_err(|fault| fault.in_document(document))?;
-        Ok(collector.finish())
+        let ending = read();
+        collector.finish(ending)
     }
 }

@@ -1,8 +1,12 @@
 //! Tells a document's format from its first bytes, since names mislead, and names what is not RDF at all.
 
-use oxrdfio::{JsonLdProfileSet, RdfFormat, RdfParser};
+use oxrdfio::{JsonLdProfileSet, RdfFormat};
+use parking_lot::Mutex;
 
-use super::{Cause, Document, Format};
+use super::chunk::Collector;
+use super::sink::Sink;
+use super::{Cause, Document, Format, LoadOptions, turtle};
+use crate::Dictionary;
 
 pub(super) fn format(head: &[u8], document: &Document) -> Result<RdfFormat, Cause> {
     let likely = match document.format {
@@ -32,9 +36,9 @@ pub(super) fn format(head: &[u8], document: &Document) -> Result<RdfFormat, Caus
 }
 
 /// JSON-LD takes any JSON for an empty graph, and that would empty a store that is sent the wrong file.
-pub(super) fn check_json(head: &[u8], format: RdfFormat, gave_nothing: bool) -> Result<(), Cause> {
+pub(super) fn check_json(head: &[u8], gave_nothing: bool) -> Result<(), Cause> {
     let has_keyword = || memchr::memmem::find(head, b"\"@").is_some();
-    if gave_nothing && matches!(format, RdfFormat::JsonLd { .. }) && head.contains(&b'"') && !has_keyword() {
+    if gave_nothing && head.contains(&b'"') && !has_keyword() {
         return Err(Cause::NotRdf { what: "plain JSON", advice: "JSON-LD needs an @context or IRIs for keys" });
     }
     Ok(())
@@ -64,13 +68,20 @@ fn is_json(text: &str, likely: Option<RdfFormat>) -> bool {
     }
 }
 
-/// N-Quads covers N-Triples, and TriG covers Turtle. The one that gets further wins.
+/// N-Quads covers N-Triples, and TriG covers Turtle. The one that gets more out of the start, or further, wins.
 fn text_format(head: &[u8], likely: Option<RdfFormat>, base: Option<&str>) -> RdfFormat {
+    let (document, options) =
+        (Document { base: base.map(str::to_owned), ..Document::default() }, LoadOptions::default());
     let reach = |format| {
-        let parser = RdfParser::from_format(format);
-        let parser = base.and_then(|base| parser.clone().with_base_iri(base).ok()).unwrap_or(parser);
-        let error = parser.for_slice(head).find_map(Result::err);
-        error.map_or(u64::MAX, |error| error.location().map_or(0, |range| range.start.line))
+        let dictionary = Mutex::new(Dictionary::default().writer());
+        let collector = Collector::new(&dictionary, &document, &options);
+        let mut sink = Sink::new(format, &collector);
+        let ending = match format {
+            RdfFormat::NQuads => turtle::lines::parse(Box::new(head), format, &collector),
+            _ => turtle::parse(Box::new(head), &mut sink).and(sink.flush()),
+        };
+        let first_flaw = collector.flaws.first_line().or(ending.err().and_then(|fault| fault.place.line));
+        (collector.len(), first_flaw.unwrap_or(u64::MAX))
     };
     let (as_lines, as_turtle) = (reach(RdfFormat::NQuads), reach(RdfFormat::TriG));
     let is_named_as_lines = matches!(likely, Some(RdfFormat::NTriples | RdfFormat::NQuads));

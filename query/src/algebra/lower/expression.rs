@@ -8,7 +8,6 @@ use super::Lowering;
 use crate::Error;
 use crate::algebra::{Aggregate, Arithmetic, Comparison, Expr, Measure};
 use crate::expr::is_cast;
-use crate::syntax::BUILTIN;
 
 impl Lowering<'_> {
     /// The parts of a conjunction, which a filter may test apart.
@@ -75,17 +74,12 @@ impl Lowering<'_> {
         {
             return self.path_call(measure, start, path, end);
         }
-        let mut arguments = self.list(arguments)?;
-        let Function::Custom(iri) = function else { return Ok(Expr::Call(function.clone(), arguments)) };
-        let function = match (iri.as_str().strip_prefix(BUILTIN), arguments.len()) {
-            (Some("NOT"), 1) => return Ok(Expr::Not(Box::new(arguments.remove(0)))),
-            (Some("REGEX"), 2 | 3) => Function::Regex,
-            (Some("SUBSTR"), 2 | 3) => Function::SubStr,
-            (Some("REPLACE"), 3 | 4) => Function::Replace,
-            (None, 1) if is_cast(iri.as_str()) => function.clone(),
-            (_, arguments) => return Err(Error::UnknownFunction { iri: iri.as_str().to_owned(), arguments }),
-        };
-        Ok(Expr::Call(function, arguments))
+        match function {
+            Function::Custom(iri) if !is_cast(iri.as_str()) || arguments.len() != 1 => {
+                Err(Error::UnknownFunction { iri: iri.as_str().to_owned(), arguments: arguments.len() })
+            }
+            _ => Ok(Expr::Call(function.clone(), self.list(arguments)?)),
+        }
     }
 
     pub(super) fn aggregate(

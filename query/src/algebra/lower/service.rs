@@ -9,7 +9,7 @@ use spargebra::term::{NamedNodePattern, Variable};
 use super::Lowering;
 use crate::Error;
 use crate::algebra::{Pattern, ServiceGroup, Target, Values};
-use crate::syntax::BUILTIN;
+use crate::syntax::print_group;
 use crate::terms::UNBOUND;
 
 /// How much of a query's text is planned again for single members.
@@ -86,11 +86,8 @@ impl Lowering<'_> {
     }
 
     fn service_group(&mut self, inner: &GraphPattern) -> Result<ServiceGroup, Error> {
-        let mut text = format!("{{ {inner} }}");
-        for (stand_in, builtin) in [("NOT", "!"), ("REGEX", "REGEX"), ("SUBSTR", "SUBSTR"), ("REPLACE", "REPLACE")] {
-            text = text.replace(&format!("<{BUILTIN}{stand_in}>("), &format!("{builtin}("));
-        }
-        if let Some(rule) = text.split(['<', '>']).find(|iri| self.rules.get(iri).is_some()) {
+        let printed = print_group(inner);
+        if let Some(rule) = printed.predicates.iter().find(|iri| self.rules.get(iri).is_some()) {
             let remedy = "make the endpoint a store, and write SERVICE <urn:confed:store:NAME>";
             return Err(Error::Impossible(format!(
                 "the rule <{rule}> cannot go to a SERVICE elsewhere or with a variable; {remedy}"
@@ -103,7 +100,9 @@ impl Lowering<'_> {
         let mut certain = Vec::new();
         surely_bound(inner, &mut certain);
         let certain = certain.into_iter().map(|variable| self.var(variable)).collect();
-        Ok(ServiceGroup { text, vars, certain, copied_for: Vec::new() })
+        let variables = vars.iter().map(|(_, name)| Variable::new_unchecked(name)).collect();
+        let query = GraphPattern::Project { inner: Box::new(inner.clone()), variables };
+        Ok(ServiceGroup { text: printed.text, query, vars, certain, copied_for: Vec::new() })
     }
 }
 

@@ -108,3 +108,34 @@ fn a_full_disk_fails_one_commit_and_not_the_next() {
     journal.commit(&append(3)).unwrap();
     assert_eq!(streams_after(disk.steps.lock().iter())["a"], [[1], [3]]);
 }
+
+#[test]
+fn a_flipped_bit_after_a_kill_is_refused_or_harmless() {
+    let (disk, mut journal) = Disk::with_journal();
+    let mut acknowledged = Streams::new();
+    for text in ["first", "second", "last"] {
+        let edits = [("a".to_owned(), Edit::Append(text.repeat(300).into_bytes()))];
+        journal.commit(&edits).unwrap();
+        acknowledged = edited(acknowledged, &edits);
+    }
+    let mut image = vec![0; disk.bytes.len().unwrap() as usize];
+    disk.bytes.read(0, &mut image).unwrap();
+    // All of the header, in which one bit chooses between two commits, and a sample of what else is in use.
+    let header = (0..320 * 8).filter(|bit| bit / 8 == 9 || bit % 13 == 0);
+    let rest = (320..image.len()).filter(|&at| image[at] != 0).step_by(61).map(|at| 8 * at + at % 8);
+    let mut refused = 0;
+    for bit in header.chain(rest) {
+        let damaged = Disk::default();
+        damaged.bytes.set_len(image.len() as u64).unwrap();
+        damaged.bytes.write(0, &image).unwrap();
+        damaged.bytes.write(bit as u64 / 8, &[image[bit / 8] ^ 1 << (bit % 8)]).unwrap();
+        match Journal::on(Arc::new(damaged.clone()), Ok) {
+            Ok((_, streams)) => assert!(streams == acknowledged, "bit {bit} lost a write"),
+            Err(_) => {
+                assert!(damaged.steps.lock().is_empty(), "bit {bit} had the file changed");
+                refused += 1;
+            }
+        }
+    }
+    assert!(refused > 50, "{refused}");
+}

@@ -1,21 +1,27 @@
 //! N-Triples and N-Quads, a block of lines to each thread.
 //!
-//! Nearly every line of a dump has the plainest form, and is cut into terms here. Any other line, and so
-//! every error, is left to the full parser. Invariant: on a line that both accept, they give the same quad.
+//! Nearly every line of a dump has the plainest form, and is cut into terms at once. Any other line, and so
+//! every flaw, goes through the tokens. Invariant: on a line that both ways accept, they give the same quad.
 
 use std::io::{self, Read};
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use memchr::{memchr, memchr_iter, memchr3, memrchr2};
+use memchr::{memchr_iter, memchr2, memchr3, memrchr2};
 use oxrdf::NamedNodeRef;
 use oxrdf::vocab::rdf;
-use oxrdfio::{RdfFormat, RdfParser};
+use oxrdfio::RdfFormat;
 use rayon::prelude::*;
 
-use super::chunk::{Chunk, Collector, LocalQuad};
-use super::decode::Bytes;
-use super::error::Fault;
+use super::terms::Terms;
+use super::tokens::{Token, Tokens};
 use crate::Term;
+use crate::grammar::DIRECTIONAL_STRING;
+use crate::load::chunk::{Chunk, Collector, LocalQuad};
+use crate::load::decode::Bytes;
+use crate::load::error::Fault;
+use crate::load::flaws::Flaw;
+use crate::load::sink::{Node, Sink};
+use crate::load::window::Window;
 
 /// Small enough that a block and its terms stay in a core's cache.
 const BLOCK: u64 = 512 << 10;
@@ -25,7 +31,7 @@ struct Block {
     bytes: Vec<u8>,
 }
 
-pub(super) fn parse(text: Bytes<'_>, format: RdfFormat, collector: &Collector<'_>) -> Result<(), Fault> {
+pub fn parse(text: Bytes<'_>, format: RdfFormat, collector: &Collector<'_>) -> Result<(), Fault> {
     let failed = AtomicBool::new(false);
     let blocks = Blocks { text, rest: Vec::new(), line: 1, is_done: false };
     // Blocks are handed out in order, so all before a faulty one are finished, and the earliest fault is found.
@@ -33,7 +39,7 @@ pub(super) fn parse(text: Bytes<'_>, format: RdfFormat, collector: &Collector<'_
         let outcome = block.map_err(Fault::from).and_then(|block| parse_block(&block, format, collector));
         outcome.err().inspect(|_| failed.store(true, Ordering::Relaxed))
     });
-    faults.min_by_key(|fault| fault.line.unwrap_or(u64::MAX)).map_or(Ok(()), Err)
+    faults.min_by_key(|fault| fault.place.line.unwrap_or(u64::MAX)).map_or(Ok(()), Err)
 }
 
 struct Blocks<'a> {
@@ -74,29 +80,53 @@ impl Iterator for Blocks<'_> {
 }
 
 fn parse_block(block: &Block, format: RdfFormat, collector: &Collector<'_>) -> Result<(), Fault> {
-    let mut chunk = Chunk::default();
+    let mut sink = Sink::new(format, collector);
     let text = str::from_utf8(&block.bytes).unwrap_or_default();
     let mut start = 0;
     for (end, number) in memchr_iter(b'\n', &block.bytes).chain([block.bytes.len()]).zip(block.first_line..) {
-        let plain = text.get(start..end).and_then(|line| plain_quad(line, &mut chunk));
+        let plain = text.get(start..end).and_then(|line| plain_quad(line, &mut sink.chunk));
         match plain {
-            Some(quad) if quad.1.is_none() || format == RdfFormat::NQuads => chunk.quads.push(quad),
-            _ if start == end => {}
+            Some(quad) if quad.1.is_none() || format == RdfFormat::NQuads => sink.chunk.quads.push(quad),
             _ => {
-                match RdfParser::from_format(format).for_slice(&block.bytes[start..end]).collect::<Result<Vec<_>, _>>()
-                {
-                    Ok(quads) => quads.iter().for_each(|quad| chunk.push(quad.as_ref())),
-                    Err(error) => {
-                        let fault = Fault::from_parser(error.into(), format);
-                        collector
-                            .skip(Fault { line: Some(number + fault.line.map_or(0, |line| line - 1)), ..fault })?;
+                let lines = block.bytes[start..end].split(|&byte| byte == b'\r').zip(number..);
+                for (line, number) in lines.filter(|(line, _)| !line.is_empty()) {
+                    let tokens = Tokens::new(Window::over(line.to_vec(), number), format);
+                    match any_line(Terms::new(tokens, &mut sink, None)) {
+                        Err(fault) if fault.is_local() => collector.flaws.note(Flaw::Broken, fault),
+                        outcome => outcome?,
                     }
                 }
             }
         }
         start = end + 1;
     }
-    Ok(collector.add(&chunk)?)
+    sink.flush()
+}
+
+fn any_line(mut terms: Terms<'_, '_>) -> Result<(), Fault> {
+    let term = |terms: &mut Terms<'_, '_>, kinds: &[Token], what| -> Result<Node, Fault> {
+        match terms.tokens.token {
+            token if !kinds.contains(&token) => Err(terms.tokens.unexpected(what)),
+            Token::String => terms.literal(),
+            _ => terms.resource(),
+        }
+    };
+    terms.tokens.advance()?;
+    while terms.tokens.token != Token::End {
+        let triple = [
+            term(&mut terms, &[Token::Iri, Token::Blank], "a subject")?,
+            term(&mut terms, &[Token::Iri], "a predicate")?,
+            term(&mut terms, &[Token::Iri, Token::Blank, Token::String], "an object")?,
+        ];
+        let has_graph =
+            terms.sink.format == RdfFormat::NQuads && matches!(terms.tokens.token, Token::Iri | Token::Blank);
+        let graph = has_graph.then(|| terms.resource()).transpose()?;
+        if !terms.eat(b'.')? {
+            return Err(terms.tokens.unexpected("`.`"));
+        }
+        terms.sink.push(triple, graph);
+    }
+    Ok(())
 }
 
 /// Terms without escapes, one space after each, and a full stop.
@@ -126,7 +156,7 @@ fn iri<'a>(text: &'a str, chunk: &mut Chunk) -> Option<(u32, &'a str)> {
 
 fn bracketed(text: &str) -> Option<(&str, &str)> {
     let text = text.strip_prefix('<')?;
-    let (iri, rest) = text.split_at(memchr(b'>', text.as_bytes())?);
+    let (iri, rest) = text.split_at(memchr2(b'>', b'\\', text.as_bytes())?);
     Some((iri, rest.strip_prefix("> ")?))
 }
 
@@ -142,6 +172,6 @@ fn literal<'a>(text: &'a str, chunk: &mut Chunk) -> Option<(u32, &'a str)> {
         return Some((chunk.checked(Term::Tagged { value, language }, is_plain)?, rest));
     }
     let (datatype, rest) = bracketed(rest.strip_prefix("\"^^")?).filter(|(datatype, _)| !datatype.contains(' '))?;
-    let is_valid = || NamedNodeRef::new(datatype).is_ok_and(|datatype| datatype != rdf::LANG_STRING);
+    let is_valid = || NamedNodeRef::new(datatype).is_ok_and(|iri| iri != rdf::LANG_STRING && iri != DIRECTIONAL_STRING);
     Some((chunk.checked(Term::typed(value, datatype), is_valid)?, rest))
 }

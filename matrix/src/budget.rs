@@ -2,12 +2,12 @@
 
 /// The work was given up. The [`Budget`] that said so knows why.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("the path search was stopped")]
+#[error("the work was stopped")]
 pub struct Stopped;
 
 /// Deadline, cancellation and memory. Every long loop asks it whether to go on.
 ///
-/// What a solver keeps between calls stays reserved: see [`crate::Solver::reserved`].
+/// What the work hands back to its caller, or keeps between calls, stays reserved.
 pub trait Budget: Sync {
     fn check(&self) -> Result<(), Stopped>;
     /// Reserves nothing if it fails.
@@ -32,7 +32,7 @@ impl Budget for Unlimited {
 
 /// Keeps a reservation equal to a size that changes.
 #[derive(Debug, Default)]
-pub(crate) struct Reservation(usize);
+pub struct Reservation(usize);
 
 impl Reservation {
     pub fn bytes(&self) -> usize {

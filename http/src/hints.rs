@@ -1,0 +1,74 @@
+//! The `Confed-Hint` header, and the hints about parameters that a route does not know.
+
+use axum::extract::{MatchedPath, Request};
+use axum::http::request::Parts;
+use axum::http::{HeaderMap, HeaderValue};
+use axum::middleware::Next;
+use axum::response::Response;
+use confed_query::nearest;
+
+use crate::headers::escaped;
+use crate::parameters::Parameters;
+
+const HEADER: &str = "confed-hint";
+
+/// In bytes, for one hint and for all. Proxies refuse a head of more than 4 KiB.
+const LONGEST_HINT: usize = 1000;
+const ALL_HINTS: usize = 3000;
+
+const MAX_UNKNOWN: usize = 5;
+
+const OF_QUERIES: [&str; 6] = ["query", "default-graph-uri", "named-graph-uri", "timeout", "engine", "partial"];
+const OF_UPDATES: [&str; 5] = ["update", "using-graph-uri", "using-named-graph-uri", "timeout", "engine"];
+
+pub(crate) fn add(headers: &mut HeaderMap, hint: &str) {
+    // Browsers join the headers of one name with a comma and one space, so a hint's own commas get two.
+    let mut text = escaped(&hint[..hint.floor_char_boundary(LONGEST_HINT)]).replace(", ", ",  ");
+    text.truncate(LONGEST_HINT);
+    let used: usize = headers.get_all(HEADER).iter().map(HeaderValue::len).sum();
+    if let Some(value) = HeaderValue::try_from(text).ok().filter(|value| used + value.len() <= ALL_HINTS) {
+        headers.append(HEADER, value);
+    }
+}
+
+fn route(extensions: &axum::http::Extensions) -> &str {
+    extensions.get::<MatchedPath>().map_or("", MatchedPath::as_str)
+}
+
+/// For the routes that read a form beside the URL.
+pub(crate) fn about_call(head: &Parts, parameters: &Parameters) -> Vec<String> {
+    let known = match route(&head.extensions) {
+        "/explain" => [&OF_QUERIES[..], &["store", "analyze"]].concat(),
+        "/sources" => [&OF_QUERIES[..], &["store"]].concat(),
+        "/stores/{name}/index" => vec!["format", "all", "patterns", "timeout"],
+        _ if parameters.all("update").next().is_some() => OF_UPDATES.to_vec(),
+        _ => OF_QUERIES.to_vec(),
+    };
+    unknown(parameters, &known)
+}
+
+/// For all other routes.
+pub(crate) async fn name_unknown_parameters(request: Request, next: Next) -> Response {
+    let known: Option<&[&str]> = match route(request.extensions()) {
+        "/stores/{name}/data" => Some(&["graph", "default"]),
+        "/stores/{name}/refresh" => Some(&["force"]),
+        "/stores" | "/stores/{name}" | "/paths" | "/backup" | "/metrics" => Some(&[]),
+        _ => None,
+    };
+    let hints = known.and_then(|known| Some(unknown(&Parameters::of(request.uri()).ok()?, known)));
+    let mut response = next.run(request).await;
+    hints.iter().flatten().for_each(|hint| add(response.headers_mut(), hint));
+    response
+}
+
+fn unknown(parameters: &Parameters, known: &[&str]) -> Vec<String> {
+    let mut names: Vec<&str> = parameters.names().filter(|name| !known.contains(name)).collect();
+    names.sort_unstable();
+    names.dedup();
+    let hint = |name: &str| {
+        let advice =
+            nearest(name, known.iter().copied()).map_or(String::new(), |known| format!("; did you mean `{known}`?"));
+        format!("the parameter `{}` is unknown here and was ignored{advice}", &name[..name.floor_char_boundary(100)])
+    };
+    names.into_iter().take(MAX_UNKNOWN).map(hint).collect()
+}

@@ -1,0 +1,77 @@
+//! Patterns that look in the wrong graph.
+
+use confed_store::{Graph, TermId};
+
+use super::Site;
+use crate::Prepared;
+use crate::algebra::{Leaf, Pattern, Slot, Verb};
+use crate::paths::Edges;
+use crate::remote::quirks_of;
+
+impl Prepared {
+    /// Stores that have a pattern's matches in their named graphs alone.
+    pub(super) fn empty_defaults(&self, sites: &[Site<'_>]) -> Vec<String> {
+        let (mut hints, store) = (Vec::new(), |member: usize| self.snapshot.members()[member].store());
+        let has_graphs = |&member: &usize| store(member).is_some_and(|store| store.visible().named_graphs().len() > 0);
+        for member in (0..self.snapshot.members().len()).filter(has_graphs) {
+            let Some(own) = store(member).filter(|store| !store.options().union_default_graph) else { continue };
+            let is_answered = |Site { leaf, members, .. }: &Site<'_>| {
+                members.iter().filter_map(|&other| store(other)).any(|other| may_match(leaf, other.default_graph()))
+            };
+            let is_missed = |site: &&Site<'_>| {
+                site.is_default
+                    && site.members.contains(&member)
+                    && (own.default_graph().is_empty() || !is_answered(site))
+                    && may_match(site.leaf, own.visible().union())
+            };
+            hints.extend(sites.iter().find(is_missed).map(|site| {
+                let (name, pattern) = (self.snapshot.members()[member].name(), self.speller().leaf(site.leaf));
+                let state = if own.default_graph().is_empty() { "is empty" } else { "has no match" };
+                format!(
+                    "the default graph of store {name:?} {state}, and its named graphs would match {pattern}; \
+                     write GRAPH ?g {{ … }} around it, or set union_default_graph"
+                )
+            }));
+        }
+        hints
+    }
+
+    pub(super) fn unknown_graphs(&self) -> Vec<String> {
+        let mut names: Vec<TermId> = self
+            .dataset
+            .iter()
+            .flat_map(|dataset| dataset.default.iter().chain(dataset.named.iter().flatten()))
+            .copied()
+            .collect();
+        self.pattern.walk(&mut |pattern| {
+            if let Pattern::Graph { name: Slot::Term(name), .. } = pattern {
+                names.push(*name);
+            }
+        });
+        let may_have = |member: usize, name| match self.snapshot.members()[member].store() {
+            Some(store) => store.visible().graph(Some(name)).is_some(),
+            None => quirks_of(&self.snapshot, member).has_named_graphs,
+        };
+        names.retain(|&name| !(0..self.snapshot.members().len()).any(|member| may_have(member, name)));
+        let iris = names.into_iter().filter_map(|name| self.terms.iri(name));
+        iris.map(|iri| format!("no store has the graph {}", self.prefixes.shorten(iri))).collect()
+    }
+}
+
+/// Whether the graph has a triple for a triple pattern, or an edge for a path.
+fn may_match(leaf: &Leaf, graph: &Graph) -> bool {
+    let has = |predicate: TermId| match (graph.relation(predicate), leaf.subject.term(), leaf.object.term()) {
+        (None, ..) => false,
+        (Some(relation), Some(subject), Some(object)) => relation.forward().contains((subject.0, object.0)),
+        (Some(relation), Some(subject), None) => relation.forward().row_len(subject.0) > 0,
+        (Some(relation), None, object) => object.is_none_or(|object| relation.backward().row_len(object.0) > 0),
+    };
+    match &leaf.verb {
+        Verb::Predicate(Slot::Term(predicate)) => has(*predicate),
+        Verb::Predicate(Slot::Var(_)) => graph.relations().any(|(predicate, _)| has(predicate)),
+        Verb::Path(path) => path.labels.iter().any(|edges| match edges {
+            Edges::Predicate(predicate) => graph.relation(*predicate).is_some(),
+            Edges::AllBut(_) => !graph.is_empty(),
+        }),
+    }
+}

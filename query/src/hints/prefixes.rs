@@ -1,0 +1,177 @@
+//! Joins that are empty because their sides' IRIs start differently.
+//!
+//! A *near miss*, such as `https:` against `http:`, is told for any answer. Other prefixes differ in many sound
+//! queries, as in a `UNION` over all kinds of things, so they are told only for an empty one.
+
+use confed_index::{Place, Summary, prefix_of};
+use confed_store::{Term, TermId};
+
+use crate::Prepared;
+use crate::algebra::{Expr, Leaf, Pattern, Slot, Target, Var, Verb};
+use crate::paths::Edges;
+
+/// The comparisons are quadratic in the ends, so a query with more gets none.
+const MAX_LEAVES: usize = 64;
+
+/// What one end of a pattern, or a column of `VALUES`, can be.
+struct End<'a> {
+    slot: Slot,
+    /// `None` for `VALUES`.
+    leaf: Option<&'a Leaf>,
+    /// Of its IRIs.
+    prefixes: Vec<&'a str>,
+    has_blanks: bool,
+    has_literals: bool,
+}
+
+struct Mismatch<'a> {
+    /// `None` for a constant, which is then the first side.
+    var: Option<Var>,
+    sides: [(Option<&'a Leaf>, &'a str); 2],
+    is_near: bool,
+}
+
+struct Search<'a> {
+    query: &'a Prepared,
+    summaries: &'a [Summary],
+    found: Vec<Mismatch<'a>>,
+}
+
+impl Prepared {
+    pub(super) fn near_misses(&self) -> Vec<String> {
+        self.mismatches(true)
+    }
+
+    pub(super) fn disjoint_joins(&self) -> Vec<String> {
+        self.mismatches(false)
+    }
+
+    fn mismatches(&self, are_near: bool) -> Vec<String> {
+        // Routing compares the same prefixes, and leaves such a pattern with no store.
+        if self.leaves.len() > MAX_LEAVES || self.leaves.iter().all(|leaf| !self.routes.of(leaf).is_empty()) {
+            return Vec::new();
+        }
+        let summaries: Vec<_> = self.snapshot.members().iter().map(|member| self.snapshot.summary_of(member)).collect();
+        let (mut search, speller) = (Search { query: self, summaries: &summaries, found: Vec::new() }, self.speller());
+        search.ends(&self.pattern, &self.members);
+        let hint = |Mismatch { var, sides, .. }: Mismatch<'_>| {
+            let [(one, ours), (other, theirs)] =
+                sides.map(|(leaf, prefix)| (leaf.map_or("VALUES".to_owned(), |leaf| speller.leaf(leaf)), prefix));
+            match var.map(|var| speller.var(var)) {
+                Some(var) => format!(
+                    "the join on {var} is empty because the IRI prefixes differ: {one} gives <{ours}…> but {other} gives <{theirs}…>"
+                ),
+                None => format!(
+                    "{one} matches nothing because the IRI prefixes differ: it names <{ours}…> but the stores have <{theirs}…> there"
+                ),
+            }
+        };
+        search.found.into_iter().filter(|mismatch| mismatch.is_near == are_near).map(hint).collect()
+    }
+}
+
+impl<'a> Search<'a> {
+    /// The ends that the pattern offers to what it is joined with. It notes the mismatches inside it.
+    fn ends(&mut self, pattern: &'a Pattern, members: &[usize]) -> Vec<End<'a>> {
+        let members = match pattern {
+            Pattern::Leaf(leaf) => return self.ends_of_leaf(leaf, members),
+            Pattern::Values(values) => {
+                return values.columns.iter().filter_map(|(var, ids)| self.listed(*var, ids)).collect();
+            }
+            Pattern::Service { named_by: Some(_), .. } => return Vec::new(),
+            Pattern::Service { target: Target::Member(member), .. } => std::slice::from_ref(member),
+            _ => members,
+        };
+        let (mut all, children) = (Vec::new(), pattern.children());
+        let tested = pattern.expressions().into_iter().flat_map(Expr::exists).map(|(pattern, _)| pattern);
+        for (position, part) in children.iter().copied().chain(tested).enumerate() {
+            let ends = self.ends(part, members);
+            if !matches!(pattern, Pattern::Union(_)) {
+                self.found.extend(all.iter().flat_map(|one| ends.iter().filter_map(move |other| mismatch(one, other))));
+            }
+            let is_hidden = position >= children.len() || position > 0 && matches!(pattern, Pattern::Minus { .. });
+            all.extend(ends.into_iter().filter(|_| !is_hidden));
+        }
+        all
+    }
+
+    fn listed(&self, var: Var, ids: &[TermId]) -> Option<End<'a>> {
+        let mut prefixes = ids.iter().map(|&id| self.query.terms.iri(id).map(prefix_of)).collect::<Option<Vec<_>>>()?;
+        prefixes.sort_unstable();
+        prefixes.dedup();
+        prefixes.truncate(MAX_LEAVES);
+        Some(End { slot: Slot::Var(var), leaf: None, prefixes, has_blanks: false, has_literals: false })
+    }
+
+    fn ends_of_leaf(&mut self, leaf: &'a Leaf, members: &[usize]) -> Vec<End<'a>> {
+        let terms = &self.query.terms;
+        let places: Option<Vec<[Place<&str>; 2]>> = match &leaf.verb {
+            Verb::Predicate(Slot::Term(TermId::TYPE))
+                if let Some(class) = leaf.object.term().and_then(|id| terms.iri(id)) =>
+            {
+                Some(vec![[Place::InstanceOf(class), Place::ObjectOf(oxrdf::vocab::rdf::TYPE.as_str())]])
+            }
+            Verb::Predicate(predicate) => predicate
+                .term()
+                .and_then(|id| terms.iri(id))
+                .map(|iri| vec![[Place::SubjectOf(iri), Place::ObjectOf(iri)]]),
+            // A path can start or end at either end of any of its edges.
+            Verb::Path(path) => (path.labels.iter().map(|edges| terms.iri(Edges::predicate(edges)?)))
+                .flat_map(|iri| [iri.map(|iri| [Place::SubjectOf(iri); 2]), iri.map(|iri| [Place::ObjectOf(iri); 2])])
+                .collect::<Option<_>>()
+                .filter(|_| !path.grammar.may_match_empty()),
+        };
+        let Some(places) = places else { return Vec::new() };
+        let mut ends = Vec::new();
+        for (position, slot) in [leaf.subject, leaf.object].into_iter().enumerate() {
+            let mut end = End { slot, leaf: Some(leaf), prefixes: Vec::new(), has_blanks: false, has_literals: false };
+            let summaries = members.iter().map(|&member| &self.summaries[member]);
+            for known in
+                summaries.flat_map(|summary| places.iter().filter_map(move |pair| summary.terms(pair[position])))
+            {
+                end.prefixes.extend(known.prefixes());
+                (end.has_blanks, end.has_literals) =
+                    (end.has_blanks || known.has_blanks(), end.has_literals || known.has_literals());
+            }
+            end.prefixes.sort_unstable();
+            end.prefixes.dedup();
+            match slot.term().and_then(|id| terms.get(id)) {
+                Some(Term::Iri(iri)) if !end.prefixes.iter().any(|prefix| iri.starts_with(prefix)) => {
+                    let near = end.prefixes.iter().find(|prefix| loosely(iri).starts_with(&loosely(prefix)));
+                    let sides = near.map(|&prefix| [(Some(leaf), prefix_of(iri)), (None, prefix)]);
+                    self.found.extend(sides.map(|sides| Mismatch { var: None, sides, is_near: true }));
+                }
+                Some(_) => {}
+                None => ends.push(end),
+            }
+        }
+        ends
+    }
+}
+
+fn mismatch<'a>(one: &End<'a>, other: &End<'a>) -> Option<Mismatch<'a>> {
+    let meeting = |ours: &[String], theirs: &[String]| {
+        let mut pairs = (0..ours.len()).flat_map(|a| (0..theirs.len()).map(move |b| (a, b)));
+        pairs.find(|&(a, b)| ours[a].starts_with(&theirs[b]) || theirs[b].starts_with(&ours[a]))
+    };
+    let spelled =
+        |end: &End<'_>, spell: fn(&str) -> String| end.prefixes.iter().map(|prefix| spell(prefix)).collect::<Vec<_>>();
+    if one.slot != other.slot
+        || one.has_blanks && other.has_blanks
+        || one.has_literals && other.has_literals
+        || meeting(&spelled(one, str::to_owned), &spelled(other, str::to_owned)).is_some()
+    {
+        return None;
+    }
+    let near = meeting(&spelled(one, loosely), &spelled(other, loosely));
+    let (ours, theirs) = near.unwrap_or_default();
+    let sides = [(one.leaf, *one.prefixes.get(ours)?), (other.leaf, *other.prefixes.get(theirs)?)];
+    Some(Mismatch { var: one.slot.var(), sides, is_near: near.is_some() })
+}
+
+/// Without what people get wrong in a namespace: `https`, `www.`, letter case, and `#` for `/`.
+fn loosely(iri: &str) -> String {
+    let iri = iri.to_lowercase().replace('#', "/");
+    let rest = iri.strip_prefix("https://").or(iri.strip_prefix("http://"));
+    rest.map_or(iri.clone(), |rest| format!("http://{}", rest.strip_prefix("www.").unwrap_or(rest)))
+}

@@ -1,0 +1,133 @@
+//! What the grammars of Turtle, SPARQL and XML allow in IRIs, language tags and names.
+//!
+//! They allow more than RFC 3987 and BCP 47 do, and real data uses the room. A term that they can spell is *spellable*
+//! and may be stored. One that the RFCs accept too is *valid*.
+
+use std::borrow::Cow;
+use std::fmt::Write;
+
+use oxiri::Iri;
+use oxrdf::vocab::rdf;
+
+use crate::Term;
+
+/// The datatype that RDF 1.2 gives to text with a direction.
+pub const DIRECTIONAL_STRING: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#dirLangString";
+
+/// Whether `c` may stand in an [`IRIREF`](https://www.w3.org/TR/turtle/#grammar-production-IRIREF) without an escape.
+#[inline]
+pub fn is_iri_char(c: char) -> bool {
+    !matches!(c, '\0'..=' ' | '<' | '>' | '"' | '{' | '}' | '|' | '^' | '`' | '\\')
+}
+
+pub fn has_scheme(iri: &str) -> bool {
+    let length = iri.bytes().take_while(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(byte)).count();
+    iri.starts_with(|c: char| c.is_ascii_alphabetic()) && iri[length..].starts_with(':')
+}
+
+/// Whether it is absolute, and can stand between `<` and `>` as it is.
+pub fn is_plain_iri(iri: &str) -> bool {
+    // With no early exit, this loop becomes vector instructions.
+    has_scheme(iri) && iri.bytes().fold(true, |is_plain, byte| is_plain & is_iri_char(byte.into()))
+}
+
+/// The text to put between `<` and `>`.
+pub fn escape_iri(iri: &str) -> Cow<'_, str> {
+    if iri.bytes().all(|byte| is_iri_char(byte.into())) {
+        return iri.into();
+    }
+    let mut escaped = String::new();
+    for c in iri.chars() {
+        let _ = if is_iri_char(c) { escaped.write_char(c) } else { write!(escaped, "\\u{:04X}", u32::from(c)) };
+    }
+    escaped.into()
+}
+
+/// An absolute `reference` stays as it was written.
+pub fn resolve(base: &str, reference: &str) -> String {
+    match has_scheme(reference) {
+        true => reference.to_owned(),
+        false => Iri::parse_unchecked(base).resolve_unchecked(reference).into_inner(),
+    }
+}
+
+/// Whether it is a [`LANGTAG`](https://www.w3.org/TR/turtle/#grammar-production-LANGTAG), without its `@`.
+pub fn is_language_tag(tag: &str) -> bool {
+    let is_subtag = |(position, subtag): (usize, &str)| {
+        let is_allowed = |byte: u8| byte.is_ascii_alphabetic() || position > 0 && byte.is_ascii_digit();
+        !subtag.is_empty() && subtag.bytes().all(is_allowed)
+    };
+    tag.split('-').enumerate().all(is_subtag)
+}
+
+/// Whether it ends in the text direction of RDF 1.2, as `ar--rtl` does.
+pub fn has_direction(tag: &str) -> bool {
+    tag.split_once("--").is_some_and(|(_, rest)| rest.eq_ignore_ascii_case("ltr") || rest.eq_ignore_ascii_case("rtl"))
+}
+
+/// Turtle's `PN_CHARS_U`, which is XML's `NameStartChar` without the colon.
+#[inline]
+pub fn is_name_start(c: char) -> bool {
+    matches!(c, 'A'..='Z' | 'a'..='z' | '_' | '\u{C0}'..='\u{D6}' | '\u{D8}'..='\u{F6}' | '\u{F8}'..='\u{2FF}'
+        | '\u{370}'..='\u{37D}' | '\u{37F}'..='\u{1FFF}' | '\u{200C}'..='\u{200D}' | '\u{2070}'..='\u{218F}'
+        | '\u{2C00}'..='\u{2FEF}' | '\u{3001}'..='\u{D7FF}' | '\u{F900}'..='\u{FDCF}' | '\u{FDF0}'..='\u{FFFD}'
+        | '\u{10000}'..='\u{EFFFF}')
+}
+
+/// XML's `NameChar` without the colon, which is Turtle's `PN_CHARS` and the full stop.
+#[inline]
+pub fn is_name_char(c: char) -> bool {
+    is_name_start(c) || matches!(c, '0'..='9' | '-' | '.' | '\u{B7}' | '\u{300}'..='\u{36F}' | '\u{203F}'..='\u{2040}')
+}
+
+/// Whether it is an XML [`NCName`](https://www.w3.org/TR/xml-names/#NT-NCName).
+pub fn is_xml_name(name: &str) -> bool {
+    name.starts_with(is_name_start) && name.chars().all(is_name_char)
+}
+
+impl Term<'_> {
+    /// Whether Turtle can spell it, with escapes if need be, and a dictionary can hold it.
+    pub fn is_spellable(self) -> bool {
+        match self {
+            Self::Blank(_) | Self::String(_) => true,
+            Self::Iri(iri) => has_scheme(iri),
+            Self::Tagged { language, .. } => is_language_tag(language),
+            // In a key, the datatype ends at the first space.
+            Self::Typed { datatype, .. } => has_scheme(datatype) && !datatype.contains(' '),
+        }
+    }
+
+    /// For the serializers of Turtle and its kin, which write an IRI as they are given it.
+    pub fn to_escaped_rdf(self) -> oxrdf::Term {
+        match self {
+            Self::Iri(iri) => Term::Iri(&escape_iri(iri)).to_rdf(),
+            Self::Typed { value, datatype } => Term::Typed { value, datatype: &escape_iri(datatype) }.to_rdf(),
+            other => other.to_rdf(),
+        }
+    }
+
+    /// Whether Turtle can spell it with no escape in an IRI.
+    #[inline]
+    pub fn is_plain(self) -> bool {
+        match self {
+            Self::Iri(iri) | Self::Typed { datatype: iri, .. } => is_plain_iri(iri),
+            other => other.is_spellable(),
+        }
+    }
+
+    /// Why RFC 3987, BCP 47 or RDF itself does not accept it.
+    #[inline]
+    pub fn invalidity(self) -> Option<String> {
+        let of_iri = |iri: &str| Iri::parse(iri).err().map(|error| format!("the IRI {iri:?} is invalid: {error}"));
+        match self {
+            Self::Blank(_) | Self::String(_) => None,
+            Self::Iri(iri) => of_iri(iri),
+            Self::Tagged { language, .. } => (oxilangtag::LanguageTag::parse(language).is_err())
+                .then(|| format!("the language tag {language:?} is invalid")),
+            Self::Typed { datatype, .. } if datatype == rdf::LANG_STRING.as_str() => {
+                Some("an rdf:langString has no language tag".to_owned())
+            }
+            Self::Typed { datatype, .. } => of_iri(datatype),
+        }
+    }
+}

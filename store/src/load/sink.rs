@@ -1,0 +1,153 @@
+//! Where a parser puts its terms and statements. It judges the terms, so every format has the same rules for them.
+
+use std::fmt::Display;
+use std::sync::mpsc;
+use std::thread;
+
+use oxrdfio::RdfFormat;
+
+use super::Cause;
+use super::chunk::{Chunk, Collector};
+use super::error::{Fault, Place};
+use super::flaws::Flaw;
+use crate::Term;
+use crate::grammar::{DIRECTIONAL_STRING, has_direction, has_scheme, is_iri_char, is_language_tag};
+
+const CHUNK_QUADS: usize = 8192;
+
+/// A term's number in the current chunk. `None` for a broken term, whose flaw is noted and whose triples are left out.
+pub(super) type Node = Option<u32>;
+
+/// Tells where the parser is. It is asked only when something is wrong.
+pub(super) trait Locate {
+    fn place(&mut self) -> Place;
+}
+
+impl Locate for Place {
+    fn place(&mut self) -> Place {
+        *self
+    }
+}
+
+pub(super) struct Sink<'a> {
+    pub format: RdfFormat,
+    pub collector: &'a Collector<'a>,
+    pub chunk: Chunk,
+    /// To the thread that merges the chunks, if there is one.
+    merger: Option<mpsc::SyncSender<Chunk>>,
+}
+
+impl<'a> Sink<'a> {
+    pub fn new(format: RdfFormat, collector: &'a Collector<'a>) -> Self {
+        Self { format, collector, chunk: Chunk::default(), merger: None }
+    }
+
+    /// Runs `parse` on a thread with a stack of this size, while this one merges its chunks.
+    pub fn on_thread(
+        format: RdfFormat,
+        collector: &'a Collector<'a>,
+        stack: usize,
+        parse: impl FnOnce(&mut Self) -> Result<(), Fault> + Send,
+    ) -> Result<(), Fault> {
+        let (sender, receiver) = mpsc::sync_channel(2);
+        thread::scope(|scope| {
+            let parser = thread::Builder::new().stack_size(stack).spawn_scoped(scope, move || {
+                let mut sink = Self { merger: Some(sender), ..Self::new(format, collector) };
+                parse(&mut sink).and(sink.flush())
+            });
+            let parser = parser.map_err(Cause::NoThread)?;
+            let merged = receiver.into_iter().try_for_each(|chunk| collector.add(&chunk));
+            let parsed = parser.join().map_err(|_| Cause::syntax(format, "the parser gave up on it"))?;
+            merged.map_err(Fault::from).and(parsed)
+        })
+    }
+
+    /// Whether it is time for [`Self::flush`].
+    pub fn is_full(&self) -> bool {
+        self.chunk.quads.len() >= CHUNK_QUADS
+    }
+
+    /// Starts a new chunk, in which earlier [`Node`]s mean nothing.
+    pub fn flush(&mut self) -> Result<(), Fault> {
+        let chunk = std::mem::take(&mut self.chunk);
+        match &self.merger {
+            // The merger hangs up only when it has a fault of its own to report.
+            Some(merger) => merger.send(chunk).map_err(|_| confed_matrix::Stopped.into()),
+            None => Ok(self.collector.add(&chunk)?),
+        }
+    }
+
+    /// `graph` is `None` for the default graph.
+    #[inline]
+    pub fn push(&mut self, triple: [Node; 3], graph: Option<Node>) {
+        if let ([Some(subject), Some(predicate), Some(object)], None | Some(Some(_))) = (triple, graph) {
+            self.chunk.quads.push(([subject, predicate, object], graph.flatten()));
+        }
+    }
+
+    pub fn note(&self, flaw: Flaw, place: Place, message: impl Display) {
+        self.collector.flaws.note(flaw, place.fault(Cause::syntax(self.format, message)));
+    }
+
+    /// For the words of a grammar, such as `rdf:first`.
+    pub fn known(&mut self, iri: &str) -> Node {
+        self.chunk.checked(Term::Iri(iri), || true)
+    }
+
+    #[inline]
+    pub fn term(&mut self, term: Term<'_>, at: &mut impl Locate) -> Node {
+        let (flaws, format) = (&self.collector.flaws, self.format);
+        self.chunk.checked(term, || {
+            let Some(message) = term.invalidity() else { return true };
+            let flaw = if term.is_spellable() { Flaw::Invalid } else { Flaw::Broken };
+            flaws.note(flaw, at.place().fault(Cause::syntax(format, message)));
+            flaw == Flaw::Invalid
+        })
+    }
+
+    /// Judges an IRI in which nothing was escaped. Gives whether it can be kept.
+    pub fn admits_raw(&self, iri: &str, at: &mut impl Locate) -> bool {
+        let Some(flaw) = raw_flaw(iri) else { return true };
+        let found = iri.chars().find(|&c| !is_iri_char(c)).unwrap_or_default();
+        self.note(flaw, at.place(), format_args!("the IRI {iri:?} is invalid: it holds {found:?}"));
+        flaw != Flaw::Broken
+    }
+
+    pub fn raw_iri(&mut self, iri: &str, at: &mut impl Locate) -> Node {
+        self.admits_raw(iri, at).then(|| self.term(Term::Iri(iri), at))?
+    }
+
+    pub fn tagged(&mut self, value: &str, tag: &str, at: &mut impl Locate) -> Result<Node, Fault> {
+        if tag.bytes().all(|byte| byte.is_ascii_lowercase()) {
+            return Ok(self.term(Term::Tagged { value, language: tag }, at));
+        }
+        if has_direction(tag) {
+            return Err(at.place().fault(Cause::Rdf12("a text direction")));
+        }
+        // Programs write a locale's name where a tag belongs.
+        let language = &tag.trim().to_ascii_lowercase().replace('_', "-");
+        let flaw = if is_language_tag(language) { Flaw::Repairable } else { Flaw::Broken };
+        if !is_language_tag(tag) {
+            self.note(flaw, at.place(), format_args!("the language tag {tag:?} is invalid"));
+        }
+        Ok((flaw != Flaw::Broken).then(|| self.term(Term::Tagged { value, language }, at)).flatten())
+    }
+
+    pub fn typed(&mut self, value: &str, datatype: &str, at: &mut impl Locate) -> Result<Node, Fault> {
+        if datatype == DIRECTIONAL_STRING {
+            return Err(at.place().fault(Cause::Rdf12("an rdf:dirLangString")));
+        }
+        if datatype.contains(' ') || !has_scheme(datatype) {
+            self.note(Flaw::Broken, at.place(), format_args!("the datatype {datatype:?} is no IRI"));
+            return Ok(None);
+        }
+        Ok(self.term(Term::typed(value, datatype), at))
+    }
+}
+
+/// White space and angle brackets leave open where an IRI was meant to end. The other forbidden characters do not.
+fn raw_flaw(iri: &str) -> Option<Flaw> {
+    let is_unclear = |byte| matches!(byte, 0..=b' ' | b'<' | b'>');
+    let is_forbidden = iri.bytes().any(|byte| !is_iri_char(byte.into()));
+    is_forbidden.then(|| if iri.bytes().any(is_unclear) { Flaw::Broken } else { Flaw::Repairable })
+}
