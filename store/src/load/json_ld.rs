@@ -5,6 +5,7 @@
 //! The parser's checked mode also drops each statement with an invalid term. Its unchecked mode keeps those, but reads
 //! the keys without a meaning too, and all that is nested in them. So a first, unchecked pass decides which one to use.
 
+use std::borrow::Cow;
 use std::hash::BuildHasher;
 use std::io::{self, BufRead, Read};
 use std::panic::AssertUnwindSafe;
@@ -37,35 +38,56 @@ pub(super) fn parse(mut text: Bytes<'_>, sink: &mut Sink<'_>) -> Result<(), Faul
     text.read_to_end(&mut json)?;
     let reserved = MEMORY_PER_BYTE * json.len();
     budget.reserve(reserved)?;
-    check(&json)?;
-    Passes { sink, contexts: Arc::default() }.read(&json)?;
+    let mut passes = Passes { sink, contexts: Arc::default(), directions: Arc::default() };
+    check(&json, &mut passes.directions.lock())?;
+    passes.read(&json)?;
+    passes.directions.lock().refuse()?;
     budget.release(reserved);
     Ok(())
 }
 
-/// Refuses what would exhaust the parser's stack, and the text directions that it would drop.
-fn check(json: &[u8]) -> Result<(), Cause> {
-    let (mut parser, mut depth, mut is_direction) = (SliceJsonParser::new(json), 0usize, false);
+/// Refuses what would exhaust the parser's stack, and notes the text directions that it would drop.
+fn check(json: &[u8], directions: &mut Directions) -> Result<(), Cause> {
+    let (mut parser, mut depth, mut key) = (SliceJsonParser::new(json), 0usize, Cow::from(""));
     // A syntax error is the parser's to report.
     while let Some(event) = parser.parse_next().ok().filter(|event| *event != JsonEvent::Eof) {
-        match &event {
+        match event {
             JsonEvent::StartObject | JsonEvent::StartArray if depth == MAX_DEPTH => {
                 return Err(Cause::TooDeep(MAX_DEPTH));
             }
             JsonEvent::StartObject | JsonEvent::StartArray => depth += 1,
             JsonEvent::EndObject | JsonEvent::EndArray => depth = depth.saturating_sub(1),
-            JsonEvent::String(_) if is_direction => return Err(Cause::Rdf12("a text direction")),
+            // In `"dir": {"@id": "@direction"}`, the alias is the key before.
+            JsonEvent::ObjectKey(next) if next != "@id" => key = next,
+            JsonEvent::String(value) if value == "@direction" => directions.aliases.extend([key.to_string()]),
+            JsonEvent::String(value) if value == "ltr" || value == "rtl" => directions.keys.extend([key.to_string()]),
             _ => {}
         }
-        is_direction = matches!(&event, JsonEvent::ObjectKey(key) if key == "@direction");
     }
     Ok(())
+}
+
+/// Of a document and its contexts.
+#[derive(Default)]
+struct Directions {
+    /// The keys that have a direction for their value.
+    keys: HashSet<String>,
+    /// The other names for `@direction`.
+    aliases: HashSet<String>,
+}
+
+impl Directions {
+    fn refuse(&self) -> Result<(), Cause> {
+        let is_used = self.keys.iter().any(|key| key == "@direction" || self.aliases.contains(key));
+        if is_used { Err(Cause::Rdf12("a text direction")) } else { Ok(()) }
+    }
 }
 
 struct Passes<'a, 's> {
     sink: &'a mut Sink<'s>,
     /// By URL. Each is fetched once for all passes.
     contexts: Arc<Mutex<HashMap<String, Context>>>,
+    directions: Arc<Mutex<Directions>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -122,11 +144,12 @@ impl Passes<'_, '_> {
         if mode == Mode::Unchecked {
             parser = parser.lenient();
         }
-        let shared = AssertUnwindSafe((collector.options.contexts.clone(), self.contexts.clone()));
+        let shared =
+            AssertUnwindSafe((collector.options.contexts.clone(), self.contexts.clone(), self.directions.clone()));
         let is_on_disk = collector.document.is_on_disk;
         let reader = ByLine { json, line: &line, is_at_end_of_line: false };
         let quads = parser.for_reader(reader).with_document_loader(move |url| {
-            let (fetch, known) = &*shared;
+            let (fetch, known, directions) = &*shared;
             let known_one = known.lock().get(url).cloned();
             let context = match (known_one, fetch) {
                 (Some(context), _) => context,
@@ -134,7 +157,7 @@ impl Passes<'_, '_> {
                 (None, Some(fetch)) => fetch(url)?,
                 (None, None) => return Err("remote contexts are not fetched; put the context into the document".into()),
             };
-            check(&context.json)?;
+            check(&context.json, &mut directions.lock())?;
             known.lock().insert(url.to_owned(), context.clone());
             Ok(LoadedDocument { url: context.url, content: context.json, format })
         });

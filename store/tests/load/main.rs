@@ -1,8 +1,18 @@
+//! Documents as people save them, against the parsers of Oxigraph.
+
+mod compression;
+mod json_ld;
+mod terms;
+mod turtle;
+mod xml;
+
 use std::collections::BTreeSet;
 use std::io::Write;
 
 use confed_store::Dictionary;
 use confed_store::load::{Cause, Document, Format, LoadError, LoadOptions, Loader};
+use oxrdf::dataset::CanonicalizationAlgorithm;
+use oxrdf::{Dataset, GraphName, NamedOrBlankNode};
 use oxrdfio::{RdfFormat, RdfParser};
 
 fn load_with(bytes: &[u8], format: Format, options: &LoadOptions) -> Result<(BTreeSet<String>, usize), LoadError> {
@@ -17,6 +27,43 @@ fn load_with(bytes: &[u8], format: Format, options: &LoadOptions) -> Result<(BTr
 
 fn load(bytes: impl AsRef<[u8]>) -> Result<BTreeSet<String>, LoadError> {
     load_with(bytes.as_ref(), Format::Likely(RdfFormat::NTriples), &LoadOptions::default()).map(|loaded| loaded.0)
+}
+
+fn load_leniently(text: &str, format: RdfFormat) -> Result<(BTreeSet<String>, usize), LoadError> {
+    load_with(text.as_bytes(), Format::Declared(format), &LoadOptions { lenient: true, ..LoadOptions::default() })
+}
+
+/// Whether confed loads it. If so, Oxigraph reads the same quads, but for the labels of blank nodes.
+#[track_caller]
+fn agrees_with_oxigraph(text: &str, format: RdfFormat) -> bool {
+    const BASE: &str = "http://x/a/b";
+    let canonical = |mut dataset: Dataset| {
+        dataset.canonicalize(CanonicalizationAlgorithm::Unstable);
+        dataset.iter().map(|quad| quad.to_string()).collect::<BTreeSet<_>>()
+    };
+    let loader = Loader::new(&Dictionary::default());
+    let document = Document { format: Format::Declared(format), base: Some(BASE.into()), ..Document::default() };
+    let loaded = loader.document(&document, text.as_bytes(), &LoadOptions::default());
+    // Oxigraph refuses the invalid terms that confed warns of.
+    let (loaded, dictionary) = (loaded.ok().filter(|loaded| loaded.warnings.is_empty()), loader.finish());
+    let ours = loaded.map(|loaded| {
+        let (mut dataset, term) = (Dataset::new(), |id| dictionary.term(id).to_rdf());
+        for (graph, triples) in loaded.quads.by_graph() {
+            let graph =
+                graph.map_or(GraphName::DefaultGraph, |id| NamedOrBlankNode::try_from(term(id)).unwrap().into());
+            for [subject, predicate, object] in triples.iter().map(|triple| triple.map(term)) {
+                dataset.insert(&oxrdf::Triple::from_terms(subject, predicate, object).unwrap().in_graph(graph.clone()));
+            }
+        }
+        canonical(dataset)
+    });
+    let parser = RdfParser::from_format(format).with_base_iri(BASE).unwrap();
+    assert_eq!(ours, parser.for_slice(text).collect::<Result<_, _>>().ok().map(canonical), "{text}");
+    ours.is_some()
+}
+
+fn rounds(usual: u64) -> u64 {
+    std::env::var("CONFED_TEST_ROUNDS").map_or(usual, |rounds| rounds.parse().unwrap())
 }
 
 const CAFE: &str = "<urn:x:s> <urn:x:p> \"café\"";
@@ -65,31 +112,6 @@ fn every_format_gives_the_same_triple_however_it_was_saved() {
 }
 
 #[test]
-fn plain_lines_are_read_as_the_full_parser_reads_them() {
-    let resources = ["<urn:a>", "<http://x/é>", "<urn:\\u0041>", "<rel>", "<urn:a b>", "_:b", "_:b.c", "_:", "_:b."];
-    let literals =
-        ["\"a\"", "\"\"", "\"a b\"@en", "\"a\"@EN", "\"a\"@e", "\"\\n\"", "\"01\"^^<urn:t>", "\"a\"^^<t>", "\"\r\""];
-    let mut rng = fastrand::Rng::with_seed(1);
-    let mut accepted = 0;
-    for _ in 0..3000 {
-        let mut line = String::new();
-        for place in 0..rng.usize(3..5) {
-            let (is_literal, choices) = (rng.u8(..10) < if place == 2 { 6 } else { 1 }, rng.usize(1..=9));
-            line += if is_literal { literals[rng.usize(..9)] } else { resources[rng.usize(..choices)] };
-            line += [" ", " ", " ", " ", " ", " ", "\t", ""][rng.usize(..8)];
-        }
-        line += [".", ".", ".", ".\r", ". # c", ""][rng.usize(..6)];
-        let full: Result<Vec<_>, _> = RdfParser::from_format(RdfFormat::NQuads).for_slice(&line).collect();
-        let unlabelled = |text: String| text.replace("_:b.c", "_").replace("_:b", "_");
-        let wanted = full.ok().map(|quads| quads.iter().map(|quad| unlabelled(quad.to_string())).collect());
-        let got = load_with(line.as_bytes(), Format::Declared(RdfFormat::NQuads), &LoadOptions::default());
-        accepted += usize::from(got.is_ok());
-        assert_eq!(got.ok().map(|loaded| loaded.0), wanted, "{line:?}");
-    }
-    assert!(accepted > 300);
-}
-
-#[test]
 fn an_error_names_the_first_bad_line() {
     let good = format!("{CAFE} .\n").repeat(40_000);
     let error = load(format!("{good}<urn:a> <urn:b> oops .\n{good}nor this\n")).unwrap_err();
@@ -135,45 +157,4 @@ fn documents_that_would_exhaust_the_machine_are_refused() {
     assert!(matches!(load_with(CAFE.as_bytes(), Format::Unknown, &small).unwrap_err().cause, Cause::TooLarge(10)));
     let remote = load("{\"@context\": \"file:///context.jsonld\", \"@id\": \"urn:a\", \"p\": 1}").unwrap_err();
     assert!(remote.to_string().contains("remote contexts are not fetched"), "{remote}");
-}
-
-#[test]
-fn xml_that_is_cut_off_anywhere_is_refused() {
-    let prolog = "<?xml version='1.0'?><!DOCTYPE rdf:RDF [ <!-- it's --> <!ENTITY e '\"é>'> ]>";
-    let whole = xml(prolog, "a\r\n<![CDATA[<b>]]>&e;<!-- <c> -->")
-        .replace("</rdf:Description>", "<x:q rdf:resource='urn:x:o'/></rdf:Description>");
-    let declared = |bytes| load_with(bytes, Format::Declared(RdfFormat::RdfXml), &LoadOptions::default());
-    let triples = declared(whole.as_bytes()).unwrap().0;
-    assert!(triples.len() == 2 && triples.contains("<urn:x:s> <urn:x:p> \"a\\n<b>\\\"é>\""), "{triples:?}");
-    for length in 1..whole.trim_end().len() {
-        assert!(declared(&whole.as_bytes()[..length]).is_err(), "{length} bytes");
-    }
-}
-
-#[test]
-fn json_is_never_read_as_less_than_it_says() {
-    assert!(load(r#"{"error": "not found"}"#).unwrap_err().to_string().contains("plain JSON"));
-    assert!(load(r#"{"@id": "urn:a b", "urn:p": 1}"#).unwrap_err().to_string().contains("urn:a b"));
-    assert!(load(r#"{"@graph": []}"#).unwrap().is_empty());
-    assert_eq!(
-        load(r#"{"@context": {"p": "urn:x:p"}, "@id": "urn:x:s", "p": "café", "other": {"p": 1}}"#).unwrap(),
-        [CAFE.to_owned()].into()
-    );
-}
-
-#[test]
-fn a_lenient_load_goes_on_after_a_string_or_iri_that_is_never_closed() {
-    let options = LoadOptions { lenient: true, ..LoadOptions::default() };
-    let lenient = |text: String| load_with(text.as_bytes(), Format::Declared(RdfFormat::Turtle), &options);
-    for broken in [
-        "<urn:a> <urn:p> \"x .",
-        "<urn:a> <urn:p> 'x ;\n <urn:q> 1 .",
-        "<urn:a> <urn:p <urn:b> .",
-        "<urn:a> <urn:p> <urn:b .",
-    ] {
-        let (triples, skipped) =
-            lenient(format!("{broken}\n{CAFE} . # it's\n<urn:b> <urn:p> \'\'\'it's\n\"\'\'\' .")).unwrap();
-        assert!(triples.len() == 2 && triples.contains(CAFE) && skipped == 1, "{broken}: {triples:?}, {skipped}");
-    }
-    assert!(matches!(lenient(format!("<urn:a> <urn:p> \'\'\'x .\n{CAFE} .")).unwrap_err().cause, Cause::CutOff(_)));
 }
