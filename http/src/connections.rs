@@ -5,9 +5,10 @@
 
 use std::collections::HashMap;
 use std::io::{self, IoSlice};
+use std::mem::MaybeUninit;
 use std::pin::{Pin, pin};
 use std::sync::Arc;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 use std::time::{Duration, Instant};
 
 use axum::Router;
@@ -51,13 +52,21 @@ struct Activity {
     requests: usize,
     awaits_body: bool,
     awaits_reader: bool,
+    /// Whether the last request was answered before all of its body had come.
+    has_unread_body: bool,
     /// When the client last did its part.
     since: Instant,
 }
 
 impl Connection {
     fn new() -> Self {
-        let activity = Activity { requests: 0, awaits_body: false, awaits_reader: false, since: Instant::now() };
+        let activity = Activity {
+            requests: 0,
+            awaits_body: false,
+            awaits_reader: false,
+            has_unread_body: false,
+            since: Instant::now(),
+        };
         Self { activity: Mutex::new(activity), close: Notify::new() }
     }
 
@@ -138,6 +147,7 @@ async fn converse(socket: Socket, router: Router, patience: Patience, mut stoppi
     let (connection, router) = (socket.connection.clone(), TowerToHyperService::new(router));
     let service = service_fn(|request: hyper::Request<Incoming>| {
         let answering = Answering::start(connection.clone());
+        connection.activity.lock().has_unread_body = !request.body().is_end_stream();
         let response = router.call(request.map(|body| Received { body, connection: connection.clone() }));
         async { response.await.map(|response| response.map(|body| Sent { body, _answering: answering })) }
     });
@@ -182,6 +192,9 @@ impl HttpBody for Received {
 
     fn poll_frame(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<hyper::Result<Frame<Bytes>>>> {
         let poll = Pin::new(&mut self.body).poll_frame(context);
+        if matches!(poll, Poll::Ready(None)) {
+            self.connection.activity.lock().has_unread_body = false;
+        }
         self.connection.track(poll, |activity| &mut activity.awaits_body)
     }
 }
@@ -248,7 +261,18 @@ impl AsyncWrite for Socket {
         Pin::new(&mut self.stream).poll_flush(context)
     }
 
+    /// Many clients send a whole body before they read. Closing on them would lose the refusal, so the rest is
+    /// discarded, for as long as an idle connection is kept.
     fn poll_shutdown(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.stream).poll_shutdown(context)
+        ready!(Pin::new(&mut self.stream).poll_shutdown(context))?;
+        let mut scratch = [MaybeUninit::uninit(); 16 << 10];
+        while self.connection.activity.lock().has_unread_body {
+            let mut rest = ReadBuf::uninit(&mut scratch);
+            ready!(Pin::new(&mut self.stream).poll_read(context, &mut rest))?;
+            if rest.filled().is_empty() {
+                break;
+            }
+        }
+        Poll::Ready(Ok(()))
     }
 }

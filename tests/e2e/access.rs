@@ -39,6 +39,28 @@ fn each_token_opens_what_it_is_for() {
 }
 
 #[test]
+fn stores_rules_and_backups_need_the_admin_token_where_there_is_one() {
+    let server = Server::configured("[access]\ntoken_env = 'WRITER'\nadmin_token_env = 'ADMIN'", &["--demo"]);
+    let [admin, writer] = ["Bearer a", "Bearer w"].map(|token| ("authorization", token));
+    let backup = server.send("GET /backup", &[admin], "").expect(200, "").bytes;
+    let routes = [
+        ("PUT /stores/new", &[][..], 201),
+        ("DELETE /stores/new", &[], 204),
+        ("PUT /paths", &[], 204),
+        ("GET /backup", &[], 200),
+        ("PUT /backup", &backup, 204),
+    ];
+    for (line, body, status) in routes {
+        server.send(line, &[], body).expect(401, "access.admin_token_env");
+        server.send(line, &[writer], body).expect(403, "access.admin_token_env");
+        server.send(line, &[admin], body).expect(status, "");
+    }
+    for token in [admin, writer] {
+        server.send("POST /stores/genes/sparql", &[UPDATE, token], "CLEAR ALL").expect(204, "");
+    }
+}
+
+#[test]
 fn a_token_that_is_named_but_not_set_stops_the_start() {
     let config = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&config, "[access]\ntoken_env = 'NO_SUCH_VARIABLE'").unwrap();

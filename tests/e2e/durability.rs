@@ -77,15 +77,28 @@ fn a_damaged_folder_is_refused() {
     }
 }
 
+/// The last commit is the one that a database may take for torn, and roll back.
+#[test]
+fn damage_to_the_last_acknowledged_write_is_refused() {
+    let folder = folder();
+    let triples: String = (0..200).map(|n| format!("<urn:s{n}> <urn:p> 'the last write {n}' .")).collect();
+    let server = Server::start(&["--data", text(folder.path())]);
+    server.send("POST /sparql", &[UPDATE], format!("INSERT DATA {{ {triples} }}")).expect(204, "");
+    drop(server);
+    let mut bytes = fs::read(folder.path().join("stores.redb")).unwrap();
+    let at = (0..bytes.len()).find(|&at| bytes[at..].starts_with(b"last write 100")).unwrap();
+    bytes[at] ^= 1;
+    fs::write(folder.path().join("stores.redb"), bytes).unwrap();
+    assert_refused_and_untouched(folder.path(), "is damaged");
+}
+
 /// A limit on the size of files stands in for a full disk.
 #[cfg(unix)]
 #[test]
 fn a_full_disk_fails_the_write_and_keeps_the_rest() {
     let folder = folder();
     let blocks = fs::metadata(folder.path().join("stores.redb")).unwrap().len() / 1024 + 2048;
-    let script = format!("trap '' XFSZ; ulimit -f {blocks}; exec \"$0\" serve --bind 127.0.0.1:0 --data \"$1\"");
-    let server =
-        Server::spawn(Command::new("bash").args(["-c", &script, env!("CARGO_BIN_EXE_confed"), text(folder.path())]));
+    let server = Server::limited(&format!("-f {blocks}"), &["--data", text(folder.path())]);
     let large = format!("<urn:b> <urn:p> \"{}\" .\n", "x".repeat(8 << 20));
     server.send("POST /stores/s/data", &[("content-type", "application/n-triples")], large).expect(507, "full disk");
     assert_eq!(server.rows(COUNT), ["1"]);

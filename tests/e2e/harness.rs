@@ -1,6 +1,7 @@
 //! Starts confed, and talks to it.
 
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpStream;
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
@@ -60,12 +61,18 @@ impl Server {
         Self::spawn(confed(&["serve", "--bind", "127.0.0.1:0"]).args(arguments))
     }
 
-    /// The variables `WRITER` and `READER` hold the tokens `w` and `r`.
+    /// The variables `ADMIN`, `WRITER` and `READER` hold the tokens `a`, `w` and `r`.
     pub fn configured(config: &str, arguments: &[&str]) -> Self {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, config).unwrap();
         let mut command = confed(&["serve", "--bind", "127.0.0.1:0", "--config", text(file.path())]);
-        Self::spawn(command.args(arguments).env("WRITER", "w").env("READER", "r"))
+        Self::spawn(command.args(arguments).env("ADMIN", "a").env("WRITER", "w").env("READER", "r"))
+    }
+
+    /// Takes the options of the shell's `ulimit`.
+    pub fn limited(ulimit: &str, arguments: &[&str]) -> Self {
+        let script = format!("ulimit {ulimit}; exec \"$0\" serve --bind 127.0.0.1:0 \"$@\"");
+        Self::spawn(Command::new("bash").args(["-c", &script, env!("CARGO_BIN_EXE_confed")]).args(arguments))
     }
 
     pub fn spawn(command: &mut Command) -> Self {
@@ -98,6 +105,19 @@ impl Server {
 
     pub fn get(&self, path: &str) -> Reply {
         self.send(&format!("GET {path}"), &[], "")
+    }
+
+    /// Sends a `GET`, and reads no more than the status.
+    pub fn stall(&self, path: &str) -> (u16, TcpStream) {
+        let (mut client, mut line) = (TcpStream::connect(&self.address).unwrap(), [0; "HTTP/1.1 200".len()]);
+        client.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
+        write!(client, "GET {path} HTTP/1.1\r\nHost: localhost\r\n\r\n").unwrap();
+        client.read_exact(&mut line).unwrap();
+        (str::from_utf8(&line[9..]).unwrap().parse().unwrap(), client)
+    }
+
+    pub fn is_at_work_on(&self, requests: usize) -> bool {
+        self.get("/metrics").text().contains(&format!("confed_requests_at_work {requests}\n"))
     }
 
     /// Makes a store from TriG.
@@ -150,12 +170,12 @@ impl Reply {
 
 pub fn gzip(bytes: impl AsRef<[u8]>) -> Vec<u8> {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    std::io::Write::write_all(&mut encoder, bytes.as_ref()).unwrap();
+    encoder.write_all(bytes.as_ref()).unwrap();
     encoder.finish().unwrap()
 }
 
 pub fn gunzip(bytes: &[u8]) -> Vec<u8> {
     let mut plain = Vec::new();
-    std::io::Read::read_to_end(&mut flate2::read::GzDecoder::new(bytes), &mut plain).unwrap();
+    flate2::read::GzDecoder::new(bytes).read_to_end(&mut plain).unwrap();
     plain
 }

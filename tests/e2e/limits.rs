@@ -15,7 +15,7 @@ fn each_size_limit_refuses_by_its_name() {
     server.send("POST /sparql", &[QUERY], padded("ASK {}", 2000)).expect(413, "limits.query_size");
     server.send("POST /sparql", &[QUERY, packed], gzip(padded("ASK {}", 50_000))).expect(413, "limits.query_size");
     server.send("POST /sparql", &[QUERY], "ASK {{{{{{{{{{}}}}}}}}}}").expect(413, "limits.query_depth");
-    server.send("POST /stores/genes/data", &[TURTLE], padded("", 20_000)).expect(413, "limits.upload_size");
+    server.send("POST /stores/genes/data", &[TURTLE], padded("", 20_000_000)).expect(413, "limits.upload_size");
     server
         .send("POST /stores/genes/data", &[TURTLE, packed], gzip(padded("", 200_000)))
         .expect(413, "limits.upload_size");
@@ -50,7 +50,7 @@ fn a_client_that_hangs_up_frees_its_place() {
         let mut client = TcpStream::connect(&server.address).unwrap();
         let head = "POST /sparql HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/sparql-query";
         write!(client, "{head}\r\nContent-Length: {}\r\n\r\n{query}", query.len()).unwrap();
-        eventually(|| server.get("/metrics").text().contains("confed_requests_at_work 1"));
+        eventually(|| server.is_at_work_on(1));
         assert_eq!(
             server.send("POST /sparql", &[QUERY], "ASK {}").expect(503, "queries_at_once").header("retry-after"),
             "1"
@@ -58,4 +58,41 @@ fn a_client_that_hangs_up_frees_its_place() {
         drop(client);
         eventually(|| server.send("POST /sparql", &[QUERY], "ASK {}").status == 200);
     }
+}
+
+/// Nearly every resource has a set of types of its own.
+fn many_type_sets(resources: u32) -> String {
+    let types = |n: u32| (0..12).filter(move |bit| n >> bit & 1 == 1).map(|bit| format!(", <urn:T{bit}>"));
+    let resource = |n| format!("<urn:r{n}> <urn:p> <urn:r{}> ; a <urn:T>{} .\n", n / 2, types(n).collect::<String>());
+    (0..resources).map(resource).collect()
+}
+
+#[test]
+fn renderings_of_an_index_keep_to_the_limits_of_a_query() {
+    let server = Server::configured("[limits]\nquery_memory = '64KiB'", &[]);
+    server.fill("s", &many_type_sets(2000));
+    server.get("/stores/s/index?format=void").expect(503, "limits.query_memory");
+    let server = Server::start(&[]);
+    server.fill("s", &many_type_sets(2000));
+    for format in ["void", "json", "text", "turtle"] {
+        server.get(&format!("/stores/s/index?format={format}&all=true&timeout=0.000001")).expect(504, "time limit");
+    }
+    server.get("/stores/s/index?format=void").expect(200, "void:classPartition");
+}
+
+#[test]
+fn transfers_keep_to_their_limits_on_time_and_memory() {
+    let server = Server::configured("[limits]\ntotal_memory = '1MiB'\nquery_memory = '1MiB'", &["--demo"]);
+    server.send("POST /stores/genes/data", &[TURTLE], many_type_sets(30_000)).expect(503, "limits.total_memory");
+
+    let server = Server::configured("[limits]\ntransfer_time = '1s'", &["--demo"]);
+    let mut client = TcpStream::connect(&server.address).unwrap();
+    let head = "POST /stores/genes/data HTTP/1.1\r\nHost: localhost\r\nContent-Type: text/turtle";
+    write!(client, "{head}\r\nContent-Length: 100000000\r\n\r\n").unwrap();
+    // It is never idle, and never done.
+    let mut status = [0; "HTTP/1.1 408".len()];
+    client.set_nonblocking(true).unwrap();
+    eventually(|| client.write_all(b"<urn:late> <urn:p> 1 .\n").and_then(|()| client.read_exact(&mut status)).is_ok());
+    assert_eq!(&status, b"HTTP/1.1 408");
+    assert_eq!(server.rows("SELECT ?o { <urn:late> ?p ?o }"), [""; 0]);
 }

@@ -3,11 +3,15 @@
 mod access;
 mod command_line;
 mod docs;
+mod documents;
 mod durability;
 mod graph_store;
 mod harness;
+mod hints;
 mod index;
 mod limits;
+#[cfg(target_os = "linux")]
+mod process_limits;
 mod protocol;
 mod relay;
 mod remote;

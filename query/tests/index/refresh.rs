@@ -76,8 +76,10 @@ fn a_watched_store_outlasts_broken_and_emptied_files_and_sees_a_rename() {
     wait_until("the fault shows", || files.error().contains("one.ttl"));
     fs::write(files.path("one.ttl"), "").unwrap();
     wait_until("the empty file shows", || files.error().contains("is empty"));
+    files.write("one.ttl", "a:3 :p");
+    wait_until("the fault shows again", || !files.error().contains("is empty"));
     fs::write(files.path("one.ttl"), "\n").unwrap();
-    wait_until("the blank file shows", || files.error().contains("are empty"));
+    wait_until("the blank file shows", || files.error().contains("is empty"));
     assert_eq!(files.subjects(), "<urn:a:1>");
 
     files.write(".one.swp", "a:4 :p 4 .");

@@ -1,8 +1,11 @@
 //! SPARQL through the crate's public API.
 
 mod cases;
+mod formats;
+mod hints;
 mod limits;
 mod plain;
+mod printing;
 mod random;
 mod remote;
 mod writes;
@@ -45,6 +48,11 @@ fn answer(federation: &Federation, query: &str) -> Result<Vec<String>, Error> {
         Form::Construct | Form::Describe => query.for_each_triple(|triple| add(&triple.map(Some)))?,
     }
     Ok(lines)
+}
+
+/// How many seeds a random test tries.
+fn rounds(usual: u64) -> u64 {
+    std::env::var("CONFED_TEST_ROUNDS").map_or(usual, |rounds| rounds.parse().unwrap())
 }
 
 fn sorted(mut lines: Vec<String>) -> Vec<String> {

@@ -5,7 +5,7 @@
 use fastrand::Rng;
 
 use crate::plain::{Condition, Name, Pattern, Place, Quad, Row};
-use crate::{answer, federation, sorted};
+use crate::{answer, federation, rounds, sorted};
 
 const STORES: [&str; 3] = ["one", "two", "three"];
 const NODES: [&str; 5] = [":n0", ":n1", ":n2", ":n3", ":g"];
@@ -122,8 +122,7 @@ impl Generator {
 
 #[test]
 fn random_queries_agree_with_the_plain_evaluator() {
-    let rounds = std::env::var("CONFED_TEST_ROUNDS").map_or(60, |rounds| rounds.parse().unwrap());
-    let mut answered = 0;
+    let (rounds, mut answered) = (rounds(60), 0);
     for seed in 0..rounds {
         let mut generator = Generator { rng: Rng::with_seed(seed), new_vars: Vec::new(), is_in_exists: false };
         let quads: Vec<Quad> = (0..16).map(|_| generator.quad()).collect();
@@ -211,4 +210,23 @@ fn text_filters_agree_with_the_general_evaluator() {
         }
     }
     assert!(passed > 100);
+}
+
+#[test]
+fn chance_is_taken_anew_for_each_row_wherever_it_stands() {
+    let federation = federation(&[("s", &(0..400).map(|n| format!(":n{n} :p :hub .")).collect::<String>())]);
+    let tests = [
+        "FILTER EXISTS { FILTER(RAND() < 0.5) }",
+        "FILTER NOT EXISTS { ?o ^:p :n0 FILTER(RAND() < 0.5) }",
+        "FILTER EXISTS { BIND(RAND() AS ?r) FILTER(?r < 0.5) }",
+        "FILTER EXISTS { FILTER EXISTS { FILTER(STRUUID() < '8') } }",
+        "FILTER EXISTS { { SELECT (RAND() AS ?r) {} } FILTER(?r < 0.5) }",
+        "BIND(EXISTS { FILTER(RAND() < 0.5) } AS ?e) FILTER(?e)",
+        "OPTIONAL { ?o ^:p :n0 BIND(1 AS ?x) FILTER(RAND() < 0.5) } FILTER(BOUND(?x))",
+    ];
+    for test in tests {
+        let count = answer(&federation, &format!("SELECT (COUNT(*) AS ?n) {{ ?s :p ?o {test} }}")).unwrap();
+        // Ten standard deviations to either side.
+        assert!((100..300).contains(&count[0].parse::<u32>().unwrap()), "{test}: {count:?}");
+    }
 }

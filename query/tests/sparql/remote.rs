@@ -8,18 +8,18 @@ use confed_query::{Explanation, Federation, Format, Request, Settings};
 use crate::{PREFIXES, answer, federation, federation_with, sorted};
 
 /// Serves `trig` on loopback, and gives the address. `alter` takes each query and its JSON answer.
-fn endpoint(trig: &str, alter: fn(&str, String) -> String) -> String {
+pub fn endpoint(trig: &str, alter: impl Fn(&str, String) -> String + Send + 'static) -> String {
     let (listener, data) = (TcpListener::bind("127.0.0.1:0").unwrap(), federation(&[("data", trig)]));
     let address = listener.local_addr().unwrap().to_string();
     std::thread::spawn(move || {
         for stream in listener.incoming().flatten() {
-            reply(&stream, &data, alter);
+            reply(&stream, &data, &alter);
         }
     });
     address
 }
 
-fn reply(mut stream: &TcpStream, data: &Federation, alter: fn(&str, String) -> String) -> Option<()> {
+fn reply(mut stream: &TcpStream, data: &Federation, alter: impl Fn(&str, String) -> String) -> Option<()> {
     let (mut reader, mut head, mut form) = (BufReader::new(stream), String::new(), Vec::new());
     while reader.read_line(&mut head).ok()? > 2 {}
     let length = head.lines().find_map(|line| line.strip_prefix("content-length: ")?.parse().ok())?;
@@ -32,7 +32,7 @@ fn reply(mut stream: &TcpStream, data: &Federation, alter: fn(&str, String) -> S
     write!(stream, "{head}\r\ncontent-length: {}\r\n\r\n{body}", body.len()).ok()
 }
 
-fn with_member(federation: Federation, address: &str) -> Federation {
+pub fn with_member(federation: Federation, address: &str) -> Federation {
     let settings = serde_json::json!({ "endpoint": format!("http://{address}/") });
     federation.add_remote("far", &serde_json::from_value(settings).unwrap()).unwrap();
     federation
@@ -146,4 +146,40 @@ fn a_nested_service_waits_for_its_variable() {
     let federation = federation(&[("near", &format!("{homes} :s0 :p 1 ; :q 2 ."))]);
     let query = "SELECT ?v { ?s :home ?at { SERVICE ?at { ?s :p ?v } } UNION { SERVICE ?at { ?s :q ?v } } }";
     assert_eq!(sorted(answer(&federation, query).unwrap()), ["1", "2"]);
+}
+
+/// Has a member whose reply to `:a :p ?o` has this term, in JSON, for `?o`.
+fn replying_with(term: &'static str) -> Federation {
+    let address =
+        endpoint(":a :p 'marked' .", move |_, json| json.replace(r#"{"type":"literal","value":"marked"}"#, term));
+    with_member(federation(&[("near", "")]), &address)
+}
+
+#[test]
+fn rdf_12_in_a_reply_is_refused_by_that_name() {
+    let federations = [
+        replying_with(r#"{"type":"literal","value":"x","xml:lang":"ar","its:dir":"rtl"}"#),
+        replying_with(r#"{"type":"literal","value":"x","xml:lang":"ar--rtl"}"#),
+        replying_with(r#"{"value":{"subject":{"type":"uri","value":"urn:s"}},"type":"triple"}"#),
+    ];
+    for federation in federations {
+        let error = answer(&federation, "SELECT ?o { :a :p ?o }").unwrap_err().to_string();
+        assert!(error.contains("RDF 1.2") && error.contains("far"), "{error}");
+    }
+}
+
+#[test]
+fn an_invalid_iri_in_a_reply_is_written_so_that_it_parses_or_not_at_all() {
+    let federation = replying_with(r#"{"type":"uri","value":"urn:x:a \"b\" {c}"}"#);
+    let written = |query: &str, format| {
+        let mut bytes = Vec::new();
+        federation.query(&format!("{PREFIXES}{query}"), &Request::default())?.write(format, &mut bytes).map(|_| bytes)
+    };
+    let json: serde_json::Value =
+        serde_json::from_slice(&written("SELECT ?o { :a :p ?o }", Format::JSON).unwrap()).unwrap();
+    assert_eq!(json["results"]["bindings"][0]["o"]["value"], "urn:x:a \"b\" {c}");
+    let graphs = Format::FOR_GRAPHS.iter().map(|&format| written("CONSTRUCT WHERE { :a :p ?o }", format));
+    for outcome in graphs.chain([written("SELECT ?o { :a :p ?o }", Format::TSV)]) {
+        assert!(outcome.unwrap_err().to_string().contains("cannot spell"));
+    }
 }

@@ -1,12 +1,18 @@
 //! Writes beside readers, and across reopening.
 
 use std::collections::BTreeSet;
+use std::io::Read;
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::time::Duration;
 
 use confed_query::{Error, Federation, FileStore, Part, Request, Settings, Upload};
 use confed_store::disk::{ArchiveWriter, Streams, read_archive};
+use confed_store::load::LoadOptions;
 use confed_store::{Entailment, StoreOptions, Term};
 
+use crate::remote::{endpoint, with_member};
 use crate::{answer, federation, sorted, update};
 
 const EVERYTHING: &str = "SELECT ?g ?s ?p ?o { { ?s ?p ?o } UNION { GRAPH ?g { OPTIONAL { ?s ?p ?o } } } }";
@@ -200,23 +206,97 @@ fn files_are_read_again_only_if_they_changed_and_the_store_did_not() {
 
 #[test]
 fn waiting_for_another_writer_counts_against_the_time_limit() {
-    /// Sends an update from inside an upload, which holds the writers' lock.
-    struct Impatient<'a>(&'a Federation);
+    let federation = federation(&[("s", &(0..300).map(|n| format!(":s :p {n} .")).collect::<String>())]);
+    let endless =
+        "INSERT { ?a ?b 1 } WHERE { ?a ?b ?c . ?d ?e ?f . ?g ?h ?i . ?j ?k ?l . ?m ?n ?o FILTER(RAND() > 1) }";
+    let (slow, brief) =
+        (Request::default(), Request { timeout: Some(Duration::from_millis(50)), ..Request::default() });
+    std::thread::scope(|scope| {
+        let writer = scope.spawn(|| federation.update(endless, &slow));
+        while !matches!(federation.update("CLEAR NAMED", &brief), Err(Error::Timeout(_))) {
+            assert!(!writer.is_finished());
+        }
+        slow.cancel.cancel();
+        assert!(matches!(writer.join().unwrap(), Err(Error::Cancelled)));
+    });
+}
 
-    impl std::io::Read for Impatient<'_> {
-        fn read(&mut self, _: &mut [u8]) -> std::io::Result<usize> {
-            let request = Request { timeout: Some(std::time::Duration::from_millis(10)), ..Request::default() };
-            let outcome = self.0.update("INSERT DATA { <urn:a> <urn:p> 1 }", &request);
-            if matches!(outcome, Err(Error::Timeout(_))) {
-                Ok(0)
-            } else {
-                Err(std::io::Error::other(format!("{outcome:?}")))
-            }
+#[test]
+fn an_upload_that_is_still_being_read_holds_up_no_writer() {
+    /// Sends an update from inside an upload.
+    struct Meddler<'a>(&'a Federation, &'a [u8]);
+
+    impl Read for Meddler<'_> {
+        fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+            update(self.0, "s", "INSERT DATA { :meddler :p :new }").unwrap();
+            self.1.read(buffer)
         }
     }
 
     let federation = federation(&[("s", "")]);
     let upload = Upload { store: "s".into(), part: Part::Default, replaces: false, format: None, base: None };
-    federation.upload(&upload, Impatient(&federation)).unwrap();
-    assert_eq!(answer(&federation, "ASK { ?s ?p ?o }").unwrap(), ["false"]);
+    federation.upload(&upload, Meddler(&federation, b"<urn:x:upload> <urn:x:q> 'other' .")).unwrap();
+    assert_eq!(sorted(answer(&federation, EVERYTHING).unwrap()), ["- :meddler :p :new", r#"- :upload :q "other""#]);
+}
+
+#[test]
+fn an_update_that_waits_for_a_remote_store_holds_up_no_writer_and_loses_no_write() {
+    let (near, is_armed) = (federation(&[("near", ":a :count 1 .")]), Arc::new(AtomicBool::new(false)));
+    let meddle = {
+        let (near, is_armed) = (near.clone(), is_armed.clone());
+        move |query: &str, json| {
+            if query.contains("urn:x:step") && is_armed.swap(false, SeqCst) {
+                update(&near, "near", "DELETE DATA { :a :count 1 }; INSERT DATA { :a :count 100 }").unwrap();
+            }
+            json
+        }
+    };
+    let near = with_member(near, &endpoint(":a :step 10 .", meddle));
+    near.probe_remotes();
+    is_armed.store(true, SeqCst);
+    let step = "SERVICE <urn:confed:store:far> { ?s :step ?step }";
+    let text = format!(
+        "DELETE {{ ?s :count ?n }} INSERT {{ ?s :count ?m }} WHERE {{ ?s :count ?n {step} BIND(?n + ?step AS ?m) }}"
+    );
+    update(&near, "near", &text).unwrap();
+    assert_eq!(answer(&near, "SELECT ?n { :a :count ?n }").unwrap(), ["110"]);
+}
+
+#[test]
+fn a_start_takes_nothing_from_a_store_whose_files_look_half_written() {
+    const WHOLE: &str = "<urn:x:a> <urn:x:p> 1 .\n<urn:x:b> <urn:x:p> 2 .\n";
+    for (text, doubt) in [("", "is empty"), ("\n", "is empty"), (&WHOLE[..36], "is partly broken")] {
+        let folder = tempfile::tempdir().unwrap();
+        let files = ["one.ttl", "two.ttl"].map(|name| folder.path().join(name));
+        std::fs::write(&files[1], "<urn:x:c> <urn:x:p> 3 .").unwrap();
+        let start = |text: &str| {
+            std::fs::write(&files[0], text).unwrap();
+            let federation = open(&folder.path().join("data"));
+            let store = FileStore { name: "s".into(), files: files.to_vec(), ..FileStore::default() };
+            federation.attach(&[store], &LoadOptions { lenient: true, ..federation.file_options() }).unwrap();
+            federation
+        };
+        let count = |federation: &Federation| answer(federation, EVERYTHING).unwrap().len();
+        assert_eq!(count(&start(WHOLE)), 3);
+        let restarted = start(text);
+        assert_eq!(count(&restarted), 3, "{text:?}");
+        let status = restarted.status(restarted.snapshot().member("s").unwrap());
+        assert!(status["error"].as_str().unwrap().contains(doubt), "{status}");
+        restarted.refresh_files("s", false).unwrap();
+        assert!(count(&restarted) < 3, "asking for it applies it");
+    }
+}
+
+#[test]
+fn terms_that_only_the_grammar_allows_can_be_named() {
+    let terms = ["'x'@zh-classical", "<http://x/a[1]>", "<http://x/a#b#c>", "<http://x/100%>", "'x'^^<http://x/t[]>"];
+    for term in terms {
+        let federation = federation(&[("s", &format!(":a :p {term} ."))]);
+        for body in ["?s :p TERM", "?s :p ?o FILTER(sameTerm(?o, TERM))", "VALUES ?o { TERM } ?s :p+ ?o"] {
+            let query = format!("SELECT ?s {{ {} }}", body.replace("TERM", term));
+            assert_eq!(answer(&federation, &query).unwrap(), [":a"], "{query}");
+        }
+        update(&federation, "s", &format!("INSERT DATA {{ :b :p {term} }}; DELETE DATA {{ :a :p {term} }}")).unwrap();
+        assert_eq!(answer(&federation, "SELECT ?s { ?s :p ?o }").unwrap(), [":b"], "{term}");
+    }
 }

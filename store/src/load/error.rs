@@ -59,6 +59,8 @@ pub enum Cause {
     Damaged { compression: Compression, detail: String },
     #[error("it has {0}, which is RDF 1.2; confed reads RDF 1.1 only")]
     Rdf12(&'static str),
+    #[error("its JSON-LD context {url} cannot be used: {cause}")]
+    Context { url: String, cause: String },
     #[error("this is {what}, not RDF; {advice}")]
     NotRdf { what: &'static str, advice: &'static str },
     #[error("the text is not UTF-8; save it as UTF-8")]

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use parking_lot::Mutex;
 
-use super::error::Fault;
+use super::error::{Fault, Place};
 use super::{Cause, Document, Leniency, LoadError, Loaded, Skipped};
 use crate::Quads;
 
@@ -61,9 +61,9 @@ impl Flaws {
         self.lookahead.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(bytes as u64)).is_ok()
     }
 
-    /// The line of the first flaw that a strict load refuses.
-    pub fn first_line(&self) -> Option<u64> {
-        self.tallies.lock()[1..].iter().filter_map(|tally| tally.examples.first()?.place.line).min()
+    /// Where the first flaw is that a strict load refuses.
+    pub fn first_place(&self) -> Option<Place> {
+        self.tallies.lock()[1..].iter().filter_map(|tally| Some(tally.examples.first()?.place)).min()
     }
 
     /// Takes how the parser ended, and what it had read by then.

@@ -21,7 +21,7 @@ use parking_lot::Mutex;
 use super::decode::Bytes;
 use super::error::{Fault, Place};
 use super::sink::{Node, Sink};
-use super::{Cause, Context, files};
+use super::{Cause, Context, ContextFetcher, files};
 use crate::Term;
 use crate::grammar::{DIRECTIONAL_STRING, has_scheme};
 
@@ -38,10 +38,12 @@ pub(super) fn parse(mut text: Bytes<'_>, sink: &mut Sink<'_>) -> Result<(), Faul
     text.read_to_end(&mut json)?;
     let reserved = MEMORY_PER_BYTE * json.len();
     budget.reserve(reserved)?;
-    let mut passes = Passes { sink, contexts: Arc::default(), directions: Arc::default() };
-    check(&json, &mut passes.directions.lock())?;
+    let (fetch, may_read_files) = (sink.collector.options.contexts.clone(), sink.collector.document.is_on_disk);
+    let mut contexts = Contexts { fetch, may_read_files, ..Contexts::default() };
+    check(&json, &mut contexts.directions)?;
+    let mut passes = Passes { sink, contexts: Arc::new(Mutex::new(contexts)) };
     passes.read(&json)?;
-    passes.directions.lock().refuse()?;
+    passes.contexts.lock().directions.refuse()?;
     budget.release(reserved);
     Ok(())
 }
@@ -83,11 +85,58 @@ impl Directions {
     }
 }
 
+/// The contexts that a document names by URL.
+#[derive(Default)]
+struct Contexts {
+    fetch: Option<ContextFetcher>,
+    may_read_files: bool,
+    /// Each is fetched once for all passes.
+    known: HashMap<String, Context>,
+    directions: Directions,
+    /// The first one that could not be had.
+    failure: Option<Cause>,
+}
+
+impl Contexts {
+    /// The parser panics if a context that another names is missing, so it gets an empty one and we keep the cause.
+    fn get(&mut self, url: &str) -> Context {
+        self.try_get(url).unwrap_or_else(|cause| {
+            self.failure.get_or_insert(Cause::Context { url: url.to_owned(), cause });
+            Context { url: url.to_owned(), json: br#"{"@context": {}}"#.to_vec() }
+        })
+    }
+
+    fn try_get(&mut self, url: &str) -> Result<Context, String> {
+        let context = match (self.known.get(url), &self.fetch) {
+            (Some(context), _) => return Ok(context.clone()),
+            _ if self.may_read_files && url.starts_with("file:") => files::context(url)?,
+            (None, Some(fetch)) => fetch(url)?,
+            (None, None) => return Err("remote contexts are not fetched; put the context into the document".into()),
+        };
+        check(&context.json, &mut self.directions).map_err(|cause| cause.to_string())?;
+        check_is_context(&context.json)?;
+        self.known.insert(url.to_owned(), context.clone());
+        Ok(context)
+    }
+}
+
+fn check_is_context(json: &[u8]) -> Result<(), String> {
+    let (mut parser, mut depth, mut has_key) = (SliceJsonParser::new(json), 0usize, false);
+    loop {
+        match parser.parse_next().map_err(|error| format!("it is not JSON: {}", error.message()))? {
+            JsonEvent::StartObject | JsonEvent::StartArray => depth += 1,
+            JsonEvent::EndObject | JsonEvent::EndArray => depth -= 1,
+            JsonEvent::ObjectKey(key) => has_key |= depth == 1 && key == "@context",
+            JsonEvent::Eof if has_key => return Ok(()),
+            JsonEvent::Eof => return Err("it is not an object with an @context".into()),
+            _ => {}
+        }
+    }
+}
+
 struct Passes<'a, 's> {
     sink: &'a mut Sink<'s>,
-    /// By URL. Each is fetched once for all passes.
-    contexts: Arc<Mutex<HashMap<String, Context>>>,
-    directions: Arc<Mutex<Directions>>,
+    contexts: Arc<Mutex<Contexts>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -144,28 +193,21 @@ impl Passes<'_, '_> {
         if mode == Mode::Unchecked {
             parser = parser.lenient();
         }
-        let shared =
-            AssertUnwindSafe((collector.options.contexts.clone(), self.contexts.clone(), self.directions.clone()));
-        let is_on_disk = collector.document.is_on_disk;
+        let contexts = AssertUnwindSafe(self.contexts.clone());
         let reader = ByLine { json, line: &line, is_at_end_of_line: false };
-        let quads = parser.for_reader(reader).with_document_loader(move |url| {
-            let (fetch, known, directions) = &*shared;
-            let known_one = known.lock().get(url).cloned();
-            let context = match (known_one, fetch) {
-                (Some(context), _) => context,
-                _ if is_on_disk && url.starts_with("file:") => files::context(url)?,
-                (None, Some(fetch)) => fetch(url)?,
-                (None, None) => return Err("remote contexts are not fetched; put the context into the document".into()),
-            };
-            check(&context.json, &mut directions.lock())?;
-            known.lock().insert(url.to_owned(), context.clone());
+        let mut quads = parser.for_reader(reader).with_document_loader(move |url| {
+            let context = contexts.lock().get(url);
             Ok(LoadedDocument { url: context.url, content: context.json, format })
         });
-        for (number, quad) in quads.enumerate() {
+        for number in 0u64.. {
             if number % 1024 == 0 {
                 collector.options.budget.check()?;
             }
-            let place = Place::line(line.load(Relaxed));
+            let (quad, place) = (quads.next(), Place::line(line.load(Relaxed)));
+            if let Some(failure) = self.contexts.lock().failure.take() {
+                return Err(failure.into());
+            }
+            let Some(quad) = quad else { break };
             take(self.sink, quad.map_err(|error| fault_of(error, place, self.sink))?, place)?;
         }
         Ok(())

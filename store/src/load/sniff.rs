@@ -4,6 +4,7 @@ use oxrdfio::{JsonLdProfileSet, RdfFormat};
 use parking_lot::Mutex;
 
 use super::chunk::Collector;
+use super::error::Place;
 use super::sink::Sink;
 use super::{Cause, Document, Format, LoadOptions, turtle};
 use crate::Dictionary;
@@ -80,8 +81,8 @@ fn text_format(head: &[u8], likely: Option<RdfFormat>, base: Option<&str>) -> Rd
             RdfFormat::NQuads => turtle::lines::parse(Box::new(head), format, &collector),
             _ => turtle::parse(Box::new(head), &mut sink).and(sink.flush()),
         };
-        let first_flaw = collector.flaws.first_line().or(ending.err().and_then(|fault| fault.place.line));
-        (collector.len(), first_flaw.unwrap_or(u64::MAX))
+        let first_flaw = collector.flaws.first_place().or(ending.err().map(|fault| fault.place));
+        (collector.len(), first_flaw.filter(|place| place.line.is_some()).unwrap_or(Place::line(u64::MAX)))
     };
     let (as_lines, as_turtle) = (reach(RdfFormat::NQuads), reach(RdfFormat::TriG));
     let is_named_as_lines = matches!(likely, Some(RdfFormat::NTriples | RdfFormat::NQuads));

@@ -27,6 +27,11 @@ fn a_context_may_lie_beside_a_file_but_not_beside_an_upload() {
     fs::write(&path, text).unwrap();
     let from_disk = || loader.files(std::slice::from_ref(&path), &LoadOptions::default());
     assert!(from_disk().unwrap_err().to_string().contains("two.json"));
+    for unusable in ["", "{", "[]", r#"{"p": {"@context": {}}}"#, r#"{"@context": "one.json"}"#, r#"{"@context": 1}"#] {
+        fs::write(folder.path().join("c/two.json"), unusable).unwrap();
+        let error = from_disk().unwrap_err().to_string();
+        assert!(error.contains("context") && !error.contains("gave up"), "{unusable}: {error}");
+    }
     fs::write(folder.path().join("c/two.json"), r#"{"@context": {"p": "urn:p"}}"#).unwrap();
     assert_eq!(from_disk().unwrap().quads.len(), 1);
 
