@@ -23,7 +23,7 @@ const OF_UPDATES: [&str; 5] = ["update", "using-graph-uri", "using-named-graph-u
 
 pub(crate) fn add(headers: &mut HeaderMap, hint: &str) {
     // Browsers join the headers of one name with a comma and one space, so a hint's own commas get two.
-    let mut text = escaped(&hint[..hint.floor_char_boundary(LONGEST_HINT)]).replace(", ", ",  ");
+    let mut text = escaped(&hint[..hint.floor_char_boundary(LONGEST_HINT)].replace('…', "...")).replace(", ", ",  ");
     text.truncate(LONGEST_HINT);
     let used: usize = headers.get_all(HEADER).iter().map(HeaderValue::len).sum();
     if let Some(value) = HeaderValue::try_from(text).ok().filter(|value| used + value.len() <= ALL_HINTS) {

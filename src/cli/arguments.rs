@@ -90,7 +90,7 @@ pub struct FederationArguments {
     /// Let SERVICE, LOAD and JSON-LD contexts reach this HOST or HOST:PORT
     #[arg(long, value_name = "HOST")]
     pub allow_service: Vec<String>,
-    /// Skip broken lines and invalid IRIs in files, and report them
+    /// Repair or skip faulty statements in files, and report them
     #[arg(long)]
     pub lenient: bool,
     /// Add a small built-in federation of species, genes and diseases
@@ -168,7 +168,7 @@ pub struct Load {
     /// Take the data folder, the limits and the index's settings from this TOML file
     #[arg(long, value_name = "FILE")]
     pub config: Option<PathBuf>,
-    /// Skip broken lines and invalid IRIs, and report them
+    /// Repair or skip faulty statements, and report them
     #[arg(long)]
     pub lenient: bool,
     /// Let JSON-LD contexts be fetched from this HOST or HOST:PORT

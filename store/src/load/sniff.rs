@@ -69,10 +69,12 @@ fn is_json(text: &str, likely: Option<RdfFormat>) -> bool {
     }
 }
 
-/// N-Quads covers N-Triples, and TriG covers Turtle. The one that gets more out of the start, or further, wins.
+/// N-Quads covers N-Triples, and TriG covers Turtle. The one that is faultless up to the last line of the start wins,
+/// or else the one that gets more out of it, or further.
 fn text_format(head: &[u8], likely: Option<RdfFormat>, base: Option<&str>) -> RdfFormat {
     let (document, options) =
         (Document { base: base.map(str::to_owned), ..Document::default() }, LoadOptions::default());
+    let last_line = Place::line(1 + memchr::memchr_iter(b'\n', head.trim_ascii_end()).count() as u64);
     let reach = |format| {
         let dictionary = Mutex::new(Dictionary::default().writer());
         let collector = Collector::new(&dictionary, &document, &options);
@@ -82,7 +84,8 @@ fn text_format(head: &[u8], likely: Option<RdfFormat>, base: Option<&str>) -> Rd
             _ => turtle::parse(Box::new(head), &mut sink).and(sink.flush()),
         };
         let first_flaw = collector.flaws.first_place().or(ending.err().map(|fault| fault.place));
-        (collector.len(), first_flaw.filter(|place| place.line.is_some()).unwrap_or(Place::line(u64::MAX)))
+        let first_flaw = first_flaw.filter(|place| place.line.is_some()).unwrap_or(Place::line(u64::MAX));
+        (first_flaw >= last_line, collector.len(), first_flaw)
     };
     let (as_lines, as_turtle) = (reach(RdfFormat::NQuads), reach(RdfFormat::TriG));
     let is_named_as_lines = matches!(likely, Some(RdfFormat::NTriples | RdfFormat::NQuads));

@@ -47,6 +47,7 @@ fn a_lenient_load_takes_the_plain_reading_and_is_suggested_for_it() {
     ];
     for format in [RdfFormat::NTriples, RdfFormat::Turtle] {
         cases.push((("<urn:x:s> <urn:x:p> \"\\uD83D\\uDE00\" .".into(), format), pair));
+        cases.push(((format!("{CAFE}\n<urn:a> <urn:b> <urn:c> ."), format), CAFE));
     }
     cases.extend(documents("urn:a", "en_US").map(|document| (document, "<urn:a> <urn:x:p> \"a\"@en-us")));
     for ((text, format), wanted) in cases {

@@ -202,3 +202,9 @@ fn a_lenient_load_goes_on_after_a_string_or_iri_that_is_never_closed() {
     }
     assert!(matches!(lenient(format!("<urn:a> <urn:p> \'\'\'x .\n{CAFE} .")).unwrap_err().cause, Cause::CutOff(_)));
 }
+
+#[test]
+fn a_long_first_statement_that_opens_like_a_line_is_turtle() {
+    let objects: String = (0..9000).map(|n| format!(", <urn:o{n}>\n")).collect();
+    assert_eq!(load(format!("<urn:s> <urn:p> <urn:o>\n{objects}.")).unwrap().len(), 9001);
+}

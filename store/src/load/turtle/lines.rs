@@ -20,7 +20,7 @@ use crate::load::chunk::{Chunk, Collector, LocalQuad};
 use crate::load::decode::Bytes;
 use crate::load::error::Fault;
 use crate::load::flaws::Flaw;
-use crate::load::sink::{Node, Sink};
+use crate::load::sink::{Locate, Node, Sink};
 use crate::load::window::Window;
 
 /// Small enough that a block and its terms stay in a core's cache.
@@ -91,7 +91,7 @@ fn parse_block(block: &Block, format: RdfFormat, collector: &Collector<'_>) -> R
                 let lines = block.bytes[start..end].split(|&byte| byte == b'\r').zip(number..);
                 for (line, number) in lines.filter(|(line, _)| !line.is_empty()) {
                     let tokens = Tokens::new(Window::over(line.to_vec(), number), format);
-                    match any_line(Terms::new(tokens, &mut sink, None)) {
+                    match any_line(Terms::new(tokens, &mut sink, None), end < block.bytes.len()) {
                         Err(fault) if fault.is_local() => collector.flaws.note(Flaw::Broken, fault),
                         outcome => outcome?,
                     }
@@ -103,7 +103,8 @@ fn parse_block(block: &Block, format: RdfFormat, collector: &Collector<'_>) -> R
     sink.flush()
 }
 
-fn any_line(mut terms: Terms<'_, '_>) -> Result<(), Fault> {
+/// A line that `is_ended` was not cut off, so it lacks nothing if it lacks just its `.`.
+fn any_line(mut terms: Terms<'_, '_>, is_ended: bool) -> Result<(), Fault> {
     let term = |terms: &mut Terms<'_, '_>, kinds: &[Token], what| -> Result<Node, Fault> {
         match terms.tokens.token {
             token if !kinds.contains(&token) => Err(terms.tokens.unexpected(what)),
@@ -121,7 +122,10 @@ fn any_line(mut terms: Terms<'_, '_>) -> Result<(), Fault> {
         let has_graph =
             terms.sink.format == RdfFormat::NQuads && matches!(terms.tokens.token, Token::Iri | Token::Blank);
         let graph = has_graph.then(|| terms.resource()).transpose()?;
-        if !terms.eat(b'.')? {
+        if is_ended && terms.tokens.token == Token::End {
+            let place = terms.tokens.place();
+            terms.sink.note(Flaw::Repairable, place, "the statement does not end with `.`");
+        } else if !terms.eat(b'.')? {
             return Err(terms.tokens.unexpected("`.`"));
         }
         terms.sink.push(triple, graph);
