@@ -1,4 +1,4 @@
-//! Any bytes as a file: decompression, encodings, telling the format, the line parser and the guards.
+//! Any bytes as a file: decompression, encodings, telling the format, the parsers and the guards.
 #![no_main]
 
 use confed_store::Dictionary;
