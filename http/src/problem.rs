@@ -53,7 +53,7 @@ fn status(error: &Error) -> StatusCode {
         Error::HostNotAllowed(_) => StatusCode::FORBIDDEN,
         Error::NoSuchStore { .. } => StatusCode::NOT_FOUND,
         Error::Output(error) if error.kind() == ErrorKind::InvalidData => StatusCode::NOT_ACCEPTABLE,
-        Error::StoreExists(_) | Error::GraphExists(_) | Error::WouldUndoUpdates(_) | Error::Contended => {
+        Error::StoreExists(_) | Error::GraphExists(_) | Error::WouldUndoUpdates(_) | Error::NeedsReply => {
             StatusCode::CONFLICT
         }
         Error::NoSuchGraph(_)

@@ -69,8 +69,9 @@ pub enum Error {
     TransferTimeout(Duration),
     #[error("no thread can be started ({0}); try again, or raise the limits of the process (`ulimit -v`, `ulimit -u`)")]
     NoThread(io::Error),
-    #[error("other writes kept changing what this update asks of remote stores; try again")]
-    Contended,
+    /// It goes no further than [`crate::Federation::update`], which then asks without the lock.
+    #[error("a remote store's reply is needed while the write lock is held")]
+    NeedsReply,
     #[error("the request passed its memory limit of {}; narrow it, or raise limits.query_memory", ByteSize(*.0 as u64))]
     QueryMemory(usize),
     #[error("the running requests together passed {}; try again, or raise limits.total_memory", ByteSize(*.0 as u64))]

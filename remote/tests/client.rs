@@ -163,6 +163,13 @@ fn an_iri_in_xml_loses_its_indentation_and_keeps_a_no_break_space() {
 }
 
 #[test]
+fn line_ends_in_xml_are_read_as_xml_reads_them() {
+    let row = "<result><binding name='x'><literal>a\r\nb\rc&#13;</literal></binding></result>";
+    let mock = Mock::always(reply(200, &[XML], &format!("<sparql><results>{row}</results></sparql>")));
+    assert_eq!(ask_mock(&mock).unwrap().cell(0, 0), Cell::Term(Term::String("a\nb\nc\r")));
+}
+
+#[test]
 fn refused_batches_are_halved_and_their_labels_kept_apart() {
     let blank = json!({ "results": { "bindings": [{ "x": { "type": "bnode", "value": "b0" } }] } }).to_string();
     let mock = Mock::new(move |request, _| match request.query().matches("<urn:key:").count() {

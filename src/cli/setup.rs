@@ -90,9 +90,10 @@ impl Setup {
             demo::add_stores(&federation)?;
         }
         if !rules.is_empty() {
-            federation
-                .configure_rules(&rules)
-                .map_err(|error| Failure::Failed(format!("the rule files together, {error}")))?;
+            federation.configure_rules(&rules).map_err(|error| match error {
+                confed_query::Error::Syntax(error) => Failure::Failed(format!("the rule files together, {error}")),
+                other => other.into(),
+            })?;
         }
         Ok(federation)
     }

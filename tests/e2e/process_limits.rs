@@ -8,9 +8,10 @@ use crate::harness::{Server, eventually};
 /// It never ends.
 const PRODUCT: &str = "/sparql?query=SELECT*{?a?b?c.?d?e?f.?g?h?i.?j?k?l.?m?n?o.?p?q?r}";
 
-fn resident_mib(server: &Server) -> u64 {
+/// `VmRSS:` is what is resident, and `VmHWM:` the most that has been.
+fn mib(server: &Server, field: &str) -> u64 {
     let status = std::fs::read_to_string(format!("/proc/{}/status", server.process.id())).unwrap();
-    let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:")).unwrap();
+    let line = status.lines().find_map(|line| line.strip_prefix(field)).unwrap();
     line.trim().trim_end_matches(" kB").parse::<u64>().unwrap() >> 10
 }
 
@@ -59,11 +60,34 @@ fn stalled_backups_hold_no_copy_and_end_with_their_clients() {
     let server = Server::start(&[]);
     let filler = "x".repeat(8000);
     server.fill("s", &(0..2000).map(|n| format!("<urn:s> <urn:p> \"{n}{filler}\" .\n")).collect::<String>());
-    let before = resident_mib(&server);
+    let before = mib(&server, "VmRSS:");
     let readers: Vec<_> = (0..16).map(|_| server.stall("/backup")).collect();
     assert!(readers.iter().all(|reader| reader.0 == 200));
     // A copy for each would take 256.
-    assert!(resident_mib(&server) < before + 64);
+    assert!(mib(&server, "VmRSS:") < before + 64);
     drop(readers);
     eventually(|| server.is_at_work_on(0));
+}
+
+#[test]
+fn a_small_upload_that_would_take_much_is_refused_before_it_does() {
+    let (long, rdf) = ("x".repeat(200_000), "http://www.w3.org/1999/02/22-rdf-syntax-ns#");
+    let names = |each: fn(u32) -> String| (0..1000).map(each).collect::<String>();
+    let xml = |body: String| format!("<r:RDF xmlns:r='{rdf}' xmlns='urn:x:' xmlns:l='urn:{long}'>{body}</r:RDF>");
+    let uploads = [
+        format!("@prefix l: <urn:{long}> . l:s l:p {} 1 .", names(|n| format!("l:{n}, "))),
+        format!("@base <urn:/{long}/> . {}", names(|n| format!("@prefix p{n}: <{n}> . "))),
+        format!("<urn:s> <urn:p> {}", "(".repeat(3_000_000)),
+        xml("<a><b>".repeat(500_000)),
+        xml(format!("<a {}/>", names(|n| format!("l:p{n}='' ")))),
+        format!(r#"{{"@id": "urn:s", "urn:p": [{}1]}}"#, "1,".repeat(500_000)),
+        format!(r#"{{"@context": {{"@vocab": "urn:{long}"}}, {} "p": 1}}"#, names(|n| format!(r#""p{n}": 1,"#))),
+    ];
+    for upload in uploads {
+        let server = Server::configured("[limits]\ntotal_memory = '16MiB'", &[]);
+        server.fill("s", "");
+        let before = mib(&server, "VmHWM:");
+        server.send("POST /stores/s/data", &[], &upload).expect(503, "limits.total_memory");
+        assert!(mib(&server, "VmHWM:") < before + 64, "{}", &upload[..60]);
+    }
 }

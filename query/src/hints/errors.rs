@@ -5,7 +5,7 @@ use confed_store::TermId;
 use spargebra::algebra::AggregateFunction::{Avg, GroupConcat, Sum};
 
 use crate::Prepared;
-use crate::algebra::{Aggregate, Expr};
+use crate::algebra::{Aggregate, Expr, written_name};
 use crate::expr::{Cause, Tally};
 use crate::plan::{Op, Step};
 use crate::speller::{Speller, list};
@@ -27,7 +27,10 @@ impl Prepared {
                 Op::Filter(condition) => format!("FILTER {} dropped {rows}", expr(condition)),
                 Op::Extend(assignments) => {
                     let (var, value) = &assignments[position];
-                    format!("{} left {} unbound in {rows}", expr(value), speller.var(*var))
+                    match written_name(&self.names, *var) {
+                        Some(name) => format!("{} left ?{name} unbound in {rows}", expr(value)),
+                        None => format!("{} had no value for {rows}", expr(value)),
+                    }
                 }
                 Op::Select { modifiers, .. } => {
                     format!("ORDER BY {} had no value for {rows}", expr(&modifiers.order[position].0))

@@ -23,6 +23,7 @@ impl Prepared {
                     && site.members.contains(&member)
                     && (own.default_graph().is_empty() || !is_answered(site))
                     && may_match(site.leaf, own.visible().union())
+                    && !sites.iter().any(|other| !other.is_default && is_alike(site.leaf, other.leaf))
             };
             hints.extend(sites.iter().find(is_missed).map(|site| {
                 let (name, pattern) = (self.snapshot.members()[member].name(), self.speller().leaf(site.leaf));
@@ -56,6 +57,15 @@ impl Prepared {
         let iris = names.into_iter().filter_map(|name| self.terms.iri(name));
         iris.map(|iri| format!("no store has the graph {}", self.prefixes.shorten(iri))).collect()
     }
+}
+
+/// As on the two sides of `{ ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } }`.
+fn is_alike(one: &Leaf, other: &Leaf) -> bool {
+    let constants = |leaf: &Leaf| match leaf.verb {
+        Verb::Predicate(predicate) => Some([leaf.subject, predicate, leaf.object].map(Slot::term)),
+        Verb::Path(_) => None,
+    };
+    constants(one).is_some_and(|own| Some(own) == constants(other))
 }
 
 /// Whether the graph has a triple for a triple pattern, or an edge for a path.

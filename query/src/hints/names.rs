@@ -8,7 +8,7 @@ use foldhash::HashSet;
 use oxrdf::vocab::rdfs;
 
 use super::{MAX_HINTS, Site};
-use crate::algebra::{Comparison, Expr, Pattern, Slot, Var, Verb};
+use crate::algebra::{Comparison, Expr, Leaf, Pattern, Slot, Var, Verb};
 use crate::paths::Edges;
 use crate::{Prepared, nearest};
 
@@ -42,12 +42,17 @@ impl Prepared {
     fn names_at(&self, Site { leaf, .. }: &Site<'_>) -> Vec<(Role, TermId)> {
         let (mut names, constants) = (Vec::new(), |slot| match slot {
             Slot::Term(id) => vec![id],
-            Slot::Var(var) => self.listed_values(var),
+            Slot::Var(var) => self.listed_values(var, leaf),
         });
         let mut add = |role, ids: &[TermId]| names.extend(ids.iter().map(|&id| (role, id)));
         match &leaf.verb {
             Verb::Predicate(Slot::Term(TermId::TYPE)) => add(Role::Class, &constants(leaf.object)),
-            Verb::Predicate(predicate) => add(Role::Predicate, &constants(*predicate)),
+            Verb::Predicate(predicate) => {
+                add(Role::Predicate, &constants(*predicate));
+                let is_subclass =
+                    predicate.term().and_then(|id| self.terms.iri(id)) == Some(rdfs::SUB_CLASS_OF.as_str());
+                add(Role::Superclass, leaf.object.term().filter(|_| is_subclass).as_slice());
+            }
             Verb::Path(path) => {
                 for edges in &path.labels {
                     match edges {
@@ -62,15 +67,15 @@ impl Prepared {
         names
     }
 
-    /// The terms that a short `VALUES`, an `=` or an `IN` offers for a variable.
-    fn listed_values(&self, var: Var) -> Vec<TermId> {
+    /// The terms that a short `VALUES`, an `=` or an `IN` offers for a variable of this leaf.
+    fn listed_values(&self, var: Var, leaf: &Leaf) -> Vec<TermId> {
         const SHORT: usize = 100;
         let (mut ids, is_var) = (Vec::new(), |expr: &Expr| matches!(expr, Expr::Var(other) if *other == var));
         // The walk is for each leaf, and so it is quadratic.
         if self.leaves.len() > SHORT {
             return ids;
         }
-        self.pattern.walk(&mut |pattern| {
+        walk_around(&self.pattern, leaf, &mut |pattern| {
             if let Pattern::Values(values) = pattern {
                 ids.extend(
                     values
@@ -152,6 +157,17 @@ impl Prepared {
             )
         });
         format!("no store has {what} {name}{advice}")
+    }
+}
+
+/// Visits the parts of a pattern, but not the other branches of a `UNION` that has the leaf.
+fn walk_around<'a>(pattern: &'a Pattern, leaf: &Leaf, visit: &mut dyn FnMut(&'a Pattern)) {
+    visit(pattern);
+    let has_leaf = |part: &Pattern| part.leaves().iter().any(|other| other.id == leaf.id);
+    let is_choice = matches!(pattern, Pattern::Union(_)) && has_leaf(pattern);
+    let tested = pattern.expressions().into_iter().flat_map(Expr::exists).map(|(pattern, _)| pattern);
+    for part in pattern.children().into_iter().chain(tested).filter(|part| !is_choice || has_leaf(part)) {
+        walk_around(part, leaf, visit);
     }
 }
 

@@ -7,11 +7,12 @@ use confed_index::{Place, Summary, prefix_of};
 use confed_store::{Term, TermId};
 
 use crate::Prepared;
-use crate::algebra::{Expr, Leaf, Pattern, Slot, Target, Var, Verb};
+use crate::algebra::{Comparison, Expr, Leaf, Pattern, Slot, Target, Var, Verb};
 use crate::paths::Edges;
 
-/// The comparisons are quadratic in the ends, so a query with more gets none.
+/// The comparisons are quadratic in the ends and in their prefixes, so none are made beyond these.
 const MAX_LEAVES: usize = 64;
+const MAX_PREFIXES: usize = 500;
 
 /// What one end of a pattern, or a column of `VALUES`, can be.
 struct End<'a> {
@@ -38,17 +39,21 @@ struct Search<'a> {
 }
 
 impl Prepared {
+    /// Routing compares the same prefixes and leaves such a pattern with no store, so most queries need no search.
     pub(super) fn near_misses(&self) -> Vec<String> {
-        self.mismatches(true)
+        let is_suspect = self.leaves.iter().any(|leaf| self.routes.of(leaf).is_empty());
+        if is_suspect { self.mismatches(true) } else { Vec::new() }
     }
 
+    /// For an empty answer: all that [`Self::near_misses`] has not told.
     pub(super) fn disjoint_joins(&self) -> Vec<String> {
-        self.mismatches(false)
+        let (mut hints, told) = (self.mismatches(false), self.near_misses());
+        hints.retain(|hint| !told.contains(hint));
+        hints
     }
 
-    fn mismatches(&self, are_near: bool) -> Vec<String> {
-        // Routing compares the same prefixes, and leaves such a pattern with no store.
-        if self.leaves.len() > MAX_LEAVES || self.leaves.iter().all(|leaf| !self.routes.of(leaf).is_empty()) {
+    fn mismatches(&self, only_near: bool) -> Vec<String> {
+        if self.leaves.len() > MAX_LEAVES {
             return Vec::new();
         }
         let summaries: Vec<_> = self.snapshot.members().iter().map(|member| self.snapshot.summary_of(member)).collect();
@@ -66,7 +71,7 @@ impl Prepared {
                 ),
             }
         };
-        search.found.into_iter().filter(|mismatch| mismatch.is_near == are_near).map(hint).collect()
+        search.found.into_iter().filter(|mismatch| mismatch.is_near || !only_near).map(hint).collect()
     }
 }
 
@@ -87,10 +92,18 @@ impl<'a> Search<'a> {
         for (position, part) in children.iter().copied().chain(tested).enumerate() {
             let ends = self.ends(part, members);
             if !matches!(pattern, Pattern::Union(_)) {
-                self.found.extend(all.iter().flat_map(|one| ends.iter().filter_map(move |other| mismatch(one, other))));
+                let pairs = all.iter().flat_map(|one: &End<'a>| ends.iter().map(move |other| (one, other)));
+                self.found.extend(pairs.filter(|(one, other)| one.slot == other.slot).filter_map(mismatch));
             }
             let is_hidden = position >= children.len() || position > 0 && matches!(pattern, Pattern::Minus { .. });
             all.extend(ends.into_iter().filter(|_| !is_hidden));
+        }
+        if let Pattern::Filter { conditions, .. } | Pattern::LeftJoin { conditions, .. } = pattern {
+            for [ours, theirs] in conditions.iter().filter_map(equated) {
+                let at = |var| all.iter().filter(move |end| end.slot == Slot::Var(var));
+                let pairs = at(ours).flat_map(|one| at(theirs).map(move |other| (one, other)));
+                self.found.extend(pairs.filter_map(mismatch));
+            }
         }
         all
     }
@@ -103,14 +116,29 @@ impl<'a> Search<'a> {
         Some(End { slot: Slot::Var(var), leaf: None, prefixes, has_blanks: false, has_literals: false })
     }
 
+    /// The ends of every predicate, if all are known.
+    fn all_places(&self, members: &[usize]) -> Option<Vec<[Place<&'a str>; 2]>> {
+        let mut predicates = Vec::new();
+        for summary in members.iter().map(|&member| &self.summaries[member]) {
+            summary.all_ends().map(drop)?;
+            predicates.extend(
+                summary.places().filter_map(|place| if let Place::SubjectOf(iri) = place { Some(iri) } else { None }),
+            );
+        }
+        predicates.sort_unstable();
+        predicates.dedup();
+        Some(predicates.into_iter().map(|iri| [Place::SubjectOf(iri), Place::ObjectOf(iri)]).collect())
+    }
+
     fn ends_of_leaf(&mut self, leaf: &'a Leaf, members: &[usize]) -> Vec<End<'a>> {
         let terms = &self.query.terms;
-        let places: Option<Vec<[Place<&str>; 2]>> = match &leaf.verb {
+        let places: Option<Vec<[Place<&'a str>; 2]>> = match &leaf.verb {
             Verb::Predicate(Slot::Term(TermId::TYPE))
                 if let Some(class) = leaf.object.term().and_then(|id| terms.iri(id)) =>
             {
                 Some(vec![[Place::InstanceOf(class), Place::ObjectOf(oxrdf::vocab::rdf::TYPE.as_str())]])
             }
+            Verb::Predicate(Slot::Var(_)) => self.all_places(members),
             Verb::Predicate(predicate) => predicate
                 .term()
                 .and_then(|id| terms.iri(id))
@@ -142,22 +170,27 @@ impl<'a> Search<'a> {
                     self.found.extend(sides.map(|sides| Mismatch { var: None, sides, is_near: true }));
                 }
                 Some(_) => {}
-                None => ends.push(end),
+                None => ends.extend((end.prefixes.len() <= MAX_PREFIXES).then_some(end)),
             }
         }
         ends
     }
 }
 
-fn mismatch<'a>(one: &End<'a>, other: &End<'a>) -> Option<Mismatch<'a>> {
+/// The variables of `?a = ?b`.
+fn equated(condition: &Expr) -> Option<[Var; 2]> {
+    let Expr::Compare(Comparison::Equal | Comparison::SameTerm, operands) = condition else { return None };
+    if let [Expr::Var(one), Expr::Var(other)] = **operands { Some([one, other]) } else { None }
+}
+
+fn mismatch<'a>((one, other): (&End<'a>, &End<'a>)) -> Option<Mismatch<'a>> {
     let meeting = |ours: &[String], theirs: &[String]| {
         let mut pairs = (0..ours.len()).flat_map(|a| (0..theirs.len()).map(move |b| (a, b)));
         pairs.find(|&(a, b)| ours[a].starts_with(&theirs[b]) || theirs[b].starts_with(&ours[a]))
     };
     let spelled =
         |end: &End<'_>, spell: fn(&str) -> String| end.prefixes.iter().map(|prefix| spell(prefix)).collect::<Vec<_>>();
-    if one.slot != other.slot
-        || one.has_blanks && other.has_blanks
+    if one.has_blanks && other.has_blanks
         || one.has_literals && other.has_literals
         || meeting(&spelled(one, str::to_owned), &spelled(other, str::to_owned)).is_some()
     {

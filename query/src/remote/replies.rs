@@ -22,18 +22,18 @@ pub(crate) struct Replies {
 }
 
 impl Replies {
-    /// Runs `work` on the replies at hand. If it needs another, the outcome is [`Error::Contended`].
+    /// Runs `work` on the replies at hand. If it needs another, the outcome is [`Error::NeedsReply`].
     pub fn offline<T>(&self, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
         self.is_offline.store(true, Relaxed);
         let outcome = work();
         self.is_offline.store(false, Relaxed);
-        if self.has_missed.swap(false, Relaxed) { Err(Error::Contended) } else { outcome }
+        if self.has_missed.swap(false, Relaxed) { Err(Error::NeedsReply) } else { outcome }
     }
 
     fn go_online(&self) -> Result<(), Error> {
         let is_offline = self.is_offline.load(Relaxed);
         self.has_missed.fetch_or(is_offline, Relaxed);
-        if is_offline { Err(Error::Contended) } else { Ok(()) }
+        if is_offline { Err(Error::NeedsReply) } else { Ok(()) }
     }
 }
 

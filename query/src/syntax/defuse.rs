@@ -67,6 +67,7 @@ struct Defuser<'a, 'b> {
     /// The bracket that will end the argument of the last `!`.
     negated_bracket: Option<usize>,
     is_data_next: bool,
+    is_describing: bool,
     has_stand_ins: bool,
     parts: usize,
     variables: HashSet<&'a str>,
@@ -82,6 +83,7 @@ impl<'a> Defused<'a> {
             frames: vec![Frame::new(Context::Clauses, 0)],
             negated_bracket: None,
             is_data_next: false,
+            is_describing: false,
             has_stand_ins: false,
             parts: 0,
             variables: HashSet::default(),
@@ -126,6 +128,8 @@ impl<'a> Defuser<'a, '_> {
             Kind::Language => self.language(position)?,
             Kind::Blank | Kind::String => None,
         };
+        // spargebra nests a binding for each IRI of a `DESCRIBE`.
+        self.parts += usize::from(token.is_name() && self.is_describing && self.frames.len() == 1);
         if self.parts + self.variables.len() > self.limits.query_parts {
             return Err(self.error(position, self.limits.too_many_parts()).past_limit());
         }
@@ -243,10 +247,13 @@ impl<'a> Defuser<'a, '_> {
         if token.is("SELECT") {
             let frame = self.frame();
             (frame.context, frame.aliases) = (Context::Clauses, Some(HashSet::default()));
+        } else if token.is_any(&["DESCRIBE", "FROM"]) {
+            self.is_describing = token.is("DESCRIBE");
         } else if token.is_any(&["GROUP", "HAVING", "ORDER"]) {
             self.frame().is_grouping = token.is("GROUP");
         } else if token.is_any(&["VALUES", "DATA"]) {
             self.is_data_next = true;
+            self.parts += 1;
         } else if token.is_any(&["true", "false"]) {
             // spargebra knows them in lower case only.
             return Some(token.text.to_lowercase());

@@ -1,7 +1,7 @@
 //! [SPARQL Update](https://www.w3.org/TR/sparql11-update/). All operations of a request are one transaction.
 //!
-//! Invariant: an update waits for no server while it holds the write lock. `LOAD` reads its documents beforehand. A
-//! pattern that needs a remote store runs without the lock, and if another write comes first, it runs again with the
+//! Invariant: a server that does not answer holds up no other writer. `LOAD` reads its documents beforehand. A pattern
+//! that needs a remote store runs without the write lock, and if another write comes first, it runs again with the
 //! lock, on the replies that it has got by then.
 
 mod data;
@@ -21,7 +21,7 @@ use crate::remote::Replies;
 use crate::syntax::{self, ParsedOperation, Source};
 use crate::{Error, Federation, Part, Request, Snapshot};
 
-/// How often an update asks remote stores anew, because other writes have changed what it has to ask.
+/// How often an update asks remote stores anew without the lock, because other writes have changed what it has to ask.
 const MAX_ROUNDS: usize = 5;
 
 /// One request at work on one store.
@@ -56,12 +56,15 @@ impl Federation {
         };
         for _ in 0..MAX_ROUNDS {
             match federation.write(|transaction| replies.offline(|| apply(transaction))) {
-                Err(Error::Contended) if federation.write_if_first(apply)?.is_none() => {}
-                Err(Error::Contended) => return Ok(()),
+                Err(Error::NeedsReply) => {}
                 outcome => return outcome,
             }
+            if federation.write_if_first(apply)?.is_some() {
+                return Ok(());
+            }
         }
-        Err(Error::Contended)
+        // The stores have answered every time. Under steady writes, only asking with the lock lets it finish.
+        federation.write(apply)
     }
 }
 

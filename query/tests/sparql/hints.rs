@@ -92,13 +92,28 @@ fn prefixes_that_keep_a_join_empty_are_named() {
 }
 
 #[test]
+fn an_empty_answer_has_its_prefixes_compared_beyond_plain_joins() {
+    let queries = [
+        "SELECT * { ?a :cites ?d . ?d ?p ?o }",
+        "SELECT * { ?a :cites ?d . ?e :title ?t FILTER(?d = ?e) }",
+        "SELECT * { <http://doi.org/1> ?p ?o }",
+    ];
+    for federation in federations() {
+        for query in queries {
+            let all = hints(&federation, query).concat();
+            assert!(all.matches("prefixes differ").count() == 1 && all.contains("<https://doi.org/"), "{query}: {all}");
+        }
+    }
+}
+
+#[test]
 fn an_empty_default_graph_beside_named_ones_that_match_is_told() {
     let alone = federation(&[("s", ":g { :a :p :b }")]);
     let beside_remote = with_member(federation(&[("s", ":g { :a :p :b }")]), &endpoint(":c :p :d .", |_, json| json));
     for federation in [alone, beside_remote] {
         let [before, _] = hints(&federation, "SELECT (COUNT(*) AS ?n) { ?s :p ?o }");
         assert!(before.contains(r#"the default graph of store "s" is empty"#), "{before}");
-        assert_eq!(hints(&federation, "SELECT * { GRAPH ?g { ?s :p ?o } }"), ["", ""]);
+        assert_eq!(hints(&federation, "SELECT * { { ?s :p ?o } UNION { GRAPH ?g { ?s :p ?o } } }"), ["", ""]);
     }
 }
 
@@ -109,6 +124,7 @@ fn a_query_that_is_as_meant_gets_none() {
         "SELECT * { ?a :name ?n BIND(COALESCE(?n + 1, 0) AS ?m) }",
         "SELECT (COUNT(?y) AS ?n) { ?a :name [] OPTIONAL { ?a :age ?y } }",
         "SELECT * { ?a :name 'Nobody' }",
+        "SELECT * { { ?a a ?x } UNION { ?a :knows ?x FILTER(?x = :bob) } }",
         "SELECT * { { ?a :title ?t } UNION { ?a :name ?t } }",
     ];
     assert_hints(&queries.map(|query| (query, ["", ""])));

@@ -46,6 +46,8 @@ fn queries_past_the_limits_are_refused_by_the_name_of_the_setting() {
         (format!("ASK {}", nested("{", "", "}", 100_000)), "query_depth"),
         (format!("PATH :r {{ {} }} ASK {{}}", nested("(", ":p", ")", 100_000)), "query_depth"),
         (format!("ASK {{ FILTER({}1) }}", "1+".repeat(100_000)), "query_parts"),
+        (format!("ASK {{ {} }}", "VALUES ?x { 1 } ".repeat(30_000)), "query_parts"),
+        (format!("DESCRIBE {}", ":a ".repeat(30_000)), "query_parts"),
         (format!("ASK {{ ?s :p {}1 }}", "1, ".repeat(30_000)), "query_parts"),
         (
             format!("PREFIX a: <urn:{}> ASK {{ FILTER(?s IN ({}1)) }}", "x".repeat(100_000), "a:a, ".repeat(50_000)),

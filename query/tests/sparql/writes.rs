@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::time::Duration;
 
 use confed_query::{Error, Federation, FileStore, Part, Request, Settings, Upload};
@@ -299,4 +299,24 @@ fn terms_that_only_the_grammar_allows_can_be_named() {
         update(&federation, "s", &format!("INSERT DATA {{ :b :p {term} }}; DELETE DATA {{ :a :p {term} }}")).unwrap();
         assert_eq!(answer(&federation, "SELECT ?s { ?s :p ?o }").unwrap(), [":b"], "{term}");
     }
+}
+
+#[test]
+fn an_update_that_reads_a_remote_store_finishes_under_steady_writes() {
+    let near = federation(&[("near", ":a :q 1 .")]);
+    // Each request is overtaken by a write that changes the keys of the next, until such a write has to wait.
+    let (writer, writes, has_waited) = (near.clone(), AtomicUsize::new(0), Arc::new(AtomicBool::new(false)));
+    let noted = has_waited.clone();
+    let overtake = move |_: &str, json| {
+        let text = format!("INSERT DATA {{ <urn:x:new{}> <urn:x:q> 1 }}", writes.fetch_add(1, SeqCst));
+        let (store, timeout) = (Some("near".into()), Some(Duration::from_millis(500)));
+        noted.store(writer.update(&text, &Request { store, timeout, ..Request::default() }).is_err(), SeqCst);
+        json
+    };
+    let far: String = (0..3000).map(|n| format!(":other{n} :p {n} .")).collect();
+    let near = with_member(near, &endpoint(&format!(":a :p 7 . {far}"), overtake));
+    let text = "INSERT { ?s :copy ?o } WHERE { ?s :q 1 SERVICE <urn:confed:store:far> { ?s :p ?o } }";
+    update(&near, "near", text).unwrap();
+    assert!(has_waited.load(SeqCst));
+    assert_eq!(answer(&near, "SELECT ?o { :a :copy ?o }").unwrap(), ["7"]);
 }

@@ -19,6 +19,9 @@ const LABEL: &str = "_";
 /// What a quad takes: here, in the change that is made of it, and in two matrices.
 const QUAD_BYTES: usize = 40;
 
+/// What a term takes in a chunk, beside its text.
+const TERM_BYTES: usize = 32;
+
 /// What a byte of text takes while it is parsed: in the parser's buffer, and in a chunk.
 const PARSING_BYTES: usize = 3;
 
@@ -30,10 +33,16 @@ pub(super) struct Chunk {
     keys: Interner,
     hashes: Vec<KeyHash>,
     key: String,
+    key_bytes: usize,
     pub quads: Vec<LocalQuad>,
 }
 
 impl Chunk {
+    /// Prefixes and entities can make it far larger than its text.
+    pub fn bytes(&self) -> usize {
+        self.key_bytes + TERM_BYTES * self.hashes.len() + size_of_val(self.quads.as_slice())
+    }
+
     /// The term's number, unless it is new and not `valid`. So a term is checked once, however often it occurs.
     #[inline]
     pub fn checked(&mut self, term: Term<'_>, valid: impl FnOnce() -> bool) -> Option<u32> {
@@ -59,6 +68,7 @@ impl Chunk {
         self.keys.find(&self.key, hash).or_else(|| {
             valid().then(|| {
                 self.hashes.push(hash);
+                self.key_bytes += self.key.len();
                 self.keys.push(&self.key, hash)
             })
         })

@@ -18,7 +18,7 @@ const LOOKAHEAD_BYTES: u64 = 32 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Flaw {
-    /// The grammar allows it and an RFC does not. Every load keeps it as written.
+    /// It changes no reading, as with a term that the grammar allows and an RFC does not. Every load keeps it.
     Invalid,
     /// The grammar does not allow it, but it has one plain reading.
     Repairable,

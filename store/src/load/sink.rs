@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::sync::mpsc;
 use std::thread;
 
+use confed_matrix::{Reservation, Stopped};
 use oxrdfio::RdfFormat;
 
 use super::Cause;
@@ -14,6 +15,10 @@ use crate::Term;
 use crate::grammar::{DIRECTIONAL_STRING, has_direction, has_scheme, is_iri_char, is_language_tag};
 
 const CHUNK_QUADS: usize = 8192;
+const CHUNK_BYTES: usize = 2 << 20;
+
+/// A parser's memory is reserved in steps of this size, so that the budget is seldom asked.
+const RESERVATION_STEP: usize = 64 << 10;
 
 /// A term's number in the current chunk. `None` for a broken term, whose flaw is noted and whose triples are left out.
 pub(super) type Node = Option<u32>;
@@ -35,11 +40,19 @@ pub(super) struct Sink<'a> {
     pub chunk: Chunk,
     /// To the thread that merges the chunks, if there is one.
     merger: Option<mpsc::SyncSender<Chunk>>,
+    /// The most that the chunk and the parser have taken so far.
+    reserved: Reservation,
+}
+
+impl Drop for Sink<'_> {
+    fn drop(&mut self) {
+        self.collector.options.budget.release(self.reserved.bytes());
+    }
 }
 
 impl<'a> Sink<'a> {
     pub fn new(format: RdfFormat, collector: &'a Collector<'a>) -> Self {
-        Self { format, collector, chunk: Chunk::default(), merger: None }
+        Self { format, collector, chunk: Chunk::default(), merger: None, reserved: Reservation::default() }
     }
 
     /// Runs `parse` on a thread with a stack of this size, while this one merges its chunks.
@@ -52,7 +65,8 @@ impl<'a> Sink<'a> {
         let (sender, receiver) = mpsc::sync_channel(2);
         thread::scope(|scope| {
             let parser = thread::Builder::new().stack_size(stack).spawn_scoped(scope, move || {
-                let mut sink = Self { merger: Some(sender), ..Self::new(format, collector) };
+                let mut sink = Self::new(format, collector);
+                sink.merger = Some(sender);
                 parse(&mut sink).and(sink.flush())
             });
             let parser = parser.map_err(Cause::NoThread)?;
@@ -64,7 +78,17 @@ impl<'a> Sink<'a> {
 
     /// Whether it is time for [`Self::flush`].
     pub fn is_full(&self) -> bool {
-        self.chunk.quads.len() >= CHUNK_QUADS
+        self.chunk.quads.len() >= CHUNK_QUADS || self.chunk.bytes() >= CHUNK_BYTES
+    }
+
+    /// Reserves what the chunk and the parser take now. One statement can be of any size, and has no flush inside.
+    #[inline]
+    pub fn account(&mut self, parser_bytes: usize) -> Result<(), Stopped> {
+        let bytes = self.chunk.bytes().saturating_add(parser_bytes);
+        if bytes < self.reserved.bytes() + RESERVATION_STEP {
+            return Ok(());
+        }
+        self.reserved.resize(bytes, &*self.collector.options.budget)
     }
 
     /// Starts a new chunk, in which earlier [`Node`]s mean nothing.
@@ -72,7 +96,7 @@ impl<'a> Sink<'a> {
         let chunk = std::mem::take(&mut self.chunk);
         match &self.merger {
             // The merger hangs up only when it has a fault of its own to report.
-            Some(merger) => merger.send(chunk).map_err(|_| confed_matrix::Stopped.into()),
+            Some(merger) => merger.send(chunk).map_err(|_| Stopped.into()),
             None => Ok(self.collector.add(&chunk)?),
         }
     }

@@ -21,6 +21,9 @@ pub(super) fn format(head: &[u8], document: &Document) -> Result<RdfFormat, Caus
     if head.starts_with(b"PK\x03\x04") || head.get(257..262) == Some(b"ustar") {
         return not_rdf("an archive", "unpack it and name the files in it");
     }
+    if is_binary(head) {
+        return not_rdf("binary data", "if it is meant to be compressed, its first bytes are damaged");
+    }
     if text.starts_with("format-version:") || text.starts_with("[Term]") {
         return not_rdf("an OBO file", "use the ontology's .owl release, or convert it with `robot convert`");
     }
@@ -43,6 +46,12 @@ pub(super) fn check_json(head: &[u8], gave_nothing: bool) -> Result<(), Cause> {
         return Err(Cause::NotRdf { what: "plain JSON", advice: "JSON-LD needs an @context or IRIs for keys" });
     }
     Ok(())
+}
+
+/// Text in an old encoding is not UTF-8 either, and text with a hole has zeros, but neither has many control codes.
+fn is_binary(head: &[u8]) -> bool {
+    let controls = head.iter().filter(|byte| matches!(byte, 1..=8 | 14..=31)).count();
+    50 * controls > head.len() && str::from_utf8(head).is_err_and(|error| error.error_len().is_some())
 }
 
 /// The name of the first element, if the text is XML. `<urn:a> <urn:b> …` is not.

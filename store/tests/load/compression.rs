@@ -2,10 +2,10 @@
 
 use std::io::Write;
 
-use confed_store::load::Cause;
+use confed_store::load::{Cause, Format, LoadOptions};
 use ruzstd::encoding::{CompressionLevel, compress_to_vec};
 
-use crate::{CAFE, load};
+use crate::{CAFE, load, load_with};
 
 /// As gzip, bzip2, xz and zstd.
 fn compressed(text: &str) -> [Vec<u8>; 4] {
@@ -64,4 +64,13 @@ fn zstd_may_ask_for_the_longest_window_and_have_frames_to_skip() {
     let last_raw_block = ((text.len() as u32) << 3 | 1).to_le_bytes();
     let bytes = [&skippable[..], &header, &last_raw_block[..3], text.as_bytes(), &skippable].concat();
     assert_eq!(load(bytes).unwrap(), [CAFE.to_owned()].into());
+}
+
+#[test]
+fn a_lenient_load_does_not_take_a_damaged_signature_for_broken_text() {
+    for mut bytes in compressed(&text()) {
+        bytes[0] ^= 1;
+        let error = load_with(&bytes, Format::Unknown, &LoadOptions { lenient: true, ..LoadOptions::default() });
+        assert!(error.unwrap_err().to_string().contains("binary data"));
+    }
 }

@@ -1,9 +1,10 @@
 //! JSON-LD and its contexts.
 
 use std::fs;
+use std::sync::Arc;
 
 use confed_store::Dictionary;
-use confed_store::load::{Document, LoadOptions, Loader};
+use confed_store::load::{Context, Document, LoadOptions, Loader};
 
 use crate::{CAFE, load};
 
@@ -44,4 +45,24 @@ fn an_invalid_term_brings_in_nothing_that_the_context_leaves_out() {
     let text =
         r#"{"@context": {"p": "urn:p"}, "@id": "urn:a#b#c", "p": "kept", "other": {"@id": "urn:d", "p": "not"}}"#;
     assert_eq!(load(text).unwrap(), [r#"<urn:a#b#c> <urn:p> "kept""#.to_owned()].into());
+}
+
+#[test]
+fn a_direction_that_no_string_has_is_no_rdf_12() {
+    let unused = r#"{"@context": {"q": {"@id": "urn:q", "@direction": "rtl"}, "dir": "@direction"}, "urn:p": "rtl"}"#;
+    let opaque = r#"{"urn:p": {"@value": {"@direction": "ltr"}, "@type": "@json"}}"#;
+    assert_eq!([unused, opaque].map(|text| load(text).unwrap().len()), [1, 1]);
+}
+
+#[test]
+fn a_context_from_a_server_cannot_name_a_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let [path, private] = ["data.jsonld", "private.json"].map(|name| folder.path().join(name));
+    fs::write(&path, r#"{"@context": "http://example.org/context", "p": 1}"#).unwrap();
+    fs::write(&private, r#"{"@context": {"p": "urn:p"}}"#).unwrap();
+    let json = format!(r#"{{"@context": ["{}"]}}"#, url::Url::from_file_path(private).unwrap());
+    let fetch = move |url: &str| Ok(Context { url: url.into(), json: json.clone().into() });
+    let options = LoadOptions { contexts: Some(Arc::new(fetch)), ..LoadOptions::default() };
+    let error = Loader::new(&Dictionary::default()).files(&[path], &options).unwrap_err();
+    assert!(error.to_string().contains("names a file"), "{error}");
 }

@@ -42,6 +42,7 @@ fn a_lenient_load_takes_the_plain_reading_and_is_suggested_for_it() {
         (in_xml("<x:p>", "<x:p class='wide'>"), CAFE),
         (in_xml("rdf:about=\"urn:x:s\"", "xml:base='urn:x:s' rdf:ID='1a'"), "<urn:x:s#1a> <urn:x:p> \"café\""),
         (in_xml("café", "&#xD83D;&#xDE00;"), pair),
+        (in_xml("<x:p>", "<x:p datatype='urn:t'>"), "<urn:x:s> <urn:x:p> \"café\"^^<urn:t>"),
         (in_xml("café", "R & D"), "<urn:x:s> <urn:x:p> \"R & D\""),
         ((format!("@prefix : <urn:x:>\n{CAFE}\n:a :b :c ."), RdfFormat::Turtle), CAFE),
     ];
@@ -86,6 +87,9 @@ fn rdf_12_is_refused_by_that_name_also_in_a_lenient_load() {
     cases.push((json.replace("\"@value\"", "\"@direction\": \"rtl\", \"@value\""), format));
     let aliased = r#"{"urn:p": {"dir": "rtl", "@value": "a"}, "@context": {"dir": "@direction"}}"#;
     cases.push((aliased.into(), format));
+    for context in [r#"{"@direction": "rtl", "p": "urn:p"}"#, r#"[{"p": {"@id": "urn:p", "@direction": "rtl"}}]"#] {
+        cases.push((format!(r#"{{"@context": {context}, "p": "a"}}"#), format));
+    }
     for (text, format) in cases {
         for error in [load(&text).unwrap_err(), load_leniently(&text, format).unwrap_err()] {
             assert!(matches!(error.cause, Cause::Rdf12(_)) && error.to_string().contains("RDF 1.2"), "{text}: {error}");

@@ -9,6 +9,7 @@ pub(super) mod lines;
 mod terms;
 mod tokens;
 
+use confed_matrix::Stopped;
 use oxrdf::vocab::rdf;
 use oxrdfio::RdfFormat;
 use terms::Terms;
@@ -24,7 +25,8 @@ use crate::grammar::has_scheme;
 
 pub(super) fn parse(text: Bytes<'_>, sink: &mut Sink<'_>) -> Result<(), Fault> {
     let (tokens, base) = (Tokens::new(Window::new(text), sink.format), sink.collector.document.base.clone());
-    let mut parser = Parser { terms: Terms::new(tokens, sink, base), block: None, graph: None, open: Vec::new() };
+    let terms = Terms::new(tokens, sink, base);
+    let mut parser = Parser { terms, block: None, graph: None, open: Vec::new(), longest_namespace: 0 };
     parser.terms.tokens.advance()?;
     while parser.token() != Token::End {
         match parser.statement() {
@@ -51,6 +53,7 @@ struct Parser<'a, 's> {
     graph: Option<Node>,
     /// The statement and its open brackets. They are not on the call stack, since they can nest to any depth.
     open: Vec<Frame>,
+    longest_namespace: usize,
 }
 
 /// A graph's name, in a form that outlasts a chunk.
@@ -154,7 +157,9 @@ impl Parser<'_, '_> {
         }
         let iri = (self.token() == Token::Iri && self.terms.read_iri()).then(|| self.terms.iri.clone());
         if is_prefix {
+            self.longest_namespace = self.longest_namespace.max(iri.as_ref().map_or(0, String::len));
             self.terms.prefixes.extend(iri.map(|namespace| (prefix, namespace)));
+            self.account()?;
         } else {
             self.terms.base = iri.filter(|base| has_scheme(base));
         }
@@ -236,8 +241,15 @@ impl Parser<'_, '_> {
         self.open.extend(inner);
         while let Some(frame) = self.open.pop() {
             self.step(frame)?;
+            self.account()?;
         }
         Ok(())
+    }
+
+    #[inline]
+    fn account(&mut self) -> Result<(), Stopped> {
+        let namespaces = self.terms.prefixes.len() * self.longest_namespace;
+        self.terms.sink.account(size_of_val(self.open.as_slice()) + namespaces)
     }
 
     /// A subject or an object, and the frame of the brackets that it opens.

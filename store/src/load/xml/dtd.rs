@@ -79,7 +79,8 @@ impl Dtd {
                 }
                 after
             } else {
-                let (words, after) = words(rest).ok_or_else(|| malformed("the DOCTYPE holds something undeclared"))?;
+                let (words, after) =
+                    words(rest).ok_or_else(|| malformed("the DOCTYPE holds a malformed declaration"))?;
                 self.declaration(&words, depth)?;
                 after
             }

@@ -41,6 +41,8 @@ pub(super) struct Element {
     pub properties: Vec<(String, String)>,
     /// The name of an attribute that means nothing.
     pub stray: Option<String>,
+    /// The name of one that is taken for RDF's although it has no prefix.
+    pub unprefixed: Option<String>,
 }
 
 impl Element {
@@ -58,6 +60,10 @@ impl Element {
             let (namespace, local) = match split(&name) {
                 // The first RDF specification let these five go without a prefix.
                 ("", local @ ("ID" | "about" | "resource" | "parseType" | "type")) => (RDF, local),
+                ("", local @ ("nodeID" | "datatype")) => {
+                    element.unprefixed = Some(name.clone());
+                    (RDF, local)
+                }
                 ("", local) => ("", local),
                 (prefix, local) => (namespaces.get(prefix).ok_or_else(|| undeclared(prefix))?, local),
             };

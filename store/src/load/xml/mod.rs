@@ -13,10 +13,11 @@ mod namespaces;
 
 use std::fmt::Display;
 
+use confed_matrix::Stopped;
 use element::{Element, RDF, Scope};
 use events::{Event, Events};
 use literal::XmlLiteral;
-use namespaces::Namespaces;
+use namespaces::{Namespaces, split};
 use oxrdf::vocab::rdf;
 use oxrdfio::RdfFormat;
 
@@ -27,6 +28,12 @@ use super::flaws::Flaw;
 use super::sink::{Locate, Node, Sink};
 use crate::Term;
 use crate::grammar::is_xml_name;
+
+/// Here, in the namespaces and in the XML reader.
+const OPEN_ELEMENT_BYTES: usize = 200;
+
+/// An attribute's IRI is kept in its element and in the chunk.
+const COPIES_OF_A_NAME: usize = 2;
 
 fn malformed(message: impl Display) -> Cause {
     Cause::syntax(RdfFormat::RdfXml, message)
@@ -100,8 +107,20 @@ impl Parser<'_, '_> {
                 (Event::Text(text), _) => self.refuse_text(&text),
                 (Event::Aside(_), _) => {}
             }
+            self.account(0)?;
         }
         Ok(())
+    }
+
+    /// Reserves what the open elements take, and `more`.
+    fn account(&mut self, more: usize) -> Result<(), Stopped> {
+        let (base, text) = match self.open.last() {
+            Some((Frame::Literal { literal, .. }, scope)) => (&scope.base, literal.text.len()),
+            Some((_, scope)) => (&scope.base, 0),
+            None => (&None, 0),
+        };
+        let element = OPEN_ELEMENT_BYTES + base.as_deref().map_or(0, str::len);
+        self.sink.account(self.namespaces.depth() * element + text + more)
     }
 
     fn note(&mut self, flaw: Flaw, message: impl Display) {
@@ -128,9 +147,14 @@ impl Parser<'_, '_> {
             Some((_, scope)) => scope.clone(),
             None => Scope { base: self.sink.collector.document.base.as_deref().map(Into::into), language: None },
         };
+        let namespace = |(name, _): &(String, _)| self.namespaces.get(split(name).0).map_or(0, str::len);
+        self.account(attributes.iter().map(namespace).sum::<usize>() * COPIES_OF_A_NAME)?;
         let element = Element::new(&name, attributes, &self.namespaces, scope)?;
         if let Some(name) = &element.stray {
             self.note(Flaw::Repairable, format_args!("the attribute `{name}` means nothing in RDF/XML"));
+        }
+        if let Some(name) = &element.unprefixed {
+            self.note(Flaw::Repairable, format_args!("the attribute `{name}` lacks its prefix `rdf:`"));
         }
         let frame = match self.open.last_mut() {
             None if element.is_rdf("RDF") => self.root(&element),
@@ -152,14 +176,10 @@ impl Parser<'_, '_> {
     /// Tools put such things as `xsi:schemaLocation` here. They say nothing about any resource.
     fn root(&mut self, element: &Element) -> Frame {
         let Element { about, id, node_id, resource, datatype, parse_type, .. } = element;
-        self.ignore("rdf:RDF", &[about, id, node_id, resource, datatype, parse_type]);
-        Frame::Root
-    }
-
-    fn ignore(&mut self, what: &str, attributes: &[&Option<String>]) {
-        if let Some(value) = attributes.iter().find_map(|value| value.as_ref()) {
-            self.note(Flaw::Repairable, format_args!("the attribute with the value {value:?} means nothing on {what}"));
+        if [about, id, node_id, resource, datatype, parse_type].iter().any(|value| value.is_some()) {
+            self.note(Flaw::Repairable, "rdf:RDF has an attribute of a node or a property");
         }
+        Frame::Root
     }
 
     fn iri(&mut self, iri: &str) -> Node {
@@ -201,7 +221,9 @@ impl Parser<'_, '_> {
         if resource.is_some() {
             self.note(Flaw::Repairable, "a node has rdf:resource in place of rdf:about");
         }
-        self.ignore("a node", &[datatype, parse_type]);
+        if datatype.is_some() || parse_type.is_some() {
+            self.note(Flaw::Repairable, "rdf:datatype and rdf:parseType mean nothing on a node");
+        }
         let subject = self.named(element, about.as_deref().or(resource.as_deref()), id.as_deref());
         if !element.is_rdf("Description") {
             let triple = [subject, self.sink.known(rdf::TYPE.as_str()), self.iri(&element.iri)];
@@ -253,8 +275,8 @@ impl Parser<'_, '_> {
         }
         let resource = resource.as_deref().or(about.as_deref());
         let names_object = resource.is_some() || node_id.is_some() || !properties.is_empty();
-        if names_object || parse_type.is_some() {
-            self.ignore("a property with other attributes", &[datatype]);
+        if datatype.is_some() && (names_object || parse_type.is_some()) {
+            self.note(Flaw::Invalid, "rdf:datatype means nothing on a property that does not hold plain text");
         }
         let parse_type = parse_type.as_deref();
         if names_object && parse_type.is_some() {

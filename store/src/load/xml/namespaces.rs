@@ -20,6 +20,11 @@ impl Namespaces {
         self.scopes.push(Vec::new());
     }
 
+    /// How many elements are open.
+    pub fn depth(&self) -> usize {
+        self.scopes.len()
+    }
+
     pub fn declare(&mut self, prefix: &str, namespace: &str) {
         self.by_prefix.entry(prefix.to_owned()).or_default().push(namespace.into());
         self.scopes.last_mut().into_iter().for_each(|scope| scope.push(prefix.to_owned()));

@@ -5,133 +5,41 @@
 //! The parser's checked mode also drops each statement with an invalid term. Its unchecked mode keeps those, but reads
 //! the keys without a meaning too, and all that is nested in them. So a first, unchecked pass decides which one to use.
 
-use std::borrow::Cow;
+mod contexts;
+mod survey;
+
 use std::hash::BuildHasher;
 use std::io::{self, BufRead, Read};
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use foldhash::{HashMap, HashSet};
+use contexts::Contexts;
+use foldhash::HashSet;
 use json_event_parser::{JsonEvent, SliceJsonParser, WriterJsonSerializer};
 use oxrdf::{BlankNodeRef, GraphNameRef, Quad, TermRef};
 use oxrdfio::{LoadedDocument, RdfParseError, RdfParser};
 use parking_lot::Mutex;
+use survey::Survey;
 
+use super::Cause;
 use super::decode::Bytes;
 use super::error::{Fault, Place};
 use super::sink::{Node, Sink};
-use super::{Cause, Context, ContextFetcher, files};
 use crate::Term;
 use crate::grammar::{DIRECTIONAL_STRING, has_scheme};
-
-const MAX_DEPTH: usize = 512;
 
 /// The parser recurses on nested objects.
 pub(super) const STACK: usize = 64 << 20;
 
-/// What a byte of text takes at most, since the parser keeps the events of a whole object.
-const MEMORY_PER_BYTE: usize = 6;
-
 pub(super) fn parse(mut text: Bytes<'_>, sink: &mut Sink<'_>) -> Result<(), Fault> {
-    let (mut json, budget) = (Vec::new(), &sink.collector.options.budget);
+    let mut json = Vec::new();
     text.read_to_end(&mut json)?;
-    let reserved = MEMORY_PER_BYTE * json.len();
-    budget.reserve(reserved)?;
-    let (fetch, may_read_files) = (sink.collector.options.contexts.clone(), sink.collector.document.is_on_disk);
-    let mut contexts = Contexts { fetch, may_read_files, ..Contexts::default() };
-    check(&json, &mut contexts.directions)?;
-    let mut passes = Passes { sink, contexts: Arc::new(Mutex::new(contexts)) };
-    passes.read(&json)?;
-    passes.contexts.lock().directions.refuse()?;
-    budget.release(reserved);
-    Ok(())
-}
-
-/// Refuses what would exhaust the parser's stack, and notes the text directions that it would drop.
-fn check(json: &[u8], directions: &mut Directions) -> Result<(), Cause> {
-    let (mut parser, mut depth, mut key) = (SliceJsonParser::new(json), 0usize, Cow::from(""));
-    // A syntax error is the parser's to report.
-    while let Some(event) = parser.parse_next().ok().filter(|event| *event != JsonEvent::Eof) {
-        match event {
-            JsonEvent::StartObject | JsonEvent::StartArray if depth == MAX_DEPTH => {
-                return Err(Cause::TooDeep(MAX_DEPTH));
-            }
-            JsonEvent::StartObject | JsonEvent::StartArray => depth += 1,
-            JsonEvent::EndObject | JsonEvent::EndArray => depth = depth.saturating_sub(1),
-            // In `"dir": {"@id": "@direction"}`, the alias is the key before.
-            JsonEvent::ObjectKey(next) if next != "@id" => key = next,
-            JsonEvent::String(value) if value == "@direction" => directions.aliases.extend([key.to_string()]),
-            JsonEvent::String(value) if value == "ltr" || value == "rtl" => directions.keys.extend([key.to_string()]),
-            _ => {}
-        }
-    }
-    Ok(())
-}
-
-/// Of a document and its contexts.
-#[derive(Default)]
-struct Directions {
-    /// The keys that have a direction for their value.
-    keys: HashSet<String>,
-    /// The other names for `@direction`.
-    aliases: HashSet<String>,
-}
-
-impl Directions {
-    fn refuse(&self) -> Result<(), Cause> {
-        let is_used = self.keys.iter().any(|key| key == "@direction" || self.aliases.contains(key));
-        if is_used { Err(Cause::Rdf12("a text direction")) } else { Ok(()) }
-    }
-}
-
-/// The contexts that a document names by URL.
-#[derive(Default)]
-struct Contexts {
-    fetch: Option<ContextFetcher>,
-    may_read_files: bool,
-    /// Each is fetched once for all passes.
-    known: HashMap<String, Context>,
-    directions: Directions,
-    /// The first one that could not be had.
-    failure: Option<Cause>,
-}
-
-impl Contexts {
-    /// The parser panics if a context that another names is missing, so it gets an empty one and we keep the cause.
-    fn get(&mut self, url: &str) -> Context {
-        self.try_get(url).unwrap_or_else(|cause| {
-            self.failure.get_or_insert(Cause::Context { url: url.to_owned(), cause });
-            Context { url: url.to_owned(), json: br#"{"@context": {}}"#.to_vec() }
-        })
-    }
-
-    fn try_get(&mut self, url: &str) -> Result<Context, String> {
-        let context = match (self.known.get(url), &self.fetch) {
-            (Some(context), _) => return Ok(context.clone()),
-            _ if self.may_read_files && url.starts_with("file:") => files::context(url)?,
-            (None, Some(fetch)) => fetch(url)?,
-            (None, None) => return Err("remote contexts are not fetched; put the context into the document".into()),
-        };
-        check(&context.json, &mut self.directions).map_err(|cause| cause.to_string())?;
-        check_is_context(&context.json)?;
-        self.known.insert(url.to_owned(), context.clone());
-        Ok(context)
-    }
-}
-
-fn check_is_context(json: &[u8]) -> Result<(), String> {
-    let (mut parser, mut depth, mut has_key) = (SliceJsonParser::new(json), 0usize, false);
-    loop {
-        match parser.parse_next().map_err(|error| format!("it is not JSON: {}", error.message()))? {
-            JsonEvent::StartObject | JsonEvent::StartArray => depth += 1,
-            JsonEvent::EndObject | JsonEvent::EndArray => depth -= 1,
-            JsonEvent::ObjectKey(key) => has_key |= depth == 1 && key == "@context",
-            JsonEvent::Eof if has_key => return Ok(()),
-            JsonEvent::Eof => return Err("it is not an object with an @context".into()),
-            _ => {}
-        }
-    }
+    let Survey { memory, directions, .. } = Survey::of(&json)?;
+    sink.account(memory)?;
+    let contexts = Arc::new(Mutex::new(Contexts::new(sink.collector, directions)));
+    Passes { sink, contexts: contexts.clone() }.read(&json)?;
+    if contexts.lock().directions.are_used() { Err(Cause::Rdf12("a text direction").into()) } else { Ok(()) }
 }
 
 struct Passes<'a, 's> {
