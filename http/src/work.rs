@@ -29,6 +29,9 @@ const CHUNK: usize = 64 << 10;
 /// How far the work may run ahead of the client.
 const CHUNKS_AHEAD: usize = 4;
 
+/// glibc maps a block of this size by itself, and so gives it back when it is freed. Only what is used is resident.
+const MAPPED: usize = 32 << 20;
+
 pub(crate) struct Reply {
     head: Response<()>,
     buffer: Vec<u8>,
@@ -144,6 +147,7 @@ async fn whole(body: Body, federation: &Federation) -> Option<Bytes> {
         // A server whose memory is taken can still say so.
         if whole.bytes.len() + chunk.len() > CHUNK {
             whole.budget.reserve(chunk.len()).ok()?;
+            whole.bytes.try_reserve(chunk.len().max(MAPPED.saturating_sub(whole.bytes.len()))).ok()?;
         }
         whole.bytes.extend_from_slice(&chunk);
     }

@@ -44,6 +44,17 @@ fn a_timeout_is_a_status_before_the_answer_starts_and_a_broken_connection_after(
 }
 
 #[test]
+fn an_old_client_gets_a_long_answer_with_its_length() {
+    let (server, path) = (Server::start(&["--demo"]), "/sparql?query=SELECT*%7B?a?b?c.?d?e?f%7DLIMIT%20900");
+    let (mut client, mut reply) = (TcpStream::connect(&server.address).unwrap(), String::new());
+    write!(client, "GET {path} HTTP/1.0\r\n\r\n").unwrap();
+    client.read_to_string(&mut reply).unwrap();
+    let (head, body) = reply.split_once("\r\n\r\n").unwrap();
+    assert!(body.len() > 200_000 && head.contains(&format!("content-length: {}\r\n", body.len())), "{head}");
+    assert_eq!(body, server.get(path).text());
+}
+
+#[test]
 fn a_client_that_hangs_up_frees_its_place() {
     let server = Server::configured("[limits]\nqueries_at_once = 1\nquery_time = '1h'", &["--demo"]);
     for query in [format!("ASK {{ {PRODUCT} FILTER(RAND() > 1) }}"), format!("SELECT * {{ {PRODUCT} }}")] {
