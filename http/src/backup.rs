@@ -19,9 +19,7 @@ pub(crate) async fn write(server: State, headers: HeaderMap) -> Result<Response,
 }
 
 pub(crate) async fn restore(server: State, request: Request) -> Result<Response, Problem> {
-    let (head, body) = request.into_parts();
-    server.may_administer(&head.headers)?;
-    let mut body = server.receive(&head.headers, body, server.upload_limit()).await?;
+    let mut body = server.receive_from_admin(request, server.upload_limit()).await?;
     let response = server.transfer(move |federation, reply| {
         reply.status(StatusCode::NO_CONTENT);
         Ok(federation.restore(&body.bytes()?)?)

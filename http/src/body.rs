@@ -7,6 +7,7 @@ use std::io::{self, Read};
 use std::sync::Arc;
 
 use axum::body::Bytes;
+use axum::extract::Request;
 use axum::http::{HeaderMap, StatusCode, header};
 use confed_query::{Budget, Cancel};
 use flate2::read::{MultiGzDecoder, ZlibDecoder};
@@ -59,6 +60,13 @@ impl Server {
 
     pub fn upload_limit(&self) -> Limit {
         Limit(self.federation.limits().upload_size, "upload_size")
+    }
+
+    /// The body is not read unless its sender may administer.
+    pub async fn receive_from_admin(&self, request: Request, limit: Limit) -> Result<Body, Problem> {
+        let (head, body) = request.into_parts();
+        self.may_administer(&head.headers)?;
+        self.receive(&head.headers, body, limit).await
     }
 
     pub async fn receive(&self, headers: &HeaderMap, body: axum::body::Body, limit: Limit) -> Result<Body, Problem> {

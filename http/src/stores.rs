@@ -20,9 +20,7 @@ pub(crate) async fn show(server: State, Path(name): Path<String>) -> Result<Json
 }
 
 pub(crate) async fn create(server: State, Path(name): Path<String>, request: Request) -> Result<Response, Problem> {
-    let (head, body) = request.into_parts();
-    server.may_administer(&head.headers)?;
-    let mut body = server.receive(&head.headers, body, server.text_limit()).await?;
+    let mut body = server.receive_from_admin(request, server.text_limit()).await?;
     let response = server.transfer(move |federation, reply| {
         match body.text()?.trim() {
             "" => federation.create_store(&name)?,
@@ -77,9 +75,7 @@ pub(crate) async fn rules(server: State) -> Response {
 }
 
 pub(crate) async fn set_rules(server: State, request: Request) -> Result<Response, Problem> {
-    let (head, body) = request.into_parts();
-    server.may_administer(&head.headers)?;
-    let mut body = server.receive(&head.headers, body, server.text_limit()).await?;
+    let mut body = server.receive_from_admin(request, server.text_limit()).await?;
     let response = server.transfer(move |federation, reply| {
         reply.status(StatusCode::NO_CONTENT);
         Ok(federation.set_rules(&body.text()?)?)

@@ -85,6 +85,16 @@ pub fn is_xml_name(name: &str) -> bool {
     name.starts_with(is_name_start) && name.chars().all(is_name_char)
 }
 
+/// Whether a backslash may stand before `c` in the local part of a prefixed name.
+pub fn is_local_escape(c: char) -> bool {
+    "_~.-!$&'()*+,;=/?#@%".contains(c)
+}
+
+/// XML reads [every line end](https://www.w3.org/TR/xml/#sec-line-ends) as a line feed, and quick-xml does not.
+pub fn with_xml_line_ends(text: &str) -> Cow<'_, str> {
+    if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text.into() }
+}
+
 impl Term<'_> {
     /// Whether Turtle can spell it, with escapes if need be, and a dictionary can hold it.
     pub fn is_spellable(self) -> bool {

@@ -182,7 +182,7 @@ impl Pattern {
         self.expressions().into_iter().any(Expr::is_volatile) || self.children().into_iter().any(Self::is_volatile)
     }
 
-    /// The patterns directly below this one. Those of `EXISTS` are in [`Self::expressions`].
+    /// The patterns directly below this one. Those of `EXISTS` are [`Self::tested`].
     pub fn children(&self) -> Vec<&Self> {
         match self {
             Self::Leaf(_) | Self::Values(_) => Vec::new(),
@@ -210,10 +210,14 @@ impl Pattern {
         }
     }
 
+    /// The patterns of the `EXISTS` in its own expressions.
+    pub fn tested(&self) -> impl Iterator<Item = &Self> {
+        self.expressions().into_iter().flat_map(Expr::exists).map(|(pattern, _)| pattern)
+    }
+
     /// Visits this pattern and all inside it, those of `EXISTS` included.
     pub fn walk<'a>(&'a self, visit: &mut dyn FnMut(&'a Self)) {
         visit(self);
-        self.children().into_iter().for_each(|child| child.walk(visit));
-        self.expressions().into_iter().flat_map(Expr::exists).for_each(|(pattern, _)| pattern.walk(visit));
+        self.children().into_iter().chain(self.tested()).for_each(|inner| inner.walk(visit));
     }
 }

@@ -9,7 +9,7 @@ mod names;
 mod prefixes;
 
 use crate::Prepared;
-use crate::algebra::{Expr, Leaf, Pattern, Target};
+use crate::algebra::{Leaf, Pattern, Target};
 
 /// Of each kind.
 const MAX_HINTS: usize = 5;
@@ -59,6 +59,5 @@ fn gather<'a>(pattern: &'a Pattern, (members, is_default): (&'a [usize], bool), 
         Pattern::Graph { .. } => (members, false),
         _ => (members, is_default),
     };
-    let tested = pattern.expressions().into_iter().flat_map(Expr::exists).map(|(pattern, _)| pattern);
-    pattern.children().into_iter().chain(tested).for_each(|inner| gather(inner, place, sites));
+    pattern.children().into_iter().chain(pattern.tested()).for_each(|inner| gather(inner, place, sites));
 }

@@ -39,20 +39,22 @@ struct Search<'a> {
 }
 
 impl Prepared {
-    /// Routing compares the same prefixes and leaves such a pattern with no store, so most queries need no search.
     pub(super) fn near_misses(&self) -> Vec<String> {
-        let is_suspect = self.leaves.iter().any(|leaf| self.routes.of(leaf).is_empty());
-        if is_suspect { self.mismatches(true) } else { Vec::new() }
+        if self.may_have_near_miss() { self.mismatches(|mismatch| mismatch.is_near) } else { Vec::new() }
     }
 
     /// For an empty answer: all that [`Self::near_misses`] has not told.
     pub(super) fn disjoint_joins(&self) -> Vec<String> {
-        let (mut hints, told) = (self.mismatches(false), self.near_misses());
-        hints.retain(|hint| !told.contains(hint));
-        hints
+        let are_near_told = self.may_have_near_miss();
+        self.mismatches(|mismatch| !(mismatch.is_near && are_near_told))
     }
 
-    fn mismatches(&self, only_near: bool) -> Vec<String> {
+    /// Routing compares the same prefixes and leaves such a pattern with no store, so most queries need no search.
+    fn may_have_near_miss(&self) -> bool {
+        self.leaves.iter().any(|leaf| self.routes.of(leaf).is_empty())
+    }
+
+    fn mismatches(&self, is_wanted: impl Fn(&Mismatch<'_>) -> bool) -> Vec<String> {
         if self.leaves.len() > MAX_LEAVES {
             return Vec::new();
         }
@@ -71,7 +73,7 @@ impl Prepared {
                 ),
             }
         };
-        search.found.into_iter().filter(|mismatch| mismatch.is_near || !only_near).map(hint).collect()
+        search.found.into_iter().filter(is_wanted).map(hint).collect()
     }
 }
 
@@ -88,8 +90,7 @@ impl<'a> Search<'a> {
             _ => members,
         };
         let (mut all, children) = (Vec::new(), pattern.children());
-        let tested = pattern.expressions().into_iter().flat_map(Expr::exists).map(|(pattern, _)| pattern);
-        for (position, part) in children.iter().copied().chain(tested).enumerate() {
+        for (position, part) in children.iter().copied().chain(pattern.tested()).enumerate() {
             let ends = self.ends(part, members);
             if !matches!(pattern, Pattern::Union(_)) {
                 let pairs = all.iter().flat_map(|one: &End<'a>| ends.iter().map(move |other| (one, other)));

@@ -11,7 +11,7 @@ use confed_remote::{Endpoint, OnFailure, Routing, Select, syntax};
 use confed_store::TermId;
 
 use super::Failures;
-use crate::algebra::{Expr, Leaf, Pattern, Slot, Target, Verb};
+use crate::algebra::{Leaf, Pattern, Slot, Target, Verb};
 use crate::budget::Budget;
 use crate::federation::Remote;
 use crate::terms::Terms;
@@ -213,8 +213,7 @@ fn gather<'a>(pattern: &Pattern, members: &[usize], terms: &'a Terms, read: &mut
         _ => Vec::new(),
     };
     members.iter().filter(|_| !own.is_empty()).for_each(|&member| read.entry(member).or_default().extend(&own));
-    let tested = pattern.expressions().into_iter().flat_map(Expr::exists).map(|(pattern, _)| pattern);
-    pattern.children().into_iter().chain(tested).for_each(|inner| gather(inner, members, terms, read));
+    pattern.children().into_iter().chain(pattern.tested()).for_each(|inner| gather(inner, members, terms, read));
 }
 
 fn names<'a>(leaf: &Leaf, terms: &'a Terms) -> Vec<Name<'a>> {

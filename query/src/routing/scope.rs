@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use confed_store::TermId;
 
-use crate::algebra::{Expr, Leaf, Pattern, Target, Var, VarSet, Verb};
+use crate::algebra::{Leaf, Pattern, Target, Var, VarSet, Verb};
 use crate::terms::UNBOUND;
 
 /// Every solution has a match of each of `leaves`, `lists`, `unions` and `sealed`.
@@ -97,8 +97,7 @@ impl<'a> Scope<'a> {
     ) {
         let start = self.leaves.len();
         self.add(left, graph);
-        let tests = whole.expressions().into_iter().flat_map(Expr::exists).map(|(pattern, _)| pattern);
-        for pattern in right.into_iter().chain(tests) {
+        for pattern in right.into_iter().chain(whole.tested()) {
             let scope = Self::within(pattern, graph);
             self.dependents.push(Dependent { scope, certain: left.certain(), left: start..self.leaves.len() });
         }

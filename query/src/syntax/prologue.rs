@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use confed_store::grammar::{DIRECTIONAL_STRING, has_scheme, is_language_tag, resolve};
+use confed_store::grammar::{DIRECTIONAL_STRING, has_scheme, is_language_tag, is_local_escape, resolve};
 use foldhash::HashMap;
 use oxiri::Iri;
 use oxrdf::{Literal, NamedNode};
@@ -168,7 +168,7 @@ fn unescaped_iri(text: &str) -> Option<String> {
 }
 
 fn unescaped_local(text: &str) -> Option<String> {
-    let is_escape = |piece: &str| piece.starts_with(|c| "_~.-!$&'()*+,;=/?#@%".contains(c));
+    let is_escape = |piece: &str| piece.starts_with(is_local_escape);
     text.split('\\').skip(1).all(is_escape).then(|| text.replace('\\', ""))
 }
 

@@ -2,6 +2,7 @@
 
 use std::error::Error;
 
+use confed_store::grammar::with_xml_line_ends;
 use quick_xml::Reader;
 use quick_xml::events::{BytesStart, Event};
 
@@ -10,9 +11,8 @@ use super::{Rows, Written};
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
 pub fn read(text: &str, variables: &[String], rows: &mut Rows) -> Result<(), String> {
-    // XML reads every line end as a line feed, and quick-xml does not.
-    let text = if text.contains('\r') { &text.replace("\r\n", "\n").replace('\r', "\n") } else { text };
-    let mut reader = Reader::from_str(text);
+    let text = with_xml_line_ends(text);
+    let mut reader = Reader::from_str(&text);
     reader.config_mut().expand_empty_elements = true;
     read_document(&mut reader, variables, rows).map_err(|error| format!("{error} at byte {}", reader.buffer_position()))
 }

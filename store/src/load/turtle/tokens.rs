@@ -8,7 +8,7 @@ use oxrdf::NamedNodeRef;
 use oxrdf::vocab::xsd;
 use oxrdfio::RdfFormat;
 
-use crate::grammar::{is_iri_char, is_name_char, is_name_start};
+use crate::grammar::{is_iri_char, is_local_escape, is_name_char, is_name_start};
 use crate::load::Cause;
 use crate::load::error::{Fault, Place};
 use crate::load::flaws::Flaw;
@@ -343,7 +343,7 @@ impl<'a> Tokens<'a> {
                 (Some(b'%'), next) if is_hexadecimal(next) && is_hexadecimal(self.window.get(end + 2)) => {
                     self.take(at, end + 3)
                 }
-                (Some(b'\\'), Some(escaped)) if b"_~.-!$&'()*+,;=/?#@%".contains(&escaped) => {
+                (Some(b'\\'), Some(escaped)) if is_local_escape(escaped.into()) => {
                     self.take(at, end);
                     self.take(end + 1, end + 2)
                 }

@@ -13,6 +13,7 @@ use quick_xml::events::{BytesStart, Event as Raw};
 
 use super::dtd::{Dtd, Reference};
 use super::malformed;
+use crate::grammar::with_xml_line_ends;
 use crate::load::Cause;
 use crate::load::decode::Bytes;
 use crate::load::error::Place;
@@ -202,14 +203,10 @@ fn doctype(window: &mut Window<'_>, dtd: &mut Dtd) -> Result<Option<usize>, Caus
     Ok(None)
 }
 
-/// Every line end of the document is a line feed. A return in an entity came from a character reference, and stays.
+/// A return in an entity came from a character reference, and stays.
 fn decode(bytes: &[u8], depth: usize) -> Result<Cow<'_, str>, Cause> {
     let text = str::from_utf8(bytes).map_err(|_| Cause::NotUtf8)?;
-    Ok(if depth == 0 && text.contains('\r') {
-        text.replace("\r\n", "\n").replace('\r', "\n").into()
-    } else {
-        text.into()
-    })
+    Ok(if depth == 0 { with_xml_line_ends(text) } else { text.into() })
 }
 
 fn cause_of(error: quick_xml::Error) -> Cause {
