@@ -5,7 +5,7 @@ use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderValue};
 use axum::middleware::Next;
 use axum::response::Response;
-use confed_query::nearest;
+use confed_store::wording::nearest;
 
 use crate::headers::escaped;
 use crate::parameters::Parameters;

@@ -1,6 +1,6 @@
 //! Words a fault in settings, whether they came as JSON in a request or as TOML in a file.
 
-use confed_query::nearest;
+use confed_store::wording::nearest;
 
 /// serde's `message`, with advice for a misspelled key, and without the value that it quotes, which may be a secret.
 ///

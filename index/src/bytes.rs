@@ -11,7 +11,7 @@ use crate::labels::{ANONYMOUS, Label, Labels, TypeSet};
 use crate::level::Level;
 use crate::shape::{EdgeKind, Instance, Shape};
 use crate::table::Edits;
-use crate::terms::{Place, Terms};
+use crate::terms::{Place, TermStatistics};
 use crate::{Index, Settings};
 
 const VERSION: u8 = 1;
@@ -30,7 +30,7 @@ pub(crate) struct Delta {
     version: u8,
     settings: Settings,
     mined_to: usize,
-    places: Edits<Place<u32>, Arc<Terms>>,
+    places: Edits<Place<u32>, Arc<TermStatistics>>,
     type_sets: Edits<Label, TypeSet>,
     kinds: Edits<EdgeKind, u64>,
     /// From size 2 on. Levels beyond these are dropped.

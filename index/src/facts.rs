@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::pattern::{Iri, Pattern};
-use crate::terms::Terms;
+use crate::terms::TermStatistics;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
@@ -85,18 +85,18 @@ impl From<Pattern> for PatternFacts {
     }
 }
 
-impl From<&Terms> for TermFacts {
-    fn from(terms: &Terms) -> Self {
+impl From<&TermStatistics> for TermFacts {
+    fn from(terms: &TermStatistics) -> Self {
         let prefixes = terms.prefixes.iter().map(|(prefix, _)| prefix.clone()).collect();
         Self { distinct: terms.distinct(), prefixes, blanks: terms.has_blanks(), literals: terms.has_literals() }
     }
 }
 
 impl TermFacts {
-    pub(crate) fn to_terms(&self, triples: Option<u64>) -> Terms {
-        let mut terms = Terms::default();
+    pub(crate) fn to_terms(&self, triples: Option<u64>) -> TermStatistics {
+        let mut terms = TermStatistics::default();
         self.prefixes.iter().for_each(|prefix| terms.count_iris(prefix, 1));
-        Terms {
+        TermStatistics {
             triples: triples.unwrap_or(0),
             distinct: self.distinct.unwrap_or(0),
             blanks: self.blanks.into(),

@@ -38,7 +38,7 @@ impl<T> Place<T> {
 
 /// The distinct terms at one place, counted by kind.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Terms {
+pub struct TermStatistics {
     /// 0 where a remote store has not told.
     pub(crate) triples: u64,
     /// 0 where a remote store has not told.
@@ -51,10 +51,10 @@ pub struct Terms {
     pub(crate) depth: Option<usize>,
 }
 
-impl Terms {
+impl TermStatistics {
     /// Those at a place of which nothing is known.
     pub fn any() -> &'static Self {
-        static ANY: LazyLock<Terms> = LazyLock::new(|| crate::TermFacts::default().to_terms(None));
+        static ANY: LazyLock<TermStatistics> = LazyLock::new(|| crate::TermFacts::default().to_terms(None));
         &ANY
     }
 
@@ -166,7 +166,7 @@ fn shortened(prefix: &str, depth: usize) -> &str {
 }
 
 /// The terms at every place that has any.
-pub(crate) type Places = Table<Place<u32>, Arc<Terms>>;
+pub(crate) type Places = Table<Place<u32>, Arc<TermStatistics>>;
 
 pub(crate) fn places_of(graph: &Graph, dictionary: &Dictionary) -> Places {
     let mut places = Vec::new();
@@ -179,6 +179,7 @@ pub(crate) fn places_of(graph: &Graph, dictionary: &Dictionary) -> Places {
             places.push((Place::InstanceOf(class), instances.len(), instances));
         }
     }
-    let counted = places.par_iter().map(|(place, len, terms)| (*place, Arc::new(Terms::of(*len, terms, dictionary))));
+    let counted =
+        places.par_iter().map(|(place, len, terms)| (*place, Arc::new(TermStatistics::of(*len, terms, dictionary))));
     counted.collect::<Vec<_>>().into_iter().collect()
 }

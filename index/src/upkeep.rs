@@ -13,7 +13,7 @@ use crate::labels::{Labelled, type_set};
 use crate::level::Level;
 use crate::search::{Effort, GaveUp, find};
 use crate::shape::{EdgeKind, Instance, Shape};
-use crate::terms::{Place, Terms};
+use crate::terms::{Place, TermStatistics};
 use crate::{Increment, Index};
 
 /// What a write may spend on deletions, and again on insertions: some milliseconds.
@@ -80,7 +80,8 @@ impl Index {
             }
         }
         for (place, ids) in touched {
-            let mut terms = self.places.get(&place).map_or_else(Terms::default, |terms| Terms::clone(terms));
+            let mut terms =
+                self.places.get(&place).map_or_else(TermStatistics::default, |terms| TermStatistics::clone(terms));
             for id in ids {
                 let change = i64::from(is_at(after, place, id)) - i64::from(is_at(before, place, id));
                 if change != 0 {

@@ -9,7 +9,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use confed_cfpq::{Cache, Stopped};
-use confed_remote::KeepGoing;
+use confed_client::KeepGoing;
 use parking_lot::{Mutex, MutexGuard};
 
 use crate::{Error, Limits};
@@ -110,8 +110,8 @@ impl Budget {
 
     /// Runs `fetch`, and counts the replies that it receives until it returns.
     pub(crate) fn receiving<T>(&self, fetch: impl FnOnce(KeepGoing<'_>) -> T) -> Result<T, Error> {
-        let (before, held) = (confed_remote::bytes_received(), RefCell::new(self.hold(0)?));
-        let outcome = fetch(&|| held.borrow_mut().resize(confed_remote::bytes_received().wrapping_sub(before)).is_ok());
+        let (before, held) = (confed_client::bytes_received(), RefCell::new(self.hold(0)?));
+        let outcome = fetch(&|| held.borrow_mut().resize(confed_client::bytes_received().wrapping_sub(before)).is_ok());
         self.check().map(|()| outcome)
     }
 

@@ -83,7 +83,7 @@ pub enum Error {
 }
 
 impl Error {
-    pub(crate) fn of_stranger(url: &str, cause: &confed_remote::RemoteError) -> Self {
+    pub(crate) fn of_stranger(url: &str, cause: &confed_client::RemoteError) -> Self {
         match cause.is_forbidden() {
             true => Self::HostNotAllowed(format!("<{url}> is not called: {cause}")),
             false => Self::StrangerFailed { url: url.to_owned(), cause: cause.to_string() },
@@ -122,12 +122,4 @@ fn wrong_route(local_stores: &[String]) -> String {
             "there is no local store to update; make one with PUT /stores/NAME, then use /stores/NAME/sparql".to_owned()
         }
     }
-}
-
-/// The candidate that `name` is most likely a slip for.
-pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let name = name.get(..name.len().min(256))?.to_lowercase();
-    let distances =
-        candidates.into_iter().map(|other| (strsim::damerau_levenshtein(&name, &other.to_lowercase()), other));
-    distances.min().filter(|&(distance, _)| distance <= 1 + name.len() / 3).map(|(_, other)| other)
 }

@@ -32,8 +32,9 @@ mod update;
 
 pub use budget::{Budget, Cancel, Held};
 pub use confed_cfpq::Engine;
-pub use confed_remote::Settings as EndpointSettings;
-pub use error::{Error, nearest};
+pub use confed_client::Settings as EndpointSettings;
+use confed_store::wording::nearest;
+pub use error::Error;
 pub use federation::{Federation, FileStore, Member, Part, Refreshed, Settings, Snapshot, Upload, Uploaded};
 pub use limits::Limits;
 pub use paths::StoredRules;

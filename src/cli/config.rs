@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use bytesize::ByteSize;
+use confed_client::{Auth, Routing, Secret};
 use confed_http::Access;
 use confed_query::{FileStore, Limits};
-use confed_remote::{Auth, Routing, Secret};
 use confed_store::StoreOptions;
 use confed_store::load::read_text;
 use serde::Deserialize;
@@ -195,9 +195,9 @@ impl AccessConfig {
 
 impl StoreConfig {
     /// `None` for a local store. A key that is for the other kind of store is an error.
-    pub fn remote(&self, name: &str) -> Result<Option<confed_remote::Settings>, Failure> {
-        let usual = confed_remote::Settings::new("");
-        let settings = confed_remote::Settings {
+    pub fn remote(&self, name: &str) -> Result<Option<confed_client::Settings>, Failure> {
+        let usual = confed_client::Settings::new("");
+        let settings = confed_client::Settings {
             endpoint: self.endpoint.clone().unwrap_or(usual.endpoint.clone()),
             graphs: self.graphs.clone().unwrap_or_default(),
             refresh: self.refresh.map_or(usual.refresh, |time| time.0),

@@ -2,8 +2,8 @@
 
 use std::io::{self, Write};
 
-use confed_index::counted;
 use confed_query::Federation;
+use confed_store::wording::counted;
 
 use super::arguments::{FederationArguments, Load};
 use super::setup::Setup;

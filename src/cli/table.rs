@@ -2,9 +2,9 @@
 
 use std::io::{self, Write};
 
-use confed_index::counted;
 use confed_query::{Error, Form, Prepared};
 use confed_store::Term;
+use confed_store::wording::counted;
 use unicode_width::UnicodeWidthStr;
 
 use super::terminal::printable;

@@ -17,11 +17,12 @@ mod reload;
 mod renumbering;
 mod store;
 mod term;
+pub mod wording;
 
 pub use change::{Change, GraphName, Quads, Triple, Triples};
 pub use dataset::Dataset;
 pub use dictionary::{Dictionary, DictionaryFull, DictionaryWriter};
 pub use graph::Graph;
 pub use renumbering::Renumbering;
-pub use store::{Difference, Entailment, Store, StoreOptions};
+pub use store::{Difference, Entailment, MemberId, Store, StoreOptions};
 pub use term::{Term, TermId};

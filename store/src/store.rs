@@ -82,3 +82,7 @@ impl Store {
         (store, Difference { added, removed })
     }
 }
+
+/// A store's position among the members of one snapshot of a federation, which are sorted by name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct MemberId(pub usize);

@@ -16,6 +16,7 @@ use oxrdfio::RdfFormat;
 use serde::{Serialize, Serializer};
 
 use crate::{Facts, PatternFacts, Summary};
+use confed_store::wording::{counted, grouped};
 pub use rdf::store_graph;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -141,16 +142,6 @@ fn coverage(facts: &Facts) -> String {
         size if facts.at_budget => format!("{counts}; complete to size {size}, since the next would pass max_patterns"),
         size => format!("{counts}; complete to size {size}"),
     }
-}
-
-/// As in `1 row` and `1,200 rows`, for a noun whose plural takes an `s`.
-pub fn counted(count: u64, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
-}
-
-/// With commas between the thousands.
-fn grouped(number: u64) -> String {
-    if number < 1000 { number.to_string() } else { format!("{},{:03}", grouped(number / 1000), number % 1000) }
 }
 
 /// `a` to `z`, then `a1` and so on.

@@ -7,10 +7,11 @@ use std::fmt::Write;
 
 use foldhash::HashMap;
 
+use super::coverage;
 use super::drawing::{CHARACTER, Drawing, escaped};
 use super::names::Names;
-use super::{counted, coverage, grouped};
 use crate::{Edge, Facts, Iri, Pattern, PatternFacts};
+use confed_store::wording::{counted, grouped};
 
 /// So many patterns are drawn in each section.
 const DRAWN: usize = 12;

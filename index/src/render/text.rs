@@ -3,8 +3,9 @@
 use std::io::{self, Write};
 
 use super::names::Names;
-use super::{counted, coverage, grouped, node_name};
+use super::{coverage, node_name};
 use crate::{ANY_LITERAL, Facts, Pattern, TermFacts};
+use confed_store::wording::{counted, grouped};
 
 /// So many prefixes of a place are shown.
 const PREFIXES: usize = 2;

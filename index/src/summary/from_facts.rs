@@ -12,7 +12,7 @@ use crate::labels::ANONYMOUS;
 use crate::level::Level;
 use crate::pattern::{Iri, sorted};
 use crate::shape::{Instance, Shape};
-use crate::terms::{Place, Terms};
+use crate::terms::{Place, TermStatistics};
 use crate::{ANONYMOUS_CLASS, Index, MAX_SIZE, Settings};
 
 /// Why facts make no index.
@@ -64,7 +64,8 @@ impl Reader {
     }
 
     fn read_places(&mut self, facts: &Facts) -> Result<(), FactsError> {
-        let resources = |terms: &TermFacts, triples| Some(Arc::new(Terms { literals: 0, ..terms.to_terms(triples) }));
+        let resources =
+            |terms: &TermFacts, triples| Some(Arc::new(TermStatistics { literals: 0, ..terms.to_terms(triples) }));
         for PredicateFacts { iri, triples, subjects, objects } in &facts.predicates {
             let predicate = self.number(iri)?;
             self.index.places.set(Place::SubjectOf(predicate), resources(subjects, *triples));

@@ -8,7 +8,7 @@ use std::sync::{Arc, LazyLock, OnceLock};
 use confed_store::{Dictionary, Term, TermId};
 pub use from_facts::FactsError;
 
-use crate::terms::{Place, Terms};
+use crate::terms::{Place, TermStatistics};
 use crate::{Facts, Index};
 
 /// Two are equal only if their summaries have the same patterns. A write that changes no pattern mostly keeps it.
@@ -65,17 +65,17 @@ impl Summary {
     }
 
     /// The terms that may be at a place. `None` if the store is known to have none there.
-    pub fn terms(&self, place: Place<&str>) -> Option<&Terms> {
+    pub fn terms(&self, place: Place<&str>) -> Option<&TermStatistics> {
         self.terms_by_id(place.with_name(self.id(place.name())))
     }
 
     /// As [`Self::terms`], by the number in the summary's dictionary, or `None` for an IRI that has none.
-    pub fn terms_by_id(&self, place: Place<Option<TermId>>) -> Option<&Terms> {
+    pub fn terms_by_id(&self, place: Place<Option<TermId>>) -> Option<&TermStatistics> {
         let known = place.name().and_then(|id| self.index.places.get(&place.with_name(id.0)));
         known.map(Arc::as_ref).or_else(|| match place {
             Place::InstanceOf(_) if self.all_classes => None,
             Place::InstanceOf(_) => self.terms_by_id(Place::SubjectOf(Some(TermId::TYPE))),
-            _ => (!self.all_predicates).then(Terms::any),
+            _ => (!self.all_predicates).then(TermStatistics::any),
         })
     }
 
@@ -85,7 +85,7 @@ impl Summary {
     }
 
     /// The subjects and the objects of each predicate, unless there may be predicates that are not known.
-    pub fn all_ends(&self) -> Option<impl Iterator<Item = (&Terms, &Terms)>> {
+    pub fn all_ends(&self) -> Option<impl Iterator<Item = (&TermStatistics, &TermStatistics)>> {
         let places = &self.index.places;
         let ends = places.iter().filter_map(|(place, subjects)| match *place {
             Place::SubjectOf(predicate) => Some((&**subjects, &**places.get(&Place::ObjectOf(predicate))?)),

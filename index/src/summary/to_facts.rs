@@ -12,7 +12,7 @@ use crate::facts::{ClassFacts, Facts, PatternFacts, PredicateFacts};
 use crate::pattern::{Edge, Iri, Pattern};
 use crate::rdf_form::iri;
 use crate::shape::{LITERAL, Shape};
-use crate::terms::{Place, Terms};
+use crate::terms::{Place, TermStatistics};
 
 /// How many patterns are spelled between two looks at the budget.
 const PATTERNS_AT_ONCE: usize = 1 << 14;
@@ -40,7 +40,7 @@ impl Summary {
     }
 
     pub(crate) fn vocabulary_within(&self, budget: &dyn Budget) -> Result<Facts, Stopped> {
-        let bytes = |(_, terms): (_, &Arc<Terms>)| 256 + size_of::<Iri>() * terms.prefixes.len();
+        let bytes = |(_, terms): (_, &Arc<TermStatistics>)| 256 + size_of::<Iri>() * terms.prefixes.len();
         budget.reserve(self.index.places.iter().map(bytes).sum())?;
         Ok(self.facts_without_patterns())
     }

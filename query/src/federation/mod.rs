@@ -20,7 +20,7 @@ mod upload;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use confed_remote::AllowList;
+use confed_client::AllowList;
 use confed_store::StoreOptions;
 pub use files::FileStore;
 use indexing::Indexer;

@@ -7,8 +7,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
 use std::time::{Duration, SystemTime};
 
+use confed_client::{Endpoint, ProbeBudget, Quirks, RemoteError, Settings};
 use confed_index::{Facts, Summary};
-use confed_remote::{Endpoint, ProbeBudget, Quirks, RemoteError, Settings};
 use confed_store::{Dataset, StoreOptions};
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};

@@ -55,7 +55,7 @@ impl Federation {
         Arc::new(move |url| {
             let start = Instant::now();
             let keep_going = || start.elapsed() < time && budget.as_ref().is_none_or(|budget| budget.check().is_ok());
-            let document = confed_remote::fetch_json_ld(url, &allowed, MAX_CONTEXT, &keep_going);
+            let document = confed_client::fetch_json_ld(url, &allowed, MAX_CONTEXT, &keep_going);
             document
                 .map(|document| Context { url: document.url, json: document.body })
                 .map_err(|cause| cause.to_string())

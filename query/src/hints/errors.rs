@@ -1,7 +1,7 @@
 //! Rows that an expression's error dropped, or left without a value.
 
-use confed_index::counted;
 use confed_store::TermId;
+use confed_store::wording::counted;
 use spargebra::algebra::AggregateFunction::{Avg, GroupConcat, Sum};
 
 use crate::Prepared;

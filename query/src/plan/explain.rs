@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use confed_index::counted;
+use confed_store::wording::counted;
 use serde::Serialize;
 
 use super::{Op, Outcome, Plan, Step};

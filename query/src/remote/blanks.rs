@@ -9,7 +9,7 @@
 
 use std::collections::BTreeSet;
 
-use confed_remote::{Cell, Rows, Select};
+use confed_client::{Cell, Rows, Select};
 use confed_store::TermId;
 use foldhash::{HashMap, HashSet};
 

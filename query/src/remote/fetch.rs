@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use confed_remote::{Answer, Endpoint, OnFailure, RemoteError, Rows, Select};
+use confed_client::{Answer, Endpoint, OnFailure, RemoteError, Rows, Select};
 use confed_store::{Term, TermId};
 use foldhash::{HashMap, HashSet};
 
@@ -76,7 +76,7 @@ impl<'q> Session<'q> {
         let query = &self.remotes.subqueries[id];
         let mut stores = query.stores.clone();
         if let Some(url) = self.terms.get(endpoint).and_then(Term::text) {
-            let stranger = Endpoint::stranger(url, self.remotes.federation.allowed())
+            let stranger = Endpoint::external(url, self.remotes.federation.allowed())
                 .map_err(|cause| Error::of_stranger(url, &cause))?;
             let mut strangers = self.strangers.borrow_mut();
             stores.push(self.snapshot.members().len() + strangers.len());

@@ -71,7 +71,7 @@ impl Holdings {
         triple: TriplePattern,
         position: usize,
         terms: &Terms,
-    ) -> Option<&confed_index::Terms> {
+    ) -> Option<&confed_index::TermStatistics> {
         let iri = |slot: Slot| terms.iri(slot.term()?);
         let place = match (position, iri(triple[OBJECT])) {
             (SUBJECT, Some(class)) if triple[PREDICATE] == Slot::Term(TermId::TYPE) => Place::InstanceOf(class),

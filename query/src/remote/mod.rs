@@ -29,7 +29,7 @@ use std::time::Duration;
 
 pub(crate) use blanks::BlankReaders;
 use confed_cfpq::Direction;
-use confed_remote::{Answer, Quirks, Rows};
+use confed_client::{Answer, Quirks, Rows};
 use confed_store::TermId;
 pub(crate) use crawl::{Ends, PathRequests, Walk};
 pub(crate) use fetch::{Sample, Session, Want};

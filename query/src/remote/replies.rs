@@ -3,7 +3,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use confed_remote::{Answer, Endpoint, OnFailure, RemoteError, Rows, Select, greet_all, select_all};
+use confed_client::{Answer, Endpoint, OnFailure, RemoteError, Rows, Select, probe_capabilities, select_all};
 use foldhash::HashMap;
 use parking_lot::Mutex;
 
@@ -39,7 +39,7 @@ impl Replies {
 
 impl Federation {
     /// One outcome for each endpoint.
-    pub(super) fn greet_all(
+    pub(super) fn probe_capabilities(
         &self,
         endpoints: &[&Endpoint],
         budget: &Budget,
@@ -48,7 +48,7 @@ impl Federation {
             self.replies.as_deref().map_or(Ok(()), Replies::go_online)?;
         }
         let greetings =
-            budget.receiving(|keep_going| greet_all(endpoints, keep_going))?.map_err(|_| Error::Cancelled)?;
+            budget.receiving(|keep_going| probe_capabilities(endpoints, keep_going))?.map_err(|_| Error::Cancelled)?;
         Ok(greetings.into_iter().map(Result::err).collect())
     }
 

@@ -1,6 +1,6 @@
 //! Turns the rows of a reply into those of a table.
 
-use confed_remote::{Cell, Rows, Select};
+use confed_client::{Cell, Rows, Select};
 use confed_store::TermId;
 use foldhash::{HashMap, HashSet};
 

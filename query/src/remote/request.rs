@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use confed_remote::{Counting, KEYS_IN_A_REQUEST, Keys, Select, syntax};
+use confed_client::{Counting, KEYS_IN_A_REQUEST, Keys, Select, syntax};
 use confed_store::{Term, TermId};
 use foldhash::HashSet;
 use oxiri::Iri;

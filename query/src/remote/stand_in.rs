@@ -6,8 +6,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use confed_client::{Endpoint, OnFailure, Routing, Select, syntax};
 use confed_index::{Facts, Place, PredicateFacts, Summary};
-use confed_remote::{Endpoint, OnFailure, Routing, Select, syntax};
 use confed_store::TermId;
 
 use super::Failures;
@@ -88,7 +88,7 @@ fn readings<'a>(
 
 fn greet(federation: &Federation, readings: &[Reading<'_>], budget: &Budget) -> Result<Failures, Error> {
     let endpoints: Vec<&Endpoint> = readings.iter().map(|(_, remote, _)| &*remote.endpoint).collect();
-    let failures = federation.greet_all(&endpoints, budget)?;
+    let failures = federation.probe_capabilities(&endpoints, budget)?;
     let members = readings.iter().map(|(member, ..)| *member);
     Ok(members.zip(failures).filter_map(|(member, failure)| Some((member, failure?.to_string()))).collect())
 }

@@ -3,7 +3,7 @@
 //! Invariant: the text means to that store what the algebra means here. Whatever engines are known to get wrong, or
 //! may do otherwise, gives `None` and stays with confed: paths, `EXISTS`, computed values, aggregates but `COUNT`.
 
-use confed_remote::{Quirks, syntax};
+use confed_client::{Quirks, syntax};
 use confed_store::{Term, TermId};
 use oxrdf::vocab::xsd;
 use spargebra::algebra::{AggregateFunction, Function};

@@ -1,6 +1,6 @@
 //! A set of terms that holds every value that a variable can take.
 
-use confed_index::{Terms, prefix_of};
+use confed_index::{TermStatistics, prefix_of};
 use confed_store::Term;
 
 /// With more IRIs than this, a list is kept as their prefixes.
@@ -17,7 +17,7 @@ pub(super) struct Domain<'a> {
 
 impl<'a> Domain<'a> {
     /// The terms at some places, each in a member.
-    pub fn at(places: impl IntoIterator<Item = (usize, &'a Terms)>) -> Self {
+    pub fn at(places: impl IntoIterator<Item = (usize, &'a TermStatistics)>) -> Self {
         let mut domain = Self::default();
         for (member, terms) in places {
             domain.prefixes.extend(terms.prefixes());
@@ -76,7 +76,7 @@ impl<'a> Domain<'a> {
     }
 
     /// Whether it may have a term that `member` has at a place.
-    pub fn meets(&self, member: usize, terms: &Terms) -> bool {
+    pub fn meets(&self, member: usize, terms: &TermStatistics) -> bool {
         let overlaps = |prefix: &str| {
             let (before, from) = self.prefixes.split_at(self.prefixes.partition_point(|&own| own < prefix));
             before.last().is_some_and(|own| prefix.starts_with(own))

@@ -1,6 +1,6 @@
 //! Step 1: the stores that have a leaf's predicate, its class, and the prefixes of its constants.
 
-use confed_index::{Place, Terms};
+use confed_index::{Place, TermStatistics};
 use confed_store::TermId;
 
 use super::scope::{Placed, Scope};
@@ -14,7 +14,7 @@ const MAX_CHOICES: usize = 256;
 #[derive(Clone, Copy)]
 pub(super) struct Offer<'a> {
     pub member: usize,
-    pub ends: [&'a Terms; 2],
+    pub ends: [&'a TermStatistics; 2],
 }
 
 impl<'a> Router<'a> {
@@ -66,7 +66,8 @@ impl<'a> Router<'a> {
             let lack = match (&classes, &predicates) {
                 (Some(classes), _) => {
                     let instances = classes.iter().filter_map(|&class| self.terms_at(member, Place::InstanceOf, class));
-                    offers.extend(instances.map(|instances| Offer { member, ends: [instances, Terms::any()] }));
+                    offers
+                        .extend(instances.map(|instances| Offer { member, ends: [instances, TermStatistics::any()] }));
                     Reason::NoClass
                 }
                 (None, Some(predicates)) => {
@@ -105,7 +106,7 @@ impl<'a> Router<'a> {
         let count = if is_free(leaf.subject) && is_free(leaf.object) { 1 } else { usize::MAX };
         match self.summaries[member].all_ends() {
             Some(all) => offers.extend(all.take(count).map(|ends| Offer { member, ends: ends.into() })),
-            None => offers.push(Offer { member, ends: [Terms::any(); 2] }),
+            None => offers.push(Offer { member, ends: [TermStatistics::any(); 2] }),
         }
     }
 
@@ -115,7 +116,7 @@ impl<'a> Router<'a> {
         member: usize,
         place: fn(Option<TermId>) -> Place<Option<TermId>>,
         name: TermId,
-    ) -> Option<&'a Terms> {
+    ) -> Option<&'a TermStatistics> {
         let summary = &self.summaries[member];
         let own = || summary.id(self.terms.get(name)?.text()?);
         summary.terms_by_id(place(if self.is_local(member) { Some(name) } else { own() }))

@@ -1,7 +1,7 @@
 //! Step 1 for paths. A path crosses stores, so it needs every store that has one of its predicates.
 
 use confed_cfpq::{Label, Path, RuleId};
-use confed_index::Terms;
+use confed_index::TermStatistics;
 use foldhash::HashSet;
 
 use super::domain::Domain;
@@ -41,7 +41,7 @@ impl<'a> Router<'a> {
         if path.grammar.may_match_empty() {
             return None;
         }
-        let mut places: Vec<(usize, &'a Terms)> = Vec::new();
+        let mut places: Vec<(usize, &'a TermStatistics)> = Vec::new();
         for (label, end) in outer_edges(path.grammar.rules(), end) {
             let predicate = path.labels[label.0 as usize].predicate()?;
             let offers = self.routes.of(leaf).iter().filter_map(|&member| self.offer(member, predicate));

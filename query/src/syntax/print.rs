@@ -3,7 +3,7 @@
 //! Invariant: any SPARQL 1.1 parser reads the text as an equivalent algebra. Every operator gets its own brackets, and
 //! every filter its own group. spargebra's `Display` does neither.
 
-use confed_remote::syntax::string;
+use confed_client::syntax::string;
 use confed_store::grammar::escape_iri;
 use foldhash::HashMap;
 use oxrdf::vocab::xsd;

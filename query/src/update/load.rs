@@ -34,7 +34,7 @@ impl Federation {
     fn download(&self, source: &str, destination: &GraphName, budget: &Budget) -> Result<Staged, Error> {
         let options = self.upload_options();
         let fetched = budget.receiving(|keep_going| {
-            confed_remote::fetch_document(source, RDF, self.allowed(), options.max_bytes, keep_going)
+            confed_client::fetch_document(source, RDF, self.allowed(), options.max_bytes, keep_going)
         })?;
         let fetched = fetched.map_err(|cause| Error::of_stranger(source, &cause))?;
         let _body = budget.hold(fetched.body.len())?;

@@ -14,7 +14,7 @@ mod places;
 use std::time::{Duration, Instant};
 
 use confed_index::Facts;
-pub use greeting::greet_all;
+pub use greeting::probe_capabilities;
 
 use crate::endpoint::Errand;
 use crate::network::wait;

@@ -24,7 +24,7 @@ pub use document::{Document, fetch_document, fetch_json_ld};
 pub use endpoint::{Endpoint, Quirks};
 pub use error::{RemoteError, SettingsError, Stopped};
 pub use network::{KeepGoing, bytes_received};
-pub use probe::{ProbeBudget, greet_all};
+pub use probe::{ProbeBudget, probe_capabilities};
 pub use results::{Cell, Rows};
 pub use select::{Counting, Keys, Select};
 pub use settings::{Auth, Basic, Routing, Secret, Settings};

@@ -119,7 +119,7 @@ impl Endpoint {
     }
 
     /// An endpoint that a query names. It and its redirects must be `allowed`.
-    pub fn stranger(url: &str, allowed: &Arc<AllowList>) -> Result<Self, RemoteError> {
+    pub fn external(url: &str, allowed: &Arc<AllowList>) -> Result<Self, RemoteError> {
         allowed.check(url)?;
         let endpoint = Self::new(Settings::new(url)).map_err(|_| RemoteError::NotHttp(url.to_owned()))?;
         Ok(Self { allowed: Some(allowed.clone()), ..endpoint })

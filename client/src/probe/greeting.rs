@@ -13,7 +13,7 @@ use crate::{Endpoint, KeepGoing, Quirks, RemoteError, Select, Stopped};
 const GREETING_TIME: Duration = Duration::from_secs(8);
 
 /// Makes sure that [`Endpoint::quirks`] is known for each, side by side.
-pub fn greet_all(
+pub fn probe_capabilities(
     endpoints: &[&Endpoint],
     keep_going: KeepGoing<'_>,
 ) -> Result<Vec<Result<Quirks, RemoteError>>, Stopped> {

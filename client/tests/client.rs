@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::time::{Duration, Instant};
 
-use confed_remote::{AllowList, Cell, Endpoint, Keys, OnFailure, RemoteError, Rows, Select, Settings};
-use confed_remote::{fetch_document, greet_all, select_all, syntax};
+use confed_client::{AllowList, Cell, Endpoint, Keys, OnFailure, RemoteError, Rows, Select, Settings};
+use confed_client::{fetch_document, probe_capabilities, select_all, syntax};
 use confed_store::Term;
 use mock::{JSON, Mock, column, reply};
 use serde_json::json;
@@ -119,7 +119,7 @@ fn a_url_that_is_no_endpoint_is_called_so() {
     const HINT: &str = "does not look like a SPARQL endpoint";
     let greeting_error = |status, headers: &[&str]| {
         let endpoint = member(&Mock::always(reply(status, headers, "no")).url, json!({}));
-        greet_all(&[&endpoint], &|| true).unwrap().remove(0).unwrap_err().to_string()
+        probe_capabilities(&[&endpoint], &|| true).unwrap().remove(0).unwrap_err().to_string()
     };
     for status in [200, 404, 405, 501] {
         let error = greeting_error(status, &["Content-Type: text/html"]);
@@ -260,7 +260,7 @@ fn only_allowed_hosts_are_reached_at_any_hop() {
     let fetch = |url: &str, allowed| fetch_document(url, "*/*", allowed, 100, &|| true);
     for url in [&stranger.url, &friend.url] {
         assert_eq!(fetch(url, &only_friend).unwrap_err(), RemoteError::NotAllowed { host: stranger.host.clone() });
-        assert!(Endpoint::stranger(url, &only_friend).and_then(|endpoint| ask(&endpoint)).unwrap_err().is_forbidden());
+        assert!(Endpoint::external(url, &only_friend).and_then(|endpoint| ask(&endpoint)).unwrap_err().is_forbidden());
     }
     assert!(stranger.requests().is_empty());
 

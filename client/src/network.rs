@@ -42,7 +42,7 @@ fn runtime() -> Option<&'static Runtime> {
     static STARTING: Mutex<()> = Mutex::new(());
     RUNTIME.get().or_else(|| {
         let _starting = STARTING.lock();
-        let start = || Builder::new_multi_thread().worker_threads(2).thread_name("confed-remote").enable_all().build();
+        let start = || Builder::new_multi_thread().worker_threads(2).thread_name("confed-client").enable_all().build();
         RUNTIME.get().or_else(|| catch_unwind(start).ok()?.ok().map(|runtime| RUNTIME.get_or_init(|| runtime)))
     })
 }
