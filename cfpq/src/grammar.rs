@@ -44,9 +44,10 @@ pub enum GrammarError {
 
 /// A rule's name in the body of a rule.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Mention {
+pub struct Mention {
     pub rule: RuleId,
-    in_test: bool,
+    /// Whether it stands inside a node test.
+    pub in_test: bool,
 }
 
 /// Checked rules, of which the first is the start.
@@ -159,17 +160,24 @@ fn check(mentions: &[Vec<Mention>]) -> Result<(), GrammarError> {
     if let Some(unknown) = named.find(|rule| rule.0 as usize >= mentions.len()) {
         return Err(GrammarError::UnknownRule(unknown));
     }
+    recursive_test(mentions).map_or(Ok(()), |rule| Err(GrammarError::RecursiveTest(rule)))
+}
+
+/// The first rule that has a node test which leads back to that rule.
+///
+/// `mentions[i]` holds the mentions in the body of rule `i`. Panics if it meets one of a rule past the last.
+pub fn recursive_test(mentions: &[Vec<Mention>]) -> Option<RuleId> {
     let mut seen_from = vec![None; mentions.len()];
     for (rule, own) in (0..).map(RuleId).zip(mentions) {
         let mut pending: Vec<&Mention> = own.iter().filter(|mention| mention.in_test).collect();
         while let Some(next) = pending.pop() {
             if next.rule == rule {
-                return Err(GrammarError::RecursiveTest(rule));
+                return Some(rule);
             }
             if seen_from[next.rule.0 as usize].replace(rule) != Some(rule) {
                 pending.extend(&mentions[next.rule.0 as usize]);
             }
         }
     }
-    Ok(())
+    None
 }

@@ -3,7 +3,9 @@
 //! A [`Grammar`] says which sequences of edges match, and a [`Graph`] gives the edges of each [`Label`].
 //! A [`Solver`] finds, for the sources that it is given, the vertices at which a matching path ends.
 //! A [`Cache`] lets solvers share their work, and [`Shortest`] finds the paths themselves.
+//! An [`Approximation`] says which edges to fetch when the graph is not at hand.
 
+mod approximation;
 mod cache;
 mod grammar;
 mod graph;
@@ -14,9 +16,10 @@ mod shortest;
 mod solver;
 mod tuned;
 
+pub use approximation::{Approximation, Move};
 pub use cache::Cache;
 pub use confed_matrix::{Budget, Stopped, Unlimited};
-pub use grammar::{Grammar, GrammarError, Label, Path, RuleId};
+pub use grammar::{Grammar, GrammarError, Label, Mention, Path, RuleId, recursive_test};
 pub use graph::{Direction, Graph};
 pub use shortest::{Shortest, ShortestError, Step};
 pub use solver::{Engine, Solver};

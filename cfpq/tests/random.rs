@@ -6,7 +6,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use common::*;
-use confed_cfpq::{Cache, Direction, Engine, Grammar, Graph, Path, Shortest, Solver, Step, Unlimited};
+use confed_cfpq::{
+    Approximation, Cache, Direction, Engine, Grammar, Graph, Move, Path, Shortest, Solver, Step, Unlimited,
+};
 use confed_matrix::Relation;
 use fastrand::Rng;
 
@@ -85,6 +87,26 @@ impl Case {
             parts.map(|part| Relation::from_entries(part.iter().copied())).into()
         };
         Graph::new(self.edges.iter().map(parts).collect())
+    }
+
+    /// The part of the graph that following the approximation from `source` walks.
+    fn crawled(&self, source: u32, direction: Direction) -> Self {
+        let mut automaton = Approximation::new(&self.grammar, direction);
+        let mut edges = vec![Vec::new(); LABELS as usize];
+        let (mut seen, mut pending) = (BTreeSet::new(), vec![(source, Approximation::START)]);
+        while let Some((vertex, state)) = pending.pop() {
+            for next in automaton.next_moves(state).to_vec().into_iter().filter(|&next| seen.insert((vertex, next))) {
+                let Move { label, direction, to } = automaton.moves()[next];
+                for &(tail, head) in &self.edges[label.0 as usize] {
+                    let (from, reached) = if direction == Direction::Forward { (tail, head) } else { (head, tail) };
+                    if from == vertex {
+                        edges[label.0 as usize].push((tail, head));
+                        pending.push((reached, to));
+                    }
+                }
+            }
+        }
+        Self { grammar: self.grammar.clone(), vertices: self.vertices.clone(), edges }
     }
 
     /// The least fixed point of the definition, by rule.
@@ -208,6 +230,39 @@ fn every_engine_agrees_with_the_definition() {
             }
         }
     }
+}
+
+#[test]
+fn a_source_has_the_same_targets_on_the_crawled_edges_as_on_the_whole_graph() {
+    for seed in seeds(500) {
+        let case = Case::random(&mut Rng::with_seed(seed), 4 + seed as u32 % 12);
+        for direction in [Direction::Forward, Direction::Backward] {
+            for &source in &case.vertices {
+                let targets = |case: &Case| {
+                    let mut solver = Solver::new(case.grammar.clone(), case.graph(), direction, Engine::MultiSource);
+                    solver.solve(&[source], &Unlimited).unwrap();
+                    sorted_targets(&solver, source)
+                };
+                assert_eq!(targets(&case.crawled(source, direction)), targets(&case), "seed {seed}, from {source}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_crawl_leaves_the_edges_that_the_grammar_cannot_reach() {
+    let crawled = |rules: Vec<Path>, source, direction| {
+        let edges = vec![vec![(0, 1), (1, 2), (2, 3)]; LABELS as usize];
+        let case = Case { grammar: grammar(rules), vertices: Vec::new(), edges }.crawled(source, direction);
+        let tails = |edges: &Vec<(u32, u32)>| Vec::from_iter(BTreeSet::from_iter(edges.iter().map(|edge| edge.0)));
+        Vec::from_iter(case.edges.iter().map(tails))
+    };
+    let balanced = then([edge(0), maybe(rule(0)), edge(1)]);
+    assert_eq!(crawled(vec![balanced], 0, Direction::Forward), [vec![0, 1, 2], vec![1, 2], vec![]]);
+    // A test is walked forward in either direction, and the path goes on from the tested vertex.
+    let tested = || vec![then([edge(0), test(rule(1), Some(2)), edge(2)]), edge(1)];
+    assert_eq!(crawled(tested(), 0, Direction::Forward), [[0], [1], [1]]);
+    assert_eq!(crawled(tested(), 2, Direction::Backward), [[0], [1], [1]]);
 }
 
 #[test]

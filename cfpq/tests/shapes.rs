@@ -7,8 +7,8 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use common::*;
 use confed_cfpq::{
-    Cache, Direction, Engine, Grammar, GrammarError, Graph, Path, RuleId, Shortest, ShortestError, Solver, Stopped,
-    Unlimited,
+    Cache, Direction, Engine, Grammar, GrammarError, Graph, Mention, Path, RuleId, Shortest, ShortestError, Solver,
+    Stopped, Unlimited, recursive_test,
 };
 use confed_matrix::Relation;
 
@@ -190,6 +190,15 @@ fn grammars_are_checked_and_described() {
     let tested = grammar([either([test(edge(0), None), rule(1)]), then([edge(0), rule(1)])]);
     assert!(tested.may_match_empty() && !tested.matches_empty());
     assert!(tested.is_productive(RuleId(0)) && !tested.is_productive(RuleId(1)));
+}
+
+#[test]
+fn a_recursive_test_is_blamed_on_the_first_rule_that_holds_one() {
+    let (plain, tested) =
+        (|rule| Mention { rule: RuleId(rule), in_test: false }, |rule| Mention { rule: RuleId(rule), in_test: true });
+    assert_eq!(recursive_test(&[]), None);
+    assert_eq!(recursive_test(&[vec![plain(0), tested(1)], vec![plain(1)]]), None);
+    assert_eq!(recursive_test(&[vec![plain(1)], vec![tested(0)], vec![tested(2)]]), Some(RuleId(1)));
 }
 
 #[test]

@@ -6,7 +6,7 @@
 mod deterministic;
 mod inlining;
 mod order;
-mod thompson;
+pub(crate) mod thompson;
 
 use crate::{Direction, Grammar, Label};
 
@@ -78,7 +78,7 @@ impl Machine {
     /// Its size is linear in the grammar's.
     pub fn new(grammar: &Grammar, direction: Direction) -> Self {
         let (mut states, mut entries) = (Vec::new(), Vec::new());
-        for nfa in thompson::boxes(grammar, direction) {
+        for nfa in thompson::boxes(grammar, direction, thompson::NodeTests::Symbols) {
             entries.push(states.len() as StateId);
             order::append(deterministic::simplified(&nfa), &mut states);
         }

@@ -16,15 +16,25 @@ const DEEPEST_INLINE: usize = 48;
 const MOST_RENAMINGS: usize = 8;
 
 /// The moves from each state; one without a symbol is free. It runs from [`ENTRY`] to [`EXIT`].
-pub(super) type Nfa = Vec<Vec<(Option<Symbol>, StateId)>>;
-pub(super) const ENTRY: StateId = 0;
-pub(super) const EXIT: StateId = 1;
+pub(crate) type Nfa = Vec<Vec<(Option<Symbol>, StateId)>>;
+pub(crate) const ENTRY: StateId = 0;
+pub(crate) const EXIT: StateId = 1;
+
+/// How node tests are written.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum NodeTests {
+    /// As [`Symbol::Check`] and [`Symbol::Test`], for an engine to decide.
+    Symbols,
+    /// As an ε-transition, beside a branch that reads the test's path and leads nowhere.
+    Branches,
+}
 
 /// The start's box comes first, and symbols name boxes by position.
-pub(super) fn boxes(grammar: &Grammar, direction: Direction) -> Vec<Nfa> {
+pub(crate) fn boxes(grammar: &Grammar, direction: Direction, node_tests: NodeTests) -> Vec<Nfa> {
     const START: &Path = &Path::Rule(RuleId(0));
     let inlined = inlining::by_rule(grammar);
-    let mut builder = Builder { grammar, inlined, wanted: Vec::new(), of_rule: HashMap::new(), nfa: Nfa::new() };
+    let mut builder =
+        Builder { grammar, node_tests, inlined, wanted: Vec::new(), of_rule: HashMap::new(), nfa: Nfa::new() };
     builder.box_for(START, direction);
     let mut boxes = Vec::new();
     while let Some(&(path, direction)) = builder.wanted.get(boxes.len()) {
@@ -61,6 +71,7 @@ struct Written {
 
 struct Builder<'a> {
     grammar: &'a Grammar,
+    node_tests: NodeTests,
     inlined: Vec<Inlined>,
     wanted: Vec<(&'a Path, Direction)>,
     of_rule: HashMap<(RuleId, Direction), StateId>,
@@ -87,6 +98,11 @@ impl<'a> Builder<'a> {
                 let (from, to) = self.enclosed(place);
                 self.link(to, None, from);
                 self.write(body, Place { from, to, first_of: None, last_of: None, ..place });
+            }
+            Path::Test { path, .. } if self.node_tests == NodeTests::Branches => {
+                self.link(place.from, None, place.to);
+                let (to, direction) = (self.add_state(), Direction::Forward);
+                self.write(path, Place { to, direction, first_of: None, last_of: None, ..place });
             }
             Path::Test { path, target } => self.write_test(path, *target, place),
         }
