@@ -6,7 +6,7 @@ use confed_matrix::GrowingRow;
 
 use crate::machine::Machine;
 use crate::normal_form::{NormalForm, Production};
-use crate::plain::AllPairs;
+use crate::plain::{Algorithm, AllPairs};
 use crate::tuned::{Tuned, View};
 use crate::{Budget, Cache, Direction, Grammar, Graph, Stopped};
 use confed_matrix::Reservation;
@@ -55,12 +55,14 @@ impl Solver {
 
     /// Works out the rows of these sources, which may repeat. Rows from earlier calls stay.
     pub fn solve(&mut self, sources: &[u32], budget: &dyn Budget) -> Result<(), Stopped> {
-        if self.engine == Engine::MultiSource {
-            return self.tuned.solve(Machine::START, sources, budget);
-        }
+        let algorithm = match self.engine {
+            Engine::MultiSource => return self.tuned.solve(Machine::START, sources, budget),
+            Engine::Azimov => Algorithm::Azimov,
+            Engine::Kronecker => Algorithm::Kronecker,
+        };
         if self.all_pairs.is_none() {
             let Tuned { grammar, graph, direction, .. } = &self.tuned;
-            let pairs = AllPairs::new(grammar, graph, *direction, self.engine, budget)?;
+            let pairs = AllPairs::new(grammar, graph, *direction, algorithm, budget)?;
             self.all_pairs_bytes.resize(pairs.bytes(), budget)?;
             self.all_pairs = Some(pairs);
         }
@@ -71,7 +73,7 @@ impl Solver {
     #[inline]
     pub fn count(&self, source: u32) -> usize {
         match &self.all_pairs {
-            Some(pairs) => pairs.count(source),
+            Some(pairs) => pairs.targets(&source).len(),
             None => self.row(source).len() + usize::from(self.only_stays(source)),
         }
     }
@@ -85,7 +87,7 @@ impl Solver {
     #[inline]
     pub fn contains(&self, source: u32, target: u32) -> bool {
         match &self.all_pairs {
-            Some(pairs) => pairs.contains(source, target),
+            Some(pairs) => pairs.targets(&source).binary_search(&target).is_ok(),
             None => self.row(source).contains(target) || source == target && self.tuned.grammar.matches_empty(),
         }
     }
@@ -94,7 +96,7 @@ impl Solver {
     #[inline]
     pub fn targets(&self, source: u32, targets: &mut Vec<u32>) {
         match &self.all_pairs {
-            Some(pairs) => pairs.targets(source, targets),
+            Some(pairs) => targets.extend_from_slice(pairs.targets(&source)),
             None => {
                 targets.extend(self.only_stays(source).then_some(source));
                 self.row(source).append_to(targets);

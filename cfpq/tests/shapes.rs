@@ -149,6 +149,42 @@ fn every_engine_heeds_its_budget_and_gives_back_what_it_does_not_keep() {
 }
 
 #[test]
+fn a_plain_engine_stops_inside_a_product_that_is_quadratic() {
+    let to_hub = Relation::from_entries((1..=50_000).map(|vertex| (vertex, 0)));
+    for engine in [Engine::Azimov, Engine::Kronecker] {
+        let mut solver =
+            Solver::new(grammar([then([edge(0), back(0)])]), graph(&[&to_hub]), Direction::Forward, engine);
+        let meter = Meter { most_bytes: 20 << 20, ..Meter::default() };
+        assert_eq!(solver.solve(&[1], &meter), Err(Stopped));
+        assert!(meter.peak.into_inner() > 19 << 20 && meter.bytes.into_inner() == 0);
+    }
+}
+
+#[test]
+fn a_plain_engine_costs_the_same_however_large_the_vertex_numbers_are() {
+    for engine in [Engine::Azimov, Engine::Kronecker] {
+        let cost = |gap: u32| {
+            let edges = Relation::from_entries((0..20).map(|vertex| (vertex * gap, (vertex + 1) * gap)));
+            let (graph, meter) = (graph(&[&edges]), Meter::default());
+            assert_eq!(
+                pairs(Solver::new(grammar([plus(edge(0))]), graph, Direction::Forward, engine), &meter),
+                Ok(210)
+            );
+            (meter.peak.into_inner(), meter.checks.into_inner())
+        };
+        assert_eq!(cost(200_000_000), cost(1));
+    }
+}
+
+#[test]
+fn every_engine_matches_the_empty_path_in_a_graph_without_edges() {
+    for engine in [Engine::MultiSource, Engine::Azimov, Engine::Kronecker] {
+        let mut solver = Solver::new(grammar([star(edge(0))]), Graph::default(), Direction::Forward, engine);
+        assert_eq!(solver.some_targets(7, 9, &Unlimited), Ok(vec![7]));
+    }
+}
+
+#[test]
 fn a_path_of_astronomical_length_matches_but_is_not_measured() {
     let graph = graph(&[&cycle(0, 3)]);
     let shortest = |grammar| Shortest::new(grammar, graph.clone(), Direction::Forward);

@@ -12,7 +12,6 @@ mod directory;
 mod growing_row;
 mod kernel;
 mod matrix;
-mod product;
 mod relation;
 mod row;
 mod sieve;

@@ -6,69 +6,83 @@
 
 use std::collections::BTreeMap;
 
-use confed_matrix::{Entry, Matrix};
+use confed_matrix::Entry;
 
-use super::Algebra;
-use crate::machine::{Machine, StateId, Symbol};
-use crate::{Direction, Grammar, Stopped};
+use super::boolean::{BoolMatrix, Memory};
+use super::dense_graph::DenseGraph;
+use crate::machine::{Check, Machine, StateId, Symbol};
+use crate::{Budget, Direction, Grammar, Stopped};
 
-pub(super) fn solve(grammar: &Grammar, direction: Direction, algebra: &mut Algebra) -> Result<Matrix, Stopped> {
-    let machine = grammar.machine(direction);
-    let vertices = algebra.identity.row_numbers();
-    // The product's rows must have 32-bit numbers, and one that has more is past any budget.
-    let rows = (machine.states.len() + 1).saturating_mul(vertices.len());
-    if rows >= u32::MAX as usize {
-        return algebra.make_room(rows.min(1 << 40)).and(Err(Stopped));
+/// The matches of each box that are known so far, by its entry state.
+type Boxes<'a> = BTreeMap<StateId, BoolMatrix<'a>>;
+
+pub(super) fn solve<'a>(
+    grammar: &Grammar,
+    direction: Direction,
+    graph: &mut DenseGraph<'a>,
+) -> Result<BoolMatrix<'a>, Stopped> {
+    let (machine, budget) = (grammar.machine(direction), graph.budget);
+    let product_size = (machine.states.len() + 1).saturating_mul(graph.vertices.len());
+    // The product's rows must have 32-bit numbers. Asking for the memory of a larger one lets the budget give the reason.
+    if product_size >= u32::MAX as usize {
+        return Memory::reserve(20 * product_size.min(1 << 40), budget).and(Err(Stopped));
     }
-    let size = vertices.len() as u32;
-    let rank = |vertex| vertices.partition_point(|&other| other < vertex) as u32;
+    let (size, no_matches) = (graph.vertices.len() as u32, graph.matrix([])?);
     let entries = (0..machine.end()).filter(|&state| machine.state(state).is_entry);
-    let mut boxes: BTreeMap<StateId, Matrix> = entries.map(|entry| (entry, Matrix::default())).collect();
-    let mut closure = Matrix::diagonal(boxes.keys().flat_map(|entry| entry * size..(entry + 1) * size));
-    let transitions = transitions(machine);
+    let mut boxes: Boxes = entries.map(|entry| (entry, no_matches.clone())).collect();
+    let starts = boxes.keys().flat_map(|entry| entry * size..(entry + 1) * size);
+    let mut closure = BoolMatrix::from_entries(product_size, starts.map(|start| (start, start)), budget)?;
+    let transitions = transitions(machine, budget)?;
     let mut changed = true;
     while std::mem::take(&mut changed) {
-        let mut product = Matrix::default();
+        let mut product = BoolMatrix::from_entries(product_size, [], budget)?;
         for (&symbol, transitions) in &transitions {
-            let edges = Matrix::from_entries(edges(symbol, &boxes, algebra).entries().map(|(u, v)| (rank(u), rank(v))));
-            algebra.make_room(product.len() + transitions.len() * edges.len())?;
-            product = product.union(&transitions.kronecker(&edges, size));
+            product.add(&transitions.kronecker(&edges(symbol, &boxes, graph)?)?)?;
         }
         let mut frontier = closure.clone();
         while !frontier.is_empty() {
-            frontier = algebra.product(&frontier, &product)?.without(&closure);
-            algebra.grow(&mut closure, &frontier)?;
+            frontier = frontier.product(&product)?.without(&closure)?;
+            closure.add(&frontier)?;
         }
         for (&entry, matches) in &mut boxes {
             let block = closure.entries().filter(|&(from, to)| from / size == entry && to / size == machine.end());
-            let pairs = block.map(|(from, to)| (vertices[(from % size) as usize], vertices[(to % size) as usize]));
-            changed |= algebra.grow(matches, &Matrix::from_entries(pairs))?;
+            changed |= matches.add(&graph.matrix(block.map(|(from, to)| (from % size, to % size)))?)?;
         }
     }
-    let matches = &boxes[&Machine::START];
-    Ok(if grammar.matches_empty() { matches.union(algebra.identity) } else { matches.clone() })
+    let mut matches = boxes[&Machine::START].clone();
+    if grammar.matches_empty() {
+        matches.add(&graph.identity()?)?;
+    }
+    Ok(matches)
 }
 
 /// The machine's adjacency matrix for each symbol.
-fn transitions(machine: &Machine) -> BTreeMap<Symbol, Matrix> {
+fn transitions<'a>(machine: &Machine, budget: &'a dyn Budget) -> Result<BTreeMap<Symbol, BoolMatrix<'a>>, Stopped> {
     let mut entries = BTreeMap::<Symbol, Vec<Entry>>::new();
     for (from, state) in (0..).zip(&machine.states) {
         for transition in &state.transitions {
             entries.entry(transition.symbol).or_default().extend(machine.after(transition.onward).map(|to| (from, to)));
         }
     }
-    entries.into_iter().map(|(symbol, entries)| (symbol, Matrix::from_entries(entries))).collect()
+    let matrix = |entries| BoolMatrix::from_entries(machine.states.len() + 1, entries, budget);
+    entries.into_iter().map(|(symbol, entries)| Ok((symbol, matrix(entries)?))).collect()
 }
 
 /// The graph's adjacency matrix for a symbol, as far as it is known.
-fn edges(symbol: Symbol, boxes: &BTreeMap<StateId, Matrix>, algebra: &Algebra) -> Matrix {
+fn edges<'a>(symbol: Symbol, boxes: &Boxes<'a>, graph: &mut DenseGraph<'a>) -> Result<BoolMatrix<'a>, Stopped> {
     match symbol {
-        Symbol::Edge(label, direction) => algebra.edges(label, direction),
-        Symbol::Call(entry) => boxes[&entry].clone(),
-        Symbol::Check(check) => {
-            Matrix::from_entries(algebra.identity.entries().filter(|entry| algebra.graph.passes(check, entry.0)))
+        Symbol::Edge(label, direction) => graph.edges(label, direction),
+        Symbol::Call(entry) => Ok(boxes[&entry].clone()),
+        Symbol::Check(Check::Always) => graph.identity(),
+        Symbol::Check(Check::Is(vertex)) => graph.diagonal([graph.position(vertex)]),
+        Symbol::Check(Check::HasEdge(label, direction, target)) => {
+            let edges = graph.edges(label, direction)?;
+            graph.passing(&edges, target)
         }
-        Symbol::Test { entry, origin: Some(origin) } => Matrix::diagonal(boxes[&entry].columns(origin)),
-        Symbol::Test { entry, origin: None } => Algebra::passing(&boxes[&entry], None),
+        Symbol::Test { entry, origin: Some(origin) } => {
+            let origin = graph.position(origin);
+            graph.diagonal(boxes[&entry].entries().filter(|pair| pair.0 == origin).map(|pair| pair.1))
+        }
+        Symbol::Test { entry, origin: None } => graph.passing(&boxes[&entry], None),
     }
 }
