@@ -43,7 +43,7 @@ impl Approximation {
     pub const START: usize = ENTRY as usize;
 
     pub fn new(grammar: &Grammar, direction: Direction) -> Self {
-        let boxes = thompson::boxes(grammar, direction, NodeTests::Branches);
+        let boxes = thompson::boxes(&grammar.rules, direction, NodeTests::Branches);
         let (mut states, mut offsets, mut moves) = (Vec::new(), Vec::new(), Vec::new());
         for nfa in &boxes {
             offsets.push(states.len());

@@ -124,6 +124,6 @@ impl Entry {
 
     fn bytes(&self) -> usize {
         const PER_NONTERMINAL: usize = 256;
-        self.memo.bytes() + PER_NONTERMINAL * self.grammar.normal_form.productions.len()
+        self.memo.bytes() + PER_NONTERMINAL * self.grammar.rules.normal_form.productions.len()
     }
 }

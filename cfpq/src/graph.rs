@@ -4,8 +4,7 @@ use std::sync::OnceLock;
 
 use confed_matrix::{Matrix, Relation, Row};
 
-use crate::machine::Check;
-use crate::{Label, Stopped};
+use crate::{Direction, Label, Stopped};
 
 /// A label of more relations than this may be merged, at about this much work and this many bytes for each edge.
 const MOST_PARTS: usize = 32;
@@ -16,20 +15,12 @@ const CHUNK: usize = 256;
 /// Looking up a row, and sorting what it holds, costs about as much as scanning this many entries.
 const ENTRIES_PER_LOOK_UP: usize = 2;
 
-/// Which way a path or an edge is walked.
+/// A node test that needs no search.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Direction {
-    Forward,
-    Backward,
-}
-
-impl Direction {
-    pub fn reversed(self) -> Self {
-        match self {
-            Self::Forward => Self::Backward,
-            Self::Backward => Self::Forward,
-        }
-    }
+pub(crate) enum Check {
+    Always,
+    Is(u32),
+    HasEdge(Label, Direction, Option<u32>),
 }
 
 /// The edges of each label. Vertices are any numbers but `u32::MAX`, and need not be dense.

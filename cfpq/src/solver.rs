@@ -160,7 +160,7 @@ impl Solver {
     /// Ascending: every source that has a match which a vertex without edges lacks, and perhaps others.
     pub fn starts(&self) -> Vec<u32> {
         let Tuned { grammar, graph, direction, .. } = &self.tuned;
-        let form = &grammar.normal_form;
+        let form = &grammar.rules.normal_form;
         let mut seen = vec![false; form.productions.len()];
         let (mut pending, mut edges, mut starts) = (vec![NormalForm::start(*direction)], Vec::new(), Vec::new());
         while let Some(head) = pending.pop() {
@@ -172,7 +172,7 @@ impl Solver {
                     Production::Empty => {}
                     Production::Edge(label, direction) => edges.push((label, direction)),
                     Production::Unit(only) => pending.push(only),
-                    Production::Pair(left, right) if grammar.may_be_empty[left] => pending.extend([left, right]),
+                    Production::Pair(left, right) if grammar.rules.may_be_empty[left] => pending.extend([left, right]),
                     Production::Pair(left, _) => pending.push(left),
                     Production::Test(path, target) => {
                         pending.push(path);

@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 use hashbrown::HashMap;
 
+use super::state::{Automaton, Onward, StateId, Symbol, Transition};
 use super::thompson::{ENTRY, EXIT, Nfa};
-use super::{Automaton, Check, Onward, StateId, Symbol, Transition};
+use crate::graph::Check;
 
 /// The moves that the subset construction may look at, for each move of the box.
 const EFFORT: usize = 64;

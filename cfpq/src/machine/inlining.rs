@@ -1,6 +1,7 @@
 //! Which rules are written in place rather than called. No choice here makes a machine more than linear in size.
 
-use crate::{Grammar, Path, RuleId};
+use crate::rules::Rules;
+use crate::{Path, RuleId};
 
 /// A rule of up to this many parts that names no other is written in place however often it is used.
 const SMALL_RULE: usize = 16;
@@ -14,10 +15,10 @@ pub(super) enum Inlined {
     Always,
 }
 
-pub(super) fn by_rule(grammar: &Grammar) -> Vec<Inlined> {
-    let mut users = vec![Vec::new(); grammar.mentions.len()];
-    let mut others_named = vec![0; grammar.mentions.len()];
-    for (user, mentions) in grammar.mentions.iter().enumerate() {
+pub(super) fn by_rule(rules: &Rules) -> Vec<Inlined> {
+    let mut users = vec![Vec::new(); rules.mentions.len()];
+    let mut others_named = vec![0; rules.mentions.len()];
+    for (user, mentions) in rules.mentions.iter().enumerate() {
         for used in mentions.iter().map(|mention| mention.rule.0 as usize).filter(|&used| used != user) {
             users[used].push(user);
             others_named[user] += 1;
@@ -27,7 +28,7 @@ pub(super) fn by_rule(grammar: &Grammar) -> Vec<Inlined> {
     let decide = |(position, body): (usize, &Path)| {
         let (rule, mut size) = (RuleId(position as u32), 0);
         body.walk(false, &mut |_, _| size += 1);
-        let recursions = grammar.mentions[position].len() - others_named[position];
+        let recursions = rules.mentions[position].len() - others_named[position];
         let is_used_once = users[position].len() + usize::from(position == 0) == 1;
         let is_cheap = is_used_once || size <= SMALL_RULE && others_named[position] == 0;
         match is_cheap && recursions == recursions_at_ends(body, rule, true, true) {
@@ -36,7 +37,7 @@ pub(super) fn by_rule(grammar: &Grammar) -> Vec<Inlined> {
             true => Inlined::Always,
         }
     };
-    grammar.rules().iter().enumerate().map(decide).collect()
+    rules.bodies.iter().enumerate().map(decide).collect()
 }
 
 /// Peels off the rules that name only rules which are peeled off, and says which are left.

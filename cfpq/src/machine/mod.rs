@@ -6,62 +6,12 @@
 mod deterministic;
 mod inlining;
 mod order;
+mod state;
 pub(crate) mod thompson;
 
-use crate::{Direction, Grammar, Label};
-
-pub(crate) type StateId = u32;
-
-/// What a transition reads. A box is named by its entry state.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Symbol {
-    Edge(Label, Direction),
-    Call(StateId),
-    /// Stays on a vertex that passes.
-    Check(Check),
-    /// Stays on a vertex to which the box leads from `origin`, or without one, from which the box leads anywhere.
-    Test {
-        entry: StateId,
-        origin: Option<u32>,
-    },
-}
-
-/// A node test that needs no search.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Check {
-    Always,
-    Is(u32),
-    HasEdge(Label, Direction, Option<u32>),
-}
-
-/// What follows a transition: a match may end, or go on, or both, but not neither.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Onward {
-    pub accepts: bool,
-    pub next: Option<StateId>,
-}
-
-impl Onward {
-    pub const END: Self = Self { accepts: true, next: None };
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Transition {
-    pub symbol: Symbol,
-    pub onward: Onward,
-}
-
-/// The transitions of each state of one box, whose entry is state 0.
-type Automaton = Vec<Vec<Transition>>;
-
-#[derive(Debug)]
-pub(crate) struct State {
-    pub transitions: Vec<Transition>,
-    pub is_entry: bool,
-    pub in_loop: bool,
-    /// Whether it is in a loop or a loop comes after it.
-    pub meets_loop: bool,
-}
+pub(crate) use self::state::{Onward, State, StateId, Symbol, Transition};
+use crate::Direction;
+use crate::rules::Rules;
 
 /// Invariant: a transition leads to a state with a higher number, unless both are in one loop.
 #[derive(Debug)]
@@ -76,9 +26,9 @@ impl Machine {
     pub const START: StateId = 0;
 
     /// Its size is linear in the grammar's.
-    pub fn new(grammar: &Grammar, direction: Direction) -> Self {
+    pub fn new(rules: &Rules, direction: Direction) -> Self {
         let (mut states, mut entries) = (Vec::new(), Vec::new());
-        for nfa in thompson::boxes(grammar, direction, thompson::NodeTests::Symbols) {
+        for nfa in thompson::boxes(rules, direction, thompson::NodeTests::Symbols) {
             entries.push(states.len() as StateId);
             order::append(deterministic::simplified(&nfa), &mut states);
         }

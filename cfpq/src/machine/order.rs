@@ -1,6 +1,6 @@
 //! Numbers the states of a box in the order in which a search should take them, by Kosaraju's algorithm.
 
-use super::{Automaton, State, StateId};
+use super::state::{Automaton, State, StateId};
 
 /// Appends the states that the entry leads to: the entry first, and each loop before all that follows it.
 pub(super) fn append(mut automaton: Automaton, states: &mut Vec<State>) {

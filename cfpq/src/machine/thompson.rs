@@ -7,8 +7,10 @@
 use hashbrown::HashMap;
 
 use super::inlining::{self, Inlined};
-use super::{Check, StateId, Symbol};
-use crate::{Direction, Grammar, Path, RuleId};
+use super::state::{StateId, Symbol};
+use crate::graph::Check;
+use crate::rules::Rules;
+use crate::{Direction, Path, RuleId};
 
 /// Rules are called from this depth on, which bounds the builder's recursion.
 const DEEPEST_INLINE: usize = 48;
@@ -30,11 +32,11 @@ pub(crate) enum NodeTests {
 }
 
 /// The start's box comes first, and symbols name boxes by position.
-pub(crate) fn boxes(grammar: &Grammar, direction: Direction, node_tests: NodeTests) -> Vec<Nfa> {
+pub(crate) fn boxes(rules: &Rules, direction: Direction, node_tests: NodeTests) -> Vec<Nfa> {
     const START: &Path = &Path::Rule(RuleId(0));
-    let inlined = inlining::by_rule(grammar);
+    let inlined = inlining::by_rule(rules);
     let mut builder =
-        Builder { grammar, node_tests, inlined, wanted: Vec::new(), of_rule: HashMap::new(), nfa: Nfa::new() };
+        Builder { rules, node_tests, inlined, wanted: Vec::new(), of_rule: HashMap::new(), nfa: Nfa::new() };
     builder.box_for(START, direction);
     let mut boxes = Vec::new();
     while let Some(&(path, direction)) = builder.wanted.get(boxes.len()) {
@@ -70,7 +72,7 @@ struct Written {
 }
 
 struct Builder<'a> {
-    grammar: &'a Grammar,
+    rules: &'a Rules,
     node_tests: NodeTests,
     inlined: Vec<Inlined>,
     wanted: Vec<(&'a Path, Direction)>,
@@ -130,15 +132,15 @@ impl<'a> Builder<'a> {
         } else if let Some(written) = place.first_of.filter(is_this) {
             self.link(written.after, None, place.to);
         } else if self.is_inlined(rule, place) {
-            if self.grammar.mentions[rule.0 as usize].iter().any(|mention| mention.rule == rule) {
+            if self.rules.mentions[rule.0 as usize].iter().any(|mention| mention.rule == rule) {
                 self.write_rule(rule, place);
             } else {
-                self.write(self.grammar.body(rule), place);
+                self.write(self.rules.body(rule), place);
             }
         } else {
             let callee = self.box_for(mention, place.direction);
             self.link(place.from, Some(Symbol::Call(callee)), place.to);
-            if self.grammar.is_plainly_empty(mention) {
+            if self.rules.is_plainly_empty(mention) {
                 self.link(place.from, None, place.to);
             }
         }
@@ -157,12 +159,12 @@ impl<'a> Builder<'a> {
         let (before, after) = self.enclosed(place);
         let written = Some(Written { rule: (rule, place.direction), before, after });
         let place = Place { from: before, to: after, first_of: written, last_of: written, ..place };
-        self.write(self.grammar.body(rule), place);
+        self.write(self.rules.body(rule), place);
     }
 
     /// A test with a target is one search back from the target, however many vertices are tested.
     fn write_test(&mut self, path: &'a Path, target: Option<u32>, place: Place) {
-        if self.grammar.is_plainly_empty(path) {
+        if self.rules.is_plainly_empty(path) {
             self.link(place.from, Some(Symbol::Check(target.map_or(Check::Always, Check::Is))), place.to);
             if target.is_none() {
                 return;
@@ -194,8 +196,8 @@ impl<'a> Builder<'a> {
         for _ in 0..MOST_RENAMINGS {
             (path, direction) = path.oriented(direction);
             match path {
-                Path::Rule(rule) if matches!(self.grammar.body(*rule).oriented(direction).0, Path::Rule(_)) => {
-                    path = self.grammar.body(*rule);
+                Path::Rule(rule) if matches!(self.rules.body(*rule).oriented(direction).0, Path::Rule(_)) => {
+                    path = self.rules.body(*rule);
                 }
                 _ => break,
             }

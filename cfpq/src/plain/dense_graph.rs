@@ -24,7 +24,8 @@ impl<'a> DenseGraph<'a> {
             Production::Test(_, target) => *target,
             _ => None,
         };
-        let mut vertices: Vec<u32> = grammar.normal_form.productions.iter().flatten().filter_map(target).collect();
+        let mut vertices: Vec<u32> =
+            grammar.rules.normal_form.productions.iter().flatten().filter_map(target).collect();
         let mut memory = Memory::reserve(0, budget)?;
         for matrix in graph.relations().iter().flatten().flat_map(|part| [part.forward(), part.backward()]) {
             memory.resize(4 * (vertices.len() + matrix.row_count()))?;

@@ -10,7 +10,8 @@ use confed_matrix::Entry;
 
 use super::boolean::{BoolMatrix, Memory};
 use super::dense_graph::DenseGraph;
-use crate::machine::{Check, Machine, StateId, Symbol};
+use crate::graph::Check;
+use crate::machine::{Machine, StateId, Symbol};
 use crate::{Budget, Direction, Grammar, Stopped};
 
 /// The matches of each box that are known so far, by its entry state.

@@ -40,7 +40,7 @@ impl AllPairs {
     ) -> Result<Self, Stopped> {
         let mut graph = DenseGraph::new(grammar, graph, budget)?;
         let pairs = match algorithm {
-            Algorithm::Azimov => azimov::solve(&grammar.normal_form, direction, &mut graph)?,
+            Algorithm::Azimov => azimov::solve(&grammar.rules.normal_form, direction, &mut graph)?,
             Algorithm::Kronecker => kronecker::solve(grammar, direction, &mut graph)?,
         };
         let vertices = graph.vertices;
@@ -52,7 +52,7 @@ impl AllPairs {
         }
         starts.resize(vertices.len() + 1, targets.len());
         let applies_if_isolated = |body| !matches!(body, Production::Edge(..) | Production::Test(_, Some(_)));
-        let isolated_match = grammar.normal_form.derivable(applies_if_isolated)[NormalForm::start(direction)];
+        let isolated_match = grammar.rules.normal_form.derivable(applies_if_isolated)[NormalForm::start(direction)];
         Ok(Self { vertices, starts, targets, isolated_match })
     }
 

@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use confed_matrix::Entry;
 
-use super::memo::Goal;
+use super::goal::Goal;
 use super::rows::View;
 use super::table::Flag;
 use super::worker::{Worker, extend_if};

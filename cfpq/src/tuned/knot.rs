@@ -8,9 +8,8 @@ use std::collections::VecDeque;
 use confed_matrix::{GrowingRow, Row};
 use hashbrown::HashMap;
 
-use super::memo::{Goal, Origin};
+use super::goal::{Goal, Origin, Usage};
 use super::rows::RowId;
-use super::search::Usage;
 use super::worker::Worker;
 use crate::Stopped;
 use crate::machine::{StateId, Symbol, Transition};

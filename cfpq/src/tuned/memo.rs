@@ -12,6 +12,7 @@ use hashbrown::HashMap;
 use parking_lot::Mutex;
 
 use super::account::Account;
+use super::goal::{Goal, Origin};
 use super::rows::{Appender, LARGE, OVERHEAD, RowId, Rows, View};
 use super::table::{Flag, Table};
 use crate::machine::{Machine, StateId, Symbol};
@@ -20,27 +21,6 @@ use crate::machine::{Machine, StateId, Symbol};
 const LONG_LIST: usize = 1024;
 /// Past this, copying a row wherever it is used costs more than sorting it once.
 const LONGEST_PLAIN_LIST: usize = 4096;
-
-/// A question whose answer is a row: where do the matches end that go on from this state and origin?
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Goal {
-    pub state: StateId,
-    pub origin: Origin,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Origin {
-    Vertex(u32),
-    /// Any vertex of a large row.
-    Row(RowId),
-}
-
-impl Goal {
-    #[inline]
-    pub fn at(state: StateId, vertex: u32) -> Self {
-        Self { state, origin: Origin::Vertex(vertex) }
-    }
-}
 
 /// An operation on large rows whose result is remembered.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

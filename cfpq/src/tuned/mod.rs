@@ -13,6 +13,7 @@
 mod account;
 mod agenda;
 mod batch;
+mod goal;
 mod knot;
 mod memo;
 mod radix;
@@ -30,10 +31,11 @@ use std::thread;
 use parking_lot::Mutex;
 
 use self::agenda::{Agenda, Bag};
-use self::memo::Goal;
+use self::goal::Goal;
 pub(crate) use self::memo::Memo;
 pub(crate) use self::rows::View;
-use self::search::{Manner, Search};
+use self::search::Search;
+use self::step::Manner;
 use self::table::Flag;
 use self::worker::{Job, Worker};
 use crate::machine::{Machine, StateId};
@@ -106,7 +108,7 @@ impl Tuned {
         }
         self.with_job(budget, |job| {
             let mut search = Search::new(job);
-            search.manner = Manner::Alone;
+            search.stepper.manner = Manner::Alone;
             let (mut rows_seen, mut vertices_seen) = (0, 0);
             search.run(Goal::at(Machine::START, source), &mut Bag::default(), |agenda: &Agenda| {
                 let Bag { rows, vertices } = agenda.peek(job.machine.end());
@@ -115,7 +117,7 @@ impl Tuned {
                 let views = rows.iter().map(|&row| job.memo.rows.view(row));
                 views.chain(vertices.iter().copied().map(View::Single)).any(&mut is_enough)
             })?;
-            search.worker.check(0)
+            search.stepper.worker.check(0)
         })
     }
 
@@ -148,15 +150,15 @@ fn announce(job: &Job, state: StateId, sources: &[u32]) -> Result<(), Stopped> {
 /// Only the first thread can `recruit`. The others work from the far end of each list.
 fn work<'s>(job: &Job, state: StateId, next: impl FnMut() -> Option<&'s [u32]>, recruit: Option<&dyn Fn()>) {
     let (mut search, mut bag, mut account) = (Search::new(job), Bag::default(), *job.memo.account.lock());
-    (search.worker.recruit, search.worker.goes_backward) = (recruit, recruit.is_none());
+    (search.stepper.worker.recruit, search.stepper.worker.goes_backward) = (recruit, recruit.is_none());
     let outcome = std::iter::from_fn(next).try_for_each(|sources| {
-        batch::head_start(&mut search.worker, state, sources, || 0)?;
+        batch::head_start(&mut search.stepper.worker, state, sources, || 0)?;
         let mut unfinished = sources.iter().filter(|&&source| job.memo.table(state).id(source).is_none());
         unfinished.try_for_each(|&source| search.solve(Goal::at(state, source), &mut account, &mut bag))
     });
     *job.memo.account.lock() = account;
-    search.worker.recruit = None;
-    if outcome.and_then(|()| search.worker.check(0)).is_err() {
+    search.stepper.worker.recruit = None;
+    if outcome.and_then(|()| search.stepper.worker.check(0)).is_err() {
         job.is_stopped.store(true, Relaxed);
     }
 }

@@ -7,44 +7,17 @@ use hashbrown::HashMap;
 
 use super::account::Account;
 use super::agenda::{Agenda, Bag};
-use super::memo::{Goal, Origin};
-use super::rows::{LARGE, RowId, View};
+use super::goal::{Goal, Origin, Usage};
+use super::rows::{LARGE, RowId};
+use super::step::{Manner, Stepper};
 use super::table::Flag;
-use super::worker::{Job, Worker};
+use super::worker::Job;
 use super::{batch, knot};
 use crate::Stopped;
-use crate::machine::{Onward, StateId};
+use crate::machine::Onward;
 
 /// Other threads wait for a knot of more rows than this, since they would likely run into it too.
 const LARGE_KNOT: usize = 32;
-
-/// A row that a search cannot go on without, and what it is for.
-#[derive(Clone, Copy)]
-pub(super) struct Need {
-    pub goal: Goal,
-    pub usage: Usage,
-    pub onward: Onward,
-}
-
-/// What goes onward, given the row.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Usage {
-    Whole,
-    /// This vertex, if the row has it.
-    IfHeld(u32),
-    /// This vertex, if the row has any.
-    IfAny(u32),
-}
-
-/// How much of its work a search hands to rows that others can share.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Manner {
-    /// As little as it can, so that it finds its first targets early.
-    Alone,
-    /// These two are told apart in [`super::account`].
-    Walking,
-    Sharing,
-}
 
 /// The search for one row.
 struct Frame {
@@ -59,12 +32,7 @@ struct Frame {
 }
 
 pub(super) struct Search<'a> {
-    pub worker: Worker<'a>,
-    pub agenda: Agenda,
-    pub needs: Vec<Need>,
-    /// A buffer for where a transition leads.
-    pub reached: Vec<u32>,
-    pub manner: Manner,
+    pub stepper: Stepper<'a>,
     /// In the worker's total work.
     give_up_at: usize,
     frames: Vec<Frame>,
@@ -77,11 +45,7 @@ pub(super) struct Search<'a> {
 impl<'a> Search<'a> {
     pub fn new(job: &'a Job<'a>) -> Self {
         Self {
-            worker: Worker::new(job),
-            agenda: Agenda::new(job.machine.end()),
-            needs: Vec::new(),
-            reached: Vec::new(),
-            manner: Manner::Walking,
+            stepper: Stepper::new(job),
             give_up_at: usize::MAX,
             frames: Vec::new(),
             open: Vec::new(),
@@ -91,22 +55,25 @@ impl<'a> Search<'a> {
 
     /// Finishes the row of a source, walking loops or sharing them as the account allows.
     pub fn solve(&mut self, goal: Goal, account: &mut Account, bag: &mut Bag) -> Result<(), Stopped> {
-        if let Some(allowance) = account.allowance().filter(|_| self.worker.job.machine.is_closure) {
-            let before = self.worker.total_work();
-            (self.manner, self.give_up_at) = (Manner::Sharing, before + allowance);
+        if let Some(allowance) = account.allowance().filter(|_| self.stepper.worker.job.machine.is_closure) {
+            let before = self.stepper.worker.total_work();
+            (self.stepper.manner, self.give_up_at) = (Manner::Sharing, before + allowance);
             self.run(goal, bag, |_| false)?;
-            (self.manner, self.give_up_at) = (Manner::Walking, usize::MAX);
-            if let Some(row) = self.worker.writer.finished(goal).filter(|_| self.frames.is_empty()) {
-                account.shared(self.worker.total_work() - before, self.worker.job.memo.rows.view(row).len());
+            (self.stepper.manner, self.give_up_at) = (Manner::Walking, usize::MAX);
+            if let Some(row) = self.stepper.worker.writer.finished(goal).filter(|_| self.frames.is_empty()) {
+                account.shared(
+                    self.stepper.worker.total_work() - before,
+                    self.stepper.worker.job.memo.rows.view(row).len(),
+                );
                 return Ok(());
             }
             account.gave_up();
-            self.agenda = Agenda::new(self.worker.job.machine.end());
-            (self.needs, self.frames, self.open, self.places) = Default::default();
+            self.stepper.agenda = Agenda::new(self.stepper.worker.job.machine.end());
+            (self.stepper.needs, self.frames, self.open, self.places) = Default::default();
         }
-        let before = self.worker.total_work();
+        let before = self.stepper.worker.total_work();
         self.run(goal, bag, |_| false)?;
-        account.walked(self.worker.total_work() - before);
+        account.walked(self.stepper.worker.total_work() - before);
         Ok(())
     }
 
@@ -120,14 +87,14 @@ impl<'a> Search<'a> {
     ) -> Result<(), Stopped> {
         self.begin(goal, bag)?;
         while let Some(frame) = self.frames.last() {
-            let (goal, has_needs) = (frame.goal, self.needs.len() > frame.needs);
-            if self.worker.is_check_due() {
-                self.worker.check(self.bytes())?;
-                if self.worker.total_work() > self.give_up_at {
+            let (goal, has_needs) = (frame.goal, self.stepper.needs.len() > frame.needs);
+            if self.stepper.worker.is_check_due() {
+                self.stepper.worker.check(self.bytes())?;
+                if self.stepper.worker.total_work() > self.give_up_at {
                     break;
                 }
             }
-            if self.frames.len() == 1 && has_seen_enough(&self.agenda) {
+            if self.frames.len() == 1 && has_seen_enough(&self.stepper.agenda) {
                 break;
             }
             bag.rows.clear();
@@ -136,8 +103,10 @@ impl<'a> Search<'a> {
                 self.meet_need(bag)?;
                 continue;
             }
-            match self.agenda.take(bag) {
-                Some(state) if state != self.worker.job.machine.end() => self.advance(goal, state, bag)?,
+            match self.stepper.agenda.take(bag) {
+                Some(state) if state != self.stepper.worker.job.machine.end() => {
+                    self.stepper.advance(goal, state, bag)?
+                }
                 _ => self.end(bag)?,
             }
         }
@@ -145,31 +114,37 @@ impl<'a> Search<'a> {
     }
 
     fn begin(&mut self, goal: Goal, bag: &mut Bag) -> Result<(), Stopped> {
-        self.frames.push(Frame { goal, needs: self.needs.len(), place: None, low: u32::MAX, is_knotted: false });
-        self.agenda.begin_search();
+        self.frames.push(Frame {
+            goal,
+            needs: self.stepper.needs.len(),
+            place: None,
+            low: u32::MAX,
+            is_knotted: false,
+        });
+        self.stepper.agenda.begin_search();
         match goal.origin {
-            Origin::Vertex(vertex) => self.set_out(goal.state, vertex),
+            Origin::Vertex(vertex) => self.stepper.set_out(goal.state, vertex),
             Origin::Row(row) => {
                 bag.vertices.clear();
-                self.worker.job.memo.rows.view(row).append_to(&mut bag.vertices);
-                self.call(goal.state, &bag.vertices, Onward::END)
+                self.stepper.worker.job.memo.rows.view(row).append_to(&mut bag.vertices);
+                self.stepper.call(goal.state, &bag.vertices, Onward::END)
             }
         }
     }
 
     /// Uses the last need's row if that is finished, and otherwise begins it or notes that it is open.
     fn meet_need(&mut self, bag: &mut Bag) -> Result<(), Stopped> {
-        let (Some(&need), Some(frame)) = (self.needs.last(), self.frames.last_mut()) else { return Ok(()) };
-        self.worker.spend(2);
-        if let Some(row) = self.worker.writer.finished(need.goal) {
-            self.needs.pop();
-            self.deliver(need, row);
+        let (Some(&need), Some(frame)) = (self.stepper.needs.last(), self.frames.last_mut()) else { return Ok(()) };
+        self.stepper.worker.spend(2);
+        if let Some(row) = self.stepper.worker.writer.finished(need.goal) {
+            self.stepper.needs.pop();
+            self.stepper.deliver(need, row);
             return Ok(());
         }
         if frame.place.is_none() {
             frame.place = Some(self.open.len() as u32);
             if let Origin::Vertex(vertex) = frame.goal.origin {
-                self.worker.writer.flag(frame.goal.state, vertex, Flag::Begun);
+                self.stepper.worker.writer.flag(frame.goal.state, vertex, Flag::Begun);
             }
             self.open.push((frame.goal, RowId::EMPTY));
         }
@@ -183,7 +158,7 @@ impl<'a> Search<'a> {
     #[inline]
     fn place_of(&mut self, goal: Goal) -> Option<u32> {
         if let Origin::Vertex(vertex) = goal.origin
-            && !self.worker.job.memo.table(goal.state).may_be_begun(vertex)
+            && !self.stepper.worker.job.memo.table(goal.state).may_be_begun(vertex)
         {
             return None;
         }
@@ -194,7 +169,7 @@ impl<'a> Search<'a> {
 
     /// Drops the last need, whose row is open and rests on the one at `low`.
     fn defer_need(&mut self, low: u32, is_knotted: bool) {
-        let (Some(need), Some(frame)) = (self.needs.pop(), self.frames.last_mut()) else { return };
+        let (Some(need), Some(frame)) = (self.stepper.needs.pop(), self.frames.last_mut()) else { return };
         frame.low = frame.low.min(low);
         frame.is_knotted |= is_knotted || need.usage != Usage::Whole || need.onward != Onward::END;
     }
@@ -202,18 +177,20 @@ impl<'a> Search<'a> {
     /// Ends the top search, which has `found` this.
     fn end(&mut self, found: &mut Bag) -> Result<(), Stopped> {
         let Some(frame) = self.frames.pop() else { return Ok(()) };
-        self.agenda.end_search();
-        self.worker.spend(8 + found.vertices.len() + 64 * found.rows.len());
+        self.stepper.agenda.end_search();
+        self.stepper.worker.spend(8 + found.vertices.len() + 64 * found.rows.len());
         let row = if frame.is_knotted {
             RowId::EMPTY
-        } else if found.rows.is_empty() && found.vertices.len() >= LARGE && batch::suits(&self.worker, frame.goal.state)
+        } else if found.rows.is_empty()
+            && found.vertices.len() >= LARGE
+            && batch::suits(&self.stepper.worker, frame.goal.state)
         {
-            self.worker.writer.store_unique(&mut found.vertices)
+            self.stepper.worker.writer.store_unique(&mut found.vertices)
         } else {
-            self.worker.writer.union(&mut found.rows, &mut found.vertices)
+            self.stepper.worker.writer.union(&mut found.rows, &mut found.vertices)
         };
         let Some(place) = frame.place else {
-            self.worker.writer.finish(frame.goal, row);
+            self.stepper.worker.writer.finish(frame.goal, row);
             return Ok(());
         };
         self.open[place as usize].1 = row;
@@ -240,46 +217,23 @@ impl<'a> Search<'a> {
         let mut row = members[0].1;
         if members.len() > 1 {
             *bag = Bag::default();
-            members.iter().for_each(|&(_, part)| bag.add(part, self.worker.job.memo.rows.view(part)));
-            row = self.worker.writer.union(&mut bag.rows, &mut bag.vertices);
+            members.iter().for_each(|&(_, part)| bag.add(part, self.stepper.worker.job.memo.rows.view(part)));
+            row = self.stepper.worker.writer.union(&mut bag.rows, &mut bag.vertices);
         }
-        members.iter().for_each(|&(goal, _)| self.worker.writer.finish(goal, row));
+        members.iter().for_each(|&(goal, _)| self.stepper.worker.writer.finish(goal, row));
     }
 
     fn untie(&mut self, place: usize) -> Result<(), Stopped> {
-        let (job, held, members) = (self.worker.job, self.bytes(), &self.open[place..]);
+        let (job, held, members) = (self.stepper.worker.job, self.bytes(), &self.open[place..]);
         let _turn = (members.len() > LARGE_KNOT).then(|| job.large_knot.lock());
         // The other members were only means to these.
         let is_called =
             |goal: &Goal| job.machine.state(goal.state).is_entry && matches!(goal.origin, Origin::Vertex(_));
         let goals = members[1..].iter().map(|member| member.0).filter(is_called).chain([members[0].0]);
-        knot::untie(&mut self.worker, goals, held)
+        knot::untie(&mut self.stepper.worker, goals, held)
     }
 
-    pub fn bytes(&self) -> usize {
-        self.agenda.bytes()
-            + size_of::<Need>() * self.needs.capacity()
-            + size_of::<Frame>() * self.frames.capacity()
-            + 48 * self.open.capacity()
-            + 8 * self.reached.capacity()
-    }
-}
-
-impl Usage {
-    /// For a node test: the vertex that passes, given the test's row.
-    pub fn passing(self, row: View) -> Option<u32> {
-        match self {
-            Self::IfHeld(vertex) if row.contains(vertex) => Some(vertex),
-            Self::IfAny(vertex) if row.len() > 0 => Some(vertex),
-            _ => None,
-        }
-    }
-
-    /// The row that decides a node test on `vertex`, and how.
-    pub fn of_test(entry: StateId, origin: Option<u32>, vertex: u32) -> (Goal, Self) {
-        match origin {
-            Some(origin) => (Goal::at(entry, origin), Self::IfHeld(vertex)),
-            None => (Goal::at(entry, vertex), Self::IfAny(vertex)),
-        }
+    fn bytes(&self) -> usize {
+        self.stepper.bytes() + size_of::<Frame>() * self.frames.capacity() + 48 * self.open.capacity()
     }
 }

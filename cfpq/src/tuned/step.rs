@@ -1,17 +1,60 @@
 //! Moves the vertices that wait at a state over its transitions, a set at a time.
 
-use super::agenda::Bag;
+use super::agenda::{Agenda, Bag};
 use super::batch;
-use super::memo::{Goal, Operation, Origin};
+use super::goal::{Goal, Origin, Usage};
+use super::memo::Operation;
 use super::rows::RowId;
-use super::search::{Manner, Need, Search, Usage};
+use super::worker::{Job, Worker};
 use crate::Stopped;
 use crate::machine::{Onward, StateId, Symbol, Transition};
 
 /// A search that reaches up to this many vertices by its first edge leaves the rest to their rows.
 const FEW: usize = 8;
 
-impl Search<'_> {
+/// A row that a search cannot go on without, and what it is for.
+#[derive(Clone, Copy)]
+pub(super) struct Need {
+    pub goal: Goal,
+    pub usage: Usage,
+    pub onward: Onward,
+}
+
+/// How much of its work a search hands to rows that others can share.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Manner {
+    /// As little as it can, so that it finds its first targets early.
+    Alone,
+    /// These two are told apart in [`super::account`].
+    Walking,
+    Sharing,
+}
+
+/// Takes single steps. It begins no search: a row that it lacks is left in `needs` for its caller.
+pub(super) struct Stepper<'a> {
+    pub worker: Worker<'a>,
+    pub agenda: Agenda,
+    pub needs: Vec<Need>,
+    /// A buffer for where a transition leads.
+    reached: Vec<u32>,
+    pub manner: Manner,
+}
+
+impl<'a> Stepper<'a> {
+    pub fn new(job: &'a Job<'a>) -> Self {
+        Self {
+            worker: Worker::new(job),
+            agenda: Agenda::new(job.machine.end()),
+            needs: Vec::new(),
+            reached: Vec::new(),
+            manner: Manner::Walking,
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.agenda.bytes() + size_of::<Need>() * self.needs.capacity() + 8 * self.reached.capacity()
+    }
+
     /// The first step of the search from a vertex.
     #[inline]
     pub fn set_out(&mut self, state: StateId, vertex: u32) -> Result<(), Stopped> {

@@ -1,0 +1,103 @@
+//! The checks that rules must pass, and what is known of them whatever the graph.
+
+use crate::normal_form::{NormalForm, Production};
+use crate::{Direction, Path, RuleId};
+
+/// Why rules do not make a grammar.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum GrammarError {
+    #[error("a node test in rule {} depends on that rule", .0.0)]
+    RecursiveTest(RuleId),
+    #[error("there is no rule {}", .0.0)]
+    UnknownRule(RuleId),
+}
+
+/// A rule's name in the body of a rule.
+#[derive(Clone, Copy, Debug)]
+pub struct Mention {
+    pub rule: RuleId,
+    /// Whether it stands inside a node test.
+    pub in_test: bool,
+}
+
+/// Invariant: there is a rule 0, every rule that is mentioned exists, and no node test is recursive.
+#[derive(Debug)]
+pub(crate) struct Rules {
+    pub bodies: Vec<Path>,
+    /// By the rule that they are in.
+    pub mentions: Vec<Vec<Mention>>,
+    pub normal_form: NormalForm,
+    // These three are by nonterminal of the normal form.
+    pub productive: Vec<bool>,
+    pub plainly_empty: Vec<bool>,
+    pub may_be_empty: Vec<bool>,
+}
+
+impl Rules {
+    pub fn new(bodies: Vec<Path>) -> Result<Self, GrammarError> {
+        let mentions: Vec<_> = bodies.iter().map(mentions).collect();
+        check(&mentions)?;
+        let form = NormalForm::new(&bodies);
+        Ok(Self {
+            productive: form.derivable(|_| true),
+            plainly_empty: form.derivable(|body| !matches!(body, Production::Edge(..) | Production::Test(..))),
+            may_be_empty: form.empty_if_tests_pass(),
+            normal_form: form,
+            mentions,
+            bodies,
+        })
+    }
+
+    pub fn body(&self, rule: RuleId) -> &Path {
+        &self.bodies[rule.0 as usize]
+    }
+
+    /// Whether a part of these rules matches the empty path without a node test.
+    pub fn is_plainly_empty(&self, path: &Path) -> bool {
+        match path {
+            Path::Empty | Path::Optional(_) | Path::Star(_) => true,
+            Path::Edge(_) | Path::Test { .. } => false,
+            Path::Rule(rule) => self.plainly_empty[NormalForm::of_rule(*rule, Direction::Forward)],
+            Path::Inverse(path) | Path::Plus(path) => self.is_plainly_empty(path),
+            Path::Sequence(paths) => paths.iter().all(|path| self.is_plainly_empty(path)),
+            Path::Either(paths) => paths.iter().any(|path| self.is_plainly_empty(path)),
+        }
+    }
+}
+
+fn mentions(body: &Path) -> Vec<Mention> {
+    let mut mentions = Vec::new();
+    body.walk(false, &mut |part, in_test| {
+        if let Path::Rule(rule) = *part {
+            mentions.push(Mention { rule, in_test });
+        }
+    });
+    mentions
+}
+
+fn check(mentions: &[Vec<Mention>]) -> Result<(), GrammarError> {
+    let mut named = mentions.iter().flatten().map(|mention| mention.rule).chain([RuleId(0)]);
+    if let Some(unknown) = named.find(|rule| rule.0 as usize >= mentions.len()) {
+        return Err(GrammarError::UnknownRule(unknown));
+    }
+    recursive_test(mentions).map_or(Ok(()), |rule| Err(GrammarError::RecursiveTest(rule)))
+}
+
+/// The first rule that has a node test which leads back to that rule.
+///
+/// `mentions[i]` holds the mentions in the body of rule `i`. Panics if it meets one of a rule past the last.
+pub fn recursive_test(mentions: &[Vec<Mention>]) -> Option<RuleId> {
+    let mut seen_from = vec![None; mentions.len()];
+    for (rule, own) in (0..).map(RuleId).zip(mentions) {
+        let mut pending: Vec<&Mention> = own.iter().filter(|mention| mention.in_test).collect();
+        while let Some(next) = pending.pop() {
+            if next.rule == rule {
+                return Some(rule);
+            }
+            if seen_from[next.rule.0 as usize].replace(rule) != Some(rule) {
+                pending.extend(&mentions[next.rule.0 as usize]);
+            }
+        }
+    }
+    None
+}
