@@ -1,7 +1,7 @@
 //! Finished rows, kept between queries: algorithm 3 of Terekhov and others (2021).
 //!
-//! Rows are filed under their grammar and the very matrices that they were found in. A write makes new matrices for
-//! the labels that it changes, so rows never go stale: those that it could change are just not found again.
+//! The key is the grammar and the identity of the matrices that the rows were computed from. A write makes new
+//! matrices for the labels that it changes, so nothing needs invalidating: stale entries are never matched again.
 
 use std::fmt;
 use std::sync::Arc;
@@ -13,15 +13,15 @@ use parking_lot::Mutex;
 use crate::tuned::{Memo, Tuned};
 use crate::{Direction, Grammar};
 
-/// Few enough to look through at each query.
-const MOST_ENTRIES: usize = 256;
+/// Few enough for a linear search at each query.
+const MAX_ENTRIES: usize = 256;
 
-/// Holds up to a number of bytes, and drops first what was used longest ago.
+/// Holds up to a number of bytes, and evicts the least recently used entry first.
 pub struct Cache {
     capacity: usize,
     /// As of the last trim.
     bytes: AtomicUsize,
-    /// The one used last comes last.
+    /// The most recently used comes last.
     entries: Mutex<Vec<Entry>>,
 }
 
@@ -43,7 +43,7 @@ impl Cache {
         self.bytes.load(Relaxed)
     }
 
-    /// Drops the rows of matrices that are gone, and what passes the capacity.
+    /// Evicts the rows of matrices that are gone, and whatever exceeds the capacity.
     pub fn trim(&self) {
         self.shrink_to(self.capacity);
     }
@@ -56,14 +56,14 @@ impl Cache {
         }
     }
 
-    fn shrink_to(&self, most: usize) {
-        let mut room = most;
+    fn shrink_to(&self, limit: usize) {
+        let mut room = limit;
         let mut entries = self.entries.lock();
         let (mut kept, mut dropped) = (Vec::new(), Vec::new());
         for entry in entries.drain(..).rev() {
             let is_current = !entry.matrices.iter().flatten().any(MatrixId::is_gone);
             match room.checked_sub(entry.bytes()) {
-                Some(left) if is_current && kept.len() < MOST_ENTRIES => {
+                Some(left) if is_current && kept.len() < MAX_ENTRIES => {
                     room = left;
                     kept.push(entry);
                 }
@@ -71,13 +71,13 @@ impl Cache {
             }
         }
         entries.extend(kept.into_iter().rev());
-        self.bytes.store(most - room, Relaxed);
+        self.bytes.store(limit - room, Relaxed);
         // Freeing rows takes time, which others need not wait for.
         drop(entries);
     }
 
-    /// Gives `tuned` the memo of its problem.
-    pub(crate) fn join(&self, tuned: &mut Tuned) {
+    /// Gives `tuned` the memo for its grammar, direction and matrices, which is made if there is none.
+    pub(crate) fn attach(&self, tuned: &mut Tuned) {
         let mut entries = self.entries.lock();
         let entry = match entries.iter().rposition(|entry| entry.is_for(tuned)) {
             Some(position) => entries.remove(position),

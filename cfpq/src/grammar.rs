@@ -26,12 +26,12 @@ impl Grammar {
 
     /// Whether the start matches the empty path without a node test.
     pub fn matches_empty(&self) -> bool {
-        self.rules.plainly_empty[NormalForm::start(Direction::Forward)]
+        self.rules.nullable[NormalForm::start(Direction::Forward)]
     }
 
     /// Whether the start matches the empty path where its node tests pass.
     pub fn may_match_empty(&self) -> bool {
-        self.rules.may_be_empty[NormalForm::start(Direction::Forward)]
+        self.rules.nullable_if_tests_pass[NormalForm::start(Direction::Forward)]
     }
 
     /// False for a rule with no base case, which matches nothing in any graph.

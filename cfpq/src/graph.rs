@@ -6,10 +6,11 @@ use confed_matrix::{Matrix, Relation, Row};
 
 use crate::{Direction, Label, Stopped};
 
-/// A label of more relations than this may be merged, at about this much work and this many bytes for each edge.
-const MOST_PARTS: usize = 32;
+/// A label of more relations than this may be merged into one.
+const MAX_UNMERGED: usize = 32;
+/// The work, and the bytes, that merging takes for each edge.
 const MERGE_COST: usize = 32;
-/// Edges to so few heads are followed from this many vertices at a time.
+/// Edges to at most this many distinct heads are followed a chunk of vertices at a time.
 const FEW_HEADS: usize = 8;
 const CHUNK: usize = 256;
 /// Looking up a row, and sorting what it holds, costs about as much as scanning this many entries.
@@ -27,7 +28,7 @@ pub(crate) enum Check {
 #[derive(Clone, Debug, Default)]
 pub struct Graph {
     edges: Vec<Vec<Relation>>,
-    /// By label: one relation for all of its parts, once [`Self::merge_if_it_pays`] has made it.
+    /// By label: the union of its relations, once [`Self::merge_if_it_pays`] has made it.
     merged: Vec<OnceLock<Relation>>,
 }
 
@@ -45,40 +46,42 @@ impl Graph {
     /// A row for each vertex that has such an edge, holding where it leads.
     #[inline]
     pub(crate) fn matrices(&self, label: Label, direction: Direction) -> impl Iterator<Item = &Matrix> + Clone {
-        self.of(label).iter().map(move |relation| side(relation, direction))
+        self.relations_of(label).iter().map(move |relation| side(relation, direction))
     }
 
     /// The number of relations that make up a label.
     #[inline]
-    pub(crate) fn parts(&self, label: Label) -> usize {
-        self.of(label).len()
+    pub(crate) fn relation_count(&self, label: Label) -> usize {
+        self.relations_of(label).len()
     }
 
     #[inline]
-    fn of(&self, label: Label) -> &[Relation] {
-        let parts = self.edges.get(label.0 as usize).map_or(&[][..], Vec::as_slice);
-        if parts.len() <= MOST_PARTS {
-            parts
+    fn relations_of(&self, label: Label) -> &[Relation] {
+        let relations = self.edges.get(label.0 as usize).map_or(&[][..], Vec::as_slice);
+        if relations.len() <= MAX_UNMERGED {
+            relations
         } else {
-            self.merged[label.0 as usize].get().map_or(parts, std::slice::from_ref)
+            self.merged[label.0 as usize].get().map_or(relations, std::slice::from_ref)
         }
     }
 
-    /// Each step looks into each part of a label, and a negated set can have thousands. So they are merged once
-    /// a search has done more `work` than that takes. `reserve` is asked for the bytes first.
+    /// Each step looks into each relation of a label, and a negated property set can have thousands. Ski rental:
+    /// they are merged once a search has done more `work` than merging takes. `reserve` is asked for the bytes first.
     pub(crate) fn merge_if_it_pays(
         &self,
         work: usize,
         mut reserve: impl FnMut(usize) -> Result<(), Stopped>,
     ) -> Result<(), Stopped> {
-        for (parts, merged) in self.edges.iter().zip(&self.merged) {
-            if parts.len() <= MOST_PARTS || merged.get().is_some() {
+        for (relations, merged) in self.edges.iter().zip(&self.merged) {
+            if relations.len() <= MAX_UNMERGED || merged.get().is_some() {
                 continue;
             }
-            let edges: usize = parts.iter().map(Relation::len).sum();
+            let edges: usize = relations.iter().map(Relation::len).sum();
             if work / MERGE_COST > edges {
                 reserve(MERGE_COST * edges)?;
-                merged.get_or_init(|| Relation::from_entries(parts.iter().flat_map(|part| part.forward().entries())));
+                merged.get_or_init(|| {
+                    Relation::from_entries(relations.iter().flat_map(|relation| relation.forward().entries()))
+                });
             }
         }
         Ok(())
@@ -99,7 +102,7 @@ impl Graph {
     /// Appends where such edges lead from `vertices`, in any order and perhaps more than once.
     #[inline]
     pub(crate) fn follow(&self, label: Label, direction: Direction, vertices: &[u32], reached: &mut Vec<u32>) {
-        for relation in self.of(label) {
+        for relation in self.relations_of(label) {
             match side(relation, direction.reversed()) {
                 _ if let [only] = *vertices => match *side(relation, direction).row(only) {
                     [head] => reached.push(head),
@@ -116,7 +119,7 @@ impl Graph {
     /// As [`Self::follow`].
     pub(crate) fn follow_row(&self, label: Label, direction: Direction, row: &Row, reached: &mut Vec<u32>) {
         let mut vertices = Vec::new();
-        for relation in self.of(label) {
+        for relation in self.relations_of(label) {
             if row.is_dense() && relation.len() <= ENTRIES_PER_LOOK_UP * row.len() {
                 pull(side(relation, direction.reversed()), row, reached);
                 continue;
@@ -128,12 +131,12 @@ impl Graph {
         }
     }
 
-    /// Whether such edges mostly meet others at their ends, as they do up a hierarchy. Judged from a sample.
+    /// Whether such edges have more fan-in than fan-out, as they do up a hierarchy. Judged from a sample.
     pub(crate) fn converges(&self, label: Label, direction: Direction) -> bool {
-        self.of(label).iter().max_by_key(|relation| relation.len()).is_some_and(|largest| {
-            let (onward, back) = (side(largest, direction), side(largest, direction.reversed()));
-            let excess = |(from, to)| back.row_len(to) as i64 - onward.row_len(from) as i64;
-            onward.sample(16).map(excess).sum::<i64>() > 0
+        self.relations_of(label).iter().max_by_key(|relation| relation.len()).is_some_and(|largest| {
+            let (forth, back) = (side(largest, direction), side(largest, direction.reversed()));
+            let excess = |(from, to)| back.row_len(to) as i64 - forth.row_len(from) as i64;
+            forth.sample(16).map(excess).sum::<i64>() > 0
         })
     }
 }
@@ -161,7 +164,8 @@ fn gather_few(matrix: &Matrix, heads: usize, vertices: &[u32], reached: &mut Vec
     reached.append(&mut found);
 }
 
-/// Asks each possible head whether one of its tails is in `row`, which is quicker once most are.
+/// The pull step of direction-optimizing search: asks each head whether one of its tails is in `row`.
+/// That is quicker than pushing from the tails once most of them are.
 fn pull(transposed: &Matrix, row: &Row, reached: &mut Vec<u32>) {
     let hit = transposed.rows().filter(|(_, tails)| tails.iter().any(|&tail| row.contains(tail)));
     reached.extend(hit.map(|(head, _)| head));

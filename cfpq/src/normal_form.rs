@@ -1,4 +1,4 @@
-//! A grammar as productions of at most two symbols. Its size is linear in the grammar's.
+//! A grammar in binary normal form: productions of at most two symbols. Its size is linear in the grammar's.
 //!
 //! Each rule is there twice, forwards and backwards, so that only edges are ever inverted.
 
@@ -104,8 +104,8 @@ impl NormalForm {
         self.propagate(|production| allowed(production).then_some(production))
     }
 
-    /// By nonterminal: whether it derives the empty path, with each node test taken for one.
-    pub fn empty_if_tests_pass(&self) -> Vec<bool> {
+    /// By nonterminal: whether it derives the empty path if every node test passes.
+    pub fn nullable_if_tests_pass(&self) -> Vec<bool> {
         self.propagate(|production| match production {
             Production::Edge(..) => None,
             Production::Test(..) => Some(Production::Empty),
@@ -113,7 +113,7 @@ impl NormalForm {
         })
     }
 
-    /// By nonterminal: whether it has a derivation by the productions as `view` shows them.
+    /// By nonterminal: whether it has a derivation once `view` has replaced or dropped each production.
     fn propagate(&self, view: impl Fn(Production) -> Option<Production>) -> Vec<bool> {
         let mut derivable = vec![false; self.productions.len()];
         let mut waiting = vec![Vec::new(); self.productions.len()];

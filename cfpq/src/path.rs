@@ -20,7 +20,8 @@ pub enum Path {
     Optional(Box<Path>),
     Star(Box<Path>),
     Plus(Box<Path>),
-    /// Stays on a vertex if `path` leads from it to `target`, or anywhere if there is none. Never reversed.
+    /// A node test: stays on a vertex if `path` leads from it to `target`, or anywhere if there is none.
+    /// Inverting a test does not invert its path.
     Test {
         path: Box<Path>,
         target: Option<u32>,

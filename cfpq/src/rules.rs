@@ -27,10 +27,12 @@ pub(crate) struct Rules {
     /// By the rule that they are in.
     pub mentions: Vec<Vec<Mention>>,
     pub normal_form: NormalForm,
-    // These three are by nonterminal of the normal form.
+    /// By nonterminal of the normal form, as are the next two: whether it derives any path.
     pub productive: Vec<bool>,
-    pub plainly_empty: Vec<bool>,
-    pub may_be_empty: Vec<bool>,
+    /// Whether it derives the empty path without a node test.
+    pub nullable: Vec<bool>,
+    /// Whether it derives the empty path where its node tests pass.
+    pub nullable_if_tests_pass: Vec<bool>,
 }
 
 impl Rules {
@@ -40,8 +42,8 @@ impl Rules {
         let form = NormalForm::new(&bodies);
         Ok(Self {
             productive: form.derivable(|_| true),
-            plainly_empty: form.derivable(|body| !matches!(body, Production::Edge(..) | Production::Test(..))),
-            may_be_empty: form.empty_if_tests_pass(),
+            nullable: form.derivable(|body| !matches!(body, Production::Edge(..) | Production::Test(..))),
+            nullable_if_tests_pass: form.nullable_if_tests_pass(),
             normal_form: form,
             mentions,
             bodies,
@@ -53,14 +55,14 @@ impl Rules {
     }
 
     /// Whether a part of these rules matches the empty path without a node test.
-    pub fn is_plainly_empty(&self, path: &Path) -> bool {
+    pub fn is_nullable(&self, path: &Path) -> bool {
         match path {
             Path::Empty | Path::Optional(_) | Path::Star(_) => true,
             Path::Edge(_) | Path::Test { .. } => false,
-            Path::Rule(rule) => self.plainly_empty[NormalForm::of_rule(*rule, Direction::Forward)],
-            Path::Inverse(path) | Path::Plus(path) => self.is_plainly_empty(path),
-            Path::Sequence(paths) => paths.iter().all(|path| self.is_plainly_empty(path)),
-            Path::Either(paths) => paths.iter().any(|path| self.is_plainly_empty(path)),
+            Path::Rule(rule) => self.nullable[NormalForm::of_rule(*rule, Direction::Forward)],
+            Path::Inverse(path) | Path::Plus(path) => self.is_nullable(path),
+            Path::Sequence(paths) => paths.iter().all(|path| self.is_nullable(path)),
+            Path::Either(paths) => paths.iter().any(|path| self.is_nullable(path)),
         }
     }
 }

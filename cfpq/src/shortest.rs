@@ -1,8 +1,8 @@
 //! Shortest matching paths, by Knuth's generalization of Dijkstra's algorithm to grammars.
 //!
-//! An item says that the box entered at some vertex can be at this state and vertex after so many edges.
-//! Items are settled shortest first. A box is entered, at length 0, when a settled item first calls it there.
-//! The search stops at the item that was asked for, and goes on from there at the next question.
+//! As in chart parsing, an item says that a box entered at some vertex can reach this state and vertex in so many
+//! edges. Items are settled shortest first. A box is entered, at length 0, when a settled item first calls it there.
+//! The search stops at the item that was asked for, and resumes from there at the next question.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -10,14 +10,14 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use crate::machine::{Machine, Onward, StateId, Symbol, Transition};
+use crate::machine::{Continuation, Machine, StateId, Symbol, Transition};
 use crate::tuned::Tuned;
 use crate::{Budget, Direction, Grammar, Graph, Label, Stopped};
 use confed_matrix::Reservation;
 
-/// What an item may take in the tables and the queue together.
+/// The estimated bytes of an item, in the chart and its queue together.
 const ITEM_BYTES: usize = 128;
-/// The items offered or unfolded between two looks at the budget.
+/// The items relaxed or traced back between two budget checks.
 const CHECK_EVERY: usize = 4096;
 
 /// One edge of a path, as it is in the graph.
@@ -48,24 +48,24 @@ struct Item {
     vertex: u32,
     /// Saturates.
     length: u64,
-    cause: Cause,
+    back_pointer: BackPointer,
     is_settled: bool,
 }
 
-/// The item that came before, and what was read since.
+/// A back pointer: the item that came before, and what was read since.
 #[derive(Clone, Copy)]
-enum Cause {
+enum BackPointer {
     Entry,
     Test(ItemId),
     Edge(ItemId, Label, Direction),
-    /// The second is where the call ended.
+    /// The calling item, and the item at which the call ended.
     Call(ItemId, ItemId),
 }
 
 /// A box entered at a vertex. Both lists hold settled items.
 #[derive(Default)]
 struct Call {
-    callers: Vec<(ItemId, Onward)>,
+    callers: Vec<(ItemId, Continuation)>,
     ends: Vec<ItemId>,
 }
 
@@ -73,11 +73,11 @@ struct Call {
 pub struct Shortest {
     /// Decides the node tests.
     tuned: Tuned,
-    table: Table,
+    chart: Chart,
 }
 
 #[derive(Default)]
-struct Table {
+struct Chart {
     calls: Vec<Call>,
     call_ids: HashMap<(StateId, u32), CallId>,
     items: Vec<Item>,
@@ -90,7 +90,7 @@ struct Table {
 impl Shortest {
     /// `direction` only says where searches begin: forward suits questions that share their start.
     pub fn new(grammar: Arc<Grammar>, graph: Graph, direction: Direction) -> Self {
-        Self { tuned: Tuned::new(grammar, graph, direction), table: Table::default() }
+        Self { tuned: Tuned::new(grammar, graph, direction), chart: Chart::default() }
     }
 
     /// The number of edges on a shortest matching path, if any matches.
@@ -107,7 +107,7 @@ impl Shortest {
         budget: &dyn Budget,
     ) -> Result<Option<Vec<Step>>, ShortestError> {
         let Some((_, last)) = self.find(start, end, limit, budget)? else { return Ok(None) };
-        let mut steps = self.table.unfold(last, budget)?;
+        let mut steps = self.chart.trace_back(last, budget)?;
         match self.tuned.direction {
             Direction::Forward => steps.reverse(),
             Direction::Backward => steps.iter_mut().for_each(|step| step.inverse = !step.inverse),
@@ -117,10 +117,10 @@ impl Shortest {
 
     /// See [`crate::Solver::reserved`].
     pub fn reserved(&self) -> usize {
-        self.tuned.reserved + self.table.reservation.bytes()
+        self.tuned.reserved + self.chart.reservation.bytes()
     }
 
-    /// The length, and the last item unless the path is plainly empty.
+    /// The length, and the last item unless the path is empty and has no node test.
     fn find(
         &mut self,
         start: u32,
@@ -134,9 +134,9 @@ impl Shortest {
         let (source, target) = if self.tuned.direction == Direction::Forward { (start, end) } else { (end, start) };
         let found = self.search(source, target, budget).inspect_err(|_| {
             // An item may be half expanded.
-            std::mem::take(&mut self.table).reservation.clear(budget);
+            std::mem::take(&mut self.chart).reservation.clear(budget);
         })?;
-        match found.map(|item| self.table.items[item as usize].length) {
+        match found.map(|item| self.chart.items[item as usize].length) {
             Some(length) if length > limit => Err(ShortestError::TooLong { limit }),
             length => Ok(length.map(|length| (length, found))),
         }
@@ -145,17 +145,17 @@ impl Shortest {
     fn search(&mut self, source: u32, target: u32, budget: &dyn Budget) -> Result<Option<ItemId>, Stopped> {
         let grammar = self.tuned.grammar.clone();
         let machine = grammar.machine(self.tuned.direction);
-        let wanted = (self.table.enter(Machine::START, source), machine.end(), target);
-        if let Some(&id) = self.table.item_ids.get(&wanted).filter(|&&id| self.table.items[id as usize].is_settled) {
+        let wanted = (self.chart.enter(Machine::START, source), machine.end(), target);
+        if let Some(&id) = self.chart.item_ids.get(&wanted).filter(|&&id| self.chart.items[id as usize].is_settled) {
             return Ok(Some(id));
         }
-        while let Some(Reverse((_, id))) = self.table.queue.pop() {
-            let item = self.table.items[id as usize];
-            if std::mem::replace(&mut self.table.items[id as usize].is_settled, true) {
+        while let Some(Reverse((_, id))) = self.chart.queue.pop() {
+            let item = self.chart.items[id as usize];
+            if std::mem::replace(&mut self.chart.items[id as usize].is_settled, true) {
                 continue;
             }
             if item.state == machine.end() {
-                self.table.end_call(machine, id);
+                self.chart.end_call(machine, id);
             } else {
                 machine
                     .state(item.state)
@@ -163,7 +163,7 @@ impl Shortest {
                     .iter()
                     .try_for_each(|&read| self.read(machine, id, read, budget))?;
             }
-            self.table.check(budget)?;
+            self.chart.check(budget)?;
             if (item.call, item.state, item.vertex) == wanted {
                 return Ok(Some(id));
             }
@@ -172,23 +172,23 @@ impl Shortest {
     }
 
     fn read(&mut self, machine: &Machine, id: ItemId, read: Transition, budget: &dyn Budget) -> Result<(), Stopped> {
-        let (Self { tuned, table }, Transition { symbol, onward }) = (self, read);
-        let Item { call, vertex, length, .. } = table.items[id as usize];
+        let (Self { tuned, chart }, Transition { symbol, continuation }) = (self, read);
+        let Item { call, vertex, length, .. } = chart.items[id as usize];
         let stays = match symbol {
             Symbol::Edge(label, direction) => {
                 for next in tuned.graph.matrices(label, direction).flat_map(|matrix| matrix.columns(vertex)) {
-                    let cause = Cause::Edge(id, label, direction);
+                    let back_pointer = BackPointer::Edge(id, label, direction);
                     machine
-                        .after(onward)
-                        .for_each(|state| table.offer(call, state, next, length.saturating_add(1), cause));
+                        .after(continuation)
+                        .for_each(|state| chart.relax(call, state, next, length.saturating_add(1), back_pointer));
                 }
                 false
             }
             Symbol::Call(entry) => {
-                let callee = table.enter(entry, vertex) as usize;
-                table.calls[callee].callers.push((id, onward));
-                (0..table.calls[callee].ends.len())
-                    .for_each(|end| table.join(machine, id, onward, table.calls[callee].ends[end]));
+                let callee = chart.enter(entry, vertex) as usize;
+                chart.calls[callee].callers.push((id, continuation));
+                (0..chart.calls[callee].ends.len())
+                    .for_each(|end| chart.return_to(machine, id, continuation, chart.calls[callee].ends[end]));
                 false
             }
             Symbol::Check(check) => tuned.graph.passes(check, vertex),
@@ -199,19 +199,21 @@ impl Shortest {
             }
         };
         if stays {
-            machine.after(onward).for_each(|state| table.offer(call, state, vertex, length, Cause::Test(id)));
+            machine
+                .after(continuation)
+                .for_each(|state| chart.relax(call, state, vertex, length, BackPointer::Test(id)));
         }
         Ok(())
     }
 }
 
-impl Table {
+impl Chart {
     fn enter(&mut self, entry: StateId, vertex: u32) -> CallId {
         let new = self.calls.len() as CallId;
         let call = *self.call_ids.entry((entry, vertex)).or_insert(new);
         if call == new {
             self.calls.push(Call::default());
-            self.offer(call, entry, vertex, 0, Cause::Entry);
+            self.relax(call, entry, vertex, 0, BackPointer::Entry);
         }
         call
     }
@@ -220,20 +222,23 @@ impl Table {
         let call = self.items[end as usize].call as usize;
         self.calls[call].ends.push(end);
         for position in 0..self.calls[call].callers.len() {
-            let (caller, onward) = self.calls[call].callers[position];
-            self.join(machine, caller, onward, end);
+            let (caller, continuation) = self.calls[call].callers[position];
+            self.return_to(machine, caller, continuation, end);
         }
     }
 
-    fn join(&mut self, machine: &Machine, caller: ItemId, onward: Onward, end: ItemId) {
+    fn return_to(&mut self, machine: &Machine, caller: ItemId, continuation: Continuation, end: ItemId) {
         let (before, inner) = (self.items[caller as usize], self.items[end as usize]);
-        let (length, cause) = (before.length.saturating_add(inner.length), Cause::Call(caller, end));
-        machine.after(onward).for_each(|state| self.offer(before.call, state, inner.vertex, length, cause));
+        let (length, back_pointer) = (before.length.saturating_add(inner.length), BackPointer::Call(caller, end));
+        machine
+            .after(continuation)
+            .for_each(|state| self.relax(before.call, state, inner.vertex, length, back_pointer));
     }
 
-    fn offer(&mut self, call: CallId, state: StateId, vertex: u32, length: u64, cause: Cause) {
+    fn relax(&mut self, call: CallId, state: StateId, vertex: u32, length: u64, back_pointer: BackPointer) {
         self.work += 1;
-        let (new, item) = (self.items.len() as ItemId, Item { call, state, vertex, length, cause, is_settled: false });
+        let (new, item) =
+            (self.items.len() as ItemId, Item { call, state, vertex, length, back_pointer, is_settled: false });
         let id = *self.item_ids.entry((call, state, vertex)).or_insert(new);
         match self.items.get_mut(id as usize) {
             None => self.items.push(item),
@@ -244,18 +249,18 @@ impl Table {
     }
 
     /// The edges that led to an item, last first.
-    fn unfold(&mut self, last: Option<ItemId>, budget: &dyn Budget) -> Result<Vec<Step>, Stopped> {
+    fn trace_back(&mut self, last: Option<ItemId>, budget: &dyn Budget) -> Result<Vec<Step>, Stopped> {
         let (mut steps, mut pending) = (Vec::new(), Vec::from_iter(last));
         while let Some(id) = pending.pop() {
             self.check(budget)?;
             let item = self.items[id as usize];
-            match item.cause {
-                // What has no length may still hide any number of tests.
+            match item.back_pointer {
+                // A part without edges is skipped, because it may hold exponentially many tests.
                 _ if item.length == 0 => {}
-                Cause::Entry => {}
-                Cause::Test(before) => pending.push(before),
-                Cause::Call(before, end) => pending.extend([before, end]),
-                Cause::Edge(before, label, direction) => {
+                BackPointer::Entry => {}
+                BackPointer::Test(before) => pending.push(before),
+                BackPointer::Call(before, end) => pending.extend([before, end]),
+                BackPointer::Edge(before, label, direction) => {
                     let (from, inverse) = (self.items[before as usize].vertex, direction == Direction::Backward);
                     let (tail, head) = if inverse { (item.vertex, from) } else { (from, item.vertex) };
                     steps.push(Step { label, tail, head, inverse });

@@ -7,7 +7,7 @@ use confed_matrix::GrowingRow;
 use crate::machine::Machine;
 use crate::normal_form::{NormalForm, Production};
 use crate::plain::{Algorithm, AllPairs};
-use crate::tuned::{Tuned, View};
+use crate::tuned::{RowView, Tuned};
 use crate::{Budget, Cache, Direction, Grammar, Graph, Stopped};
 use confed_matrix::Reservation;
 
@@ -41,7 +41,7 @@ impl Solver {
     /// Shares rows with all other solvers of the same problem in `cache`. For a solver that has not yet been used.
     pub fn with_cache(mut self, cache: &Arc<Cache>) -> Self {
         if self.engine == Engine::MultiSource {
-            cache.join(&mut self.tuned);
+            cache.attach(&mut self.tuned);
             self.cache = Some(cache.clone());
         }
         self
@@ -53,7 +53,7 @@ impl Solver {
         self
     }
 
-    /// Works out the rows of these sources, which may repeat. Rows from earlier calls stay.
+    /// Computes the targets of these sources, which may repeat. Sources from earlier calls stay solved.
     pub fn solve(&mut self, sources: &[u32], budget: &dyn Budget) -> Result<(), Stopped> {
         let algorithm = match self.engine {
             Engine::MultiSource => return self.tuned.solve(Machine::START, sources, budget),
@@ -74,7 +74,7 @@ impl Solver {
     pub fn count(&self, source: u32) -> usize {
         match &self.all_pairs {
             Some(pairs) => pairs.targets(&source).len(),
-            None => self.row(source).len() + usize::from(self.only_stays(source)),
+            None => self.row(source).len() + usize::from(self.row_omits_source(source)),
         }
     }
 
@@ -98,7 +98,7 @@ impl Solver {
         match &self.all_pairs {
             Some(pairs) => targets.extend_from_slice(pairs.targets(&source)),
             None => {
-                targets.extend(self.only_stays(source).then_some(source));
+                targets.extend(self.row_omits_source(source).then_some(source));
                 self.row(source).append_to(targets);
             }
         }
@@ -134,7 +134,12 @@ impl Solver {
         Ok(targets)
     }
 
-    fn probe(&mut self, source: u32, budget: &dyn Budget, is_enough: impl FnMut(View) -> bool) -> Result<(), Stopped> {
+    fn probe(
+        &mut self,
+        source: u32,
+        budget: &dyn Budget,
+        is_enough: impl FnMut(RowView) -> bool,
+    ) -> Result<(), Stopped> {
         match self.engine {
             Engine::MultiSource => self.tuned.probe(source, budget, is_enough),
             Engine::Azimov | Engine::Kronecker => self.solve(&[source], budget),
@@ -142,13 +147,13 @@ impl Solver {
     }
 
     #[inline]
-    fn row(&self, source: u32) -> View<'_> {
+    fn row(&self, source: u32) -> RowView<'_> {
         self.tuned.row(Machine::START, source)
     }
 
-    /// Whether the empty path, which rows need not show, is the source's only match with itself.
+    /// Whether the source is its own target only by the empty path, which rows may omit.
     #[inline]
-    fn only_stays(&self, source: u32) -> bool {
+    fn row_omits_source(&self, source: u32) -> bool {
         self.tuned.grammar.matches_empty() && !self.row(source).contains(source)
     }
 
@@ -157,7 +162,7 @@ impl Solver {
         self.tuned.reserved + self.all_pairs_bytes.bytes()
     }
 
-    /// Ascending: every source that has a match which a vertex without edges lacks, and perhaps others.
+    /// Candidate sources, ascending: at least every vertex that has a match which an isolated vertex lacks.
     pub fn starts(&self) -> Vec<u32> {
         let Tuned { grammar, graph, direction, .. } = &self.tuned;
         let form = &grammar.rules.normal_form;
@@ -172,7 +177,9 @@ impl Solver {
                     Production::Empty => {}
                     Production::Edge(label, direction) => edges.push((label, direction)),
                     Production::Unit(only) => pending.push(only),
-                    Production::Pair(left, right) if grammar.rules.may_be_empty[left] => pending.extend([left, right]),
+                    Production::Pair(left, right) if grammar.rules.nullable_if_tests_pass[left] => {
+                        pending.extend([left, right])
+                    }
                     Production::Pair(left, _) => pending.push(left),
                     Production::Test(path, target) => {
                         pending.push(path);

@@ -287,7 +287,7 @@ fn witnesses_are_shortest_matching_paths() {
     }
 }
 
-/// These graphs are large enough for bitsets, shared rows, knots and threads.
+/// These graphs are large enough for bitsets, shared rows, fixpoints and threads.
 #[test]
 fn the_tuned_engine_agrees_with_azimovs_however_it_is_asked() {
     for seed in seeds(60) {
@@ -302,7 +302,7 @@ fn the_tuned_engine_agrees_with_azimovs_however_it_is_asked() {
         let (mut all_at_once, meter) = (tuned(), Meter::default());
         all_at_once.solve(&case.vertices, &meter).unwrap();
         assert_eq!(meter.bytes.into_inner(), all_at_once.reserved());
-        let impatient = Meter { most_checks: rng.usize(..3), ..Meter::default() };
+        let impatient = Meter { max_checks: rng.usize(..3), ..Meter::default() };
         _ = tuned().with_cache(&cache).solve(&case.vertices[..20], &impatient);
         let mut probing = tuned();
         for batch in case.vertices.chunks(7) {

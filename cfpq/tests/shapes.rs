@@ -137,13 +137,13 @@ fn a_search_for_a_few_targets_stops_early() {
 fn every_engine_heeds_its_budget_and_gives_back_what_it_does_not_keep() {
     let (grammar, graph) = (grammar([balanced()]), graph(&[&cycle(0, 1001), &cycle(1000, 1000)]));
     for engine in [Engine::MultiSource, Engine::Azimov, Engine::Kronecker] {
-        for meter in [Meter { most_checks: 5, ..Meter::default() }, Meter { most_bytes: 20_000, ..Meter::default() }] {
+        for meter in [Meter { max_checks: 5, ..Meter::default() }, Meter { max_bytes: 20_000, ..Meter::default() }] {
             let mut solver = Solver::new(grammar.clone(), graph.clone(), Direction::Forward, engine);
             assert_eq!(solver.solve(&[0, 1, 2], &meter), Err(Stopped));
             assert_eq!(meter.bytes.into_inner(), solver.reserved());
         }
     }
-    let meter = Meter { most_checks: 5, ..Meter::default() };
+    let meter = Meter { max_checks: 5, ..Meter::default() };
     let length = Shortest::new(grammar, graph, Direction::Forward).length(0, 1, &meter);
     assert_eq!((length, meter.bytes.into_inner()), (Err(Stopped.into()), 0));
 }
@@ -154,7 +154,7 @@ fn a_plain_engine_stops_inside_a_product_that_is_quadratic() {
     for engine in [Engine::Azimov, Engine::Kronecker] {
         let mut solver =
             Solver::new(grammar([then([edge(0), back(0)])]), graph(&[&to_hub]), Direction::Forward, engine);
-        let meter = Meter { most_bytes: 20 << 20, ..Meter::default() };
+        let meter = Meter { max_bytes: 20 << 20, ..Meter::default() };
         assert_eq!(solver.solve(&[1], &meter), Err(Stopped));
         assert!(meter.peak.into_inner() > 19 << 20 && meter.bytes.into_inner() == 0);
     }

@@ -1,6 +1,6 @@
 //! The caller's limits on time and memory.
 
-/// The work was given up. The [`Budget`] that said so knows why.
+/// The work was stopped. The [`Budget`] that stopped it knows why.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("the work was stopped")]
 pub struct Stopped;
@@ -39,7 +39,7 @@ impl Reservation {
         self.0
     }
 
-    /// Checks the budget too.
+    /// Also checks for the deadline and for cancellation.
     pub fn resize(&mut self, bytes: usize, budget: &dyn Budget) -> Result<(), Stopped> {
         if bytes > self.0 {
             budget.reserve(bytes - self.0)?;

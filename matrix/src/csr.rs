@@ -1,4 +1,4 @@
-//! A hypersparse matrix: the list of its non-empty rows over a compressed sparse row body.
+//! A hypersparse matrix in doubly compressed form (DCSR): the list of its non-empty rows over a CSR body.
 //!
 //! Memory follows the number of entries, whatever the size of the row and column numbers.
 
@@ -106,9 +106,9 @@ impl Csr {
     }
 
     /// False, with nothing done, unless the rows lie close enough together for the kernel.
-    pub fn multiply(&self, entries: &[Entry], sizes: &mut [u32], most: u32, product: &mut Vec<Entry>) -> bool {
+    pub fn multiply(&self, entries: &[Entry], sizes: &mut [u32], limit: u32, product: &mut Vec<Entry>) -> bool {
         let ([_, starts, columns], Directory::Ranks(ranks)) = (self.parts(), &self.directory) else { return false };
-        Kernel::detect().multiply(ranks, [starts, columns], entries, sizes, most, product);
+        Kernel::detect().multiply(ranks, [starts, columns], entries, sizes, limit, product);
         true
     }
 
@@ -140,7 +140,7 @@ fn take_row<'a>(entries: &mut &'a [Entry], row: u32) -> impl Iterator<Item = u32
     own.iter().map(|entry| entry.1)
 }
 
-/// `base` without `removed` and with `added`. All ascend; `removed` is part of `base`, and `added` apart from it.
+/// `base` without `removed` and with `added`. All ascend; `removed` is a subset of `base`, and `added` is disjoint.
 pub(crate) fn patched<T: Ord>(
     base: impl Iterator<Item = T>,
     added: impl Iterator<Item = T>,

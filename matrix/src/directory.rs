@@ -24,7 +24,7 @@ impl Directory {
     }
 }
 
-/// Numbers a set of rows that lie close together from 0 on, in order. One load finds a row's position.
+/// A bit vector with constant-time rank: it numbers a set of rows that lie close together from 0 on, in order.
 #[derive(Debug)]
 pub struct Ranks {
     first: u32,
@@ -33,12 +33,12 @@ pub struct Ranks {
 }
 
 impl Ranks {
-    /// For the rows of all these ascending lists. `None` if there are none, or their span is over 32 × `most_blocks`.
-    pub fn over(lists: &[impl AsRef<[u32]>], most_blocks: usize) -> Option<Self> {
+    /// For the rows of all these ascending lists. `None` if there are none, or their span is over 32 × `max_blocks`.
+    pub fn over(lists: &[impl AsRef<[u32]>], max_blocks: usize) -> Option<Self> {
         let lists = lists.iter().map(AsRef::as_ref);
         let first = *lists.clone().filter_map(<[u32]>::first).min()?;
         let len = (lists.clone().filter_map(<[u32]>::last).max()? - first) as usize / 32 + 1;
-        let mut blocks = (len <= most_blocks).then(|| vec![(0u32, 0); len])?;
+        let mut blocks = (len <= max_blocks).then(|| vec![(0u32, 0); len])?;
         lists.flatten().for_each(|row| blocks[(row - first) as usize / 32].0 |= 1 << ((row - first) % 32));
         (1..len).for_each(|block| blocks[block].1 = blocks[block - 1].1 + blocks[block - 1].0.count_ones());
         Some(Self { first, blocks })
@@ -63,7 +63,7 @@ impl Ranks {
     }
 }
 
-/// The span of the row numbers is cut into as many buckets as there are rows.
+/// For scattered rows: their range is cut into about as many equal buckets as there are rows.
 #[derive(Debug)]
 pub(crate) struct Buckets {
     first: u32,

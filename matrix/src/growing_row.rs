@@ -1,11 +1,11 @@
-//! A row that is still being found: a bitset where its columns lie close together, and a hash set elsewhere.
+//! A row that is still being computed: a bitset if its columns lie close together, and a hash set otherwise.
 
 use std::ops::Range;
 
 use hashbrown::HashSet;
 
 use crate::Row;
-use crate::bits::{Bits, joined, window_of};
+use crate::bitset::{Bitset, covering_window, window_of};
 use crate::row::Form;
 
 /// A window of this many words is cheap however few columns it holds.
@@ -16,7 +16,7 @@ const FREE_WORDS: usize = 64;
 pub struct GrowingRow {
     len: usize,
     /// The columns are all here, unless they are all in `scattered`.
-    bits: Bits,
+    bits: Bitset,
     scattered: Option<Box<HashSet<u32>>>,
 }
 
@@ -74,7 +74,7 @@ impl GrowingRow {
         }
     }
 
-    fn absorb_bits(&mut self, bits: &Bits, len: usize, new: &mut Vec<u32>) {
+    fn absorb_bits(&mut self, bits: &Bitset, len: usize, new: &mut Vec<u32>) {
         if self.make_room(bits.window(), len) {
             let before = new.len();
             self.bits.absorb(bits, new);
@@ -86,25 +86,25 @@ impl GrowingRow {
         }
     }
 
-    /// Makes this a bitset that spans `wanted`, if that is affordable with `more` columns to come.
+    /// Makes this a bitset that spans `wanted`, unless it would be too sparse even with `more` columns added.
     fn make_room(&mut self, wanted: Range<usize>, more: usize) -> bool {
         let own = match &self.scattered {
             None => self.bits.window(),
-            // Looking costs as much as growing the hash set, so look only then.
+            // Finding the window costs as much as a rehash, so do it only when one is due.
             Some(columns) if columns.len() + more > columns.capacity() => window_of(columns.iter().copied()),
             Some(_) => return false,
         };
-        let needed = joined(own.clone(), wanted);
+        let needed = covering_window(own.clone(), wanted);
         if self.scattered.is_none() && needed == own {
             return true;
         }
         if needed.len() > FREE_WORDS + 4 * (self.len + more) {
             return false;
         }
-        // Slack on the side that grew keeps the copying linear. Round ends let windows that are alike become equal.
+        // Slack on the side that grew amortizes the copying. Rounding the ends makes similar windows equal.
         let slack = |grew: bool| if grew && self.scattered.is_none() { own.len() / 2 } else { 0 };
         let start = needed.start.saturating_sub(slack(needed.start < own.start)) / 8 * 8;
-        let mut bits = Bits::empty(start..(needed.end + slack(needed.end > own.end)).next_multiple_of(8));
+        let mut bits = Bitset::empty(start..(needed.end + slack(needed.end > own.end)).next_multiple_of(8));
         bits.unite(&self.bits);
         for column in self.scattered.take().into_iter().flat_map(|columns| *columns) {
             bits.insert(column);

@@ -88,7 +88,7 @@ kernels! {
 
     /// Appends the numbers of the set bits, ascending, where the first bit has the number `first`.
     pub fn list(words: &[u64], first: u32, numbers: &mut Vec<u32>) {
-        // Writing four numbers and keeping those that exist spares a branch that cannot be predicted.
+        // Writing four numbers and keeping those that exist avoids a branch that cannot be predicted.
         let mut buffer = [0; 16 * 64 + 4];
         let mut base = first;
         for words in words.chunks(16) {
@@ -150,7 +150,7 @@ kernels! {
 
     /// See [`crate::Matrix::multiply`]. It works as [`Self::gather`] does.
     pub(crate) fn multiply(
-        ranks: &Ranks, body: [&[u32]; 2], entries: &[Entry], sizes: &mut [u32], most: u32, product: &mut Vec<Entry>
+        ranks: &Ranks, body: [&[u32]; 2], entries: &[Entry], sizes: &mut [u32], limit: u32, product: &mut Vec<Entry>
     ) {
         let ([starts, columns], mut hits) = (body, [(0, 0); 64]);
         for entries in entries.chunks(64) {
@@ -175,7 +175,7 @@ kernels! {
                 sizes[row as usize] = sizes[row as usize].saturating_add(end - start);
                 let (start, len) = (start as usize, (end - start) as usize);
                 match columns[start..].first_chunk::<4>() {
-                    _ if sizes[row as usize] > most => {}
+                    _ if sizes[row as usize] > limit => {}
                     Some(four) if len <= 4 => {
                         product.extend([(row, four[0]), (row, four[1]), (row, four[2]), (row, four[3])]);
                         product.truncate(product.len() - 4 + len);
@@ -187,7 +187,7 @@ kernels! {
     }
 }
 
-/// Apart from the kernel, since a closure in there takes on its features and is then not inlined.
+/// Outside the kernel, because a closure in there inherits its target features and is then not inlined.
 #[inline]
 fn append_entries(row: u32, columns: &[u32], entries: &mut Vec<Entry>) {
     entries.extend(columns.iter().map(|&column| (row, column)));

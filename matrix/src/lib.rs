@@ -3,27 +3,28 @@
 //! A [`Matrix`] is an immutable set of (row, column) entries that is cheap to clone and to change a little.
 //! A [`Relation`] is a matrix together with its transpose.
 //! A [`Row`] and a [`GrowingRow`] are single rows that a search finds, sparse or dense as suits them.
-//! A [`Budget`] is how long work, in any crate, learns of its limits.
+//! [`Kernel`], [`Ranks`] and [`Deduplicator`] are the vector loops, rank bit vector and duplicate removal beneath them.
+//! A [`Budget`] tells long-running work, in any crate, when it is out of time or memory.
 
-mod bits;
+mod bitset;
 mod budget;
 mod csr;
+mod dedup;
 mod directory;
 mod growing_row;
 mod kernel;
 mod matrix;
 mod relation;
 mod row;
-mod sieve;
 
 pub use budget::{Budget, Reservation, Stopped, Unlimited};
+pub use dedup::Deduplicator;
 pub use directory::Ranks;
 pub use growing_row::GrowingRow;
 pub use kernel::Kernel;
 pub use matrix::{Matrix, MatrixId};
 pub use relation::Relation;
 pub use row::Row;
-pub use sieve::Sieve;
 
 /// A row and a column. Neither is ever `u32::MAX`.
 pub type Entry = (u32, u32);

@@ -45,7 +45,7 @@ impl MatrixId {
             && self.overlay.as_ref().map(Weak::as_ptr) == matrix.overlay.as_ref().map(Arc::as_ptr)
     }
 
-    /// True only if no clone is left. A matrix with no overlay lasts as long as those that lie over it.
+    /// True only if no clone is left. A matrix with no overlay counts as alive while any matrix shares its base.
     pub fn is_gone(&self) -> bool {
         self.overlay.as_ref().map_or(self.base.strong_count(), Weak::strong_count) == 0
     }
@@ -112,18 +112,18 @@ impl Matrix {
         rows.iter().for_each(|&row| found.extend_from_slice(&overlay.applied(row, self.base.row(row))));
     }
 
-    /// Appends the product of `entries` and this matrix, with repeats.
+    /// Appends the product of `entries` and this matrix, with duplicates.
     ///
-    /// `sizes` counts for each row what was appended, at least where that is more than went in.
-    /// A row whose count passes `most` is left incomplete.
-    pub fn multiply(&self, entries: &[Entry], sizes: &mut [u32], most: u32, product: &mut Vec<Entry>) {
-        if self.overlay.is_none() && self.base.multiply(entries, sizes, most, product) {
+    /// `sizes` adds up, by row, the entries of the product. It may skip this if no row of this matrix has more than
+    /// one entry, as nothing can then grow. A row whose size passes `limit` is left incomplete.
+    pub fn multiply(&self, entries: &[Entry], sizes: &mut [u32], limit: u32, product: &mut Vec<Entry>) {
+        if self.overlay.is_none() && self.base.multiply(entries, sizes, limit, product) {
             return;
         }
         for &(row, middle) in entries {
             let (columns, size) = (self.row(middle), &mut sizes[row as usize]);
             *size = size.saturating_add(columns.len() as u32);
-            if *size <= most {
+            if *size <= limit {
                 product.extend(columns.iter().map(|&column| (row, column)));
             }
         }
@@ -197,7 +197,7 @@ impl Matrix {
         patched(self.base.entries(), added, removed)
     }
 
-    /// Up to `count` entries at even distances, for estimates. The overlay is ignored.
+    /// Up to `count` evenly spaced entries, for estimates. The overlay is ignored.
     pub fn sample(&self, count: usize) -> impl Iterator<Item = Entry> + '_ {
         let [rows, starts, columns] = self.base.parts();
         let count = count.min(columns.len());
@@ -257,7 +257,7 @@ impl Matrix {
     pub fn fits(&self, size: u32) -> bool {
         let fits = |csr: &Csr| {
             let [rows, _, columns] = csr.parts();
-            rows.last().into_iter().chain(columns).fold(0, |most, &number| most.max(number)) < size
+            rows.last().into_iter().chain(columns).fold(0, |max, &number| max.max(number)) < size
         };
         fits(&self.base) && self.overlay.as_ref().is_none_or(|overlay| fits(&overlay.added))
     }

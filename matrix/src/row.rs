@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::bits::{Bits, joined, window_of};
+use crate::bitset::{Bitset, covering_window, window_of};
 
 /// Below this many columns a list is as quick as a bitset.
 const SHORT: usize = 32;
@@ -16,16 +16,17 @@ pub struct Row(pub(crate) Form);
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Form {
     Sparse(Box<[u32]>),
-    Dense { len: u32, bits: Bits },
+    Dense { len: u32, bits: Bitset },
 }
 
 impl Row {
     /// The union of `rows` and `columns`, which may come in any order and more than once.
     pub fn union(rows: &[&Row], columns: &[u32]) -> Self {
-        let window = rows.iter().fold(window_of(columns.iter().copied()), |all, row| joined(all, row.window()));
-        let most = columns.len() + rows.iter().map(|row| row.len()).sum::<usize>();
-        if most < SHORT || window.len() > WORDS_PER_COLUMN * most {
-            let mut all = Vec::with_capacity(most);
+        let window =
+            rows.iter().fold(window_of(columns.iter().copied()), |all, row| covering_window(all, row.window()));
+        let max_len = columns.len() + rows.iter().map(|row| row.len()).sum::<usize>();
+        if max_len < SHORT || window.len() > WORDS_PER_COLUMN * max_len {
+            let mut all = Vec::with_capacity(max_len);
             rows.iter().for_each(|row| row.append_to(&mut all));
             all.extend_from_slice(columns);
             // The stable sort merges the ascending runs.
@@ -37,7 +38,7 @@ impl Row {
             all.dedup();
             return Self(Form::Sparse(all.into()));
         }
-        let mut bits = Bits::empty(window);
+        let mut bits = Bitset::empty(window);
         bits.insert_all(columns);
         for row in rows {
             match &row.0 {
@@ -49,7 +50,7 @@ impl Row {
     }
 
     /// Takes bits with no empty word at either end.
-    fn from_bits(bits: Bits) -> Self {
+    fn from_bits(bits: Bitset) -> Self {
         let len = bits.count();
         if len >= SHORT.max(2 * bits.window().len()) {
             return Self(Form::Dense { len: len as u32, bits });

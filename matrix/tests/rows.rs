@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use confed_matrix::{GrowingRow, Kernel, Matrix, Row, Sieve};
+use confed_matrix::{Deduplicator, GrowingRow, Kernel, Matrix, Row};
 use fastrand::Rng;
 
 /// Columns of every density, near zero, far from it and at the very end.
@@ -46,7 +46,7 @@ fn the_vector_and_portable_kernels_agree_with_a_loop_over_bits() {
 
 #[test]
 fn a_union_holds_its_parts_and_has_one_form() {
-    let (mut rng, mut sieve) = (Rng::with_seed(2), Sieve::default());
+    let (mut rng, mut deduplicator) = (Rng::with_seed(2), Deduplicator::default());
     for _ in 0..1000 {
         let parts = [columns(&mut rng), columns(&mut rng), columns(&mut rng)];
         let union = Row::union(&[&Row::union(&[], &parts[0]), &Row::union(&[], &parts[1])], &parts[2]);
@@ -57,7 +57,7 @@ fn a_union_holds_its_parts_and_has_one_form() {
         for probe in columns(&mut rng) {
             assert_eq!(union.contains(probe), expected.binary_search(&probe).is_ok());
         }
-        sieve.dedup(&mut all);
+        deduplicator.dedup(&mut all);
         all.sort_unstable();
         assert_eq!(all, expected);
     }

@@ -1,38 +1,38 @@
-//! The subset construction and minimization, given up where they would make a box larger or take long.
+//! Subset construction and minimization. Each is skipped where it would make a box larger or take too long.
 
 use std::collections::BTreeMap;
 
 use hashbrown::HashMap;
 
-use super::state::{Automaton, Onward, StateId, Symbol, Transition};
+use super::state::{Automaton, Continuation, StateId, Symbol, Transition};
 use super::thompson::{ENTRY, EXIT, Nfa};
 use crate::graph::Check;
 
-/// The moves that the subset construction may look at, for each move of the box.
+/// The transitions that the subset construction may visit, for each transition of the box.
 const EFFORT: usize = 64;
 /// Minimization is quadratic, so larger boxes go without.
-const MOST_MINIMIZED: usize = 128;
+const MAX_MINIMIZED_STATES: usize = 128;
 
 pub(super) fn simplified(nfa: &Nfa) -> Automaton {
     match determinized(nfa) {
-        Some(automaton) if (2..=MOST_MINIMIZED).contains(&automaton.len()) => minimized(&automaton),
+        Some(automaton) if (2..=MAX_MINIMIZED_STATES).contains(&automaton.len()) => minimized(&automaton),
         Some(automaton) => automaton,
         None => verbatim(nfa),
     }
 }
 
-/// Free moves become checks that always pass.
+/// The automaton as it is. Its ε-transitions become checks that always pass.
 fn verbatim(nfa: &Nfa) -> Automaton {
     let transition = |&(symbol, to): &(Option<Symbol>, StateId)| Transition {
         symbol: symbol.unwrap_or(Symbol::Check(Check::Always)),
-        onward: if to == EXIT { Onward::END } else { Onward { accepts: false, next: Some(to) } },
+        continuation: if to == EXIT { Continuation::END } else { Continuation { accepts: false, next: Some(to) } },
     };
     nfa.iter().map(|moves| moves.iter().map(transition).collect()).collect()
 }
 
 fn determinized(nfa: &Nfa) -> Option<Automaton> {
     let size = nfa.iter().map(Vec::len).sum::<usize>();
-    let mut closure = Closure { nfa, seen_in: vec![0; nfa.len()], round: 0, effort: EFFORT * size };
+    let mut closure = EpsilonClosure { nfa, seen_in: vec![0; nfa.len()], round: 0, effort: EFFORT * size };
     let mut subsets = vec![closure.of(vec![ENTRY])?.0];
     let mut numbers = HashMap::<_, StateId>::from([(subsets[0].clone(), 0)]);
     let mut automaton = Automaton::new();
@@ -53,22 +53,22 @@ fn determinized(nfa: &Nfa) -> Option<Automaton> {
                     subsets.len() as StateId - 1
                 })
             });
-            transitions.push(Transition { symbol, onward: Onward { accepts, next } });
+            transitions.push(Transition { symbol, continuation: Continuation { accepts, next } });
         }
         automaton.push(transitions);
     }
     (automaton.len() <= size).then_some(automaton)
 }
 
-struct Closure<'a> {
+struct EpsilonClosure<'a> {
     nfa: &'a Nfa,
     seen_in: Vec<u32>,
     round: u32,
     effort: usize,
 }
 
-impl Closure<'_> {
-    /// The states that free moves lead to and that read a symbol, and whether free moves lead to the exit.
+impl EpsilonClosure<'_> {
+    /// The states of the ε-closure that read a symbol, and whether the closure has the exit. `None` if out of effort.
     fn of(&mut self, mut pending: Vec<StateId>) -> Option<(Vec<StateId>, bool)> {
         self.round += 1;
         let mut reading = Vec::new();
@@ -88,13 +88,13 @@ impl Closure<'_> {
     }
 }
 
-/// Moore's algorithm: states are alike until their transitions tell them apart.
+/// Moore's algorithm: splits classes of states until the states of each class have the same transitions.
 fn minimized(automaton: &Automaton) -> Automaton {
     let (mut classes, mut count) = (vec![0; automaton.len()], 1);
     loop {
-        let renamed = |&Transition { symbol, onward }: &Transition| Transition {
+        let renamed = |&Transition { symbol, continuation }: &Transition| Transition {
             symbol,
-            onward: Onward { next: onward.next.map(|next| classes[next as usize]), ..onward },
+            continuation: Continuation { next: continuation.next.map(|next| classes[next as usize]), ..continuation },
         };
         let mut merged = Automaton::new();
         let class_of = |transitions: &Vec<Transition>| {

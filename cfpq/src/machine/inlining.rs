@@ -1,16 +1,16 @@
-//! Which rules are written in place rather than called. No choice here makes a machine more than linear in size.
+//! Which rules are inlined rather than called. No choice here makes a machine more than linear in size.
 
 use crate::rules::Rules;
 use crate::{Path, RuleId};
 
-/// A rule of up to this many parts that names no other is written in place however often it is used.
+/// A rule of up to this many syntax nodes that mentions no other is inlined however often it is used.
 const SMALL_RULE: usize = 16;
 
 #[derive(Clone, Copy)]
 pub(super) enum Inlined {
     Never,
-    /// It leads to recursion through other rules. At the end of a rule that may become a loop;
-    /// in the middle it stays a call, whose rows searches share.
+    /// Only at the start or end of another rule. It leads to mutual recursion, which may become a loop there.
+    /// In the middle it stays a call, whose rows searches share.
     AtEnds,
     Always,
 }
@@ -40,16 +40,16 @@ pub(super) fn by_rule(rules: &Rules) -> Vec<Inlined> {
     rules.bodies.iter().enumerate().map(decide).collect()
 }
 
-/// Peels off the rules that name only rules which are peeled off, and says which are left.
-fn leading_to_cycles(users: &[Vec<usize>], mut unpeeled: Vec<usize>) -> Vec<bool> {
-    let mut pending: Vec<usize> = (0..users.len()).filter(|&rule| unpeeled[rule] == 0).collect();
+/// By rule: whether it leads to mutual recursion. Those are the rules that Kahn's topological sort leaves over.
+fn leading_to_cycles(users: &[Vec<usize>], mut out_degrees: Vec<usize>) -> Vec<bool> {
+    let mut pending: Vec<usize> = (0..users.len()).filter(|&rule| out_degrees[rule] == 0).collect();
     while let Some(rule) = pending.pop() {
         for &user in &users[rule] {
-            unpeeled[user] -= 1;
-            pending.extend((unpeeled[user] == 0).then_some(user));
+            out_degrees[user] -= 1;
+            pending.extend((out_degrees[user] == 0).then_some(user));
         }
     }
-    unpeeled.into_iter().map(|count| count > 0).collect()
+    out_degrees.into_iter().map(|count| count > 0).collect()
 }
 
 fn recursions_at_ends(path: &Path, rule: RuleId, first: bool, last: bool) -> usize {

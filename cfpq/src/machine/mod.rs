@@ -1,7 +1,7 @@
-//! A grammar as a recursive state machine: one automaton, or box, for each rule that has to be called.
+//! A grammar as a recursive state machine: one automaton, or *box*, for each rule that has to be called.
 //!
-//! Acceptance is a mark on a transition, not on a state. So a state stands for the paths of at least one symbol
-//! that lead on from it, and `p+` and `p*` are one state each. Whoever calls a rule that can be empty also skips it.
+//! Acceptance is a mark on a transition, not on a state. So a state stands for the non-empty paths that continue
+//! from it, and `p+` and `p*` are one state each. A call to a nullable rule has a transition beside it that skips it.
 
 mod deterministic;
 mod inlining;
@@ -9,7 +9,7 @@ mod order;
 mod state;
 pub(crate) mod thompson;
 
-pub(crate) use self::state::{Onward, State, StateId, Symbol, Transition};
+pub(crate) use self::state::{Continuation, State, StateId, Symbol, Transition};
 use crate::Direction;
 use crate::rules::Rules;
 
@@ -32,14 +32,14 @@ impl Machine {
             entries.push(states.len() as StateId);
             order::append(deterministic::simplified(&nfa), &mut states);
         }
-        // So far, boxes went by their positions.
+        // Until here, symbols named boxes by position instead of by entry state.
         for transition in states.iter_mut().flat_map(|state| &mut state.transitions) {
             if let Symbol::Call(entry) | Symbol::Test { entry, .. } = &mut transition.symbol {
                 *entry = entries[*entry as usize];
             }
         }
         let mut symbols = states.iter().flat_map(|state| &state.transitions).map(|transition| transition.symbol);
-        Self { is_closure: states[0].meets_loop && !symbols.any(|symbol| matches!(symbol, Symbol::Call(_))), states }
+        Self { is_closure: states[0].reaches_loop && !symbols.any(|symbol| matches!(symbol, Symbol::Call(_))), states }
     }
 
     #[inline]
@@ -53,7 +53,7 @@ impl Machine {
         states.take_while(|(offset, state)| *offset == 0 || !state.is_entry).map(|(_, state)| state)
     }
 
-    /// A number past all states, for where the matches end.
+    /// The end state: a number past all others, at which matches end.
     #[inline]
     pub fn end(&self) -> StateId {
         self.states.len() as StateId
@@ -61,7 +61,7 @@ impl Machine {
 
     /// The states that follow a transition, [`Self::end`] among them.
     #[inline]
-    pub fn after(&self, onward: Onward) -> impl Iterator<Item = StateId> + use<> {
-        [onward.next, onward.accepts.then_some(self.end())].into_iter().flatten()
+    pub fn after(&self, continuation: Continuation) -> impl Iterator<Item = StateId> + use<> {
+        [continuation.next, continuation.accepts.then_some(self.end())].into_iter().flatten()
     }
 }

@@ -1,4 +1,4 @@
-//! Numbers the states of a box in the order in which a search should take them, by Kosaraju's algorithm.
+//! Numbers the states of a box in topological order of their strongly connected components, by Kosaraju's algorithm.
 
 use super::state::{Automaton, State, StateId};
 
@@ -15,19 +15,19 @@ pub(super) fn append(mut automaton: Automaton, states: &mut Vec<State>) {
         for &state in component {
             let mut transitions = std::mem::take(&mut automaton[state]);
             for transition in &mut transitions {
-                transition.onward.next = transition.onward.next.map(|next| numbers[next as usize]);
+                transition.continuation.next = transition.continuation.next.map(|next| numbers[next as usize]);
             }
-            states.push(State { transitions, is_entry: state == 0, in_loop, meets_loop: in_loop });
+            states.push(State { transitions, is_entry: state == 0, in_loop, reaches_loop: in_loop });
         }
     }
     for state in (first..states.len()).rev() {
-        let mut following = states[state].transitions.iter().filter_map(|transition| transition.onward.next);
-        states[state].meets_loop |= following.any(|next| states[next as usize].meets_loop);
+        let mut following = states[state].transitions.iter().filter_map(|transition| transition.continuation.next);
+        states[state].reaches_loop |= following.any(|next| states[next as usize].reaches_loop);
     }
 }
 
 fn successors(automaton: &Automaton, state: usize) -> impl Iterator<Item = usize> {
-    automaton[state].iter().filter_map(|transition| Some(transition.onward.next? as usize))
+    automaton[state].iter().filter_map(|transition| Some(transition.continuation.next? as usize))
 }
 
 /// The strongly connected components, in topological order.

@@ -19,21 +19,21 @@ pub(crate) enum Symbol {
     },
 }
 
-/// What follows a transition: a match may end, or go on, or both, but not neither.
+/// What follows a transition: the match may end, or continue at a state, or both, but not neither.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Onward {
+pub(crate) struct Continuation {
     pub accepts: bool,
     pub next: Option<StateId>,
 }
 
-impl Onward {
+impl Continuation {
     pub const END: Self = Self { accepts: true, next: None };
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Transition {
     pub symbol: Symbol,
-    pub onward: Onward,
+    pub continuation: Continuation,
 }
 
 /// The transitions of each state of one box, whose entry is state 0.
@@ -45,5 +45,5 @@ pub(crate) struct State {
     pub is_entry: bool,
     pub in_loop: bool,
     /// Whether it is in a loop or a loop comes after it.
-    pub meets_loop: bool,
+    pub reaches_loop: bool,
 }

@@ -1,7 +1,7 @@
-//! Thompson's construction of the boxes, with as few calls as can be had at linear size.
+//! Thompson's construction of the boxes, with as few calls as linear size allows.
 //!
 //! A call costs a row for each vertex at which it is made, where a loop costs one search. So small rules and rules
-//! that are used once are written in place, and recursion at either end of a rule becomes a loop:
+//! that are used once are inlined, and recursion at either end of a rule becomes a loop:
 //! `S = b S | S a | S m S | c` is the same as `S = X (m X)*` with `X = b* c a*`.
 
 use hashbrown::HashMap;
@@ -12,12 +12,12 @@ use crate::graph::Check;
 use crate::rules::Rules;
 use crate::{Direction, Path, RuleId};
 
-/// Rules are called from this depth on, which bounds the builder's recursion.
-const DEEPEST_INLINE: usize = 48;
-/// So many rules that only rename another are looked through. They may form a cycle.
-const MOST_RENAMINGS: usize = 8;
+/// Nothing is inlined from this depth on, which bounds the builder's recursion.
+const MAX_INLINE_DEPTH: usize = 48;
+/// The longest chain of aliases, rules whose body is just another rule, that is resolved. Aliases may form a cycle.
+const MAX_ALIASES: usize = 8;
 
-/// The moves from each state; one without a symbol is free. It runs from [`ENTRY`] to [`EXIT`].
+/// The transitions of each state, where no symbol means ε. It runs from [`ENTRY`] to [`EXIT`].
 pub(crate) type Nfa = Vec<Vec<(Option<Symbol>, StateId)>>;
 pub(crate) const ENTRY: StateId = 0;
 pub(crate) const EXIT: StateId = 1;
@@ -36,10 +36,10 @@ pub(crate) fn boxes(rules: &Rules, direction: Direction, node_tests: NodeTests) 
     const START: &Path = &Path::Rule(RuleId(0));
     let inlined = inlining::by_rule(rules);
     let mut builder =
-        Builder { rules, node_tests, inlined, wanted: Vec::new(), of_rule: HashMap::new(), nfa: Nfa::new() };
+        Builder { rules, node_tests, inlined, box_paths: Vec::new(), box_of_rule: HashMap::new(), nfa: Nfa::new() };
     builder.box_for(START, direction);
     let mut boxes = Vec::new();
-    while let Some(&(path, direction)) = builder.wanted.get(boxes.len()) {
+    while let Some(&(path, direction)) = builder.box_paths.get(boxes.len()) {
         builder.nfa = vec![Vec::new(); 2];
         let place = Place { from: ENTRY, to: EXIT, direction, first_of: None, last_of: None, depth: 0 };
         match path {
@@ -51,21 +51,21 @@ pub(crate) fn boxes(rules: &Rules, direction: Direction, node_tests: NodeTests) 
     boxes
 }
 
-/// Where a path goes in the automaton. Writing it adds no move into `from` and none out of `to`, but for recursion.
+/// Where a path goes in the automaton. Only recursion adds a transition into `from` or out of `to`.
 #[derive(Clone, Copy)]
 struct Place {
     from: StateId,
     to: StateId,
     direction: Direction,
-    /// The rule that this path begins, and the rule that it ends.
-    first_of: Option<Written>,
-    last_of: Option<Written>,
+    /// The rules in which this path stands first and last, where left and tail recursion become loops.
+    first_of: Option<EnclosingRule>,
+    last_of: Option<EnclosingRule>,
     depth: usize,
 }
 
 /// A rule that is being written between two states of its own.
 #[derive(Clone, Copy)]
-struct Written {
+struct EnclosingRule {
     rule: (RuleId, Direction),
     before: StateId,
     after: StateId,
@@ -75,8 +75,8 @@ struct Builder<'a> {
     rules: &'a Rules,
     node_tests: NodeTests,
     inlined: Vec<Inlined>,
-    wanted: Vec<(&'a Path, Direction)>,
-    of_rule: HashMap<(RuleId, Direction), StateId>,
+    box_paths: Vec<(&'a Path, Direction)>,
+    box_of_rule: HashMap<(RuleId, Direction), StateId>,
     nfa: Nfa,
 }
 
@@ -126,11 +126,11 @@ impl<'a> Builder<'a> {
     }
 
     fn write_mention(&mut self, mention: &'a Path, rule: RuleId, place: Place) {
-        let is_this = |written: &Written| written.rule == (rule, place.direction);
-        if let Some(written) = place.last_of.filter(is_this) {
-            self.link(place.from, None, written.before);
-        } else if let Some(written) = place.first_of.filter(is_this) {
-            self.link(written.after, None, place.to);
+        let is_this = |enclosing: &EnclosingRule| enclosing.rule == (rule, place.direction);
+        if let Some(enclosing) = place.last_of.filter(is_this) {
+            self.link(place.from, None, enclosing.before);
+        } else if let Some(enclosing) = place.first_of.filter(is_this) {
+            self.link(enclosing.after, None, place.to);
         } else if self.is_inlined(rule, place) {
             if self.rules.mentions[rule.0 as usize].iter().any(|mention| mention.rule == rule) {
                 self.write_rule(rule, place);
@@ -140,14 +140,14 @@ impl<'a> Builder<'a> {
         } else {
             let callee = self.box_for(mention, place.direction);
             self.link(place.from, Some(Symbol::Call(callee)), place.to);
-            if self.rules.is_plainly_empty(mention) {
+            if self.rules.is_nullable(mention) {
                 self.link(place.from, None, place.to);
             }
         }
     }
 
     fn is_inlined(&self, rule: RuleId, place: Place) -> bool {
-        place.depth < DEEPEST_INLINE
+        place.depth < MAX_INLINE_DEPTH
             && match self.inlined[rule.0 as usize] {
                 Inlined::Never => false,
                 Inlined::AtEnds => place.first_of.is_some() || place.last_of.is_some(),
@@ -157,20 +157,20 @@ impl<'a> Builder<'a> {
 
     fn write_rule(&mut self, rule: RuleId, place: Place) {
         let (before, after) = self.enclosed(place);
-        let written = Some(Written { rule: (rule, place.direction), before, after });
-        let place = Place { from: before, to: after, first_of: written, last_of: written, ..place };
+        let enclosing = Some(EnclosingRule { rule: (rule, place.direction), before, after });
+        let place = Place { from: before, to: after, first_of: enclosing, last_of: enclosing, ..place };
         self.write(self.rules.body(rule), place);
     }
 
     /// A test with a target is one search back from the target, however many vertices are tested.
     fn write_test(&mut self, path: &'a Path, target: Option<u32>, place: Place) {
-        if self.rules.is_plainly_empty(path) {
+        if self.rules.is_nullable(path) {
             self.link(place.from, Some(Symbol::Check(target.map_or(Check::Always, Check::Is))), place.to);
             if target.is_none() {
                 return;
             }
         }
-        let symbol = match self.unwrapped(path, Direction::Forward) {
+        let symbol = match self.resolved(path, Direction::Forward) {
             (Path::Edge(label), direction) => Symbol::Check(Check::HasEdge(*label, direction, target)),
             _ if target.is_some() => Symbol::Test { entry: self.box_for(path, Direction::Backward), origin: target },
             _ => Symbol::Test { entry: self.box_for(path, Direction::Forward), origin: None },
@@ -179,21 +179,21 @@ impl<'a> Builder<'a> {
     }
 
     fn box_for(&mut self, path: &'a Path, direction: Direction) -> StateId {
-        let (path, direction) = self.unwrapped(path, direction);
-        let new = self.wanted.len() as StateId;
+        let (path, direction) = self.resolved(path, direction);
+        let new = self.box_paths.len() as StateId;
         let position = match path {
-            Path::Rule(rule) => *self.of_rule.entry((*rule, direction)).or_insert(new),
+            Path::Rule(rule) => *self.box_of_rule.entry((*rule, direction)).or_insert(new),
             _ => new,
         };
         if position == new {
-            self.wanted.push((path, direction));
+            self.box_paths.push((path, direction));
         }
         position
     }
 
-    /// Looks through inverses, and through a few rules that only rename another.
-    fn unwrapped(&self, mut path: &'a Path, mut direction: Direction) -> (&'a Path, Direction) {
-        for _ in 0..MOST_RENAMINGS {
+    /// Strips inverses and resolves aliases.
+    fn resolved(&self, mut path: &'a Path, mut direction: Direction) -> (&'a Path, Direction) {
+        for _ in 0..MAX_ALIASES {
             (path, direction) = path.oriented(direction);
             match path {
                 Path::Rule(rule) if matches!(self.rules.body(*rule).oriented(direction).0, Path::Rule(_)) => {
@@ -205,7 +205,7 @@ impl<'a> Builder<'a> {
         path.oriented(direction)
     }
 
-    /// Two new states inside a place, between which loops do not leak out.
+    /// Two new states inside a place, so that a loop between them cannot reach the alternatives of that place.
     fn enclosed(&mut self, place: Place) -> (StateId, StateId) {
         let (from, to) = (self.add_state(), self.add_state());
         self.link(place.from, None, from);

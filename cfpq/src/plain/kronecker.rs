@@ -24,7 +24,7 @@ pub(super) fn solve<'a>(
 ) -> Result<BoolMatrix<'a>, Stopped> {
     let (machine, budget) = (grammar.machine(direction), graph.budget);
     let product_size = (machine.states.len() + 1).saturating_mul(graph.vertices.len());
-    // The product's rows must have 32-bit numbers. Asking for the memory of a larger one lets the budget give the reason.
+    // The product's rows must have 32-bit numbers. The budget is asked for a larger one, so that it knows why.
     if product_size >= u32::MAX as usize {
         return Memory::reserve(20 * product_size.min(1 << 40), budget).and(Err(Stopped));
     }
@@ -62,7 +62,10 @@ fn transitions<'a>(machine: &Machine, budget: &'a dyn Budget) -> Result<BTreeMap
     let mut entries = BTreeMap::<Symbol, Vec<Entry>>::new();
     for (from, state) in (0..).zip(&machine.states) {
         for transition in &state.transitions {
-            entries.entry(transition.symbol).or_default().extend(machine.after(transition.onward).map(|to| (from, to)));
+            entries
+                .entry(transition.symbol)
+                .or_default()
+                .extend(machine.after(transition.continuation).map(|to| (from, to)));
         }
     }
     let matrix = |entries| BoolMatrix::from_entries(machine.states.len() + 1, entries, budget);

@@ -1,9 +1,9 @@
 //! The rows that a search asks for, and what it does with them.
 
-use super::rows::{RowId, View};
+use super::row_store::{RowId, RowView};
 use crate::machine::StateId;
 
-/// A question whose answer is a row: where do the matches end that go on from this state and origin?
+/// A subgoal, as in tabled evaluation. Its answer is a row: where the matches from this state and origin end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Goal {
     pub state: StateId,
@@ -24,22 +24,23 @@ impl Goal {
     }
 }
 
-/// What goes onward, given the row.
+/// Which vertices a search continues with, given the row that it asked for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Usage {
+    /// All of the row.
     Whole,
     /// This vertex, if the row has it.
-    IfHeld(u32),
+    IfContains(u32),
     /// This vertex, if the row has any.
-    IfAny(u32),
+    IfNonEmpty(u32),
 }
 
 impl Usage {
     /// For a node test: the vertex that passes, given the test's row.
-    pub fn passing(self, row: View) -> Option<u32> {
+    pub fn passing(self, row: RowView) -> Option<u32> {
         match self {
-            Self::IfHeld(vertex) if row.contains(vertex) => Some(vertex),
-            Self::IfAny(vertex) if row.len() > 0 => Some(vertex),
+            Self::IfContains(vertex) if row.contains(vertex) => Some(vertex),
+            Self::IfNonEmpty(vertex) if row.len() > 0 => Some(vertex),
             _ => None,
         }
     }
@@ -47,8 +48,8 @@ impl Usage {
     /// The row that decides a node test on `vertex`, and how.
     pub fn of_test(entry: StateId, origin: Option<u32>, vertex: u32) -> (Goal, Self) {
         match origin {
-            Some(origin) => (Goal::at(entry, origin), Self::IfHeld(vertex)),
-            None => (Goal::at(entry, vertex), Self::IfAny(vertex)),
+            Some(origin) => (Goal::at(entry, origin), Self::IfContains(vertex)),
+            None => (Goal::at(entry, vertex), Self::IfNonEmpty(vertex)),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Which row answers which question, for one machine on one graph. Threads share it, and through the cache, queries.
+//! The memo table: the row of each goal, for one machine on one graph. Threads share it, and so do cached queries.
 //!
 //! Invariant: only final answers are written. So two threads that race write the same thing,
 //! and a search that is stopped leaves nothing wrong behind.
@@ -7,22 +7,22 @@ use std::sync::OnceLock;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use confed_matrix::{Row, Sieve};
+use confed_matrix::{Deduplicator, Row};
 use hashbrown::HashMap;
 use parking_lot::Mutex;
 
-use super::account::Account;
 use super::goal::{Goal, Origin};
-use super::rows::{Appender, LARGE, OVERHEAD, RowId, Rows, View};
-use super::table::{Flag, Table};
+use super::memo_policy::MemoPolicy;
+use super::row_index::{Flag, RowIndex};
+use super::row_store::{Appender, LARGE, OVERHEAD, RowId, RowStore, RowView};
 use crate::machine::{Machine, StateId, Symbol};
 
-/// A list this long most likely makes a large row, which drops repeats as it is built.
+/// A list this long most likely makes a large row, which drops duplicates as it is built.
 const LONG_LIST: usize = 1024;
 /// Past this, copying a row wherever it is used costs more than sorting it once.
-const LONGEST_PLAIN_LIST: usize = 4096;
+const MAX_PLAIN_LIST: usize = 4096;
 
-/// An operation on large rows whose result is remembered.
+/// An operation on large rows whose result is memoized.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Operation {
     Read(Symbol, RowId),
@@ -31,21 +31,21 @@ pub(super) enum Operation {
 
 pub(crate) struct Memo {
     /// By state.
-    tables: Vec<Table>,
-    /// See [`super::worker::Job::meets_siblings`].
-    pub(super) meets_siblings: Vec<OnceLock<Vec<bool>>>,
-    pub(super) rows: Rows,
+    indexes: Vec<RowIndex>,
+    /// See [`super::worker::Job::converges`].
+    pub(super) converges: Vec<OnceLock<Vec<bool>>>,
+    pub(super) rows: RowStore,
     operations: Mutex<HashMap<Operation, RowId>>,
-    pub(super) account: Mutex<Account>,
+    pub(super) policy: Mutex<MemoPolicy>,
     bytes: AtomicUsize,
 }
 
 impl Memo {
     pub fn new(machine: &Machine) -> Self {
-        let (tables, meets_siblings) =
-            machine.states.iter().map(|_| Default::default()).unzip::<Table, OnceLock<_>, _, _>();
-        let (operations, account, bytes) = Default::default();
-        Self { tables, meets_siblings, rows: Rows::new(), operations, account, bytes }
+        let (indexes, converges) =
+            machine.states.iter().map(|_| Default::default()).unzip::<RowIndex, OnceLock<_>, _, _>();
+        let (operations, policy, bytes) = Default::default();
+        Self { indexes, converges, rows: RowStore::new(), operations, policy, bytes }
     }
 
     pub fn bytes(&self) -> usize {
@@ -54,23 +54,23 @@ impl Memo {
 
     /// The finished row of a vertex at a state.
     #[inline]
-    pub fn row(&self, state: StateId, vertex: u32) -> Option<View<'_>> {
-        self.table(state).id(vertex).map(|id| self.rows.view(id))
+    pub fn row(&self, state: StateId, vertex: u32) -> Option<RowView<'_>> {
+        self.index(state).id(vertex).map(|id| self.rows.view(id))
     }
 
     #[inline]
-    pub(super) fn table(&self, state: StateId) -> &Table {
-        &self.tables[state as usize]
+    pub(super) fn index(&self, state: StateId) -> &RowIndex {
+        &self.indexes[state as usize]
     }
 }
 
-/// One thread's way of adding to a [`Memo`].
+/// One thread's handle for adding to a [`Memo`].
 pub(super) struct Writer<'a> {
     memo: &'a Memo,
     appender: Appender<'a>,
-    /// This thread's copy of the operations that it has used, which needs no lock.
+    /// A thread-local cache of the memo's operations, which needs no lock.
     operations: HashMap<Operation, RowId>,
-    pub sieve: Sieve,
+    pub deduplicator: Deduplicator,
     /// Added to the memo since [`Self::take_bytes`].
     pub bytes: usize,
 }
@@ -81,7 +81,7 @@ impl<'a> Writer<'a> {
             memo,
             appender: Appender::new(&memo.rows),
             operations: HashMap::new(),
-            sieve: Sieve::default(),
+            deduplicator: Deduplicator::default(),
             bytes: 0,
         }
     }
@@ -94,25 +94,25 @@ impl<'a> Writer<'a> {
     #[inline]
     pub fn finished(&mut self, goal: Goal) -> Option<RowId> {
         match goal.origin {
-            Origin::Vertex(vertex) => self.memo.table(goal.state).id(vertex),
-            Origin::Row(row) => self.recall(Operation::Read(Symbol::Call(goal.state), row)),
+            Origin::Vertex(vertex) => self.memo.index(goal.state).id(vertex),
+            Origin::Row(row) => self.memoized(Operation::Read(Symbol::Call(goal.state), row)),
         }
     }
 
     #[inline(always)]
     pub fn finish(&mut self, goal: Goal, row: RowId) {
         match goal.origin {
-            Origin::Vertex(vertex) => self.memo.table(goal.state).finish(vertex, row, &mut self.bytes),
-            Origin::Row(origin) => self.remember(Operation::Read(Symbol::Call(goal.state), origin), row),
+            Origin::Vertex(vertex) => self.memo.index(goal.state).finish(vertex, row, &mut self.bytes),
+            Origin::Row(origin) => self.memoize(Operation::Read(Symbol::Call(goal.state), origin), row),
         }
     }
 
     #[inline]
     pub fn flag(&mut self, state: StateId, vertex: u32, flag: Flag) {
-        self.memo.table(state).flag(vertex, flag, &mut self.bytes);
+        self.memo.index(state).flag(vertex, flag, &mut self.bytes);
     }
 
-    pub fn recall(&mut self, operation: Operation) -> Option<RowId> {
+    pub fn memoized(&mut self, operation: Operation) -> Option<RowId> {
         self.operations.get(&operation).copied().or_else(|| {
             let row = *self.memo.operations.lock().get(&operation)?;
             self.operations.insert(operation, row);
@@ -120,7 +120,7 @@ impl<'a> Writer<'a> {
         })
     }
 
-    pub fn remember(&mut self, operation: Operation, row: RowId) {
+    pub fn memoize(&mut self, operation: Operation, row: RowId) {
         self.bytes += 3 * OVERHEAD;
         self.memo.operations.lock().insert(operation, row);
     }
@@ -131,15 +131,15 @@ impl<'a> Writer<'a> {
         if vertices.len() >= LONG_LIST {
             return self.appender.row(Row::union(&[], vertices), &mut self.bytes);
         }
-        self.sieve.dedup(vertices);
+        self.deduplicator.dedup(vertices);
         self.appender.list(vertices, &mut self.bytes)
     }
 
-    /// As [`Self::store`], for a row that is likely to have no equal.
+    /// As [`Self::store`], for a row that is unlikely to equal another, and so may not be worth interning.
     #[inline]
     pub fn store_unique(&mut self, vertices: &mut Vec<u32>) -> RowId {
-        self.sieve.dedup(vertices);
-        if (LARGE..LONGEST_PLAIN_LIST).contains(&vertices.len()) && is_scattered(vertices) {
+        self.deduplicator.dedup(vertices);
+        if (LARGE..MAX_PLAIN_LIST).contains(&vertices.len()) && is_scattered(vertices) {
             return self.appender.plain_list(vertices, &mut self.bytes);
         }
         self.appender.list(vertices, &mut self.bytes)
@@ -166,9 +166,9 @@ impl<'a> Writer<'a> {
             {
                 only
             }
-            [one, other] if vertices.is_empty() => self.recall(Operation::Union(one, other)).unwrap_or_else(|| {
+            [one, other] if vertices.is_empty() => self.memoized(Operation::Union(one, other)).unwrap_or_else(|| {
                 let union = unite(self);
-                self.remember(Operation::Union(one, other), union);
+                self.memoize(Operation::Union(one, other), union);
                 union
             }),
             _ => unite(self),

@@ -1,4 +1,4 @@
-//! An array over all 32-bit numbers that threads share without locks, and that has only the pages in use.
+//! A radix tree of pages: an array over all 32-bit numbers that threads share without locks, allocated as it is used.
 
 use std::sync::OnceLock;
 
@@ -41,11 +41,14 @@ impl<T: Default> Radix<T> {
     #[cold]
     fn new_slot(&self, index: u32, bytes: &mut usize) -> &T {
         let [a, b, c, d] = index.to_be_bytes().map(usize::from);
-        &made(&made(&made(&made(&self.0, bytes)[a], bytes)[b], bytes)[c], bytes)[d]
+        &get_or_allocate(
+            &get_or_allocate(&get_or_allocate(&get_or_allocate(&self.0, bytes)[a], bytes)[b], bytes)[c],
+            bytes,
+        )[d]
     }
 }
 
-fn made<'a, T: Default>(page: &'a Page<T>, bytes: &mut usize) -> &'a [T; PAGE] {
+fn get_or_allocate<'a, T: Default>(page: &'a Page<T>, bytes: &mut usize) -> &'a [T; PAGE] {
     page.get_or_init(|| {
         *bytes += size_of::<[T; PAGE]>();
         Box::new(std::array::from_fn(|_| T::default()))

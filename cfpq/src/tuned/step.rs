@@ -1,83 +1,84 @@
-//! Moves the vertices that wait at a state over its transitions, a set at a time.
+//! Moves the vertices that are pending at a state over its transitions, a set at a time.
 
-use super::agenda::{Agenda, Bag};
 use super::batch;
 use super::goal::{Goal, Origin, Usage};
 use super::memo::Operation;
-use super::rows::RowId;
+use super::row_store::RowId;
 use super::worker::{Job, Worker};
+use super::worklist::{Frontier, Worklist};
 use crate::Stopped;
-use crate::machine::{Onward, StateId, Symbol, Transition};
+use crate::machine::{Continuation, StateId, Symbol, Transition};
 
-/// A search that reaches up to this many vertices by its first edge leaves the rest to their rows.
-const FEW: usize = 8;
+/// If a search's first edge leads to at most this many vertices, it includes their rows instead of continuing itself.
+const MAX_SHARED_NEIGHBOURS: usize = 8;
 
-/// A row that a search cannot go on without, and what it is for.
+/// A row that a search needs before it can continue, and what it does with that row.
 #[derive(Clone, Copy)]
-pub(super) struct Need {
+pub(super) struct Dependency {
     pub goal: Goal,
     pub usage: Usage,
-    pub onward: Onward,
+    pub continuation: Continuation,
 }
 
-/// How much of its work a search hands to rows that others can share.
+/// How many intermediate rows a search memoizes for others to reuse.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Manner {
-    /// As little as it can, so that it finds its first targets early.
-    Alone,
-    /// These two are told apart in [`super::account`].
-    Walking,
-    Sharing,
+pub(super) enum Strategy {
+    /// As few as it can, so that it finds its first targets early.
+    EarlyExit,
+    /// None for the vertices inside a loop. [`super::memo_policy`] chooses between this and the next.
+    Traverse,
+    /// One for each vertex inside a loop.
+    Memoize,
 }
 
-/// Takes single steps. It begins no search: a row that it lacks is left in `needs` for its caller.
+/// Takes single steps. It begins no search: a row that it lacks is left in `dependencies` for its caller.
 pub(super) struct Stepper<'a> {
     pub worker: Worker<'a>,
-    pub agenda: Agenda,
-    pub needs: Vec<Need>,
+    pub worklist: Worklist,
+    pub dependencies: Vec<Dependency>,
     /// A buffer for where a transition leads.
     reached: Vec<u32>,
-    pub manner: Manner,
+    pub strategy: Strategy,
 }
 
 impl<'a> Stepper<'a> {
     pub fn new(job: &'a Job<'a>) -> Self {
         Self {
             worker: Worker::new(job),
-            agenda: Agenda::new(job.machine.end()),
-            needs: Vec::new(),
+            worklist: Worklist::new(job.machine.end()),
+            dependencies: Vec::new(),
             reached: Vec::new(),
-            manner: Manner::Walking,
+            strategy: Strategy::Traverse,
         }
     }
 
     pub fn bytes(&self) -> usize {
-        self.agenda.bytes() + size_of::<Need>() * self.needs.capacity() + 8 * self.reached.capacity()
+        self.worklist.bytes() + size_of::<Dependency>() * self.dependencies.capacity() + 8 * self.reached.capacity()
     }
 
     /// The first step of the search from a vertex.
     #[inline]
-    pub fn set_out(&mut self, state: StateId, vertex: u32) -> Result<(), Stopped> {
+    pub fn start_from(&mut self, state: StateId, vertex: u32) -> Result<(), Stopped> {
         let job = self.worker.job;
         let start = job.machine.state(state);
         if start.in_loop {
-            self.agenda.at(state).vertices.push(vertex);
+            self.worklist.at(state).vertices.push(vertex);
             return Ok(());
         }
-        for (&transition, &meets_siblings) in start.transitions.iter().zip(job.meets_siblings(state)) {
-            match (transition.symbol, transition.onward.next) {
-                (Symbol::Edge(label, direction), Some(next)) if meets_siblings && self.manner != Manner::Alone => {
-                    // Siblings can share all that follows. But each loop is a walk.
-                    let few = if job.machine.state(next).meets_loop { 1 } else { FEW };
+        for (&transition, &converges) in start.transitions.iter().zip(job.converges(state)) {
+            match (transition.symbol, transition.continuation.next) {
+                (Symbol::Edge(label, direction), Some(next)) if converges && self.strategy != Strategy::EarlyExit => {
+                    // Sources with a common neighbour share its row. Before a loop, each such row costs a traversal.
+                    let max_shared = if job.machine.state(next).reaches_loop { 1 } else { MAX_SHARED_NEIGHBOURS };
                     let mut reached = std::mem::take(&mut self.reached);
                     job.graph.follow(label, direction, &[vertex], &mut reached);
-                    let mut onward = transition.onward;
-                    if (1..=few).contains(&reached.len()) {
-                        onward.next = None;
-                        self.worker.anticipate(next, reached.len());
-                        self.include(next, &reached, Onward::END);
+                    let mut continuation = transition.continuation;
+                    if (1..=max_shared).contains(&reached.len()) {
+                        continuation.next = None;
+                        self.worker.note_demand(next, reached.len());
+                        self.include(next, &reached, Continuation::END);
                     }
-                    self.send(reached, onward);
+                    self.send(reached, continuation);
                 }
                 _ => self.read(transition, &[vertex])?,
             }
@@ -85,17 +86,17 @@ impl<'a> Stepper<'a> {
         Ok(())
     }
 
-    /// Moves on from `state` with what was `taken` there, in the search for `goal`.
+    /// Follows the transitions of `state` from the vertices that were `taken` there, in the search for `goal`.
     #[inline]
-    pub fn advance(&mut self, goal: Goal, state: StateId, taken: &mut Bag) -> Result<(), Stopped> {
+    pub fn advance(&mut self, goal: Goal, state: StateId, taken: &mut Frontier) -> Result<(), Stopped> {
         let at = self.worker.job.machine.state(state);
-        self.worker.spend(4 + taken.vertices.len() + 64 * taken.rows.len());
+        self.worker.add_work(4 + taken.vertices.len() + 64 * taken.rows.len());
         let mut row = None;
         if at.in_loop {
-            self.keep_unseen(state, taken);
-            self.stop_at_landmarks(goal, state, &mut taken.vertices);
+            self.keep_unvisited(state, taken);
+            self.reuse_rows(goal, state, &mut taken.vertices);
         } else {
-            self.worker.writer.sieve.dedup(&mut taken.vertices);
+            self.worker.writer.deduplicator.dedup(&mut taken.vertices);
             row = (!taken.rows.is_empty()).then(|| self.worker.writer.union(&mut taken.rows, &mut Vec::new()));
         }
         for &transition in &at.transitions {
@@ -110,79 +111,84 @@ impl<'a> Stepper<'a> {
     }
 
     #[inline]
-    fn keep_unseen(&mut self, state: StateId, Bag { rows, vertices }: &mut Bag) {
+    fn keep_unvisited(&mut self, state: StateId, Frontier { rows, vertices }: &mut Frontier) {
         let memo = self.worker.job.memo;
-        self.agenda.with_seen(state, |seen| {
-            vertices.retain(|&vertex| seen.insert(vertex));
+        self.worklist.with_visited(state, |visited| {
+            vertices.retain(|&vertex| visited.insert(vertex));
             if !rows.is_empty() {
                 rows.sort_unstable();
                 rows.dedup();
-                rows.iter().for_each(|&row| seen.absorb(memo.rows.large(row), vertices));
+                rows.iter().for_each(|&row| visited.absorb(memo.rows.large(row), vertices));
             }
         });
     }
 
-    /// A loop does not walk past a vertex that has a row of its own, or is to get one: it includes that row.
-    /// So many sources cost a union each, and one source costs one search.
+    /// A traversal stops at a vertex that has a row of its own, or will get one, and includes that row instead.
+    /// So many sources cost a union each, and a single source costs one traversal.
     #[inline]
-    fn stop_at_landmarks(&mut self, own: Goal, state: StateId, vertices: &mut Vec<u32>) {
-        let known = self.worker.job.memo.table(state);
-        let shares = self.manner == Manner::Sharing;
-        if known.is_blank() && !shares {
+    fn reuse_rows(&mut self, own: Goal, state: StateId, vertices: &mut Vec<u32>) {
+        let known = self.worker.job.memo.index(state);
+        let memoizes = self.strategy == Strategy::Memoize;
+        if known.is_empty() && !memoizes {
             return;
         }
         vertices.retain(|&vertex| {
             let goal = Goal::at(state, vertex);
-            let stops = (shares || known.is_landmark(vertex)) && goal != own;
+            let stops = (memoizes || known.has_or_will_have_row(vertex)) && goal != own;
             if stops {
-                self.needs.push(Need { goal, usage: Usage::Whole, onward: Onward::END });
+                self.dependencies.push(Dependency { goal, usage: Usage::Whole, continuation: Continuation::END });
             }
             !stops
         });
     }
 
     #[inline]
-    fn read(&mut self, Transition { symbol, onward }: Transition, vertices: &[u32]) -> Result<(), Stopped> {
+    fn read(&mut self, Transition { symbol, continuation }: Transition, vertices: &[u32]) -> Result<(), Stopped> {
         let graph = self.worker.job.graph;
         match symbol {
             Symbol::Edge(label, direction) => {
-                self.worker.spend(vertices.len() * graph.parts(label));
-                if onward.accepts && onward.next.is_some() {
+                self.worker.add_work(vertices.len() * graph.relation_count(label));
+                if continuation.accepts && continuation.next.is_some() {
                     let mut reached = std::mem::take(&mut self.reached);
                     graph.follow(label, direction, vertices, &mut reached);
-                    self.send(reached, onward);
+                    self.send(reached, continuation);
                     return Ok(());
                 }
-                let next = onward.next.unwrap_or(self.worker.job.machine.end());
-                self.worker.spend(self.agenda.fill(next, |reached| graph.follow(label, direction, vertices, reached)));
+                let next = continuation.next.unwrap_or(self.worker.job.machine.end());
+                self.worker
+                    .add_work(self.worklist.fill(next, |reached| graph.follow(label, direction, vertices, reached)));
             }
             Symbol::Check(check) => {
                 let mut reached = std::mem::take(&mut self.reached);
                 reached.extend(vertices.iter().filter(|&&vertex| graph.passes(check, vertex)));
-                self.send(reached, onward);
+                self.send(reached, continuation);
             }
-            Symbol::Call(entry) => self.call(entry, vertices, onward)?,
+            Symbol::Call(entry) => self.call(entry, vertices, continuation)?,
             Symbol::Test { entry, origin } => {
                 let tests = vertices.iter().map(|&vertex| Usage::of_test(entry, origin, vertex));
-                self.needs.extend(tests.map(|(goal, usage)| Need { goal, usage, onward }));
+                self.dependencies.extend(tests.map(|(goal, usage)| Dependency { goal, usage, continuation }));
             }
         }
         Ok(())
     }
 
-    /// As [`Self::read`] for a large row, which is read once however many searches come by with it.
+    /// As [`Self::read`] for a large row. The result is memoized, for other searches that bring the same row.
     fn read_row(&mut self, transition: Transition, id: RowId) -> Result<(), Stopped> {
-        let (job, Transition { symbol, onward }) = (self.worker.job, transition);
+        let (job, Transition { symbol, continuation }) = (self.worker.job, transition);
         if let Symbol::Call(state) = symbol {
-            self.needs.push(Need { goal: Goal { state, origin: Origin::Row(id) }, usage: Usage::Whole, onward });
+            self.dependencies.push(Dependency {
+                goal: Goal { state, origin: Origin::Row(id) },
+                usage: Usage::Whole,
+                continuation,
+            });
             return Ok(());
         }
-        if let Some(image) = self.worker.writer.recall(Operation::Read(symbol, id)) {
-            self.send_row(image, onward);
+        if let Some(image) = self.worker.writer.memoized(Operation::Read(symbol, id)) {
+            self.send_row(image, continuation);
             return Ok(());
         }
         let (row, mut reached) = (job.memo.rows.large(id), std::mem::take(&mut self.reached));
-        self.worker.spend(row.len());
+        self.worker.add_work(row.len());
         match symbol {
             Symbol::Edge(label, direction) => job.graph.follow_row(label, direction, row, &mut reached),
             Symbol::Check(check) => {
@@ -194,22 +200,22 @@ impl<'a> Stepper<'a> {
                 return self.read(transition, &reached);
             }
         }
-        self.worker.spend(reached.len());
+        self.worker.add_work(reached.len());
         let image = self.worker.writer.store(&mut reached);
-        self.worker.writer.remember(Operation::Read(symbol, id), image);
-        self.send_row(image, onward);
+        self.worker.writer.memoize(Operation::Read(symbol, id), image);
+        self.send_row(image, continuation);
         reached.clear();
         self.reached = reached;
         Ok(())
     }
 
     #[inline]
-    pub fn call(&mut self, entry: StateId, vertices: &[u32], onward: Onward) -> Result<(), Stopped> {
-        self.worker.spend(vertices.len());
+    pub fn call(&mut self, entry: StateId, vertices: &[u32], continuation: Continuation) -> Result<(), Stopped> {
+        self.worker.add_work(vertices.len());
         let mut starts = std::mem::take(&mut self.reached);
         self.worker.starts_among(entry, vertices, |&vertex| vertex, &mut starts);
-        batch::head_start(&mut self.worker, entry, &starts, || self.agenda.bytes())?;
-        self.include(entry, &starts, onward);
+        batch::solve_small_rows(&mut self.worker, entry, &starts, || self.worklist.bytes())?;
+        self.include(entry, &starts, continuation);
         starts.clear();
         self.reached = starts;
         Ok(())
@@ -217,43 +223,47 @@ impl<'a> Stepper<'a> {
 
     /// Passes on the rows of these vertices at `state`: now if they are finished, and otherwise when they are.
     #[inline]
-    fn include(&mut self, state: StateId, vertices: &[u32], onward: Onward) {
-        let (table, before) = (self.worker.job.memo.table(state), self.needs.len());
+    fn include(&mut self, state: StateId, vertices: &[u32], continuation: Continuation) {
+        let (index, before) = (self.worker.job.memo.index(state), self.dependencies.len());
         for &vertex in vertices {
-            match table.id(vertex) {
-                Some(row) => self.send_row(row, onward),
-                None => self.needs.push(Need { goal: Goal::at(state, vertex), usage: Usage::Whole, onward }),
+            match index.id(vertex) {
+                Some(row) => self.send_row(row, continuation),
+                None => self.dependencies.push(Dependency {
+                    goal: Goal::at(state, vertex),
+                    usage: Usage::Whole,
+                    continuation,
+                }),
             }
         }
         if self.worker.goes_backward {
-            self.needs[before..].reverse();
+            self.dependencies[before..].reverse();
         }
     }
 
-    /// Gives a need the finished row that it asked for.
+    /// Continues from a dependency whose row is finished.
     #[inline]
-    pub fn deliver(&mut self, Need { usage, onward, .. }: Need, row: RowId) {
+    pub fn deliver(&mut self, Dependency { usage, continuation, .. }: Dependency, row: RowId) {
         let job = self.worker.job;
         if usage == Usage::Whole {
-            self.send_row(row, onward);
+            self.send_row(row, continuation);
         } else if let Some(vertex) = usage.passing(job.memo.rows.view(row)) {
-            job.machine.after(onward).for_each(|state| self.agenda.at(state).vertices.push(vertex));
+            job.machine.after(continuation).for_each(|state| self.worklist.at(state).vertices.push(vertex));
         }
     }
 
     /// Passes on the vertices in the buffer, and puts the buffer back.
     #[inline]
-    fn send(&mut self, mut reached: Vec<u32>, onward: Onward) {
+    fn send(&mut self, mut reached: Vec<u32>, continuation: Continuation) {
         if !reached.is_empty() {
-            self.worker.spend(reached.len());
+            self.worker.add_work(reached.len());
             let mut put = |state| match reached[..] {
-                [only] => self.agenda.at(state).vertices.push(only),
-                _ => self.agenda.at(state).vertices.extend_from_slice(&reached),
+                [only] => self.worklist.at(state).vertices.push(only),
+                _ => self.worklist.at(state).vertices.extend_from_slice(&reached),
             };
-            if let Some(next) = onward.next {
+            if let Some(next) = continuation.next {
                 put(next);
             }
-            if onward.accepts {
+            if continuation.accepts {
                 put(self.worker.job.machine.end());
             }
             reached.clear();
@@ -262,14 +272,14 @@ impl<'a> Stepper<'a> {
     }
 
     #[inline]
-    fn send_row(&mut self, id: RowId, onward: Onward) {
+    fn send_row(&mut self, id: RowId, continuation: Continuation) {
         if id != RowId::EMPTY {
             let row = self.worker.job.memo.rows.view(id);
-            if let Some(next) = onward.next {
-                self.agenda.at(next).add(id, row);
+            if let Some(next) = continuation.next {
+                self.worklist.at(next).add(id, row);
             }
-            if onward.accepts {
-                self.agenda.at(self.worker.job.machine.end()).add(id, row);
+            if continuation.accepts {
+                self.worklist.at(self.worker.job.machine.end()).add(id, row);
             }
         }
     }

@@ -1,4 +1,4 @@
-//! What one thread needs in either phase of the engine: the problem, its hand on the memo, and its share of the budget.
+//! What a thread needs for any kind of search: the problem, its writer to the memo, and its share of the budget.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
@@ -11,12 +11,12 @@ use crate::machine::{Machine, StateId, Symbol, Transition};
 use crate::{Budget, Graph, Stopped};
 use confed_matrix::Reservation;
 
-/// The units of work, of a few nanoseconds each, between two looks at the budget.
+/// The units of work, of a few nanoseconds each, between two budget checks.
 const CHECK_EVERY: usize = 1 << 14;
 /// Writing so many bytes to the memo is one unit of work.
 const BYTES_PER_WORK: usize = 16;
-/// Ranking this many vertices costs as much as asking the matrices about one.
-const RANKED_PER_PROBE: usize = 16;
+/// Adding this many vertices to a dense index costs as much as looking one up in the matrices.
+const INDEXED_PER_LOOK_UP: usize = 16;
 
 /// What the threads of one call share.
 pub(super) struct Job<'a> {
@@ -27,13 +27,13 @@ pub(super) struct Job<'a> {
     /// The bytes that were reserved for what the memo keeps.
     pub reserved: AtomicUsize,
     pub is_stopped: AtomicBool,
-    /// Held while a large knot is untied, so that two threads do not both do it.
-    pub large_knot: Mutex<()>,
+    /// Held while a large strongly connected component is iterated, so that two threads do not both do it.
+    pub large_component: Mutex<()>,
 }
 
 impl<'a> Job<'a> {
-    /// Reserves bytes that outlast the job.
-    fn keep(&self, bytes: usize) -> Result<(), Stopped> {
+    /// Reserves bytes that stay reserved after the job.
+    fn reserve_lasting(&self, bytes: usize) -> Result<(), Stopped> {
         if bytes > 0 {
             self.budget.reserve(bytes)?;
             self.reserved.fetch_add(bytes, Relaxed);
@@ -41,16 +41,16 @@ impl<'a> Job<'a> {
         Ok(())
     }
 
-    /// By transition of a state: whether it is a box's first edge, and searches from different vertices meet after it.
+    /// By transition of a state: whether it is a box's first edge, and tends to lead many vertices to the same one.
     #[inline]
-    pub fn meets_siblings(&self, state: StateId) -> &'a [bool] {
-        self.memo.meets_siblings[state as usize].get_or_init(|| {
+    pub fn converges(&self, state: StateId) -> &'a [bool] {
+        self.memo.converges[state as usize].get_or_init(|| {
             let start = self.machine.state(state);
-            let meets = |transition: &Transition| match (transition.symbol, transition.onward.next) {
+            let converges = |transition: &Transition| match (transition.symbol, transition.continuation.next) {
                 (Symbol::Edge(label, direction), Some(_)) => start.is_entry && self.graph.converges(label, direction),
                 _ => false,
             };
-            start.transitions.iter().map(meets).collect()
+            start.transitions.iter().map(converges).collect()
         })
     }
 }
@@ -58,35 +58,35 @@ impl<'a> Job<'a> {
 pub(super) struct Worker<'a> {
     pub job: &'a Job<'a>,
     pub writer: Writer<'a>,
-    /// Since the last check, and before it.
+    /// The work since the last budget check, and the work before it.
     work: usize,
     earlier_work: usize,
     scratch: Reservation,
     /// Called at the first check, when the work has proved long enough for more threads.
-    pub recruit: Option<&'a dyn Fn()>,
-    /// Whether it takes lists from their ends, so as not to tread on the first thread's heels.
+    pub spawn_helpers: Option<&'a dyn Fn()>,
+    /// Whether it takes lists from their ends, so as not to repeat the first thread's work.
     pub goes_backward: bool,
-    /// By state: how many more vertices must be asked about before ranking pays, once that is worked out.
-    probes_left: Vec<Option<usize>>,
+    /// By state: the look-ups left until a dense index pays, once that has been worked out.
+    look_ups_left: Vec<Option<usize>>,
 }
 
 impl<'a> Worker<'a> {
     pub fn new(job: &'a Job<'a>) -> Self {
-        let probes_left = vec![None; job.machine.states.len()];
+        let look_ups_left = vec![None; job.machine.states.len()];
         Self {
             job,
             writer: Writer::new(job.memo),
-            recruit: None,
+            spawn_helpers: None,
             goes_backward: false,
             work: 0,
             earlier_work: 0,
             scratch: Reservation::default(),
-            probes_left,
+            look_ups_left,
         }
     }
 
     #[inline]
-    pub fn spend(&mut self, work: usize) {
+    pub fn add_work(&mut self, work: usize) {
         self.work += work;
     }
 
@@ -104,12 +104,12 @@ impl<'a> Worker<'a> {
     /// Reserves what the memo has gained, and `scratch` bytes for as long as the work lasts.
     pub fn check(&mut self, scratch: usize) -> Result<(), Stopped> {
         (self.earlier_work, self.work) = (self.total_work(), 0);
-        if let Some(recruit) = self.recruit.take() {
-            recruit();
+        if let Some(spawn_helpers) = self.spawn_helpers.take() {
+            spawn_helpers();
         }
-        self.job.keep(self.writer.take_bytes())?;
-        self.job.graph.merge_if_it_pays(self.earlier_work, |bytes| self.job.keep(bytes))?;
-        self.scratch.resize(scratch + self.writer.sieve.bytes(), self.job.budget)?;
+        self.job.reserve_lasting(self.writer.take_bytes())?;
+        self.job.graph.merge_if_it_pays(self.earlier_work, |bytes| self.job.reserve_lasting(bytes))?;
+        self.scratch.resize(scratch + self.writer.deduplicator.bytes(), self.job.budget)?;
         if self.job.is_stopped.load(Relaxed) { Err(Stopped) } else { Ok(()) }
     }
 
@@ -122,34 +122,35 @@ impl<'a> Worker<'a> {
         vertex: impl Fn(&T) -> u32,
         found: &mut Vec<T>,
     ) {
-        self.anticipate(state, items.len());
-        if let Some(starts) = self.job.memo.table(state).starts() {
+        self.note_demand(state, items.len());
+        if let Some(starts) = self.job.memo.index(state).starts() {
             return extend_if(found, items, |item| starts.find(vertex(&item)).0);
         }
         let Some(matrices) = first_matrices(self.job, state) else { return found.extend_from_slice(items) };
         found.extend(items.iter().filter(|item| matrices.clone().any(|matrix| matrix.row_len(vertex(item)) > 0)));
     }
 
-    /// Notes that this many rows of `state` are asked for, and ranks its table once that pays.
+    /// Notes that this many rows of `state` are asked for. Ski rental: the index is made dense once look-ups in the
+    /// matrices have cost as much as that does.
     #[inline]
-    pub fn anticipate(&mut self, state: StateId, rows: usize) {
-        match &mut self.probes_left[state as usize] {
+    pub fn note_demand(&mut self, state: StateId, rows: usize) {
+        match &mut self.look_ups_left[state as usize] {
             Some(left) if *left > rows => *left -= rows,
-            _ => self.consider_ranking(state, rows),
+            _ => self.consider_dense_index(state, rows),
         }
     }
 
-    fn consider_ranking(&mut self, state: StateId, rows: usize) {
-        let table = self.job.memo.table(state);
-        let left = self.probes_left[state as usize].replace(usize::MAX);
-        // In a loop, each vertex with an empty row would be a landmark.
-        let may_rank = table.starts().is_none() && !self.job.machine.state(state).in_loop;
-        let Some(matrices) = first_matrices(self.job, state).filter(|_| may_rank) else { return };
+    fn consider_dense_index(&mut self, state: StateId, rows: usize) {
+        let index = self.job.memo.index(state);
+        let left = self.look_ups_left[state as usize].replace(usize::MAX);
+        // A dense index gives vertices without edges a finished, empty row, and traversals would stop at each of those.
+        let may_be_dense = index.starts().is_none() && !self.job.machine.state(state).in_loop;
+        let Some(matrices) = first_matrices(self.job, state).filter(|_| may_be_dense) else { return };
         let starts: usize = matrices.clone().map(Matrix::row_count).sum();
-        if left.is_none() && starts / RANKED_PER_PROBE > rows {
-            self.probes_left[state as usize] = Some(starts / RANKED_PER_PROBE - rows);
+        if left.is_none() && starts / INDEXED_PER_LOOK_UP > rows {
+            self.look_ups_left[state as usize] = Some(starts / INDEXED_PER_LOOK_UP - rows);
         } else if let Some(ranks) = Ranks::over(&Vec::from_iter(matrices.map(Matrix::row_numbers)), 4 * starts) {
-            table.rank(ranks, &mut self.writer.bytes);
+            index.make_dense(ranks, &mut self.writer.bytes);
         }
     }
 }
@@ -160,7 +161,7 @@ impl Drop for Worker<'_> {
     }
 }
 
-/// Does not branch on what `keep` says, which cannot be predicted.
+/// Appends the items that `keep` accepts, without a branch on its unpredictable answer.
 #[inline(always)]
 pub(super) fn extend_if<T: Copy>(found: &mut Vec<T>, items: &[T], mut keep: impl FnMut(T) -> bool) {
     if items.len() < 8 {

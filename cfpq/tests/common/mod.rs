@@ -83,8 +83,8 @@ pub fn hierarchy(vertices: u32, second_parent: f64) -> Relation {
 
 /// Stops after a number of checks, or past a number of bytes.
 pub struct Meter {
-    pub most_checks: usize,
-    pub most_bytes: usize,
+    pub max_checks: usize,
+    pub max_bytes: usize,
     pub checks: AtomicUsize,
     pub bytes: AtomicUsize,
     pub peak: AtomicUsize,
@@ -92,18 +92,18 @@ pub struct Meter {
 
 impl Default for Meter {
     fn default() -> Self {
-        Self { most_checks: usize::MAX, most_bytes: usize::MAX, checks: 0.into(), bytes: 0.into(), peak: 0.into() }
+        Self { max_checks: usize::MAX, max_bytes: usize::MAX, checks: 0.into(), bytes: 0.into(), peak: 0.into() }
     }
 }
 
 impl Budget for Meter {
     fn check(&self) -> Result<(), Stopped> {
-        if self.checks.fetch_add(1, Relaxed) < self.most_checks { Ok(()) } else { Err(Stopped) }
+        if self.checks.fetch_add(1, Relaxed) < self.max_checks { Ok(()) } else { Err(Stopped) }
     }
 
     fn reserve(&self, bytes: usize) -> Result<(), Stopped> {
         let held = self.bytes.fetch_add(bytes, Relaxed) + bytes;
-        if held > self.most_bytes {
+        if held > self.max_bytes {
             self.release(bytes);
             return Err(Stopped);
         }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::Kernel;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Bits {
+pub(crate) struct Bitset {
     /// Column `c` is bit `c % 64` of `words[c / 64 - first]`.
     first: usize,
     words: Box<[u64]>,
@@ -19,9 +19,9 @@ pub(crate) fn window_of(columns: impl IntoIterator<Item = u32>) -> Range<usize> 
     low as usize / 64..high as usize / 64 + 1
 }
 
-/// The least window that holds both.
+/// The smallest window that covers both.
 #[inline]
-pub(crate) fn joined(one: Range<usize>, other: Range<usize>) -> Range<usize> {
+pub(crate) fn covering_window(one: Range<usize>, other: Range<usize>) -> Range<usize> {
     match (one.is_empty(), other.is_empty()) {
         (true, _) => other,
         (_, true) => one,
@@ -29,7 +29,7 @@ pub(crate) fn joined(one: Range<usize>, other: Range<usize>) -> Range<usize> {
     }
 }
 
-impl Bits {
+impl Bitset {
     pub fn empty(window: Range<usize>) -> Self {
         Self { first: window.start, words: vec![0; window.len()].into() }
     }

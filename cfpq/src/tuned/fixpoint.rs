@@ -1,7 +1,7 @@
-//! Finds rows that rest on each other, by passing on only what is new until nothing is.
+//! Semi-naive evaluation of mutually recursive rows: only new vertices are propagated, until there are none.
 //!
-//! A cell holds the vertices that one row's search has brought to one state. A vertex enters a cell once, waits there
-//! as fresh, and is then moved on, once. So a round costs what it adds, however large the rows already are.
+//! A cell holds the vertices that one row's search has brought to one state. A vertex enters a cell once, and stays in
+//! the cell's delta until it is propagated, also once. So a round costs what it adds, however large the rows are.
 
 use std::collections::VecDeque;
 
@@ -9,7 +9,7 @@ use confed_matrix::{GrowingRow, Row};
 use hashbrown::HashMap;
 
 use super::goal::{Goal, Origin, Usage};
-use super::rows::RowId;
+use super::row_store::RowId;
 use super::worker::Worker;
 use crate::Stopped;
 use crate::machine::{StateId, Symbol, Transition};
@@ -17,18 +17,18 @@ use crate::machine::{StateId, Symbol, Transition};
 type CellId = u32;
 
 struct Cell {
-    /// The row that it works for, named by the cell where that row's matches end.
+    /// The row that it belongs to, identified by that row's cell at the end state.
     row: CellId,
     state: StateId,
     known: GrowingRow,
-    /// The part of `known` that has not been moved on. The cell is queued if and only if there is any.
-    fresh: Vec<u32>,
-    /// Where the matches that end here go.
+    /// The part of `known` that has not been propagated. The cell is queued if and only if there is any.
+    delta: Vec<u32>,
+    /// For a cell at the end state: the cells that include its row, and those whose node tests read it.
     callers: Vec<CellId>,
     testers: Vec<(CellId, Usage)>,
 }
 
-struct Knot<'a, 'w> {
+struct Fixpoint<'a, 'w> {
     worker: &'w mut Worker<'a>,
     rows: HashMap<Goal, CellId>,
     cells: Vec<Cell>,
@@ -39,56 +39,56 @@ struct Knot<'a, 'w> {
     bytes: usize,
 }
 
-/// Finishes these rows and all that they turn out to need. The caller holds `held` bytes of scratch space.
-pub(super) fn untie(worker: &mut Worker, goals: impl Iterator<Item = Goal>, held: usize) -> Result<(), Stopped> {
+/// Computes these rows and all that they depend on. The caller holds `held` bytes of scratch space.
+pub(super) fn solve(worker: &mut Worker, goals: impl Iterator<Item = Goal>, held: usize) -> Result<(), Stopped> {
     let (rows, by_state, queue) = Default::default();
-    let mut knot = Knot { worker, rows, cells: Vec::new(), by_state, queue, reached: Vec::new(), bytes: held };
+    let mut fixpoint = Fixpoint { worker, rows, cells: Vec::new(), by_state, queue, reached: Vec::new(), bytes: held };
     for goal in goals {
-        if knot.worker.writer.finished(goal).is_none() {
-            knot.row(goal);
+        if fixpoint.worker.writer.finished(goal).is_none() {
+            fixpoint.row(goal);
         }
     }
-    let mut fresh = Vec::new();
-    while let Some(cell) = knot.queue.pop_front() {
-        knot.take_fresh(cell, &mut fresh);
-        knot.move_on(cell, &fresh)?;
+    let mut delta = Vec::new();
+    while let Some(cell) = fixpoint.queue.pop_front() {
+        fixpoint.take_delta(cell, &mut delta);
+        fixpoint.propagate(cell, &delta)?;
     }
-    for (goal, row) in std::mem::take(&mut knot.rows) {
-        fresh.clear();
-        knot.cells[row as usize].known.append_to(&mut fresh);
-        knot.spend(fresh.len())?;
-        let row = knot.worker.writer.store(&mut fresh);
-        knot.worker.writer.finish(goal, row);
+    for (goal, row) in std::mem::take(&mut fixpoint.rows) {
+        delta.clear();
+        fixpoint.cells[row as usize].known.append_to(&mut delta);
+        fixpoint.add_work(delta.len())?;
+        let row = fixpoint.worker.writer.store(&mut delta);
+        fixpoint.worker.writer.finish(goal, row);
     }
     Ok(())
 }
 
-impl Knot<'_, '_> {
-    fn take_fresh(&mut self, cell: CellId, fresh: &mut Vec<u32>) {
-        let own = &mut self.cells[cell as usize].fresh;
-        fresh.clear();
-        fresh.append(own);
+impl Fixpoint<'_, '_> {
+    fn take_delta(&mut self, cell: CellId, delta: &mut Vec<u32>) {
+        let own = &mut self.cells[cell as usize].delta;
+        delta.clear();
+        delta.append(own);
         if own.capacity() > 32 {
             self.bytes -= 4 * std::mem::take(own).capacity();
         }
     }
 
-    fn move_on(&mut self, cell: CellId, fresh: &[u32]) -> Result<(), Stopped> {
+    fn propagate(&mut self, cell: CellId, delta: &[u32]) -> Result<(), Stopped> {
         let (job, Cell { row, state, .. }) = (self.worker.job, &self.cells[cell as usize]);
         let (row, state) = (*row, *state);
         if state == job.machine.end() {
-            return self.answer(row, fresh);
+            return self.notify_dependents(row, delta);
         }
-        for &Transition { symbol, onward } in &job.machine.state(state).transitions {
+        for &Transition { symbol, continuation } in &job.machine.state(state).transitions {
             let mut reached = std::mem::take(&mut self.reached);
             reached.clear();
             match symbol {
-                Symbol::Edge(label, direction) => job.graph.follow(label, direction, fresh, &mut reached),
-                Symbol::Check(check) => reached.extend(fresh.iter().filter(|&&vertex| job.graph.passes(check, vertex))),
-                Symbol::Call(entry) => self.worker.starts_among(entry, fresh, |&vertex| vertex, &mut reached),
-                Symbol::Test { .. } => reached.extend(fresh),
+                Symbol::Edge(label, direction) => job.graph.follow(label, direction, delta, &mut reached),
+                Symbol::Check(check) => reached.extend(delta.iter().filter(|&&vertex| job.graph.passes(check, vertex))),
+                Symbol::Call(entry) => self.worker.starts_among(entry, delta, |&vertex| vertex, &mut reached),
+                Symbol::Test { .. } => reached.extend(delta),
             }
-            for next in job.machine.after(onward).filter(|_| !reached.is_empty()) {
+            for next in job.machine.after(continuation).filter(|_| !reached.is_empty()) {
                 let next = if next == job.machine.end() { row } else { self.cell(row, next) };
                 match symbol {
                     Symbol::Edge(..) | Symbol::Check(_) => self.add(next, &reached),
@@ -100,27 +100,27 @@ impl Knot<'_, '_> {
                     }
                 }
             }
-            self.spend(4 + fresh.len() + reached.len())?;
+            self.add_work(4 + delta.len() + reached.len())?;
             self.reached = reached;
         }
         Ok(())
     }
 
-    /// Tells those who wait for a row of its new vertices.
-    fn answer(&mut self, row: CellId, fresh: &[u32]) -> Result<(), Stopped> {
+    /// Passes a row's new vertices to its callers and node tests.
+    fn notify_dependents(&mut self, row: CellId, delta: &[u32]) -> Result<(), Stopped> {
         let callers = std::mem::take(&mut self.cells[row as usize].callers);
-        // With several callers, a bitset pays for itself.
-        let packed = (fresh.len() >= 8 && callers.len() > 2).then(|| Row::union(&[], fresh));
+        // With several callers, it is quicker to build a bitset once and merge that into each.
+        let packed = (delta.len() >= 8 && callers.len() > 2).then(|| Row::union(&[], delta));
         for &caller in &callers {
             match &packed {
                 Some(packed) => self.grow(caller, |known, new| known.absorb(packed, new)),
-                None => self.add(caller, fresh),
+                None => self.add(caller, delta),
             }
-            self.spend(1 + packed.as_ref().map_or(fresh.len(), |packed| packed.bytes() / 16))?;
+            self.add_work(1 + packed.as_ref().map_or(delta.len(), |packed| packed.bytes() / 16))?;
         }
         self.cells[row as usize].callers = callers;
         let mut testers = std::mem::take(&mut self.cells[row as usize].testers);
-        self.spend(testers.len())?;
+        self.add_work(testers.len())?;
         testers.retain(|&(tester, usage)| !self.pass_if_known(row, usage, tester));
         self.cells[row as usize].testers = testers;
         Ok(())
@@ -130,7 +130,7 @@ impl Knot<'_, '_> {
     fn call(&mut self, goal: Goal, caller: CellId) -> Result<(), Stopped> {
         if let Some(id) = self.worker.writer.finished(goal) {
             self.add_finished(caller, id);
-            return self.spend(8);
+            return self.add_work(8);
         }
         let row = self.row(goal);
         if row != caller {
@@ -140,7 +140,7 @@ impl Knot<'_, '_> {
             self.grow(caller, |known, new| known.absorb_growing(&so_far, new));
             self.cells[row as usize].known = so_far;
         }
-        self.spend(8)
+        self.add_work(8)
     }
 
     fn test(&mut self, (goal, usage): (Goal, Usage), tester: CellId) {
@@ -157,14 +157,14 @@ impl Knot<'_, '_> {
     fn pass_if_known(&mut self, row: CellId, usage: Usage, tester: CellId) -> bool {
         let known = &self.cells[row as usize].known;
         match usage {
-            Usage::IfHeld(vertex) if known.contains(vertex) => self.add(tester, &[vertex]),
-            Usage::IfAny(vertex) if !known.is_empty() => self.add(tester, &[vertex]),
+            Usage::IfContains(vertex) if known.contains(vertex) => self.add(tester, &[vertex]),
+            Usage::IfNonEmpty(vertex) if !known.is_empty() => self.add(tester, &[vertex]),
             _ => return false,
         }
         true
     }
 
-    /// The cell where the matches of `goal` end. Its search begins if it has not.
+    /// The cell where the matches of `goal` end. The first request starts its search.
     fn row(&mut self, goal: Goal) -> CellId {
         let new = self.cells.len() as CellId;
         let row = *self.rows.entry(goal).or_insert(new);
@@ -190,8 +190,8 @@ impl Knot<'_, '_> {
     }
 
     fn add_cell(&mut self, row: CellId, state: StateId) {
-        let (known, fresh, callers, testers) = Default::default();
-        self.cells.push(Cell { row, state, known, fresh, callers, testers });
+        let (known, delta, callers, testers) = Default::default();
+        self.cells.push(Cell { row, state, known, delta, callers, testers });
     }
 
     #[inline]
@@ -207,19 +207,19 @@ impl Knot<'_, '_> {
     /// Lets `insert` add to what a cell knows and list what is new.
     #[inline]
     fn grow(&mut self, id: CellId, insert: impl FnOnce(&mut GrowingRow, &mut Vec<u32>)) {
-        let Cell { known, fresh, .. } = &mut self.cells[id as usize];
-        let was_queued = !fresh.is_empty();
-        self.bytes -= known.bytes() + 4 * fresh.capacity();
-        insert(known, fresh);
-        self.bytes += known.bytes() + 4 * fresh.capacity();
-        if !was_queued && !fresh.is_empty() {
+        let Cell { known, delta, .. } = &mut self.cells[id as usize];
+        let was_queued = !delta.is_empty();
+        self.bytes -= known.bytes() + 4 * delta.capacity();
+        insert(known, delta);
+        self.bytes += known.bytes() + 4 * delta.capacity();
+        if !was_queued && !delta.is_empty() {
             self.queue.push_back(id);
         }
     }
 
     #[inline]
-    fn spend(&mut self, work: usize) -> Result<(), Stopped> {
-        self.worker.spend(work);
+    fn add_work(&mut self, work: usize) -> Result<(), Stopped> {
+        self.worker.add_work(work);
         if !self.worker.is_check_due() {
             return Ok(());
         }

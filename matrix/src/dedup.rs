@@ -1,29 +1,29 @@
-//! Drops repeats from many lists of columns, one after another.
+//! Removes duplicates from many lists of columns, reusing one bitset.
 
-/// The bitset never has more words than this.
-const MOST_WORDS: usize = 1 << 22;
+/// The most words that columns may need for a bitset to be used.
+const MAX_WORDS: usize = 1 << 22;
 
-/// Sorts at first, and uses a bitset once it has sorted enough to pay for one.
+/// Ski rental: it sorts at first, and allocates a bitset once sorting has cost about as much as that does.
 #[derive(Debug, Default)]
-pub struct Sieve {
+pub struct Deduplicator {
     /// From column 0 on. Invariant: all zero between calls.
     words: Vec<u64>,
     sorted: usize,
 }
 
-impl Sieve {
+impl Deduplicator {
     /// Leaves each column once, in any order.
     #[inline]
     pub fn dedup(&mut self, columns: &mut Vec<u32>) {
-        let is_plainly_distinct = columns.len() < 2 || columns.len() > 64 && columns.is_sorted_by(|a, b| a < b);
-        if !is_plainly_distinct && !self.sift(columns) {
+        let is_known_distinct = columns.len() < 2 || columns.len() > 64 && columns.is_sorted_by(|a, b| a < b);
+        if !is_known_distinct && !self.dedup_by_bitset(columns) {
             self.grow_or_sort(columns);
         }
     }
 
-    /// False if a column is past the bitset. The list then still has each of its columns.
+    /// False if a column is past the bitset. The list then still has each of its columns, perhaps more than once.
     #[inline]
-    fn sift(&mut self, columns: &mut Vec<u32>) -> bool {
+    fn dedup_by_bitset(&mut self, columns: &mut Vec<u32>) -> bool {
         let (words, list) = (&mut self.words[..], &mut columns[..]);
         let (mut kept, mut fits) = (0, true);
         for at in 0..list.len() {
@@ -47,9 +47,9 @@ impl Sieve {
     fn grow_or_sort(&mut self, columns: &mut Vec<u32>) {
         self.sorted += columns.len();
         let needed = columns.iter().max().map_or(0, |&last| last as usize / 64 + 1);
-        if needed <= MOST_WORDS.min(16 * self.sorted) {
+        if needed <= MAX_WORDS.min(16 * self.sorted) {
             self.words = vec![0; needed + needed / 2];
-            self.sift(columns);
+            self.dedup_by_bitset(columns);
         } else {
             columns.sort_unstable();
             columns.dedup();

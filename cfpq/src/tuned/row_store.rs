@@ -1,7 +1,7 @@
-//! The store of finished rows, which only grows and which threads share.
+//! The append-only store of finished rows, which threads share.
 //!
-//! A row of one vertex is its own id. Short rows lie end to end in pages of words. Large rows are stored once each,
-//! unless they are kept as plain lists, which spares sorting those that are not likely to be met again.
+//! A row of one vertex is encoded in its id. Short rows are packed into pages of words. Large rows are interned, so
+//! that equal ones are stored once, unless they are unlikely to recur: those stay plain lists, which saves sorting.
 
 use std::hash::BuildHasher;
 use std::ops::Range;
@@ -16,37 +16,37 @@ use parking_lot::Mutex;
 
 use super::radix::{PAGE, Radix};
 
-/// A row of this many vertices is large: it is passed on by its id, and what is made of it is remembered.
+/// A row of this many vertices is large: it is passed on by its id, and operations on it are memoized.
 pub(super) const LARGE: usize = 96;
-/// What an entry of a hash table, or the allocator's share of a row, is taken to cost.
+/// The estimated bytes of a hash table's entry, or of the allocator's overhead for a row.
 pub(super) const OVERHEAD: usize = 32;
 const STORED_FIRST: &str = "a row is stored before its id is known";
 
-/// A set of vertices in [`Rows`]. Large [`Row`]s are equal if and only if their ids are.
+/// A set of vertices in [`RowStore`]. Large [`Row`]s are equal if and only if their ids are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct RowId(pub u32);
 
 impl RowId {
     /// The numbers below are free for flags.
     pub const EMPTY: Self = Self(8);
-    /// From here on, a plain list that is too long for the pages.
+    /// The first id of the plain lists that are too long for the pages. Interned rows have the ids below.
     const LIST: u32 = 1 << 28;
-    /// From here on, the place of a short row's length, which its vertices follow.
+    /// The first id of the short rows. Such an id is the address of the row's length, which its vertices follow.
     const SHORT: u32 = 1 << 29;
-    /// From here on, the row's only vertex plus this.
+    /// The first id of the rows of one vertex. Such an id is this plus the vertex.
     const SINGLE: u32 = 1 << 31;
 }
 
 /// The vertices behind a [`RowId`].
 #[derive(Clone, Copy)]
-pub(crate) enum View<'a> {
+pub(crate) enum RowView<'a> {
     Single(u32),
     /// In any order. They were written before the id was published, and never change.
     List(&'a [AtomicU32]),
-    Whole(&'a Row),
+    Interned(&'a Row),
 }
 
-impl View<'_> {
+impl RowView<'_> {
     pub const EMPTY: Self = Self::List(&[]);
 
     #[inline]
@@ -54,7 +54,7 @@ impl View<'_> {
         match self {
             Self::Single(_) => 1,
             Self::List(words) => words.len(),
-            Self::Whole(row) => row.len(),
+            Self::Interned(row) => row.len(),
         }
     }
 
@@ -63,7 +63,7 @@ impl View<'_> {
         match self {
             Self::Single(only) => only == vertex,
             Self::List(words) => words.iter().any(|word| word.load(Relaxed) == vertex),
-            Self::Whole(row) => row.contains(vertex),
+            Self::Interned(row) => row.contains(vertex),
         }
     }
 
@@ -72,7 +72,7 @@ impl View<'_> {
         match self {
             Self::Single(only) => vertices.push(only),
             Self::List(words) => vertices.extend(words.iter().map(|word| word.load(Relaxed))),
-            Self::Whole(row) => row.append_to(vertices),
+            Self::Interned(row) => row.append_to(vertices),
         }
     }
 
@@ -82,67 +82,67 @@ impl View<'_> {
         match self {
             Self::Single(only) => new.extend(known.insert(only).then_some(only)),
             Self::List(words) => new.extend(words.iter().map(|word| word.load(Relaxed)).filter(|&v| known.insert(v))),
-            Self::Whole(row) => known.absorb(row, new),
+            Self::Interned(row) => known.absorb(row, new),
         }
     }
 }
 
-// The kinds of stored rows, as places in the arrays of ids below.
-const WHOLE_IDS: usize = 0;
+// The kinds of stored rows, as positions in the arrays of ids below.
+const INTERNED_IDS: usize = 0;
 const SHORT_IDS: usize = 1;
 const LIST_IDS: usize = 2;
 
-pub(super) struct Rows {
-    whole: Radix<OnceLock<Row>>,
+pub(super) struct RowStore {
+    interned: Radix<OnceLock<Row>>,
     words: Radix<AtomicU32>,
     lists: Radix<OnceLock<Box<[AtomicU32]>>>,
     /// The free ids of each kind: all that were never handed out, then those handed back.
-    spare: [Mutex<Vec<Range<u32>>>; 3],
+    free: [Mutex<Vec<Range<u32>>>; 3],
     hasher: RandomState,
-    known: Mutex<HashTable<(u64, RowId)>>,
-    /// The length and the sum of each of [`Self::lists`].
-    listed: Mutex<HashSet<(usize, u64)>>,
+    by_hash: Mutex<HashTable<(u64, RowId)>>,
+    /// A fingerprint of each of [`Self::lists`]: its length and its sum.
+    fingerprints: Mutex<HashSet<(usize, u64)>>,
 }
 
-impl Rows {
+impl RowStore {
     pub fn new() -> Self {
-        let spare = [RowId::EMPTY.0 + 1..RowId::LIST, RowId::SHORT..RowId::SINGLE, RowId::LIST..RowId::SHORT]
+        let free = [RowId::EMPTY.0 + 1..RowId::LIST, RowId::SHORT..RowId::SINGLE, RowId::LIST..RowId::SHORT]
             .map(|ids| Mutex::new(vec![ids]));
-        let (whole, words, lists, hasher, known, listed) = Default::default();
-        Self { whole, words, lists, spare, hasher, known, listed }
+        let (interned, words, lists, hasher, by_hash, fingerprints) = Default::default();
+        Self { interned, words, lists, free, hasher, by_hash, fingerprints }
     }
 
     #[inline(always)]
-    pub fn view(&self, id: RowId) -> View<'_> {
+    pub fn view(&self, id: RowId) -> RowView<'_> {
         match id.0 {
-            RowId::SINGLE.. => View::Single(id.0 - RowId::SINGLE),
+            RowId::SINGLE.. => RowView::Single(id.0 - RowId::SINGLE),
             RowId::SHORT.. => {
                 let words = self.words.rest_of_page(id.0).expect(STORED_FIRST);
-                View::List(&words[1..=words[0].load(Relaxed) as usize])
+                RowView::List(&words[1..=words[0].load(Relaxed) as usize])
             }
-            RowId::LIST.. => View::List(self.lists.get(id.0).and_then(OnceLock::get).expect(STORED_FIRST)),
-            _ if id == RowId::EMPTY => View::EMPTY,
-            _ => View::Whole(self.large(id)),
+            RowId::LIST.. => RowView::List(self.lists.get(id.0).and_then(OnceLock::get).expect(STORED_FIRST)),
+            _ if id == RowId::EMPTY => RowView::EMPTY,
+            _ => RowView::Interned(self.large(id)),
         }
     }
 
     #[inline]
     pub fn large(&self, id: RowId) -> &Row {
-        self.whole.get(id.0).and_then(OnceLock::get).expect(STORED_FIRST)
+        self.interned.get(id.0).and_then(OnceLock::get).expect(STORED_FIRST)
     }
 }
 
-/// One thread's way of adding rows. It takes ids a page at a time, so that threads seldom meet.
+/// One thread's handle for adding rows. It takes ids a page at a time, so that threads seldom contend.
 pub(super) struct Appender<'a> {
-    rows: &'a Rows,
+    rows: &'a RowStore,
     /// By kind: what is left of the page that it has taken.
     ids: [Range<u32>; 3],
-    /// The words of its short ids, once they have been written to.
+    /// The unused words of its page of short rows, once that is allocated.
     page: &'a [AtomicU32],
 }
 
 impl<'a> Appender<'a> {
-    pub fn new(rows: &'a Rows) -> Self {
+    pub fn new(rows: &'a RowStore) -> Self {
         Self { rows, ids: Default::default(), page: &[] }
     }
 
@@ -170,9 +170,10 @@ impl<'a> Appender<'a> {
         RowId(id)
     }
 
-    /// As [`Self::list`], but many vertices too are kept as they come, unless they may have come before.
+    /// As [`Self::list`], but a large row is not sorted or interned, unless its fingerprint has been seen before.
     pub fn plain_list(&mut self, vertices: &[u32], bytes: &mut usize) -> RowId {
-        let is_new = || self.rows.listed.lock().insert((vertices.len(), vertices.iter().copied().map(u64::from).sum()));
+        let is_new =
+            || self.rows.fingerprints.lock().insert((vertices.len(), vertices.iter().copied().map(u64::from).sum()));
         if vertices.len() < LARGE || !is_new() || self.ids[LIST_IDS].is_empty() && !self.take_page(LIST_IDS) {
             return self.list(vertices, bytes);
         }
@@ -195,37 +196,37 @@ impl<'a> Appender<'a> {
     fn intern(&mut self, row: Row, bytes: &mut usize) -> RowId {
         let rows = self.rows;
         let hash = rows.hasher.hash_one(&row);
-        let mut known = rows.known.lock();
+        let mut known = rows.by_hash.lock();
         if let Some(&(_, id)) = known.find(hash, |&(other, id)| other == hash && *rows.large(id) == row) {
             return id;
         }
         assert!(
-            !self.ids[WHOLE_IDS].is_empty() || self.take_page(WHOLE_IDS),
-            "memory runs out before the ids of whole rows do"
+            !self.ids[INTERNED_IDS].is_empty() || self.take_page(INTERNED_IDS),
+            "memory runs out before the ids of interned rows do"
         );
-        let id = RowId(self.ids[WHOLE_IDS].start);
-        self.ids[WHOLE_IDS].start += 1;
+        let id = RowId(self.ids[INTERNED_IDS].start);
+        self.ids[INTERNED_IDS].start += 1;
         *bytes += row.bytes() + 2 * OVERHEAD;
-        rows.whole.slot(id.0, bytes).get_or_init(|| row);
+        rows.interned.slot(id.0, bytes).get_or_init(|| row);
         known.insert_unique(hash, (hash, id), |entry| entry.0);
         id
     }
 
-    /// Replaces one kind of ids by others, up to the end of their page. False if there are none.
+    /// Takes free ids of one kind, up to the end of their page. False if there are none.
     fn take_page(&mut self, kind: usize) -> bool {
-        let mut spare = self.rows.spare[kind].lock();
-        let Some(ids) = spare.pop() else { return false };
+        let mut free = self.rows.free[kind].lock();
+        let Some(ids) = free.pop() else { return false };
         let end = ids.end.min((ids.start + 1).next_multiple_of(PAGE as u32));
         self.ids[kind] = ids.start..end;
-        spare.extend((end < ids.end).then_some(end..ids.end));
+        free.extend((end < ids.end).then_some(end..ids.end));
         true
     }
 }
 
 impl Drop for Appender<'_> {
     fn drop(&mut self) {
-        for (ids, spare) in self.ids.iter().zip(&self.rows.spare).filter(|(ids, _)| !ids.is_empty()) {
-            spare.lock().push(ids.clone());
+        for (ids, free) in self.ids.iter().zip(&self.rows.free).filter(|(ids, _)| !ids.is_empty()) {
+            free.lock().push(ids.clone());
         }
     }
 }
