@@ -3,7 +3,6 @@
 //! Invariant: with no token set, only programs on this machine can write. A page in the operator's browser is
 //! such a program, so requests from other sites are told apart by `Origin`, and a rebound DNS name by `Host`.
 
-use std::fmt;
 use std::net::IpAddr;
 
 use axum::extract::Request;
@@ -14,29 +13,9 @@ use axum::response::{IntoResponse, Response};
 use tower_http::cors::{AllowOrigin, Any, CorsLayer};
 
 use crate::headers::text;
+use crate::options::Access;
 use crate::problem::Problem;
-use crate::{Server, State};
-
-#[derive(Clone, Default)]
-pub struct Access {
-    /// If set, stores, rules and backups need this bearer token. It may write and read too.
-    pub admin_token: Option<String>,
-    /// The bearer token for writes. It may read too.
-    pub token: Option<String>,
-    /// If set, reading needs this or `token`.
-    pub read_token: Option<String>,
-    /// The origins that may read from a browser, or `*`.
-    pub cors: Vec<String>,
-    /// The names that a server on a loopback address answers to beside its own, such as that of a reverse proxy.
-    pub hosts: Vec<String>,
-    pub read_only: bool,
-}
-
-impl fmt::Debug for Access {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Access").field("cors", &self.cors).field("read_only", &self.read_only).finish_non_exhaustive()
-    }
-}
+use crate::server::{Server, State};
 
 impl Access {
     pub(crate) fn cors_layer(&self) -> CorsLayer {

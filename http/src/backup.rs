@@ -4,8 +4,8 @@ use axum::extract::Request;
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::Response;
 
-use crate::State;
 use crate::problem::Problem;
+use crate::server::State;
 
 /// For the operator only: it holds the settings of remote stores too.
 pub(crate) async fn write(server: State, headers: HeaderMap) -> Result<Response, Problem> {

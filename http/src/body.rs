@@ -13,9 +13,9 @@ use confed_query::{Budget, Cancel};
 use flate2::read::{MultiGzDecoder, ZlibDecoder};
 use futures_util::StreamExt;
 
-use crate::Server;
 use crate::headers::text;
 use crate::problem::Problem;
+use crate::server::Server;
 
 /// A size in bytes, and the setting that it comes from.
 #[derive(Clone, Copy)]

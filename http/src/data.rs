@@ -10,9 +10,10 @@ use oxrdfio::RdfFormat;
 
 use crate::description::own_url;
 use crate::headers::{content_type, text};
+use crate::negotiate;
 use crate::parameters::Parameters;
 use crate::problem::Problem;
-use crate::{State, negotiate};
+use crate::server::State;
 
 pub(crate) async fn read(
     server: State,

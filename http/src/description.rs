@@ -10,10 +10,11 @@ use oxrdf::{BlankNode, NamedNode, TripleRef};
 use oxrdfio::RdfSerializer;
 
 use crate::headers::text;
+use crate::negotiate;
 use crate::problem::Problem;
 use crate::protocol::Call;
+use crate::server::Server;
 use crate::work::Reply;
-use crate::{Server, negotiate};
 
 const SD: &str = "http://www.w3.org/ns/sparql-service-description#";
 

@@ -13,8 +13,9 @@ use crate::headers::items;
 use crate::negotiate::Report;
 use crate::problem::Problem;
 use crate::protocol::Call;
+use crate::server::{Server, State};
 use crate::work::Reply;
-use crate::{Server, State, negotiate, sparql};
+use crate::{negotiate, sparql};
 
 /// The most bytes of a rendering that are kept in memory.
 const MAX_KEPT: usize = 64 << 20;

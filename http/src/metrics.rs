@@ -1,6 +1,5 @@
 //! Counts requests, and shows them and the stores in [Prometheus's format](https://prometheus.io/docs/instrumenting/exposition_formats/).
 
-use std::collections::BTreeMap;
 use std::fmt::{self, Write};
 use std::time::Instant;
 
@@ -8,23 +7,9 @@ use axum::extract::{MatchedPath, Request};
 use axum::http::header;
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
-use parking_lot::Mutex;
 
-use crate::{Server, State};
-
-const BUCKETS: [f64; 8] = [0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10.0, 60.0];
-
-/// By the route's pattern, so that no client can make up new series.
-#[derive(Default)]
-pub(crate) struct Metrics(Mutex<BTreeMap<String, Route>>);
-
-#[derive(Clone, Default)]
-struct Route {
-    by_status: BTreeMap<u16, u64>,
-    /// How many took no longer than each of the buckets.
-    within: [u64; BUCKETS.len()],
-    seconds: f64,
-}
+use crate::request_stats::BUCKETS;
+use crate::server::{Server, State};
 
 pub(crate) async fn observe(server: State, request: Request, next: Next) -> Response {
     let route = request.extensions().get::<MatchedPath>().map_or("other", MatchedPath::as_str).to_owned();
@@ -32,11 +17,7 @@ pub(crate) async fn observe(server: State, request: Request, next: Next) -> Resp
     let response = next.run(request).await;
     let (seconds, status) = (start.elapsed().as_secs_f64(), response.status().as_u16());
     tracing::debug!(%method, route, status, seconds, "request");
-    let mut routes = server.metrics.0.lock();
-    let route = routes.entry(route).or_default();
-    *route.by_status.entry(status).or_default() += 1;
-    route.within.iter_mut().zip(BUCKETS).for_each(|(count, bound)| *count += u64::from(seconds <= bound));
-    route.seconds += seconds;
+    server.request_stats.record(route, status, seconds);
     response
 }
 
@@ -53,7 +34,7 @@ fn heading(out: &mut String, name: &str, kind: &str, help: &str) -> fmt::Result 
 }
 
 fn write_requests(server: &Server, out: &mut String) -> fmt::Result {
-    let routes = server.metrics.0.lock().clone();
+    let routes = server.request_stats.by_route();
     heading(out, "requests_total", "counter", "Requests answered.")?;
     for (name, route) in &routes {
         for (status, count) in &route.by_status {
@@ -63,7 +44,9 @@ fn write_requests(server: &Server, out: &mut String) -> fmt::Result {
     heading(out, "request_seconds", "histogram", "Time until the status line.")?;
     for (name, route) in &routes {
         let total: u64 = route.by_status.values().sum();
-        for (bound, count) in BUCKETS.iter().map(f64::to_string).zip(route.within).chain([("+Inf".to_owned(), total)]) {
+        for (bound, count) in
+            BUCKETS.iter().map(f64::to_string).zip(route.by_bucket).chain([("+Inf".to_owned(), total)])
+        {
             writeln!(out, "confed_request_seconds_bucket{{route=\"{name}\",le=\"{bound}\"}} {count}")?;
         }
         writeln!(out, "confed_request_seconds_sum{{route=\"{name}\"}} {}", route.seconds)?;

@@ -10,10 +10,11 @@ use confed_query::{Engine, Request};
 
 use crate::body::Body;
 use crate::headers::{content_type, items};
+use crate::hints;
 use crate::parameters::Parameters;
 use crate::problem::Problem;
+use crate::server::Server;
 use crate::work::Reply;
-use crate::{Server, hints};
 
 pub(crate) struct Call {
     pub head: Parts,

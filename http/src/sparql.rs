@@ -10,8 +10,9 @@ use confed_query::{Error, Format, Prepared};
 
 use crate::problem::Problem;
 use crate::protocol::{Call, Operation};
+use crate::server::{Server, State};
 use crate::work::Reply;
-use crate::{Server, State, description, negotiate};
+use crate::{description, negotiate};
 
 /// How much of a slow query's text is logged.
 const LOGGED_TEXT: usize = 2000;

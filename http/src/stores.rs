@@ -9,7 +9,8 @@ use serde_json::Value;
 
 use crate::parameters::Parameters;
 use crate::problem::Problem;
-use crate::{State, settings_fault};
+use crate::server::State;
+use crate::settings::settings_fault;
 
 pub(crate) async fn list(server: State) -> Json<Vec<Value>> {
     Json(server.federation.snapshot().members().iter().map(|member| server.federation.status(member)).collect())

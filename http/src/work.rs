@@ -20,9 +20,10 @@ use tokio::runtime::Handle;
 use tokio::sync::{mpsc, oneshot};
 
 use crate::headers::escaped;
+use crate::hints;
 use crate::negotiate::Report;
 use crate::problem::Problem;
-use crate::{Server, State, hints};
+use crate::server::{Server, State};
 
 const CHUNK: usize = 64 << 10;
 

@@ -13,7 +13,8 @@ use confed_store::load::read_text;
 use serde::Deserialize;
 
 use super::config_error::explained;
-use super::{Failure, process};
+use super::failure::Failure;
+use super::process;
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]

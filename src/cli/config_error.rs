@@ -4,7 +4,7 @@ use std::path::Path;
 
 use confed_http::settings_fault;
 
-use super::Failure;
+use super::failure::Failure;
 
 /// The place, the line with a caret under it, and the cause.
 pub fn explained(mut error: toml::de::Error, path: &Path, text: &str) -> Failure {

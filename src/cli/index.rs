@@ -6,9 +6,10 @@ use confed_index::Rendering;
 use confed_query::Snapshot;
 
 use super::arguments::Index;
+use super::failure::Failure;
+use super::progress;
 use super::setup::{NO_STORES, Setup};
 use super::terminal::Output;
-use super::{Failure, progress};
 
 pub fn run(arguments: &Index) -> Result<(), Failure> {
     let setup = Setup::new(&arguments.federation)?;

@@ -6,8 +6,9 @@ use confed_query::Federation;
 use confed_store::wording::counted;
 
 use super::arguments::{FederationArguments, Load};
+use super::failure::Failure;
+use super::progress;
 use super::setup::Setup;
-use super::{Failure, progress};
 
 pub fn run(arguments: &Load) -> Result<(), Failure> {
     let setup = Setup::new(&FederationArguments {

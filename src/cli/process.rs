@@ -2,7 +2,7 @@
 //!
 //! Invariant: running into one is an error or an exit status with a message, and never a hang or a death by signal.
 
-use super::Failure;
+use super::failure::Failure;
 
 /// Starts the threads that all commands share, so that their lack shows now and not in the middle of a write.
 pub fn prepare() -> Result<(), Failure> {

@@ -5,9 +5,10 @@ use std::io::{self, Write};
 use confed_query::{Form, Format, Prepared, Request};
 
 use super::arguments::Query;
+use super::failure::Failure;
 use super::setup::{NO_STORES, Setup};
+use super::table;
 use super::terminal::{Output, printable};
-use super::{Failure, table};
 
 pub fn run(arguments: &Query) -> Result<(), Failure> {
     let (setup, text) = (Setup::new(&arguments.federation)?, arguments.text.read()?);

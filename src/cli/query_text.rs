@@ -6,8 +6,8 @@ use std::path::Path;
 use confed_query::Error;
 use confed_store::load::{decode_text, read_text};
 
-use super::Failure;
 use super::arguments::QueryText;
+use super::failure::Failure;
 
 impl QueryText {
     pub fn read(&self) -> Result<String, Failure> {

@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use confed_query::{Federation, Settings};
 
-use super::Failure;
 use super::arguments::Restore;
+use super::failure::Failure;
 
 pub fn run(Restore { data, backup }: &Restore) -> Result<(), Failure> {
     let bytes = std::fs::read(backup).map_err(|error| Failure::Failed(format!("{}: {error}", backup.display())))?;

@@ -8,8 +8,9 @@ use confed_http::Options;
 use confed_query::{Error, Snapshot};
 
 use super::arguments::Serve;
+use super::failure::Failure;
 use super::setup::Setup;
-use super::{Failure, demo, process};
+use super::{demo, process};
 
 const DEFAULT_ADDRESS: &str = "127.0.0.1:7878";
 

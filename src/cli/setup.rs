@@ -9,8 +9,9 @@ use confed_store::load::{LoadOptions, Skipped, rdf_files, read_text};
 
 use super::arguments::FederationArguments;
 use super::config::Config;
+use super::failure::Failure;
 use super::terminal::printable;
-use super::{Failure, demo, progress};
+use super::{demo, progress};
 
 pub const NO_STORES: &str = "there are no stores; name one with --store NAME=FILE";
 

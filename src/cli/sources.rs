@@ -5,9 +5,10 @@ use std::io::Write;
 use confed_query::Request;
 
 use super::arguments::Sources;
+use super::failure::Failure;
+use super::progress;
 use super::setup::Setup;
 use super::terminal::Output;
-use super::{Failure, progress};
 
 pub fn run(arguments: &Sources) -> Result<(), Failure> {
     let (setup, text) = (Setup::new(&arguments.federation)?, arguments.text.read()?);

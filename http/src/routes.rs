@@ -1,0 +1,66 @@
+//! The table of routes, and the middleware around them.
+
+use std::sync::Arc;
+
+use axum::http::{HeaderValue, Method, StatusCode, Uri, header};
+use axum::response::Response;
+use axum::routing::{get, post};
+use axum::{Router, middleware};
+use tower_http::CompressionLevel;
+use tower_http::compression::CompressionLayer;
+
+use crate::problem::Problem;
+use crate::server::Server;
+use crate::{access, backup, console, data, hints, index, metrics, sparql, stores, work};
+
+pub(crate) fn router(server: Arc<Server>) -> Router {
+    Router::new()
+        .route("/", get(console::page))
+        .route("/console/{*file}", get(console::file))
+        .route("/examples", get(console::examples))
+        .route("/health", get("ok\n"))
+        .route("/openapi.json", get(([(header::CONTENT_TYPE, "application/json")], include_str!("openapi.json"))))
+        .route("/backup", get(backup::write).put(backup::restore))
+        .route("/metrics", get(metrics::show))
+        .route("/sparql", get(sparql::federation).post(sparql::federation))
+        .route("/explain", get(sparql::explain).post(sparql::explain))
+        .route("/sources", get(index::sources).post(index::sources))
+        .route("/index/sparql", get(index::query).post(index::query))
+        .route("/paths", get(stores::rules).put(stores::set_rules))
+        .route("/stores", get(stores::list))
+        .route("/stores/{name}", get(stores::show).put(stores::create).delete(stores::delete))
+        .route("/stores/{name}/index", get(index::show))
+        .route("/stores/{name}/refresh", post(stores::refresh))
+        .route("/stores/{name}/sparql", get(sparql::store).post(sparql::store))
+        .route("/stores/{name}/data", get(data::read).put(data::write).post(data::write).delete(data::delete))
+        .fallback(unknown_route)
+        .method_not_allowed_fallback(wrong_method)
+        .layer(middleware::from_fn(hints::name_unknown_parameters))
+        .layer(middleware::from_fn_with_state(server.clone(), work::whole_for_old_clients))
+        .layer(middleware::from_fn_with_state(server.clone(), access::guard))
+        .layer(middleware::from_fn_with_state(server.clone(), metrics::observe))
+        .layer(server.options.access.cors_layer())
+        .layer(middleware::map_response(name_server))
+        .layer(CompressionLayer::new().quality(CompressionLevel::Fastest))
+        .with_state(server)
+}
+
+/// By the `Server` header another confed knows that it can fetch an index whole, and need not probe.
+async fn name_server(mut response: Response) -> Response {
+    response.headers_mut().insert(header::SERVER, HeaderValue::from_static("confed"));
+    response
+}
+
+async fn unknown_route(uri: Uri) -> Problem {
+    Problem::new(
+        StatusCode::NOT_FOUND,
+        format!("there is no route {}; queries go to /sparql, and /openapi.json lists the rest", uri.path()),
+    )
+}
+
+async fn wrong_method(method: Method, uri: Uri) -> Problem {
+    Problem::new(
+        StatusCode::METHOD_NOT_ALLOWED,
+        format!("{} takes no {method}; the Allow header says what it takes", uri.path()),
+    )
+}
