@@ -1,7 +1,7 @@
 //! Who may read, who may write, and who may administer.
 //!
 //! Invariant: with no token set, only programs on this machine can write. A page in the operator's browser is
-//! such a program, so requests from other sites are told apart by `Origin`, and a rebound DNS name by `Host`.
+//! such a program, so `Origin` is checked against cross-site requests, and `Host` against DNS rebinding.
 
 use std::net::IpAddr;
 
@@ -32,7 +32,7 @@ impl Access {
     }
 }
 
-/// Stands before every route.
+/// Middleware for every route: checks `Host` and the right to read.
 pub(crate) async fn guard(server: State, request: Request, next: Next) -> Response {
     let path = request.uri().path();
     let is_public = path == "/health" || path == "/" || path.starts_with("/console/");
@@ -68,29 +68,29 @@ impl Server {
 
     fn may_read(&self, headers: &HeaderMap) -> Result<(), Problem> {
         let Access { admin_token, token, read_token, .. } = &self.options.access;
-        if read_token.is_none() || [read_token, token, admin_token].into_iter().any(|token| bears(headers, token)) {
+        if read_token.is_none() || [read_token, token, admin_token].into_iter().any(|token| has_token(headers, token)) {
             return Ok(());
         }
         Err(Problem::new(StatusCode::UNAUTHORIZED, "this server needs a token: send `Authorization: Bearer TOKEN`"))
     }
 
     pub fn may_write(&self, headers: &HeaderMap) -> Result<(), Problem> {
-        self.check_writable().and_then(|()| self.may_operate(headers))
+        self.check_writable().and_then(|()| self.check_write_credentials(headers))
     }
 
-    /// To make and remove stores, set the rules and restore a backup. A store's settings can send any environment
-    /// variable to any host.
+    /// To create and delete stores, set the rules and restore a backup. This is a right of its own because a remote
+    /// store's settings can send any environment variable to any host.
     pub fn may_administer(&self, headers: &HeaderMap) -> Result<(), Problem> {
         self.check_writable().and_then(|()| self.may_back_up(headers))
     }
 
-    /// Lets through whoever could administer, were the server not read-only.
+    /// Needs an administrator's credentials, but is allowed on a read-only server too.
     pub fn may_back_up(&self, headers: &HeaderMap) -> Result<(), Problem> {
         let Access { admin_token, token, read_token, .. } = &self.options.access;
         let status = match admin_token {
-            None => return self.may_operate(headers),
-            Some(_) if bears(headers, admin_token) => return Ok(()),
-            Some(_) if bears(headers, token) || bears(headers, read_token) => StatusCode::FORBIDDEN,
+            None => return self.check_write_credentials(headers),
+            Some(_) if has_token(headers, admin_token) => return Ok(()),
+            Some(_) if has_token(headers, token) || has_token(headers, read_token) => StatusCode::FORBIDDEN,
             Some(_) => StatusCode::UNAUTHORIZED,
         };
         let remedy = "send it as `Authorization: Bearer TOKEN`";
@@ -107,13 +107,12 @@ impl Server {
         Ok(())
     }
 
-    /// Lets through whoever could write, were the server not read-only.
-    fn may_operate(&self, headers: &HeaderMap) -> Result<(), Problem> {
+    fn check_write_credentials(&self, headers: &HeaderMap) -> Result<(), Problem> {
         let Access { admin_token, token, read_token, .. } = &self.options.access;
         let forbidden = |message| Err(Problem::new(StatusCode::FORBIDDEN, message));
         match token {
-            _ if bears(headers, token) || bears(headers, admin_token) => Ok(()),
-            _ if bears(headers, read_token) => {
+            _ if has_token(headers, token) || has_token(headers, admin_token) => Ok(()),
+            _ if has_token(headers, read_token) => {
                 forbidden("this token may only read; writes need the one of access.token_env")
             }
             Some(_) => {
@@ -128,8 +127,8 @@ impl Server {
     }
 }
 
-/// Takes the same time wherever the first wrong byte is.
-fn bears(headers: &HeaderMap, token: &Option<String>) -> bool {
+/// Compares in constant time, against timing attacks.
+fn has_token(headers: &HeaderMap, token: &Option<String>) -> bool {
     let credentials = text(headers, header::AUTHORIZATION).and_then(|value| value.split_once(' '));
     let given = credentials.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")).map(|(_, given)| given.trim());
     given.zip(token.as_deref()).is_some_and(|(given, token)| {

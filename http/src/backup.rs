@@ -7,7 +7,7 @@ use axum::response::Response;
 use crate::problem::Problem;
 use crate::server::State;
 
-/// For the operator only: it holds the settings of remote stores too.
+/// For administrators only: a backup holds the settings of remote stores too.
 pub(crate) async fn write(server: State, headers: HeaderMap) -> Result<Response, Problem> {
     server.may_back_up(&headers)?;
     let response = server.transfer(|federation, reply| {

@@ -1,6 +1,6 @@
 //! A request's body, received whole before any work starts, so that a slow client holds no lock and no thread.
 //!
-//! Invariant: its bytes count towards `total_memory`, as they came and once they are decompressed.
+//! Invariant: its bytes count towards `total_memory`, both as received and once decompressed.
 
 use std::collections::VecDeque;
 use std::io::{self, Read};
@@ -102,7 +102,7 @@ impl Server {
 }
 
 impl Body {
-    /// Decompressed. The reader has to keep to the limit itself.
+    /// The decompressed body. The caller has to enforce the size limit.
     pub fn reader(&mut self) -> Box<dyn Read + Send + '_> {
         match self.encoding {
             Encoding::Plain => Box::new(&mut self.chunks),
@@ -111,7 +111,7 @@ impl Body {
         }
     }
 
-    /// They are counted for as long as the body lives.
+    /// The decompressed body, charged to the memory budget until `self` is dropped.
     pub fn bytes(&mut self) -> Result<Vec<u8>, Problem> {
         const STEP: u64 = 1 << 20;
         let (limit, budget) = (self.limit, self.chunks.budget.clone());

@@ -1,7 +1,7 @@
-//! Accepts connections, and closes those whose clients do nothing.
+//! Accepts connections, and closes those that are idle or stalled.
 //!
-//! Invariant: clients that only keep the server waiting cannot lock others out. Each has a time limit, and when
-//! connections run short, the one that has been waited for the longest goes first.
+//! Invariant: slow clients cannot lock others out (as in a Slowloris attack). Each connection has a timeout, and
+//! when connections run short, the one that has kept the server waiting the longest is evicted.
 
 use std::collections::HashMap;
 use std::io::{self, IoSlice};
@@ -24,22 +24,22 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{Notify, watch};
 
 /// How long requests that are under way may go on once the server has been told to stop.
-const GRACE: Duration = Duration::from_secs(10);
+const SHUTDOWN_GRACE: Duration = Duration::from_secs(10);
 
-/// How often a connection's time limit is looked at.
-const TICK: Duration = Duration::from_millis(500);
+/// How often a connection's timeouts are checked.
+const TIMEOUT_CHECK_INTERVAL: Duration = Duration::from_millis(500);
 
 /// After a failed `accept`, which would most likely fail again at once.
-const PAUSE: Duration = Duration::from_millis(10);
+const ACCEPT_BACKOFF: Duration = Duration::from_millis(10);
 
 #[derive(Clone, Copy)]
-pub(crate) struct Patience {
-    /// From the last answer to the whole head of the next request.
-    pub idle: Duration,
-    /// For a client that reads no more of its answer.
-    pub stalled: Duration,
-    /// Beyond this many connections, each new one closes another.
-    pub connections: usize,
+pub(crate) struct ConnectionLimits {
+    /// From the end of one response until all headers of the next request have arrived.
+    pub idle_timeout: Duration,
+    /// For a client that has stopped reading its response.
+    pub write_timeout: Duration,
+    /// Beyond this many connections, each new one evicts another.
+    pub max_connections: usize,
 }
 
 struct Connection {
@@ -48,14 +48,14 @@ struct Connection {
 }
 
 struct Activity {
-    /// Those whose answers are not written yet.
+    /// The requests in flight: their responses are not fully written yet.
     requests: usize,
     awaits_body: bool,
     awaits_reader: bool,
     /// Whether the last request was answered before all of its body had come.
     has_unread_body: bool,
-    /// When the client last did its part.
-    since: Instant,
+    /// When the connection last made progress.
+    last_progress: Instant,
 }
 
 impl Connection {
@@ -65,46 +65,46 @@ impl Connection {
             awaits_body: false,
             awaits_reader: false,
             has_unread_body: false,
-            since: Instant::now(),
+            last_progress: Instant::now(),
         };
         Self { activity: Mutex::new(activity), close: Notify::new() }
     }
 
-    fn note(&self, change: impl FnOnce(&mut Activity)) {
+    fn update(&self, change: impl FnOnce(&mut Activity)) {
         let mut activity = self.activity.lock();
         change(&mut activity);
-        activity.since = Instant::now();
+        activity.last_progress = Instant::now();
     }
 
-    /// Notes that the client is waited for, if `poll` is pending, and else that it has done its part.
+    /// Sets the flag `awaits` while `poll` is pending, and restarts the clock unless it was pending before too.
     fn track<T>(&self, poll: Poll<T>, awaits: fn(&mut Activity) -> &mut bool) -> Poll<T> {
         let mut activity = self.activity.lock();
         if !(std::mem::replace(awaits(&mut activity), poll.is_pending()) && poll.is_pending()) {
-            activity.since = Instant::now();
+            activity.last_progress = Instant::now();
         }
         poll
     }
 
-    /// `None` while it is the server's turn.
+    /// Since when the server has been waiting for the client. `None` while the client waits for the server.
     fn waiting_since(&self) -> Option<Instant> {
         let activity = self.activity.lock();
-        (activity.requests == 0 || activity.awaits_body || activity.awaits_reader).then_some(activity.since)
+        (activity.requests == 0 || activity.awaits_body || activity.awaits_reader).then_some(activity.last_progress)
     }
 
-    /// A body that stops coming gets an answer of its own, from `body`.
-    fn is_overdue(&self, patience: Patience) -> bool {
+    /// A stalled request body is left to `body.rs`, which answers it with status 408.
+    fn has_timed_out(&self, limits: ConnectionLimits) -> bool {
         match *self.activity.lock() {
-            Activity { awaits_reader: true, since, .. } => since.elapsed() > patience.stalled,
-            Activity { requests, since, .. } => requests == 0 && since.elapsed() > patience.idle,
+            Activity { awaits_reader: true, last_progress, .. } => last_progress.elapsed() > limits.write_timeout,
+            Activity { requests, last_progress, .. } => requests == 0 && last_progress.elapsed() > limits.idle_timeout,
         }
     }
 }
 
 #[derive(Default)]
-struct Open(Mutex<HashMap<u64, Arc<Connection>>>);
+struct OpenConnections(Mutex<HashMap<u64, Arc<Connection>>>);
 
-impl Open {
-    fn shed_idlest(&self) {
+impl OpenConnections {
+    fn evict_idlest(&self) {
         let mut open = self.0.lock();
         let idlest = open.iter().filter_map(|(&number, connection)| Some((connection.waiting_since()?, number))).min();
         if let Some(connection) = idlest.and_then(|(_, number)| open.remove(&number)) {
@@ -114,25 +114,30 @@ impl Open {
 }
 
 /// Serves until `stop` resolves, and then finishes the requests under way.
-pub(crate) async fn serve(listener: TcpListener, router: Router, patience: Patience, stop: impl Future<Output = ()>) {
-    let (open, stopping, mut stop) = (Arc::new(Open::default()), watch::Sender::new(()), pin!(stop));
+pub(crate) async fn serve(
+    listener: TcpListener,
+    router: Router,
+    limits: ConnectionLimits,
+    stop: impl Future<Output = ()>,
+) {
+    let (open, stopping, mut stop) = (Arc::new(OpenConnections::default()), watch::Sender::new(()), pin!(stop));
     for number in 0.. {
         let accepted = tokio::select! {
             accepted = listener.accept() => accepted,
             () = &mut stop => break,
         };
         let is_aborted = |error: &io::Error| error.kind() == io::ErrorKind::ConnectionAborted;
-        if open.0.lock().len() >= patience.connections || accepted.as_ref().is_err_and(|error| !is_aborted(error)) {
-            open.shed_idlest();
+        if open.0.lock().len() >= limits.max_connections || accepted.as_ref().is_err_and(|error| !is_aborted(error)) {
+            open.evict_idlest();
         }
         let Ok((stream, _)) = accepted else {
-            tokio::time::sleep(PAUSE).await;
+            tokio::time::sleep(ACCEPT_BACKOFF).await;
             continue;
         };
         stream.set_nodelay(true).ok();
         let (connection, open) = (Arc::new(Connection::new()), open.clone());
         open.0.lock().insert(number, connection.clone());
-        let served = converse(Socket { stream, connection }, router.clone(), patience, stopping.subscribe());
+        let served = serve_connection(Socket { stream, connection }, router.clone(), limits, stopping.subscribe());
         tokio::spawn(async move {
             served.await;
             open.0.lock().remove(&number);
@@ -140,53 +145,56 @@ pub(crate) async fn serve(listener: TcpListener, router: Router, patience: Patie
     }
     drop(listener);
     stopping.send_replace(());
-    tokio::time::timeout(GRACE, stopping.closed()).await.ok();
+    tokio::time::timeout(SHUTDOWN_GRACE, stopping.closed()).await.ok();
 }
 
-async fn converse(socket: Socket, router: Router, patience: Patience, mut stopping: watch::Receiver<()>) {
+async fn serve_connection(socket: Socket, router: Router, limits: ConnectionLimits, mut stopping: watch::Receiver<()>) {
     let (connection, router) = (socket.connection.clone(), TowerToHyperService::new(router));
     let service = service_fn(|request: hyper::Request<Incoming>| {
-        let answering = Answering::start(connection.clone());
+        let in_flight = InFlight::start(connection.clone());
         connection.activity.lock().has_unread_body = !request.body().is_end_stream();
-        let response = router.call(request.map(|body| Received { body, connection: connection.clone() }));
-        async { response.await.map(|response| response.map(|body| Sent { body, _answering: answering })) }
+        let response = router.call(request.map(|body| RequestBody { body, connection: connection.clone() }));
+        async { response.await.map(|response| response.map(|body| ResponseBody { body, _in_flight: in_flight })) }
     });
     let mut served = pin!(http1::Builder::new().serve_connection(TokioIo::new(socket), service));
-    let (mut ticks, mut closed) =
-        (tokio::time::interval_at((Instant::now() + TICK).into(), TICK), pin!(connection.close.notified()));
+    let (mut ticks, mut closed) = (
+        tokio::time::interval_at((Instant::now() + TIMEOUT_CHECK_INTERVAL).into(), TIMEOUT_CHECK_INTERVAL),
+        pin!(connection.close.notified()),
+    );
     let mut stopped = pin!(futures_util::FutureExt::fuse(stopping.changed()));
     loop {
         tokio::select! {
             _ = &mut served => return,
             () = &mut closed => return,
             _ = &mut stopped => served.as_mut().graceful_shutdown(),
-            _ = ticks.tick() => if connection.is_overdue(patience) { return },
+            _ = ticks.tick() => if connection.has_timed_out(limits) { return },
         }
     }
 }
 
-/// Counts a request for as long as it lives.
-struct Answering(Arc<Connection>);
+/// Counts a request as in flight until it is dropped.
+struct InFlight(Arc<Connection>);
 
-impl Answering {
+impl InFlight {
     fn start(connection: Arc<Connection>) -> Self {
-        connection.note(|activity| activity.requests += 1);
+        connection.update(|activity| activity.requests += 1);
         Self(connection)
     }
 }
 
-impl Drop for Answering {
+impl Drop for InFlight {
     fn drop(&mut self) {
-        self.0.note(|activity| (activity.requests, activity.awaits_body) = (activity.requests - 1, false));
+        self.0.update(|activity| (activity.requests, activity.awaits_body) = (activity.requests - 1, false));
     }
 }
 
-struct Received {
+/// Reports to its connection when it waits for the client.
+struct RequestBody {
     body: Incoming,
     connection: Arc<Connection>,
 }
 
-impl HttpBody for Received {
+impl HttpBody for RequestBody {
     type Data = Bytes;
     type Error = hyper::Error;
 
@@ -199,12 +207,13 @@ impl HttpBody for Received {
     }
 }
 
-struct Sent {
+/// Keeps its request in flight until the last byte is written.
+struct ResponseBody {
     body: Body,
-    _answering: Answering,
+    _in_flight: InFlight,
 }
 
-impl HttpBody for Sent {
+impl HttpBody for ResponseBody {
     type Data = Bytes;
     type Error = axum::Error;
 
@@ -224,6 +233,7 @@ impl HttpBody for Sent {
     }
 }
 
+/// Reports to its connection when a write blocks.
 struct Socket {
     stream: TcpStream,
     connection: Arc<Connection>,
@@ -261,8 +271,8 @@ impl AsyncWrite for Socket {
         Pin::new(&mut self.stream).poll_flush(context)
     }
 
-    /// Many clients send a whole body before they read. Closing on them would lose the refusal, so the rest is
-    /// discarded, for as long as an idle connection is kept.
+    /// A lingering close. Many clients send a whole body before they read, and closing at once would lose them the
+    /// error response. So the rest of the body is read and discarded, until the idle timeout.
     fn poll_shutdown(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
         ready!(Pin::new(&mut self.stream).poll_shutdown(context))?;
         let mut scratch = [MaybeUninit::uninit(); 16 << 10];

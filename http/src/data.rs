@@ -25,7 +25,7 @@ pub(crate) async fn read(
     let response = server.transfer(move |federation, reply| {
         let snapshot = federation.snapshot();
         snapshot.graph(&store, &part).map_err(Problem::of_graph)?;
-        // A format for one graph will do for a dataset that has no other.
+        // A dataset without named graphs can be written in a triple format too.
         let has_graphs =
             snapshot.member(&store)?.store().is_some_and(|store| store.asserted().named_graphs().len() > 0);
         let formats = match part {
@@ -83,6 +83,8 @@ pub(crate) async fn delete(
     Ok(response.await)
 }
 
+/// The graph or dataset that the URL addresses.
+///
 /// A misspelled parameter is refused, since without it the request would be about the whole store.
 fn part(uri: &Uri) -> Result<Part, Problem> {
     let parameters = Parameters::of(uri)?;
@@ -95,10 +97,10 @@ fn part(uri: &Uri) -> Result<Part, Problem> {
     }
 }
 
-/// `None` for the types that clients send when they have not been told one.
+/// `None` for the generic media types that clients send by default. The format is then detected from the content.
 fn declared_format(headers: &HeaderMap) -> Result<Option<RdfFormat>, Problem> {
-    let vague = ["application/octet-stream", "application/x-www-form-urlencoded", "text/plain", "application/gzip"];
-    let Some(media) = content_type(headers).filter(|media| !vague.contains(&media.as_str())) else {
+    let generic = ["application/octet-stream", "application/x-www-form-urlencoded", "text/plain", "application/gzip"];
+    let Some(media) = content_type(headers).filter(|media| !generic.contains(&media.as_str())) else {
         return Ok(None);
     };
     match Format::FOR_GRAPHS.iter().find(|format| format.media_types().contains(&media.as_str())) {

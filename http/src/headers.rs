@@ -1,13 +1,13 @@
-//! Reads a request's headers, and keeps text safe in those of a response.
+//! Reads a request's headers, and escapes text for those of a response.
 
 use axum::http::{HeaderMap, HeaderName, header};
 
-/// A value that is not ASCII is still there, as `?`, so that no check takes it for absent.
+/// A value that is not ASCII reads as `?`, so that no access check mistakes it for a missing header.
 pub(crate) fn text(headers: &HeaderMap, name: impl header::AsHeaderName) -> Option<&str> {
     headers.get(name).map(|value| value.to_str().unwrap_or("?"))
 }
 
-/// Of a header that is a list, which may be spread over several lines.
+/// The items of a comma-separated header, which may be spread over several lines.
 pub(crate) fn items(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item = &str> {
     let lines = headers.get_all(name).into_iter().filter_map(|line| line.to_str().ok());
     lines.flat_map(|line| line.split(',')).map(str::trim)

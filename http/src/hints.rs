@@ -12,21 +12,21 @@ use crate::parameters::Parameters;
 
 const HEADER: &str = "confed-hint";
 
-/// In bytes, for one hint and for all. Proxies refuse a head of more than 4 KiB.
-const LONGEST_HINT: usize = 1000;
-const ALL_HINTS: usize = 3000;
+/// In bytes, for one hint and for all. Proxies refuse more than 4 KiB of headers.
+const MAX_HINT_BYTES: usize = 1000;
+const MAX_TOTAL_BYTES: usize = 3000;
 
-const MAX_UNKNOWN: usize = 5;
+const MAX_UNKNOWN_PARAMETERS: usize = 5;
 
-const OF_QUERIES: [&str; 6] = ["query", "default-graph-uri", "named-graph-uri", "timeout", "engine", "partial"];
-const OF_UPDATES: [&str; 5] = ["update", "using-graph-uri", "using-named-graph-uri", "timeout", "engine"];
+const QUERY_PARAMETERS: [&str; 6] = ["query", "default-graph-uri", "named-graph-uri", "timeout", "engine", "partial"];
+const UPDATE_PARAMETERS: [&str; 5] = ["update", "using-graph-uri", "using-named-graph-uri", "timeout", "engine"];
 
 pub(crate) fn add(headers: &mut HeaderMap, hint: &str) {
     // Browsers join the headers of one name with a comma and one space, so a hint's own commas get two.
-    let mut text = escaped(&hint[..hint.floor_char_boundary(LONGEST_HINT)].replace('…', "...")).replace(", ", ",  ");
-    text.truncate(LONGEST_HINT);
+    let mut text = escaped(&hint[..hint.floor_char_boundary(MAX_HINT_BYTES)].replace('…', "...")).replace(", ", ",  ");
+    text.truncate(MAX_HINT_BYTES);
     let used: usize = headers.get_all(HEADER).iter().map(HeaderValue::len).sum();
-    if let Some(value) = HeaderValue::try_from(text).ok().filter(|value| used + value.len() <= ALL_HINTS) {
+    if let Some(value) = HeaderValue::try_from(text).ok().filter(|value| used + value.len() <= MAX_TOTAL_BYTES) {
         headers.append(HEADER, value);
     }
 }
@@ -35,20 +35,20 @@ fn route(extensions: &axum::http::Extensions) -> &str {
     extensions.get::<MatchedPath>().map_or("", MatchedPath::as_str)
 }
 
-/// For the routes that read a form beside the URL.
+/// The unknown parameters of a SPARQL Protocol request, which may be in a form as well as in the URL.
 pub(crate) fn about_call(head: &Parts, parameters: &Parameters) -> Vec<String> {
     let known = match route(&head.extensions) {
-        "/explain" => [&OF_QUERIES[..], &["store", "analyze"]].concat(),
-        "/sources" => [&OF_QUERIES[..], &["store"]].concat(),
+        "/explain" => [&QUERY_PARAMETERS[..], &["store", "analyze"]].concat(),
+        "/sources" => [&QUERY_PARAMETERS[..], &["store"]].concat(),
         "/stores/{name}/index" => vec!["format", "all", "patterns", "timeout"],
-        _ if parameters.all("update").next().is_some() => OF_UPDATES.to_vec(),
-        _ => OF_QUERIES.to_vec(),
+        _ if parameters.all("update").next().is_some() => UPDATE_PARAMETERS.to_vec(),
+        _ => QUERY_PARAMETERS.to_vec(),
     };
     unknown(parameters, &known)
 }
 
-/// For all other routes.
-pub(crate) async fn name_unknown_parameters(request: Request, next: Next) -> Response {
+/// Middleware for the routes that take parameters from the URL only.
+pub(crate) async fn hint_at_unknown_parameters(request: Request, next: Next) -> Response {
     let known: Option<&[&str]> = match route(request.extensions()) {
         "/stores/{name}/data" => Some(&["graph", "default"]),
         "/stores/{name}/refresh" => Some(&["force"]),
@@ -70,5 +70,5 @@ fn unknown(parameters: &Parameters, known: &[&str]) -> Vec<String> {
             nearest(name, known.iter().copied()).map_or(String::new(), |known| format!("; did you mean `{known}`?"));
         format!("the parameter `{}` is unknown here and was ignored{advice}", &name[..name.floor_char_boundary(100)])
     };
-    names.into_iter().take(MAX_UNKNOWN).map(hint).collect()
+    names.into_iter().take(MAX_UNKNOWN_PARAMETERS).map(hint).collect()
 }

@@ -1,4 +1,4 @@
-//! The routes that show the indexes, and what routing makes of them.
+//! The routes that show the indexes, and the source selection that they lead to.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{self, BufWriter, Write};
@@ -17,7 +17,7 @@ use crate::server::{Server, State};
 use crate::work::Reply;
 use crate::{negotiate, sparql};
 
-/// The most bytes of a rendering that are kept in memory.
+/// The most bytes of a rendering that are kept in memory. A larger one is rendered a second time.
 const MAX_KEPT: usize = 64 << 20;
 
 pub(crate) async fn query(server: State, request: Request) -> Response {
@@ -48,24 +48,25 @@ pub(crate) async fn show(server: State, Path(name): Path<String>, request: Reque
         let budget = server.federation.budget(&request);
         reply.keep_to(budget.clone());
         let room = MAX_KEPT.min(server.federation.limits().request_memory() / 16);
-        let mut trial = Trial { hasher: DefaultHasher::new(), body: Some(Vec::new()), room, budget: &budget };
-        rendering.media_type().hash(&mut trial.hasher);
+        let mut first_pass =
+            FirstPass { hasher: DefaultHasher::new(), body: Some(Vec::new()), capacity: room, budget: &budget };
+        rendering.media_type().hash(&mut first_pass.hasher);
         let render = |out: &mut dyn Write| {
             let (part, mut out) = (budget.remainder(), BufWriter::new(out));
             let written = summary.render_within(&name, rendering, all, &part, &mut out).and_then(|()| out.flush());
             written.map_err(|error| part.refusal().unwrap_or(error.into()))
         };
-        render(&mut trial)?;
+        render(&mut first_pass)?;
 
-        let tag = format!("\"{:016x}\"", trial.hasher.finish());
+        let tag = format!("\"{:016x}\"", first_pass.hasher.finish());
         reply.header("etag", &tag);
         reply.header("cache-control", "no-cache");
         reply.media(rendering.media_type());
-        if has_tag(call.headers(), &tag) {
+        if matches_etag(call.headers(), &tag) {
             reply.status(StatusCode::NOT_MODIFIED);
             return Ok(());
         }
-        Ok(match trial.body {
+        Ok(match first_pass.body {
             Some(body) => reply.write_all(&body).map_err(Error::from),
             None => render(reply),
         }?)
@@ -73,19 +74,19 @@ pub(crate) async fn show(server: State, Path(name): Path<String>, request: Reque
     server.call(request, answer).await
 }
 
-/// A first rendering, which gives the `ETag` and shows that the limits allow it.
-struct Trial<'a> {
+/// Takes a rendering before any header is sent, to compute its `ETag` and to check that it fits the budget.
+struct FirstPass<'a> {
     hasher: DefaultHasher,
-    /// `None` once it has outgrown its `room`, so that it has to be rendered again.
+    /// `None` once it has outgrown `capacity`, so that it has to be rendered again.
     body: Option<Vec<u8>>,
-    room: usize,
+    capacity: usize,
     budget: &'a Budget,
 }
 
-impl Write for Trial<'_> {
+impl Write for FirstPass<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.hasher.write(bytes);
-        if let Some(outgrown) = self.body.take_if(|body| body.len() + bytes.len() > self.room) {
+        if let Some(outgrown) = self.body.take_if(|body| body.len() + bytes.len() > self.capacity) {
             self.budget.release(outgrown.len());
         }
         if let Some(body) = &mut self.body {
@@ -100,7 +101,7 @@ impl Write for Trial<'_> {
     }
 }
 
-/// `format` decides where it is given, and otherwise `Accept`.
+/// The `format` parameter takes precedence over `Accept`.
 fn rendering(call: &Call) -> Result<Rendering, Problem> {
     let syntaxes = Format::FOR_GRAPHS.iter().filter_map(|&format| match format {
         Format::Graph(syntax) => Some((syntax, format.media_types()[0])),
@@ -112,8 +113,8 @@ fn rendering(call: &Call) -> Result<Rendering, Problem> {
         return Ok(negotiate::choose(call.headers(), &offers)?.0);
     };
     match Rendering::named(name) {
-        Some(Rendering::Void(usual)) => Ok(Rendering::Void(
-            negotiate::choose(call.headers(), &syntaxes.collect::<Vec<_>>()).map_or(usual, |best| best.0),
+        Some(Rendering::Void(default)) => Ok(Rendering::Void(
+            negotiate::choose(call.headers(), &syntaxes.collect::<Vec<_>>()).map_or(default, |best| best.0),
         )),
         Some(Rendering::Json) if call.parameters.one("patterns")? == Some("false") => Ok(Rendering::Vocabulary),
         Some(rendering) => Ok(rendering),
@@ -124,6 +125,6 @@ fn rendering(call: &Call) -> Result<Rendering, Problem> {
     }
 }
 
-fn has_tag(headers: &HeaderMap, tag: &str) -> bool {
+fn matches_etag(headers: &HeaderMap, tag: &str) -> bool {
     items(headers, header::IF_NONE_MATCH).any(|known| [tag, "*"].contains(&known.trim_start_matches("W/")))
 }

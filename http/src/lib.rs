@@ -1,6 +1,7 @@
 //! confed over HTTP: routes, content negotiation, access and the web console. Only this crate knows the protocol.
 //!
-//! Handlers only read the request. All work on the federation is done by `work`, off the threads that do I/O.
+//! [`serve`] answers requests on a listener, as [`Options`] and their [`Access`] say. Start reading at `routes.rs`.
+//! Handlers only parse the request. `work.rs` runs queries and writes on worker threads, off those that do I/O.
 
 mod access;
 mod backup;
@@ -33,7 +34,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use confed_query::{Federation, Limits};
-use connections::Patience;
+use connections::ConnectionLimits;
 pub use options::{Access, Options};
 use request_stats::RequestStats;
 use server::Server;
@@ -43,7 +44,7 @@ use tokio::sync::Semaphore;
 use workers::Workers;
 
 /// A connection may be idle for `query_time`, within these bounds.
-const IDLE: [Duration; 2] = [Duration::from_secs(2), Duration::from_secs(30)];
+const IDLE_TIMEOUT_BOUNDS: [Duration; 2] = [Duration::from_secs(2), Duration::from_secs(30)];
 
 /// Answers requests until `stop` resolves, and then finishes those under way.
 pub async fn serve(
@@ -54,11 +55,14 @@ pub async fn serve(
 ) -> io::Result<()> {
     let Limits { queries_at_once, query_time, .. } = *federation.limits();
     let slots = Arc::new(Semaphore::new(queries_at_once.min(Semaphore::MAX_PERMITS)));
-    let patience =
-        Patience { idle: query_time.clamp(IDLE[0], IDLE[1]), stalled: query_time, connections: options.connections };
+    let limits = ConnectionLimits {
+        idle_timeout: query_time.clamp(IDLE_TIMEOUT_BOUNDS[0], IDLE_TIMEOUT_BOUNDS[1]),
+        write_timeout: query_time,
+        max_connections: options.connections,
+    };
     let (address, workers, request_stats) = (listener.local_addr()?, Workers::default(), RequestStats::default());
     let server = Arc::new(Server { federation, options, address, slots, workers, request_stats });
-    connections::serve(listener, routes::router(server), patience, stop).await;
+    connections::serve(listener, routes::router(server), limits, stop).await;
     Ok(())
 }
 

@@ -6,7 +6,7 @@ use confed_query::Format;
 use crate::headers::items;
 use crate::problem::Problem;
 
-/// The format that the client likes best, with the media type that it knows it by.
+/// The format that the client prefers, and which of that format's media types it asked for.
 pub(crate) fn format(headers: &HeaderMap, formats: &[Format]) -> Result<(Format, &'static str), Problem> {
     let registered = formats.iter().map(|&format| (format, format.media_types()[0]));
     let others = formats.iter().flat_map(|&format| format.media_types()[1..].iter().map(move |&media| (format, media)));
@@ -24,7 +24,7 @@ pub(crate) fn report(headers: &HeaderMap) -> Result<Report, Problem> {
     Ok(choose(headers, &[(Report::Json, "application/json"), (Report::Text, "text/plain")])?.0)
 }
 
-/// Of offers that the client likes equally, one that it names wins over a wildcard, then its order, then ours.
+/// The offer of the highest quality. Ties go to the more specific range, then to the client's order, then to ours.
 pub(crate) fn choose<T: Copy>(headers: &HeaderMap, offers: &[(T, &'static str)]) -> Result<(T, &'static str), Problem> {
     let mut ranges: Vec<_> = items(headers, header::ACCEPT).filter_map(range).collect();
     if ranges.is_empty() {

@@ -10,7 +10,7 @@ pub struct Options {
     pub slow_query: Duration,
     /// Queries for the console to offer. Each opens with a comment that says what it asks.
     pub examples: Vec<String>,
-    /// Beyond this many, each new connection closes the idlest.
+    /// Beyond this many, each new connection evicts the one that has been idle the longest.
     pub connections: usize,
 }
 
@@ -25,6 +25,7 @@ impl Default for Options {
     }
 }
 
+/// The access control settings. `Debug` does not print the tokens.
 #[derive(Clone, Default)]
 pub struct Access {
     /// If set, stores, rules and backups need this bearer token. It may write and read too.
@@ -33,9 +34,9 @@ pub struct Access {
     pub token: Option<String>,
     /// If set, reading needs this or `token`.
     pub read_token: Option<String>,
-    /// The origins that may read from a browser, or `*`.
+    /// The origins whose pages may read from a browser (CORS), or `*`.
     pub cors: Vec<String>,
-    /// The names that a server on a loopback address answers to beside its own, such as that of a reverse proxy.
+    /// Further `Host` names that a server on a loopback address accepts, such as that of a reverse proxy.
     pub hosts: Vec<String>,
     pub read_only: bool,
 }

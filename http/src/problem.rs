@@ -1,4 +1,4 @@
-//! A refusal: a status, and plain text that says what happened and what to do.
+//! An error response: a status, and plain text that says what happened and what to do.
 
 use std::io::ErrorKind;
 
@@ -23,7 +23,7 @@ impl Problem {
         Self::new(StatusCode::BAD_REQUEST, message)
     }
 
-    /// For the routes on which a graph is the resource, and not something that a request happens to name.
+    /// For the Graph Store Protocol, where a graph is the resource, so that a missing one is a 404.
     pub fn of_graph(error: Error) -> Self {
         if matches!(error, Error::NoSuchGraph(_)) {
             Self::new(StatusCode::NOT_FOUND, error.to_string())

@@ -16,23 +16,24 @@ use crate::problem::Problem;
 use crate::server::Server;
 use crate::work::Reply;
 
+/// A protocol request whose body has been read.
 pub(crate) struct Call {
     pub head: Parts,
     /// Those of the URL and of a form. A body that is a query or an update is among them, as `query` or `update`.
     pub parameters: Parameters,
-    /// About the request itself.
+    /// Hints about unknown parameters.
     pub hints: Vec<String>,
 }
 
 pub(crate) enum Operation<'a> {
     Query(&'a str),
     Update(&'a str),
-    /// A bare `GET`.
-    Describe,
+    /// A bare `GET`, which asks for the service description.
+    ServiceDescription,
 }
 
 impl Server {
-    /// Receives a request that carries SPARQL, and has `answer` work on it.
+    /// Receives a request that carries SPARQL, and runs `answer` on a worker thread.
     pub async fn call(
         self: &Arc<Self>,
         request: axum::extract::Request,
@@ -82,7 +83,7 @@ impl Call {
         match (self.parameters.one("query")?, self.parameters.one("update")?, self.head.method == Method::POST) {
             (Some(query), None, _) => Ok(Operation::Query(query)),
             (None, Some(update), true) => Ok(Operation::Update(update)),
-            (None, None, false) => Ok(Operation::Describe),
+            (None, None, false) => Ok(Operation::ServiceDescription),
             (None, Some(_), false) => Err(Problem::bad_request("an update has to be sent by POST")),
             (Some(_), Some(_), _) => Err(Problem::bad_request("the request has both a query and an update; send one")),
             (None, None, true) => Err(Problem::bad_request(
@@ -91,12 +92,12 @@ impl Call {
         }
     }
 
-    /// For the routes that take nothing else.
+    /// For the routes that take a query and no update.
     pub fn query(&self) -> Result<&str, Problem> {
         self.parameters.one("query")?.ok_or_else(|| Problem::bad_request("the request has no `query`"))
     }
 
-    /// For the routes that report on a query. Their `store` stands for the one in the path of `/stores/NAME/sparql`.
+    /// For `/explain` and `/sources`, whose `store` parameter does what `NAME` does in `/stores/NAME/sparql`.
     pub fn report_request(&self, reply: &Reply) -> Result<Request, Problem> {
         self.request(self.parameters.one("store")?.map(str::to_owned), reply)
     }

@@ -35,18 +35,18 @@ pub(crate) fn router(server: Arc<Server>) -> Router {
         .route("/stores/{name}/data", get(data::read).put(data::write).post(data::write).delete(data::delete))
         .fallback(unknown_route)
         .method_not_allowed_fallback(wrong_method)
-        .layer(middleware::from_fn(hints::name_unknown_parameters))
-        .layer(middleware::from_fn_with_state(server.clone(), work::whole_for_old_clients))
+        .layer(middleware::from_fn(hints::hint_at_unknown_parameters))
+        .layer(middleware::from_fn_with_state(server.clone(), work::buffer_for_http_1_0))
         .layer(middleware::from_fn_with_state(server.clone(), access::guard))
         .layer(middleware::from_fn_with_state(server.clone(), metrics::observe))
         .layer(server.options.access.cors_layer())
-        .layer(middleware::map_response(name_server))
+        .layer(middleware::map_response(add_server_header))
         .layer(CompressionLayer::new().quality(CompressionLevel::Fastest))
         .with_state(server)
 }
 
-/// By the `Server` header another confed knows that it can fetch an index whole, and need not probe.
-async fn name_server(mut response: Response) -> Response {
+/// The `Server` header tells another confed that it can download the index, and need not probe for it.
+async fn add_server_header(mut response: Response) -> Response {
     response.headers_mut().insert(header::SERVER, HeaderValue::from_static("confed"));
     response
 }

@@ -14,7 +14,7 @@ pub(crate) struct Server {
     pub federation: Federation,
     pub options: Options,
     pub address: SocketAddr,
-    /// One for each request that may be at work at once.
+    /// Admission control: one permit for each request that may run at once.
     pub slots: Arc<Semaphore>,
     pub workers: Workers,
     pub request_stats: RequestStats,

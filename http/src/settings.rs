@@ -1,4 +1,4 @@
-//! Words a fault in settings, whether they came as JSON in a request or as TOML in a file.
+//! The message for an error in settings, whether they came as JSON in a request or as TOML in a file.
 
 use confed_store::wording::nearest;
 

@@ -15,14 +15,14 @@ use crate::work::Reply;
 use crate::{description, negotiate};
 
 /// How much of a slow query's text is logged.
-const LOGGED_TEXT: usize = 2000;
+const MAX_LOGGED_BYTES: usize = 2000;
 
 pub(crate) async fn federation(server: State, request: Request) -> Response {
-    server.call(request, |server, call, reply| server.operate(None, call, reply)).await
+    server.call(request, |server, call, reply| server.run_operation(None, call, reply)).await
 }
 
 pub(crate) async fn store(server: State, Path(name): Path<String>, request: Request) -> Response {
-    server.call(request, |server, call, reply| server.operate(Some(name), call, reply)).await
+    server.call(request, |server, call, reply| server.run_operation(Some(name), call, reply)).await
 }
 
 pub(crate) async fn explain(server: State, request: Request) -> Response {
@@ -31,17 +31,17 @@ pub(crate) async fn explain(server: State, request: Request) -> Response {
         let query = server.federation.query(call.query()?, &call.report_request(reply)?)?;
         let mut explanation = query.explain(call.parameters.flag("analyze")?)?;
         explanation.notes.extend(call.hints.iter().cloned());
-        name_missing_stores(&query, reply);
+        add_missing_stores_header(&query, reply);
         reply.report(form, &explanation)
     };
     server.call(request, answer).await
 }
 
 impl Server {
-    fn operate(&self, store: Option<String>, call: &Call, reply: &mut Reply) -> Result<(), Problem> {
+    fn run_operation(&self, store: Option<String>, call: &Call, reply: &mut Reply) -> Result<(), Problem> {
         let (start, request) = (Instant::now(), call.request(store, reply)?);
         let (text, outcome) = match call.operation()? {
-            Operation::Describe => return description::write(self, request.store.as_deref(), call, reply),
+            Operation::ServiceDescription => return description::write(self, request.store.as_deref(), call, reply),
             Operation::Query(text) => {
                 let query = self.federation.query(text, &request).map_err(Problem::from);
                 (text, query.and_then(|query| answer(&query, call, reply)))
@@ -54,23 +54,23 @@ impl Server {
         };
         if start.elapsed() >= self.options.slow_query {
             let seconds = start.elapsed().as_millis() as f64 / 1e3;
-            let text = &text[..text.floor_char_boundary(LOGGED_TEXT)];
+            let text = &text[..text.floor_char_boundary(MAX_LOGGED_BYTES)];
             tracing::warn!(seconds, failed = outcome.is_err(), text, "slow request");
         }
         outcome
     }
 }
 
-/// Runs the query, and writes its answer in the format that the client likes best.
+/// Runs the query, and writes its answer in the format that the client prefers.
 pub(crate) fn answer(query: &Prepared, call: &Call, reply: &mut Reply) -> Result<(), Problem> {
     let (format, media) = negotiate::format(call.headers(), Format::for_form(query.form()))?;
     reply.media(media);
     query.hints_before().iter().for_each(|hint| reply.hint(hint));
     if query.may_be_partial() {
-        // Which stores are missing is known only at the end, and the header goes first.
+        // Which stores are missing is known only at the end, but is sent in a header, so the body is buffered.
         let mut body = Vec::new();
         let rows = query.write_held(format, &mut body)?;
-        name_missing_stores(query, reply);
+        add_missing_stores_header(query, reply);
         query.hints_after(rows).iter().for_each(|hint| reply.hint(hint));
         reply.write_all(&body).map_err(Error::from)?;
     } else {
@@ -80,7 +80,7 @@ pub(crate) fn answer(query: &Prepared, call: &Call, reply: &mut Reply) -> Result
     Ok(())
 }
 
-fn name_missing_stores(query: &Prepared, reply: &mut Reply) {
+fn add_missing_stores_header(query: &Prepared, reply: &mut Reply) {
     if !query.missing_stores().is_empty() {
         reply.header("confed-missing-stores", &query.missing_stores().join(", "));
     }

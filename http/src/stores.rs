@@ -1,4 +1,4 @@
-//! The routes that list, make and remove stores, and those of the stored rules.
+//! The routes that list, create and delete stores, and those of the stored rules.
 
 use axum::Json;
 use axum::extract::{Path, Request};

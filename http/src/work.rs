@@ -1,7 +1,7 @@
 //! Runs blocking work on a thread of its own, and streams what it writes to the client.
 //!
-//! Invariant: no client can take a part of an answer for the whole. The status waits for the first 64 KiB or the
-//! end, and an error after that breaks the connection.
+//! Invariant: no client can mistake a truncated answer for a complete one. The status line is held back until 64 KiB
+//! or the whole answer is written, and an error after that aborts the connection.
 
 use std::fmt::Display;
 use std::io::{self, Write};
@@ -27,25 +27,27 @@ use crate::server::{Server, State};
 
 const CHUNK: usize = 64 << 10;
 
-/// How far the work may run ahead of the client.
+/// Backpressure: how many chunks the worker may write ahead of the client.
 const CHUNKS_AHEAD: usize = 4;
 
-/// glibc maps a block of this size by itself, and so gives it back when it is freed. Only what is used is resident.
-const MAPPED: usize = 32 << 20;
+/// glibc always serves a block of this size by `mmap`, and so returns it to the system when it is freed.
+/// Only the pages that are written become resident.
+const MMAP_THRESHOLD: usize = 32 << 20;
 
+/// The response, as a worker thread writes it.
 pub(crate) struct Reply {
     head: Response<()>,
     buffer: Vec<u8>,
     stage: Stage,
     cancel: Cancel,
     /// How long a client may leave a chunk unread.
-    patience: Duration,
-    /// For work that does not look at a budget by itself.
+    write_timeout: Duration,
+    /// Checked at each chunk, for work that does not check a budget itself.
     budget: Option<Arc<Budget>>,
 }
 
 enum Stage {
-    Waiting(oneshot::Sender<Response>),
+    Buffering(oneshot::Sender<Response>),
     /// `None` marks the end. Without it the body fails.
     Streaming(mpsc::Sender<Option<Bytes>>),
 }
@@ -60,6 +62,7 @@ impl Drop for CancelOnDrop {
 }
 
 impl Server {
+    /// Runs `work` on a worker thread, or answers 503 if too many requests are running.
     pub async fn work(
         self: &Arc<Self>,
         work: impl FnOnce(&Self, &mut Reply) -> Result<(), Problem> + Send + 'static,
@@ -78,9 +81,9 @@ impl Server {
         let mut reply = Reply {
             head: Response::new(()),
             buffer: Vec::new(),
-            stage: Stage::Waiting(sender),
+            stage: Stage::Buffering(sender),
             cancel: guard.0.clone(),
-            patience: limits.query_time,
+            write_timeout: limits.query_time,
             budget: None,
         };
         let server = self.clone();
@@ -97,12 +100,12 @@ impl Server {
             "confed failed on this request, which is a bug; its log says where",
         );
         let response = response.await.unwrap_or_else(|_| crashed.into_response());
-        // From here on the body's own guard watches the client.
+        // Disarms this guard. A streamed body has its own, which cancels the work if the client hangs up.
         guard.0 = Cancel::default();
         response
     }
 
-    /// As [`Self::work`], for moving data in or out. The federation and the reply keep to the limits for that.
+    /// As [`Self::work`], but under the time and memory budget of a transfer, such as an upload or a backup.
     pub async fn transfer(
         self: &Arc<Self>,
         work: impl FnOnce(&Federation, &mut Reply) -> Result<(), Problem> + Send + 'static,
@@ -116,13 +119,13 @@ impl Server {
     }
 }
 
-/// HTTP/1.0, which proxies still speak, cannot tell a broken connection from an answer's end. So it gets none early.
-pub(crate) async fn whole_for_old_clients(server: State, request: Request, next: Next) -> Response {
+/// HTTP/1.0, which proxies still speak, cannot tell an aborted response from a complete one. So it is not streamed.
+pub(crate) async fn buffer_for_http_1_0(server: State, request: Request, next: Next) -> Response {
     if request.version() >= Version::HTTP_11 {
         return next.run(request).await;
     }
     let (head, body) = next.run(request).await.into_parts();
-    match whole(body, &server.federation).await {
+    match buffer_body(body, &server.federation).await {
         Some(bytes) => Response::from_parts(head, bytes.into()),
         None => {
             let message = "the answer failed part of the way, or is too large for HTTP/1.0; the server's log says more";
@@ -131,8 +134,8 @@ pub(crate) async fn whole_for_old_clients(server: State, request: Request, next:
     }
 }
 
-/// It counts towards the limits on memory until it has been sent.
-async fn whole(body: Body, federation: &Federation) -> Option<Bytes> {
+/// The buffer is charged to the memory budget until it has been sent.
+async fn buffer_body(body: Body, federation: &Federation) -> Option<Bytes> {
     struct Counted {
         bytes: Vec<u8>,
         budget: Arc<Budget>,
@@ -145,10 +148,10 @@ async fn whole(body: Body, federation: &Federation) -> Option<Bytes> {
     let mut whole = Counted { bytes: Vec::new(), budget: federation.budget(&confed_query::Request::default()) };
     let mut chunks = body.into_data_stream();
     while let Some(chunk) = chunks.next().await.transpose().ok()? {
-        // A server whose memory is taken can still say so.
+        // The first chunk is not charged, so that a server that is out of memory can still send its error.
         if whole.bytes.len() + chunk.len() > CHUNK {
             whole.budget.reserve(chunk.len()).ok()?;
-            whole.bytes.try_reserve(chunk.len().max(MAPPED.saturating_sub(whole.bytes.len()))).ok()?;
+            whole.bytes.try_reserve(chunk.len().max(MMAP_THRESHOLD.saturating_sub(whole.bytes.len()))).ok()?;
         }
         whole.bytes.extend_from_slice(&chunk);
     }
@@ -156,7 +159,7 @@ async fn whole(body: Body, federation: &Federation) -> Option<Bytes> {
 }
 
 impl Reply {
-    /// It is cancelled when the client hangs up.
+    /// The token that is cancelled when the client hangs up.
     pub fn cancel(&self) -> Cancel {
         self.cancel.clone()
     }
@@ -172,17 +175,17 @@ impl Reply {
         }
     }
 
-    /// It is dropped if the head has gone out.
+    /// The hint is lost if the headers have been sent.
     pub fn hint(&mut self, hint: &str) {
         hints::add(self.head.headers_mut(), hint);
     }
 
-    /// From now on writing fails once the budget has run out, and the budget's refusal is the request's error.
+    /// From now on writing fails once the budget has run out, and the request fails with the budget's error.
     pub fn keep_to(&mut self, budget: Arc<Budget>) {
         self.budget = Some(budget);
     }
 
-    /// For a media type that was negotiated.
+    /// Sets `Content-Type` to a negotiated media type, and so `Vary` too.
     pub fn media(&mut self, media: &str) {
         let charset = if media.starts_with("text/") { "; charset=utf-8" } else { "" };
         self.header("content-type", &format!("{media}{charset}"));
@@ -208,7 +211,9 @@ impl Reply {
 
     fn start_streaming(&mut self) {
         let (sender, receiver) = mpsc::channel(CHUNKS_AHEAD);
-        let Stage::Waiting(waiting) = std::mem::replace(&mut self.stage, Stage::Streaming(sender)) else { return };
+        let Stage::Buffering(head_sender) = std::mem::replace(&mut self.stage, Stage::Streaming(sender)) else {
+            return;
+        };
         let state = Some((receiver, CancelOnDrop(self.cancel())));
         let chunks = futures_util::stream::unfold(state, async |state| {
             let (mut receiver, guard) = state?;
@@ -219,20 +224,20 @@ impl Reply {
             }
         });
         let body = Body::from_stream(chunks.fuse());
-        waiting.send(std::mem::take(&mut self.head).map(|()| body)).ok();
+        head_sender.send(std::mem::take(&mut self.head).map(|()| body)).ok();
     }
 
     fn send(&mut self, chunk: Option<Bytes>) -> io::Result<()> {
-        let mut patience = self.patience;
+        let mut write_timeout = self.write_timeout;
         if let Some(budget) = &self.budget {
             budget.check().map_err(io::Error::other)?;
-            patience = patience.min(budget.time_left());
+            write_timeout = write_timeout.min(budget.time_left());
         }
-        if matches!(self.stage, Stage::Waiting(_)) {
+        if matches!(self.stage, Stage::Buffering(_)) {
             self.start_streaming();
         }
         let Stage::Streaming(sender) = &self.stage else { return Ok(()) };
-        let sent = Handle::current().block_on(sender.send_timeout(chunk, patience));
+        let sent = Handle::current().block_on(sender.send_timeout(chunk, write_timeout));
         sent.map_err(|_| io::Error::new(io::ErrorKind::BrokenPipe, "the client stopped reading"))
     }
 
@@ -242,8 +247,8 @@ impl Reply {
         let outcome =
             outcome.map_err(|problem| budget.and_then(|budget| budget.refusal()).map_or(problem, Problem::from));
         match (self.stage, outcome) {
-            (Stage::Waiting(waiting), Ok(())) => drop(waiting.send(self.head.map(|()| rest.into()))),
-            (Stage::Waiting(waiting), Err(problem)) => drop(waiting.send(problem.into_response())),
+            (Stage::Buffering(head_sender), Ok(())) => drop(head_sender.send(self.head.map(|()| rest.into()))),
+            (Stage::Buffering(head_sender), Err(problem)) => drop(head_sender.send(problem.into_response())),
             (stage @ Stage::Streaming(_), Ok(())) => {
                 self.stage = stage;
                 self.send(Some(rest)).and_then(|()| self.send(None)).ok();

@@ -1,6 +1,7 @@
-//! The threads that requests run on. One is started when none is idle, and ends after a while without work.
+//! The thread pool for requests. A thread is started when none is idle, and ends after a while without work.
 //!
-//! tokio's own pool queues a job when it cannot start a thread, behind stalled clients perhaps. This one refuses it.
+//! When no thread can be started, tokio's blocking pool queues the job, perhaps behind stalled clients.
+//! This pool returns an error instead.
 
 use std::sync::Arc;
 use std::sync::mpsc::{self, Sender};
@@ -11,15 +12,15 @@ use confed_query::Error;
 use parking_lot::Mutex;
 use tokio::runtime::Handle;
 
-const LINGER: Duration = Duration::from_secs(10);
+const KEEP_ALIVE: Duration = Duration::from_secs(10);
 
 type Job = Box<dyn FnOnce() + Send>;
 
-/// The idle ones, the latest last.
+/// A stack of the idle threads: the most recently used is reused first.
 #[derive(Clone, Default)]
-pub(crate) struct Workers(Arc<Mutex<Vec<Idle>>>);
+pub(crate) struct Workers(Arc<Mutex<Vec<IdleWorker>>>);
 
-struct Idle {
+struct IdleWorker {
     thread: ThreadId,
     jobs: Sender<Job>,
 }
@@ -43,8 +44,9 @@ impl Workers {
         let ((jobs, received), thread, mut next) = (mpsc::channel(), thread::current().id(), Some(first));
         while let Some(job) = next {
             job();
-            self.0.lock().push(Idle { thread, jobs: jobs.clone() });
-            next = received.recv_timeout(LINGER).ok().or_else(|| {
+            self.0.lock().push(IdleWorker { thread, jobs: jobs.clone() });
+            next = received.recv_timeout(KEEP_ALIVE).ok().or_else(|| {
+                // A thread that is no longer on the stack has just been chosen for a job, and must wait for it.
                 let has_left = self.0.lock().extract_if(.., |idle| idle.thread == thread).next().is_some();
                 if has_left { None } else { received.recv().ok() }
             });

@@ -12,7 +12,7 @@ use confed_store::StoreOptions;
 use confed_store::load::read_text;
 use serde::Deserialize;
 
-use super::config_error::explained;
+use super::config_error::describe_error;
 use super::failure::Failure;
 use super::process;
 
@@ -129,10 +129,10 @@ impl TryFrom<usize> for PatternSize {
 }
 
 impl Config {
-    /// Its paths are made relative to the file's folder.
+    /// Relative paths in the file are resolved against its folder.
     pub fn read(path: &Path) -> Result<Self, Failure> {
         let text = read_text(path).map_err(|error| Failure::Usage(error.to_string()))?;
-        let mut config: Self = toml::from_str(&text).map_err(|error| explained(error, path, &text))?;
+        let mut config: Self = toml::from_str(&text).map_err(|error| describe_error(error, path, &text))?;
         let files = config.stores.values_mut().flat_map(|store| &mut store.files);
         for file in config.data.iter_mut().chain(&mut config.paths).chain(files) {
             *file = path.parent().unwrap_or(Path::new("")).join(&*file);
@@ -142,31 +142,31 @@ impl Config {
 }
 
 impl IndexConfig {
-    pub fn over(self, usual: confed_index::Settings) -> confed_index::Settings {
+    pub fn with_defaults(self, defaults: confed_index::Settings) -> confed_index::Settings {
         confed_index::Settings {
-            max_size: self.max_size.map_or(usual.max_size, |size| size.0),
-            max_patterns: self.max_patterns.unwrap_or(usual.max_patterns),
+            max_size: self.max_size.map_or(defaults.max_size, |size| size.0),
+            max_patterns: self.max_patterns.unwrap_or(defaults.max_patterns),
         }
     }
 }
 
 impl LimitsConfig {
     pub fn resolved(&self) -> Limits {
-        let usual = Limits::default();
-        let bytes = |size: Option<Size>, usual| size.map_or(usual, |size| size.0.try_into().unwrap_or(usize::MAX));
+        let defaults = Limits::default();
+        let bytes = |size: Option<Size>, default| size.map_or(default, |size| size.0.try_into().unwrap_or(usize::MAX));
         Limits {
-            query_time: self.query_time.map_or(usual.query_time, |time| time.0),
-            transfer_time: self.transfer_time.or(self.query_time).map_or(usual.transfer_time, |time| time.0),
-            query_memory: bytes(self.query_memory, usual.query_memory),
-            total_memory: bytes(self.total_memory, usual.total_memory).min(process::memory_for_requests()),
-            query_size: bytes(self.query_size, usual.query_size),
-            query_depth: self.query_depth.unwrap_or(usual.query_depth),
-            query_parts: self.query_parts.unwrap_or(usual.query_parts),
-            upload_size: self.upload_size.map_or(usual.upload_size, |size| size.0),
-            witness_edges: self.witness_edges.unwrap_or(usual.witness_edges),
-            path_cache: bytes(self.path_cache, usual.path_cache),
-            xml_entities: self.xml_entities.map_or(usual.xml_entities, |size| size.0),
-            queries_at_once: self.queries_at_once.map_or(usual.queries_at_once, Into::into),
+            query_time: self.query_time.map_or(defaults.query_time, |time| time.0),
+            transfer_time: self.transfer_time.or(self.query_time).map_or(defaults.transfer_time, |time| time.0),
+            query_memory: bytes(self.query_memory, defaults.query_memory),
+            total_memory: bytes(self.total_memory, defaults.total_memory).min(process::memory_for_requests()),
+            query_size: bytes(self.query_size, defaults.query_size),
+            query_depth: self.query_depth.unwrap_or(defaults.query_depth),
+            query_parts: self.query_parts.unwrap_or(defaults.query_parts),
+            upload_size: self.upload_size.map_or(defaults.upload_size, |size| size.0),
+            witness_edges: self.witness_edges.unwrap_or(defaults.witness_edges),
+            path_cache: bytes(self.path_cache, defaults.path_cache),
+            xml_entities: self.xml_entities.map_or(defaults.xml_entities, |size| size.0),
+            queries_at_once: self.queries_at_once.map_or(defaults.queries_at_once, Into::into),
         }
     }
 }
@@ -197,22 +197,22 @@ impl AccessConfig {
 impl StoreConfig {
     /// `None` for a local store. A key that is for the other kind of store is an error.
     pub fn remote(&self, name: &str) -> Result<Option<confed_client::Settings>, Failure> {
-        let usual = confed_client::Settings::new("");
+        let defaults = confed_client::Settings::new("");
         let settings = confed_client::Settings {
-            endpoint: self.endpoint.clone().unwrap_or(usual.endpoint.clone()),
+            endpoint: self.endpoint.clone().unwrap_or(defaults.endpoint.clone()),
             graphs: self.graphs.clone().unwrap_or_default(),
-            refresh: self.refresh.map_or(usual.refresh, |time| time.0),
+            refresh: self.refresh.map_or(defaults.refresh, |time| time.0),
             routing: self.routing.unwrap_or_default(),
-            timeout: self.timeout.map_or(usual.timeout, |time| time.0),
+            timeout: self.timeout.map_or(defaults.timeout, |time| time.0),
             auth: self.auth.clone().unwrap_or_default(),
             row_cap: self.row_cap,
-            requests_at_once: self.requests_at_once.unwrap_or(usual.requests_at_once),
-            max_reply: self.max_reply.map_or(usual.max_reply, |size| size.0),
+            requests_at_once: self.requests_at_once.unwrap_or(defaults.requests_at_once),
+            max_reply: self.max_reply.map_or(defaults.max_reply, |size| size.0),
             max_size: self.endpoint.as_ref().and(self.max_size).map(|size| size.0),
         };
         let local = self.resolved(name, confed_index::Settings::default());
         let fault = match self.endpoint {
-            None if settings == usual => return Ok(None),
+            None if settings == defaults => return Ok(None),
             None => "has settings for an endpoint, but no `endpoint`",
             Some(_) if local.files.is_empty() && local.options == StoreOptions::default() => return Ok(Some(settings)),
             Some(_) => "has an `endpoint`, so it can have no files, and no settings for them",
@@ -226,7 +226,7 @@ impl StoreConfig {
             files: self.files.clone(),
             watch: self.watch,
             options: StoreOptions { union_default_graph: self.union_default_graph, entailment: self.entailment },
-            index: IndexConfig { max_size: self.max_size, max_patterns: self.max_patterns }.over(index),
+            index: IndexConfig { max_size: self.max_size, max_patterns: self.max_patterns }.with_defaults(index),
         }
     }
 }

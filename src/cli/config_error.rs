@@ -6,17 +6,17 @@ use confed_http::settings_fault;
 
 use super::failure::Failure;
 
-/// The place, the line with a caret under it, and the cause.
-pub fn explained(mut error: toml::de::Error, path: &Path, text: &str) -> Failure {
+/// The position, the masked line with a caret under it, and the cause.
+pub fn describe_error(mut error: toml::de::Error, path: &Path, text: &str) -> Failure {
     error.set_input(Some(&text.split_inclusive('\n').map(masked).collect::<String>()));
     let report = error.to_string().replace(error.message(), &settings_fault(error.message()));
-    let hint = error.span().and_then(|place| typing_hint(text, place.start)).unwrap_or_default();
+    let hint = error.span().and_then(|span| typing_hint(text, span.start)).unwrap_or_default();
     Failure::Usage(format!("{}: {report}{hint}", path.display()))
 }
 
-/// For the slips that the mask hides.
-fn typing_hint(text: &str, place: usize) -> Option<&'static str> {
-    let (before, after) = text.split_at_checked(place)?;
+/// Names the typing errors that masking the line would hide.
+fn typing_hint(text: &str, offset: usize) -> Option<&'static str> {
+    let (before, after) = text.split_at_checked(offset)?;
     let open_string = before.rsplit('\n').next()?.split('"').enumerate().last().filter(|(quotes, _)| quotes % 2 == 1);
     if after.starts_with(['“', '”', '„', '‘', '’']) {
         Some("this is a curly quote; write a straight one, \" or '")
@@ -27,8 +27,8 @@ fn typing_hint(text: &str, place: usize) -> Option<&'static str> {
     }
 }
 
-/// How much of the line is its opening `key =` or `[table`. The line need not be TOML.
-fn opening_length(line: &str) -> usize {
+/// The length of the `key =` or `[table` that the line starts with, or 0. The line need not be valid TOML.
+fn key_length(line: &str) -> usize {
     let after = line.trim_start_matches(|c: char| c.is_ascii_alphanumeric() || "_-.[ ".contains(c));
     let name = &line[..line.len() - after.len()];
     // A stray line of base64 ends in `=` too.
@@ -41,14 +41,14 @@ fn opening_length(line: &str) -> usize {
     }
 }
 
-/// Only the line's opening stays legible, and its quotes and brackets.
+/// Hides all of the line but its key, quotes and brackets.
 fn masked(line: &str) -> String {
-    let (opening, rest) = line.split_at(opening_length(line));
+    let (key, rest) = line.split_at(key_length(line));
     let mask = |c: char| match c {
         '\n' | '"' | '\'' | '[' | ']' | '{' | '}' => c,
         ' ' | '\t' | '\r' => ' ',
-        // The error's place is counted in bytes, so a mask has as many as what it hides.
+        // The error's span is in bytes, so each mask is as long in UTF-8 as the character that it hides.
         _ => ['*', '·', '•', '🞄'][c.len_utf8() - 1],
     };
-    opening.chars().chain(rest.chars().map(mask)).collect()
+    key.chars().chain(rest.chars().map(mask)).collect()
 }

@@ -29,7 +29,8 @@ pub fn add_stores(federation: &Federation) -> Result<(), Error> {
     })
 }
 
-pub fn invitation(url: &str) -> String {
+/// What `confed serve --demo` prints, to suggest a first query.
+pub fn welcome_text(url: &str) -> String {
     let query = QUERIES[0].trim_end();
     format!(
         "\nOpen {url} in a browser, or try:\n\ncurl {url}/sparql -H 'Accept: text/csv' --data-urlencode 'query=\n{query}'\n\n"

@@ -1,4 +1,4 @@
-//! How a command ends badly.
+//! The error of a command: its message and its exit status.
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -10,10 +10,10 @@ use super::terminal::printable;
 
 #[derive(Debug)]
 pub enum Failure {
-    /// The call or the configuration is wrong.
+    /// The command line or the configuration is wrong.
     Usage(String),
     Failed(String),
-    /// Whoever read the output has seen enough, as `head` does.
+    /// The reader closed standard output, as `head` does. This is not reported as an error.
     ClosedPipe,
 }
 

@@ -20,11 +20,11 @@ pub fn run(arguments: &Index) -> Result<(), Failure> {
 
     let (snapshot, mut out) = (federation.snapshot(), Output::new());
     let (rendering, are_several) = (arguments.format, names.len() > 1);
-    for (place, name) in names.iter().enumerate() {
+    for (position, name) in names.iter().enumerate() {
         match rendering {
-            Rendering::Json if are_several => write!(out, "{}\"{name}\": ", if place == 0 { '{' } else { ',' })?,
+            Rendering::Json if are_several => write!(out, "{}\"{name}\": ", if position == 0 { '{' } else { ',' })?,
             Rendering::Dfsr | Rendering::Rdf(_) | Rendering::Void(_) if are_several => writeln!(out, "# {name}")?,
-            Rendering::Text if place > 0 => writeln!(out, "\n")?,
+            Rendering::Text if position > 0 => writeln!(out, "\n")?,
             _ => {}
         }
         snapshot.summary_of(snapshot.member(name)?).render(name, rendering, arguments.all, &mut out)?;

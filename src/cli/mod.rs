@@ -65,10 +65,10 @@ fn run(command: Command) -> Result<(), Failure> {
 }
 
 fn start_logging(arguments: &Arguments) {
-    let usual =
+    let default_level =
         if matches!(arguments.command, Command::Serve(_)) { tracing::Level::INFO } else { tracing::Level::WARN };
     let logger = tracing_subscriber::fmt().with_writer(io::stderr).with_target(false).log_internal_errors(false);
-    let logger = logger.with_max_level(arguments.log_level.unwrap_or(usual));
+    let logger = logger.with_max_level(arguments.log_level.unwrap_or(default_level));
     match (arguments.log_format, &arguments.command) {
         (LogFormat::Json, _) => logger.json().flatten_event(true).init(),
         (LogFormat::Text, Command::Serve(_)) => logger.init(),

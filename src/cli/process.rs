@@ -4,7 +4,7 @@
 
 use super::failure::Failure;
 
-/// Starts the threads that all commands share, so that their lack shows now and not in the middle of a write.
+/// Installs signal handlers and starts rayon's pool, so that a limit on threads fails now and not during a write.
 pub fn prepare() -> Result<(), Failure> {
     system::catch_signals()?;
     rayon::ThreadPoolBuilder::new()
@@ -12,13 +12,13 @@ pub fn prepare() -> Result<(), Failure> {
         .map_err(|error| confed_query::Error::NoThread(std::io::Error::other(error)).into())
 }
 
-/// The rest of a limit on memory is for the stores, the stacks and the allocator.
+/// A quarter of the process's memory limit. The rest is for the stores, the stacks and the allocator.
 pub fn memory_for_requests() -> usize {
     system::memory().and_then(|bytes| (bytes / 4).try_into().ok()).unwrap_or(usize::MAX)
 }
 
 /// Raises the limit on open files as far as it goes, and leaves a quarter to files and remote stores.
-pub fn room_for_connections() -> usize {
+pub fn max_connections() -> usize {
     system::raise_open_files().and_then(|files| (files / 4 * 3).try_into().ok()).unwrap_or(usize::MAX)
 }
 
@@ -32,9 +32,9 @@ mod system {
     use signal_hook::flag;
 
     pub fn catch_signals() -> io::Result<()> {
-        // With a handler, a write past the limit on a file's size fails as one to a full disk does.
+        // With a handler, a write past the file size limit returns an error, and does not kill the process.
         flag::register(SIGXFSZ, Arc::default())?;
-        // Rust says that an allocation failed, and then aborts.
+        // Rust reports a failed allocation and aborts. Under a memory limit, turn that into exit status 1.
         flag::register_conditional_shutdown(SIGABRT, 1, Arc::new(memory().is_some().into())).map(drop)
     }
 
@@ -43,7 +43,7 @@ mod system {
     }
 
     pub fn raise_open_files() -> Option<u64> {
-        // macOS has no hard limit to speak of, and refuses a soft one above this.
+        // macOS reports no hard limit, but refuses a soft one above this.
         const WITHOUT_MAXIMUM: u64 = 10_240;
         let Rlimit { current, maximum } = getrlimit(Resource::Nofile);
         let wanted = maximum.unwrap_or(WITHOUT_MAXIMUM).max(current?);

@@ -12,7 +12,7 @@ const TICK: Duration = Duration::from_millis(150);
 pub const LOADING: &str = "loading  {wide_bar} {bytes} of {total_bytes}, {elapsed}";
 const INDEXING: &str = "indexing {wide_bar} {pos} of {len} levels, {elapsed}";
 
-/// Runs `work`, and meanwhile shows what `measure` says: how much is done, and of how much.
+/// Runs `work`, and meanwhile polls `measure` for the amount done and the total.
 pub fn show<T>(template: &str, measure: impl Fn() -> (u64, u64) + Send, work: impl FnOnce() -> T) -> T {
     let bar = ProgressBar::new(1).with_style(ProgressStyle::with_template(template).expect("our templates are valid"));
     let (working, done) = mpsc::channel::<()>();

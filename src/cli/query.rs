@@ -29,7 +29,7 @@ pub fn run(arguments: &Query) -> Result<(), Failure> {
             Some(format) => query.write(format, &mut out)?,
             None => table::write(&query, &mut out)?,
         };
-        if format.is_some_and(|format| lacks_last_line_end(format, query.form())) {
+        if format.is_some_and(|format| lacks_final_newline(format, query.form())) {
             writeln!(out)?;
         }
         out.flush()?;
@@ -41,7 +41,7 @@ pub fn run(arguments: &Query) -> Result<(), Failure> {
     })
 }
 
-fn lacks_last_line_end(format: Format, form: Form) -> bool {
+fn lacks_final_newline(format: Format, form: Form) -> bool {
     form == Form::Ask || matches!(format.name(), "xml" | "rdfxml" | "jsonld")
 }
 

@@ -25,7 +25,7 @@ impl QueryText {
         }
     }
 
-    /// Puts the file's name before a line number.
+    /// Prefixes a syntax error with the name of the query's file.
     pub fn placed(&self, error: Error) -> Failure {
         match (&self.file, &error) {
             (Some(file), Error::Syntax(_)) => Failure::Failed(format!("{}, {error}", file.display())),

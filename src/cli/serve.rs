@@ -17,7 +17,7 @@ const DEFAULT_ADDRESS: &str = "127.0.0.1:7878";
 pub fn run(arguments: &Serve) -> Result<(), Failure> {
     let (start, setup) = (Instant::now(), Setup::new(&arguments.federation)?);
     let options = options(arguments, &setup)?;
-    // A port that is taken is better known before a long load than after it.
+    // Bind first, so that a port in use is reported before a long load and not after it.
     let address = arguments.bind.as_deref().or(setup.config.bind.as_deref()).unwrap_or(DEFAULT_ADDRESS);
     let listener = TcpListener::bind(address).map_err(|error| cannot_listen(address, &error))?;
     listener.set_nonblocking(true)?;
@@ -31,14 +31,14 @@ pub fn run(arguments: &Serve) -> Result<(), Failure> {
     let runtime = runtime()?;
     let served = runtime.block_on(async {
         let (listener, stop) = (tokio::net::TcpListener::from_std(listener)?, stop_signal()?);
-        // Nobody may be reading standard output, and that is no reason not to serve.
+        // A closed standard output is no reason not to serve.
         writeln!(io::stdout(), "listening on {url}").ok();
         if arguments.federation.demo {
-            write!(io::stdout(), "{}", demo::invitation(&url)).ok();
+            write!(io::stdout(), "{}", demo::welcome_text(&url)).ok();
         }
         confed_http::serve(listener, federation, options, stop).await
     });
-    // Whatever is still at work has had its time, and a write that is cut off leaves nothing behind.
+    // The grace period is over. Writes are atomic, so it is safe to abandon those that still run.
     runtime.shutdown_background();
     Ok(served?)
 }
@@ -52,7 +52,7 @@ fn runtime() -> Result<tokio::runtime::Runtime, Failure> {
 fn options(arguments: &Serve, setup: &Setup) -> Result<Options, Failure> {
     let mut options = Options { access: setup.config.access.resolved()?, ..Options::default() };
     options.access.read_only |= arguments.read_only;
-    options.connections = options.connections.min(process::room_for_connections());
+    options.connections = options.connections.min(process::max_connections());
     options.slow_query = setup.config.slow_query.map_or(options.slow_query, |time| time.0);
     if arguments.federation.demo {
         options.examples = demo::QUERIES.map(str::to_owned).to_vec();

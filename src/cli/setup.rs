@@ -28,7 +28,7 @@ impl Setup {
         let mut flagged = BTreeSet::new();
         for (name, location) in &arguments.stores {
             let store = config.stores.entry(name.clone()).or_default();
-            // The first flag for a store replaces the place that the file gives it, and later ones add to that.
+            // The first flag for a store replaces its configured files or endpoint, and later flags add to it.
             if flagged.insert(name) {
                 (store.files, store.endpoint) = (Vec::new(), None);
             }
@@ -47,18 +47,18 @@ impl Setup {
         let settings = Settings {
             data: arguments.data.clone().or(config.data.clone()).filter(|_| !arguments.demo),
             limits: config.limits.resolved(),
-            index: config.index.over(confed_index::Settings::default()),
+            index: config.index.with_defaults(confed_index::Settings::default()),
             allow_services: allowed.clone(),
         };
         Ok(Self { config, settings, demo: arguments.demo })
     }
 
-    /// Opens the data folder, and brings in the rules and the stores.
+    /// Opens the data folder, and adds the rules and the stores.
     pub fn open(&self) -> Result<Federation, Failure> {
         self.fill(Federation::open(self.settings.clone())?)
     }
 
-    /// For the commands that read one answer and leave. What their flags bring in is not kept in the data folder.
+    /// For one-shot, read-only commands. The stores that their flags add are not saved in the data folder.
     pub fn open_existing(&self) -> Result<Federation, Failure> {
         let mut settings = self.settings.clone();
         if let Some(folder) = settings.data.take_if(|folder| !folder.exists())
@@ -74,7 +74,7 @@ impl Setup {
         self.fill(federation)
     }
 
-    /// Brings in the stores and the rules that the flags and the configuration name.
+    /// Adds the stores and the rules that the flags and the configuration name.
     fn fill(&self, federation: Federation) -> Result<Federation, Failure> {
         let rules = self.rules()?;
         let (mut stores, mut remotes) = (Vec::<FileStore>::new(), Vec::new());

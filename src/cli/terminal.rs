@@ -1,15 +1,15 @@
-//! Keeps text from data and queries from being taken for commands by a terminal.
+//! Escapes control characters, so that data and queries cannot inject escape sequences into a terminal.
 
 use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
 
-/// With control characters and changes of writing direction spelled as escapes. Line feeds and tabs stay.
+/// Writes control characters and bidirectional overrides as `\uXXXX`. Line feeds and tabs stay.
 pub fn printable(text: &str) -> String {
-    let is_active = |c: char| {
+    let needs_escape = |c: char| {
         c.is_control() && c != '\n' && c != '\t' || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
     };
     let mut shown = String::with_capacity(text.len());
     for c in text.chars() {
-        if is_active(c) { shown += &format!("\\u{:04X}", u32::from(c)) } else { shown.push(c) }
+        if needs_escape(c) { shown += &format!("\\u{:04X}", u32::from(c)) } else { shown.push(c) }
     }
     shown
 }

@@ -3,7 +3,7 @@
 import { ask, remarks } from "../api.js";
 import { html } from "../dom.js";
 import { reload } from "../federation.js";
-import { counted, duration, grouped } from "../format.js";
+import { counted, duration } from "../format.js";
 import { blank, remark } from "../notice.js";
 import { prefixesOf } from "../sparql/prefixes.js";
 import { isUpdate } from "../sparql/tokens.js";
@@ -33,7 +33,7 @@ export async function results(question, { signal, report }) {
 
   const noun = isGraph ? "triple" : "row";
   const summary = `${isCut ? "First " : ""}${counted(rows.length, noun)} in ${elapsed()}`;
-  if (isCut) notes.push(remark(`The table stops at ${grouped(MOST_ROWS)} ${noun}s. A download has them all.`));
+  if (isCut) notes.push(remark(`The table stops at ${counted(MOST_ROWS, noun)}. A download has them all.`));
   const body =
     rows.length > 0 ? new Table(columns, rows, prefixesOf(question.text)).element : blank("Nothing matches.");
   return { content: [...notes, body], summary, shape: isGraph ? "graph" : "table" };
