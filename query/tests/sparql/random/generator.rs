@@ -149,7 +149,11 @@ impl<'a> Generator<'a> {
         let vars = self.two_vars(scope);
         let mut rows = vec![Row::new(); 3];
         for row in &mut rows {
-            row.extend(vars.iter().filter_map(|var| (!self.one_in(4)).then(|| (var.clone(), self.constant_for(var)))));
+            for var in &vars {
+                if !self.one_in(4) {
+                    row.insert(var.clone(), self.constant_for(var));
+                }
+            }
         }
         Pattern::Values(vars, rows)
     }
@@ -161,7 +165,7 @@ impl<'a> Generator<'a> {
     }
 
     fn service(&mut self, depth: u32) -> Pattern {
-        // A group for a variable or an external endpoint runs as a query of its own, which `EXISTS` cannot substitute in.
+        // `EXISTS` does not substitute into a group that goes to a variable or to an external endpoint.
         let (has_var, silent) = (!self.is_in_exists && self.one_in(3), self.one_in(3));
         let is_external = |endpoint: &Name| Some(endpoint) == self.dataset.external.as_ref();
         let mut choices = self.dataset.endpoints.clone();
