@@ -13,7 +13,7 @@ use crate::endpoint::{Errand, Page};
 use crate::network::wait;
 use crate::select::Batch;
 use crate::syntax::is_floating;
-use crate::{Cell, Endpoint, KeepGoing, RemoteError, Rows, Select, Stopped};
+use crate::{Cell, Endpoint, KeepGoing, Key, RemoteError, Rows, Select, Stopped};
 
 /// Under 1,000, which every server takes. Not round, so that a row for each key does not look like a cap.
 pub const KEYS_IN_A_REQUEST: usize = 997;
@@ -121,7 +121,7 @@ impl Endpoint {
     async fn in_batches(
         &self,
         select: &Select,
-        keys: &[String],
+        keys: &[Key],
         size: usize,
         errand: &Errand,
     ) -> Result<Rows, RemoteError> {

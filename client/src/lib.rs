@@ -11,6 +11,7 @@ mod credentials;
 mod document;
 mod endpoint;
 mod error;
+mod key;
 mod network;
 mod probe;
 mod results;
@@ -23,10 +24,11 @@ pub use answer::{Answer, KEYS_IN_A_REQUEST, OnFailure, select_all};
 pub use document::{Document, fetch_document, fetch_json_ld};
 pub use endpoint::{Endpoint, Quirks};
 pub use error::{RemoteError, SettingsError, Stopped};
+pub use key::{Key, Keys};
 pub use network::{KeepGoing, bytes_received};
 pub use probe::{ProbeBudget, probe_capabilities};
 pub use results::{Cell, Rows};
-pub use select::{Counting, Keys, Select};
+pub use select::{Counting, Select};
 pub use settings::{Auth, Basic, Routing, Secret, Settings};
 
 /// Feeds the parsers of this crate, for `fuzz/`.

@@ -1,13 +1,14 @@
 //! A SELECT, and its text: whole, for a batch of its keys, or for one page. This module does no I/O.
 
-use crate::results::LASTING_LABEL;
-use crate::syntax;
+use crate::{Key, Keys, syntax};
 
 /// `SELECT [DISTINCT] variables { VALUES keys pattern } [LIMIT limit]`
 #[derive(Clone, Debug, Default)]
 pub struct Select {
     /// Without the `?`.
     pub variables: Vec<String>,
+    /// The other variables that are in scope in the pattern. A variable that the client adds avoids these names.
+    pub hidden: Vec<String>,
     pub distinct: bool,
     pub counting: Option<Counting>,
     pub keys: Option<Keys>,
@@ -25,17 +26,15 @@ pub struct Counting {
     pub distinct_with: Option<Vec<String>>,
 }
 
-#[derive(Clone, Debug, Default)]
-pub struct Keys {
-    pub variables: Vec<String>,
-    /// Each holds a term for every variable, in SPARQL's syntax.
-    pub rows: Vec<String>,
-}
-
 impl Select {
     pub fn new(variables: &[&str], pattern: impl Into<String>) -> Self {
         let variables = variables.iter().map(|&variable| variable.to_owned()).collect();
         Self { variables, pattern: pattern.into(), ..Self::default() }
+    }
+
+    /// Sets [`Self::hidden`].
+    pub fn hiding(self, hidden: &[&str]) -> Self {
+        Self { hidden: hidden.iter().map(|&variable| variable.to_owned()).collect(), ..self }
     }
 
     /// The query as it is sent when nothing is in the way.
@@ -43,7 +42,7 @@ impl Select {
         self.with_base(self.batch(self.keys.as_ref().map_or(&[], |keys| &keys.rows)).plain())
     }
 
-    pub(crate) fn batch<'a>(&'a self, keys: &'a [String]) -> Batch<'a> {
+    pub(crate) fn batch<'a>(&'a self, keys: &'a [Key]) -> Batch<'a> {
         Batch { select: self, keys }
     }
 
@@ -58,10 +57,13 @@ impl Select {
         self.variables.iter().cloned().chain(self.counting.as_ref().map(|_| self.unused("count"))).collect()
     }
 
-    /// A variable's name that the pattern does not use.
+    /// A variable's name that is not in scope in the pattern or its keys.
     pub(crate) fn unused(&self, stem: &str) -> String {
+        let of_keys = self.keys.as_ref().map_or(&[][..], |keys| &keys.variables);
+        let of_counting = self.counting.as_ref().and_then(|counting| counting.distinct_with.as_deref());
+        let in_scope = [&self.variables, &self.hidden, of_keys, of_counting.unwrap_or_default()];
         let mut name = stem.to_owned();
-        while self.pattern.contains(&format!("?{name}")) || self.variables.contains(&name) {
+        while in_scope.iter().any(|names| names.contains(&name)) {
             name.push('_');
         }
         name
@@ -72,7 +74,7 @@ impl Select {
 #[derive(Clone, Copy)]
 pub(crate) struct Batch<'a> {
     pub select: &'a Select,
-    keys: &'a [String],
+    keys: &'a [Key],
 }
 
 impl Batch<'_> {
@@ -85,11 +87,11 @@ impl Batch<'_> {
         }
     }
 
-    /// Virtuoso finds nothing for one of its blank nodes if that is the only key, so such a key gets company.
+    /// Virtuoso finds nothing for one of its blank nodes if that is the only key, so a dummy key is added.
     fn values(self, variables: &[String]) -> String {
-        let is_lone_blank = matches!(self.keys, [only] if only.contains(LASTING_LABEL));
-        let company = is_lone_blank.then(|| vec!["<urn:confed:nothing>"; variables.len()].join(" "));
-        let rows: Vec<&str> = self.keys.iter().chain(&company).map(String::as_str).collect();
+        let is_lone_blank = matches!(self.keys, [only] if only.has_lasting_blank);
+        let dummy = is_lone_blank.then(|| vec!["<urn:confed:nothing>"; variables.len()].join(" "));
+        let rows: Vec<&str> = self.keys.iter().map(|key| key.text.as_str()).chain(dummy.as_deref()).collect();
         match variables {
             [variable] => format!("VALUES ?{variable} {{ {} }} ", rows.join(" ")),
             _ => format!("VALUES (?{}) {{ ({}) }} ", variables.join(" ?"), rows.join(") (")),

@@ -5,7 +5,8 @@
 use confed_store::Term;
 use oxrdf::vocab::xsd;
 
-use crate::Quirks;
+use crate::results::LASTING_LABEL;
+use crate::{Key, Quirks};
 
 /// `None` for a term that a server need not be able to parse: a blank node, or an invalid IRI or language tag.
 pub fn term(term: Term<'_>) -> Option<String> {
@@ -55,16 +56,24 @@ pub fn string(value: &str) -> String {
 
 /// The spellings that together find `key` in a store. `None` if the store may hold it and yet find none of them, or
 /// may give it back for another term.
-pub fn key_spellings(key: Term<'_>, quirks: Quirks) -> Option<Vec<String>> {
+pub fn key_spellings(key: Term<'_>, quirks: Quirks) -> Option<Vec<Key>> {
+    let spelled = |text, has_typed_literal| Key { text, has_typed_literal, has_lasting_blank: false };
     match key {
         Term::Typed { .. } if quirks.odd_literals || is_floating(key) => None,
         // Not every server reads the escape that protects it.
         _ if key.text().is_some_and(|text| text.contains("\\u") || text.contains("\\U")) => None,
         Term::String(value) if quirks.odd_literals => {
-            Some(vec![string(value), format!("{}^^{}", string(value), xsd::STRING)])
+            Some(vec![spelled(string(value), false), spelled(format!("{}^^{}", string(value), xsd::STRING), true)])
         }
-        _ => Some(vec![term(key)?]),
+        // Virtuoso reads such an IRI as its blank node, whoever wrote it.
+        Term::Iri(name) if name.starts_with(LASTING_LABEL) => Some(vec![lasting_blank(name)?]),
+        _ => Some(vec![spelled(term(key)?, matches!(key, Term::Typed { .. }))]),
     }
+}
+
+/// The key for the label of a [`Cell::LastingBlank`](crate::Cell::LastingBlank). `None` if that is no valid IRI.
+pub fn lasting_blank(name: &str) -> Option<Key> {
+    Some(Key { text: iri(name)?, has_typed_literal: false, has_lasting_blank: true })
 }
 
 pub(crate) fn is_floating(term: Term<'_>) -> bool {

@@ -4,7 +4,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::time::{Duration, Instant};
 
-use confed_client::{AllowList, Cell, Endpoint, Keys, OnFailure, RemoteError, Rows, Select, Settings};
+use confed_client::{
+    AllowList, Cell, Counting, Endpoint, Key, Keys, OnFailure, Quirks, RemoteError, Rows, Select, Settings,
+};
 use confed_client::{fetch_document, probe_capabilities, select_all, syntax};
 use confed_store::Term;
 use mock::{JSON, Mock, column, reply};
@@ -176,7 +178,8 @@ fn refused_batches_are_halved_and_their_labels_kept_apart() {
         ..=300 => reply(200, &[JSON], &blank),
         _ => reply(400, &[], "SP030"),
     });
-    let keys = Keys { variables: vec!["p".into()], rows: (0..1200).map(|n| format!("<urn:key:{n}>")).collect() };
+    let key = |n| Key { text: format!("<urn:key:{n}>"), ..Key::default() };
+    let keys = Keys { variables: vec!["p".into()], rows: (0..1200).map(key).collect() };
     let select = Select { keys: Some(keys), ..Select::new(&["x"], "?x ?p ?o") };
     let rows = member(&mock.url, json!({})).select(&select, &|| true).unwrap();
     let sizes = mock.requests().into_iter().map(|request| request.query().matches("<urn:key:").count());
@@ -187,9 +190,33 @@ fn refused_batches_are_halved_and_their_labels_kept_apart() {
 
 #[test]
 fn a_blank_node_is_never_the_only_key() {
-    let keys = Keys { variables: vec!["x".into()], rows: vec!["<nodeID://b1>".into()] };
+    let keys = Keys { variables: vec!["x".into()], rows: vec![syntax::lasting_blank("nodeID://b1").unwrap()] };
     let text = Select { keys: Some(keys), ..Select::new(&["x"], "?x ?p ?o") }.text();
     assert_eq!(text, "SELECT ?x { VALUES ?x { <nodeID://b1> <urn:confed:nothing> } ?x ?p ?o }");
+}
+
+#[test]
+fn a_key_knows_the_kinds_of_its_terms() {
+    let kinds = |term, odd_literals| {
+        let keys = syntax::key_spellings(term, Quirks { odd_literals, ..Quirks::default() }).unwrap();
+        Vec::from_iter(keys.iter().map(|key| (key.has_typed_literal, key.has_lasting_blank)))
+    };
+    assert_eq!(kinds(Term::typed("1", "urn:t"), false), [(true, false)]);
+    assert_eq!(kinds(Term::String("a"), true), [(false, false), (true, false)]);
+    assert_eq!(kinds(Term::String("\"^^<nodeID://b1>"), false), [(false, false)]);
+    assert_eq!(kinds(Term::Iri("nodeID://b1"), false), [(false, true)]);
+
+    let typed = syntax::key_spellings(Term::typed("1", "urn:t"), Quirks::default()).unwrap().remove(0);
+    let both = Key::default().followed_by(&typed).followed_by(&syntax::lasting_blank("nodeID://b1").unwrap());
+    assert_eq!(both.text, r#""1"^^<urn:t> <nodeID://b1>"#);
+    assert!(both.has_lasting_blank && Keys { variables: Vec::new(), rows: vec![both] }.has_typed_literals());
+}
+
+#[test]
+fn an_added_variable_avoids_those_in_scope() {
+    let select = Select::new(&["count"], "?count ?count_ '?count__'").hiding(&["count_"]);
+    let text = Select { counting: Some(Counting::default()), ..select }.text();
+    assert_eq!(text, "SELECT ?count (COUNT(*) AS ?count__) { ?count ?count_ '?count__' } GROUP BY ?count");
 }
 
 #[test]

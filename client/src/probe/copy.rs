@@ -17,7 +17,7 @@ impl Prober<'_> {
         let Some(size) = statistics.triples().filter(|&size| size <= self.budget.copied_triples) else {
             return Ok(None);
         };
-        let rows = self.try_select(&Select::new(&["s", "p", "o"], self.anywhere("?s ?p ?o", "g")))?;
+        let rows = self.try_select(&Select::new(&["s", "p", "o"], self.anywhere("?s ?p ?o", "g")).hiding(&["g"]))?;
         // Fewer rows than were counted betray a cap that nobody has declared.
         let rows = rows.filter(|rows| !rows.has_split_blanks() && rows.len() as u64 >= size);
         Ok(rows.as_ref().and_then(graph_of).map(|(graph, dictionary)| self.mined(&graph, dictionary)))

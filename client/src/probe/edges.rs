@@ -50,7 +50,10 @@ impl Prober<'_> {
         } else {
             format!("{typed} BIND({} AS ?from) BIND({} AS ?to) BIND({end} AS ?end)", name("?a"), name("?b"))
         };
-        Select { distinct: true, ..Select::new(&["p", "from", "to", "end"], pattern) }
+        Select {
+            distinct: true,
+            ..Select::new(&["p", "from", "to", "end"], pattern).hiding(&["s", "o", "a", "b", "g", "h", "i"])
+        }
     }
 }
 

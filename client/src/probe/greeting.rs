@@ -56,16 +56,19 @@ impl Endpoint {
 
     /// True in doubt.
     async fn has_named_graphs(&self, errand: &Errand) -> Result<bool, RemoteError> {
-        let first = |variable, pattern| Select { limit: Some(1), ..Select::new(&[variable], pattern) };
+        let first =
+            |variable, hidden, pattern| Select { limit: Some(1), ..Select::new(&[variable], pattern).hiding(hidden) };
         let is_unknown_to_it = |error: &RemoteError| matches!(error, RemoteError::Status { status: 400 | 501, .. });
-        match self.rows(&first("g", "GRAPH ?g { ?s ?p ?o }"), errand).await {
+        match self.rows(&first("g", &["s", "p", "o"], "GRAPH ?g { ?s ?p ?o }"), errand).await {
             Ok(rows) => Ok(!rows.is_empty()),
             Err(RemoteError::TimedOut(_) | RemoteError::Partial(_)) => Ok(true),
             // A server for triples alone may not know the keyword. It must answer the plainest query, though.
-            Err(error) if is_unknown_to_it(&error) => match self.rows(&first("s", "?s ?p ?o"), errand).await {
-                Err(error) if is_unknown_to_it(&error) => Err(RemoteError::NotAnEndpoint(Box::new(error))),
-                outcome => outcome.map(|_| false),
-            },
+            Err(error) if is_unknown_to_it(&error) => {
+                match self.rows(&first("s", &["p", "o"], "?s ?p ?o"), errand).await {
+                    Err(error) if is_unknown_to_it(&error) => Err(RemoteError::NotAnEndpoint(Box::new(error))),
+                    outcome => outcome.map(|_| false),
+                }
+            }
             Err(error) => Err(error),
         }
     }
