@@ -10,7 +10,8 @@ use std::rc::Rc;
 use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 
-use crate::labels::{Label, Labelled};
+use crate::labelled_graph::Labelled;
+use crate::labels::Label;
 use crate::level::Level;
 use crate::search::{Effort, GaveUp, find};
 use crate::shape::{Arm, EdgeKind, Instance, Shape};

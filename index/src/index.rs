@@ -10,15 +10,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::census::{self, Census};
 use crate::joins;
-use crate::labels::{Label, Labelled, Labels};
+use crate::labelled_graph::Labelled;
+use crate::labels::{Label, Labels};
 use crate::level::{Harvest, Level};
-use crate::search::{Effort, GaveUp};
-use crate::shape::{EdgeKind, Shape};
+use crate::search::{Effort, GaveUp, find};
+use crate::shape::{EdgeKind, Instance, MAX_SIZE, Shape};
 use crate::table::Table;
 use crate::terms::{Places, places_of};
-
-/// No index has patterns of more edges than this, whatever its settings.
-pub const MAX_SIZE: usize = 250;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Settings {
@@ -149,13 +147,24 @@ impl Index {
         Ok(())
     }
 
+    /// Another instance of a pattern that has lost its own, or `None` if it no longer occurs.
+    pub(crate) fn look_again(
+        &self,
+        graph: Labelled<'_>,
+        shape: &Shape,
+        effort: &mut Effort<'_>,
+    ) -> Result<Option<Instance>, GaveUp> {
+        // A kernel that this write takes away and brings back elsewhere has been found again by now.
+        if shape.kernels().all(|(kernel, _)| self.has(&kernel)) { find(graph, shape, &[], effort) } else { Ok(None) }
+    }
+
     /// Adds all the levels of a census at once, since they share most of the work, or one level after them.
     fn mine(&mut self, graph: Labelled<'_>, stop: &AtomicBool) -> Result<(), GaveUp> {
         let census = (self.mined_to < census::MAX_SIZE).then(|| Census::new(graph, &self.places, stop));
         loop {
             let mut harvest = Harvest::new(self.settings.max_patterns - self.held());
             match &census {
-                Some(census) => census.gather(self.mined_to + 1, &mut harvest),
+                Some(census) => census::gather(census, self.mined_to + 1, &mut harvest),
                 // An empty level is not kept, and leaves nothing to join.
                 None if self.levels.len() + 1 < self.mined_to => {}
                 None => joins::gather(graph, &self.levels, &mut harvest, stop)?,

@@ -9,7 +9,7 @@ use std::sync::atomic::AtomicBool;
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
-use crate::labels::Labelled;
+use crate::labelled_graph::Labelled;
 use crate::level::{Harvest, Level};
 use crate::search::{Effort, GaveUp, find};
 use crate::shape::{EdgeKind, Instance, Shape};

@@ -2,18 +2,23 @@
 
 use std::sync::Arc;
 
-use confed_matrix::{Matrix, Relation};
 use confed_store::{Dictionary, Graph, Term, TermId};
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use crate::shape::EdgeKind;
 use crate::table::Table;
-use crate::terms::{Place, Places};
 
-/// Stands for all types that are not IRIs.
+/// Stands for every type that is not an IRI.
+pub const ANONYMOUS_CLASS: &str = "urn:confed:AnonymousClass";
+
+/// The number of [`ANONYMOUS_CLASS`].
 pub(crate) const ANONYMOUS: u32 = u32::MAX;
+
+/// The IRI of a predicate or a type of the index.
+pub(crate) fn iri(dictionary: &Dictionary, term: u32) -> &str {
+    if term == ANONYMOUS { ANONYMOUS_CLASS } else { dictionary.term(TermId(term)).text().unwrap_or_default() }
+}
 
 /// The number of a set of types within one index.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -75,11 +80,16 @@ impl Labels {
         self.sets.get(&label).map_or(&[], |set| &set.types)
     }
 
+    #[inline]
+    pub fn find(&self, types: &[u32]) -> Option<Label> {
+        self.numbers.get(types).copied()
+    }
+
     pub fn add(&mut self, types: &[u32], members: u64) -> Label {
         if types.is_empty() {
             return Label::UNTYPED;
         }
-        let known = self.numbers.get(types).and_then(|&label| Some((label, self.sets.get(&label)?.clone())));
+        let known = self.find(types).and_then(|label| Some((label, self.sets.get(&label)?.clone())));
         let (label, set) = known.unwrap_or_else(|| {
             let (label, types) = (Label(Label::FIRST_TYPED + self.issued), Arc::<[u32]>::from(types));
             self.issued += 1;
@@ -112,102 +122,4 @@ pub(crate) fn type_set(row: &[u32], dictionary: &Dictionary) -> SmallVec<[u32; 8
         types.push(ANONYMOUS);
     }
     types
-}
-
-/// A graph as patterns see it: `rdf:type` triples are labels, and the other triples are edges.
-#[derive(Clone, Copy)]
-pub(crate) struct Labelled<'a> {
-    pub graph: &'a Graph,
-    pub dictionary: &'a Dictionary,
-    pub labels: &'a Labels,
-    pub types: Option<&'a Relation>,
-}
-
-impl<'a> Labelled<'a> {
-    pub fn new(graph: &'a Graph, dictionary: &'a Dictionary, labels: &'a Labels) -> Self {
-        Self { graph, dictionary, labels, types: graph.relation(TermId::TYPE) }
-    }
-
-    #[inline]
-    pub fn label(&self, term: u32) -> Label {
-        match &*self.types.map(|types| types.forward().row(term)).unwrap_or_default() {
-            [] if self.is_literal(term) => Label::LITERAL,
-            [] => Label::UNTYPED,
-            row => self.label_of_row(row),
-        }
-    }
-
-    fn label_of_row(&self, row: &[u32]) -> Label {
-        let numbers = &self.labels.numbers;
-        let label = numbers.get(row).or_else(|| numbers.get(&type_set(row, self.dictionary)[..]));
-        label.copied().unwrap_or(Label::UNTYPED)
-    }
-
-    #[inline]
-    pub fn is_literal(&self, term: u32) -> bool {
-        self.dictionary.term(TermId(term)).is_literal()
-    }
-
-    pub fn kind(&self, [subject, predicate, object]: [u32; 3]) -> EdgeKind {
-        let object = if subject == object { Label::SELF } else { self.label(object) };
-        EdgeKind { subject: self.label(subject), predicate, object }
-    }
-
-    /// The relations that hold edges.
-    pub fn relations(&self) -> impl Iterator<Item = (u32, &'a Relation)> + use<'a> {
-        self.graph.relations().filter(|&(predicate, _)| predicate != TermId::TYPE).map(|(p, relation)| (p.0, relation))
-    }
-
-    /// The matrices in which `node` has a row, each with its predicate and whether its edges come in.
-    pub fn rows_at(&self, node: u32) -> impl Iterator<Item = (u32, bool, &'a Matrix)> + use<'a> {
-        let outgoing = self.graph.outgoing(TermId(node)).map(|(predicate, matrix)| (predicate.0, false, matrix));
-        let incoming = self.graph.incoming(TermId(node)).map(|(predicate, matrix)| (predicate.0, true, matrix));
-        outgoing.chain(incoming).filter(|&(predicate, ..)| predicate != TermId::TYPE.0)
-    }
-
-    /// The labels of all terms at once, for passes over the whole graph.
-    pub fn all_labels(&self, places: &Places) -> TermMap {
-        let mut labels = TermMap::new(self.dictionary);
-        let mut last = (Vec::new(), Label::UNTYPED);
-        for (node, row) in self.types.into_iter().flat_map(|types| types.forward().rows()) {
-            if last.0 != *row {
-                last = (row.to_vec(), self.label_of_row(&row));
-            }
-            labels.set(node, last.1.0);
-        }
-        for (predicate, relation) in self.relations() {
-            // Few predicates have both literals and resources, and only those need the dictionary.
-            let Some(objects) = places.get(&Place::ObjectOf(predicate)).filter(|terms| terms.has_literals()) else {
-                continue;
-            };
-            for &object in relation.backward().row_numbers().iter() {
-                if objects.literals == objects.distinct || self.is_literal(object) {
-                    labels.set(object, Label::LITERAL.0);
-                }
-            }
-        }
-        labels
-    }
-}
-
-/// A number for each term, 0 at first. It is paged because a store may use little of the shared dictionary.
-pub(crate) struct TermMap(Vec<Option<Box<[u32; Self::PAGE]>>>);
-
-impl TermMap {
-    const PAGE: usize = 512;
-
-    pub fn new(dictionary: &Dictionary) -> Self {
-        Self(vec![None; (dictionary.next_id().0 as usize).div_ceil(Self::PAGE)])
-    }
-
-    #[inline]
-    pub fn get(&self, term: u32) -> u32 {
-        self.0[term as usize / Self::PAGE].as_ref().map_or(0, |page| page[term as usize % Self::PAGE])
-    }
-
-    #[inline]
-    pub fn set(&mut self, term: u32, number: u32) {
-        let page = self.0[term as usize / Self::PAGE].get_or_insert_with(|| Box::new([0; Self::PAGE]));
-        page[term as usize % Self::PAGE] = number;
-    }
 }

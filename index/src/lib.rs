@@ -7,10 +7,13 @@
 
 mod around;
 mod bytes;
+mod canonical;
 mod census;
 mod facts;
 mod index;
 mod joins;
+mod kernels;
+mod labelled_graph;
 mod labels;
 mod level;
 mod pattern;
@@ -28,10 +31,12 @@ mod upkeep;
 
 pub use bytes::Increment;
 pub use facts::{ClassFacts, Facts, PatternFacts, PredicateFacts, TermFacts};
-pub use index::{Index, MAX_SIZE, Settings};
+pub use index::{Index, Settings};
+pub use labels::ANONYMOUS_CLASS;
 pub use pattern::{Edge, Iri, Pattern};
-pub use rdf_form::{ANONYMOUS_CLASS, ANY_LITERAL};
+pub use rdf_form::ANY_LITERAL;
 pub use render::{Rendering, store_graph};
+pub use shape::MAX_SIZE;
 pub use sketch::Sketch;
 pub use summary::{Edition, FactsError, Summary};
 pub use terms::{Place, TermStatistics, prefix_of};

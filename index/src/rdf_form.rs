@@ -1,21 +1,13 @@
 //! The index as an RDF graph, on which a small pattern has a match if it has one in the store.
 
-use confed_store::{Dictionary, DictionaryFull, DictionaryWriter, Term, TermId, Triples};
+use confed_store::{DictionaryFull, DictionaryWriter, Term, TermId, Triples};
 use foldhash::HashMap;
 
 use crate::Summary;
-use crate::labels::ANONYMOUS;
-
-/// Stands for every type that is not an IRI.
-pub const ANONYMOUS_CLASS: &str = "urn:confed:AnonymousClass";
+use crate::labels::iri;
 
 /// The one literal that stands for all, so that a join on a literal is never wrongly refused.
 pub const ANY_LITERAL: &str = "*";
-
-/// The IRI of a predicate or a type of the index.
-pub(crate) fn iri(dictionary: &Dictionary, term: u32) -> &str {
-    if term == ANONYMOUS { ANONYMOUS_CLASS } else { dictionary.term(TermId(term)).text().unwrap_or_default() }
-}
 
 impl Summary {
     /// The number of triples in [`Self::rdf_form`].

@@ -6,7 +6,8 @@ use confed_matrix::{Matrix, Relation};
 use confed_store::TermId;
 use smallvec::SmallVec;
 
-use crate::labels::{ANONYMOUS, Labelled};
+use crate::labelled_graph::Labelled;
+use crate::labels::ANONYMOUS;
 use crate::shape::{Edge, Instance, LITERAL, Node, Shape};
 
 const UNBOUND: u32 = u32::MAX;

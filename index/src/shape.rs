@@ -1,11 +1,13 @@
-//! A pattern in numbers, and the one numbering of its nodes that all its renamings share.
+//! A shape: a pattern with numbers in place of its IRIs.
 
 use serde::{Deserialize, Serialize};
 use smallvec::{SmallVec, smallvec};
 
 use crate::labels::Label;
 use crate::table::Grouped;
-use crate::traversal;
+
+/// No index has patterns of more edges than this, whatever its settings.
+pub const MAX_SIZE: usize = 250;
 
 /// A node's place in its shape.
 pub(crate) type Node = u8;
@@ -72,7 +74,7 @@ impl Edge {
         (self.touches(node) && other != node && other != LITERAL).then_some(other)
     }
 
-    fn renamed(self, name: impl Fn(Node) -> Node) -> Self {
+    pub fn renamed(self, name: impl Fn(Node) -> Node) -> Self {
         Self { from: name(self.from), to: if self.to == LITERAL { LITERAL } else { name(self.to) }, ..self }
     }
 }
@@ -126,37 +128,7 @@ impl Shape {
         self.edges.split_last().is_some_and(|(last, others)| last.to != LITERAL && others.contains(last))
     }
 
-    /// The connected shapes that have one edge less, canonical, each with the edge that it lacks.
-    /// A shape of one edge has none.
-    pub fn kernels(&self) -> impl Iterator<Item = (Self, Edge)> {
-        (0..self.size()).filter_map(|place| Some((self.without(place)?.canonical(), self.edges[place])))
-    }
-
-    /// The canonical shapes that the last edge makes with each edge that it touches.
-    pub fn pairs_with_last(&self) -> impl Iterator<Item = Self> {
-        let (&last, others) = self.edges.split_last().expect("the shape has an edge");
-        let touches = move |edge: &&Edge| edge.touches(last.from) || last.to != LITERAL && edge.touches(last.to);
-        others.iter().filter(touches).map(move |&edge| {
-            let mut nodes = SmallVec::<[Node; 4]>::new();
-            for end in [last.from, last.to, edge.from, edge.to] {
-                nodes.extend((end != LITERAL && !nodes.contains(&end)).then_some(end));
-            }
-            Self { labels: self.labels.clone(), edges: smallvec![last, edge] }.renumbered(&nodes).canonical()
-        })
-    }
-
-    fn without(&self, place: usize) -> Option<Self> {
-        let mut shape = self.clone();
-        let edge = shape.edges.remove(place);
-        let is_alone = |&node: &Node| node != LITERAL && !shape.edges.iter().any(|edge| edge.touches(node));
-        if let Some(alone) = [edge.from, edge.to].into_iter().find(is_alone) {
-            shape.labels.remove(usize::from(alone));
-            shape.edges.iter_mut().for_each(|edge| *edge = edge.renamed(|node| node - Node::from(node > alone)));
-        }
-        (shape.size() > 0 && shape.is_connected()).then_some(shape)
-    }
-
-    fn is_connected(&self) -> bool {
+    pub fn is_connected(&self) -> bool {
         let mut reached: SmallVec<[Node; 16]> = smallvec![0];
         let mut next = 0;
         while let Some(&node) = reached.get(next) {
@@ -174,55 +146,11 @@ impl Shape {
     pub fn is_well_formed(&self) -> bool {
         let has = |node| usize::from(node) < self.labels.len();
         let is_repeated = |(place, edge): (usize, &Edge)| edge.to != LITERAL && self.edges[..place].contains(edge);
-        (1..=crate::MAX_SIZE + 1).contains(&self.labels.len())
-            && self.size() <= crate::MAX_SIZE
+        (1..=MAX_SIZE + 1).contains(&self.labels.len())
+            && self.size() <= MAX_SIZE
             && self.edges.iter().all(|edge| has(edge.from) && (edge.to == LITERAL || has(edge.to)))
             && !self.edges.iter().enumerate().any(is_repeated)
             && self.is_connected()
-    }
-
-    /// Two shapes have the same canonical form if and only if one is a renaming of the other.
-    pub fn canonical(&self) -> Self {
-        self.renumbered(&self.canonical_order())
-    }
-
-    /// The canonical form, and `instance` in the order of its nodes. An empty instance stays empty.
-    pub fn canonical_with(&self, instance: &[u32]) -> (Self, Instance) {
-        let order = self.canonical_order();
-        (self.renumbered(&order), order.iter().filter_map(|&node| instance.get(usize::from(node)).copied()).collect())
-    }
-
-    /// Most shapes have no two nodes alike, or only such as can change places, and are just sorted.
-    fn canonical_order(&self) -> SmallVec<[Node; 16]> {
-        let mut traits: SmallVec<[(u64, Node); 4]> =
-            self.nodes().map(|node| (mix(self.label(node).0.into()), node)).collect();
-        for edge in &self.edges {
-            let seen = |far, side: u64| mix(mix(u64::from(edge.predicate) << 32 | u64::from(self.label(far).0)) + side);
-            let from = &mut traits[usize::from(edge.from)].0;
-            *from = from.wrapping_add(seen(edge.to, 0));
-            if let Some((to, _)) = traits.get_mut(usize::from(edge.to)) {
-                *to = to.wrapping_add(seen(edge.from, 1));
-            }
-        }
-        traits.sort_unstable();
-        if traits.windows(2).all(|pair| pair[0].0 != pair[1].0 || self.are_twins(pair[0].1, pair[1].1)) {
-            return traits.iter().map(|&(_, node)| node).collect();
-        }
-        traversal::minimum(self).nodes
-    }
-
-    fn are_twins(&self, one: Node, other: Node) -> bool {
-        let swap = |node| [(one, other), (other, one)].iter().find(|pair| pair.0 == node).map_or(node, |pair| pair.1);
-        let count = |edge: Edge| self.edges.iter().filter(|&&other| other == edge).count();
-        self.label(one) == self.label(other) && self.edges.iter().all(|&edge| count(edge) == count(edge.renamed(swap)))
-    }
-
-    fn renumbered(&self, order: &[Node]) -> Self {
-        let place = |node| order.iter().take_while(|&&other| other != node).count() as Node;
-        let mut edges = SmallVec::<[Edge; 3]>::from_slice(&self.edges);
-        edges.iter_mut().for_each(|edge| *edge = edge.renamed(place));
-        edges.sort_unstable();
-        Self { labels: order.iter().map(|&node| self.label(node)).collect(), edges }
     }
 }
 
@@ -243,7 +171,7 @@ impl Grouped for EdgeKind {
 
 /// Spreads a number over 63 bits.
 #[inline]
-fn mix(number: u64) -> u64 {
+pub(crate) fn mix(number: u64) -> u64 {
     let product = u128::from(number ^ 0x243F_6A88_85A3_08D3) * 0x9E37_79B9_7F4A_7C15;
     ((product >> 64) as u64 ^ product as u64) >> 1
 }

@@ -54,7 +54,12 @@ pub struct TermStatistics {
 impl TermStatistics {
     /// Those at a place of which nothing is known.
     pub fn any() -> &'static Self {
-        static ANY: LazyLock<TermStatistics> = LazyLock::new(|| crate::TermFacts::default().to_terms(None));
+        static ANY: LazyLock<TermStatistics> = LazyLock::new(|| TermStatistics {
+            blanks: 1,
+            literals: 1,
+            prefixes: vec![("".into(), 1)],
+            ..TermStatistics::default()
+        });
         &ANY
     }
 

@@ -9,9 +9,10 @@ use confed_store::{Dictionary, Graph, Term, TermId, Triples};
 use foldhash::{HashMap, HashSet};
 
 use crate::around::Growth;
-use crate::labels::{Labelled, type_set};
+use crate::labelled_graph::Labelled;
+use crate::labels::type_set;
 use crate::level::Level;
-use crate::search::{Effort, GaveUp, find};
+use crate::search::{Effort, find};
 use crate::shape::{EdgeKind, Instance, Shape};
 use crate::terms::{Place, TermStatistics};
 use crate::{Increment, Index};
@@ -150,17 +151,6 @@ impl Index {
             }
         }
         broken(&self.surplus).into_iter().for_each(|(shape, _)| self.surplus.set(shape, None));
-    }
-
-    /// Another instance of a pattern that has lost its own, or `None` if it no longer occurs.
-    pub(crate) fn look_again(
-        &self,
-        graph: Labelled<'_>,
-        shape: &Shape,
-        effort: &mut Effort<'_>,
-    ) -> Result<Option<Instance>, GaveUp> {
-        // A kernel that this write takes away and brings back elsewhere has been found again by now.
-        if shape.kernels().all(|(kernel, _)| self.has(&kernel)) { find(graph, shape, &[], effort) } else { Ok(None) }
     }
 
     fn grow_around(&mut self, graph: Labelled<'_>, came: &[[u32; 3]]) {

@@ -1,6 +1,7 @@
 //! The numbering of terms that all local stores share.
 //!
-//! Invariant: a term keeps its number in every later dictionary, until a [`Renumbering`] drops the unused terms.
+//! Invariant: a term keeps its number in every later dictionary, until a [`Renumbering`](crate::Renumbering)
+//! drops the unused terms.
 //!
 //! A dictionary is a few immutable segments of falling size. A write adds a segment and merges the smallest,
 //! so readers take no lock, and a write that fails leaves nothing behind.
@@ -10,7 +11,7 @@ use std::sync::Arc;
 use oxrdf::vocab::rdf;
 
 use crate::interner::{Interner, KeyHash};
-use crate::{Renumbering, Term, TermId};
+use crate::{Term, TermId};
 
 /// Each segment is at least this many times as large as the next.
 const SEGMENT_RATIO: usize = 4;
@@ -19,7 +20,7 @@ const SEGMENT_RATIO: usize = 4;
 const MAX_TERMS: usize = 0xE000_0000;
 
 /// What a term takes beside its key: where that ends, and a place in the table.
-const TERM_BYTES: usize = 24;
+pub(crate) const TERM_BYTES: usize = 24;
 
 #[derive(Debug, thiserror::Error)]
 #[error("the dictionary is full at {MAX_TERMS} terms; spread the stores over several servers")]
@@ -98,24 +99,9 @@ impl Dictionary {
         self.segments.iter().map(|segment| segment.keys.text_len() + TERM_BYTES * segment.keys.len()).sum()
     }
 
-    /// What [`Self::bytes`] would be once it is renumbered.
-    pub fn bytes_after(&self, renumbering: &Renumbering) -> usize {
-        self.kept_keys(renumbering).map(|key| key.len() + TERM_BYTES).sum()
-    }
-
-    pub(crate) fn kept_keys(&self, renumbering: &Renumbering) -> impl Iterator<Item = &str> {
-        let keys = self.segments.iter().flat_map(|segment| segment.keys.keys());
-        keys.zip(0..).filter_map(|(key, id)| renumbering.get(TermId(id)).map(|_| key))
-    }
-
-    /// The renumbering may be that of a later dictionary.
-    pub fn renumbered(&self, renumbering: &Renumbering) -> Self {
-        let mut keys = Interner::default();
-        for key in self.kept_keys(renumbering) {
-            keys.push(key, KeyHash::of(key));
-        }
-        keys.shrink_to_fit();
-        Self::of_one_segment(keys)
+    /// In the order of the ids.
+    pub(crate) fn keys(&self) -> impl Iterator<Item = &str> {
+        self.segments.iter().flat_map(|segment| segment.keys.keys())
     }
 }
 

@@ -7,22 +7,27 @@
 mod change;
 mod dataset;
 mod dictionary;
+mod diff;
 pub mod disk;
 pub mod grammar;
 mod graph;
 mod interner;
 pub mod load;
+mod quads;
 mod rdfs;
 mod reload;
 mod renumbering;
 mod store;
 mod term;
+mod triples;
 pub mod wording;
 
-pub use change::{Change, GraphName, Quads, Triple, Triples};
+pub use change::Change;
 pub use dataset::Dataset;
 pub use dictionary::{Dictionary, DictionaryFull, DictionaryWriter};
 pub use graph::Graph;
+pub use quads::{GraphName, Quads};
 pub use renumbering::Renumbering;
 pub use store::{Difference, Entailment, MemberId, Store, StoreOptions};
 pub use term::{Term, TermId};
+pub use triples::{Triple, Triples};

@@ -9,7 +9,7 @@ use std::hash::{BuildHasher, Hash};
 use foldhash::quality::FixedState;
 use foldhash::{HashMap, HashMapExt};
 
-use crate::{Change, Dataset, Dictionary, Graph, Quads, TermId};
+use crate::{Change, Dataset, Dictionary, Quads, TermId};
 
 /// How far a colour sees. What lies farther is told apart by passing pairs on.
 const ROUNDS: usize = 4;
@@ -32,12 +32,6 @@ impl Dataset {
         let (removed, added) = rayon::join(|| self.without(&fresh), || fresh.without(self));
         let dropped = self.named_graphs().map(|(name, _)| name).filter(|&name| fresh.graph(Some(name)).is_none());
         Change { removed, added, created: Vec::new(), dropped: dropped.collect() }
-    }
-
-    fn without(&self, other: &Self) -> Quads {
-        let (mut quads, empty) = (Quads::default(), Graph::default());
-        self.graphs().for_each(|(name, graph)| quads.add(name, graph.without(other.graph(name).unwrap_or(&empty))));
-        quads
     }
 }
 

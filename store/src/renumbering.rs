@@ -4,6 +4,8 @@
 
 use confed_matrix::{Matrix, Ranks, Relation};
 
+use crate::dictionary::TERM_BYTES;
+use crate::interner::{Interner, KeyHash};
 use crate::{Dataset, Dictionary, Graph, TermId};
 
 /// The new id of each term that stays.
@@ -51,5 +53,26 @@ impl Renumbering {
     #[inline]
     pub(crate) fn kept(&self, old: u32) -> TermId {
         self.get(TermId(old)).expect("a term that is in use stays")
+    }
+}
+
+impl Dictionary {
+    /// What [`Self::bytes`] would be once it is renumbered.
+    pub fn bytes_after(&self, renumbering: &Renumbering) -> usize {
+        self.kept_keys(renumbering).map(|key| key.len() + TERM_BYTES).sum()
+    }
+
+    pub(crate) fn kept_keys(&self, renumbering: &Renumbering) -> impl Iterator<Item = &str> {
+        self.keys().zip(0..).filter_map(|(key, id)| renumbering.get(TermId(id)).map(|_| key))
+    }
+
+    /// The renumbering may be that of a later dictionary.
+    pub fn renumbered(&self, renumbering: &Renumbering) -> Self {
+        let mut keys = Interner::default();
+        for key in self.kept_keys(renumbering) {
+            keys.push(key, KeyHash::of(key));
+        }
+        keys.shrink_to_fit();
+        Self::of_one_segment(keys)
     }
 }

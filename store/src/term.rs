@@ -2,9 +2,12 @@
 
 use std::fmt;
 
+use oxiri::Iri;
 use oxrdf::vocab::{rdf, xsd};
 use oxrdf::{BlankNode, LiteralRef, NamedNodeRef, TermRef};
 use serde::{Deserialize, Serialize};
+
+use crate::grammar::{escape_iri, has_scheme, is_language_tag, is_plain_iri};
 
 /// A term's number in one [`Dictionary`](crate::Dictionary), and so its row and column in every predicate matrix.
 ///
@@ -143,6 +146,53 @@ impl<'a> Term<'a> {
                 Some(datatype) => Self::Typed { value: text, datatype: datatype.as_str() },
                 None => Self::Typed { datatype: halves().0, value: halves().1 },
             },
+        }
+    }
+}
+
+impl Term<'_> {
+    /// Whether Turtle can spell it, with escapes if need be, and a dictionary can hold it.
+    pub fn is_spellable(self) -> bool {
+        match self {
+            Self::Blank(_) | Self::String(_) => true,
+            Self::Iri(iri) => has_scheme(iri),
+            Self::Tagged { language, .. } => is_language_tag(language),
+            // In a key, the datatype ends at the first space.
+            Self::Typed { datatype, .. } => has_scheme(datatype) && !datatype.contains(' '),
+        }
+    }
+
+    /// For the serializers of Turtle and its kin, which write an IRI as they are given it.
+    pub fn to_escaped_rdf(self) -> oxrdf::Term {
+        match self {
+            Self::Iri(iri) => Term::Iri(&escape_iri(iri)).to_rdf(),
+            Self::Typed { value, datatype } => Term::Typed { value, datatype: &escape_iri(datatype) }.to_rdf(),
+            other => other.to_rdf(),
+        }
+    }
+
+    /// Whether Turtle can spell it with no escape in an IRI.
+    #[inline]
+    pub fn is_plain(self) -> bool {
+        match self {
+            Self::Iri(iri) | Self::Typed { datatype: iri, .. } => is_plain_iri(iri),
+            other => other.is_spellable(),
+        }
+    }
+
+    /// Why RFC 3987, BCP 47 or RDF itself does not accept it.
+    #[inline]
+    pub fn invalidity(self) -> Option<String> {
+        let of_iri = |iri: &str| Iri::parse(iri).err().map(|error| format!("the IRI {iri:?} is invalid: {error}"));
+        match self {
+            Self::Blank(_) | Self::String(_) => None,
+            Self::Iri(iri) => of_iri(iri),
+            Self::Tagged { language, .. } => (oxilangtag::LanguageTag::parse(language).is_err())
+                .then(|| format!("the language tag {language:?} is invalid")),
+            Self::Typed { datatype, .. } if datatype == rdf::LANG_STRING.as_str() => {
+                Some("an rdf:langString has no language tag".to_owned())
+            }
+            Self::Typed { datatype, .. } => of_iri(datatype),
         }
     }
 }

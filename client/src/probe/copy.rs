@@ -7,8 +7,8 @@ use std::sync::mpsc;
 use confed_index::{Facts, Index, Summary};
 use confed_store::{Dictionary, Graph, TermId, Triples};
 
-use super::Prober;
 use super::places::valid_iri;
+use super::prober::Prober;
 use crate::{Cell, RemoteError, Rows, Select};
 
 impl Prober<'_> {

@@ -6,7 +6,7 @@ use confed_index::{ANONYMOUS_CLASS, Edge, Facts, Iri, Pattern, PatternFacts};
 use oxrdf::vocab::rdf;
 
 use super::places::valid_iri;
-use super::{Prober, batches, number, values};
+use super::prober::{Prober, batches, number, values};
 use crate::{Cell, RemoteError, Rows, Select, syntax};
 
 impl Prober<'_> {

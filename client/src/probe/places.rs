@@ -6,7 +6,7 @@ use confed_index::{ClassFacts, Facts, PredicateFacts, TermFacts};
 use confed_store::Term;
 use oxrdf::vocab::rdf;
 
-use super::{Prober, batches, number, values};
+use super::prober::{Prober, batches, number, values};
 use crate::{Cell, RemoteError, Rows, Select, syntax};
 
 /// Stand where a prefix would, and are none: a prefix holds a colon.

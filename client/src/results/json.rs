@@ -6,7 +6,7 @@ use std::fmt;
 use serde::Deserialize;
 use serde::de::{DeserializeSeed, Deserializer, Error, IgnoredAny, MapAccess, SeqAccess, Visitor};
 
-use super::{Rows, Written};
+use super::rows::{Rows, Written};
 
 pub fn read(text: &str, variables: &[String], rows: &mut Rows) -> Result<(), String> {
     let mut deserializer = serde_json::Deserializer::from_str(text);

@@ -6,7 +6,7 @@ use confed_store::grammar::with_xml_line_ends;
 use quick_xml::Reader;
 use quick_xml::events::{BytesStart, Event};
 
-use super::{Rows, Written};
+use super::rows::{Rows, Written};
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 

@@ -2,7 +2,8 @@
 
 use foldhash::HashMap;
 
-use crate::labels::{Label, Labelled, TermMap};
+use crate::labelled_graph::{Labelled, TermMap};
+use crate::labels::Label;
 use crate::shape::Arm;
 
 /// No pattern of a census uses more than this many links of one sort at a node.

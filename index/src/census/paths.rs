@@ -3,8 +3,10 @@
 use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 
-use super::network::ENOUGH;
-use super::{Arm, ArmNumbers, Census, Harvest, Link, NOBODY};
+use super::network::{ENOUGH, Link, NOBODY};
+use super::signatures::{ArmNumbers, Census};
+use crate::level::Harvest;
+use crate::shape::Arm;
 
 /// An arm of a node, with the first few neighbours that it leads to.
 struct Branch {

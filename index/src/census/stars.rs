@@ -2,7 +2,10 @@
 
 use foldhash::HashSet;
 
-use super::{Arm, ArmNumbers, Census, Harvest, Link, NOBODY};
+use super::network::{Link, NOBODY};
+use super::signatures::{ArmNumbers, Census};
+use crate::level::Harvest;
+use crate::shape::Arm;
 
 /// An edge at the centre.
 #[derive(Clone, Copy)]

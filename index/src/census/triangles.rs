@@ -5,7 +5,9 @@
 
 use foldhash::HashSet;
 
-use super::{Census, Harvest, Link, NOBODY};
+use super::network::{Link, NOBODY};
+use super::signatures::Census;
+use crate::level::Harvest;
 
 pub(super) fn gather(census: &Census<'_>, harvest: &mut Harvest) {
     let network = &census.network;

@@ -5,7 +5,7 @@
 use std::fmt::Write;
 
 use super::names::Names;
-use super::node_name;
+use super::wording::node_name;
 use crate::Pattern;
 
 /// The width of a character in the monospace font of 12 pixels, and the height of a line.

@@ -6,6 +6,7 @@ mod rdf;
 mod svg;
 mod text;
 mod void;
+mod wording;
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
@@ -16,7 +17,6 @@ use oxrdfio::RdfFormat;
 use serde::{Serialize, Serializer};
 
 use crate::{Facts, PatternFacts, Summary};
-use confed_store::wording::{counted, grouped};
 pub use rdf::store_graph;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -130,22 +130,4 @@ fn write_json(mut facts: Facts, out: &mut dyn Write) -> io::Result<()> {
     let patterns = std::mem::take(&mut facts.patterns);
     serde_json::to_writer(&mut *out, &Document { rest: facts, patterns })?;
     writeln!(out)
-}
-
-/// What the index covers, in a sentence.
-fn coverage(facts: &Facts) -> String {
-    let concise = facts.patterns.iter().filter(|pattern| pattern.concise).count();
-    let counts =
-        format!("{}, {} of them concise", counted(facts.patterns.len() as u64, "pattern"), grouped(concise as u64));
-    match facts.complete_to {
-        0 => format!("{counts}; the store may have others of any size"),
-        size if facts.at_budget => format!("{counts}; complete to size {size}, since the next would pass max_patterns"),
-        size => format!("{counts}; complete to size {size}"),
-    }
-}
-
-/// `a` to `z`, then `a1` and so on.
-fn node_name(node: usize) -> String {
-    let letter = char::from(b'a' + (node % 26) as u8);
-    if node < 26 { letter.into() } else { format!("{letter}{}", node / 26) }
 }

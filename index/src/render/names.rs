@@ -7,6 +7,9 @@ use foldhash::HashMap;
 
 use crate::Facts;
 
+pub(super) const VOID: &str = "http://rdfs.org/ns/void#";
+pub(super) const VOID_EXT: &str = "http://ldf.fi/void-ext#";
+
 const WELL_KNOWN: [(&str, &str); 10] = [
     ("rdf", "http://www.w3.org/1999/02/22-rdf-syntax-ns#"),
     ("rdfs", "http://www.w3.org/2000/01/rdf-schema#"),
@@ -16,8 +19,8 @@ const WELL_KNOWN: [(&str, &str); 10] = [
     ("dcterms", "http://purl.org/dc/terms/"),
     ("foaf", "http://xmlns.com/foaf/0.1/"),
     ("up", "http://purl.uniprot.org/core/"),
-    ("void", super::void::VOID),
-    ("void-ext", super::void::VOID_EXT),
+    ("void", VOID),
+    ("void-ext", VOID_EXT),
 ];
 
 /// The prefix of each namespace.

@@ -8,7 +8,7 @@ use oxrdf::{BlankNode, Literal, NamedNode, NamedNodeRef, Term, Triple};
 use oxrdfio::{RdfFormat, RdfSerializer, WriterQuadSerializer};
 
 use super::names::Names;
-use super::node_name;
+use super::wording::node_name;
 use crate::{ANY_LITERAL, Facts};
 
 /// The IRI of a store, and of its graph among the indexes.

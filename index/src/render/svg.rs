@@ -5,13 +5,13 @@
 use std::cmp::Reverse;
 use std::fmt::Write;
 
+use confed_store::wording::{counted, grouped};
 use foldhash::HashMap;
 
-use super::coverage;
 use super::drawing::{CHARACTER, Drawing, escaped};
 use super::names::Names;
+use super::wording::coverage;
 use crate::{Edge, Facts, Iri, Pattern, PatternFacts};
-use confed_store::wording::{counted, grouped};
 
 /// So many patterns are drawn in each section.
 const DRAWN: usize = 12;

@@ -2,10 +2,11 @@
 
 use std::io::{self, Write};
 
-use super::names::Names;
-use super::{coverage, node_name};
-use crate::{ANY_LITERAL, Facts, Pattern, TermFacts};
 use confed_store::wording::{counted, grouped};
+
+use super::names::Names;
+use super::wording::{coverage, node_name};
+use crate::{ANY_LITERAL, Facts, Pattern, TermFacts};
 
 /// So many prefixes of a place are shown.
 const PREFIXES: usize = 2;

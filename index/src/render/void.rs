@@ -11,14 +11,11 @@ use oxrdf::vocab::{rdf, rdfs};
 use oxrdf::{BlankNode, Literal, NamedOrBlankNode, Term, TripleRef};
 use oxrdfio::{RdfFormat, WriterQuadSerializer};
 
-use super::names::Names;
+use super::names::{Names, VOID, VOID_EXT};
 use super::rdf::{blank, iri, serializer, store_graph};
-use crate::labels::{ANONYMOUS, Label};
+use crate::labels::{self, ANONYMOUS, Label};
 use crate::shape::EdgeKind;
-use crate::{Facts, Summary, rdf_form};
-
-pub(super) const VOID: &str = "http://rdfs.org/ns/void#";
-pub(super) const VOID_EXT: &str = "http://ldf.fi/void-ext#";
+use crate::{Facts, Summary};
 
 /// What an entry takes in a hash table, and in the sorted list that is made of that.
 const ENTRY_BYTES: usize = 112;
@@ -74,7 +71,7 @@ impl<'a> Edges<'a> {
             }
             held.resize(ENTRY_BYTES * counts.len(), budget)?;
         }
-        let name = |term| rdf_form::iri(&self.summary.dictionary, term);
+        let name = |term| labels::iri(&self.summary.dictionary, term);
         let named = counts.into_iter().map(|((predicate, objects), triples)| match objects {
             Objects::All => (name(predicate), Objects::All, triples),
             Objects::Literals => (name(predicate), Objects::Literals, triples),

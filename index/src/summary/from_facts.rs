@@ -1,6 +1,6 @@
 //! The summary of a remote store, from facts that nobody has checked.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use confed_store::grammar::has_scheme;
 use confed_store::{Dictionary, DictionaryFull, DictionaryWriter, Term};
@@ -32,6 +32,13 @@ pub enum FactsError {
 const MAX_IMPLIED: usize = 1_000_000;
 
 impl Summary {
+    /// The summary of a store of which nothing is known.
+    pub fn unknown() -> Self {
+        static UNKNOWN: LazyLock<Summary> =
+            LazyLock::new(|| Summary::from_facts(&Facts::default()).expect("no facts hold no fault"));
+        UNKNOWN.clone()
+    }
+
     /// The summary of a remote store. Patterns may come in any order and numbering, and more than once. Those that a
     /// listed one contains are added, and those above `complete_to` and above size 1 are left out.
     pub fn from_facts(facts: &Facts) -> Result<Self, FactsError> {

@@ -1,15 +1,16 @@
-//! An index with the names of its terms, whether it was mined here or made from [`Facts`].
+//! An index with the names of its terms, whether it was mined here or made from [`Facts`](crate::Facts).
 
 mod from_facts;
 mod to_facts;
 
-use std::sync::{Arc, LazyLock, OnceLock};
+use std::sync::{Arc, OnceLock};
 
 use confed_store::{Dictionary, Term, TermId};
 pub use from_facts::FactsError;
 
+use crate::Index;
+use crate::labels::iri;
 use crate::terms::{Place, TermStatistics};
-use crate::{Facts, Index};
 
 /// Two are equal only if their summaries have the same patterns. A write that changes no pattern mostly keeps it.
 #[derive(Clone, Debug)]
@@ -34,13 +35,6 @@ impl Summary {
     /// The summary of a local store, whose terms are in `dictionary`.
     pub fn new(index: Index, dictionary: Dictionary) -> Self {
         Self { index, dictionary, all_predicates: true, all_classes: true }
-    }
-
-    /// The summary of a store of which nothing is known.
-    pub fn unknown() -> Self {
-        static UNKNOWN: LazyLock<Summary> =
-            LazyLock::new(|| Summary::from_facts(&Facts::default()).expect("no facts hold no fault"));
-        UNKNOWN.clone()
     }
 
     pub fn edition(&self) -> Edition {
@@ -81,7 +75,7 @@ impl Summary {
 
     /// The places that it knows of, in no order.
     pub fn places(&self) -> impl Iterator<Item = Place<&str>> {
-        self.index.places.keys().map(|place| place.with_name(crate::rdf_form::iri(&self.dictionary, place.name())))
+        self.index.places.keys().map(|place| place.with_name(iri(&self.dictionary, place.name())))
     }
 
     /// The subjects and the objects of each predicate, unless there may be predicates that are not known.

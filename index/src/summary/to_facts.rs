@@ -9,8 +9,8 @@ use rayon::prelude::*;
 use super::Summary;
 use crate::Index;
 use crate::facts::{ClassFacts, Facts, PatternFacts, PredicateFacts};
+use crate::labels::iri;
 use crate::pattern::{Edge, Iri, Pattern};
-use crate::rdf_form::iri;
 use crate::shape::{LITERAL, Shape};
 use crate::terms::{Place, TermStatistics};
 

@@ -3,7 +3,8 @@
 use std::io::{self, BufWriter, Write};
 
 use super::encoding::{keys_len, sized, write_keys};
-use super::{FORMAT_VERSION, Streams};
+use super::records::Streams;
+use super::version::FORMAT_VERSION;
 use crate::{Dataset, Dictionary, Renumbering};
 
 const HEADING: &str = "confed backup ";

@@ -4,10 +4,9 @@ use std::fs::{self, File, TryLockError};
 use std::io::{Read, Write};
 use std::path::Path;
 
-use super::{DiskFault, journal};
-
-/// The format that this version writes, and the newest that it reads.
-pub const FORMAT_VERSION: u32 = 1;
+use super::error::DiskFault;
+use super::records;
+use super::version::FORMAT_VERSION;
 
 const FORMAT_FILE: &str = "FORMAT";
 const FORMAT_PREFIX: &str = "confed data format ";
@@ -31,7 +30,7 @@ pub(super) fn open(folder: &Path) -> Result<(File, File), DiskFault> {
     if text.is_empty() && !data.try_exists()? {
         create(folder)?;
     }
-    if text.is_empty() && journal::is_blank(File::open(&data)?) {
+    if text.is_empty() && records::is_blank(File::open(&data)?) {
         text = format!("{FORMAT_PREFIX}{FORMAT_VERSION}\n");
         format.write_all(text.as_bytes())?;
         format.sync_all()?;
@@ -49,7 +48,7 @@ pub(super) fn open(folder: &Path) -> Result<(File, File), DiskFault> {
 fn create(folder: &Path) -> Result<(), DiskFault> {
     let unfinished = folder.join(format!("{DATA_FILE}.new"));
     let file = File::options().read(true).write(true).create(true).truncate(true).open(&unfinished)?;
-    journal::initialize(redb::backends::FileBackend::new(file))?;
+    records::initialize(redb::backends::FileBackend::new(file))?;
     fs::rename(unfinished, folder.join(DATA_FILE))?;
     if cfg!(unix) {
         File::open(folder)?.sync_all()?;

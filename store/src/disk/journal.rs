@@ -1,63 +1,20 @@
-//! Named streams of records in one redb table. A stream's first record is an image, and the rest are increments.
-//!
-//! Invariant: the table's head holds the sum of the checksums of all other entries. So an entry that is
-//! damaged, lost or out of place is noticed, at the cost of one small entry to each commit.
+//! An open data folder, and atomic, durable commits to its streams.
 
 use std::collections::BTreeMap;
 use std::fs::File;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use redb::backends::FileBackend;
-use redb::{Database, ReadableDatabase, ReadableTable, StorageBackend, Table, TableDefinition};
+use redb::{Database, StorageBackend};
 
+use super::error::{DiskError, DiskFault};
+use super::folder;
 use super::held::Held;
-use super::{DiskError, DiskFault, folder};
-
-/// A stream's name, a record's number in it, and a part's number in that.
-type Key<'a> = (&'a str, u64, u32);
-
-const RECORDS: TableDefinition<Key, &[u8]> = TableDefinition::new("records");
-const HEAD: Key = ("", 0, 0);
-
-/// redb rounds a large entry up to a power of two, so a part leaves room for its key below one.
-const PART: usize = (256 << 10) - 1024;
-
-/// Everything is read once and then lives in memory, so the cache serves only the upper levels of the tree.
-const CACHE: usize = 4 << 20;
+use super::records::{Edit, Extent, HEAD, RECORDS, Streams, apply, read_whole};
 
 /// Increments may grow to this, or to an eighth of their image, before a new image is the cheaper thing to keep.
 const MIN_INCREMENTS: usize = 256 << 10;
-
-/// The records of each stream, in order.
-pub type Streams = BTreeMap<String, Vec<Vec<u8>>>;
-
-#[derive(Clone, Debug)]
-pub enum Edit {
-    Append(Vec<u8>),
-    /// Leaves this one record in the stream, which need not exist.
-    Replace(Vec<u8>),
-    Remove,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-struct Extent {
-    records: u64,
-    image_bytes: usize,
-    increment_bytes: usize,
-    checksum: u64,
-}
-
-impl Extent {
-    fn count(&mut self, (name, record, part): Key<'_>, bytes: &[u8]) {
-        let mut hasher = crc32fast::Hasher::new();
-        [name.as_bytes(), &record.to_le_bytes(), &part.to_le_bytes(), bytes].iter().for_each(|b| hasher.update(b));
-        self.checksum = self.checksum.wrapping_add(hasher.finalize().into());
-        self.records = record.saturating_add(1);
-        *if record == 0 { &mut self.image_bytes } else { &mut self.increment_bytes } += bytes.len();
-    }
-}
 
 #[derive(Debug)]
 pub struct Journal {
@@ -141,68 +98,6 @@ impl Journal {
 /// After an empty commit, that one holds the same entries, so damage to them leaves nothing to fall back to.
 fn seal(database: &Database) -> Result<(), redb::Error> {
     Ok(database.begin_write()?.commit()?)
-}
-
-fn apply(table: &mut Table<Key, &[u8]>, name: &str, old: Extent, edit: &Edit) -> Result<Extent, redb::Error> {
-    let mut extent = if matches!(edit, Edit::Append(_)) { old } else { Extent::default() };
-    if extent.records < old.records {
-        table.retain_in((name, 0, 0)..=(name, u64::MAX, u32::MAX), |_, _| false)?;
-    }
-    if let Edit::Append(bytes) | Edit::Replace(bytes) = edit {
-        let record = extent.records;
-        for (part, bytes) in (0..).zip(bytes.chunks(PART).chain(bytes.is_empty().then_some(&[][..]))) {
-            table.insert((name, record, part), bytes)?;
-            extent.count((name, record, part), bytes);
-        }
-    }
-    Ok(extent)
-}
-
-/// Makes an empty journal in an empty file.
-pub(super) fn initialize(file: impl StorageBackend) -> Result<(), redb::Error> {
-    let database = Database::builder().create_with_backend(file)?;
-    let transaction = database.begin_write()?;
-    transaction.open_table(RECORDS)?.insert(HEAD, 0u64.to_le_bytes().as_slice())?;
-    transaction.commit()?;
-    Ok(database.close()?)
-}
-
-/// Whether the file is a journal with no stream.
-pub(super) fn is_blank(file: File) -> bool {
-    read_whole(&Held::new(Arc::new(FileBackend::new(file)))).is_ok_and(|(_, streams, ..)| streams.is_empty())
-}
-
-fn read_whole(file: &Held) -> Result<(Database, Streams, BTreeMap<String, Extent>, u64), DiskFault> {
-    let read = || -> Result<_, redb::Error> {
-        let mut builder = Database::builder();
-        let database =
-            builder.set_cache_size(CACHE).set_check_integrity_on_open(true).create_with_backend(file.clone())?;
-        let (mut streams, mut extents, mut head) = (Streams::new(), BTreeMap::<String, Extent>::new(), None);
-        for entry in database.begin_read()?.open_table(RECORDS)?.iter()? {
-            let (key, bytes) = entry?;
-            let (key @ (name, _, part), bytes) = (key.value(), bytes.value());
-            if key == HEAD {
-                head = bytes.try_into().ok().map(u64::from_le_bytes);
-                continue;
-            }
-            extents.entry(name.to_owned()).or_default().count(key, bytes);
-            let records = streams.entry(name.to_owned()).or_default();
-            match records.last_mut() {
-                Some(record) if part > 0 => record.extend_from_slice(bytes),
-                _ => records.push(bytes.to_vec()),
-            }
-        }
-        Ok((database, streams, extents, head))
-    };
-    let damaged = |what: &str| DiskFault::Damaged(what.into());
-    let (database, streams, extents, head) =
-        catch_unwind(AssertUnwindSafe(read)).map_err(|_| damaged("its structure is broken"))??;
-    let checksum = extents.values().fold(0, |sum: u64, extent| sum.wrapping_add(extent.checksum));
-    if head == Some(checksum) {
-        Ok((database, streams, extents, checksum))
-    } else {
-        Err(damaged("a checksum is wrong"))
-    }
 }
 
 #[cfg(test)]

@@ -6,9 +6,9 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use confed_matrix::Stopped;
 use parking_lot::Mutex;
 
-use super::decode::Bytes;
 use super::error::Fault;
 use super::flaws::Flaws;
+use super::stream::Bytes;
 use super::{Cause, Document, LoadError, LoadOptions, Loaded};
 use crate::interner::{Interner, KeyHash};
 use crate::{DictionaryWriter, Quads, Term, TermId, Triples};

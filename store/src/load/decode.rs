@@ -6,14 +6,14 @@ use std::path::Path;
 use confed_matrix::{Budget, Unlimited};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-use super::decompress::{Compression, Decompressed};
+use super::compression::Compression;
+use super::decompress::Decompressed;
 use super::error::{Fault, Place};
+use super::stream::Bytes;
 use super::{Cause, LoadError};
 
 /// How much of a document is looked at to recognize it.
 const HEAD: u64 = 32 << 10;
-
-pub(super) type Bytes<'a> = Box<dyn Read + Send + 'a>;
 
 /// The start of the text, and all of it.
 pub(super) fn to_utf8<'a>(

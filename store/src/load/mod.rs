@@ -1,4 +1,4 @@
-//! Reading RDF documents into [`Quads`], streamed and on all cores.
+//! Reading RDF documents into [`Quads`](crate::Quads), streamed and on all cores.
 //!
 //! A document's bytes are decompressed and decoded (`decode`), recognized (`sniff`), and parsed (`turtle`, `xml`,
 //! `json_ld`) into chunks that number their own terms. Only merging a chunk takes the lock on the shared dictionary.
@@ -6,14 +6,19 @@
 //! Invariant: blank nodes of different documents are different, whatever their labels.
 
 mod chunk;
+mod compression;
 mod decode;
 mod decompress;
+mod document;
 mod error;
 mod files;
 mod flaws;
 mod json_ld;
+mod loaded;
+mod options;
 mod sink;
 mod sniff;
+mod stream;
 mod turtle;
 mod window;
 mod xml;
@@ -21,107 +26,24 @@ mod xml;
 use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
 use std::thread;
 
-use confed_matrix::{Budget, Unlimited};
+pub use compression::Compression;
 pub use decode::{decode_text, read_text};
-pub use decompress::Compression;
+pub use document::{Document, Format};
 pub use error::{Cause, Leniency, LoadError, Skipped};
 pub use files::rdf_files;
+pub use loaded::Loaded;
+pub use options::{Context, ContextFetcher, LoadOptions};
 use oxrdfio::RdfFormat;
 use parking_lot::Mutex;
 
-use crate::{Dictionary, DictionaryFull, DictionaryWriter, GraphName, Quads, Term, TermId};
+use crate::{Dictionary, DictionaryFull, DictionaryWriter, Term, TermId};
 use chunk::Collector;
 use sink::Sink;
 
 /// For the parsers that do not recurse on the text.
 const STACK: usize = 1 << 20;
-
-/// Gives the JSON-LD context at a URL, or says why it will not.
-pub type ContextFetcher = Arc<dyn Fn(&str) -> Result<Context, String> + Send + Sync>;
-
-#[derive(Clone, Debug)]
-pub struct Context {
-    /// Where it was found in the end, and so the base of the contexts that it names.
-    pub url: String,
-    pub json: Vec<u8>,
-}
-
-#[derive(Clone)]
-pub struct LoadOptions {
-    /// Repairs what has one plain reading, and skips broken statements where the format lets parsing go on.
-    pub lenient: bool,
-    /// The most bytes that a document may have once it is decompressed.
-    pub max_bytes: u64,
-    /// The most bytes that XML entities may add, beyond ten times the document's own size.
-    pub max_entity_bytes: u64,
-    /// Without it, a document that names a remote context is refused.
-    pub contexts: Option<ContextFetcher>,
-    /// Counts the bytes taken from files, for a display of progress.
-    pub progress: Arc<AtomicU64>,
-    /// What the quads and their new terms take stays reserved in it.
-    pub budget: Arc<dyn Budget + Send>,
-}
-
-impl Default for LoadOptions {
-    fn default() -> Self {
-        Self {
-            lenient: false,
-            max_bytes: u64::MAX,
-            max_entity_bytes: 64 << 20,
-            contexts: None,
-            progress: Arc::default(),
-            budget: Arc::new(Unlimited),
-        }
-    }
-}
-
-/// A document, apart from its bytes.
-#[derive(Clone, Debug, Default)]
-pub struct Document {
-    /// What errors call it.
-    pub name: String,
-    pub format: Format,
-    /// What relative IRIs resolve against.
-    pub base: Option<String>,
-    /// Puts all its triples into this graph, and refuses graphs of its own.
-    pub only_graph: Option<GraphName>,
-    /// Whether the operator named it as a file. Only then may it name other files as its JSON-LD contexts.
-    pub is_on_disk: bool,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub enum Format {
-    /// The content decides.
-    #[default]
-    Unknown,
-    /// The content decides, and this where it is ambiguous.
-    Likely(RdfFormat),
-    Declared(RdfFormat),
-}
-
-#[derive(Debug, Default)]
-pub struct Loaded {
-    pub quads: Quads,
-    /// One report for each document that had statements to skip.
-    pub skipped: Vec<Skipped>,
-    /// For each document, one for its invalid terms and one for its repairs.
-    pub warnings: Vec<String>,
-    /// The files that gave no quad.
-    pub empty_files: Vec<PathBuf>,
-}
-
-impl Loaded {
-    pub fn append(&mut self, other: Self) {
-        self.quads.append(other.quads);
-        self.skipped.extend(other.skipped);
-        self.warnings.extend(other.warnings);
-        self.empty_files.extend(other.empty_files);
-    }
-}
 
 /// Reads any number of documents, also side by side, and numbers their terms in one dictionary.
 pub struct Loader {

@@ -2,9 +2,9 @@
 
 use std::io::{self, BufRead, Read};
 
-use super::decode::Bytes;
 use super::error::Place;
 use super::sink::Locate;
+use super::stream::Bytes;
 
 const REFILL: u64 = 64 << 10;
 

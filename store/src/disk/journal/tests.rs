@@ -7,6 +7,7 @@ use redb::backends::InMemoryBackend;
 
 use super::*;
 use crate::disk::held::Step;
+use crate::disk::records::{PART, initialize};
 
 /// A disk that remembers every step, and can be full.
 #[derive(Clone, Debug, Default)]

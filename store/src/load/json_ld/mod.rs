@@ -23,9 +23,9 @@ use parking_lot::Mutex;
 use survey::Survey;
 
 use super::Cause;
-use super::decode::Bytes;
 use super::error::{Fault, Place};
 use super::sink::{Node, Sink};
+use super::stream::Bytes;
 use crate::Term;
 use crate::grammar::{DIRECTIONAL_STRING, has_scheme};
 

@@ -17,10 +17,10 @@ use super::tokens::{Token, Tokens};
 use crate::Term;
 use crate::grammar::DIRECTIONAL_STRING;
 use crate::load::chunk::{Chunk, Collector, LocalQuad};
-use crate::load::decode::Bytes;
 use crate::load::error::Fault;
 use crate::load::flaws::Flaw;
 use crate::load::sink::{Locate, Node, Sink};
+use crate::load::stream::Bytes;
 use crate::load::window::Window;
 
 /// Small enough that a block and its terms stay in a core's cache.

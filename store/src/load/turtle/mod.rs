@@ -15,10 +15,10 @@ use oxrdfio::RdfFormat;
 use terms::Terms;
 use tokens::{Token, Tokens};
 
-use super::decode::Bytes;
 use super::error::{Fault, Place};
 use super::flaws::Flaw;
 use super::sink::{Locate, Node, Sink};
+use super::stream::Bytes;
 use super::window::Window;
 use crate::Term;
 use crate::grammar::has_scheme;

@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 
-use super::malformed;
+use super::errors::malformed;
 use crate::grammar::is_name_char;
 use crate::load::Cause;
 

@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
+use super::errors::{malformed, undeclared};
 use super::namespaces::{Namespaces, XML, split};
-use super::{malformed, undeclared};
 use crate::grammar::{has_scheme, resolve};
 use crate::load::Cause;
 

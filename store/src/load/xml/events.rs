@@ -12,12 +12,12 @@ use quick_xml::errors::SyntaxError;
 use quick_xml::events::{BytesStart, Event as Raw};
 
 use super::dtd::{Dtd, Reference};
-use super::malformed;
+use super::errors::malformed;
 use crate::grammar::with_xml_line_ends;
 use crate::load::Cause;
-use crate::load::decode::Bytes;
 use crate::load::error::Place;
 use crate::load::sink::Locate;
+use crate::load::stream::Bytes;
 use crate::load::window::Window;
 
 /// What an event that comes out of an entity counts for in the limit on expansion.

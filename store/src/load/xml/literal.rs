@@ -1,7 +1,7 @@
 //! The text of an XML literal: its [exclusive canonical form](https://www.w3.org/TR/xml-exc-c14n/), with comments.
 
+use super::errors::undeclared;
 use super::namespaces::{Namespaces, split};
-use super::undeclared;
 use crate::load::Cause;
 
 #[derive(Default)]

@@ -7,6 +7,7 @@
 
 mod dtd;
 mod element;
+mod errors;
 mod events;
 mod literal;
 mod namespaces;
@@ -19,13 +20,11 @@ use events::{Event, Events};
 use literal::XmlLiteral;
 use namespaces::{Namespaces, split};
 use oxrdf::vocab::rdf;
-use oxrdfio::RdfFormat;
 
-use super::Cause;
-use super::decode::Bytes;
 use super::error::Fault;
 use super::flaws::Flaw;
 use super::sink::{Locate, Node, Sink};
+use super::stream::Bytes;
 use crate::Term;
 use crate::grammar::is_xml_name;
 
@@ -34,14 +33,6 @@ const OPEN_ELEMENT_BYTES: usize = 200;
 
 /// An attribute's IRI is kept in its element and in the chunk.
 const COPIES_OF_A_NAME: usize = 2;
-
-fn malformed(message: impl Display) -> Cause {
-    Cause::syntax(RdfFormat::RdfXml, message)
-}
-
-fn undeclared(prefix: &str) -> Cause {
-    malformed(format_args!("the prefix `{prefix}:` is not declared"))
-}
 
 pub(super) fn parse(text: Bytes<'_>, sink: &mut Sink<'_>) -> Result<(), Fault> {
     let events = Events::new(text, sink.collector.options.max_entity_bytes);

@@ -1,0 +1,30 @@
+//! The index of a store behind another confed, which serves it ready-made.
+
+use confed_index::Facts;
+
+use super::prober::Prober;
+use crate::endpoint::Errand;
+use crate::network::wait;
+
+impl Prober<'_> {
+    /// The index of the one store behind another confed's endpoint.
+    pub(super) fn handed_over(&self) -> Option<Facts> {
+        if !self.endpoint.learned.lock().is_confed || !self.endpoint.settings().graphs.is_empty() {
+            return None;
+        }
+        let get = |path: &str| {
+            let (url, errand) = (self.endpoint.url.join(path).ok()?, Errand::default());
+            let reply = self.endpoint.exchange(Some(&url), None, "application/json", &errand);
+            Some(wait(reply, self.keep_going).ok()?.ok()?.body)
+        };
+        let index = match self.endpoint.url.path_segments()?.rev().collect::<Vec<_>>()[..] {
+            ["sparql", _, "stores", ..] => get("index")?,
+            ["sparql", ref rest @ ..] if rest.first() != Some(&"index") => {
+                let [store]: [serde_json::Value; 1] = serde_json::from_slice(&get("stores")?).ok()?;
+                get(&format!("stores/{}/index", store["name"].as_str()?))?
+            }
+            _ => return None,
+        };
+        serde_json::from_slice(&index).ok().filter(|facts: &Facts| facts.all_predicates)
+    }
+}

@@ -1,0 +1,45 @@
+//! The settings and limits of a load.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+
+use confed_matrix::{Budget, Unlimited};
+
+/// Gives the JSON-LD context at a URL, or says why it will not.
+pub type ContextFetcher = Arc<dyn Fn(&str) -> Result<Context, String> + Send + Sync>;
+
+#[derive(Clone, Debug)]
+pub struct Context {
+    /// Where it was found in the end, and so the base of the contexts that it names.
+    pub url: String,
+    pub json: Vec<u8>,
+}
+
+#[derive(Clone)]
+pub struct LoadOptions {
+    /// Repairs what has one plain reading, and skips broken statements where the format lets parsing go on.
+    pub lenient: bool,
+    /// The most bytes that a document may have once it is decompressed.
+    pub max_bytes: u64,
+    /// The most bytes that XML entities may add, beyond ten times the document's own size.
+    pub max_entity_bytes: u64,
+    /// Without it, a document that names a remote context is refused.
+    pub contexts: Option<ContextFetcher>,
+    /// Counts the bytes taken from files, for a display of progress.
+    pub progress: Arc<AtomicU64>,
+    /// What the quads and their new terms take stays reserved in it.
+    pub budget: Arc<dyn Budget + Send>,
+}
+
+impl Default for LoadOptions {
+    fn default() -> Self {
+        Self {
+            lenient: false,
+            max_bytes: u64::MAX,
+            max_entity_bytes: 64 << 20,
+            contexts: None,
+            progress: Arc::default(),
+            budget: Arc::new(Unlimited),
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! Syntax errors in RDF/XML.
+
+use std::fmt::Display;
+
+use oxrdfio::RdfFormat;
+
+use crate::load::Cause;
+
+pub(super) fn malformed(message: impl Display) -> Cause {
+    Cause::syntax(RdfFormat::RdfXml, message)
+}
+
+pub(super) fn undeclared(prefix: &str) -> Cause {
+    malformed(format_args!("the prefix `{prefix}:` is not declared"))
+}
