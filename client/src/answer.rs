@@ -9,7 +9,7 @@ use futures_util::StreamExt;
 use futures_util::future::try_join_all;
 use futures_util::stream::FuturesUnordered;
 
-use crate::endpoint::{Errand, Page};
+use crate::endpoint::{Page, RequestContext};
 use crate::network::wait;
 use crate::select::Batch;
 use crate::syntax::is_floating;
@@ -17,9 +17,9 @@ use crate::{Cell, Endpoint, KeepGoing, Key, RemoteError, Rows, Select, Stopped};
 
 /// Under 1,000, which every server takes. Not round, so that a row for each key does not look like a cap.
 pub const KEYS_IN_A_REQUEST: usize = 997;
-/// A refusal of this many keys is not about their number.
-const FEWEST_KEYS_TO_HALVE: usize = 32;
-/// From here on a round size is checked even if the server once sent more, as it may have been given a cap since.
+/// A refused batch is split in two only if it has this many keys. A smaller one was refused for another reason.
+const MIN_KEYS_TO_SPLIT: usize = 32;
+/// A round number of rows from this size on is always checked for a cap, even if the server once sent more.
 const USUAL_CAP: usize = 1000;
 
 #[derive(Debug)]
@@ -31,12 +31,13 @@ pub struct Answer {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum OnFailure {
-    /// The others end with [`RemoteError::Stopped`], unless the failure is a refusal that the caller may work around.
+    /// The other queries end with [`RemoteError::Stopped`], unless the failure is a refusal, which the caller may
+    /// work around.
     DropTheRest,
     GoOn,
 }
 
-/// Sends the queries side by side, as far as each endpoint's `requests_at_once` allows. Answers are in their order.
+/// Sends the queries concurrently, as far as each endpoint's `requests_at_once` allows. Answers are in their order.
 pub fn select_all(
     queries: &[(&Endpoint, &Select)],
     on_failure: OnFailure,
@@ -60,7 +61,7 @@ pub fn select_all(
     Ok(answers)
 }
 
-/// That of a query which was not sent, or was dropped.
+/// The answer to a query that was not sent, or was dropped.
 impl Default for Answer {
     fn default() -> Self {
         Self { rows: Err(Stopped.into()), requests: 0, time: Duration::ZERO }
@@ -73,31 +74,31 @@ impl Endpoint {
     }
 
     async fn answer(&self, select: &Select) -> Answer {
-        let (start, errand) = (Instant::now(), Errand::default());
-        let rows = self.rows(select, &errand).await;
-        Answer { rows, requests: errand.requests.get(), time: start.elapsed() }
+        let (start, context) = (Instant::now(), RequestContext::default());
+        let rows = self.rows(select, &context).await;
+        Answer { rows, requests: context.requests.get(), time: start.elapsed() }
     }
 
-    pub(crate) async fn rows(&self, select: &Select, errand: &Errand) -> Result<Rows, RemoteError> {
-        let rows = self.rows_as_written(select, errand).await?;
+    pub(crate) async fn rows(&self, select: &Select, context: &RequestContext) -> Result<Rows, RemoteError> {
+        let rows = self.raw_rows(select, context).await?;
         let is_rounded = |cell: Cell<'_>| matches!(cell, Cell::Term(term) if is_floating(term));
         if self.quirks().is_some_and(|quirks| quirks.rounds_doubles)
             && (0..rows.len()).any(|row| rows.row(row).any(is_rounded))
         {
-            return self.rows_with_all_digits(select, errand).await;
+            return self.rows_with_all_digits(select, context).await;
         }
         Ok(rows)
     }
 
-    /// Asks for the `STR` of each double beside it, and takes that for its lexical form.
-    async fn rows_with_all_digits(&self, select: &Select, errand: &Errand) -> Result<Rows, RemoteError> {
+    /// For a server that rounds doubles: also selects the `STR` of each variable, which keeps all digits.
+    async fn rows_with_all_digits(&self, select: &Select, context: &RequestContext) -> Result<Rows, RemoteError> {
         let (mut wider, width) = (select.clone(), select.variables.len());
         for variable in &select.variables {
             let digits = wider.unused(&format!("{variable}_digits"));
             let _ = write!(wider.pattern, " BIND(STR(?{variable}) AS ?{digits})");
             wider.variables.push(digits);
         }
-        let rows = self.rows_as_written(&wider, errand).await?;
+        let rows = self.raw_rows(&wider, context).await?;
         // The wider rows have the variables, then their digits, then the count if there is one.
         Ok(rows.rewritten(select.columns().len(), |row, column| {
             match (rows.cell(row, column), rows.text(row, width + column)) {
@@ -110,10 +111,10 @@ impl Endpoint {
         }))
     }
 
-    async fn rows_as_written(&self, select: &Select, errand: &Errand) -> Result<Rows, RemoteError> {
+    async fn raw_rows(&self, select: &Select, context: &RequestContext) -> Result<Rows, RemoteError> {
         match &select.keys {
-            None => self.whole(select.batch(&[]), errand).await,
-            Some(keys) => self.in_batches(select, &keys.rows, KEYS_IN_A_REQUEST, errand).await,
+            None => self.batch_rows(select.batch(&[]), context).await,
+            Some(keys) => self.in_batches(select, &keys.rows, KEYS_IN_A_REQUEST, context).await,
         }
     }
 
@@ -123,11 +124,11 @@ impl Endpoint {
         select: &Select,
         keys: &[Key],
         size: usize,
-        errand: &Errand,
+        context: &RequestContext,
     ) -> Result<Rows, RemoteError> {
-        let batches = keys.chunks(size).map(async |keys| match self.whole(select.batch(keys), errand).await {
-            Err(error) if error.is_refusal() && keys.len() >= FEWEST_KEYS_TO_HALVE => {
-                Box::pin(self.in_batches(select, keys, keys.len().div_ceil(2), errand)).await
+        let batches = keys.chunks(size).map(async |keys| match self.batch_rows(select.batch(keys), context).await {
+            Err(error) if error.is_refusal() && keys.len() >= MIN_KEYS_TO_SPLIT => {
+                Box::pin(self.in_batches(select, keys, keys.len().div_ceil(2), context)).await
             }
             outcome => outcome,
         });
@@ -137,31 +138,31 @@ impl Endpoint {
     }
 
     /// The rows of one batch. If the first reply may be capped, they are counted and then fetched in pages.
-    async fn whole(&self, batch: Batch<'_>, errand: &Errand) -> Result<Rows, RemoteError> {
+    async fn batch_rows(&self, batch: Batch<'_>, context: &RequestContext) -> Result<Rows, RemoteError> {
         let (select, columns) = (batch.select, batch.select.columns());
-        let first = self.page(&select.with_base(batch.plain()), &columns, errand).await?;
+        let first = self.page(&select.with_base(batch.plain()), &columns, context).await?;
         let cap = first.rows.len();
         if select.limit.is_some_and(|limit| cap >= limit) || !self.may_be_capped(&first) {
             return Ok(first.rows);
         }
-        let counted = self.count(batch, errand).await?;
+        let counted = self.count(batch, context).await?;
         if counted <= cap {
             return Ok(first.rows);
         }
 
-        if errand.most_pages.is_some_and(|pages| counted > pages * cap) {
+        if context.max_pages.is_some_and(|pages| counted > pages * cap) {
             return Err(RemoteError::Paging { cap, got: cap, counted });
         }
 
-        // Sorting anew for each page is slow. Different rows, as many as were counted, are all rows in any order.
+        // Sorting anew for each page is slow. Unsorted pages will do if they give the counted number of distinct rows.
         if select.distinct && !first.rows.has_blanks() {
-            match self.pages(batch, Batch::slice, [cap, counted], errand).await {
+            match self.pages(batch, Batch::slice, [cap, counted], context).await {
                 Ok(rows) if !rows.has_blanks() && distinct_rows(&rows) == counted => return Ok(rows),
                 Err(error) if !error.is_refusal() => return Err(error),
                 _ => {}
             }
         }
-        let rows = self.pages(batch, Batch::sorted_slice, [cap, counted], errand).await?;
+        let rows = self.pages(batch, Batch::sorted_slice, [cap, counted], context).await?;
         // Rows that sort as equal may change places between requests, and then one comes twice and one never.
         let got = if select.distinct { distinct_rows(&rows) } else { rows.len() };
         if got == counted { Ok(rows) } else { Err(RemoteError::Paging { cap, got, counted }) }
@@ -173,12 +174,12 @@ impl Endpoint {
         batch: Batch<'a>,
         slice: fn(Batch<'a>, usize, usize) -> String,
         [cap, counted]: [usize; 2],
-        errand: &Errand,
+        context: &RequestContext,
     ) -> Result<Rows, RemoteError> {
         let (columns, mut due) = (batch.select.columns(), 0);
         let offsets = (0..counted).step_by(cap.max(1));
         let queries = offsets.map(|offset| batch.select.with_base(slice(batch, offset, cap.min(counted - offset))));
-        let pages = futures_util::stream::iter(queries).map(async |query| self.page(&query, &columns, errand).await);
+        let pages = futures_util::stream::iter(queries).map(async |query| self.page(&query, &columns, context).await);
         let (mut pages, mut rows) = (pages.buffered(self.settings().requests_at_once), Rows::new(columns.len()));
         while let Some(page) = pages.next().await {
             due += cap;
@@ -194,17 +195,17 @@ impl Endpoint {
     }
 
     fn may_be_capped(&self, page: &Page) -> bool {
-        let (len, mut learned) = (page.rows.len(), self.learned.lock());
-        learned.most_rows = learned.most_rows.max(len);
+        let (len, mut state) = (page.rows.len(), self.state.lock());
+        state.max_rows = state.max_rows.max(len);
         let is_round = len >= 50 && len.is_multiple_of(50) || len >= 64 && len.is_power_of_two();
-        let is_suspect = is_round && !learned.is_confed && (len >= USUAL_CAP || len == learned.most_rows);
+        let is_suspect = is_round && !state.is_confed && (len >= USUAL_CAP || len == state.max_rows);
         page.is_capped || is_suspect || self.settings().row_cap.is_some_and(|cap| len >= cap)
     }
 
-    async fn count(&self, batch: Batch<'_>, errand: &Errand) -> Result<usize, RemoteError> {
+    async fn count(&self, batch: Batch<'_>, context: &RequestContext) -> Result<usize, RemoteError> {
         let name = batch.select.unused("rows");
         let query = format!("SELECT (COUNT(*) AS ?{name}) {{ {{ {} }} }}", batch.plain());
-        let rows = self.page(&batch.select.with_base(query), &[name], errand).await?.rows;
+        let rows = self.page(&batch.select.with_base(query), &[name], context).await?.rows;
         let count = (rows.len() == 1).then(|| rows.text(0, 0)?.parse().ok()).flatten();
         count.ok_or_else(|| RemoteError::Malformed("a COUNT gave no number".into()))
     }

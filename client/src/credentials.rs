@@ -1,6 +1,6 @@
-//! The headers that prove who confed is, and where they may go.
+//! The authentication headers of an endpoint, and where they may be sent.
 //!
-//! Invariant: they go to the endpoint's own origin only, and are struck from whatever a server says back.
+//! Invariant: they go to the endpoint's own origin only, and are redacted from whatever a server says back.
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
@@ -14,7 +14,7 @@ use crate::{Auth, Secret, SettingsError};
 const SHORTEST_KEY: usize = 8;
 
 pub(crate) struct Credentials {
-    home: Url,
+    endpoint: Url,
     headers: HeaderMap,
     secrets: Vec<String>,
 }
@@ -34,7 +34,7 @@ impl Credentials {
         let as_sent = url.query().unwrap_or("").split('&').filter_map(|pair| Some(pair.split_once('=')?.1.to_owned()));
         let values = as_sent.chain(url.query_pairs().map(|(_, value)| value.into_owned()));
         let keys = values.filter(|value| value.len() >= SHORTEST_KEY);
-        let mut credentials = Self { home: url.clone(), headers: HeaderMap::new(), secrets: keys.collect() };
+        let mut credentials = Self { endpoint: url.clone(), headers: HeaderMap::new(), secrets: keys.collect() };
         if let Some((user, password)) = login {
             credentials.add(AUTHORIZATION.as_str(), "Basic ", BASE64_STANDARD.encode(format!("{user}:{password}")))?;
             credentials.secrets.push(password);
@@ -65,14 +65,14 @@ impl Credentials {
         Ok(())
     }
 
-    /// The headers for a request to `url`: none, unless it has the endpoint's origin or its secure twin.
+    /// The headers for a request to `url`: none, unless it has the endpoint's origin, or its host over HTTPS.
     pub fn headers_for(&self, url: &Url) -> HeaderMap {
-        let on_default_ports = url.port().is_none() && self.home.port().is_none();
-        let is_upgrade = url.scheme() == "https" && url.host() == self.home.host() && on_default_ports;
-        if is_upgrade || url.origin() == self.home.origin() { self.headers.clone() } else { HeaderMap::new() }
+        let on_default_ports = url.port().is_none() && self.endpoint.port().is_none();
+        let is_upgrade = url.scheme() == "https" && url.host() == self.endpoint.host() && on_default_ports;
+        if is_upgrade || url.origin() == self.endpoint.origin() { self.headers.clone() } else { HeaderMap::new() }
     }
 
-    pub fn struck_from(&self, text: &str) -> String {
+    pub fn redact(&self, text: &str) -> String {
         self.secrets.iter().fold(text.to_owned(), |text, secret| text.replace(secret, "[hidden]"))
     }
 }
@@ -94,9 +94,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_key_in_the_url_is_struck_in_both_spellings() {
+    fn a_key_in_the_url_is_redacted_in_both_spellings() {
         let mut url = Url::parse("http://example.org/?infer=true&key=open%2Fsesame").unwrap();
         let credentials = Credentials::new(&mut url, &Auth::default()).unwrap();
-        assert_eq!(credentials.struck_from("open%2Fsesame open/sesame true"), "[hidden] [hidden] true");
+        assert_eq!(credentials.redact("open%2Fsesame open/sesame true"), "[hidden] [hidden] true");
     }
 }

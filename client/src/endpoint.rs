@@ -1,4 +1,4 @@
-//! One SPARQL endpoint, and one request to it: taking turns, waiting when told to, and trying again.
+//! One SPARQL endpoint, and one request to it: the limit on concurrency, back-off and retries.
 
 use std::cell::Cell;
 use std::fmt;
@@ -23,21 +23,21 @@ const RESULTS: &str = "application/sparql-results+json, application/sparql-resul
 /// How often one request is repeated for a server that says it is busy.
 const BUSY_RETRIES: u32 = 4;
 /// The first pause for a busy server that names none. It doubles.
-const FIRST_PAUSE: Duration = Duration::from_millis(100);
-const LONGEST_PAUSE: Duration = Duration::from_secs(24 * 3600);
-/// A longer reply is parsed on another thread, beside the others.
+const FIRST_BACKOFF: Duration = Duration::from_millis(100);
+const MAX_BACKOFF: Duration = Duration::from_secs(24 * 3600);
+/// A longer reply is parsed on another thread, so that it holds up no other request.
 const LARGE_REPLY: usize = 1 << 16;
 
 pub struct Endpoint {
     settings: Settings,
     pub(crate) url: Url,
     credentials: Credentials,
-    /// A member may redirect anywhere, as the operator chose it. A stranger may not.
+    /// Bounds the redirects of an external endpoint. A member has none, since the operator chose it.
     allowed: Option<Arc<AllowList>>,
-    turns: Semaphore,
+    permits: Semaphore,
     /// Why every request fails: see [`Self::restored`].
     unusable: Option<SettingsError>,
-    pub(crate) learned: Mutex<Learned>,
+    pub(crate) state: Mutex<ServerState>,
 }
 
 /// What must be known of a server to write queries for it.
@@ -54,15 +54,15 @@ pub struct Quirks {
     pub repeats_matches: bool,
 }
 
-/// What its replies have shown so far.
+/// What a server's replies have shown so far.
 #[derive(Default)]
-pub(crate) struct Learned {
+pub(crate) struct ServerState {
     pub quirks: Option<Quirks>,
-    /// In any one reply.
-    pub most_rows: usize,
+    /// The most rows in any one reply.
+    pub max_rows: usize,
     pub is_confed: bool,
     moved_to: Option<Url>,
-    /// Until when it has asked to be left alone, and with which status.
+    /// The end of the back-off, and the status that caused it.
     busy: Option<(Instant, u16)>,
 }
 
@@ -73,14 +73,14 @@ pub(crate) struct Page {
     pub is_capped: bool,
 }
 
-/// The requests for one purpose.
+/// The limits and the counter that all requests for one answer share.
 #[derive(Default)]
-pub(crate) struct Errand {
+pub(crate) struct RequestContext {
     pub requests: Cell<usize>,
     /// For each request, in place of the endpoint's own.
     pub timeout: Option<Duration>,
     /// Gives up on an answer that a row cap cuts into more pages than this.
-    pub most_pages: Option<usize>,
+    pub max_pages: Option<usize>,
 }
 
 impl Endpoint {
@@ -103,8 +103,8 @@ impl Endpoint {
             return Err(SettingsError::Zero(key));
         }
         let credentials = Credentials::new(&mut url, &settings.auth)?;
-        let turns = Semaphore::new(settings.requests_at_once.min(Semaphore::MAX_PERMITS));
-        Ok(Self { settings, url, credentials, allowed: None, unusable: None, turns, learned: Mutex::default() })
+        let permits = Semaphore::new(settings.requests_at_once.min(Semaphore::MAX_PERMITS));
+        Ok(Self { settings, url, credentials, allowed: None, unusable: None, permits, state: Mutex::default() })
     }
 
     /// As [`Self::new`], but if a variable that `auth` names is not set, it is each request that fails.
@@ -145,24 +145,29 @@ impl Endpoint {
             || Url::parse(iri).is_ok_and(|url| url == self.url || url.as_str() == self.address())
     }
 
-    /// `None` until it has been greeted.
+    /// `None` until its capabilities have been probed.
     pub fn quirks(&self) -> Option<Quirks> {
-        self.learned.lock().quirks
+        self.state.lock().quirks
     }
 
-    /// Tells it what an earlier process has found out.
+    /// Sets its quirks without a probe, such as those that an earlier process has saved.
     pub fn assume(&self, quirks: Quirks) {
-        self.learned.lock().quirks = Some(quirks);
+        self.state.lock().quirks = Some(quirks);
     }
 
     /// One SELECT, whose rows may be capped. Columns that are not among the `variables` are ignored.
-    pub(crate) async fn page(&self, query: &str, variables: &[String], errand: &Errand) -> Result<Page, RemoteError> {
+    pub(crate) async fn page(
+        &self,
+        query: &str,
+        variables: &[String],
+        context: &RequestContext,
+    ) -> Result<Page, RemoteError> {
         let mut form = form_urlencoded::Serializer::new(String::new());
         form.append_pair("query", query);
         form.extend_pairs(self.settings.graphs.iter().map(|graph| ("default-graph-uri", graph)));
-        let reply = self.exchange(None, Some(&form.finish()), RESULTS, errand).await.map_err(RemoteError::of_query)?;
+        let reply = self.exchange(None, Some(&form.finish()), RESULTS, context).await.map_err(RemoteError::of_query)?;
         if let Some(state) = reply.header("x-sql-state").filter(|state| *state != "00000") {
-            return Err(RemoteError::Partial(self.credentials.struck_from(state)));
+            return Err(RemoteError::Partial(self.credentials.redact(state)));
         }
         let is_capped = reply.header("x-sparql-maxrows").is_some();
         let (is_large, variables) = (reply.body.len() > LARGE_REPLY, variables.to_vec());
@@ -172,7 +177,7 @@ impl Endpoint {
             false => parse(),
         };
         let rows = rows.map_err(|error| match error {
-            RemoteError::Malformed(why) => RemoteError::Malformed(self.credentials.struck_from(&why)),
+            RemoteError::Malformed(why) => RemoteError::Malformed(self.credentials.redact(&why)),
             other => other.of_query(),
         })?;
         Ok(Page { rows, is_capped })
@@ -184,33 +189,33 @@ impl Endpoint {
         url: Option<&Url>,
         form: Option<&str>,
         accept: &str,
-        errand: &Errand,
+        context: &RequestContext,
     ) -> Result<Reply, RemoteError> {
         if let Some(cause) = &self.unusable {
             return Err(RemoteError::Unreachable(cause.to_string()));
         }
-        let _turn = self.turns.acquire().await;
-        let (mut times_busy, mut has_broken) = (0, false);
+        let _permit = self.permits.acquire().await;
+        let (mut times_busy, mut has_reconnected) = (0, false);
         loop {
-            self.wait_until_welcome().await?;
-            errand.requests.set(errand.requests.get() + 1);
-            match self.attempt(url, form, accept, errand.timeout.unwrap_or(self.settings.timeout)).await {
+            self.wait_out_backoff().await?;
+            context.requests.set(context.requests.get() + 1);
+            match self.attempt(url, form, accept, context.timeout.unwrap_or(self.settings.timeout)).await {
                 Ok(reply) if reply.status.is_success() => return Ok(reply),
                 Ok(reply) if matches!(reply.status.as_u16(), 429 | 502 | 503) => {
                     let asked = retry_after(&reply);
                     if asked.is_some() || times_busy < BUSY_RETRIES {
-                        let until = Instant::now() + asked.unwrap_or(FIRST_PAUSE * (1 << times_busy));
-                        let mut learned = self.learned.lock();
-                        learned.busy = learned.busy.max(Some((until, reply.status.as_u16())));
+                        let until = Instant::now() + asked.unwrap_or(FIRST_BACKOFF * (1 << times_busy));
+                        let mut state = self.state.lock();
+                        state.busy = state.busy.max(Some((until, reply.status.as_u16())));
                     }
                     if times_busy == BUSY_RETRIES {
-                        return Err(reply.refusal(|text| self.credentials.struck_from(text)));
+                        return Err(reply.refusal(|text| self.credentials.redact(text)));
                     }
                     times_busy += 1;
                 }
-                Ok(reply) => return Err(reply.refusal(|text| self.credentials.struck_from(text))),
-                // The server may have closed a kept connection just as it was used again.
-                Err(RemoteError::Cut(_)) if !has_broken => has_broken = true,
+                Ok(reply) => return Err(reply.refusal(|text| self.credentials.redact(text))),
+                // The server may have closed a keep-alive connection just as it was reused.
+                Err(RemoteError::Cut(_)) if !has_reconnected => has_reconnected = true,
                 Err(error) => return Err(error),
             }
         }
@@ -223,7 +228,7 @@ impl Endpoint {
         accept: &str,
         timeout: Duration,
     ) -> Result<Reply, RemoteError> {
-        let own = || self.learned.lock().moved_to.clone().unwrap_or_else(|| self.url.clone());
+        let own = || self.state.lock().moved_to.clone().unwrap_or_else(|| self.url.clone());
         let request = Request {
             url: url.cloned().unwrap_or_else(own),
             form,
@@ -235,23 +240,23 @@ impl Endpoint {
             max_bytes: self.settings.max_reply,
         };
         let reply = tokio::time::timeout(timeout, request.send()).await.unwrap_or(Err(RemoteError::TimedOut(timeout)));
-        let mut learned = self.learned.lock();
+        let mut state = self.state.lock();
         match &reply {
             Ok(reply) if reply.status.is_success() => {
-                learned.is_confed = reply.header("server").is_some_and(|server| server.starts_with("confed"));
+                state.is_confed = reply.header("server").is_some_and(|server| server.starts_with("confed"));
                 if reply.has_moved && url.is_none() {
-                    learned.moved_to = Some(reply.url.clone());
+                    state.moved_to = Some(reply.url.clone());
                 }
             }
-            _ => learned.moved_to = None,
+            _ => state.moved_to = None,
         }
         reply
     }
 
-    /// `Retry-After` binds every request to the server, and not just the one that was told.
-    async fn wait_until_welcome(&self) -> Result<(), RemoteError> {
+    /// `Retry-After` applies to every request to the server, and not just to the one that it answered.
+    async fn wait_out_backoff(&self) -> Result<(), RemoteError> {
         loop {
-            let Some((until, status)) = self.learned.lock().busy else { return Ok(()) };
+            let Some((until, status)) = self.state.lock().busy else { return Ok(()) };
             match until.saturating_duration_since(Instant::now()) {
                 Duration::ZERO => return Ok(()),
                 wait if wait > self.settings.timeout => return Err(RemoteError::Busy { status, wait }),
@@ -271,5 +276,5 @@ fn retry_after(reply: &Reply) -> Option<Duration> {
     let text = reply.header("retry-after")?;
     let until_date =
         || Some(httpdate::parse_http_date(text).ok()?.duration_since(SystemTime::now()).unwrap_or_default());
-    Some(text.parse().ok().map(Duration::from_secs).or_else(until_date)?.min(LONGEST_PAUSE))
+    Some(text.parse().ok().map(Duration::from_secs).or_else(until_date)?.min(MAX_BACKOFF))
 }

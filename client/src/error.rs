@@ -56,7 +56,7 @@ impl RemoteError {
         matches!(self, Self::Status { status: 400 | 413 | 414 | 422 | 500 | 501, .. })
     }
 
-    /// Takes the error of a query, and blames the URL if no SPARQL endpoint would answer so.
+    /// Turns an error that no SPARQL endpoint would give for a query into [`Self::NotAnEndpoint`].
     pub(crate) fn of_query(self) -> Self {
         match self {
             Self::Status { status: 404 | 405 | 410 | 415, .. } | Self::NotResults { .. } => {

@@ -3,7 +3,9 @@
 //! Invariant: a [`Select`] gives all of its rows or an error, never a part. Row caps are paged past (`answer`), busy
 //! servers are waited for (`endpoint`), and a reply counts only if it parses to its very end (`results`).
 //!
-//! [`select_all`] sends requests side by side. Hosts that are no members are reached through an [`AllowList`].
+//! An [`Endpoint`] is made from its [`Settings`] and answers a [`Select`] with [`Rows`]; [`select_all`] runs several
+//! concurrently. [`probe_capabilities`] finds the [`Quirks`] of servers, and [`Endpoint::probe`] what a store holds.
+//! External endpoints and [`Document`]s, which a query names, are reached only through an [`AllowList`].
 
 mod allow;
 mod answer;

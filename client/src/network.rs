@@ -20,9 +20,9 @@ const USER_AGENT: &str = concat!("confed/", env!("CARGO_PKG_VERSION"), " (SPARQL
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const MAX_REDIRECTS: usize = 8;
 /// How often a waiting caller is asked whether it still wants the answer.
-const PATIENCE: Duration = Duration::from_millis(20);
-/// How much of a refusal is read, to be quoted.
-const REFUSAL_BYTES: usize = 8192;
+const POLL_INTERVAL: Duration = Duration::from_millis(20);
+/// How much of an error response is read, to be quoted.
+const ERROR_BODY_BYTES: usize = 8192;
 
 /// The caller's deadline and cancellation: `false` drops all requests that it is waiting for.
 pub type KeepGoing<'a> = &'a dyn Fn() -> bool;
@@ -52,7 +52,7 @@ pub(crate) fn wait<T>(work: impl Future<Output = T>, keep_going: KeepGoing<'_>) 
     runtime().ok_or(Stopped)?.block_on(async {
         let mut work = pin!(work);
         while keep_going() {
-            if let Ok(done) = tokio::time::timeout(PATIENCE, &mut work).await {
+            if let Ok(done) = tokio::time::timeout(POLL_INTERVAL, &mut work).await {
                 return Ok(done);
             }
         }
@@ -90,7 +90,7 @@ pub(crate) struct Request<'a> {
     pub form: Option<&'a str>,
     /// Adds the headers that may go to this URL.
     pub headers: &'a dyn Fn(RequestBuilder, &Url) -> RequestBuilder,
-    /// If there is one, every hop must be on it.
+    /// If there is a list, the URL and every redirect must be on it.
     pub allowed: Option<&'a Arc<AllowList>>,
     pub max_bytes: u64,
 }
@@ -151,7 +151,7 @@ async fn read(mut response: Response, max_bytes: u64) -> Result<Vec<u8>, RemoteE
             Err(error) if is_answer => return Err(RemoteError::Cut(root_cause(error))),
             Ok(None) | Err(_) => return Ok(body),
         }
-        if !is_answer && body.len() > REFUSAL_BYTES {
+        if !is_answer && body.len() > ERROR_BODY_BYTES {
             return Ok(body);
         }
         if is_answer && body.len() as u64 > max_bytes {
@@ -170,9 +170,9 @@ impl Reply {
         Some(self.header("content-type")?.split(';').next()?.trim().to_ascii_lowercase())
     }
 
-    /// The error for a status other than success. `censor` sees the body before it is shortened.
-    pub fn refusal(&self, censor: impl Fn(&str) -> String) -> RemoteError {
-        let text = censor(&String::from_utf8_lossy(&self.body));
+    /// The error for a status other than success. `redact` sees the body before it is shortened.
+    pub fn refusal(&self, redact: impl Fn(&str) -> String) -> RemoteError {
+        let text = redact(&String::from_utf8_lossy(&self.body));
         let is_page = self.media_type().is_some_and(|media| media.contains("html"));
         let words = text.split(|c: char| c.is_whitespace() || c.is_control()).filter(|word| !word.is_empty());
         let mut message: String = words.flat_map(|word| " ".chars().chain(word.chars())).skip(1).take(300).collect();

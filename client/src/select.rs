@@ -37,7 +37,7 @@ impl Select {
         Self { hidden: hidden.iter().map(|&variable| variable.to_owned()).collect(), ..self }
     }
 
-    /// The query as it is sent when nothing is in the way.
+    /// The query in one piece, before any batching or paging.
     pub fn text(&self) -> String {
         self.with_base(self.batch(self.keys.as_ref().map_or(&[], |keys| &keys.rows)).plain())
     }

@@ -87,7 +87,7 @@ pub struct Basic {
     pub password_env: Option<String>,
 }
 
-/// Text that cannot be printed.
+/// Text that is never shown: it has no `Display`, and `Debug` hides it.
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Secret(pub(crate) String);

@@ -60,7 +60,7 @@ pub fn key_spellings(key: Term<'_>, quirks: Quirks) -> Option<Vec<Key>> {
     let spelled = |text, has_typed_literal| Key { text, has_typed_literal, has_lasting_blank: false };
     match key {
         Term::Typed { .. } if quirks.odd_literals || is_floating(key) => None,
-        // Not every server reads the escape that protects it.
+        // Not every server reads the escape that `string` writes for these.
         _ if key.text().is_some_and(|text| text.contains("\\u") || text.contains("\\U")) => None,
         Term::String(value) if quirks.odd_literals => {
             Some(vec![spelled(string(value), false), spelled(format!("{}^^{}", string(value), xsd::STRING), true)])

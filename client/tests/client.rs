@@ -119,16 +119,16 @@ fn each_failure_names_its_cause() {
 #[test]
 fn a_url_that_is_no_endpoint_is_called_so() {
     const HINT: &str = "does not look like a SPARQL endpoint";
-    let greeting_error = |status, headers: &[&str]| {
+    let probe_error = |status, headers: &[&str]| {
         let endpoint = member(&Mock::always(reply(status, headers, "no")).url, json!({}));
         probe_capabilities(&[&endpoint], &|| true).unwrap().remove(0).unwrap_err().to_string()
     };
     for status in [200, 404, 405, 501] {
-        let error = greeting_error(status, &["Content-Type: text/html"]);
+        let error = probe_error(status, &["Content-Type: text/html"]);
         assert!([HINT, &format!("status {status}"), "/sparql"].iter().all(|part| error.contains(part)), "{error}");
     }
     for status in [401, 500] {
-        assert_eq!(greeting_error(status, &[]), format!("it answered with status {status}: no"));
+        assert_eq!(probe_error(status, &[]), format!("it answered with status {status}: no"));
     }
 
     let (missing, allowed) = (Mock::always(reply(404, &[], "no")), Arc::new(AllowList::new(["127.0.0.1"]).unwrap()));
@@ -281,18 +281,20 @@ fn credentials_never_show() {
 
 #[test]
 fn only_allowed_hosts_are_reached_at_any_hop() {
-    let stranger = Mock::always(reply(200, &["Content-Type: text/turtle; charset=utf-8"], "# hello"));
-    let friend = Mock::always(reply(302, &[&format!("Location: {}", stranger.url)], ""));
-    let only_friend = Arc::new(AllowList::new([&friend.host]).unwrap());
+    let forbidden = Mock::always(reply(200, &["Content-Type: text/turtle; charset=utf-8"], "# hello"));
+    let permitted = Mock::always(reply(302, &[&format!("Location: {}", forbidden.url)], ""));
+    let only_permitted = Arc::new(AllowList::new([&permitted.host]).unwrap());
     let fetch = |url: &str, allowed| fetch_document(url, "*/*", allowed, 100, &|| true);
-    for url in [&stranger.url, &friend.url] {
-        assert_eq!(fetch(url, &only_friend).unwrap_err(), RemoteError::NotAllowed { host: stranger.host.clone() });
-        assert!(Endpoint::external(url, &only_friend).and_then(|endpoint| ask(&endpoint)).unwrap_err().is_forbidden());
+    for url in [&forbidden.url, &permitted.url] {
+        assert_eq!(fetch(url, &only_permitted).unwrap_err(), RemoteError::NotAllowed { host: forbidden.host.clone() });
+        assert!(
+            Endpoint::external(url, &only_permitted).and_then(|endpoint| ask(&endpoint)).unwrap_err().is_forbidden()
+        );
     }
-    assert!(stranger.requests().is_empty());
+    assert!(forbidden.requests().is_empty());
 
-    let document = fetch(&friend.url, &Arc::new(AllowList::new(["127.0.0.1"]).unwrap())).unwrap();
-    assert_eq!((document.url, document.media_type.unwrap()), (stranger.url, "text/turtle".into()));
+    let document = fetch(&permitted.url, &Arc::new(AllowList::new(["127.0.0.1"]).unwrap())).unwrap();
+    assert_eq!((document.url, document.media_type.unwrap()), (forbidden.url, "text/turtle".into()));
 }
 
 #[test]

@@ -1,5 +1,5 @@
 //! An index spelled with IRIs and without instances: what probes find out about a remote store, what one confed
-//! hands to another as JSON, and what the renderings show.
+//! serves to another as JSON, and what the renderings show.
 //!
 //! What is not known is assumed present, and the `Default` of each type here knows nothing.
 

@@ -10,12 +10,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::census::{self, Census};
 use crate::joins;
-use crate::labelled_graph::Labelled;
+use crate::labelled_graph::LabelledGraph;
 use crate::labels::{Label, Labels};
-use crate::level::{Harvest, Level};
-use crate::search::{Effort, GaveUp, find};
+use crate::level::{Level, LevelBuilder};
+use crate::overlay_map::OverlayMap;
+use crate::search::{OutOfBudget, SearchBudget, find};
 use crate::shape::{EdgeKind, Instance, MAX_SIZE, Shape};
-use crate::table::Table;
 use crate::terms::{Places, places_of};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -34,7 +34,7 @@ impl Default for Settings {
 
 /// The typed patterns that occur in a graph, and the kinds of terms at each predicate and class.
 ///
-/// Invariant: every pattern of up to `mined_to` edges that occurs is here. One that does not is marked as in doubt.
+/// Invariant: every pattern of up to `mined_to` edges that occurs is here. One that may not is marked unverified.
 #[derive(Clone, Debug)]
 pub struct Index {
     pub(crate) settings: Settings,
@@ -42,13 +42,14 @@ pub struct Index {
     /// Size 0.
     pub(crate) labels: Labels,
     /// Size 1, each with the number of its triples.
-    pub(crate) kinds: Table<EdgeKind, u64>,
+    pub(crate) kinds: OverlayMap<EdgeKind, u64>,
     /// From size 2 on. Those that are missing up to `mined_to` are empty.
     pub(crate) levels: Vec<Level>,
     pub(crate) mined_to: usize,
-    /// Some patterns of the next size, kept to show that their level is past the budget.
+    /// Enough patterns of the next size to prove that their level exceeds `max_patterns`.
     pub(crate) surplus: Level,
-    /// [`Self::concise_count`]. It is replaced whenever the patterns may change, so it is also their [`crate::Edition`].
+    /// Caches [`Self::concise_count`]. It is replaced whenever the patterns may change, so its identity also serves as
+    /// their [`crate::Edition`].
     pub(crate) concise: Arc<OnceLock<usize>>,
 }
 
@@ -58,7 +59,7 @@ impl Index {
             settings,
             places: Places::default(),
             labels: Labels::default(),
-            kinds: Table::default(),
+            kinds: OverlayMap::default(),
             levels: Vec::new(),
             mined_to: 1,
             surplus: Level::default(),
@@ -69,7 +70,7 @@ impl Index {
     /// The statistics and the patterns of sizes 0 and 1. [`Self::grown`] adds the rest.
     pub fn new(graph: &Graph, dictionary: &Dictionary, settings: Settings) -> Self {
         let (labels, places) = rayon::join(|| Labels::of(graph, dictionary), || places_of(graph, dictionary));
-        let kinds = kinds_of(Labelled::new(graph, dictionary, &labels), &places);
+        let kinds = kinds_of(LabelledGraph::new(graph, dictionary, &labels), &places);
         let mut index = Self { places, labels, kinds, ..Self::empty(settings) };
         if index.kinds.len() == 0 && index.is_building() {
             index.mined_to = index.max_size();
@@ -83,7 +84,7 @@ impl Index {
 
     /// Up to this many edges, the index has every pattern that occurs and no other.
     pub fn complete_to(&self) -> usize {
-        self.levels.iter().position(|level| level.in_doubt > 0).map_or(self.mined_to, |place| place + 1)
+        self.levels.iter().position(|level| level.unverified > 0).map_or(self.mined_to, |position| position + 1)
     }
 
     /// Whether [`Self::grown`] has work to do.
@@ -93,7 +94,8 @@ impl Index {
 
     /// Whether `max_patterns` keeps out the next level.
     pub fn is_at_budget(&self) -> bool {
-        self.mined_to < self.max_size() && self.held() + self.surplus.patterns.len() > self.settings.max_patterns
+        self.mined_to < self.max_size()
+            && self.stored_count() + self.surplus.patterns.len() > self.settings.max_patterns
     }
 
     /// The number of patterns, up to [`Self::complete_to`].
@@ -110,16 +112,16 @@ impl Index {
         })
     }
 
-    /// This index with its doubts resolved, or else with more levels. `None` if `stop` was set meanwhile.
+    /// This index with its unverified patterns checked, or else with more levels. `None` if `stop` was set meanwhile.
     pub fn grown(&self, graph: &Graph, dictionary: &Dictionary, stop: &AtomicBool) -> Option<Self> {
-        let graph = Labelled::new(graph, dictionary, &self.labels);
+        let graph = LabelledGraph::new(graph, dictionary, &self.labels);
         let mut index = Self { concise: Arc::default(), ..self.clone() };
         if self.complete_to() < self.mined_to {
-            index.resolve_doubts(graph, stop).ok()?;
+            index.verify(graph, stop).ok()?;
         } else if self.is_building() {
             index.mine(graph, stop).ok()?;
         }
-        index.settle();
+        index.compact();
         Some(index)
     }
 
@@ -138,39 +140,40 @@ impl Index {
         self
     }
 
-    fn resolve_doubts(&mut self, graph: Labelled<'_>, stop: &AtomicBool) -> Result<(), GaveUp> {
-        for place in 0..self.levels.len() {
-            let look = |shape| Ok((self.look_again(graph, &shape, &mut Effort::Until(stop))?, shape));
-            let results: Vec<_> = self.levels[place].doubtful().into_par_iter().map(look).collect::<Result<_, _>>()?;
-            results.into_iter().for_each(|(instance, shape)| self.levels[place].set(shape, instance));
+    fn verify(&mut self, graph: LabelledGraph<'_>, stop: &AtomicBool) -> Result<(), OutOfBudget> {
+        for position in 0..self.levels.len() {
+            let look = |shape| Ok((self.find_other_instance(graph, &shape, &mut SearchBudget::Until(stop))?, shape));
+            let results: Vec<_> =
+                self.levels[position].unverified_shapes().into_par_iter().map(look).collect::<Result<_, _>>()?;
+            results.into_iter().for_each(|(instance, shape)| self.levels[position].set(shape, instance));
         }
         Ok(())
     }
 
     /// Another instance of a pattern that has lost its own, or `None` if it no longer occurs.
-    pub(crate) fn look_again(
+    pub(crate) fn find_other_instance(
         &self,
-        graph: Labelled<'_>,
+        graph: LabelledGraph<'_>,
         shape: &Shape,
-        effort: &mut Effort<'_>,
-    ) -> Result<Option<Instance>, GaveUp> {
-        // A kernel that this write takes away and brings back elsewhere has been found again by now.
-        if shape.kernels().all(|(kernel, _)| self.has(&kernel)) { find(graph, shape, &[], effort) } else { Ok(None) }
+        budget: &mut SearchBudget<'_>,
+    ) -> Result<Option<Instance>, OutOfBudget> {
+        // Levels are rechecked from the smallest up, so a kernel that is missing here no longer occurs.
+        if shape.kernels().all(|(kernel, _)| self.has(&kernel)) { find(graph, shape, &[], budget) } else { Ok(None) }
     }
 
-    /// Adds all the levels of a census at once, since they share most of the work, or one level after them.
-    fn mine(&mut self, graph: Labelled<'_>, stop: &AtomicBool) -> Result<(), GaveUp> {
+    /// Adds the levels of sizes 2 and 3 together, since they share one census, or else the next level by joins.
+    fn mine(&mut self, graph: LabelledGraph<'_>, stop: &AtomicBool) -> Result<(), OutOfBudget> {
         let census = (self.mined_to < census::MAX_SIZE).then(|| Census::new(graph, &self.places, stop));
         loop {
-            let mut harvest = Harvest::new(self.settings.max_patterns - self.held());
+            let mut builder = LevelBuilder::new(self.settings.max_patterns - self.stored_count());
             match &census {
-                Some(census) => census::gather(census, self.mined_to + 1, &mut harvest),
+                Some(census) => census::mine(census, self.mined_to + 1, &mut builder),
                 // An empty level is not kept, and leaves nothing to join.
                 None if self.levels.len() + 1 < self.mined_to => {}
-                None => joins::gather(graph, &self.levels, &mut harvest, stop)?,
+                None => joins::mine(graph, &self.levels, &mut builder, stop)?,
             }
-            Effort::Until(stop).spend(1)?;
-            self.push(harvest.into_level());
+            SearchBudget::Until(stop).spend(1)?;
+            self.push(builder.into_level());
             if !self.is_building() || self.mined_to >= census::MAX_SIZE {
                 return Ok(());
             }
@@ -189,26 +192,26 @@ impl Index {
     }
 
     pub(crate) fn keep_to_budget(&mut self) {
-        while self.mined_to > 1 && self.held() > self.settings.max_patterns {
+        while self.mined_to > 1 && self.stored_count() > self.settings.max_patterns {
             self.surplus = self.levels.pop().unwrap_or_default();
-            self.surplus.doubtful().into_iter().for_each(|shape| self.surplus.set(shape, None));
+            self.surplus.unverified_shapes().into_iter().for_each(|shape| self.surplus.set(shape, None));
             self.mined_to = self.levels.len() + 1;
         }
     }
 
-    pub(crate) fn settle(&mut self) {
-        self.places.settle();
-        self.labels.settle();
-        self.kinds.settle();
-        self.levels.iter_mut().chain([&mut self.surplus]).for_each(|level| level.patterns.settle());
+    pub(crate) fn compact(&mut self) {
+        self.places.compact();
+        self.labels.compact();
+        self.kinds.compact();
+        self.levels.iter_mut().chain([&mut self.surplus]).for_each(|level| level.patterns.compact());
     }
 
     fn max_size(&self) -> usize {
         self.settings.max_size.clamp(1, MAX_SIZE)
     }
 
-    /// The number of patterns, those in doubt included.
-    fn held(&self) -> usize {
+    /// The number of patterns, the unverified included.
+    fn stored_count(&self) -> usize {
         self.labels.sets.len() + self.kinds.len() + self.levels.iter().map(|level| level.patterns.len()).sum::<usize>()
     }
 
@@ -249,7 +252,7 @@ impl Index {
     }
 }
 
-fn kinds_of(graph: Labelled<'_>, places: &Places) -> Table<EdgeKind, u64> {
+fn kinds_of(graph: LabelledGraph<'_>, places: &Places) -> OverlayMap<EdgeKind, u64> {
     let labels = graph.all_labels(places);
     let count = |(predicate, relation): (u32, &confed_matrix::Relation)| {
         let mut counts = HashMap::<(Label, Label), u64>::default();

@@ -1,5 +1,5 @@
-//! The next level from the last, for sizes beyond a census: patterns that share a kernel are joined, and each
-//! result that could occur is looked for once.
+//! Apriori-style mining, for sizes beyond a census: patterns of the last level that share a kernel are joined, and each
+//! candidate that could occur is searched for once.
 //!
 //! A kernel of a pattern is the pattern less one edge. Every pattern of three edges or more is the join of two of
 //! its kernels, and can occur only if all its kernels do.
@@ -9,20 +9,20 @@ use std::sync::atomic::AtomicBool;
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
-use crate::labelled_graph::Labelled;
-use crate::level::{Harvest, Level};
-use crate::search::{Effort, GaveUp, find};
+use crate::labelled_graph::LabelledGraph;
+use crate::level::{Level, LevelBuilder};
+use crate::search::{OutOfBudget, SearchBudget, find};
 use crate::shape::{EdgeKind, Instance, Shape};
 
-/// How many patterns are joined between two looks at the budget.
+/// How many patterns are joined between two checks of the budget.
 const BATCH: usize = 256;
 
-pub(crate) fn gather(
-    graph: Labelled<'_>,
+pub(crate) fn mine(
+    graph: LabelledGraph<'_>,
     levels: &[Level],
-    harvest: &mut Harvest,
+    builder: &mut LevelBuilder,
     stop: &AtomicBool,
-) -> Result<(), GaveUp> {
+) -> Result<(), OutOfBudget> {
     let [pairs, .., last] = levels else { return Ok(()) };
     let mut specific_edges = HashMap::<Shape, HashSet<EdgeKind>>::default();
     for shape in last.patterns.keys() {
@@ -35,13 +35,13 @@ pub(crate) fn gather(
     for batch in patterns.chunks(BATCH) {
         let mut candidates = HashMap::default();
         for &(shape, instance) in batch {
-            Effort::Until(stop).spend(1)?;
+            SearchBudget::Until(stop).spend(1)?;
             let kinds: HashSet<EdgeKind> = shape.kernels().flat_map(|(k, _)| &specific_edges[&k]).copied().collect();
             for joined in
                 kinds.into_iter().flat_map(|kind| placements(shape, kind)).filter(|s| pairs.allows_last_edge(s))
             {
                 let canonical = joined.canonical();
-                if !harvest.has(&canonical) && !absent.contains(&canonical) {
+                if !builder.has(&canonical) && !absent.contains(&canonical) {
                     candidates.entry(canonical).or_insert((joined, instance));
                 }
             }
@@ -54,11 +54,11 @@ pub(crate) fn gather(
         let results: Vec<_> = Vec::from_iter(candidates).into_par_iter().map(look_for).collect::<Result<_, _>>()?;
         for (canonical, joined, instance) in results {
             match instance {
-                Some(instance) => harvest.add(&joined, &instance),
+                Some(instance) => builder.add(&joined, &instance),
                 None => drop(absent.insert(canonical)),
             }
         }
-        if harvest.has_enough() {
+        if builder.is_over_budget() {
             break;
         }
     }
@@ -69,11 +69,11 @@ pub(crate) fn gather(
 fn placements(shape: &Shape, kind: EdgeKind) -> Vec<Shape> {
     let labelled = |label| shape.nodes().filter(move |&node| shape.label(node) == label);
     let mut shapes = Vec::new();
-    for (label, arm) in kind.arms() {
+    for (label, half_edge) in kind.half_edges() {
         for node in labelled(label) {
-            shapes.push(shape.with_arm(node, arm));
-            let others = labelled(arm.far).filter(|&other| other != node && !arm.incoming);
-            shapes.extend(others.map(|other| shape.with_edge(node, arm, other)));
+            shapes.push(shape.with_half_edge(node, half_edge));
+            let others = labelled(half_edge.far).filter(|&other| other != node && !half_edge.incoming);
+            shapes.extend(others.map(|other| shape.with_edge(node, half_edge, other)));
         }
     }
     shapes.retain(|shape| !shape.repeats_an_edge());
@@ -81,7 +81,12 @@ fn placements(shape: &Shape, kind: EdgeKind) -> Vec<Shape> {
 }
 
 /// Tries first to extend the instance of the pattern that was joined.
-fn find_near(graph: Labelled<'_>, shape: &Shape, near: &[u32], stop: &AtomicBool) -> Result<Option<Instance>, GaveUp> {
-    let effort = &mut Effort::Until(stop);
-    find(graph, shape, near, effort)?.map_or_else(|| find(graph, shape, &[], effort), |found| Ok(Some(found)))
+fn find_near(
+    graph: LabelledGraph<'_>,
+    shape: &Shape,
+    near: &[u32],
+    stop: &AtomicBool,
+) -> Result<Option<Instance>, OutOfBudget> {
+    let budget = &mut SearchBudget::Until(stop);
+    find(graph, shape, near, budget)?.map_or_else(|| find(graph, shape, &[], budget), |found| Ok(Some(found)))
 }

@@ -8,7 +8,7 @@ impl Shape {
     /// The connected shapes that have one edge less, canonical, each with the edge that it lacks.
     /// A shape of one edge has none.
     pub fn kernels(&self) -> impl Iterator<Item = (Self, Edge)> {
-        (0..self.size()).filter_map(|place| Some((self.without(place)?.canonical(), self.edges[place])))
+        (0..self.size()).filter_map(|position| Some((self.without(position)?.canonical(), self.edges[position])))
     }
 
     /// The canonical shapes that the last edge makes with each edge that it touches.
@@ -24,9 +24,9 @@ impl Shape {
         })
     }
 
-    fn without(&self, place: usize) -> Option<Self> {
+    fn without(&self, position: usize) -> Option<Self> {
         let mut shape = self.clone();
-        let edge = shape.edges.remove(place);
+        let edge = shape.edges.remove(position);
         let is_alone = |&node: &Node| node != LITERAL && !shape.edges.iter().any(|edge| edge.touches(node));
         if let Some(alone) = [edge.from, edge.to].into_iter().find(is_alone) {
             shape.labels.remove(usize::from(alone));

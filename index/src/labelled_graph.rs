@@ -9,14 +9,14 @@ use crate::terms::{Place, Places};
 
 /// A graph as patterns see it: `rdf:type` triples are labels, and the other triples are edges.
 #[derive(Clone, Copy)]
-pub(crate) struct Labelled<'a> {
+pub(crate) struct LabelledGraph<'a> {
     pub graph: &'a Graph,
     pub dictionary: &'a Dictionary,
     pub labels: &'a Labels,
     pub types: Option<&'a Relation>,
 }
 
-impl<'a> Labelled<'a> {
+impl<'a> LabelledGraph<'a> {
     pub fn new(graph: &'a Graph, dictionary: &'a Dictionary, labels: &'a Labels) -> Self {
         Self { graph, dictionary, labels, types: graph.relation(TermId::TYPE) }
     }

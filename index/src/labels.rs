@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use crate::table::Table;
+use crate::overlay_map::OverlayMap;
 
 /// Stands for every type that is not an IRI.
 pub const ANONYMOUS_CLASS: &str = "urn:confed:AnonymousClass";
@@ -27,7 +27,7 @@ pub(crate) struct Label(pub u32);
 impl Label {
     pub const UNTYPED: Self = Self(0);
     pub const LITERAL: Self = Self(1);
-    /// The far end of a loop.
+    /// Stands for the other end of a self-loop.
     pub const SELF: Self = Self(2);
     const FIRST_TYPED: u32 = 3;
 
@@ -48,13 +48,13 @@ pub(crate) struct TypeSet {
 /// The type sets that some resource has, which are the patterns of size 0.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Labels {
-    pub sets: Table<Label, TypeSet>,
-    numbers: Table<Arc<[u32]>, Label>,
+    pub sets: OverlayMap<Label, TypeSet>,
+    numbers: OverlayMap<Arc<[u32]>, Label>,
     issued: u32,
 }
 
 impl Labels {
-    pub fn from_sets(sets: Table<Label, TypeSet>) -> Self {
+    pub fn from_sets(sets: OverlayMap<Label, TypeSet>) -> Self {
         let numbers = sets.iter().map(|(&label, set)| (set.types.clone(), label)).collect();
         let issued = sets.keys().map(|label| label.0.saturating_sub(Label::FIRST_TYPED - 1)).max().unwrap_or(0);
         Self { sets, numbers, issued }
@@ -72,7 +72,7 @@ impl Labels {
         for (row, members) in rows {
             labels.add(&type_set(&row, dictionary), members);
         }
-        labels.settle();
+        labels.compact();
         labels
     }
 
@@ -108,9 +108,9 @@ impl Labels {
         self.sets.set(label, (members > 1).then(|| TypeSet { types, members: members - 1 }));
     }
 
-    pub fn settle(&mut self) {
-        self.sets.settle();
-        self.numbers.settle();
+    pub fn compact(&mut self) {
+        self.sets.compact();
+        self.numbers.compact();
     }
 }
 

@@ -1,21 +1,23 @@
 //! The index of the typed graph patterns in a store, after Basse, Gandon, Mirbel and Lo, "Incremental
 //! characterization of RDF Triple Stores" (2012). `docs/index.md` has the definitions.
 //!
-//! An [`Index`] is mined from a graph, level by level, and follows its writes. A [`Summary`] is an index with the names
-//! of its terms, and is what routing and the renderings read. [`Facts`] are a summary spelled out with IRIs, from
-//! which a remote store gets its own.
+//! An [`Index`] is mined from a graph, level by level, and maintained incrementally under writes. A [`Summary`] is an
+//! index with the dictionary of its terms: source selection tests a [`Sketch`] of a query against it, and people read a
+//! [`Rendering`] of it. [`Facts`] are a summary written out with IRIs, and are what a remote store's is built from.
 
-mod around;
-mod bytes;
 mod canonical;
 mod census;
+mod encoding;
 mod facts;
+mod growth;
 mod index;
 mod joins;
 mod kernels;
 mod labelled_graph;
 mod labels;
 mod level;
+mod maintenance;
+mod overlay_map;
 mod pattern;
 mod rdf_form;
 mod render;
@@ -24,12 +26,10 @@ mod search;
 mod shape;
 mod sketch;
 mod summary;
-mod table;
 mod terms;
 mod traversal;
-mod upkeep;
 
-pub use bytes::Increment;
+pub use encoding::Increment;
 pub use facts::{ClassFacts, Facts, PatternFacts, PredicateFacts, TermFacts};
 pub use index::{Index, Settings};
 pub use labels::ANONYMOUS_CLASS;

@@ -22,7 +22,7 @@ pub struct Pattern {
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Edge {
-    /// A place in [`Pattern::nodes`].
+    /// A position in [`Pattern::nodes`].
     pub subject: usize,
     pub predicate: Iri,
     /// `None` is a literal, which no other edge shares.
@@ -44,11 +44,11 @@ impl Pattern {
             |predicate| predicates.partition_point(|&other| other < predicate) as u32,
         )?;
         let order = traversal::minimum(&shape);
-        let place = |node: usize| order.nodes.iter().take_while(|&&other| usize::from(other) != node).count();
+        let position = |node: usize| order.nodes.iter().take_while(|&&other| usize::from(other) != node).count();
         let edges = order.edges.iter().map(|&edge| &self.edges[usize::from(edge)]).map(|edge| Edge {
-            subject: place(edge.subject),
+            subject: position(edge.subject),
             predicate: edge.predicate.clone(),
-            object: edge.object.map(place),
+            object: edge.object.map(position),
         });
         Some(Self {
             nodes: order.nodes.iter().map(|&n| nodes[usize::from(n)].clone()).collect(),
@@ -62,7 +62,7 @@ impl Pattern {
         labels: impl Iterator<Item = Label>,
         mut number: impl FnMut(&Iri) -> u32,
     ) -> Option<Shape> {
-        let node = |place: usize| Node::try_from(place).ok().filter(|&node| node != LITERAL);
+        let node = |position: usize| Node::try_from(position).ok().filter(|&node| node != LITERAL);
         let edges = self.edges.iter().map(|edge| {
             let to = edge.object.map_or(Some(LITERAL), node)?;
             Some(shape::Edge { from: node(edge.subject)?, predicate: number(&edge.predicate), to })

@@ -8,14 +8,14 @@ use crate::level::Level;
 use crate::shape::{EdgeKind, Instance, Shape};
 
 impl Index {
-    /// About how much memory it takes to renumber it and to make bytes of the copy.
+    /// About how much memory it takes to renumber it and to serialize the copy.
     pub fn bytes_to_copy(&self) -> usize {
         let larger: usize = self.levels.iter().chain([&self.surplus]).map(|level| level.patterns.len()).sum();
         let sets: usize = self.labels.sets.iter().map(|(_, set)| 160 + 8 * set.types.len()).sum();
         sets + 100 * self.kinds.len() + 300 * (larger + self.places.len())
     }
 
-    /// The index of the renumbered graph. Only a pattern in doubt can name a term that goes, and then it goes too.
+    /// The index of the renumbered graph. A pattern with a dropped term, always an unverified one, is dropped.
     pub fn renumbered(&self, renumbering: &Renumbering) -> Self {
         let new = |old: u32| renumbering.get(TermId(old)).map(|id| id.0);
         let type_set = |set: &TypeSet| {
@@ -33,7 +33,7 @@ impl Index {
         let level = |old: &Level| {
             let mut level = Level::default();
             old.patterns.iter().filter_map(pattern).for_each(|(shape, instance)| level.set(shape, Some(instance)));
-            level.patterns.settle();
+            level.patterns.compact();
             level
         };
         let places = self.places.iter().filter_map(|(at, terms)| Some((at.with_name(new(at.name())?), terms.clone())));

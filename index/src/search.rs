@@ -1,4 +1,5 @@
-//! Looking for one instance of a shape: distinct nodes on distinct resources with just their labels.
+//! Subgraph isomorphism by backtracking: finds one instance of a shape, which maps distinct nodes to distinct resources
+//! that have exactly their labels.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -6,25 +7,25 @@ use confed_matrix::{Matrix, Relation};
 use confed_store::TermId;
 use smallvec::SmallVec;
 
-use crate::labelled_graph::Labelled;
+use crate::labelled_graph::LabelledGraph;
 use crate::labels::ANONYMOUS;
 use crate::shape::{Edge, Instance, LITERAL, Node, Shape};
 
 const UNBOUND: u32 = u32::MAX;
 
 /// How much more work may be done, in steps of about one look-up.
-pub(crate) enum Effort<'a> {
+pub(crate) enum SearchBudget<'a> {
     Steps(usize),
     Until(&'a AtomicBool),
 }
 
-/// The work was given up, and its question is still open.
+/// The budget ran out before the search had an answer.
 #[derive(Debug)]
-pub(crate) struct GaveUp;
+pub(crate) struct OutOfBudget;
 
-impl Effort<'_> {
+impl SearchBudget<'_> {
     #[inline]
-    pub fn spend(&mut self, steps: usize) -> Result<(), GaveUp> {
+    pub fn spend(&mut self, steps: usize) -> Result<(), OutOfBudget> {
         let goes_on = match self {
             Self::Steps(left) => {
                 *left = left.saturating_sub(steps);
@@ -32,20 +33,20 @@ impl Effort<'_> {
             }
             Self::Until(stop) => !stop.load(Ordering::Relaxed),
         };
-        goes_on.then_some(()).ok_or(GaveUp)
+        goes_on.then_some(()).ok_or(OutOfBudget)
     }
 }
 
 /// An instance of `shape` whose first nodes are `fixed`.
 pub(crate) fn find(
-    graph: Labelled<'_>,
+    graph: LabelledGraph<'_>,
     shape: &Shape,
     fixed: &[u32],
-    effort: &mut Effort<'_>,
-) -> Result<Option<Instance>, GaveUp> {
+    budget: &mut SearchBudget<'_>,
+) -> Result<Option<Instance>, OutOfBudget> {
     let with_relation = |&edge: &Edge| Some((edge, graph.graph.relation(TermId(edge.predicate))?));
     let Some(edges) = shape.edges.iter().map(with_relation).collect() else { return Ok(None) };
-    let mut search = Search { graph, shape, edges, images: Instance::from_elem(UNBOUND, shape.labels.len()), effort };
+    let mut search = Search { graph, shape, edges, images: Instance::from_elem(UNBOUND, shape.labels.len()), budget };
     for (node, &image) in (0..).zip(fixed) {
         if !search.fits(node, image)? {
             return Ok(None);
@@ -56,11 +57,11 @@ pub(crate) fn find(
 }
 
 struct Search<'a, 'e> {
-    graph: Labelled<'a>,
+    graph: LabelledGraph<'a>,
     shape: &'a Shape,
     edges: SmallVec<[(Edge, &'a Relation); 4]>,
     images: Instance,
-    effort: &'a mut Effort<'e>,
+    budget: &'a mut SearchBudget<'e>,
 }
 
 /// Resources among which a node's image must be.
@@ -78,7 +79,7 @@ impl Source<'_> {
         }
     }
 
-    fn any(self, mut passes: impl FnMut(u32) -> Result<bool, GaveUp>) -> Result<bool, GaveUp> {
+    fn any(self, mut passes: impl FnMut(u32) -> Result<bool, OutOfBudget>) -> Result<bool, OutOfBudget> {
         let settles = |resource| Some(passes(resource)).filter(|result| !matches!(result, Ok(false)));
         let result = match self {
             Self::Row(matrix, row) => matrix.columns(row).find_map(settles),
@@ -98,8 +99,8 @@ impl<'a> Search<'a, '_> {
     }
 
     /// Binds the remaining nodes. Those whose neighbours are all bound only compete for resources, so they are left
-    /// to a matching: trying them in turn would cost n! on n like leaves.
-    fn extend(&mut self) -> Result<bool, GaveUp> {
+    /// to a bipartite matching: backtracking would cost n! on n equal leaves.
+    fn extend(&mut self) -> Result<bool, OutOfBudget> {
         let unbound = self.shape.nodes().filter(|&node| self.image(node).is_none());
         let (leaves, inner): (SmallVec<[Node; 8]>, SmallVec<[Node; 8]>) =
             unbound.partition(|&node| self.neighbours(node).all(|other| self.image(other).is_some()));
@@ -125,10 +126,10 @@ impl<'a> Search<'a, '_> {
         })
     }
 
-    /// A resource of its own for each leaf, with the leaf's place in `leaves`.
-    fn match_leaves(&mut self, leaves: &[Node]) -> Result<Option<Matching>, GaveUp> {
+    /// A resource of its own for each leaf, with the leaf's position in `leaves`.
+    fn match_leaves(&mut self, leaves: &[Node]) -> Result<Option<Matching>, OutOfBudget> {
         let (mut choices, mut matching) = (SmallVec::<[Instance; 2]>::new(), Matching::new());
-        for (place, &leaf) in leaves.iter().enumerate() {
+        for (position, &leaf) in leaves.iter().enumerate() {
             // With as many choices as there are leaves, one is always free.
             let mut fitting = Instance::new();
             self.source(leaf).any(|image| {
@@ -136,7 +137,7 @@ impl<'a> Search<'a, '_> {
                 Ok(fitting.len() == leaves.len())
             })?;
             choices.push(fitting);
-            if !augment(place, &choices, &mut matching, &mut Instance::new()) {
+            if !augment(position, &choices, &mut matching, &mut Instance::new()) {
                 return Ok(None);
             }
         }
@@ -156,9 +157,9 @@ impl<'a> Search<'a, '_> {
     }
 
     /// Whether `image` has all that `node` needs, as far as the bound nodes tell.
-    fn fits(&mut self, node: Node, image: u32) -> Result<bool, GaveUp> {
-        self.effort.spend(self.edges.len())?;
-        let is_served = |&(edge, relation): &(Edge, &Relation)| {
+    fn fits(&mut self, node: Node, image: u32) -> Result<bool, OutOfBudget> {
+        self.budget.spend(self.edges.len())?;
+        let is_satisfied = |&(edge, relation): &(Edge, &Relation)| {
             let (own, _) = sides(edge, relation, node);
             let far = if edge.from == edge.to { Some(image) } else { edge.across(node).and_then(|n| self.image(n)) };
             let is_alike = |other: &&Edge| {
@@ -171,16 +172,16 @@ impl<'a> Search<'a, '_> {
             }
         };
         let fits = !self.images.contains(&image)
-            && self.edges.iter().filter(|(edge, _)| edge.touches(node)).all(is_served)
+            && self.edges.iter().filter(|(edge, _)| edge.touches(node)).all(is_satisfied)
             && self.graph.label(image) == self.shape.label(node);
         Ok(fits && self.has_literals(node, image)?)
     }
 
-    fn has_literals(&mut self, node: Node, image: u32) -> Result<bool, GaveUp> {
+    fn has_literals(&mut self, node: Node, image: u32) -> Result<bool, OutOfBudget> {
         for &(edge, relation) in self.edges.iter().filter(|(edge, _)| edge.from == node && edge.to == LITERAL) {
             let mut missing = self.shape.edges.iter().filter(|&&other| other == edge).count();
             let has_all = Source::Row(relation.forward(), image).any(|object| {
-                self.effort.spend(1)?;
+                self.budget.spend(1)?;
                 missing -= usize::from(self.graph.is_literal(object));
                 Ok(missing == 0)
             })?;
@@ -203,18 +204,18 @@ fn sides(edge: Edge, relation: &Relation, node: Node) -> (&Matrix, &Matrix) {
 
 type Matching = SmallVec<[(u32, usize); 4]>;
 
-/// Kuhn's step: gives `leaf` one of its choices, moving other leaves to theirs if need be.
+/// An augmenting path (Kuhn's algorithm): gives `leaf` one of its choices, moving other leaves to theirs if need be.
 fn augment(leaf: usize, choices: &[Instance], matching: &mut Matching, tried: &mut Instance) -> bool {
     if let Some(&free) = choices[leaf].iter().find(|&&image| matching.iter().all(|pair| pair.0 != image)) {
         matching.push((free, leaf));
         return true;
     }
-    for place in 0..matching.len() {
-        let (image, holder) = matching[place];
+    for position in 0..matching.len() {
+        let (image, holder) = matching[position];
         if choices[leaf].contains(&image) && !tried.contains(&image) {
             tried.push(image);
             if augment(holder, choices, matching, tried) {
-                matching[place].1 = leaf;
+                matching[position].1 = leaf;
                 return true;
             }
         }

@@ -4,15 +4,15 @@ use serde::{Deserialize, Serialize};
 use smallvec::{SmallVec, smallvec};
 
 use crate::labels::Label;
-use crate::table::Grouped;
+use crate::overlay_map::Grouped;
 
 /// No index has patterns of more edges than this, whatever its settings.
 pub const MAX_SIZE: usize = 250;
 
-/// A node's place in its shape.
+/// A node's position in its shape.
 pub(crate) type Node = u8;
 
-/// Stands for a literal as the end of an edge. Literals are leaves, so they need no place of their own.
+/// Stands for a literal as the end of an edge. Literals are leaves, so they need no position of their own.
 pub(crate) const LITERAL: Node = Node::MAX;
 
 /// The resource that each node of a shape is mapped to.
@@ -34,7 +34,7 @@ pub(crate) struct Shape {
 
 /// An edge as one of its ends sees it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Arm {
+pub(crate) struct HalfEdge {
     pub predicate: u32,
     pub incoming: bool,
     /// The label of the other end, which may be [`Label::LITERAL`] or [`Label::SELF`].
@@ -52,14 +52,15 @@ pub(crate) struct EdgeKind {
 
 impl EdgeKind {
     pub fn shape(self) -> Shape {
-        Shape::node(self.subject).with_arm(0, Arm { predicate: self.predicate, incoming: false, far: self.object })
+        Shape::node(self.subject)
+            .with_half_edge(0, HalfEdge { predicate: self.predicate, incoming: false, far: self.object })
     }
 
     /// The label of each end that is a resource, with the edge as that end sees it.
-    pub fn arms(self) -> impl Iterator<Item = (Label, Arm)> {
+    pub fn half_edges(self) -> impl Iterator<Item = (Label, HalfEdge)> {
         let Self { subject, predicate, object } = self;
-        let backward = object.is_node().then_some((object, Arm { predicate, incoming: true, far: subject }));
-        [(subject, Arm { predicate, incoming: false, far: object })].into_iter().chain(backward)
+        let backward = object.is_node().then_some((object, HalfEdge { predicate, incoming: true, far: subject }));
+        [(subject, HalfEdge { predicate, incoming: false, far: object })].into_iter().chain(backward)
     }
 }
 
@@ -102,24 +103,24 @@ impl Shape {
     }
 
     /// With one more edge at `node`: a loop, or an edge to a literal or to a new last node.
-    pub fn with_arm(&self, node: Node, arm: Arm) -> Self {
-        let far = match arm.far {
+    pub fn with_half_edge(&self, node: Node, half_edge: HalfEdge) -> Self {
+        let far = match half_edge.far {
             Label::LITERAL => LITERAL,
             Label::SELF => node,
             _ => self.nodes().end,
         };
-        let mut shape = self.with_edge(node, arm, far);
-        if arm.far.is_node() {
-            shape.labels.push(arm.far);
+        let mut shape = self.with_edge(node, half_edge, far);
+        if half_edge.far.is_node() {
+            shape.labels.push(half_edge.far);
         }
         shape
     }
 
     /// With one more edge between `node` and `far`.
-    pub fn with_edge(&self, node: Node, arm: Arm, far: Node) -> Self {
-        let (from, to) = if arm.incoming { (far, node) } else { (node, far) };
+    pub fn with_edge(&self, node: Node, half_edge: HalfEdge, far: Node) -> Self {
+        let (from, to) = if half_edge.incoming { (far, node) } else { (node, far) };
         let mut shape = Self { labels: SmallVec::from_slice(&self.labels), edges: SmallVec::from_slice(&self.edges) };
-        shape.edges.push(Edge { from, predicate: arm.predicate, to });
+        shape.edges.push(Edge { from, predicate: half_edge.predicate, to });
         shape
     }
 
@@ -142,10 +143,11 @@ impl Shape {
         reached.len() == self.labels.len()
     }
 
-    /// Whether a shape that came from outside is what this type promises.
+    /// Checks the invariants of a shape that was read from a file or a server.
     pub fn is_well_formed(&self) -> bool {
         let has = |node| usize::from(node) < self.labels.len();
-        let is_repeated = |(place, edge): (usize, &Edge)| edge.to != LITERAL && self.edges[..place].contains(edge);
+        let is_repeated =
+            |(position, edge): (usize, &Edge)| edge.to != LITERAL && self.edges[..position].contains(edge);
         (1..=MAX_SIZE + 1).contains(&self.labels.len())
             && self.size() <= MAX_SIZE
             && self.edges.iter().all(|edge| has(edge.from) && (edge.to == LITERAL || has(edge.to)))
@@ -158,7 +160,7 @@ impl Shape {
 impl Grouped for Shape {
     fn group(&self) -> u64 {
         let is_first =
-            |&(place, edge): &(usize, &Edge)| self.edges[..place].iter().all(|e| e.predicate != edge.predicate);
+            |&(position, edge): &(usize, &Edge)| self.edges[..position].iter().all(|e| e.predicate != edge.predicate);
         self.edges.iter().enumerate().filter(is_first).fold(0, |group, (_, edge)| group ^ mix(edge.predicate.into()))
     }
 }
@@ -169,7 +171,7 @@ impl Grouped for EdgeKind {
     }
 }
 
-/// Spreads a number over 63 bits.
+/// Hashes a number to 63 bits.
 #[inline]
 pub(crate) fn mix(number: u64) -> u64 {
     let product = u128::from(number ^ 0x243F_6A88_85A3_08D3) * 0x9E37_79B9_7F4A_7C15;

@@ -6,12 +6,12 @@
 use smallvec::{SmallVec, smallvec};
 
 use crate::Summary;
+use crate::overlay_map::Grouped;
 use crate::shape::{Edge, LITERAL, Node, Shape};
-use crate::table::Grouped;
 use crate::terms::Place;
 
-/// No more parts of one sketch than this are tested.
-const MAX_PARTS: usize = 128;
+/// The most connected subsets of a sketch's edges that are tested.
+const MAX_SUBSETS: usize = 128;
 
 /// Triple patterns with constant predicates and classes. The numbers are variables.
 #[derive(Clone, Debug, Default)]
@@ -20,25 +20,27 @@ pub struct Sketch<'a> {
     pub types: Vec<(usize, &'a str)>,
 }
 
-/// Places in [`Sketch::edges`], ascending.
-type Part = SmallVec<[usize; 4]>;
+/// Positions in [`Sketch::edges`], ascending.
+type EdgeSubset = SmallVec<[usize; 4]>;
 
 impl Summary {
-    /// The places of a few edges that, with the types of their ends, have no match together.
+    /// The positions of a few edges that, with the types of their ends, have no match together.
     /// `None` means that the sketch may match.
     pub fn refute(&self, sketch: &Sketch<'_>) -> Option<Vec<usize>> {
-        let mut test = Test::new(self, sketch)?;
-        let mut parts: Vec<Part> = (0..test.edges.len()).map(|edge| smallvec![edge]).collect();
+        let mut matcher = Matcher::new(self, sketch)?;
+        let mut subsets: Vec<EdgeSubset> = (0..matcher.edges.len()).map(|edge| smallvec![edge]).collect();
         let mut next = 0;
-        while let Some(part) = parts.get(next).filter(|part| part.len() <= self.complete_to()).cloned() {
-            if !test.occurs(&part) {
-                return Some(part.into_vec());
+        while let Some(subset) = subsets.get(next).filter(|subset| subset.len() <= self.complete_to()).cloned() {
+            if !matcher.occurs(&subset) {
+                return Some(subset.into_vec());
             }
-            for edge in (0..test.edges.len()).filter(|edge| part.len() < self.complete_to() && !part.contains(edge)) {
-                if parts.len() < MAX_PARTS && part.iter().any(|&other| test.are_joined(edge, other)) {
-                    let mut larger = part.clone();
-                    larger.insert(part.partition_point(|&other| other < edge), edge);
-                    parts.extend((!parts.contains(&larger)).then_some(larger));
+            for edge in
+                (0..matcher.edges.len()).filter(|edge| subset.len() < self.complete_to() && !subset.contains(edge))
+            {
+                if subsets.len() < MAX_SUBSETS && subset.iter().any(|&other| matcher.are_joined(edge, other)) {
+                    let mut larger = subset.clone();
+                    larger.insert(subset.partition_point(|&other| other < edge), edge);
+                    subsets.extend((!subsets.contains(&larger)).then_some(larger));
                 }
             }
             next += 1;
@@ -47,7 +49,8 @@ impl Summary {
     }
 }
 
-struct Test<'a> {
+/// Searches for a homomorphism from some edges of a sketch into a pattern of the index.
+struct Matcher<'a> {
     summary: &'a Summary,
     edges: Vec<(usize, u32, usize)>,
     types: Vec<(usize, u32)>,
@@ -56,7 +59,7 @@ struct Test<'a> {
     images: Vec<Option<Node>>,
 }
 
-impl<'a> Test<'a> {
+impl<'a> Matcher<'a> {
     /// `None` where a predicate or class is unknown, which is for [`Summary::terms`] to judge.
     fn new(summary: &'a Summary, sketch: &Sketch<'_>) -> Option<Self> {
         let edges =
@@ -80,17 +83,17 @@ impl<'a> Test<'a> {
         ends(one).iter().any(|end| self.is_resource[*end] && ends(other).contains(end))
     }
 
-    fn occurs(&mut self, part: &[usize]) -> bool {
+    fn occurs(&mut self, subset: &[usize]) -> bool {
         let index = &self.summary.index;
-        let edges = part.iter().map(|&edge| Edge { from: 0, predicate: self.edges[edge].1, to: LITERAL });
+        let edges = subset.iter().map(|&edge| Edge { from: 0, predicate: self.edges[edge].1, to: LITERAL });
         let group = Shape { edges: edges.collect(), ..Shape::default() }.group();
-        index.kinds.in_group(group).any(|kind| self.maps(part, &kind.shape()))
-            || (index.levels.iter().take(part.len() - 1))
-                .any(|level| level.patterns.in_group(group).any(|shape| self.maps(part, shape)))
+        index.kinds.in_group(group).any(|kind| self.maps(subset, &kind.shape()))
+            || (index.levels.iter().take(subset.len() - 1))
+                .any(|level| level.patterns.in_group(group).any(|shape| self.maps(subset, shape)))
     }
 
-    fn maps(&mut self, part: &[usize], shape: &Shape) -> bool {
-        let Some((&first, rest)) = part.split_first() else { return true };
+    fn maps(&mut self, subset: &[usize], shape: &Shape) -> bool {
+        let Some((&first, rest)) = subset.split_first() else { return true };
         let (subject, predicate, object) = self.edges[first];
         let before = (self.images[subject], self.images[object]);
         shape.edges.iter().filter(|edge| edge.predicate == predicate).any(|edge| {

@@ -8,7 +8,7 @@ use confed_store::{Dictionary, Graph, Term, TermId};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::table::Table;
+use crate::overlay_map::OverlayMap;
 
 /// With more prefixes than this, a place keeps shorter ones.
 const MAX_PREFIXES: usize = 256;
@@ -52,7 +52,7 @@ pub struct TermStatistics {
 }
 
 impl TermStatistics {
-    /// Those at a place of which nothing is known.
+    /// The statistics of a place of which nothing is known.
     pub fn any() -> &'static Self {
         static ANY: LazyLock<TermStatistics> = LazyLock::new(|| TermStatistics {
             blanks: 1,
@@ -111,7 +111,7 @@ impl TermStatistics {
         all
     }
 
-    /// Takes note of a term that came (1) or went (-1).
+    /// Counts a term that was added (1) or removed (-1).
     pub(crate) fn count(&mut self, term: Term<'_>, change: i64) {
         let kind = match term {
             Term::Iri(iri) => return self.count_iris(prefix_of(iri), change),
@@ -126,11 +126,11 @@ impl TermStatistics {
         self.distinct = self.distinct.saturating_add_signed(change);
         let prefix = self.depth.map_or(prefix, |depth| shortened(prefix, depth));
         match self.prefixes.binary_search_by(|(known, _)| (**known).cmp(prefix)) {
-            Ok(place) => match self.prefixes[place].1.saturating_add_signed(change) {
-                0 => drop(self.prefixes.remove(place)),
-                count => self.prefixes[place].1 = count,
+            Ok(position) => match self.prefixes[position].1.saturating_add_signed(change) {
+                0 => drop(self.prefixes.remove(position)),
+                count => self.prefixes[position].1 = count,
             },
-            Err(place) if change > 0 => self.prefixes.insert(place, (prefix.into(), change as u64)),
+            Err(position) if change > 0 => self.prefixes.insert(position, (prefix.into(), change as u64)),
             Err(_) => {}
         }
         while self.prefixes.len() > MAX_PREFIXES {
@@ -166,12 +166,12 @@ pub fn prefix_of(iri: &str) -> &str {
 }
 
 fn shortened(prefix: &str, depth: usize) -> &str {
-    let mut ends = [0].into_iter().chain(prefix.match_indices(SEPARATORS).map(|(place, _)| place + 1));
+    let mut ends = [0].into_iter().chain(prefix.match_indices(SEPARATORS).map(|(position, _)| position + 1));
     &prefix[..ends.nth(depth).unwrap_or(prefix.len())]
 }
 
 /// The terms at every place that has any.
-pub(crate) type Places = Table<Place<u32>, Arc<TermStatistics>>;
+pub(crate) type Places = OverlayMap<Place<u32>, Arc<TermStatistics>>;
 
 pub(crate) fn places_of(graph: &Graph, dictionary: &Dictionary) -> Places {
     let mut places = Vec::new();

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use crate::shape::{Edge, LITERAL, Node, Shape};
 
-/// So many equal steps are tried in any order.
+/// Up to this many tied steps are tried in any order. More are sorted by [`Search::greedy_code`] first.
 const FEW_TIES: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -26,7 +26,7 @@ struct Step {
 pub(crate) struct Traversal {
     /// In the order of their discovery.
     pub nodes: SmallVec<[Node; 16]>,
-    /// The places of the edges, in the order in which they are taken.
+    /// The positions of the edges, in the order in which they are taken.
     pub edges: SmallVec<[u8; 16]>,
     code: SmallVec<[Step; 4]>,
 }
@@ -60,7 +60,7 @@ impl Search<'_> {
     /// Tries each least next step, and returns the number of steps to go back to.
     fn descend(&mut self) -> usize {
         let depth = self.current.edges.len();
-        let Some((step, mut ties)) = self.least_steps() else { return self.arrive() };
+        let Some((step, mut ties)) = self.least_steps() else { return self.finish_traversal() };
         self.current.code.push(step);
         let mut back_to = depth;
         if self.is_greedy {
@@ -68,11 +68,11 @@ impl Search<'_> {
         } else if ties.len() > FEW_TIES
             && self.best.as_ref().is_none_or(|best| self.current.code[..] < best.code[..=depth])
         {
-            ties.sort_by_cached_key(|&place| self.glimpse(place, step));
+            ties.sort_by_cached_key(|&position| self.greedy_code(position, step));
         }
         if self.best.as_ref().is_none_or(|best| self.current.code[..] <= best.code[..=depth]) {
-            for place in ties {
-                back_to = back_to.min(self.take(place, step));
+            for position in ties {
+                back_to = back_to.min(self.take(position, step));
                 if back_to < depth {
                     break;
                 }
@@ -84,16 +84,16 @@ impl Search<'_> {
 
     /// The code of one traversal that goes on with this edge. Trying the most promising edge first spares the search
     /// from working out the best traversal after each of the others.
-    fn glimpse(&self, place: u8, step: Step) -> Option<SmallVec<[Step; 4]>> {
+    fn greedy_code(&self, position: u8, step: Step) -> Option<SmallVec<[Step; 4]>> {
         let (times, is_taken, current) = (self.times.clone(), self.is_taken.clone(), self.current.clone());
         let mut search = Search { times, is_taken, current, best: None, is_greedy: true, ..*self };
-        search.take(place, step);
+        search.take(position, step);
         search.best.map(|best| best.code)
     }
 
-    /// A second traversal with the best code shows a symmetry: all that follows the step where the two part has
-    /// been seen already. Going back there keeps a star of n like branches from costing n! traversals.
-    fn arrive(&mut self) -> usize {
+    /// A second traversal with the best code shows an automorphism: all that follows the step where the two diverge has
+    /// been seen already. Backtracking to there keeps a star of n equal branches from costing n! traversals.
+    fn finish_traversal(&mut self) -> usize {
         match &self.best {
             Some(best) if best.code == self.current.code => {
                 best.edges.iter().zip(&self.current.edges).take_while(|(one, other)| one == other).count()
@@ -102,8 +102,8 @@ impl Search<'_> {
         }
     }
 
-    fn take(&mut self, place: u8, step: Step) -> usize {
-        let (edge, clock, known) = (self.shape.edges[usize::from(place)], self.clock, self.current.nodes.len());
+    fn take(&mut self, position: u8, step: Step) -> usize {
+        let (edge, clock, known) = (self.shape.edges[usize::from(position)], self.clock, self.current.nodes.len());
         for (node, time) in [(edge.from, step.subject_time), (edge.to, step.object_time)] {
             self.clock = self.clock.max(time);
             if node != LITERAL && self.time(node) == 0 {
@@ -111,10 +111,10 @@ impl Search<'_> {
                 self.current.nodes.push(node);
             }
         }
-        self.current.edges.push(place);
-        self.is_taken[usize::from(place)] = true;
+        self.current.edges.push(position);
+        self.is_taken[usize::from(position)] = true;
         let back_to = self.descend();
-        self.is_taken[usize::from(place)] = false;
+        self.is_taken[usize::from(position)] = false;
         self.current.edges.pop();
         self.current.nodes.drain(known..).for_each(|node| self.times[usize::from(node)] = 0);
         self.clock = clock;
@@ -130,7 +130,7 @@ impl Search<'_> {
         let edges = &self.shape.edges;
         let mut least = None;
         let mut ties = SmallVec::<[u8; 16]>::new();
-        for (place, &edge) in (0..).zip(edges).filter(|&(place, _)| !self.is_taken[usize::from(place)]) {
+        for (position, &edge) in (0..).zip(edges).filter(|&(position, _)| !self.is_taken[usize::from(position)]) {
             let (from, to) = (self.time(edge.from), self.time(edge.to));
             let turn = if from > 0 && to > 0 { 0 } else { u16::MAX - from.max(to) };
             let rank = (turn, self.step(edge));
@@ -139,7 +139,7 @@ impl Search<'_> {
                 ties.clear();
             }
             if least == Some(rank) && ties.iter().all(|&tie| edges[usize::from(tie)] != edge) {
-                ties.push(place);
+                ties.push(position);
             }
         }
         Some((least?.1, ties))

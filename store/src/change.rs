@@ -39,7 +39,7 @@ impl Change {
         self.len() == 0
     }
 
-    /// Gathers what `other` touches. The sum is no sequence of the two: it is for [`Self::net`].
+    /// Adds what `other` touches. The result is not the two changes in sequence, and is only input for [`Self::net`].
     pub fn absorb(&mut self, other: Self) {
         self.removed.append(other.removed);
         self.added.append(other.added);

@@ -1,4 +1,4 @@
-//! An [RDF dataset](https://www.w3.org/TR/rdf11-concepts/#section-dataset), with the union of its graphs kept ready.
+//! An [RDF dataset](https://www.w3.org/TR/rdf11-concepts/#section-dataset), with the union of its graphs materialized.
 
 use confed_matrix::{Entry, Matrix};
 use imbl::OrdMap;
@@ -12,19 +12,25 @@ pub struct Dataset {
     /// All graphs together. `None` while the default graph is the only one.
     union: Option<Graph>,
     /// For each node, the named graphs in which it is a subject.
-    homes: Matrix,
+    graphs_by_subject: Matrix,
     len: usize,
 }
 
 impl Dataset {
     pub(crate) fn from_graphs(default: Graph, named: OrdMap<TermId, Graph>) -> Self {
-        let (mut homes, mut triples) = (Vec::new(), Triples::default());
+        let (mut graphs_by_subject, mut triples) = (Vec::new(), Triples::default());
         for (name, graph) in &named {
             triples.extend(graph.triples());
-            homes.extend(graph.triples().map(|[subject, ..]| (subject.0, name.0)));
+            graphs_by_subject.extend(graph.triples().map(|[subject, ..]| (subject.0, name.0)));
         }
         let union = (!named.is_empty()).then(|| default.changed(&triples, &Triples::default()));
-        Self { len: default.len() + triples.len(), default, named, union, homes: Matrix::from_entries(homes) }
+        Self {
+            len: default.len() + triples.len(),
+            default,
+            named,
+            union,
+            graphs_by_subject: Matrix::from_entries(graphs_by_subject),
+        }
     }
 
     /// The number of quads.
@@ -65,7 +71,7 @@ impl Dataset {
 
     /// The named graphs in which `subject` is the subject of a triple, ascending.
     pub fn graphs_about(&self, subject: TermId) -> impl Iterator<Item = TermId> + '_ {
-        self.homes.columns(subject.0).map(TermId)
+        self.graphs_by_subject.columns(subject.0).map(TermId)
     }
 
     /// The graphs that hold `triple`.
@@ -92,7 +98,7 @@ impl Dataset {
                 after.named.remove(name);
             }
         }
-        after.homes = after.homes_after(change);
+        after.graphs_by_subject = after.graphs_by_subject_after(change);
         after.union = (!after.named.is_empty()).then(|| {
             let mut gone = Triples::default();
             gone.extend(change.removed.merged().iter().filter(|&triple| after.graphs_with(triple).next().is_none()));
@@ -102,7 +108,7 @@ impl Dataset {
     }
 
     /// Expects the graphs to have been changed already.
-    fn homes_after(&self, change: &Change) -> Matrix {
+    fn graphs_by_subject_after(&self, change: &Change) -> Matrix {
         let subjects = |quads: &Quads| -> Vec<Entry> {
             let named = quads.by_graph().filter_map(|(name, triples)| Some((name?, triples)));
             named.flat_map(|(name, triples)| triples.iter().map(move |[subject, ..]| (subject.0, name.0))).collect()
@@ -111,6 +117,6 @@ impl Dataset {
         gone.retain(|&(subject, name)| {
             self.named.get(&TermId(name)).is_none_or(|graph| graph.outgoing(TermId(subject)).next().is_none())
         });
-        self.homes.changed(&subjects(&change.added), &gone)
+        self.graphs_by_subject.changed(&subjects(&change.added), &gone)
     }
 }

@@ -3,8 +3,8 @@
 //! Invariant: a term keeps its number in every later dictionary, until a [`Renumbering`](crate::Renumbering)
 //! drops the unused terms.
 //!
-//! A dictionary is a few immutable segments of falling size. A write adds a segment and merges the smallest,
-//! so readers take no lock, and a write that fails leaves nothing behind.
+//! A dictionary is a few immutable segments of decreasing size, as in an LSM tree. A write adds a segment and merges
+//! the smallest, so readers take no lock, and a write that fails leaves nothing behind.
 
 use std::sync::Arc;
 
@@ -19,7 +19,7 @@ const SEGMENT_RATIO: usize = 4;
 /// The numbers above are left to the terms that queries make.
 const MAX_TERMS: usize = 0xE000_0000;
 
-/// What a term takes beside its key: where that ends, and a place in the table.
+/// The memory of a term beside its key: the offset of its end, and a slot in the hash table.
 pub(crate) const TERM_BYTES: usize = 24;
 
 #[derive(Debug, thiserror::Error)]

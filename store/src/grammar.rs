@@ -1,6 +1,6 @@
 //! What the grammars of Turtle, SPARQL and XML allow in IRIs, language tags and names.
 //!
-//! They allow more than RFC 3987 and BCP 47 do, and real data uses the room. A term that they can spell is *spellable*
+//! They allow more than RFC 3987 and BCP 47 do, and real data relies on it. A term that they can spell is *spellable*
 //! and may be stored. One that the RFCs accept too is *valid*.
 
 use std::borrow::Cow;

@@ -17,7 +17,7 @@ const PARALLEL_CHANGE: usize = 1 << 14;
 pub struct Graph {
     relations: OrdMap<TermId, Relation>,
     len: usize,
-    /// There whenever the predicates are many.
+    /// Built once there are more than [`FEW_PREDICATES`].
     incidence: Option<Incidence>,
 }
 

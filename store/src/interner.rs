@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
-/// A string's hash. It is the same in every interner of a process, so strings move between them unhashed.
+/// A string's hash. It is the same in every interner of a process, so no string is hashed twice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct KeyHash(u32);
 
@@ -17,7 +17,7 @@ impl KeyHash {
         Self(HASHER.hash_one(key) as u32)
     }
 
-    /// The table reads both ends of 64 bits.
+    /// hashbrown uses both the high and the low bits of a 64-bit hash.
     #[inline]
     fn widened(self) -> u64 {
         u64::from(self.0) << 32 | u64::from(self.0)

@@ -3,6 +3,8 @@
 //! A [`Dictionary`] numbers terms. A [`Graph`] is one [`Relation`](confed_matrix::Relation) over those numbers for
 //! each predicate, a [`Dataset`] is a default graph and named ones, and a [`Store`] is a dataset as queries see it.
 //! All four are immutable and cheap to clone: a [`Change`] gives a new value and leaves readers with the old one.
+//!
+//! [`load::Loader`] parses RDF documents into [`Quads`], and [`disk::Journal`] keeps the data folder.
 
 mod change;
 mod dataset;

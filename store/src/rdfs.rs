@@ -5,7 +5,7 @@
 //! lands in the graph of the data premise. A conclusion that would be no RDF triple is not drawn.
 //!
 //! A deletion first takes out all that was derived through it, and then puts back what has another derivation
-//! (Gupta, Mumick and Subrahmanian's "delete and rederive").
+//! (Gupta, Mumick and Subrahmanian's "delete and rederive", DRed).
 
 use confed_matrix::Relation;
 use foldhash::HashSet;
@@ -24,7 +24,7 @@ enum Rule {
     /// `s x o` gives `o a y`.
     Range,
     /// `s p x` gives `s p y`, for this `p`.
-    Lift(TermId),
+    Inherit(TermId),
 }
 
 pub(crate) struct Rules<'a> {
@@ -40,24 +40,24 @@ impl<'a> Rules<'a> {
         rules.extend(id(rdfs::DOMAIN).map(|domain| (domain, Rule::Domain)));
         rules.extend(id(rdfs::RANGE).map(|range| (range, Rule::Range)));
         if let Some(subclass) = id(rdfs::SUB_CLASS_OF) {
-            rules.extend([(subclass, Rule::Lift(TermId::TYPE)), (subclass, Rule::Lift(subclass))]);
+            rules.extend([(subclass, Rule::Inherit(TermId::TYPE)), (subclass, Rule::Inherit(subclass))]);
         }
         if let Some(subproperty) = id(rdfs::SUB_PROPERTY_OF) {
-            rules.extend([(subproperty, Rule::SubProperty), (subproperty, Rule::Lift(subproperty))]);
+            rules.extend([(subproperty, Rule::SubProperty), (subproperty, Rule::Inherit(subproperty))]);
         }
         Self { rules, dictionary }
     }
 
     pub fn closure(&self, asserted: &Dataset) -> Dataset {
-        let mut found = Found::unless(|graph, triple| holds(asserted, graph, triple));
+        let mut found = Conclusions::unless(|graph, triple| holds(asserted, graph, triple));
         asserted.quads().for_each(|(graph, triple)| self.follow_data(asserted, graph, triple, &mut found));
         self.saturated(asserted.clone(), found.quads, &mut Change::default())
     }
 
     /// The closure of `asserted` from the `closure` before the `net` change, and the quads that were touched.
     pub fn changed(&self, closure: &Dataset, asserted: &Dataset, net: Change) -> (Dataset, Change) {
-        let suspects = self.derived_through(net.removed, closure, asserted);
-        let mut touched = Change { removed: suspects, created: net.created, ..Change::default() };
+        let overdeleted = self.derived_through(net.removed, closure, asserted);
+        let mut touched = Change { removed: overdeleted, created: net.created, ..Change::default() };
         let rest = closure.changed(&touched);
 
         let mut new = net.added.only_in(asserted, &rest);
@@ -69,12 +69,12 @@ impl<'a> Rules<'a> {
         (closure.changed(&Change { dropped: net.dropped, ..Change::default() }), touched)
     }
 
-    /// `dataset` with the `new` quads and all that follows, given that nothing else follows from it.
+    /// `dataset` with the `new` quads and all that follows, by semi-naive evaluation. `dataset` is closed otherwise.
     fn saturated(&self, mut dataset: Dataset, mut new: Quads, touched: &mut Change) -> Dataset {
         while !new.is_empty() {
             let change = Change::adding(new);
             dataset = dataset.changed(&change);
-            let mut found = Found::unless(|graph, triple| holds(&dataset, graph, triple));
+            let mut found = Conclusions::unless(|graph, triple| holds(&dataset, graph, triple));
             self.follow(&dataset, &change.added, &mut found);
             new = found.quads;
             touched.absorb(change);
@@ -84,7 +84,7 @@ impl<'a> Rules<'a> {
 
     /// The `removed` quads, and those of `closure` that have a derivation through them and are not asserted.
     fn derived_through(&self, removed: Quads, closure: &Dataset, asserted: &Dataset) -> Quads {
-        let mut found = Found::unless(|graph, triple| holds(asserted, graph, triple));
+        let mut found = Conclusions::unless(|graph, triple| holds(asserted, graph, triple));
         removed.by_graph().for_each(|(graph, triples)| triples.iter().for_each(|triple| found.offer(graph, triple)));
         let mut all = Quads::default();
         while !found.quads.is_empty() {
@@ -96,7 +96,7 @@ impl<'a> Rules<'a> {
     }
 
     /// Draws every conclusion in `dataset` that has one of the `premises`.
-    fn follow(&self, dataset: &Dataset, premises: &Quads, found: &mut Found<impl Fn(GraphName, Triple) -> bool>) {
+    fn follow(&self, dataset: &Dataset, premises: &Quads, found: &mut Conclusions<impl Fn(GraphName, Triple) -> bool>) {
         for (graph, triples) in premises.by_graph() {
             for triple in triples.iter() {
                 self.follow_data(dataset, graph, triple, found);
@@ -110,12 +110,12 @@ impl<'a> Rules<'a> {
         dataset: &Dataset,
         graph: GraphName,
         data: Triple,
-        found: &mut Found<impl Fn(GraphName, Triple) -> bool>,
+        found: &mut Conclusions<impl Fn(GraphName, Triple) -> bool>,
     ) {
         for &(predicate, rule) in &self.rules {
             let x = match rule {
-                Rule::Lift(lifted) if lifted == data[1] => data[2],
-                Rule::Lift(_) => continue,
+                Rule::Inherit(inherited) if inherited == data[1] => data[2],
+                Rule::Inherit(_) => continue,
                 _ => data[1],
             };
             let conclusions = objects(dataset.union(), x, predicate).filter_map(|y| self.conclusion(rule, data, y));
@@ -127,7 +127,7 @@ impl<'a> Rules<'a> {
         &self,
         dataset: &Dataset,
         [x, predicate, y]: Triple,
-        found: &mut Found<impl Fn(GraphName, Triple) -> bool>,
+        found: &mut Conclusions<impl Fn(GraphName, Triple) -> bool>,
     ) {
         for &(_, rule) in self.rules.iter().filter(|rule| rule.0 == predicate) {
             let apply = |data| {
@@ -135,8 +135,8 @@ impl<'a> Rules<'a> {
                     dataset.graphs_with(data).for_each(|graph| found.offer(graph, conclusion));
                 }
             };
-            if let Rule::Lift(lifted) = rule {
-                subjects(dataset.union(), lifted, x).map(|subject| [subject, lifted, x]).for_each(apply);
+            if let Rule::Inherit(inherited) = rule {
+                subjects(dataset.union(), inherited, x).map(|subject| [subject, inherited, x]).for_each(apply);
             } else if let Some(relation) = dataset.union().relation(x) {
                 relation.forward().entries().map(|(s, o)| [TermId(s), x, TermId(o)]).for_each(apply);
             }
@@ -148,32 +148,35 @@ impl<'a> Rules<'a> {
             Rule::SubProperty => matches!(self.dictionary.term(y), Term::Iri(_)).then_some([subject, y, object]),
             Rule::Domain => Some([subject, TermId::TYPE, y]),
             Rule::Range => (!self.dictionary.term(object).is_literal()).then_some([object, TermId::TYPE, y]),
-            Rule::Lift(_) => Some([subject, predicate, y]),
+            Rule::Inherit(_) => Some([subject, predicate, y]),
         }
     }
 
     /// Whether one rule gives this triple.
     fn derives(&self, data: &Graph, schema: &Graph, [subject, predicate, object]: Triple) -> bool {
-        self.rules.iter().any(|&(says, rule)| match rule {
-            Rule::SubProperty => subjects(schema, says, predicate).any(|x| data.contains([subject, x, object])),
+        self.rules.iter().any(|&(schema_predicate, rule)| match rule {
+            Rule::SubProperty => {
+                subjects(schema, schema_predicate, predicate).any(|x| data.contains([subject, x, object]))
+            }
             Rule::Domain | Rule::Range if predicate != TermId::TYPE => false,
-            Rule::Domain => data.outgoing(subject).any(|(x, _)| schema.contains([x, says, object])),
-            Rule::Range => data.incoming(subject).any(|(x, _)| schema.contains([x, says, object])),
-            Rule::Lift(lifted) => {
-                lifted == predicate && objects(data, subject, lifted).any(|x| schema.contains([x, says, object]))
+            Rule::Domain => data.outgoing(subject).any(|(x, _)| schema.contains([x, schema_predicate, object])),
+            Rule::Range => data.incoming(subject).any(|(x, _)| schema.contains([x, schema_predicate, object])),
+            Rule::Inherit(inherited) => {
+                inherited == predicate
+                    && objects(data, subject, inherited).any(|x| schema.contains([x, schema_predicate, object]))
             }
         })
     }
 }
 
 /// Conclusions, each once.
-struct Found<F> {
+struct Conclusions<F> {
     quads: Quads,
     seen: HashSet<(GraphName, Triple)>,
     is_known: F,
 }
 
-impl<F: Fn(GraphName, Triple) -> bool> Found<F> {
+impl<F: Fn(GraphName, Triple) -> bool> Conclusions<F> {
     fn unless(is_known: F) -> Self {
         Self { quads: Quads::default(), seen: HashSet::default(), is_known }
     }

@@ -1,8 +1,8 @@
 //! The change from a dataset to a fresh load of its files, whose blank nodes are all new.
 //!
 //! Invariant: the change leads to the fresh quads up to the names of blank nodes, however those are paired.
-//! Pairing them well only makes it small. Nodes are coloured by their surroundings, the rarest colours are paired
-//! first, and each pair passes on to its neighbours.
+//! Pairing them well only makes it small. Nodes get colours by colour refinement (Weisfeiler and Leman), the rarest
+//! colours are paired first, and each pair is propagated to its neighbours.
 
 use std::hash::{BuildHasher, Hash};
 
@@ -11,7 +11,7 @@ use foldhash::{HashMap, HashMapExt};
 
 use crate::{Change, Dataset, Dictionary, Quads, TermId};
 
-/// How far a colour sees. What lies farther is told apart by passing pairs on.
+/// The rounds of colour refinement. Nodes that differ only farther away are told apart by propagating pairs.
 const ROUNDS: usize = 4;
 
 /// Subject, predicate, object and graph.
@@ -39,10 +39,10 @@ impl Dataset {
 #[derive(Default)]
 struct Blanks {
     terms: Vec<TermId>,
-    /// For each node, the other blank nodes in its quads, each with a hash of the quad and of the two places in it.
+    /// For each node, the other blank nodes in its quads, each with a hash of the quad and of the two positions in it.
     neighbours: Vec<Vec<(u64, usize)>>,
     /// For each node, a hash of its own quads.
-    near: Vec<u64>,
+    initial_colours: Vec<u64>,
 }
 
 impl Blanks {
@@ -54,11 +54,11 @@ impl Blanks {
                 let term = term.take_if(|&mut term| dictionary.term(term).is_blank())?;
                 Some(*numbers.entry(term).or_insert_with(|| blanks.push(term)))
             });
-            let places = || nodes.iter().enumerate().filter_map(|(place, node)| Some((place, (*node)?)));
-            for (place, node) in places() {
-                let role = hash((quad, place, nodes.map(|other| other.map(|other| other == node))));
-                blanks.near[node] = blanks.near[node].wrapping_add(role);
-                let others = places().filter(|&(_, other)| other != node);
+            let positions = || nodes.iter().enumerate().filter_map(|(position, node)| Some((position, (*node)?)));
+            for (position, node) in positions() {
+                let role = hash((quad, position, nodes.map(|other| other.map(|other| other == node))));
+                blanks.initial_colours[node] = blanks.initial_colours[node].wrapping_add(role);
+                let others = positions().filter(|&(_, other)| other != node);
                 blanks.neighbours[node].extend(others.map(|(there, other)| (hash((role, there)), other)));
             }
         }
@@ -68,13 +68,13 @@ impl Blanks {
     fn push(&mut self, term: TermId) -> usize {
         self.terms.push(term);
         self.neighbours.push(Vec::new());
-        self.near.push(0);
+        self.initial_colours.push(0);
         self.terms.len() - 1
     }
 
-    /// For each node, a hash of its surroundings and of the whole group of blank nodes that it is connected to.
-    fn far(&self) -> Vec<u64> {
-        let mut colours = self.near.clone();
+    /// For each node, a hash of its surroundings and of its connected component of blank nodes.
+    fn refined_colours(&self) -> Vec<u64> {
+        let mut colours = self.initial_colours.clone();
         for _ in 0..ROUNDS {
             let around =
                 |node: usize| sum(self.neighbours[node].iter().map(|&(role, other)| hash((role, colours[other]))));
@@ -82,21 +82,21 @@ impl Blanks {
         }
         let mut is_seen = vec![false; colours.len()];
         for first in 0..colours.len() {
-            let mut group = Vec::from_iter((!std::mem::replace(&mut is_seen[first], true)).then_some(first));
+            let mut component = Vec::from_iter((!std::mem::replace(&mut is_seen[first], true)).then_some(first));
             let mut next = 0;
-            while let Some(&node) = group.get(next) {
+            while let Some(&node) = component.get(next) {
                 let others = self.neighbours[node].iter().map(|&(_, other)| other);
-                group.extend(others.filter(|&other| !std::mem::replace(&mut is_seen[other], true)));
+                component.extend(others.filter(|&other| !std::mem::replace(&mut is_seen[other], true)));
                 next += 1;
             }
-            let whole = sum(group.iter().map(|&node| colours[node]));
-            group.into_iter().for_each(|node| colours[node] = hash((colours[node], whole)));
+            let whole = sum(component.iter().map(|&node| colours[node]));
+            component.into_iter().for_each(|node| colours[node] = hash((colours[node], whole)));
         }
         colours
     }
 }
 
-/// Of each pair of things, the first is the old dataset's and the second the new one's.
+/// In each array of two, the first entry is for the old dataset and the second for the new one.
 struct Pairing<'a> {
     sides: [&'a Blanks; 2],
     is_paired: [Vec<bool>; 2],
@@ -108,9 +108,9 @@ impl<'a> Pairing<'a> {
     fn of(old: &'a Blanks, new: &'a Blanks) -> HashMap<TermId, TermId> {
         let sides = [old, new];
         let mut pairing = Self { sides, is_paired: sides.map(|side| vec![false; side.terms.len()]), pairs: Vec::new() };
-        pairing.pair_by([&old.far(), &new.far()]);
-        // In a group that was edited, the nodes whose own quads are the same can still be kept.
-        pairing.pair_by([&old.near, &new.near]);
+        pairing.pair_by([&old.refined_colours(), &new.refined_colours()]);
+        // In a component that was edited, the nodes whose own quads are the same can still be kept.
+        pairing.pair_by([&old.initial_colours, &new.initial_colours]);
         pairing.pairs.iter().map(|pair| (new.terms[pair[1]], old.terms[pair[0]])).collect()
     }
 
@@ -121,14 +121,14 @@ impl<'a> Pairing<'a> {
             let mut next = self.pairs.len();
             while self.pair_one(&mut class) {
                 while let Some(&pair) = self.pairs.get(next) {
-                    self.pass_on(pair, colours);
+                    self.propagate(pair, colours);
                     next += 1;
                 }
             }
         }
     }
 
-    fn pass_on(&mut self, pair: [usize; 2], colours: [&[u64]; 2]) {
+    fn propagate(&mut self, pair: [usize; 2], colours: [&[u64]; 2]) {
         let sides = self.sides;
         let around = |side: usize| {
             let neighbours = sides[side].neighbours[pair[side]].iter();
@@ -139,8 +139,8 @@ impl<'a> Pairing<'a> {
         }
     }
 
-    /// The nodes without a partner, by colour, for the colours that both sides have. Each list falls by arrival,
-    /// since nodes that look alike most likely correspond in the order in which they were read.
+    /// The nodes without a partner, by colour, for the colours that both sides have. Each list ends in its earliest
+    /// node, since nodes that look alike most likely correspond in the order in which they were read.
     fn classes<I: Iterator<Item = (u64, usize)>>(&self, coloured: impl Fn(usize) -> I) -> Vec<[Vec<usize>; 2]> {
         let mut classes = HashMap::<u64, [Vec<usize>; 2]>::new();
         for side in 0..2 {

@@ -1,4 +1,4 @@
-//! Closing the gaps that unused terms leave among the ids.
+//! Dictionary compaction: closes the gaps that unused terms leave among the ids.
 //!
 //! Invariant: the terms that stay keep their order, so whatever was sorted by id still is.
 
@@ -27,14 +27,14 @@ impl Renumbering {
         Self(Ranks::over(&[used], usize::MAX).expect("rdf:type is used"))
     }
 
-    /// `None` for a term that goes.
+    /// `None` for a term that is dropped.
     #[inline]
     pub fn get(&self, old: TermId) -> Option<TermId> {
         let (stays, new) = self.0.find(old.0);
         stays.then_some(TermId(new))
     }
 
-    /// Every term of the graph has to stay.
+    /// The renumbering must keep every term of the graph.
     pub fn graph(&self, graph: &Graph) -> Graph {
         let matrix = |old: &Matrix| {
             Matrix::from_entries(old.entries().map(|(row, column)| (self.kept(row).0, self.kept(column).0)))

@@ -61,7 +61,7 @@ impl Store {
         if self.options.union_default_graph { self.visible().union() } else { self.visible().default_graph() }
     }
 
-    /// Every term that queries see has to stay.
+    /// The renumbering must keep every term that queries see.
     pub fn renumbered(&self, renumbering: &Renumbering) -> Self {
         let closure = self.closure.as_ref().map(|closure| renumbering.dataset(closure));
         Self { asserted: renumbering.dataset(&self.asserted), closure, options: self.options }

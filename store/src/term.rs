@@ -162,7 +162,7 @@ impl Term<'_> {
         }
     }
 
-    /// For the serializers of Turtle and its kin, which write an IRI as they are given it.
+    /// For the serializers of Turtle and its relatives, which write an IRI as they are given it.
     pub fn to_escaped_rdf(self) -> oxrdf::Term {
         match self {
             Self::Iri(iri) => Term::Iri(&escape_iri(iri)).to_rdf(),

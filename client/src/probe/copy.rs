@@ -7,8 +7,8 @@ use std::sync::mpsc;
 use confed_index::{Facts, Index, Summary};
 use confed_store::{Dictionary, Graph, TermId, Triples};
 
-use super::places::valid_iri;
 use super::prober::Prober;
+use super::statistics::valid_iri;
 use crate::{Cell, RemoteError, Rows, Select};
 
 impl Prober<'_> {
@@ -17,8 +17,9 @@ impl Prober<'_> {
         let Some(size) = statistics.triples().filter(|&size| size <= self.budget.copied_triples) else {
             return Ok(None);
         };
-        let rows = self.try_select(&Select::new(&["s", "p", "o"], self.anywhere("?s ?p ?o", "g")).hiding(&["g"]))?;
-        // Fewer rows than were counted betray a cap that nobody has declared.
+        let rows =
+            self.try_select(&Select::new(&["s", "p", "o"], self.in_any_graph("?s ?p ?o", "g")).hiding(&["g"]))?;
+        // Fewer rows than were counted mean an undeclared row cap.
         let rows = rows.filter(|rows| !rows.has_split_blanks() && rows.len() as u64 >= size);
         Ok(rows.as_ref().and_then(graph_of).map(|(graph, dictionary)| self.mined(&graph, dictionary)))
     }

@@ -5,15 +5,15 @@ use std::collections::BTreeSet;
 use confed_index::{ANONYMOUS_CLASS, Edge, Facts, Iri, Pattern, PatternFacts};
 use oxrdf::vocab::rdf;
 
-use super::places::valid_iri;
 use super::prober::{Prober, batches, number, values};
+use super::statistics::valid_iri;
 use crate::{Cell, RemoteError, Rows, Select, syntax};
 
 impl Prober<'_> {
     /// Adds all of them or none.
     pub(super) fn add_edges(&mut self, facts: &mut Facts) -> Result<(), RemoteError> {
         let sets =
-            format!("SELECT ?x ({} AS ?types) {{ {} }} GROUP BY ?x", joined("?c"), self.anywhere("?x a ?c", "g"));
+            format!("SELECT ?x ({} AS ?types) {{ {} }} GROUP BY ?x", joined("?c"), self.in_any_graph("?x a ?c", "g"));
         let counts = format!("{{ SELECT ?types (COUNT(*) AS ?n) {{ {{ {sets} }} }} GROUP BY ?types }}");
         let Some(rows) = self.try_select(&Select::new(&["types", "n"], counts))? else { return Ok(()) };
         let Some(nodes) = read_nodes(&rows).filter(|_| facts.all_predicates) else { return Ok(()) };
@@ -21,7 +21,7 @@ impl Prober<'_> {
 
         let mut edges = BTreeSet::new();
         for mut batch in batches(facts) {
-            batch.retain(|&place| *facts.predicates[place].iri != *rdf::TYPE.as_str());
+            batch.retain(|&position| *facts.predicates[position].iri != *rdf::TYPE.as_str());
             if batch.is_empty() {
                 continue;
             }
@@ -38,9 +38,9 @@ impl Prober<'_> {
 
     /// Grouping by triple costs twice as much, and is needed only where a node has several types.
     fn edge_probe(&self, predicates: &str, has_several_types: bool) -> Select {
-        let (triple, near, far) =
-            (self.anywhere("?s ?p ?o", "g"), self.anywhere("?s a ?a", "h"), self.anywhere("?o a ?b", "i"));
-        let typed = format!("{predicates} {triple} OPTIONAL {{ {near} }} OPTIONAL {{ {far} }}");
+        let (triple, subject_type, object_type) =
+            (self.in_any_graph("?s ?p ?o", "g"), self.in_any_graph("?s a ?a", "h"), self.in_any_graph("?o a ?b", "i"));
+        let typed = format!("{predicates} {triple} OPTIONAL {{ {subject_type} }} OPTIONAL {{ {object_type} }}");
         let end = r#"IF(isLiteral(?o), "literal", IF(sameTerm(?s, ?o), "loop", "node"))"#;
         let pattern = if has_several_types {
             let (from, to) = (joined("?a"), joined("?b"));

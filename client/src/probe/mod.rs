@@ -1,20 +1,21 @@
 //! Finding out what a remote store holds, for its index.
 //!
-//! Invariant: a fact is stated only on a whole answer. What a probe fails to show stays unknown, and is assumed present.
+//! Invariant: a fact is stated only on a whole answer. What a probe fails to show stays unknown, and is assumed
+//! present.
 //!
-//! Another confed hands over its index. A small store is read whole and mined here, which costs its server less than
-//! any summary query would (`copy`). A large one is asked for the terms at each place (`places`), then for its
-//! patterns of sizes 0 and 1 (`edges`).
+//! Another confed serves its index (`peer`). A small store is read whole and mined here, which costs its server less
+//! than any summary query would (`copy`). A large one is asked for the statistics of its predicates and classes
+//! (`statistics`), then for its patterns of sizes 0 and 1 (`edges`).
 
+mod capabilities;
 mod copy;
 mod edges;
-mod greeting;
 mod peer;
-mod places;
 mod prober;
+mod statistics;
 
+pub use capabilities::probe_capabilities;
 use confed_index::Facts;
-pub use greeting::probe_capabilities;
 pub use prober::ProbeBudget;
 use prober::Prober;
 
@@ -29,16 +30,16 @@ impl Endpoint {
         so_far: &dyn Fn(&Facts),
         keep_going: KeepGoing<'_>,
     ) -> Result<Facts, RemoteError> {
-        let quirks = wait(self.greet(budget.time / 4), keep_going)??;
+        let quirks = wait(self.probe_quirks(budget.time / 4), keep_going)??;
         let mut prober = Prober::new(self, quirks, budget, keep_going);
-        if let Some(facts) = prober.handed_over() {
+        if let Some(facts) = prober.peer_index() {
             return Ok(facts);
         }
         let mut facts = prober.predicates()?;
         if let Some(mined) = prober.mined_from_copy(&facts)? {
             return Ok(mined);
         }
-        prober.add_places(&mut facts)?;
+        prober.add_term_statistics(&mut facts)?;
         so_far(&facts);
         prober.add_edges(&mut facts)?;
         Ok(facts)

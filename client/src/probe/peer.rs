@@ -3,18 +3,18 @@
 use confed_index::Facts;
 
 use super::prober::Prober;
-use crate::endpoint::Errand;
+use crate::endpoint::RequestContext;
 use crate::network::wait;
 
 impl Prober<'_> {
     /// The index of the one store behind another confed's endpoint.
-    pub(super) fn handed_over(&self) -> Option<Facts> {
-        if !self.endpoint.learned.lock().is_confed || !self.endpoint.settings().graphs.is_empty() {
+    pub(super) fn peer_index(&self) -> Option<Facts> {
+        if !self.endpoint.state.lock().is_confed || !self.endpoint.settings().graphs.is_empty() {
             return None;
         }
         let get = |path: &str| {
-            let (url, errand) = (self.endpoint.url.join(path).ok()?, Errand::default());
-            let reply = self.endpoint.exchange(Some(&url), None, "application/json", &errand);
+            let (url, context) = (self.endpoint.url.join(path).ok()?, RequestContext::default());
+            let reply = self.endpoint.exchange(Some(&url), None, "application/json", &context);
             Some(wait(reply, self.keep_going).ok()?.ok()?.body)
         };
         let index = match self.endpoint.url.path_segments()?.rev().collect::<Vec<_>>()[..] {

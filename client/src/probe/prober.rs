@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use confed_index::Facts;
 
-use crate::endpoint::Errand;
+use crate::endpoint::RequestContext;
 use crate::network::wait;
 use crate::{Endpoint, KeepGoing, Quirks, RemoteError, Rows, Select, syntax};
 
@@ -12,7 +12,7 @@ use crate::{Endpoint, KeepGoing, Quirks, RemoteError, Rows, Select, syntax};
 const TRIPLES_IN_A_PROBE: u64 = 200_000;
 const PREDICATES_IN_A_PROBE: usize = 199;
 /// A server sorts the whole answer anew for each page.
-const MOST_PAGES: usize = 10;
+const MAX_PAGES: usize = 10;
 
 #[derive(Clone, Copy, Debug)]
 pub struct ProbeBudget {
@@ -61,10 +61,10 @@ impl<'a> Prober<'a> {
         if time.is_zero() || self.requests >= self.budget.requests {
             return Err(spent);
         }
-        let errand = Errand { timeout: Some(time), most_pages: Some(MOST_PAGES), ..Errand::default() };
+        let context = RequestContext { timeout: Some(time), max_pages: Some(MAX_PAGES), ..RequestContext::default() };
         let rows =
-            wait(async { tokio::time::timeout(time, self.endpoint.rows(select, &errand)).await }, self.keep_going)?;
-        self.requests += errand.requests.get();
+            wait(async { tokio::time::timeout(time, self.endpoint.rows(select, &context)).await }, self.keep_going)?;
+        self.requests += context.requests.get();
         rows.unwrap_or(Err(spent))
     }
 
@@ -82,8 +82,8 @@ impl<'a> Prober<'a> {
         }
     }
 
-    /// Matches a triple pattern in the union of the store's graphs. `graph` is a variable that nothing else uses.
-    pub fn anywhere(&self, triple: &str, graph: &str) -> String {
+    /// Matches a triple pattern in the union of the store's graphs. `graph` must be a fresh variable.
+    pub fn in_any_graph(&self, triple: &str, graph: &str) -> String {
         match self.quirks.has_named_graphs {
             true => format!("{{ {triple} }} UNION {{ GRAPH ?{graph} {{ {triple} }} }}"),
             false => format!("{triple} ."),
@@ -93,17 +93,17 @@ impl<'a> Prober<'a> {
 
 /// The positions of the predicates, in groups that one probe can cover, the smallest first.
 pub(super) fn batches(facts: &Facts) -> Vec<Vec<usize>> {
-    let size = |place: usize| facts.predicates[place].triples.unwrap_or(TRIPLES_IN_A_PROBE);
+    let size = |position: usize| facts.predicates[position].triples.unwrap_or(TRIPLES_IN_A_PROBE);
     let mut order: Vec<usize> = (0..facts.predicates.len()).collect();
-    order.sort_by_key(|&place| size(place));
+    order.sort_by_key(|&position| size(position));
     let (mut batches, mut triples) = (Vec::<Vec<usize>>::new(), 0_u64);
-    for place in order {
-        triples = triples.saturating_add(size(place));
+    for position in order {
+        triples = triples.saturating_add(size(position));
         match batches.last_mut() {
-            Some(last) if triples <= TRIPLES_IN_A_PROBE && last.len() < PREDICATES_IN_A_PROBE => last.push(place),
+            Some(last) if triples <= TRIPLES_IN_A_PROBE && last.len() < PREDICATES_IN_A_PROBE => last.push(position),
             _ => {
-                batches.push(vec![place]);
-                triples = size(place);
+                batches.push(vec![position]);
+                triples = size(position);
             }
         }
     }
@@ -112,7 +112,7 @@ pub(super) fn batches(facts: &Facts) -> Vec<Vec<usize>> {
 
 /// Binds `?p` to each predicate of a batch.
 pub(super) fn values(facts: &Facts, batch: &[usize]) -> String {
-    let iris: Vec<String> = batch.iter().filter_map(|&place| syntax::iri(&facts.predicates[place].iri)).collect();
+    let iris: Vec<String> = batch.iter().filter_map(|&position| syntax::iri(&facts.predicates[position].iri)).collect();
     format!("VALUES ?p {{ {} }}", iris.join(" "))
 }
 

@@ -6,11 +6,11 @@ use std::fmt;
 use serde::Deserialize;
 use serde::de::{DeserializeSeed, Deserializer, Error, IgnoredAny, MapAccess, SeqAccess, Visitor};
 
-use super::rows::{Rows, Written};
+use super::rows::{RawTerm, Rows};
 
 pub fn read(text: &str, variables: &[String], rows: &mut Rows) -> Result<(), String> {
     let mut deserializer = serde_json::Deserializer::from_str(text);
-    let document = Part { level: Level::Document, variables, rows };
+    let document = LevelReader { level: Level::Document, variables, rows };
     document.deserialize(&mut deserializer).and_then(|()| deserializer.end()).map_err(|error| error.to_string())
 }
 
@@ -22,7 +22,8 @@ enum Level {
     Row,
 }
 
-struct Part<'a> {
+/// Deserializes one level of the document.
+struct LevelReader<'a> {
     level: Level,
     variables: &'a [String],
     rows: &'a mut Rows,
@@ -74,9 +75,9 @@ impl<'de: 'a, 'a> Visitor<'de> for Value<'a> {
     }
 }
 
-impl Part<'_> {
-    fn at(&mut self, level: Level) -> Part<'_> {
-        Part { level, variables: self.variables, rows: self.rows }
+impl LevelReader<'_> {
+    fn at(&mut self, level: Level) -> LevelReader<'_> {
+        LevelReader { level, variables: self.variables, rows: self.rows }
     }
 
     /// Reads the member `name`, which must be there, and skips the others.
@@ -102,20 +103,20 @@ impl Part<'_> {
             };
             let Some(term) = map.next_value::<Option<JsonTerm>>()? else { continue };
             let value = term.value.0.as_deref().or((term.kind.0 == "triple").then_some(""));
-            let written = Written {
+            let raw = RawTerm {
                 kind: &term.kind.0,
                 value: value.ok_or_else(|| Error::custom("a term's value is no string"))?,
                 has_direction: term.direction.is_some(),
                 language: term.language.as_ref().map(|text| &*text.0),
                 datatype: term.datatype.as_ref().map(|text| &*text.0),
             };
-            self.rows.read(column, written).map_err(Error::custom)?;
+            self.rows.read(column, raw).map_err(Error::custom)?;
         }
         Ok(())
     }
 }
 
-impl<'de> DeserializeSeed<'de> for Part<'_> {
+impl<'de> DeserializeSeed<'de> for LevelReader<'_> {
     type Value = ();
 
     fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
@@ -126,7 +127,7 @@ impl<'de> DeserializeSeed<'de> for Part<'_> {
     }
 }
 
-impl<'de> Visitor<'de> for Part<'_> {
+impl<'de> Visitor<'de> for LevelReader<'_> {
     type Value = ();
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

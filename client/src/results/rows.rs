@@ -13,12 +13,12 @@ const BLANK: char = '_';
 pub struct Rows {
     width: usize,
     len: usize,
-    /// The keys of the cells, end to end.
+    /// The cells as dictionary keys (see [`Term::write_key`]), concatenated.
     text: String,
     spans: Vec<(usize, usize)>,
     /// How many of the replies that these rows came in held a [`Cell::Blank`].
     scopes: usize,
-    /// What of RDF 1.2 stopped the reading. The parsers' own errors can carry nothing but text.
+    /// The RDF 1.2 feature that stopped the reading. The parsers' own errors can carry nothing but text.
     pub(super) rdf_12: Option<&'static str>,
 }
 
@@ -143,8 +143,8 @@ impl Rows {
     }
 
     /// Fills a cell of the last row from the parts that both formats give a term.
-    pub(super) fn read(&mut self, column: usize, term: Written<'_>) -> Result<(), String> {
-        let Written { kind, value, language, datatype, has_direction: is_directed } = term;
+    pub(super) fn read(&mut self, column: usize, term: RawTerm<'_>) -> Result<(), String> {
+        let RawTerm { kind, value, language, datatype, has_direction: is_directed } = term;
         if kind == "triple" {
             return Err(self.refuse("a triple term"));
         }
@@ -179,7 +179,7 @@ impl Rows {
 }
 
 /// A term as a results document gives it, not yet checked.
-pub(super) struct Written<'a> {
+pub(super) struct RawTerm<'a> {
     pub kind: &'a str,
     pub value: &'a str,
     pub language: Option<&'a str>,

@@ -6,7 +6,7 @@ use confed_store::grammar::with_xml_line_ends;
 use quick_xml::Reader;
 use quick_xml::events::{BytesStart, Event};
 
-use super::rows::{Rows, Written};
+use super::rows::{RawTerm, Rows};
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
@@ -68,7 +68,7 @@ fn read_term(reader: &mut Reader<&[u8]>, element: &BytesStart, column: Option<us
     let value = if kind == "literal" { &value } else { value.trim_ascii() };
     let has_direction = element.attributes().flatten().any(|attribute| attribute.key.local_name().as_ref() == b"dir");
     let (language, datatype) = (language.as_deref(), datatype.as_deref());
-    Ok(rows.read(column, Written { kind, value, language, datatype, has_direction })?)
+    Ok(rows.read(column, RawTerm { kind, value, language, datatype, has_direction })?)
 }
 
 fn attribute(element: &BytesStart, name: &str) -> Outcome<Option<String>> {

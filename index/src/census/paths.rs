@@ -3,16 +3,16 @@
 use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 
-use super::network::{ENOUGH, Link, NOBODY};
-use super::signatures::{ArmNumbers, Census};
-use crate::level::Harvest;
-use crate::shape::Arm;
+use super::adjacency::{Link, MAX_LINKS_OF_A_KIND, NO_NODE};
+use super::signatures::{Census, HalfEdgeNumbers};
+use crate::level::LevelBuilder;
+use crate::shape::HalfEdge;
 
-/// An arm of a node, with the first few neighbours that it leads to.
+/// A half-edge of a node, with the first few neighbours that it leads to.
 struct Branch {
-    arm: Arm,
+    half: HalfEdge,
     number: u32,
-    neighbours: SmallVec<[u32; ENOUGH]>,
+    neighbours: SmallVec<[u32; MAX_LINKS_OF_A_KIND]>,
 }
 
 impl Branch {
@@ -23,60 +23,61 @@ impl Branch {
 
 struct Paths<'a> {
     census: &'a Census<'a>,
-    numbers: ArmNumbers,
+    numbers: HalfEdgeNumbers,
     branches: HashMap<u32, Vec<Branch>>,
-    /// Numbers the sets of arms that are left at a node when one link is taken away.
-    rests: HashMap<Vec<u32>, u32>,
+    /// Numbers the sets of half-edges that are left at a node when one link is taken away.
+    remainders: HashMap<Vec<u32>, u32>,
     /// By the node's signature, the link's bundle, the label at its other end, and whether it is the node's own.
-    known_rests: HashMap<(u32, u32, u32, bool), u32>,
-    /// The arm at the subject, the middle edge, and the arm at the object.
+    known_remainders: HashMap<(u32, u32, u32, bool), u32>,
+    /// The half-edge at the subject, the middle edge, and the half-edge at the object.
     seen: HashSet<(u32, u32, u32)>,
 }
 
-pub(super) fn gather(census: &Census<'_>, harvest: &mut Harvest) {
-    let (numbers, branches, rests, known_rests, seen) = Default::default();
-    let mut paths = Paths { census, numbers, branches, rests, known_rests, seen };
-    let mut settled = HashSet::default();
-    for node in census.network.nodes() {
-        for &link in census.network.links(node).iter().filter(|link| link.neighbour != NOBODY) {
-            if census.network.arms(link).all(|arm| arm.incoming) {
+pub(super) fn mine(census: &Census<'_>, builder: &mut LevelBuilder) {
+    let (numbers, branches, remainders, known_remainders, seen) = Default::default();
+    let mut paths = Paths { census, numbers, branches, remainders, known_remainders, seen };
+    let mut exhausted = HashSet::default();
+    for node in census.adjacency.nodes() {
+        for &link in census.adjacency.links(node).iter().filter(|link| link.neighbour != NO_NODE) {
+            if census.adjacency.half_edges(link).all(|half| half.incoming) {
                 continue;
             }
-            let near = paths.rest(node, link.neighbour, link.bundle, true);
-            let class = (near, link.bundle, paths.rest(link.neighbour, node, link.bundle, false));
-            if !settled.contains(&class) && paths.add_around(node, link, harvest) {
-                settled.insert(class);
+            let near = paths.remainder(node, link.neighbour, link.bundle, true);
+            let class = (near, link.bundle, paths.remainder(link.neighbour, node, link.bundle, false));
+            if !exhausted.contains(&class) && paths.add_around(node, link, builder) {
+                exhausted.insert(class);
             }
         }
-        if census.is_over(harvest) {
+        if census.should_stop(builder) {
             return;
         }
     }
 }
 
 impl Paths<'_> {
-    /// The number of the set of arms that `node` has apart from its link to `other`.
-    fn rest(&mut self, node: u32, other: u32, bundle: u32, is_own: bool) -> u32 {
-        let key = (self.census.signatures[node as usize], bundle, self.census.network.labels[other as usize].0, is_own);
-        if let Some(&rest) = self.known_rests.get(&key) {
-            return rest;
+    /// The number of the set of half-edges that `node` has apart from its link to `other`.
+    fn remainder(&mut self, node: u32, other: u32, bundle: u32, is_own: bool) -> u32 {
+        let key =
+            (self.census.signatures[node as usize], bundle, self.census.adjacency.labels[other as usize].0, is_own);
+        if let Some(&remainder) = self.known_remainders.get(&key) {
+            return remainder;
         }
-        self.prepare(node);
+        self.compute_branches(node);
         let left = self.branches[&node].iter().filter(|branch| branch.avoiding(other).next().is_some());
-        let next = self.rests.len() as u32;
-        let rest = *self.rests.entry(left.map(|branch| branch.number).collect()).or_insert(next);
-        *self.known_rests.entry(key).or_insert(rest)
+        let next = self.remainders.len() as u32;
+        let remainder = *self.remainders.entry(left.map(|branch| branch.number).collect()).or_insert(next);
+        *self.known_remainders.entry(key).or_insert(remainder)
     }
 
-    /// Returns whether no other link with the same arms beside it can add more.
-    fn add_around(&mut self, subject: u32, link: Link, harvest: &mut Harvest) -> bool {
+    /// Adds the paths whose middle is `link`. Returns whether other links of its class can add nothing more.
+    fn add_around(&mut self, subject: u32, link: Link, builder: &mut LevelBuilder) -> bool {
         let (census, object) = (self.census, link.neighbour);
-        self.prepare(subject);
-        self.prepare(object);
+        self.compute_branches(subject);
+        self.compute_branches(object);
         let (at_subject, at_object) = (&self.branches[&subject], &self.branches[&object]);
-        let mut is_settled = true;
-        for middle in census.network.arms(link).filter(|arm| !arm.incoming) {
-            let number = self.numbers.of(census.network.labels[subject as usize], middle);
+        let mut is_exhausted = true;
+        for middle in census.adjacency.half_edges(link).filter(|half| !half.incoming) {
+            let number = self.numbers.of(census.adjacency.labels[subject as usize], middle);
             for left in at_subject.iter().filter(|left| left.avoiding(object).next().is_some()) {
                 for right in at_object.iter().filter(|right| right.avoiding(subject).next().is_some()) {
                     let key = (left.number, number, right.number);
@@ -84,36 +85,37 @@ impl Paths<'_> {
                         continue;
                     }
                     let mut ends = left.avoiding(object).flat_map(|a| right.avoiding(subject).map(move |b| (a, b)));
-                    let Some((start, end)) = ends.find(|&(start, end)| start != end || start == NOBODY) else {
-                        is_settled = false;
+                    let Some((start, end)) = ends.find(|&(start, end)| start != end || start == NO_NODE) else {
+                        is_exhausted = false;
                         continue;
                     };
                     self.seen.insert(key);
                     census.add(
-                        &[(subject, middle, object), (subject, left.arm, start), (object, right.arm, end)],
-                        harvest,
+                        &[(subject, middle, object), (subject, left.half, start), (object, right.half, end)],
+                        builder,
                     );
                 }
-                if census.is_over(harvest) {
+                if census.should_stop(builder) {
                     return false;
                 }
             }
         }
-        is_settled
+        is_exhausted
     }
 
-    fn prepare(&mut self, node: u32) {
-        let network = &self.census.network;
+    fn compute_branches(&mut self, node: u32) {
+        let adjacency = &self.census.adjacency;
         self.branches.entry(node).or_insert_with(|| {
             let mut sample = Vec::new();
-            network.sample(node, &mut sample);
-            let edges = sample.iter().flat_map(|&link| network.arms(link).map(move |arm| (arm, link.neighbour)));
-            let mut edges: Vec<(Arm, u32)> = edges.collect();
+            adjacency.sample(node, &mut sample);
+            let edges =
+                sample.iter().flat_map(|&link| adjacency.half_edges(link).map(move |half| (half, link.neighbour)));
+            let mut edges: Vec<(HalfEdge, u32)> = edges.collect();
             edges.sort_unstable();
-            let branch = |alike: &[(Arm, u32)]| Branch {
-                arm: alike[0].0,
-                number: self.numbers.of(network.labels[node as usize], alike[0].0),
-                neighbours: alike.iter().take(ENOUGH).map(|edge| edge.1).collect(),
+            let branch = |alike: &[(HalfEdge, u32)]| Branch {
+                half: alike[0].0,
+                number: self.numbers.of(adjacency.labels[node as usize], alike[0].0),
+                neighbours: alike.iter().take(MAX_LINKS_OF_A_KIND).map(|edge| edge.1).collect(),
             };
             edges.chunk_by(|one, next| one.0 == next.0).map(branch).collect()
         });

@@ -4,72 +4,72 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use foldhash::HashMap;
 
-use super::network::{NOBODY, Network};
-use crate::labelled_graph::Labelled;
+use super::adjacency::{Adjacency, NO_NODE};
+use crate::labelled_graph::LabelledGraph;
 use crate::labels::Label;
-use crate::level::Harvest;
-use crate::shape::{Arm, Instance, Node, Shape};
+use crate::level::LevelBuilder;
+use crate::shape::{HalfEdge, Instance, Node, Shape};
 use crate::terms::Places;
 
 pub(crate) struct Census<'a> {
-    pub(super) network: Network,
+    pub(super) adjacency: Adjacency,
     /// The number of each node's signature.
     pub(super) signatures: Vec<u32>,
-    /// A node for each signature.
-    pub(super) examples: Vec<u32>,
+    /// A representative node for each signature.
+    pub(super) representatives: Vec<u32>,
     stop: &'a AtomicBool,
 }
 
 impl<'a> Census<'a> {
-    pub fn new(graph: Labelled<'_>, places: &Places, stop: &'a AtomicBool) -> Self {
-        let network = Network::of(graph, &graph.all_labels(places));
+    pub fn new(graph: LabelledGraph<'_>, places: &Places, stop: &'a AtomicBool) -> Self {
+        let adjacency = Adjacency::of(graph, &graph.all_labels(places));
         let mut numbers = HashMap::<Vec<u64>, u32>::default();
-        let (mut examples, mut sample, mut signature) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut representatives, mut sample, mut signature) = (Vec::new(), Vec::new(), Vec::new());
         let number = |node| {
-            network.sample(node, &mut sample);
+            adjacency.sample(node, &mut sample);
             signature.clear();
-            signature.push(network.labels[node as usize].0.into());
-            signature.extend(sample.iter().map(|link| link.sort()));
+            signature.push(adjacency.labels[node as usize].0.into());
+            signature.extend(sample.iter().map(|link| link.kind()));
             numbers.get(&signature).copied().unwrap_or_else(|| {
-                examples.push(node);
-                *numbers.entry(signature.clone()).or_insert(examples.len() as u32 - 1)
+                representatives.push(node);
+                *numbers.entry(signature.clone()).or_insert(representatives.len() as u32 - 1)
             })
         };
-        let signatures = network.nodes().map(number).collect();
-        Self { network, signatures, examples, stop }
+        let signatures = adjacency.nodes().map(number).collect();
+        Self { adjacency, signatures, representatives, stop }
     }
 
-    pub(super) fn is_over(&self, harvest: &Harvest) -> bool {
-        harvest.has_enough() || self.stop.load(Ordering::Relaxed)
+    pub(super) fn should_stop(&self, builder: &LevelBuilder) -> bool {
+        builder.is_over_budget() || self.stop.load(Ordering::Relaxed)
     }
 
-    /// Adds the pattern that these edges make. Each is given as a node, an arm of it, and the neighbour there.
+    /// Adds the pattern that these edges make. Each is given as a node, a half-edge of it, and the neighbour there.
     /// An edge's node is that of the first edge, or the neighbour of an earlier one.
-    pub(super) fn add(&self, edges: &[(u32, Arm, u32)], harvest: &mut Harvest) {
-        let mut shape = Shape::node(self.network.labels[edges[0].0 as usize]);
+    pub(super) fn add(&self, edges: &[(u32, HalfEdge, u32)], builder: &mut LevelBuilder) {
+        let mut shape = Shape::node(self.adjacency.labels[edges[0].0 as usize]);
         let mut nodes = Instance::from_slice(&[edges[0].0]);
-        for &(node, arm, neighbour) in edges {
-            let place = |node| nodes.iter().position(|&known| known == node).map(|place| place as Node);
-            let near = place(node).expect("the edges are connected");
-            if let Some(far) = place(neighbour) {
-                shape = shape.with_edge(near, arm, far);
+        for &(node, half, neighbour) in edges {
+            let position = |node| nodes.iter().position(|&known| known == node).map(|position| position as Node);
+            let near = position(node).expect("the edges are connected");
+            if let Some(far) = position(neighbour) {
+                shape = shape.with_edge(near, half, far);
             } else {
-                shape = shape.with_arm(near, arm);
-                nodes.extend((neighbour != NOBODY).then_some(neighbour));
+                shape = shape.with_half_edge(near, half);
+                nodes.extend((neighbour != NO_NODE).then_some(neighbour));
             }
         }
-        nodes.iter_mut().for_each(|node| *node = self.network.terms[*node as usize]);
-        harvest.add(&shape, &nodes);
+        nodes.iter_mut().for_each(|node| *node = self.adjacency.terms[*node as usize]);
+        builder.add(&shape, &nodes);
     }
 }
 
-/// Numbers the arms of labels, so that patterns that were seen can be told by a few small numbers.
+/// Numbers the half-edges of labels, so that a few small numbers identify a pattern that was seen.
 #[derive(Default)]
-pub(super) struct ArmNumbers(HashMap<(Label, Arm), u32>);
+pub(super) struct HalfEdgeNumbers(HashMap<(Label, HalfEdge), u32>);
 
-impl ArmNumbers {
-    pub fn of(&mut self, label: Label, arm: Arm) -> u32 {
+impl HalfEdgeNumbers {
+    pub fn of(&mut self, label: Label, half: HalfEdge) -> u32 {
         let next = self.0.len() as u32;
-        *self.0.entry((label, arm)).or_insert(next)
+        *self.0.entry((label, half)).or_insert(next)
     }
 }

@@ -2,63 +2,68 @@
 
 use foldhash::HashSet;
 
-use super::network::{Link, NOBODY};
-use super::signatures::{ArmNumbers, Census};
-use crate::level::Harvest;
-use crate::shape::Arm;
+use super::adjacency::{Link, NO_NODE};
+use super::signatures::{Census, HalfEdgeNumbers};
+use crate::level::LevelBuilder;
+use crate::shape::HalfEdge;
 
 /// An edge at the centre.
 #[derive(Clone, Copy)]
 struct Spoke {
-    arm: Arm,
-    /// See [`ArmNumbers`].
+    half: HalfEdge,
+    /// See [`HalfEdgeNumbers`].
     number: u32,
     link: Link,
-    /// How many links of its link's sort come before that link.
+    /// How many links of its link's kind come before that link.
     rank: usize,
 }
 
 impl Spoke {
-    /// Links of one sort are alike, so a star only ever takes the first ones.
+    /// Links of one kind are interchangeable, so a star only ever takes the first ones.
     fn can_follow(&self, previous: &Self) -> bool {
-        self.rank == 0 || (self.link.sort() == previous.link.sort() && self.rank <= previous.rank + 1)
+        self.rank == 0 || (self.link.kind() == previous.link.kind() && self.rank <= previous.rank + 1)
     }
 
-    /// Its arm, and whether it leads where the `previous` spoke does.
+    /// Its half-edge, and whether it leads where the `previous` spoke does.
     fn key(&self, previous: &Self) -> u32 {
-        2 * self.number + u32::from(self.link.neighbour == previous.link.neighbour && self.link.neighbour != NOBODY)
+        2 * self.number + u32::from(self.link.neighbour == previous.link.neighbour && self.link.neighbour != NO_NODE)
     }
 }
 
-pub(super) fn gather(census: &Census<'_>, size: usize, harvest: &mut Harvest) {
-    let (mut numbers, mut seen) = (ArmNumbers::default(), HashSet::default());
+pub(super) fn mine(census: &Census<'_>, size: usize, builder: &mut LevelBuilder) {
+    let (mut numbers, mut seen) = (HalfEdgeNumbers::default(), HashSet::default());
     let (mut sample, mut spokes) = (Vec::new(), Vec::new());
-    for &centre in &census.examples {
-        census.network.sample(centre, &mut sample);
+    for &centre in &census.representatives {
+        census.adjacency.sample(centre, &mut sample);
         spokes.clear();
-        for (rank, &link) in sample.chunk_by(|a, b| a.sort() == b.sort()).flat_map(|alike| alike.iter().enumerate()) {
-            let mut number = |arm| numbers.of(census.network.labels[centre as usize], arm);
-            spokes.extend(census.network.arms(link).map(|arm| Spoke { arm, number: number(arm), link, rank }));
+        for (rank, &link) in sample.chunk_by(|a, b| a.kind() == b.kind()).flat_map(|alike| alike.iter().enumerate()) {
+            let mut number = |half| numbers.of(census.adjacency.labels[centre as usize], half);
+            spokes.extend(census.adjacency.half_edges(link).map(|half| Spoke {
+                half,
+                number: number(half),
+                link,
+                rank,
+            }));
         }
-        let edge = |spoke: &Spoke| (centre, spoke.arm, spoke.link.neighbour);
-        let after = |place: usize| {
-            let (spokes, previous) = (&spokes, &spokes[place]);
-            (place + 1..spokes.len()).map(|next| (next, &spokes[next])).filter(|(_, next)| next.can_follow(previous))
+        let edge = |spoke: &Spoke| (centre, spoke.half, spoke.link.neighbour);
+        let after = |position: usize| {
+            let (spokes, previous) = (&spokes, &spokes[position]);
+            (position + 1..spokes.len()).map(|next| (next, &spokes[next])).filter(|(_, next)| next.can_follow(previous))
         };
-        for (place, first) in spokes.iter().enumerate().filter(|(_, spoke)| spoke.rank == 0) {
-            for (place, second) in after(place) {
-                if census.is_over(harvest) {
+        for (position, first) in spokes.iter().enumerate().filter(|(_, spoke)| spoke.rank == 0) {
+            for (position, second) in after(position) {
+                if census.should_stop(builder) {
                     return;
                 }
                 if size == 2 {
                     if seen.insert((first.number, second.key(first), 0)) {
-                        census.add(&[edge(first), edge(second)], harvest);
+                        census.add(&[edge(first), edge(second)], builder);
                     }
                     continue;
                 }
-                for (_, third) in after(place) {
+                for (_, third) in after(position) {
                     if seen.insert((first.number, second.key(first), third.key(second))) {
-                        census.add(&[edge(first), edge(second), edge(third)], harvest);
+                        census.add(&[edge(first), edge(second), edge(third)], builder);
                     }
                 }
             }

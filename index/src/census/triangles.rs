@@ -5,34 +5,34 @@
 
 use foldhash::HashSet;
 
-use super::network::{Link, NOBODY};
+use super::adjacency::{Link, NO_NODE};
 use super::signatures::Census;
-use crate::level::Harvest;
+use crate::level::LevelBuilder;
 
-pub(super) fn gather(census: &Census<'_>, harvest: &mut Harvest) {
-    let network = &census.network;
-    let rank = |node: u32| (network.links(node).len(), node);
+pub(super) fn mine(census: &Census<'_>, builder: &mut LevelBuilder) {
+    let adjacency = &census.adjacency;
+    let rank = |node: u32| (adjacency.links(node).len(), node);
     let (mut starts, mut upward) = (vec![0], Vec::new());
-    for node in network.nodes() {
-        let leads_up = |link: &&Link| link.neighbour != NOBODY && rank(link.neighbour) > rank(node);
-        upward.extend(network.links(node).iter().filter(leads_up));
+    for node in adjacency.nodes() {
+        let leads_up = |link: &&Link| link.neighbour != NO_NODE && rank(link.neighbour) > rank(node);
+        upward.extend(adjacency.links(node).iter().filter(leads_up));
         starts.push(upward.len());
     }
     let row = |node: u32| -> &[Link] { &upward[starts[node as usize]..starts[node as usize + 1]] };
 
     // For each node, the last row that led to it, and its place in that row.
-    let mut mask = vec![(NOBODY, 0); network.terms.len()];
+    let mut mask = vec![(NO_NODE, 0); adjacency.terms.len()];
     let mut seen = HashSet::default();
-    for node in network.nodes().filter(|&node| row(node).len() > 1) {
-        (0u32..).zip(row(node)).for_each(|(place, link)| mask[link.neighbour as usize] = (node, place));
+    for node in adjacency.nodes().filter(|&node| row(node).len() > 1) {
+        (0u32..).zip(row(node)).for_each(|(position, link)| mask[link.neighbour as usize] = (node, position));
         for &first in row(node) {
             for &second in row(first.neighbour).iter().filter(|link| mask[link.neighbour as usize].0 == node) {
                 let third = row(node)[mask[second.neighbour as usize].1 as usize];
-                if seen.insert((network.labels[node as usize], first.sort(), second.sort(), third.bundle)) {
-                    add(census, node, [first, second, third], harvest);
+                if seen.insert((adjacency.labels[node as usize], first.kind(), second.kind(), third.bundle)) {
+                    add(census, node, [first, second, third], builder);
                 }
             }
-            if census.is_over(harvest) {
+            if census.should_stop(builder) {
                 return;
             }
         }
@@ -40,14 +40,14 @@ pub(super) fn gather(census: &Census<'_>, harvest: &mut Harvest) {
 }
 
 /// The first and third link are `node`'s, and the second joins their neighbours.
-fn add(census: &Census<'_>, node: u32, [first, second, third]: [Link; 3], harvest: &mut Harvest) {
-    let edges = |node, link: Link| census.network.arms(link).map(move |arm| (node, arm, link.neighbour));
+fn add(census: &Census<'_>, node: u32, [first, second, third]: [Link; 3], builder: &mut LevelBuilder) {
+    let edges = |node, link: Link| census.adjacency.half_edges(link).map(move |half| (node, half, link.neighbour));
     for one in edges(node, first) {
         for two in edges(first.neighbour, second) {
-            if census.is_over(harvest) {
+            if census.should_stop(builder) {
                 return;
             }
-            edges(node, third).for_each(|three| census.add(&[one, two, three], harvest));
+            edges(node, third).for_each(|three| census.add(&[one, two, three], builder));
         }
     }
 }

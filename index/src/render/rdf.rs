@@ -28,7 +28,7 @@ pub(super) fn serializer<W: Write>(
     Ok(serializer.for_writer(out))
 }
 
-/// As the serializer of this format has to be given it.
+/// An IRI, escaped for those formats whose serializers do not escape it themselves.
 pub(super) fn iri(text: &str, format: RdfFormat) -> NamedNode {
     match format {
         RdfFormat::RdfXml | RdfFormat::JsonLd { .. } => NamedNode::new_unchecked(text),

@@ -13,7 +13,7 @@ use super::names::Names;
 use super::wording::coverage;
 use crate::{Edge, Facts, Iri, Pattern, PatternFacts};
 
-/// So many patterns are drawn in each section.
+/// The most patterns that are drawn in a section.
 const DRAWN: usize = 12;
 const PAGE_WIDTH: f64 = 1200.0;
 const MARGIN: f64 = 20.0;

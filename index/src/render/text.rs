@@ -8,7 +8,7 @@ use super::names::Names;
 use super::wording::{coverage, node_name};
 use crate::{ANY_LITERAL, Facts, Pattern, TermFacts};
 
-/// So many prefixes of a place are shown.
+/// The most prefixes that are shown for a place.
 const PREFIXES: usize = 2;
 
 pub(super) fn write(name: &str, facts: &Facts, all: bool, out: &mut dyn Write) -> io::Result<()> {
@@ -36,8 +36,8 @@ pub(super) fn write(name: &str, facts: &Facts, all: bool, out: &mut dyn Write) -
 }
 
 fn section(out: &mut dyn Write, title: Option<&str>, lines: impl Iterator<Item = String>) -> io::Result<()> {
-    for (place, line) in lines.enumerate() {
-        if place == 0 {
+    for (position, line) in lines.enumerate() {
+        if position == 0 {
             writeln!(out, "{}", title.map(|title| format!("\n{title}")).unwrap_or_default())?;
         }
         writeln!(out, "{line}")?;

@@ -17,7 +17,7 @@ use crate::labels::{self, ANONYMOUS, Label};
 use crate::shape::EdgeKind;
 use crate::{Facts, Summary};
 
-/// What an entry takes in a hash table, and in the sorted list that is made of that.
+/// The memory of an entry in a hash table, and in the sorted list that is made of that.
 const ENTRY_BYTES: usize = 112;
 
 /// Which of a predicate's triples are counted.
@@ -53,8 +53,13 @@ impl<'a> Edges<'a> {
         Ok(Self { summary, kinds, labels })
     }
 
-    /// What the instances of a class have, in the order of the names.
-    fn usages(&self, class: &str, held: &mut Reservation, budget: &dyn Budget) -> Result<Vec<Usage<'a>>, Stopped> {
+    /// The predicates that the instances of a class use, sorted by IRI.
+    fn usages(
+        &self,
+        class: &str,
+        reservation: &mut Reservation,
+        budget: &dyn Budget,
+    ) -> Result<Vec<Usage<'a>>, Stopped> {
         let mut counts = HashMap::<(u32, Objects<u32>), Option<u64>>::default();
         for &label in self.summary.id(class).and_then(|class| self.labels.get(&class.0)).into_iter().flatten() {
             let start = self.kinds.partition_point(|(kind, _)| kind.subject < label);
@@ -69,7 +74,7 @@ impl<'a> Edges<'a> {
                     *sum = sum.filter(|_| count > 0).and_then(|sum| sum.checked_add(count));
                 }
             }
-            held.resize(ENTRY_BYTES * counts.len(), budget)?;
+            reservation.resize(ENTRY_BYTES * counts.len(), budget)?;
         }
         let name = |term| labels::iri(&self.summary.dictionary, term);
         let named = counts.into_iter().map(|((predicate, objects), triples)| match objects {
@@ -90,28 +95,32 @@ struct Description<'a, W: Write> {
     store: &'a str,
     subject: NamedOrBlankNode,
     /// The number of blank nodes that have been named.
-    parts: usize,
+    partitions: usize,
 }
 
 impl<W: Write> Description<'_, W> {
-    fn say(&mut self, namespace: &str, property: &str, value: impl Into<Term>) -> io::Result<()> {
+    fn write_triple(&mut self, namespace: &str, property: &str, value: impl Into<Term>) -> io::Result<()> {
         let property = iri(&[namespace, property].concat(), self.format);
         self.out.serialize_triple(TripleRef::new(&self.subject, &property, &value.into()))
     }
 
     fn name(&mut self, property: &str, name: &str) -> io::Result<()> {
-        self.say(VOID, property, iri(name, self.format))
+        self.write_triple(VOID, property, iri(name, self.format))
     }
 
     fn count(&mut self, property: &str, count: Option<u64>) -> io::Result<()> {
-        count.map_or(Ok(()), |count| self.say(VOID, property, Literal::from(count)))
+        count.map_or(Ok(()), |count| self.write_triple(VOID, property, Literal::from(count)))
     }
 
-    /// Gives the subject this many new parts.
-    fn parts(&mut self, namespace: &str, property: &str, count: usize) -> io::Result<Vec<BlankNode>> {
-        let parts: Vec<_> = (1..=count).map(|number| blank(self.store, &(self.parts + number).to_string())).collect();
-        self.parts += count;
-        parts.iter().try_for_each(|part| self.say(namespace, property, part.clone())).map(|()| parts)
+    /// Links the subject to this many new blank nodes, one for each partition.
+    fn partitions(&mut self, namespace: &str, property: &str, count: usize) -> io::Result<Vec<BlankNode>> {
+        let partitions: Vec<_> =
+            (1..=count).map(|number| blank(self.store, &(self.partitions + number).to_string())).collect();
+        self.partitions += count;
+        partitions
+            .iter()
+            .try_for_each(|partition| self.write_triple(namespace, property, partition.clone()))
+            .map(|()| partitions)
     }
 
     /// Takes all usages of one predicate.
@@ -120,13 +129,13 @@ impl<W: Write> Description<'_, W> {
         self.name("property", predicate)?;
         self.count("triples", triples)?;
         let literals = objects.partition_point(|usage| usage.1 == Objects::Literals);
-        let mut parts = self.parts(VOID_EXT, "datatypePartition", literals)?;
-        parts.extend(self.parts(VOID, "classPartition", objects.len() - literals)?);
-        for (part, &(_, objects, triples)) in parts.into_iter().zip(objects) {
-            self.subject = part.into();
+        let mut partitions = self.partitions(VOID_EXT, "datatypePartition", literals)?;
+        partitions.extend(self.partitions(VOID, "classPartition", objects.len() - literals)?);
+        for (partition, &(_, objects, triples)) in partitions.into_iter().zip(objects) {
+            self.subject = partition.into();
             match objects {
                 Objects::Of(class) => self.name("class", class)?,
-                _ => self.say(VOID_EXT, "datatype", rdfs::LITERAL)?,
+                _ => self.write_triple(VOID_EXT, "datatype", rdfs::LITERAL)?,
             }
             self.count("triples", triples)?;
         }
@@ -142,30 +151,30 @@ pub(super) fn write(
     budget: &dyn Budget,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    let (edges, mut held) = (Edges::of(summary, budget).map_err(io::Error::other)?, Reservation::default());
+    let (edges, mut reservation) = (Edges::of(summary, budget).map_err(io::Error::other)?, Reservation::default());
     let out = serializer(&Names::of(facts, &[VOID, VOID_EXT]), format, out)?;
-    let mut void = Description { out, format, store, subject: iri(&store_graph(store), format).into(), parts: 0 };
-    void.say(rdf::TYPE.as_str(), "", iri(&format!("{VOID}Dataset"), format))?;
+    let mut void = Description { out, format, store, subject: iri(&store_graph(store), format).into(), partitions: 0 };
+    void.write_triple(rdf::TYPE.as_str(), "", iri(&format!("{VOID}Dataset"), format))?;
     void.count("triples", facts.triples())?;
     void.count("classes", facts.all_classes.then_some(facts.classes.len() as u64))?;
     void.count("properties", facts.all_predicates.then_some(facts.predicates.len() as u64))?;
-    let classes = void.parts(VOID, "classPartition", facts.classes.len())?;
-    let predicates = void.parts(VOID, "propertyPartition", facts.predicates.len())?;
-    for (part, class) in classes.into_iter().zip(&facts.classes) {
-        void.subject = part.into();
+    let classes = void.partitions(VOID, "classPartition", facts.classes.len())?;
+    let predicates = void.partitions(VOID, "propertyPartition", facts.predicates.len())?;
+    for (partition, class) in classes.into_iter().zip(&facts.classes) {
+        void.subject = partition.into();
         void.name("class", &class.iri)?;
         void.count("entities", class.instances.distinct)?;
-        let usages = edges.usages(&class.iri, &mut held, budget).map_err(io::Error::other)?;
+        let usages = edges.usages(&class.iri, &mut reservation, budget).map_err(io::Error::other)?;
         let by_predicate = || usages.chunk_by(|one, next| one.0 == next.0);
-        for (part, usages) in
-            void.parts(VOID, "propertyPartition", by_predicate().count())?.into_iter().zip(by_predicate())
+        for (partition, usages) in
+            void.partitions(VOID, "propertyPartition", by_predicate().count())?.into_iter().zip(by_predicate())
         {
-            void.subject = part.into();
+            void.subject = partition.into();
             void.property_partition(usages)?;
         }
     }
-    for (part, predicate) in predicates.into_iter().zip(&facts.predicates) {
-        void.subject = part.into();
+    for (partition, predicate) in predicates.into_iter().zip(&facts.predicates) {
+        void.subject = partition.into();
         void.name("property", &predicate.iri)?;
         void.count("triples", predicate.triples)?;
         void.count("distinctSubjects", predicate.subjects.distinct)?;

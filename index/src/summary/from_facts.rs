@@ -1,4 +1,4 @@
-//! The summary of a remote store, from facts that nobody has checked.
+//! The summary of a remote store, from untrusted facts.
 
 use std::sync::{Arc, LazyLock};
 
@@ -50,7 +50,7 @@ impl Summary {
         let mut reader = Reader { index, writer: Dictionary::default().writer() };
         reader.read_places(facts)?;
         reader.read_patterns(&facts.patterns)?;
-        reader.index.settle();
+        reader.index.compact();
         let (all_predicates, all_classes) = (facts.all_predicates, facts.all_classes);
         Ok(Self { index: reader.index, dictionary: reader.writer.finish(), all_predicates, all_classes })
     }
@@ -88,7 +88,7 @@ impl Reader {
     fn read_patterns(&mut self, patterns: &[PatternFacts]) -> Result<(), FactsError> {
         let mut numbers = HashMap::default();
         let mut by_size = vec![HashSet::<Shape>::default(); self.index.mined_to.max(1) + 1];
-        for (place, PatternFacts { pattern, count, .. }) in patterns.iter().enumerate() {
+        for (position, PatternFacts { pattern, count, .. }) in patterns.iter().enumerate() {
             for iri in pattern.nodes.iter().flatten().chain(pattern.edges.iter().map(|edge| &edge.predicate)) {
                 if !numbers.contains_key(iri) {
                     numbers.insert(iri.clone(), self.number(iri)?);
@@ -98,7 +98,7 @@ impl Reader {
             let class = |iri: &Iri| if **iri == *ANONYMOUS_CLASS { ANONYMOUS } else { numbers[iri] };
             let labels =
                 pattern.nodes.iter().map(|types| self.index.labels.add(&sorted(types.iter().map(class)), members));
-            let shape = pattern.shape(labels, |iri| numbers[iri]).ok_or(FactsError::BadPattern(place + 1))?;
+            let shape = pattern.shape(labels, |iri| numbers[iri]).ok_or(FactsError::BadPattern(position + 1))?;
             if let [edge] = shape.edges[..] {
                 self.index.kinds.set(shape.kind(edge), Some(count.unwrap_or(0)));
             } else if let Some(level) = by_size.get_mut(shape.size()) {
@@ -124,7 +124,7 @@ impl Reader {
                 }
             }
             let patterns = level.into_iter().map(|shape| (shape, Instance::new())).collect();
-            self.index.levels.insert(0, Level { patterns, in_doubt: 0 });
+            self.index.levels.insert(0, Level { patterns, unverified: 0 });
         }
         Ok(())
     }

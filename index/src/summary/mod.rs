@@ -12,7 +12,8 @@ use crate::Index;
 use crate::labels::iri;
 use crate::terms::{Place, TermStatistics};
 
-/// Two are equal only if their summaries have the same patterns. A write that changes no pattern mostly keeps it.
+/// A version of a summary's patterns, for caches. Equal editions mean equal patterns, and a write that changes no
+/// pattern usually keeps the edition.
 #[derive(Clone, Debug)]
 pub struct Edition(Arc<OnceLock<usize>>);
 
@@ -22,7 +23,7 @@ impl PartialEq for Edition {
     }
 }
 
-/// Cheap to make and to clone. Every answer errs on the side of presence.
+/// Cheap to make and to clone. Its answers may be false positives, and are never false negatives.
 #[derive(Clone, Debug)]
 pub struct Summary {
     pub(crate) index: Index,

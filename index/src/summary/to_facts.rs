@@ -14,7 +14,7 @@ use crate::pattern::{Edge, Iri, Pattern};
 use crate::shape::{LITERAL, Shape};
 use crate::terms::{Place, TermStatistics};
 
-/// How many patterns are spelled between two looks at the budget.
+/// How many patterns are spelled between two checks of the budget.
 const PATTERNS_AT_ONCE: usize = 1 << 14;
 
 impl Summary {
@@ -23,7 +23,7 @@ impl Summary {
         self.facts_within(all_patterns, &Unlimited).expect("nothing stops it")
     }
 
-    /// What the facts take stays reserved.
+    /// The memory of the facts stays reserved in the budget.
     pub(crate) fn facts_within(&self, all_patterns: bool, budget: &dyn Budget) -> Result<Facts, Stopped> {
         let mut facts = self.vocabulary_within(budget)?;
         let mut shapes = self.index.shapes().filter(|(_, is_concise)| all_patterns || *is_concise).peekable();

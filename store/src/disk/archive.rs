@@ -1,4 +1,4 @@
-//! The images of streams as one file: a backup.
+//! A backup: one file with a full image of each stream.
 
 use std::io::{self, BufWriter, Write};
 
@@ -19,17 +19,17 @@ pub enum ArchiveError {
     Damaged,
 }
 
-/// Writes a backup. A dictionary and a dataset go out piece by piece, so it takes no memory to speak of.
+/// Writes a backup. Dictionaries and datasets are streamed, so it takes little memory.
 pub struct ArchiveWriter<'a> {
-    out: BufWriter<Summed<'a>>,
+    out: BufWriter<Checksummed<'a>>,
 }
 
-struct Summed<'a> {
+struct Checksummed<'a> {
     out: &'a mut dyn Write,
     checksum: crc32fast::Hasher,
 }
 
-impl Write for Summed<'_> {
+impl Write for Checksummed<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.out.write(bytes).inspect(|&count| self.checksum.update(&bytes[..count]))
     }
@@ -41,7 +41,7 @@ impl Write for Summed<'_> {
 
 impl<'a> ArchiveWriter<'a> {
     pub fn new(out: &'a mut dyn Write) -> io::Result<Self> {
-        let mut out = BufWriter::new(Summed { out, checksum: crc32fast::Hasher::new() });
+        let mut out = BufWriter::new(Checksummed { out, checksum: crc32fast::Hasher::new() });
         writeln!(out, "{HEADING}{FORMAT_VERSION}")?;
         Ok(Self { out })
     }
@@ -71,7 +71,7 @@ impl<'a> ArchiveWriter<'a> {
     }
 
     pub fn finish(self) -> io::Result<()> {
-        let Summed { out, checksum } = self.out.into_inner()?;
+        let Checksummed { out, checksum } = self.out.into_inner()?;
         out.write_all(&checksum.finalize().to_le_bytes())
     }
 }

@@ -133,7 +133,7 @@ fn graph(rest: &mut &[u8]) -> Option<Graph> {
     Some(Graph::from_relations(relations?.into_iter().collect()))
 }
 
-/// One change that does what these do in turn: the last word on each quad and graph counts.
+/// One change that does what these do in turn: the last change to each quad and graph wins.
 fn in_sequence(changes: Vec<Change>) -> Change {
     let (mut quads, mut graphs) = (HashMap::default(), HashMap::default());
     for change in changes {

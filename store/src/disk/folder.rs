@@ -30,7 +30,7 @@ pub(super) fn open(folder: &Path) -> Result<(File, File), DiskFault> {
     if text.is_empty() && !data.try_exists()? {
         create(folder)?;
     }
-    if text.is_empty() && records::is_blank(File::open(&data)?) {
+    if text.is_empty() && records::is_empty(File::open(&data)?) {
         text = format!("{FORMAT_PREFIX}{FORMAT_VERSION}\n");
         format.write_all(text.as_bytes())?;
         format.sync_all()?;

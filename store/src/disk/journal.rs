@@ -8,10 +8,10 @@ use std::sync::Arc;
 use redb::backends::FileBackend;
 use redb::{Database, StorageBackend};
 
+use super::deferred::DeferredFile;
 use super::error::{DiskError, DiskFault};
 use super::folder;
-use super::held::Held;
-use super::records::{Edit, Extent, HEAD, RECORDS, Streams, apply, read_whole};
+use super::records::{Edit, HEAD, RECORDS, StreamInfo, Streams, apply, read_whole};
 
 /// Increments may grow to this, or to an eighth of their image, before a new image is the cheaper thing to keep.
 const MIN_INCREMENTS: usize = 256 << 10;
@@ -21,14 +21,14 @@ pub struct Journal {
     /// `None` after a failed commit: redb takes no more writes until it is opened again.
     database: Option<Database>,
     file: Arc<dyn StorageBackend>,
-    extents: BTreeMap<String, Extent>,
+    infos: BTreeMap<String, StreamInfo>,
     checksum: u64,
     folder: PathBuf,
     _lock: Option<File>,
 }
 
 impl Journal {
-    /// Opens or makes a data folder. If `decode` names something that it cannot make sense of, the folder is damaged.
+    /// Opens or makes a data folder. If `decode` fails, naming what it cannot read, the folder counts as damaged.
     pub fn open<T>(folder: &Path, decode: impl FnOnce(Streams) -> Result<T, String>) -> Result<(Self, T), DiskError> {
         let opened = folder::open(folder).and_then(|(lock, data)| {
             let (journal, content) = Self::on(Arc::new(FileBackend::new(data)), decode)?;
@@ -41,17 +41,17 @@ impl Journal {
         file: Arc<dyn StorageBackend>,
         decode: impl FnOnce(Streams) -> Result<T, String>,
     ) -> Result<(Self, T), DiskFault> {
-        let held = Held::new(file.clone());
-        let (database, streams, extents, checksum) = read_whole(&held)?;
+        let deferred = DeferredFile::new(file.clone());
+        let (database, streams, infos, checksum) = read_whole(&deferred)?;
         let content = decode(streams).map_err(|what| DiskFault::Damaged(format!("{what} cannot be read")))?;
-        held.release().map_err(|error| redb::Error::from(redb::StorageError::from(error)))?;
-        Ok((Self { database: Some(database), file, extents, checksum, folder: PathBuf::new(), _lock: None }, content))
+        deferred.release().map_err(|error| redb::Error::from(redb::StorageError::from(error)))?;
+        Ok((Self { database: Some(database), file, infos, checksum, folder: PathBuf::new(), _lock: None }, content))
     }
 
     /// Whether a stream would be better off with a new image than with an increment of this size.
     pub fn wants_image(&self, stream: &str, bytes: usize) -> bool {
-        let is_outgrown = |extent: &Extent| extent.increment_bytes + bytes > MIN_INCREMENTS.max(extent.image_bytes / 8);
-        self.extents.get(stream).is_none_or(is_outgrown)
+        let is_outgrown = |info: &StreamInfo| info.increment_bytes + bytes > MIN_INCREMENTS.max(info.image_bytes / 8);
+        self.infos.get(stream).is_none_or(is_outgrown)
     }
 
     /// Makes all the edits, or none. They are on the disk when this returns.
@@ -64,24 +64,24 @@ impl Journal {
         let write = || -> Result<_, redb::Error> {
             let transaction = database.begin_write()?;
             let mut table = transaction.open_table(RECORDS)?;
-            let (mut extents, mut checksum) = (BTreeMap::new(), self.checksum);
+            let (mut infos, mut checksum) = (BTreeMap::new(), self.checksum);
             for (name, edit) in edits {
-                let extent = extents.entry(name).or_insert_with(|| self.extents.get(name).copied().unwrap_or_default());
-                checksum = checksum.wrapping_sub(extent.checksum);
-                *extent = apply(&mut table, name, *extent, edit)?;
-                checksum = checksum.wrapping_add(extent.checksum);
+                let info = infos.entry(name).or_insert_with(|| self.infos.get(name).copied().unwrap_or_default());
+                checksum = checksum.wrapping_sub(info.checksum);
+                *info = apply(&mut table, name, *info, edit)?;
+                checksum = checksum.wrapping_add(info.checksum);
             }
             table.insert(HEAD, checksum.to_le_bytes().as_slice())?;
             drop(table);
             transaction.commit()?;
             seal(&database)?;
-            Ok((extents, checksum))
+            Ok((infos, checksum))
         };
-        let (extents, checksum) = write()?;
-        for (name, extent) in extents {
-            match extent.records {
-                0 => self.extents.remove(name),
-                _ => self.extents.insert(name.clone(), extent),
+        let (infos, checksum) = write()?;
+        for (name, info) in infos {
+            match info.records {
+                0 => self.infos.remove(name),
+                _ => self.infos.insert(name.clone(), info),
             };
         }
         (self.database, self.checksum) = (Some(database), checksum);
@@ -94,7 +94,7 @@ impl Journal {
     }
 }
 
-/// redb takes a damaged last commit for one that a crash cut short, and falls back to the one before without a word.
+/// redb takes a damaged last commit for one that a crash cut short, and silently falls back to the one before.
 /// After an empty commit, that one holds the same entries, so damage to them leaves nothing to fall back to.
 fn seal(database: &Database) -> Result<(), redb::Error> {
     Ok(database.begin_write()?.commit()?)

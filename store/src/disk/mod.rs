@@ -6,10 +6,10 @@
 //! Invariant: until everything in a folder has been read and found whole, not a byte of it is changed.
 
 mod archive;
+mod deferred;
 mod encoding;
 mod error;
 mod folder;
-mod held;
 mod journal;
 mod records;
 mod version;

@@ -1,4 +1,4 @@
-//! A part of a document with terms numbered by itself, and the place where such parts come together.
+//! A chunk of a document with a local dictionary, and the collector that merges chunks into the shared one.
 
 use std::io::{self, Read};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -16,13 +16,13 @@ use crate::{DictionaryWriter, Quads, Term, TermId, Triples};
 /// Opens the key of a blank node's label. No term's key starts with it.
 const LABEL: &str = "_";
 
-/// What a quad takes: here, in the change that is made of it, and in two matrices.
+/// The memory of a quad: here, in the change that is made of it, and in two matrices.
 const QUAD_BYTES: usize = 40;
 
-/// What a term takes in a chunk, beside its text.
+/// The memory of a term in a chunk, beside its text.
 const TERM_BYTES: usize = 32;
 
-/// What a byte of text takes while it is parsed: in the parser's buffer, and in a chunk.
+/// The memory of a byte of text while it is parsed: in the parser's buffer, and in a chunk.
 const PARSING_BYTES: usize = 3;
 
 /// Subject, predicate, object and graph, in the numbers of a chunk.
@@ -45,7 +45,7 @@ impl Chunk {
 
     /// The term's number, unless it is new and not `valid`. So a term is checked once, however often it occurs.
     #[inline]
-    pub fn checked(&mut self, term: Term<'_>, valid: impl FnOnce() -> bool) -> Option<u32> {
+    pub fn intern_if(&mut self, term: Term<'_>, valid: impl FnOnce() -> bool) -> Option<u32> {
         term.write_key(&mut self.key);
         self.number_key(valid)
     }
@@ -56,7 +56,7 @@ impl Chunk {
         self.number_key(|| true)
     }
 
-    /// A blank node without a label, which only this chunk can speak of.
+    /// A blank node without a label, which only this chunk can refer to.
     pub fn anonymous(&mut self) -> Option<u32> {
         self.key.clear();
         self.number_key(|| true)
@@ -155,7 +155,7 @@ impl<'a> Collector<'a> {
         self.quads.lock().len()
     }
 
-    /// Takes how the parser ended.
+    /// `ending` is the parser's result.
     pub fn finish(self, ending: Result<(), Fault>) -> Result<Loaded, LoadError> {
         self.options.budget.release(self.parsing.into_inner());
         self.flaws.conclude(ending, self.quads.into_inner(), self.document)

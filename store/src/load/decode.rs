@@ -1,4 +1,4 @@
-//! From the bytes that people have to UTF-8: compression, byte-order marks and encodings, all told by the content.
+//! From raw bytes to UTF-8. Compression, byte-order marks and encodings are all detected from the content.
 
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::Path;
@@ -8,7 +8,7 @@ use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use super::compression::Compression;
 use super::decompress::Decompressed;
-use super::error::{Fault, Place};
+use super::error::{Fault, Position};
 use super::stream::Bytes;
 use super::{Cause, LoadError};
 
@@ -48,7 +48,7 @@ pub fn decode_text(bytes: &[u8], name: &str) -> Result<String, LoadError> {
         to_utf8(bytes, 1 << 30, &Unlimited)?.1.read_to_end(&mut text)?;
         String::from_utf8(text).map_err(|error| {
             let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
-            Place::line(memchr::memchr_iter(b'\n', valid).count() as u64 + 1).fault(Cause::NotUtf8)
+            Position::line(memchr::memchr_iter(b'\n', valid).count() as u64 + 1).fault(Cause::NotUtf8)
         })
     };
     read().map_err(|fault: Fault| fault.of(name))

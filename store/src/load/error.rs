@@ -22,14 +22,14 @@ pub struct LoadError {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Leniency {
-    /// It has one plain reading, which is taken.
+    /// It has one obvious meaning, which is used.
     Repair,
     /// The statement is left out.
     Skip,
 }
 
 impl LoadError {
-    /// Whether the document may be sound, and is just too much.
+    /// Whether the document may be valid, and only exceeds a limit.
     pub fn is_past_limit(&self) -> bool {
         matches!(self.cause, Cause::TooLarge(_) | Cause::Entities(_) | Cause::TooDeep(_))
     }
@@ -93,7 +93,7 @@ impl Cause {
     }
 }
 
-/// A reader's own refusal travels through the parsers inside an [`io::Error`].
+/// An error of one of our own readers travels through the parsers inside an [`io::Error`].
 impl From<io::Error> for Cause {
     fn from(error: io::Error) -> Self {
         error.downcast().unwrap_or_else(Self::Io)
@@ -110,31 +110,31 @@ pub struct Skipped {
 
 /// As much as is known of where something is in a document.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Place {
+pub(super) struct Position {
     pub line: Option<u64>,
     pub column: Option<u64>,
 }
 
-impl Place {
+impl Position {
     pub fn line(line: u64) -> Self {
         Self { line: Some(line), column: None }
     }
 
     pub fn fault(self, cause: impl Into<Cause>) -> Fault {
-        Fault { place: self, cause: cause.into() }
+        Fault { position: self, cause: cause.into() }
     }
 }
 
 /// A [`LoadError`] that does not know its document yet.
 #[derive(Debug)]
 pub(super) struct Fault {
-    pub place: Place,
+    pub position: Position,
     pub cause: Cause,
 }
 
 impl Fault {
     pub fn of(self, document: &str) -> LoadError {
-        let Self { place: Place { line, column }, cause } = self;
+        let Self { position: Position { line, column }, cause } = self;
         LoadError { document: document.to_owned(), line, column, cause, leniency: None }
     }
 
@@ -159,6 +159,6 @@ impl Fault {
 
 impl<C: Into<Cause>> From<C> for Fault {
     fn from(cause: C) -> Self {
-        Place::default().fault(cause)
+        Position::default().fault(cause)
     }
 }

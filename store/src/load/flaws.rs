@@ -1,4 +1,4 @@
-//! What is wrong with a document that can be read all the same, and what becomes of it.
+//! The recoverable errors in a document, and the warnings or the error that they lead to.
 //!
 //! A strict load fails at its first flaw, but reads on for a while before it says so. The flaw may turn out to come
 //! from a damaged archive, and only the rest can tell whether a lenient load would succeed.
@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use parking_lot::Mutex;
 
-use super::error::{Fault, Place};
+use super::error::{Fault, Position};
 use super::{Cause, Document, Leniency, LoadError, Loaded, Skipped};
 use crate::Quads;
 
@@ -18,9 +18,9 @@ const LOOKAHEAD_BYTES: u64 = 32 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Flaw {
-    /// It changes no reading, as with a term that the grammar allows and an RFC does not. Every load keeps it.
+    /// Its meaning is clear, as with a term that the grammar allows and an RFC does not. Every load keeps it.
     Invalid,
-    /// The grammar does not allow it, but it has one plain reading.
+    /// The grammar does not allow it, but it has one obvious meaning.
     Repairable,
     /// A statement is lost.
     Broken,
@@ -28,7 +28,7 @@ pub(super) enum Flaw {
 
 pub(super) struct Flaws {
     is_lenient: bool,
-    /// By kind.
+    /// Indexed by [`Flaw`].
     tallies: Mutex<[Tally; 3]>,
     /// The bytes that may still be read.
     lookahead: AtomicU64,
@@ -52,7 +52,7 @@ impl Flaws {
         }
         let Tally { count, examples } = &mut self.tallies.lock()[flaw as usize];
         *count += 1;
-        examples.insert(examples.partition_point(|earlier| earlier.place <= fault.place), fault);
+        examples.insert(examples.partition_point(|earlier| earlier.position <= fault.position), fault);
         examples.truncate(EXAMPLES);
     }
 
@@ -62,17 +62,17 @@ impl Flaws {
     }
 
     /// Where the first flaw is that a strict load refuses.
-    pub fn first_place(&self) -> Option<Place> {
-        self.tallies.lock()[1..].iter().filter_map(|tally| Some(tally.examples.first()?.place)).min()
+    pub fn first_position(&self) -> Option<Position> {
+        self.tallies.lock()[1..].iter().filter_map(|tally| Some(tally.examples.first()?.position)).min()
     }
 
-    /// Takes how the parser ended, and what it had read by then.
+    /// `ending` is the parser's result, and `quads` are what it had read by then.
     pub fn conclude(self, ending: Result<(), Fault>, quads: Quads, document: &Document) -> Result<Loaded, LoadError> {
         let [invalid, mut repaired, mut skipped] = self.tallies.into_inner();
         if !self.is_lenient {
             let leniency = if skipped.count > 0 { Leniency::Skip } else { Leniency::Repair };
             let flaws = repaired.examples.drain(..).chain(skipped.examples.drain(..));
-            if let Some(first) = flaws.min_by_key(|fault| fault.place) {
+            if let Some(first) = flaws.min_by_key(|fault| fault.position) {
                 let would_load = match ending {
                     Err(root @ Fault { cause: Cause::Damaged { .. } | Cause::Rdf12(_), .. }) => {
                         return Err(root.in_document(document));
@@ -87,9 +87,9 @@ impl Flaws {
         let warning = |tally: Tally, outcome: &str| {
             let first = tally.examples.into_iter().next()?.in_document(document);
             let Cause::Syntax { message, .. } = &first.cause else { return None };
-            let place = first.line.map_or(String::new(), |line| format!(", line {line}"));
+            let position = first.line.map_or(String::new(), |line| format!(", line {line}"));
             let others = if tally.count > 1 { ", as are the others like it" } else { "" };
-            Some(format!("{}{place}: {message}; it is {outcome}{others}", first.document))
+            Some(format!("{}{position}: {message}; it is {outcome}{others}", first.document))
         };
         let warnings = [warning(invalid, "loaded as written"), warning(repaired, "given its plain reading")];
         let examples = skipped.examples.into_iter().map(|fault| fault.in_document(document)).collect();

@@ -42,10 +42,10 @@ use crate::{Dictionary, DictionaryFull, DictionaryWriter, Term, TermId};
 use chunk::Collector;
 use sink::Sink;
 
-/// For the parsers that do not recurse on the text.
+/// The stack of the parsers that do not recurse on the text.
 const STACK: usize = 1 << 20;
 
-/// Reads any number of documents, also side by side, and numbers their terms in one dictionary.
+/// Reads any number of documents, also concurrently, and numbers their terms in one dictionary.
 pub struct Loader {
     dictionary: Mutex<DictionaryWriter>,
 }

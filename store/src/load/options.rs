@@ -17,7 +17,7 @@ pub struct Context {
 
 #[derive(Clone)]
 pub struct LoadOptions {
-    /// Repairs what has one plain reading, and skips broken statements where the format lets parsing go on.
+    /// Repairs what has one obvious meaning, and skips broken statements where the format lets parsing go on.
     pub lenient: bool,
     /// The most bytes that a document may have once it is decompressed.
     pub max_bytes: u64,
@@ -27,7 +27,7 @@ pub struct LoadOptions {
     pub contexts: Option<ContextFetcher>,
     /// Counts the bytes taken from files, for a display of progress.
     pub progress: Arc<AtomicU64>,
-    /// What the quads and their new terms take stays reserved in it.
+    /// The memory of the quads and their new terms stays reserved in it.
     pub budget: Arc<dyn Budget + Send>,
 }
 

@@ -1,4 +1,4 @@
-//! Where a parser puts its terms and statements. It judges the terms, so every format has the same rules for them.
+//! Where a parser puts its terms and statements. It validates the terms, so every format has the same rules for them.
 
 use std::fmt::Display;
 use std::sync::mpsc;
@@ -9,7 +9,7 @@ use oxrdfio::RdfFormat;
 
 use super::Cause;
 use super::chunk::{Chunk, Collector};
-use super::error::{Fault, Place};
+use super::error::{Fault, Position};
 use super::flaws::Flaw;
 use crate::Term;
 use crate::grammar::{DIRECTIONAL_STRING, has_direction, has_scheme, is_iri_char, is_language_tag};
@@ -25,11 +25,11 @@ pub(super) type Node = Option<u32>;
 
 /// Tells where the parser is. It is asked only when something is wrong.
 pub(super) trait Locate {
-    fn place(&mut self) -> Place;
+    fn position(&mut self) -> Position;
 }
 
-impl Locate for Place {
-    fn place(&mut self) -> Place {
+impl Locate for Position {
+    fn position(&mut self) -> Position {
         *self
     }
 }
@@ -81,9 +81,9 @@ impl<'a> Sink<'a> {
         self.chunk.quads.len() >= CHUNK_QUADS || self.chunk.bytes() >= CHUNK_BYTES
     }
 
-    /// Reserves what the chunk and the parser take now. One statement can be of any size, and has no flush inside.
+    /// Reserves the memory of the chunk and the parser. One statement can be of any size, and has no flush inside.
     #[inline]
-    pub fn account(&mut self, parser_bytes: usize) -> Result<(), Stopped> {
+    pub fn reserve_memory(&mut self, parser_bytes: usize) -> Result<(), Stopped> {
         let bytes = self.chunk.bytes().saturating_add(parser_bytes);
         if bytes < self.reserved.bytes() + RESERVATION_STEP {
             return Ok(());
@@ -95,7 +95,7 @@ impl<'a> Sink<'a> {
     pub fn flush(&mut self) -> Result<(), Fault> {
         let chunk = std::mem::take(&mut self.chunk);
         match &self.merger {
-            // The merger hangs up only when it has a fault of its own to report.
+            // The merging thread disconnects only when it has a fault of its own to report.
             Some(merger) => merger.send(chunk).map_err(|_| Stopped.into()),
             None => Ok(self.collector.add(&chunk)?),
         }
@@ -109,31 +109,31 @@ impl<'a> Sink<'a> {
         }
     }
 
-    pub fn note(&self, flaw: Flaw, place: Place, message: impl Display) {
-        self.collector.flaws.note(flaw, place.fault(Cause::syntax(self.format, message)));
+    pub fn note(&self, flaw: Flaw, position: Position, message: impl Display) {
+        self.collector.flaws.note(flaw, position.fault(Cause::syntax(self.format, message)));
     }
 
-    /// For the words of a grammar, such as `rdf:first`.
-    pub fn known(&mut self, iri: &str) -> Node {
-        self.chunk.checked(Term::Iri(iri), || true)
+    /// An IRI that the grammar itself supplies, such as `rdf:first`, and that needs no check.
+    pub fn constant_iri(&mut self, iri: &str) -> Node {
+        self.chunk.intern_if(Term::Iri(iri), || true)
     }
 
     #[inline]
     pub fn term(&mut self, term: Term<'_>, at: &mut impl Locate) -> Node {
         let (flaws, format) = (&self.collector.flaws, self.format);
-        self.chunk.checked(term, || {
+        self.chunk.intern_if(term, || {
             let Some(message) = term.invalidity() else { return true };
             let flaw = if term.is_spellable() { Flaw::Invalid } else { Flaw::Broken };
-            flaws.note(flaw, at.place().fault(Cause::syntax(format, message)));
+            flaws.note(flaw, at.position().fault(Cause::syntax(format, message)));
             flaw == Flaw::Invalid
         })
     }
 
-    /// Judges an IRI in which nothing was escaped. Gives whether it can be kept.
+    /// Validates an IRI in which nothing was escaped. Returns whether it can be kept.
     pub fn admits_raw(&self, iri: &str, at: &mut impl Locate) -> bool {
         let Some(flaw) = raw_flaw(iri) else { return true };
         let found = iri.chars().find(|&c| !is_iri_char(c)).unwrap_or_default();
-        self.note(flaw, at.place(), format_args!("the IRI {iri:?} is invalid: it holds {found:?}"));
+        self.note(flaw, at.position(), format_args!("the IRI {iri:?} is invalid: it holds {found:?}"));
         flaw != Flaw::Broken
     }
 
@@ -146,23 +146,23 @@ impl<'a> Sink<'a> {
             return Ok(self.term(Term::Tagged { value, language: tag }, at));
         }
         if has_direction(tag) {
-            return Err(at.place().fault(Cause::Rdf12("a text direction")));
+            return Err(at.position().fault(Cause::Rdf12("a text direction")));
         }
         // Programs write a locale's name where a tag belongs.
         let language = &tag.trim().to_ascii_lowercase().replace('_', "-");
         let flaw = if is_language_tag(language) { Flaw::Repairable } else { Flaw::Broken };
         if !is_language_tag(tag) {
-            self.note(flaw, at.place(), format_args!("the language tag {tag:?} is invalid"));
+            self.note(flaw, at.position(), format_args!("the language tag {tag:?} is invalid"));
         }
         Ok((flaw != Flaw::Broken).then(|| self.term(Term::Tagged { value, language }, at)).flatten())
     }
 
     pub fn typed(&mut self, value: &str, datatype: &str, at: &mut impl Locate) -> Result<Node, Fault> {
         if datatype == DIRECTIONAL_STRING {
-            return Err(at.place().fault(Cause::Rdf12("an rdf:dirLangString")));
+            return Err(at.position().fault(Cause::Rdf12("an rdf:dirLangString")));
         }
         if datatype.contains(' ') || !has_scheme(datatype) {
-            self.note(Flaw::Broken, at.place(), format_args!("the datatype {datatype:?} is no IRI"));
+            self.note(Flaw::Broken, at.position(), format_args!("the datatype {datatype:?} is no IRI"));
             return Ok(None);
         }
         Ok(self.term(Term::typed(value, datatype), at))

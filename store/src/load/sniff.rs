@@ -1,10 +1,10 @@
-//! Tells a document's format from its first bytes, since names mislead, and names what is not RDF at all.
+//! Detects a document's format from its first bytes, since names mislead, and names what is not RDF at all.
 
 use oxrdfio::{JsonLdProfileSet, RdfFormat};
 use parking_lot::Mutex;
 
 use super::chunk::Collector;
-use super::error::Place;
+use super::error::Position;
 use super::sink::Sink;
 use super::{Cause, Document, Format, LoadOptions, turtle};
 use crate::Dictionary;
@@ -48,7 +48,7 @@ pub(super) fn check_json(head: &[u8], gave_nothing: bool) -> Result<(), Cause> {
     Ok(())
 }
 
-/// Text in an old encoding is not UTF-8 either, and text with a hole has zeros, but neither has many control codes.
+/// Text in an old encoding is not UTF-8 either, and a sparse file has zeros, but neither has many control codes.
 fn is_binary(head: &[u8]) -> bool {
     let controls = head.iter().filter(|byte| matches!(byte, 1..=8 | 14..=31)).count();
     50 * controls > head.len() && str::from_utf8(head).is_err_and(|error| error.error_len().is_some())
@@ -78,12 +78,12 @@ fn is_json(text: &str, likely: Option<RdfFormat>) -> bool {
     }
 }
 
-/// N-Quads covers N-Triples, and TriG covers Turtle. The one that is faultless up to the last line of the start wins,
-/// or else the one that gets more out of it, or further.
+/// N-Quads covers N-Triples, and TriG covers Turtle. Both are tried on the start of the text. The winner has no error
+/// before its last line, or else is the one that gives more quads, or else the one whose first error is later.
 fn text_format(head: &[u8], likely: Option<RdfFormat>, base: Option<&str>) -> RdfFormat {
     let (document, options) =
         (Document { base: base.map(str::to_owned), ..Document::default() }, LoadOptions::default());
-    let last_line = Place::line(1 + memchr::memchr_iter(b'\n', head.trim_ascii_end()).count() as u64);
+    let last_line = Position::line(1 + memchr::memchr_iter(b'\n', head.trim_ascii_end()).count() as u64);
     let reach = |format| {
         let dictionary = Mutex::new(Dictionary::default().writer());
         let collector = Collector::new(&dictionary, &document, &options);
@@ -92,8 +92,8 @@ fn text_format(head: &[u8], likely: Option<RdfFormat>, base: Option<&str>) -> Rd
             RdfFormat::NQuads => turtle::lines::parse(Box::new(head), format, &collector),
             _ => turtle::parse(Box::new(head), &mut sink).and(sink.flush()),
         };
-        let first_flaw = collector.flaws.first_place().or(ending.err().map(|fault| fault.place));
-        let first_flaw = first_flaw.filter(|place| place.line.is_some()).unwrap_or(Place::line(u64::MAX));
+        let first_flaw = collector.flaws.first_position().or(ending.err().map(|fault| fault.position));
+        let first_flaw = first_flaw.filter(|position| position.line.is_some()).unwrap_or(Position::line(u64::MAX));
         (first_flaw >= last_line, collector.len(), first_flaw)
     };
     let (as_lines, as_turtle) = (reach(RdfFormat::NQuads), reach(RdfFormat::TriG));

@@ -1,8 +1,8 @@
-//! A stream of text that a parser can look ahead in, and that knows its line and column.
+//! A sliding window over a stream of text, for a parser's lookahead. It tracks its line and column.
 
 use std::io::{self, BufRead, Read};
 
-use super::error::Place;
+use super::error::Position;
 use super::sink::Locate;
 use super::stream::Bytes;
 
@@ -15,9 +15,9 @@ pub(super) struct Window<'a> {
     bytes: Vec<u8>,
     /// The first byte that is not consumed.
     start: usize,
-    /// The byte that `place` belongs to. It catches up with `start` only when someone asks.
-    placed: usize,
-    place: Place,
+    /// The byte that `position` belongs to. It catches up with `start` only when someone asks.
+    counted_to: usize,
+    position: Position,
     is_after_return: bool,
 }
 
@@ -26,10 +26,10 @@ impl<'a> Window<'a> {
         Self { source: Some(source), ..Self::over(Vec::new(), 1) }
     }
 
-    /// For a text that is at hand, and starts at this line of its document.
+    /// For a text that is in memory, and starts at this line of its document.
     pub fn over(bytes: Vec<u8>, line: u64) -> Self {
-        let place = Place { line: Some(line), column: Some(1) };
-        Self { source: None, failure: None, bytes, start: 0, placed: 0, place, is_after_return: false }
+        let position = Position { line: Some(line), column: Some(1) };
+        Self { source: None, failure: None, bytes, start: 0, counted_to: 0, position, is_after_return: false }
     }
 
     /// `None` at the end of the text. [`Self::check`] tells whether that end was a failure.
@@ -45,9 +45,9 @@ impl<'a> Window<'a> {
     fn refill_to(&mut self, offset: usize) -> Option<u8> {
         while self.start + offset >= self.bytes.len() {
             let mut source = self.source.take()?;
-            self.place();
+            self.position();
             self.bytes.drain(..self.start);
-            (self.start, self.placed) = (0, 0);
+            (self.start, self.counted_to) = (0, 0);
             match source.by_ref().take(REFILL).read_to_end(&mut self.bytes) {
                 Ok(0) => {}
                 Ok(_) => self.source = Some(source),
@@ -95,20 +95,21 @@ impl<'a> Window<'a> {
 }
 
 impl Locate for Window<'_> {
-    /// That of the first byte that is not consumed.
-    fn place(&mut self) -> Place {
-        let (passed, mut line_start) = (&self.bytes[self.placed..self.start], 0);
+    /// The position of the first byte that is not consumed.
+    fn position(&mut self) -> Position {
+        let (passed, mut line_start) = (&self.bytes[self.counted_to..self.start], 0);
         for end in memchr::memchr2_iter(b'\n', b'\r', passed) {
             let is_after_return = end.checked_sub(1).map_or(self.is_after_return, |before| passed[before] == b'\r');
             let ends_line = passed[end] == b'\r' || !is_after_return;
-            self.place = Place { line: self.place.line.map(|line| line + u64::from(ends_line)), column: Some(1) };
+            self.position =
+                Position { line: self.position.line.map(|line| line + u64::from(ends_line)), column: Some(1) };
             line_start = end + 1;
         }
         let characters = passed[line_start..].iter().filter(|&&byte| byte & 0xC0 != 0x80).count();
-        self.place.column = self.place.column.map(|column| column + characters as u64);
+        self.position.column = self.position.column.map(|column| column + characters as u64);
         self.is_after_return = passed.last().map_or(self.is_after_return, |&byte| byte == b'\r');
-        self.placed = self.start;
-        self.place
+        self.counted_to = self.start;
+        self.position
     }
 }
 

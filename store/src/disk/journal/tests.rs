@@ -6,19 +6,19 @@ use redb::BackendError;
 use redb::backends::InMemoryBackend;
 
 use super::*;
-use crate::disk::held::Step;
-use crate::disk::records::{PART, initialize};
+use crate::disk::deferred::FileOperation;
+use crate::disk::records::{CHUNK_BYTES, initialize};
 
-/// A disk that remembers every step, and can be full.
+/// A disk that records every operation, and can be full.
 #[derive(Clone, Debug, Default)]
 struct Disk {
     bytes: Arc<InMemoryBackend>,
-    steps: Arc<Mutex<Vec<Step>>>,
+    steps: Arc<Mutex<Vec<FileOperation>>>,
     is_full: Arc<AtomicBool>,
 }
 
 impl Disk {
-    fn take(&self, step: Step) -> Result<(), BackendError> {
+    fn take(&self, step: FileOperation) -> Result<(), BackendError> {
         if self.is_full.load(Ordering::Relaxed) {
             return Err(io::Error::from(io::ErrorKind::StorageFull).into());
         }
@@ -42,17 +42,17 @@ impl StorageBackend for Disk {
         self.bytes.read(offset, out)
     }
     fn set_len(&self, len: u64) -> Result<(), BackendError> {
-        self.take(Step::Resize(len))
+        self.take(FileOperation::Resize(len))
     }
     fn sync_data(&self) -> Result<(), BackendError> {
-        self.take(Step::Sync)
+        self.take(FileOperation::Sync)
     }
     fn write(&self, offset: u64, data: &[u8]) -> Result<(), BackendError> {
-        self.take(Step::Write(offset, data.to_vec()))
+        self.take(FileOperation::Write(offset, data.to_vec()))
     }
 }
 
-fn streams_after<'a>(steps: impl Iterator<Item = &'a Step>) -> Streams {
+fn streams_after<'a>(steps: impl Iterator<Item = &'a FileOperation>) -> Streams {
     let file = InMemoryBackend::new();
     steps.for_each(|step| step.apply(&file).unwrap());
     Journal::on(Arc::new(file), Ok).unwrap().1
@@ -75,7 +75,7 @@ fn a_crash_at_any_step_of_a_commit_leaves_all_of_it_or_none() {
     let mut rng = fastrand::Rng::with_seed(1);
     let mut before = Streams::new();
     for round in 0..6 {
-        let mut record = || vec![rng.u8(..); if round == 2 { PART + 9 } else { rng.usize(..3000) }];
+        let mut record = || vec![rng.u8(..); if round == 2 { CHUNK_BYTES + 9 } else { rng.usize(..3000) }];
         let last = if round % 3 == 2 { Edit::Remove } else { Edit::Append(record()) };
         let edits = [("a".into(), Edit::Append(record())), ("b".into(), Edit::Replace(record())), ("c".into(), last)];
         let after = edited(before.clone(), &edits);
@@ -86,8 +86,9 @@ fn a_crash_at_any_step_of_a_commit_leaves_all_of_it_or_none() {
             let killed = streams_after(steps[..end].iter());
             assert!(killed == before || killed == after, "round {round}, step {end}");
             // A power cut may lose any of the writes since the last sync.
-            let synced = steps[..end].iter().rposition(|step| matches!(step, Step::Sync)).unwrap();
-            let landed = steps[synced..end].iter().filter(|step| matches!(step, Step::Resize(_)) || rng.bool());
+            let synced = steps[..end].iter().rposition(|step| matches!(step, FileOperation::Sync)).unwrap();
+            let landed =
+                steps[synced..end].iter().filter(|step| matches!(step, FileOperation::Resize(_)) || rng.bool());
             let cut = streams_after(steps[..synced].iter().chain(landed));
             assert!(cut == before || cut == after, "round {round}, power cut at step {end}");
         }

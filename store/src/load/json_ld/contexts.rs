@@ -4,7 +4,7 @@
 
 use foldhash::HashMap;
 
-use super::survey::{Directions, Survey};
+use super::prescan::{Directions, Prescan};
 use crate::load::chunk::Collector;
 use crate::load::{Cause, Context, ContextFetcher, files};
 
@@ -15,7 +15,7 @@ pub(super) struct Contexts {
     known: HashMap<String, Context>,
     /// Of the document and all its contexts.
     pub directions: Directions,
-    /// The first one that could not be had.
+    /// The first one that could not be loaded.
     pub failure: Option<Cause>,
 }
 
@@ -41,14 +41,14 @@ impl Contexts {
             (None, Some(fetch)) => fetch(url)?,
             (None, None) => return Err("remote contexts are not fetched; put the context into the document".into()),
         };
-        let survey = Survey::of(&context.json).map_err(|cause| cause.to_string())?;
-        if !survey.is_context {
+        let prescan = Prescan::of(&context.json).map_err(|cause| cause.to_string())?;
+        if !prescan.is_context {
             return Err("it is not a JSON object with an @context".into());
         }
-        if survey.names_file && !is_file {
+        if prescan.names_file && !is_file {
             return Err("it comes from a server, and names a file".into());
         }
-        self.directions.add(survey.directions);
+        self.directions.add(prescan.directions);
         self.known.insert(url.to_owned(), context.clone());
         Ok(context)
     }

@@ -1,12 +1,12 @@
 //! [JSON-LD](https://www.w3.org/TR/json-ld11/), by way of oxjsonld.
 //!
-//! Invariant: only what the context gives no meaning is left out without a word, as the specification demands.
+//! Invariant: only what the context gives no meaning is left out silently, as the specification demands.
 //!
 //! The parser's checked mode also drops each statement with an invalid term. Its unchecked mode keeps those, but reads
 //! the keys without a meaning too, and all that is nested in them. So a first, unchecked pass decides which one to use.
 
 mod contexts;
-mod survey;
+mod prescan;
 
 use std::hash::BuildHasher;
 use std::io::{self, BufRead, Read};
@@ -20,10 +20,10 @@ use json_event_parser::{JsonEvent, SliceJsonParser, WriterJsonSerializer};
 use oxrdf::{BlankNodeRef, GraphNameRef, Quad, TermRef};
 use oxrdfio::{LoadedDocument, RdfParseError, RdfParser};
 use parking_lot::Mutex;
-use survey::Survey;
+use prescan::Prescan;
 
 use super::Cause;
-use super::error::{Fault, Place};
+use super::error::{Fault, Position};
 use super::sink::{Node, Sink};
 use super::stream::Bytes;
 use crate::Term;
@@ -35,8 +35,8 @@ pub(super) const STACK: usize = 64 << 20;
 pub(super) fn parse(mut text: Bytes<'_>, sink: &mut Sink<'_>) -> Result<(), Fault> {
     let mut json = Vec::new();
     text.read_to_end(&mut json)?;
-    let Survey { memory, directions, .. } = Survey::of(&json)?;
-    sink.account(memory)?;
+    let Prescan { memory, directions, .. } = Prescan::of(&json)?;
+    sink.reserve_memory(memory)?;
     let contexts = Arc::new(Mutex::new(Contexts::new(sink.collector, directions)));
     Passes { sink, contexts: contexts.clone() }.read(&json)?;
     if contexts.lock().directions.are_used() { Err(Cause::Rdf12("a text direction").into()) } else { Ok(()) }
@@ -73,7 +73,7 @@ impl Passes<'_, '_> {
             let message = format!("it has invalid terms, and the key {example:?} has a meaning in some objects only");
             return Err(Cause::syntax(self.sink.format, message).into());
         }
-        self.pass(&pruned, Mode::Unchecked, |sink, quad, _| keep(sink, quad, Place::default()))
+        self.pass(&pruned, Mode::Unchecked, |sink, quad, _| keep(sink, quad, Position::default()))
     }
 
     /// Equal for texts whose valid statements are equal, but for the labels of blank nodes.
@@ -90,7 +90,7 @@ impl Passes<'_, '_> {
         &mut self,
         json: &[u8],
         mode: Mode,
-        mut take: impl FnMut(&mut Sink<'_>, Quad, Place) -> Result<(), Fault>,
+        mut take: impl FnMut(&mut Sink<'_>, Quad, Position) -> Result<(), Fault>,
     ) -> Result<(), Fault> {
         let (format, collector, line) = (self.sink.format, self.sink.collector, AtomicU64::new(1));
         let mut parser = RdfParser::from_format(format);
@@ -111,28 +111,29 @@ impl Passes<'_, '_> {
             if number % 1024 == 0 {
                 collector.options.budget.check()?;
             }
-            let (quad, place) = (quads.next(), Place::line(line.load(Relaxed)));
+            let (quad, position) = (quads.next(), Position::line(line.load(Relaxed)));
             if let Some(failure) = self.contexts.lock().failure.take() {
                 return Err(failure.into());
             }
             let Some(quad) = quad else { break };
-            take(self.sink, quad.map_err(|error| fault_of(error, place, self.sink))?, place)?;
+            take(self.sink, quad.map_err(|error| fault_of(error, position, self.sink))?, position)?;
         }
         Ok(())
     }
 }
 
-fn fault_of(error: RdfParseError, reached: Place, sink: &Sink<'_>) -> Fault {
+fn fault_of(error: RdfParseError, reached: Position, sink: &Sink<'_>) -> Fault {
     let error = match error {
         RdfParseError::Io(error) => return error.into(),
         RdfParseError::Syntax(error) => error,
     };
     let start = error.location().map(|range| range.start);
-    let place = start.map_or(reached, |start| Place { line: Some(start.line + 1), column: Some(start.column + 1) });
+    let position =
+        start.map_or(reached, |start| Position { line: Some(start.line + 1), column: Some(start.column + 1) });
     // The parser opens with the place, in a form of its own.
     let text = error.to_string();
     let unplaced = text.strip_prefix("Parser error ").and_then(|rest| rest.split_once(": "));
-    place.fault(Cause::syntax(sink.format, unplaced.map_or(text.as_str(), |(_, message)| message)))
+    position.fault(Cause::syntax(sink.format, unplaced.map_or(text.as_str(), |(_, message)| message)))
 }
 
 fn graph_of(quad: &Quad) -> Option<TermRef<'_>> {
@@ -157,7 +158,7 @@ fn is_valid_term(term: TermRef<'_>) -> bool {
     }
 }
 
-fn keep(sink: &mut Sink<'_>, quad: Quad, mut at: Place) -> Result<(), Fault> {
+fn keep(sink: &mut Sink<'_>, quad: Quad, mut at: Position) -> Result<(), Fault> {
     if !has_scheme(quad.predicate.as_str()) {
         return Ok(());
     }

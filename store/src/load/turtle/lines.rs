@@ -1,7 +1,7 @@
 //! N-Triples and N-Quads, a block of lines to each thread.
 //!
-//! Nearly every line of a dump has the plainest form, and is cut into terms at once. Any other line, and so
-//! every flaw, goes through the tokens. Invariant: on a line that both ways accept, they give the same quad.
+//! Nearly every line of a dump has the simplest form, and is split on a fast path. Any other line, and so
+//! every flaw, goes through the tokenizer. Invariant: on a line that both paths accept, they give the same quad.
 
 use std::io::{self, Read};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -39,7 +39,7 @@ pub fn parse(text: Bytes<'_>, format: RdfFormat, collector: &Collector<'_>) -> R
         let outcome = block.map_err(Fault::from).and_then(|block| parse_block(&block, format, collector));
         outcome.err().inspect(|_| failed.store(true, Ordering::Relaxed))
     });
-    faults.min_by_key(|fault| fault.place.line.unwrap_or(u64::MAX)).map_or(Ok(()), Err)
+    faults.min_by_key(|fault| fault.position.line.unwrap_or(u64::MAX)).map_or(Ok(()), Err)
 }
 
 struct Blocks<'a> {
@@ -103,7 +103,7 @@ fn parse_block(block: &Block, format: RdfFormat, collector: &Collector<'_>) -> R
     sink.flush()
 }
 
-/// A line that `is_ended` was not cut off, so it lacks nothing if it lacks just its `.`.
+/// The general path. A line that `is_ended` by a line feed was not cut off, so a missing `.` can be repaired.
 fn any_line(mut terms: Terms<'_, '_>, is_ended: bool) -> Result<(), Fault> {
     let term = |terms: &mut Terms<'_, '_>, kinds: &[Token], what| -> Result<Node, Fault> {
         match terms.tokens.token {
@@ -123,8 +123,8 @@ fn any_line(mut terms: Terms<'_, '_>, is_ended: bool) -> Result<(), Fault> {
             terms.sink.format == RdfFormat::NQuads && matches!(terms.tokens.token, Token::Iri | Token::Blank);
         let graph = has_graph.then(|| terms.resource()).transpose()?;
         if is_ended && terms.tokens.token == Token::End {
-            let place = terms.tokens.place();
-            terms.sink.note(Flaw::Repairable, place, "the statement does not end with `.`");
+            let position = terms.tokens.position();
+            terms.sink.note(Flaw::Repairable, position, "the statement does not end with `.`");
         } else if !terms.eat(b'.')? {
             return Err(terms.tokens.unexpected("`.`"));
         }
@@ -155,7 +155,7 @@ fn resource<'a>(text: &'a str, chunk: &mut Chunk) -> Option<(u32, &'a str)> {
 
 fn iri<'a>(text: &'a str, chunk: &mut Chunk) -> Option<(u32, &'a str)> {
     let (iri, rest) = bracketed(text)?;
-    Some((chunk.checked(Term::Iri(iri), || NamedNodeRef::new(iri).is_ok())?, rest))
+    Some((chunk.intern_if(Term::Iri(iri), || NamedNodeRef::new(iri).is_ok())?, rest))
 }
 
 fn bracketed(text: &str) -> Option<(&str, &str)> {
@@ -168,14 +168,14 @@ fn literal<'a>(text: &'a str, chunk: &mut Chunk) -> Option<(u32, &'a str)> {
     let text = text.strip_prefix('"')?;
     let (value, rest) = text.split_at(memchr3(b'"', b'\\', b'\r', text.as_bytes())?);
     if let Some(rest) = rest.strip_prefix("\" ") {
-        return Some((chunk.checked(Term::String(value), || true)?, rest));
+        return Some((chunk.intern_if(Term::String(value), || true)?, rest));
     }
     if let Some(rest) = rest.strip_prefix("\"@") {
         let (language, rest) = rest.split_once(' ')?;
         let is_plain = || matches!(language.len(), 2..=3) && language.bytes().all(|byte| byte.is_ascii_lowercase());
-        return Some((chunk.checked(Term::Tagged { value, language }, is_plain)?, rest));
+        return Some((chunk.intern_if(Term::Tagged { value, language }, is_plain)?, rest));
     }
     let (datatype, rest) = bracketed(rest.strip_prefix("\"^^")?).filter(|(datatype, _)| !datatype.contains(' '))?;
     let is_valid = || NamedNodeRef::new(datatype).is_ok_and(|iri| iri != rdf::LANG_STRING && iri != DIRECTIONAL_STRING);
-    Some((chunk.checked(Term::typed(value, datatype), is_valid)?, rest))
+    Some((chunk.intern_if(Term::typed(value, datatype), is_valid)?, rest))
 }

@@ -3,7 +3,7 @@
 //! Invariant: a broken statement costs at most its own triples, and the statements after it stay in their graph.
 //!
 //! oxttl cannot keep that: after an error it may drop the next statement, and it falls back to the default graph. It
-//! also holds terms either to the RFCs or to nothing, where real data needs the grammar. It is the tests' oracle.
+//! also checks terms against the RFCs or not at all, where real data needs the grammar. It is the tests' oracle.
 
 pub(super) mod lines;
 mod terms;
@@ -15,7 +15,7 @@ use oxrdfio::RdfFormat;
 use terms::Terms;
 use tokens::{Token, Tokens};
 
-use super::error::{Fault, Place};
+use super::error::{Fault, Position};
 use super::flaws::Flaw;
 use super::sink::{Locate, Node, Sink};
 use super::stream::Bytes;
@@ -48,7 +48,7 @@ pub(super) fn parse(text: Bytes<'_>, sink: &mut Sink<'_>) -> Result<(), Fault> {
 struct Parser<'a, 's> {
     terms: Terms<'a, 's>,
     /// The graph whose braces are open.
-    block: Option<Label>,
+    block: Option<GraphLabel>,
     /// The same, as [`Sink::push`] takes it.
     graph: Option<Node>,
     /// The statement and its open brackets. They are not on the call stack, since they can nest to any depth.
@@ -57,7 +57,7 @@ struct Parser<'a, 's> {
 }
 
 /// A graph's name, in a form that outlasts a chunk.
-enum Label {
+enum GraphLabel {
     Default,
     Iri(String),
     Blank(String),
@@ -101,22 +101,22 @@ impl Parser<'_, '_> {
         Err(self.terms.tokens.unexpected(wanted))
     }
 
-    fn repair(&mut self, place: Place, message: &str) {
-        self.terms.sink.note(Flaw::Repairable, place, message);
+    fn repair(&mut self, position: Position, message: &str) {
+        self.terms.sink.note(Flaw::Repairable, position, message);
     }
 
-    /// Passes the rest of the broken statement.
+    /// Error recovery: skips the rest of the broken statement.
     fn recover(&mut self, fault: Fault) -> Result<(), Fault> {
         self.terms.sink.collector.flaws.note(Flaw::Broken, fault);
         self.open.clear();
         loop {
             match self.token() {
                 Token::End => return Ok(()),
-                Token::Mark(b'}') if self.block.is_some() => return Ok(()),
-                Token::Mark(b'.') => return self.terms.tokens.advance(),
+                Token::Punctuation(b'}') if self.block.is_some() => return Ok(()),
+                Token::Punctuation(b'.') => return self.terms.tokens.advance(),
                 // The graph's name was in what is broken, and its triples belong in no other graph.
-                Token::Mark(b'{') if self.can_open_block() && self.terms.tokens.is_before_space() => {
-                    return self.open_block(Label::Broken);
+                Token::Punctuation(b'{') if self.can_open_block() && self.terms.tokens.is_before_space() => {
+                    return self.open_block(GraphLabel::Broken);
                 }
                 _ => self.terms.tokens.advance()?,
             }
@@ -128,22 +128,22 @@ impl Parser<'_, '_> {
         match self.token() {
             Token::At | Token::Word if text.eq_ignore_ascii_case("prefix") => self.directive(true),
             Token::At | Token::Word if text.eq_ignore_ascii_case("base") => self.directive(false),
-            Token::Mark(b'}') if self.block.is_some() => {
+            Token::Punctuation(b'}') if self.block.is_some() => {
                 (self.block, self.graph) = (None, None);
                 self.terms.tokens.advance()?;
-                self.pass_stray_stop()
+                self.skip_stray_dot()
             }
-            Token::Mark(b'{') if self.can_open_block() => self.open_block(Label::Default),
+            Token::Punctuation(b'{') if self.can_open_block() => self.open_block(GraphLabel::Default),
             _ => self.triples_or_block(),
         }
     }
 
     fn directive(&mut self, is_prefix: bool) -> Result<(), Fault> {
         let tokens = &mut self.terms.tokens;
-        let needs_stop = tokens.token == Token::At;
-        if needs_stop && tokens.text.contains(char::is_uppercase) || self.block.is_some() {
-            let place = tokens.place();
-            self.repair(place, "`@prefix` and `@base` are in lower case, and directives stand outside graphs");
+        let needs_dot = tokens.token == Token::At;
+        if needs_dot && tokens.text.contains(char::is_uppercase) || self.block.is_some() {
+            let position = tokens.position();
+            self.repair(position, "`@prefix` and `@base` are in lower case, and directives stand outside graphs");
         }
         self.terms.tokens.advance()?;
         let prefix = self.terms.tokens.text.clone();
@@ -159,7 +159,7 @@ impl Parser<'_, '_> {
         if is_prefix {
             self.longest_namespace = self.longest_namespace.max(iri.as_ref().map_or(0, String::len));
             self.terms.prefixes.extend(iri.map(|namespace| (prefix, namespace)));
-            self.account()?;
+            self.reserve_memory()?;
         } else {
             self.terms.base = iri.filter(|base| has_scheme(base));
         }
@@ -167,34 +167,34 @@ impl Parser<'_, '_> {
             return self.unexpected("an IRI");
         }
         self.terms.tokens.advance()?;
-        if !needs_stop {
-            return self.pass_stray_stop();
+        if !needs_dot {
+            return self.skip_stray_dot();
         }
         if !self.terms.eat(b'.')? {
-            self.note_missing_stop();
+            self.note_missing_dot();
         }
         Ok(())
     }
 
-    fn pass_stray_stop(&mut self) -> Result<(), Fault> {
-        if self.token() == Token::Mark(b'.') {
-            let place = self.terms.tokens.place();
-            self.repair(place, "no `.` follows `PREFIX`, `BASE` or a graph");
+    fn skip_stray_dot(&mut self) -> Result<(), Fault> {
+        if self.token() == Token::Punctuation(b'.') {
+            let position = self.terms.tokens.position();
+            self.repair(position, "no `.` follows `PREFIX`, `BASE` or a graph");
             self.terms.tokens.advance()?;
         }
         Ok(())
     }
 
-    fn note_missing_stop(&mut self) {
-        let line = self.terms.tokens.place().line.map(|line| line - self.terms.tokens.lines_before);
-        self.repair(Place { line, column: None }, "the statement does not end with `.`");
+    fn note_missing_dot(&mut self) {
+        let line = self.terms.tokens.position().line.map(|line| line - self.terms.tokens.lines_before);
+        self.repair(Position { line, column: None }, "the statement does not end with `.`");
     }
 
     fn can_open_block(&self) -> bool {
         self.terms.sink.format == RdfFormat::TriG && self.block.is_none()
     }
 
-    fn open_block(&mut self, label: Label) -> Result<(), Fault> {
+    fn open_block(&mut self, label: GraphLabel) -> Result<(), Fault> {
         self.block = Some(label);
         self.number_graph();
         self.terms.tokens.advance()
@@ -203,10 +203,10 @@ impl Parser<'_, '_> {
     fn number_graph(&mut self) {
         let chunk = &mut self.terms.sink.chunk;
         self.graph = match &self.block {
-            None | Some(Label::Default) => None,
-            Some(Label::Iri(iri)) => Some(chunk.checked(Term::Iri(iri), || true)),
-            Some(Label::Blank(label)) => Some(chunk.blank(label)),
-            Some(Label::Broken) => Some(None),
+            None | Some(GraphLabel::Default) => None,
+            Some(GraphLabel::Iri(iri)) => Some(chunk.intern_if(Term::Iri(iri), || true)),
+            Some(GraphLabel::Blank(label)) => Some(chunk.blank(label)),
+            Some(GraphLabel::Broken) => Some(None),
         };
     }
 
@@ -216,20 +216,20 @@ impl Parser<'_, '_> {
             self.terms.tokens.advance()?;
         }
         let first = self.token();
-        // An anonymous graph is labelled by its place, with a space that no written label has.
+        // An anonymous graph is labelled by its position, with a space that no written label has.
         let label = match first {
             Token::Blank => self.terms.tokens.text.clone(),
-            Token::Mark(b'[') => format!(" {:?}", self.terms.tokens.place()),
-            Token::Iri | Token::Name(_) | Token::Mark(b'(') => String::new(),
+            Token::Punctuation(b'[') => format!(" {:?}", self.terms.tokens.position()),
+            Token::Iri | Token::Name(_) | Token::Punctuation(b'(') => String::new(),
             _ => return self.unexpected("a subject"),
         };
         let (subject, inner) = self.node()?;
-        let can_name = inner.is_none() && first != Token::Mark(b'(');
-        if can_name && self.can_open_block() && self.token() == Token::Mark(b'{') {
+        let can_name = inner.is_none() && first != Token::Punctuation(b'(');
+        if can_name && self.can_open_block() && self.token() == Token::Punctuation(b'{') {
             return self.open_block(match subject {
-                None => Label::Broken,
-                Some(_) if label.is_empty() => Label::Iri(self.terms.iri.clone()),
-                Some(_) => Label::Blank(label),
+                None => GraphLabel::Broken,
+                Some(_) if label.is_empty() => GraphLabel::Iri(self.terms.iri.clone()),
+                Some(_) => GraphLabel::Blank(label),
             });
         }
         if is_announced {
@@ -241,15 +241,15 @@ impl Parser<'_, '_> {
         self.open.extend(inner);
         while let Some(frame) = self.open.pop() {
             self.step(frame)?;
-            self.account()?;
+            self.reserve_memory()?;
         }
         Ok(())
     }
 
     #[inline]
-    fn account(&mut self) -> Result<(), Stopped> {
+    fn reserve_memory(&mut self) -> Result<(), Stopped> {
         let namespaces = self.terms.prefixes.len() * self.longest_namespace;
-        self.terms.sink.account(size_of_val(self.open.as_slice()) + namespaces)
+        self.terms.sink.reserve_memory(size_of_val(self.open.as_slice()) + namespaces)
     }
 
     /// A subject or an object, and the frame of the brackets that it opens.
@@ -259,13 +259,13 @@ impl Parser<'_, '_> {
             Token::String | Token::OtherString => self.terms.literal()?,
             Token::Number(_) => self.terms.bare_literal()?,
             Token::Word if matches!(self.terms.tokens.text.as_str(), "true" | "false") => self.terms.bare_literal()?,
-            Token::Mark(b'[') => {
+            Token::Punctuation(b'[') => {
                 self.terms.tokens.advance()?;
                 let subject = self.terms.sink.chunk.anonymous();
                 let frame = Frame { kind: Kind::Properties, subject, predicate: None, next: Next::Verb };
                 return Ok((subject, (!self.terms.eat(b']')?).then_some(frame)));
             }
-            Token::Mark(b'(') => {
+            Token::Punctuation(b'(') => {
                 self.terms.tokens.advance()?;
                 return self.rest_of_collection();
             }
@@ -276,9 +276,10 @@ impl Parser<'_, '_> {
 
     fn rest_of_collection(&mut self) -> Result<(Node, Option<Frame>), Fault> {
         if self.terms.eat(b')')? {
-            return Ok((self.terms.sink.known(rdf::NIL.as_str()), None));
+            return Ok((self.terms.sink.constant_iri(rdf::NIL.as_str()), None));
         }
-        let (subject, predicate) = (self.terms.sink.chunk.anonymous(), self.terms.sink.known(rdf::FIRST.as_str()));
+        let (subject, predicate) =
+            (self.terms.sink.chunk.anonymous(), self.terms.sink.constant_iri(rdf::FIRST.as_str()));
         Ok((subject, Some(Frame { kind: Kind::Collection, subject, predicate, next: Next::Object })))
     }
 
@@ -291,7 +292,7 @@ impl Parser<'_, '_> {
                 self.open.push(Frame { predicate, next: Next::Object, ..frame });
             }
             (Next::Verb | Next::VerbOrEnd, Token::Word) if self.terms.tokens.text == "a" => {
-                let predicate = self.terms.sink.known(rdf::TYPE.as_str());
+                let predicate = self.terms.sink.constant_iri(rdf::TYPE.as_str());
                 self.open.push(Frame { predicate, next: Next::Object, ..frame });
                 self.terms.tokens.advance()?;
             }
@@ -303,7 +304,8 @@ impl Parser<'_, '_> {
                 self.open.extend(inner);
             }
             (Next::Separator(object), _) if kind == Kind::Collection => {
-                let ((rest, inner), link) = (self.rest_of_collection()?, self.terms.sink.known(rdf::REST.as_str()));
+                let ((rest, inner), link) =
+                    (self.rest_of_collection()?, self.terms.sink.constant_iri(rdf::REST.as_str()));
                 self.terms.sink.push([subject, predicate, object], self.graph);
                 self.terms.sink.push([subject, link, rest], self.graph);
                 self.open.extend(inner);
@@ -311,7 +313,7 @@ impl Parser<'_, '_> {
             (Next::Separator(object), token) => {
                 if self.terms.eat(b',')? {
                     self.open.push(Frame { next: Next::Object, ..frame });
-                } else if token == Token::Mark(b';') {
+                } else if token == Token::Punctuation(b';') {
                     while self.terms.eat(b';')? {}
                     self.open.push(Frame { next: Next::VerbOrEnd, ..frame });
                 } else {
@@ -327,14 +329,14 @@ impl Parser<'_, '_> {
         let end = if kind == Kind::Statement { b'.' } else { b']' };
         let starts_statement = matches!(self.token(), Token::Iri | Token::Name(_) | Token::Blank | Token::End);
         match self.token() {
-            Token::Mark(mark) if mark == end => self.terms.tokens.advance(),
-            Token::Mark(b'}') if kind == Kind::Statement && self.block.is_some() => Ok(()),
+            Token::Punctuation(mark) if mark == end => self.terms.tokens.advance(),
+            Token::Punctuation(b'}') if kind == Kind::Statement && self.block.is_some() => Ok(()),
             _ if kind == Kind::Statement
                 && is_after_object
                 && starts_statement
                 && self.terms.tokens.lines_before > 0 =>
             {
-                self.note_missing_stop();
+                self.note_missing_dot();
                 Ok(())
             }
             _ if is_after_object => self.unexpected(&format!("`,`, `;` or `{}`", char::from(end))),

@@ -25,10 +25,10 @@ impl<'a, 's> Terms<'a, 's> {
         Self { tokens, sink, base, prefixes: HashMap::default(), iri: String::new(), value: String::new() }
     }
 
-    /// Passes the token if it is this mark.
+    /// Consumes the token if it is this punctuation.
     #[inline]
     pub fn eat(&mut self, mark: u8) -> Result<bool, Fault> {
-        let is_there = self.tokens.token == Token::Mark(mark);
+        let is_there = self.tokens.token == Token::Punctuation(mark);
         if is_there { self.tokens.advance().map(|()| true) } else { Ok(false) }
     }
 
@@ -36,11 +36,11 @@ impl<'a, 's> Terms<'a, 's> {
     #[inline]
     fn is_usable(&mut self) -> bool {
         let Some((flaw, cause)) = self.tokens.flaw.take() else { return true };
-        self.sink.collector.flaws.note(flaw, self.tokens.place().fault(cause));
+        self.sink.collector.flaws.note(flaw, self.tokens.position().fault(cause));
         flaw != Flaw::Broken
     }
 
-    /// Spells out the IRI or the prefixed name that the token is, and gives whether that worked.
+    /// Resolves the current IRI or prefixed name into `self.iri`. Returns whether that worked.
     pub fn read_iri(&mut self) -> bool {
         if !self.is_usable() {
             return false;
@@ -52,7 +52,7 @@ impl<'a, 's> Terms<'a, 's> {
                 let (prefix, local) = text.split_at(length);
                 let Some(namespace) = self.prefixes.get(prefix) else {
                     let message = format!("the prefix `{prefix}:` is not declared");
-                    self.sink.note(Flaw::Broken, self.tokens.place(), message);
+                    self.sink.note(Flaw::Broken, self.tokens.position(), message);
                     return false;
                 };
                 self.iri.extend([namespace, local]);
@@ -98,7 +98,7 @@ impl<'a, 's> Terms<'a, 's> {
     /// A number or a truth value.
     pub fn bare_literal(&mut self) -> Result<Node, Fault> {
         let datatype = if let Token::Number(datatype) = self.tokens.token { datatype } else { xsd::BOOLEAN };
-        let node = self.sink.chunk.checked(Term::typed(&self.tokens.text, datatype.as_str()), || true);
+        let node = self.sink.chunk.intern_if(Term::typed(&self.tokens.text, datatype.as_str()), || true);
         self.tokens.advance().map(|()| node)
     }
 }

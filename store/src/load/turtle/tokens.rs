@@ -10,7 +10,7 @@ use oxrdfio::RdfFormat;
 
 use crate::grammar::{is_iri_char, is_local_escape, is_name_char, is_name_start};
 use crate::load::Cause;
-use crate::load::error::{Fault, Place};
+use crate::load::error::{Fault, Position};
 use crate::load::flaws::Flaw;
 use crate::load::sink::Locate;
 use crate::load::window::Window;
@@ -29,9 +29,9 @@ pub(super) enum Token {
     At,
     Word,
     Carets,
-    Mark(u8),
+    Punctuation(u8),
     /// No terminal. Its flaw says why.
-    Junk,
+    Invalid,
     End,
 }
 
@@ -49,8 +49,8 @@ pub(super) struct Tokens<'a> {
 }
 
 impl Locate for Tokens<'_> {
-    fn place(&mut self) -> Place {
-        self.window.place()
+    fn position(&mut self) -> Position {
+        self.window.position()
     }
 }
 
@@ -74,9 +74,9 @@ impl<'a> Tokens<'a> {
             }
             Some(b'_') if self.window.has(1, b":") => self.blank(),
             Some(b'^') if self.window.has(1, b"^") => (Token::Carets, 2),
-            Some(first @ (b'0'..=b'9' | b'+' | b'-' | b'.')) => self.number().unwrap_or((Token::Mark(first), 1)),
+            Some(first @ (b'0'..=b'9' | b'+' | b'-' | b'.')) => self.number().unwrap_or((Token::Punctuation(first), 1)),
             Some(b'a'..=b'z' | b'A'..=b'Z' | b':' | 0x80..) => self.name(),
-            Some(other) => (Token::Mark(other), 1),
+            Some(other) => (Token::Punctuation(other), 1),
         };
         (self.token, self.length) = (token, length);
         // A token that a failure cut short is not the text's fault.
@@ -97,24 +97,24 @@ impl<'a> Tokens<'a> {
                 Cause::syntax(self.format, format_args!("found `{found}`, expected {wanted}"))
             }
         };
-        self.place().fault(cause)
+        self.position().fault(cause)
     }
 
     pub fn is_before_space(&mut self) -> bool {
         self.window.get(self.length).is_some_and(|byte| byte.is_ascii_whitespace())
     }
 
-    /// What RDF 1.2 starts with this token.
+    /// The RDF 1.2 feature that starts with this token, if any.
     fn rdf_12(&mut self) -> Option<&'static str> {
         let token = self.token;
         match token {
-            Token::Mark(b'<') => {
+            Token::Punctuation(b'<') => {
                 let end = self.window.skip_while(0, |byte| byte != b'\n');
                 let is_closed = memchr::memmem::find(self.window.slice(0, end), b">>").is_some();
                 (is_closed || self.is_before_space() || self.window.has(2, b"(")).then_some("a triple term")
             }
-            Token::Mark(b'{') if self.window.has(1, b"|") => Some("an annotation"),
-            Token::Mark(b'~') if self.is_before_space() => Some("a reifier"),
+            Token::Punctuation(b'{') if self.window.has(1, b"|") => Some("an annotation"),
+            Token::Punctuation(b'~') if self.is_before_space() => Some("a reifier"),
             Token::Word | Token::At if self.text.eq_ignore_ascii_case("version") => {
                 let next = self.window.skip_while(self.length, |byte| byte == b' ');
                 matches!(self.window.get(next), Some(b'"' | b'\'')).then_some("a version directive")
@@ -167,12 +167,12 @@ impl<'a> Tokens<'a> {
         let line = self.window.slice(0, end).trim_ascii_end();
         let length = line.strip_suffix(b".").unwrap_or(line).len();
         self.flaw = Some((Flaw::Broken, Cause::syntax(self.format, format_args!("{what} is not closed in its line"))));
-        (Token::Junk, length)
+        (Token::Invalid, length)
     }
 
     fn iri(&mut self) -> (Token, usize) {
         if self.window.has(1, b"<") {
-            return (Token::Mark(b'<'), 2);
+            return (Token::Punctuation(b'<'), 2);
         }
         let mut at = 1;
         loop {
@@ -214,7 +214,7 @@ impl<'a> Tokens<'a> {
                 // There is no telling how much such a string has swallowed.
                 None if is_long => {
                     self.window.check()?;
-                    return Err(self.place().fault(Cause::CutOff(RdfFormat::Turtle)));
+                    return Err(self.position().fault(Cause::CutOff(RdfFormat::Turtle)));
                 }
                 _ => return Ok(self.unclosed("a string")),
             }
@@ -302,14 +302,14 @@ impl<'a> Tokens<'a> {
     }
 
     /// A full stop at the end of a name belongs to the statement.
-    fn without_stops(&self, from: usize, to: usize) -> usize {
+    fn without_trailing_dots(&self, from: usize, to: usize) -> usize {
         to - self.window.slice(from, to).iter().rev().take_while(|&&byte| byte == b'.').count()
     }
 
     fn blank(&mut self) -> (Token, usize) {
         let is_turtle = matches!(self.format, RdfFormat::Turtle | RdfFormat::TriG);
         let end = self.name_end(2, if is_turtle { b"" } else { b":" });
-        let end = self.take(2, self.without_stops(2, end));
+        let end = self.take(2, self.without_trailing_dots(2, end));
         if self.text.is_empty() {
             self.note(Flaw::Broken, "a blank node has no label");
         } else if !self.text.starts_with(|c| is_name_start(c) || matches!(c, '0'..='9' | ':')) {
@@ -320,7 +320,7 @@ impl<'a> Tokens<'a> {
 
     fn name(&mut self) -> (Token, usize) {
         let end = self.name_end(0, b"");
-        let end = self.take(0, self.without_stops(0, end));
+        let end = self.take(0, self.without_trailing_dots(0, end));
         if self.window.has(end, b":") {
             return (Token::Name(end), self.local_name(end + 1));
         }
@@ -328,7 +328,7 @@ impl<'a> Tokens<'a> {
             return (Token::Word, end);
         }
         let end = self.window.skip_while(1, |byte| byte & 0xC0 == 0x80);
-        (Token::Junk, self.take(0, end))
+        (Token::Invalid, self.take(0, end))
     }
 
     fn local_name(&mut self, start: usize) -> usize {
@@ -347,7 +347,7 @@ impl<'a> Tokens<'a> {
                     self.take(at, end);
                     self.take(end + 1, end + 2)
                 }
-                _ => return self.take(at, self.without_stops(at, end)),
+                _ => return self.take(at, self.without_trailing_dots(at, end)),
             };
         }
     }

@@ -24,7 +24,7 @@ pub(super) struct Dtd {
     attributes: HashMap<String, Vec<AttributeRule>>,
     max_bytes: u64,
     allowance: u64,
-    /// What was given its plain reading since someone last looked.
+    /// The last repair, until the parser takes and reports it.
     pub repair: Option<&'static str>,
 }
 
@@ -47,12 +47,12 @@ impl Dtd {
         Self { entities, attributes, max_bytes, allowance: max_bytes, repair: None }
     }
 
-    /// Forgets what was declared, and not what was spent.
+    /// Forgets the declarations, but not how much of the allowance for expansion is used.
     pub fn restart(&mut self) {
         (self.entities, self.attributes) = Default::default();
     }
 
-    /// Takes note of more bytes of the document itself.
+    /// Raises the allowance for expansion, for more bytes of the document itself.
     pub fn allow(&mut self, bytes: usize) {
         self.allowance = self.allowance.saturating_add(EXPANSION_PER_BYTE * bytes as u64);
     }

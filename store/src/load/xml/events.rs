@@ -15,7 +15,7 @@ use super::dtd::{Dtd, Reference};
 use super::errors::malformed;
 use crate::grammar::with_xml_line_ends;
 use crate::load::Cause;
-use crate::load::error::Place;
+use crate::load::error::Position;
 use crate::load::sink::Locate;
 use crate::load::stream::Bytes;
 use crate::load::window::Window;
@@ -32,7 +32,7 @@ pub(super) enum Event {
     /// A run of text may come in several pieces.
     Text(String),
     /// A comment or a processing instruction, with its delimiters.
-    Aside(String),
+    CommentOrInstruction(String),
 }
 
 pub(super) struct Events<'a> {
@@ -46,8 +46,8 @@ pub(super) struct Events<'a> {
 }
 
 impl Locate for Events<'_> {
-    fn place(&mut self) -> Place {
-        Place { column: None, ..self.reader.get_mut().place() }
+    fn position(&mut self) -> Position {
+        Position { column: None, ..self.reader.get_mut().position() }
     }
 }
 
@@ -110,8 +110,10 @@ impl<'a> Events<'a> {
             Raw::Empty(tag) => self.start(tag, depth).map(|()| self.end())?,
             Raw::Text(text) => self.text(&decode(text, depth)?, depth)?,
             Raw::CData(text) => self.push_text(&decode(text, depth)?),
-            Raw::Comment(text) => self.ready.push_back(Event::Aside(format!("<!--{}-->", decode(text, depth)?))),
-            Raw::PI(text) => self.ready.push_back(Event::Aside(format!("<?{}?>", decode(text, depth)?))),
+            Raw::Comment(text) => {
+                self.ready.push_back(Event::CommentOrInstruction(format!("<!--{}-->", decode(text, depth)?)))
+            }
+            Raw::PI(text) => self.ready.push_back(Event::CommentOrInstruction(format!("<?{}?>", decode(text, depth)?))),
             // Documents that were joined end to end are read as one.
             Raw::DocType(text) => {
                 let text = decode(text, depth)?;
@@ -203,7 +205,7 @@ fn doctype(window: &mut Window<'_>, dtd: &mut Dtd) -> Result<Option<usize>, Caus
     Ok(None)
 }
 
-/// A return in an entity came from a character reference, and stays.
+/// A carriage return in an entity came from a character reference, and stays.
 fn decode(bytes: &[u8], depth: usize) -> Result<Cow<'_, str>, Cause> {
     let text = str::from_utf8(bytes).map_err(|_| Cause::NotUtf8)?;
     Ok(if depth == 0 { with_xml_line_ends(text) } else { text.into() })

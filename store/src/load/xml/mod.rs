@@ -28,7 +28,7 @@ use super::stream::Bytes;
 use crate::Term;
 use crate::grammar::is_xml_name;
 
-/// Here, in the namespaces and in the XML reader.
+/// The memory of an open element: here, in the namespaces and in the XML reader.
 const OPEN_ELEMENT_BYTES: usize = 200;
 
 /// An attribute's IRI is kept in its element and in the chunk.
@@ -37,7 +37,7 @@ const COPIES_OF_A_NAME: usize = 2;
 pub(super) fn parse(text: Bytes<'_>, sink: &mut Sink<'_>) -> Result<(), Fault> {
     let events = Events::new(text, sink.collector.options.max_entity_bytes);
     let mut parser = Parser { events, sink, namespaces: Namespaces::default(), open: Vec::new() };
-    parser.run().map_err(|fault| parser.events.place().fault(fault.cause))
+    parser.run().map_err(|fault| parser.events.position().fault(fault.cause))
 }
 
 struct Parser<'a, 's> {
@@ -58,24 +58,24 @@ enum Frame {
     },
     /// A property, which holds text or one node.
     Property {
-        link: Link,
+        pending: PendingTriple,
         text: String,
         datatype: Option<String>,
         object: Option<Node>,
     },
-    /// `link` leads to the rest of the collection.
+    /// `pending` leads to the rest of the collection.
     Collection {
-        link: Link,
+        pending: PendingTriple,
     },
     Literal {
-        link: Link,
+        pending: PendingTriple,
         literal: Box<XmlLiteral>,
     },
 }
 
 /// A triple that waits for its object.
 #[derive(Clone, Copy)]
-struct Link {
+struct PendingTriple {
     subject: Node,
     predicate: Node,
     /// The name that `rdf:ID` gives to its reification.
@@ -93,29 +93,31 @@ impl Parser<'_, '_> {
                 (Event::Start(name, attributes), _) => self.start(name, attributes)?,
                 (Event::End, _) => self.end()?,
                 (Event::Text(text), Some(Frame::Literal { literal, .. })) => literal.content(&text),
-                (Event::Aside(text), Some(Frame::Literal { literal, .. })) => literal.text.push_str(&text),
+                (Event::CommentOrInstruction(text), Some(Frame::Literal { literal, .. })) => {
+                    literal.text.push_str(&text)
+                }
                 (Event::Text(more), Some(Frame::Property { text, .. })) => text.push_str(&more),
                 (Event::Text(text), _) => self.refuse_text(&text),
-                (Event::Aside(_), _) => {}
+                (Event::CommentOrInstruction(_), _) => {}
             }
-            self.account(0)?;
+            self.reserve_memory(0)?;
         }
         Ok(())
     }
 
-    /// Reserves what the open elements take, and `more`.
-    fn account(&mut self, more: usize) -> Result<(), Stopped> {
+    /// Reserves the memory of the open elements, and `more` bytes.
+    fn reserve_memory(&mut self, more: usize) -> Result<(), Stopped> {
         let (base, text) = match self.open.last() {
             Some((Frame::Literal { literal, .. }, scope)) => (&scope.base, literal.text.len()),
             Some((_, scope)) => (&scope.base, 0),
             None => (&None, 0),
         };
         let element = OPEN_ELEMENT_BYTES + base.as_deref().map_or(0, str::len);
-        self.sink.account(self.namespaces.depth() * element + text + more)
+        self.sink.reserve_memory(self.namespaces.depth() * element + text + more)
     }
 
     fn note(&mut self, flaw: Flaw, message: impl Display) {
-        self.sink.note(flaw, self.events.place(), message);
+        self.sink.note(flaw, self.events.position(), message);
     }
 
     fn refuse_text(&mut self, text: &str) {
@@ -139,7 +141,7 @@ impl Parser<'_, '_> {
             None => Scope { base: self.sink.collector.document.base.as_deref().map(Into::into), language: None },
         };
         let namespace = |(name, _): &(String, _)| self.namespaces.get(split(name).0).map_or(0, str::len);
-        self.account(attributes.iter().map(namespace).sum::<usize>() * COPIES_OF_A_NAME)?;
+        self.reserve_memory(attributes.iter().map(namespace).sum::<usize>() * COPIES_OF_A_NAME)?;
         let element = Element::new(&name, attributes, &self.namespaces, scope)?;
         if let Some(name) = &element.stray {
             self.note(Flaw::Repairable, format_args!("the attribute `{name}` means nothing in RDF/XML"));
@@ -156,7 +158,7 @@ impl Parser<'_, '_> {
             }
             _ => {
                 let subject = self.node(&element)?;
-                self.place_node(subject);
+                self.attach_node(subject);
                 Frame::Node { subject, items: 0 }
             }
         };
@@ -217,7 +219,7 @@ impl Parser<'_, '_> {
         }
         let subject = self.named(element, about.as_deref().or(resource.as_deref()), id.as_deref());
         if !element.is_rdf("Description") {
-            let triple = [subject, self.sink.known(rdf::TYPE.as_str()), self.iri(&element.iri)];
+            let triple = [subject, self.sink.constant_iri(rdf::TYPE.as_str()), self.iri(&element.iri)];
             self.sink.push(triple, None);
         }
         self.property_attributes(subject, element).map(|()| subject)
@@ -236,21 +238,22 @@ impl Parser<'_, '_> {
     }
 
     /// Hands a node to the element that it stands in.
-    fn place_node(&mut self, node: Node) {
+    fn attach_node(&mut self, node: Node) {
         match self.open.last_mut().map(|(frame, _)| frame) {
-            Some(Frame::Property { link, object, .. }) => {
-                let (link, is_another) = (*link, object.replace(node).is_some());
+            Some(Frame::Property { pending, object, .. }) => {
+                let (pending, is_another) = (*pending, object.replace(node).is_some());
                 if is_another {
                     self.note(Flaw::Repairable, "a property has more than one object");
                 }
-                self.complete(link, node);
+                self.complete(pending, node);
             }
-            Some(Frame::Collection { link }) => {
-                let (cell, rest) = (self.sink.chunk.anonymous(), self.sink.known(rdf::REST.as_str()));
-                let link = std::mem::replace(link, Link { subject: cell, predicate: rest, statement: None });
-                let first = self.sink.known(rdf::FIRST.as_str());
+            Some(Frame::Collection { pending }) => {
+                let (cell, rest) = (self.sink.chunk.anonymous(), self.sink.constant_iri(rdf::REST.as_str()));
+                let pending =
+                    std::mem::replace(pending, PendingTriple { subject: cell, predicate: rest, statement: None });
+                let first = self.sink.constant_iri(rdf::FIRST.as_str());
                 self.sink.push([cell, first, node], None);
-                self.complete(link, cell);
+                self.complete(pending, cell);
             }
             _ => {}
         }
@@ -260,7 +263,7 @@ impl Parser<'_, '_> {
         element.check_name("Description")?;
         let Element { scope, about, id, node_id, resource, datatype, parse_type, properties, .. } = element;
         let predicate = if element.is_rdf("li") { self.iri(&format!("{RDF}_{item}")) } else { self.iri(&element.iri) };
-        let link = Link { subject, predicate, statement: id.as_ref().map(|id| self.identified(id, scope)) };
+        let pending = PendingTriple { subject, predicate, statement: id.as_ref().map(|id| self.identified(id, scope)) };
         if about.is_some() {
             self.note(Flaw::Repairable, "a property has rdf:about in place of rdf:resource");
         }
@@ -276,15 +279,15 @@ impl Parser<'_, '_> {
         }
         let mut object = || -> Result<Node, Fault> {
             let object = self.named(element, resource, None);
-            self.complete(link, object);
+            self.complete(pending, object);
             self.property_attributes(object, element).map(|()| object)
         };
         Ok(match parse_type {
             Some("Resource") => Frame::Node { subject: object()?, items: 0 },
-            Some("Collection") => Frame::Collection { link },
-            Some(_) => Frame::Literal { link, literal: Box::default() },
+            Some("Collection") => Frame::Collection { pending },
+            Some(_) => Frame::Literal { pending, literal: Box::default() },
             None => Frame::Property {
-                link,
+                pending,
                 text: String::new(),
                 datatype: datatype.as_ref().map(|datatype| scope.resolve(datatype)),
                 object: names_object.then(object).transpose()?,
@@ -304,13 +307,13 @@ impl Parser<'_, '_> {
         }
     }
 
-    fn complete(&mut self, Link { subject, predicate, statement }: Link, object: Node) {
+    fn complete(&mut self, PendingTriple { subject, predicate, statement }: PendingTriple, object: Node) {
         self.sink.push([subject, predicate, object], None);
         let Some(statement) = statement else { return };
-        let class = self.sink.known(rdf::STATEMENT.as_str());
+        let class = self.sink.constant_iri(rdf::STATEMENT.as_str());
         let parts = [(rdf::TYPE, class), (rdf::SUBJECT, subject), (rdf::PREDICATE, predicate), (rdf::OBJECT, object)];
         for (property, value) in parts {
-            let property = self.sink.known(property.as_str());
+            let property = self.sink.constant_iri(property.as_str());
             self.sink.push([statement, property, value], None);
         }
     }
@@ -323,14 +326,14 @@ impl Parser<'_, '_> {
             return Ok(());
         }
         let Some((frame, scope)) = self.open.pop() else { return Ok(()) };
-        let (link, object) = match frame {
-            Frame::Property { link, text, datatype, object: None } => {
-                (link, self.literal(&text, datatype.as_deref(), &scope)?)
+        let (pending, object) = match frame {
+            Frame::Property { pending, text, datatype, object: None } => {
+                (pending, self.literal(&text, datatype.as_deref(), &scope)?)
             }
-            Frame::Literal { link, literal } => {
-                (link, self.literal(&literal.text, Some(rdf::XML_LITERAL.as_str()), &scope)?)
+            Frame::Literal { pending, literal } => {
+                (pending, self.literal(&literal.text, Some(rdf::XML_LITERAL.as_str()), &scope)?)
             }
-            Frame::Collection { link } => (link, self.sink.known(rdf::NIL.as_str())),
+            Frame::Collection { pending } => (pending, self.sink.constant_iri(rdf::NIL.as_str())),
             Frame::Property { text, .. } => {
                 self.refuse_text(&text);
                 return Ok(());
@@ -339,7 +342,7 @@ impl Parser<'_, '_> {
             _ if self.sink.is_full() && matches!(self.open[..], [] | [(Frame::Root, _)]) => return self.sink.flush(),
             Frame::Root | Frame::Node { .. } => return Ok(()),
         };
-        self.complete(link, object);
+        self.complete(pending, object);
         Ok(())
     }
 }

@@ -9,7 +9,7 @@ use oxrdf::vocab::rdf;
 use super::prober::{Prober, batches, number, values};
 use crate::{Cell, RemoteError, Rows, Select, syntax};
 
-/// Stand where a prefix would, and are none: a prefix holds a colon.
+/// Markers in the column of prefixes. They cannot be taken for one, since a prefix holds a colon.
 const BLANK: &str = "blank";
 const LITERAL: &str = "literal";
 /// A probe that finds more prefixes than this is repeated with hosts for prefixes.
@@ -27,8 +27,8 @@ fn host(iri: &str) -> String {
 impl Prober<'_> {
     /// Each predicate with the number of its triples.
     pub(super) fn predicates(&mut self) -> Result<Facts, RemoteError> {
-        let census = format!("SELECT ?p (COUNT(*) AS ?n) {{ {} }} GROUP BY ?p", self.anywhere("?s ?p ?o", "g"));
-        let rows = self.select(&Select::new(&["p", "n"], format!("{{ {census} }}")))?;
+        let counts = format!("SELECT ?p (COUNT(*) AS ?n) {{ {} }} GROUP BY ?p", self.in_any_graph("?s ?p ?o", "g"));
+        let rows = self.select(&Select::new(&["p", "n"], format!("{{ {counts} }}")))?;
         let mut facts = Facts { all_predicates: true, ..Facts::default() };
         // Some servers give one row of no predicate for an empty store.
         for row in (0..rows.len()).filter(|&row| rows.cell(row, 0) != Cell::Unbound) {
@@ -44,21 +44,21 @@ impl Prober<'_> {
         Ok(facts)
     }
 
-    pub(super) fn add_places(&mut self, facts: &mut Facts) -> Result<(), RemoteError> {
+    pub(super) fn add_term_statistics(&mut self, facts: &mut Facts) -> Result<(), RemoteError> {
         let has_types = facts.predicates.iter().any(|predicate| *predicate.iri == *rdf::TYPE.as_str());
         facts.all_classes = facts.all_predicates && !has_types;
-        if has_types && let Some(classes) = self.terms_by_name(&self.anywhere("?x a ?p", "g"))? {
+        if has_types && let Some(classes) = self.term_statistics(&self.in_any_graph("?x a ?p", "g"))? {
             facts.classes =
                 classes.into_iter().map(|(iri, instances)| ClassFacts { iri: iri.into(), instances }).collect();
             facts.all_classes = true;
         }
         for batch in batches(facts) {
-            let at = |triple| format!("{} {}", values(facts, &batch), self.anywhere(triple, "g"));
+            let at = |triple| format!("{} {}", values(facts, &batch), self.in_any_graph(triple, "g"));
             let (subjects, objects) = (at("?x ?p ?o"), at("?s ?p ?x"));
-            let mut subjects = self.terms_by_name(&subjects)?.unwrap_or_default();
-            let mut objects = self.terms_by_name(&objects)?.unwrap_or_default();
-            for place in batch {
-                let predicate = &mut facts.predicates[place];
+            let mut subjects = self.term_statistics(&subjects)?.unwrap_or_default();
+            let mut objects = self.term_statistics(&objects)?.unwrap_or_default();
+            for position in batch {
+                let predicate = &mut facts.predicates[position];
                 predicate.subjects = subjects.remove(&*predicate.iri).unwrap_or_default();
                 predicate.objects = objects.remove(&*predicate.iri).unwrap_or_default();
             }
@@ -66,8 +66,8 @@ impl Prober<'_> {
         Ok(())
     }
 
-    /// For each IRI that `pattern` gives `?p`, what it gives `?x`.
-    fn terms_by_name(&mut self, pattern: &str) -> Result<Option<BTreeMap<String, TermFacts>>, RemoteError> {
+    /// The statistics of `?x` in the solutions of `pattern`, grouped by the IRI in `?p`.
+    fn term_statistics(&mut self, pattern: &str) -> Result<Option<BTreeMap<String, TermFacts>>, RemoteError> {
         // Ever coarser ways to cut an IRI, each with the number of rows at which it is given up.
         let mut cuts = Vec::new();
         if !self.quirks.lacks_replace {
@@ -88,11 +88,11 @@ impl Prober<'_> {
 }
 
 fn read_terms(rows: &Rows) -> BTreeMap<String, TermFacts> {
-    let mut places = BTreeMap::new();
+    let mut by_name = BTreeMap::new();
     for row in 0..rows.len() {
         let Some(name) = valid_iri(rows.cell(row, 0)) else { continue };
         let none = || TermFacts { distinct: Some(0), prefixes: Vec::new(), blanks: false, literals: false };
-        let terms = places.entry(name.to_owned()).or_insert_with(none);
+        let terms = by_name.entry(name.to_owned()).or_insert_with(none);
         terms.distinct = terms.distinct.zip(number(rows, row, 2)).map(|(so_far, more)| so_far.saturating_add(more));
         match rows.text(row, 1) {
             Some(BLANK) => terms.blanks = true,
@@ -101,7 +101,7 @@ fn read_terms(rows: &Rows) -> BTreeMap<String, TermFacts> {
             None => *terms = TermFacts::default(),
         }
     }
-    places
+    by_name
 }
 
 pub(super) fn valid_iri(cell: Cell<'_>) -> Option<&str> {

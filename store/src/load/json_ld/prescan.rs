@@ -1,4 +1,4 @@
-//! A first look at JSON, for what the JSON-LD parser would not tell: how much memory and stack it will take, and
+//! A pre-scan of JSON, for what the JSON-LD parser would not tell: how much memory and stack it will take, and
 //! whether it will drop a text direction.
 
 use std::borrow::Cow;
@@ -10,13 +10,13 @@ use crate::load::Cause;
 
 const MAX_DEPTH: usize = 512;
 
-/// What the parser takes, as measured. It keeps an outermost object until its end, with all that is made of it.
+/// The parser's memory, as measured. It keeps an outermost object until its end, with all that is made of it.
 const BYTES_PER_VALUE: usize = 400;
 const BYTES_PER_KEY: usize = 100;
 const BYTES_PER_BYTE: usize = 4;
 
 #[derive(Default)]
-pub(super) struct Survey {
+pub(super) struct Prescan {
     pub memory: usize,
     pub directions: Directions,
     /// Whether it is whole, and an object with an `@context`.
@@ -48,7 +48,7 @@ pub(super) struct Directions {
 
 /// Where the parser is.
 #[derive(Clone, Default)]
-struct Position<'a> {
+struct ScanState<'a> {
     /// The key that the next value stands under, and the one that its object stands under.
     key: Cow<'a, str>,
     outer_key: Cow<'a, str>,
@@ -58,14 +58,14 @@ struct Position<'a> {
     is_opaque: bool,
 }
 
-impl Survey {
+impl Prescan {
     /// It ends at a syntax error, which is the parser's to report.
     pub fn of(json: &[u8]) -> Result<Self, Cause> {
-        let (mut survey, mut size, mut has_context) = (Self::default(), Size::default(), false);
-        let (mut parser, mut at, mut open) = (SliceJsonParser::new(json), Position::default(), Vec::new());
+        let (mut prescan, mut size, mut has_context) = (Self::default(), Size::default(), false);
+        let (mut parser, mut at, mut open) = (SliceJsonParser::new(json), ScanState::default(), Vec::new());
         while let Ok(event) = parser.parse_next() {
             size.add(&event, &at);
-            survey.memory = survey.memory.max(size.memory());
+            prescan.memory = prescan.memory.max(size.memory());
             match event {
                 JsonEvent::StartObject | JsonEvent::StartArray if open.len() == MAX_DEPTH => {
                     return Err(Cause::TooDeep(MAX_DEPTH));
@@ -78,17 +78,17 @@ impl Survey {
                 JsonEvent::EndObject | JsonEvent::EndArray => at = open.pop().unwrap_or_default(),
                 JsonEvent::ObjectKey(key) => {
                     has_context |= open.len() == 1 && key == "@context";
-                    if !at.is_in_context && !survey.directions.keys.contains(&*key) {
-                        survey.directions.keys.insert(key.to_string());
+                    if !at.is_in_context && !prescan.directions.keys.contains(&*key) {
+                        prescan.directions.keys.insert(key.to_string());
                     }
                     at.key = key;
                 }
                 JsonEvent::String(value) if !at.is_opaque => {
-                    survey.names_file |= matches!(&*at.key, "@context" | "@import") && value.starts_with("file:");
-                    survey.directions.note(&value, &at);
+                    prescan.names_file |= matches!(&*at.key, "@context" | "@import") && value.starts_with("file:");
+                    prescan.directions.note(&value, &at);
                 }
                 JsonEvent::Eof => {
-                    survey.is_context = has_context;
+                    prescan.is_context = has_context;
                     break;
                 }
                 _ => {}
@@ -97,12 +97,12 @@ impl Survey {
                 size = Size::default();
             }
         }
-        survey.memory = survey.memory.saturating_add(BYTES_PER_BYTE * json.len());
-        Ok(survey)
+        prescan.memory = prescan.memory.saturating_add(BYTES_PER_BYTE * json.len());
+        Ok(prescan)
     }
 }
 
-impl Position<'_> {
+impl ScanState<'_> {
     fn in_object(&self) -> Self {
         Self {
             key: Cow::default(),
@@ -115,7 +115,7 @@ impl Position<'_> {
 }
 
 impl Size {
-    fn add(&mut self, event: &JsonEvent<'_>, at: &Position<'_>) {
+    fn add(&mut self, event: &JsonEvent<'_>, at: &ScanState<'_>) {
         self.bytes += match event {
             JsonEvent::ObjectKey(_) | JsonEvent::StartArray => BYTES_PER_KEY,
             JsonEvent::EndObject | JsonEvent::EndArray | JsonEvent::Eof => 0,
@@ -133,7 +133,7 @@ impl Size {
 }
 
 impl Directions {
-    fn note(&mut self, value: &str, at: &Position<'_>) {
+    fn note(&mut self, value: &str, at: &ScanState<'_>) {
         match (value, &*at.key, at.is_in_context) {
             ("@direction", "@id", true) => self.aliases.extend([at.outer_key.to_string()]),
             ("@direction", key, true) => self.aliases.extend([key.to_owned()]),

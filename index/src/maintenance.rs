@@ -1,4 +1,4 @@
-//! Keeping an index up to date at the cost of the change.
+//! Incremental maintenance of an index, at a cost in proportion to the change.
 //!
 //! Invariant: an updated index, once it is no longer building, has the patterns of one built anew.
 //! A write does a bounded amount of searching; what is left over falls to [`Index::grown`].
@@ -8,11 +8,11 @@ use std::sync::Arc;
 use confed_store::{Dictionary, Graph, Term, TermId, Triples};
 use foldhash::{HashMap, HashSet};
 
-use crate::around::Growth;
-use crate::labelled_graph::Labelled;
+use crate::growth::PatternGrowth;
+use crate::labelled_graph::LabelledGraph;
 use crate::labels::type_set;
 use crate::level::Level;
-use crate::search::{Effort, find};
+use crate::search::{SearchBudget, find};
 use crate::shape::{EdgeKind, Instance, Shape};
 use crate::terms::{Place, TermStatistics};
 use crate::{Increment, Index};
@@ -23,10 +23,10 @@ const STEPS_PER_EDGE: usize = 3_000;
 
 /// Growing around one edge costs about as much as a census of this many triples.
 const CENSUS_TRIPLES_PER_EDGE: usize = 256;
-/// So many new edges are grown around whatever the size of the store.
+/// A write of up to this many edges is handled incrementally, however small the store is.
 const FEW_EDGES: usize = 256;
-/// A write of more than one in so many triples makes the index anew.
-const REBUILT_SHARE: usize = 8;
+/// A write of more than the store's size divided by this rebuilds the index.
+const REBUILD_DIVISOR: usize = 8;
 
 impl Index {
     /// The index of `after`, given that this is the index of `before` and that `added` and `removed` are just what
@@ -39,28 +39,28 @@ impl Index {
         removed: &Triples,
         dictionary: &Dictionary,
     ) -> (Self, Increment) {
-        if added.len() + removed.len() > FEW_EDGES.max(after.len() / REBUILT_SHARE) {
+        if added.len() + removed.len() > FEW_EDGES.max(after.len() / REBUILD_DIVISOR) {
             return (Self::new(after, dictionary, self.settings), Increment::Replace);
         }
         let mut index = self.clone();
         index.recount_places(before, after, added, removed, dictionary);
-        let old = Labelled::new(before, dictionary, &self.labels);
+        let old = LabelledGraph::new(before, dictionary, &self.labels);
         let retyped = index.relabel(old, after, added, removed);
         let labels = index.labels.clone();
-        let new = Labelled::new(after, dictionary, &labels);
+        let new = LabelledGraph::new(after, dictionary, &labels);
 
         // Labels are exact, so a retyped node loses its edges and gets them anew.
-        let (gone, came) = (edges_of(removed, &retyped, old), edges_of(added, &retyped, new));
-        index.recount_kinds(gone.iter().map(|&edge| old.kind(edge)), came.iter().map(|&edge| new.kind(edge)));
-        index.recheck(new, &gone);
-        index.grow_around(new, &came);
+        let (deleted, inserted) = (edges_of(removed, &retyped, old), edges_of(added, &retyped, new));
+        index.recount_kinds(deleted.iter().map(|&edge| old.kind(edge)), inserted.iter().map(|&edge| new.kind(edge)));
+        index.recheck(new, &deleted);
+        index.grow_around(new, &inserted);
         index.keep_to_budget();
 
         let delta = index.delta_since(self);
         if delta.changes_patterns(self) {
             index.concise = Arc::default();
         }
-        index.settle();
+        index.compact();
         (index, Increment::Append(delta.to_bytes()))
     }
 
@@ -98,7 +98,7 @@ impl Index {
     }
 
     /// Returns the nodes whose label has changed.
-    fn relabel(&mut self, old: Labelled<'_>, after: &Graph, added: &Triples, removed: &Triples) -> Vec<u32> {
+    fn relabel(&mut self, old: LabelledGraph<'_>, after: &Graph, added: &Triples, removed: &Triples) -> Vec<u32> {
         let entries = added.entries(TermId::TYPE).iter().chain(removed.entries(TermId::TYPE));
         let nodes: HashSet<u32> = entries.map(|&(node, _)| node).collect();
         let mut retyped = Vec::new();
@@ -115,61 +115,61 @@ impl Index {
         retyped
     }
 
-    fn recount_kinds(&mut self, gone: impl Iterator<Item = EdgeKind>, came: impl Iterator<Item = EdgeKind>) {
+    fn recount_kinds(&mut self, deleted: impl Iterator<Item = EdgeKind>, inserted: impl Iterator<Item = EdgeKind>) {
         let mut changes = HashMap::<EdgeKind, i64>::default();
-        gone.for_each(|kind| *changes.entry(kind).or_default() -= 1);
-        came.for_each(|kind| *changes.entry(kind).or_default() += 1);
+        deleted.for_each(|kind| *changes.entry(kind).or_default() -= 1);
+        inserted.for_each(|kind| *changes.entry(kind).or_default() += 1);
         for (kind, change) in changes {
             let count = self.kinds.get(&kind).unwrap_or(&0).saturating_add_signed(change);
             self.kinds.set(kind, (count > 0).then_some(count));
         }
     }
 
-    /// Looks again for the patterns whose instance may have used one of the edges that are `gone`.
-    fn recheck(&mut self, graph: Labelled<'_>, gone: &[[u32; 3]]) {
-        if gone.is_empty() {
+    /// Searches again for the patterns whose instance may have used one of the edges that are `deleted`.
+    fn recheck(&mut self, graph: LabelledGraph<'_>, deleted: &[[u32; 3]]) {
+        if deleted.is_empty() {
             return;
         }
-        let subjects: HashSet<u32> = gone.iter().map(|edge| edge[0]).collect();
+        let subjects: HashSet<u32> = deleted.iter().map(|edge| edge[0]).collect();
         let is_touched = |instance: &Instance| instance.is_empty() || instance.iter().any(|r| subjects.contains(r));
-        // Each with whether it was in doubt already.
+        // Each with whether it was unverified already.
         let broken = |level: &Level| -> Vec<(Shape, bool)> {
             let holds = |shape, instance: &Instance| {
                 !instance.is_empty()
-                    && matches!(find(graph, shape, instance, &mut Effort::Steps(STEPS_PER_WRITE)), Ok(Some(_)))
+                    && matches!(find(graph, shape, instance, &mut SearchBudget::Steps(STEPS_PER_WRITE)), Ok(Some(_)))
             };
             let broken = level.patterns.with_value(is_touched).filter(|(shape, instance)| !holds(shape, instance));
             broken.map(|(shape, instance)| (shape.clone(), instance.is_empty())).collect()
         };
-        let mut effort = Effort::Steps(STEPS_PER_WRITE);
-        for place in 0..self.levels.len() {
-            for (shape, was_in_doubt) in broken(&self.levels[place]) {
+        let mut budget = SearchBudget::Steps(STEPS_PER_WRITE);
+        for position in 0..self.levels.len() {
+            for (shape, was_unverified) in broken(&self.levels[position]) {
                 // Searching again for what an earlier write gave up on would make every write slow.
-                let effort = if was_in_doubt { &mut Effort::Steps(0) } else { &mut effort };
-                let instance = self.look_again(graph, &shape, effort).unwrap_or(Some(Instance::new()));
-                self.levels[place].set(shape, instance);
+                let budget = if was_unverified { &mut SearchBudget::Steps(0) } else { &mut budget };
+                let instance = self.find_other_instance(graph, &shape, budget).unwrap_or(Some(Instance::new()));
+                self.levels[position].set(shape, instance);
             }
         }
         broken(&self.surplus).into_iter().for_each(|(shape, _)| self.surplus.set(shape, None));
     }
 
-    fn grow_around(&mut self, graph: Labelled<'_>, came: &[[u32; 3]]) {
+    fn grow_around(&mut self, graph: LabelledGraph<'_>, inserted: &[[u32; 3]]) {
         if self.mined_to == 1 {
             return;
         }
-        if came.len() > FEW_EDGES.max(graph.graph.len() / CENSUS_TRIPLES_PER_EDGE) {
+        if inserted.len() > FEW_EDGES.max(graph.graph.len() / CENSUS_TRIPLES_PER_EDGE) {
             return self.forget_above(1);
         }
         let kinds = self.kinds.clone();
-        let mut growth = Growth::new(graph, &kinds, came);
-        let mut effort = Effort::Steps(STEPS_PER_WRITE + STEPS_PER_EDGE * came.len());
+        let mut growth = PatternGrowth::new(graph, &kinds, inserted);
+        let mut budget = SearchBudget::Steps(STEPS_PER_WRITE + STEPS_PER_EDGE * inserted.len());
         for size in 2..=self.mined_to {
             if growth.is_over() {
                 break;
             }
             self.levels.resize_with(self.levels.len().max(size - 1), Level::default);
             let (lower, rest) = self.levels.split_at_mut(size - 2);
-            if growth.grow(&mut rest[0], lower, size == self.mined_to, &mut effort).is_err() {
+            if growth.grow(&mut rest[0], lower, size == self.mined_to, &mut budget).is_err() {
                 return self.forget_above(size - 1);
             }
         }
@@ -192,7 +192,7 @@ fn is_at(graph: &Graph, place: Place<u32>, term: u32) -> bool {
 }
 
 /// The edges among `triples`, and all edges that `nodes` have in `graph`, each once.
-fn edges_of(triples: &Triples, nodes: &[u32], graph: Labelled<'_>) -> Vec<[u32; 3]> {
+fn edges_of(triples: &Triples, nodes: &[u32], graph: LabelledGraph<'_>) -> Vec<[u32; 3]> {
     let edges = triples.iter().filter(|triple| triple[1] != TermId::TYPE);
     let mut edges: Vec<[u32; 3]> = edges.map(|triple| triple.map(|term| term.0)).collect();
     for &node in nodes {

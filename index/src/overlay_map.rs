@@ -1,4 +1,4 @@
-//! A map that is built at the speed of a hash table, and copied and changed at the cost of the change.
+//! A copy-on-write hash map: built as fast as a plain one, and then cloned and changed at the cost of the change.
 
 use std::borrow::Borrow;
 use std::hash::Hash;
@@ -6,11 +6,11 @@ use std::sync::{Arc, OnceLock};
 
 use foldhash::HashMap;
 
-/// A large base that versions share, and the entries that were set or removed since it was built.
+/// A large base that versions share, and an overlay of the entries that were set or removed since it was built.
 #[derive(Clone, Debug)]
-pub(crate) struct Table<K, V> {
+pub(crate) struct OverlayMap<K, V> {
     base: Arc<Base<K, V>>,
-    recent: Arc<HashMap<K, Option<V>>>,
+    overlay: Arc<HashMap<K, Option<V>>>,
     len: usize,
 }
 
@@ -23,30 +23,30 @@ struct Base<K, V> {
 /// Keys to set, and with `None` to remove.
 pub(crate) type Edits<K, V> = Vec<(K, Option<V>)>;
 
-/// A key that can be looked for by a part of it.
+/// A key that a secondary index finds by its group.
 pub(crate) trait Grouped {
     fn group(&self) -> u64;
 }
 
-impl<K, V> Default for Table<K, V> {
+impl<K, V> Default for OverlayMap<K, V> {
     fn default() -> Self {
         HashMap::default().into()
     }
 }
 
-impl<K, V> From<HashMap<K, V>> for Table<K, V> {
+impl<K, V> From<HashMap<K, V>> for OverlayMap<K, V> {
     fn from(entries: HashMap<K, V>) -> Self {
-        Self { len: entries.len(), base: Arc::new(Base { entries, groups: OnceLock::new() }), recent: Arc::default() }
+        Self { len: entries.len(), base: Arc::new(Base { entries, groups: OnceLock::new() }), overlay: Arc::default() }
     }
 }
 
-impl<K: Eq + Hash, V> FromIterator<(K, V)> for Table<K, V> {
+impl<K: Eq + Hash, V> FromIterator<(K, V)> for OverlayMap<K, V> {
     fn from_iter<I: IntoIterator<Item = (K, V)>>(entries: I) -> Self {
         HashMap::from_iter(entries).into()
     }
 }
 
-impl<K: Clone + Eq + Hash, V: Clone + PartialEq> Table<K, V> {
+impl<K: Clone + Eq + Hash, V: Clone + PartialEq> OverlayMap<K, V> {
     pub fn len(&self) -> usize {
         self.len
     }
@@ -56,7 +56,7 @@ impl<K: Clone + Eq + Hash, V: Clone + PartialEq> Table<K, V> {
     where
         K: Borrow<Q>,
     {
-        self.recent.get(key).map_or_else(|| self.base.entries.get(key), Option::as_ref)
+        self.overlay.get(key).map_or_else(|| self.base.entries.get(key), Option::as_ref)
     }
 
     #[inline]
@@ -70,8 +70,10 @@ impl<K: Clone + Eq + Hash, V: Clone + PartialEq> Table<K, V> {
 
     /// As filtering [`Self::iter`], but the entries that fail cost no look-up.
     pub fn with_value(&self, passes: impl Fn(&V) -> bool + Copy) -> impl Iterator<Item = (&K, &V)> {
-        let old = self.base.entries.iter().filter(move |(key, value)| passes(value) && !self.recent.contains_key(key));
-        old.chain(self.recent.iter().filter_map(move |(key, value)| Some((key, value.as_ref().filter(|v| passes(v))?))))
+        let old = self.base.entries.iter().filter(move |(key, value)| passes(value) && !self.overlay.contains_key(key));
+        old.chain(
+            self.overlay.iter().filter_map(move |(key, value)| Some((key, value.as_ref().filter(|v| passes(v))?))),
+        )
     }
 
     pub fn keys(&self) -> impl Iterator<Item = &K> {
@@ -87,14 +89,14 @@ impl<K: Clone + Eq + Hash, V: Clone + PartialEq> Table<K, V> {
             self.base.entries.keys().for_each(|key| groups.entry(key.group()).or_default().push(key.clone()));
             groups
         });
-        let old = groups.get(&group).into_iter().flatten().filter(|key| !self.recent.contains_key(key));
-        let new = self.recent.iter().filter(move |(key, value)| value.is_some() && key.group() == group);
+        let old = groups.get(&group).into_iter().flatten().filter(|key| !self.overlay.contains_key(key));
+        let new = self.overlay.iter().filter(move |(key, value)| value.is_some() && key.group() == group);
         old.chain(new.map(|(key, _)| key))
     }
 
     pub fn set(&mut self, key: K, value: Option<V>) {
         self.len = self.len + usize::from(value.is_some()) - usize::from(self.contains(&key));
-        Arc::make_mut(&mut self.recent).insert(key, value);
+        Arc::make_mut(&mut self.overlay).insert(key, value);
     }
 
     /// What turns `older` into this table.
@@ -105,18 +107,18 @@ impl<K: Clone + Eq + Hash, V: Clone + PartialEq> Table<K, V> {
             let gone = older.keys().filter(|key| !self.contains(key)).map(|key| (key, None));
             return self.iter().map(|(key, value)| (key, Some(value))).filter(differs).chain(gone).map(owned).collect();
         }
-        if Arc::ptr_eq(&self.recent, &older.recent) {
+        if Arc::ptr_eq(&self.overlay, &older.overlay) {
             return Vec::new();
         }
-        self.recent.iter().map(|(key, value)| (key, value.as_ref())).filter(differs).map(owned).collect()
+        self.overlay.iter().map(|(key, value)| (key, value.as_ref())).filter(differs).map(owned).collect()
     }
 
-    /// Builds a new base once the recent entries pass about its square root, which balances copying them at each
+    /// Builds a new base once the overlay passes about its square root, which balances copying the overlay at each
     /// change against copying the base.
-    pub fn settle(&mut self) {
-        if self.recent.len() > 32 + 2 * self.base.entries.len().isqrt() {
+    pub fn compact(&mut self) {
+        if self.overlay.len() > 32 + 2 * self.base.entries.len().isqrt() {
             let mut entries = self.base.entries.clone();
-            for (key, value) in self.recent.iter() {
+            for (key, value) in self.overlay.iter() {
                 match value {
                     Some(value) => entries.insert(key.clone(), value.clone()),
                     None => entries.remove(key),

@@ -1,4 +1,4 @@
-//! An index on disk: an image, and the increments since. Both are a [`Delta`], the image from an empty index.
+//! An index on disk: a full image, and the increments since. Each is a [`Delta`]; the image's is from an empty index.
 //!
 //! The layout is a released format, described in `docs/index.md`. A change to any type in it needs a new version.
 
@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::labels::{ANONYMOUS, Label, Labels, TypeSet};
 use crate::level::Level;
+use crate::overlay_map::Edits;
 use crate::shape::{EdgeKind, Instance, Shape};
-use crate::table::Edits;
 use crate::terms::{Place, TermStatistics};
 use crate::{Index, Settings};
 
@@ -63,15 +63,15 @@ impl Index {
         for bytes in [image].into_iter().chain(increments.iter().map(Vec::as_slice)) {
             index.apply(postcard::from_bytes(bytes).ok()?)?;
         }
-        index.settle();
+        index.compact();
         index.labels = Labels::from_sets(index.labels.sets);
         index.fits(dictionary).then_some(index)
     }
 
     pub(crate) fn delta_since(&self, older: &Self) -> Delta {
         let none = Level::default();
-        let edits = |(place, level): (usize, &Level)| {
-            level.patterns.edits_since(&older.levels.get(place).unwrap_or(&none).patterns)
+        let edits = |(position, level): (usize, &Level)| {
+            level.patterns.edits_since(&older.levels.get(position).unwrap_or(&none).patterns)
         };
         Delta {
             version: VERSION,
