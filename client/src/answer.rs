@@ -206,7 +206,7 @@ impl Endpoint {
         let name = batch.select.unused("rows");
         let query = format!("SELECT (COUNT(*) AS ?{name}) {{ {{ {} }} }}", batch.plain());
         let rows = self.page(&batch.select.with_base(query), &[name], context).await?.rows;
-        let count = (rows.len() == 1).then(|| rows.text(0, 0)?.parse().ok()).flatten();
+        let count = (rows.len() == 1).then(|| rows.number(0, 0)).flatten();
         count.ok_or_else(|| RemoteError::Malformed("a COUNT gave no number".into()))
     }
 }

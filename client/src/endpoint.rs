@@ -195,6 +195,7 @@ impl Endpoint {
             return Err(RemoteError::Unreachable(cause.to_string()));
         }
         let _permit = self.permits.acquire().await;
+        let refusal = |reply: &Reply| reply.refusal(|text| self.credentials.redact(text));
         let (mut times_busy, mut has_reconnected) = (0, false);
         loop {
             self.wait_out_backoff().await?;
@@ -209,11 +210,11 @@ impl Endpoint {
                         state.busy = state.busy.max(Some((until, reply.status.as_u16())));
                     }
                     if times_busy == BUSY_RETRIES {
-                        return Err(reply.refusal(|text| self.credentials.redact(text)));
+                        return Err(refusal(&reply));
                     }
                     times_busy += 1;
                 }
-                Ok(reply) => return Err(reply.refusal(|text| self.credentials.redact(text))),
+                Ok(reply) => return Err(refusal(&reply)),
                 // The server may have closed a keep-alive connection just as it was reused.
                 Err(RemoteError::Cut(_)) if !has_reconnected => has_reconnected = true,
                 Err(error) => return Err(error),

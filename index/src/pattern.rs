@@ -29,6 +29,12 @@ pub struct Edge {
     pub object: Option<usize>,
 }
 
+impl Edge {
+    pub(crate) fn touches(&self, node: usize) -> bool {
+        self.subject == node || self.object == Some(node)
+    }
+}
+
 impl Pattern {
     pub fn size(&self) -> usize {
         self.edges.len()

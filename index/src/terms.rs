@@ -151,7 +151,7 @@ impl TermStatistics {
     }
 }
 
-const SEPARATORS: [char; 3] = ['/', '#', ':'];
+pub(crate) const SEPARATORS: [char; 3] = ['/', '#', ':'];
 
 /// An IRI up to its last `/`, `#` or `:`, and on over letters and a `_` that a digit follows, as in `obo/GO_0008150`.
 #[inline]

@@ -96,7 +96,7 @@ impl Dictionary {
 
     /// About how much memory it takes.
     pub fn bytes(&self) -> usize {
-        self.segments.iter().map(|segment| segment.keys.text_len() + TERM_BYTES * segment.keys.len()).sum()
+        self.segments.iter().map(|segment| bytes_of(&segment.keys)).sum()
     }
 
     /// In the order of the ids.
@@ -128,7 +128,7 @@ impl DictionaryWriter {
 
     /// About how much memory the new terms take.
     pub(crate) fn added_bytes(&self) -> usize {
-        self.new.text_len() + TERM_BYTES * self.new.len()
+        bytes_of(&self.new)
     }
 
     pub fn fresh_blank(&mut self) -> Result<TermId, DictionaryFull> {
@@ -168,4 +168,8 @@ impl DictionaryWriter {
         segments.push(Segment { first: len - keys.len() as u32, keys: Arc::new(keys) });
         Dictionary { segments: segments.into(), len }
     }
+}
+
+fn bytes_of(keys: &Interner) -> usize {
+    keys.text_len() + TERM_BYTES * keys.len()
 }

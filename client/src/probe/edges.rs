@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use confed_index::{ANONYMOUS_CLASS, Edge, Facts, Iri, Pattern, PatternFacts};
 use oxrdf::vocab::rdf;
 
-use super::prober::{Prober, batches, number, values};
+use super::prober::{Prober, batches, values};
 use super::statistics::valid_iri;
 use crate::{Cell, RemoteError, Rows, Select, syntax};
 
@@ -75,7 +75,7 @@ fn types(rows: &Rows, row: usize, column: usize) -> Option<Vec<Iri>> {
 fn read_nodes(rows: &Rows) -> Option<Vec<PatternFacts>> {
     let node = |row| {
         let pattern = Pattern { nodes: vec![types(rows, row, 0)?], edges: Vec::new() };
-        Some(PatternFacts { count: number(rows, row, 1), ..pattern.into() })
+        Some(PatternFacts { count: rows.number(row, 1), ..pattern.into() })
     };
     let has_types = |&row: &usize| rows.cell(row, 0) != Cell::Unbound && rows.text(row, 0) != Some("");
     (0..rows.len()).filter(has_types).map(node).collect()

@@ -115,7 +115,3 @@ pub(super) fn values(facts: &Facts, batch: &[usize]) -> String {
     let iris: Vec<String> = batch.iter().filter_map(|&position| syntax::iri(&facts.predicates[position].iri)).collect();
     format!("VALUES ?p {{ {} }}", iris.join(" "))
 }
-
-pub(super) fn number(rows: &Rows, row: usize, column: usize) -> Option<u64> {
-    rows.text(row, column)?.parse().ok()
-}

@@ -6,7 +6,7 @@ use confed_index::{ClassFacts, Facts, PredicateFacts, TermFacts};
 use confed_store::Term;
 use oxrdf::vocab::rdf;
 
-use super::prober::{Prober, batches, number, values};
+use super::prober::{Prober, batches, values};
 use crate::{Cell, RemoteError, Rows, Select, syntax};
 
 /// Markers in the column of prefixes. They cannot be taken for one, since a prefix holds a colon.
@@ -35,7 +35,7 @@ impl Prober<'_> {
             match valid_iri(rows.cell(row, 0)) {
                 Some(iri) => facts.predicates.push(PredicateFacts {
                     iri: iri.into(),
-                    triples: number(&rows, row, 1),
+                    triples: rows.number(row, 1),
                     ..PredicateFacts::default()
                 }),
                 None => facts.all_predicates = false,
@@ -93,7 +93,7 @@ fn read_terms(rows: &Rows) -> BTreeMap<String, TermFacts> {
         let Some(name) = valid_iri(rows.cell(row, 0)) else { continue };
         let none = || TermFacts { distinct: Some(0), prefixes: Vec::new(), blanks: false, literals: false };
         let terms = by_name.entry(name.to_owned()).or_insert_with(none);
-        terms.distinct = terms.distinct.zip(number(rows, row, 2)).map(|(so_far, more)| so_far.saturating_add(more));
+        terms.distinct = terms.distinct.zip(rows.number(row, 2)).map(|(so_far, more)| so_far.saturating_add(more));
         match rows.text(row, 1) {
             Some(BLANK) => terms.blanks = true,
             Some(LITERAL) => terms.literals = true,

@@ -1,5 +1,7 @@
 //! The rows of a reply, with all their terms in one string.
 
+use std::str::FromStr;
+
 use confed_store::grammar::{DIRECTIONAL_STRING, has_direction};
 use confed_store::{Term, TermId};
 
@@ -71,6 +73,11 @@ impl Rows {
             Cell::Term(term) => term.text(),
             _ => None,
         }
+    }
+
+    /// The value of a `COUNT` in a cell.
+    pub(crate) fn number<N: FromStr>(&self, row: usize, column: usize) -> Option<N> {
+        self.text(row, column)?.parse().ok()
     }
 
     /// Whether any cell is a [`Cell::Blank`].

@@ -33,7 +33,7 @@ struct Branch {
 
 impl Drawing {
     pub fn of(pattern: &Pattern, names: &Names<'_>) -> Self {
-        let degree = |node| pattern.edges.iter().filter(|e| e.subject == node || e.object == Some(node)).count();
+        let degree = |node| pattern.edges.iter().filter(|edge| edge.touches(node)).count();
         let root = (0..pattern.nodes.len()).rev().max_by_key(|&node| degree(node)).unwrap_or(0);
         let mut tree =
             Tree { pattern, names, is_drawn: vec![false; pattern.size()], is_placed: vec![false; pattern.nodes.len()] };
@@ -93,7 +93,7 @@ impl Tree<'_> {
     fn branch(&mut self, node: usize) -> Branch {
         let mut ends = Vec::new();
         for (edge, is_drawn) in self.pattern.edges.iter().zip(&mut self.is_drawn) {
-            if (edge.subject == node || edge.object == Some(node)) && !std::mem::replace(is_drawn, true) {
+            if edge.touches(node) && !std::mem::replace(is_drawn, true) {
                 let far = if edge.subject == node { edge.object } else { Some(edge.subject) };
                 ends.push((edge, far.map(|far| (far, std::mem::replace(&mut self.is_placed[far], true)))));
             }

@@ -6,6 +6,7 @@ use confed_store::grammar::{escape_iri, is_plain_iri};
 use foldhash::HashMap;
 
 use crate::Facts;
+use crate::terms::SEPARATORS;
 
 pub(super) const VOID: &str = "http://rdfs.org/ns/void#";
 pub(super) const VOID_EXT: &str = "http://ldf.fi/void-ext#";
@@ -58,7 +59,7 @@ impl<'a> Names<'a> {
 
 /// `None` where the local part would need escapes.
 fn split(iri: &str) -> Option<(&str, &str)> {
-    let (namespace, local) = iri.split_at(iri.rfind(['/', '#', ':'])? + 1);
+    let (namespace, local) = iri.split_at(iri.rfind(SEPARATORS)? + 1);
     let is_plain = local.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte));
     (is_plain && is_plain_iri(namespace) && !local.starts_with('-') && !namespace.ends_with("//"))
         .then_some((namespace, local))

@@ -1,6 +1,5 @@
 //! A chunk of a document with a local dictionary, and the collector that merges chunks into the shared one.
 
-use std::io::{self, Read};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use confed_matrix::Stopped;
@@ -8,7 +7,7 @@ use parking_lot::Mutex;
 
 use super::error::Fault;
 use super::flaws::Flaws;
-use super::stream::Bytes;
+use super::stream::{Bytes, Metered};
 use super::{Cause, Document, LoadError, LoadOptions, Loaded};
 use crate::interner::{Interner, KeyHash};
 use crate::{DictionaryWriter, Quads, Term, TermId, Triples};
@@ -102,7 +101,7 @@ impl<'a> Collector<'a> {
 
     /// The same text, read only for as long as the budget and the flaws allow.
     pub fn metered<'b>(&'b self, text: Bytes<'b>) -> Bytes<'b> {
-        Box::new(Metered { text, collector: self })
+        Box::new(Metered { source: text, on_read: |count| Ok(self.take(count)?) })
     }
 
     fn take(&self, bytes: usize) -> Result<(), Stopped> {
@@ -159,18 +158,5 @@ impl<'a> Collector<'a> {
     pub fn finish(self, ending: Result<(), Fault>) -> Result<Loaded, LoadError> {
         self.options.budget.release(self.parsing.into_inner());
         self.flaws.conclude(ending, self.quads.into_inner(), self.document)
-    }
-}
-
-struct Metered<'a> {
-    text: Bytes<'a>,
-    collector: &'a Collector<'a>,
-}
-
-impl Read for Metered<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.text.read(buffer)?;
-        self.collector.take(count).map_err(|stopped| io::Error::other(Cause::from(stopped)))?;
-        Ok(count)
     }
 }

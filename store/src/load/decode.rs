@@ -9,7 +9,7 @@ use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use super::compression::Compression;
 use super::decompress::Decompressed;
 use super::error::{Fault, Position};
-use super::stream::Bytes;
+use super::stream::{Bytes, Metered};
 use super::{Cause, LoadError};
 
 /// How much of a document is looked at to recognize it.
@@ -25,7 +25,7 @@ pub(super) fn to_utf8<'a>(
     if let Some(compression) = Compression::of(&head) {
         bytes = Box::new(Decompressed::new(bytes, compression, budget));
     }
-    let (head, mut plain) = peek(Box::new(Limited { bytes, left: max_bytes, max_bytes }))?;
+    let (head, mut plain) = peek(limited(bytes, max_bytes))?;
     let (encoding, mark) = encoding_of(&head)?;
     plain.read_exact(&mut vec![0; mark])?;
     if encoding != UTF_8 {
@@ -83,19 +83,13 @@ fn declared_encoding(head: &[u8]) -> Option<String> {
     Some(declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?.to_owned())
 }
 
-struct Limited<'a> {
-    bytes: Bytes<'a>,
-    left: u64,
-    max_bytes: u64,
-}
-
-impl Read for Limited<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.bytes.read(buffer)?;
-        let left = self.left.checked_sub(count as u64);
-        self.left = left.ok_or_else(|| io::Error::other(Cause::TooLarge(self.max_bytes)))?;
-        Ok(count)
-    }
+fn limited(source: Bytes<'_>, max_bytes: u64) -> Bytes<'_> {
+    let mut left = max_bytes;
+    let on_read = move |count| {
+        left = left.checked_sub(count as u64).ok_or(Cause::TooLarge(max_bytes))?;
+        Ok(())
+    };
+    Box::new(Metered { source, on_read })
 }
 
 /// Text in another encoding, as UTF-8. Bytes that mean nothing in it are an error, and never become U+FFFD.

@@ -10,6 +10,7 @@ use oxrdfio::RdfFormat;
 use url::Url;
 
 use super::error::Fault;
+use super::stream::Metered;
 use super::{Cause, Context, Document, Format, LoadError, read_text};
 
 /// The paths, with each folder replaced by the RDF files in and below it, by name. A file comes once.
@@ -66,7 +67,11 @@ pub(super) fn open<'a>(path: &Path, progress: &'a AtomicU64) -> Result<(Document
         only_graph: None,
         is_on_disk: true,
     };
-    Ok((document, Counted { file, progress }))
+    let on_read = |count| {
+        progress.fetch_add(count as u64, Ordering::Relaxed);
+        Ok(())
+    };
+    Ok((document, Metered { source: file, on_read }))
 }
 
 /// The JSON-LD context that a file names by a `file:` URL, or by a relative one.
@@ -86,17 +91,4 @@ fn file_url(path: &Path) -> Option<String> {
 
 fn failure(path: &Path, cause: impl Into<Cause>) -> LoadError {
     Fault::from(cause).of(&path.display().to_string())
-}
-
-struct Counted<'a> {
-    file: File,
-    progress: &'a AtomicU64,
-}
-
-impl Read for Counted<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.file.read(buffer)?;
-        self.progress.fetch_add(count as u64, Ordering::Relaxed);
-        Ok(count)
-    }
 }

@@ -26,6 +26,16 @@ pub(super) enum Flaw {
     Broken,
 }
 
+pub(super) const MISSING_DOT: &str = "the statement does not end with `.`";
+
+pub(super) fn forbidden_in_iri(iri: &str, found: char) -> String {
+    format!("the IRI {iri:?} is invalid: it holds {found:?}")
+}
+
+pub(super) fn undeclared_prefix(prefix: &str) -> String {
+    format!("the prefix `{prefix}:` is not declared")
+}
+
 pub(super) struct Flaws {
     is_lenient: bool,
     /// Indexed by [`Flaw`].

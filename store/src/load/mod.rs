@@ -19,6 +19,7 @@ mod options;
 mod sink;
 mod sniff;
 mod stream;
+mod surrogates;
 mod turtle;
 mod window;
 mod xml;

@@ -10,7 +10,7 @@ use oxrdfio::RdfFormat;
 use super::Cause;
 use super::chunk::{Chunk, Collector};
 use super::error::{Fault, Position};
-use super::flaws::Flaw;
+use super::flaws::{Flaw, forbidden_in_iri};
 use crate::Term;
 use crate::grammar::{DIRECTIONAL_STRING, has_direction, has_scheme, is_iri_char, is_language_tag};
 
@@ -133,7 +133,7 @@ impl<'a> Sink<'a> {
     pub fn admits_raw(&self, iri: &str, at: &mut impl Locate) -> bool {
         let Some(flaw) = raw_flaw(iri) else { return true };
         let found = iri.chars().find(|&c| !is_iri_char(c)).unwrap_or_default();
-        self.note(flaw, at.position(), format_args!("the IRI {iri:?} is invalid: it holds {found:?}"));
+        self.note(flaw, at.position(), forbidden_in_iri(iri, found));
         flaw != Flaw::Broken
     }
 

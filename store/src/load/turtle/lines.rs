@@ -18,7 +18,7 @@ use crate::Term;
 use crate::grammar::DIRECTIONAL_STRING;
 use crate::load::chunk::{Chunk, Collector, LocalQuad};
 use crate::load::error::Fault;
-use crate::load::flaws::Flaw;
+use crate::load::flaws::{Flaw, MISSING_DOT};
 use crate::load::sink::{Locate, Node, Sink};
 use crate::load::stream::Bytes;
 use crate::load::window::Window;
@@ -124,7 +124,7 @@ fn any_line(mut terms: Terms<'_, '_>, is_ended: bool) -> Result<(), Fault> {
         let graph = has_graph.then(|| terms.resource()).transpose()?;
         if is_ended && terms.tokens.token == Token::End {
             let position = terms.tokens.position();
-            terms.sink.note(Flaw::Repairable, position, "the statement does not end with `.`");
+            terms.sink.note(Flaw::Repairable, position, MISSING_DOT);
         } else if !terms.eat(b'.')? {
             return Err(terms.tokens.unexpected("`.`"));
         }

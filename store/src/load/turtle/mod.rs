@@ -16,7 +16,7 @@ use terms::Terms;
 use tokens::{Token, Tokens};
 
 use super::error::{Fault, Position};
-use super::flaws::Flaw;
+use super::flaws::{Flaw, MISSING_DOT};
 use super::sink::{Locate, Node, Sink};
 use super::stream::Bytes;
 use super::window::Window;
@@ -187,7 +187,7 @@ impl Parser<'_, '_> {
 
     fn note_missing_dot(&mut self) {
         let line = self.terms.tokens.position().line.map(|line| line - self.terms.tokens.lines_before);
-        self.repair(Position { line, column: None }, "the statement does not end with `.`");
+        self.repair(Position { line, column: None }, MISSING_DOT);
     }
 
     fn can_open_block(&self) -> bool {

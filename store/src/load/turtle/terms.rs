@@ -7,7 +7,7 @@ use super::tokens::{Token, Tokens};
 use crate::Term;
 use crate::grammar::{has_scheme, resolve};
 use crate::load::error::Fault;
-use crate::load::flaws::Flaw;
+use crate::load::flaws::{Flaw, undeclared_prefix};
 use crate::load::sink::{Locate, Node, Sink};
 
 pub(super) struct Terms<'a, 's> {
@@ -51,7 +51,7 @@ impl<'a, 's> Terms<'a, 's> {
             (Token::Name(length), _) => {
                 let (prefix, local) = text.split_at(length);
                 let Some(namespace) = self.prefixes.get(prefix) else {
-                    let message = format!("the prefix `{prefix}:` is not declared");
+                    let message = undeclared_prefix(prefix);
                     self.sink.note(Flaw::Broken, self.tokens.position(), message);
                     return false;
                 };

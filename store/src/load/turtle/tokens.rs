@@ -11,8 +11,9 @@ use oxrdfio::RdfFormat;
 use crate::grammar::{is_iri_char, is_local_escape, is_name_char, is_name_start};
 use crate::load::Cause;
 use crate::load::error::{Fault, Position};
-use crate::load::flaws::Flaw;
+use crate::load::flaws::{Flaw, forbidden_in_iri};
 use crate::load::sink::Locate;
+use crate::load::surrogates::join_surrogates;
 use crate::load::window::Window;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -191,7 +192,7 @@ impl<'a> Tokens<'a> {
             if self.flaw.as_ref().is_none_or(|(earlier, _)| *earlier != flaw && *earlier != Flaw::Broken) {
                 let end = self.window.skip_while(at, |byte| !b">\n\r".contains(&byte));
                 let iri = String::from_utf8_lossy(self.window.slice(1, end)).into_owned();
-                self.note(flaw, format_args!("the IRI {iri:?} is invalid: it holds {forbidden:?}"));
+                self.note(flaw, forbidden_in_iri(&iri, forbidden));
             }
             at = self.take(at, at + 1);
         }
@@ -244,8 +245,9 @@ impl<'a> Tokens<'a> {
             self.note(Flaw::Broken, "`\\u` takes four hexadecimal digits, and `\\U` eight");
             return at + 2;
         };
-        if let (0xD800..0xDC00, Some((low @ 0xDC00..0xE000, after))) = (code, self.hexadecimal(end)) {
-            let joined = 0x10000 + ((code - 0xD800) << 10) + (low - 0xDC00);
+        if let Some((low, after)) = self.hexadecimal(end)
+            && let Some(joined) = join_surrogates(code, low)
+        {
             self.note(Flaw::Repairable, format_args!("a surrogate pair stands for `\\U{joined:08X}`"));
             (code, end) = (joined, after);
         }

@@ -10,6 +10,7 @@ use foldhash::HashMap;
 use super::errors::malformed;
 use crate::grammar::is_name_char;
 use crate::load::Cause;
+use crate::load::surrogates::join_surrogates;
 
 /// Ontologies abbreviate IRIs by entities on every line, so the allowance grows with the document.
 const EXPANSION_PER_BYTE: u64 = 10;
@@ -199,8 +200,10 @@ impl Dtd {
     fn character(&mut self, text: &mut &str) -> Result<char, Cause> {
         let invalid = || malformed("a character reference stands for no character");
         let (mut code, mut rest) = code_point(text).ok_or_else(invalid)?;
-        if let (0xD800..0xDC00, Some((low @ 0xDC00..0xE000, after))) = (code, code_point(rest)) {
-            (code, rest) = (0x10000 + ((code - 0xD800) << 10) + (low - 0xDC00), after);
+        if let Some((low, after)) = code_point(rest)
+            && let Some(joined) = join_surrogates(code, low)
+        {
+            (code, rest) = (joined, after);
             self.repair = Some("a surrogate pair stands for one character");
         }
         *text = rest;
