@@ -21,6 +21,7 @@
 
 use std::path::{Path, PathBuf};
 
+pub use confed_query::ErrorKind;
 use confed_query::{Federation, Form, Prepared, Request, Settings};
 pub use oxrdf::{Term, Triple};
 
@@ -28,6 +29,26 @@ pub use oxrdf::{Term, Triple};
 #[derive(Debug, thiserror::Error)]
 #[error(transparent)]
 pub struct Error(confed_query::Error);
+
+impl Error {
+    /// What kind of failure it is, for a program to decide by.
+    ///
+    /// ```
+    /// use confed::{Confed, ErrorKind};
+    ///
+    /// let confed = Confed::in_memory()?;
+    /// assert_eq!(confed.query("SELECT {").unwrap_err().kind(), ErrorKind::Syntax);
+    /// assert_eq!(confed.update("absent", "CLEAR ALL").unwrap_err().kind(), ErrorKind::NotFound);
+    /// # Ok::<(), confed::Error>(())
+    /// ```
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind()
+    }
+
+    fn new(error: impl Into<confed_query::Error>) -> Self {
+        Self(error.into())
+    }
+}
 
 /// The whole answer to a query.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -64,35 +85,39 @@ impl Confed {
     }
 
     fn with(settings: Settings) -> Result<Self, Error> {
-        let federation = Federation::open(settings).map_err(Error)?;
-        federation.index_in_background().map_err(Error)?;
+        let federation = Federation::open(settings).map_err(Error::new)?;
+        federation.index_in_background().map_err(Error::new)?;
         Ok(Self(federation))
     }
 
     /// Adds an empty store.
     pub fn create_store(&self, name: &str) -> Result<(), Error> {
-        self.0.create_store(name).map_err(Error)
+        self.0.catalog().create_store(name).map_err(Error::new)
     }
 
     /// Adds an RDF file, or those in a folder, to a store, which is made if there is none.
     pub fn load(&self, store: &str, path: impl AsRef<Path>) -> Result<(), Error> {
-        self.0.load(store, &[PathBuf::from(path.as_ref())], &self.0.file_options()).map(drop).map_err(Error)
+        self.0
+            .importer()
+            .load(store, &[PathBuf::from(path.as_ref())], &self.0.importer().file_options())
+            .map(drop)
+            .map_err(Error::new)
     }
 
     /// Replaces the `PATH` rules that every query can use.
     pub fn set_rules(&self, rules: &str) -> Result<(), Error> {
-        self.0.set_rules(rules).map_err(Error)
+        self.0.catalog().set_rules(rules).map_err(Error::new)
     }
 
     /// Runs a SPARQL update on one store.
     pub fn update(&self, store: &str, update: &str) -> Result<(), Error> {
         let request = Request { store: Some(store.to_owned()), ..Request::default() };
-        self.0.with_stack_for(update, || self.0.update(update, &request)).map_err(Error)
+        self.0.with_stack_for(update, || self.0.update(update, &request)).map_err(Error::new)
     }
 
     /// Answers a SPARQL query over the merge of all stores.
     pub fn query(&self, query: &str) -> Result<Answer, Error> {
-        self.0.with_stack_for(query, || answer(&self.0.query(query, &Request::default())?)).map_err(Error)
+        self.0.with_stack_for(query, || answer(&self.0.query(query, &Request::default())?)).map_err(Error::new)
     }
 }
 

@@ -7,51 +7,33 @@ use oxrdf::vocab::xsd;
 
 use crate::results::LASTING_LABEL;
 use crate::{Key, Quirks};
+use confed_store::grammar::quoted;
 
 /// `None` for a term that a server need not be able to parse: a blank node, or an invalid IRI or language tag.
 pub fn term(term: Term<'_>) -> Option<String> {
     match term {
         Term::Blank(_) => None,
         Term::Iri(text) => iri(text),
-        Term::String(value) => Some(string(value)),
+        Term::String(value) => Some(quoted(value)),
         Term::Tagged { value, language } => {
-            term.invalidity().is_none().then(|| format!("{}@{language}", string(value)))
+            term.invalidity().is_none().then(|| format!("{}@{language}", quoted(value)))
         }
-        Term::Typed { value, datatype } => Some(format!("{}^^{}", string(value), iri(datatype)?)),
+        Term::Typed { value, datatype } => Some(format!("{}^^{}", quoted(value), iri(datatype)?)),
     }
 }
 
 /// A condition that holds just where `variable` is this term, for one that [`term`] cannot write.
 pub fn test_for(variable: &str, term: Term<'_>) -> Option<String> {
     let kind = match term {
-        Term::Tagged { language, .. } => format!("LCASE(LANG({variable})) = {}", string(language)),
+        Term::Tagged { language, .. } => format!("LCASE(LANG({variable})) = {}", quoted(language)),
         Term::Iri(_) => format!("isIRI({variable})"),
-        _ => format!("STR(DATATYPE({variable})) = {}", string(term.datatype()?)),
+        _ => format!("STR(DATATYPE({variable})) = {}", quoted(term.datatype()?)),
     };
-    Some(format!("{kind} && STR({variable}) = {}", string(term.text()?)))
+    Some(format!("{kind} && STR({variable}) = {}", quoted(term.text()?)))
 }
 
 pub fn iri(text: &str) -> Option<String> {
     oxrdf::NamedNodeRef::new(text).is_ok().then(|| format!("<{text}>"))
-}
-
-pub fn string(value: &str) -> String {
-    let mut text = String::with_capacity(value.len() + 2);
-    text.push('"');
-    for character in value.chars() {
-        match character {
-            '"' => text.push_str("\\\""),
-            '\\' => text.push_str("\\\\"),
-            '\n' => text.push_str("\\n"),
-            '\r' => text.push_str("\\r"),
-            '\t' => text.push_str("\\t"),
-            // Some servers replace `\u…` before they parse, even behind an escaped backslash.
-            'u' | 'U' if text.ends_with('\\') => text.push_str(if character == 'u' { "\\u0075" } else { "\\u0055" }),
-            other => text.push(other),
-        }
-    }
-    text.push('"');
-    text
 }
 
 /// The spellings that together find `key` in a store. `None` if the store may hold it and yet find none of them, or
@@ -63,7 +45,7 @@ pub fn key_spellings(key: Term<'_>, quirks: Quirks) -> Option<Vec<Key>> {
         // Not every server reads the escape that `string` writes for these.
         _ if key.text().is_some_and(|text| text.contains("\\u") || text.contains("\\U")) => None,
         Term::String(value) if quirks.odd_literals => {
-            Some(vec![spelled(string(value), false), spelled(format!("{}^^{}", string(value), xsd::STRING), true)])
+            Some(vec![spelled(quoted(value), false), spelled(format!("{}^^{}", quoted(value), xsd::STRING), true)])
         }
         // Virtuoso reads such an IRI as its blank node, whoever wrote it.
         Term::Iri(name) if name.starts_with(LASTING_LABEL) => Some(vec![lasting_blank(name)?]),

@@ -19,7 +19,7 @@ fn federation() -> Federation {
         ..Limits::default()
     };
     let federation = Federation::open(Settings { limits, ..Settings::default() }).unwrap();
-    federation.create_store("one").unwrap();
+    federation.catalog().create_store("one").unwrap();
     federation.update(DATA, &Request::default()).ok();
     federation
 }
@@ -36,7 +36,7 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
         Err(error) => {
             assert!(!error.to_string().is_empty());
             let written = federation();
-            written.update(&text, &request).or_else(|_| written.set_rules(&text)).ok();
+            written.update(&text, &request).or_else(|_| written.catalog().set_rules(&text)).ok();
         }
     }
 });

@@ -13,7 +13,7 @@ pub(crate) async fn write(server: State, headers: HeaderMap) -> Result<Response,
     let response = server.transfer(|federation, reply| {
         reply.header("content-type", "application/octet-stream");
         reply.header("content-disposition", "attachment; filename=\"confed.backup\"");
-        Ok(federation.write_backup(reply)?)
+        Ok(federation.backups().write(reply)?)
     });
     Ok(response.await)
 }
@@ -22,7 +22,7 @@ pub(crate) async fn restore(server: State, request: Request) -> Result<Response,
     let mut body = server.receive_from_admin(request, server.upload_limit()).await?;
     let response = server.transfer(move |federation, reply| {
         reply.status(StatusCode::NO_CONTENT);
-        Ok(federation.restore(&body.bytes()?)?)
+        Ok(federation.backups().restore(&body.bytes()?)?)
     });
     Ok(response.await)
 }

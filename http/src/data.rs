@@ -4,7 +4,7 @@ use axum::body::Bytes;
 use axum::extract::{Path, Request};
 use axum::http::{HeaderMap, Method, StatusCode, Uri, header};
 use axum::response::Response;
-use confed_query::{Format, Part, Upload};
+use confed_query::{Format, GraphSelection, Upload, export};
 use confed_store::grammar::is_plain_iri;
 use oxrdfio::RdfFormat;
 
@@ -29,13 +29,13 @@ pub(crate) async fn read(
         let has_graphs =
             snapshot.member(&store)?.store().is_some_and(|store| store.asserted().named_graphs().len() > 0);
         let formats = match part {
-            Part::Dataset if has_graphs => Format::FOR_DATASETS.to_vec(),
-            Part::Dataset => [Format::FOR_DATASETS, Format::FOR_GRAPHS].concat(),
+            GraphSelection::Dataset if has_graphs => Format::FOR_DATASETS.to_vec(),
+            GraphSelection::Dataset => [Format::FOR_DATASETS, Format::FOR_GRAPHS].concat(),
             _ => Format::FOR_GRAPHS.to_vec(),
         };
         let (Format::Graph(format), media) = negotiate::format(&headers, &formats)? else { return Ok(()) };
         reply.media(media);
-        Ok(snapshot.export(&store, &part, format, reply)?)
+        Ok(export(&snapshot, &store, &part, format, reply)?)
     });
     Ok(response.await)
 }
@@ -46,7 +46,7 @@ pub(crate) async fn write(server: State, Path(store): Path<String>, request: Req
     server.federation.snapshot().member(&store)?;
     let part = part(&head.uri)?;
     let base = match &part {
-        Part::Named(iri) => Some(iri.clone()),
+        GraphSelection::Named(iri) => Some(iri.clone()),
         _ => own_url(&server, &head).map(|url| url.into_string()),
     };
     let boundary = text(&head.headers, header::CONTENT_TYPE).and_then(|media| multer::parse_boundary(media).ok());
@@ -57,9 +57,9 @@ pub(crate) async fn write(server: State, Path(store): Path<String>, request: Req
         let uploaded = match boundary {
             Some(boundary) => {
                 let files = form_files(body.bytes()?, boundary)?;
-                federation.upload_all(&upload, files.iter().map(|file| &file[..]))?
+                federation.importer().upload_all(&upload, files.iter().map(|file| &file[..]))?
             }
-            None => federation.upload_all(&upload, [body.reader()])?,
+            None => federation.importer().upload_all(&upload, [body.reader()])?,
         };
         uploaded.warnings.iter().for_each(|warning| reply.hint(warning));
         reply.status(if uploaded.is_new { StatusCode::CREATED } else { StatusCode::NO_CONTENT });
@@ -78,7 +78,7 @@ pub(crate) async fn delete(
     let part = part(&uri)?;
     let response = server.transfer(move |federation, reply| {
         reply.status(StatusCode::NO_CONTENT);
-        federation.drop_part(&store, &part).map_err(Problem::of_graph)
+        federation.catalog().drop_graphs(&store, &part).map_err(Problem::of_graph)
     });
     Ok(response.await)
 }
@@ -86,13 +86,13 @@ pub(crate) async fn delete(
 /// The graph or dataset that the URL addresses.
 ///
 /// A misspelled parameter is refused, since without it the request would be about the whole store.
-fn part(uri: &Uri) -> Result<Part, Problem> {
+fn part(uri: &Uri) -> Result<GraphSelection, Problem> {
     let parameters = Parameters::of(uri)?;
     match (parameters.one("graph")?, parameters.one("default")?) {
-        (Some(iri), None) if is_plain_iri(iri) => Ok(Part::Named(iri.to_owned())),
+        (Some(iri), None) if is_plain_iri(iri) => Ok(GraphSelection::Named(iri.to_owned())),
         (Some(iri), None) => Err(Problem::bad_request(format!("`graph` must be an absolute IRI, and {iri:?} is not"))),
-        (None, Some(_)) => Ok(Part::Default),
-        (None, None) if uri.query().is_none_or(str::is_empty) => Ok(Part::Dataset),
+        (None, Some(_)) => Ok(GraphSelection::Default),
+        (None, None) if uri.query().is_none_or(str::is_empty) => Ok(GraphSelection::Dataset),
         _ => Err(Problem::bad_request("say `?default` or `?graph=IRI`, or nothing for the whole dataset")),
     }
 }

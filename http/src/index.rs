@@ -54,7 +54,7 @@ pub(crate) async fn show(server: State, Path(name): Path<String>, request: Reque
         let render = |out: &mut dyn Write| {
             let (part, mut out) = (budget.remainder(), BufWriter::new(out));
             let written = summary.render_within(&name, rendering, all, &part, &mut out).and_then(|()| out.flush());
-            written.map_err(|error| part.refusal().unwrap_or(error.into()))
+            written.map_err(|error| part.refusal().map_or(error.into(), Error::from))
         };
         render(&mut first_pass)?;
 

@@ -1,22 +1,26 @@
 //! An error response: a status, and plain text that says what happened and what to do.
 
-use std::io::ErrorKind;
-
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use confed_query::Error;
-use confed_store::disk::DiskFault;
+use confed_query::{CatalogError, Error, ErrorKind, LimitError};
 
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{message}")]
 pub(crate) struct Problem {
     pub status: StatusCode,
     message: String,
+    /// Whether the same request may well succeed in a moment.
+    is_transient: bool,
 }
 
 impl Problem {
     pub fn new(status: StatusCode, message: impl Into<String>) -> Self {
-        Self { status, message: message.into() }
+        Self { status, message: message.into(), is_transient: false }
+    }
+
+    /// A 503 with `Retry-After`.
+    pub fn transient(message: impl Into<String>) -> Self {
+        Self { is_transient: true, ..Self::new(StatusCode::SERVICE_UNAVAILABLE, message) }
     }
 
     pub fn bad_request(message: impl Into<String>) -> Self {
@@ -24,8 +28,9 @@ impl Problem {
     }
 
     /// For the Graph Store Protocol, where a graph is the resource, so that a missing one is a 404.
-    pub fn of_graph(error: Error) -> Self {
-        if matches!(error, Error::NoSuchGraph(_)) {
+    pub fn of_graph(error: impl Into<Error>) -> Self {
+        let error = error.into();
+        if matches!(error, Error::Catalog(CatalogError::NoSuchGraph { .. })) {
             Self::new(StatusCode::NOT_FOUND, error.to_string())
         } else {
             error.into()
@@ -35,38 +40,37 @@ impl Problem {
 
 impl From<Error> for Problem {
     fn from(error: Error) -> Self {
-        Self::new(status(&error), error.to_string())
+        Self { is_transient: error.kind() == ErrorKind::Retry, ..Self::new(status(error.kind()), error.to_string()) }
     }
 }
 
-fn status(error: &Error) -> StatusCode {
-    match error {
-        Error::Syntax(error) if error.is_past_limit => StatusCode::PAYLOAD_TOO_LARGE,
-        Error::Load(error) if error.is_past_limit() => StatusCode::PAYLOAD_TOO_LARGE,
-        Error::TooManyParts(_) | Error::TextTooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
-        Error::Syntax(_) | Error::Load(_) | Error::InvalidIri(_) | Error::InvalidStoreName(_) | Error::TwoDatasets => {
-            StatusCode::BAD_REQUEST
-        }
-        Error::BadSettings(_) => StatusCode::BAD_REQUEST,
-        Error::StoreFailed { .. } | Error::StrangerFailed { .. } => StatusCode::BAD_GATEWAY,
-        Error::Backup(_) => StatusCode::BAD_REQUEST,
-        Error::HostNotAllowed(_) => StatusCode::FORBIDDEN,
-        Error::NoSuchStore { .. } => StatusCode::NOT_FOUND,
-        Error::Output(error) if error.kind() == ErrorKind::InvalidData => StatusCode::NOT_ACCEPTABLE,
-        Error::StoreExists(_) | Error::GraphExists(_) | Error::WouldUndoUpdates(_) | Error::NeedsReply => {
-            StatusCode::CONFLICT
-        }
-        Error::NoSuchGraph(_)
-        | Error::NotLocal(_)
-        | Error::AmbiguousUpdate(_)
-        | Error::UnknownFunction { .. }
-        | Error::Impossible(_) => StatusCode::UNPROCESSABLE_ENTITY,
-        Error::QueryMemory(_) | Error::TotalMemory(_) | Error::NoThread(_) | Error::Cancelled => {
-            StatusCode::SERVICE_UNAVAILABLE
-        }
-        Error::Timeout(_) | Error::TransferTimeout(_) => StatusCode::GATEWAY_TIMEOUT,
-        Error::Disk(error) if matches!(error.fault, DiskFault::Full) => StatusCode::INSUFFICIENT_STORAGE,
-        Error::Disk(_) | Error::DictionaryFull(_) | Error::Output(_) => StatusCode::INTERNAL_SERVER_ERROR,
+impl From<CatalogError> for Problem {
+    fn from(error: CatalogError) -> Self {
+        Error::from(error).into()
+    }
+}
+
+impl From<LimitError> for Problem {
+    fn from(error: LimitError) -> Self {
+        Error::from(error).into()
+    }
+}
+
+fn status(kind: ErrorKind) -> StatusCode {
+    match kind {
+        ErrorKind::Syntax | ErrorKind::InvalidInput => StatusCode::BAD_REQUEST,
+        ErrorKind::Forbidden => StatusCode::FORBIDDEN,
+        ErrorKind::NotFound => StatusCode::NOT_FOUND,
+        ErrorKind::Unwritable => StatusCode::NOT_ACCEPTABLE,
+        ErrorKind::Conflict => StatusCode::CONFLICT,
+        ErrorKind::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+        ErrorKind::Unprocessable => StatusCode::UNPROCESSABLE_ENTITY,
+        ErrorKind::Remote => StatusCode::BAD_GATEWAY,
+        ErrorKind::Retry | ErrorKind::OutOfResources | ErrorKind::Cancelled => StatusCode::SERVICE_UNAVAILABLE,
+        ErrorKind::Timeout => StatusCode::GATEWAY_TIMEOUT,
+        ErrorKind::StorageFull => StatusCode::INSUFFICIENT_STORAGE,
+        // `Io`, `Bug`, and any kind that is added.
+        _ => StatusCode::INTERNAL_SERVER_ERROR,
     }
 }
 
@@ -75,6 +79,9 @@ impl IntoResponse for Problem {
         let mut response = (self.status, self.message + "\n").into_response();
         if self.status == StatusCode::UNAUTHORIZED {
             response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
+        }
+        if self.is_transient {
+            response.headers_mut().insert(header::RETRY_AFTER, HeaderValue::from_static("1"));
         }
         response
     }

@@ -24,8 +24,8 @@ pub(crate) async fn create(server: State, Path(name): Path<String>, request: Req
     let mut body = server.receive_from_admin(request, server.text_limit()).await?;
     let response = server.transfer(move |federation, reply| {
         match body.text()?.trim() {
-            "" => federation.create_store(&name)?,
-            settings if settings.starts_with('{') => federation.add_remote(&name, &endpoint_settings(settings)?)?,
+            "" => federation.catalog().create_store(&name)?,
+            settings if settings.starts_with('{') => federation.remotes().add(&name, &endpoint_settings(settings)?)?,
             _ => {
                 let remote = r#"a remote one with {"endpoint": URL}"#;
                 let advice =
@@ -59,10 +59,10 @@ pub(crate) async fn refresh(server: State, Path(name): Path<String>, request: Re
     let force = Parameters::of(request.uri())?.flag("force")?;
     let response = server.transfer(move |federation, reply| {
         if federation.snapshot().member(&name)?.store().is_none() {
-            federation.refresh_remote(&name)?;
+            federation.remotes().refresh(&name)?;
             return reply.json(&federation.snapshot().member(&name)?.status());
         }
-        let refreshed = federation.refresh_files(&name, force)?;
+        let refreshed = federation.files().refresh(&name, force)?;
         let mut status = federation.status(federation.snapshot().member(&name)?);
         (status["added"], status["removed"]) = (refreshed.added.into(), refreshed.removed.into());
         reply.json(&status)
@@ -79,7 +79,7 @@ pub(crate) async fn set_rules(server: State, request: Request) -> Result<Respons
     let mut body = server.receive_from_admin(request, server.text_limit()).await?;
     let response = server.transfer(move |federation, reply| {
         reply.status(StatusCode::NO_CONTENT);
-        Ok(federation.set_rules(&body.text()?)?)
+        Ok(federation.catalog().set_rules(&body.text()?)?)
     });
     Ok(response.await)
 }

@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use axum::body::{Body, Bytes};
 use axum::extract::Request;
-use axum::http::{HeaderName, HeaderValue, StatusCode, Version, header};
+use axum::http::{HeaderName, HeaderValue, StatusCode, Version};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use confed_query::{Budget, Cancel, Error, Federation};
@@ -73,8 +73,7 @@ impl Server {
                 "{} requests are at work already; try again, or raise limits.queries_at_once",
                 limits.queries_at_once
             );
-            return ([(header::RETRY_AFTER, "1")], Problem::new(StatusCode::SERVICE_UNAVAILABLE, message))
-                .into_response();
+            return Problem::transient(message).into_response();
         };
         let (sender, response) = oneshot::channel();
         let mut guard = CancelOnDrop(Cancel::default());

@@ -8,7 +8,7 @@ use std::sync::mpsc::{self, Sender};
 use std::thread::{self, ThreadId};
 use std::time::Duration;
 
-use confed_query::Error;
+use confed_query::LimitError;
 use parking_lot::Mutex;
 use tokio::runtime::Handle;
 
@@ -27,7 +27,7 @@ struct IdleWorker {
 
 impl Workers {
     /// The job may use the caller's runtime.
-    pub fn run(&self, job: impl FnOnce() + Send + 'static) -> Result<(), Error> {
+    pub fn run(&self, job: impl FnOnce() + Send + 'static) -> Result<(), LimitError> {
         let (job, idle): (Job, _) = (Box::new(job), self.0.lock().pop());
         if let Some(worker) = idle {
             worker.jobs.send(job).expect("a worker that was taken off the list waits for its job");

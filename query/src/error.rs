@@ -1,114 +1,219 @@
 //! Why a request was not carried out.
 
 use std::io;
-use std::time::Duration;
 
-use bytesize::ByteSize;
+use confed_catalog::{CatalogError, RemoteFailure};
+use confed_exec::ExecError;
+use confed_limits::LimitError;
+use confed_sparql::{SemanticError, SyntaxError};
 use confed_store::DictionaryFull;
-use confed_store::disk::{ArchiveError, DiskError};
-use confed_store::load::{Cause, LoadError};
+use confed_store::disk::DiskFault;
+use confed_store::load::LoadError;
 
-use crate::SyntaxError;
-
-/// Each message says what happened and, where there is something to do, what.
+/// By the stage that failed. Each message says what happened and, where there is something to do, what.
+///
+/// A limit, a syntax error and a remote failure have their own variant, whichever stage met them.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error(transparent)]
-    Syntax(#[from] Box<SyntaxError>),
+    Syntax(Box<SyntaxError>),
     #[error(transparent)]
-    Load(#[from] Box<LoadError>),
+    Semantic(SemanticError),
     #[error(transparent)]
-    Disk(#[from] Box<DiskError>),
+    Execution(ExecError),
     #[error(transparent)]
-    Backup(#[from] ArchiveError),
+    Update(#[from] UpdateError),
     #[error(transparent)]
-    DictionaryFull(#[from] DictionaryFull),
-    #[error("there is no store {name:?}{}", nearest.as_ref().map_or(String::new(), |name| format!("; did you mean {name:?}?")))]
-    NoSuchStore { name: String, nearest: Option<String> },
-    #[error("there is already a store {0:?}; delete it first, or choose another name")]
-    StoreExists(String),
-    #[error(
-        "{0:?} cannot name a store: use up to 64 ASCII letters, digits, `_`, `-` and `.`, and begin with a letter or digit"
-    )]
-    InvalidStoreName(String),
-    #[error("store {0:?} is remote, and confed writes to local stores only")]
-    NotLocal(String),
-    #[error("store {0:?} has updates that its files lack; POST /stores/{0}/refresh?force=true undoes them")]
-    WouldUndoUpdates(String),
-    #[error("there is no graph {0}")]
-    NoSuchGraph(String),
-    #[error("the graph {0} exists already; say CREATE SILENT if that is no fault")]
-    GraphExists(String),
-    #[error("{0:?} is not a valid IRI")]
-    InvalidIri(String),
-    #[error("the request names its dataset both by parameters and by USING or WITH; leave one out")]
-    TwoDatasets,
-    #[error("confed has no function <{iri}> that takes {arguments} argument(s)")]
-    UnknownFunction { iri: String, arguments: usize },
-    /// Valid, but it cannot be done as asked.
-    #[error("{0}")]
-    Impossible(String),
-    #[error("{0}")]
-    HostNotAllowed(String),
-    #[error("store {store:?} failed: {cause}")]
-    StoreFailed { store: String, cause: String },
-    /// A server that `SERVICE` or `LOAD` names.
-    #[error("<{url}> failed: {cause}")]
-    StrangerFailed { url: String, cause: String },
-    #[error("{0}")]
-    BadSettings(String),
-    #[error("{0}")]
-    TooManyParts(String),
-    #[error("the request's text is longer than {}; send data as an upload, or raise limits.query_size", ByteSize(*.0 as u64))]
-    TextTooLarge(usize),
-    #[error("{}", wrong_route(.0))]
-    AmbiguousUpdate(Vec<String>),
-    #[error("the request passed its time limit of {0:?}; narrow it, or raise limits.query_time")]
-    Timeout(Duration),
-    #[error("the transfer passed its time limit of {0:?}; send it in parts, or raise limits.transfer_time")]
-    TransferTimeout(Duration),
-    #[error("no thread can be started ({0}); try again, or raise the limits of the process (`ulimit -v`, `ulimit -u`)")]
-    NoThread(io::Error),
-    /// It goes no further than [`crate::Federation::update`], which then asks without the lock.
-    #[error("a remote store's reply is needed while the write lock is held")]
-    NeedsReply,
-    #[error("the request passed its memory limit of {}; narrow it, or raise limits.query_memory", ByteSize(*.0 as u64))]
-    QueryMemory(usize),
-    #[error("the running requests together passed {}; try again, or raise limits.total_memory", ByteSize(*.0 as u64))]
-    TotalMemory(usize),
-    #[error("the request was cancelled")]
-    Cancelled,
+    Catalog(CatalogError),
+    #[error(transparent)]
+    Remote(#[from] RemoteFailure),
+    #[error(transparent)]
+    Limit(#[from] LimitError),
+    #[error("this query's answer cannot be {asked}; choose one of {}", .possible.join(", "))]
+    WrongFormat { asked: &'static str, possible: Vec<&'static str> },
     #[error("the answer cannot be written: {0}")]
     Output(#[from] io::Error),
 }
 
+/// Why an update that parses cannot be applied.
+#[derive(Debug, thiserror::Error)]
+pub enum UpdateError {
+    #[error("{}", wrong_route(.local_stores))]
+    NoOneStore { local_stores: Vec<String> },
+    #[error("the request names its dataset both by parameters and by USING or WITH; leave one out")]
+    TwoDatasets,
+    #[error("the graph <{0}> exists already; say CREATE SILENT if that is no fault")]
+    GraphExists(String),
+    #[error("{term} cannot be stored: {why}")]
+    Unstorable { term: String, why: &'static str },
+    /// What `LOAD` has fetched is broken, although the request itself is well formed.
+    #[error(transparent)]
+    BrokenDocument(Box<LoadError>),
+}
+
+/// What kind of failure an error is, and so what the caller can do about it. More kinds may be added.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A query, an update or rules do not parse.
+    Syntax,
+    /// Other input is malformed or cannot be read: a file, a backup, a name or a setting.
+    InvalidInput,
+    /// The request is well formed, and cannot be carried out as it stands. It calls an unknown function, for example.
+    Unprocessable,
+    /// The input is larger than a limit allows.
+    TooLarge,
+    /// It names a store that does not exist.
+    NotFound,
+    /// It conflicts with what the stores hold. It makes a store that exists already, for example.
+    Conflict,
+    /// It names a host that may not be called.
+    Forbidden,
+    /// The answer holds a term that the chosen format cannot express.
+    Unwritable,
+    /// Something changed while the request was at work. Nothing was written, and the same request may well succeed.
+    Retry,
+    /// It passed its time limit.
+    Timeout,
+    /// Its caller gave it up.
+    Cancelled,
+    /// It passed a limit on memory, or no thread could be started.
+    OutOfResources,
+    /// A remote store or an external endpoint failed.
+    Remote,
+    /// The disk is full.
+    StorageFull,
+    /// The data folder cannot be used or can take no more terms, or the answer cannot be sent.
+    Io,
+    /// A fault in confed itself.
+    Bug,
+}
+
 impl Error {
-    pub(crate) fn of_stranger(url: &str, cause: &confed_client::RemoteError) -> Self {
-        match cause.is_forbidden() {
-            true => Self::HostNotAllowed(format!("<{url}> is not called: {cause}")),
-            false => Self::StrangerFailed { url: url.to_owned(), cause: cause.to_string() },
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::Syntax(error) => syntax_kind(error),
+            Self::Semantic(error) => semantic_kind(error),
+            Self::Execution(error) => execution_kind(error),
+            Self::Update(error) => update_kind(error),
+            Self::Catalog(error) => catalog_kind(error),
+            Self::Remote(failure) => remote_kind(failure),
+            Self::Limit(error) => limit_kind(error),
+            Self::WrongFormat { .. } => ErrorKind::Unprocessable,
+            Self::Output(error) if error.kind() == io::ErrorKind::InvalidData => ErrorKind::Unwritable,
+            Self::Output(_) => ErrorKind::Io,
         }
+    }
+}
+
+fn syntax_kind(error: &SyntaxError) -> ErrorKind {
+    if error.is_past_limit { ErrorKind::TooLarge } else { ErrorKind::Syntax }
+}
+
+fn semantic_kind(error: &SemanticError) -> ErrorKind {
+    use SemanticError as E;
+    match error {
+        E::UnknownFunction { .. } | E::NotARule { .. } | E::RuleInService(_) | E::Member(_) => ErrorKind::Unprocessable,
+        E::RulesChanged => ErrorKind::Retry,
+        E::Limit(error) => limit_kind(error),
+        E::Bug(_) => ErrorKind::Bug,
+    }
+}
+
+fn execution_kind(error: &ExecError) -> ErrorKind {
+    use ExecError as E;
+    match error {
+        E::UnboundService | E::ServiceIsNoIri(_) | E::UnmatchableBlankNodes(_) => ErrorKind::Unprocessable,
+        E::UnsupportedRegex { .. } | E::PathTooLong { .. } | E::Unspellable(_) => ErrorKind::Unprocessable,
+        E::Semantic(error) => semantic_kind(error),
+        E::Remote(failure) => remote_kind(failure),
+        E::Limit(error) => limit_kind(error),
+    }
+}
+
+fn update_kind(error: &UpdateError) -> ErrorKind {
+    use UpdateError as E;
+    match error {
+        E::TwoDatasets => ErrorKind::InvalidInput,
+        E::GraphExists(_) => ErrorKind::Conflict,
+        E::NoOneStore { .. } | E::Unstorable { .. } | E::BrokenDocument(_) => ErrorKind::Unprocessable,
+    }
+}
+
+fn catalog_kind(error: &CatalogError) -> ErrorKind {
+    use CatalogError as E;
+    match error {
+        E::Load(error) if error.is_past_limit() => ErrorKind::TooLarge,
+        E::Load(_) | E::Backup(_) | E::InvalidIri(_) | E::InvalidStoreName(_) | E::BadSettings { .. } => {
+            ErrorKind::InvalidInput
+        }
+        E::NoSuchStore { .. } => ErrorKind::NotFound,
+        E::StoreExists(_) | E::WouldUndoUpdates(_) => ErrorKind::Conflict,
+        E::NoSuchGraph { .. } | E::NotLocal(_) | E::NoFiles(_) | E::HalfWritten { .. } => ErrorKind::Unprocessable,
+        E::FilesChanged(_) => ErrorKind::Retry,
+        E::Disk(error) if matches!(error.fault, DiskFault::Full) => ErrorKind::StorageFull,
+        E::Disk(_) | E::DictionaryFull(_) | E::Output(_) => ErrorKind::Io,
+        E::Syntax(error) => syntax_kind(error),
+        E::Remote(failure) => remote_kind(failure),
+        E::Limit(error) => limit_kind(error),
+    }
+}
+
+fn remote_kind(failure: &RemoteFailure) -> ErrorKind {
+    match failure {
+        RemoteFailure::Member { .. } | RemoteFailure::External { .. } => ErrorKind::Remote,
+        RemoteFailure::NotAllowed { .. } => ErrorKind::Forbidden,
+    }
+}
+
+fn limit_kind(error: &LimitError) -> ErrorKind {
+    use LimitError as E;
+    match error {
+        E::TextTooLarge(_) | E::TooDeep(_) | E::TooManyParts(_) => ErrorKind::TooLarge,
+        E::Timeout(_) | E::TransferTimeout(_) => ErrorKind::Timeout,
+        E::QueryMemory(_) | E::TotalMemory(_) | E::NoThread(_) => ErrorKind::OutOfResources,
+        E::Cancelled => ErrorKind::Cancelled,
     }
 }
 
 impl From<SyntaxError> for Error {
     fn from(error: SyntaxError) -> Self {
-        Box::new(error).into()
+        Self::Syntax(Box::new(error))
     }
 }
 
-impl From<LoadError> for Error {
-    fn from(error: LoadError) -> Self {
-        match error.cause {
-            Cause::NoThread(cause) => Self::NoThread(cause),
-            _ => Box::new(error).into(),
+impl From<SemanticError> for Error {
+    fn from(error: SemanticError) -> Self {
+        if let SemanticError::Limit(error) = error { Self::Limit(error) } else { Self::Semantic(error) }
+    }
+}
+
+impl From<ExecError> for Error {
+    fn from(error: ExecError) -> Self {
+        match error {
+            ExecError::Semantic(error) => error.into(),
+            ExecError::Remote(failure) => Self::Remote(failure),
+            ExecError::Limit(error) => Self::Limit(error),
+            other => Self::Execution(other),
         }
     }
 }
 
-impl From<DiskError> for Error {
-    fn from(error: DiskError) -> Self {
-        Box::new(error).into()
+impl From<CatalogError> for Error {
+    fn from(error: CatalogError) -> Self {
+        match error {
+            CatalogError::Syntax(error) => Self::Syntax(error),
+            CatalogError::Remote(failure) => Self::Remote(failure),
+            CatalogError::Limit(error) => Self::Limit(error),
+            CatalogError::Output(error) => Self::Output(error),
+            other => Self::Catalog(other),
+        }
+    }
+}
+
+impl From<DictionaryFull> for Error {
+    fn from(error: DictionaryFull) -> Self {
+        Self::Catalog(error.into())
     }
 }
 

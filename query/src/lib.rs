@@ -1,48 +1,34 @@
-//! SPARQL with context-free paths over a [`Federation`] of stores.
+//! SPARQL queries and updates over a [`Federation`] of stores. This crate ties the others together, and knows no HTTP.
 //!
-//! A query goes one way: text (`syntax`) → `algebra` and `paths` → the stores for each pattern (`routing`) →
-//! `plan` → batches of ids (`exec`, `expr`) → `results`. A write goes through `federation`, by way of `update`
-//! if it is SPARQL.
+//! [`Federation::query`] parses and plans a query, and gives a [`Prepared`]. That runs it, and writes its answer in a
+//! [`Format`], explains it, or gives hints. [`Federation::update`] applies an update. Every failure is an [`Error`],
+//! whose [`ErrorKind`] says whose fault it is.
 //!
-//! Everything here blocks, and recurses on the shape of the query: call it within
-//! [`Federation::with_stack_for`].
+//! Everything here blocks, and recurses on the shape of the query: call it within [`Federation::with_stack_for`].
 
-mod algebra;
-mod budget;
 mod error;
-mod exec;
-mod expr;
+mod explain;
 mod federation;
 mod hints;
-mod limits;
-mod paths;
-mod plan;
-mod prefixes;
+mod index_forms;
+mod index_query;
 mod prepared;
-mod remote;
+mod query;
 mod request;
 mod results;
-mod routing;
-mod speller;
-mod syntax;
-mod template;
-mod terms;
-mod threads;
 mod update;
 
-pub use budget::{Budget, Cancel, Held};
+pub use confed_catalog::{
+    CatalogError, FileStore, GraphSelection, Member, Refreshed, Settings, Snapshot, Upload, Uploaded,
+};
 pub use confed_cfpq::Engine;
 pub use confed_client::Settings as EndpointSettings;
-use confed_store::wording::nearest;
-pub use error::Error;
-pub use federation::{Federation, FileStore, Member, Part, Refreshed, Settings, Snapshot, Upload, Uploaded};
-pub use limits::Limits;
-pub use paths::StoredRules;
-pub use plan::Explanation;
-pub use prefixes::Prefixes;
-pub use prepared::{Form, Prepared};
+pub use confed_limits::{Budget, Cancel, LimitError, Limits, spawn};
+pub use confed_plan::{Rewrite, Routing, Sources};
+pub use confed_sparql::{Form, Prefixes, StoredRules, WELL_KNOWN_PREFIXES};
+pub use error::{Error, ErrorKind, UpdateError};
+pub use explain::Explanation;
+pub use federation::Federation;
+pub use prepared::Prepared;
 pub use request::Request;
-pub use results::Format;
-pub use routing::{Dropped, PatternSources, Routing, Sources};
-pub use syntax::{SyntaxError, WELL_KNOWN_PREFIXES};
-pub use threads::spawn;
+pub use results::{Format, export};

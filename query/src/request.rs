@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use confed_cfpq::Engine;
-
-use crate::{Cancel, Routing};
+use confed_limits::Cancel;
+use confed_plan::{Rewrite, Routing};
 
 #[derive(Clone, Debug, Default)]
 pub struct Request {
@@ -17,9 +17,17 @@ pub struct Request {
     pub timeout: Option<Duration>,
     pub engine: Engine,
     pub routing: Routing,
+    /// For tests: the answer is the same without any of them.
+    pub disabled_rewrites: Vec<Rewrite>,
     /// Uses nothing that earlier queries have computed.
     pub no_cache: bool,
     /// Goes on without a remote store that fails.
     pub partial: bool,
     pub cancel: Cancel,
+}
+
+impl Request {
+    pub(crate) fn names_dataset(&self) -> bool {
+        !self.default_graphs.is_empty() || !self.named_graphs.is_empty()
+    }
 }

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::PathBuf;
 
-use confed_query::{Engine, Error, Federation, Form, Limits, Request, Settings};
+use confed_query::{Engine, Error, Federation, Form, LimitError, Limits, Request, Settings};
 use confed_store::load::LoadOptions;
 use serde_json::json;
 
@@ -18,7 +18,7 @@ fn project(file: &str) -> PathBuf {
 fn federation_within(limits: Limits, stores: &[(&str, &str)]) -> Federation {
     let federation = Federation::open(Settings { limits, ..Settings::default() }).unwrap();
     for (name, triples) in stores {
-        federation.create_store(name).unwrap();
+        federation.catalog().create_store(name).unwrap();
         update(&federation, name, &format!("INSERT DATA {{ {triples} }}"));
     }
     federation
@@ -70,8 +70,10 @@ fn the_manuals_queries_give_its_answers() {
     let manual = fs::read_to_string(project("docs/paths.md")).unwrap().replace('\r', "");
     let demo = Federation::open(Settings::default()).unwrap();
     for name in ["species", "genes", "diseases"] {
-        demo.create_store(name).unwrap();
-        demo.load(name, &[project(&format!("ontologies/demo/{name}.ttl"))], &LoadOptions::default()).unwrap();
+        demo.catalog().create_store(name).unwrap();
+        demo.importer()
+            .load(name, &[project(&format!("ontologies/demo/{name}.ttl"))], &LoadOptions::default())
+            .unwrap();
     }
     let examples: Vec<&str> = manual.split("```sparql").skip(1).collect();
     for example in &examples {
@@ -98,7 +100,10 @@ fn the_manuals_queries_give_its_answers() {
 fn the_ready_made_rules_mean_what_they_say() {
     let check = |file: &str, triples: &str, cases: &[(&str, &str)]| {
         let federation = federation(triples);
-        federation.set_rules(&fs::read_to_string(project(&format!("ontologies/rules/{file}.rq"))).unwrap()).unwrap();
+        federation
+            .catalog()
+            .set_rules(&fs::read_to_string(project(&format!("ontologies/rules/{file}.rq"))).unwrap())
+            .unwrap();
         for (start, expected) in cases {
             assert_eq!(answer(&federation, &format!("SELECT ?x {{ {start} ?x }}")), *expected, "{start}");
         }
@@ -193,10 +198,10 @@ fn a_search_stops_early_and_takes_the_cheaper_end() {
         ..Settings::default()
     })
     .unwrap();
-    federation.create_store("chain").unwrap();
-    federation.load("chain", &[file], &LoadOptions::default()).unwrap();
+    federation.catalog().create_store("chain").unwrap();
+    federation.importer().load("chain", &[file], &LoadOptions::default()).unwrap();
     let whole = rows_as(&federation, "SELECT (COUNT(*) AS ?n) { :n0 :p+ ?x }", &Request::default());
-    assert!(matches!(whole, Err(Error::QueryMemory(_))), "{whole:?}");
+    assert!(matches!(whole, Err(Error::Limit(LimitError::QueryMemory(_)))), "{whole:?}");
     assert_eq!(answer(&federation, "SELECT ?x { :n0 :p+ ?x } LIMIT 2"), "n1; n2");
     assert_eq!(answer(&federation, "ASK { :n0 :p+ :n9 }"), "true");
     assert_eq!(answer(&federation, "ASK { :n0 :p+ :y }"), "false");

@@ -1,6 +1,6 @@
 //! The federation of `--demo`, which is built into the binary.
 
-use confed_query::{Error, Federation, Part, Upload};
+use confed_query::{CatalogError, Federation, GraphSelection, Upload};
 
 macro_rules! demo {
     ($file:literal) => {
@@ -21,11 +21,12 @@ pub const QUERIES: [&str; 5] = [
     demo!("queries/witness.rq"),
 ];
 
-pub fn add_stores(federation: &Federation) -> Result<(), Error> {
+pub fn add_stores(federation: &Federation) -> Result<(), CatalogError> {
     STORES.into_iter().try_for_each(|(name, turtle)| {
-        federation.create_store(name)?;
-        let upload = Upload { store: name.to_owned(), part: Part::Dataset, replaces: false, format: None, base: None };
-        federation.upload(&upload, turtle.as_bytes()).map(drop)
+        federation.catalog().create_store(name)?;
+        let upload =
+            Upload { store: name.to_owned(), part: GraphSelection::Dataset, replaces: false, format: None, base: None };
+        federation.importer().upload(&upload, turtle.as_bytes()).map(drop)
     })
 }
 

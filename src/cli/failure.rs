@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use confed_query::Error;
+use confed_query::{CatalogError, Error, LimitError};
 use confed_store::load::{Leniency, LoadError};
 
 use super::terminal::printable;
@@ -33,10 +33,22 @@ impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         match error {
             Error::Output(error) => error.into(),
-            Error::Load(error) => (*error).into(),
-            Error::InvalidStoreName(_) => Self::Usage(error.to_string()),
+            Error::Catalog(CatalogError::Load(error)) => (*error).into(),
+            Error::Catalog(CatalogError::InvalidStoreName(_)) => Self::Usage(error.to_string()),
             _ => Self::Failed(error.to_string()),
         }
+    }
+}
+
+impl From<CatalogError> for Failure {
+    fn from(error: CatalogError) -> Self {
+        Error::from(error).into()
+    }
+}
+
+impl From<LimitError> for Failure {
+    fn from(error: LimitError) -> Self {
+        Error::from(error).into()
     }
 }
 

@@ -24,7 +24,7 @@ pub fn run(arguments: &Load) -> Result<(), Failure> {
     let Load { name, files, .. } = arguments;
     let federation = Federation::open(setup.settings.clone())?;
     let before = triples(&federation, name);
-    setup.read_files(&federation, files, |options| federation.load(name, files, options))?;
+    setup.read_files(&federation, files, |options| federation.importer().load(name, files, options))?;
     // The triples are durable by now. An index that is left unfinished is completed at the next start.
     if let Err(error) = progress::finish_indexing(&federation) {
         tracing::warn!("the index is not complete: {error}");

@@ -9,7 +9,7 @@ pub fn prepare() -> Result<(), Failure> {
     system::catch_signals()?;
     rayon::ThreadPoolBuilder::new()
         .build_global()
-        .map_err(|error| confed_query::Error::NoThread(std::io::Error::other(error)).into())
+        .map_err(|error| confed_query::LimitError::NoThread(std::io::Error::other(error)).into())
 }
 
 /// A quarter of the process's memory limit. The rest is for the stores, the stacks and the allocator.

@@ -4,7 +4,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
 
-use confed_query::{Error, Federation};
+use confed_query::{CatalogError, Federation};
 use indicatif::{ProgressBar, ProgressStyle};
 
 const TICK: Duration = Duration::from_millis(150);
@@ -33,14 +33,14 @@ pub fn show<T>(template: &str, measure: impl Fn() -> (u64, u64) + Send, work: im
 }
 
 /// Completes every index.
-pub fn finish_indexing(federation: &Federation) -> Result<(), Error> {
+pub fn finish_indexing(federation: &Federation) -> Result<(), CatalogError> {
     let levels = || {
         let snapshot = federation.snapshot();
-        let indexes = snapshot.members().iter().filter(|member| member.store().is_some()).map(|member| member.index());
+        let indexes = snapshot.members().iter().filter_map(|member| member.index());
         indexes.fold((0, 0), |(done, all), index| {
             let wanted = index.settings().max_size as u64;
             (done + if index.is_building() { index.complete_to() as u64 } else { wanted }, all + wanted)
         })
     };
-    show(INDEXING, levels, || federation.finish_indexing())
+    show(INDEXING, levels, || federation.indexer().finish())
 }

@@ -13,7 +13,7 @@ pub fn run(Restore { data, backup }: &Restore) -> Result<(), Failure> {
     if !federation.snapshot().members().is_empty() {
         return Err(Failure::Failed(format!("{} holds stores already; restore into a new folder", data.display())));
     }
-    federation.restore(&bytes)?;
+    federation.backups().restore(&bytes)?;
     let names: Vec<_> = federation.snapshot().members().iter().map(|member| member.name().to_owned()).collect();
     Ok(writeln!(io::stderr(), "restored {}", if names.is_empty() { "no store".to_owned() } else { names.join(", ") })?)
 }

@@ -5,7 +5,7 @@ use std::net::TcpListener;
 use std::time::Instant;
 
 use confed_http::Options;
-use confed_query::{Error, Snapshot};
+use confed_query::{LimitError, Snapshot};
 
 use super::arguments::Serve;
 use super::failure::Failure;
@@ -26,7 +26,7 @@ pub fn run(arguments: &Serve) -> Result<(), Failure> {
     let federation = setup.open()?;
     log_ready(&federation.snapshot(), start);
     federation.index_in_background()?;
-    federation.watch_files()?;
+    federation.files().watch()?;
 
     let runtime = runtime()?;
     let served = runtime.block_on(async {
@@ -46,7 +46,7 @@ pub fn run(arguments: &Serve) -> Result<(), Failure> {
 fn runtime() -> Result<tokio::runtime::Runtime, Failure> {
     // tokio panics if it cannot start its threads.
     let built = std::panic::catch_unwind(|| tokio::runtime::Builder::new_multi_thread().enable_all().build());
-    Ok(built.map_err(|_| Error::NoThread(io::ErrorKind::WouldBlock.into()))??)
+    Ok(built.map_err(|_| LimitError::NoThread(io::ErrorKind::WouldBlock.into()))??)
 }
 
 fn options(arguments: &Serve, setup: &Setup) -> Result<Options, Failure> {

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::atomic::Ordering;
 
-use confed_query::{Error, Federation, FileStore, Settings, StoredRules};
+use confed_query::{CatalogError, Federation, FileStore, Settings, StoredRules};
 use confed_store::load::{LoadOptions, Skipped, rdf_files, read_text};
 
 use super::arguments::FederationArguments;
@@ -70,7 +70,7 @@ impl Setup {
             )));
         }
         let federation = Federation::open(settings)?;
-        federation.leave_data_folder();
+        federation.catalog().leave_data_folder();
         self.fill(federation)
     }
 
@@ -84,15 +84,15 @@ impl Setup {
                 None => stores.push(store.resolved(name, self.settings.index)),
             }
         }
-        federation.attach_remotes(&remotes)?;
+        federation.remotes().attach(&remotes)?;
         let files: Vec<PathBuf> = stores.iter().flat_map(|store| store.files.clone()).collect();
-        self.read_files(&federation, &files, |options| federation.attach(&stores, options))?;
+        self.read_files(&federation, &files, |options| federation.files().attach(&stores, options))?;
         if self.demo {
             demo::add_stores(&federation)?;
         }
         if !rules.is_empty() {
-            federation.configure_rules(&rules).map_err(|error| match error {
-                confed_query::Error::Syntax(error) => Failure::Failed(format!("the rule files together, {error}")),
+            federation.catalog().configure_rules(&rules).map_err(|error| match error {
+                CatalogError::Syntax(error) => Failure::Failed(format!("the rule files together, {error}")),
                 other => other.into(),
             })?;
         }
@@ -104,7 +104,7 @@ impl Setup {
         for file in &self.config.paths {
             let text = read_text(file)?;
             StoredRules::parse(&text, &self.settings.limits)
-                .map_err(|error| Failure::Failed(format!("{}, {error}", file.display())))?;
+                .map_err(|error: CatalogError| Failure::Failed(format!("{}, {error}", file.display())))?;
             texts.push(text);
         }
         Ok(texts.join("\n"))
@@ -115,9 +115,9 @@ impl Setup {
         &self,
         federation: &Federation,
         files: &[PathBuf],
-        read: impl FnOnce(&LoadOptions) -> Result<Vec<Skipped>, Error>,
+        read: impl FnOnce(&LoadOptions) -> Result<Vec<Skipped>, CatalogError>,
     ) -> Result<(), Failure> {
-        let options = LoadOptions { lenient: self.config.lenient, ..federation.file_options() };
+        let options = LoadOptions { lenient: self.config.lenient, ..federation.importer().file_options() };
         let bytes =
             rdf_files(files)?.iter().filter_map(|file| file.metadata().ok()).map(|metadata| metadata.len()).sum();
         let measure = || (options.progress.load(Ordering::Relaxed), bytes);

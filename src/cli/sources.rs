@@ -14,7 +14,7 @@ pub fn run(arguments: &Sources) -> Result<(), Failure> {
     let (setup, text) = (Setup::new(&arguments.federation)?, arguments.text.read()?);
     let federation = setup.open_existing()?;
     federation.with_stack_for(&text, || {
-        federation.probe_remotes();
+        federation.remotes().probe_due();
         progress::finish_indexing(&federation)?;
         let sources = federation.sources(&text, &Request::default()).map_err(|error| arguments.text.placed(error))?;
         let mut out = Output::new();

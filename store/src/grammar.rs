@@ -91,3 +91,23 @@ pub fn is_local_escape(c: char) -> bool {
 pub fn with_xml_line_ends(text: &str) -> Cow<'_, str> {
     if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text.into() }
 }
+
+/// A string literal that every SPARQL server reads as `value`.
+pub fn quoted(value: &str) -> String {
+    let mut text = String::with_capacity(value.len() + 2);
+    text.push('"');
+    for character in value.chars() {
+        match character {
+            '"' => text.push_str("\\\""),
+            '\\' => text.push_str("\\\\"),
+            '\n' => text.push_str("\\n"),
+            '\r' => text.push_str("\\r"),
+            '\t' => text.push_str("\\t"),
+            // Some servers replace `\u…` before they parse, even behind an escaped backslash.
+            'u' | 'U' if text.ends_with('\\') => text.push_str(if character == 'u' { "\\u0075" } else { "\\u0055" }),
+            other => text.push(other),
+        }
+    }
+    text.push('"');
+    text
+}

@@ -8,6 +8,7 @@ use oxrdf::vocab::rdf;
 
 use super::prober::{Prober, batches, values};
 use crate::{Cell, RemoteError, Rows, Select, syntax};
+use confed_store::grammar::quoted;
 
 /// Markers in the column of prefixes. They cannot be taken for one, since a prefix holds a colon.
 const BLANK: &str = "blank";
@@ -73,7 +74,7 @@ impl Prober<'_> {
         if !self.quirks.lacks_replace {
             cuts.extend([(prefix("?x"), Some(MAX_ROWS)), (host("?x"), Some(MAX_ROWS))]);
         }
-        cuts.push((syntax::string(""), None));
+        cuts.push((quoted(""), None));
         for (cut, limit) in cuts {
             let kind = format!(r#"IF(isBlank(?x), "{BLANK}", IF(isLiteral(?x), "{LITERAL}", {cut}))"#);
             let kinds = format!("{{ SELECT DISTINCT ?p ?x {{ {pattern} }} }} BIND({kind} AS ?kind)");

@@ -1,24 +1,23 @@
 //! Patterns that look in the wrong graph.
 
-use confed_store::{Graph, TermId};
+use confed_sparql::algebra::{Edges, Leaf, Pattern, Slot, Verb};
+use confed_store::{Graph, MemberId, TermId};
 
-use super::Site;
+use super::sites::LeafSite;
 use crate::Prepared;
-use crate::algebra::{Leaf, Pattern, Slot, Verb};
-use crate::paths::Edges;
-use crate::remote::quirks_of;
 
 impl Prepared {
     /// Stores that have a pattern's matches in their named graphs alone.
-    pub(super) fn empty_defaults(&self, sites: &[Site<'_>]) -> Vec<String> {
-        let (mut hints, store) = (Vec::new(), |member: usize| self.snapshot.members()[member].store());
-        let has_graphs = |&member: &usize| store(member).is_some_and(|store| store.visible().named_graphs().len() > 0);
-        for member in (0..self.snapshot.members().len()).filter(has_graphs) {
+    pub(super) fn empty_defaults(&self, sites: &[LeafSite<'_>]) -> Vec<String> {
+        let (mut hints, store) = (Vec::new(), |member: MemberId| self.snapshot[member].store());
+        let has_graphs =
+            |&member: &MemberId| store(member).is_some_and(|store| store.visible().named_graphs().len() > 0);
+        for member in self.snapshot.member_ids().filter(has_graphs) {
             let Some(own) = store(member).filter(|store| !store.options().union_default_graph) else { continue };
-            let is_answered = |Site { leaf, members, .. }: &Site<'_>| {
+            let is_answered = |LeafSite { leaf, members, .. }: &LeafSite<'_>| {
                 members.iter().filter_map(|&other| store(other)).any(|other| may_match(leaf, other.default_graph()))
             };
-            let is_missed = |site: &&Site<'_>| {
+            let is_missed = |site: &&LeafSite<'_>| {
                 site.is_default
                     && site.members.contains(&member)
                     && (own.default_graph().is_empty() || !is_answered(site))
@@ -26,7 +25,7 @@ impl Prepared {
                     && !sites.iter().any(|other| !other.is_default && is_alike(site.leaf, other.leaf))
             };
             hints.extend(sites.iter().find(is_missed).map(|site| {
-                let (name, pattern) = (self.snapshot.members()[member].name(), self.speller().leaf(site.leaf));
+                let (name, pattern) = (self.snapshot[member].name(), self.printer().leaf(site.leaf));
                 let state = if own.default_graph().is_empty() { "is empty" } else { "has no match" };
                 format!(
                     "the default graph of store {name:?} {state}, and its named graphs would match {pattern}; \
@@ -44,16 +43,16 @@ impl Prepared {
             .flat_map(|dataset| dataset.default.iter().chain(dataset.named.iter().flatten()))
             .copied()
             .collect();
-        self.pattern.walk(&mut |pattern| {
+        self.query.pattern.walk(&mut |pattern| {
             if let Pattern::Graph { name: Slot::Term(name), .. } = pattern {
                 names.push(*name);
             }
         });
-        let may_have = |member: usize, name| match self.snapshot.members()[member].store() {
+        let may_have = |member: MemberId, name| match self.snapshot[member].store() {
             Some(store) => store.visible().graph(Some(name)).is_some(),
-            None => quirks_of(&self.snapshot, member).has_named_graphs,
+            None => self.snapshot[member].remote().is_some_and(|remote| remote.quirks().has_named_graphs),
         };
-        names.retain(|&name| !(0..self.snapshot.members().len()).any(|member| may_have(member, name)));
+        names.retain(|&name| !self.snapshot.member_ids().any(|member| may_have(member, name)));
         let iris = names.into_iter().filter_map(|name| self.terms.iri(name));
         iris.map(|iri| format!("no store has the graph {}", self.prefixes.shorten(iri))).collect()
     }

@@ -3,14 +3,15 @@
 use std::collections::BTreeSet;
 
 use confed_index::Place;
-use confed_store::{Term, TermId};
+use confed_sparql::algebra::{Comparison, Edges, Expr, Leaf, Pattern, Slot, Var, Verb};
+use confed_store::wording::nearest;
+use confed_store::{MemberId, Term, TermId};
 use foldhash::HashSet;
 use oxrdf::vocab::rdfs;
 
-use super::{MAX_HINTS, Site};
-use crate::algebra::{Comparison, Expr, Leaf, Pattern, Slot, Var, Verb};
-use crate::paths::Edges;
-use crate::{Prepared, nearest};
+use super::limit::MAX_HINTS;
+use super::sites::LeafSite;
+use crate::Prepared;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Role {
@@ -21,7 +22,7 @@ enum Role {
 }
 
 impl Prepared {
-    pub(super) fn unknown_names(&self, sites: &[Site<'_>]) -> Vec<String> {
+    pub(super) fn unknown_names(&self, sites: &[LeafSite<'_>]) -> Vec<String> {
         let (mut hints, mut seen) = (Vec::new(), HashSet::default());
         for site in sites {
             for (role, id) in self.names_at(site) {
@@ -32,14 +33,14 @@ impl Prepared {
                 }
             }
             if let Verb::Path(path) = &site.leaf.verb {
-                let barren = path.barren_rules().map(|rule| self.prefixes.shorten(rule));
+                let barren = path.unproductive_rules().map(|rule| self.prefixes.shorten(rule));
                 hints.extend(barren.map(|rule| format!("the rule {rule} has no base case, so it matches nothing")));
             }
         }
         hints
     }
 
-    fn names_at(&self, Site { leaf, .. }: &Site<'_>) -> Vec<(Role, TermId)> {
+    fn names_at(&self, LeafSite { leaf, .. }: &LeafSite<'_>) -> Vec<(Role, TermId)> {
         let (mut names, constants) = (Vec::new(), |slot| match slot {
             Slot::Term(id) => vec![id],
             Slot::Var(var) => self.listed_values(var, leaf),
@@ -72,10 +73,10 @@ impl Prepared {
         const SHORT: usize = 100;
         let (mut ids, is_var) = (Vec::new(), |expr: &Expr| matches!(expr, Expr::Var(other) if *other == var));
         // The walk is for each leaf, and so it is quadratic.
-        if self.leaves.len() > SHORT {
+        if self.query.leaves.len() > SHORT {
             return ids;
         }
-        walk_around(&self.pattern, leaf, &mut |pattern| {
+        walk_around(&self.query.pattern, leaf, &mut |pattern| {
             if let Pattern::Values(values) = pattern {
                 ids.extend(
                     values
@@ -101,8 +102,8 @@ impl Prepared {
         ids
     }
 
-    fn may_have(&self, member: usize, role: Role, id: TermId, iri: &str) -> bool {
-        let member = &self.snapshot.members()[member];
+    fn may_have(&self, member: MemberId, role: Role, id: TermId, iri: &str) -> bool {
+        let member = &self.snapshot[member];
         if let Some(graph) = member.store().map(|store| store.visible().union()) {
             return match role {
                 Role::Predicate => graph.relation(id).is_some(),
@@ -120,8 +121,8 @@ impl Prepared {
         }
     }
 
-    fn unknown_name(&self, members: &[usize], role: Role, id: TermId, iri: &str) -> String {
-        let all = self.snapshot.members();
+    fn unknown_name(&self, members: &[MemberId], role: Role, id: TermId, iri: &str) -> String {
+        let all = &*self.snapshot;
         let (name, what) = (
             self.prefixes.shorten(iri),
             match role {
@@ -130,7 +131,8 @@ impl Prepared {
                 Role::Superclass => "the class",
             },
         );
-        if let (Some(other), [only]) = ((0..all.len()).find(|&member| self.may_have(member, role, id, iri)), members) {
+        if let (Some(other), [only]) = (all.member_ids().find(|&member| self.may_have(member, role, id, iri)), members)
+        {
             let has = if all[other].store().is_some() { "has" } else { "may have" };
             return format!(
                 "store {:?} lacks {what} {name}; store {:?} {has} it",
@@ -138,7 +140,7 @@ impl Prepared {
                 all[other].name()
             );
         }
-        let summaries: Vec<_> = all.iter().map(|member| self.snapshot.summary_of(member)).collect();
+        let summaries: Vec<_> = all.members().iter().map(|member| self.snapshot.summary_of(member)).collect();
         let fitting = |place| match (place, role) {
             (Place::SubjectOf(iri), Role::Predicate) | (Place::InstanceOf(iri), Role::Class | Role::Superclass) => {
                 Some(iri)
@@ -146,7 +148,7 @@ impl Prepared {
             _ => None,
         };
         let mut known: Vec<&str> = summaries.iter().flat_map(|summary| summary.places()).filter_map(fitting).collect();
-        let rules = self.own_rules.iter().chain(&self.snapshot.rules().rules).filter(|_| role == Role::Predicate);
+        let rules = self.own_rules.iter().chain(self.snapshot.rules().rules()).filter(|_| role == Role::Predicate);
         let rules: BTreeSet<&str> = rules.map(|rule| rule.name.as_str()).collect();
         known.extend(&rules);
         let advice = most_similar(iri, &known).map_or_else(String::new, |iri| {
@@ -170,7 +172,7 @@ fn walk_around<'a>(pattern: &'a Pattern, leaf: &Leaf, visit: &mut dyn FnMut(&'a 
     }
 }
 
-/// The local name decides, since a slip is as often in the namespace.
+/// The local name decides, since the mistake is just as often in the namespace.
 fn most_similar<'a>(iri: &str, known: &[&'a str]) -> Option<&'a str> {
     fn local(iri: &str) -> &str {
         iri.rsplit(['/', '#', ':']).next().unwrap_or(iri)

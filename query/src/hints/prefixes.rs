@@ -4,22 +4,22 @@
 //! queries, as in a `UNION` over all kinds of things, so they are told only for an empty one.
 
 use confed_index::{Place, Summary, prefix_of};
-use confed_store::{Term, TermId};
+use confed_plan::PrefixSet;
+use confed_sparql::algebra::{Comparison, Edges, Expr, Leaf, Pattern, Slot, Target, Var, Verb};
+use confed_store::{MemberId, Term, TermId};
 
 use crate::Prepared;
-use crate::algebra::{Comparison, Expr, Leaf, Pattern, Slot, Target, Var, Verb};
-use crate::paths::Edges;
 
 /// The comparisons are quadratic in the ends and in their prefixes, so none are made beyond these.
 const MAX_LEAVES: usize = 64;
 const MAX_PREFIXES: usize = 500;
 
 /// What one end of a pattern, or a column of `VALUES`, can be.
-struct End<'a> {
+struct EndTerms<'a> {
     slot: Slot,
     /// `None` for `VALUES`.
     leaf: Option<&'a Leaf>,
-    /// Of its IRIs.
+    /// The prefixes of its IRIs.
     prefixes: Vec<&'a str>,
     has_blanks: bool,
     has_literals: bool,
@@ -32,7 +32,7 @@ struct Mismatch<'a> {
     is_near: bool,
 }
 
-struct Search<'a> {
+struct MismatchSearch<'a> {
     query: &'a Prepared,
     summaries: &'a [Summary],
     found: Vec<Mismatch<'a>>,
@@ -51,20 +51,21 @@ impl Prepared {
 
     /// Routing compares the same prefixes and leaves such a pattern with no store, so most queries need no search.
     fn may_have_near_miss(&self) -> bool {
-        self.leaves.iter().any(|leaf| self.routes.of(leaf).is_empty())
+        self.query.leaves.iter().any(|leaf| self.plan.routes.of(leaf).is_empty())
     }
 
     fn mismatches(&self, is_wanted: impl Fn(&Mismatch<'_>) -> bool) -> Vec<String> {
-        if self.leaves.len() > MAX_LEAVES {
+        if self.query.leaves.len() > MAX_LEAVES {
             return Vec::new();
         }
         let summaries: Vec<_> = self.snapshot.members().iter().map(|member| self.snapshot.summary_of(member)).collect();
-        let (mut search, speller) = (Search { query: self, summaries: &summaries, found: Vec::new() }, self.speller());
-        search.ends(&self.pattern, &self.members);
+        let (mut search, printer) =
+            (MismatchSearch { query: self, summaries: &summaries, found: Vec::new() }, self.printer());
+        search.ends(&self.query.pattern, &self.members);
         let hint = |Mismatch { var, sides, .. }: Mismatch<'_>| {
             let [(one, ours), (other, theirs)] =
-                sides.map(|(leaf, prefix)| (leaf.map_or("VALUES".to_owned(), |leaf| speller.leaf(leaf)), prefix));
-            match var.map(|var| speller.var(var)) {
+                sides.map(|(leaf, prefix)| (leaf.map_or("VALUES".to_owned(), |leaf| printer.leaf(leaf)), prefix));
+            match var.map(|var| printer.var(var)) {
                 Some(var) => format!(
                     "the join on {var} is empty because the IRI prefixes differ: {one} gives <{ours}…> but {other} gives <{theirs}…>"
                 ),
@@ -77,9 +78,9 @@ impl Prepared {
     }
 }
 
-impl<'a> Search<'a> {
+impl<'a> MismatchSearch<'a> {
     /// The ends that the pattern offers to what it is joined with. It notes the mismatches inside it.
-    fn ends(&mut self, pattern: &'a Pattern, members: &[usize]) -> Vec<End<'a>> {
+    fn ends(&mut self, pattern: &'a Pattern, members: &[MemberId]) -> Vec<EndTerms<'a>> {
         let members = match pattern {
             Pattern::Leaf(leaf) => return self.ends_of_leaf(leaf, members),
             Pattern::Values(values) => {
@@ -93,7 +94,7 @@ impl<'a> Search<'a> {
         for (position, part) in children.iter().copied().chain(pattern.tested()).enumerate() {
             let ends = self.ends(part, members);
             if !matches!(pattern, Pattern::Union(_)) {
-                let pairs = all.iter().flat_map(|one: &End<'a>| ends.iter().map(move |other| (one, other)));
+                let pairs = all.iter().flat_map(|one: &EndTerms<'a>| ends.iter().map(move |other| (one, other)));
                 self.found.extend(pairs.filter(|(one, other)| one.slot == other.slot).filter_map(mismatch));
             }
             let is_hidden = position >= children.len() || position > 0 && matches!(pattern, Pattern::Minus { .. });
@@ -109,18 +110,18 @@ impl<'a> Search<'a> {
         all
     }
 
-    fn listed(&self, var: Var, ids: &[TermId]) -> Option<End<'a>> {
+    fn listed(&self, var: Var, ids: &[TermId]) -> Option<EndTerms<'a>> {
         let mut prefixes = ids.iter().map(|&id| self.query.terms.iri(id).map(prefix_of)).collect::<Option<Vec<_>>>()?;
         prefixes.sort_unstable();
         prefixes.dedup();
         prefixes.truncate(MAX_LEAVES);
-        Some(End { slot: Slot::Var(var), leaf: None, prefixes, has_blanks: false, has_literals: false })
+        Some(EndTerms { slot: Slot::Var(var), leaf: None, prefixes, has_blanks: false, has_literals: false })
     }
 
     /// The ends of every predicate, if all are known.
-    fn all_places(&self, members: &[usize]) -> Option<Vec<[Place<&'a str>; 2]>> {
+    fn all_places(&self, members: &[MemberId]) -> Option<Vec<[Place<&'a str>; 2]>> {
         let mut predicates = Vec::new();
-        for summary in members.iter().map(|&member| &self.summaries[member]) {
+        for summary in members.iter().map(|&member| &self.summaries[member.0]) {
             summary.all_ends().map(drop)?;
             predicates.extend(
                 summary.places().filter_map(|place| if let Place::SubjectOf(iri) = place { Some(iri) } else { None }),
@@ -131,7 +132,7 @@ impl<'a> Search<'a> {
         Some(predicates.into_iter().map(|iri| [Place::SubjectOf(iri), Place::ObjectOf(iri)]).collect())
     }
 
-    fn ends_of_leaf(&mut self, leaf: &'a Leaf, members: &[usize]) -> Vec<End<'a>> {
+    fn ends_of_leaf(&mut self, leaf: &'a Leaf, members: &[MemberId]) -> Vec<EndTerms<'a>> {
         let terms = &self.query.terms;
         let places: Option<Vec<[Place<&'a str>; 2]>> = match &leaf.verb {
             Verb::Predicate(Slot::Term(TermId::TYPE))
@@ -153,8 +154,9 @@ impl<'a> Search<'a> {
         let Some(places) = places else { return Vec::new() };
         let mut ends = Vec::new();
         for (position, slot) in [leaf.subject, leaf.object].into_iter().enumerate() {
-            let mut end = End { slot, leaf: Some(leaf), prefixes: Vec::new(), has_blanks: false, has_literals: false };
-            let summaries = members.iter().map(|&member| &self.summaries[member]);
+            let mut end =
+                EndTerms { slot, leaf: Some(leaf), prefixes: Vec::new(), has_blanks: false, has_literals: false };
+            let summaries = members.iter().map(|&member| &self.summaries[member.0]);
             for known in
                 summaries.flat_map(|summary| places.iter().filter_map(move |pair| summary.terms(pair[position])))
             {
@@ -184,20 +186,17 @@ fn equated(condition: &Expr) -> Option<[Var; 2]> {
     if let [Expr::Var(one), Expr::Var(other)] = **operands { Some([one, other]) } else { None }
 }
 
-fn mismatch<'a>((one, other): (&End<'a>, &End<'a>)) -> Option<Mismatch<'a>> {
-    let meeting = |ours: &[String], theirs: &[String]| {
-        let mut pairs = (0..ours.len()).flat_map(|a| (0..theirs.len()).map(move |b| (a, b)));
-        pairs.find(|&(a, b)| ours[a].starts_with(&theirs[b]) || theirs[b].starts_with(&ours[a]))
-    };
-    let spelled =
-        |end: &End<'_>, spell: fn(&str) -> String| end.prefixes.iter().map(|prefix| spell(prefix)).collect::<Vec<_>>();
-    if one.has_blanks && other.has_blanks
-        || one.has_literals && other.has_literals
-        || meeting(&spelled(one, str::to_owned), &spelled(other, str::to_owned)).is_some()
-    {
+fn mismatch<'a>((one, other): (&EndTerms<'a>, &EndTerms<'a>)) -> Option<Mismatch<'a>> {
+    let is_met = PrefixSet::from_iter(other.prefixes.iter().copied()).meets(one.prefixes.iter().copied());
+    if is_met || one.has_blanks && other.has_blanks || one.has_literals && other.has_literals {
         return None;
     }
-    let near = meeting(&spelled(one, loosely), &spelled(other, loosely));
+    let loose: Vec<String> = other.prefixes.iter().map(|prefix| loosely(prefix)).collect();
+    let loose_set: PrefixSet<'_> = loose.iter().map(String::as_str).collect();
+    let near = one.prefixes.iter().enumerate().find_map(|(ours, prefix)| {
+        let met = loose_set.overlapping(&loosely(prefix)).first().copied()?;
+        Some((ours, loose.iter().position(|theirs| theirs == met)?))
+    });
     let (ours, theirs) = near.unwrap_or_default();
     let sides = [(one.leaf, *one.prefixes.get(ours)?), (other.leaf, *other.prefixes.get(theirs)?)];
     Some(Mismatch { var: one.slot.var(), sides, is_near: near.is_some() })

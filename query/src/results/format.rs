@@ -1,9 +1,8 @@
 //! The formats that answers and datasets are written in.
 
+use confed_sparql::Form;
 use oxrdfio::{JsonLdProfileSet, RdfFormat};
 use sparesults::QueryResultsFormat;
-
-use crate::Form;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {

@@ -1,82 +1,40 @@
-//! Answers that are graphs: those of `CONSTRUCT` and `DESCRIBE`, and a store's own data.
+//! Writes graphs: the answers to `CONSTRUCT` and `DESCRIBE`, and a store's own data.
 
 use std::io::Write;
 
-use confed_store::{Dictionary, Term, TermId, Triple};
+use confed_catalog::{GraphSelection, Snapshot};
+use confed_sparql::Prefixes;
+use confed_store::{Dictionary, Term};
 use oxrdf::{GraphNameRef, NamedOrBlankNode};
 use oxrdfio::{RdfFormat, RdfSerializer, WriterQuadSerializer};
 
+use super::Format;
 use super::spelling::{Iris, spelled};
 use super::xml::XmlText;
-use crate::exec::{Flow, RowSet};
-use crate::terms::UNBOUND;
-use crate::{Error, Form, Format, Part, Prefixes, Prepared, Snapshot};
+use crate::Error;
 
-impl Prepared {
-    /// Calls `visit` once with each triple of the answer to a `CONSTRUCT` or a `DESCRIBE`.
-    pub fn for_each_triple(&self, mut visit: impl FnMut([Term<'_>; 3]) -> Result<(), Error>) -> Result<(), Error> {
-        let (mut seen, mut described, mut held) = (RowSet::new(3), RowSet::new(1), self.budget.hold(0)?);
-        let mut emit = |triple: Triple| -> Flow {
-            if let (true, [Some(s), Some(p), Some(o)]) = (seen.insert(&triple).1, triple.map(|id| self.terms.get(id))) {
-                held.resize(seen.bytes())?;
-                visit([s, p, o])?;
-            }
-            Ok(())
-        };
-        let session = self.session();
-        self.run_in(&session, false, &mut |batch| {
-            if session.remotes.description.is_some() {
-                let resources = self.projection.iter().filter_map(|&var| batch.column(var)).flatten().copied();
-                session.describe(resources.collect())?.into_iter().try_for_each(&mut emit)?;
-            }
-            (0..batch.len()).try_for_each(|row| match self.form {
-                Form::Describe => self
-                    .projection
-                    .iter()
-                    .try_for_each(|&var| self.describe(batch.get(var, row), &mut described, &mut emit)),
-                _ => self.budget.check().map_err(Into::into).and_then(|()| {
-                    self.template.fill(&batch, row, &self.terms).try_for_each(|(_, triple, _)| emit(triple))
-                }),
-            })
-        })
+/// Writes what a local store holds, without what is inferred.
+pub fn export(
+    snapshot: &Snapshot,
+    store: &str,
+    part: &GraphSelection,
+    format: RdfFormat,
+    out: &mut dyn Write,
+) -> Result<(), Error> {
+    let dataset = snapshot.store(store)?.asserted();
+    let graphs: Vec<_> = match part {
+        GraphSelection::Dataset => dataset.graphs().collect(),
+        _ => vec![(None, snapshot.graph(store, part)?)],
+    };
+    let mut guard = XmlText(out);
+    let out = if Format::Graph(format).is_xml() { &mut guard } else { &mut *guard.0 };
+    let (mut writer, term) = (QuadWriter::new(format, &Prefixes::default(), snapshot.dictionary(), out), |id| {
+        snapshot.dictionary().term(id)
+    });
+    for (name, graph) in graphs {
+        graph.triples().try_for_each(|triple| writer.write(triple.map(term), name.map(term)))?;
     }
-
-    /// What the default graph says of a resource, and of the blank nodes that this leads to.
-    fn describe(&self, resource: TermId, described: &mut RowSet, emit: &mut dyn FnMut(Triple) -> Flow) -> Flow {
-        let graphs = self.view().graphs(&self.snapshot, &self.members);
-        let mut pending = vec![resource];
-        while let Some(subject) = pending.pop() {
-            if subject == UNBOUND || !described.insert(&[subject]).1 {
-                continue;
-            }
-            for (predicate, matrix) in graphs.iter().flat_map(|graph| graph.outgoing(subject)) {
-                for object in matrix.columns(subject.0).map(TermId) {
-                    emit([subject, predicate, object])?;
-                    pending.extend(self.terms.get(object).filter(|term| term.is_blank()).map(|_| object));
-                }
-            }
-        }
-        Ok(())
-    }
-}
-
-impl Snapshot {
-    /// Writes what a local store holds, without what is inferred.
-    pub fn export(&self, store: &str, part: &Part, format: RdfFormat, out: &mut dyn Write) -> Result<(), Error> {
-        let dataset = self.local(store)?.asserted();
-        let graphs: Vec<_> = match part {
-            Part::Dataset => dataset.graphs().collect(),
-            _ => vec![(None, self.graph(store, part)?)],
-        };
-        let mut guard = XmlText(out);
-        let out = if Format::Graph(format).is_xml() { &mut guard } else { &mut *guard.0 };
-        let (mut writer, term) =
-            (QuadWriter::new(format, &Prefixes::default(), self.dictionary(), out), |id| self.dictionary().term(id));
-        for (name, graph) in graphs {
-            graph.triples().try_for_each(|triple| writer.write(triple.map(term), name.map(term)))?;
-        }
-        writer.finish()
-    }
+    writer.finish()
 }
 
 pub(super) struct QuadWriter<'a> {

@@ -1,12 +1,10 @@
 //! `INSERT DATA` and `DELETE DATA`, which need no query.
 
+use super::updater::{Updater, storable};
+use crate::Error;
 use confed_store::{Change, Quads, Term, TermId};
 use foldhash::HashMap;
-use oxrdf::TermRef;
-use spargebra::term::{GraphName, GroundQuad, GroundTerm, Quad};
-
-use super::Updater;
-use crate::Error;
+use oxrdf::{GraphName, Quad, TermRef};
 
 impl Updater<'_, '_> {
     pub(super) fn insert_data(&mut self, data: &[Quad]) -> Result<Change, Error> {
@@ -15,7 +13,7 @@ impl Updater<'_, '_> {
             for quad in data {
                 let mut id = |term: TermRef<'_>| -> Result<TermId, Error> {
                     if let Some(term) = Term::from_rdf(term) {
-                        return Ok(dictionary.intern(super::storable(term)?)?);
+                        return Ok(dictionary.intern(storable(term)?)?);
                     }
                     let known = blanks.get(&term.to_string()).copied();
                     let id = known.map_or_else(|| dictionary.fresh_blank(), Ok)?;
@@ -28,16 +26,12 @@ impl Updater<'_, '_> {
         })
     }
 
-    pub(super) fn delete_data(&self, data: &[GroundQuad]) -> Change {
+    pub(super) fn delete_data(&self, data: &[Quad]) -> Change {
         let dictionary = self.transaction.snapshot().dictionary();
         let id = |term: TermRef<'_>| dictionary.id(Term::from_rdf(term)?);
         let known = data.iter().filter_map(|quad| {
-            let object = match &quad.object {
-                GroundTerm::NamedNode(iri) => iri.into(),
-                GroundTerm::Literal(literal) => literal.into(),
-            };
             let graph = graph_iri(&quad.graph_name).map_or(Some(None), |name| id(name).map(Some))?;
-            Some((graph, [id((&quad.subject).into())?, id((&quad.predicate).into())?, id(object)?]))
+            Some((graph, [id((&quad.subject).into())?, id((&quad.predicate).into())?, id(quad.object.as_ref())?]))
         });
         Change { removed: known.collect(), ..Change::default() }
     }

@@ -1,73 +1,66 @@
 //! `LOAD`, from the hosts that the operator allows.
 
+use confed_catalog::{CatalogError, RemoteFailure, Staged, receiving};
+use confed_limits::Budget;
+use confed_sparql::update::{Action, Operation};
 use confed_store::load::{Document, Format};
 use confed_store::{Change, Term};
 use oxrdfio::RdfFormat;
-use spargebra::GraphUpdateOperation as Step;
-use spargebra::term::GraphName;
 
-use super::Updater;
-use crate::federation::Staged;
-use crate::syntax::ParsedOperation;
-use crate::{Budget, Error, Federation};
+use super::updater::Updater;
+use crate::{Error, Federation, UpdateError};
 
 const RDF: &str = "text/turtle, application/n-triples, application/n-quads, application/trig, \
                    application/rdf+xml;q=0.9, application/ld+json;q=0.8, */*;q=0.1";
 
-/// `None` for a `LOAD SILENT` that failed.
-pub(super) type Download = Option<Staged>;
-
-impl Federation {
-    pub(super) fn download_all(&self, operations: &[ParsedOperation], budget: &Budget) -> Result<Vec<Download>, Error> {
-        let mut downloads = Vec::new();
-        for step in operations.iter().flat_map(|operation| &operation.steps) {
-            if let Step::Load { silent, source, destination } = step {
-                downloads.push(match self.download(source.as_str(), destination, budget) {
-                    Err(_) if *silent => budget.check().map(|()| None)?,
-                    outcome => Some(outcome?),
-                });
-            }
+/// One for each `LOAD`. `None` for a `LOAD SILENT` that failed.
+pub(super) fn download_all(
+    federation: &Federation,
+    operations: &[Operation],
+    budget: &Budget,
+) -> Result<Vec<Option<Staged>>, Error> {
+    let mut downloads = Vec::new();
+    for action in operations.iter().flat_map(|operation| &operation.actions) {
+        if let Action::Load { url, into, silent } = action {
+            downloads.push(match download(federation, url, into.as_deref(), budget) {
+                Err(_) if *silent => budget.check().map(|()| None)?,
+                outcome => Some(outcome?),
+            });
         }
-        Ok(downloads)
     }
+    Ok(downloads)
+}
 
-    fn download(&self, source: &str, destination: &GraphName, budget: &Budget) -> Result<Staged, Error> {
-        let options = self.upload_options();
-        let fetched = budget.receiving(|keep_going| {
-            confed_client::fetch_document(source, RDF, self.allowed(), options.max_bytes, keep_going)
-        })?;
-        let fetched = fetched.map_err(|cause| Error::of_stranger(source, &cause))?;
-        let _body = budget.hold(fetched.body.len())?;
-        // Servers often call every file plain text, so the content has the last word.
-        let format =
-            fetched.media_type.as_deref().filter(|&media| media != "text/plain").and_then(RdfFormat::from_media_type);
-        self.stage(&options, |loader, options| {
-            let document = Document {
-                name: format!("<{source}>"),
-                format: format.map_or(Format::Unknown, Format::Likely),
-                base: Some(fetched.url),
-                only_graph: match destination {
-                    GraphName::NamedNode(iri) => Some(Some(loader.intern(Term::Iri(iri.as_str()))?)),
-                    GraphName::DefaultGraph => None,
-                },
-                is_on_disk: false,
-            };
-            loader.document(&document, fetched.body.as_slice(), options).map_err(|error| match error.into() {
-                // The request itself is well formed.
-                Error::Load(error) if !error.is_past_limit() => Error::Impossible(error.to_string()),
-                other => other,
-            })
-        })
-    }
+fn download(federation: &Federation, source: &str, graph: Option<&str>, budget: &Budget) -> Result<Staged, Error> {
+    let options = federation.importer().upload_options();
+    let fetched = receiving(budget, |keep_going| {
+        confed_client::fetch_document(source, RDF, federation.catalog().allowed(), options.max_bytes, keep_going)
+    })?;
+    let fetched = fetched.map_err(|cause| RemoteFailure::external(source, &cause))?;
+    let _body = budget.hold(fetched.body.len())?;
+    // Servers often call every file plain text, so the content has the last word.
+    let format =
+        fetched.media_type.as_deref().filter(|&media| media != "text/plain").and_then(RdfFormat::from_media_type);
+    let staged = federation.importer().stage(&options, |loader, options| {
+        let document = Document {
+            name: format!("<{source}>"),
+            format: format.map_or(Format::Unknown, Format::Likely),
+            base: Some(fetched.url),
+            only_graph: graph.map(|iri| loader.intern(Term::Iri(iri)).map(Some)).transpose()?,
+            is_on_disk: false,
+        };
+        Ok(loader.document(&document, fetched.body.as_slice(), options)?)
+    });
+    staged.map_err(|error| match error {
+        CatalogError::Load(error) if !error.is_past_limit() => UpdateError::BrokenDocument(error).into(),
+        other => other.into(),
+    })
 }
 
 impl Updater<'_, '_> {
-    pub(super) fn load(&mut self, destination: &GraphName) -> Result<Change, Error> {
+    pub(super) fn load(&mut self, graph: Option<&str>) -> Result<Change, Error> {
         let Some(Some(staged)) = self.downloads.next() else { return Ok(Change::default()) };
         let added = self.transaction.adopt(staged.loaded.quads.clone(), staged)?;
-        Ok(match destination {
-            GraphName::NamedNode(iri) => Change { added, ..self.creating(iri.as_str())? },
-            GraphName::DefaultGraph => Change::adding(added),
-        })
+        Ok(Change { added, ..self.creating(graph)? })
     }
 }

@@ -9,7 +9,7 @@ fn assert_equals_rebuild(federation: &Federation, store: &str) {
     let snapshot = federation.snapshot();
     let (member, dictionary) = (snapshot.member(store).unwrap(), snapshot.dictionary());
     let graph = member.store().unwrap().visible().union();
-    let rebuilt = Index::new(graph, dictionary, federation.settings().index).completed(graph, dictionary);
+    let rebuilt = Index::new(graph, dictionary, federation.catalog().settings().index).completed(graph, dictionary);
     assert_eq!(snapshot.summary_of(member).facts(true), Summary::new(rebuilt, dictionary.clone()).facts(true));
 }
 
@@ -42,7 +42,7 @@ fn a_store_whose_levels_never_end_holds_up_no_other() {
     let federation = Federation::open(Settings { index, ..Settings::default() }).unwrap();
     federation.index_in_background().unwrap();
     let fill = |store, trig: String| {
-        federation.create_store(store).unwrap();
+        federation.catalog().create_store(store).unwrap();
         upload(&federation, store, &trig);
     };
     fill("dense", (0..400).map(|n| format!("a:{} :p a:{} .", n / 20, n % 20)).collect());

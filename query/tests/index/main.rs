@@ -8,7 +8,7 @@ mod summaries;
 
 use std::time::{Duration, Instant};
 
-use confed_query::{Federation, Part, Prepared, Request, Settings, Upload};
+use confed_query::{Federation, GraphSelection, Prepared, Request, Settings, Upload};
 
 const PREFIXES: &str = "PREFIX : <urn:v:> PREFIX a: <urn:a:> PREFIX b: <urn:b:> PREFIX c: <urn:c:>
     PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>\n";
@@ -17,17 +17,17 @@ const PREFIXES: &str = "PREFIX : <urn:v:> PREFIX a: <urn:a:> PREFIX b: <urn:b:> 
 fn federation(stores: &[(&str, &str)]) -> Federation {
     let federation = Federation::open(Settings::default()).unwrap();
     for (name, trig) in stores {
-        federation.create_store(name).unwrap();
+        federation.catalog().create_store(name).unwrap();
         upload(&federation, name, trig);
     }
-    federation.finish_indexing().unwrap();
+    federation.indexer().finish().unwrap();
     federation
 }
 
 fn upload(federation: &Federation, store: &str, trig: &str) {
     let format = Some(oxrdfio::RdfFormat::TriG);
-    let upload = Upload { store: store.into(), part: Part::Dataset, replaces: false, format, base: None };
-    federation.upload(&upload, format!("{PREFIXES}{trig}").as_bytes()).unwrap();
+    let upload = Upload { store: store.into(), part: GraphSelection::Dataset, replaces: false, format, base: None };
+    federation.importer().upload(&upload, format!("{PREFIXES}{trig}").as_bytes()).unwrap();
 }
 
 fn update(federation: &Federation, store: &str, text: &str) {

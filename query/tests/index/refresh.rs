@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::PathBuf;
 
-use confed_query::{Error, Federation, FileStore, Refreshed, Request, Settings};
+use confed_query::{CatalogError, Error, Federation, FileStore, Refreshed, Request, Settings};
 use confed_store::{Entailment, StoreOptions};
 use tempfile::TempDir;
 
@@ -23,8 +23,8 @@ impl Files {
         let options = StoreOptions { entailment, ..StoreOptions::default() };
         let store =
             FileStore { name: "s".into(), files: vec![files.path("")], options, watch: true, ..FileStore::default() };
-        files.federation.attach(&[store], &files.federation.file_options()).unwrap();
-        files.federation.finish_indexing().unwrap();
+        files.federation.files().attach(&[store], &files.federation.importer().file_options()).unwrap();
+        files.federation.indexer().finish().unwrap();
         files
     }
 
@@ -49,10 +49,10 @@ impl Files {
 fn a_refresh_applies_only_the_difference() {
     let files = Files::new("a:1 :p [ :q (1 2) ] . a:2 :p 2 .", Entailment::None);
     let blank = select(&files.federation, "SELECT ?o { a:1 :p ?o }");
-    assert_eq!(files.federation.refresh_files("s", false).unwrap(), Refreshed::default());
+    assert_eq!(files.federation.files().refresh("s", false).unwrap(), Refreshed::default());
     files.write("one.ttl", "a:1 :p [ :q (1 2) ] .");
     files.write("two.ttl", "a:3 :p 3, 4 .");
-    assert_eq!(files.federation.refresh_files("s", false).unwrap(), Refreshed { added: 2, removed: 1 });
+    assert_eq!(files.federation.files().refresh("s", false).unwrap(), Refreshed { added: 2, removed: 1 });
     assert_eq!(select(&files.federation, "SELECT ?o { a:1 :p ?o }"), blank);
 }
 
@@ -60,18 +60,18 @@ fn a_refresh_applies_only_the_difference() {
 fn a_refresh_undoes_updates_only_by_force() {
     let files = Files::new("a:1 :p 1 .", Entailment::None);
     update(&files.federation, "s", "INSERT DATA { a:2 :p 2 }");
-    assert!(matches!(files.federation.refresh_files("s", false), Err(Error::WouldUndoUpdates(_))));
+    assert!(matches!(files.federation.files().refresh("s", false), Err(CatalogError::WouldUndoUpdates(_))));
     assert_eq!(files.subjects(), "<urn:a:1><urn:a:2>");
-    files.federation.refresh_files("s", true).unwrap();
+    files.federation.files().refresh("s", true).unwrap();
     files.write("one.ttl", "a:3 :p 1 .");
-    files.federation.refresh_files("s", false).unwrap();
+    files.federation.files().refresh("s", false).unwrap();
     assert_eq!((files.subjects(), files.error()), ("<urn:a:3>".into(), String::new()));
 }
 
 #[test]
 fn a_watched_store_outlasts_broken_and_emptied_files_and_sees_a_rename() {
     let files = Files::new("a:1 :p 1 .", Entailment::None);
-    files.federation.watch_files().unwrap();
+    files.federation.files().watch().unwrap();
     files.write("one.ttl", "a:2 :p 2 . a:3 :p");
     wait_until("the fault shows", || files.error().contains("one.ttl"));
     fs::write(files.path("one.ttl"), "").unwrap();
@@ -98,7 +98,7 @@ fn answers_and_the_index_both_gain_and_lose_what_is_entailed() {
     assert_eq!(answers(), [true; 2]);
     update(federation, "s", "DELETE DATA { :A rdfs:subClassOf :B }");
     assert_eq!(answers(), [false; 2]);
-    federation.refresh_files("s", true).unwrap();
+    federation.files().refresh("s", true).unwrap();
     assert_eq!(answers(), [true; 2]);
 }
 

@@ -95,7 +95,7 @@ fn check(seed: u64, dropped_by_step: &mut [usize; 3]) {
     let all = whole();
     let without = STORES.map(|name| {
         let rest = whole();
-        rest.drop_part(name, &confed_query::Part::Dataset).unwrap();
+        rest.catalog().drop_graphs(name, &confed_query::GraphSelection::Dataset).unwrap();
         rest
     });
     for round in 0..40 {

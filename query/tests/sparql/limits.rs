@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use confed_query::{Cancel, Error, Limits, Request, Settings};
+use confed_query::{Cancel, Error, LimitError, Limits, Request, Settings};
 
 use crate::{answer, federation, federation_with};
 
@@ -75,7 +75,10 @@ fn a_query_stops_at_its_memory_limit_and_gives_all_back() {
     ];
     for query in queries {
         assert!(
-            matches!(Limits::default().with_stack(|| answer(&federation, &query)), Err(Error::QueryMemory(_))),
+            matches!(
+                Limits::default().with_stack(|| answer(&federation, &query)),
+                Err(Error::Limit(LimitError::QueryMemory(_)))
+            ),
             "{query}"
         );
         assert_eq!(federation.memory_in_use(), 0);
@@ -87,9 +90,12 @@ fn a_query_stops_at_its_deadline_or_when_cancelled() {
     let federation = federation(&[("s", &chain())]);
     let endless = format!("ASK {{ {PRODUCT} FILTER(RAND() > 1) }}");
     let request = Request { timeout: Some(Duration::from_millis(50)), ..Request::default() };
-    assert!(matches!(federation.query(&endless, &request).and_then(|query| query.ask()), Err(Error::Timeout(_))));
+    assert!(matches!(
+        federation.query(&endless, &request).and_then(|query| query.ask()),
+        Err(Error::Limit(LimitError::Timeout(_)))
+    ));
     let cancel = Cancel::default();
     let query = federation.query(&endless, &Request { cancel: cancel.clone(), ..Request::default() }).unwrap();
     std::thread::spawn(move || cancel.cancel());
-    assert!(matches!(query.ask(), Err(Error::Cancelled)));
+    assert!(matches!(query.ask(), Err(Error::Limit(LimitError::Cancelled))));
 }

@@ -10,7 +10,7 @@ mod random;
 mod remote;
 mod writes;
 
-use confed_query::{Error, Federation, Form, Part, Request, Settings, Upload};
+use confed_query::{Error, Federation, Form, GraphSelection, Request, Settings, Upload};
 
 const PREFIXES: &str = "PREFIX : <urn:x:> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#> ";
 
@@ -18,9 +18,10 @@ const PREFIXES: &str = "PREFIX : <urn:x:> PREFIX xsd: <http://www.w3.org/2001/XM
 fn federation_with(settings: Settings, stores: &[(&str, &str)]) -> Federation {
     let federation = Federation::open(settings).unwrap();
     for &(name, trig) in stores {
-        federation.create_store(name).unwrap();
-        let upload = Upload { store: name.into(), part: Part::Dataset, replaces: false, format: None, base: None };
-        federation.upload(&upload, format!("{PREFIXES}{trig}").as_bytes()).unwrap();
+        federation.catalog().create_store(name).unwrap();
+        let upload =
+            Upload { store: name.into(), part: GraphSelection::Dataset, replaces: false, format: None, base: None };
+        federation.importer().upload(&upload, format!("{PREFIXES}{trig}").as_bytes()).unwrap();
     }
     federation
 }

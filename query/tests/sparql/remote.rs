@@ -34,7 +34,7 @@ fn reply(mut stream: &TcpStream, data: &Federation, alter: impl Fn(&str, String)
 
 pub fn with_member(federation: Federation, address: &str) -> Federation {
     let settings = serde_json::json!({ "endpoint": format!("http://{address}/") });
-    federation.add_remote("far", &serde_json::from_value(settings).unwrap()).unwrap();
+    federation.remotes().add("far", &serde_json::from_value(settings).unwrap()).unwrap();
     federation
 }
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::time::Duration;
 
-use confed_query::{Error, Federation, FileStore, Part, Request, Settings, Upload};
+use confed_query::{Error, Federation, FileStore, GraphSelection, LimitError, Request, Settings, Upload};
 use confed_store::disk::{ArchiveWriter, Streams, read_archive};
 use confed_store::load::LoadOptions;
 use confed_store::{Entailment, StoreOptions, Term};
@@ -66,7 +66,7 @@ fn a_reopened_folder_holds_what_a_federation_in_memory_does() {
             };
             let is_deleted = rng.u8(..30) == 0;
             for federation in [&durable, &reference] {
-                federation.create_store(store).ok();
+                federation.catalog().create_store(store).ok();
                 if is_deleted { federation.delete_store(store) } else { update(federation, store, &text) }.unwrap();
             }
         }
@@ -77,7 +77,7 @@ fn a_reopened_folder_holds_what_a_federation_in_memory_does() {
 fn deleted_terms_are_reclaimed() {
     let folder = tempfile::tempdir().unwrap();
     let federation = open(folder.path());
-    federation.create_store("s").unwrap();
+    federation.catalog().create_store("s").unwrap();
     let digits = "{ 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 }";
     let many = format!("VALUES ?a {digits} VALUES ?b {digits} VALUES ?c {digits} VALUES ?d {digits}");
     update(&federation, "s", &format!("INSERT {{ :kept :p 'kept' . [] :q 'gone' }} WHERE {{ {many} }}")).unwrap();
@@ -99,7 +99,7 @@ fn sweeps_bound_the_dictionary_and_change_no_answer() {
     let stores = stores.map(|(name, options)| FileStore { name: name.into(), options, ..FileStore::default() });
     let (mut swept, reference) = (open(folder.path()), federation(&[]));
     for federation in [&swept, &reference] {
-        federation.attach(&stores, &federation.file_options()).unwrap();
+        federation.files().attach(&stores, &federation.importer().file_options()).unwrap();
     }
     for round in 0..24 {
         let (store, [a, b, c]) = (rng.choice(["plain", "entailed"]).unwrap(), [(); 3].map(|()| rng.u8(..5)));
@@ -142,9 +142,9 @@ fn a_backup_has_no_deleted_text() {
     let (original, copy) = (federation(&[("s", ":a :says 'sesame' ; :p :b . :b a :C ; :q 1 .")]), federation(&[]));
     update(&original, "s", "DELETE WHERE { ?s :says ?o }").unwrap();
     let mut backup = Vec::new();
-    original.snapshot().write_backup(&mut backup).unwrap();
+    original.backups().write(&mut backup).unwrap();
     assert!(!String::from_utf8_lossy(&backup).contains("sesame"));
-    copy.restore(&backup).unwrap();
+    copy.backups().restore(&backup).unwrap();
     for query in [EVERYTHING, "SELECT ?n { :a :p [ a :C ; :q ?n ] }"] {
         assert_eq!(sorted(answer(&copy, query).unwrap()), sorted(answer(&original, query).unwrap()));
     }
@@ -154,13 +154,13 @@ fn a_backup_has_no_deleted_text() {
 fn a_backup_whose_matrices_disagree_is_refused() {
     let federation = federation(&[("s", ":a :p :b .")]);
     let mut backup = Vec::new();
-    federation.snapshot().write_backup(&mut backup).unwrap();
+    federation.backups().write(&mut backup).unwrap();
     let with_last_column = |change: u8| {
         let mut streams = read_archive(&backup).unwrap();
         let image = &mut streams.get_mut("store/s/data").unwrap()[0];
         let last_column = image.len() - 4;
         image[last_column] -= change;
-        federation.restore(&archive(&streams))
+        federation.backups().restore(&archive(&streams))
     };
     assert!(with_last_column(1).unwrap_err().to_string().contains("damaged"));
     with_last_column(0).unwrap();
@@ -170,13 +170,13 @@ fn a_backup_whose_matrices_disagree_is_refused() {
 fn a_backup_with_the_largest_number_anywhere_in_its_triples_is_refused() {
     let federation = federation(&[("s", ":a :p :b . :g { :c :q :d }")]);
     let mut backup = Vec::new();
-    federation.snapshot().write_backup(&mut backup).unwrap();
+    federation.backups().write(&mut backup).unwrap();
     let image = read_archive(&backup).unwrap().remove("store/s/data").unwrap().remove(0);
     let mut refused = 0;
     for word in 0..image.len() / 4 {
         let mut streams = read_archive(&backup).unwrap();
         streams.get_mut("store/s/data").unwrap()[0][4 * word..][..4].fill(u8::MAX);
-        refused += usize::from(federation.restore(&archive(&streams)).is_err());
+        refused += usize::from(federation.backups().restore(&archive(&streams)).is_err());
     }
     // The others are the two names of graphs: the number means the default graph, and their upper halves are not read.
     assert_eq!(refused, image.len() / 4 - 4);
@@ -190,7 +190,7 @@ fn files_are_read_again_only_if_they_changed_and_the_store_did_not() {
         std::fs::write(&file, format!("<urn:x:a> <urn:x:p> {object} .")).unwrap();
         let federation = open(&folder.path().join("data"));
         let store = FileStore { name: "s".into(), files: vec![file.clone()], ..FileStore::default() };
-        federation.attach(&[store], &federation.file_options()).unwrap();
+        federation.files().attach(&[store], &federation.importer().file_options()).unwrap();
         federation
     };
     let objects = |federation: &Federation| {
@@ -213,11 +213,11 @@ fn waiting_for_another_writer_counts_against_the_time_limit() {
         (Request::default(), Request { timeout: Some(Duration::from_millis(50)), ..Request::default() });
     std::thread::scope(|scope| {
         let writer = scope.spawn(|| federation.update(endless, &slow));
-        while !matches!(federation.update("CLEAR NAMED", &brief), Err(Error::Timeout(_))) {
+        while !matches!(federation.update("CLEAR NAMED", &brief), Err(Error::Limit(LimitError::Timeout(_)))) {
             assert!(!writer.is_finished());
         }
         slow.cancel.cancel();
-        assert!(matches!(writer.join().unwrap(), Err(Error::Cancelled)));
+        assert!(matches!(writer.join().unwrap(), Err(Error::Limit(LimitError::Cancelled))));
     });
 }
 
@@ -234,8 +234,8 @@ fn an_upload_that_is_still_being_read_holds_up_no_writer() {
     }
 
     let federation = federation(&[("s", "")]);
-    let upload = Upload { store: "s".into(), part: Part::Default, replaces: false, format: None, base: None };
-    federation.upload(&upload, Meddler(&federation, b"<urn:x:upload> <urn:x:q> 'other' .")).unwrap();
+    let upload = Upload { store: "s".into(), part: GraphSelection::Default, replaces: false, format: None, base: None };
+    federation.importer().upload(&upload, Meddler(&federation, b"<urn:x:upload> <urn:x:q> 'other' .")).unwrap();
     assert_eq!(sorted(answer(&federation, EVERYTHING).unwrap()), ["- :meddler :p :new", r#"- :upload :q "other""#]);
 }
 
@@ -252,7 +252,7 @@ fn an_update_that_waits_for_a_remote_store_holds_up_no_writer_and_loses_no_write
         }
     };
     let near = with_member(near, &endpoint(":a :step 10 .", meddle));
-    near.probe_remotes();
+    near.remotes().probe_due();
     is_armed.store(true, SeqCst);
     let step = "SERVICE <urn:confed:store:far> { ?s :step ?step }";
     let text = format!(
@@ -273,7 +273,10 @@ fn a_start_takes_nothing_from_a_store_whose_files_look_half_written() {
             std::fs::write(&files[0], text).unwrap();
             let federation = open(&folder.path().join("data"));
             let store = FileStore { name: "s".into(), files: files.to_vec(), ..FileStore::default() };
-            federation.attach(&[store], &LoadOptions { lenient: true, ..federation.file_options() }).unwrap();
+            federation
+                .files()
+                .attach(&[store], &LoadOptions { lenient: true, ..federation.importer().file_options() })
+                .unwrap();
             federation
         };
         let count = |federation: &Federation| answer(federation, EVERYTHING).unwrap().len();
@@ -282,7 +285,7 @@ fn a_start_takes_nothing_from_a_store_whose_files_look_half_written() {
         assert_eq!(count(&restarted), 3, "{text:?}");
         let status = restarted.status(restarted.snapshot().member("s").unwrap());
         assert!(status["error"].as_str().unwrap().contains(doubt), "{status}");
-        restarted.refresh_files("s", false).unwrap();
+        restarted.files().refresh("s", false).unwrap();
         assert!(count(&restarted) < 3, "asking for it applies it");
     }
 }

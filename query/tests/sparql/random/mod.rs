@@ -6,7 +6,7 @@ mod stores;
 
 use std::collections::BTreeMap;
 
-use confed_query::{Error, Federation, Request};
+use confed_query::{Error, Federation, Request, Rewrite};
 use fastrand::Rng;
 
 use self::features::{FEATURES, features};
@@ -17,9 +17,11 @@ use crate::{PREFIXES, answer, federation, rounds, sorted};
 
 const QUERIES_PER_ROUND: u64 = 40;
 
-/// Each query has to give the right answer under each of these.
+/// Each query has to give the right answer with all rewrite rules, with none, and without each one.
 fn requests() -> Vec<Request> {
-    vec![Request::default()]
+    let disabled =
+        [Vec::new(), Rewrite::ALL.to_vec()].into_iter().chain(Rewrite::ALL.iter().map(|&rewrite| vec![rewrite]));
+    disabled.map(|disabled_rewrites| Request { disabled_rewrites, ..Request::default() }).collect()
 }
 
 #[test]

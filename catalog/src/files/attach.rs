@@ -1,0 +1,121 @@
+//! Brings in the configured stores at the start.
+
+use std::sync::Arc;
+
+use super::origins::stamps;
+use super::suspicion::Suspicion;
+use super::{FileStore, FileStores};
+use crate::member::{FileStamp, LocalStore, MemberKind};
+use crate::staging::log_warnings;
+use crate::transaction::check_name;
+use crate::{CatalogError, Transaction};
+use confed_store::load::{LoadOptions, Loaded, Loader, Skipped};
+use confed_store::{Change, Dataset};
+use rayon::prelude::*;
+
+/// A store's name, and why its files were not applied.
+type Refusal<'s> = (&'s str, CatalogError);
+
+impl FileStores {
+    /// Brings in the configured stores, side by side and all or nothing. Gives what a lenient load skipped.
+    ///
+    /// A store that the data folder has is read again only if its files have changed, never over its own writes, and
+    /// not from files that look half written.
+    pub fn attach(&self, stores: &[FileStore], options: &LoadOptions) -> Result<Vec<Skipped>, CatalogError> {
+        let (skipped, refusals) = self.catalog.write(|transaction| {
+            let mut unread = Vec::new();
+            for store in stores {
+                check_name(&store.name)?;
+                let stamps = stamps(&store.files)?;
+                if transaction.keeps(store, &stamps)? {
+                    transaction.reconfigure(store)?;
+                } else {
+                    unread.push((store, stamps));
+                }
+            }
+            transaction.read_stores(unread, options)
+        })?;
+        self.origins.record(stores, options);
+        for (store, error) in refusals {
+            tracing::warn!(store, error = ?error.to_string(), "the store stays as it was");
+            self.origins.report(store, Some(error.to_string()));
+        }
+        Ok(skipped)
+    }
+}
+
+impl Transaction<'_> {
+    /// Whether the store that is there stays, without its files being read.
+    fn keeps(&self, store: &FileStore, stamps: &[FileStamp]) -> Result<bool, CatalogError> {
+        if self.after.search(&store.name).is_err() {
+            return Ok(false);
+        }
+        let member = self.after.local(&store.name)?;
+        let is_current = store.files.is_empty() || **member.files == *stamps;
+        if !is_current && member.is_edited {
+            let name = &store.name;
+            tracing::warn!(
+                "store {name} keeps its own writes, and its changed files are not read; POST /stores/{name}/refresh?force=true reads them"
+            );
+        }
+        Ok(is_current || member.is_edited)
+    }
+
+    fn reconfigure(&mut self, store: &FileStore) -> Result<(), CatalogError> {
+        let old = self.after.local(&store.name)?;
+        if old.store.options() == store.options && old.index.settings() == store.index {
+            return Ok(());
+        }
+        let new = LocalStore::new(old.store.asserted().clone(), store.options, store.index, &self.after.dictionary);
+        self.put(
+            &store.name,
+            MemberKind::Local(LocalStore { files: old.files.clone(), is_edited: old.is_edited, ..new }),
+        )
+    }
+
+    /// Gives what was skipped, and the stores that stay as they were.
+    fn read_stores<'s>(
+        &mut self,
+        stores: Vec<(&'s FileStore, Vec<FileStamp>)>,
+        options: &LoadOptions,
+    ) -> Result<(Vec<Skipped>, Vec<Refusal<'s>>), CatalogError> {
+        let loader = Loader::new(&self.after.dictionary);
+        let outcomes: Vec<_> = stores.par_iter().map(|(store, _)| loader.files(&store.files, options)).collect();
+        self.after.dictionary = loader.finish();
+        let (mut skipped, mut refusals, mut fresh) = (Vec::new(), Vec::new(), Vec::new());
+        for ((store, stamps), loaded) in stores.into_iter().zip(outcomes) {
+            let loaded = loaded?;
+            log_warnings(&loaded);
+            if let Some(suspicion) = self.harmful_suspicion(store, &stamps, &loaded)? {
+                self.reconfigure(store)?;
+                refusals.push((store.name.as_str(), suspicion.refusal(&store.name)));
+                continue;
+            }
+            skipped.extend(loaded.skipped);
+            fresh.push((store, stamps, loaded.quads));
+        }
+        let local = |(store, stamps, quads): (&'s FileStore, _, _)| {
+            let dataset = Dataset::default().changed(&Change::adding(quads));
+            let new = LocalStore::new(dataset, store.options, store.index, &self.after.dictionary);
+            (&store.name, LocalStore { files: Arc::new(stamps), ..new })
+        };
+        for (name, local) in fresh.into_par_iter().map(local).collect::<Vec<_>>() {
+            self.put(name, MemberKind::Local(local))?;
+        }
+        Ok((skipped, refusals))
+    }
+
+    /// Why the files cannot be trusted, if they would take something from the store that is there.
+    fn harmful_suspicion(
+        &self,
+        store: &FileStore,
+        before: &[FileStamp],
+        loaded: &Loaded,
+    ) -> Result<Option<Suspicion>, CatalogError> {
+        let Ok(member) = self.after.local(&store.name) else { return Ok(None) };
+        let suspicion =
+            if stamps(&store.files)? == before { Suspicion::about(loaded, member) } else { Some(Suspicion::Changing) };
+        let change = || member.store.asserted().change_to(loaded.quads.clone(), &self.after.dictionary);
+        Ok(suspicion.filter(|_| !change().removed.is_empty()))
+    }
+}

@@ -1,0 +1,12 @@
+//! Stores that are read from files: at the start (`attach`), on request (`refresh`), and when the files change (`watch`).
+//!
+//! Invariant: files that cannot be read whole leave the store as it was, and its status says why.
+
+mod attach;
+mod origins;
+mod refresh;
+mod suspicion;
+mod watch;
+
+pub use origins::{FileOrigins, FileStore, FileStores};
+pub use refresh::Refreshed;

@@ -1,0 +1,35 @@
+//! The signs that files are half written.
+
+use confed_store::load::Loaded;
+
+use crate::CatalogError;
+use crate::member::{FileStamp, LocalStore};
+
+/// Why files look half written. Unless someone asks for it, such files take nothing from a store.
+pub(super) enum Suspicion {
+    /// Writing a file anew starts by emptying it.
+    Emptied(String),
+    Broken(String),
+    Changing,
+}
+
+impl Suspicion {
+    pub fn about(loaded: &Loaded, store: &LocalStore) -> Option<Self> {
+        // A file that was already empty when the store last read it takes nothing away.
+        let was_emptied =
+            |now: &FileStamp| store.files.iter().any(|old| old.path == now.path && old.bytes > 0 && old != now);
+        let mut empty = loaded.empty_files.iter().map(|file| FileStamp::of(file));
+        let emptied =
+            empty.find(|file| loaded.quads.is_empty() || was_emptied(file)).map(|file| Self::Emptied(file.path));
+        emptied.or_else(|| Some(Self::Broken(loaded.skipped.first()?.examples.first()?.document.clone())))
+    }
+
+    pub fn refusal(self, store: &str) -> CatalogError {
+        let store = store.to_owned();
+        match self {
+            Self::Emptied(file) => CatalogError::HalfWritten { store, file, state: "empty" },
+            Self::Broken(file) => CatalogError::HalfWritten { store, file, state: "partly broken" },
+            Self::Changing => CatalogError::FilesChanged(store),
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! Brings RDF documents into a store: uploads, files, and what `LOAD` fetches.
+
+use std::io::Read;
+use std::sync::Arc;
+use std::time::Instant;
+
+use crate::member::{LocalStore, MemberKind};
+use crate::staging::log_warnings;
+use crate::transaction::check_name;
+use crate::{Catalog, CatalogError, GraphSelection, Staged};
+use confed_store::grammar::has_scheme;
+use confed_store::load::{Context, ContextFetcher, Document, Format, LoadOptions, Loaded, Loader, Skipped};
+use confed_store::{Change, Dataset, StoreOptions, Term};
+use oxrdfio::RdfFormat;
+use std::path::PathBuf;
+
+/// The most bytes in a JSON-LD context that is fetched.
+const MAX_CONTEXT: u64 = 16 << 20;
+
+#[derive(Clone, Debug)]
+pub struct Upload {
+    pub store: String,
+    pub part: GraphSelection,
+    /// Whether those graphs are emptied first.
+    pub replaces: bool,
+    /// `None` lets the content decide.
+    pub format: Option<RdfFormat>,
+    /// What relative IRIs resolve against.
+    pub base: Option<String>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Uploaded {
+    /// Whether it made a named graph.
+    pub is_new: bool,
+    /// About terms that are not valid, and were loaded as written.
+    pub warnings: Vec<String>,
+}
+
+pub struct Importer(pub Catalog);
+
+impl Importer {
+    /// `read` gets the options with this handle's budget in them.
+    pub fn stage(
+        &self,
+        options: &LoadOptions,
+        read: impl FnOnce(&Loader, &LoadOptions) -> Result<Loaded, CatalogError>,
+    ) -> Result<Staged, CatalogError> {
+        let (snapshot, mut options) = (self.0.snapshot(), options.clone());
+        let (numbering, first_new) = (snapshot.numbering.clone(), snapshot.dictionary.next_id());
+        let loader = Loader::new(&snapshot.dictionary);
+        drop(snapshot);
+        if let Some(budget) = self.0.budget() {
+            options.budget = budget.clone();
+            options.contexts = options.contexts.and(Some(self.context_fetcher()));
+        }
+        let loaded = read(&loader, &options).map_err(|error| self.0.check_budget().err().map_or(error, Into::into))?;
+        log_warnings(&loaded);
+        Ok(Staged { loaded, dictionary: loader.finish(), numbering, first_new })
+    }
+
+    /// The limits and the means for reading a document that a client sends or names.
+    pub fn upload_options(&self) -> LoadOptions {
+        LoadOptions { max_bytes: self.0.limits().upload_size, ..self.file_options() }
+    }
+
+    /// The same for a file that the operator names.
+    pub fn file_options(&self) -> LoadOptions {
+        LoadOptions {
+            max_entity_bytes: self.0.limits().xml_entities,
+            contexts: Some(self.context_fetcher()),
+            ..LoadOptions::default()
+        }
+    }
+
+    fn context_fetcher(&self) -> ContextFetcher {
+        let (allowed, time, budget) = (self.0.allowed().clone(), self.0.limits().query_time, self.0.budget().cloned());
+        Arc::new(move |url| {
+            let start = Instant::now();
+            let keep_going = || start.elapsed() < time && budget.as_ref().is_none_or(|budget| budget.check().is_ok());
+            let document = confed_client::fetch_json_ld(url, &allowed, MAX_CONTEXT, &keep_going);
+            document
+                .map(|document| Context { url: document.url, json: document.body })
+                .map_err(|cause| cause.to_string())
+        })
+    }
+
+    /// Gives whether this made a new named graph.
+    pub fn upload(&self, upload: &Upload, bytes: impl Read + Send) -> Result<bool, CatalogError> {
+        self.upload_all(upload, [bytes]).map(|uploaded| uploaded.is_new)
+    }
+
+    /// As [`Self::upload`], with several documents in one transaction.
+    pub fn upload_all(
+        &self,
+        upload: &Upload,
+        documents: impl IntoIterator<Item = impl Read + Send>,
+    ) -> Result<Uploaded, CatalogError> {
+        let Upload { store, part, replaces, format, base } = upload;
+        self.0.snapshot().local(store)?;
+        let mut staged = self.stage(&self.upload_options(), |loader, options| {
+            let only_graph = match part {
+                GraphSelection::Dataset => None,
+                GraphSelection::Default => Some(None),
+                GraphSelection::Named(iri) if has_scheme(iri) => Some(Some(loader.intern(Term::Iri(iri))?)),
+                GraphSelection::Named(iri) => return Err(CatalogError::InvalidIri(iri.clone())),
+            };
+            let (name, format) = ("the upload".to_owned(), format.map_or(Format::Unknown, Format::Declared));
+            let document = Document { name, format, base: base.clone(), only_graph, is_on_disk: false };
+            let mut all = Loaded::default();
+            for bytes in documents {
+                all.append(loader.document(&document, bytes, options)?);
+            }
+            Ok(all)
+        })?;
+        self.0.write(|transaction| {
+            transaction.snapshot().local(store)?;
+            let is_new = transaction.snapshot().graph(store, part).is_err();
+            let mut change =
+                if *replaces && !is_new { transaction.snapshot().dropping(store, part)? } else { Change::default() };
+            change.added = transaction.adopt(staged.take_quads(), &staged)?;
+            if let GraphSelection::Named(iri) = part {
+                let name = transaction.with_dictionary(|dictionary| dictionary.intern(Term::Iri(iri)))?;
+                (change.created, change.dropped) = (vec![name], Vec::new());
+            }
+            transaction.change(store, &change)?;
+            Ok(Uploaded { is_new, warnings: staged.loaded.warnings })
+        })
+    }
+
+    /// Adds files to a store, all or nothing. The store is made if there is none of this name.
+    pub fn load(&self, name: &str, files: &[PathBuf], options: &LoadOptions) -> Result<Vec<Skipped>, CatalogError> {
+        check_name(name)?;
+        let mut staged = self.stage(options, |loader, options| Ok(loader.files(files, options)?))?;
+        self.0.write(|transaction| {
+            let change = Change::adding(transaction.adopt(staged.take_quads(), &staged)?);
+            if transaction.after.search(name).is_ok() {
+                transaction.change(name, &change)?;
+            } else {
+                let (dataset, index) = (Dataset::default().changed(&change), self.0.settings().index);
+                let local = LocalStore::new(dataset, StoreOptions::default(), index, &transaction.after.dictionary);
+                transaction.put(name, MemberKind::Local(LocalStore { is_edited: true, ..local }))?;
+            }
+            Ok(staged.loaded.skipped)
+        })
+    }
+}

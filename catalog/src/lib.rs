@@ -1,0 +1,45 @@
+//! The members of a federation, and every way of changing them. This crate runs no queries.
+//!
+//! Invariant: readers take a [`Snapshot`] and never wait. One writer at a time builds the next snapshot in a
+//! [`Transaction`], makes it durable, and only then swaps it in. No writer waits for a file or a server meanwhile.
+//!
+//! The [`Catalog`] holds the present snapshot and the write lock. Each of the others does one job with it:
+//!
+//! | Type | Job |
+//! |---|---|
+//! | [`Importer`] | Parses documents before the write lock is taken, and applies uploads |
+//! | [`FileStores`] | Keeps the stores that are read from files equal to those files |
+//! | [`RemoteStores`] | Adds remote members, and probes them for their indexes |
+//! | [`Indexer`] | Grows the higher levels of the local indexes in the background |
+//! | [`Backups`] | Writes everything as one file, and restores that |
+//! | [`Dispatcher`] | Sends one request's queries to remote stores, within its budget |
+
+mod backup;
+mod catalog;
+mod compaction;
+mod dispatch;
+mod error;
+mod files;
+mod import;
+mod indexer;
+mod member;
+mod persistence;
+mod probing;
+mod remote;
+mod snapshot;
+mod staging;
+mod transaction;
+
+pub use backup::Backups;
+pub use catalog::{Catalog, Settings};
+pub use dispatch::{Dispatcher, receiving};
+pub use error::{CatalogError, RemoteFailure};
+pub use files::{FileOrigins, FileStore, FileStores, Refreshed};
+pub use import::{Importer, Upload, Uploaded};
+pub use indexer::Indexer;
+pub use member::Member;
+pub use probing::RemoteStores;
+pub use remote::RemoteStore;
+pub use snapshot::{GraphSelection, Snapshot};
+pub use staging::Staged;
+pub use transaction::Transaction;

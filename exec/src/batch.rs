@@ -1,0 +1,172 @@
+//! Rows of term ids, a column for each variable.
+
+use confed_sparql::UNBOUND;
+use confed_sparql::algebra::{Slot, Var, VarSet};
+use confed_store::TermId;
+use std::collections::BTreeMap;
+
+/// Large enough to spread the cost of a step, and small enough to stay in the cache.
+pub(crate) const BATCH_ROWS: usize = 4096;
+
+/// A variable with no column is unbound in every row.
+#[derive(Clone, Debug, Default)]
+pub struct Batch {
+    len: usize,
+    columns: Vec<(Var, Vec<TermId>)>,
+    /// The multiplicity of each row. Empty where all are 1.
+    weights: Vec<u64>,
+}
+
+impl Batch {
+    /// Each column has `len` values.
+    pub(crate) fn new(len: usize, columns: Vec<(Var, Vec<TermId>)>) -> Self {
+        debug_assert!(columns.iter().all(|(_, column)| column.len() == len));
+        Self { len, columns, weights: Vec::new() }
+    }
+
+    /// The one row that binds nothing, which every query starts from.
+    pub(crate) fn unit() -> Self {
+        Self::new(1, Vec::new())
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        self.columns.iter().map(|(_, column)| 32 + size_of::<TermId>() * column.capacity()).sum()
+    }
+
+    pub(crate) fn columns(&self) -> impl Iterator<Item = (Var, &[TermId])> {
+        self.columns.iter().map(|(var, column)| (*var, column.as_slice()))
+    }
+
+    #[inline]
+    pub fn column(&self, var: Var) -> Option<&[TermId]> {
+        self.columns.iter().find(|column| column.0 == var).map(|column| column.1.as_slice())
+    }
+
+    #[inline]
+    pub fn get(&self, var: Var, row: usize) -> TermId {
+        value_at(self.column(var), row)
+    }
+
+    pub(crate) fn is_always_bound(&self, var: Var) -> bool {
+        self.column(var).is_some_and(|column| !column.contains(&UNBOUND))
+    }
+
+    #[inline]
+    pub(crate) fn weight_of(&self, row: usize) -> u64 {
+        self.weights.get(row).copied().unwrap_or(1)
+    }
+
+    /// How many rows it stands for.
+    pub(crate) fn weight(&self) -> u64 {
+        self.weights.iter().copied().reduce(u64::saturating_add).unwrap_or(self.len as u64)
+    }
+
+    pub(crate) fn with_weights(self, weights: Vec<u64>) -> Self {
+        Self { weights, ..self }
+    }
+
+    /// Adds a column, or replaces it.
+    pub(crate) fn set(&mut self, var: Var, values: Vec<TermId>) {
+        self.take(var);
+        self.columns.push((var, values));
+    }
+
+    pub(crate) fn take(&mut self, var: Var) -> Option<Vec<TermId>> {
+        Some(self.columns.swap_remove(self.columns.iter().position(|column| column.0 == var)?).1)
+    }
+
+    /// Gives `var` these values as a join would, and marks the rows that had another.
+    pub(crate) fn bind(&mut self, var: Var, mut values: Vec<TermId>, clashes: &mut [bool]) {
+        for ((new, old), clashes) in values.iter_mut().zip(self.take(var).unwrap_or_default()).zip(clashes) {
+            *clashes |= *new != UNBOUND && old != UNBOUND && *new != old;
+            *new = old.min(*new);
+        }
+        self.columns.push((var, values));
+    }
+
+    /// These rows, in this order, with the columns of `keep`.
+    pub(crate) fn gather(&self, rows: &[u32], keep: &VarSet) -> Self {
+        self.gather_if(rows, |var| keep.contains(var))
+    }
+
+    pub(crate) fn gather_if(&self, rows: &[u32], is_kept: impl Fn(Var) -> bool) -> Self {
+        fn pick<T: Copy>(values: &[T], rows: &[u32]) -> Vec<T> {
+            if values.is_empty() { Vec::new() } else { rows.iter().map(|&row| values[row as usize]).collect() }
+        }
+        let columns = self.columns().filter(|(var, _)| is_kept(*var)).map(|(var, column)| (var, pick(column, rows)));
+        Self { len: rows.len(), columns: columns.collect(), weights: pick(&self.weights, rows) }
+    }
+
+    /// The numbers of its rows, by the term that a slot holds in them.
+    pub(crate) fn rows_by(&self, slot: Slot) -> BTreeMap<TermId, Vec<u32>> {
+        let (terms, mut rows) = (SlotReader::new(slot, self), BTreeMap::<_, Vec<u32>>::new());
+        (0..self.len).for_each(|row| rows.entry(terms.at(row)).or_default().push(row as u32));
+        rows
+    }
+
+    /// Numbers its rows in a column. The numbers pass for term ids, which no operator looks into.
+    pub(crate) fn numbered(mut self, row_number: Var) -> Self {
+        self.set(row_number, (0..self.len as u32).map(TermId).collect());
+        self
+    }
+
+    /// The rows whose flag is `wanted`, with the columns of `keep`.
+    pub(crate) fn rows_where(&self, flags: &[bool], wanted: bool, keep: &VarSet) -> Self {
+        let rows = (0..).zip(flags).filter(|(_, flag)| **flag == wanted).map(|(row, _)| row);
+        self.gather(&rows.collect::<Vec<_>>(), keep)
+    }
+
+    pub(crate) fn without(self, dropped: &[bool]) -> Self {
+        if !dropped.contains(&true) {
+            return self;
+        }
+        let rows: Vec<u32> = (0..).zip(dropped).filter(|(_, is_dropped)| !**is_dropped).map(|(row, _)| row).collect();
+        self.gather_if(&rows, |_| true)
+    }
+
+    /// Adds the rows of `other`, without their weights.
+    pub(crate) fn append(&mut self, mut other: Self) {
+        let len = self.len + other.len;
+        for (var, column) in &mut self.columns {
+            column.extend(other.take(*var).unwrap_or_default());
+            column.resize(len, UNBOUND);
+        }
+        for (var, mut column) in other.columns {
+            column.splice(..0, std::iter::repeat_n(UNBOUND, self.len));
+            self.columns.push((var, column));
+        }
+        self.len = len;
+    }
+}
+
+/// What a slot holds in each row of a batch.
+#[derive(Clone, Copy)]
+pub(crate) struct SlotReader<'a> {
+    term: TermId,
+    column: Option<&'a [TermId]>,
+}
+
+impl<'a> SlotReader<'a> {
+    pub fn new(slot: Slot, batch: &'a Batch) -> Self {
+        Self { term: slot.term().unwrap_or(UNBOUND), column: slot.var().and_then(|var| batch.column(var)) }
+    }
+
+    #[inline]
+    pub fn at(self, row: usize) -> TermId {
+        self.term.min(value_at(self.column, row))
+    }
+}
+
+/// The value of a column that may be missing.
+#[inline]
+pub(crate) fn value_at(column: Option<&[TermId]>, row: usize) -> TermId {
+    column.map_or(UNBOUND, |column| column[row])
+}

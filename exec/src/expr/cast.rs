@@ -1,0 +1,67 @@
+//! The [XPath constructor functions](https://www.w3.org/TR/sparql11-query/#FunctionMapping), such as `xsd:integer(?x)`.
+
+use oxsdatatypes::{Date, DateTime, DayTimeDuration, Duration, Time, YearMonthDuration};
+
+use super::number::Number;
+use super::times::{MOMENTS, moment};
+use super::value::{Value, XSD, parse_boolean};
+
+pub(super) fn cast<'a>(value: Value<'a>, datatype: &str) -> Option<Value<'a>> {
+    let name = datatype.strip_prefix(XSD)?;
+    let text =
+        if let Value::String(text, None) = &value { Some(text.trim_matches([' ', '\t', '\r', '\n'])) } else { None };
+    let own_text = || text.or(value.as_xsd().filter(|(_, own)| *own == name).map(|(text, _)| text));
+    let date_time = || value.parsed::<DateTime>(MOMENTS);
+    let spelled = match name {
+        "string" => {
+            let canonical = value.number().map(Value::Number).or(value.boolean().map(Value::Boolean));
+            return canonical.unwrap_or(value).into_text().map(Value::plain);
+        }
+        "boolean" => {
+            return value
+                .number()
+                .map(Number::is_true)
+                .or(value.boolean())
+                .or_else(|| parse_boolean(text?))
+                .map(Value::Boolean);
+        }
+        "anyURI" => if let Value::Iri(iri) = &value { iri } else { own_text()? }.to_owned(),
+        "dateTime" => moment(&value).or_else(|| text?.parse().ok())?.to_string(),
+        "date" => {
+            date_time().and_then(|moment| Date::try_from(moment).ok()).or_else(|| own_text()?.parse().ok())?.to_string()
+        }
+        "time" => date_time().map(Time::from).or_else(|| own_text()?.parse().ok())?.to_string(),
+        "duration" => own_text()?.parse::<Duration>().ok()?.to_string(),
+        "dayTimeDuration" => own_text()?.parse::<DayTimeDuration>().ok()?.to_string(),
+        "yearMonthDuration" => own_text()?.parse::<YearMonthDuration>().ok()?.to_string(),
+        _ => {
+            let number = value.number().or(value.boolean().map(|holds| Number::Integer(holds.into())));
+            converted(number.or_else(|| Number::parse(text?, name))?, name)?.to_string()
+        }
+    };
+    Some(Value::Typed(spelled.into(), datatype.to_owned().into()))
+}
+
+fn converted(number: Number, datatype: &str) -> Option<Number> {
+    match datatype {
+        "double" => Some(Number::Double(number.to_double())),
+        "float" => Some(Number::Float(number.to_double() as f32)),
+        "decimal" => number.to_decimal().map(Number::Decimal),
+        _ => Number::parse(&number.to_integer()?.to_string(), datatype),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use confed_sparql::algebra::CAST_TYPES;
+
+    use super::*;
+
+    #[test]
+    fn each_cast_that_a_query_can_call_takes_some_text() {
+        let texts = ["1", "-1", "2020-01-02T03:04:05", "2020-01-02", "03:04:05", "P1D", "P1M"];
+        for name in CAST_TYPES {
+            assert!(texts.iter().any(|&text| cast(Value::plain(text), &format!("{XSD}{name}")).is_some()), "{name}");
+        }
+    }
+}

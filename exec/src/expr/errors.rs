@@ -1,0 +1,45 @@
+//! Counts the rows for which an expression was an error, and keeps the cause of the first.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+
+use confed_sparql::algebra::{Expr, Var};
+use confed_store::TermId;
+
+/// The errors of one step of a plan, by the position of each expression in it.
+#[derive(Debug, Default)]
+pub(crate) struct ErrorLog(RefCell<BTreeMap<usize, ErrorCount>>);
+
+#[derive(Clone, Debug)]
+pub struct ErrorCount {
+    pub rows: u64,
+    pub cause: Cause,
+}
+
+#[derive(Clone, Debug)]
+pub enum Cause {
+    Unbound(Var),
+    /// This part of the expression does not take these values.
+    Operands(Expr, Vec<TermId>),
+    /// With its flags, if it has any.
+    InvalidRegex(Vec<TermId>),
+    NoTruthValue(TermId),
+    /// An aggregate cannot add this to what it has.
+    Summand(TermId),
+}
+
+impl ErrorLog {
+    /// `cause` is asked for the first only. Without one, the rows do not count as errors.
+    pub fn add(&self, position: usize, rows: u64, cause: impl FnOnce() -> Option<Cause>) {
+        let mut counts = self.0.borrow_mut();
+        if let Some(count) = counts.get_mut(&position) {
+            count.rows = count.rows.saturating_add(rows);
+        } else if let Some(cause) = cause() {
+            counts.insert(position, ErrorCount { rows, cause });
+        }
+    }
+
+    pub fn into_counts(self) -> BTreeMap<usize, ErrorCount> {
+        self.0.into_inner()
+    }
+}

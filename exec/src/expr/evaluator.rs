@@ -1,0 +1,201 @@
+//! The walk over an expression, for each row of a batch.
+
+use std::cell::{OnceCell, RefCell};
+
+use super::errors::ErrorLog;
+use super::regex::RegexCache;
+use super::value::Value;
+use super::{compare, times};
+use crate::Batch;
+use crate::ExecError;
+use confed_limits::Budget;
+use confed_sparql::algebra::{Comparison, Expr, Var};
+use confed_sparql::{Terms, UNBOUND};
+use confed_store::TermId;
+use foldhash::HashMap;
+use oxiri::Iri;
+use oxsdatatypes::DateTime;
+
+/// How many results of an expression over one variable are remembered, by the variable's value.
+const MEMO: usize = 512;
+
+/// One row can take long, so the deadline is looked at this often.
+const ROWS_PER_CHECK: usize = 128;
+
+pub(crate) struct Evaluator<'q> {
+    pub(super) terms: &'q Terms,
+    pub(super) budget: &'q Budget,
+    pub(super) base: Option<&'q Iri<String>>,
+    pub(super) now: OnceCell<DateTime>,
+    pub(super) regexes: RegexCache<'q>,
+    /// What `BNODE(label)` has given for each row of the batch at hand.
+    pub(super) labelled: RefCell<HashMap<(usize, String), TermId>>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Row<'a> {
+    pub batch: &'a Batch,
+    pub number: usize,
+}
+
+impl Row<'_> {
+    #[inline]
+    fn get(self, var: Var) -> TermId {
+        self.batch.get(var, self.number)
+    }
+}
+
+impl<'q> Evaluator<'q> {
+    pub fn new(terms: &'q Terms, budget: &'q Budget, base: Option<&'q Iri<String>>) -> Self {
+        Self {
+            terms,
+            budget,
+            base,
+            now: OnceCell::new(),
+            regexes: RegexCache::new(budget),
+            labelled: RefCell::default(),
+        }
+    }
+
+    /// The rows for which the condition holds.
+    pub fn passing(&self, condition: &Expr, batch: &Batch, errors: &ErrorLog) -> Result<Vec<u32>, ExecError> {
+        let general = |row: Row<'_>| self.truth(condition, row);
+        let holds = match self.text_test(condition).and_then(|test| Some((batch.column(test.var)?, test))) {
+            Some((column, mut test)) => {
+                let mut holds = Vec::with_capacity(column.len());
+                for ids in column.chunks(ROWS_PER_CHECK) {
+                    // Looking the terms up first lets the cache misses overlap.
+                    for term in ids.iter().map(|&id| self.terms.get(id)).collect::<Vec<_>>() {
+                        let quick = term.and_then(|term| test.holds(term));
+                        holds.push(quick.or_else(|| general(Row { batch, number: holds.len() })));
+                    }
+                    self.budget.check()?;
+                }
+                holds
+            }
+            None => self.each_row(condition, batch, general)?,
+        };
+        self.note_errors((errors, 0), condition, batch, (0..holds.len()).filter(|&row| holds[row].is_none()));
+        Ok((0..).zip(holds).filter(|(_, holds)| *holds == Some(true)).map(|(row, _)| row).collect())
+    }
+
+    /// As [`Self::column`], and notes the errors. Copying an unbound variable is no error.
+    pub fn checked_column(
+        &self,
+        expr: &Expr,
+        batch: &Batch,
+        errors: (&ErrorLog, usize),
+    ) -> Result<Vec<TermId>, ExecError> {
+        let values = self.column(expr, batch)?;
+        if !matches!(expr, Expr::Var(_)) {
+            self.note_errors(errors, expr, batch, (0..values.len()).filter(|&row| values[row] == UNBOUND));
+        }
+        Ok(values)
+    }
+
+    pub fn column(&self, expr: &Expr, batch: &Batch) -> Result<Vec<TermId>, ExecError> {
+        match expr {
+            Expr::Var(var) => Ok(batch.column(*var).map_or_else(|| vec![UNBOUND; batch.len()], <[TermId]>::to_vec)),
+            Expr::Term(id) => Ok(vec![*id; batch.len()]),
+            _ => self
+                .each_row(expr, batch, |row| self.value(expr, row).map_or(UNBOUND, |value| value.intern(self.terms))),
+        }
+    }
+
+    pub fn boolean(&self, value: bool) -> TermId {
+        Value::Boolean(value).intern(self.terms)
+    }
+
+    /// Called before each batch of rows that are new solutions.
+    pub fn forget_blank_labels(&self) {
+        self.labelled.borrow_mut().clear();
+    }
+
+    fn each_row<T: Copy>(
+        &self,
+        expr: &Expr,
+        batch: &Batch,
+        evaluate: impl Fn(Row<'_>) -> T,
+    ) -> Result<Vec<T>, ExecError> {
+        let inputs = expr.inputs();
+        let mut vars = inputs.iter();
+        let only = vars.next().filter(|_| vars.next().is_none() && batch.len() > 8 && !expr.is_volatile());
+        let keys = only.and_then(|var| batch.column(var));
+        let mut memo = vec![None; keys.map_or(0, |_| MEMO)];
+        let mut results = Vec::with_capacity(batch.len());
+        for number in 0..batch.len() {
+            if number % ROWS_PER_CHECK == ROWS_PER_CHECK - 1 {
+                self.budget.check()?;
+            }
+            let row = Row { batch, number };
+            results.push(match keys.map(|keys| (keys[number], &mut memo[keys[number].0 as usize % MEMO])) {
+                Some((key, Some((known, result)))) if key == *known => *result,
+                Some((key, slot)) => slot.insert((key, evaluate(row))).1,
+                None => evaluate(row),
+            });
+        }
+        self.regexes.check()?;
+        self.budget.check()?;
+        Ok(results)
+    }
+
+    /// The effective Boolean value.
+    pub(super) fn truth(&self, expr: &Expr, row: Row<'_>) -> Option<bool> {
+        match expr {
+            Expr::Bound(var) => Some(row.get(*var) != UNBOUND),
+            Expr::Not(operand) => self.truth(operand, row).map(|holds| !holds),
+            Expr::Or(operands) => any(operands.iter().map(|operand| self.truth(operand, row))),
+            Expr::And(operands) => {
+                any(operands.iter().map(|operand| self.truth(operand, row).map(|holds| !holds))).map(|fails| !fails)
+            }
+            Expr::Compare(comparison, operands) => {
+                compare::holds(*comparison, &self.value(&operands[0], row)?, &self.value(&operands[1], row)?)
+            }
+            Expr::In(needle, choices) => {
+                let needle = self.value(needle, row);
+                any(choices
+                    .iter()
+                    .map(|choice| compare::holds(Comparison::Equal, needle.as_ref()?, &self.value(choice, row)?)))
+            }
+            _ => self.value(expr, row)?.truth(),
+        }
+    }
+
+    pub(super) fn value(&self, expr: &Expr, row: Row<'_>) -> Option<Value<'q>> {
+        match expr {
+            Expr::Var(var) | Expr::Exists { outcome: var, .. } => self.terms.get(row.get(*var)).map(Value::from),
+            Expr::Shortest(call) => self.terms.get(row.get(call.outcome)).map(Value::from),
+            Expr::Term(id) => self.terms.get(*id).map(Value::from),
+            Expr::Arithmetic(operator, operands) => {
+                let (a, b) = (self.value(&operands[0], row)?, self.value(&operands[1], row)?);
+                match a.number().zip(b.number()) {
+                    Some((a, b)) => a.combined(*operator, b).map(Value::Number),
+                    None => times::combined(*operator, &a, &b),
+                }
+            }
+            Expr::Sign(is_minus, operand) => {
+                let number = self.value(operand, row)?.number()?;
+                if *is_minus { number.negated() } else { Some(number) }.map(Value::Number)
+            }
+            Expr::If(operands) => self.value(&operands[if self.truth(&operands[0], row)? { 1 } else { 2 }], row),
+            Expr::Coalesce(choices) => choices.iter().find_map(|choice| self.value(choice, row)),
+            Expr::Call(function, arguments) => self.call(function, arguments, row),
+            Expr::Bound(_) | Expr::Not(_) | Expr::Or(_) | Expr::And(_) | Expr::Compare(..) | Expr::In(..) => {
+                self.truth(expr, row).map(Value::Boolean)
+            }
+        }
+    }
+}
+
+/// `||`: one true operand outweighs the errors of others.
+fn any(operands: impl Iterator<Item = Option<bool>>) -> Option<bool> {
+    let mut otherwise = Some(false);
+    for operand in operands {
+        match operand {
+            Some(true) => return operand,
+            Some(false) => {}
+            None => otherwise = None,
+        }
+    }
+    otherwise
+}

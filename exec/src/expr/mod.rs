@@ -1,0 +1,29 @@
+//! [Expressions](https://www.w3.org/TR/sparql11-query/#expressions), evaluated a column at a time.
+//!
+//! `None` stands for the standard's type error, which is no failure of the query: a filter drops the row,
+//! and `BIND` leaves its variable unbound.
+//!
+//! Invariant: a term is read as a number or a date only by the operator that needs it to be one, so one that
+//! merely passes through keeps its spelling.
+//!
+//! A function is declared in `sparql/src/algebra/function.rs`, and evaluated in `functions` or `strings`.
+
+mod aggregate;
+mod cast;
+mod causes;
+mod compare;
+mod errors;
+mod evaluator;
+mod functions;
+mod number;
+mod regex;
+mod strings;
+mod text_test;
+mod times;
+mod value;
+
+pub(crate) use aggregate::Accumulators;
+pub(crate) use compare::SortKey;
+pub(crate) use errors::ErrorLog;
+pub use errors::{Cause, ErrorCount};
+pub(crate) use evaluator::Evaluator;

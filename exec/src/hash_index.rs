@@ -1,0 +1,66 @@
+//! Finds the rows of a table by their values in some columns.
+
+use confed_sparql::algebra::Var;
+use confed_store::TermId;
+
+use crate::Batch;
+use crate::row_set::RowSet;
+
+/// Ends a chain of rows.
+const END: u32 = u32::MAX;
+
+/// The rows of each key are a chain, in the order in which they were added. Rows are numbered from 0.
+pub(crate) struct HashIndex {
+    keys: RowSet,
+    /// By the number of a key, its first row and its last.
+    chains: Vec<[u32; 2]>,
+    /// By row, the next one with its key.
+    next: Vec<u32>,
+}
+
+impl HashIndex {
+    /// About what a row takes, beside its key.
+    pub const ROW_BYTES: usize = 28;
+
+    pub fn new(key_width: usize) -> Self {
+        Self { keys: RowSet::new(key_width), chains: Vec::new(), next: Vec::new() }
+    }
+
+    pub fn of_batch(rows: &Batch, key: &[Var]) -> Self {
+        let mut index = Self::new(key.len());
+        index.next.reserve_exact(rows.len());
+        index.keys.insert_all(rows, key).0.into_iter().for_each(|key| index.link(key));
+        index
+    }
+
+    /// The number of its rows.
+    pub fn len(&self) -> usize {
+        self.next.len()
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.keys.bytes() + size_of_val(self.chains.as_slice()) + size_of_val(self.next.as_slice())
+    }
+
+    /// Adds the next row.
+    pub fn push(&mut self, key: &[TermId]) {
+        let (key, _) = self.keys.insert(key);
+        self.link(key);
+    }
+
+    #[inline]
+    fn link(&mut self, key: u32) {
+        let row = self.next.len() as u32;
+        self.next.push(END);
+        match self.chains.get_mut(key as usize) {
+            Some([_, last]) => self.next[std::mem::replace(last, row) as usize] = row,
+            None => self.chains.push([row; 2]),
+        }
+    }
+
+    #[inline]
+    pub fn rows_with(&self, key: &[TermId]) -> impl Iterator<Item = u32> + use<'_> {
+        let first = self.keys.find(key).map(|key| self.chains[key as usize][0]);
+        std::iter::successors(first, |&row| Some(self.next[row as usize]).filter(|&next| next != END))
+    }
+}

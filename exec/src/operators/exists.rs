@@ -1,0 +1,63 @@
+//! `EXISTS`: the pattern is tried once for each different combination of the variables that it reads.
+
+use confed_plan::{self as plan, Outcome, Step};
+use confed_sparql::algebra::Var;
+
+use crate::Batch;
+use crate::context::{Context, Scope};
+use crate::flow::{Flow, Halt, Sink};
+use crate::pipeline::{Operator, Pipeline};
+use crate::row_set::RowSet;
+
+pub(super) struct Exists<'q> {
+    pub step: &'q Step,
+    pub exists: &'q plan::Exists,
+    pub tested: Pipeline<'q>,
+}
+
+impl<'q> Operator<'q> for Exists<'q> {
+    fn push(&mut self, context: &Context<'q>, scope: Scope<'_>, mut input: Batch, sink: Sink<'_>) -> Flow {
+        let holds = self.outcomes(context, scope, &input)?;
+        match self.exists.outcome {
+            Outcome::Keep(wanted) => input = input.rows_where(&holds, wanted, &self.step.keep),
+            Outcome::Bind(var) => {
+                input.set(var, holds.into_iter().map(|holds| context.evaluator.boolean(holds)).collect())
+            }
+        }
+        sink(input)
+    }
+}
+
+impl<'q> Exists<'q> {
+    /// For each row, whether the pattern has a solution.
+    #[inline(never)]
+    fn outcomes(&mut self, context: &Context<'q>, scope: Scope<'_>, input: &Batch) -> Flow<Vec<bool>> {
+        let plan::Exists { reads, row_by_row, is_volatile, .. } = self.exists;
+        let vars: Vec<Var> = reads.iter().collect();
+        let (cases, firsts) = match is_volatile {
+            true => (0..input.len() as u32).map(|row| (row, row)).unzip(),
+            false => RowSet::new(vars.len()).insert_all(input, &vars),
+        };
+        let mut holds = Vec::with_capacity(firsts.len());
+        for rows in firsts.chunks(if *row_by_row { 1 } else { firsts.len() }) {
+            let batch = input.gather(rows, reads).with_weights(Vec::new());
+            let scope = if *row_by_row { Scope { tested: Some(&batch), ..scope } } else { scope };
+            holds.extend(self.have_solutions(context, scope, batch.clone())?);
+        }
+        Ok(cases.into_iter().map(|case| holds[case as usize]).collect())
+    }
+
+    fn have_solutions(&mut self, context: &Context<'q>, scope: Scope<'_>, batch: Batch) -> Flow<Vec<bool>> {
+        let (row_number, mut is_matched, mut open) = (self.exists.row_number, vec![false; batch.len()], batch.len());
+        let outcome = self.tested.run(context, scope, batch.numbered(row_number), &mut |batch| {
+            for row in batch.column(row_number).into_iter().flatten() {
+                open -= usize::from(!std::mem::replace(&mut is_matched[row.0 as usize], true));
+            }
+            if open == 0 { Err(Halt::Enough) } else { Ok(()) }
+        });
+        match outcome {
+            Ok(()) | Err(Halt::Enough) => Ok(is_matched),
+            Err(failure) => Err(failure),
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! Which keys go to a server with a fragment, or whether all its rows are asked for instead.
+
+use std::collections::BTreeMap;
+
+use confed_client::{KEYS_IN_A_REQUEST, Key, Keys, syntax};
+use confed_store::{Term, TermId};
+use foldhash::HashSet;
+
+use confed_plan::{Body, Domain, Fragment};
+use confed_sparql::algebra::Var;
+
+use super::Session;
+use super::rows::{Column, FragmentRows, Server};
+
+/// What one more round of requests costs, in rows.
+const ROUND_COST: u64 = 100;
+
+/// Keys for some columns of a table, end to end.
+pub(super) struct KeyList<'a> {
+    pub columns: &'a [Column],
+    pub keys: &'a [TermId],
+    /// What sending a key costs, in rows, counting the keys that are likely to follow it.
+    pub key_cost: u64,
+}
+
+/// How a key's term can be sent to a store.
+enum Spelling {
+    /// The store has no row with it, or none that is not at hand already.
+    Needless,
+    /// The store must give every value, for confed to choose from.
+    Unsendable,
+    Any(Vec<Key>),
+}
+
+impl Session<'_> {
+    /// The keys that `store` may have, by the variables that they can be sent for. No variable means all rows.
+    pub(super) fn keys_for(
+        &self,
+        table: &mut FragmentRows<'_>,
+        server: Server,
+        wanted: &KeyList<'_>,
+    ) -> Vec<Option<Keys>> {
+        if wanted.columns.is_empty() {
+            return vec![None];
+        }
+        let (fragment, statistics) = (table.fragment, &self.environment.plan.statistics);
+        let vars: Vec<Var> = wanted.columns.iter().map(|column| table.columns[column.0]).collect();
+        let domains_of = |&var: &Var| {
+            server
+                .member()
+                .map_or_else(Vec::new, |member| statistics.domains_of(member, fragment.triples(), var, self.terms))
+        };
+        let domains: Vec<_> = vars.iter().map(domains_of).collect();
+        let fits = |(&id, domains): (&TermId, &Vec<Domain<'_>>)| {
+            self.terms.get(id).is_some_and(|term| domains.iter().all(|domain| domain.may_contain(term)))
+        };
+        let (mut lists, mut count) = (BTreeMap::<Vec<Var>, (Vec<Key>, HashSet<Key>)>::new(), 0);
+        'keys: for key in wanted.keys.chunks(vars.len()).filter(|key| key.iter().zip(&domains).all(fits)) {
+            let (mut sent, mut rows) = (Vec::new(), vec![Key::default()]);
+            for (&var, &id) in vars.iter().zip(key) {
+                let spellings = match self.spelling(fragment, server, id) {
+                    Spelling::Needless => continue 'keys,
+                    Spelling::Unsendable => continue,
+                    Spelling::Any(spellings) => spellings,
+                };
+
+                rows = rows.iter().flat_map(|row| spellings.iter().map(|term| row.followed_by(term))).collect();
+                sent.push(var);
+            }
+            // Keys that differ only in what cannot be sent are one key.
+            let (is_whole_key, (list, seen)) = (sent.len() == vars.len(), lists.entry(sent).or_default());
+            list.extend(rows.into_iter().filter(|row| is_whole_key || seen.insert(row.clone())));
+            count += 1;
+        }
+        if count > 0 && (lists.contains_key(&[][..]) || self.is_cheaper_whole(table, server, count, wanted.key_cost)) {
+            return vec![None];
+        }
+        let names = |vars: Vec<Var>| vars.into_iter().map(|var| fragment.name(var).to_owned()).collect();
+        lists.into_iter().map(|(vars, (rows, _))| Some(Keys { variables: names(vars), rows })).collect()
+    }
+
+    fn spelling(&self, fragment: &Fragment, server: Server, id: TermId) -> Spelling {
+        let spellings = match (self.terms.get(id), &fragment.body) {
+            (Some(Term::Blank(_)) | None, _) => match self.blanks.borrow().lasting_label(id, server) {
+                Some(name) => syntax::lasting_blank(name).map(|key| vec![key]),
+                None => {
+                    if let Server::Member(member) = server {
+                        self.blank_node_sources.borrow_mut().note_key(member, id);
+                    }
+                    return Spelling::Needless;
+                }
+            },
+            // A group's rows cannot be told from those that a second spelling duplicates.
+            (Some(term), Body::Text { .. }) if term.is_literal() => None,
+            (Some(term), _) => syntax::key_spellings(term, self.environment.request_writer().quirks(server.member())),
+        };
+        spellings.map_or(Spelling::Unsendable, Spelling::Any)
+    }
+
+    /// The ski-rental rule: keys are sent until they have cost as much as all rows would, and then all rows are asked for.
+    /// That costs at most twice as much as the better choice in hindsight.
+    fn is_cheaper_whole(&self, table: &mut FragmentRows<'_>, server: Server, keys: usize, key_cost: u64) -> bool {
+        let fragment = table.fragment;
+        let spent = table.spent.entry(server).or_default();
+        let is_first = *spent == 0;
+        *spent += keys as u64 * key_cost + ROUND_COST;
+        // A join can have more rows than any of its patterns, so a few rounds are not worth the risk.
+        if keys <= KEYS_IN_A_REQUEST && (is_first || fragment.triples().len() > 1 && *spent < 10 * ROUND_COST) {
+            return false;
+        }
+        let rows = |&triple| Some(self.environment.plan.statistics.counts(server.member()?, triple, self.terms)?[0]);
+        !fragment.triples().is_empty()
+            && fragment.triples().iter().map(rows).all(|rows| rows.is_some_and(|rows| rows <= *spent))
+    }
+}

@@ -1,0 +1,209 @@
+//! One run of a query, as far as remote stores go: its tables, its requests, and the stores that have failed it.
+
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use confed_catalog::RemoteFailure;
+use confed_client::{Answer, Endpoint, OnFailure, RemoteError, Rows, Select};
+use confed_limits::LimitError;
+use confed_plan::FragmentId;
+use confed_sparql::{Terms, UNBOUND};
+use confed_store::{MemberId, Term, TermId};
+use foldhash::{HashMap, HashSet};
+
+use super::rows::{FragmentRows, ReplyRows, Server};
+use crate::report::BlankNodeSources;
+use crate::{Environment, ExecError, Report, Traffic};
+
+pub(crate) struct Session<'q> {
+    pub environment: Environment<'q>,
+    pub(super) terms: &'q Terms,
+    /// By fragment, and for an external `SERVICE` by its endpoint. A step takes its table out while it runs.
+    tables: RefCell<HashMap<(FragmentId, TermId), FragmentRows<'q>>>,
+    external: RefCell<Vec<Arc<Endpoint>>>,
+    graph_names: RefCell<HashMap<MemberId, Vec<TermId>>>,
+    pub(super) blanks: RefCell<BlankNodes>,
+    pub blank_node_sources: RefCell<BlankNodeSources>,
+    /// Why each server that has failed this query did so.
+    failures: RefCell<HashMap<Server, String>>,
+    /// The members that the answer lacks.
+    pub missing: RefCell<BTreeSet<MemberId>>,
+    /// By fragment.
+    traffic: RefCell<Vec<Traffic>>,
+}
+
+/// The remote blank nodes that have come so far.
+#[derive(Default)]
+pub(super) struct BlankNodes {
+    /// Those whose labels hold from one request to the next, both ways.
+    lasting: HashMap<(Server, String), TermId>,
+    labels: HashMap<TermId, (Server, String)>,
+    /// The members whose rows with blank nodes have been fetched.
+    pub fetched: HashSet<MemberId>,
+    /// Those rows by fragment, until the fragment's step next runs.
+    pub waiting: HashMap<FragmentId, Vec<(MemberId, ReplyRows)>>,
+}
+
+impl BlankNodes {
+    pub fn lasting(&mut self, server: Server, label: &str, terms: &Terms) -> TermId {
+        *self.lasting.entry((server, label.to_owned())).or_insert_with_key(|key| {
+            let id = terms.fresh_blank();
+            self.labels.insert(id, key.clone());
+            id
+        })
+    }
+
+    pub fn lasting_label(&self, id: TermId, server: Server) -> Option<&str> {
+        self.labels.get(&id).filter(|(home, _)| *home == server).map(|(_, label)| label.as_str())
+    }
+}
+
+impl<'q> Session<'q> {
+    pub fn new(environment: Environment<'q>) -> Self {
+        let (tables, external, graph_names, blanks, blank_node_sources, missing) = Default::default();
+        let failures = environment.failures.iter().map(|(&member, cause)| (Server::Member(member), cause.clone()));
+        Self {
+            environment,
+            terms: environment.terms,
+            tables,
+            external,
+            graph_names,
+            blanks,
+            blank_node_sources,
+            missing,
+            failures: RefCell::new(failures.collect()),
+            traffic: RefCell::new(vec![Traffic::default(); environment.plan.fragments.len()]),
+        }
+    }
+
+    pub fn into_report(self) -> Report {
+        Report {
+            traffic: self.traffic.into_inner(),
+            missing: self.missing.into_inner(),
+            blank_node_sources: self.blank_node_sources.into_inner(),
+            ..Report::default()
+        }
+    }
+
+    /// `endpoint` is unbound unless the fragment is an external `SERVICE`.
+    pub fn take_table(&self, id: FragmentId, endpoint: TermId) -> Result<FragmentRows<'q>, RemoteFailure> {
+        let mut table = self.take_or_new(id, endpoint);
+        if let Some(url) = self.terms.get(endpoint).and_then(Term::text).filter(|_| table.servers.is_empty()) {
+            let endpoint = Endpoint::external(url, self.environment.allowed)
+                .map_err(|cause| RemoteFailure::external(url, &cause))?;
+            let mut external = self.external.borrow_mut();
+            table.servers.push(Server::External(external.len()));
+            external.push(Arc::new(endpoint));
+        }
+        Ok(table)
+    }
+
+    fn take_or_new(&self, id: FragmentId, endpoint: TermId) -> FragmentRows<'q> {
+        let fragment = &self.environment.plan[id];
+        let new = || FragmentRows::new(id, fragment, fragment.stores.iter().copied().map(Server::Member).collect());
+        self.tables.borrow_mut().remove(&(id, endpoint)).unwrap_or_else(new)
+    }
+
+    pub fn return_table(&self, endpoint: TermId, table: FragmentRows<'q>) {
+        self.tables.borrow_mut().insert((table.id, endpoint), table);
+    }
+
+    /// Takes out the tables of these fragments, which are for members, for as long as `work` runs.
+    pub fn with_tables<T>(&self, ids: &[FragmentId], work: impl FnOnce(&mut [FragmentRows<'q>]) -> T) -> T {
+        let mut tables: Vec<_> = ids.iter().map(|&id| self.take_or_new(id, UNBOUND)).collect();
+        let outcome = work(&mut tables);
+        tables.into_iter().for_each(|table| self.return_table(UNBOUND, table));
+        outcome
+    }
+
+    pub(super) fn count_traffic(&self, id: FragmentId, answer: &Answer) {
+        let traffic = &mut self.traffic.borrow_mut()[id.0];
+        traffic.requests += answer.requests;
+        traffic.rows += answer.rows.as_ref().map_or(0, Rows::len);
+        traffic.time += answer.time;
+    }
+
+    fn endpoint(&self, server: Server) -> Arc<Endpoint> {
+        match server {
+            Server::Member(member) => {
+                self.environment.snapshot[member].remote().expect("fragments are for remote members").endpoint.clone()
+            }
+            Server::External(position) => self.external.borrow()[position].clone(),
+        }
+    }
+
+    /// Asks no server that has failed this query already.
+    pub(super) fn send(&self, selects: &[(Server, &Select)]) -> Result<Vec<Answer>, LimitError> {
+        let Environment { snapshot, dispatcher, budget, partial, .. } = self.environment;
+        let is_up = |server: &Server| !self.failures.borrow().contains_key(server);
+        let up = selects.iter().filter(|(server, _)| is_up(server));
+        let up: Vec<_> = up.map(|&(server, select)| (server.member(), self.endpoint(server), select)).collect();
+        let addressed = up.iter().map(|(member, endpoint, select)| {
+            (member.map_or(endpoint.full_url(), |member| snapshot[member].name()), &**endpoint, *select)
+        });
+        let on_failure = if partial { OnFailure::GoOn } else { OnFailure::DropTheRest };
+        let mut answers = dispatcher.select_all(&addressed.collect::<Vec<_>>(), on_failure, budget)?.into_iter();
+        Ok(selects
+            .iter()
+            .map(|(server, _)| is_up(server).then(|| answers.next()).flatten().unwrap_or_default())
+            .collect())
+    }
+
+    /// The rows of each answer, or the first failure. `None` is a member that a partial answer goes on without.
+    pub(super) fn rows_of(&self, answers: Vec<(Server, Answer)>) -> Result<Vec<Option<Rows>>, ExecError> {
+        for (server, answer) in &answers {
+            let earlier = self.failures.borrow().get(server).cloned();
+            match (&answer.rows, earlier) {
+                (Err(_), Some(cause)) => self.fail(*server, cause)?,
+                (Ok(_) | Err(RemoteError::Stopped(_)), _) => {}
+                (Err(cause), None) if cause.is_forbidden() => {
+                    return Err(RemoteFailure::external(self.endpoint(*server).address(), cause).into());
+                }
+                (Err(cause), None) => self.fail(*server, cause.to_string())?,
+            }
+        }
+        let is_missing =
+            |server: &Server| server.member().is_some_and(|member| self.missing.borrow().contains(&member));
+        if answers.iter().any(|(server, answer)| answer.rows.is_err() && !is_missing(server)) {
+            return Err(LimitError::Cancelled.into());
+        }
+        let bytes = answers.iter().filter_map(|(_, answer)| answer.rows.as_ref().ok()).map(Rows::bytes).sum();
+        self.environment.budget.hold(bytes)?;
+        Ok(answers.into_iter().map(|(_, answer)| answer.rows.ok()).collect())
+    }
+
+    /// Gives the error, unless the query may go on without this server.
+    pub(super) fn fail(&self, server: Server, cause: String) -> Result<(), RemoteFailure> {
+        self.failures.borrow_mut().entry(server).or_insert_with(|| cause.clone());
+        let Server::Member(member) = server else {
+            return Err(RemoteFailure::External { url: self.endpoint(server).address().to_owned(), cause });
+        };
+        let store = self.environment.snapshot[member].name();
+        if !self.environment.partial {
+            return Err(RemoteFailure::Member { store: store.to_owned(), cause });
+        }
+        if self.missing.borrow_mut().insert(member) {
+            tracing::warn!(store, cause, "a partial answer goes on without a store");
+        }
+        Ok(())
+    }
+
+    /// The named graphs that the remote ones among `members` have triples in.
+    pub fn graph_names(&self, members: &[MemberId]) -> Result<Vec<TermId>, ExecError> {
+        let has_some = |&member: &MemberId| {
+            self.environment.snapshot[member].remote().is_some_and(|remote| remote.quirks().has_named_graphs)
+        };
+        let members: Vec<MemberId> = members.iter().copied().filter(has_some).collect();
+        let select = Select { distinct: true, ..Select::new(&["g"], "GRAPH ?g { ?s ?p ?o }").hiding(&["s", "p", "o"]) };
+        let mut known = self.graph_names.borrow_mut();
+        let unknown: Vec<MemberId> = members.iter().copied().filter(|member| !known.contains_key(member)).collect();
+        let asked: Vec<_> = unknown.iter().map(|&member| (Server::Member(member), &select)).collect();
+        let answers = self.rows_of(asked.iter().map(|(server, _)| *server).zip(self.send(&asked)?).collect())?;
+        for (member, rows) in unknown.into_iter().zip(answers.into_iter().map(Option::unwrap_or_default)) {
+            let names = (0..rows.len()).filter_map(|row| rows.text(row, 0));
+            known.insert(member, names.map(|name| self.terms.intern(Term::Iri(name))).collect());
+        }
+        Ok(members.iter().flat_map(|member| &known[member]).copied().collect())
+    }
+}

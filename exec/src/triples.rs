@@ -1,0 +1,81 @@
+//! The answers that are graphs: those of `CONSTRUCT` and `DESCRIBE`.
+
+use std::ops::ControlFlow;
+
+use confed_sparql::algebra::Algebra;
+use confed_sparql::{Form, UNBOUND};
+use confed_store::{Term, TermId, Triple};
+
+use crate::row_set::RowSet;
+use crate::{Batch, ExecError, Execution};
+
+type TripleVisitor<'a, E> = &'a mut dyn FnMut(Triple) -> Result<(), E>;
+
+impl Execution<'_> {
+    /// Runs the plan, and calls `visit` once with each triple of the answer.
+    pub fn for_each_triple<E: From<ExecError>>(
+        &self,
+        query: &Algebra,
+        visit: &mut dyn FnMut([Term<'_>; 3]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (terms, budget) = (self.context.terms, self.context.budget);
+        let (mut seen, mut described, mut held) =
+            (RowSet::new(3), RowSet::new(1), budget.hold(0).map_err(ExecError::from)?);
+        let mut emit = |triple: Triple| {
+            let (true, [Some(s), Some(p), Some(o)]) = (seen.insert(&triple).1, triple.map(|id| terms.get(id))) else {
+                return Ok(());
+            };
+            held.resize(seen.bytes()).map_err(ExecError::from)?;
+            visit([s, p, o])
+        };
+        self.run(&mut |batch| {
+            match query.form {
+                Form::Describe => self.describe(query, &batch, &mut described, &mut emit)?,
+                _ => self.construct(query, &batch, &mut emit)?,
+            }
+            Ok(ControlFlow::Continue(()))
+        })
+    }
+
+    fn construct<E: From<ExecError>>(
+        &self,
+        query: &Algebra,
+        batch: &Batch,
+        emit: TripleVisitor<'_, E>,
+    ) -> Result<(), E> {
+        (0..batch.len()).try_for_each(|row| {
+            self.context.budget.check().map_err(ExecError::from)?;
+            query
+                .template
+                .fill(|var| batch.get(var, row), self.context.terms)
+                .try_for_each(|(_, triple, _)| emit(triple))
+        })
+    }
+
+    /// What the default graph says of each resource, and of the blank nodes that this leads to.
+    fn describe<E: From<ExecError>>(
+        &self,
+        query: &Algebra,
+        batch: &Batch,
+        described: &mut RowSet,
+        emit: TripleVisitor<'_, E>,
+    ) -> Result<(), E> {
+        let resources = (0..batch.len()).flat_map(|row| query.projection.iter().map(move |&var| batch.get(var, row)));
+        let mut pending: Vec<TermId> = resources.filter(|&id| id != UNBOUND).collect();
+        self.context.remote.describe(&pending)?.into_iter().try_for_each(&mut *emit)?;
+        pending.reverse();
+        let graphs = self.view().graphs(self.context.snapshot, self.view().members);
+        while let Some(subject) = pending.pop() {
+            if !described.insert(&[subject]).1 {
+                continue;
+            }
+            for (predicate, matrix) in graphs.iter().flat_map(|graph| graph.outgoing(subject)) {
+                for object in matrix.columns(subject.0).map(TermId) {
+                    emit([subject, predicate, object])?;
+                    pending.extend(self.context.terms.get(object).filter(|term| term.is_blank()).map(|_| object));
+                }
+            }
+        }
+        Ok(())
+    }
+}

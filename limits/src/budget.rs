@@ -1,0 +1,221 @@
+//! One request's deadline, cancellation and memory.
+//!
+//! Invariant: once a budget has refused, every later [`Budget::check`] fails for the same reason. So code that
+//! cannot return an error, such as an expression, may give up quietly: its caller's next check reports it.
+
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+use confed_cfpq::{Cache, Stopped};
+
+use parking_lot::{Mutex, MutexGuard};
+
+use crate::{LimitError, Limits};
+
+/// Lets another thread stop a request.
+#[derive(Clone, Debug, Default)]
+pub struct Cancel(Arc<AtomicBool>);
+
+impl Cancel {
+    pub fn cancel(&self) {
+        self.0.store(true, Relaxed);
+    }
+}
+
+/// The bytes that all running queries and caches hold together.
+#[derive(Clone, Debug)]
+pub struct MemoryPool {
+    queries: Arc<AtomicUsize>,
+    pub path_cache: Arc<Cache>,
+}
+
+impl MemoryPool {
+    pub fn new(limits: &Limits) -> Self {
+        Self { queries: Arc::default(), path_cache: Arc::new(Cache::new(limits.path_cache.min(limits.total_memory))) }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.queries.load(Relaxed) + self.path_cache.bytes()
+    }
+
+    /// Whether `bytes` more stay within `total`. The cache gives way to running queries.
+    fn make_room(&self, bytes: usize, total: usize) -> bool {
+        let room = total.saturating_sub(self.queries.load(Relaxed)).checked_sub(bytes);
+        room.inspect(|&room| self.path_cache.shrink_below(room)).is_some()
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Refusal {
+    Time,
+    Cancelled,
+    QueryMemory,
+    TotalMemory,
+}
+
+#[derive(Debug)]
+pub struct Budget {
+    start: Instant,
+    time: Duration,
+    is_transfer: bool,
+    cancel: Cancel,
+    used: AtomicUsize,
+    query_memory: usize,
+    pool: MemoryPool,
+    total_memory: usize,
+    refusal: OnceLock<Refusal>,
+}
+
+impl Budget {
+    /// A `timeout` can only shorten the limit.
+    pub fn new(limits: &Limits, timeout: Option<Duration>, cancel: Cancel, pool: MemoryPool) -> Self {
+        Self {
+            start: Instant::now(),
+            time: timeout.map_or(limits.query_time, |timeout| timeout.min(limits.query_time)),
+            is_transfer: false,
+            cancel,
+            used: AtomicUsize::new(0),
+            query_memory: limits.query_memory,
+            pool,
+            total_memory: limits.total_memory,
+            refusal: OnceLock::new(),
+        }
+    }
+
+    /// For moving data in or out, which has a time limit of its own and may use all of `total_memory`.
+    pub fn for_transfer(limits: &Limits, cancel: Cancel, pool: MemoryPool) -> Self {
+        let mut budget = Self::new(limits, None, cancel, pool);
+        (budget.time, budget.is_transfer, budget.query_memory) = (limits.transfer_time, true, usize::MAX);
+        budget
+    }
+
+    /// For a part of the work: the same deadline, and the memory that is left. It gives that back when it ends.
+    pub fn remainder(&self) -> Self {
+        Self {
+            cancel: self.cancel.clone(),
+            used: AtomicUsize::new(0),
+            query_memory: self.query_memory.saturating_sub(self.used.load(Relaxed)),
+            pool: self.pool.clone(),
+            refusal: OnceLock::new(),
+            ..*self
+        }
+    }
+
+    /// The limit that was passed, if any was.
+    pub fn refusal(&self) -> Option<LimitError> {
+        self.refusal.get().map(|&refusal| self.refuse(refusal))
+    }
+
+    /// Waits for the lock until the deadline, or until the request is cancelled.
+    pub fn lock<'a, T>(&self, mutex: &'a Mutex<T>) -> Result<MutexGuard<'a, T>, LimitError> {
+        loop {
+            self.check()?;
+            if let Some(guard) = mutex.try_lock_for(Duration::from_millis(20)) {
+                return Ok(guard);
+            }
+        }
+    }
+
+    pub fn time_left(&self) -> Duration {
+        self.time.saturating_sub(self.start.elapsed())
+    }
+
+    pub fn check(&self) -> Result<(), LimitError> {
+        if self.refusal.get().is_some() || self.cancel.0.load(Relaxed) {
+            Err(self.refuse(Refusal::Cancelled))
+        } else if self.time_left().is_zero() {
+            Err(self.refuse(Refusal::Time))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The error for work that gave up because this budget told it to.
+    pub fn reason(&self, _: Stopped) -> LimitError {
+        self.refuse(Refusal::Cancelled)
+    }
+
+    /// What is reserved goes back when it is released, and at the latest with the budget.
+    pub fn reserve(&self, bytes: usize) -> Result<(), LimitError> {
+        if bytes > self.query_memory.saturating_sub(self.used.load(Relaxed)) {
+            return Err(self.refuse(Refusal::QueryMemory));
+        }
+        if !self.pool.make_room(bytes, self.total_memory) {
+            return Err(self.refuse(Refusal::TotalMemory));
+        }
+        self.used.fetch_add(bytes, Relaxed);
+        self.pool.queries.fetch_add(bytes, Relaxed);
+        Ok(())
+    }
+
+    pub fn release(&self, bytes: usize) {
+        self.used.fetch_sub(bytes, Relaxed);
+        self.pool.queries.fetch_sub(bytes, Relaxed);
+    }
+
+    /// Whether a short-lived value of this size may be made.
+    pub fn has_room_for(&self, bytes: usize) -> bool {
+        bytes < 1 << 16 || self.check().and_then(|()| self.reserve(bytes)).map(|()| self.release(bytes)).is_ok()
+    }
+
+    pub fn hold(&self, bytes: usize) -> Result<Held<'_>, LimitError> {
+        let mut held = Held { budget: self, bytes: 0 };
+        held.resize(bytes).map(|()| held)
+    }
+
+    fn refuse(&self, refusal: Refusal) -> LimitError {
+        match self.refusal.get_or_init(|| refusal) {
+            Refusal::Time if self.is_transfer => LimitError::TransferTimeout(self.time),
+            Refusal::Time => LimitError::Timeout(self.time),
+            Refusal::Cancelled => LimitError::Cancelled,
+            Refusal::QueryMemory => LimitError::QueryMemory(self.query_memory),
+            Refusal::TotalMemory => LimitError::TotalMemory(self.total_memory),
+        }
+    }
+}
+
+impl Drop for Budget {
+    fn drop(&mut self) {
+        self.release(self.used.load(Relaxed));
+    }
+}
+
+impl confed_cfpq::Budget for Budget {
+    fn check(&self) -> Result<(), Stopped> {
+        self.check().map_err(|_| Stopped)
+    }
+
+    fn reserve(&self, bytes: usize) -> Result<(), Stopped> {
+        self.reserve(bytes).map_err(|_| Stopped)
+    }
+
+    fn release(&self, bytes: usize) {
+        self.release(bytes);
+    }
+}
+
+/// Memory that is reserved for as long as this lives.
+#[derive(Debug)]
+pub struct Held<'a> {
+    budget: &'a Budget,
+    bytes: usize,
+}
+
+impl Held<'_> {
+    /// Checks the deadline too.
+    pub fn resize(&mut self, bytes: usize) -> Result<(), LimitError> {
+        match bytes.checked_sub(self.bytes) {
+            Some(more) => self.budget.reserve(more)?,
+            None => self.budget.release(self.bytes - bytes),
+        }
+        self.bytes = bytes;
+        self.budget.check()
+    }
+}
+
+impl Drop for Held<'_> {
+    fn drop(&mut self) {
+        self.budget.release(self.bytes);
+    }
+}

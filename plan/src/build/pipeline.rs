@@ -1,0 +1,65 @@
+//! A pipeline while it is being built, and what is known of the rows at its end.
+
+use confed_sparql::algebra::{Pattern, VarSet};
+
+use crate::estimate::Cardinality;
+use crate::{Duplicates, Op, Step, StepId};
+
+/// What is known of the rows at some point of a pipeline.
+#[derive(Clone, Default)]
+pub(super) struct RowProperties {
+    /// The variables that every row binds.
+    pub certain: VarSet,
+    /// Those that a row can bind, except the `surely_substituted`.
+    pub possible: VarSet,
+    /// Inside `EXISTS`: the variables of the row that is tested, which count as constants.
+    pub substituted: VarSet,
+    pub surely_substituted: VarSet,
+    pub is_in_exists: bool,
+    /// Whether there is just the one row that the pipeline starts from.
+    pub is_start: bool,
+    pub cardinality: Cardinality,
+}
+
+impl RowProperties {
+    /// The variables that a row can have a value for.
+    pub fn given(&self) -> VarSet {
+        self.possible.union(&self.substituted)
+    }
+
+    /// Whether passing these rows into `pattern` leaves `vars` as the pattern alone would bind them.
+    pub fn leave_alone(&self, vars: &VarSet, pattern: &Pattern) -> bool {
+        let seen = vars.intersection(&self.possible);
+        seen.is_empty() || seen.is_subset(&pattern.certain())
+    }
+}
+
+pub(super) struct PipelineBuilder {
+    pub steps: Vec<Step>,
+    pub rows: RowProperties,
+}
+
+impl PipelineBuilder {
+    pub fn push(&mut self, op: Op) {
+        self.rows.is_start = false;
+        self.steps.push(step(op, self.rows.cardinality.rows));
+    }
+
+    /// Adds the step that joins the rows with `pattern`.
+    pub fn join(&mut self, op: Op, pattern: &Pattern, cardinality: &Cardinality) {
+        self.rows.cardinality = self.rows.cardinality.joined(cardinality);
+        self.bind(pattern);
+        self.push(op);
+    }
+
+    pub fn bind(&mut self, pattern: &Pattern) {
+        let rows = &mut self.rows;
+        rows.certain = rows.certain.union(&pattern.certain());
+        rows.possible = rows.possible.union(&pattern.possible().without(&rows.surely_substituted));
+    }
+}
+
+/// It gets its id and its variables from [`PlanBuilder::finish`](super::PlanBuilder::finish).
+pub(super) fn step(op: Op, estimate: f64) -> Step {
+    Step { id: StepId(0), op, estimate, keep: VarSet::default(), duplicates: Duplicates::Listed, row_goal: None }
+}

@@ -1,0 +1,89 @@
+//! What a fragment is.
+
+use confed_cfpq::Direction;
+use confed_sparql::algebra::{Expr, TriplePattern, Var, VarSet};
+use confed_store::{MemberId, TermId};
+
+/// Numbers a plan's fragments from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct FragmentId(pub usize);
+
+/// A pattern whose solutions are the union of those in each of some stores.
+#[derive(Debug)]
+pub struct Fragment {
+    pub body: Body,
+    pub graphs: Graphs,
+    /// Remote members. None for a `SERVICE` to an external endpoint, whose endpoint is known at run time.
+    pub stores: Vec<MemberId>,
+    /// Each variable, with its name in the text.
+    pub vars: Vec<(Var, String)>,
+    /// Those that every solution binds, which alone can be keys.
+    pub certain: VarSet,
+    /// Whether two stores can hold the same match, which then counts once.
+    pub overlaps: bool,
+    /// The rows that one value of a variable is expected to find.
+    pub fanouts: Vec<(Var, f64)>,
+    /// The variables that the rest of the query reads or binds.
+    pub visible: VarSet,
+    pub duplicates: Duplicates,
+    /// Whether asking twice gives the same rows.
+    pub is_deterministic: bool,
+}
+
+#[derive(Debug)]
+pub enum Body {
+    /// The filters only save traffic: they are tested again on the rows that come back.
+    Triples { triples: Vec<TriplePattern>, filters: Vec<Expr> },
+    /// A whole group, with those of its variables that can be blank nodes.
+    Text { text: String, blanks: VarSet },
+}
+
+/// The graph that a fragment is matched in.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Graphs {
+    Default,
+    /// The merge of these named graphs.
+    Merge(Vec<TermId>),
+    /// Each named graph by itself. The variable is the fragment's own, and its key is the active graph.
+    Each(Var),
+}
+
+/// The fragments that a path reads, each for one triple pattern of three variables or with a constant predicate.
+#[derive(Debug)]
+pub struct RemotePath {
+    /// By label.
+    pub edges: Vec<FragmentId>,
+    /// All subjects and all objects, if the empty path can match and the query does not give its node.
+    pub nodes: Vec<FragmentId>,
+    /// The ways in which it can be crawled: from each end that is a constant or that earlier steps can bind.
+    pub directions: Vec<Direction>,
+}
+
+impl Fragment {
+    /// The variables of its table. It takes them all to recognize a match that two stores both give.
+    pub fn columns(&self) -> Vec<Var> {
+        let needs_all = self.overlaps && self.duplicates != Duplicates::Ignored;
+        self.vars.iter().map(|(var, _)| *var).filter(|&var| needs_all || self.visible.contains(var)).collect()
+    }
+
+    /// None for a whole group.
+    pub fn triples(&self) -> &[TriplePattern] {
+        if let Body::Triples { triples, .. } = &self.body { triples } else { &[] }
+    }
+
+    /// The name of one of its variables in the text.
+    pub fn name(&self, var: Var) -> &str {
+        self.vars.iter().find(|(own, _)| *own == var).map_or("", |(_, name)| name)
+    }
+}
+
+/// What later steps need to know of rows that agree on all the variables that they read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Duplicates {
+    /// Each of them.
+    Listed,
+    /// How many there are: one row with a weight will do.
+    Counted,
+    /// That there is one.
+    Ignored,
+}

@@ -1,0 +1,81 @@
+//! The order in which the parts of a join are taken: greedily, from each possible first part.
+
+use confed_limits::{Budget, LimitError};
+use confed_sparql::algebra::{Pattern, Var, Verb};
+
+use crate::estimate::{Cardinality, FILTER_SELECTIVITY};
+
+/// Beyond this many parts, only the smallest is tried as the first.
+const MAX_STARTS: usize = 16;
+
+/// What looking up one row costs, where yielding one costs 1.
+const MATRIX_LOOKUP: f64 = 2.0;
+const PATH_SEARCH: f64 = 20.0;
+
+pub(crate) struct JoinInput {
+    pub cardinality: Cardinality,
+    lookup: f64,
+    /// What its rows cost, where those of a matrix cost 1.
+    pub price: f64,
+    /// The share of its rows that pass the filters which need no other part.
+    selectivity: f64,
+    /// The variables that another part must bind first: those of each `SERVICE` in it.
+    needs: Vec<Var>,
+}
+
+impl JoinInput {
+    pub fn new(pattern: &Pattern, cardinality: Cardinality, filters: usize) -> Self {
+        let is_path = matches!(pattern, Pattern::Leaf(leaf) if matches!(leaf.verb, Verb::Path(_)));
+        let mut needs = Vec::new();
+        pattern.walk(&mut |inner| needs.extend(inner.endpoint()));
+        needs.retain(|&var| !pattern.certain().contains(var));
+        Self {
+            cardinality,
+            price: 1.0,
+            lookup: if is_path { PATH_SEARCH } else { MATRIX_LOOKUP },
+            selectivity: FILTER_SELECTIVITY.powi(filters.min(3) as i32),
+            needs,
+        }
+    }
+
+    fn rows_after(&self, input: &Cardinality) -> f64 {
+        if self.needs.iter().any(|&var| !input.has(var)) { f64::INFINITY } else { input.joined_rows(&self.cardinality) }
+    }
+}
+
+/// Positions in `parts`.
+pub(crate) fn join_order(input: &Cardinality, parts: &[JoinInput], budget: &Budget) -> Result<Vec<usize>, LimitError> {
+    let mut best = greedy(input, parts, None, budget)?;
+    for first in (0..parts.len()).filter(|_| parts.len() <= MAX_STARTS) {
+        let other = greedy(input, parts, Some(first), budget)?;
+        if other.0 < best.0 {
+            best = other;
+        }
+    }
+    Ok(best.1)
+}
+
+/// The cost and the order, taking each time the part that leaves the fewest rows.
+fn greedy(
+    input: &Cardinality,
+    parts: &[JoinInput],
+    mut first: Option<usize>,
+    budget: &Budget,
+) -> Result<(f64, Vec<usize>), LimitError> {
+    let (mut cardinality, mut cost, mut order) = (input.clone(), 0.0, Vec::new());
+    let mut left: Vec<usize> = (0..parts.len()).collect();
+    loop {
+        let outputs = left.iter().map(|&part| parts[part].rows_after(&cardinality) * parts[part].selectivity);
+        let smallest = || outputs.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map(|(place, _)| place);
+        let Some(place) = first.take().or_else(smallest) else { return Ok((cost, order)) };
+        let part = &parts[left[place]];
+        cost += (cardinality.rows * part.lookup + part.rows_after(&cardinality)) * part.price;
+        cardinality = cardinality.joined(&part.cardinality).scaled(part.selectivity);
+        // A guess of next to no rows would make all that follows look free.
+        cardinality.rows = cardinality.rows.max(input.rows.min(1.0));
+        order.push(left.remove(place));
+        if parts.len() > MAX_STARTS {
+            budget.check()?;
+        }
+    }
+}

@@ -1,0 +1,228 @@
+//! How a query is answered: pipelines of steps that batches of rows flow through.
+//!
+//! Invariant: a pipeline that is given some rows yields their join with the pattern that it was made from.
+//! So bindings are passed into a pattern only where that cannot change its bottom-up meaning. Any other pattern
+//! is evaluated by itself, as the [`BuildSide`] of a hash join.
+//!
+//! A plan is immutable and holds no state of a run, so threads can share it.
+
+use std::ops::Index;
+use std::sync::Arc;
+
+use confed_sparql::algebra::{
+    Aggregate, CompiledPath, Expr, Leaf, Modifiers, PathCall, ServiceGroup, Slot, TriplePattern, Values, Var, VarSet,
+};
+use confed_store::MemberId;
+
+use crate::{Duplicates, Fragment, FragmentId, RemotePath, Routes, SourceStatistics};
+
+#[derive(Debug)]
+pub struct Plan {
+    /// The outermost pipeline.
+    pub steps: Vec<Step>,
+    /// The number of steps in all pipelines.
+    pub step_count: usize,
+    pub fragments: Vec<Fragment>,
+    /// The fragment for all triples, which `DESCRIBE` looks its resources up in.
+    pub description: Option<FragmentId>,
+    pub routes: Routes,
+    pub statistics: SourceStatistics,
+}
+
+const _: () = {
+    const fn is_shareable<T: Send + Sync>() {}
+    is_shareable::<Plan>();
+};
+
+impl Index<FragmentId> for Plan {
+    type Output = Fragment;
+
+    fn index(&self, id: FragmentId) -> &Fragment {
+        &self.fragments[id.0]
+    }
+}
+
+/// Numbers a plan's steps from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct StepId(pub usize);
+
+#[derive(Debug)]
+pub struct Step {
+    pub id: StepId,
+    pub op: Op,
+    /// The rows that it is expected to yield.
+    pub estimate: f64,
+    /// The variables that later steps may read.
+    pub keep: VarSet,
+    pub duplicates: Duplicates,
+    /// How few rows may be enough for later steps, if they can stop this one early.
+    pub row_goal: Option<usize>,
+}
+
+/// What a step does to each batch of rows. `exec/src/operators/` has a type for each.
+#[derive(Debug)]
+pub enum Op {
+    Scan(Scan),
+    Path(PathScan),
+    ShortestPath(ShortestPath),
+    Values(Arc<Values>),
+    Filter(Expr),
+    Extend(Vec<(Var, Expr)>),
+    Union(Vec<Vec<Step>>),
+    Optional(Optional),
+    Exists(Exists),
+    HashJoin(BuildSide),
+    /// `MINUS`: keeps the rows that no row of the build side agrees with on a shared variable.
+    AntiJoin(BuildSide),
+    Graph(InGraph),
+    MemberService(MemberService),
+    ExternalService(ExternalService),
+    BindJoin(BindJoin),
+    Group(Group),
+    Select(Select),
+}
+
+/// An index nested-loop join with a triple pattern, in local stores.
+#[derive(Debug)]
+pub struct Scan {
+    pub triple: TriplePattern,
+    pub members: Vec<MemberId>,
+}
+
+/// A join with a path pattern.
+#[derive(Debug)]
+pub struct PathScan {
+    pub leaf: Leaf,
+    pub path: Arc<CompiledPath>,
+    /// Those whose edges it walks, local or remote.
+    pub members: Vec<MemberId>,
+    /// If not, an empty match counts only at a node of the active graph.
+    pub is_anchored: bool,
+    pub remote: Option<RemotePath>,
+}
+
+/// Binds the outcome of a call of `confed:length` or `confed:witness`.
+#[derive(Debug)]
+pub struct ShortestPath {
+    pub call: Arc<PathCall>,
+    pub scan: PathScan,
+}
+
+/// A left join.
+#[derive(Debug)]
+pub struct Optional {
+    pub steps: Vec<Step>,
+    /// Numbers the rows that enter `steps`, to tell which of them found nothing.
+    pub row_number: Var,
+}
+
+/// A semi join, an anti join or a mark join, as `outcome` says.
+#[derive(Debug)]
+pub struct Exists {
+    pub steps: Vec<Step>,
+    /// As [`Optional::row_number`].
+    pub row_number: Var,
+    /// The variables that the outcome depends on. Unless it `is_volatile`, they decide it.
+    pub reads: VarSet,
+    pub outcome: Outcome,
+    /// Whether `steps` hold a correlated [`BuildSide`], and so take one row at a time.
+    pub row_by_row: bool,
+    pub is_volatile: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Outcome {
+    /// Keeps the rows for which this is the answer.
+    Keep(bool),
+    Bind(Var),
+}
+
+/// A pipeline that is evaluated by itself into a hash table.
+#[derive(Debug)]
+pub struct BuildSide {
+    pub steps: Vec<Step>,
+    /// The variables that the probing rows may bind too.
+    pub shared: VarSet,
+    /// Inside `EXISTS`: it starts from the row that is being tested.
+    pub is_correlated: bool,
+}
+
+/// `GRAPH`.
+#[derive(Debug)]
+pub struct InGraph {
+    pub name: Slot,
+    pub steps: Vec<Step>,
+}
+
+/// `SERVICE` to a member, for all rows or for those where a variable names it.
+#[derive(Debug)]
+pub struct MemberService {
+    pub member: MemberId,
+    pub named_by: Option<Var>,
+    pub steps: Vec<Step>,
+    pub silent: bool,
+}
+
+/// `SERVICE` to an external endpoint, or to what a variable names, unless that has a [`MemberService`] of its own.
+#[derive(Debug)]
+pub struct ExternalService {
+    pub endpoint: Slot,
+    pub group: Arc<ServiceGroup>,
+    pub silent: bool,
+    pub join: BindJoin,
+}
+
+/// A join with a fragment, whose rows are fetched for the keys that a batch binds.
+#[derive(Debug)]
+pub struct BindJoin {
+    pub fragment: FragmentId,
+    /// The variables of the fragment that the rows may bind already.
+    pub shared: VarSet,
+    /// The local members whose matches another step gives, and which this one must leave out.
+    pub overlapped: Vec<MemberId>,
+}
+
+/// It needs all its rows at once, so it only ever opens a pipeline that is given one row.
+#[derive(Debug)]
+pub struct Group {
+    pub steps: Vec<Step>,
+    pub keys: Vec<Var>,
+    pub aggregates: Vec<(Var, Aggregate)>,
+}
+
+/// The solution modifiers. Like a [`Group`], it only ever opens a pipeline.
+#[derive(Debug)]
+pub struct Select {
+    pub steps: Vec<Step>,
+    pub modifiers: Modifiers,
+}
+
+/// Gives the pipelines inside an operation, by shared or by mutable reference.
+macro_rules! pipelines {
+    ($op:expr, $none:expr, $one:path) => {
+        match $op {
+            Op::Scan(_) | Op::Path(_) | Op::ShortestPath(_) | Op::Values(_) | Op::Filter(_) | Op::Extend(_) => $none,
+            Op::ExternalService(_) | Op::BindJoin(_) => $none,
+            Op::Union(branches) => branches,
+            Op::Optional(Optional { steps, .. })
+            | Op::Exists(Exists { steps, .. })
+            | Op::HashJoin(BuildSide { steps, .. })
+            | Op::AntiJoin(BuildSide { steps, .. })
+            | Op::Graph(InGraph { steps, .. })
+            | Op::MemberService(MemberService { steps, .. })
+            | Op::Group(Group { steps, .. })
+            | Op::Select(Select { steps, .. }) => $one(steps),
+        }
+    };
+}
+
+impl Op {
+    /// The pipelines inside it.
+    pub fn pipelines(&self) -> &[Vec<Step>] {
+        pipelines!(self, &[], std::slice::from_ref)
+    }
+
+    pub(crate) fn pipelines_mut(&mut self) -> &mut [Vec<Step>] {
+        pipelines!(self, &mut [], std::slice::from_mut)
+    }
+}

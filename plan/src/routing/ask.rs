@@ -1,0 +1,236 @@
+//! Source selection by `ASK`: asks remote stores about a query's predicates and classes where no index can be trusted to know.
+//!
+//! A store that has no index yet, or is routed by `ask`, gets a summary that holds for this one query. The others are
+//! asked about the names that no index has, before the answer is called empty; a yes shows that an index is stale.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use confed_catalog::{Dispatcher, RemoteStore, Snapshot};
+use confed_client::{Endpoint, OnFailure, Routing, Select, syntax};
+use confed_index::{Facts, Place, PredicateFacts, Summary};
+use confed_limits::{Budget, LimitError};
+use confed_sparql::algebra::{Algebra, Leaf, Pattern, Slot, Target, Verb};
+use confed_sparql::{Form, Terms};
+use confed_store::{MemberId, TermId};
+
+/// More names than this are taken to be there.
+const MAX_NAMES: usize = 200;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Name<'a> {
+    Predicate(&'a str),
+    Class(&'a str),
+    /// The query can read triples of any predicate.
+    Any,
+}
+
+struct Question<'a> {
+    member: MemberId,
+    remote: &'a RemoteStore,
+    names: Vec<Name<'a>>,
+}
+
+/// A remote member, and the names that the query reads from it.
+type Reading<'a> = (MemberId, &'a RemoteStore, BTreeSet<Name<'a>>);
+
+/// Why each member that has failed a query did so.
+pub type Failures = BTreeMap<MemberId, String>;
+
+/// Gives the snapshot to select sources by, and the members that did not even answer the capability probe.
+pub fn ask_remote_members(
+    dispatcher: &Dispatcher,
+    snapshot: Arc<Snapshot>,
+    query: &Algebra,
+    members: &[MemberId],
+    terms: &Terms,
+    budget: &Budget,
+) -> Result<(Arc<Snapshot>, Failures), LimitError> {
+    if snapshot.members().iter().all(|member| member.remote().is_none()) {
+        return Ok((snapshot, Failures::new()));
+    }
+    let readings = readings(&snapshot, query, members, terms);
+    if readings.is_empty() {
+        return Ok((snapshot.clone(), Failures::new()));
+    }
+    let failures = probe_capabilities(dispatcher, &readings, budget)?;
+    let questions = questions(&snapshot, readings);
+    let present = ask(dispatcher, &snapshot, &questions, &failures, budget)?;
+
+    let mut routed = Snapshot::clone(&snapshot);
+    for question in &questions {
+        if let Some(summary) = question.substitute_summary(present.get(&question.member)) {
+            routed.assume_summary(question.member, summary);
+        }
+    }
+    Ok((Arc::new(routed), failures))
+}
+
+fn readings<'a>(snapshot: &'a Snapshot, query: &Algebra, members: &[MemberId], terms: &'a Terms) -> Vec<Reading<'a>> {
+    let remote = |member: MemberId| snapshot[member].remote();
+    let remotes: Vec<MemberId> = members.iter().copied().filter(|&member| remote(member).is_some()).collect();
+    let mut read = BTreeMap::new();
+    gather(&query.pattern, &remotes, terms, &mut read);
+    if query.form == Form::Describe {
+        for member in remotes {
+            read.entry(member).or_default().insert(Name::Any);
+        }
+    }
+    read.into_iter().filter_map(|(member, names)| Some((member, remote(member)?, names))).collect()
+}
+
+fn probe_capabilities(
+    dispatcher: &Dispatcher,
+    readings: &[Reading<'_>],
+    budget: &Budget,
+) -> Result<Failures, LimitError> {
+    let endpoints: Vec<&Endpoint> = readings.iter().map(|(_, remote, _)| &*remote.endpoint).collect();
+    let failures = dispatcher.probe_capabilities(&endpoints, budget)?;
+    let members = readings.iter().map(|(member, ..)| *member);
+    Ok(members.zip(failures).filter_map(|(member, failure)| Some((member, failure?.to_string()))).collect())
+}
+
+/// One for each member whose index may need a substitute.
+fn questions<'a>(snapshot: &Snapshot, readings: Vec<Reading<'a>>) -> Vec<Question<'a>> {
+    let unknown = unknown_names(snapshot, readings.iter().flat_map(|(.., names)| names).copied().collect());
+    let question = |(member, remote, names): Reading<'a>| {
+        let names = match trusts_index(remote) {
+            true => names.intersection(&unknown).copied().collect(),
+            false if names.contains(&Name::Any) => Vec::new(),
+            false => names.into_iter().filter(|name| matches!(name, Name::Predicate(_))).collect(),
+        };
+        Question { member, remote, names }
+    };
+    readings.into_iter().map(question).filter(|q| !q.names.is_empty() || !trusts_index(q.remote)).collect()
+}
+
+/// For each member that answers, those of its question's names that it has.
+fn ask<'a>(
+    dispatcher: &Dispatcher,
+    snapshot: &Snapshot,
+    questions: &[Question<'a>],
+    failures: &Failures,
+    budget: &Budget,
+) -> Result<BTreeMap<MemberId, Vec<Name<'a>>>, LimitError> {
+    let is_askable = |q: &&Question<'_>| (1..=MAX_NAMES).contains(&q.names.len()) && !failures.contains_key(&q.member);
+    let selects: Vec<_> = questions.iter().filter(is_askable).map(|question| (question, question.select())).collect();
+    let name = |question: &Question<'_>| snapshot[question.member].name();
+    let asked: Vec<_> =
+        selects.iter().map(|(question, select)| (name(question), &*question.remote.endpoint, select)).collect();
+    let answers = dispatcher.select_all(&asked, OnFailure::GoOn, budget)?;
+
+    let mut present = BTreeMap::new();
+    for ((question, _), answer) in selects.iter().zip(answers) {
+        let Ok(rows) = answer.rows else { continue };
+        let names = (0..rows.len()).filter_map(|row| question.names.get(rows.text(row, 0)?.parse::<usize>().ok()?));
+        // What cannot be asked for is taken to be there.
+        let unasked = question.names.iter().filter(|name| name.triple().is_none());
+        present.insert(question.member, names.chain(unasked).copied().collect());
+    }
+    Ok(present)
+}
+
+fn trusts_index(remote: &RemoteStore) -> bool {
+    remote.summary.is_some() && remote.endpoint.settings().routing == Routing::Index
+}
+
+impl Name<'_> {
+    /// A pattern that matches if a store has it.
+    fn triple(self) -> Option<String> {
+        match self {
+            Self::Predicate(iri) => Some(format!("?s {} ?o", syntax::iri(iri)?)),
+            Self::Class(iri) => Some(format!("?s a {}", syntax::iri(iri)?)),
+            Self::Any => None,
+        }
+    }
+}
+
+impl Question<'_> {
+    /// Gives the position of each name that the store has.
+    fn select(&self) -> Select {
+        let has_named_graphs = self.remote.endpoint.quirks().is_some_and(|quirks| quirks.has_named_graphs);
+        let test = |(place, name): (usize, &Name<'_>)| {
+            let triple = name.triple()?;
+            let named = if has_named_graphs { format!(" UNION {{ GRAPH ?g {{ {triple} }} }}") } else { String::new() };
+            Some(format!("{{ {{ SELECT ?s {{ {{ {triple} }}{named} }} LIMIT 1 }} BIND(\"{place}\" AS ?name) }}"))
+        };
+        Select::new(&["name"], self.names.iter().enumerate().filter_map(test).collect::<Vec<_>>().join(" UNION "))
+            .hiding(&["s"])
+    }
+
+    /// What takes the place of the store's index, given the names that it has said that it has.
+    fn substitute_summary(&self, present: Option<&Vec<Name<'_>>>) -> Option<Summary> {
+        match present {
+            None => Some(Summary::unknown()),
+            Some(names) if trusts_index(self.remote) => (!names.is_empty()).then(|| {
+                self.remote.refresh_soon();
+                Summary::unknown()
+            }),
+            Some(names) => {
+                let facts = |name: &Name<'_>| match *name {
+                    Name::Predicate(iri) => Some(PredicateFacts { iri: iri.into(), ..PredicateFacts::default() }),
+                    _ => None,
+                };
+                let facts = Facts {
+                    all_predicates: true,
+                    predicates: names.iter().filter_map(facts).collect(),
+                    ..Facts::default()
+                };
+                Some(Summary::from_facts(&facts).unwrap_or_else(|_| Summary::unknown()))
+            }
+        }
+    }
+}
+
+fn unknown_names<'a>(snapshot: &Snapshot, mut names: BTreeSet<Name<'a>>) -> BTreeSet<Name<'a>> {
+    names.remove(&Name::Any);
+    for member in snapshot.members().iter().filter(|member| member.remote().is_none_or(trusts_index)) {
+        if names.is_empty() {
+            break;
+        }
+        let summary = snapshot.summary_of(member);
+        names.retain(|name| match *name {
+            Name::Predicate(iri) => summary.terms(Place::SubjectOf(iri)).is_none(),
+            Name::Class(iri) => summary.terms(Place::InstanceOf(iri)).is_none(),
+            Name::Any => false,
+        });
+    }
+    names
+}
+
+/// The names that the pattern reads from each member.
+fn gather<'a>(
+    pattern: &Pattern,
+    members: &[MemberId],
+    terms: &'a Terms,
+    read: &mut BTreeMap<MemberId, BTreeSet<Name<'a>>>,
+) {
+    let members = match pattern {
+        Pattern::Service { target: Target::Member(member), .. } => std::slice::from_ref(member),
+        _ => members,
+    };
+    let own = match pattern {
+        Pattern::Leaf(leaf) => names(leaf, terms),
+        // It reads the names of graphs, whatever is in them.
+        Pattern::Graph { .. } => vec![Name::Any],
+        _ => Vec::new(),
+    };
+    members.iter().filter(|_| !own.is_empty()).for_each(|&member| read.entry(member).or_default().extend(&own));
+    pattern.children().into_iter().chain(pattern.tested()).for_each(|inner| gather(inner, members, terms, read));
+}
+
+fn names<'a>(leaf: &Leaf, terms: &'a Terms) -> Vec<Name<'a>> {
+    let iri = |id| terms.iri(id);
+    let predicate = |id| iri(id).map_or(Name::Any, Name::Predicate);
+    match &leaf.verb {
+        Verb::Predicate(Slot::Var(_)) => vec![Name::Any],
+        Verb::Predicate(Slot::Term(id)) => {
+            let class = leaf.object.term().filter(|_| *id == TermId::TYPE).and_then(iri);
+            class.map(Name::Class).into_iter().chain([predicate(*id)]).collect()
+        }
+        Verb::Path(path) => {
+            let labels = path.labels.iter().map(|edges| edges.predicate().map_or(Name::Any, predicate));
+            labels.chain(path.grammar.may_match_empty().then_some(Name::Any)).collect()
+        }
+    }
+}

@@ -1,0 +1,61 @@
+//! What the three steps share.
+
+use confed_catalog::Snapshot;
+use confed_index::{Summary, TermStatistics};
+use confed_sparql::Terms;
+use confed_sparql::algebra::{Leaf, LeafId, Var};
+use confed_store::MemberId;
+
+use super::routes::{Reason, Routes, Routing};
+use crate::anchors::Anchors;
+
+pub(super) struct Router<'a> {
+    pub leaves: &'a [Leaf],
+    pub anchors: &'a Anchors,
+    pub snapshot: &'a Snapshot,
+    /// By member.
+    pub summaries: &'a [Summary],
+    pub terms: &'a Terms,
+    pub routing: Routing,
+    pub routes: Routes,
+    /// For each leaf, what its members can still match it with, by ascending member. `None` until step 1.
+    pub candidates: Vec<Option<Vec<Candidate<'a>>>>,
+    /// For each variable, how many places name it. Only one that has several can tell anything.
+    pub mentions: Vec<u32>,
+    /// The comparisons that steps 2 and 3 may still make.
+    pub effort: usize,
+}
+
+/// The triples of one predicate or class in one member, by the terms at their ends.
+#[derive(Clone, Copy)]
+pub(super) struct Candidate<'a> {
+    pub member: MemberId,
+    pub ends: [&'a TermStatistics; 2],
+}
+
+impl Router<'_> {
+    /// Whether there was that much left.
+    pub fn spend(&mut self, effort: usize) -> bool {
+        self.effort = self.effort.saturating_sub(effort);
+        self.effort > 0
+    }
+
+    pub fn is_shared(&self, var: Var) -> bool {
+        self.mentions.get(var.0 as usize).is_some_and(|&count| count > 1)
+    }
+
+    pub fn is_local(&self, member: MemberId) -> bool {
+        self.snapshot[member].store().is_some()
+    }
+
+    /// Drops the members of a leaf that `judge` has a reason against, and returns whether there were any.
+    pub fn drop_where(&mut self, leaf: LeafId, mut judge: impl FnMut(MemberId) -> Option<Reason>) -> bool {
+        let Routes { members, dropped, .. } = &mut self.routes;
+        let before = dropped.len();
+        members[leaf.0].retain(|&member| judge(member).map(|reason| dropped.push((leaf, member, reason))).is_none());
+        if let Some(candidates) = self.candidates[leaf.0].as_mut().filter(|_| dropped.len() > before) {
+            candidates.retain(|candidate| members[leaf.0].binary_search(&candidate.member).is_ok());
+        }
+        dropped.len() > before
+    }
+}

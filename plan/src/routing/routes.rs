@@ -1,0 +1,56 @@
+//! The outcome of source selection.
+
+use confed_sparql::algebra::{Leaf, LeafId, Slot, Var};
+use confed_store::MemberId;
+
+/// How hard to try. The answer is the same in each case.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Routing {
+    /// Every leaf reads every store.
+    Off,
+    /// As `Full`, but without step 3 for a leaf that is down to one local store, where looking is as quick.
+    #[default]
+    Quick,
+    Full,
+}
+
+/// Why a store is not read for a leaf.
+#[derive(Clone, Debug)]
+pub(super) enum Reason {
+    /// It has no named graph that this can be.
+    NoGraph(Slot),
+    NoPredicate,
+    NoClass,
+    /// The constant at this end is no term that it can have there.
+    NoConstant(End),
+    /// What it can have at this end is nothing that the variable can be.
+    NoPartner(End, Var),
+    /// This other leaf, which must match too, has no store.
+    Unsatisfiable(LeafId),
+    /// These leaves would have to match together in it.
+    NoPattern(Vec<LeafId>),
+}
+
+/// 0 is the subject, and 1 the object.
+pub(super) type End = usize;
+
+#[derive(Debug)]
+pub struct Routes {
+    /// For each leaf, the members that it reads, ascending.
+    pub(super) members: Vec<Vec<MemberId>>,
+    pub(super) dropped: Vec<(LeafId, MemberId, Reason)>,
+    /// Whether some part of the query reads the names of graphs, and no triple in them.
+    pub(super) lists_graphs: bool,
+}
+
+impl Routes {
+    pub fn of(&self, leaf: &Leaf) -> &[MemberId] {
+        &self.members[leaf.id.0]
+    }
+
+    /// Each member that has a graph which some leaf is matched against, at least once.
+    pub fn reached(&self) -> impl Iterator<Item = MemberId> {
+        let dropped = self.dropped.iter().filter(|(.., reason)| !matches!(reason, Reason::NoGraph(_)));
+        self.members.iter().flatten().copied().chain(dropped.map(|&(_, member, _)| member))
+    }
+}

@@ -1,0 +1,119 @@
+//! The stores, and what all requests to them share.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use confed_catalog::{
+    Backups, Catalog, FileOrigins, FileStores, Importer, Indexer, Member, RemoteStores, Settings, Snapshot,
+};
+use confed_limits::{Budget, Cancel, Complexity, LimitError, Limits, MemoryPool};
+
+use crate::index_forms::IndexForms;
+use crate::{Error, Request};
+
+/// A handle: its clones share the stores.
+#[derive(Clone)]
+pub struct Federation {
+    catalog: Catalog,
+    origins: FileOrigins,
+    pub(crate) memory: MemoryPool,
+    pub(crate) index_forms: Arc<IndexForms>,
+    is_indexing: Arc<AtomicBool>,
+}
+
+impl Federation {
+    pub fn open(settings: Settings) -> Result<Self, Error> {
+        let (memory, catalog) = (MemoryPool::new(&settings.limits), Catalog::open(settings)?);
+        let path_cache = memory.path_cache.clone();
+        catalog.observe(move |_| path_cache.trim());
+        Ok(Self {
+            catalog,
+            memory,
+            origins: FileOrigins::default(),
+            index_forms: Arc::default(),
+            is_indexing: Arc::default(),
+        })
+    }
+
+    /// A handle whose writes, backups and probes keep to this budget.
+    pub fn within(&self, budget: Arc<Budget>) -> Self {
+        Self { catalog: self.catalog.within(budget), ..self.clone() }
+    }
+
+    pub fn catalog(&self) -> &Catalog {
+        &self.catalog
+    }
+
+    pub fn importer(&self) -> Importer {
+        Importer(self.catalog.clone())
+    }
+
+    pub fn files(&self) -> FileStores {
+        FileStores { catalog: self.catalog.clone(), origins: self.origins.clone() }
+    }
+
+    pub fn remotes(&self) -> RemoteStores {
+        RemoteStores(self.catalog.clone())
+    }
+
+    pub fn indexer(&self) -> Indexer {
+        Indexer(self.catalog.clone())
+    }
+
+    pub fn backups(&self) -> Backups {
+        Backups(self.catalog.clone())
+    }
+
+    pub fn snapshot(&self) -> Arc<Snapshot> {
+        self.catalog.snapshot()
+    }
+
+    pub fn limits(&self) -> &Limits {
+        self.catalog.limits()
+    }
+
+    /// What `/stores` says of a member.
+    pub fn status(&self, member: &Member) -> serde_json::Value {
+        self.origins.status(member)
+    }
+
+    pub fn delete_store(&self, name: &str) -> Result<(), Error> {
+        self.catalog.delete_store(name)?;
+        self.origins.forget(name);
+        Ok(())
+    }
+
+    /// From now on threads complete the local indexes and refresh the remote ones. They end with the federation.
+    pub fn index_in_background(&self) -> Result<(), Error> {
+        if !self.is_indexing.swap(true, Relaxed) {
+            self.indexer().start()?;
+            self.remotes().probe_in_background()?;
+        }
+        Ok(())
+    }
+
+    /// The bytes that running queries and caches hold.
+    pub fn memory_in_use(&self) -> usize {
+        self.memory.bytes()
+    }
+
+    pub fn budget(&self, request: &Request) -> Arc<Budget> {
+        Arc::new(Budget::new(self.limits(), request.timeout, request.cancel.clone(), self.memory.clone()))
+    }
+
+    /// For an upload, an export, a refresh or a backup.
+    pub fn transfer_budget(&self, cancel: Cancel) -> Arc<Budget> {
+        Arc::new(Budget::for_transfer(self.limits(), cancel, self.memory.clone()))
+    }
+
+    /// Runs `work`, which answers this query or update, on a stack that is large enough for it.
+    pub fn with_stack_for<T: Send, E: Send + From<LimitError>>(
+        &self,
+        text: &str,
+        work: impl FnOnce() -> Result<T, E> + Send,
+    ) -> Result<T, E> {
+        let (own, rules) = (confed_sparql::complexity(text), self.snapshot().rules().complexity());
+        self.limits()
+            .with_stack_for(Complexity { parts: own.parts + rules.parts, depth: own.depth + rules.depth }, work)
+    }
+}

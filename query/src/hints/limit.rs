@@ -1,0 +1,15 @@
+//! How many hints are given.
+
+/// Of each kind.
+pub(super) const MAX_HINTS: usize = 5;
+
+/// The first different ones.
+pub(super) fn few(hints: Vec<String>) -> Vec<String> {
+    let mut kept = Vec::new();
+    for hint in hints {
+        if kept.len() < MAX_HINTS && !kept.contains(&hint) {
+            kept.push(hint);
+        }
+    }
+    kept
+}

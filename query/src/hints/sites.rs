@@ -1,0 +1,29 @@
+//! Where each leaf of a query is matched.
+
+use confed_sparql::algebra::{Leaf, Pattern, Target};
+use confed_store::MemberId;
+
+/// A leaf, and where it is matched.
+#[derive(Clone, Copy)]
+pub(super) struct LeafSite<'a> {
+    pub leaf: &'a Leaf,
+    pub members: &'a [MemberId],
+    /// Whether that is the stores' own default graphs, with no `GRAPH` and no `FROM`.
+    pub is_default: bool,
+}
+
+pub(super) fn gather<'a>(
+    pattern: &'a Pattern,
+    (members, is_default): (&'a [MemberId], bool),
+    sites: &mut Vec<LeafSite<'a>>,
+) {
+    let place = match pattern {
+        Pattern::Leaf(leaf) => return sites.push(LeafSite { leaf, members, is_default }),
+        // Such a copy is for a member that no row may name.
+        Pattern::Service { named_by: Some(_), .. } => return,
+        Pattern::Service { target: Target::Member(member), .. } => (std::slice::from_ref(member), true),
+        Pattern::Graph { .. } => (members, false),
+        _ => (members, is_default),
+    };
+    pattern.children().into_iter().chain(pattern.tested()).for_each(|inner| gather(inner, place, sites));
+}

@@ -1,0 +1,63 @@
+//! From a query's text to a [`Prepared`].
+
+use std::sync::Arc;
+
+use confed_catalog::{CatalogError, Dispatcher, Snapshot};
+use confed_limits::Budget;
+use confed_plan::{Routing, Sources};
+use confed_sparql::{DatasetClause, Query};
+use confed_store::grammar::is_plain_iri;
+
+use crate::prepared::QuerySetting;
+use crate::{Error, Federation, Prepared, Request};
+
+impl Federation {
+    pub fn query(&self, text: &str, request: &Request) -> Result<Prepared, Error> {
+        self.query_on(self.snapshot(), text, request, self.budget(request))
+    }
+
+    /// The stores that each pattern of a query needs, and why it does not need the others.
+    pub fn sources(&self, text: &str, request: &Request) -> Result<Sources, Error> {
+        Ok(self.query(text, &Request { routing: Routing::Full, ..request.clone() })?.sources())
+    }
+
+    pub(crate) fn query_on(
+        &self,
+        snapshot: Arc<Snapshot>,
+        text: &str,
+        request: &Request,
+        budget: Arc<Budget>,
+    ) -> Result<Prepared, Error> {
+        self.limits().check_size(text)?;
+        let tokens = confed_sparql::scan(text, self.limits())?;
+        let _parsed = budget.hold(tokens.parsed_bytes)?;
+        let query = confed_sparql::parse_query(&tokens, snapshot.rules(), self.limits())?;
+        self.prepare(snapshot, &query, request.clone(), budget.clone(), Dispatcher::default())
+    }
+
+    pub(crate) fn prepare(
+        &self,
+        snapshot: Arc<Snapshot>,
+        query: &Query,
+        request: Request,
+        budget: Arc<Budget>,
+        dispatcher: Dispatcher,
+    ) -> Result<Prepared, Error> {
+        let members = match &request.store {
+            Some(name) => vec![snapshot.id_of(name)?],
+            None => snapshot.member_ids().collect(),
+        };
+        let given = given_dataset(&request)?;
+        let setting = QuerySetting { federation: self.clone(), request, budget, dispatcher };
+        Ok(Prepared::new(query, given.as_ref().or(query.dataset.as_ref()), snapshot, members, setting)?)
+    }
+}
+
+/// The dataset that the protocol's parameters name, if they do.
+fn given_dataset(request: &Request) -> Result<Option<DatasetClause>, CatalogError> {
+    let (default, named) = (&request.default_graphs, &request.named_graphs);
+    if let Some(invalid) = default.iter().chain(named).find(|iri| !is_plain_iri(iri)) {
+        return Err(CatalogError::InvalidIri(invalid.clone()));
+    }
+    Ok(request.names_dataset().then(|| DatasetClause { default: default.clone(), named: Some(named.clone()) }))
+}

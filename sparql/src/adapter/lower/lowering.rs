@@ -1,0 +1,81 @@
+//! The state of lowering one query: its variables, their scope, and its leaves.
+
+use confed_limits::{LimitError, Limits};
+use confed_store::MemberId;
+use foldhash::HashMap;
+use spargebra::term::{self, BlankNode, NamedNodePattern, TermPattern};
+
+use crate::algebra::{Leaf, LeafId, Pattern, RulesInForce, Slot, Var, Variable, Variables, Verb};
+use crate::{MemberError, Query, SemanticError, Terms};
+
+/// All that lowering knows of the federation: what `SERVICE` can name.
+pub trait Members {
+    /// The member that `SERVICE` means by this IRI, or `None` if it means an external endpoint.
+    fn member_at(&self, iri: &str) -> Result<Option<MemberId>, MemberError>;
+
+    /// The remote members that may have blank nodes.
+    fn remote_with_blank_nodes(&self) -> Vec<MemberId>;
+}
+
+pub(super) struct Lowering<'a> {
+    pub query: &'a Query,
+    pub members: &'a dyn Members,
+    pub terms: &'a Terms,
+    pub rules: RulesInForce<'a>,
+    pub limits: &'a Limits,
+    /// The variables that can be named here. A blank node's name starts with `_:`.
+    pub scope: HashMap<String, Var>,
+    pub variables: Variables,
+    pub leaves: Vec<Leaf>,
+    /// The size of all copies of the groups of `SERVICE ?variable`: their text, and one for each variable in scope.
+    pub copied_bytes: usize,
+}
+
+impl Lowering<'_> {
+    pub fn var(&mut self, variable: &term::Variable) -> Var {
+        let written = &self.query.written.variables;
+        self.in_scope(variable.as_str(), || written.get(variable.as_str()).cloned().map(Variable::Named))
+    }
+
+    fn blank(&mut self, node: &BlankNode) -> Var {
+        let written = &self.query.written.labels;
+        self.in_scope(&node.to_string(), || written.get(node.as_str()).cloned().map(Variable::Blank))
+    }
+
+    fn in_scope(&mut self, name: &str, as_written: impl FnOnce() -> Option<Variable>) -> Var {
+        self.scope.get(name).copied().unwrap_or_else(|| {
+            let var = self.variables.add(as_written().unwrap_or(Variable::Generated));
+            self.scope.insert(name.to_owned(), var);
+            var
+        })
+    }
+
+    pub fn fresh(&mut self) -> Var {
+        self.variables.add(Variable::Generated)
+    }
+
+    pub fn slot(&mut self, term: &TermPattern) -> Slot {
+        match term {
+            TermPattern::NamedNode(iri) => Slot::Term(self.terms.intern_rdf(iri)),
+            TermPattern::Literal(literal) => Slot::Term(self.terms.intern_rdf(literal)),
+            TermPattern::BlankNode(node) => Slot::Var(self.blank(node)),
+            TermPattern::Variable(variable) => Slot::Var(self.var(variable)),
+        }
+    }
+
+    pub fn name_slot(&mut self, name: &NamedNodePattern) -> Slot {
+        match name {
+            NamedNodePattern::NamedNode(iri) => Slot::Term(self.terms.intern_rdf(iri)),
+            NamedNodePattern::Variable(variable) => Slot::Var(self.var(variable)),
+        }
+    }
+
+    pub fn leaf(&mut self, subject: Slot, verb: Verb, object: Slot) -> Result<Pattern, SemanticError> {
+        if self.leaves.len() >= self.limits.query_parts {
+            return Err(LimitError::TooManyParts(self.limits.query_parts).into());
+        }
+        let leaf = Leaf { id: LeafId(self.leaves.len()), subject, verb, object };
+        self.leaves.push(leaf.clone());
+        Ok(Pattern::Leaf(leaf))
+    }
+}

@@ -1,0 +1,94 @@
+//! Property paths. Where the standard counts every way of matching, they become joins and unions.
+
+use std::mem::discriminant;
+use std::sync::Arc;
+
+use super::lowering::Lowering;
+use super::pattern::union;
+use crate::adapter::print::print_expression;
+use crate::algebra::{CompiledPath, Expr, Measure, PathCall, Pattern, Slot, Verb};
+use crate::{Path, SemanticError};
+use spargebra::algebra::{Expression, PropertyPathExpression as Property};
+use spargebra::term::NamedNodePattern;
+
+impl Lowering<'_> {
+    pub(super) fn triple(
+        &mut self,
+        subject: Slot,
+        predicate: &NamedNodePattern,
+        object: Slot,
+    ) -> Result<Pattern, SemanticError> {
+        match predicate {
+            NamedNodePattern::NamedNode(iri) if self.rules.get(iri.as_str()).is_some() => {
+                self.reachability(subject, Path::Name(iri.as_str().to_owned()), object)
+            }
+            _ => {
+                let verb = Verb::Predicate(self.name_slot(predicate));
+                self.leaf(subject, verb, object)
+            }
+        }
+    }
+
+    pub(super) fn path(&mut self, subject: Slot, path: &Property, object: Slot) -> Result<Pattern, SemanticError> {
+        match path {
+            Property::NamedNode(iri) => self.triple(subject, &iri.clone().into(), object),
+            Property::Reverse(path) => self.path(object, path, subject),
+            Property::Sequence(first, second) => {
+                let middle = Slot::Var(self.fresh());
+                Ok(Pattern::join([self.path(subject, first, middle)?, self.path(middle, second, object)?]))
+            }
+            Property::Alternative(a, b) => Ok(union(self.path(subject, a, object)?, self.path(subject, b, object)?)),
+            _ => self.reachability(subject, convert(path), object),
+        }
+    }
+
+    /// A predicate may take the place of the rule's name: it is a path of one edge.
+    pub(super) fn path_call(
+        &mut self,
+        measure: Measure,
+        start: &Expression,
+        path: &Expression,
+        end: &Expression,
+    ) -> Result<Expr, SemanticError> {
+        let Expression::NamedNode(name) = path else {
+            return Err(SemanticError::NotARule { function: measure.name(), argument: print_expression(path) });
+        };
+        let ends = [self.expression(start)?, self.expression(end)?];
+        let [subject, object, outcome] = [(); 3].map(|()| self.fresh());
+        let pattern = self.reachability(Slot::Var(subject), Path::Name(name.as_str().to_owned()), Slot::Var(object))?;
+        Ok(Expr::Shortest(Arc::new(PathCall { measure, ends, pattern, outcome })))
+    }
+
+    fn reachability(&mut self, subject: Slot, path: Path, object: Slot) -> Result<Pattern, SemanticError> {
+        let path = CompiledPath::new(path, &self.rules, self.terms)?;
+        self.leaf(subject, Verb::Path(Arc::new(path)), object)
+    }
+}
+
+fn convert(path: &Property) -> Path {
+    let inner = |path| Box::new(convert(path));
+    match path {
+        Property::NamedNode(iri) => Path::Name(iri.as_str().to_owned()),
+        Property::NegatedPropertySet(iris) => Path::Not(iris.iter().map(|iri| iri.as_str().to_owned()).collect()),
+        Property::Reverse(path) => Path::Inverse(inner(path)),
+        Property::ZeroOrOne(path) => Path::Optional(inner(path)),
+        Property::ZeroOrMore(path) => Path::Star(inner(path)),
+        Property::OneOrMore(path) => Path::Plus(inner(path)),
+        Property::Sequence(..) => Path::Sequence(chain(path)),
+        Property::Alternative(..) => Path::Either(chain(path)),
+    }
+}
+
+/// The operands of `a/b/c` or `a|b|c`, which spargebra nests to the left.
+fn chain(whole: &Property) -> Vec<Path> {
+    let (mut rest, mut operands) = (whole, Vec::new());
+    while let Property::Sequence(before, last) | Property::Alternative(before, last) = rest
+        && discriminant(rest) == discriminant(whole)
+    {
+        operands.push(convert(last));
+        rest = before;
+    }
+    operands.push(convert(rest));
+    operands.reverse();
+    operands
+}

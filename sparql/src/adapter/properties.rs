@@ -1,0 +1,151 @@
+//! What must be known of a group that goes to an external endpoint, and so is not lowered.
+
+use spargebra::algebra::{
+    AggregateExpression, Expression, Function, GraphPattern, OrderExpression, PropertyPathExpression as Property,
+};
+use spargebra::term::{NamedNode, NamedNodePattern, Variable};
+
+use super::functions::{aggregate_function, function};
+use crate::algebra::Volatility;
+
+pub(super) struct GroupProperties<'a> {
+    /// The IRIs that stand where a rule's name can.
+    pub names: Vec<&'a NamedNode>,
+    /// A function that confed does not know is taken to be deterministic.
+    pub volatility: Volatility,
+}
+
+#[derive(Clone, Copy)]
+enum Node<'a> {
+    Pattern(&'a GraphPattern),
+    Expression(&'a Expression),
+    Path(&'a Property),
+}
+
+impl<'a> GroupProperties<'a> {
+    pub fn of(group: &'a GraphPattern) -> Self {
+        let mut properties = Self { names: Vec::new(), volatility: Volatility::Deterministic };
+        let mut pending = vec![Node::Pattern(group)];
+        while let Some(node) = pending.pop() {
+            let inside = match node {
+                Node::Pattern(pattern) => properties.pattern(pattern),
+                Node::Expression(expression) => properties.expression(expression),
+                Node::Path(path) => properties.path(path),
+            };
+            pending.extend(inside.into_iter().rev());
+        }
+        properties
+    }
+
+    fn note(&mut self, volatility: Volatility) {
+        self.volatility = self.volatility.max(volatility);
+    }
+
+    /// This and the next two note what the node itself adds, and give the nodes inside it.
+    fn pattern(&mut self, pattern: &'a GraphPattern) -> Vec<Node<'a>> {
+        use GraphPattern as P;
+        match pattern {
+            P::Bgp { patterns } => {
+                for triple in patterns {
+                    if let NamedNodePattern::NamedNode(predicate) = &triple.predicate {
+                        self.names.push(predicate);
+                    }
+                }
+                Vec::new()
+            }
+            P::Path { path, .. } => vec![Node::Path(path)],
+            P::Values { .. } => Vec::new(),
+            P::Join { left, right } | P::Union { left, right } | P::Minus { left, right } => {
+                vec![Node::Pattern(left), Node::Pattern(right)]
+            }
+            P::LeftJoin { left, right, expression } => [Node::Pattern(left), Node::Pattern(right)]
+                .into_iter()
+                .chain(expression.as_ref().map(Node::Expression))
+                .collect(),
+            P::Filter { inner, expr: expression } | P::Extend { inner, expression, .. } => {
+                vec![Node::Pattern(inner), Node::Expression(expression)]
+            }
+            P::OrderBy { inner, expression } => {
+                let keys = expression
+                    .iter()
+                    .map(|(OrderExpression::Asc(key) | OrderExpression::Desc(key))| Node::Expression(key));
+                keys.chain([Node::Pattern(inner)]).collect()
+            }
+            P::Group { inner, aggregates, .. } => {
+                let mut inside = vec![Node::Pattern(inner)];
+                for (_, aggregate) in aggregates {
+                    if let AggregateExpression::FunctionCall { name, expr, .. } = aggregate {
+                        aggregate_function(name).into_iter().for_each(|known| self.note(known.volatility()));
+                        inside.push(Node::Expression(expr));
+                    }
+                }
+                inside
+            }
+            P::Slice { inner, .. } => {
+                self.note(Volatility::Stable);
+                vec![Node::Pattern(inner)]
+            }
+            P::Graph { inner, .. }
+            | P::Service { inner, .. }
+            | P::Project { inner, .. }
+            | P::Distinct { inner }
+            | P::Reduced { inner } => vec![Node::Pattern(inner)],
+        }
+    }
+
+    fn expression(&mut self, expression: &'a Expression) -> Vec<Node<'a>> {
+        use Expression as E;
+        let operands: Vec<&Expression> = match expression {
+            E::Exists(pattern) => return vec![Node::Pattern(pattern)],
+            E::NamedNode(_) | E::Literal(_) | E::Variable(_) | E::Bound(_) => Vec::new(),
+            E::UnaryPlus(a) | E::UnaryMinus(a) | E::Not(a) => vec![a],
+            E::Or(a, b) | E::And(a, b) | E::Equal(a, b) | E::SameTerm(a, b) => vec![a, b],
+            E::Greater(a, b) | E::GreaterOrEqual(a, b) | E::Less(a, b) | E::LessOrEqual(a, b) => vec![a, b],
+            E::Add(a, b) | E::Subtract(a, b) | E::Multiply(a, b) | E::Divide(a, b) => vec![a, b],
+            E::If(a, b, c) => vec![a, b, c],
+            E::In(needle, choices) => choices.iter().chain([&**needle]).collect(),
+            E::Coalesce(choices) => choices.iter().collect(),
+            E::FunctionCall(called, arguments) => {
+                function(called, arguments.len()).into_iter().for_each(|known| self.note(known.volatility()));
+                for argument in arguments {
+                    if let (Function::Custom(_), E::NamedNode(name)) = (called, argument) {
+                        self.names.push(name);
+                    }
+                }
+                arguments.iter().collect()
+            }
+        };
+        operands.into_iter().map(Node::Expression).collect()
+    }
+
+    fn path(&mut self, path: &'a Property) -> Vec<Node<'a>> {
+        match path {
+            Property::NamedNode(name) => self.names.push(name),
+            Property::NegatedPropertySet(names) => self.names.extend(names),
+            Property::Reverse(path)
+            | Property::ZeroOrMore(path)
+            | Property::OneOrMore(path)
+            | Property::ZeroOrOne(path) => return vec![Node::Path(path)],
+            Property::Sequence(a, b) | Property::Alternative(a, b) => return vec![Node::Path(a), Node::Path(b)],
+        }
+        Vec::new()
+    }
+}
+
+/// Some of the variables that every solution binds.
+pub(super) fn certain_variables(group: &GraphPattern) -> Vec<&Variable> {
+    let (mut found, mut pending) = (Vec::new(), vec![group]);
+    while let Some(pattern) = pending.pop() {
+        match pattern {
+            GraphPattern::Bgp { .. } => pattern.on_in_scope_variable(|variable| found.push(variable)),
+            GraphPattern::Join { left, right } => pending.extend([&**left, right]),
+            GraphPattern::LeftJoin { left: inner, .. }
+            | GraphPattern::Minus { left: inner, .. }
+            | GraphPattern::Filter { inner, .. }
+            | GraphPattern::Extend { inner, .. }
+            | GraphPattern::Graph { inner, .. } => pending.push(inner),
+            _ => {}
+        }
+    }
+    found
+}

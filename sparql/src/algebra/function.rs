@@ -1,0 +1,127 @@
+//! The functions and aggregates that confed knows. `exec/src/expr/` evaluates them.
+
+use std::fmt;
+
+/// The datatypes of XML Schema that can be called as functions, such as `xsd:integer(?x)`.
+pub const CAST_TYPES: [&str; 25] = [
+    "string",
+    "boolean",
+    "anyURI",
+    "dateTime",
+    "date",
+    "time",
+    "duration",
+    "dayTimeDuration",
+    "yearMonthDuration",
+    "decimal",
+    "float",
+    "double",
+    "integer",
+    "long",
+    "int",
+    "short",
+    "byte",
+    "unsignedLong",
+    "unsignedInt",
+    "unsignedShort",
+    "unsignedByte",
+    "nonNegativeInteger",
+    "positiveInteger",
+    "nonPositiveInteger",
+    "negativeInteger",
+];
+
+/// How far two evaluations on the same data agree. These are PostgreSQL's three categories.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Volatility {
+    Deterministic,
+    /// They agree within one query, but two requests to a server may differ: `NOW()`, `SAMPLE`, `LIMIT`.
+    Stable,
+    /// Each gives a value of its own: `RAND()`.
+    Volatile,
+}
+
+macro_rules! functions {
+    ($($function:ident = $name:literal,)*) => {
+        /// A [function](https://www.w3.org/TR/sparql11-query/#SparqlOps) whose arguments are all evaluated first.
+        #[derive(Clone, Debug, PartialEq, Eq)]
+        pub enum Function {
+            $($function,)*
+            /// To the datatype with this IRI.
+            Cast(String),
+        }
+
+        /// As a query calls it.
+        impl fmt::Display for Function {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                match self {
+                    $(Self::$function => f.write_str($name),)*
+                    Self::Cast(datatype) => write!(f, "<{datatype}>"),
+                }
+            }
+        }
+    };
+}
+
+functions! {
+    Str = "STR", Lang = "LANG", LangMatches = "LANGMATCHES", Datatype = "DATATYPE", Iri = "IRI", BNode = "BNODE",
+    Rand = "RAND", Abs = "ABS", Ceil = "CEIL", Floor = "FLOOR", Round = "ROUND", Concat = "CONCAT", SubStr = "SUBSTR",
+    StrLen = "STRLEN", Replace = "REPLACE", UCase = "UCASE", LCase = "LCASE", EncodeForUri = "ENCODE_FOR_URI",
+    Contains = "CONTAINS", StrStarts = "STRSTARTS", StrEnds = "STRENDS", StrBefore = "STRBEFORE",
+    StrAfter = "STRAFTER", Year = "YEAR", Month = "MONTH", Day = "DAY", Hours = "HOURS", Minutes = "MINUTES",
+    Seconds = "SECONDS", Timezone = "TIMEZONE", Tz = "TZ", Now = "NOW", Uuid = "UUID", StrUuid = "STRUUID",
+    Md5 = "MD5", Sha1 = "SHA1", Sha256 = "SHA256", Sha384 = "SHA384", Sha512 = "SHA512", StrLang = "STRLANG",
+    StrDt = "STRDT", IsIri = "isIRI", IsBlank = "isBLANK", IsLiteral = "isLITERAL", IsNumeric = "isNUMERIC",
+    Regex = "REGEX",
+}
+
+impl Function {
+    /// The function that a query calls by this IRI, with so many arguments.
+    pub(crate) fn by_iri(iri: &str, arguments: usize) -> Option<Self> {
+        match (iri.strip_prefix("http://www.w3.org/2001/XMLSchema#"), arguments) {
+            (Some(datatype), 1) if CAST_TYPES.contains(&datatype) => Some(Self::Cast(iri.to_owned())),
+            _ => None,
+        }
+    }
+
+    pub fn volatility(&self) -> Volatility {
+        match self {
+            Self::Rand | Self::BNode | Self::Uuid | Self::StrUuid => Volatility::Volatile,
+            Self::Now => Volatility::Stable,
+            _ => Volatility::Deterministic,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum AggregateFunction {
+    Count,
+    Sum,
+    Avg,
+    Min,
+    Max,
+    GroupConcat { separator: Option<String> },
+    Sample,
+}
+
+impl AggregateFunction {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Count => "COUNT",
+            Self::Sum => "SUM",
+            Self::Avg => "AVG",
+            Self::Min => "MIN",
+            Self::Max => "MAX",
+            Self::GroupConcat { .. } => "GROUP_CONCAT",
+            Self::Sample => "SAMPLE",
+        }
+    }
+
+    /// Two of them depend on the order of their rows.
+    pub fn volatility(&self) -> Volatility {
+        match self {
+            Self::GroupConcat { .. } | Self::Sample => Volatility::Stable,
+            _ => Volatility::Deterministic,
+        }
+    }
+}

@@ -1,0 +1,133 @@
+//! Translates [XPath's regular expressions](https://www.w3.org/TR/xpath-functions/#regex-syntax) for the `regex` crate.
+//!
+//! Invariant: what XPath allows keeps XPath's meaning, but for `\w`, which people know with `_` and without symbols.
+//! What only the crate allows, such as `\b` or `(?i)`, is let through.
+
+use regex::RegexBuilder;
+use std::str::Chars;
+
+/// Nearly all patterns compile to fewer bytes than this.
+pub const SMALL: usize = 1 << 20;
+
+/// XML's `NameStartChar`, and what `NameChar` adds to it.
+const NAME_START: &str = r":A-Z_a-z\xC0-\xD6\xD8-\xF6\xF8-\u02FF\u0370-\u037D\u037F-\u1FFF\u200C\u200D\u2070-\u218F\u2C00-\u2FEF\u3001-\uD7FF\uF900-\uFDCF\uFDF0-\uFFFD\x{10000}-\x{EFFFF}";
+const NAME_REST: &str = r"\-.0-9\xB7\u0300-\u036F\u203F\u2040";
+
+pub enum Untranslatable {
+    Invalid,
+    /// It is valid, and has what the crate lacks.
+    Unsupported,
+}
+
+pub fn translated(source: &str, flags: &str) -> Result<String, Untranslatable> {
+    let mut translator = Translator { rest: source.chars(), text: String::new() };
+    while let Some(c) = translator.rest.next() {
+        match c {
+            // `i` does not make `\p{Lu}` match lower case.
+            '\\' if translator.rest.as_str().starts_with(['p', 'P']) => {
+                translator.text += "(?-i:";
+                translator.escape()?;
+                translator.text.push(')');
+            }
+            '\\' => translator.escape().map(drop)?,
+            '[' => translator.class()?,
+            ' ' | '\t' | '\r' | '\n' if flags.contains('x') => {}
+            '.' if !flags.contains('s') => translator.text += r"[^\n\r]",
+            _ => translator.text.push(c),
+        }
+    }
+    Ok(translator.text)
+}
+
+/// Whether it is valid without flags, and small.
+pub fn is_valid(source: &str) -> bool {
+    let builds = |source: String| RegexBuilder::new(&source).size_limit(SMALL).build().is_ok();
+    source.len() < 1 << 12 && translated(source, "").is_ok_and(builds)
+}
+
+struct Translator<'a> {
+    rest: Chars<'a>,
+    text: String,
+}
+
+impl Translator<'_> {
+    fn eat(&mut self, text: &str) -> bool {
+        self.rest.as_str().strip_prefix(text).map(|rest| self.rest = rest.chars()).is_some()
+    }
+
+    fn next(&mut self) -> Result<char, Untranslatable> {
+        self.rest.next().ok_or(Untranslatable::Invalid)
+    }
+
+    /// After its backslash. Gives whether it is one character, and so can end a range.
+    fn escape(&mut self) -> Result<bool, Untranslatable> {
+        let c = self.next()?;
+        let not = if c.is_ascii_uppercase() { "^" } else { "" };
+        match c {
+            '1'..='9' => return Err(Untranslatable::Unsupported),
+            'p' | 'P' if self.rest.as_str().starts_with("{Is") => return Err(Untranslatable::Unsupported),
+            's' | 'S' => self.text.extend(["[", not, r" \t\n\r]"]),
+            'i' | 'I' => self.text.extend(["[", not, NAME_START, "]"]),
+            'c' | 'C' => self.text.extend(["[", not, NAME_START, NAME_REST, "]"]),
+            // The crate would take these for the edges of a word.
+            '<' | '>' => self.text.push(c),
+            _ => self.text.extend(['\\', c]),
+        }
+        if matches!(c, 'p' | 'P' | 'x' | 'u') && self.rest.as_str().starts_with('{') {
+            let (name, rest) = self.rest.as_str().split_once('}').ok_or(Untranslatable::Invalid)?;
+            self.text.extend([name, "}"]);
+            self.rest = rest.chars();
+        }
+        Ok(!"pPsSiIcCdDwW".contains(c))
+    }
+
+    /// After its `[`. XPath negates before it subtracts and the crate after, so `[^a-[b]]` becomes `[[^a]--[b]]`.
+    fn class(&mut self) -> Result<(), Untranslatable> {
+        let mut subtractions = 0;
+        loop {
+            self.text += "[[";
+            if !self.group()? {
+                break;
+            }
+            self.text += "]--";
+            subtractions += 1;
+        }
+        self.text += "]]";
+        for _ in 0..subtractions {
+            self.eat("]").then(|| self.text.push(']')).ok_or(Untranslatable::Invalid)?;
+        }
+        Ok(())
+    }
+
+    /// The characters and ranges of a class. Gives whether it ends with `-[`, and not with `]`.
+    fn group(&mut self) -> Result<bool, Untranslatable> {
+        if self.eat("^") {
+            self.text.push('^');
+        }
+        let mut is_first = true;
+        loop {
+            if !is_first && self.eat("-[") {
+                return Ok(true);
+            }
+            if !is_first && self.eat("]") {
+                return Ok(false);
+            }
+            let (is_single, rest) = (self.member()?, self.rest.as_str());
+            if is_single && !["-]", "-[", "--["].iter().any(|end| rest.starts_with(end)) && self.eat("-") {
+                self.text.push('-');
+                self.member()?;
+            }
+            is_first = false;
+        }
+    }
+
+    /// Gives whether it is one character.
+    fn member(&mut self) -> Result<bool, Untranslatable> {
+        match self.next()? {
+            '\\' => return self.escape(),
+            c @ ('[' | ']' | '-' | '&' | '~' | '^' | ':') => self.text.extend(['\\', c]),
+            c => self.text.push(c),
+        }
+        Ok(true)
+    }
+}

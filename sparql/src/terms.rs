@@ -1,0 +1,118 @@
+//! The terms of one query: those of the stores, and after them those that only this query knows.
+//!
+//! Invariant: a term has one id. So joining, grouping and `DISTINCT` never look at text.
+
+use std::hash::BuildHasher;
+use std::sync::Arc;
+
+use confed_limits::Budget;
+use confed_store::{Dictionary, Term, TermId};
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+use parking_lot::Mutex;
+
+/// Stands where a variable has no value. It is the largest id, so `a.min(b)` is whichever of the two is bound.
+pub const UNBOUND: TermId = TermId(u32::MAX);
+
+/// What the list and the table spend on a term beside its text, room for growth included.
+const OVERHEAD: usize = 96;
+
+/// No query makes more terms than this, which keeps their ids below [`UNBOUND`].
+const MAX_OWN_TERMS: usize = 0x1000_0000;
+
+/// How many terms [`Terms::intern_all`] looks up together.
+const LOOK_UPS: usize = 32;
+
+#[derive(Debug)]
+pub struct Terms {
+    dictionary: Dictionary,
+    keys: boxcar::Vec<Box<str>>,
+    lookup: Mutex<Lookup>,
+    budget: Arc<Budget>,
+}
+
+#[derive(Debug, Default)]
+struct Lookup {
+    table: HashTable<(u64, TermId)>,
+    hasher: RandomState,
+    key: String,
+}
+
+impl Terms {
+    pub fn new(dictionary: Dictionary, budget: Arc<Budget>) -> Self {
+        Self { dictionary, keys: boxcar::Vec::new(), lookup: Mutex::default(), budget }
+    }
+
+    /// Whether the stores' dictionary has it.
+    #[inline]
+    pub fn is_stored(&self, id: TermId) -> bool {
+        id < self.dictionary.next_id()
+    }
+
+    /// `None` for [`UNBOUND`].
+    #[inline]
+    pub fn get(&self, id: TermId) -> Option<Term<'_>> {
+        if self.is_stored(id) { Some(self.dictionary.term(id)) } else { Some(Term::from_key(self.own_key(id)?, id)) }
+    }
+
+    /// `None` for any other kind of term.
+    pub fn iri(&self, id: TermId) -> Option<&str> {
+        if let Term::Iri(iri) = self.get(id)? { Some(iri) } else { None }
+    }
+
+    fn own_key(&self, id: TermId) -> Option<&str> {
+        self.keys.get((id.0 - self.dictionary.next_id().0) as usize).map(|key| &**key)
+    }
+
+    /// Past the memory limit the id is of no use, and the budget's next check fails.
+    pub fn intern(&self, term: Term<'_>) -> TermId {
+        if let Term::Blank(id) = term {
+            return id;
+        }
+        let Lookup { table, hasher, key } = &mut *self.lookup.lock();
+        term.write_key(key);
+        let hash = hasher.hash_one(key.as_str());
+        let own =
+            || table.find(hash, |entry| entry.0 == hash && self.own_key(entry.1) == Some(key)).map(|entry| entry.1);
+        own().or_else(|| self.dictionary.id_of_key(key)).unwrap_or_else(|| {
+            let id = self.push(key);
+            table.insert_unique(hash, (hash, id), |entry| entry.0);
+            id
+        })
+    }
+
+    /// A blank node becomes a new one each time.
+    pub fn intern_rdf<'a>(&self, term: impl Into<oxrdf::TermRef<'a>>) -> TermId {
+        Term::from_rdf(term).map_or_else(|| self.fresh_blank(), |term| self.intern(term))
+    }
+
+    /// As [`Self::intern_rdf`] for each, with [`UNBOUND`] for `None`.
+    ///
+    /// A look-up in the dictionary mostly waits for memory. With no lock between them, the waits of many overlap.
+    pub fn intern_all<'a>(&self, terms: impl Iterator<Item = Option<oxrdf::TermRef<'a>>>) -> Vec<TermId> {
+        let (terms, mut keys) = (Vec::from_iter(terms), [const { String::new() }; LOOK_UPS]);
+        let mut ids = Vec::with_capacity(terms.len());
+        for terms in terms.chunks(LOOK_UPS) {
+            for (term, key) in terms.iter().zip(&mut keys) {
+                key.clear();
+                term.and_then(Term::from_rdf).inspect(|term| term.write_key(key));
+            }
+            let mut stored = [None; LOOK_UPS];
+            stored.iter_mut().zip(&keys[..terms.len()]).for_each(|(id, key)| *id = self.dictionary.id_of_key(key));
+            let id =
+                |(term, stored): (&Option<_>, Option<_>)| stored.or_else(|| term.map(|term| self.intern_rdf(term)));
+            ids.extend(terms.iter().zip(stored).map(|pair| id(pair).unwrap_or(UNBOUND)));
+        }
+        ids
+    }
+
+    pub fn fresh_blank(&self) -> TermId {
+        self.push("")
+    }
+
+    fn push(&self, key: &str) -> TermId {
+        let bytes = if self.keys.count() < MAX_OWN_TERMS { key.len() + OVERHEAD } else { usize::MAX };
+        let number = self.keys.push(self.budget.reserve(bytes).map_or("", |()| key).into());
+        TermId(self.dictionary.next_id().0 + number as u32)
+    }
+}
