@@ -2,11 +2,12 @@
 
 use std::io::Write;
 
+use confed_store::Dataset;
+use confed_store::disk::{ArchiveError, ArchiveWriter, read_archive};
+
 use crate::compaction::used_terms;
 use crate::transaction::check_name;
 use crate::{Catalog, CatalogError, persistence};
-use confed_store::Dataset;
-use confed_store::disk::{ArchiveError, ArchiveWriter, read_archive};
 
 /// What a byte of a backup takes once it is read: as a record, and as what is made of that.
 const RESTORED_BYTES: usize = 4;

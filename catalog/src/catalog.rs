@@ -129,7 +129,7 @@ impl Catalog {
         Ok(outcome)
     }
 
-    /// An optimistic write: `work` holds no lock. If another write commits first, nothing is changed, and it gives `None`.
+    /// An optimistic write: `work` holds no lock. If another write commits first, it changes nothing and gives `None`.
     pub fn write_if_first<T, E: From<CatalogError>>(
         &self,
         work: impl FnOnce(&mut Transaction<'_>) -> Result<T, E>,

@@ -1,18 +1,19 @@
 //! Brings RDF documents into a store: uploads, files, and what `LOAD` fetches.
 
 use std::io::Read;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
+
+use confed_store::grammar::has_scheme;
+use confed_store::load::{Context, ContextFetcher, Document, Format, LoadOptions, Loaded, Loader, Skipped};
+use confed_store::{Change, Dataset, StoreOptions, Term};
+use oxrdfio::RdfFormat;
 
 use crate::member::{LocalStore, MemberKind};
 use crate::staging::log_warnings;
 use crate::transaction::check_name;
 use crate::{Catalog, CatalogError, GraphSelection, Staged};
-use confed_store::grammar::has_scheme;
-use confed_store::load::{Context, ContextFetcher, Document, Format, LoadOptions, Loaded, Loader, Skipped};
-use confed_store::{Change, Dataset, StoreOptions, Term};
-use oxrdfio::RdfFormat;
-use std::path::PathBuf;
 
 /// The most bytes in a JSON-LD context that is fetched.
 const MAX_CONTEXT: u64 = 16 << 20;

@@ -4,10 +4,11 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use crate::RemoteStore;
 use confed_index::{Index, Settings};
 use confed_store::{Dataset, Dictionary, Renumbering, Store, StoreOptions};
 use serde::{Deserialize, Serialize};
+
+use crate::RemoteStore;
 
 #[derive(Clone, Debug)]
 pub struct Member {
@@ -18,6 +19,7 @@ pub struct Member {
 }
 
 #[derive(Clone, Debug)]
+#[expect(clippy::large_enum_variant, reason = "members are few, and each is behind an `Arc`")]
 pub(crate) enum MemberKind {
     Local(LocalStore),
     Remote(RemoteStore),

@@ -1,5 +1,6 @@
 //! A snapshot as the streams of a data folder, and a transaction as edits to them. See `docs/storage.md`.
 
+use std::borrow::Cow;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::SystemTime;
@@ -17,7 +18,6 @@ use crate::remote::SavedRemote;
 use crate::snapshot::Garbage;
 use crate::transaction::Pending;
 use crate::{CatalogError, Member, RemoteStore, Snapshot, Transaction};
-use std::borrow::Cow;
 
 pub(crate) const TERMS: &str = "terms";
 pub(crate) const RULES: &str = "rules";

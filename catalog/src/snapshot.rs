@@ -1,15 +1,16 @@
 //! All stores as they were at one moment.
 
+use std::ops::Index;
 use std::sync::Arc;
 
-use crate::member::{LocalStore, MemberKind};
-use crate::{CatalogError, Member};
 use confed_index::Summary;
 use confed_sparql::{MemberError, Members, StoredRules};
 use confed_store::wording::nearest;
 use confed_store::{Change, Dictionary, Graph, GraphName, MemberId, Renumbering, Store, Term};
 use parking_lot::Mutex;
-use std::ops::Index;
+
+use crate::member::{LocalStore, MemberKind};
+use crate::{CatalogError, Member};
 
 /// What a store's name follows, in `SERVICE` and as the name of its index's graph.
 const STORE_IRI: &str = "urn:confed:store:";

@@ -5,10 +5,11 @@
 
 use std::sync::Arc;
 
-use crate::Snapshot;
-use crate::snapshot::Numbering;
 use confed_store::load::Loaded;
 use confed_store::{Dictionary, Quads, TermId};
+
+use crate::Snapshot;
+use crate::snapshot::Numbering;
 
 /// Documents that have been parsed, for [`Transaction::adopt`](crate::Transaction::adopt).
 pub struct Staged {

@@ -6,10 +6,11 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use crate::member::{LocalStore, MemberKind};
-use crate::{CatalogError, Member, Snapshot, Staged};
 use confed_index::Increment;
 use confed_store::{Change, Dataset, DictionaryWriter, Difference, Quads, StoreOptions};
+
+use crate::member::{LocalStore, MemberKind};
+use crate::{CatalogError, Member, Snapshot, Staged};
 
 const MAX_NAME: usize = 64;
 

@@ -8,12 +8,12 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::sync::Arc;
 
+use confed_matrix::Reservation;
 use hashbrown::HashMap;
 
 use crate::machine::{Continuation, Machine, StateId, Symbol, Transition};
 use crate::tuned::Tuned;
 use crate::{Budget, Direction, Grammar, Graph, Label, Stopped};
-use confed_matrix::Reservation;
 
 /// The estimated bytes of an item, in the chart and its queue together.
 const ITEM_BYTES: usize = 128;

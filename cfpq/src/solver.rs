@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use confed_matrix::GrowingRow;
+use confed_matrix::Reservation;
 
 use crate::machine::Machine;
 use crate::normal_form::{NormalForm, Production};
 use crate::plain::{Algorithm, AllPairs};
 use crate::tuned::{RowView, Tuned};
 use crate::{Budget, Cache, Direction, Grammar, Graph, Stopped};
-use confed_matrix::Reservation;
 
 /// The algorithm. All give the same answers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

@@ -3,11 +3,11 @@
 //! Invariant: whatever a term holds, it stays one term in the query that it is written into.
 
 use confed_store::Term;
+use confed_store::grammar::quoted;
 use oxrdf::vocab::xsd;
 
 use crate::results::LASTING_LABEL;
 use crate::{Key, Quirks};
-use confed_store::grammar::quoted;
 
 /// `None` for a term that a server need not be able to parse: a blank node, or an invalid IRI or language tag.
 pub fn term(term: Term<'_>) -> Option<String> {

@@ -1,9 +1,10 @@
 //! Rows of term ids, a column for each variable.
 
+use std::collections::BTreeMap;
+
 use confed_sparql::UNBOUND;
 use confed_sparql::algebra::{Slot, Var, VarSet};
 use confed_store::TermId;
-use std::collections::BTreeMap;
 
 /// Large enough to spread the cost of a step, and small enough to stay in the cache.
 pub(crate) const BATCH_ROWS: usize = 4096;

@@ -1,7 +1,7 @@
 //! What the operators of one run share.
 
 use std::cell::{Cell, RefCell};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use confed_catalog::Snapshot;
 use confed_limits::Budget;
@@ -31,9 +31,16 @@ pub(crate) struct Context<'q> {
 /// As [`StepReport`].
 #[derive(Default)]
 pub(crate) struct Counters {
-    pub rows: Cell<u64>,
-    pub time: Cell<Duration>,
+    rows: Cell<u64>,
+    time: Cell<Duration>,
     pub errors: ErrorLog,
+}
+
+impl Counters {
+    pub fn add(&self, rows: u64, since: Option<Instant>) {
+        self.rows.set(self.rows.get().saturating_add(rows));
+        self.time.set(self.time.get() + since.map_or(Duration::ZERO, |start| start.elapsed()));
+    }
 }
 
 /// Where in the query a batch is.

@@ -6,6 +6,8 @@ use confed_limits::LimitError;
 use confed_plan::Unspellable;
 use confed_sparql::{MemberError, SemanticError};
 
+pub(crate) type Result<T = (), E = ExecError> = std::result::Result<T, E>;
+
 #[derive(Debug, thiserror::Error)]
 pub enum ExecError {
     #[error("the variable of a SERVICE is unbound; bind it before the call")]

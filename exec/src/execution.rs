@@ -1,34 +1,28 @@
 //! One run of a plan.
 
-use std::ops::ControlFlow;
-
 use crate::context::{Context, Scope};
-use crate::flow::Halt;
+use crate::pipeline::Pipeline;
 use crate::view::View;
 use crate::{Batch, Environment, ExecError, Report, operators};
 
+/// It works only while it is asked for a batch, and can be dropped at any time.
 pub struct Execution<'q> {
     pub(crate) context: Context<'q>,
+    pipeline: Pipeline<'q>,
 }
 
 impl<'q> Execution<'q> {
     /// With `is_timed`, its report has the time of each step.
     pub fn new(environment: Environment<'q>, is_timed: bool) -> Self {
-        Self { context: Context::new(environment, is_timed) }
+        let mut pipeline = operators::pipeline(&environment.plan.steps);
+        pipeline.open(Batch::unit());
+        Self { context: Context::new(environment, is_timed), pipeline }
     }
 
-    /// Gives the solutions to `sink`, until that breaks off or fails.
-    pub fn run<E: From<ExecError>>(&self, sink: &mut dyn FnMut(Batch) -> Result<ControlFlow<()>, E>) -> Result<(), E> {
-        let (mut pipeline, mut last) = (operators::pipeline(&self.context.environment.plan.steps), Ok(()));
+    /// Some more solutions, or `None` at their end.
+    pub fn next_batch(&mut self) -> Result<Option<Batch>, ExecError> {
         let scope = Scope { view: self.view(), tested: None };
-        let outcome = pipeline.run(&self.context, scope, Batch::unit(), &mut |batch| match sink(batch) {
-            Ok(ControlFlow::Continue(())) => Ok(()),
-            stop => {
-                last = stop.map(drop);
-                Err(Halt::Enough)
-            }
-        });
-        if let Err(Halt::Failed(error)) = outcome { Err((*error).into()) } else { last }
+        self.pipeline.next(&self.context, scope)
     }
 
     pub fn into_report(self) -> Report {

@@ -59,8 +59,17 @@ impl HashIndex {
     }
 
     #[inline]
+    pub fn first(&self, key: &[TermId]) -> Option<u32> {
+        self.keys.find(key).map(|key| self.chains[key as usize][0])
+    }
+
+    /// The next row with the same key.
+    #[inline]
+    pub fn after(&self, row: u32) -> Option<u32> {
+        Some(self.next[row as usize]).filter(|&next| next != END)
+    }
+
     pub fn rows_with(&self, key: &[TermId]) -> impl Iterator<Item = u32> + use<'_> {
-        let first = self.keys.find(key).map(|key| self.chains[key as usize][0]);
-        std::iter::successors(first, |&row| Some(self.next[row as usize]).filter(|&next| next != END))
+        std::iter::successors(self.first(key), |&row| self.after(row))
     }
 }

@@ -1,6 +1,6 @@
 //! Runs a [`Plan`](confed_plan::Plan). This crate sees ids and trees, and no query text.
 //!
-//! An [`Execution`] makes an operator for each step of the plan, and pushes [`Batch`]es of rows through them. All that
+//! An [`Execution`] makes an operator for each step of the plan, and passes [`Batch`]es of rows through them. All that
 //! changes during a run is in those operators, or in the counters that end up in its [`Report`].
 //!
 //! | Module | Job |
@@ -16,7 +16,7 @@ mod environment;
 mod error;
 mod execution;
 mod expr;
-mod flow;
+
 mod hash_index;
 mod operators;
 mod output;

@@ -1,7 +1,9 @@
-//! Collects the rows that a join makes from its input, and passes them on a batch at a time.
+//! Collects the rows that a join makes from one batch of input, and gives them out a batch at a time.
 //!
 //! A new row is the number of the input row that it extends, and a value for each of the step's *places*:
 //! subject, predicate and object for a leaf, the columns for a table.
+
+use std::borrow::Cow;
 
 use confed_limits::Budget;
 use confed_plan::{Duplicates, Step};
@@ -9,24 +11,34 @@ use confed_sparql::algebra::Var;
 use confed_store::TermId;
 
 use crate::batch::{BATCH_ROWS, Batch};
-use crate::flow::{Flow, Sink};
+use crate::error::Result;
 
-pub(crate) struct Output<'a> {
-    step: &'a Step,
-    input: &'a Batch,
-    budget: &'a Budget,
-    sink: Sink<'a>,
+/// Fewer ids than this are added one by one, even if that overfills the batch a little.
+const SHORT_RUN: usize = 4;
+
+pub(crate) struct Output<'q> {
+    step: &'q Step,
     parents: Vec<u32>,
     /// The places whose values later steps need and the input does not have already.
     columns: Vec<(usize, Var, Vec<TermId>)>,
-    /// Filled only where duplicates are counted.
-    weights: Vec<u64>,
+    /// How many matches each row stands for. Filled only where duplicates are counted.
+    counts: Vec<u64>,
     /// The pairs of places that have the same variable, as in `?x :p ?x`.
     repeated: Vec<(usize, usize)>,
+    /// A run that did not fit into the batch, and how much of it has been added.
+    overflow: Option<(Run, Cow<'q, [u32]>, usize)>,
 }
 
-impl<'a> Output<'a> {
-    pub fn new(step: &'a Step, input: &'a Batch, places: &[Option<Var>], budget: &'a Budget, sink: Sink<'a>) -> Self {
+/// Rows that extend one input row, and differ only at one place.
+#[derive(Clone, Copy)]
+pub(crate) struct Run {
+    pub row: usize,
+    pub values: [TermId; 3],
+    pub place: usize,
+}
+
+impl<'q> Output<'q> {
+    pub fn new(step: &'q Step, input: &Batch, places: &[Option<Var>]) -> Self {
         let (mut columns, mut repeated) = (Vec::new(), Vec::new());
         for (place, var) in places.iter().enumerate().filter_map(|(place, var)| Some((place, (*var)?))) {
             match places[..place].iter().position(|&earlier| earlier == Some(var)) {
@@ -37,7 +49,13 @@ impl<'a> Output<'a> {
                 None => {}
             }
         }
-        Self { step, input, budget, sink, parents: Vec::new(), columns, weights: Vec::new(), repeated }
+        Self { step, parents: Vec::new(), columns, counts: Vec::new(), repeated, overflow: None }
+    }
+
+    /// Once it is, nothing more may be added before [`Self::take`].
+    #[inline]
+    pub fn is_full(&self) -> bool {
+        self.parents.len() >= BATCH_ROWS
     }
 
     /// Whether only the number of values at this place matters, so that [`Self::push_counted`] may stand for them.
@@ -49,72 +67,97 @@ impl<'a> Output<'a> {
     }
 
     #[inline]
-    pub fn push(&mut self, row: usize, values: &[TermId]) -> Flow {
+    pub fn push(&mut self, row: usize, values: &[TermId]) {
         if self.repeated.iter().all(|&(a, b)| values[a] == values[b]) {
-            self.push_counted(row, values, 1)
-        } else {
-            Ok(())
+            self.push_counted(row, values, 1);
         }
     }
 
     /// One row for `count` that differ only at a place that is ignored.
     #[inline]
-    pub fn push_counted(&mut self, row: usize, values: &[TermId], count: usize) -> Flow {
+    pub fn push_counted(&mut self, row: usize, values: &[TermId], count: usize) {
         if count == 0 {
-            return Ok(());
+            return;
         }
         self.parents.push(row as u32);
         self.columns.iter_mut().for_each(|(place, _, column)| column.push(values[*place]));
         if self.step.duplicates == Duplicates::Counted {
-            self.weights.push(self.input.weight_of(row).saturating_mul(count as u64));
+            self.counts.push(count as u64);
         }
-        if self.parents.len() < BATCH_ROWS { Ok(()) } else { self.flush() }
     }
 
-    /// A row for each of `ids` at `place`, with `values` at the other places.
+    /// A row for each of `ids`. Those that do not fit go into later batches.
     #[inline]
-    pub fn push_each(&mut self, row: usize, mut values: [TermId; 3], place: usize, mut ids: &[u32]) -> Flow {
-        if ids.len() > 1 && self.ignores(place) {
-            return self.push_counted(row, &values, ids.len());
+    pub fn push_run(&mut self, run: Run, ids: Cow<'q, [u32]>) {
+        let added = self.push_what_fits(run, &ids);
+        if added < ids.len() {
+            self.overflow = Some((run, ids, added));
         }
-        if ids.len() < 4 || !self.repeated.is_empty() {
-            return ids.iter().try_for_each(|&id| {
-                values[place] = TermId(id);
-                self.push(row, &values)
-            });
-        }
-        while !ids.is_empty() {
-            let run;
-            (run, ids) = ids.split_at(ids.len().min(BATCH_ROWS - self.parents.len()));
-            let len = self.parents.len() + run.len();
-            self.parents.resize(len, row as u32);
-            for (own, _, column) in &mut self.columns {
-                if *own == place {
-                    column.extend(run.iter().copied().map(TermId))
-                } else {
-                    column.resize(len, values[*own])
-                }
-            }
-            if self.step.duplicates == Duplicates::Counted {
-                self.weights.resize(len, self.input.weight_of(row));
-            }
-            if len == BATCH_ROWS {
-                self.flush()?;
-            }
-        }
-        Ok(())
     }
 
-    /// Passes on what has been collected. It must be called last.
-    pub fn flush(&mut self) -> Flow {
-        self.budget.check()?;
+    /// As [`Self::push_run`], from a buffer that the caller keeps.
+    #[inline]
+    pub fn push_copied_run(&mut self, run: Run, ids: &[u32]) {
+        let added = self.push_what_fits(run, ids);
+        if added < ids.len() {
+            self.overflow = Some((run, ids[added..].to_vec().into(), 0));
+        }
+    }
+
+    #[inline]
+    fn push_what_fits(&mut self, Run { row, mut values, place }: Run, ids: &[u32]) -> usize {
+        if ids.len() > 1 && self.ignores(place) {
+            self.push_counted(row, &values, ids.len());
+            return ids.len();
+        }
+        if ids.len() < SHORT_RUN || !self.repeated.is_empty() {
+            for &id in ids {
+                values[place] = TermId(id);
+                self.push(row, &values);
+            }
+            return ids.len();
+        }
+        let ids = &ids[..ids.len().min(BATCH_ROWS.saturating_sub(self.parents.len()))];
+        let len = self.parents.len() + ids.len();
+        self.parents.resize(len, row as u32);
+        for (own, _, column) in &mut self.columns {
+            if *own == place {
+                column.extend(ids.iter().copied().map(TermId))
+            } else {
+                column.resize(len, values[*own])
+            }
+        }
+        if self.step.duplicates == Duplicates::Counted {
+            self.counts.resize(len, 1);
+        }
+        ids.len()
+    }
+
+    /// Starts a batch with what did not fit into the last one.
+    pub fn resume(&mut self) {
+        if let Some((run, ids, added)) = self.overflow.take() {
+            let added = added + self.push_what_fits(run, &ids[added..]);
+            self.overflow = (added < ids.len()).then_some((run, ids, added));
+        }
+    }
+
+    /// The rows that have been collected, joined with the `input`. `None` if there are none.
+    pub fn take(&mut self, input: &Batch, budget: &Budget) -> Result<Option<Batch>> {
+        budget.check()?;
+        if self.parents.is_empty() {
+            return Ok(None);
+        }
+        let mut weights = std::mem::take(&mut self.counts);
+        for (weight, &row) in weights.iter_mut().zip(&self.parents) {
+            *weight = weight.saturating_mul(input.weight_of(row as usize));
+        }
         let is_copied = |var| self.step.keep.contains(var) && self.columns.iter().all(|column| column.1 != var);
-        let mut batch = self.input.gather_if(&self.parents, is_copied).with_weights(std::mem::take(&mut self.weights));
-        let room = if self.parents.len() == BATCH_ROWS { BATCH_ROWS } else { 0 };
+        let mut batch = input.gather_if(&self.parents, is_copied).with_weights(weights);
+        let room = if self.is_full() { BATCH_ROWS + SHORT_RUN } else { 0 };
         for (_, var, column) in &mut self.columns {
             batch.set(*var, std::mem::replace(column, Vec::with_capacity(room)));
         }
         self.parents.clear();
-        (self.sink)(batch)
+        Ok(Some(batch))
     }
 }

@@ -1,64 +1,94 @@
-//! A chain of operators. Each is handed a [`Batch`] of rows, and pushes batches on to the next.
+//! A chain of operators, and the loop that moves batches along it.
 //!
-//! Nothing is pulled and nothing waits: an operator calls the next one. One that has seen enough says so with
-//! [`Halt::Enough`](crate::flow::Halt::Enough).
+//! The loop always asks the last operator that has rows left, so a batch reaches the end before the next one is made,
+//! and a caller who stops asking stops all work. No operator calls the next: a long pipeline takes no more stack than a
+//! short one.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
+use confed_limits::Held;
 use confed_plan::Step;
 
 use crate::Batch;
 use crate::context::{Context, Scope};
-use crate::flow::{Flow, Sink};
+use crate::error::Result;
 use crate::prefetch::prefetch;
 
-/// One step of a plan at work. It keeps what it needs from one batch to the next, such as a hash table.
+/// One step of a plan at work. It joins batches with the step's pattern, and keeps what it needs between them.
 pub(crate) trait Operator<'q> {
-    /// Gives `sink` the join of `input` with the step's pattern. `input` is never empty, and what `sink` gets may be.
-    fn push(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch, sink: Sink<'_>) -> Flow;
+    /// Starts on a batch, which is not empty. What was left of the last one is dropped.
+    fn open(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch) -> Result;
+
+    /// Some more of the result, perhaps no rows, or `None` at its end. `scope` is that of [`Self::open`].
+    fn next(&mut self, context: &Context<'q>, scope: Scope<'_>) -> Result<Option<Batch>>;
 }
 
-pub(crate) type AnyOperator<'q> = Box<dyn Operator<'q> + 'q>;
+/// The simpler form of an [`Operator`] that never gives more rows than it is given.
+pub(crate) trait Transform<'q>: Sized + 'q {
+    fn apply(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch) -> Result<Batch>;
+
+    fn into_operator(self) -> Box<dyn Operator<'q> + 'q> {
+        Box::new(Transforming { transform: self, output: None })
+    }
+}
+
+struct Transforming<T> {
+    transform: T,
+    output: Option<Batch>,
+}
+
+impl<'q, T: Transform<'q>> Operator<'q> for Transforming<T> {
+    fn open(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch) -> Result {
+        self.output = Some(self.transform.apply(context, scope, input)?);
+        Ok(())
+    }
+
+    fn next(&mut self, _: &Context<'q>, _: Scope<'_>) -> Result<Option<Batch>> {
+        Ok(self.output.take())
+    }
+}
 
 pub(crate) struct Pipeline<'q> {
     pub steps: &'q [Step],
     /// One for each step.
-    pub operators: Vec<AnyOperator<'q>>,
+    operators: Vec<Box<dyn Operator<'q> + 'q>>,
+    /// The first operators are open. This has the memory of each one's input.
+    open: Vec<Held<'q>>,
+    /// The batch that goes to the first operator that is not open.
+    waiting: Option<Batch>,
 }
 
 impl<'q> Pipeline<'q> {
-    /// Gives `sink` no empty batch.
-    pub fn run(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch, sink: Sink<'_>) -> Flow {
-        run(self.steps, &mut self.operators, context, scope, input, sink)
+    pub fn new(steps: &'q [Step], operator: impl Fn(&'q Step) -> Box<dyn Operator<'q> + 'q>) -> Self {
+        Self { steps, operators: steps.iter().map(operator).collect(), open: Vec::new(), waiting: None }
     }
-}
 
-fn run<'q>(
-    steps: &[Step],
-    operators: &mut [AnyOperator<'q>],
-    context: &Context<'q>,
-    scope: Scope<'_>,
-    input: Batch,
-    sink: Sink<'_>,
-) -> Flow {
-    let ([step, later_steps @ ..], [operator, later_operators @ ..]) = (steps, operators) else { return sink(input) };
-    let now = || context.is_timed.then(Instant::now);
-    let since = |start: Option<Instant>| start.map_or(Duration::ZERO, |start| start.elapsed());
-    let (counters, start, mut later_time) = (context.counters(step), now(), Duration::ZERO);
-    let _held = context.budget.hold(input.bytes())?;
-    if !context.environment.plan.fragments.is_empty() {
-        prefetch(&context.remote, steps, scope.view, &input)?;
+    /// As [`Operator::open`].
+    pub fn open(&mut self, input: Batch) {
+        self.open.clear();
+        self.waiting = Some(input);
     }
-    let outcome = operator.push(context, scope, input, &mut |batch| {
-        if batch.is_empty() {
-            return Ok(());
+
+    /// As [`Operator::next`], but the batch is never empty.
+    pub fn next(&mut self, context: &Context<'q>, scope: Scope<'_>) -> Result<Option<Batch>> {
+        loop {
+            if self.open.len() == self.steps.len() && self.waiting.is_some() {
+                return Ok(self.waiting.take());
+            }
+            let start = context.is_timed.then(Instant::now);
+            if let Some(input) = self.waiting.take() {
+                let (position, held) = (self.open.len(), context.budget.hold(input.bytes())?);
+                prefetch(&context.remote, &self.steps[position..], scope.view, &input)?;
+                self.operators[position].open(context, scope, input)?;
+                self.open.push(held);
+            }
+            let Some(last) = self.open.len().checked_sub(1) else { return Ok(None) };
+            let output = self.operators[last].next(context, scope)?;
+            context.counters(&self.steps[last]).add(output.as_ref().map_or(0, Batch::weight), start);
+            match output {
+                Some(batch) => self.waiting = Some(batch).filter(|batch| !batch.is_empty()),
+                None => self.open.truncate(last),
+            }
         }
-        counters.rows.set(counters.rows.get().saturating_add(batch.weight()));
-        let start = now();
-        let outcome = run(later_steps, later_operators, context, scope, batch, sink);
-        later_time += since(start);
-        outcome
-    });
-    counters.time.set(counters.time.get() + since(start).saturating_sub(later_time));
-    outcome
+    }
 }

@@ -5,7 +5,7 @@
 use confed_plan::{BindJoin, FragmentId, Op, Plan, Step};
 
 use crate::Batch;
-use crate::flow::Flow;
+use crate::error::Result;
 use crate::remote::{Bindings, Demand, Session};
 use crate::view::View;
 
@@ -15,10 +15,11 @@ const MAX_GUESSED_ROWS: f64 = 1000.0;
 const HORIZON: usize = 16;
 
 /// `input` is about to enter the first of `steps`.
-#[inline(never)]
-pub(crate) fn prefetch(session: &Session<'_>, steps: &[Step], view: View<'_>, input: &Batch) -> Flow {
+pub(crate) fn prefetch(session: &Session<'_>, steps: &[Step], view: View<'_>, input: &Batch) -> Result {
     let mut ids = Vec::new();
-    if let [Step { op: Op::BindJoin(_) | Op::Union(_) | Op::Optional(_), .. }, ..] = steps {
+    if let [Step { op: Op::BindJoin(_) | Op::Union(_) | Op::Optional(_), .. }, ..] = steps
+        && !session.environment.plan.fragments.is_empty()
+    {
         find_ready(session.environment.plan, steps, true, input, &mut ids);
     }
     if ids.len() < 2 {
@@ -27,10 +28,10 @@ pub(crate) fn prefetch(session: &Session<'_>, steps: &[Step], view: View<'_>, in
     session.with_tables(&ids, |tables| {
         let mut demands = Vec::new();
         for (position, table) in tables.iter().enumerate() {
-            let own = Bindings::new(table, view, input).demands(table);
+            let own = Bindings::new(table, view, input).demands(table, input);
             demands.extend(own.into_iter().map(|demand| Demand { table: position, ..demand }));
         }
-        Ok(session.fetch(tables, &demands, None).map(drop)?)
+        session.fetch(tables, &demands, None).map(drop)
     })
 }
 

@@ -26,7 +26,7 @@ pub struct Report {
 #[derive(Debug)]
 pub struct StepReport {
     pub rows: u64,
-    /// Without that of later steps. Zero unless the run was timed.
+    /// With the steps inside it. Zero unless the run was timed.
     pub time: Duration,
     /// By the position of each expression in the step.
     pub errors: BTreeMap<usize, ErrorCount>,

@@ -2,11 +2,12 @@
 
 use std::hash::{BuildHasher, Hasher};
 
-use crate::batch::{Batch, value_at};
 use confed_sparql::algebra::Var;
 use confed_store::TermId;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
+
+use crate::batch::{Batch, value_at};
 
 #[derive(Debug, Default)]
 pub(crate) struct RowSet {

@@ -1,7 +1,5 @@
 //! The answers that are graphs: those of `CONSTRUCT` and `DESCRIBE`.
 
-use std::ops::ControlFlow;
-
 use confed_sparql::algebra::Algebra;
 use confed_sparql::{Form, UNBOUND};
 use confed_store::{Term, TermId, Triple};
@@ -14,7 +12,7 @@ type TripleVisitor<'a, E> = &'a mut dyn FnMut(Triple) -> Result<(), E>;
 impl Execution<'_> {
     /// Runs the plan, and calls `visit` once with each triple of the answer.
     pub fn for_each_triple<E: From<ExecError>>(
-        &self,
+        &mut self,
         query: &Algebra,
         visit: &mut dyn FnMut([Term<'_>; 3]) -> Result<(), E>,
     ) -> Result<(), E> {
@@ -28,13 +26,13 @@ impl Execution<'_> {
             held.resize(seen.bytes()).map_err(ExecError::from)?;
             visit([s, p, o])
         };
-        self.run(&mut |batch| {
+        while let Some(batch) = self.next_batch()? {
             match query.form {
                 Form::Describe => self.describe(query, &batch, &mut described, &mut emit)?,
                 _ => self.construct(query, &batch, &mut emit)?,
             }
-            Ok(ControlFlow::Continue(()))
-        })
+        }
+        Ok(())
     }
 
     fn construct<E: From<ExecError>>(

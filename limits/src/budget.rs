@@ -8,7 +8,6 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use confed_cfpq::{Cache, Stopped};
-
 use parking_lot::{Mutex, MutexGuard};
 
 use crate::{LimitError, Limits};

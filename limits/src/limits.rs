@@ -1,7 +1,8 @@
 //! How much one request may ask for.
 
-use crate::LimitError;
 use std::time::Duration;
+
+use crate::LimitError;
 
 /// The defaults are well above what people really bring. Sizes are in bytes.
 #[derive(Clone, Debug, PartialEq, Eq)]

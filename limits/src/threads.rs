@@ -2,18 +2,20 @@
 //!
 //! Invariant: a thread that cannot be had is an [`LimitError::NoThread`], and never a panic or a wait.
 
-use crate::{LimitError, Limits};
 use std::cell::Cell;
 use std::{io, thread};
+
+use crate::{LimitError, Limits};
 
 /// Frames are several times as large without optimization.
 const SCALE: usize = if cfg!(debug_assertions) { 4 } else { 1 };
 
 /// Enough for nearly every query.
 const USUAL_STACK: usize = SCALE * (8 << 20);
-/// What any request may need, and what each part of its text adds.
+/// What any request may need.
 const BASE_STACK: usize = SCALE * (2 << 20);
-const PART_STACK: usize = SCALE * (12 << 10);
+/// The algebra of a long group nests as deeply as the group is long. The costliest kind takes 1.2 KiB a part to plan.
+const PART_STACK: usize = SCALE * (2 << 10);
 /// A bracket takes as much as this many parts.
 const PARTS_PER_BRACKET: usize = 16;
 

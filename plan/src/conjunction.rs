@@ -13,7 +13,7 @@ pub(crate) struct Conjunction<'a> {
     /// The columns of `VALUES` that have no `UNDEF`.
     pub lists: Vec<(Var, &'a [TermId])>,
     pub unions: Vec<Vec<Conjunction<'a>>>,
-    /// Aggregates and limited fragments. They narrow these variables for the rest, but the rest must not narrow
+    /// Aggregates and limited subqueries. They narrow these variables for the rest, but the rest must not narrow
     /// them: that would change what they count or keep.
     pub opaque: Vec<(Conjunction<'a>, VarSet)>,
     pub dependents: Vec<Dependent<'a>>,

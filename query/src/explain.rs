@@ -1,6 +1,7 @@
 //! A plan as people read it: a tree of steps, in the query's own prefixes and variables.
 
 use std::fmt;
+use std::time::{Duration, Instant};
 
 use confed_cfpq::{Approximation, Grammar};
 use confed_exec::Report;
@@ -13,8 +14,6 @@ use foldhash::HashSet;
 use serde::Serialize;
 
 use crate::{Error, Prepared};
-use std::ops::ControlFlow;
-use std::time::{Duration, Instant};
 
 /// One step of a plan. Rows flow through its `steps` from the first to the last, or for a union through each.
 #[derive(Debug, Default, Serialize)]
@@ -88,13 +87,14 @@ impl Prepared {
     pub fn explain(&self, analyze: bool) -> Result<Explanation, Error> {
         let (start, mut rows) = (Instant::now(), 0u64);
         if analyze {
-            self.run(true, &mut |batch| {
-                rows += batch.len() as u64;
-                Ok::<_, Error>(if self.form() == Form::Ask {
-                    ControlFlow::Break(())
-                } else {
-                    ControlFlow::Continue(())
-                })
+            self.execute(true, |execution| {
+                let is_ask = self.form() == Form::Ask;
+                while !(is_ask && rows > 0)
+                    && let Some(batch) = execution.next_batch()?
+                {
+                    rows += batch.len() as u64;
+                }
+                Ok::<_, Error>(())
             })?;
         }
         let missing = self.missing_stores().into_iter().map(|name| format!("store \"{name}\" failed, and is left out"));

@@ -1,10 +1,9 @@
 //! A query that has been parsed and planned against one snapshot, and is ready to run.
 
-use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use confed_catalog::{Dispatcher, Snapshot};
-use confed_exec::{Batch, Environment, ExecError, Execution, MemberQueries, PathOptions, Report, RowVisitor};
+use confed_exec::{Environment, ExecError, Execution, MemberQueries, PathOptions, Report, RowVisitor};
 use confed_limits::Budget;
 use confed_plan::{Failures, Plan, Planner, Sources, ask_remote_members};
 use confed_sparql::algebra::{Algebra, QueryDataset, ServiceGroup};
@@ -112,12 +111,7 @@ impl Prepared {
 
     /// Whether there is any solution.
     pub fn ask(&self) -> Result<bool, Error> {
-        let mut is_found = false;
-        self.run(false, &mut |_| {
-            is_found = true;
-            Ok::<_, Error>(ControlFlow::Break(()))
-        })?;
-        Ok(is_found)
+        Ok(self.execute(false, |execution| execution.next_batch())?.is_some())
     }
 
     /// Calls `visit` with each solution: a term or nothing for each of [`Self::variables`].
@@ -132,31 +126,30 @@ impl Prepared {
 
     fn rows<E: From<ExecError>>(&self, mut visit: impl FnMut(&[Option<Term<'_>>]) -> Result<(), E>) -> Result<(), E> {
         let (width, mut cells) = (self.query.projection.len(), Vec::new());
-        self.run(false, &mut |batch| {
-            // Looking up a whole batch before writing any of it lets the cache misses overlap.
-            cells.clear();
-            cells.resize(width * batch.len(), None);
-            let columns =
-                self.query.projection.iter().enumerate().filter_map(|(place, &var)| Some((place, batch.column(var)?)));
-            for (place, column) in columns {
-                column.iter().enumerate().for_each(|(row, &id)| cells[row * width + place] = self.terms.get(id));
+        self.execute(false, |execution| {
+            while let Some(batch) = execution.next_batch()? {
+                // Looking up a whole batch before writing any of it lets the cache misses overlap.
+                cells.clear();
+                cells.resize(width * batch.len(), None);
+                let columns = self
+                    .query
+                    .projection
+                    .iter()
+                    .enumerate()
+                    .filter_map(|(place, &var)| Some((place, batch.column(var)?)));
+                for (place, column) in columns {
+                    column.iter().enumerate().for_each(|(row, &id)| cells[row * width + place] = self.terms.get(id));
+                }
+                (0..batch.len()).try_for_each(|row| visit(&cells[row * width..][..width]))?;
             }
-            (0..batch.len()).try_for_each(|row| visit(&cells[row * width..][..width])).map(ControlFlow::Continue)
+            Ok(())
         })
     }
 
-    /// Gives the solutions to `sink`, until that breaks off.
-    pub(crate) fn run<E: From<ExecError>>(
-        &self,
-        is_timed: bool,
-        sink: &mut dyn FnMut(Batch) -> Result<ControlFlow<()>, E>,
-    ) -> Result<(), E> {
-        self.execute(is_timed, |execution| execution.run(sink))
-    }
-
-    fn execute<T>(&self, is_timed: bool, work: impl FnOnce(&Execution<'_>) -> T) -> T {
-        let execution = Execution::new(self.environment(), is_timed);
-        let outcome = work(&execution);
+    /// Lets `work` run the plan as far as it likes, and keeps the report.
+    pub(crate) fn execute<T>(&self, is_timed: bool, work: impl FnOnce(&mut Execution<'_>) -> T) -> T {
+        let mut execution = Execution::new(self.environment(), is_timed);
+        let outcome = work(&mut execution);
         *self.report.lock() = execution.into_report();
         outcome
     }

@@ -1,8 +1,9 @@
 //! Why a request's text cannot become algebra.
 
+use std::fmt;
+
 use confed_limits::LimitError;
 use confed_store::wording::counted;
-use std::fmt;
 
 /// How many characters of a long line are shown on each side of the fault.
 const CONTEXT: usize = 60;

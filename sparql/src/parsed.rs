@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 use oxiri::Iri;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::QuadPattern;
@@ -47,6 +47,6 @@ pub struct DatasetClause {
 #[derive(Debug, Default)]
 pub(crate) struct WrittenNames {
     pub variables: HashSet<String>,
-    /// Each label of a blank node, by the label that the parser was given for it.
-    pub labels: HashMap<String, String>,
+    /// Those of blank nodes, with their `_:`.
+    pub labels: HashSet<String>,
 }

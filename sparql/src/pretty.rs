@@ -3,13 +3,14 @@
 //! Invariant: it shows no name that the query's author did not write. A blank node without a label, the middle of a
 //! sequence path and any other variable that was generated on the way is `[]`, or `[1]`, `[2]`… if patterns join on it.
 
+use confed_store::TermId;
+use foldhash::HashMap;
+
 use crate::algebra::{
     Aggregate, Algebra, Expr, Leaf, LeafId, Modifiers, PathCall, Pattern, Slot, TriplePattern, Var, Variable,
     Variables, Verb,
 };
 use crate::{Path, Prefixes, Terms};
-use confed_store::TermId;
-use foldhash::HashMap;
 
 pub struct PrettyPrinter<'a> {
     terms: &'a Terms,

@@ -3,8 +3,9 @@
 //! Invariant: what XPath allows keeps XPath's meaning, but for `\w`, which people know with `_` and without symbols.
 //! What only the crate allows, such as `\b` or `(?i)`, is let through.
 
-use regex::RegexBuilder;
 use std::str::Chars;
+
+use regex::RegexBuilder;
 
 /// Nearly all patterns compile to fewer bytes than this.
 pub const SMALL: usize = 1 << 20;

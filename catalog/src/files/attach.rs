@@ -2,6 +2,10 @@
 
 use std::sync::Arc;
 
+use confed_store::load::{LoadOptions, Loaded, Loader, Skipped};
+use confed_store::{Change, Dataset};
+use rayon::prelude::*;
+
 use super::origins::stamps;
 use super::suspicion::Suspicion;
 use super::{FileStore, FileStores};
@@ -9,9 +13,6 @@ use crate::member::{FileStamp, LocalStore, MemberKind};
 use crate::staging::log_warnings;
 use crate::transaction::check_name;
 use crate::{CatalogError, Transaction};
-use confed_store::load::{LoadOptions, Loaded, Loader, Skipped};
-use confed_store::{Change, Dataset};
-use rayon::prelude::*;
 
 /// A store's name, and why its files were not applied.
 type Refusal<'s> = (&'s str, CatalogError);

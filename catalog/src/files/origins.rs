@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use confed_store::StoreOptions;
 use confed_store::load::{LoadOptions, rdf_files};
 use parking_lot::Mutex;
 
 use crate::member::FileStamp;
 use crate::{Catalog, CatalogError, Member};
-use confed_store::StoreOptions;
 
 /// A local store as the configuration describes it.
 #[derive(Clone, Debug, Default)]

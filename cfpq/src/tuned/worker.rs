@@ -3,13 +3,13 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
+use confed_matrix::Reservation;
 use confed_matrix::{Matrix, Ranks};
 use parking_lot::Mutex;
 
 use super::memo::{Memo, Writer};
 use crate::machine::{Machine, StateId, Symbol, Transition};
 use crate::{Budget, Graph, Stopped};
-use confed_matrix::Reservation;
 
 /// The units of work, of a few nanoseconds each, between two budget checks.
 const CHECK_EVERY: usize = 1 << 14;

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use confed_index::{ClassFacts, Facts, PredicateFacts, TermFacts};
 use confed_store::Term;
+use confed_store::grammar::quoted;
 use oxrdf::vocab::rdf;
 
 use super::prober::{Prober, batches, values};
 use crate::{Cell, RemoteError, Rows, Select, syntax};
-use confed_store::grammar::quoted;
 
 /// Markers in the column of prefixes. They cannot be taken for one, since a prefix holds a colon.
 const BLANK: &str = "blank";

@@ -2,12 +2,13 @@
 
 use std::cmp::Ordering;
 
-use super::SortKey;
-use super::number::Number;
-use super::value::Value;
 use confed_sparql::algebra::{Aggregate, AggregateFunction, Arithmetic};
 use confed_sparql::{Terms, UNBOUND};
 use confed_store::{Term, TermId};
+
+use super::SortKey;
+use super::number::Number;
+use super::value::Value;
 
 /// Each list has an entry for each group. `None` in a sum or a text is a group that has met an error.
 pub(crate) struct Accumulators<'a>(State<'a>);

@@ -2,12 +2,13 @@
 
 use std::cmp::Ordering;
 
-use super::number::Number;
-use super::value::Value;
 use confed_sparql::algebra::Comparison;
 use confed_store::Term;
 use oxsdatatypes::{Date, DateTime, Duration, GYear, GYearMonth, Time, TimezoneOffset};
 use rust_decimal::Decimal;
+
+use super::number::Number;
+use super::value::Value;
 
 /// The value of a well-formed literal of a type that confed knows.
 enum Known<'a> {

@@ -2,12 +2,6 @@
 
 use std::cell::{OnceCell, RefCell};
 
-use super::errors::ErrorLog;
-use super::regex::RegexCache;
-use super::value::Value;
-use super::{compare, times};
-use crate::Batch;
-use crate::ExecError;
 use confed_limits::Budget;
 use confed_sparql::algebra::{Comparison, Expr, Var};
 use confed_sparql::{Terms, UNBOUND};
@@ -15,6 +9,13 @@ use confed_store::TermId;
 use foldhash::HashMap;
 use oxiri::Iri;
 use oxsdatatypes::DateTime;
+
+use super::errors::ErrorLog;
+use super::regex::RegexCache;
+use super::value::Value;
+use super::{compare, times};
+use crate::Batch;
+use crate::ExecError;
 
 /// How many results of an expression over one variable are remembered, by the variable's value.
 const MEMO: usize = 512;

@@ -1,14 +1,15 @@
 //! The built-in [functions](https://www.w3.org/TR/sparql11-query/#SparqlOps) on terms, numbers and times.
 
+use confed_sparql::algebra::{Expr, Function};
+use confed_store::grammar::{is_language_tag, is_plain_iri, resolve};
+use oxrdf::vocab::{rdf, xsd};
+use oxsdatatypes::{DateTime, GYear, GYearMonth, Time};
+
 use super::cast::cast;
 use super::evaluator::{Evaluator, Row};
 use super::number::{Number, Rounding};
 use super::times::moment;
 use super::value::Value;
-use confed_sparql::algebra::{Expr, Function};
-use confed_store::grammar::{is_language_tag, is_plain_iri, resolve};
-use oxrdf::vocab::{rdf, xsd};
-use oxsdatatypes::{DateTime, GYear, GYearMonth, Time};
 
 impl<'q> Evaluator<'q> {
     pub(super) fn call(&self, function: &Function, arguments: &[Expr], row: Row<'_>) -> Option<Value<'q>> {

@@ -3,11 +3,12 @@
 use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
-use super::value::Text;
-use crate::ExecError;
 use confed_limits::{Budget, Held};
 use confed_sparql::regex::{SMALL, Untranslatable, translated};
 use regex::{Regex, RegexBuilder};
+
+use super::value::Text;
+use crate::ExecError;
 
 /// A query has few patterns, unless they come from the data, and then keeping them is of no use.
 const CACHED: usize = 32;

@@ -3,12 +3,13 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::evaluator::{Evaluator, Row};
-use super::number::Rounding;
-use super::value::{Text, Value};
 use confed_sparql::algebra::{Expr, Function};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use sha2::Digest;
+
+use super::evaluator::{Evaluator, Row};
+use super::number::Rounding;
+use super::value::{Text, Value};
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
 

@@ -5,12 +5,13 @@
 
 use std::rc::Rc;
 
-use super::Evaluator;
-use super::regex::CompiledRegex;
-use super::strings::language_matches;
 use confed_sparql::algebra::{Comparison, Expr, Function, Var};
 use confed_store::Term;
 use memchr::memmem::Finder;
+
+use super::Evaluator;
+use super::regex::CompiledRegex;
+use super::strings::language_matches;
 
 pub(super) struct TextTest<'a> {
     pub var: Var,

@@ -1,9 +1,10 @@
 //! Adding to and subtracting from times, as XPath does. SPARQL 1.1 leaves this out, and people expect it.
 
-use super::value::Value;
 use confed_sparql::algebra::Arithmetic;
 use oxrdf::vocab::xsd;
 use oxsdatatypes::{Date, DateTime, Duration, Time};
+
+use super::value::Value;
 
 pub(super) const MOMENTS: &[&str] = &["dateTime", "dateTimeStamp"];
 const DURATIONS: &[&str] = &["duration", "dayTimeDuration", "yearMonthDuration"];

@@ -3,11 +3,12 @@
 use std::borrow::Cow;
 use std::str::FromStr;
 
-use super::number::Number;
 use confed_sparql::Terms;
 use confed_store::{Term, TermId};
 use oxrdf::NamedNodeRef;
 use oxrdf::vocab::xsd;
+
+use super::number::Number;
 
 pub(super) const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
 

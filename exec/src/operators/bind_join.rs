@@ -8,11 +8,10 @@ use confed_store::{Graph, TermId};
 use foldhash::HashSet;
 
 use crate::context::{Context, Scope};
-use crate::flow::{Flow, Sink};
+use crate::error::Result;
 use crate::output::Output;
 use crate::pipeline::Operator;
-use crate::remote::{Bindings, FragmentRows, Sample};
-use crate::view::View;
+use crate::remote::{Bindings, Demand, FragmentRows, Sample};
 use crate::{Batch, ExecError};
 
 /// A batch of more rows than this is not worth a sample.
@@ -23,111 +22,163 @@ const SAMPLE_GROWTH: usize = 16;
 /// Past this many rows the next request is for all.
 const MAX_SAMPLE: usize = 50_000;
 
-/// Its table is in the [`Session`](crate::remote::Session), where other steps can fill it ahead of time.
+/// Its table is in the [`Session`](crate::remote::Session), where a prefetch can fill it ahead of time.
 pub(super) struct BindJoin<'q> {
-    pub step: &'q Step,
-    pub join: &'q plan::BindJoin,
+    step: &'q Step,
+    join: &'q plan::BindJoin,
     /// Unbound unless it is an external `SERVICE`.
-    pub endpoint: TermId,
-    pub is_silent: bool,
+    endpoint: TermId,
+    is_silent: bool,
+    cursor: Option<Cursor<'q>>,
+    /// The input, if a silent call has failed.
+    unchanged: Option<Batch>,
 }
 
-impl<'q> Operator<'q> for BindJoin<'q> {
-    fn push(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch, sink: Sink<'_>) -> Flow {
-        let mut tables = match context.remote.take_table(self.join.fragment, self.endpoint) {
-            Ok(table) => [table],
-            Err(_) if self.is_silent => return sink(input),
-            Err(failure) => return Err(failure.into()),
-        };
-        let outcome = self.fetch_and_join(context, scope.view, &mut tables, &input, sink);
-        let [table] = tables;
-        context.remote.return_table(self.endpoint, table);
-        outcome
-    }
+/// How far the join has got with one batch. With a row goal, it makes a pass for each of some samples of growing size.
+struct Cursor<'q> {
+    input: Batch,
+    bindings: Bindings,
+    demands: Vec<Demand>,
+    output: Output<'q>,
+    /// The local graphs whose matches are left out.
+    overlapped: Vec<&'q Graph>,
+    /// The next sample. `None` once the table has all that is wanted.
+    sample: Option<Sample>,
+    /// How often each row of the table was joined with the batch in earlier passes.
+    passed: Vec<u64>,
+    /// A group of the bindings, a row in it, and the next row of the table for that, if it has been started.
+    position: (usize, usize, Option<u32>),
 }
 
 impl<'q> BindJoin<'q> {
-    /// A step with a row goal passes on samples of growing size, each time without what it has passed on.
-    fn fetch_and_join(
-        &self,
+    pub fn new(step: &'q Step, join: &'q plan::BindJoin, endpoint: TermId, is_silent: bool) -> Self {
+        Self { step, join, endpoint, is_silent, cursor: None, unchanged: None }
+    }
+
+    fn start(
+        &mut self,
         context: &Context<'q>,
-        view: View<'_>,
-        tables: &mut [FragmentRows<'q>; 1],
+        scope: Scope<'_>,
+        table: &mut FragmentRows<'q>,
         input: &Batch,
-        sink: Sink<'_>,
-    ) -> Flow {
-        let bindings = Bindings::new(&tables[0], view, input);
-        let demands = bindings.demands(&tables[0]);
+    ) -> Result {
+        let bindings = Bindings::new(table, scope.view, input);
+        let demands = bindings.demands(table, input);
         let may_sample = demands.len() == 1
             && input.len() <= MAX_SAMPLED_INPUT
-            && tables[0].fragment.is_deterministic
+            && table.fragment.is_deterministic
             && !self.is_silent;
-        let mut sample = self.step.row_goal.filter(|&goal| may_sample && goal < MAX_SAMPLE).map(|goal| Sample {
+        let sample = self.step.row_goal.filter(|&goal| may_sample && goal < MAX_SAMPLE).map(|goal| Sample {
             rows: 4 * (goal + input.len()) + 31,
             servers: SAMPLED_STORES,
             settled: HashSet::default(),
         });
-        let mut passed = Vec::new();
-        loop {
-            let is_all = match context.remote.fetch(tables, &demands, sample.as_mut()) {
-                Err(ExecError::Remote(RemoteFailure::External { .. } | RemoteFailure::NotAllowed { .. }))
-                    if self.is_silent =>
-                {
-                    return sink(input.clone());
+        let places: Vec<_> = table.columns.iter().copied().map(Some).collect();
+        let overlapped = if table.fragment.duplicates == Duplicates::Ignored { &[][..] } else { &self.join.overlapped };
+        let mut cursor = Cursor {
+            input: input.clone(),
+            output: Output::new(self.step, input, &places),
+            overlapped: scope.view.graphs(context.snapshot, overlapped),
+            bindings,
+            demands,
+            sample,
+            passed: Vec::new(),
+            position: (0, 0, None),
+        };
+        cursor.fetch(context, table)?;
+        self.cursor = Some(cursor);
+        Ok(())
+    }
+}
+
+impl<'q> Operator<'q> for BindJoin<'q> {
+    fn open(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch) -> Result {
+        (self.cursor, self.unchanged) = (None, None);
+        match context
+            .remote
+            .with_table(self.join.fragment, self.endpoint, |table| self.start(context, scope, table, &input))
+        {
+            Err(ExecError::Remote(RemoteFailure::External { .. } | RemoteFailure::NotAllowed { .. }))
+                if self.is_silent =>
+            {
+                self.unchanged = Some(input)
+            }
+            outcome => outcome?,
+        }
+        Ok(())
+    }
+
+    fn next(&mut self, context: &Context<'q>, _: Scope<'_>) -> Result<Option<Batch>> {
+        let Some(cursor) = &mut self.cursor else { return Ok(self.unchanged.take()) };
+        let batch = context.remote.with_table(self.join.fragment, self.endpoint, |table| {
+            loop {
+                cursor.join(context, table, self.step.duplicates)?;
+                match cursor.output.take(&cursor.input, context.budget)? {
+                    None if cursor.sample.is_some() => {
+                        cursor.passed = table.counts().to_vec();
+                        cursor.fetch(context, table)?;
+                    }
+                    batch => return Ok(batch),
                 }
-                outcome => outcome?,
-            };
-            self.emit(context, view, &mut tables[0], &passed, (input, &bindings), sink)?;
-            let Some(sample) = sample.as_mut().filter(|_| !is_all) else { return Ok(()) };
+            }
+        })?;
+        self.cursor.take_if(|_| batch.is_none());
+        Ok(batch)
+    }
+}
+
+impl<'q> Cursor<'q> {
+    /// Starts a pass.
+    fn fetch(&mut self, context: &Context<'q>, table: &mut FragmentRows<'q>) -> Result {
+        let is_all = context.remote.fetch(std::slice::from_mut(table), &self.demands, self.sample.as_mut())?;
+        self.sample.take_if(|_| is_all);
+        if let Some(sample) = &mut self.sample {
             sample.rows = Some(sample.rows.saturating_mul(SAMPLE_GROWTH))
                 .filter(|&rows| rows <= MAX_SAMPLE)
                 .unwrap_or(usize::MAX);
             sample.servers = sample.servers.saturating_mul(SAMPLE_GROWTH);
-            passed = tables[0].counts().to_vec();
         }
+        self.position = (0, 0, None);
+        Ok(())
     }
 
-    /// `passed` says how often each row of the table has been joined with this batch already.
-    fn emit(
-        &self,
-        context: &Context<'q>,
-        view: View<'_>,
-        table: &mut FragmentRows<'q>,
-        passed: &[u64],
-        (input, bindings): (&Batch, &Bindings<'_>),
-        sink: Sink<'_>,
-    ) -> Flow {
-        let local = if table.fragment.duplicates == Duplicates::Ignored {
-            Vec::new()
-        } else {
-            view.graphs(context.snapshot, &self.join.overlapped)
-        };
-        let places: Vec<_> = table.columns.iter().copied().map(Some).collect();
-        let (mut output, mut key, mut values) =
-            (Output::new(self.step, input, &places, context.budget, sink), Vec::new(), Vec::new());
-        for (columns, rows) in &bindings.rows {
+    /// Adds rows until the output is full or the pass ends.
+    fn join(&mut self, context: &Context<'q>, table: &mut FragmentRows<'q>, duplicates: Duplicates) -> Result {
+        let (readers, (group, place, resumed)) = (self.bindings.readers(&self.input), &mut self.position);
+        let (mut key, mut values) = (Vec::new(), Vec::new());
+        while let Some((columns, rows)) = self.bindings.groups.get(*group) {
             table.index(columns);
-            for &row in rows {
+            let index = table.indexed(columns);
+            while let Some(&row) = rows.get(*place) {
                 key.clear();
-                key.extend(columns.iter().map(|&column| bindings.readers[column.0].at(row)));
-                for number in table.with_key(columns, &key) {
-                    let (own, theirs) = (table.row(number), bindings.readers.iter().map(|reader| reader.at(row)));
+                key.extend(columns.iter().map(|column| readers[column.0].at(row)));
+                let mut next = resumed.take().or_else(|| index.first(&key));
+                while let Some(number) = next {
+                    if self.output.is_full() {
+                        *resumed = next;
+                        return Ok(());
+                    }
+                    next = index.after(number);
+                    let (own, theirs) = (table.row(number), readers.iter().map(|reader| reader.at(row)));
                     let clashes = own.iter().zip(theirs.clone()).any(|(&a, b)| a != b && a != UNBOUND && b != UNBOUND);
-                    if clashes || is_local_too(&local, table, own) {
+                    if clashes || is_local_too(&self.overlapped, table, own) {
                         continue;
                     }
                     values.clear();
                     values.extend(own.iter().zip(theirs).map(|(&a, b)| a.min(b)));
-                    let count = table.counts()[number as usize] - passed.get(number as usize).copied().unwrap_or(0);
-                    match self.step.duplicates {
-                        Duplicates::Listed => (0..count).try_for_each(|_| output.push(row, &values))?,
-                        _ => output.push_counted(row, &values, count as usize)?,
+                    let count =
+                        table.counts()[number as usize] - self.passed.get(number as usize).copied().unwrap_or(0);
+                    match duplicates {
+                        Duplicates::Listed => (0..count).for_each(|_| self.output.push(row, &values)),
+                        _ => self.output.push_counted(row, &values, count as usize),
                     }
                 }
+                *place += 1;
                 context.budget.check()?;
             }
+            (*group, *place) = (*group + 1, 0);
         }
-        output.flush()
+        Ok(())
     }
 }
 

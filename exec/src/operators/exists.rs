@@ -5,8 +5,8 @@ use confed_sparql::algebra::Var;
 
 use crate::Batch;
 use crate::context::{Context, Scope};
-use crate::flow::{Flow, Halt, Sink};
-use crate::pipeline::{Operator, Pipeline};
+use crate::error::Result;
+use crate::pipeline::{Pipeline, Transform};
 use crate::row_set::RowSet;
 
 pub(super) struct Exists<'q> {
@@ -15,8 +15,8 @@ pub(super) struct Exists<'q> {
     pub tested: Pipeline<'q>,
 }
 
-impl<'q> Operator<'q> for Exists<'q> {
-    fn push(&mut self, context: &Context<'q>, scope: Scope<'_>, mut input: Batch, sink: Sink<'_>) -> Flow {
+impl<'q> Transform<'q> for Exists<'q> {
+    fn apply(&mut self, context: &Context<'q>, scope: Scope<'_>, mut input: Batch) -> Result<Batch> {
         let holds = self.outcomes(context, scope, &input)?;
         match self.exists.outcome {
             Outcome::Keep(wanted) => input = input.rows_where(&holds, wanted, &self.step.keep),
@@ -24,14 +24,13 @@ impl<'q> Operator<'q> for Exists<'q> {
                 input.set(var, holds.into_iter().map(|holds| context.evaluator.boolean(holds)).collect())
             }
         }
-        sink(input)
+        Ok(input)
     }
 }
 
 impl<'q> Exists<'q> {
     /// For each row, whether the pattern has a solution.
-    #[inline(never)]
-    fn outcomes(&mut self, context: &Context<'q>, scope: Scope<'_>, input: &Batch) -> Flow<Vec<bool>> {
+    fn outcomes(&mut self, context: &Context<'q>, scope: Scope<'_>, input: &Batch) -> Result<Vec<bool>> {
         let plan::Exists { reads, row_by_row, is_volatile, .. } = self.exists;
         let vars: Vec<Var> = reads.iter().collect();
         let (cases, firsts) = match is_volatile {
@@ -47,17 +46,17 @@ impl<'q> Exists<'q> {
         Ok(cases.into_iter().map(|case| holds[case as usize]).collect())
     }
 
-    fn have_solutions(&mut self, context: &Context<'q>, scope: Scope<'_>, batch: Batch) -> Flow<Vec<bool>> {
-        let (row_number, mut is_matched, mut open) = (self.exists.row_number, vec![false; batch.len()], batch.len());
-        let outcome = self.tested.run(context, scope, batch.numbered(row_number), &mut |batch| {
+    fn have_solutions(&mut self, context: &Context<'q>, scope: Scope<'_>, batch: Batch) -> Result<Vec<bool>> {
+        let (row_number, mut is_matched, mut undecided) =
+            (self.exists.row_number, vec![false; batch.len()], batch.len());
+        self.tested.open(batch.numbered(row_number));
+        while undecided > 0
+            && let Some(batch) = self.tested.next(context, scope)?
+        {
             for row in batch.column(row_number).into_iter().flatten() {
-                open -= usize::from(!std::mem::replace(&mut is_matched[row.0 as usize], true));
+                undecided -= usize::from(!std::mem::replace(&mut is_matched[row.0 as usize], true));
             }
-            if open == 0 { Err(Halt::Enough) } else { Ok(()) }
-        });
-        match outcome {
-            Ok(()) | Err(Halt::Enough) => Ok(is_matched),
-            Err(failure) => Err(failure),
         }
+        Ok(is_matched)
     }
 }

@@ -5,16 +5,16 @@ use confed_sparql::algebra::{Expr, Var};
 
 use crate::Batch;
 use crate::context::{Context, Scope};
-use crate::flow::{Flow, Sink};
-use crate::pipeline::Operator;
+use crate::error::Result;
+use crate::pipeline::Transform;
 
 pub(super) struct Extend<'q> {
     pub step: &'q Step,
     pub assignments: &'q [(Var, Expr)],
 }
 
-impl<'q> Operator<'q> for Extend<'q> {
-    fn push(&mut self, context: &Context<'q>, _: Scope<'_>, mut input: Batch, sink: Sink<'_>) -> Flow {
+impl<'q> Transform<'q> for Extend<'q> {
+    fn apply(&mut self, context: &Context<'q>, _: Scope<'_>, mut input: Batch) -> Result<Batch> {
         context.evaluator.forget_blank_labels();
         let (errors, mut held) = (&context.counters(self.step).errors, context.budget.hold(0)?);
         // A variable may be bound already, where rows were passed into the pattern. Its two values then have to agree.
@@ -24,7 +24,7 @@ impl<'q> Operator<'q> for Extend<'q> {
             input.bind(*var, values, &mut clashes);
             held.resize(input.bytes())?;
         }
-        drop(held);
-        sink(input.without(&clashes))
+
+        Ok(input.without(&clashes))
     }
 }

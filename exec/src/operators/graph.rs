@@ -2,7 +2,8 @@
 //!
 //! Binding the name first would let `MINUS`, `OPTIONAL` and aggregates inside see a variable that is not theirs.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, btree_map};
+use std::vec;
 
 use confed_catalog::Snapshot;
 use confed_plan::Op;
@@ -12,17 +13,25 @@ use confed_store::TermId;
 
 use crate::batch::{Batch, SlotReader};
 use crate::context::{Context, Scope};
-use crate::flow::{Flow, Sink};
+use crate::error::Result;
 use crate::pipeline::{Operator, Pipeline};
 use crate::view::View;
 
 pub(super) struct InGraph<'q> {
-    pub name: Slot,
-    pub inner: Pipeline<'q>,
+    name: Slot,
+    inner: Pipeline<'q>,
+    input: Batch,
+    /// The graphs that are still to come, each with its own rows.
+    placed: btree_map::IntoIter<TermId, Vec<u32>>,
+    /// Those that follow, each with the rows that can match `anywhere`.
+    everywhere: vec::IntoIter<TermId>,
+    anywhere: Vec<u32>,
+    /// The graph that `inner` is open in.
+    current: Option<TermId>,
 }
 
 impl<'q> Operator<'q> for InGraph<'q> {
-    fn push(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch, sink: Sink<'_>) -> Flow {
+    fn open(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch) -> Result {
         let (mut placed, anywhere) = self.rows_by_graph(context.snapshot, scope.view, &input);
         // A triple pattern matches nothing in a graph that is not there, so nobody need be asked whether it is.
         let reads_triples = matches!(self.inner.steps.first().map(|step| &step.op), Some(Op::BindJoin(_)))
@@ -33,23 +42,41 @@ impl<'q> Operator<'q> for InGraph<'q> {
         placed.retain(|graph, _| !is_doubtful(graph) || remote.contains(graph));
         let everywhere =
             if anywhere.is_empty() { Vec::new() } else { scope.view.named_graphs(context.snapshot, remote) };
-        let placed = placed.iter().map(|(graph, rows)| (*graph, rows));
-        for (graph, rows) in placed.chain(everywhere.into_iter().map(|graph| (graph, &anywhere))) {
-            let scope = Scope { view: View { active: Some(graph), ..scope.view }, ..scope };
-            context.budget.check()?;
-            self.inner.run(context, scope, input.gather_if(rows, |_| true), &mut |mut batch| {
+        (self.placed, self.everywhere, self.anywhere) = (placed.into_iter(), everywhere.into_iter(), anywhere);
+        (self.input, self.current) = (input, None);
+        Ok(())
+    }
+
+    fn next(&mut self, context: &Context<'q>, scope: Scope<'_>) -> Result<Option<Batch>> {
+        loop {
+            let scope = Scope { view: View { active: self.current, ..scope.view }, ..scope };
+            if let Some(graph) = self.current
+                && let Some(mut batch) = self.inner.next(context, scope)?
+            {
                 let mut clashes = vec![false; batch.len()];
                 if let Slot::Var(var) = self.name {
                     batch.bind(var, vec![graph; batch.len()], &mut clashes);
                 }
-                sink(batch.without(&clashes))
-            })?;
+                return Ok(Some(batch.without(&clashes)));
+            }
+            context.budget.check()?;
+            let placed = self.placed.next();
+            let placed = placed.as_ref().map(|(graph, rows)| (*graph, rows));
+            let Some((graph, rows)) = placed.or_else(|| Some((self.everywhere.next()?, &self.anywhere))) else {
+                return Ok(None);
+            };
+            self.inner.open(self.input.gather_if(rows, |_| true));
+            self.current = Some(graph);
         }
-        Ok(())
     }
 }
 
-impl InGraph<'_> {
+impl<'q> InGraph<'q> {
+    pub fn new(name: Slot, inner: Pipeline<'q>) -> Self {
+        let (input, placed, everywhere, anywhere) = Default::default();
+        Self { name, inner, input, placed, everywhere, anywhere, current: None }
+    }
+
     /// The rows that can match in known graphs only, by graph, and those that can match in any.
     fn rows_by_graph(
         &self,

@@ -1,5 +1,6 @@
 //! `GROUP BY` and the aggregates.
 
+use confed_limits::Held;
 use confed_plan::{self as plan, Step};
 use confed_sparql::UNBOUND;
 use confed_sparql::algebra::{Aggregate, Var};
@@ -7,8 +8,8 @@ use confed_store::TermId;
 
 use crate::batch::{BATCH_ROWS, Batch};
 use crate::context::{Context, Scope};
+use crate::error::Result;
 use crate::expr::{Accumulators, Cause, ErrorLog};
-use crate::flow::{Flow, Sink};
 use crate::pipeline::{Operator, Pipeline};
 use crate::row_set::RowSet;
 
@@ -20,55 +21,74 @@ const VALUE: Var = Var(u32::MAX - 1);
 struct AggregateState<'a> {
     aggregate: &'a Aggregate,
     accumulators: Accumulators<'a>,
-    errors: (&'a ErrorLog, usize),
     /// For `DISTINCT`: the variables that tell rows apart, and what has been seen of them.
     seen: Option<(Vec<Var>, RowSet)>,
 }
 
 pub(super) struct Group<'q> {
-    pub step: &'q Step,
-    pub group: &'q plan::Group,
-    pub inner: Pipeline<'q>,
+    step: &'q Step,
+    group: &'q plan::Group,
+    inner: Pipeline<'q>,
+    result: Option<Groups<'q>>,
+}
+
+struct Groups<'q> {
+    keys: RowSet,
+    aggregates: Vec<AggregateState<'q>>,
+    /// How many have been given out.
+    given: usize,
+    _held: Held<'q>,
+}
+
+impl<'q> Group<'q> {
+    pub fn new(step: &'q Step, group: &'q plan::Group, inner: Pipeline<'q>) -> Self {
+        Self { step, group, inner, result: None }
+    }
 }
 
 impl<'q> Operator<'q> for Group<'q> {
-    fn push(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch, sink: Sink<'_>) -> Flow {
-        let (plan::Group { keys, aggregates, .. }, errors) = (self.group, &context.counters(self.step).errors);
-        let (mut groups, mut held) = (RowSet::new(keys.len()), context.budget.hold(0)?);
-        let mut states: Vec<AggregateState> = aggregates
-            .iter()
-            .zip(0..)
-            .map(|((_, aggregate), position)| AggregateState::new(aggregate, (errors, position)))
-            .collect();
-        if keys.is_empty() {
+    fn open(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch) -> Result {
+        self.result = None;
+        let (mut keys, mut held) = (RowSet::new(self.group.keys.len()), context.budget.hold(0)?);
+        let mut aggregates: Vec<_> =
+            self.group.aggregates.iter().map(|(_, aggregate)| AggregateState::new(aggregate)).collect();
+        if self.group.keys.is_empty() {
             // Without GROUP BY there is one group, even of no rows.
-            groups.insert(&[]);
-            states.iter_mut().for_each(|state| state.accumulators.grow(1));
+            keys.insert(&[]);
+            aggregates.iter_mut().for_each(|state| state.accumulators.grow(1));
         }
-        self.inner.run(context, scope, input, &mut |mut batch| {
-            let (numbers, _) = groups.insert_all(&batch, keys);
+        self.inner.open(input);
+        while let Some(mut batch) = self.inner.next(context, scope)? {
+            let (numbers, _) = keys.insert_all(&batch, &self.group.keys);
             batch.set(GROUP, numbers.into_iter().map(TermId).collect());
-            states.iter_mut().try_for_each(|state| state.accumulate(context, &mut batch, groups.len()))?;
-            Ok(held.resize(groups.bytes() + states.iter().map(AggregateState::bytes).sum::<usize>())?)
-        })?;
-        for start in (0..groups.len()).step_by(BATCH_ROWS) {
-            let numbers = start..groups.len().min(start + BATCH_ROWS);
-            let mut batch = Batch::new(numbers.len(), Vec::new());
-            for (place, &key) in keys.iter().enumerate() {
-                batch.set(key, numbers.clone().map(|group| groups.row(group as u32)[place]).collect());
+            for (position, state) in aggregates.iter_mut().enumerate() {
+                state.accumulate(context, &mut batch, keys.len(), (&context.counters(self.step).errors, position))?;
             }
-            for ((var, _), state) in aggregates.iter().zip(&states) {
-                batch.set(*var, numbers.clone().map(|group| state.accumulators.result(group, context.terms)).collect());
-            }
-            context.budget.check()?;
-            sink(batch)?;
+            held.resize(keys.bytes() + aggregates.iter().map(AggregateState::bytes).sum::<usize>())?;
         }
+        self.result = Some(Groups { keys, aggregates, given: 0, _held: held });
         Ok(())
+    }
+
+    fn next(&mut self, context: &Context<'q>, _: Scope<'_>) -> Result<Option<Batch>> {
+        self.result.take_if(|groups| groups.given == groups.keys.len());
+        let Some(Groups { keys, aggregates, given, .. }) = &mut self.result else { return Ok(None) };
+        let numbers = *given..keys.len().min(*given + BATCH_ROWS);
+        let mut batch = Batch::new(numbers.len(), Vec::new());
+        for (place, &key) in self.group.keys.iter().enumerate() {
+            batch.set(key, numbers.clone().map(|group| keys.row(group as u32)[place]).collect());
+        }
+        for ((var, _), state) in self.group.aggregates.iter().zip(aggregates) {
+            batch.set(*var, numbers.clone().map(|group| state.accumulators.result(group, context.terms)).collect());
+        }
+        *given = numbers.end;
+        context.budget.check()?;
+        Ok(Some(batch))
     }
 }
 
 impl<'a> AggregateState<'a> {
-    fn new(aggregate: &'a Aggregate, errors: (&'a ErrorLog, usize)) -> Self {
+    fn new(aggregate: &'a Aggregate) -> Self {
         let vars = match aggregate {
             Aggregate::DistinctRows(vars) => Some([vars.as_slice(), &[GROUP]].concat()),
             Aggregate::Of { distinct: true, .. } => Some(vec![VALUE, GROUP]),
@@ -78,15 +98,21 @@ impl<'a> AggregateState<'a> {
             let seen = RowSet::new(vars.len());
             (vars, seen)
         });
-        Self { aggregate, accumulators: Accumulators::new(aggregate), errors, seen }
+        Self { aggregate, accumulators: Accumulators::new(aggregate), seen }
     }
 
-    fn accumulate<'q: 'a>(&mut self, context: &Context<'q>, batch: &mut Batch, groups: usize) -> Flow {
+    fn accumulate(
+        &mut self,
+        context: &Context<'a>,
+        batch: &mut Batch,
+        groups: usize,
+        errors: (&ErrorLog, usize),
+    ) -> Result {
         self.accumulators.grow(groups);
         let is_text = self.accumulators.is_text();
         let values = match self.aggregate.argument() {
             Some(argument) if self.accumulators.can_fail() => context.evaluator.column(argument, batch)?,
-            Some(argument) => context.evaluator.checked_column(argument, batch, self.errors)?,
+            Some(argument) => context.evaluator.checked_column(argument, batch, errors)?,
             // `*` counts every row, so any bound term will do.
             None => vec![TermId::TYPE; batch.len()],
         };
@@ -97,7 +123,7 @@ impl<'a> AggregateState<'a> {
         let before = self.accumulators.bytes();
         let mut add = |row: usize, weight| {
             if !self.accumulators.add(numbers[row].0 as usize, values[row], weight, context.terms) {
-                self.errors.0.add(self.errors.1, 1, || match values[row] {
+                errors.0.add(errors.1, 1, || match values[row] {
                     UNBOUND => context.evaluator.cause(self.aggregate.argument()?, batch, row),
                     value => Some(Cause::Summand(value)),
                 });

@@ -1,6 +1,7 @@
-//! One [`Operator`](crate::pipeline::Operator) for each [`Op`] of a plan. It borrows its step, and owns its state.
+//! One [`Operator`] for each [`Op`] of a plan. It borrows its step, and owns its state.
 //!
-//! To add one, write its file and add its arm to [`operator`].
+//! To add one, write its file and add its arm to [`operator`]. `filter.rs` shows the simple form, a [`Transform`], and
+//! `union.rs` the general one.
 
 mod bind_join;
 mod exists;
@@ -20,36 +21,32 @@ mod union;
 use confed_plan::{Op, Step};
 use confed_sparql::UNBOUND;
 
-use crate::pipeline::{AnyOperator, Pipeline};
+use crate::pipeline::{Operator, Pipeline, Transform};
 
 pub(crate) fn pipeline(steps: &[Step]) -> Pipeline<'_> {
-    Pipeline { steps, operators: steps.iter().map(operator).collect() }
+    Pipeline::new(steps, operator)
 }
 
-fn operator(step: &Step) -> AnyOperator<'_> {
+fn operator(step: &Step) -> Box<dyn Operator<'_> + '_> {
     match &step.op {
-        Op::Scan(scan) => Box::new(scan::Scan { step, scan }),
+        Op::Scan(scan) => Box::new(scan::Scan::new(step, scan)),
         Op::Path(scan) => Box::new(path::PathJoin::new(step, scan)),
-        Op::ShortestPath(shortest) => Box::new(path::ShortestPath::new(shortest)),
+        Op::ShortestPath(shortest) => path::ShortestPath::new(shortest).into_operator(),
         Op::Values(values) => Box::new(hash_join::ValuesJoin::new(step, values)),
-        Op::Filter(condition) => Box::new(filter::Filter { step, condition }),
-        Op::Extend(assignments) => Box::new(extend::Extend { step, assignments }),
-        Op::Union(branches) => {
-            Box::new(union::Union { branches: branches.iter().map(|steps| pipeline(steps)).collect() })
-        }
+        Op::Filter(condition) => filter::Filter { step, condition }.into_operator(),
+        Op::Extend(assignments) => extend::Extend { step, assignments }.into_operator(),
+        Op::Union(branches) => Box::new(union::Union::new(branches.iter().map(|steps| pipeline(steps)).collect())),
         Op::Optional(optional) => {
-            Box::new(optional::Optional { step, row_number: optional.row_number, right: pipeline(&optional.steps) })
+            Box::new(optional::Optional::new(step, optional.row_number, pipeline(&optional.steps)))
         }
-        Op::Exists(exists) => Box::new(exists::Exists { step, exists, tested: pipeline(&exists.steps) }),
+        Op::Exists(exists) => exists::Exists { step, exists, tested: pipeline(&exists.steps) }.into_operator(),
         Op::HashJoin(side) => Box::new(hash_join::HashJoin::new(step, side, pipeline(&side.steps))),
-        Op::AntiJoin(side) => Box::new(hash_join::AntiJoin::new(step, side, pipeline(&side.steps))),
-        Op::Graph(graph) => Box::new(graph::InGraph { name: graph.name, inner: pipeline(&graph.steps) }),
-        Op::MemberService(service) => Box::new(service::MemberService { service, inner: pipeline(&service.steps) }),
+        Op::AntiJoin(side) => hash_join::AntiJoin::new(step, side, pipeline(&side.steps)).into_operator(),
+        Op::Graph(graph) => Box::new(graph::InGraph::new(graph.name, pipeline(&graph.steps))),
+        Op::MemberService(service) => Box::new(service::MemberService::new(service, pipeline(&service.steps))),
         Op::ExternalService(service) => Box::new(service::ExternalService::new(step, service)),
-        Op::BindJoin(join) => Box::new(bind_join::BindJoin { step, join, endpoint: UNBOUND, is_silent: false }),
-        Op::Group(group) => Box::new(group::Group { step, group, inner: pipeline(&group.steps) }),
-        Op::Select(select) => {
-            Box::new(select::Select { step, modifiers: &select.modifiers, inner: pipeline(&select.steps) })
-        }
+        Op::BindJoin(join) => Box::new(bind_join::BindJoin::new(step, join, UNBOUND, false)),
+        Op::Group(group) => Box::new(group::Group::new(step, group, pipeline(&group.steps))),
+        Op::Select(select) => Box::new(select::Select::new(step, &select.modifiers, pipeline(&select.steps))),
     }
 }

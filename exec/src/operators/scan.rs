@@ -1,11 +1,10 @@
-//! FragmentRows a triple pattern for a batch of bindings, by looking rows up in the matrices of its predicate.
+//! Matches a triple pattern for a batch of bindings, by looking rows up in the matrices of its predicate.
 //!
 //! Invariant: a triple that several stores or graphs hold is matched once.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, btree_map};
 
-use confed_limits::Budget;
 use confed_matrix::{Matrix, Relation};
 use confed_plan::{self as plan, Step};
 use confed_sparql::UNBOUND;
@@ -14,87 +13,139 @@ use confed_store::{Graph, TermId};
 
 use crate::batch::{Batch, SlotReader};
 use crate::context::{Context, Scope};
-use crate::flow::{Flow, Sink};
-use crate::output::Output;
+use crate::error::Result;
+use crate::output::{Output, Run};
 use crate::pipeline::Operator;
 
 pub(super) struct Scan<'q> {
-    pub step: &'q Step,
-    pub scan: &'q plan::Scan,
+    step: &'q Step,
+    scan: &'q plan::Scan,
+    cursor: Option<Cursor<'q>>,
+}
+
+/// How far the scan has got with one batch.
+struct Cursor<'q> {
+    input: Batch,
+    graphs: Vec<&'q Graph>,
+    output: Output<'q>,
+    /// The first row that has not been started.
+    next_row: usize,
+    /// What is left of the row before that one: the predicates that its variable can still be, and a full scan.
+    predicates: btree_map::IntoIter<TermId, Vec<&'q Relation>>,
+    full_scan: Option<FullScan<'q>>,
+}
+
+/// Adds rows until the output is full. Gives whether it has come to its end.
+type FullScan<'q> = Box<dyn FnMut(&mut Output<'q>) -> bool + 'q>;
+
+impl<'q> Scan<'q> {
+    pub fn new(step: &'q Step, scan: &'q plan::Scan) -> Self {
+        Self { step, scan, cursor: None }
+    }
 }
 
 impl<'q> Operator<'q> for Scan<'q> {
-    fn push(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch, sink: Sink<'_>) -> Flow {
-        let (slots, budget) = (self.scan.triple, context.budget);
-        let graphs = scope.view.graphs(context.snapshot, &self.scan.members);
-        let mut output = Output::new(self.step, &input, &slots.map(Slot::var), budget, sink);
-        let readers = slots.map(|slot| SlotReader::new(slot, &input));
+    fn open(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch) -> Result {
+        self.cursor = Some(Cursor {
+            graphs: scope.view.graphs(context.snapshot, &self.scan.members),
+            output: Output::new(self.step, &input, &self.scan.triple.map(Slot::var)),
+            input,
+            next_row: 0,
+            predicates: Default::default(),
+            full_scan: None,
+        });
+        Ok(())
+    }
+
+    fn next(&mut self, context: &Context<'q>, _: Scope<'_>) -> Result<Option<Batch>> {
+        let Some(Cursor { input, graphs, output, next_row, predicates, full_scan }) = &mut self.cursor else {
+            return Ok(None);
+        };
+        let readers = self.scan.triple.map(|slot| SlotReader::new(slot, input));
+        let triple_at = |row| [readers[0].at(row), readers[1].at(row), readers[2].at(row)];
         let (mut current, mut relations) = (UNBOUND, Vec::new());
-        for row in 0..input.len() {
-            let triple @ [subject, predicate, object] = [readers[0].at(row), readers[1].at(row), readers[2].at(row)];
-            if predicate == UNBOUND {
-                budget.check()?;
-                for (predicate, relations) in by_predicate(&graphs, subject, object) {
-                    match_relations(budget, &relations, row, [subject, predicate, object], &mut output)?;
+        output.resume();
+        while !output.is_full() {
+            if let Some(scan) = full_scan {
+                context.budget.check()?;
+                if scan(output) {
+                    *full_scan = None;
                 }
-                continue;
+            } else if predicates.len() > 0
+                && let Some((predicate, relations)) = predicates.next()
+            {
+                let [subject, _, object] = triple_at(*next_row - 1);
+                *full_scan = match_relations(&relations, *next_row - 1, [subject, predicate, object], output);
+            } else if *next_row < input.len() {
+                let (row, triple @ [subject, predicate, object]) = (*next_row, triple_at(*next_row));
+                *next_row += 1;
+                if predicate == UNBOUND {
+                    context.budget.check()?;
+                    *predicates = by_predicate(graphs, subject, object).into_iter();
+                    continue;
+                }
+                if predicate != current {
+                    current = predicate;
+                    relations.clear();
+                    relations.extend(graphs.iter().filter_map(|graph| graph.relation(predicate)));
+                }
+                *full_scan = match_relations(&relations, row, triple, output);
+            } else {
+                break;
             }
-            if predicate != current {
-                current = predicate;
-                relations.clear();
-                relations.extend(graphs.iter().filter_map(|graph| graph.relation(predicate)));
-            }
-            match_relations(budget, &relations, row, triple, &mut output)?;
         }
-        output.flush()
+        let batch = output.take(input, context.budget)?;
+        self.cursor.take_if(|_| batch.is_none());
+        Ok(batch)
     }
 }
 
+/// Adds the matches of a triple that has a bound end. For any other it gives the scan that will add them.
 #[inline]
-fn match_relations(
-    budget: &Budget,
-    relations: &[&Relation],
+fn match_relations<'q>(
+    relations: &[&'q Relation],
     row: usize,
-    triple: [TermId; 3],
-    output: &mut Output<'_>,
-) -> Flow {
-    let [subject, _, object] = triple;
+    values: [TermId; 3],
+    output: &mut Output<'q>,
+) -> Option<FullScan<'q>> {
+    let ([subject, _, object], run) = (values, |place| Run { row, values, place });
     let (forward, backward) = (relations.iter().map(|r| r.forward()), relations.iter().map(|r| r.backward()));
     match (subject != UNBOUND, object != UNBOUND) {
         (true, true) if relations.iter().any(|r| r.forward().contains((subject.0, object.0))) => {
-            output.push(row, &triple)
+            output.push(row, &values)
         }
-        (true, true) => Ok(()),
-        (true, false) => output.push_each(row, triple, OBJECT, &merged_row(forward, subject.0)),
-        (false, true) => output.push_each(row, triple, SUBJECT, &merged_row(backward, object.0)),
-        _ if output.ignores(SUBJECT) => match_all(budget, &backward.collect::<Vec<_>>(), row, triple, OBJECT, output),
-        _ => match_all(budget, &forward.collect::<Vec<_>>(), row, triple, SUBJECT, output),
+        (true, true) => {}
+        (true, false) => output.push_run(run(OBJECT), merged_row(forward, subject.0)),
+        (false, true) => output.push_run(run(SUBJECT), merged_row(backward, object.0)),
+        _ if output.ignores(SUBJECT) => return Some(full_scan(backward.collect(), run(SUBJECT))),
+        _ => return Some(full_scan(forward.collect(), run(OBJECT))),
     }
+    None
 }
 
-/// Every entry of the matrices, whose rows are the values at `place`.
-fn match_all(
-    budget: &Budget,
-    matrices: &[&Matrix],
-    row: usize,
-    mut triple: [TermId; 3],
-    place: usize,
-    output: &mut Output<'_>,
-) -> Flow {
-    let mut seen = SeenRows::among(matrices);
-    for (position, matrix) in matrices.iter().enumerate() {
-        budget.check()?;
-        for (node, mut ends) in matrix.rows() {
-            if seen.may_repeat(node) {
-                for earlier in matrices[..position].iter().filter(|earlier| earlier.row_len(node) > 0) {
-                    ends.to_mut().retain(|&end| !earlier.contains((node, end)));
+/// Every entry of the matrices, whose columns are the values at the run's place.
+fn full_scan<'q>(matrices: Vec<&'q Matrix>, mut run: Run) -> FullScan<'q> {
+    let (mut seen, mut position, mut rows) =
+        (SeenRows::among(&matrices), 0, matrices.first().map(|matrix| matrix.rows()));
+    Box::new(move |output| {
+        while let Some(current) = &mut rows {
+            for (node, mut ends) in current {
+                if seen.may_repeat(node) {
+                    for earlier in matrices[..position].iter().filter(|earlier| earlier.row_len(node) > 0) {
+                        ends.to_mut().retain(|&end| !earlier.contains((node, end)));
+                    }
+                }
+                run.values[SUBJECT + OBJECT - run.place] = TermId(node);
+                output.push_run(run, ends);
+                if output.is_full() {
+                    return false;
                 }
             }
-            triple[place] = TermId(node);
-            output.push_each(row, triple, SUBJECT + OBJECT - place, &ends)?;
+            position += 1;
+            rows = matrices.get(position).map(|matrix| matrix.rows());
         }
-    }
-    Ok(())
+        true
+    })
 }
 
 /// The relations that can hold a triple with these ends, either of which may be unbound.
@@ -131,7 +182,7 @@ fn merged_row<'a>(matrices: impl Iterator<Item = &'a Matrix>, row: u32) -> Cow<'
     merged
 }
 
-/// Spares a full scan from looking each row up in all earlier matrices. It may wrongly say that a row duplicates.
+/// Spares a full scan from looking each row up in all earlier matrices. It may wrongly say that a row was seen.
 struct SeenRows(Vec<u64>);
 
 impl SeenRows {

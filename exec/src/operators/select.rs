@@ -1,5 +1,6 @@
 //! The solution modifiers: `ORDER BY`, projection, `DISTINCT`, `OFFSET` and `LIMIT`.
 
+use confed_limits::Held;
 use confed_plan::Step;
 use confed_sparql::algebra::{Modifiers, Var, VarSet};
 use confed_store::TermId;
@@ -7,8 +8,8 @@ use rayon::slice::ParallelSliceMut;
 
 use crate::batch::{BATCH_ROWS, Batch};
 use crate::context::{Context, Scope};
+use crate::error::Result;
 use crate::expr::SortKey;
-use crate::flow::{Flow, Halt, Sink};
 use crate::pipeline::{Operator, Pipeline};
 use crate::row_set::RowSet;
 
@@ -16,51 +17,88 @@ use crate::row_set::RowSet;
 const PARALLEL_SORT: usize = 1 << 14;
 
 pub(super) struct Select<'q> {
-    pub step: &'q Step,
-    pub modifiers: &'q Modifiers,
-    pub inner: Pipeline<'q>,
+    step: &'q Step,
+    modifiers: &'q Modifiers,
+    inner: Pipeline<'q>,
+    cursor: Option<Cursor<'q>>,
+}
+
+struct Cursor<'q> {
+    /// Without `ORDER BY`, the rows come straight from the inner pipeline.
+    sorted: Option<Sorted<'q>>,
+    /// For `DISTINCT`.
+    seen: RowSet,
+    held: Held<'q>,
+    /// What is left of the offset and of the limit.
+    skip: usize,
+    wanted: usize,
+}
+
+struct Sorted<'q> {
+    rows: Batch,
+    order: Vec<u32>,
+    /// How many have been given out.
+    given: usize,
+    _held: Held<'q>,
 }
 
 impl<'q> Operator<'q> for Select<'q> {
-    fn push(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch, sink: Sink<'_>) -> Flow {
-        let modifiers = self.modifiers;
-        let projected: VarSet = modifiers.vars.iter().copied().collect();
-        let (mut seen, mut held) = (RowSet::new(modifiers.vars.len()), context.budget.hold(0)?);
-        let (mut skip, mut wanted) = (modifiers.offset, modifiers.limit.unwrap_or(usize::MAX));
-        let mut is_full = false;
-        if wanted == 0 {
-            return Ok(());
+    fn open(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch) -> Result {
+        self.cursor = None;
+        let Modifiers { order, vars, offset, limit, .. } = self.modifiers;
+        if *limit != Some(0) {
+            self.inner.open(input);
+            let sorted = if order.is_empty() { None } else { Some(self.sort(context, scope)?) };
+            let (seen, held) = (RowSet::new(vars.len()), context.budget.hold(0)?);
+            self.cursor = Some(Cursor { sorted, seen, held, skip: *offset, wanted: limit.unwrap_or(usize::MAX) });
         }
-        let mut finish = |batch: Batch| {
-            let rows = match modifiers.distinct {
-                true => seen.insert_all(&batch, &modifiers.vars).1,
-                false => (0..batch.len() as u32).collect(),
-            };
-            held.resize(seen.bytes())?;
-            let (skipped, rows) = rows.split_at(skip.min(rows.len()));
-            let rows = &rows[..wanted.min(rows.len())];
-            (skip, wanted) = (skip - skipped.len(), wanted - rows.len());
-            sink(batch.gather(rows, &projected))?;
-            is_full = wanted == 0;
-            if is_full { Err(Halt::Enough) } else { Ok(()) }
+        Ok(())
+    }
+
+    fn next(&mut self, context: &Context<'q>, scope: Scope<'_>) -> Result<Option<Batch>> {
+        let batch = match &mut self.cursor {
+            None | Some(Cursor { wanted: 0, .. }) => None,
+            Some(Cursor { sorted: Some(sorted), .. }) => sorted.next(),
+            Some(_) => self.inner.next(context, scope)?,
         };
-        let outcome = match modifiers.order.is_empty() {
-            true => self.inner.run(context, scope, input, &mut finish),
-            false => self.sorted(context, scope, input, &mut finish),
+        let Some((batch, Cursor { seen, held, skip, wanted, .. })) = batch.zip(self.cursor.as_mut()) else {
+            self.cursor = None;
+            return Ok(None);
         };
-        if is_full { Ok(()) } else { outcome }
+        let rows = match self.modifiers.distinct {
+            true => seen.insert_all(&batch, &self.modifiers.vars).1,
+            false => (0..batch.len() as u32).collect(),
+        };
+        held.resize(seen.bytes())?;
+        let (skipped, rows) = rows.split_at(rows.len().min(*skip));
+        let rows = &rows[..rows.len().min(*wanted)];
+        (*skip, *wanted) = (*skip - skipped.len(), *wanted - rows.len());
+        Ok(Some(batch.gather(rows, &self.modifiers.vars.iter().copied().collect::<VarSet>())))
+    }
+}
+
+impl Sorted<'_> {
+    fn next(&mut self) -> Option<Batch> {
+        let rows = self.order[self.given..].chunks(BATCH_ROWS).next()?;
+        self.given += rows.len();
+        Some(self.rows.gather_if(rows, |_| true))
     }
 }
 
 impl<'q> Select<'q> {
-    fn sorted(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch, sink: Sink<'_>) -> Flow {
+    pub fn new(step: &'q Step, modifiers: &'q Modifiers, inner: Pipeline<'q>) -> Self {
+        Self { step, modifiers, inner, cursor: None }
+    }
+
+    /// Reads all rows of the inner pipeline. Under a limit, it keeps only those that can still be among the first.
+    fn sort(&mut self, context: &Context<'q>, scope: Scope<'_>) -> Result<Sorted<'q>> {
         let (modifiers, errors) = (self.modifiers, &context.counters(self.step).errors);
         // The keys get columns of their own, under numbers that no variable has.
         let keys: Vec<_> = (0..).zip(&modifiers.order).map(|(place, key)| (Var(u32::MAX - place), key.1)).collect();
         let needed =
             modifiers.limit.filter(|_| !modifiers.distinct).map(|limit| limit.saturating_add(modifiers.offset));
         let (mut all, mut held) = (Batch::default(), context.budget.hold(0)?);
-        self.inner.run(context, scope, input, &mut |mut batch| {
+        while let Some(mut batch) = self.inner.next(context, scope)? {
             for (position, ((var, _), (key, _))) in keys.iter().zip(&modifiers.order).enumerate() {
                 batch.set(*var, context.evaluator.checked_column(key, &batch, (errors, position))?);
                 held.resize(all.bytes() + 16 * all.len() + batch.bytes())?;
@@ -69,17 +107,17 @@ impl<'q> Select<'q> {
             if let Some(needed) = needed.filter(|&needed| all.len() / 2 > needed.max(2 * BATCH_ROWS)) {
                 all = all.gather_if(&sorted_rows(context, &all, &keys, needed)?, |_| true);
             }
-            Ok(held.resize(all.bytes() + 16 * all.len())?)
-        })?;
+            held.resize(all.bytes() + 16 * all.len())?;
+        }
         let order = sorted_rows(context, &all, &keys, needed.unwrap_or(usize::MAX))?;
-        order.chunks(BATCH_ROWS).try_for_each(|rows| sink(all.gather_if(rows, |_| true)))
+        Ok(Sorted { rows: all, order, given: 0, _held: held })
     }
 }
 
 /// The first `needed` rows. Rows that tie stay in their order.
 ///
 /// Each key only has to order the rows that are still in the running, which under a limit are soon few.
-fn sorted_rows(context: &Context<'_>, batch: &Batch, keys: &[(Var, bool)], needed: usize) -> Flow<Vec<u32>> {
+fn sorted_rows(context: &Context<'_>, batch: &Batch, keys: &[(Var, bool)], needed: usize) -> Result<Vec<u32>> {
     // The rank by the keys so far, and the row.
     let mut rows: Vec<(u64, u32)> = (0..batch.len() as u32).map(|row| (0, row)).collect();
     for &(key, descends) in keys {
@@ -100,7 +138,7 @@ fn sorted_rows(context: &Context<'_>, batch: &Batch, keys: &[(Var, bool)], neede
 }
 
 /// For each id, a number that sorts as its term does. Each distinct term is looked at once.
-fn ranks(context: &Context<'_>, ids: &[TermId]) -> Flow<Vec<u32>> {
+fn ranks(context: &Context<'_>, ids: &[TermId]) -> Result<Vec<u32>> {
     let mut held = context.budget.hold(24 * ids.len())?;
     let mut distinct = RowSet::new(1);
     let numbers: Vec<u32> = ids.iter().map(|&id| distinct.insert(&[id]).0).collect();

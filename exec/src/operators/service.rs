@@ -1,8 +1,11 @@
 //! `SERVICE`: to a member, to an external endpoint that the operator has allowed, or to whichever a variable names.
 
+use std::collections::btree_map;
 use std::collections::hash_map::Entry;
+use std::vec;
 
 use confed_catalog::RemoteFailure;
+use confed_limits::Held;
 use confed_plan::{self as plan, Step};
 use confed_sparql::algebra::Slot;
 use confed_sparql::{Members, UNBOUND};
@@ -10,48 +13,80 @@ use confed_store::{MemberId, Term, TermId};
 use foldhash::HashMap;
 
 use super::bind_join::BindJoin;
-use super::join_table::JoinTable;
+use super::join_table::{JoinTable, TableJoin};
 use crate::context::{Context, Scope};
-use crate::flow::{Flow, Halt, Sink};
+use crate::error::Result;
 use crate::pipeline::{Operator, Pipeline};
 use crate::view::View;
 use crate::{Batch, Environment, ExecError};
 
 pub(super) struct MemberService<'q> {
-    pub service: &'q plan::MemberService,
-    pub inner: Pipeline<'q>,
+    service: &'q plan::MemberService,
+    inner: Pipeline<'q>,
+    /// The whole result, where it does not come straight from `inner`.
+    buffered: Option<(vec::IntoIter<Batch>, Held<'q>)>,
+}
+
+impl<'q> MemberService<'q> {
+    pub fn new(service: &'q plan::MemberService, inner: Pipeline<'q>) -> Self {
+        Self { service, inner, buffered: None }
+    }
+
+    fn next_inside(&mut self, context: &Context<'q>, scope: Scope<'_>) -> Result<Option<Batch>> {
+        self.inner.next(context, Scope { view: View::of(std::slice::from_ref(&self.service.member), None), ..scope })
+    }
+
+    /// A silent call that fails gives the one empty solution, so nothing may be passed on before its end.
+    fn call_silently(
+        &mut self,
+        context: &Context<'q>,
+        scope: Scope<'_>,
+        input: Batch,
+        held: &mut Held<'q>,
+    ) -> Result<Vec<Batch>> {
+        let (mut batches, mut bytes) = (Vec::new(), 0);
+        self.inner.open(input.clone());
+        loop {
+            match self.next_inside(context, scope) {
+                Ok(Some(batch)) => {
+                    bytes += batch.bytes();
+                    batches.push(batch);
+                    held.resize(bytes)?;
+                }
+                Ok(None) if !context.remote.missing.borrow().contains(&self.service.member) => return Ok(batches),
+                Ok(None) | Err(ExecError::Remote(RemoteFailure::Member { .. })) => return Ok(vec![input]),
+                Err(error) => return Err(error),
+            }
+        }
+    }
 }
 
 impl<'q> Operator<'q> for MemberService<'q> {
-    fn push(&mut self, context: &Context<'q>, scope: Scope<'_>, mut input: Batch, sink: Sink<'_>) -> Flow {
-        let plan::MemberService { member, named_by, silent, .. } = self.service;
-        if let Some(var) = *named_by {
+    fn open(&mut self, context: &Context<'q>, scope: Scope<'_>, mut input: Batch) -> Result {
+        let plan::MemberService { member, named_by, silent, .. } = *self.service;
+        self.buffered = None;
+        if let Some(var) = named_by {
             let own = input
                 .rows_by(Slot::Var(var))
                 .into_iter()
-                .filter(|(endpoint, _)| named_member(context, *endpoint) == Some(*member));
+                .filter(|(endpoint, _)| named_member(context, *endpoint) == Some(member));
             input = input.gather_if(&Vec::from_iter(own.flat_map(|(_, rows)| rows)), |_| true);
-            if input.is_empty() {
-                return Ok(());
-            }
         }
-        let scope = Scope { view: View::of(std::slice::from_ref(member), None), ..scope };
-        if !silent || context.snapshot[*member].remote().is_none() {
-            return self.inner.run(context, scope, input, sink);
+        if input.is_empty() || silent && context.snapshot[member].remote().is_some() {
+            let mut held = context.budget.hold(0)?;
+            let batches =
+                if input.is_empty() { Vec::new() } else { self.call_silently(context, scope, input, &mut held)? };
+            self.buffered = Some((batches.into_iter(), held));
+        } else {
+            self.inner.open(input);
         }
-        // A silent call that fails gives the one empty solution, so nothing may be passed on before its end.
-        let (mut batches, mut held, mut bytes) = (Vec::new(), context.budget.hold(0)?, 0);
-        let outcome = self.inner.run(context, scope, input.clone(), &mut |batch| {
-            bytes += batch.bytes();
-            batches.push(batch);
-            Ok(held.resize(bytes)?)
-        });
-        match outcome {
-            Err(Halt::Failed(error)) if matches!(*error, ExecError::Remote(RemoteFailure::Member { .. })) => {
-                sink(input)
-            }
-            Ok(()) if context.remote.missing.borrow().contains(member) => sink(input),
-            outcome => outcome.and_then(|()| batches.into_iter().try_for_each(sink)),
+        Ok(())
+    }
+
+    fn next(&mut self, context: &Context<'q>, scope: Scope<'_>) -> Result<Option<Batch>> {
+        match &mut self.buffered {
+            Some((batches, _)) => Ok(batches.next()),
+            None => self.next_inside(context, scope),
         }
     }
 }
@@ -61,45 +96,81 @@ pub(super) struct ExternalService<'q> {
     service: &'q plan::ExternalService,
     /// The group's solutions in each member that the variable has named, by that name.
     member_rows: HashMap<TermId, JoinTable<'q>>,
+    input: Batch,
+    /// The endpoints that are still to be called, each with its rows.
+    endpoints: btree_map::IntoIter<TermId, Vec<u32>>,
+    call: Option<Call<'q>>,
+}
+
+/// The rows for one endpoint, as they are being joined.
+enum Call<'q> {
+    Member(TermId, Box<TableJoin<'q>>),
+    External(Box<BindJoin<'q>>),
+    /// It was silent, so its rows pass as they are.
+    Failed(Option<Batch>),
 }
 
 impl<'q> Operator<'q> for ExternalService<'q> {
-    fn push(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch, sink: Sink<'_>) -> Flow {
-        let (step, plan::ExternalService { endpoint, group, silent, join }) = (self.step, self.service);
-        for (endpoint, rows) in input.rows_by(*endpoint) {
-            if named_member(context, endpoint).is_some_and(|member| group.copied_for.contains(&member)) {
-                continue;
-            }
-            let batch = input.gather_if(&rows, |_| true);
-            match self.rows_in_member(context, endpoint) {
-                Ok(Some(table)) => {
-                    context.remote.blank_node_sources.borrow().check(context.snapshot)?;
-                    table.join(step, &batch, sink)?;
-                }
-                Ok(None) => BindJoin { step, join, endpoint, is_silent: *silent }.push(context, scope, batch, sink)?,
-                Err(_) if *silent => {
-                    context.budget.check()?;
-                    sink(batch)?;
-                }
-                Err(failure) => return Err(failure),
-            }
-        }
+    fn open(&mut self, _: &Context<'q>, _: Scope<'_>, input: Batch) -> Result {
+        (self.endpoints, self.call) = (input.rows_by(self.service.endpoint).into_iter(), None);
+        self.input = input;
         Ok(())
+    }
+
+    fn next(&mut self, context: &Context<'q>, scope: Scope<'_>) -> Result<Option<Batch>> {
+        loop {
+            let batch = match &mut self.call {
+                Some(Call::Member(name, join)) => {
+                    self.member_rows.get_mut(name).map_or(Ok(None), |table| table.join(join))?
+                }
+                Some(Call::External(join)) => join.next(context, scope)?,
+                Some(Call::Failed(rows)) => rows.take(),
+                None => None,
+            };
+            if batch.is_some() {
+                return Ok(batch);
+            }
+            let Some((endpoint, rows)) = self.endpoints.next() else { return Ok(None) };
+            let has_own_step =
+                named_member(context, endpoint).is_some_and(|member| self.service.group.copied_for.contains(&member));
+            self.call = if has_own_step {
+                None
+            } else {
+                Some(self.call(context, scope, endpoint, self.input.gather_if(&rows, |_| true))?)
+            };
+        }
     }
 }
 
 impl<'q> ExternalService<'q> {
     pub fn new(step: &'q Step, service: &'q plan::ExternalService) -> Self {
-        Self { step, service, member_rows: HashMap::default() }
+        let (member_rows, input, endpoints) = Default::default();
+        Self { step, service, member_rows, input, endpoints, call: None }
+    }
+
+    fn call(&mut self, context: &Context<'q>, scope: Scope<'_>, endpoint: TermId, rows: Batch) -> Result<Call<'q>> {
+        let (step, plan::ExternalService { silent, join, .. }) = (self.step, self.service);
+        Ok(match self.rows_in_member(context, endpoint) {
+            Ok(Some(table)) => {
+                context.remote.blank_node_sources.borrow().check(context.snapshot)?;
+                Call::Member(endpoint, Box::new(table.start_join(step, rows)))
+            }
+            Ok(None) => {
+                let mut join = Box::new(BindJoin::new(step, join, endpoint, *silent));
+                join.open(context, scope, rows)?;
+                Call::External(join)
+            }
+            Err(_) if *silent => context.budget.check().map(|()| Call::Failed(Some(rows)))?,
+            Err(error) => return Err(error),
+        })
     }
 
     /// The group's solutions in the member that `endpoint` names, or `None` if it names none.
-    #[inline(never)]
-    fn rows_in_member(&mut self, context: &Context<'q>, endpoint: TermId) -> Flow<Option<&JoinTable<'q>>> {
+    fn rows_in_member(&mut self, context: &Context<'q>, endpoint: TermId) -> Result<Option<&JoinTable<'q>>> {
         let iri = match context.terms.get(endpoint) {
             Some(Term::Iri(iri)) => iri,
-            Some(other) => return Err(ExecError::ServiceIsNoIri(other.to_string()).into()),
-            None => return Err(ExecError::UnboundService.into()),
+            Some(other) => return Err(ExecError::ServiceIsNoIri(other.to_string())),
+            None => return Err(ExecError::UnboundService),
         };
         let Some(member) = context.snapshot.member_at(iri)? else { return Ok(None) };
         Ok(Some(match self.member_rows.entry(endpoint) {
@@ -121,7 +192,7 @@ fn ask_member(
     service: &plan::ExternalService,
     member: MemberId,
     endpoint: TermId,
-) -> Flow<Batch> {
+) -> Result<Batch> {
     let Environment { plan, terms, budget, partial, member_queries, .. } = context.environment;
     let plan::ExternalService { group, silent, join, .. } = service;
     let visible = group.vars.iter().enumerate().filter(|(_, (var, _))| plan[join.fragment].visible.contains(*var));

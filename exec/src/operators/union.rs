@@ -1,16 +1,45 @@
-//! `UNION`.
+//! `UNION`: the rows go through each branch in turn.
 
 use crate::Batch;
 use crate::context::{Context, Scope};
-use crate::flow::{Flow, Sink};
+use crate::error::Result;
 use crate::pipeline::{Operator, Pipeline};
 
 pub(super) struct Union<'q> {
-    pub branches: Vec<Pipeline<'q>>,
+    branches: Vec<Pipeline<'q>>,
+    input: Batch,
+    /// The branch that is open.
+    current: usize,
+}
+
+impl<'q> Union<'q> {
+    pub fn new(branches: Vec<Pipeline<'q>>) -> Self {
+        Self { branches, input: Batch::default(), current: 0 }
+    }
+
+    fn open_branch(&mut self, position: usize) {
+        self.current = position;
+        match self.branches.get_mut(position) {
+            Some(branch) => branch.open(self.input.clone()),
+            None => self.input = Batch::default(),
+        }
+    }
 }
 
 impl<'q> Operator<'q> for Union<'q> {
-    fn push(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch, sink: Sink<'_>) -> Flow {
-        self.branches.iter_mut().try_for_each(|branch| branch.run(context, scope, input.clone(), sink))
+    fn open(&mut self, _: &Context<'q>, _: Scope<'_>, input: Batch) -> Result {
+        self.input = input;
+        self.open_branch(0);
+        Ok(())
+    }
+
+    fn next(&mut self, context: &Context<'q>, scope: Scope<'_>) -> Result<Option<Batch>> {
+        while let Some(branch) = self.branches.get_mut(self.current) {
+            if let Some(batch) = branch.next(context, scope)? {
+                return Ok(Some(batch));
+            }
+            self.open_branch(self.current + 1);
+        }
+        Ok(None)
     }
 }

@@ -16,19 +16,20 @@ use crate::view::View;
 const KEY_COST: u64 = 3;
 
 /// The rows of a batch, as they bind the columns of a table.
-pub(crate) struct Bindings<'a> {
-    /// By column.
-    pub readers: Vec<SlotReader<'a>>,
+pub(crate) struct Bindings {
+    /// What each column is joined with.
+    slots: Vec<Slot>,
     /// The numbers of the rows, by the columns that they have a key for.
-    pub rows: BTreeMap<Vec<Column>, Vec<usize>>,
+    pub groups: Vec<(Vec<Column>, Vec<usize>)>,
 }
 
-impl<'a> Bindings<'a> {
-    pub fn new(table: &FragmentRows<'_>, view: View<'_>, input: &'a Batch) -> Self {
+impl Bindings {
+    pub fn new(table: &FragmentRows<'_>, view: View<'_>, input: &Batch) -> Self {
         let fragment = table.fragment;
         let slot =
             |&var| view.active.filter(|_| fragment.graphs == Graphs::Each(var)).map_or(Slot::Var(var), Slot::Term);
-        let readers: Vec<_> = table.columns.iter().map(|var| SlotReader::new(slot(var), input)).collect();
+        let mut bindings = Self { slots: table.columns.iter().map(slot).collect(), groups: Vec::new() };
+        let readers = bindings.readers(input);
         let is_keyable = |&column: &Column| {
             fragment.certain.contains(table.columns[column.0]) && fragment.visible.contains(table.columns[column.0])
         };
@@ -42,15 +43,22 @@ impl<'a> Bindings<'a> {
                 None => drop(rows.insert(bound.clone(), vec![row])),
             }
         }
-        Self { readers, rows }
+        bindings.groups.extend(rows);
+        bindings
     }
 
-    pub fn demands(&self, table: &FragmentRows<'_>) -> Vec<Demand> {
-        self.rows.iter().map(|(columns, rows)| self.demand(table, columns, rows)).collect()
+    /// By column. `input` is the batch that it was made from.
+    pub fn readers<'a>(&self, input: &'a Batch) -> Vec<SlotReader<'a>> {
+        self.slots.iter().map(|&slot| SlotReader::new(slot, input)).collect()
+    }
+
+    pub fn demands(&self, table: &FragmentRows<'_>, input: &Batch) -> Vec<Demand> {
+        let readers = self.readers(input);
+        self.groups.iter().map(|(columns, rows)| Self::demand(table, &readers, columns, rows)).collect()
     }
 
     /// Asks for fewer of the bound columns where that is cheaper, as the rest is joined here anyway.
-    fn demand(&self, table: &FragmentRows<'_>, bound: &[Column], rows: &[usize]) -> Demand {
+    fn demand(table: &FragmentRows<'_>, readers: &[SlotReader<'_>], bound: &[Column], rows: &[usize]) -> Demand {
         let fragment = table.fragment;
         let mut columns = bound.to_vec();
         if bound.len() > 1 || fragment.triples().iter().any(|triple| triple[SUBJECT].term().is_some()) {
@@ -59,7 +67,7 @@ impl<'a> Bindings<'a> {
         if columns.len() > 1 {
             let cost = |&column: &Column| {
                 let fanout = fragment.fanouts.iter().find(|(var, _)| *var == table.columns[column.0])?.1;
-                let values: HashSet<_> = rows.iter().map(|&row| self.readers[column.0].at(row)).collect();
+                let values: HashSet<_> = rows.iter().map(|&row| readers[column.0].at(row)).collect();
                 Some(((values.len() as f64 * (KEY_COST as f64 + fanout)) as u64, column))
             };
             if let Some((_, column)) =
@@ -68,8 +76,7 @@ impl<'a> Bindings<'a> {
                 columns = vec![column];
             }
         }
-        let keys =
-            rows.iter().flat_map(|&row| columns.iter().map(move |&column| self.readers[column.0].at(row))).collect();
+        let keys = rows.iter().flat_map(|&row| columns.iter().map(move |&column| readers[column.0].at(row))).collect();
         Demand { table: 0, columns, keys, key_cost: KEY_COST }
     }
 }

@@ -5,7 +5,7 @@
 //! blank nodes are dropped, and one request fetches such rows for *all* fragments of the query on that store.
 //! From then on these stand in for the rows with blank nodes of every other reply.
 //!
-//! Virtuoso's labels last, and queries can name them, so they need none of this.
+//! Virtuoso's labels hold from one request to the next, and queries can name them, so they need none of this.
 
 use confed_client::{Cell, Rows, Select};
 use confed_plan::{Body, Duplicates, Fragment, FragmentId};
@@ -96,7 +96,7 @@ impl Session<'_> {
         let Some(rows) = self.rows_of(vec![(server, answer)])?.remove(0) else { return Ok(()) };
         if rows.has_split_blanks() {
             let cause = "the blank nodes that this query needs do not fit under its row cap, and their labels mean \
-                         nothing from one page to the next; narrow the fragment, or raise the cap";
+                         nothing from one page to the next; narrow the query, or raise the cap";
             return Ok(self.fail(server, cause.into())?);
         }
 

@@ -15,7 +15,7 @@ use foldhash::HashSet;
 use super::{Demand, FragmentRows, Session};
 use crate::ExecError;
 
-/// A frontier's node brings more nodes after it, so a whole predicate pays sooner than it does in a join.
+/// Higher than in a join, since each node of a frontier leads to more: fetching a whole predicate pays off sooner.
 const KEY_COST: u64 = 12;
 
 /// How far one path has been crawled in one graph.

@@ -1,13 +1,14 @@
 //! Fills the tables of fragments, with all the requests of one round side by side.
 
+use confed_client::{RemoteError, Rows, Select};
+use confed_store::TermId;
+use foldhash::HashSet;
+
 use super::Session;
 use super::keys::KeyList;
 use super::reply::lacks_a_count;
 use super::rows::{Column, FragmentRows, Server};
 use crate::ExecError;
-use confed_client::{RemoteError, Rows, Select};
-use confed_store::TermId;
-use foldhash::HashSet;
 
 /// The rows of a fragment that have one of some keys. With no columns, all its rows.
 pub(crate) struct Demand {

@@ -3,11 +3,10 @@
 use std::collections::BTreeMap;
 
 use confed_client::{KEYS_IN_A_REQUEST, Key, Keys, syntax};
-use confed_store::{Term, TermId};
-use foldhash::HashSet;
-
 use confed_plan::{Body, Domain, Fragment};
 use confed_sparql::algebra::Var;
+use confed_store::{Term, TermId};
+use foldhash::HashSet;
 
 use super::Session;
 use super::rows::{Column, FragmentRows, Server};
@@ -33,7 +32,7 @@ enum Spelling {
 }
 
 impl Session<'_> {
-    /// The keys that `store` may have, by the variables that they can be sent for. No variable means all rows.
+    /// The keys that `server` may have, by the variables that they can be sent for. No variable means all rows.
     pub(super) fn keys_for(
         &self,
         table: &mut FragmentRows<'_>,
@@ -90,7 +89,7 @@ impl Session<'_> {
                     return Spelling::Needless;
                 }
             },
-            // A group's rows cannot be told from those that a second spelling duplicates.
+            // A second spelling could repeat rows, and those could not be told from a whole group's own duplicates.
             (Some(term), Body::Text { .. }) if term.is_literal() => None,
             (Some(term), _) => syntax::key_spellings(term, self.environment.request_writer().quirks(server.member())),
         };

@@ -1,6 +1,6 @@
 //! The rows of one fragment that have come so far.
 //!
-//! Invariant: inserting a reply twice changes nothing. A whole reply has every repeat of a row that its store has,
+//! Invariant: inserting a reply twice changes nothing. A whole reply has every duplicate of a row that its store has,
 //! so a row counts as often as the largest number of times that each store has given it in one reply.
 
 use confed_plan::{Duplicates, Fragment, FragmentId, Graphs};
@@ -184,7 +184,7 @@ impl<'q> FragmentRows<'q> {
         }
     }
 
-    /// Must come between new rows and [`Self::with_key`] on these columns.
+    /// Brings the index on these columns up to date, which the next two need after each insertion.
     pub fn index(&mut self, columns: &[Column]) {
         let index = self.indexes.entry(columns.to_vec()).or_insert_with(|| HashIndex::new(columns.len()));
         let mut key = Vec::new();
@@ -196,6 +196,10 @@ impl<'q> FragmentRows<'q> {
     }
 
     pub fn with_key(&self, columns: &[Column], key: &[TermId]) -> impl Iterator<Item = u32> + use<'_> {
-        self.indexes[columns].rows_with(key)
+        self.indexed(columns).rows_with(key)
+    }
+
+    pub fn indexed(&self, columns: &[Column]) -> &HashIndex {
+        &self.indexes[columns]
     }
 }

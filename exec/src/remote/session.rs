@@ -19,7 +19,7 @@ use crate::{Environment, ExecError, Report, Traffic};
 pub(crate) struct Session<'q> {
     pub environment: Environment<'q>,
     pub(super) terms: &'q Terms,
-    /// By fragment, and for an external `SERVICE` by its endpoint. A step takes its table out while it runs.
+    /// By fragment, and for an external `SERVICE` by its endpoint.
     tables: RefCell<HashMap<(FragmentId, TermId), FragmentRows<'q>>>,
     external: RefCell<Vec<Arc<Endpoint>>>,
     graph_names: RefCell<HashMap<MemberId, Vec<TermId>>>,
@@ -86,8 +86,13 @@ impl<'q> Session<'q> {
         }
     }
 
-    /// `endpoint` is unbound unless the fragment is an external `SERVICE`.
-    pub fn take_table(&self, id: FragmentId, endpoint: TermId) -> Result<FragmentRows<'q>, RemoteFailure> {
+    /// Takes out a table for as long as `work` runs. `endpoint` is unbound unless the fragment is an external `SERVICE`.
+    pub fn with_table<T>(
+        &self,
+        id: FragmentId,
+        endpoint: TermId,
+        work: impl FnOnce(&mut FragmentRows<'q>) -> Result<T, ExecError>,
+    ) -> Result<T, ExecError> {
         let mut table = self.take_or_new(id, endpoint);
         if let Some(url) = self.terms.get(endpoint).and_then(Term::text).filter(|_| table.servers.is_empty()) {
             let endpoint = Endpoint::external(url, self.environment.allowed)
@@ -96,7 +101,9 @@ impl<'q> Session<'q> {
             table.servers.push(Server::External(external.len()));
             external.push(Arc::new(endpoint));
         }
-        Ok(table)
+        let outcome = work(&mut table);
+        self.tables.borrow_mut().insert((id, endpoint), table);
+        outcome
     }
 
     fn take_or_new(&self, id: FragmentId, endpoint: TermId) -> FragmentRows<'q> {
@@ -105,15 +112,11 @@ impl<'q> Session<'q> {
         self.tables.borrow_mut().remove(&(id, endpoint)).unwrap_or_else(new)
     }
 
-    pub fn return_table(&self, endpoint: TermId, table: FragmentRows<'q>) {
-        self.tables.borrow_mut().insert((table.id, endpoint), table);
-    }
-
-    /// Takes out the tables of these fragments, which are for members, for as long as `work` runs.
+    /// As [`Self::with_table`], for some fragments that go to members.
     pub fn with_tables<T>(&self, ids: &[FragmentId], work: impl FnOnce(&mut [FragmentRows<'q>]) -> T) -> T {
         let mut tables: Vec<_> = ids.iter().map(|&id| self.take_or_new(id, UNBOUND)).collect();
         let outcome = work(&mut tables);
-        tables.into_iter().for_each(|table| self.return_table(UNBOUND, table));
+        self.tables.borrow_mut().extend(tables.into_iter().map(|table| ((table.id, UNBOUND), table)));
         outcome
     }
 

@@ -14,10 +14,10 @@ use std::io::{self, Write};
 use confed_matrix::{Budget, Unlimited};
 use names::Names;
 use oxrdfio::RdfFormat;
+pub use rdf::store_graph;
 use serde::{Serialize, Serializer};
 
 use crate::{Facts, PatternFacts, Summary};
-pub use rdf::store_graph;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Rendering {

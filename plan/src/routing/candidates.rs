@@ -1,11 +1,12 @@
 //! Step 1: the stores that have a leaf's predicate, its class, and the prefixes of its constants.
 
-use super::router::{Candidate, Router};
-use super::routes::Reason;
-use crate::conjunction::Conjunction;
 use confed_index::{Place, TermStatistics};
 use confed_sparql::algebra::{Leaf, Slot, Var, Verb};
 use confed_store::{MemberId, TermId};
+
+use super::router::{Candidate, Router};
+use super::routes::Reason;
+use crate::conjunction::Conjunction;
 
 /// A longer `VALUES` list is not gone through for predicates and classes.
 const MAX_CHOICES: usize = 256;

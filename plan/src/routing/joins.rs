@@ -1,12 +1,13 @@
 //! Step 2, constraint propagation: a store is dropped from a leaf if it can give a variable no value that the other
 //! leaves can give it too.
 
+use confed_sparql::algebra::{Leaf, Var, VarSet, Verb};
+use foldhash::HashMap;
+
 use super::router::Router;
 use super::routes::{End, Reason};
 use crate::Domain;
 use crate::conjunction::{Conjunction, ScopedLeaf};
-use confed_sparql::algebra::{Leaf, Var, VarSet, Verb};
-use foldhash::HashMap;
 
 /// What variables can be. One that is not here can be anything.
 #[derive(Clone, Default)]

@@ -4,15 +4,16 @@
 //! But if no other store can give a second leaf the value that a variable has in the first, say because it is a blank
 //! node, then both triples are in the one store. The leaves reached in this way must have a match there together.
 
+use confed_index::Sketch;
+use confed_sparql::algebra::{Leaf, LeafId, Slot, Var, Verb};
+use confed_store::{MemberId, TermId};
+use foldhash::HashMap;
+
 use super::joins::{Domains, ends};
 use super::router::Router;
 use super::routes::{Reason, Routing};
 use crate::Domain;
 use crate::conjunction::ScopedLeaf;
-use confed_index::Sketch;
-use confed_sparql::algebra::{Leaf, LeafId, Slot, Var, Verb};
-use confed_store::{MemberId, TermId};
-use foldhash::HashMap;
 
 /// What asking an index costs, in comparisons.
 const EFFORT_PER_SKETCH: usize = 200;

@@ -1,10 +1,11 @@
 //! `INSERT DATA` and `DELETE DATA`, which need no query.
 
-use super::updater::{Updater, storable};
-use crate::Error;
 use confed_store::{Change, Quads, Term, TermId};
 use foldhash::HashMap;
 use oxrdf::{GraphName, Quad, TermRef};
+
+use super::updater::{Updater, storable};
+use crate::Error;
 
 impl Updater<'_, '_> {
     pub(super) fn insert_data(&mut self, data: &[Quad]) -> Result<Change, Error> {

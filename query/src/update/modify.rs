@@ -8,7 +8,6 @@ use foldhash::HashMap;
 
 use super::updater::{Updater, storable};
 use crate::{Error, Prepared, Request, UpdateError};
-use std::ops::ControlFlow;
 
 /// What a quad takes on its way into the matrices, copies for sorting included.
 const BYTES_PER_QUAD: usize = 64;
@@ -25,17 +24,19 @@ impl Updater<'_, '_> {
             self.federation.prepare(snapshot, parsed, request, self.budget.clone(), self.dispatcher.clone())?;
 
         let (mut change, mut count, mut held) = (Change::default(), 0, self.budget.hold(0)?);
-        prepared.run(false, &mut |batch| {
-            for row in 0..batch.len() {
-                for (graph, triple, is_deleted) in
-                    prepared.query.template.fill(|var| batch.get(var, row), &prepared.terms)
-                {
-                    if is_deleted { &mut change.removed } else { &mut change.added }.push(graph, triple);
-                    count += 1;
+        prepared.execute(false, |execution| {
+            while let Some(batch) = execution.next_batch()? {
+                for row in 0..batch.len() {
+                    for (graph, triple, is_deleted) in
+                        prepared.query.template.fill(|var| batch.get(var, row), &prepared.terms)
+                    {
+                        if is_deleted { &mut change.removed } else { &mut change.added }.push(graph, triple);
+                        count += 1;
+                    }
+                    held.resize(count * BYTES_PER_QUAD)?;
                 }
-                held.resize(count * BYTES_PER_QUAD)?;
             }
-            Ok::<_, Error>(ControlFlow::Continue(()))
+            Ok::<_, Error>(())
         })?;
         drop(held);
         change.added = self.adopted(&change.added, &prepared)?;

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::PathBuf;
 
-use confed_query::{CatalogError, Error, Federation, FileStore, Refreshed, Request, Settings};
+use confed_query::{CatalogError, Federation, FileStore, Refreshed, Request, Settings};
 use confed_store::{Entailment, StoreOptions};
 use tempfile::TempDir;
 

@@ -32,11 +32,22 @@ fn queries_at_the_limits_run_on_the_promised_stack() {
         format!("{}{{}}", "{ ?s :q ?o } UNION ".repeat(parts / 4)),
         format!("?s :p ?o {}", "OPTIONAL { ?s :p ?o }".repeat(parts / 10)),
         "?s :p ?o . ".repeat(parts / 10),
+        format!("?s :p ?o {}", "OPTIONAL {}".repeat(parts)),
+        format!("?s {}:p ?o", ":q|".repeat(parts)),
     ];
     for body in bodies {
         let got = limits.with_stack(|| answer(&federation, &format!("ASK {{ {body} }}")));
         assert_eq!(got.unwrap(), ["true"], "{}", &body[..40]);
     }
+}
+
+#[test]
+fn a_long_pipeline_runs_on_a_small_stack() {
+    let federation = federation(&[("s", ":a :p :a .")]);
+    let query = format!("ASK {{ ?s <urn:x:p> ?o {} }}", "OPTIONAL { ?s <urn:x:p> ?o }".repeat(3000));
+    let query = federation.with_stack_for(&query, || federation.query(&query, &Request::default())).unwrap();
+    let small = std::thread::Builder::new().stack_size(256 << 10);
+    assert!(std::thread::scope(|scope| small.spawn_scoped(scope, || query.ask().unwrap()).unwrap().join().unwrap()));
 }
 
 #[test]

@@ -4,12 +4,13 @@
 //! the tokens are parsed again, spaced more widely than any keyword is long: the place then falls in the gap after
 //! the token at fault. A third parse, which stops before that token, tells what could have stood there.
 
+use confed_store::wording::nearest;
+use spargebra::{SparqlParser, SparqlSyntaxError};
+
 use super::grouping;
 use super::workarounds::{Piece, Respelled};
 use crate::SyntaxError;
 use crate::syntax::{Cursor, Kind, Namespaces, RDF_12, Token};
-use confed_store::wording::nearest;
-use spargebra::{SparqlParser, SparqlSyntaxError};
 
 const WIDE_GAP: &str = "                ";
 
@@ -24,7 +25,7 @@ const UNGROUPED: &str = "variable that is unbound";
 const GROUPED_STAR: &str = "SELECT * is not authorized";
 
 /// For each rule of the standard that a query can break: a part of spargebra's message, and confed's own message.
-pub(super) const BROKEN_RULES: [(&str, &str); 11] = [
+pub(super) const BROKEN_RULES: [(&str, &str); 8] = [
     ("BIND is overriding", "a BIND in this group sets a variable that is already in use before it"),
     ("SELECT overrides", "`AS` in the SELECT sets a variable that the pattern already uses"),
     (UNGROUPED, "a selected variable is neither in GROUP BY nor inside an aggregate"),
@@ -32,9 +33,6 @@ pub(super) const BROKEN_RULES: [(&str, &str); 11] = [
     ("Duplicated variable", "the SELECT names a variable twice"),
     ("Repeated variables", "VALUES names a variable twice"),
     ("same number of values", "each row of VALUES needs one term for each variable; write UNDEF for none"),
-    ("not allowed in INSERT DATA", "INSERT DATA takes no variables; use INSERT { … } WHERE { … }"),
-    ("not allowed in DELETE DATA", "DELETE DATA takes no variables or blank nodes; use DELETE WHERE { … }"),
-    ("not allowed in DELETE WHERE", "DELETE takes no blank nodes; use a variable"),
     ("Unexpected aggregate", "an aggregate can only be used in SELECT, HAVING and ORDER BY"),
 ];
 
@@ -82,6 +80,9 @@ pub(super) fn parse<T>(
     if let Some(error) = names.find_map(is_sound) {
         return Err(error);
     }
+    if let Some((term, message)) = forbidden_term(sound) {
+        return Err(SyntaxError::at(body.source.text, term.at, message));
+    }
     let cursor = Cursor { tokens: rest, ..body.source };
     // spargebra gathers what it expected in a second pass, in which it would take every label for used.
     let unlabelled = |(token, piece): (&Token<'_>, &Piece<'_>)| Piece {
@@ -118,6 +119,26 @@ pub(super) fn parse<T>(
         }
         (None, token) => cursor.expected(&expectation(&before, sound, token)),
     })
+}
+
+/// A variable or a blank node where an update allows none, among the tokens before the fault. spargebra finds it only
+/// at the end of the block, and does not say so once the tokens are widely spaced.
+fn forbidden_term<'a>(tokens: &[Token<'a>]) -> Option<(Token<'a>, &'static str)> {
+    let (keyword, block) =
+        tokens[tokens.iter().rposition(|token| token.is_any(&["INSERT", "DELETE"]))?..].split_first()?;
+    let is_variable = |token: &Token<'_>| token.kind == Kind::Variable;
+    let is_blank = |token: &Token<'_>| token.kind == Kind::Blank || token.is("[");
+    let mut terms = block.iter().copied().skip(1).take_while(|token| !token.is("WHERE"));
+    match (keyword.is("INSERT"), block.first()?.is("DATA")) {
+        (true, true) => {
+            terms.find(is_variable).zip(Some("INSERT DATA takes no variables; use INSERT { … } WHERE { … }"))
+        }
+        (false, true) => terms
+            .find(|token| is_variable(token) || is_blank(token))
+            .zip(Some("DELETE DATA takes no variables or blank nodes; use DELETE WHERE { … }")),
+        (false, false) => terms.find(is_blank).zip(Some("DELETE takes no blank nodes; use a variable")),
+        (true, false) => None,
+    }
 }
 
 /// Calls `mark` with where each piece starts.

@@ -3,7 +3,6 @@
 //! Invariant: any SPARQL 1.1 parser reads the text as an equivalent algebra. Every operator gets its own brackets, and
 //! every filter its own group. spargebra's `Display` does neither.
 
-use super::functions::{aggregate_function, function};
 use confed_store::grammar::{escape_iri, quoted};
 use foldhash::HashMap;
 use oxrdf::vocab::xsd;
@@ -12,6 +11,8 @@ use spargebra::algebra::{
     PropertyPathExpression as Property,
 };
 use spargebra::term::{BlankNode, GroundTerm, Literal, NamedNode, NamedNodePattern, TermPattern, Variable};
+
+use super::functions::{aggregate_function, function};
 
 /// In braces.
 pub(super) fn print_group(pattern: &GraphPattern) -> String {

@@ -108,10 +108,9 @@ impl<'a> Respelled<'a> {
     }
 
     pub fn written_names(&self) -> WrittenNames {
-        let labels = self.source.tokens.iter().zip(&self.pieces).filter(|(token, _)| token.kind == Kind::Blank);
         WrittenNames {
             variables: self.variables.iter().map(|&name| name.to_owned()).collect(),
-            labels: labels.map(|(token, piece)| (piece.text[2..].to_owned(), token.text[2..].to_owned())).collect(),
+            labels: self.source.blank_labels().map(|(label, _)| label.to_owned()).collect(),
         }
     }
 
@@ -141,8 +140,7 @@ impl<'a> Respeller<'a, '_> {
             Kind::Variable => self.variable(position),
             Kind::Number => self.number(position),
             Kind::Iri | Kind::PrefixedName => self.check_name(position).and_then(|()| self.name(position))?,
-            // spargebra ends a label at its second full stop. Doubling the stand-in character keeps different labels apart.
-            Kind::Blank if token.text.contains(['.', '·']) => Some(token.text.replace('·', "··").replace('.', "·_")),
+
             Kind::Language => self.language(position)?,
             Kind::Blank | Kind::String => None,
         };

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use crate::{Path, Rule, SemanticError, StoredRules, Terms};
 use confed_cfpq::{Grammar, GrammarError, Label, Path as Body, RuleId};
 use confed_store::{Term, TermId};
 use foldhash::HashMap;
+
+use crate::{Path, Rule, SemanticError, StoredRules, Terms};
 
 /// The rules in force for one request, by name.
 pub(crate) struct RulesInForce<'a>(HashMap<&'a str, &'a Rule>);

@@ -1,8 +1,9 @@
 //! The quads that `CONSTRUCT`, `INSERT` and `DELETE` make of each solution.
 
+use confed_store::{GraphName, Term, TermId, Triple};
+
 use super::{Slot, Var, VarSet};
 use crate::Terms;
-use confed_store::{GraphName, Term, TermId, Triple};
 
 #[derive(Debug, Default)]
 pub struct Template {

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{AggregateFunction, Arithmetic, Comparison, CompiledPath, Function, Measure, Var, VarSet, Volatility};
-use crate::Query;
 use confed_cfpq::Direction;
 use confed_store::{MemberId, TermId};
+
+use super::{AggregateFunction, Arithmetic, Comparison, CompiledPath, Function, Measure, Var, VarSet, Volatility};
+use crate::Query;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Slot {

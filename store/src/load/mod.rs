@@ -29,6 +29,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::thread;
 
+use chunk::Collector;
 pub use compression::Compression;
 pub use decode::{decode_text, read_text};
 pub use document::{Document, Format};
@@ -38,10 +39,9 @@ pub use loaded::Loaded;
 pub use options::{Context, ContextFetcher, LoadOptions};
 use oxrdfio::RdfFormat;
 use parking_lot::Mutex;
+use sink::Sink;
 
 use crate::{Dictionary, DictionaryFull, DictionaryWriter, Term, TermId};
-use chunk::Collector;
-use sink::Sink;
 
 /// The stack of the parsers that do not recurse on the text.
 const STACK: usize = 1 << 20;

@@ -9,7 +9,7 @@ use confed_cfpq::{Direction, Engine, Stopped};
 use confed_limits::Budget;
 
 use super::matcher::Matcher;
-use crate::flow::Flow;
+use crate::error::Result;
 
 /// Budget checks before the other direction gets a turn. A search makes some tens of them in a millisecond.
 const FIRST_TURN: usize = 4;
@@ -18,7 +18,7 @@ const GROWTH: usize = 4;
 
 impl Matcher<'_, '_> {
     /// For each position, whether a path leads from the first list's term to the second's.
-    pub(super) fn joined(&mut self, ends: [&[u32]; 2]) -> Flow<Vec<bool>> {
+    pub(super) fn joined(&mut self, ends: [&[u32]; 2]) -> Result<Vec<bool>> {
         let budget = self.context.budget;
         let guess = less_varied_end(ends[0], ends[1]);
         let (favourite, stops_early) =

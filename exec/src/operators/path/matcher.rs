@@ -1,9 +1,14 @@
-//! FragmentRows a path pattern for a batch of bindings, by one multi-source run from the ends that are bound.
+//! Matches a path pattern for a batch of bindings, by one multi-source search from the ends that are bound.
 //!
-//! The run is by_direction smaller where that is known to do: rows are counted rather than listed, a pair of bound ends is
-//! searched from the cheaper one, and a step that may be stopped early passes on its first matches early.
+//! It does less where less is enough: targets are counted and not listed, a pair of bound ends is searched from the
+//! cheaper one, and a step with a row goal passes on its first matches early.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::rc::Rc;
 
 use confed_cfpq::{Direction, Solver};
+use confed_limits::Held;
 use confed_plan::{Duplicates, PathScan, RemotePath, Step};
 use confed_sparql::UNBOUND;
 use confed_sparql::algebra::{OBJECT, SUBJECT, ends_of};
@@ -13,8 +18,8 @@ use foldhash::HashSet;
 use super::edges::{self, EdgeSources};
 use crate::batch::{Batch, SlotReader};
 use crate::context::Context;
-use crate::flow::Flow;
-use crate::output::Output;
+use crate::error::Result;
+use crate::output::{Output, Run};
 use crate::remote::{Crawler, Ends};
 use crate::view::View;
 
@@ -34,68 +39,240 @@ pub(super) struct SearchState {
     early_stops: usize,
 }
 
-/// Rows of the input, each with the end that its search starts from.
-#[derive(Default)]
-struct Sources {
-    rows: Vec<usize>,
-    sources: Vec<u32>,
+/// How far the join has got with one batch.
+pub(super) struct Cursor<'q> {
+    pub input: Batch,
+    pub output: Output<'q>,
+    /// The whole active graph, whose nodes the empty path matches at.
+    pub graphs: Vec<&'q Graph>,
+    /// Its nodes in remote stores, as far as this batch needs them.
+    pub remote_nodes: HashSet<u32>,
+    /// Those that are not finished.
+    pub searches: VecDeque<Search>,
+    /// A buffer, kept from one source to the next.
+    pub targets: Vec<u32>,
+    pub held: Held<'q>,
 }
 
-impl Sources {
-    fn push(&mut self, row: usize, source: TermId) {
-        self.rows.push(row);
-        self.sources.push(source.0);
+/// One search from many sources. It takes them all at once, or under a row goal in parts of growing size.
+pub(super) struct Search {
+    goal: Goal,
+    sources: Rc<Vec<u32>>,
+    /// The input row of each source, or one row for them all.
+    rows: Vec<usize>,
+    /// The sources of the present part that have not been passed on.
+    part: Range<usize>,
+    /// The size of the next part.
+    size: usize,
+    /// The targets of the part's one source that were passed on early.
+    early_targets: Option<HashSet<u32>>,
+}
+
+enum Goal {
+    /// The other end of each source.
+    Targets(Direction),
+    /// Whether each source leads to the object at its position.
+    Pairs(Vec<u32>),
+    /// Whether each source leads to itself, for a pattern with one variable at both ends.
+    Cycles,
+}
+
+impl Search {
+    fn row_of(&self, source: usize) -> usize {
+        self.rows[source.min(self.rows.len() - 1)]
     }
 }
 
+/// A [`Cursor`], with all that it takes to move it on.
 pub(super) struct Matcher<'a, 'q> {
     pub context: &'a Context<'q>,
     pub step: &'a Step,
     pub scan: &'a PathScan,
     pub view: View<'a>,
-    /// The whole active graph, whose nodes the empty path matches at.
-    pub graphs: Vec<&'q Graph>,
-    /// Its nodes in remote stores, as far as this batch needs them.
-    pub remote_nodes: HashSet<u32>,
     pub state: &'a mut SearchState,
-    pub output: Output<'a>,
-    /// A buffer, kept from one source to the next.
-    pub targets: Vec<u32>,
+    pub cursor: &'a mut Cursor<'q>,
 }
 
 impl Matcher<'_, '_> {
-    pub fn run(&mut self, input: &Batch) -> Flow {
-        let (subjects, objects) =
-            (SlotReader::new(self.scan.leaf.subject, input), SlotReader::new(self.scan.leaf.object, input));
-        let [mut forward, mut backward, mut pair_subjects, mut pair_objects] = <[Sources; 4]>::default();
-        let mut free = Vec::new();
-        for row in 0..input.len() {
+    /// Sorts the rows by the ends that they bind, and fetches the remote edges that they need.
+    pub fn plan_searches(&mut self) -> Result {
+        let [subjects, objects] =
+            [self.scan.leaf.subject, self.scan.leaf.object].map(|end| SlotReader::new(end, &self.cursor.input));
+        let (mut ends, [mut forward, mut backward, mut pairs, mut free]) =
+            (Ends::default(), <[Vec<usize>; 4]>::default());
+        for row in 0..self.cursor.input.len() {
             match (subjects.at(row), objects.at(row)) {
                 (UNBOUND, UNBOUND) => free.push(row),
-                (subject, UNBOUND) => forward.push(row, subject),
-                (UNBOUND, object) => backward.push(row, object),
+                (subject, UNBOUND) => {
+                    forward.push(row);
+                    ends.subjects.push(subject.0);
+                }
+                (UNBOUND, object) => {
+                    backward.push(row);
+                    ends.objects.push(object.0);
+                }
                 (subject, object) => {
-                    pair_subjects.push(row, subject);
-                    pair_objects.push(row, object);
+                    pairs.push(row);
+                    ends.pairs[0].push(subject.0);
+                    ends.pairs[1].push(object.0);
                 }
             }
         }
+        ends.has_free = !free.is_empty();
         if let Some(remote) = &self.scan.remote {
-            let [subjects, objects, tails, heads] =
-                [&forward, &backward, &pair_subjects, &pair_objects].map(|starts| starts.sources.clone());
-            self.fetch(remote, &Ends { subjects, objects, pairs: [tails, heads], has_free: !free.is_empty() })?;
+            self.fetch(remote, &ends)?;
         }
-        self.search(Direction::Forward, &forward.sources, |at| forward.rows[at])?;
-        self.search(Direction::Backward, &backward.sources, |at| backward.rows[at])?;
-        for part in self.parts(pair_subjects.rows.len()) {
-            let ends = [&pair_subjects.sources[part.clone()], &pair_objects.sources[part.clone()]];
-            self.test_pairs(ends, &pair_subjects.rows[part])?;
-        }
-        self.search_everywhere(&free)?;
-        self.output.flush()
+        let Ends { subjects, objects, pairs: [tails, heads], has_free } = ends;
+        self.add_search(Goal::Targets(Direction::Forward), subjects.into(), forward);
+        self.add_search(Goal::Targets(Direction::Backward), objects.into(), backward);
+        self.add_search(Goal::Pairs(heads), tails.into(), pairs);
+        if has_free { self.plan_searches_from_all_nodes(free) } else { Ok(()) }
     }
 
-    fn fetch(&mut self, remote: &RemotePath, ends: &Ends) -> Flow {
+    fn plan_searches_from_all_nodes(&mut self, rows: Vec<usize>) -> Result {
+        // The far end can be counted instead of listed, so it should be the one that nobody reads.
+        let ignores = [SUBJECT, OBJECT].map(|place| self.cursor.output.ignores(place));
+        let direction = if ignores == [true, false] { Direction::Backward } else { Direction::Forward };
+        let starts = Rc::new(self.starts(direction));
+        self.cursor.held.resize(4 * starts.capacity())?;
+        if ignores == [true, true] && self.step.duplicates == Duplicates::Counted {
+            self.solve(direction, &starts)?;
+            let pairs = self.solver(direction).total(&starts);
+            rows.into_iter().for_each(|row| self.cursor.output.push_counted(row, &[UNBOUND; 3], pairs));
+            return Ok(());
+        }
+        for row in rows {
+            let goal =
+                if self.scan.leaf.subject == self.scan.leaf.object { Goal::Cycles } else { Goal::Targets(direction) };
+            self.add_search(goal, starts.clone(), vec![row]);
+        }
+        Ok(())
+    }
+
+    fn add_search(&mut self, goal: Goal, sources: Rc<Vec<u32>>, rows: Vec<usize>) {
+        if !sources.is_empty() {
+            let size = if self.step.row_goal.is_some() { 1 } else { sources.len() };
+            self.cursor.searches.push_back(Search { goal, sources, rows, part: 0..0, size, early_targets: None });
+        }
+    }
+
+    pub fn next_batch(&mut self) -> Result<Option<Batch>> {
+        self.cursor.output.resume();
+        while !self.cursor.output.is_full()
+            && let Some(mut search) = self.cursor.searches.pop_front()
+        {
+            self.advance(&mut search)?;
+            if search.part.start < search.sources.len() {
+                self.cursor.searches.push_front(search);
+            }
+            // Later steps may have enough with these rows.
+            if self.step.row_goal.is_some()
+                && let Some(batch) = self.cursor.output.take(&self.cursor.input, self.context.budget)?
+            {
+                return Ok(Some(batch));
+            }
+        }
+        self.cursor.output.take(&self.cursor.input, self.context.budget)
+    }
+
+    /// Passes on the matches of the present part, or of the next, as far as the output has room.
+    fn advance(&mut self, search: &mut Search) -> Result {
+        let (sources, is_new) = (search.sources.clone(), search.part.is_empty());
+        if is_new {
+            search.part = search.part.end..sources.len().min(search.part.end.saturating_add(search.size));
+            search.size = search.size.saturating_mul(GROWTH);
+        }
+        let part = search.part.clone();
+        match search.goal {
+            Goal::Targets(direction) => {
+                if is_new
+                    && part.len() == 1
+                    && let Some(wanted) = self.enough_targets(direction, sources[part.start])
+                {
+                    return self.emit_early_targets(search, direction, wanted);
+                }
+                if is_new || search.early_targets.is_some() {
+                    self.solve(direction, &sources[part])?;
+                }
+                while !self.cursor.output.is_full()
+                    && let Some(at) = search.part.next()
+                {
+                    self.emit_targets(direction, sources[at], search.row_of(at), search.early_targets.take());
+                }
+            }
+            Goal::Pairs(ref objects) => {
+                for (at, is_joined) in part.clone().zip(self.joined([&sources[part.clone()], &objects[part.clone()]])?)
+                {
+                    if is_joined && (sources[at] != objects[at] || self.may_start_at(sources[at])) {
+                        self.cursor.output.push_counted(
+                            search.row_of(at),
+                            &[TermId(sources[at]), UNBOUND, TermId(objects[at])],
+                            1,
+                        );
+                    }
+                }
+                search.part.start = part.end;
+            }
+            Goal::Cycles => {
+                let always = self.scan.path.grammar.matches_empty();
+                if is_new && !always {
+                    self.solve(Direction::Forward, &sources[part])?;
+                }
+                while !self.cursor.output.is_full()
+                    && let Some(at) = search.part.next()
+                {
+                    if always || self.solver(Direction::Forward).contains(sources[at], sources[at]) {
+                        self.cursor.output.push_counted(search.row_of(at), &[TermId(sources[at]); 3], 1);
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether it only matters that a source has some target.
+    fn needs_any_target(&self, direction: Direction) -> bool {
+        self.cursor.output.ignores(ends_of(direction).1) && self.step.duplicates == Duplicates::Ignored
+    }
+
+    /// How many targets of a lone source may be enough, if its search is to stop at those.
+    fn enough_targets(&mut self, direction: Direction, source: u32) -> Option<usize> {
+        let enough = if self.needs_any_target(direction) { Some(1) } else { self.step.row_goal };
+        enough.filter(|_| self.may_start_at(source) && self.may_stop_early())
+    }
+
+    /// Passes on the first targets as soon as they are found. The rest are searched for only if more rows are asked for.
+    fn emit_early_targets(&mut self, search: &mut Search, direction: Direction, wanted: usize) -> Result {
+        let (budget, source) = (self.context.budget, search.sources[search.part.start]);
+        let first =
+            self.solver(direction).some_targets(source, wanted, budget).map_err(|stopped| budget.reason(stopped))?;
+        self.cursor.output.push_copied_run(run_from(direction, source, search.row_of(search.part.start)), &first);
+        if first.len() < wanted || self.needs_any_target(direction) {
+            search.part.start += 1;
+        } else {
+            search.early_targets = Some(first.into_iter().collect());
+        }
+        Ok(())
+    }
+
+    /// The targets of a solved source, except those that were passed on `early`.
+    #[inline]
+    fn emit_targets(&mut self, direction: Direction, source: u32, row: usize, early: Option<HashSet<u32>>) {
+        let (count, run) = (self.count(direction, source), run_from(direction, source, row));
+        if count == 0 || early.is_none() && self.cursor.output.ignores(run.place) {
+            return self.cursor.output.push_counted(row, &run.values, count);
+        }
+        let mut targets = std::mem::take(&mut self.cursor.targets);
+        targets.clear();
+        self.solver(direction).targets(source, &mut targets);
+        if let Some(early) = early {
+            targets.retain(|target| !early.contains(target));
+        }
+        self.cursor.output.push_copied_run(run, &targets);
+        self.cursor.targets = targets;
+    }
+
+    fn fetch(&mut self, remote: &RemotePath, ends: &Ends) -> Result {
         if edges::crawl(self.context, self.scan, self.view, &mut self.state.crawler, ends)? {
             self.state.solvers = Default::default();
         }
@@ -109,7 +286,7 @@ impl Matcher<'_, '_> {
             .copied()
             .filter(|&end| !self.may_start_at(end))
             .collect();
-        self.remote_nodes =
+        self.cursor.remote_nodes =
             self.context.remote.nodes(remote, self.view.active, (!ends.has_free).then_some(&doubtful))?;
         Ok(())
     }
@@ -124,65 +301,14 @@ impl Matcher<'_, '_> {
         })
     }
 
-    fn solve(&mut self, direction: Direction, sources: &[u32]) -> Flow {
+    fn solve(&mut self, direction: Direction, sources: &[u32]) -> Result {
         let budget = self.context.budget;
         Ok(self.solver(direction).solve(sources, budget).map_err(|stopped| budget.reason(stopped))?)
-    }
-
-    /// All of `len` sources at once, unless later steps may have enough before the end.
-    fn parts(&self, len: usize) -> Vec<std::ops::Range<usize>> {
-        let (mut parts, mut start) = (Vec::new(), 0);
-        let mut size = if self.step.row_goal.is_some() { 1 } else { len };
-        while start < len {
-            parts.push(start..len.min(start + size));
-            (start, size) = (start + size, size.saturating_mul(GROWTH));
-        }
-        parts
-    }
-
-    /// Ends a part. Later steps may then have had enough.
-    fn end_part(&mut self) -> Flow {
-        if self.step.row_goal.is_some() { self.output.flush() } else { Ok(()) }
     }
 
     pub fn may_stop_early(&mut self) -> bool {
         self.state.early_stops += 1;
         self.state.early_stops <= MAX_EARLY_STOPS
-    }
-
-    /// Finds the other end for each source, which extends the input row that `row_of` gives for its position.
-    fn search(&mut self, direction: Direction, sources: &[u32], row_of: impl Fn(usize) -> usize) -> Flow {
-        let (near, far) = ends_of(direction);
-        let is_counted = self.output.ignores(far);
-        let enough =
-            if is_counted && self.step.duplicates == Duplicates::Ignored { Some(1) } else { self.step.row_goal };
-        for part in self.parts(sources.len()) {
-            match enough {
-                Some(enough) if part.len() == 1 && self.may_start_at(sources[part.start]) && self.may_stop_early() => {
-                    self.search_first_targets(direction, sources[part.start], row_of(part.start), enough)?;
-                }
-                _ => {
-                    self.solve(direction, &sources[part.clone()])?;
-                    part.into_iter().try_for_each(|at| self.emit(direction, (near, far), sources[at], row_of(at)))?;
-                }
-            }
-            self.end_part()?;
-        }
-        Ok(())
-    }
-
-    #[inline]
-    fn emit(&mut self, direction: Direction, (near, far): (usize, usize), source: u32, row: usize) -> Flow {
-        let (count, mut values) = (self.count(direction, source), [UNBOUND; 3]);
-        values[near] = TermId(source);
-        if count == 0 || self.output.ignores(far) {
-            return self.output.push_counted(row, &values, count);
-        }
-        let mut targets = std::mem::take(&mut self.targets);
-        targets.clear();
-        self.solver(direction).targets(source, &mut targets);
-        self.targets = targets;
-        self.output.push_each(row, values, far, &self.targets)
     }
 
     /// The matches of a solved source. One with several has edges, so it is certainly a node.
@@ -194,77 +320,12 @@ impl Matcher<'_, '_> {
         }
     }
 
-    /// Passes on the first targets as soon as they are found, and the rest only if those were not enough.
-    fn search_first_targets(&mut self, direction: Direction, source: u32, row: usize, enough: usize) -> Flow {
-        let (budget, (near, far), mut values) = (self.context.budget, ends_of(direction), [UNBOUND; 3]);
-        values[near] = TermId(source);
-        let first =
-            self.solver(direction).some_targets(source, enough, budget).map_err(|stopped| budget.reason(stopped))?;
-        self.output.push_each(row, values, far, &first)?;
-        if first.len() < enough || self.output.ignores(far) && self.step.duplicates == Duplicates::Ignored {
-            return Ok(());
-        }
-        self.output.flush()?;
-        self.solve(direction, &[source])?;
-        let (first, mut rest) = (HashSet::from_iter(first), Vec::new());
-        self.solver(direction).targets(source, &mut rest);
-        rest.retain(|target| !first.contains(target));
-        self.output.push_each(row, values, far, &rest)
-    }
-
-    /// Keeps the rows whose subject, in the first list, leads to their object, in the second.
-    fn test_pairs(&mut self, [subjects, objects]: [&[u32]; 2], rows: &[usize]) -> Flow {
-        let matches = self.joined([subjects, objects])?;
-        for (at, _) in matches.into_iter().enumerate().filter(|(_, matches)| *matches) {
-            if subjects[at] != objects[at] || self.may_start_at(subjects[at]) {
-                self.output.push_counted(rows[at], &[TermId(subjects[at]), UNBOUND, TermId(objects[at])], 1)?;
-            }
-        }
-        self.end_part()
-    }
-
     /// A solver matches the empty path anywhere. Unless the path is anchored, that counts at the graph's nodes only.
     #[inline]
     fn may_start_at(&self, source: u32) -> bool {
         self.scan.is_anchored
-            || self.graphs.iter().any(|graph| graph.has_node(TermId(source)))
-            || self.remote_nodes.contains(&source)
-    }
-
-    fn search_everywhere(&mut self, rows: &[usize]) -> Flow {
-        if rows.is_empty() {
-            return Ok(());
-        }
-        // The far end can be counted instead of listed, so it should be the one that nobody reads.
-        let ignores = [SUBJECT, OBJECT].map(|place| self.output.ignores(place));
-        let direction = if ignores == [true, false] { Direction::Backward } else { Direction::Forward };
-        let starts = self.starts(direction);
-        let _held = self.context.budget.hold(4 * starts.capacity())?;
-        if ignores == [true, true] && self.step.duplicates == Duplicates::Counted {
-            self.solve(direction, &starts)?;
-            let pairs = self.solver(direction).total(&starts);
-            return rows.iter().try_for_each(|&row| self.output.push_counted(row, &[UNBOUND; 3], pairs));
-        }
-        rows.iter().try_for_each(|&row| match self.scan.leaf.subject == self.scan.leaf.object {
-            true => self.search_cycles(&starts, row),
-            false => self.search(direction, &starts, |_| row),
-        })
-    }
-
-    /// For a pattern with one variable at both ends.
-    fn search_cycles(&mut self, starts: &[u32], row: usize) -> Flow {
-        for part in self.parts(starts.len()) {
-            if !self.scan.path.grammar.matches_empty() {
-                self.solve(Direction::Forward, &starts[part.clone()])?;
-            }
-            for &start in &starts[part] {
-                if self.scan.path.grammar.matches_empty() || self.solver(Direction::Forward).contains(start, start) {
-                    self.output.push_counted(row, &[TermId(start); 3], 1)?;
-                }
-            }
-            self.end_part()?;
-        }
-        Ok(())
+            || self.cursor.graphs.iter().any(|graph| graph.has_node(TermId(source)))
+            || self.cursor.remote_nodes.contains(&source)
     }
 
     /// The nodes at which a match may begin.
@@ -272,10 +333,17 @@ impl Matcher<'_, '_> {
         if !self.scan.path.grammar.may_match_empty() {
             return self.solver(direction).starts();
         }
-        let mut nodes = Vec::from_iter(self.remote_nodes.iter().copied());
-        self.graphs.iter().for_each(|graph| graph.visit_nodes(|node| nodes.push(node.0)));
+        let mut nodes = Vec::from_iter(self.cursor.remote_nodes.iter().copied());
+        self.cursor.graphs.iter().for_each(|graph| graph.visit_nodes(|node| nodes.push(node.0)));
         nodes.sort();
         nodes.dedup();
         nodes
     }
+}
+
+#[inline]
+fn run_from(direction: Direction, source: u32, row: usize) -> Run {
+    let ((near, far), mut values) = (ends_of(direction), [UNBOUND; 3]);
+    values[near] = TermId(source);
+    Run { row, values, place: far }
 }

@@ -12,8 +12,8 @@ use serde::Serialize;
 use super::bidirectional::less_varied_end;
 use super::edges::{self, EdgeSources};
 use crate::context::{Context, Scope};
-use crate::flow::{Flow, Sink};
-use crate::pipeline::Operator;
+use crate::error::Result;
+use crate::pipeline::Transform;
 use crate::remote::{Crawler, Ends};
 use crate::view::View;
 use crate::{Batch, ExecError};
@@ -36,11 +36,11 @@ pub(crate) struct ShortestPath<'q> {
     states: HashMap<GraphName, (Crawler, Option<(EdgeSources, Shortest)>)>,
 }
 
-impl<'q> Operator<'q> for ShortestPath<'q> {
-    fn push(&mut self, context: &Context<'q>, scope: Scope<'_>, mut input: Batch, sink: Sink<'_>) -> Flow {
+impl<'q> Transform<'q> for ShortestPath<'q> {
+    fn apply(&mut self, context: &Context<'q>, scope: Scope<'_>, mut input: Batch) -> Result<Batch> {
         let outcomes = self.outcomes(context, scope.view, &input)?;
         input.set(self.shortest.call.outcome, outcomes);
-        sink(input)
+        Ok(input)
     }
 }
 
@@ -50,8 +50,7 @@ impl<'q> ShortestPath<'q> {
     }
 
     /// The call's value for each row.
-    #[inline(never)]
-    fn outcomes(&mut self, context: &Context<'q>, view: View<'_>, batch: &Batch) -> Flow<Vec<TermId>> {
+    fn outcomes(&mut self, context: &Context<'q>, view: View<'_>, batch: &Batch) -> Result<Vec<TermId>> {
         let plan::ShortestPath { call, scan } = self.shortest;
         let (starts, ends) =
             (context.evaluator.column(&call.ends[0], batch)?, context.evaluator.column(&call.ends[1], batch)?);

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
+use spargebra::algebra::{AggregateExpression, Expression, Function, GraphPattern};
+
 use super::lowering::Lowering;
 use crate::SemanticError;
 use crate::adapter::functions::{aggregate_function, function};
 use crate::algebra::{Aggregate, Arithmetic, Comparison, Expr, Measure};
-use spargebra::algebra::{AggregateExpression, Expression, Function, GraphPattern};
 
 impl Lowering<'_> {
     /// The parts of a conjunction, which a filter may test separately.

@@ -38,8 +38,8 @@ impl Lowering<'_> {
     }
 
     fn blank(&mut self, node: &BlankNode) -> Var {
-        let written = &self.query.written.labels;
-        self.in_scope(&node.to_string(), || written.get(node.as_str()).cloned().map(Variable::Blank))
+        let (label, written) = (node.to_string(), &self.query.written.labels);
+        self.in_scope(&label, || written.contains(&label).then(|| Variable::Blank(node.as_str().to_owned())))
     }
 
     fn in_scope(&mut self, name: &str, as_written: impl FnOnce() -> Option<Variable>) -> Var {

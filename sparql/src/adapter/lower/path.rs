@@ -3,13 +3,14 @@
 use std::mem::discriminant;
 use std::sync::Arc;
 
+use spargebra::algebra::{Expression, PropertyPathExpression as Property};
+use spargebra::term::NamedNodePattern;
+
 use super::lowering::Lowering;
 use super::pattern::union;
 use crate::adapter::print::print_expression;
 use crate::algebra::{CompiledPath, Expr, Measure, PathCall, Pattern, Slot, Verb};
 use crate::{Path, SemanticError};
-use spargebra::algebra::{Expression, PropertyPathExpression as Property};
-use spargebra::term::NamedNodePattern;
 
 impl Lowering<'_> {
     pub(super) fn triple(

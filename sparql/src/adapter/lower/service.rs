@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
+use confed_store::MemberId;
+use spargebra::algebra::GraphPattern;
+use spargebra::term::{NamedNodePattern, Variable};
+
 use super::lowering::Lowering;
 use crate::adapter::print::print_group;
 use crate::adapter::properties::{GroupProperties, certain_variables};
 use crate::algebra::{Pattern, ServiceGroup, Target, Values};
 use crate::{Form, Prefixes, Query, SemanticError, UNBOUND};
-use confed_store::MemberId;
-use spargebra::algebra::GraphPattern;
-use spargebra::term::{NamedNodePattern, Variable};
 
 /// How much of a query's text is planned again for single members.
 const MAX_COPIED_BYTES: usize = 100_000;
