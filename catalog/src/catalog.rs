@@ -203,7 +203,7 @@ impl Catalog {
         })
     }
 
-    /// Takes the text of the configured rule files. Rules that were set since these last changed stay.
+    /// Applies the text of the configured rule files if it has changed. Otherwise rules that were set later stay.
     pub fn configure_rules(&self, text: &str) -> Result<(), CatalogError> {
         let rules = Arc::new(StoredRules::parse::<CatalogError>(text, self.limits())?);
         self.write(|transaction| {

@@ -18,7 +18,7 @@ use crate::{Catalog, CatalogError, Snapshot};
 /// Levels up to this take about as long as loading. Those above can take hours, so they have a worker of their own.
 const QUICK_SIZE: usize = 3;
 
-/// An index follows this many triples at a time, which it does without dropping a level.
+/// An index catches up by this many triples at a time, which is few enough to be applied incrementally.
 const TRIPLES_PER_UPDATE: usize = 256;
 
 /// How often an index catches up with the writes before it takes the write lock to do so a last time.
@@ -135,7 +135,7 @@ impl Worker {
             self.stop.store(false, Ordering::Relaxed);
             IndexedGraph::of(&snapshot, &current)
         };
-        // In the common pool, a long level would keep queries and loads from their threads.
+        // In rayon's global pool, mining a large level would starve queries and loads.
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(rayon::current_num_threads().div_ceil(2))
             .start_handler(|_| lower_priority())
@@ -195,7 +195,7 @@ impl IndexedGraph {
         Some(self.index)
     }
 
-    /// Under the next numbering, unless more than `most` of its triples had gone by then.
+    /// The same after the next dictionary compaction. `None` if that dropped terms of more than `most` of its triples.
     fn renumbered(mut self, most: usize) -> Option<Self> {
         let (renumbering, numbering) = self.numbering.next()?;
         let is_gone = |triple: &Triple| triple.iter().any(|&term| renumbering.get(term).is_none());
@@ -215,7 +215,7 @@ impl IndexedGraph {
 
     fn follow(&mut self, triples: &Triples, are_added: bool) {
         let mut triples = Vec::from_iter(triples.iter());
-        // A node's types then come with its edges, and spare the index a retyping.
+        // Sorted by subject, a node's types arrive with its edges, so the index need not relabel it afterwards.
         triples.sort_unstable();
         for chunk in triples.chunks(TRIPLES_PER_UPDATE) {
             let (some, none) = (chunk.iter().copied().collect(), Triples::default());

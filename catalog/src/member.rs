@@ -41,7 +41,7 @@ pub(crate) struct FileStamp {
     pub path: String,
     pub bytes: u64,
     modified: Option<SystemTime>,
-    /// Tells of a replacement by rename that keeps the size and the time.
+    /// Detects a replacement by rename that keeps the size and the time.
     inode: Option<u64>,
 }
 

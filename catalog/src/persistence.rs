@@ -75,7 +75,7 @@ pub(crate) fn store_stream(store: &str, part: &str) -> String {
     format!("{STORE}{store}/{part}")
 }
 
-/// Appends the increments, unless there are none to be had or a new image is due.
+/// Appends the increments to a stream, or replaces it by a full image if they are unknown or too many.
 fn stream(
     name: String,
     increments: Option<Vec<Vec<u8>>>,
@@ -175,7 +175,7 @@ pub(crate) fn decode(mut streams: Streams) -> Result<Snapshot, String> {
     let members = members.collect::<Result<_, _>>()?;
 
     let saved: SavedRules = optional_json(&streams, RULES)?;
-    // They were within the limits when they were stored, and lowering those must not lock anyone out.
+    // The rules were within the limits when they were stored. Lower limits must not keep the folder from opening.
     let lenient = Limits { query_depth: usize::MAX, query_parts: usize::MAX, ..Limits::default() };
     let rules = Arc::new(
         StoredRules::parse(&saved.text, &lenient)

@@ -62,7 +62,7 @@ impl RemoteStores {
         let helpers = self.0.snapshot().members().iter().filter(|member| member.remote().is_some()).count();
         thread::scope(|scope| {
             for _ in 1..helpers.min(PROBES_AT_ONCE) {
-                // With fewer threads it only takes longer.
+                // If a thread cannot be started, the others do its work.
                 thread::Builder::new().spawn_scoped(scope, || self.probe_all_due(None)).ok();
             }
             self.probe_all_due(None);

@@ -31,7 +31,7 @@ pub(crate) enum IndexState {
 
 #[derive(Debug, Default)]
 pub(crate) struct ProbeSchedule {
-    /// `None` is now.
+    /// When the next probe is due. `None` means at once.
     due: Option<SystemTime>,
     /// When a query last asked for a probe.
     requested: Option<SystemTime>,

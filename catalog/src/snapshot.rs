@@ -12,7 +12,7 @@ use parking_lot::Mutex;
 use crate::member::{LocalStore, MemberKind};
 use crate::{CatalogError, Member};
 
-/// What a store's name follows, in `SERVICE` and as the name of its index's graph.
+/// With a store's name after it, this is the store's IRI in `SERVICE`.
 const STORE_IRI: &str = "urn:confed:store:";
 
 #[derive(Clone, Debug, Default)]

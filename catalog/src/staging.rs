@@ -15,7 +15,7 @@ use crate::snapshot::Numbering;
 pub struct Staged {
     pub loaded: Loaded,
     pub(crate) dictionary: Dictionary,
-    /// The two tell which dictionary it grew from.
+    /// With `first_new`, this identifies the dictionary that it was copied from.
     pub(crate) numbering: Arc<Numbering>,
     pub(crate) first_new: TermId,
 }

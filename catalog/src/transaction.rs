@@ -87,7 +87,7 @@ impl<'a> Transaction<'a> {
         Ok(())
     }
 
-    /// Takes a snapshot with a numbering of its own, so that every store has to be written anew.
+    /// Replaces everything by a snapshot with other term ids, so that every store has to be written anew.
     pub(crate) fn replace_all(&mut self, snapshot: Snapshot) {
         let members = self.after.members.iter().chain(&snapshot.members);
         self.pending.extend(members.map(|member| (member.name.clone(), Pending::default())));

@@ -66,7 +66,7 @@ impl BlankNodeSources {
         self.own.extend(self.nodes.contains(&key).then_some(member));
     }
 
-    /// Fails if one node may have come as two.
+    /// Fails if one blank node may have arrived twice, under two different ids.
     pub fn check(&self, snapshot: &Snapshot) -> Result<(), ExecError> {
         let (mut seen, mut members) = (HashSet::default(), self.services.iter().map(|(member, ..)| *member));
         let twice = members.find(|&member| self.own.contains(&member) || !seen.insert(member));

@@ -135,7 +135,7 @@ impl Budget {
         self.refuse(Refusal::Cancelled)
     }
 
-    /// What is reserved goes back when it is released, and at the latest with the budget.
+    /// Reserved bytes count until they are released, or until the budget is dropped.
     pub fn reserve(&self, bytes: usize) -> Result<(), LimitError> {
         if bytes > self.query_memory.saturating_sub(self.used.load(Relaxed)) {
             return Err(self.refuse(Refusal::QueryMemory));

@@ -16,10 +16,10 @@ const USUAL_STACK: usize = SCALE * (8 << 20);
 const BASE_STACK: usize = SCALE * (2 << 20);
 /// The algebra of a long group nests as deeply as the group is long. The costliest kind takes 1.2 KiB a part to plan.
 const PART_STACK: usize = SCALE * (2 << 10);
-/// A bracket takes as much as this many parts.
+/// One level of nested brackets needs as much stack as this many parts.
 const PARTS_PER_BRACKET: usize = 16;
 
-/// Under a limit on address space, stacks leave this much to the heap, where a failure cannot be survived.
+/// Under `ulimit -v`, a new stack has to leave this much for the heap, since a failed allocation aborts the process.
 const HEADROOM: usize = 128 << 20;
 
 /// Bounds how deeply parsing, planning and running a text recurse.

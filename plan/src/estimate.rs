@@ -29,7 +29,7 @@ pub(crate) struct Cardinality {
     distinct: Vec<(Var, f64)>,
 }
 
-/// That of the one empty row.
+/// The cardinality of the one empty row.
 impl Default for Cardinality {
     fn default() -> Self {
         Self { rows: 1.0, distinct: Vec::new() }
@@ -65,7 +65,7 @@ impl Cardinality {
         Self { rows: self.rows * share, distinct: self.distinct.clone() }
     }
 
-    /// With at most this many rows, and so no more values.
+    /// Limits the rows, and with them the distinct values of each variable.
     fn capped(&self, rows: f64) -> Self {
         let rows = self.rows.min(rows);
         Self::new(rows, self.distinct.iter().map(|&(var, count)| (var, count.min(rows))))

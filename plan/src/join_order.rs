@@ -5,7 +5,7 @@ use confed_sparql::algebra::{Pattern, Var, Verb};
 
 use crate::estimate::{Cardinality, FILTER_SELECTIVITY};
 
-/// Beyond this many parts, only the smallest is tried as the first.
+/// A join of more parts than this is ordered only once, starting from the smallest.
 const MAX_STARTS: usize = 16;
 
 /// What looking up one row costs, where yielding one costs 1.
@@ -71,7 +71,7 @@ fn greedy(
         let part = &parts[left[place]];
         cost += (cardinality.rows * part.lookup + part.rows_after(&cardinality)) * part.price;
         cardinality = cardinality.joined(&part.cardinality).scaled(part.selectivity);
-        // A guess of next to no rows would make all that follows look free.
+        // An estimate far below one row would make all later joins look free.
         cardinality.rows = cardinality.rows.max(input.rows.min(1.0));
         order.push(left.remove(place));
         if parts.len() > MAX_STARTS {

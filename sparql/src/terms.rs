@@ -14,7 +14,7 @@ use parking_lot::Mutex;
 /// Stands where a variable has no value. It is the largest id, so `a.min(b)` is whichever of the two is bound.
 pub const UNBOUND: TermId = TermId(u32::MAX);
 
-/// What the list and the table spend on a term beside its text, room for growth included.
+/// The bytes that a term takes beside its text, spare capacity included.
 const OVERHEAD: usize = 96;
 
 /// No query makes more terms than this, which keeps their ids below [`UNBOUND`].
@@ -64,7 +64,7 @@ impl Terms {
         self.keys.get((id.0 - self.dictionary.next_id().0) as usize).map(|key| &**key)
     }
 
-    /// Past the memory limit the id is of no use, and the budget's next check fails.
+    /// Past the memory limit it gives a meaningless id, and the budget's next check stops the query.
     pub fn intern(&self, term: Term<'_>) -> TermId {
         if let Term::Blank(id) = term {
             return id;

@@ -70,7 +70,7 @@ impl Transaction<'_> {
             return Err(suspicion.refusal(store));
         }
         if change.is_empty() {
-            // Each reading makes new blank nodes, which nothing uses then.
+            // Reading the files again has numbered new blank nodes, which no triple uses if nothing changed.
             self.after.dictionary = dictionary;
         } else if self.after.local(store)?.is_edited && trigger != Trigger::Force {
             return Err(CatalogError::WouldUndoUpdates(store.to_owned()));

@@ -5,7 +5,7 @@ use confed_store::load::Loaded;
 use crate::CatalogError;
 use crate::member::{FileStamp, LocalStore};
 
-/// Why files look half written. Unless someone asks for it, such files take nothing from a store.
+/// Why files look half written. Such files remove no triples from a store, unless a refresh is asked for.
 pub(super) enum Suspicion {
     /// Writing a file anew starts by emptying it.
     Emptied(String),

@@ -16,7 +16,7 @@ pub(crate) struct Accumulators<'a>(State<'a>);
 enum State<'a> {
     Count(Vec<u64>),
     Sum {
-        /// Each with the number of its values.
+        /// Each sum, with the number of its values.
         totals: Vec<Option<(Number, u64)>>,
         is_mean: bool,
     },
@@ -26,7 +26,7 @@ enum State<'a> {
         wanted: Ordering,
     },
     Concat {
-        /// Each with whether it has had no value yet.
+        /// Each text, with whether it has had no value yet.
         texts: Vec<Option<(String, bool)>>,
         separator: &'a str,
         bytes: usize,

@@ -29,7 +29,7 @@ pub enum Cause {
 }
 
 impl ErrorLog {
-    /// `cause` is asked for the first only. Without one, the rows do not count as errors.
+    /// Only the first error is asked for its `cause`. If that gives none, the rows do not count as errors.
     pub fn add(&self, position: usize, rows: u64, cause: impl FnOnce() -> Option<Cause>) {
         let mut counts = self.0.borrow_mut();
         if let Some(count) = counts.get_mut(&position) {

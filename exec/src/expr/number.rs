@@ -95,7 +95,7 @@ impl Number {
     pub fn to_double(self) -> f64 {
         match self {
             Self::Integer(integer) => integer as f64,
-            // Dividing two exact doubles rounds rightly. Longer digits have to go through their text.
+            // The quotient of two exact doubles is correctly rounded. A longer decimal is converted through its text.
             Self::Decimal(decimal) if decimal.mantissa().abs() < 1 << 53 && decimal.scale() <= 22 => {
                 decimal.mantissa() as f64 / 10i128.pow(decimal.scale()) as f64
             }

@@ -17,7 +17,7 @@ const CACHED: usize = 32;
 const LARGE: usize = 64 << 20;
 
 pub(super) struct RegexCache<'q> {
-    /// The first that were compiled, and the latest.
+    /// Keeps the first patterns that were compiled, and the latest one.
     cache: RefCell<Vec<CacheEntry<'q>>>,
     /// A pattern that is valid and cannot be run, which fails the query and not just a row.
     refusal: OnceCell<(String, &'static str)>,
@@ -71,7 +71,7 @@ impl<'q> RegexCache<'q> {
             self.refusal.get_or_init(|| (shown.to_owned(), why));
             None
         };
-        // Its syntax tree alone takes far more than its text.
+        // Parsing a pattern takes far more memory than its text.
         let may_start =
             self.refusal.get().is_none() && self.budget.check().is_ok() && self.budget.has_room_for(256 * source.len());
         if !may_start || flags.chars().any(|flag| !"smixq".contains(flag)) {

@@ -14,7 +14,7 @@ use crate::pipeline::Operator;
 use crate::remote::{Bindings, Demand, FragmentRows, Sample};
 use crate::{Batch, ExecError};
 
-/// A batch of more rows than this is not worth a sample.
+/// For a batch of more rows than this, all matches are fetched at once, with no sample first.
 const MAX_SAMPLED_INPUT: usize = 1000;
 /// The stores that a first sample is taken from, and how much larger each next one is.
 const SAMPLED_STORES: usize = 16;

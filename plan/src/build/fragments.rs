@@ -21,7 +21,7 @@ use crate::{
     BindJoin, Body, Duplicates, ExternalService, Fragment, FragmentId, Graphs, Op, PathScan, RemotePath, Scan, Select,
 };
 
-/// In a larger join only neighbours in the text are tried as partners.
+/// The most patterns in an exclusive group, and the most groups that a pattern is tried with.
 const MAX_PARTNERS: usize = 32;
 
 impl PlanBuilder<'_> {
@@ -289,7 +289,7 @@ impl PlanBuilder<'_> {
             let text = is_more_than_triples(pattern).then(|| writer.group(pattern))??;
             return Some(remote(self, text, pattern.possible()));
         };
-        // The store picks the first rows, which are sorted and sliced again here.
+        // Top-k pushdown: the store picks the first rows, which are sorted and sliced again here.
         let projected: VarSet = modifiers.vars.iter().copied().collect();
         let vars = modifiers.order.iter().fold(projected.clone(), |vars, (key, _)| vars.union(&key.inputs()));
         if modifiers.order.is_empty() || modifiers.distinct && !vars.is_subset(&projected) {
@@ -302,7 +302,7 @@ impl PlanBuilder<'_> {
         Some(Op::Select(Select { steps: vec![first], modifiers: modifiers.clone() }))
     }
 
-    /// The variables that can be blank nodes of `store`. One that `BIND` copies another to is taken to be.
+    /// The variables that can be blank nodes of `store`. A variable that `BIND` copies is assumed to be one.
     fn blank_vars(&self, pattern: &Pattern, store: MemberId) -> VarSet {
         let mut blanks = VarSet::default();
         for triple in pattern.leaves().into_iter().filter_map(Leaf::triple) {

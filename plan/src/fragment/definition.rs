@@ -17,7 +17,7 @@ pub struct Fragment {
     pub stores: Vec<MemberId>,
     /// Each variable, with its name in the text.
     pub vars: Vec<(Var, String)>,
-    /// Those that every solution binds, which alone can be keys.
+    /// The variables that every solution binds. Only those can be keys.
     pub certain: VarSet,
     /// Whether two stores can hold the same match, which then counts once.
     pub overlaps: bool,
@@ -66,7 +66,7 @@ impl Fragment {
         self.vars.iter().map(|(var, _)| *var).filter(|&var| needs_all || self.visible.contains(var)).collect()
     }
 
-    /// None for a whole group.
+    /// Its triple patterns. Empty for a group that is sent whole.
     pub fn triples(&self) -> &[TriplePattern] {
         if let Body::Triples { triples, .. } = &self.body { triples } else { &[] }
     }
@@ -80,10 +80,10 @@ impl Fragment {
 /// What later steps need to know of rows that agree on all the variables that they read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Duplicates {
-    /// Each of them.
+    /// They need every duplicate.
     Listed,
-    /// How many there are: one row with a weight will do.
+    /// They need the number of duplicates, so one row with a weight will do.
     Counted,
-    /// That there is one.
+    /// They only need to know that there is such a row.
     Ignored,
 }

@@ -100,7 +100,7 @@ impl Writer<'_> {
                 format!("{} {}", self.basic(&leaves)?, all(others, " ", braced)?)
             }
             Pattern::Union(parts) => all(parts, " UNION ", braced)?,
-            // Parsers differ on whether a filter in a group of its own there sees the left side.
+            // Parsers disagree on whether the filter in `OPTIONAL { { … FILTER(…) } }` sees the left side.
             Pattern::LeftJoin { right, .. } if matches!(**right, Pattern::Filter { .. }) => return None,
             Pattern::LeftJoin { left, right, conditions } => {
                 format!("{} OPTIONAL {{ {}{} }}", braced(left)?, self.group(right)?, filters(conditions)?)
@@ -153,7 +153,7 @@ impl Writer<'_> {
     /// Triple patterns, each of whose solutions comes once.
     fn basic(self, leaves: &[&Pattern]) -> Option<String> {
         let triples: Vec<_> = leaves.iter().map(|leaf| leaf.as_leaf()?.triple()).collect::<Option<_>>()?;
-        // A variable that stands in for a term would join with those of the other groups.
+        // A placeholder variable for a term that cannot be spelled would join with those of the other groups.
         triples.iter().flatten().try_for_each(|&slot| self.slot(slot).map(drop))?;
         let text = self.triples(&triples, &Graphs::Default)?;
         if !self.quirks.repeats_matches || triples.is_empty() {

@@ -14,7 +14,7 @@ use confed_sparql::algebra::{Algebra, Leaf, Pattern, Slot, Target, Verb};
 use confed_sparql::{Form, Terms};
 use confed_store::{MemberId, TermId};
 
-/// More names than this are taken to be there.
+/// A store is not asked about more names than this. It is assumed to have them all.
 const MAX_NAMES: usize = 200;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -123,7 +123,7 @@ fn ask<'a>(
     for ((question, _), answer) in selects.iter().zip(answers) {
         let Ok(rows) = answer.rows else { continue };
         let names = (0..rows.len()).filter_map(|row| question.names.get(rows.text(row, 0)?.parse::<usize>().ok()?));
-        // What cannot be asked for is taken to be there.
+        // A name that cannot be written in a query is assumed to be there.
         let unasked = question.names.iter().filter(|name| name.triple().is_none());
         present.insert(question.member, names.chain(unasked).copied().collect());
     }
@@ -211,7 +211,7 @@ fn gather<'a>(
     };
     let own = match pattern {
         Pattern::Leaf(leaf) => names(leaf, terms),
-        // It reads the names of graphs, whatever is in them.
+        // `GRAPH` can match a graph whatever its predicates are.
         Pattern::Graph { .. } => vec![Name::Any],
         _ => Vec::new(),
     };

@@ -8,7 +8,7 @@ use super::router::{Candidate, Router};
 use super::routes::Reason;
 use crate::conjunction::Conjunction;
 
-/// A longer `VALUES` list is not gone through for predicates and classes.
+/// A longer `VALUES` list of predicates or classes is not used to select sources.
 const MAX_CHOICES: usize = 256;
 
 impl<'a> Router<'a> {

@@ -9,7 +9,7 @@ use super::routes::{End, Reason};
 use crate::Domain;
 use crate::conjunction::{Conjunction, ScopedLeaf};
 
-/// What variables can be. One that is not here can be anything.
+/// The domain of each variable. One that has none here can be anything.
 #[derive(Clone, Default)]
 pub(super) struct Domains<'a>(HashMap<Var, Domain<'a>>);
 
@@ -18,7 +18,7 @@ impl<'a> Domains<'a> {
         self.0.get(&var)
     }
 
-    /// Returns whether the variable can be less than before.
+    /// Returns whether the variable's domain has shrunk.
     fn restrict(&mut self, var: Var, domain: Domain<'a>) -> bool {
         let Some(old) = self.0.get_mut(&var) else { return self.0.insert(var, domain).is_none() };
         let new = old.intersection(&domain);
@@ -29,7 +29,7 @@ impl<'a> Domains<'a> {
         Self(vars.iter().filter_map(|var| Some((var, self.get(var)?.clone()))).collect())
     }
 
-    /// Returns whether some variable can be less than before.
+    /// Returns whether some domain has shrunk.
     fn restrict_to_any(&mut self, branches: &[Self]) -> bool {
         let in_all =
             |&var: &Var| Some((var, Domain::union(&branches.iter().map(|b| b.get(var)).collect::<Option<Vec<_>>>()?)));
@@ -107,7 +107,7 @@ impl<'a> Router<'a> {
         }
     }
 
-    /// Returns whether any candidate went.
+    /// Returns whether any candidate was dropped.
     fn propagate_to_leaves(&mut self, leaves: &[ScopedLeaf<'_>], domains: &mut Domains<'a>) -> bool {
         let mut is_changed = false;
         for &ScopedLeaf { leaf, .. } in leaves {
@@ -121,7 +121,7 @@ impl<'a> Router<'a> {
         is_changed
     }
 
-    /// Returns whether any candidate went.
+    /// Returns whether any candidate was dropped.
     fn keep_within(&mut self, leaf: &Leaf, end: End, var: Var, domain: &Domain<'_>) -> bool {
         let Some(mut candidates) = self.candidates[leaf.id.0].take() else { return false };
         let before = candidates.len();
@@ -136,7 +136,7 @@ impl<'a> Router<'a> {
         is_changed
     }
 
-    /// Returns whether some variable can be less than before.
+    /// Returns whether some domain has shrunk.
     fn propagate_to_unions(
         &mut self,
         conjunction: &Conjunction<'_>,

@@ -27,7 +27,7 @@ impl<'a> Router<'a> {
         self.drop_where(leaf.id, |member| lacking.binary_search(&member).ok().map(|_| Reason::NoPredicate));
     }
 
-    /// What can stand at one end of a path, if that can be said.
+    /// The domain of one end of a path, if it is known.
     pub(super) fn path_end(&self, leaf: &Leaf, path: &CompiledPath, end: End) -> Option<Domain<'a>> {
         if path.grammar.may_match_empty() {
             return None;
@@ -42,7 +42,7 @@ impl<'a> Router<'a> {
     }
 }
 
-/// Every edge that a path of the first rule can have at one end, and perhaps more, each with its own end that is there.
+/// A superset of the edges that can be first (or last) in a matching path, each with its end that faces outward.
 fn outer_edges(rules: &[Path], end: End) -> Vec<(Label, End)> {
     let mut search = OuterEdges { edges: Vec::new(), seen: HashSet::default(), waiting: Vec::new() };
     search.visit(&Path::Rule(RuleId(0)), end);

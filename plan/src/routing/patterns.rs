@@ -18,7 +18,7 @@ use crate::conjunction::ScopedLeaf;
 /// What asking an index costs, in comparisons.
 const EFFORT_PER_SKETCH: usize = 200;
 
-/// What a leaf says in the terms of an index.
+/// A leaf as a part of a graph pattern of the index.
 #[derive(Clone, Copy)]
 enum Statement<'a> {
     Edge(&'a str),
@@ -105,7 +105,7 @@ impl<'a> Router<'a> {
         self.spend(rival.unwrap_or(candidates.len())) && rival.is_none()
     }
 
-    /// Some of these leaves that have no match together in `member`, if its index shows any.
+    /// A subset of these leaves that the index of `member` shows to have no match together, if there is one.
     fn refute(&mut self, member: MemberId, group: &[LeafId]) -> Option<Vec<LeafId>> {
         let is_loop = |id: LeafId| self.leaves[id.0].subject == self.leaves[id.0].object;
         if matches!(*group, [only] if !is_loop(only)) || !self.spend(EFFORT_PER_SKETCH * group.len()) {

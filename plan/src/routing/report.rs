@@ -12,7 +12,7 @@ use serde::Serialize;
 
 use super::routes::{End, Reason, Routes};
 
-/// So many prefixes are named in a reason.
+/// The most prefixes that a reason names.
 const PREFIXES: usize = 3;
 
 /// By [`End`].

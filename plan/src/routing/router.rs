@@ -20,13 +20,13 @@ pub(super) struct Router<'a> {
     pub routes: Routes,
     /// For each leaf, what its members can still match it with, by ascending member. `None` until step 1.
     pub candidates: Vec<Option<Vec<Candidate<'a>>>>,
-    /// For each variable, how many places name it. Only one that has several can tell anything.
+    /// How often each variable occurs. One that occurs once joins nothing, and needs no domain.
     pub mentions: Vec<u32>,
     /// The comparisons that steps 2 and 3 may still make.
     pub effort: usize,
 }
 
-/// The triples of one predicate or class in one member, by the terms at their ends.
+/// Triples that may match a leaf: those of one predicate or class in one member, with the statistics of their ends.
 #[derive(Clone, Copy)]
 pub(super) struct Candidate<'a> {
     pub member: MemberId,
@@ -34,7 +34,7 @@ pub(super) struct Candidate<'a> {
 }
 
 impl Router<'_> {
-    /// Whether there was that much left.
+    /// Uses up some of the effort, and gives whether any is left.
     pub fn spend(&mut self, effort: usize) -> bool {
         self.effort = self.effort.saturating_sub(effort);
         self.effort > 0

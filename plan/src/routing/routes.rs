@@ -8,7 +8,7 @@ use confed_store::MemberId;
 pub enum Routing {
     /// Every leaf reads every store.
     Off,
-    /// As `Full`, but without step 3 for a leaf that is down to one local store, where looking is as quick.
+    /// As `Full`, but without step 3 for a leaf that is down to one local store, which is as quick to scan.
     #[default]
     Quick,
     Full,
@@ -17,13 +17,13 @@ pub enum Routing {
 /// Why a store is not read for a leaf.
 #[derive(Clone, Debug)]
 pub(super) enum Reason {
-    /// It has no named graph that this can be.
+    /// It has no named graph that `GRAPH` can match here.
     NoGraph(Slot),
     NoPredicate,
     NoClass,
-    /// The constant at this end is no term that it can have there.
+    /// It cannot have the constant at this end of the leaf.
     NoConstant(End),
-    /// What it can have at this end is nothing that the variable can be.
+    /// Its terms at this end are all outside the variable's domain.
     NoPartner(End, Var),
     /// This other leaf, which must match too, has no store.
     Unsatisfiable(LeafId),

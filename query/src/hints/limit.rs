@@ -1,6 +1,6 @@
 //! How many hints are given.
 
-/// Of each kind.
+/// The most hints of each kind.
 pub(super) const MAX_HINTS: usize = 5;
 
 /// The first different ones.

@@ -24,7 +24,7 @@ impl Prepared {
         kinds.into_iter().flat_map(few).collect()
     }
 
-    /// Those that a run adds, which has given this many rows.
+    /// The hints that the last run adds, given the number of rows in its answer.
     pub fn hints_after(&self, rows: u64) -> Vec<String> {
         let disjoint = if rows == 0 { self.disjoint_joins() } else { Vec::new() };
         let report = self.report.lock();

@@ -19,7 +19,7 @@ pub(super) fn gather<'a>(
 ) {
     let place = match pattern {
         Pattern::Leaf(leaf) => return sites.push(LeafSite { leaf, members, is_default }),
-        // Such a copy is for a member that no row may name.
+        // This copy of a `SERVICE ?variable` group may never run, so it gives no hints.
         Pattern::Service { named_by: Some(_), .. } => return,
         Pattern::Service { target: Target::Member(member), .. } => (std::slice::from_ref(member), true),
         Pattern::Graph { .. } => (members, false),

@@ -18,7 +18,7 @@ pub(super) fn write(query: &Prepared, out: &mut dyn Write) -> Result<u64, Error>
                 term => push_field(term.and_then(Term::text).unwrap_or_default(), &mut line),
             }
         }
-        // Readers skip an empty line.
+        // CSV readers skip an empty line, so a row of one empty cell is quoted.
         line += if line.is_empty() && !row.is_empty() { "\"\"\r\n" } else { "\r\n" };
         count += 1;
         Ok(out.write_all(line.as_bytes())?)

@@ -34,7 +34,7 @@ pub(super) fn write(query: &Prepared, out: &mut dyn Write) -> Result<u64, Error>
     Ok(count)
 }
 
-/// From the colon to the comma.
+/// Writes a binding's value, with the colon before it and a comma after it.
 #[inline]
 fn write_term(term: Term<'_>, out: &mut Vec<u8>) {
     let mut member = |opening: &str, text: &str| {

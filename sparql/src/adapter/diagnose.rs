@@ -84,7 +84,7 @@ pub(super) fn parse<T>(
         return Err(SyntaxError::at(body.source.text, term.at, message));
     }
     let cursor = Cursor { tokens: rest, ..body.source };
-    // spargebra gathers what it expected in a second pass, in which it would take every label for used.
+    // spargebra collects the expected tokens in a second pass, in which every blank node label would look reused.
     let unlabelled = |(token, piece): (&Token<'_>, &Piece<'_>)| Piece {
         text: if token.kind == Kind::Blank { "[]".into() } else { piece.text.to_string().into() },
         is_glued: piece.is_glued,
@@ -176,7 +176,7 @@ fn expectation(complaint: &str, sound: &[Token<'_>], found: Option<&Token<'_>>) 
     if let Some(keyword) = found.filter(|token| token.kind == Kind::Word).and_then(|word| misspelled(word.text)) {
         return format!("a keyword; did you mean {keyword}?");
     }
-    // A full stop is on offer wherever a number may begin.
+    // spargebra lists `.` wherever a number such as `.5` may begin, which would mislead.
     let offers = |symbol: &str| offers(symbol) && !(symbol == "." && offers("+") && offers(":"));
     let mut choices = Vec::new();
     match (offers("$"), offers(":")) {

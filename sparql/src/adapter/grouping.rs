@@ -11,7 +11,7 @@ pub(super) fn outside_select<'a>(tokens: &[Token<'a>]) -> Option<(usize, Vec<&'a
     }
     let (end, _) = outermost(tokens).find(|&(position, _)| tokens[position].is_any(&["GROUP", "HAVING"]))?;
     let pattern = outermost(&tokens[..end]).map(|(position, _)| position).filter(|&at| tokens[at].is("{")).last();
-    // The short form of CONSTRUCT has its pattern for a template, and can have nothing else there.
+    // In `CONSTRUCT WHERE { … }` the pattern is also the template, so it cannot become a subquery.
     let is_short = |&start: &usize| tokens[0].is("CONSTRUCT") && !tokens[1..start].iter().any(|token| token.is("}"));
     Some((pattern.filter(|start| !is_short(start))?, keys(tokens)))
 }

@@ -144,7 +144,7 @@ impl<'a> Respeller<'a, '_> {
             Kind::Language => self.language(position)?,
             Kind::Blank | Kind::String => None,
         };
-        // spargebra nests a binding for each IRI of a `DESCRIBE`.
+        // spargebra nests one `BIND` for each IRI of a `DESCRIBE`, so each counts as a part.
         self.parts += usize::from(token.is_name() && self.is_describing && self.frames.len() == 1);
         if self.parts + self.variables.len() > self.limits.query_parts {
             return Err(self.past_limit(position, LimitError::TooManyParts(self.limits.query_parts)));
@@ -287,7 +287,7 @@ impl<'a> Respeller<'a, '_> {
     fn variable(&mut self, position: usize) -> Option<String> {
         let text = self.source.tokens[position].text;
         self.variables.insert(&text[1..]);
-        // Each key of ORDER BY or GROUP BY is a column to make.
+        // Each key of ORDER BY or GROUP BY becomes a column, so it counts as a part.
         self.parts += usize::from(self.context() == Context::Clauses && self.frame().aliases.is_none());
         if self.context() != Context::Expression {
             return None;
@@ -329,7 +329,7 @@ impl<'a> Respeller<'a, '_> {
         Some(format!("\"{text}\"^^{}", datatype_of_number(text)))
     }
 
-    /// spargebra holds IRIs to RFC 3987, and stored ones need only fit the grammar.
+    /// spargebra refuses an IRI that breaks RFC 3987, but stores hold such IRIs, and queries have to name them.
     fn name(&mut self, position: usize) -> Result<Option<String>, SyntaxError> {
         let mut cursor = Cursor { tokens: &self.source.tokens[position..], ..self.source };
         let iri = match self.follows(position, 1, &["^^"]) {
@@ -357,7 +357,7 @@ impl<'a> Respeller<'a, '_> {
         name.text.matches('.').count() <= 1 && self.prefixes.entry(prefix).or_insert_with(valid).is_some()
     }
 
-    /// Likewise it holds language tags to BCP 47.
+    /// Likewise it refuses a language tag that breaks BCP 47.
     fn language(&mut self, position: usize) -> Result<Option<String>, SyntaxError> {
         let language = &self.source.tokens[position].text[1..];
         if self.before(position, 1).is_none_or(|token| token.kind != Kind::String) {

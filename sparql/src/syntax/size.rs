@@ -44,7 +44,7 @@ pub fn scan<'a>(text: &'a str, limits: &Limits) -> Result<Scanned<'a>, SyntaxErr
 #[derive(Default)]
 struct Statement {
     subject: Option<usize>,
-    /// How much had been written when its predicate began, and what a comma repeats once one has come.
+    /// The bytes counted when its predicate began. After the first comma, `repeated` is what each comma repeats.
     start: usize,
     repeated: Option<usize>,
 }

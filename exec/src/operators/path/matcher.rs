@@ -296,7 +296,7 @@ impl Matcher<'_, '_> {
             let (options, graph) =
                 (self.context.environment.paths, EdgeSources::new(self.context, self.scan, self.view).graph());
             let solver = Solver::new(self.scan.path.grammar.clone(), graph, direction, options.engine);
-            // Rows that rest on a remote store last for one query.
+            // Remote edges may change at any time, so results that rest on them are not cached.
             options.cache.iter().filter(|_| self.scan.remote.is_none()).fold(solver, Solver::with_cache)
         })
     }

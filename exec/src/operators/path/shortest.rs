@@ -90,7 +90,7 @@ fn integer(context: &Context<'_>, number: u64) -> TermId {
     context.terms.intern(Term::typed(&number.to_string(), xsd::INTEGER.as_str()))
 }
 
-/// Unbound only once the budget has refused.
+/// The witness as a JSON literal. It is unbound only if the query has run out of memory.
 fn witness(context: &Context<'_>, steps: &[Step], sources: &EdgeSources) -> TermId {
     let spell = |id| context.terms.get(id).map(|term| term.to_string()).unwrap_or_default();
     let (mut edges, mut bytes, mut room) = (Vec::new(), 0, 0);

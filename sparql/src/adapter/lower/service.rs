@@ -12,7 +12,7 @@ use crate::adapter::properties::{GroupProperties, certain_variables};
 use crate::algebra::{Pattern, ServiceGroup, Target, Values};
 use crate::{Form, Prefixes, Query, SemanticError, UNBOUND};
 
-/// How much of a query's text is planned again for single members.
+/// The most text that is copied for the members that a `SERVICE ?variable` may name.
 const MAX_COPIED_BYTES: usize = 100_000;
 
 impl Lowering<'_> {
@@ -46,7 +46,8 @@ impl Lowering<'_> {
         silent: bool,
     ) -> Result<Pattern, SemanticError> {
         let (mut group, endpoint, mut parts) = (self.service_group(inner)?, self.name_slot(name), Vec::new());
-        // A remote member's blank nodes join with the rest of the query only if one plan fetches them all.
+        // A remote member's blank nodes join with the rest of the query only if one plan fetches them all. So the
+// group gets a copy in this query for each such member that the variable may name.
         let members: Vec<MemberId> = endpoint.var().map_or_else(Vec::new, |_| self.members.remote_with_blank_nodes());
         for member in members {
             if let Some(inner) = self.copy_of(inner, &group) {
@@ -59,7 +60,7 @@ impl Lowering<'_> {
                 });
             }
         }
-        // All that the rest of the query may assume: any of these variables can be bound.
+        // The group is opaque, so it counts as a `VALUES` in which each of its variables may be bound or not.
         let columns = group.vars.iter().map(|(var, _)| (*var, vec![UNBOUND])).collect();
         let inner = Box::new(Pattern::Values(Arc::new(Values { len: 1, columns })));
         let target = Target::External(endpoint, Arc::new(group));
