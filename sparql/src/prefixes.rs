@@ -1,5 +1,7 @@
 //! Short names for people to read.
 
+use std::sync::Arc;
+
 use confed_store::Term;
 use oxrdf::vocab::xsd;
 /// Prefixes that people expect to be known, with their namespaces.
@@ -28,13 +30,13 @@ pub const WELL_KNOWN_PREFIXES: [(&str, &str); 20] = [
 
 /// A query's own prefixes, then the well-known ones that it does not declare otherwise.
 #[derive(Clone, Debug, Default)]
-pub struct Prefixes(Vec<(String, String)>);
+pub struct Prefixes(Arc<[(String, String)]>);
 
 impl Prefixes {
     pub(crate) fn new(declared: impl IntoIterator<Item = (String, String)>) -> Self {
         let mut declared = Vec::from_iter(declared);
         declared.sort_unstable();
-        Self(declared)
+        Self(declared.into())
     }
 
     pub fn declared(&self) -> impl Iterator<Item = (&str, &str)> {

@@ -4,6 +4,7 @@
 
 use std::borrow::Cow;
 use std::collections::{BTreeMap, btree_map};
+use std::ops::Range;
 
 use confed_matrix::{Matrix, Relation};
 use confed_plan::{self as plan, Step};
@@ -63,7 +64,8 @@ impl<'q> Operator<'q> for Scan<'q> {
         };
         let readers = self.scan.triple.map(|slot| SlotReader::new(slot, input));
         let triple_at = |row| [readers[0].at(row), readers[1].at(row), readers[2].at(row)];
-        let (mut current, mut relations) = (UNBOUND, Vec::new());
+
+        let mut relations = Vec::new();
         output.resume();
         while !output.is_full() {
             if let Some(scan) = full_scan {
@@ -71,25 +73,19 @@ impl<'q> Operator<'q> for Scan<'q> {
                 if scan(output) {
                     *full_scan = None;
                 }
-            } else if predicates.len() > 0
-                && let Some((predicate, relations)) = predicates.next()
-            {
+            } else if let Some((predicate, relations)) = predicates.next() {
                 let [subject, _, object] = triple_at(*next_row - 1);
                 *full_scan = match_relations(&relations, *next_row - 1, [subject, predicate, object], output);
             } else if *next_row < input.len() {
-                let (row, triple @ [subject, predicate, object]) = (*next_row, triple_at(*next_row));
-                *next_row += 1;
+                let [subject, predicate, object] = triple_at(*next_row);
                 if predicate == UNBOUND {
                     context.budget.check()?;
-                    *predicates = by_predicate(graphs, subject, object).into_iter();
-                    continue;
-                }
-                if predicate != current {
-                    current = predicate;
+                    (*predicates, *next_row) = (by_predicate(graphs, subject, object).into_iter(), *next_row + 1);
+                } else {
                     relations.clear();
                     relations.extend(graphs.iter().filter_map(|graph| graph.relation(predicate)));
+                    (*next_row, *full_scan) = look_up(&relations, readers, *next_row..input.len(), output);
                 }
-                *full_scan = match_relations(&relations, row, triple, output);
             } else {
                 break;
             }
@@ -100,8 +96,28 @@ impl<'q> Operator<'q> for Scan<'q> {
     }
 }
 
+/// Matches `rows` for as long as they have the predicate of the first, whose `relations` these are. It stops early at a
+/// full output, or at a row that takes a full scan. Gives the next row, and that scan.
+fn look_up<'q>(
+    relations: &[&'q Relation],
+    [subjects, predicates, objects]: [SlotReader<'_>; 3],
+    rows: Range<usize>,
+    output: &mut Output<'q>,
+) -> (usize, Option<FullScan<'q>>) {
+    let predicate = predicates.at(rows.start);
+    for row in rows.clone() {
+        if output.is_full() || predicates.at(row) != predicate {
+            return (row, None);
+        }
+        if let Some(scan) = match_relations(relations, row, [subjects.at(row), predicate, objects.at(row)], output) {
+            return (row + 1, Some(scan));
+        }
+    }
+    (rows.end, None)
+}
+
 /// Adds the matches of a triple that has a bound end. For any other it gives the scan that will add them.
-#[inline]
+#[inline(always)]
 fn match_relations<'q>(
     relations: &[&'q Relation],
     row: usize,

@@ -47,7 +47,7 @@ impl Lowering<'_> {
     ) -> Result<Pattern, SemanticError> {
         let (mut group, endpoint, mut parts) = (self.service_group(inner)?, self.name_slot(name), Vec::new());
         // A remote member's blank nodes join with the rest of the query only if one plan fetches them all. So the
-// group gets a copy in this query for each such member that the variable may name.
+        // group gets a copy in this query for each such member that the variable may name.
         let members: Vec<MemberId> = endpoint.var().map_or_else(Vec::new, |_| self.members.remote_with_blank_nodes());
         for member in members {
             if let Some(inner) = self.copy_of(inner, &group) {
