@@ -15,6 +15,8 @@ use crate::error::Result;
 use crate::prefetch::prefetch;
 
 /// One step of a plan at work. It joins batches with the step's pattern, and keeps what it needs between them.
+///
+/// It is not told which batch is the last. One that needs all rows of a pattern holds that as an inner [`Pipeline`].
 pub(crate) trait Operator<'q> {
     /// Starts on a batch, which is not empty. What was left of the last one is dropped.
     fn open(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch) -> Result;
@@ -52,7 +54,7 @@ pub(crate) struct Pipeline<'q> {
     pub steps: &'q [Step],
     /// One for each step.
     operators: Vec<Box<dyn Operator<'q> + 'q>>,
-    /// The first operators are open. This has the memory of each one's input.
+    /// The memory reserved for each open operator's input. The first `open.len()` operators are open.
     open: Vec<Held<'q>>,
     /// The batch that goes to the first operator that is not open.
     waiting: Option<Batch>,

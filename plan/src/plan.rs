@@ -55,7 +55,7 @@ pub struct Step {
     /// The variables that later steps may read.
     pub keep: VarSet,
     pub duplicates: Duplicates,
-    /// How few rows may be enough for later steps, if they can stop this one early.
+    /// A hint: later steps may stop this one after so many rows.
     pub row_goal: Option<usize>,
 }
 
@@ -96,7 +96,8 @@ pub struct PathScan {
     pub path: Arc<CompiledPath>,
     /// Those whose edges it walks, local or remote.
     pub members: Vec<MemberId>,
-    /// If not, an empty match counts only at a node of the active graph.
+    /// Whether a triple pattern elsewhere ensures that its end is a node of the active graph. If not, an empty match
+    /// has to be checked for that.
     pub is_anchored: bool,
     pub remote: Option<RemotePath>,
 }
@@ -122,7 +123,7 @@ pub struct Exists {
     pub steps: Vec<Step>,
     /// As [`Optional::row_number`].
     pub row_number: Var,
-    /// The variables that the outcome depends on. Unless it `is_volatile`, they decide it.
+    /// Rows that agree on these variables have the same outcome, unless `is_volatile`.
     pub reads: VarSet,
     pub outcome: Outcome,
     /// Whether `steps` hold a correlated [`BuildSide`], and so take one row at a time.
@@ -182,7 +183,7 @@ pub struct BindJoin {
     pub overlapped: Vec<MemberId>,
 }
 
-/// It needs all its rows at once, so it only ever opens a pipeline that is given one row.
+/// Grouping and aggregation of all rows of `steps`. It is always the first step of a pipeline that is given one row.
 #[derive(Debug)]
 pub struct Group {
     pub steps: Vec<Step>,
@@ -190,7 +191,7 @@ pub struct Group {
     pub aggregates: Vec<(Var, Aggregate)>,
 }
 
-/// The solution modifiers. Like a [`Group`], it only ever opens a pipeline.
+/// The solution modifiers. Like a [`Group`], it is always the first step of its pipeline.
 #[derive(Debug)]
 pub struct Select {
     pub steps: Vec<Step>,

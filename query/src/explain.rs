@@ -162,7 +162,18 @@ impl Explainer<'_> {
                 explanation.subqueries.push(self.join_request(join));
             }
             Op::ExternalService(ExternalService { join, .. }) => explanation.subqueries.push(self.join_request(join)),
-            _ => {}
+            Op::Values(_)
+            | Op::Filter(_)
+            | Op::Extend(_)
+            | Op::Union(_)
+            | Op::Optional(_)
+            | Op::Exists(_)
+            | Op::HashJoin(_)
+            | Op::AntiJoin(_)
+            | Op::Graph(_)
+            | Op::MemberService(_)
+            | Op::Group(_)
+            | Op::Select(_) => {}
         }
     }
 

@@ -58,7 +58,25 @@ impl<'q> Evaluator<'q> {
             Function::Hours | Function::Minutes | Function::Seconds => time_part(function, &argument(0)?)?,
             Function::Timezone | Function::Tz => zone(function, &argument(0)?)?,
             Function::Cast(datatype) => cast(argument(0)?, datatype)?,
-            _ => self.on_strings(function, arguments, row)?,
+            Function::Concat => self.concat(arguments, row)?,
+            Function::StrLen
+            | Function::UCase
+            | Function::LCase
+            | Function::Contains
+            | Function::StrStarts
+            | Function::StrEnds
+            | Function::StrBefore
+            | Function::StrAfter
+            | Function::SubStr
+            | Function::EncodeForUri
+            | Function::LangMatches
+            | Function::Regex
+            | Function::Replace
+            | Function::Md5
+            | Function::Sha1
+            | Function::Sha256
+            | Function::Sha384
+            | Function::Sha512 => self.on_strings(function, arguments, row)?,
         })
     }
 

@@ -14,17 +14,15 @@ use super::value::{Text, Value};
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
 
 impl<'q> Evaluator<'q> {
+    /// The functions whose first argument is a string.
     pub(super) fn on_strings(&self, function: &Function, arguments: &[Expr], row: Row<'_>) -> Option<Value<'q>> {
-        if *function == Function::Concat {
-            return self.concat(arguments, row);
-        }
         let argument = |place: usize| self.value(arguments.get(place)?, row);
         let plain = |place| argument(place)?.into_plain();
         let flags = |place| if place < arguments.len() { plain(place) } else { Some("".into()) };
         let (text, language) = argument(0)?.into_string()?;
         let needle =
             || argument(1)?.into_string().filter(|(_, own)| own.is_none() || *own == language).map(|(text, _)| text);
-        let unlocalized = || language.is_none().then_some(text.as_bytes());
+        let untagged = || language.is_none().then_some(text.as_bytes());
         Some(match function {
             Function::StrLen => Value::integer(text.chars().count() as u64),
             Function::UCase => Value::String(text.to_uppercase().into(), language),
@@ -49,23 +47,23 @@ impl<'q> Evaluator<'q> {
             Function::EncodeForUri => Value::plain(
                 self.budget.has_room_for(3 * text.len()).then(|| utf8_percent_encode(&text, RESERVED).to_string())?,
             ),
-            Function::LangMatches => Value::Boolean(language_matches(unlocalized()?, plain(1)?.as_bytes())),
+            Function::LangMatches => Value::Boolean(language_matches(untagged()?, plain(1)?.as_bytes())),
             Function::Regex => Value::Boolean(self.regexes.get(&plain(1)?, &flags(2)?)?.is_match(&text)),
             Function::Replace => Value::String(
                 self.regexes.get(&plain(1)?, &flags(3)?)?.replace(text, &plain(2)?, self.budget)?,
                 language,
             ),
-            Function::Md5 => hexadecimal(&md5::Md5::digest(unlocalized()?)),
-            Function::Sha1 => hexadecimal(&sha1::Sha1::digest(unlocalized()?)),
-            Function::Sha256 => hexadecimal(&sha2::Sha256::digest(unlocalized()?)),
-            Function::Sha384 => hexadecimal(&sha2::Sha384::digest(unlocalized()?)),
-            Function::Sha512 => hexadecimal(&sha2::Sha512::digest(unlocalized()?)),
+            Function::Md5 => hexadecimal(&md5::Md5::digest(untagged()?)),
+            Function::Sha1 => hexadecimal(&sha1::Sha1::digest(untagged()?)),
+            Function::Sha256 => hexadecimal(&sha2::Sha256::digest(untagged()?)),
+            Function::Sha384 => hexadecimal(&sha2::Sha384::digest(untagged()?)),
+            Function::Sha512 => hexadecimal(&sha2::Sha512::digest(untagged()?)),
             _ => return None,
         })
     }
 
     /// The result keeps a language only if all the parts have it.
-    fn concat(&self, arguments: &[Expr], row: Row<'_>) -> Option<Value<'q>> {
+    pub(super) fn concat(&self, arguments: &[Expr], row: Row<'_>) -> Option<Value<'q>> {
         let (mut joined, mut shared) = (String::new(), None);
         for (place, argument) in arguments.iter().enumerate() {
             let (text, language) = self.value(argument, row)?.into_string()?;

@@ -39,10 +39,10 @@ impl PlanBuilder<'_> {
             }
             let ready: Vec<_> =
                 waiting.extract_if(.., |movable| movable.needs.is_subset(&pipeline.rows.certain)).collect();
-            ready.into_iter().try_for_each(|movable| self.test(pipeline, movable.condition))?;
+            ready.into_iter().try_for_each(|movable| self.add_condition(pipeline, movable.condition))?;
         }
         let mut rest = waiting.into_iter().map(|movable| movable.condition).chain(last);
-        rest.try_for_each(|condition| self.test(pipeline, condition))
+        rest.try_for_each(|condition| self.add_condition(pipeline, condition))
     }
 
     /// Positions in `parts`.
@@ -70,7 +70,7 @@ impl PlanBuilder<'_> {
     }
 
     #[inline(never)]
-    fn test(&mut self, pipeline: &mut PipelineBuilder, condition: &Expr) -> Result<(), LimitError> {
+    fn add_condition(&mut self, pipeline: &mut PipelineBuilder, condition: &Expr) -> Result<(), LimitError> {
         let (wanted, tested) = if let Expr::Not(negated) = condition { (false, &**negated) } else { (true, condition) };
         let op = if let Expr::Exists { pattern, .. } = tested {
             self.exists(&pipeline.rows, pattern, Outcome::Keep(wanted))?

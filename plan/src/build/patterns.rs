@@ -124,10 +124,10 @@ fn takes_bindings(rows: &RowProperties, pattern: &Pattern) -> bool {
     let is_volatile = || pattern.expressions().iter().any(|expr| expr.is_volatile());
     match pattern {
         Pattern::Filter { inner, .. } | Pattern::Extend { inner, .. } => {
-            rows.leave_alone(&read(), inner) && !is_volatile()
+            rows.preserve_bindings(&read(), inner) && !is_volatile()
         }
         Pattern::LeftJoin { left, right, .. } | Pattern::Minus { left, right } => {
-            rows.leave_alone(&read().union(&right.possible()), left) && !is_volatile()
+            rows.preserve_bindings(&read().union(&right.possible()), left) && !is_volatile()
         }
         Pattern::Select { modifiers, .. } => modifiers.is_plain(),
         Pattern::Group { .. } => false,

@@ -28,7 +28,7 @@ impl RowProperties {
     }
 
     /// Whether passing these rows into `pattern` leaves `vars` as the pattern alone would bind them.
-    pub fn leave_alone(&self, vars: &VarSet, pattern: &Pattern) -> bool {
+    pub fn preserve_bindings(&self, vars: &VarSet, pattern: &Pattern) -> bool {
         let seen = vars.intersection(&self.possible);
         seen.is_empty() || seen.is_subset(&pattern.certain())
     }

@@ -108,8 +108,9 @@ impl Writer<'_> {
             Pattern::Minus { left, right } => format!("{} MINUS {}", braced(left)?, braced(right)?),
             Pattern::Filter { inner, conditions } => braced(inner)? + &filters(conditions)?,
             Pattern::Extend { inner, assignments } => {
-                let bind =
-                    |(var, expr): &(Var, Expr)| Some(format!(" BIND({} AS {})", self.unchanged(expr)?, self.var(*var)));
+                let bind = |(var, expr): &(Var, Expr)| {
+                    Some(format!(" BIND({} AS {})", self.exact_term(expr)?, self.var(*var)))
+                };
                 braced(inner)? + &all(assignments, "", bind)?
             }
             Pattern::Values(values) => self.values(values)?,
@@ -137,7 +138,7 @@ impl Writer<'_> {
             return None;
         }
         let key = |(key, descends): &(Expr, bool)| {
-            Some(format!("{}({})", if *descends { "DESC" } else { "ASC" }, self.unchanged(key)?))
+            Some(format!("{}({})", if *descends { "DESC" } else { "ASC" }, self.exact_term(key)?))
         };
         let parts = [
             Some(format!("{{ SELECT{}", if *distinct { " DISTINCT" } else { "" })),
@@ -164,7 +165,7 @@ impl Writer<'_> {
     }
 
     fn values(self, values: &Values) -> Option<String> {
-        let cell = |id| if id == UNBOUND { Some("UNDEF".to_owned()) } else { self.unchanged(&Expr::Term(id)) };
+        let cell = |id| if id == UNBOUND { Some("UNDEF".to_owned()) } else { self.exact_term(&Expr::Term(id)) };
         let row = |row: usize| Some(format!("({})", all(&values.columns, " ", |(_, column)| cell(column[row]))?));
         let vars = self.vars(values.columns.iter().map(|(var, _)| *var));
         if !(1..=MAX_LISTED).contains(&values.len) || vars.is_empty() {
@@ -183,8 +184,8 @@ impl Writer<'_> {
         }
     }
 
-    /// A variable, or a constant that no engine respells.
-    fn unchanged(self, expr: &Expr) -> Option<String> {
+    /// A variable, or a constant whose lexical form no engine normalizes.
+    fn exact_term(self, expr: &Expr) -> Option<String> {
         match *expr {
             Expr::Var(var) => Some(self.var(var)),
             Expr::Term(id) if matches!(self.terms.get(id)?, Term::Iri(_) | Term::String(_)) => self.term(id),
@@ -209,7 +210,7 @@ impl Writer<'_> {
             Expr::Not(operand) => Some(format!("(!{})", self.expr(operand)?)),
             Expr::Compare(comparison, operands) => match comparison.operator() {
                 Some(operator) => each(&operands[..], &format!(" {operator} ")),
-                None => Some(format!("sameTerm({})", all(&operands[..], ", ", |term| self.unchanged(term))?)),
+                None => Some(format!("sameTerm({})", all(&operands[..], ", ", |term| self.exact_term(term))?)),
             },
             Expr::In(needle, choices) if (1..=MAX_LISTED).contains(&choices.len()) => {
                 Some(format!("({} IN {})", self.expr(needle)?, each(choices, ", ")?))

@@ -19,9 +19,17 @@ fn push(steps: &mut [Step], goal: Option<usize>) {
             Op::Select(Select { modifiers, .. }) if modifiers.order.is_empty() => {
                 modifiers.limit.or(goal).map(|limit| limit.saturating_add(modifiers.offset))
             }
-            // These need all their input before they give a row.
+            // These read their inner pipeline to its end.
             Op::Select(_) | Op::Group(_) | Op::HashJoin(_) | Op::AntiJoin(_) => None,
-            _ => goal,
+            Op::Union(_) | Op::Optional(_) | Op::Graph(_) | Op::MemberService(_) => goal,
+            Op::Scan(_)
+            | Op::Path(_)
+            | Op::ShortestPath(_)
+            | Op::Values(_)
+            | Op::Filter(_)
+            | Op::Extend(_)
+            | Op::ExternalService(_)
+            | Op::BindJoin(_) => continue,
         };
         step.op.pipelines_mut().iter_mut().for_each(|steps| push(steps, inside));
     }

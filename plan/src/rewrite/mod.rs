@@ -4,8 +4,7 @@
 //! from the root down. Limits and projections are pushed into the plan instead, because how few rows and which columns
 //! a step needs depends on the order of the joins.
 //!
-//! To add a rule, write its file, add it to [`Rewrite`] and [`Rewrite::ALL`], and name it in [`Rewrite::rule`]. The
-//! random queries in `query/tests/sparql/` then run with and without it.
+//! To add a rule, write its file and give it a line in the list of `rewrites!`.
 
 mod count_rows;
 mod filter_pushdown;
@@ -21,35 +20,38 @@ use confed_sparql::algebra::{Algebra, Pattern};
 
 use crate::Plan;
 
-/// Names a rewrite rule.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Rewrite {
-    InToValues,
-    FilterPushdown,
-    CountRows,
-    ProjectionPushdown,
-    LimitPushdown,
-}
-
 enum Rule {
     OnAlgebra(fn(&mut Pattern, &Terms)),
     OnPlan(fn(&mut Plan, &Algebra)),
 }
 
-impl Rewrite {
-    /// In the order in which they are applied.
-    pub const ALL: &[Self] =
-        &[Self::InToValues, Self::FilterPushdown, Self::CountRows, Self::ProjectionPushdown, Self::LimitPushdown];
-
-    fn rule(self) -> Rule {
-        match self {
-            Self::InToValues => Rule::OnAlgebra(in_to_values::apply),
-            Self::FilterPushdown => Rule::OnAlgebra(filter_pushdown::apply),
-            Self::CountRows => Rule::OnAlgebra(count_rows::apply),
-            Self::ProjectionPushdown => Rule::OnPlan(projection_pushdown::apply),
-            Self::LimitPushdown => Rule::OnPlan(limit_pushdown::apply),
+macro_rules! rewrites {
+    ($($name:ident = $rule:expr,)*) => {
+        /// Names a rewrite rule.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Rewrite {
+            $($name,)*
         }
-    }
+
+        impl Rewrite {
+            pub const ALL: &[Self] = &[$(Self::$name,)*];
+
+            fn rule(self) -> Rule {
+                match self {
+                    $(Self::$name => $rule,)*
+                }
+            }
+        }
+    };
+}
+
+// In the order in which they are applied.
+rewrites! {
+    InToValues = Rule::OnAlgebra(in_to_values::apply),
+    FilterPushdown = Rule::OnAlgebra(filter_pushdown::apply),
+    CountRows = Rule::OnAlgebra(count_rows::apply),
+    ProjectionPushdown = Rule::OnPlan(projection_pushdown::apply),
+    LimitPushdown = Rule::OnPlan(limit_pushdown::apply),
 }
 
 fn rules(disabled: &[Rewrite]) -> impl Iterator<Item = Rule> {
@@ -66,7 +68,7 @@ pub(crate) fn rewrite_algebra(
         if let Rule::OnAlgebra(apply) = rule {
             pattern.transform_down(&mut |pattern| {
                 apply(pattern, terms);
-                // A filter that has lost all its conditions gives way to its pattern, which has yet to be looked at.
+                // A filter with no conditions left is replaced by its inner pattern, which the rule has not seen yet.
                 while let Pattern::Filter { inner, conditions } = pattern
                     && conditions.is_empty()
                 {

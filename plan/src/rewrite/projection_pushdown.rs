@@ -35,7 +35,9 @@ fn push(steps: &mut [Step], mut needed: VarSet, mut duplicates: Duplicates) -> (
     (needed, duplicates)
 }
 
-/// What the step itself reads, and what it needs of duplicates.
+/// The variables that the step itself reads, and what it needs of the duplicates in its input.
+///
+/// Only a step that treats equal rows alike may pass `duplicates` on. Any other needs them [`Duplicates::Listed`].
 fn push_inside(op: &mut Op, keep: &VarSet, duplicates: Duplicates) -> (VarSet, Duplicates) {
     let with = |vars: &[_]| keep.union(&vars.iter().copied().collect());
     match op {
@@ -160,7 +162,7 @@ mod tests {
     }
 
     #[test]
-    fn distinct_ignores_duplicates_unless_each_takes_its_own_chance() {
+    fn distinct_ignores_duplicates_unless_a_filter_is_volatile() {
         assert_annotated_plan(
             "SELECT DISTINCT ?s { ?s :p ?o }",
             needs,

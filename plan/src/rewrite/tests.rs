@@ -12,7 +12,7 @@ const PREFIX: &str = "PREFIX : <urn:x:>";
 /// `:p` is rarer than `:q`, which is rarer than `:r`.
 const DATA: &str = ":a :p 1, 2 . :a :q 1, 2, 3 . :b :q 4, 5 . :a :r 1, 2, 3, 4, 5 . :b :r 6, 7, 8, 9 .";
 
-/// Adds to a step's line what a rule has told it.
+/// Adds to a step's line the fields that a rule has set.
 pub(super) type Annotation = fn(&Step, &PrettyPrinter<'_>) -> String;
 
 /// A line for each step, with the pipelines inside it indented.

@@ -1,6 +1,6 @@
 //! Runs the files in `tests/cases`, whose answers are model-labelled from the standard.
 //!
-//! Blank lines part the blocks of a file, and `#` opens a comment line. A block is one of:
+//! Blank lines separate the blocks of a file, and `#` opens a comment line. A block is one of:
 //! - `store NAME` and TriG;
 //! - `update NAME` and an update, or else a query; then `----` and the rows, or `error: ` and a part of the message;
 //! - lines of `EXPRESSION => TERM`.

@@ -1,4 +1,4 @@
-//! confed's functions and aggregates for spargebra's.
+//! Maps spargebra's functions and aggregates to confed's.
 
 use spargebra::algebra as theirs;
 

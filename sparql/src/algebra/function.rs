@@ -51,7 +51,7 @@ macro_rules! functions {
             Cast(String),
         }
 
-        /// As a query calls it.
+        /// Its name in SPARQL: a keyword, or an IRI in angle brackets.
         impl fmt::Display for Function {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
                 match self {
@@ -76,10 +76,12 @@ functions! {
 }
 
 impl Function {
-    /// The function that a query calls by this IRI, with so many arguments.
+    /// The function that a query calls by this IRI, with this number of arguments.
     pub(crate) fn by_iri(iri: &str, arguments: usize) -> Option<Self> {
-        match (iri.strip_prefix("http://www.w3.org/2001/XMLSchema#"), arguments) {
-            (Some(datatype), 1) if CAST_TYPES.contains(&datatype) => Some(Self::Cast(iri.to_owned())),
+        let is_cast =
+            iri.strip_prefix("http://www.w3.org/2001/XMLSchema#").is_some_and(|name| CAST_TYPES.contains(&name));
+        match (iri, arguments) {
+            (_, 1) if is_cast => Some(Self::Cast(iri.to_owned())),
             _ => None,
         }
     }
