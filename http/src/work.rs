@@ -44,6 +44,8 @@ pub(crate) struct Reply {
     write_timeout: Duration,
     /// Checked at each chunk, for work that does not check a budget itself.
     budget: Option<Arc<Budget>>,
+    /// A long query writes from a thread with a larger stack, which has not entered the runtime.
+    runtime: Handle,
 }
 
 enum Stage {
@@ -84,6 +86,7 @@ impl Server {
             cancel: guard.0.clone(),
             write_timeout: limits.query_time,
             budget: None,
+            runtime: Handle::current(),
         };
         let server = self.clone();
         let started = self.workers.run(move || {
@@ -236,7 +239,7 @@ impl Reply {
             self.start_streaming();
         }
         let Stage::Streaming(sender) = &self.stage else { return Ok(()) };
-        let sent = Handle::current().block_on(sender.send_timeout(chunk, write_timeout));
+        let sent = self.runtime.block_on(sender.send_timeout(chunk, write_timeout));
         sent.map_err(|_| io::Error::new(io::ErrorKind::BrokenPipe, "the client stopped reading"))
     }
 

@@ -55,6 +55,13 @@ fn an_old_client_gets_a_long_answer_with_its_length() {
 }
 
 #[test]
+fn a_query_that_needs_a_larger_stack_streams_its_answer() {
+    let others: Vec<_> = (0..4000).map(|number| format!("<urn:x:{number}>")).collect();
+    let query = format!("SELECT * {{ ?a ?b ?c . ?d ?e ?f FILTER(?a NOT IN ({})) }} LIMIT 2000", others.join(", "));
+    assert_eq!(Server::start(&["--demo"]).rows(&query).len(), 2000);
+}
+
+#[test]
 fn a_client_that_hangs_up_frees_its_place() {
     let server = Server::configured("[limits]\nqueries_at_once = 1\nquery_time = '1h'", &["--demo"]);
     for query in [format!("ASK {{ {PRODUCT} FILTER(RAND() > 1) }}"), format!("SELECT * {{ {PRODUCT} }}")] {
