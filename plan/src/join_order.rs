@@ -1,7 +1,7 @@
 //! The order in which the parts of a join are taken: greedily, from each possible first part.
 
 use confed_limits::{Budget, LimitError};
-use confed_sparql::algebra::{Pattern, Var, Verb};
+use confed_sparql::algebra::{Pattern, Var, VarSet, Verb};
 
 use crate::estimate::{Cardinality, FILTER_SELECTIVITY};
 
@@ -21,6 +21,7 @@ pub(crate) struct JoinInput {
     selectivity: f64,
     /// The variables that another part must bind first: those of each `SERVICE` in it.
     needs: Vec<Var>,
+    certain: VarSet,
 }
 
 impl JoinInput {
@@ -28,18 +29,24 @@ impl JoinInput {
         let is_path = matches!(pattern, Pattern::Leaf(leaf) if matches!(leaf.verb, Verb::Path(_)));
         let mut needs = Vec::new();
         pattern.walk(&mut |inner| needs.extend(inner.endpoint()));
-        needs.retain(|&var| !pattern.certain().contains(var));
+        let certain = pattern.certain();
+        needs.retain(|&var| !certain.contains(var));
         Self {
             cardinality,
             price: 1.0,
             lookup: if is_path { PATH_SEARCH } else { MATRIX_LOOKUP },
             selectivity: FILTER_SELECTIVITY.powi(filters.min(3) as i32),
             needs,
+            certain,
         }
     }
 
-    fn rows_after(&self, input: &Cardinality) -> f64 {
-        if self.needs.iter().any(|&var| !input.has(var)) { f64::INFINITY } else { input.joined_rows(&self.cardinality) }
+    /// Infinite if it cannot come next. A `SERVICE` waits for all `remaining` parts that bind its variable, so that no
+    /// endpoint is called which one of them rules out.
+    fn rows_after<'a>(&self, input: &Cardinality, remaining: impl Iterator<Item = &'a Self> + Clone) -> f64 {
+        let is_pending = |var| remaining.clone().any(|part| part.needs.is_empty() && part.certain.contains(var));
+        let waits = self.needs.iter().any(|&var| !input.has(var) || is_pending(var));
+        if waits { f64::INFINITY } else { input.joined_rows(&self.cardinality) }
     }
 }
 
@@ -65,11 +72,12 @@ fn greedy(
     let (mut cardinality, mut cost, mut order) = (input.clone(), 0.0, Vec::new());
     let mut left: Vec<usize> = (0..parts.len()).collect();
     loop {
-        let outputs = left.iter().map(|&part| parts[part].rows_after(&cardinality) * parts[part].selectivity);
+        let remaining = left.iter().map(|&part| &parts[part]);
+        let outputs = remaining.clone().map(|part| part.rows_after(&cardinality, remaining.clone()) * part.selectivity);
         let smallest = || outputs.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map(|(place, _)| place);
         let Some(place) = first.take().or_else(smallest) else { return Ok((cost, order)) };
         let part = &parts[left[place]];
-        cost += (cardinality.rows * part.lookup + part.rows_after(&cardinality)) * part.price;
+        cost += (cardinality.rows * part.lookup + part.rows_after(&cardinality, remaining)) * part.price;
         cardinality = cardinality.joined(&part.cardinality).scaled(part.selectivity);
         // An estimate far below one row would make all later joins look free.
         cardinality.rows = cardinality.rows.max(input.rows.min(1.0));

@@ -5,17 +5,18 @@
 use std::sync::Arc;
 
 use confed_sparql::Terms;
-use confed_sparql::algebra::{Comparison, Expr, Pattern, Values, Var, VarSet};
+use confed_sparql::algebra::{Comparison, Expr, Pattern, Values, Var};
 use confed_store::{Term, TermId};
 
 pub(super) fn apply(pattern: &mut Pattern, terms: &Terms) {
     let (Pattern::Filter { inner, conditions } | Pattern::LeftJoin { right: inner, conditions, .. }) = pattern else {
         return;
     };
-    let (mut joinable, mut lists) = (None, Vec::new());
+    // The filter drops a row that leaves its variable unbound, and a join would not.
+    let (mut certain, mut lists) = (None, Vec::new());
     conditions.retain(|condition| {
-        let list = as_list(condition, terms)
-            .filter(|(var, _)| joinable.get_or_insert_with(|| joinable_vars(inner)).contains(*var));
+        let list =
+            as_list(condition, terms).filter(|(var, _)| certain.get_or_insert_with(|| inner.certain()).contains(*var));
         list.map(|(var, ids)| {
             lists.push(Pattern::Values(Arc::new(Values { len: ids.len(), columns: vec![(var, ids)] })))
         })
@@ -24,14 +25,6 @@ pub(super) fn apply(pattern: &mut Pattern, terms: &Terms) {
     if !lists.is_empty() {
         **inner = Pattern::join([std::mem::take(&mut **inner)].into_iter().chain(lists));
     }
-}
-
-/// The filter drops a row that leaves its variable unbound, and a join would not. And a join could send a `SERVICE` to
-/// one of the listed terms, although nothing else names it.
-fn joinable_vars(pattern: &Pattern) -> VarSet {
-    let mut endpoints = VarSet::default();
-    pattern.walk(&mut |inner| endpoints.extend(inner.endpoint()));
-    pattern.certain().without(&endpoints)
 }
 
 /// The terms that a variable must be one of, if the condition says just that.
@@ -101,6 +94,15 @@ mod tests {
         assert_leaves_alone(InToValues, "SELECT * { ?s :r ?o FILTER(?o IN (1, 2)) }");
         assert_leaves_alone(InToValues, "SELECT * { ?s :r ?o FILTER(?s = :a || ?o = :a) }");
         assert_leaves_alone(InToValues, "SELECT * { ?s :p ?o OPTIONAL { ?s :q ?v } FILTER(?v = :a) }");
-        assert_leaves_alone(InToValues, "SELECT * { ?s :p ?at SERVICE ?at { ?s :q ?v } FILTER(?at = 'a') }");
+    }
+
+    #[test]
+    fn a_listed_term_is_no_endpoint_until_the_pattern_has_it_too() {
+        assert_rewrites(
+            InToValues,
+            "SELECT * { ?s :r ?at SERVICE ?at { ?s :q ?v } FILTER(?at = :x) }",
+            &["match ?s :r ?at", "filter (?at = :x)", "service ?at"],
+            &["values ?at", "match ?s :r ?at", "service ?at"],
+        );
     }
 }

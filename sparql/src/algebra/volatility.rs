@@ -1,6 +1,6 @@
 //! Whether evaluating a pattern or an expression again gives the same result.
 
-use super::{Aggregate, Expr, Pattern, Volatility};
+use super::{Aggregate, Expr, Pattern, Target, Volatility};
 
 impl Pattern {
     pub fn volatility(&self) -> Volatility {
@@ -8,6 +8,7 @@ impl Pattern {
         self.walk(&mut |pattern| {
             match pattern {
                 Self::Select { modifiers, .. } if modifiers.is_sliced() => most = most.max(Volatility::Stable),
+                Self::Service { target: Target::External(_, group), .. } => most = most.max(group.volatility),
                 Self::Group { aggregates, .. } => {
                     for (_, aggregate) in aggregates {
                         if let Aggregate::Of { function, .. } = aggregate {
