@@ -86,3 +86,21 @@ impl IntoResponse for Problem {
         response
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_race_asks_for_a_retry_and_a_limit_does_not() {
+        let race = Problem::from(CatalogError::FilesChanged("s".into())).into_response();
+        assert_eq!(race.status(), StatusCode::SERVICE_UNAVAILABLE);
+        assert_eq!(race.headers()[header::RETRY_AFTER], "1");
+        assert!(!Problem::from(LimitError::Cancelled).into_response().headers().contains_key(header::RETRY_AFTER));
+    }
+
+    #[test]
+    fn a_bug_is_the_fault_of_the_server() {
+        assert_eq!(status(ErrorKind::Bug), StatusCode::INTERNAL_SERVER_ERROR);
+    }
+}

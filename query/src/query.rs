@@ -61,3 +61,24 @@ fn given_dataset(request: &Request) -> Result<Option<DatasetClause>, CatalogErro
     }
     Ok(request.names_dataset().then(|| DatasetClause { default: default.clone(), named: Some(named.clone()) }))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{ErrorKind, Settings};
+
+    /// An update is parsed once, and may then run on a later snapshot.
+    #[test]
+    fn stored_rules_that_come_to_clash_with_a_parsed_query_are_a_race() {
+        let (federation, request) = (Federation::open(Settings::default()).unwrap(), Request::default());
+        let tokens =
+            confed_sparql::scan("PATH <urn:own> { [ <urn:stored> ] } ASK { ?s <urn:own> ?o }", federation.limits());
+        let query =
+            confed_sparql::parse_query(&tokens.unwrap(), federation.snapshot().rules(), federation.limits()).unwrap();
+        federation.catalog().set_rules("PATH <urn:stored> { <urn:own> }").unwrap();
+
+        let budget = federation.budget(&request);
+        let outcome = federation.prepare(federation.snapshot(), &query, request, budget, Dispatcher::default());
+        assert_eq!(outcome.err().map(|error| error.kind()), Some(ErrorKind::Retry));
+    }
+}
