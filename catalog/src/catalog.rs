@@ -135,11 +135,11 @@ impl Catalog {
         work: impl FnOnce(&mut Transaction<'_>) -> Result<T, E>,
     ) -> Result<Option<T>, E> {
         let before = self.snapshot();
-        let mut draft = Transaction::new(&before);
-        let outcome = work(&mut draft)?;
+        let mut tentative = Transaction::new(&before);
+        let outcome = work(&mut tentative)?;
         self.try_write(|transaction| {
-            Ok(std::ptr::eq(transaction.before, draft.before).then(|| {
-                (transaction.after, transaction.pending) = (draft.after, draft.pending);
+            Ok(std::ptr::eq(transaction.before, tentative.before).then(|| {
+                (transaction.after, transaction.pending) = (tentative.after, tentative.pending);
                 outcome
             }))
         })

@@ -11,7 +11,7 @@ use futures_util::stream::FuturesUnordered;
 
 use crate::endpoint::{Page, RequestContext};
 use crate::network::wait;
-use crate::select::Batch;
+use crate::select::KeyedSelect;
 use crate::syntax::is_floating;
 use crate::{Cell, Endpoint, KeepGoing, Key, RemoteError, Rows, Select, Stopped};
 
@@ -138,7 +138,7 @@ impl Endpoint {
     }
 
     /// The rows of one batch. If the first reply may be capped, they are counted and then fetched in pages.
-    async fn batch_rows(&self, batch: Batch<'_>, context: &RequestContext) -> Result<Rows, RemoteError> {
+    async fn batch_rows(&self, batch: KeyedSelect<'_>, context: &RequestContext) -> Result<Rows, RemoteError> {
         let (select, columns) = (batch.select, batch.select.columns());
         let first = self.page(&select.with_base(batch.plain()), &columns, context).await?;
         let cap = first.rows.len();
@@ -156,13 +156,13 @@ impl Endpoint {
 
         // Sorting anew for each page is slow. Unsorted pages will do if they give the counted number of distinct rows.
         if select.distinct && !first.rows.has_blanks() {
-            match self.pages(batch, Batch::slice, [cap, counted], context).await {
+            match self.pages(batch, KeyedSelect::slice, [cap, counted], context).await {
                 Ok(rows) if !rows.has_blanks() && distinct_rows(&rows) == counted => return Ok(rows),
                 Err(error) if !error.is_refusal() => return Err(error),
                 _ => {}
             }
         }
-        let rows = self.pages(batch, Batch::sorted_slice, [cap, counted], context).await?;
+        let rows = self.pages(batch, KeyedSelect::sorted_slice, [cap, counted], context).await?;
         // Rows that sort as equal may change places between requests, and then one comes twice and one never.
         let got = if select.distinct { distinct_rows(&rows) } else { rows.len() };
         if got == counted { Ok(rows) } else { Err(RemoteError::Paging { cap, got, counted }) }
@@ -171,8 +171,8 @@ impl Endpoint {
     /// Stops at the first page that falls short.
     async fn pages<'a>(
         &self,
-        batch: Batch<'a>,
-        slice: fn(Batch<'a>, usize, usize) -> String,
+        batch: KeyedSelect<'a>,
+        slice: fn(KeyedSelect<'a>, usize, usize) -> String,
         [cap, counted]: [usize; 2],
         context: &RequestContext,
     ) -> Result<Rows, RemoteError> {
@@ -202,7 +202,7 @@ impl Endpoint {
         page.is_capped || is_suspect || self.settings().row_cap.is_some_and(|cap| len >= cap)
     }
 
-    async fn count(&self, batch: Batch<'_>, context: &RequestContext) -> Result<usize, RemoteError> {
+    async fn count(&self, batch: KeyedSelect<'_>, context: &RequestContext) -> Result<usize, RemoteError> {
         let name = batch.select.unused("rows");
         let query = format!("SELECT (COUNT(*) AS ?{name}) {{ {{ {} }} }}", batch.plain());
         let rows = self.page(&batch.select.with_base(query), &[name], context).await?.rows;

@@ -8,7 +8,7 @@ pub struct Key {
     /// A term is written with `^^`.
     pub has_typed_literal: bool,
     /// A term is the IRI by which Virtuoso names one of its blank nodes.
-    pub has_lasting_blank: bool,
+    pub has_stable_blank: bool,
 }
 
 impl Key {
@@ -18,7 +18,7 @@ impl Key {
         Key {
             text: [&self.text, gap, &next.text].concat(),
             has_typed_literal: self.has_typed_literal || next.has_typed_literal,
-            has_lasting_blank: self.has_lasting_blank || next.has_lasting_blank,
+            has_stable_blank: self.has_stable_blank || next.has_stable_blank,
         }
     }
 }

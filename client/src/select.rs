@@ -42,8 +42,8 @@ impl Select {
         self.with_base(self.batch(self.keys.as_ref().map_or(&[], |keys| &keys.rows)).plain())
     }
 
-    pub(crate) fn batch<'a>(&'a self, keys: &'a [Key]) -> Batch<'a> {
-        Batch { select: self, keys }
+    pub(crate) fn batch<'a>(&'a self, keys: &'a [Key]) -> KeyedSelect<'a> {
+        KeyedSelect { select: self, keys }
     }
 
     pub(crate) fn with_base(&self, query: String) -> String {
@@ -72,12 +72,12 @@ impl Select {
 
 /// A [`Select`] with some of its keys.
 #[derive(Clone, Copy)]
-pub(crate) struct Batch<'a> {
+pub(crate) struct KeyedSelect<'a> {
     pub select: &'a Select,
     keys: &'a [Key],
 }
 
-impl Batch<'_> {
+impl KeyedSelect<'_> {
     /// Never empty, because servers differ on `SELECT *` without variables.
     fn projection(self) -> String {
         let columns = self.select.columns();
@@ -89,7 +89,7 @@ impl Batch<'_> {
 
     /// Virtuoso finds nothing for one of its blank nodes if that is the only key, so a dummy key is added.
     fn values(self, variables: &[String]) -> String {
-        let is_lone_blank = matches!(self.keys, [only] if only.has_lasting_blank);
+        let is_lone_blank = matches!(self.keys, [only] if only.has_stable_blank);
         let dummy = is_lone_blank.then(|| vec!["<urn:confed:nothing>"; variables.len()].join(" "));
         let rows: Vec<&str> = self.keys.iter().map(|key| key.text.as_str()).chain(dummy.as_deref()).collect();
         match variables {

@@ -6,7 +6,7 @@ use confed_store::Term;
 use confed_store::grammar::quoted;
 use oxrdf::vocab::xsd;
 
-use crate::results::LASTING_LABEL;
+use crate::results::STABLE_LABEL;
 use crate::{Key, Quirks};
 
 /// `None` for a term that a server need not be able to parse: a blank node, or an invalid IRI or language tag.
@@ -39,7 +39,7 @@ pub fn iri(text: &str) -> Option<String> {
 /// The spellings that together find `key` in a store. `None` if the store may hold it and yet find none of them, or
 /// may give it back for another term.
 pub fn key_spellings(key: Term<'_>, quirks: Quirks) -> Option<Vec<Key>> {
-    let spelled = |text, has_typed_literal| Key { text, has_typed_literal, has_lasting_blank: false };
+    let spelled = |text, has_typed_literal| Key { text, has_typed_literal, has_stable_blank: false };
     match key {
         Term::Typed { .. } if quirks.odd_literals || is_floating(key) => None,
         // Not every server reads the escape that `string` writes for these.
@@ -48,14 +48,14 @@ pub fn key_spellings(key: Term<'_>, quirks: Quirks) -> Option<Vec<Key>> {
             Some(vec![spelled(quoted(value), false), spelled(format!("{}^^{}", quoted(value), xsd::STRING), true)])
         }
         // Virtuoso reads such an IRI as its blank node, whoever wrote it.
-        Term::Iri(name) if name.starts_with(LASTING_LABEL) => Some(vec![lasting_blank(name)?]),
+        Term::Iri(name) if name.starts_with(STABLE_LABEL) => Some(vec![stable_blank(name)?]),
         _ => Some(vec![spelled(term(key)?, matches!(key, Term::Typed { .. }))]),
     }
 }
 
-/// The key for the label of a [`Cell::LastingBlank`](crate::Cell::LastingBlank). `None` if that is no valid IRI.
-pub fn lasting_blank(name: &str) -> Option<Key> {
-    Some(Key { text: iri(name)?, has_typed_literal: false, has_lasting_blank: true })
+/// The key for the label of a [`Cell::StableBlank`](crate::Cell::StableBlank). `None` if that is no valid IRI.
+pub fn stable_blank(name: &str) -> Option<Key> {
+    Some(Key { text: iri(name)?, has_typed_literal: false, has_stable_blank: true })
 }
 
 pub(crate) fn is_floating(term: Term<'_>) -> bool {

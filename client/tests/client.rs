@@ -149,7 +149,7 @@ fn terms_are_read_as_virtuoso_writes_them() {
     let rows = ask_mock(&Mock::always(reply(200, &[JSON], &body.to_string()))).unwrap();
     let expected = [
         Cell::Term(Term::typed("01", "http://e/t")),
-        Cell::LastingBlank("nodeID://b1"),
+        Cell::StableBlank("nodeID://b1"),
         Cell::Blank("b 0"),
         Cell::Term(Term::Tagged { value: "a\n\"", language: "en-gb" }),
         Cell::Unbound,
@@ -190,7 +190,7 @@ fn refused_batches_are_halved_and_their_labels_kept_apart() {
 
 #[test]
 fn a_blank_node_is_never_the_only_key() {
-    let keys = Keys { variables: vec!["x".into()], rows: vec![syntax::lasting_blank("nodeID://b1").unwrap()] };
+    let keys = Keys { variables: vec!["x".into()], rows: vec![syntax::stable_blank("nodeID://b1").unwrap()] };
     let text = Select { keys: Some(keys), ..Select::new(&["x"], "?x ?p ?o") }.text();
     assert_eq!(text, "SELECT ?x { VALUES ?x { <nodeID://b1> <urn:confed:nothing> } ?x ?p ?o }");
 }
@@ -199,7 +199,7 @@ fn a_blank_node_is_never_the_only_key() {
 fn a_key_knows_the_kinds_of_its_terms() {
     let kinds = |term, odd_literals| {
         let keys = syntax::key_spellings(term, Quirks { odd_literals, ..Quirks::default() }).unwrap();
-        Vec::from_iter(keys.iter().map(|key| (key.has_typed_literal, key.has_lasting_blank)))
+        Vec::from_iter(keys.iter().map(|key| (key.has_typed_literal, key.has_stable_blank)))
     };
     assert_eq!(kinds(Term::typed("1", "urn:t"), false), [(true, false)]);
     assert_eq!(kinds(Term::String("a"), true), [(false, false), (true, false)]);
@@ -207,9 +207,9 @@ fn a_key_knows_the_kinds_of_its_terms() {
     assert_eq!(kinds(Term::Iri("nodeID://b1"), false), [(false, true)]);
 
     let typed = syntax::key_spellings(Term::typed("1", "urn:t"), Quirks::default()).unwrap().remove(0);
-    let both = Key::default().followed_by(&typed).followed_by(&syntax::lasting_blank("nodeID://b1").unwrap());
+    let both = Key::default().followed_by(&typed).followed_by(&syntax::stable_blank("nodeID://b1").unwrap());
     assert_eq!(both.text, r#""1"^^<urn:t> <nodeID://b1>"#);
-    assert!(both.has_lasting_blank && Keys { variables: Vec::new(), rows: vec![both] }.has_typed_literals());
+    assert!(both.has_stable_blank && Keys { variables: Vec::new(), rows: vec![both] }.has_typed_literals());
 }
 
 #[test]

@@ -85,7 +85,7 @@ impl SourceStatistics {
     }
 
     /// Whether each solution of the two patterns takes both triples from one store, or both from local ones.
-    pub(crate) fn stay_together(&self, a: Routed<'_>, b: Routed<'_>, terms: &Terms) -> bool {
+    pub(crate) fn are_colocated(&self, a: Routed<'_>, b: Routed<'_>, terms: &Terms) -> bool {
         let shared = (0..3).filter_map(|here| Some((here, positions(b.0, a.0[here].var()?).next()?)));
         let subject = (a.0[SUBJECT] == b.0[SUBJECT] && a.0[SUBJECT].term().is_some()).then_some((SUBJECT, SUBJECT));
         shared.chain(subject).any(|(here, there)| !self.meet_across_stores([(a, here), (b, there)], terms))

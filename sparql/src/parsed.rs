@@ -1,4 +1,4 @@
-//! A query that has been parsed, and is not yet tied to a federation.
+//! A query that has been parsed, and is not yet tied to a federation. It carries spargebra's tree, which only `adapter` reads.
 
 use std::sync::Arc;
 

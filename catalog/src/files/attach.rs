@@ -7,7 +7,7 @@ use confed_store::{Change, Dataset};
 use rayon::prelude::*;
 
 use super::origins::stamps;
-use super::suspicion::Suspicion;
+use super::partial_write::PartialWrite;
 use super::{FileStore, FileStores};
 use crate::member::{FileStamp, LocalStore, MemberKind};
 use crate::staging::log_warnings;
@@ -87,9 +87,9 @@ impl Transaction<'_> {
         for ((store, stamps), loaded) in stores.into_iter().zip(outcomes) {
             let loaded = loaded?;
             log_warnings(&loaded);
-            if let Some(suspicion) = self.harmful_suspicion(store, &stamps, &loaded)? {
+            if let Some(partial_write) = self.partial_write_that_loses_data(store, &stamps, &loaded)? {
                 self.reconfigure(store)?;
-                refusals.push((store.name.as_str(), suspicion.refusal(&store.name)));
+                refusals.push((store.name.as_str(), partial_write.into_error(&store.name)));
                 continue;
             }
             skipped.extend(loaded.skipped);
@@ -107,16 +107,19 @@ impl Transaction<'_> {
     }
 
     /// Why the files cannot be trusted, if they would take something from the store that is there.
-    fn harmful_suspicion(
+    fn partial_write_that_loses_data(
         &self,
         store: &FileStore,
         before: &[FileStamp],
         loaded: &Loaded,
-    ) -> Result<Option<Suspicion>, CatalogError> {
+    ) -> Result<Option<PartialWrite>, CatalogError> {
         let Ok(member) = self.after.local(&store.name) else { return Ok(None) };
-        let suspicion =
-            if stamps(&store.files)? == before { Suspicion::about(loaded, member) } else { Some(Suspicion::Changing) };
+        let partial_write = if stamps(&store.files)? == before {
+            PartialWrite::detect(loaded, member)
+        } else {
+            Some(PartialWrite::Changing)
+        };
         let change = || member.store.asserted().change_to(loaded.quads.clone(), &self.after.dictionary);
-        Ok(suspicion.filter(|_| !change().removed.is_empty()))
+        Ok(partial_write.filter(|_| !change().removed.is_empty()))
     }
 }

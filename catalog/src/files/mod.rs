@@ -4,8 +4,8 @@
 
 mod attach;
 mod origins;
+mod partial_write;
 mod refresh;
-mod suspicion;
 mod watch;
 
 pub use origins::{FileOrigins, FileStore, FileStores};

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::FileStores;
 use super::origins::stamps;
-use super::suspicion::Suspicion;
+use super::partial_write::PartialWrite;
 use crate::member::FileStamp;
 use crate::{CatalogError, Importer, Staged, Transaction};
 
@@ -41,7 +41,7 @@ impl FileStores {
                 .stage(&origin.options, |loader, options| Ok(loader.files(&origin.paths, options)?))?;
             self.catalog.write(|transaction| match stamps(&origin.paths)? == before {
                 true => transaction.refresh(store, staged, before, trigger),
-                false => Err(Suspicion::Changing.refusal(store)),
+                false => Err(PartialWrite::Changing.into_error(store)),
             })
         });
         // These two errors are about the request, and say nothing about the files.
@@ -62,12 +62,12 @@ impl Transaction<'_> {
         files: Vec<FileStamp>,
         trigger: Trigger,
     ) -> Result<Refreshed, CatalogError> {
-        let (suspicion, dictionary) =
-            (Suspicion::about(&staged.loaded, self.after.local(store)?), self.after.dictionary.clone());
+        let (partial_write, dictionary) =
+            (PartialWrite::detect(&staged.loaded, self.after.local(store)?), self.after.dictionary.clone());
         let quads = self.adopt(staged.take_quads(), &staged)?;
         let change = self.after.store(store)?.asserted().change_to(quads, &self.after.dictionary);
-        if let Some(suspicion) = suspicion.filter(|_| trigger == Trigger::Watch && !change.removed.is_empty()) {
-            return Err(suspicion.refusal(store));
+        if let Some(partial_write) = partial_write.filter(|_| trigger == Trigger::Watch && !change.removed.is_empty()) {
+            return Err(partial_write.into_error(store));
         }
         if change.is_empty() {
             // Reading the files again has numbered new blank nodes, which no triple uses if nothing changed.

@@ -46,7 +46,7 @@ fn graph_of(rows: &Rows) -> Option<(Graph, Dictionary)> {
     for row in 0..rows.len() {
         let mut id = |column| match rows.cell(row, column) {
             Cell::Term(term) => writer.intern(term).ok(),
-            Cell::Blank(label) | Cell::LastingBlank(label) => {
+            Cell::Blank(label) | Cell::StableBlank(label) => {
                 *blanks.entry(label).or_insert_with(|| writer.fresh_blank().ok())
             }
             Cell::Unbound => None,

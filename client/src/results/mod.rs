@@ -7,7 +7,7 @@ mod json;
 mod rows;
 mod xml;
 
-pub(crate) use rows::LASTING_LABEL;
+pub(crate) use rows::STABLE_LABEL;
 pub use rows::{Cell, Rows};
 
 use crate::RemoteError;

@@ -6,7 +6,7 @@ use confed_store::grammar::{DIRECTIONAL_STRING, has_direction};
 use confed_store::{Term, TermId};
 
 /// Virtuoso's labels. They name the same node in every reply, and work as IRIs in a query.
-pub(crate) const LASTING_LABEL: &str = "nodeID://";
+pub(crate) const STABLE_LABEL: &str = "nodeID://";
 /// Starts the key of a blank node, and that of no other term.
 const BLANK: char = '_';
 
@@ -32,7 +32,7 @@ pub enum Cell<'a> {
     /// A label that means nothing outside these rows.
     Blank(&'a str),
     /// A blank node that this server's queries can name, by this IRI.
-    LastingBlank(&'a str),
+    StableBlank(&'a str),
 }
 
 impl Rows {
@@ -56,7 +56,7 @@ impl Rows {
         let (start, end) = self.spans[row * self.width + column];
         let key = &self.text[start..end];
         match key.strip_prefix(BLANK) {
-            Some(label) if label.starts_with(LASTING_LABEL) => Cell::LastingBlank(label),
+            Some(label) if label.starts_with(STABLE_LABEL) => Cell::StableBlank(label),
             Some(label) => Cell::Blank(label),
             None if key.is_empty() => Cell::Unbound,
             None => Cell::Term(Term::from_key(key, TermId::TYPE)),
@@ -130,7 +130,7 @@ impl Rows {
             match cell {
                 Cell::Unbound => {}
                 Cell::Term(term) => term.write_key(key),
-                Cell::Blank(label) | Cell::LastingBlank(label) => {
+                Cell::Blank(label) | Cell::StableBlank(label) => {
                     key.push(BLANK);
                     key.push_str(label);
                 }
@@ -177,7 +177,7 @@ impl Rows {
             ("literal" | "typed-literal", None, None) => Cell::Term(Term::String(value)),
             _ => return Err(format!("it holds a term of the kind {kind:?}, which RDF 1.1 does not have")),
         };
-        if kind == "bnode" && !value.starts_with(LASTING_LABEL) {
+        if kind == "bnode" && !value.starts_with(STABLE_LABEL) {
             self.scopes = 1;
         }
         self.set(column, cell);

@@ -29,13 +29,13 @@ pub(super) struct BindJoin<'q> {
     /// Unbound unless it is an external `SERVICE`.
     endpoint: TermId,
     is_silent: bool,
-    cursor: Option<Cursor<'q>>,
+    cursor: Option<JoinCursor<'q>>,
     /// The input, if a silent call has failed.
     unchanged: Option<Batch>,
 }
 
 /// How far the join has got with one batch. With a row goal, it makes a pass for each of some samples of growing size.
-struct Cursor<'q> {
+struct JoinCursor<'q> {
     input: Batch,
     bindings: Bindings,
     demands: Vec<Demand>,
@@ -75,7 +75,7 @@ impl<'q> BindJoin<'q> {
         });
         let places: Vec<_> = table.columns.iter().copied().map(Some).collect();
         let overlapped = if table.fragment.duplicates == Duplicates::Ignored { &[][..] } else { &self.join.overlapped };
-        let mut cursor = Cursor {
+        let mut cursor = JoinCursor {
             input: input.clone(),
             output: Output::new(self.step, input, &places),
             overlapped: scope.view.graphs(context.snapshot, overlapped),
@@ -127,7 +127,7 @@ impl<'q> Operator<'q> for BindJoin<'q> {
     }
 }
 
-impl<'q> Cursor<'q> {
+impl<'q> JoinCursor<'q> {
     /// Starts a pass.
     fn fetch(&mut self, context: &Context<'q>, table: &mut FragmentRows<'q>) -> Result {
         let is_all = context.remote.fetch(std::slice::from_mut(table), &self.demands, self.sample.as_mut())?;

@@ -21,11 +21,11 @@ use crate::pipeline::Operator;
 pub(super) struct Scan<'q> {
     step: &'q Step,
     scan: &'q plan::Scan,
-    cursor: Option<Cursor<'q>>,
+    cursor: Option<ScanCursor<'q>>,
 }
 
 /// How far the scan has got with one batch.
-struct Cursor<'q> {
+struct ScanCursor<'q> {
     input: Batch,
     graphs: Vec<&'q Graph>,
     output: Output<'q>,
@@ -47,7 +47,7 @@ impl<'q> Scan<'q> {
 
 impl<'q> Operator<'q> for Scan<'q> {
     fn open(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch) -> Result {
-        self.cursor = Some(Cursor {
+        self.cursor = Some(ScanCursor {
             graphs: scope.view.graphs(context.snapshot, &self.scan.members),
             output: Output::new(self.step, &input, &self.scan.triple.map(Slot::var)),
             input,
@@ -59,7 +59,7 @@ impl<'q> Operator<'q> for Scan<'q> {
     }
 
     fn next(&mut self, context: &Context<'q>, _: Scope<'_>) -> Result<Option<Batch>> {
-        let Some(Cursor { input, graphs, output, next_row, predicates, full_scan }) = &mut self.cursor else {
+        let Some(ScanCursor { input, graphs, output, next_row, predicates, full_scan }) = &mut self.cursor else {
             return Ok(None);
         };
         let readers = self.scan.triple.map(|slot| SlotReader::new(slot, input));

@@ -20,10 +20,10 @@ pub(super) struct Select<'q> {
     step: &'q Step,
     modifiers: &'q Modifiers,
     inner: Pipeline<'q>,
-    cursor: Option<Cursor<'q>>,
+    cursor: Option<SelectCursor<'q>>,
 }
 
-struct Cursor<'q> {
+struct SelectCursor<'q> {
     /// Without `ORDER BY`, the rows come straight from the inner pipeline.
     sorted: Option<Sorted<'q>>,
     /// For `DISTINCT`.
@@ -50,18 +50,18 @@ impl<'q> Operator<'q> for Select<'q> {
             self.inner.open(input);
             let sorted = if order.is_empty() { None } else { Some(self.sort(context, scope)?) };
             let (seen, held) = (RowSet::new(vars.len()), context.budget.hold(0)?);
-            self.cursor = Some(Cursor { sorted, seen, held, skip: *offset, wanted: limit.unwrap_or(usize::MAX) });
+            self.cursor = Some(SelectCursor { sorted, seen, held, skip: *offset, wanted: limit.unwrap_or(usize::MAX) });
         }
         Ok(())
     }
 
     fn next(&mut self, context: &Context<'q>, scope: Scope<'_>) -> Result<Option<Batch>> {
         let batch = match &mut self.cursor {
-            None | Some(Cursor { wanted: 0, .. }) => None,
-            Some(Cursor { sorted: Some(sorted), .. }) => sorted.next(),
+            None | Some(SelectCursor { wanted: 0, .. }) => None,
+            Some(SelectCursor { sorted: Some(sorted), .. }) => sorted.next(),
             Some(_) => self.inner.next(context, scope)?,
         };
-        let Some((batch, Cursor { seen, held, skip, wanted, .. })) = batch.zip(self.cursor.as_mut()) else {
+        let Some((batch, SelectCursor { seen, held, skip, wanted, .. })) = batch.zip(self.cursor.as_mut()) else {
             self.cursor = None;
             return Ok(None);
         };

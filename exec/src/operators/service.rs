@@ -99,11 +99,11 @@ pub(super) struct ExternalService<'q> {
     input: Batch,
     /// The endpoints that are still to be called, each with its rows.
     endpoints: btree_map::IntoIter<TermId, Vec<u32>>,
-    call: Option<Call<'q>>,
+    call: Option<ServiceCall<'q>>,
 }
 
 /// The rows for one endpoint, as they are being joined.
-enum Call<'q> {
+enum ServiceCall<'q> {
     Member(TermId, Box<TableJoin<'q>>),
     External(Box<BindJoin<'q>>),
     /// It was silent, so its rows pass as they are.
@@ -120,11 +120,11 @@ impl<'q> Operator<'q> for ExternalService<'q> {
     fn next(&mut self, context: &Context<'q>, scope: Scope<'_>) -> Result<Option<Batch>> {
         loop {
             let batch = match &mut self.call {
-                Some(Call::Member(name, join)) => {
+                Some(ServiceCall::Member(name, join)) => {
                     self.member_rows.get_mut(name).map_or(Ok(None), |table| table.join(join))?
                 }
-                Some(Call::External(join)) => join.next(context, scope)?,
-                Some(Call::Failed(rows)) => rows.take(),
+                Some(ServiceCall::External(join)) => join.next(context, scope)?,
+                Some(ServiceCall::Failed(rows)) => rows.take(),
                 None => None,
             };
             if batch.is_some() {
@@ -148,19 +148,25 @@ impl<'q> ExternalService<'q> {
         Self { step, service, member_rows, input, endpoints, call: None }
     }
 
-    fn call(&mut self, context: &Context<'q>, scope: Scope<'_>, endpoint: TermId, rows: Batch) -> Result<Call<'q>> {
+    fn call(
+        &mut self,
+        context: &Context<'q>,
+        scope: Scope<'_>,
+        endpoint: TermId,
+        rows: Batch,
+    ) -> Result<ServiceCall<'q>> {
         let (step, plan::ExternalService { silent, join, .. }) = (self.step, self.service);
         Ok(match self.rows_in_member(context, endpoint) {
             Ok(Some(table)) => {
                 context.remote.blank_node_sources.borrow().check(context.snapshot)?;
-                Call::Member(endpoint, Box::new(table.start_join(step, rows)))
+                ServiceCall::Member(endpoint, Box::new(table.start_join(step, rows)))
             }
             Ok(None) => {
                 let mut join = Box::new(BindJoin::new(step, join, endpoint, *silent));
                 join.open(context, scope, rows)?;
-                Call::External(join)
+                ServiceCall::External(join)
             }
-            Err(_) if *silent => context.budget.check().map(|()| Call::Failed(Some(rows)))?,
+            Err(_) if *silent => context.budget.check().map(|()| ServiceCall::Failed(Some(rows)))?,
             Err(error) => return Err(error),
         })
     }

@@ -38,7 +38,7 @@ impl Session<'_> {
     }
 
     /// The fragments that can show a blank node of this member.
-    fn showing(&self, member: MemberId) -> impl Iterator<Item = (FragmentId, &Fragment)> {
+    fn fragments_with_blank_nodes(&self, member: MemberId) -> impl Iterator<Item = (FragmentId, &Fragment)> {
         let all = (0..).map(FragmentId).zip(&self.environment.plan.fragments);
         all.filter(move |(_, fragment)| {
             fragment.stores.contains(&member) && !self.blank_vars(fragment, Server::Member(member)).is_empty()
@@ -73,14 +73,14 @@ impl Session<'_> {
         rows: &Rows,
     ) -> bool {
         let is_whole = is_all && !rows.has_split_blanks() && !self.blanks.borrow().fetched.contains(&member);
-        is_whole && self.showing(member).all(|(other, _)| other == id)
+        is_whole && self.fragments_with_blank_nodes(member).all(|(other, _)| other == id)
     }
 
     pub(super) fn fetch_blanks(&self, member: MemberId) -> Result<(), ExecError> {
         if !self.blanks.borrow_mut().fetched.insert(member) {
             return Ok(());
         }
-        let (server, fragments) = (Server::Member(member), self.showing(member).collect::<Vec<_>>());
+        let (server, fragments) = (Server::Member(member), self.fragments_with_blank_nodes(member).collect::<Vec<_>>());
         let mut select = Select::new(&["part"], "");
         for (id, fragment) in &fragments {
             select.pattern += if select.pattern.is_empty() { "" } else { " UNION " };

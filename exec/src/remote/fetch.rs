@@ -28,7 +28,7 @@ pub(crate) struct Sample {
     pub settled: HashSet<Server>,
 }
 
-struct Request {
+struct FragmentRequest {
     table: usize,
     server: Server,
     select: Select,
@@ -61,7 +61,7 @@ impl<'q> Session<'q> {
                     let mut select = self.environment.request_writer().select(table.fragment, server.member(), keys)?;
                     select.limit =
                         select.limit.or(sample.as_ref().map(|sample| sample.rows).filter(|&rows| rows < usize::MAX));
-                    requests.push(Request { table: demand.table, server, select });
+                    requests.push(FragmentRequest { table: demand.table, server, select });
                 }
             }
         }
@@ -101,7 +101,11 @@ impl<'q> Session<'q> {
     }
 
     /// A store that refuses a query is asked again without the filters. `None` is a store that is left out.
-    fn answers(&self, tables: &[FragmentRows<'q>], requests: &mut [Request]) -> Result<Vec<Option<Rows>>, ExecError> {
+    fn answers(
+        &self,
+        tables: &[FragmentRows<'q>],
+        requests: &mut [FragmentRequest],
+    ) -> Result<Vec<Option<Rows>>, ExecError> {
         let mut answers =
             self.send(&requests.iter().map(|request| (request.server, &request.select)).collect::<Vec<_>>())?;
         for (request, answer) in requests.iter_mut().zip(&mut answers) {
@@ -123,8 +127,8 @@ impl<'q> Session<'q> {
 }
 
 /// A request for all rows of a table is its only one to that store, so the reply's blank nodes come in no other.
-fn drop_needless(requests: &mut Vec<Request>) {
-    let target = |request: &Request| (request.table, request.server);
+fn drop_needless(requests: &mut Vec<FragmentRequest>) {
+    let target = |request: &FragmentRequest| (request.table, request.server);
     let whole: HashSet<_> = requests.iter().filter(|request| request.select.keys.is_none()).map(target).collect();
     let mut kept = HashSet::default();
     requests.retain(|request| {

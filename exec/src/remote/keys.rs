@@ -80,8 +80,8 @@ impl Session<'_> {
 
     fn spelling(&self, fragment: &Fragment, server: Server, id: TermId) -> Spelling {
         let spellings = match (self.terms.get(id), &fragment.body) {
-            (Some(Term::Blank(_)) | None, _) => match self.blanks.borrow().lasting_label(id, server) {
-                Some(name) => syntax::lasting_blank(name).map(|key| vec![key]),
+            (Some(Term::Blank(_)) | None, _) => match self.blanks.borrow().stable_label(id, server) {
+                Some(name) => syntax::stable_blank(name).map(|key| vec![key]),
                 None => {
                     if let Server::Member(member) = server {
                         self.blank_node_sources.borrow_mut().note_key(member, id);

@@ -78,7 +78,7 @@ impl Session<'_> {
                         *previous = (Cell::Term(term), self.terms.intern(term));
                         previous.1
                     }
-                    (Cell::LastingBlank(name), _) => self.blanks.borrow_mut().lasting(server, name, self.terms),
+                    (Cell::StableBlank(name), _) => self.blanks.borrow_mut().stable(server, name, self.terms),
                     (Cell::Blank(label), Some(labels)) if *is_visible => {
                         *labels.entry(label).or_insert_with(|| self.terms.fresh_blank())
                     }

@@ -37,7 +37,7 @@ pub(crate) struct Session<'q> {
 #[derive(Default)]
 pub(super) struct BlankNodes {
     /// Those whose labels hold from one request to the next, both ways.
-    lasting: HashMap<(Server, String), TermId>,
+    stable: HashMap<(Server, String), TermId>,
     labels: HashMap<TermId, (Server, String)>,
     /// The members whose rows with blank nodes have been fetched.
     pub fetched: HashSet<MemberId>,
@@ -46,15 +46,15 @@ pub(super) struct BlankNodes {
 }
 
 impl BlankNodes {
-    pub fn lasting(&mut self, server: Server, label: &str, terms: &Terms) -> TermId {
-        *self.lasting.entry((server, label.to_owned())).or_insert_with_key(|key| {
+    pub fn stable(&mut self, server: Server, label: &str, terms: &Terms) -> TermId {
+        *self.stable.entry((server, label.to_owned())).or_insert_with_key(|key| {
             let id = terms.fresh_blank();
             self.labels.insert(id, key.clone());
             id
         })
     }
 
-    pub fn lasting_label(&self, id: TermId, server: Server) -> Option<&str> {
+    pub fn stable_label(&self, id: TermId, server: Server) -> Option<&str> {
         self.labels.get(&id).filter(|(home, _)| *home == server).map(|(_, label)| label.as_str())
     }
 }

@@ -59,7 +59,7 @@ impl PlanBuilder<'_> {
         for leaf in patterns.iter().filter_map(|pattern| pattern.as_leaf()).filter(|leaf| self.is_remote_triple(leaf)) {
             let near = groups.len().saturating_sub(MAX_PARTNERS)..;
             let is_partner = |group: &mut Vec<&Leaf>| {
-                group.len() < MAX_PARTNERS && group.iter().any(|other| self.stay_together(leaf, other))
+                group.len() < MAX_PARTNERS && group.iter().any(|other| self.are_colocated(leaf, other))
             };
             let joined = groups.extract_if(near, is_partner).flatten().chain([leaf]).collect();
             groups.push(joined);
@@ -70,13 +70,13 @@ impl PlanBuilder<'_> {
         groups.into_iter().map(|group| Pattern::Join(group.into_iter().cloned().map(Pattern::Leaf).collect())).collect()
     }
 
-    fn stay_together(&self, a: &Leaf, b: &Leaf) -> bool {
+    fn are_colocated(&self, a: &Leaf, b: &Leaf) -> bool {
         let (statistics, routes) = (self.estimator.statistics, self.estimator.routes);
         let (Some(ours), Some(theirs)) = (a.triple(), b.triple()) else { return false };
         let joins_oddly = |store| {
             self.writer(store).quirks.odd_literals && statistics.join_on_literal(store, [ours, theirs], self.terms)
         };
-        statistics.stay_together((ours, routes.of(a)), (theirs, routes.of(b)), self.terms)
+        statistics.are_colocated((ours, routes.of(a)), (theirs, routes.of(b)), self.terms)
             && !self.remote_among(routes.of(a)).into_iter().any(joins_oddly)
     }
 

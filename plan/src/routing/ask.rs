@@ -32,7 +32,7 @@ struct Question<'a> {
 }
 
 /// A remote member, and the names that the query reads from it.
-type Reading<'a> = (MemberId, &'a RemoteStore, BTreeSet<Name<'a>>);
+type NamesRead<'a> = (MemberId, &'a RemoteStore, BTreeSet<Name<'a>>);
 
 /// Why each member that has failed a query did so.
 pub type Failures = BTreeMap<MemberId, String>;
@@ -49,12 +49,12 @@ pub fn ask_remote_members(
     if snapshot.members().iter().all(|member| member.remote().is_none()) {
         return Ok((snapshot, Failures::new()));
     }
-    let readings = readings(&snapshot, query, members, terms);
-    if readings.is_empty() {
+    let names_read = names_read(&snapshot, query, members, terms);
+    if names_read.is_empty() {
         return Ok((snapshot.clone(), Failures::new()));
     }
-    let failures = probe_capabilities(dispatcher, &readings, budget)?;
-    let questions = questions(&snapshot, readings);
+    let failures = probe_capabilities(dispatcher, &names_read, budget)?;
+    let questions = questions(&snapshot, names_read);
     let present = ask(dispatcher, &snapshot, &questions, &failures, budget)?;
 
     let mut routed = Snapshot::clone(&snapshot);
@@ -66,7 +66,12 @@ pub fn ask_remote_members(
     Ok((Arc::new(routed), failures))
 }
 
-fn readings<'a>(snapshot: &'a Snapshot, query: &Algebra, members: &[MemberId], terms: &'a Terms) -> Vec<Reading<'a>> {
+fn names_read<'a>(
+    snapshot: &'a Snapshot,
+    query: &Algebra,
+    members: &[MemberId],
+    terms: &'a Terms,
+) -> Vec<NamesRead<'a>> {
     let remote = |member: MemberId| snapshot[member].remote();
     let remotes: Vec<MemberId> = members.iter().copied().filter(|&member| remote(member).is_some()).collect();
     let mut read = BTreeMap::new();
@@ -81,19 +86,19 @@ fn readings<'a>(snapshot: &'a Snapshot, query: &Algebra, members: &[MemberId], t
 
 fn probe_capabilities(
     dispatcher: &Dispatcher,
-    readings: &[Reading<'_>],
+    names_read: &[NamesRead<'_>],
     budget: &Budget,
 ) -> Result<Failures, LimitError> {
-    let endpoints: Vec<&Endpoint> = readings.iter().map(|(_, remote, _)| &*remote.endpoint).collect();
+    let endpoints: Vec<&Endpoint> = names_read.iter().map(|(_, remote, _)| &*remote.endpoint).collect();
     let failures = dispatcher.probe_capabilities(&endpoints, budget)?;
-    let members = readings.iter().map(|(member, ..)| *member);
+    let members = names_read.iter().map(|(member, ..)| *member);
     Ok(members.zip(failures).filter_map(|(member, failure)| Some((member, failure?.to_string()))).collect())
 }
 
 /// One for each member whose index may need a substitute.
-fn questions<'a>(snapshot: &Snapshot, readings: Vec<Reading<'a>>) -> Vec<Question<'a>> {
-    let unknown = unknown_names(snapshot, readings.iter().flat_map(|(.., names)| names).copied().collect());
-    let question = |(member, remote, names): Reading<'a>| {
+fn questions<'a>(snapshot: &Snapshot, names_read: Vec<NamesRead<'a>>) -> Vec<Question<'a>> {
+    let unknown = unknown_names(snapshot, names_read.iter().flat_map(|(.., names)| names).copied().collect());
+    let question = |(member, remote, names): NamesRead<'a>| {
         let names = match trusts_index(remote) {
             true => names.intersection(&unknown).copied().collect(),
             false if names.contains(&Name::Any) => Vec::new(),
@@ -101,7 +106,7 @@ fn questions<'a>(snapshot: &Snapshot, readings: Vec<Reading<'a>>) -> Vec<Questio
         };
         Question { member, remote, names }
     };
-    readings.into_iter().map(question).filter(|q| !q.names.is_empty() || !trusts_index(q.remote)).collect()
+    names_read.into_iter().map(question).filter(|q| !q.names.is_empty() || !trusts_index(q.remote)).collect()
 }
 
 /// For each member that answers, those of its question's names that it has.

@@ -3,8 +3,8 @@
 /// The most hints of each kind.
 pub(super) const MAX_HINTS: usize = 5;
 
-/// The first different ones.
-pub(super) fn few(hints: Vec<String>) -> Vec<String> {
+/// At most [`MAX_HINTS`].
+pub(super) fn first_distinct(hints: Vec<String>) -> Vec<String> {
     let mut kept = Vec::new();
     for hint in hints {
         if kept.len() < MAX_HINTS && !kept.contains(&hint) {

@@ -3,7 +3,7 @@
 //! Invariant: a hint never changes an answer, and makes no request. What it says of a remote store comes from the
 //! index that the query was routed by, which errs on the side of presence.
 
-use limit::few;
+use limit::first_distinct;
 
 use crate::Prepared;
 
@@ -21,13 +21,13 @@ impl Prepared {
         sites::gather(&self.query.pattern, (&self.members, self.dataset.is_none()), &mut sites);
         let kinds =
             [self.unknown_names(&sites), self.unknown_graphs(), self.empty_defaults(&sites), self.near_misses()];
-        kinds.into_iter().flat_map(few).collect()
+        kinds.into_iter().flat_map(first_distinct).collect()
     }
 
     /// The hints that the last run adds, given the number of rows in its answer.
     pub fn hints_after(&self, rows: u64) -> Vec<String> {
         let disjoint = if rows == 0 { self.disjoint_joins() } else { Vec::new() };
         let report = self.report.lock();
-        [self.expression_errors(&report), disjoint, report.hints.clone()].into_iter().flat_map(few).collect()
+        [self.expression_errors(&report), disjoint, report.hints.clone()].into_iter().flat_map(first_distinct).collect()
     }
 }

@@ -168,7 +168,7 @@ impl<'a> MismatchSearch<'a> {
             end.prefixes.dedup();
             match slot.term().and_then(|id| terms.get(id)) {
                 Some(Term::Iri(iri)) if !end.prefixes.iter().any(|prefix| iri.starts_with(prefix)) => {
-                    let near = end.prefixes.iter().find(|prefix| loosely(iri).starts_with(&loosely(prefix)));
+                    let near = end.prefixes.iter().find(|prefix| normalized(iri).starts_with(&normalized(prefix)));
                     let sides = near.map(|&prefix| [(Some(leaf), prefix_of(iri)), (None, prefix)]);
                     self.found.extend(sides.map(|sides| Mismatch { var: None, sides, is_near: true }));
                 }
@@ -191,10 +191,10 @@ fn mismatch<'a>((one, other): (&EndTerms<'a>, &EndTerms<'a>)) -> Option<Mismatch
     if is_met || one.has_blanks && other.has_blanks || one.has_literals && other.has_literals {
         return None;
     }
-    let loose: Vec<String> = other.prefixes.iter().map(|prefix| loosely(prefix)).collect();
+    let loose: Vec<String> = other.prefixes.iter().map(|prefix| normalized(prefix)).collect();
     let loose_set: PrefixSet<'_> = loose.iter().map(String::as_str).collect();
     let near = one.prefixes.iter().enumerate().find_map(|(ours, prefix)| {
-        let met = loose_set.overlapping(&loosely(prefix)).first().copied()?;
+        let met = loose_set.overlapping(&normalized(prefix)).first().copied()?;
         Some((ours, loose.iter().position(|theirs| theirs == met)?))
     });
     let (ours, theirs) = near.unwrap_or_default();
@@ -203,7 +203,7 @@ fn mismatch<'a>((one, other): (&EndTerms<'a>, &EndTerms<'a>)) -> Option<Mismatch
 }
 
 /// Without what people get wrong in a namespace: `https`, `www.`, letter case, and `#` for `/`.
-fn loosely(iri: &str) -> String {
+fn normalized(iri: &str) -> String {
     let iri = iri.to_lowercase().replace('#', "/");
     let rest = iri.strip_prefix("https://").or(iri.strip_prefix("http://"));
     rest.map_or(iri.clone(), |rest| format!("http://{}", rest.strip_prefix("www.").unwrap_or(rest)))

@@ -104,15 +104,15 @@ fn a_row_with_a_blank_node_counts_once_however_many_replies_have_it() {
     let trig = ":a :p [ :q :b ], [ :q :b ] . :c :p [ :q :d ] .";
     let address = endpoint(trig, |_, json| json);
     let member = with_member(federation(&[("near", ":e :p :f .")]), &address);
-    let stranger = federation_with(Settings { allow_services: vec![address.clone()], ..Settings::default() }, &[]);
+    let external = federation_with(Settings { allow_services: vec![address.clone()], ..Settings::default() }, &[]);
     let rows = |federation: &Federation, body: &str| {
         sorted(answer(federation, &format!("SELECT ?s ?node {{ {body} }}")).unwrap()).join("; ")
     };
     assert_eq!(rows(&member, "VALUES ?s { :a UNDEF } ?s :p ?node"), ":a _; :a _; :a _; :a _; :c _; :e :f");
     let service = format!("SERVICE <http://{address}/> {{ ?s :p ?node . ?node :q ?o }}");
-    assert_eq!(rows(&stranger, &format!("VALUES ?s {{ :c UNDEF }} {service}")), ":a _; :a _; :c _; :c _");
+    assert_eq!(rows(&external, &format!("VALUES ?s {{ :c UNDEF }} {service}")), ":a _; :a _; :c _; :c _");
     let either = "VALUES (?s ?o) { (:a UNDEF) (UNDEF :b) }";
-    assert_eq!(rows(&stranger, &format!("{either} {service}")), ":a _; :a _; :a _; :a _");
+    assert_eq!(rows(&external, &format!("{either} {service}")), ":a _; :a _; :a _; :a _");
 }
 
 #[test]

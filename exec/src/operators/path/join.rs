@@ -6,7 +6,7 @@ use confed_plan::{PathScan, Step};
 use confed_store::GraphName;
 use foldhash::{HashMap, HashSet};
 
-use super::matcher::{Cursor, Matcher, SearchState};
+use super::matcher::{Matcher, PathCursor, SearchState};
 use crate::Batch;
 use crate::context::{Context, Scope};
 use crate::error::Result;
@@ -18,7 +18,7 @@ pub(crate) struct PathJoin<'q> {
     scan: &'q PathScan,
     /// By active graph.
     states: HashMap<GraphName, SearchState>,
-    cursor: Option<Cursor<'q>>,
+    cursor: Option<PathCursor<'q>>,
 }
 
 impl<'q> PathJoin<'q> {
@@ -35,7 +35,7 @@ impl<'q> PathJoin<'q> {
 impl<'q> Operator<'q> for PathJoin<'q> {
     fn open(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch) -> Result {
         let places = [self.scan.leaf.subject.var(), None, self.scan.leaf.object.var()];
-        self.cursor = Some(Cursor {
+        self.cursor = Some(PathCursor {
             output: Output::new(self.step, &input, &places),
             input,
             graphs: scope.view.graphs(context.snapshot, scope.view.members),

@@ -40,7 +40,7 @@ pub(super) struct SearchState {
 }
 
 /// How far the join has got with one batch.
-pub(super) struct Cursor<'q> {
+pub(super) struct PathCursor<'q> {
     pub input: Batch,
     pub output: Output<'q>,
     /// The whole active graph, whose nodes the empty path matches at.
@@ -48,14 +48,14 @@ pub(super) struct Cursor<'q> {
     /// Its nodes in remote stores, as far as this batch needs them.
     pub remote_nodes: HashSet<u32>,
     /// Those that are not finished.
-    pub searches: VecDeque<Search>,
+    pub searches: VecDeque<MultiSourceSearch>,
     /// A buffer, kept from one source to the next.
     pub targets: Vec<u32>,
     pub held: Held<'q>,
 }
 
 /// One search from many sources. It takes them all at once, or under a row goal in parts of growing size.
-pub(super) struct Search {
+pub(super) struct MultiSourceSearch {
     goal: Goal,
     sources: Rc<Vec<u32>>,
     /// The input row of each source, or one row for them all.
@@ -77,20 +77,20 @@ enum Goal {
     Cycles,
 }
 
-impl Search {
+impl MultiSourceSearch {
     fn row_of(&self, source: usize) -> usize {
         self.rows[source.min(self.rows.len() - 1)]
     }
 }
 
-/// A [`Cursor`], with all that it takes to move it on.
+/// A [`PathCursor`], with all that it takes to move it on.
 pub(super) struct Matcher<'a, 'q> {
     pub context: &'a Context<'q>,
     pub step: &'a Step,
     pub scan: &'a PathScan,
     pub view: View<'a>,
     pub state: &'a mut SearchState,
-    pub cursor: &'a mut Cursor<'q>,
+    pub cursor: &'a mut PathCursor<'q>,
 }
 
 impl Matcher<'_, '_> {
@@ -152,7 +152,14 @@ impl Matcher<'_, '_> {
     fn add_search(&mut self, goal: Goal, sources: Rc<Vec<u32>>, rows: Vec<usize>) {
         if !sources.is_empty() {
             let size = if self.step.row_goal.is_some() { 1 } else { sources.len() };
-            self.cursor.searches.push_back(Search { goal, sources, rows, part: 0..0, size, early_targets: None });
+            self.cursor.searches.push_back(MultiSourceSearch {
+                goal,
+                sources,
+                rows,
+                part: 0..0,
+                size,
+                early_targets: None,
+            });
         }
     }
 
@@ -176,7 +183,7 @@ impl Matcher<'_, '_> {
     }
 
     /// Passes on the matches of the present part, or of the next, as far as the output has room.
-    fn advance(&mut self, search: &mut Search) -> Result {
+    fn advance(&mut self, search: &mut MultiSourceSearch) -> Result {
         let (sources, is_new) = (search.sources.clone(), search.part.is_empty());
         if is_new {
             search.part = search.part.end..sources.len().min(search.part.end.saturating_add(search.size));
@@ -242,7 +249,7 @@ impl Matcher<'_, '_> {
     }
 
     /// Passes on the first targets as soon as they are found. The rest are searched for only if more rows are asked for.
-    fn emit_early_targets(&mut self, search: &mut Search, direction: Direction, wanted: usize) -> Result {
+    fn emit_early_targets(&mut self, search: &mut MultiSourceSearch, direction: Direction, wanted: usize) -> Result {
         let (budget, source) = (self.context.budget, search.sources[search.part.start]);
         let first =
             self.solver(direction).some_targets(source, wanted, budget).map_err(|stopped| budget.reason(stopped))?;

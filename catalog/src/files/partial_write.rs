@@ -6,15 +6,15 @@ use crate::CatalogError;
 use crate::member::{FileStamp, LocalStore};
 
 /// Why files look half written. Such files remove no triples from a store, unless a refresh is asked for.
-pub(super) enum Suspicion {
+pub(super) enum PartialWrite {
     /// Writing a file anew starts by emptying it.
     Emptied(String),
     Broken(String),
     Changing,
 }
 
-impl Suspicion {
-    pub fn about(loaded: &Loaded, store: &LocalStore) -> Option<Self> {
+impl PartialWrite {
+    pub fn detect(loaded: &Loaded, store: &LocalStore) -> Option<Self> {
         // A file that was already empty when the store last read it takes nothing away.
         let was_emptied =
             |now: &FileStamp| store.files.iter().any(|old| old.path == now.path && old.bytes > 0 && old != now);
@@ -24,7 +24,7 @@ impl Suspicion {
         emptied.or_else(|| Some(Self::Broken(loaded.skipped.first()?.examples.first()?.document.clone())))
     }
 
-    pub fn refusal(self, store: &str) -> CatalogError {
+    pub fn into_error(self, store: &str) -> CatalogError {
         let store = store.to_owned();
         match self {
             Self::Emptied(file) => CatalogError::HalfWritten { store, file, state: "empty" },
