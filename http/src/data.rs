@@ -56,7 +56,9 @@ pub(crate) async fn write(server: State, Path(store): Path<String>, request: Req
     let response = server.transfer(move |federation, reply| {
         let uploaded = match boundary {
             Some(boundary) => {
-                let files = form_files(body.bytes()?, boundary)?;
+                let files = reply
+                    .block_on(form_files(body.bytes()?, boundary))
+                    .map_err(|error| Problem::bad_request(format!("the form cannot be read: {error}")))?;
                 federation.importer().upload_all(&upload, files.iter().map(|file| &file[..]))?
             }
             None => federation.importer().upload_all(&upload, [body.reader()])?,
@@ -116,14 +118,11 @@ fn declared_format(headers: &HeaderMap) -> Result<Option<RdfFormat>, Problem> {
 }
 
 /// The fields of a `multipart/form-data` body.
-fn form_files(body: Vec<u8>, boundary: String) -> Result<Vec<Bytes>, Problem> {
+async fn form_files(body: Vec<u8>, boundary: String) -> multer::Result<Vec<Bytes>> {
     let mut form = multer::Multipart::new(futures_util::stream::iter([Ok::<_, std::io::Error>(body)]), boundary);
-    let files = tokio::runtime::Handle::current().block_on(async {
-        let mut files = Vec::new();
-        while let Some(field) = form.next_field().await? {
-            files.push(field.bytes().await?);
-        }
-        Ok(files)
-    });
-    files.map_err(|error: multer::Error| Problem::bad_request(format!("the form cannot be read: {error}")))
+    let mut files = Vec::new();
+    while let Some(field) = form.next_field().await? {
+        files.push(field.bytes().await?);
+    }
+    Ok(files)
 }

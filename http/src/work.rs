@@ -44,7 +44,6 @@ pub(crate) struct Reply {
     write_timeout: Duration,
     /// Checked at each chunk, for work that does not check a budget itself.
     budget: Option<Arc<Budget>>,
-    /// A long query writes from a thread with a larger stack, which has not entered the runtime.
     runtime: Handle,
 }
 
@@ -166,6 +165,11 @@ impl Reply {
         self.cancel.clone()
     }
 
+    /// Waits for `future` on this thread, which need not belong to the runtime.
+    pub fn block_on<T>(&self, future: impl Future<Output = T>) -> T {
+        self.runtime.block_on(future)
+    }
+
     pub fn status(&mut self, status: StatusCode) {
         *self.head.status_mut() = status;
     }
@@ -239,7 +243,7 @@ impl Reply {
             self.start_streaming();
         }
         let Stage::Streaming(sender) = &self.stage else { return Ok(()) };
-        let sent = self.runtime.block_on(sender.send_timeout(chunk, write_timeout));
+        let sent = self.block_on(sender.send_timeout(chunk, write_timeout));
         sent.map_err(|_| io::Error::new(io::ErrorKind::BrokenPipe, "the client stopped reading"))
     }
 

@@ -10,7 +10,6 @@ use std::time::Duration;
 
 use confed_query::LimitError;
 use parking_lot::Mutex;
-use tokio::runtime::Handle;
 
 const KEEP_ALIVE: Duration = Duration::from_secs(10);
 
@@ -26,18 +25,14 @@ struct IdleWorker {
 }
 
 impl Workers {
-    /// The job may use the caller's runtime.
     pub fn run(&self, job: impl FnOnce() + Send + 'static) -> Result<(), LimitError> {
         let (job, idle): (Job, _) = (Box::new(job), self.0.lock().pop());
         if let Some(worker) = idle {
             worker.jobs.send(job).expect("a worker that was taken off the list waits for its job");
             return Ok(());
         }
-        let (workers, runtime) = (self.clone(), Handle::current());
-        confed_query::spawn(move || {
-            let _runtime = runtime.enter();
-            workers.work(job);
-        })
+        let workers = self.clone();
+        confed_query::spawn(move || workers.work(job))
     }
 
     fn work(&self, first: Job) {
