@@ -1,8 +1,9 @@
 //! The order in which the parts of a join are taken: greedily, from each possible first part.
 
 use confed_limits::{Budget, LimitError};
-use confed_sparql::algebra::{Pattern, Var, VarSet, Verb};
+use confed_sparql::algebra::{Expr, Pattern, Var, VarSet, Verb};
 
+use crate::conditions::Movable;
 use crate::estimate::{Cardinality, FILTER_SELECTIVITY};
 
 /// A join of more parts than this is ordered only once, starting from the smallest.
@@ -25,12 +26,13 @@ pub(crate) struct JoinInput {
 }
 
 impl JoinInput {
-    pub fn new(pattern: &Pattern, cardinality: Cardinality, filters: usize) -> Self {
+    pub fn new(pattern: &Pattern, cardinality: Cardinality, conditions: &[Movable<&Expr>]) -> Self {
         let is_path = matches!(pattern, Pattern::Leaf(leaf) if matches!(leaf.verb, Verb::Path(_)));
         let mut needs = Vec::new();
         pattern.walk(&mut |inner| needs.extend(inner.endpoint()));
         let certain = pattern.certain();
         needs.retain(|&var| !certain.contains(var));
+        let filters = conditions.iter().filter(|movable| movable.needs.is_subset(&certain)).count();
         Self {
             cardinality,
             price: 1.0,

@@ -57,9 +57,7 @@ impl PlanBuilder<'_> {
         }
         let Estimator { routes, statistics, .. } = self.estimator;
         let input = |&part: &&Pattern| {
-            let certain = part.certain();
-            let filters = conditions.iter().filter(|movable| movable.needs.is_subset(&certain)).count();
-            let mut input = JoinInput::new(part, self.estimator.cardinality(part), filters);
+            let mut input = JoinInput::new(part, self.estimator.cardinality(part), conditions);
             let is_remote = |leaf| routes.of(leaf).iter().any(|&member| statistics.is_remote(member));
             if statistics.has_remote() && part.leaves().into_iter().any(is_remote) {
                 input.price = REMOTE_PRICE;
