@@ -41,7 +41,7 @@ impl Backups {
         for (member, stored, index) in members {
             let name = |part| persistence::store_stream(&member.name, part);
             archive.record(&name("about"), &persistence::about_record(member, &stored))?;
-            archive.dataset(&name("data"), stored.store.asserted(), &used)?;
+            archive.dataset(&name("data"), stored.written(), &used)?;
             archive.record(&name("index"), &index)?;
         }
         Ok(archive.finish()?)
@@ -51,7 +51,7 @@ impl Backups {
     pub fn restore(&self, backup: &[u8]) -> Result<(), CatalogError> {
         let _held = self.0.budget().map(|budget| budget.hold(RESTORED_BYTES * backup.len())).transpose()?;
         let restored = persistence::decode(read_archive(backup)?).map_err(|_| ArchiveError::Damaged)?;
-        if !restored.local_stores().all(|store| is_symmetric(store.asserted())) {
+        if !restored.members.iter().filter_map(|member| member.local()).all(|local| is_symmetric(local.written())) {
             return Err(ArchiveError::Damaged.into());
         }
         restored.members.iter().try_for_each(|member| check_name(member.name()))?;

@@ -7,7 +7,6 @@ use std::sync::Arc;
 
 use confed_store::Renumbering;
 
-use crate::member::MemberKind;
 use crate::snapshot::Garbage;
 use crate::{Member, Snapshot, Transaction};
 
@@ -24,7 +23,9 @@ pub(crate) fn is_due(snapshot: &Snapshot) -> bool {
 }
 
 pub(crate) fn used_terms(snapshot: &Snapshot) -> Renumbering {
-    Renumbering::keeping(snapshot.local_stores().map(|store| store.visible()), &snapshot.dictionary)
+    let locals = || snapshot.members.iter().filter_map(|member| member.local());
+    let originals = locals().filter_map(|local| Some(&local.original.as_ref()?.dataset));
+    Renumbering::keeping(locals().map(|local| local.store.visible()).chain(originals), &snapshot.dictionary)
 }
 
 /// Changes no store unless a quarter of the dictionary goes.
@@ -32,12 +33,10 @@ pub(crate) fn compact(transaction: &mut Transaction<'_>) {
     let old = transaction.snapshot();
     let renumbering = used_terms(old);
     if old.dictionary.bytes_after(&renumbering) <= old.dictionary.bytes() / 4 * 3 {
-        let renumbered = |member: &Arc<Member>| match member.local() {
-            Some(local) => {
-                let kind = MemberKind::Local(local.renumbered(&renumbering));
-                Arc::new(Member { name: member.name.clone(), updated: member.updated, kind })
-            }
-            None => member.clone(),
+        let renumbered = |member: &Arc<Member>| {
+            let mut member = Member::clone(member);
+            member.kind.local_mut().into_iter().for_each(|local| *local = local.renumbered(&renumbering));
+            Arc::new(member)
         };
         let new = Snapshot {
             dictionary: old.dictionary.renumbered(&renumbering),

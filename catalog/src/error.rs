@@ -22,6 +22,8 @@ pub enum CatalogError {
     InvalidStoreName(String),
     #[error("store {0:?} is remote, and confed writes to local stores only")]
     NotLocal(String),
+    #[error("store {0:?} is local, and has no settings of an endpoint")]
+    NotRemote(String),
     #[error("there is no graph <{graph}> in store {store:?}")]
     NoSuchGraph { graph: String, store: String },
     #[error("{0:?} is not a valid IRI")]

@@ -98,7 +98,7 @@ impl Importer {
         documents: impl IntoIterator<Item = impl Read + Send>,
     ) -> Result<Uploaded, CatalogError> {
         let Upload { store, part, replaces, format, base } = upload;
-        self.0.snapshot().local(store)?;
+        self.0.snapshot().check_writable(store)?;
         let mut staged = self.stage(&self.upload_options(), |loader, options| {
             let only_graph = match part {
                 GraphSelection::Dataset => None,
@@ -115,7 +115,7 @@ impl Importer {
             Ok(all)
         })?;
         self.0.write(|transaction| {
-            transaction.snapshot().local(store)?;
+            transaction.snapshot().check_writable(store)?;
             let is_new = transaction.snapshot().graph(store, part).is_err();
             let mut change =
                 if *replaces && !is_new { transaction.snapshot().dropping(store, part)? } else { Change::default() };

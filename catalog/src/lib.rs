@@ -9,10 +9,10 @@
 //! |---|---|
 //! | [`Importer`] | Parses documents before the write lock is taken, and applies uploads |
 //! | [`FileStores`] | Keeps the stores that are read from files equal to those files |
-//! | [`RemoteStores`] | Adds remote members, and probes them for their indexes |
+//! | [`RemoteStores`] | Adds remote members, probes them for their indexes, and copies the mirrors |
 //! | [`Indexer`] | Grows the higher levels of the local indexes in the background |
 //! | [`Backups`] | Writes everything as one file, and restores that |
-//! | [`Dispatcher`] | Sends one request's queries to remote stores, within its budget |
+//! | [`Dispatcher`] | Sends one request's queries to remote stores, within its budget and past the [`ReplyCache`] |
 
 mod backup;
 mod catalog;
@@ -22,24 +22,31 @@ mod error;
 mod files;
 mod import;
 mod indexer;
+mod learned;
 mod member;
+mod mirror;
 mod persistence;
 mod probing;
 mod remote;
+mod remote_settings;
+mod reply_cache;
+mod schedule;
 mod snapshot;
 mod staging;
 mod transaction;
 
 pub use backup::Backups;
 pub use catalog::{Catalog, Settings};
-pub use dispatch::{Dispatcher, receiving};
+pub use dispatch::{Addressee, Dispatcher, receiving};
 pub use error::{CatalogError, RemoteFailure};
 pub use files::{FileOrigins, FileStore, FileStores, Refreshed};
 pub use import::{Importer, Upload, Uploaded};
 pub use indexer::Indexer;
+pub use learned::LearnedPatterns;
 pub use member::Member;
 pub use probing::RemoteStores;
 pub use remote::RemoteStore;
+pub use reply_cache::ReplyCache;
 pub use snapshot::{GraphSelection, Snapshot};
 pub use staging::Staged;
 pub use transaction::Transaction;

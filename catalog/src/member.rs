@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use confed_index::{Index, Settings};
-use confed_store::{Dataset, Dictionary, Renumbering, Store, StoreOptions};
+use confed_store::{Dataset, Dictionary, DictionaryFull, IriRewrite, Original, Renumbering, Store, StoreOptions};
 use serde::{Deserialize, Serialize};
 
 use crate::RemoteStore;
@@ -23,12 +23,16 @@ pub struct Member {
 pub(crate) enum MemberKind {
     Local(LocalStore),
     Remote(RemoteStore),
+    /// A copy of a remote store. Until the first copy is whole, the member is `Remote`.
+    Mirror(LocalStore, RemoteStore),
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct LocalStore {
     pub store: Store,
     pub index: Index,
+    /// If it has a `rewrite`. `store` then holds the quads as they are seen.
+    pub original: Option<Original>,
     /// The files that it was read from, as they were then. Empty for a store that was filled otherwise.
     pub files: Arc<Vec<FileStamp>>,
     /// Whether it holds writes that its files do not.
@@ -67,11 +71,80 @@ impl LocalStore {
     pub fn new(dataset: Dataset, options: StoreOptions, index: Settings, dictionary: &Dictionary) -> Self {
         let store = Store::new(dataset, options, dictionary);
         let index = Index::new(store.visible().union(), dictionary, index);
-        Self { store, index, files: Arc::default(), is_edited: false }
+        Self { store, index, original: None, files: Arc::default(), is_edited: false }
+    }
+
+    /// As [`Self::new`], from quads as they were written. The dictionary must have the terms that they are seen as.
+    pub fn rewriting(
+        written: Dataset,
+        rewrite: &IriRewrite,
+        options: StoreOptions,
+        index: Settings,
+        dictionary: &Dictionary,
+    ) -> Self {
+        let (seen, original) = seen_and_original(written, rewrite, dictionary);
+        Self { original, ..Self::new(seen, options, index, dictionary) }
+    }
+
+    /// The same quads and files under other settings. Adds the terms that it needs to the dictionary.
+    pub fn reconfigured(
+        &self,
+        rewrite: &IriRewrite,
+        options: StoreOptions,
+        index: Settings,
+        dictionary: &mut Dictionary,
+    ) -> Result<Option<Self>, DictionaryFull> {
+        if self.store.options() == options && self.index.settings() == index && self.rewrite() == rewrite {
+            return Ok(None);
+        }
+        let written = self.written();
+        *dictionary =
+            rewrite.with_seen_terms(written.quads(), written.named_graphs().map(|(name, _)| name), dictionary)?;
+        let new = Self::rewriting(written.clone(), rewrite, options, index, dictionary);
+        Ok(Some(Self { files: self.files.clone(), is_edited: self.is_edited, ..new }))
+    }
+
+    /// Its quads before any `rewrite`: what files are compared with, and what the data folder keeps.
+    pub fn written(&self) -> &Dataset {
+        self.original.as_ref().map_or(self.store.asserted(), |original| &original.dataset)
+    }
+
+    pub fn rewrite(&self) -> &IriRewrite {
+        self.original.as_ref().map_or(IriRewrite::NONE, |original| &original.rewrite)
     }
 
     pub fn renumbered(&self, renumbering: &Renumbering) -> Self {
-        Self { store: self.store.renumbered(renumbering), index: self.index.renumbered(renumbering), ..self.clone() }
+        Self {
+            store: self.store.renumbered(renumbering),
+            index: self.index.renumbered(renumbering),
+            original: self
+                .original
+                .as_ref()
+                .map(|own| Original { dataset: renumbering.dataset(&own.dataset), rewrite: own.rewrite.clone() }),
+            ..self.clone()
+        }
+    }
+}
+
+pub(crate) fn seen_and_original(
+    written: Dataset,
+    rewrite: &IriRewrite,
+    dictionary: &Dictionary,
+) -> (Dataset, Option<Original>) {
+    if rewrite.is_empty() {
+        return (written, None);
+    }
+    let original = Original { dataset: written, rewrite: rewrite.clone() };
+    (original.seen(dictionary), Some(original))
+}
+
+impl MemberKind {
+    pub fn local_mut(&mut self) -> Option<&mut LocalStore> {
+        if let Self::Local(local) | Self::Mirror(local, _) = self { Some(local) } else { None }
+    }
+
+    pub fn source_mut(&mut self) -> Option<&mut RemoteStore> {
+        if let Self::Remote(source) | Self::Mirror(_, source) = self { Some(source) } else { None }
     }
 }
 
@@ -81,19 +154,25 @@ impl Member {
     }
 
     pub(crate) fn local(&self) -> Option<&LocalStore> {
-        if let MemberKind::Local(local) = &self.kind { Some(local) } else { None }
+        if let MemberKind::Local(local) | MemberKind::Mirror(local, _) = &self.kind { Some(local) } else { None }
     }
 
+    /// Its endpoint, if it is remote or a mirror.
+    pub fn source(&self) -> Option<&RemoteStore> {
+        if let MemberKind::Remote(source) | MemberKind::Mirror(_, source) = &self.kind { Some(source) } else { None }
+    }
+
+    /// Its endpoint, if queries have to read its triples from there.
     pub fn remote(&self) -> Option<&RemoteStore> {
         if let MemberKind::Remote(remote) = &self.kind { Some(remote) } else { None }
     }
 
-    /// The triples, if the store is local.
+    /// The triples, if the store is local or a mirror.
     pub fn store(&self) -> Option<&Store> {
         self.local().map(|local| &local.store)
     }
 
-    /// The index, if the store is local. A remote one has only a summary.
+    /// The index, if the store is local or a mirror. A remote one has only a summary.
     pub fn index(&self) -> Option<&Index> {
         self.local().map(|local| &local.index)
     }
@@ -101,23 +180,26 @@ impl Member {
     /// What `/stores` says of it.
     pub fn status(&self) -> serde_json::Value {
         let updated = humantime::format_rfc3339_seconds(self.updated).to_string();
-        let LocalStore { store, index, .. } = match &self.kind {
-            MemberKind::Local(local) => local,
-            MemberKind::Remote(remote) => return remote.status(&self.name, &updated),
-        };
-        serde_json::json!({
-            "name": self.name,
-            "kind": "local",
-            "triples": store.visible().len(),
-            "graphs": store.visible().named_graphs().len(),
-            "index": {
-                "state": if index.is_building() { "building" } else { "ready" },
-                "patterns": index.pattern_count(),
-                "concise": index.concise_count(),
-                "complete_to": index.complete_to(),
-                "at_budget": index.is_at_budget(),
-                "updated": updated,
-            },
-        })
+        let mut status = self.source().map_or_else(|| serde_json::json!({ "kind": "local" }), RemoteStore::status);
+        status["name"] = self.name.as_str().into();
+        match &self.kind {
+            MemberKind::Remote(remote) => {
+                (status["triples"], status["index"]) = (remote.triples().into(), remote.index_status(&updated));
+            }
+            MemberKind::Local(LocalStore { store, index, .. })
+            | MemberKind::Mirror(LocalStore { store, index, .. }, _) => {
+                status["triples"] = store.visible().len().into();
+                status["graphs"] = store.visible().named_graphs().len().into();
+                status["index"] = serde_json::json!({
+                    "state": if index.is_building() { "building" } else { "ready" },
+                    "patterns": index.pattern_count(),
+                    "concise": index.concise_count(),
+                    "complete_to": index.complete_to(),
+                    "at_budget": index.is_at_budget(),
+                    "updated": updated,
+                });
+            }
+        }
+        status
     }
 }

@@ -9,11 +9,11 @@ use confed_index::Index;
 use confed_limits::Limits;
 use confed_sparql::StoredRules;
 use confed_store::disk::{Edit, Journal, Streams};
-use confed_store::{Dataset, Dictionary, Store, StoreOptions, TermId};
+use confed_store::{Dataset, Dictionary, IriRewrite, Store, StoreOptions, TermId};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::member::{FileStamp, LocalStore, MemberKind};
+use crate::member::{FileStamp, LocalStore, MemberKind, seen_and_original};
 use crate::remote::SavedRemote;
 use crate::snapshot::Garbage;
 use crate::transaction::Pending;
@@ -33,6 +33,8 @@ struct About {
     edited: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     remote: Option<SavedRemote>,
+    #[serde(default, skip_serializing_if = "IriRewrite::is_empty")]
+    rewrite: IriRewrite,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -120,7 +122,7 @@ pub(crate) fn rules_record(snapshot: &Snapshot) -> Vec<u8> {
     json(&SavedRules { text: snapshot.rules.text().to_owned(), configured: snapshot.configured_rules.to_string() })
 }
 
-/// The format gives every member data and an index, and those of a remote one are empty.
+/// The format gives every member data and an index, and those of a remote one are empty unless it is a mirror.
 pub(crate) fn stored_part<'a>(member: &'a Member, dictionary: &Dictionary) -> Cow<'a, LocalStore> {
     let empty =
         || LocalStore::new(Dataset::default(), StoreOptions::default(), confed_index::Settings::default(), dictionary);
@@ -133,7 +135,8 @@ pub(crate) fn about_record(member: &Member, stored: &LocalStore) -> Vec<u8> {
         updated: member.updated,
         files: stored.files.clone(),
         edited: stored.is_edited,
-        remote: member.remote().map(RemoteStore::saved),
+        remote: member.source().map(RemoteStore::saved),
+        rewrite: stored.rewrite().clone(),
     })
 }
 
@@ -141,7 +144,7 @@ fn member_edits(member: &Member, pending: &Pending, dictionary: &Dictionary, jou
     let (name, stored) = (|part| store_stream(&member.name, part), stored_part(member, dictionary));
     let changes = pending.changes.as_ref().map(|changes| changes.iter().map(|change| change.to_record()).collect());
     let mut edits = vec![(name("about"), Edit::Replace(about_record(member, &stored)))];
-    edits.extend(stream(name("data"), changes, || stored.store.asserted().to_record(), journal));
+    edits.extend(stream(name("data"), changes, || stored.written().to_record(), journal));
     edits.extend(stream(name("index"), pending.index.clone(), || stored.index.to_bytes(), journal));
     edits
 }
@@ -162,11 +165,14 @@ pub(crate) fn decode(mut streams: Streams) -> Result<Snapshot, String> {
         let dataset = dataset.filter(|dataset| is_within(dataset, dictionary.next_id()));
         let about: About = serde_json::from_slice(records(name, "about").first()?).ok()?;
         let (image, increments) = records(name, "index").split_first()?;
+        let (seen, original) = seen_and_original(dataset?, &about.rewrite, &dictionary);
         let (store, index) =
-            (Store::new(dataset?, about.options, &dictionary), Index::from_bytes(image, increments, &dictionary)?);
-        let kind = match about.remote {
-            Some(saved) => MemberKind::Remote(RemoteStore::restored(saved, about.updated)?),
-            None => MemberKind::Local(LocalStore { store, index, files: about.files, is_edited: about.edited }),
+            (Store::new(seen, about.options, &dictionary), Index::from_bytes(image, increments, &dictionary)?);
+        let local = LocalStore { store, index, original, files: about.files, is_edited: about.edited };
+        let kind = match about.remote.map(|saved| RemoteStore::restored(saved, about.updated)) {
+            Some(source) if source.as_ref()?.copied.is_some() => MemberKind::Mirror(local, source?),
+            Some(source) => MemberKind::Remote(source?),
+            None => MemberKind::Local(local),
         };
         Some(Arc::new(Member { name: name.to_owned(), updated: about.updated, kind }))
     };

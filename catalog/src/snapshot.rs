@@ -14,6 +14,8 @@ use crate::{CatalogError, Member};
 
 /// With a store's name after it, this is the store's IRI in `SERVICE`.
 const STORE_IRI: &str = "urn:confed:store:";
+/// An IRI that no store has.
+const NOTHING: &str = "urn:confed:nothing";
 
 #[derive(Clone, Debug, Default)]
 pub struct Snapshot {
@@ -100,7 +102,9 @@ impl Snapshot {
     pub fn summary_of(&self, member: &Member) -> Summary {
         match &member.kind {
             MemberKind::Remote(remote) => remote.summary.clone().unwrap_or_else(Summary::unknown),
-            MemberKind::Local(local) => Summary::new(local.index.clone(), self.dictionary.clone()),
+            MemberKind::Local(local) | MemberKind::Mirror(local, _) => {
+                Summary::new(local.index.clone(), self.dictionary.clone())
+            }
         }
     }
 
@@ -120,7 +124,12 @@ impl Snapshot {
         self.member(name)?.local().ok_or_else(|| CatalogError::NotLocal(name.to_owned()))
     }
 
-    /// The triples of a local store.
+    /// Fails unless the store takes writes.
+    pub fn check_writable(&self, name: &str) -> Result<(), CatalogError> {
+        self.member(name)?.source().map_or(Ok(()), |_| Err(CatalogError::NotLocal(name.to_owned())))
+    }
+
+    /// The triples of a local store or a mirror.
     pub fn store(&self, name: &str) -> Result<&Store, CatalogError> {
         self.local(name).map(|local| &local.store)
     }
@@ -163,13 +172,10 @@ impl Index<MemberId> for Snapshot {
 impl Members for Snapshot {
     fn member_at(&self, iri: &str) -> Result<Option<MemberId>, MemberError> {
         let mut there =
-            self.member_ids().filter(|&id| self[id].remote().is_some_and(|remote| remote.endpoint.is_at(iri)));
+            self.member_ids().filter(|&id| self[id].source().is_some_and(|source| source.endpoint.is_at(iri)));
         match (there.next(), there.next()) {
             (Some(only), None) => Ok(Some(only)),
-            (Some(first), Some(_)) => Err(MemberError::Ambiguous {
-                iri: iri.to_owned(),
-                example: format!("{STORE_IRI}{}", self[first].name()),
-            }),
+            (Some(first), Some(_)) => Err(MemberError::Ambiguous { iri: iri.to_owned(), example: self.iri_of(first) }),
             (None, _) => {
                 let named = iri.strip_prefix(STORE_IRI).map(|name| self.id_of(name)).transpose();
                 named.map_err(|cause| MemberError::Unknown { iri: iri.to_owned(), cause: Box::new(cause) })
@@ -184,5 +190,40 @@ impl Members for Snapshot {
         let is_wanted =
             |&id: &MemberId| self[id].remote().is_some_and(|remote| remote.summary.as_ref().is_none_or(has_blanks));
         self.member_ids().filter(is_wanted).collect()
+    }
+
+    fn iri_of(&self, member: MemberId) -> String {
+        format!("{STORE_IRI}{}", self[member].name())
+    }
+
+    fn has_endpoint(&self, member: MemberId) -> bool {
+        self[member].source().is_some()
+    }
+
+    fn is_extension(&self, member: MemberId, iri: &str) -> bool {
+        self[member].source().is_some_and(|source| source.endpoint.settings().is_extension(iri))
+    }
+
+    fn stored_iri(&self, member: MemberId, seen: &str) -> Option<String> {
+        let Some(source) = self[member].source().filter(|_| !self.is_extension(member, seen)) else {
+            return Some(seen.to_owned());
+        };
+        let rewrite = &source.endpoint.settings().rewrite;
+        if rewrite.leaves_alone(seen) {
+            return Some(seen.to_owned());
+        }
+        let may_have = |iri: &str| match self[member].local() {
+            Some(copy) => self.dictionary.id(Term::Iri(iri)).is_some_and(|id| {
+                let (graph, written) = (copy.written().union(), copy.written());
+                graph.has_node(id) || graph.relation(id).is_some() || written.graph(Some(id)).is_some()
+            }),
+            None => source.may_have_stored(iri),
+        };
+        let all = rewrite.stored(seen);
+        match Vec::from_iter(all.iter().filter(|iri| all.len() == 1 || may_have(iri)))[..] {
+            [] => Some(all.first().map_or(NOTHING, |any| any).to_owned()),
+            [only] => Some(only.to_string()),
+            _ => None,
+        }
     }
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use confed_index::Increment;
-use confed_store::{Change, Dataset, DictionaryWriter, Difference, Quads, StoreOptions};
+use confed_store::{Change, Dataset, DictionaryWriter, Difference, Original, Quads, StoreOptions};
 
 use crate::member::{LocalStore, MemberKind};
 use crate::{CatalogError, Member, Snapshot, Staged};
@@ -111,17 +111,34 @@ impl<'a> Transaction<'a> {
     }
 
     pub(crate) fn edit_local(&mut self, name: &str) -> Result<(&mut LocalStore, &mut Pending), CatalogError> {
-        match self.edit(name)? {
-            (Member { kind: MemberKind::Local(local), .. }, pending) => Ok((local, pending)),
-            _ => Err(CatalogError::NotLocal(name.to_owned())),
-        }
+        let (member, pending) = self.edit(name)?;
+        Ok((member.kind.local_mut().ok_or_else(|| CatalogError::NotLocal(name.to_owned()))?, pending))
     }
 
-    /// Changes a local store and its index.
+    /// Changes a local store and its index. What it removes goes in every spelling that a `rewrite` makes it of.
     pub fn change(&mut self, name: &str, change: &Change) -> Result<(), CatalogError> {
-        let before = self.after.store(name)?.clone();
-        let (after, Difference { added, removed }) = before.changed(change, &self.after.dictionary);
-        let change = change.net(before.asserted(), after.asserted());
+        self.after.check_writable(name)?;
+        let original = self.after.local(name)?.original.as_ref();
+        let spelled = original.map(|original| original.in_all_spellings(change, &self.after.dictionary));
+        self.change_written(name, spelled.as_ref().unwrap_or(change))
+    }
+
+    /// Takes a change of [`LocalStore::written`], of a mirror too.
+    pub(crate) fn change_written(&mut self, name: &str, change: &Change) -> Result<(), CatalogError> {
+        let local = self.after.local(name)?.clone();
+        let (added, created) = (change.added.iter(), change.created.iter().copied());
+        self.after.dictionary = local.rewrite().with_seen_terms(added, created, &self.after.dictionary)?;
+        let original = local
+            .original
+            .as_ref()
+            .map(|own| Original { dataset: own.dataset.changed(change), rewrite: own.rewrite.clone() });
+        let seen = original
+            .as_ref()
+            .map(|own| own.seen_change(&change.net(local.written(), &own.dataset), &self.after.dictionary));
+        let before = &local.store;
+        let (after, Difference { added, removed }) =
+            before.changed(seen.as_ref().unwrap_or(change), &self.after.dictionary);
+        let change = change.net(local.written(), original.as_ref().map_or(after.asserted(), |own| &own.dataset));
         if change.is_empty() {
             return Ok(());
         }
@@ -137,7 +154,7 @@ impl<'a> Transaction<'a> {
         if let Some(changes) = &mut pending.changes {
             changes.push(change);
         }
-        (member.store, member.index, member.is_edited) = (after, index, true);
+        (member.store, member.original, member.index, member.is_edited) = (after, original, index, true);
         Ok(())
     }
 }

@@ -1,92 +1,215 @@
-//! A regular over-approximation of a grammar, for fetching edges before any path engine runs.
+//! A finite over-approximation of a grammar, for fetching edges before any path engine runs.
 //!
-//! It is the recursive state machine without its stack: a rule returns to every place that calls it. A node test
-//! always passes, and its path is a branch that is walked forward from the tested vertex and then ends.
+//! It is the recursive state machine with a bounded number of call stacks. While a state has its stack, a rule returns to
+//! where it was called, so that `up^n down^n` goes down no further than it went up. Past the bound a state has none, and a
+//! rule returns to every place that calls it. A node test of one edge is a move of its own. Any other always passes, and
+//! its path is a branch that is walked forward from the tested vertex and then ends.
 //!
 //! Invariant: following it from a source walks every edge of every matching path, and of the node tests on that path.
 //! So the source has the same targets on the walked edges as on the whole graph.
 
+use std::hash::Hash;
+
 use hashbrown::{HashMap, HashSet};
 
+use crate::graph::Check;
 use crate::machine::Symbol;
 use crate::machine::thompson::{self, ENTRY, EXIT, NodeTests};
 use crate::{Direction, Grammar, Label};
 
-/// A transition that walks one edge.
-#[derive(Clone, Copy, Debug)]
-pub struct Move {
+const MAX_STACKS: usize = 256;
+
+/// What a move needs of the edges at a vertex.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct EdgeUse {
     pub label: Label,
     pub direction: Direction,
-    /// The state after the edge.
+    pub purpose: Purpose,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Purpose {
+    /// It goes on from the other end of each edge.
+    Walk,
+    /// It stays on the vertex if that has an edge: to this target, or with `None` to any.
+    Test(Option<u32>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Move {
+    pub edges: EdgeUse,
+    /// The state after it.
     pub to: usize,
 }
 
-/// A nondeterministic finite automaton that accepts at least a grammar's words. Its size is linear in the grammar's.
+/// A nondeterministic finite automaton that accepts at least a grammar's words. Its states are made as they are reached.
 #[derive(Debug)]
 pub struct Approximation {
-    moves: Vec<Move>,
-    states: Vec<State>,
-    /// The answers of [`Self::next_moves`], made on demand because all of them together can be quadratic.
+    places: Vec<Place>,
+    /// A place in the state machine, and the calls that are open there.
+    states: Numbering<(usize, Stack)>,
+    /// The place to return to, and the stack below it.
+    frames: Numbering<(usize, Stack)>,
+    moves: Numbering<Move>,
     next_moves: HashMap<usize, Vec<usize>>,
+    keeps_stacks: bool,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Stack {
+    Empty,
+    /// A position among the frames.
+    Top(usize),
+    Unknown,
+}
+
+/// A state of the recursive state machine.
 #[derive(Clone, Debug, Default)]
-struct State {
-    /// The states that ε-transitions lead to.
+struct Place {
     epsilon: Vec<usize>,
-    /// Positions in [`Approximation::moves`].
-    moves: Vec<usize>,
+    edges: Vec<(EdgeUse, usize)>,
+    /// The entry of a box, and the place after the call.
+    calls: Vec<(usize, usize)>,
+    /// For the exit of a box: the places after all calls to it.
+    returns: Vec<usize>,
+}
+
+#[derive(Debug)]
+struct Numbering<T>(Vec<T>, HashMap<T, usize>);
+
+impl<T: Copy + Eq + Hash> Numbering<T> {
+    fn new() -> Self {
+        Self(Vec::new(), HashMap::new())
+    }
+
+    fn number(&mut self, item: T) -> usize {
+        *self.1.entry(item).or_insert_with(|| {
+            self.0.push(item);
+            self.0.len() - 1
+        })
+    }
 }
 
 impl Approximation {
     /// The state in which a path begins.
-    pub const START: usize = ENTRY as usize;
+    pub const START: usize = 0;
 
     pub fn new(grammar: &Grammar, direction: Direction) -> Self {
         let boxes = thompson::boxes(&grammar.rules, direction, NodeTests::Branches);
-        let (mut states, mut offsets, mut moves) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut places, mut offsets) = (Vec::new(), Vec::new());
         for nfa in &boxes {
-            offsets.push(states.len());
-            states.resize(states.len() + nfa.len(), State::default());
+            offsets.push(places.len());
+            places.resize(places.len() + nfa.len(), Place::default());
         }
         for (nfa, &offset) in boxes.iter().zip(&offsets) {
             for (from, transitions) in (offset..).zip(nfa) {
                 for &(symbol, to) in transitions {
                     let to = offset + to as usize;
                     match symbol {
-                        None => states[from].epsilon.push(to),
+                        None | Some(Symbol::Check(Check::Always | Check::Is(_))) => places[from].epsilon.push(to),
                         Some(Symbol::Edge(label, direction)) => {
-                            states[from].moves.push(moves.len());
-                            moves.push(Move { label, direction, to });
+                            places[from].edges.push((EdgeUse { label, direction, purpose: Purpose::Walk }, to));
+                        }
+                        Some(Symbol::Check(Check::HasEdge(label, direction, target))) => {
+                            places[from].edges.push((EdgeUse { label, direction, purpose: Purpose::Test(target) }, to));
                         }
                         Some(Symbol::Call(callee)) => {
                             let callee = offsets[callee as usize];
-                            states[from].epsilon.push(callee + ENTRY as usize);
-                            states[callee + EXIT as usize].epsilon.push(to);
+                            places[from].calls.push((callee + ENTRY as usize, to));
+                            places[callee + EXIT as usize].returns.push(to);
                         }
-                        Some(Symbol::Check(_) | Symbol::Test { .. }) => unreachable!("node tests are branches"),
+                        Some(Symbol::Test { .. }) => unreachable!("longer node tests are branches"),
                     }
                 }
             }
         }
-        Self { moves, states, next_moves: HashMap::new() }
+        let mut states = Numbering::new();
+        states.number((ENTRY as usize, Stack::Empty));
+        Self {
+            places,
+            states,
+            frames: Numbering::new(),
+            moves: Numbering::new(),
+            next_moves: HashMap::new(),
+            keeps_stacks: true,
+        }
     }
 
-    pub fn moves(&self) -> &[Move] {
-        &self.moves
+    /// Those of all its moves, some more than once.
+    pub fn edge_uses(&self) -> impl Iterator<Item = EdgeUse> {
+        self.places.iter().flat_map(|place| &place.edges).map(|&(edges, _)| edges)
     }
 
-    /// The moves that leave the ε-closure of `state`, each once, as positions in [`Self::moves`].
-    pub fn next_moves(&mut self, state: usize) -> &[usize] {
-        self.next_moves.entry(state).or_insert_with(|| {
-            let (mut reached, mut pending, mut moves) = (HashSet::new(), vec![state], Vec::new());
-            while let Some(state) = pending.pop() {
-                if reached.insert(state) {
-                    pending.extend(&self.states[state].epsilon);
-                    moves.extend(&self.states[state].moves);
+    /// Each of [`Self::edge_uses`], with the node tests of which one has to pass right after it. `None` if there may be none.
+    pub fn tests_after(&self) -> impl Iterator<Item = (EdgeUse, Option<Vec<EdgeUse>>)> {
+        let tests_at = |start: usize| {
+            let (mut reached, mut pending, mut tests) = (HashSet::new(), vec![start], Vec::new());
+            while let Some(place) = pending.pop() {
+                let Place { epsilon, edges, calls, .. } = &self.places[place];
+                let is_end = epsilon.is_empty() && edges.is_empty();
+                if is_end || !calls.is_empty() || edges.iter().any(|(edges, _)| edges.purpose == Purpose::Walk) {
+                    return None;
                 }
+                tests.extend(edges.iter().map(|&(edges, _)| edges));
+                pending.extend(epsilon.iter().filter(|&&to| reached.insert(to)));
             }
-            moves
-        })
+            Some(tests)
+        };
+        let all = self.places.iter().flat_map(|place| &place.edges);
+        all.map(move |&(edges, to)| (edges, if edges.purpose == Purpose::Walk { tests_at(to) } else { None }))
+    }
+
+    /// Takes what [`Self::next_moves`] gives.
+    pub fn move_at(&self, position: usize) -> Move {
+        self.moves.0[position]
+    }
+
+    /// The moves that leave the ε-closure of `state`, each once.
+    pub fn next_moves(&mut self, state: usize) -> &[usize] {
+        if !self.next_moves.contains_key(&state) {
+            let moves = self.find_moves(state);
+            self.next_moves.insert(state, moves);
+        }
+        &self.next_moves[&state]
+    }
+
+    /// From now on each move leads to a state without a stack. For a graph where a vertex is reached with very many.
+    pub fn forget_stacks(&mut self) {
+        if std::mem::take(&mut self.keeps_stacks) {
+            self.next_moves.clear();
+        }
+    }
+
+    fn find_moves(&mut self, state: usize) -> Vec<usize> {
+        let (first, stack) = self.states.0[state];
+        let mut pending = vec![(first, if self.keeps_stacks { stack } else { Stack::Unknown })];
+        let (mut reached, mut called, mut moves) = (HashSet::new(), HashSet::new(), Vec::new());
+        while let Some((place, stack)) = pending.pop() {
+            if !reached.insert((place, stack)) {
+                continue;
+            }
+            let Place { epsilon, edges, calls, returns } = &self.places[place];
+            pending.extend(epsilon.iter().map(|&to| (to, stack)));
+            for &(edges, to) in edges {
+                moves.push(self.moves.number(Move { edges, to: self.states.number((to, stack)) }));
+            }
+            for &(entry, after) in calls {
+                let has_room = self.frames.0.len() < MAX_STACKS || self.frames.1.contains_key(&(after, stack));
+                // The same call twice with no edge in between is left recursion, which would use up all stacks.
+                let is_kept = stack != Stack::Unknown && has_room && called.insert(after);
+                pending.push((
+                    entry,
+                    if is_kept { Stack::Top(self.frames.number((after, stack))) } else { Stack::Unknown },
+                ));
+            }
+            match stack {
+                Stack::Top(frame) if !returns.is_empty() => pending.push(self.frames.0[frame]),
+                Stack::Unknown => pending.extend(returns.iter().map(|&after| (after, stack))),
+                _ => {}
+            }
+        }
+        moves.sort_unstable();
+        moves.dedup();
+        moves
     }
 }

@@ -18,7 +18,7 @@ mod shortest;
 mod solver;
 mod tuned;
 
-pub use approximation::{Approximation, Move};
+pub use approximation::{Approximation, EdgeUse, Move, Purpose};
 pub use cache::Cache;
 pub use confed_matrix::{Budget, Stopped, Unlimited};
 pub use grammar::Grammar;

@@ -7,7 +7,8 @@ use std::sync::Arc;
 
 use common::*;
 use confed_cfpq::{
-    Approximation, Cache, Direction, Engine, Grammar, Graph, Move, Path, Shortest, Solver, Step, Unlimited,
+    Approximation, Cache, Direction, EdgeUse, Engine, Grammar, Graph, Move, Path, Purpose, Shortest, Solver, Step,
+    Unlimited,
 };
 use confed_matrix::Relation;
 use fastrand::Rng;
@@ -95,13 +96,17 @@ impl Case {
         let mut edges = vec![Vec::new(); LABELS as usize];
         let (mut seen, mut pending) = (BTreeSet::new(), vec![(source, Approximation::START)]);
         while let Some((vertex, state)) = pending.pop() {
+            if seen.len() > [5, 300][source as usize % 2] {
+                automaton.forget_stacks();
+            }
             for next in automaton.next_moves(state).to_vec().into_iter().filter(|&next| seen.insert((vertex, next))) {
-                let Move { label, direction, to } = automaton.moves()[next];
+                let Move { edges: EdgeUse { label, direction, purpose }, to } = automaton.move_at(next);
+
                 for &(tail, head) in &self.edges[label.0 as usize] {
                     let (from, reached) = if direction == Direction::Forward { (tail, head) } else { (head, tail) };
-                    if from == vertex {
+                    if from == vertex && !matches!(purpose, Purpose::Test(Some(target)) if target != reached) {
                         edges[label.0 as usize].push((tail, head));
-                        pending.push((reached, to));
+                        pending.push((if purpose == Purpose::Walk { reached } else { vertex }, to));
                     }
                 }
             }

@@ -4,10 +4,14 @@
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
+use http_auth::{DigestClient, PasswordParams};
+use parking_lot::Mutex;
 use percent_encoding::percent_decode_str;
-use reqwest::header::{AUTHORIZATION, HeaderMap, HeaderName, HeaderValue};
-use url::Url;
+use reqwest::header::{AUTHORIZATION, HeaderMap, HeaderName, HeaderValue, WWW_AUTHENTICATE};
+use reqwest::{Method, StatusCode};
+use url::{Position, Url};
 
+use crate::network::Reply;
 use crate::{Auth, Secret, SettingsError};
 
 /// A shorter value in a URL's query is taken for an option, such as `infer=true`, and not for a key.
@@ -17,6 +21,10 @@ pub(crate) struct Credentials {
     endpoint: Url,
     headers: HeaderMap,
     secrets: Vec<String>,
+    /// The user and the password, for a server that asks for Digest authentication.
+    login: Option<(String, String)>,
+    /// Its last challenge.
+    digest: Mutex<Option<DigestClient>>,
 }
 
 impl Credentials {
@@ -26,17 +34,29 @@ impl Credentials {
         let mut login = (!url.username().is_empty() || url.password().is_some())
             .then(|| (decoded(url.username()), decoded(url.password().unwrap_or(""))));
         let _ = (url.set_username(""), url.set_password(None));
-        if let Some(basic) = &auth.basic {
-            login = Some((basic.user.clone(), given(&basic.password, &basic.password_env)?.unwrap_or_default()));
+        if let Some(own) = auth.digest.as_ref().or(auth.basic.as_ref()) {
+            login = Some((own.user.clone(), given(&own.password, &own.password_env)?.unwrap_or_default()));
         }
 
         // A server may quote a key as it was sent, or decoded.
         let as_sent = url.query().unwrap_or("").split('&').filter_map(|pair| Some(pair.split_once('=')?.1.to_owned()));
         let values = as_sent.chain(url.query_pairs().map(|(_, value)| value.into_owned()));
         let keys = values.filter(|value| value.len() >= SHORTEST_KEY);
-        let mut credentials = Self { endpoint: url.clone(), headers: HeaderMap::new(), secrets: keys.collect() };
+        let mut credentials = Self {
+            endpoint: url.clone(),
+            headers: HeaderMap::new(),
+            secrets: keys.collect(),
+            login: login.clone(),
+            digest: Mutex::default(),
+        };
         if let Some((user, password)) = login {
-            credentials.add(AUTHORIZATION.as_str(), "Basic ", BASE64_STANDARD.encode(format!("{user}:{password}")))?;
+            if auth.digest.is_none() || auth.basic.is_some() {
+                credentials.add(
+                    AUTHORIZATION.as_str(),
+                    "Basic ",
+                    BASE64_STANDARD.encode(format!("{user}:{password}")),
+                )?;
+            }
             credentials.secrets.push(password);
         }
         if let Some(token) = given(&auth.bearer, &auth.bearer_env)? {
@@ -47,6 +67,9 @@ impl Credentials {
         }
         for (name, variable) in &auth.headers_env {
             credentials.add(name, "", from_environment(variable)?)?;
+        }
+        if auth.digest.is_some() && credentials.headers.contains_key(AUTHORIZATION) {
+            return Err(SettingsError::Ambiguous);
         }
         credentials.secrets.retain(|secret| !secret.is_empty());
         Ok(credentials)
@@ -65,11 +88,39 @@ impl Credentials {
         Ok(())
     }
 
-    /// The headers for a request to `url`: none, unless it has the endpoint's origin, or its host over HTTPS.
-    pub fn headers_for(&self, url: &Url) -> HeaderMap {
+    /// Whether `url` has the endpoint's origin, or its host over HTTPS.
+    fn may_go_to(&self, url: &Url) -> bool {
         let on_default_ports = url.port().is_none() && self.endpoint.port().is_none();
         let is_upgrade = url.scheme() == "https" && url.host() == self.endpoint.host() && on_default_ports;
-        if is_upgrade || url.origin() == self.endpoint.origin() { self.headers.clone() } else { HeaderMap::new() }
+        is_upgrade || url.origin() == self.endpoint.origin()
+    }
+
+    pub fn headers_for(&self, method: &Method, url: &Url) -> HeaderMap {
+        if !self.may_go_to(url) {
+            return HeaderMap::new();
+        }
+        let mut headers = self.headers.clone();
+        headers.extend(self.digest_response(method, url).map(|response| (AUTHORIZATION, response)));
+        headers
+    }
+
+    fn digest_response(&self, method: &Method, url: &Url) -> Option<HeaderValue> {
+        let ((username, password), uri) = (self.login.as_ref()?, &url[Position::BeforePath..Position::AfterQuery]);
+        let request = PasswordParams { username, password, uri, method: method.as_str(), body: None };
+        let mut response = HeaderValue::try_from(self.digest.lock().as_mut()?.respond(&request).ok()?).ok()?;
+        response.set_sensitive(true);
+        Some(response)
+    }
+
+    /// Whether the reply is a Digest challenge that the next request will answer.
+    pub fn accepts_challenge(&self, reply: &Reply) -> bool {
+        if reply.status != StatusCode::UNAUTHORIZED || self.login.is_none() || !self.may_go_to(&reply.url) {
+            return false;
+        }
+        let headers = reply.headers.get_all(WWW_AUTHENTICATE).into_iter().filter_map(|header| header.to_str().ok());
+        let mut challenges = headers.flat_map(|header| http_auth::parse_challenges(header).unwrap_or_default());
+        let client = challenges.find_map(|challenge| DigestClient::try_from(&challenge).ok());
+        client.map(|client| *self.digest.lock() = Some(client)).is_some()
     }
 
     pub fn redact(&self, text: &str) -> String {

@@ -5,8 +5,11 @@ use std::sync::Arc;
 use reqwest::header::{ACCEPT, LINK};
 use url::Url;
 
+use crate::host::Host;
 use crate::network::{Reply, Request, wait};
+use crate::settings::TIMEOUT;
 use crate::{AllowList, KeepGoing, RemoteError};
+use std::cell::Cell;
 
 const JSON_LD: &str = "application/ld+json";
 
@@ -28,16 +31,22 @@ pub fn fetch_document(
     max_bytes: u64,
     keep_going: KeepGoing<'_>,
 ) -> Result<Document, RemoteError> {
-    let request = Request {
-        url: Url::parse(url).map_err(|_| RemoteError::NotHttp(url.to_owned()))?,
-        form: None,
-        headers: &|request, _| request.header(ACCEPT, accept),
-        allowed: Some(allowed),
-        max_bytes,
+    let url = Url::parse(url).map_err(|_| RemoteError::NotHttp(url.to_owned()))?;
+    allowed.admit(&url)?;
+    let attempt = async || {
+        let request = Request {
+            url: url.clone(),
+            form: None,
+            headers: &|request, _, _| request.header(ACCEPT, accept),
+            allowed: Some(allowed),
+            max_bytes,
+            has_begun_to_reply: &Cell::default(),
+        };
+        request.send().await
     };
-    let reply = wait(request.send(), keep_going)??;
+    let reply = wait(Host::of(&url).send(|| TIMEOUT, Reply::is_busy, attempt), keep_going)??;
     if !reply.status.is_success() {
-        return Err(reply.refusal(str::to_owned));
+        return Err(reply.refusal("", str::to_owned));
     }
     Ok(Document {
         alternate: alternate(&reply),

@@ -1,12 +1,12 @@
 //! The keys of a bind join, as they are sent in a `VALUES` clause.
 
 /// One row of `VALUES`.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Key {
     /// A term for each of the variables, in SPARQL's syntax.
     pub text: String,
-    /// A term is written with `^^`.
-    pub has_typed_literal: bool,
+    /// A server may take a term for that of another key: a typed literal, or one of several spellings.
+    pub may_repeat: bool,
     /// A term is the IRI by which Virtuoso names one of its blank nodes.
     pub has_stable_blank: bool,
 }
@@ -17,7 +17,7 @@ impl Key {
         let gap = if self.text.is_empty() { "" } else { " " };
         Key {
             text: [&self.text, gap, &next.text].concat(),
-            has_typed_literal: self.has_typed_literal || next.has_typed_literal,
+            may_repeat: self.may_repeat || next.may_repeat,
             has_stable_blank: self.has_stable_blank || next.has_stable_blank,
         }
     }
@@ -32,8 +32,8 @@ pub struct Keys {
 }
 
 impl Keys {
-    /// If so, a server may take two keys for one value, and then gives its rows twice.
-    pub fn has_typed_literals(&self) -> bool {
-        self.rows.iter().any(|key| key.has_typed_literal)
+    /// Whether a server may take two keys for one, and so give its rows twice.
+    pub fn may_repeat(&self) -> bool {
+        self.rows.iter().any(|key| key.may_repeat)
     }
 }

@@ -1,37 +1,51 @@
 //! A client for other people's SPARQL endpoints, called from plain threads.
 //!
-//! Invariant: a [`Select`] gives all of its rows or an error, never a part. Row caps are paged past (`answer`), busy
-//! servers are waited for (`endpoint`), and a reply counts only if it parses to its very end (`results`).
+//! Invariant: a [`Select`] gives all of its rows or an error, never a part. Row caps are paged past (`paging`), busy
+//! servers are waited for (`host`), and a reply counts only if it parses to its very end (`results`).
 //!
-//! An [`Endpoint`] is made from its [`Settings`] and answers a [`Select`] with [`Rows`]; [`select_all`] runs several
-//! concurrently. [`probe_capabilities`] finds the [`Quirks`] of servers, and [`Endpoint::probe`] what a store holds.
-//! External endpoints and [`Document`]s, which a query names, are reached only through an [`AllowList`].
+//! An [`Endpoint`] is made from its [`Settings`] and answers a [`Select`] with [`Rows`]; a [`Round`] runs several
+//! concurrently. An endpoint knows its server's [`Dialect`] and [`Health`]. [`Endpoint::probe`] finds what a store holds,
+//! and [`Endpoint::dump`] copies it. External endpoints and [`Document`]s, which a query names, are reached only through an
+//! [`AllowList`].
 
 mod allow;
 mod answer;
+mod combined;
 mod credentials;
+mod dialect;
 mod document;
+mod dump;
 mod endpoint;
 mod error;
+mod exchange;
+mod health;
+mod host;
 mod key;
 mod network;
+mod packed;
+mod paging;
 mod probe;
 mod results;
 mod select;
 mod settings;
+mod spelling;
 pub mod syntax;
 
 pub use allow::AllowList;
-pub use answer::{Answer, KEYS_IN_A_REQUEST, OnFailure, select_all};
+pub use answer::{Answer, OnFailure, Round, Unanswered};
+pub use dialect::{Capabilities, Capability, Dialect};
 pub use document::{Document, fetch_document, fetch_json_ld};
-pub use endpoint::{Endpoint, Quirks};
+pub use dump::{Dump, FailedDump};
+pub use endpoint::Endpoint;
 pub use error::{RemoteError, SettingsError, Stopped};
+pub use health::Health;
 pub use key::{Key, Keys};
-pub use network::{KeepGoing, bytes_received};
-pub use probe::{ProbeBudget, probe_capabilities};
+pub use network::{KeepGoing, bytes_received, set_contact};
+pub use paging::KEYS_IN_A_REQUEST;
+pub use probe::{ProbeBudget, Probed};
 pub use results::{Cell, Rows};
 pub use select::{Counting, Select};
-pub use settings::{Auth, Basic, Routing, Secret, Settings};
+pub use settings::{Auth, Login, Routing, Secret, Settings};
 
 /// Feeds the parsers of this crate, for `fuzz/`.
 #[cfg(fuzzing)]

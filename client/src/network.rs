@@ -6,23 +6,38 @@ use std::pin::pin;
 use std::sync::{Arc, LazyLock, OnceLock};
 use std::time::Duration;
 
-use parking_lot::Mutex;
-use reqwest::header::{CONTENT_TYPE, HeaderMap, LOCATION};
-use reqwest::{Client, ClientBuilder, RequestBuilder, Response, StatusCode, redirect};
+use parking_lot::{Mutex, RwLock};
+use reqwest::header::{CONTENT_TYPE, HeaderMap, HeaderValue, LOCATION};
+use reqwest::{Client, ClientBuilder, Method, RequestBuilder, Response, StatusCode, redirect};
 use tokio::runtime::{Builder, Runtime};
 use url::{Host, Url};
 
 use crate::allow::is_http;
 use crate::error::root_cause;
-use crate::{AllowList, RemoteError, Stopped};
+use crate::{AllowList, RemoteError, SettingsError, Stopped};
 
-const USER_AGENT: &str = concat!("confed/", env!("CARGO_PKG_VERSION"), " (SPARQL federation engine)");
+const PRODUCT: &str = concat!("confed/", env!("CARGO_PKG_VERSION"));
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const MAX_REDIRECTS: usize = 8;
 /// How often a waiting caller is asked whether it still wants the answer.
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
-/// How much of an error response is read, to be quoted.
-const ERROR_BODY_BYTES: usize = 8192;
+/// How much of an error response is read. Blazegraph repeats the whole query before it says what went wrong.
+const ERROR_BODY_BYTES: usize = 1 << 20;
+/// How servers say, in lower case, that a query ran out of time. Their status codes are those of other failures.
+const TOO_SLOW: [&str; 6] =
+    ["timed out", "timeout", "time limit", "took too long", "s1t00", "estimated execution time"];
+
+static USER_AGENT: RwLock<Option<HeaderValue>> = RwLock::new(None);
+
+/// Names the operator in the `User-Agent` of all of this process's requests, as Wikidata demands.
+pub fn set_contact(contact: &str) -> Result<(), SettingsError> {
+    let is_plain = !contact.trim().is_empty()
+        && contact.bytes().all(|byte| matches!(byte, b' '..=b'~') && !b"()\\".contains(&byte));
+    let agent =
+        HeaderValue::try_from(format!("{PRODUCT} (SPARQL federation engine; {contact})")).ok().filter(|_| is_plain);
+    *USER_AGENT.write() = Some(agent.ok_or(SettingsError::Contact)?);
+    Ok(())
+}
 
 /// The caller's deadline and cancellation: `false` drops all requests that it is waiting for.
 pub type KeepGoing<'a> = &'a dyn Fn() -> bool;
@@ -65,7 +80,9 @@ fn client_for(url: &Url) -> Result<&'static Client, RemoteError> {
         // ring lacks post-quantum key exchange, but is far lighter to build than the provider that has it.
         #[allow(deprecated)]
         let _ = rustls::crypto::ring::default_provider().install_default();
-        let builder = Client::builder().user_agent(USER_AGENT).connect_timeout(CONNECT_TIMEOUT);
+        let builder = Client::builder()
+            .user_agent(format!("{PRODUCT} (SPARQL federation engine)"))
+            .connect_timeout(CONNECT_TIMEOUT);
         adjust(builder.redirect(redirect::Policy::none())).build().map_err(root_cause)
     }
     // Plain HTTP must work on a machine that has no root certificates.
@@ -89,10 +106,11 @@ pub(crate) struct Request<'a> {
     /// A form to POST. Without one, the request is a GET.
     pub form: Option<&'a str>,
     /// Adds the headers that may go to this URL.
-    pub headers: &'a dyn Fn(RequestBuilder, &Url) -> RequestBuilder,
+    pub headers: &'a dyn Fn(RequestBuilder, &Method, &Url) -> RequestBuilder,
     /// If there is a list, the URL and every redirect must be on it.
     pub allowed: Option<&'a Arc<AllowList>>,
     pub max_bytes: u64,
+    pub has_begun_to_reply: &'a Cell<bool>,
 }
 
 pub(crate) struct Reply {
@@ -112,6 +130,7 @@ impl Request<'_> {
         for hop in 0..=MAX_REDIRECTS {
             let response = self.send_here().await?;
             let (status, headers) = (response.status(), response.headers().clone());
+            self.has_begun_to_reply.set(status.is_success());
             let body = read(response, self.max_bytes).await?;
             if !matches!(status.as_u16(), 301..=303 | 307 | 308) {
                 return Ok(Reply { status, headers, body, url: self.url, has_moved: hop > 0 && all_permanent });
@@ -127,13 +146,15 @@ impl Request<'_> {
     async fn send_here(&self) -> Result<Response, RemoteError> {
         self.allowed.map_or(Ok(()), |allowed| allowed.admit(&self.url))?;
         let (client, url) = (client_for(&self.url)?, self.url.clone());
-        let request = match self.form {
-            Some(form) => {
-                client.post(url).header(CONTENT_TYPE, "application/x-www-form-urlencoded").body(form.to_owned())
-            }
-            None => client.get(url),
-        };
-        (self.headers)(request, &self.url).send().await.map_err(|error| match error.is_connect() {
+        let method = if self.form.is_some() { Method::POST } else { Method::GET };
+        let mut request = client.request(method.clone(), url);
+        if let Some(form) = self.form {
+            request = request.header(CONTENT_TYPE, "application/x-www-form-urlencoded").body(form.to_owned());
+        }
+        if let Some(agent) = USER_AGENT.read().clone() {
+            request = request.header(reqwest::header::USER_AGENT, agent);
+        }
+        (self.headers)(request, &method, &self.url).send().await.map_err(|error| match error.is_connect() {
             true => RemoteError::Unreachable(root_cause(error)),
             false => RemoteError::Cut(root_cause(error)),
         })
@@ -170,13 +191,37 @@ impl Reply {
         Some(self.header("content-type")?.split(';').next()?.trim().to_ascii_lowercase())
     }
 
+    pub fn is_web_page(&self) -> bool {
+        self.media_type().is_some_and(|media| media.contains("html"))
+    }
+
+    pub fn is_busy(&self) -> bool {
+        matches!(self.status.as_u16(), 429 | 502 | 503)
+    }
+
+    /// Whether the server gave up on `query` for want of time. The words in its echo of the query do not count.
+    pub fn says_too_slow(&self, query: &str) -> bool {
+        match self.status.as_u16() {
+            408 | 504 | 524 => true,
+            429 | 500 | 503 => {
+                let (body, query) = (String::from_utf8_lossy(&self.body).to_lowercase(), query.to_lowercase());
+                let echoes = usize::from(body.contains("select"));
+                TOO_SLOW.iter().any(|words| body.matches(words).count() > echoes * query.matches(words).count())
+            }
+            _ => false,
+        }
+    }
+
     /// The error for a status other than success. `redact` sees the body before it is shortened.
-    pub fn refusal(&self, redact: impl Fn(&str) -> String) -> RemoteError {
+    pub fn refusal(&self, query: &str, redact: impl Fn(&str) -> String) -> RemoteError {
+        if !query.is_empty() && self.says_too_slow(query) {
+            return RemoteError::TooSlow { status: self.status.as_u16() };
+        }
         let text = redact(&String::from_utf8_lossy(&self.body));
-        let is_page = self.media_type().is_some_and(|media| media.contains("html"));
+
         let words = text.split(|c: char| c.is_whitespace() || c.is_control()).filter(|word| !word.is_empty());
         let mut message: String = words.flat_map(|word| " ".chars().chain(word.chars())).skip(1).take(300).collect();
-        if is_page || message.is_empty() {
+        if self.is_web_page() || message.is_empty() {
             message = self.status.canonical_reason().unwrap_or("no reason given").to_owned();
         }
         RemoteError::Status { status: self.status.as_u16(), message }

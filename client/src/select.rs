@@ -17,6 +17,13 @@ pub struct Select {
     pub limit: Option<usize>,
     /// What relative IRIs that the pattern computes resolve against.
     pub base: Option<String>,
+    /// Few rows are expected, so it may share a request with others.
+    pub is_small: bool,
+    /// The position of a variable that is expected to have many IRIs for each row of the others, and nothing else. If
+/// there is one, duplicates do no harm even under `distinct`.
+pub packable: Option<usize>,
+    /// Asking twice may give different rows, so its answer is never reused.
+    pub is_volatile: bool,
 }
 
 /// Gives each row once, with the number of its solutions in one more column.
@@ -27,6 +34,11 @@ pub struct Counting {
 }
 
 impl Select {
+    /// Whether a key names a blank node by a label that the server gave earlier.
+    pub fn has_stable_blanks(&self) -> bool {
+        self.keys.iter().flat_map(|keys| &keys.rows).any(|key| key.has_stable_blank)
+    }
+
     pub fn new(variables: &[&str], pattern: impl Into<String>) -> Self {
         let variables = variables.iter().map(|&variable| variable.to_owned()).collect();
         Self { variables, pattern: pattern.into(), ..Self::default() }
@@ -90,7 +102,7 @@ impl KeyedSelect<'_> {
     /// Virtuoso finds nothing for one of its blank nodes if that is the only key, so a dummy key is added.
     fn values(self, variables: &[String]) -> String {
         let is_lone_blank = matches!(self.keys, [only] if only.has_stable_blank);
-        let dummy = is_lone_blank.then(|| vec!["<urn:confed:nothing>"; variables.len()].join(" "));
+        let dummy = is_lone_blank.then(|| vec![syntax::NOTHING; variables.len()].join(" "));
         let rows: Vec<&str> = self.keys.iter().map(|key| key.text.as_str()).chain(dummy.as_deref()).collect();
         match variables {
             [variable] => format!("VALUES ?{variable} {{ {} }} ", rows.join(" ")),
@@ -98,10 +110,15 @@ impl KeyedSelect<'_> {
         }
     }
 
+    /// The keys and the pattern, in braces.
+    pub fn group(self) -> String {
+        let values = self.select.keys.as_ref().map_or(String::new(), |keys| self.values(&keys.variables));
+        format!("{{ {values}{} }}", self.select.pattern)
+    }
+
     fn unlimited(self) -> String {
         let distinct = if self.select.distinct { "DISTINCT " } else { "" };
-        let values = self.select.keys.as_ref().map_or(String::new(), |keys| self.values(&keys.variables));
-        let group = format!("{{ {values}{} }}", self.select.pattern);
+        let group = self.group();
         let Some(Counting { distinct_with }) = &self.select.counting else {
             return format!("SELECT {distinct}{} {group}", self.projection());
         };

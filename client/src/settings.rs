@@ -4,7 +4,27 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::time::Duration;
 
+use confed_store::IriRewrite;
 use serde::{Deserialize, Serialize};
+
+pub(crate) const REQUESTS_AT_ONCE: usize = 4;
+pub(crate) const TIMEOUT: Duration = Duration::from_secs(60);
+
+/// Where the makers of servers name the services and the predicates that they have built in.
+const KNOWN_EXTENSIONS: [&str; 12] = [
+    "http://wikiba.se/ontology#label",
+    "http://wikiba.se/ontology#around",
+    "http://wikiba.se/ontology#box",
+    "http://wikiba.se/ontology#mwapi",
+    "http://www.bigdata.com/",
+    "http://www.ontotext.com/",
+    "http://jena.apache.org/text#",
+    "http://jena.apache.org/ARQ/",
+    "http://qlever.cs.uni-freiburg.de/",
+    "https://qlever.cs.uni-freiburg.de/",
+    "http://www.openlinksw.com/schemas/bif#",
+    "bif:",
+];
 
 /// Serializing it writes its secrets too: that is for the data folder alone.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -36,6 +56,19 @@ pub struct Settings {
     /// The edges in the largest pattern of its index.
     #[serde(default)]
     pub max_size: Option<usize>,
+    /// Whether it may be sent more than queries need.
+    #[serde(default = "default_probe", skip_serializing_if = "Clone::clone")]
+    pub probe: bool,
+    /// How long its replies are reused.
+    #[serde(default, with = "optional_duration", skip_serializing_if = "Option::is_none")]
+    pub cache: Option<Duration>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub mirror: bool,
+    #[serde(default, skip_serializing_if = "IriRewrite::is_empty")]
+    pub rewrite: IriRewrite,
+    /// How the IRIs start of the services and predicates that it has built in, beside the well-known ones.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub extensions: Vec<String>,
 }
 
 impl Settings {
@@ -51,7 +84,22 @@ impl Settings {
             requests_at_once: default_requests_at_once(),
             max_reply: default_max_reply(),
             max_size: None,
+            probe: default_probe(),
+            cache: None,
+            mirror: false,
+            rewrite: IriRewrite::default(),
+            extensions: Vec::new(),
         }
+    }
+
+    /// Whether both name the same triples on the same server, so that an index or a copy holds for both.
+    pub fn has_same_source(&self, other: &Self) -> bool {
+        self.endpoint == other.endpoint && self.graphs == other.graphs
+    }
+
+    /// Whether the IRI may name a service or a predicate that the server has built in.
+    pub fn is_extension(&self, iri: &str) -> bool {
+        self.extensions.iter().map(String::as_str).chain(KNOWN_EXTENSIONS).any(|prefix| iri.starts_with(prefix))
     }
 }
 
@@ -71,14 +119,17 @@ pub enum Routing {
 pub struct Auth {
     pub bearer: Option<Secret>,
     pub bearer_env: Option<String>,
-    pub basic: Option<Basic>,
+    pub basic: Option<Login>,
+    /// As `basic`, but the password itself is never sent.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub digest: Option<Login>,
     pub headers: BTreeMap<String, Secret>,
     pub headers_env: BTreeMap<String, String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Basic {
+pub struct Login {
     #[serde(alias = "username")]
     pub user: String,
     #[serde(default)]
@@ -109,11 +160,15 @@ fn default_refresh() -> Duration {
 }
 
 fn default_timeout() -> Duration {
-    Duration::from_secs(60)
+    TIMEOUT
 }
 
 fn default_requests_at_once() -> usize {
-    4
+    REQUESTS_AT_ONCE
+}
+
+fn default_probe() -> bool {
+    true
 }
 
 fn default_max_reply() -> u64 {
@@ -140,6 +195,23 @@ mod duration {
         Ok(duration
             .map_err(|_| Error::custom(format!("{text:?} is no duration such as \"30s\" or \"1h\"")))?
             .min(LONGEST))
+    }
+}
+
+mod optional_duration {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    use super::{Duration, duration};
+
+    #[derive(Serialize, Deserialize)]
+    struct Present(#[serde(with = "duration")] Duration);
+
+    pub fn serialize<S: Serializer>(duration: &Option<Duration>, serializer: S) -> Result<S::Ok, S::Error> {
+        duration.map(Present).serialize(serializer)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Duration>, D::Error> {
+        Ok(Option::deserialize(deserializer)?.map(|Present(duration)| duration))
     }
 }
 

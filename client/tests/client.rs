@@ -5,14 +5,16 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::time::{Duration, Instant};
 
 use confed_client::{
-    AllowList, Cell, Counting, Endpoint, Key, Keys, OnFailure, Quirks, RemoteError, Rows, Select, Settings,
+    AllowList, Capability, Cell, Counting, Dialect, Endpoint, Key, Keys, OnFailure, ProbeBudget, RemoteError, Round, Rows, Select,
+    Settings, fetch_document, syntax,
 };
-use confed_client::{fetch_document, probe_capabilities, select_all, syntax};
-use confed_store::Term;
+use confed_store::{IriRewrite, Term};
 use mock::{JSON, Mock, column, reply};
 use serde_json::json;
 
 const XML: &str = "Content-Type: application/sparql-results+xml";
+
+const ROUND: Round<'_> = Round { on_failure: OnFailure::GoOn, deadline: None, keep_going: &|| true };
 
 fn member(url: &str, mut settings: serde_json::Value) -> Endpoint {
     settings["endpoint"] = url.into();
@@ -121,7 +123,7 @@ fn a_url_that_is_no_endpoint_is_called_so() {
     const HINT: &str = "does not look like a SPARQL endpoint";
     let probe_error = |status, headers: &[&str]| {
         let endpoint = member(&Mock::always(reply(status, headers, "no")).url, json!({}));
-        probe_capabilities(&[&endpoint], &|| true).unwrap().remove(0).unwrap_err().to_string()
+        endpoint.probe(ProbeBudget::default(), &|_| {}, &|| true).error.unwrap().to_string()
     };
     for status in [200, 404, 405, 501] {
         let error = probe_error(status, &["Content-Type: text/html"]);
@@ -197,19 +199,23 @@ fn a_blank_node_is_never_the_only_key() {
 
 #[test]
 fn a_key_knows_the_kinds_of_its_terms() {
-    let kinds = |term, odd_literals| {
-        let keys = syntax::key_spellings(term, Quirks { odd_literals, ..Quirks::default() }).unwrap();
-        Vec::from_iter(keys.iter().map(|key| (key.has_typed_literal, key.has_stable_blank)))
+    let spellings = |term, is_standard| {
+        let dialect = Capability::ALL.iter().fold(Dialect::default(), |dialect, &one| dialect.with(one, is_standard));
+        syntax::key_spellings(term, dialect, IriRewrite::NONE).unwrap()
+    };
+    let kinds = |term, odd_literals: bool| {
+        let keys = spellings(term, !odd_literals);
+        Vec::from_iter(keys.iter().map(|key| (key.may_repeat, key.has_stable_blank)))
     };
     assert_eq!(kinds(Term::typed("1", "urn:t"), false), [(true, false)]);
-    assert_eq!(kinds(Term::String("a"), true), [(false, false), (true, false)]);
+    assert_eq!(kinds(Term::String("a"), true), [(true, false); 2]);
     assert_eq!(kinds(Term::String("\"^^<nodeID://b1>"), false), [(false, false)]);
     assert_eq!(kinds(Term::Iri("nodeID://b1"), false), [(false, true)]);
 
-    let typed = syntax::key_spellings(Term::typed("1", "urn:t"), Quirks::default()).unwrap().remove(0);
+    let typed = spellings(Term::typed("1", "urn:t"), true).remove(0);
     let both = Key::default().followed_by(&typed).followed_by(&syntax::stable_blank("nodeID://b1").unwrap());
     assert_eq!(both.text, r#""1"^^<urn:t> <nodeID://b1>"#);
-    assert!(both.has_stable_blank && Keys { variables: Vec::new(), rows: vec![both] }.has_typed_literals());
+    assert!(both.has_stable_blank && Keys { variables: Vec::new(), rows: vec![both] }.may_repeat());
 }
 
 #[test]
@@ -238,7 +244,7 @@ fn a_store_gets_no_more_requests_at_once_than_it_allows() {
         one_row()
     });
     let (endpoint, select) = (member(&mock.url, json!({ "requests_at_once": 2 })), Select::new(&["x"], ""));
-    let answers = select_all(&[(&endpoint, &select); 8], OnFailure::GoOn, &|| true).unwrap();
+    let answers = ROUND.select_all(&[(&endpoint, &select); 8]).unwrap();
     assert!(answers.iter().all(|answer| answer.rows.is_ok() && answer.requests == 1));
     assert_eq!(most.load(SeqCst), 2);
 }

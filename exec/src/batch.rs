@@ -133,6 +133,14 @@ impl Batch {
         self.gather_if(&rows, |_| true)
     }
 
+    pub(crate) fn append_with_weights(&mut self, other: Self) {
+        if !self.weights.is_empty() || !other.weights.is_empty() {
+            self.weights.resize(self.len, 1);
+            self.weights.extend((0..other.len).map(|row| other.weight_of(row)));
+        }
+        self.append(other);
+    }
+
     /// Adds the rows of `other`, without their weights.
     pub(crate) fn append(&mut self, mut other: Self) {
         let len = self.len + other.len;

@@ -61,6 +61,12 @@ pub trait MemberQueries {
 
 impl<'q> Environment<'q> {
     pub fn request_writer(&self) -> RequestWriter<'q> {
-        RequestWriter { snapshot: self.snapshot, terms: self.terms, variables: self.variables, base: self.base }
+        RequestWriter {
+            snapshot: self.snapshot,
+            terms: self.terms,
+            variables: self.variables,
+            base: self.base,
+            statistics: &self.plan.statistics,
+        }
     }
 }

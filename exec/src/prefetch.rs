@@ -2,12 +2,13 @@
 //!
 //! This only fills their tables. Each step then finds its keys asked for already.
 
-use confed_plan::{BindJoin, FragmentId, Op, Plan, Step};
+use confed_plan::{BindJoin, FragmentId, MemberService, Op, Plan, Step};
 
 use crate::Batch;
 use crate::error::Result;
 use crate::remote::{Bindings, Demand, Session};
 use crate::view::View;
+use confed_sparql::algebra::NamedBy;
 
 /// Steps in between may drop rows, so a later step is prefetched only if it expects no more rows than this.
 const MAX_GUESSED_ROWS: f64 = 1000.0;
@@ -17,7 +18,7 @@ const HORIZON: usize = 16;
 /// `input` is about to enter the first of `steps`.
 pub(crate) fn prefetch(session: &Session<'_>, steps: &[Step], view: View<'_>, input: &Batch) -> Result {
     let mut ids = Vec::new();
-    if let [Step { op: Op::BindJoin(_) | Op::Union(_) | Op::Optional(_), .. }, ..] = steps
+    if let [Step { op: Op::BindJoin(_) | Op::Union(_) | Op::Optional(_) | Op::MemberService(_), .. }, ..] = steps
         && !session.environment.plan.fragments.is_empty()
     {
         find_ready(session.environment.plan, steps, true, input, &mut ids);
@@ -48,6 +49,13 @@ fn find_ready(plan: &Plan, steps: &[Step], is_next: bool, input: &Batch, ids: &m
             }
             Op::Union(branches) => branches.iter().for_each(|steps| find_ready(plan, steps, is_next, input, ids)),
             Op::Optional(optional) => find_ready(plan, &optional.steps, is_next, input, ids),
+            Op::MemberService(MemberService { steps, named_by, silent: false, .. })
+                if named_by.is_none_or(
+                    |named_by| matches!(named_by, NamedBy::Unbound(var) if input.column(var).is_none()),
+                ) =>
+            {
+                find_ready(plan, steps, is_next, input, ids)
+            }
             _ => {}
         }
     }

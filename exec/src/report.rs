@@ -14,8 +14,8 @@ use crate::{ErrorCount, ExecError};
 pub struct Report {
     /// By the id of each step.
     pub steps: Vec<StepReport>,
-    /// By the id of each fragment.
-    pub traffic: Vec<Traffic>,
+    /// By the id of each fragment, then by member. External endpoints count together.
+    pub traffic: Vec<BTreeMap<Option<MemberId>, Traffic>>,
     /// The members that failed, and that a partial answer lacks.
     pub missing: BTreeSet<MemberId>,
     /// Those of the queries that a `SERVICE ?variable` has run.

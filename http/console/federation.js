@@ -9,6 +9,7 @@ import { html } from "./dom.js";
  * @property {string} kind
  * @property {string} [endpoint]
  * @property {string} [error] Why it no longer follows its files.
+ * @property {{ error?: string }} [mirror]
  * @property {number | null} triples
  * @property {{ state: string, error?: string, patterns: number, complete_to: number, updated?: string }} index
  */

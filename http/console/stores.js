@@ -19,7 +19,7 @@ let chosen = "";
 export function storeSummary(visit) {
   if (federation.stores.length === 0) return [html("p", {}, federation.trouble ? "Not known." : NO_STORES)];
   return federation.stores.map(({ name, triples, index: { state } }) => {
-    const figure = state === "ready" && triples !== null ? counted(triples, "triple") : state;
+    const figure = state === "ready" && triples !== null ? counted(triples, "triple") : state.replace("none", "no index");
     const parts = [storeDot(name), html("span", {}, name), html("small", { class: state }, figure)];
     return html("button", { click: () => visit(name) }, ...parts);
   });
@@ -40,19 +40,19 @@ export function showStores(tryOut, name = chosen) {
 }
 
 /** @param {Store} store @param {() => void} click */
-function card({ name, kind, triples, index }, click) {
+function card({ name, kind, mirror, triples, index }, click) {
   return html(
     "button",
     { class: `card ${storeColour(name)}`, "aria-pressed": String(name === chosen), click },
     html("strong", {}, storeDot(name), name),
     html("small", { class: `state ${index.state}` }, index.state === "none" ? "no index" : index.state),
-    html("span", {}, [kind, triples !== null && counted(triples, "triple")].filter(Boolean).join(" · ")),
+    html("span", {}, [mirror ? "mirror" : kind, triples !== null && counted(triples, "triple")].filter(Boolean).join(" · ")),
     html("span", {}, counted(index.patterns, "pattern"), index.updated && ` · ${age(index.updated)}`),
   );
 }
 
 /** @param {Store} store @param {TryOut} tryOut */
-function detail({ name, endpoint, index, error = index.error }, tryOut) {
+function detail({ name, endpoint, index, mirror, error = index.error ?? mirror?.error }, tryOut) {
   const trouble = html("div", {}, error && failure(error));
   const body = html("div", {}, blank("Loading…"));
   const refresh = html("button", { class: "push", title: "Read its files or its endpoint again" }, "Refresh");

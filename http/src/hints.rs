@@ -18,7 +18,8 @@ const MAX_TOTAL_BYTES: usize = 3000;
 
 const MAX_UNKNOWN_PARAMETERS: usize = 5;
 
-const QUERY_PARAMETERS: [&str; 6] = ["query", "default-graph-uri", "named-graph-uri", "timeout", "engine", "partial"];
+const QUERY_PARAMETERS: [&str; 7] =
+    ["query", "without", "default-graph-uri", "named-graph-uri", "timeout", "engine", "partial"];
 const UPDATE_PARAMETERS: [&str; 5] = ["update", "using-graph-uri", "using-named-graph-uri", "timeout", "engine"];
 
 pub(crate) fn add(headers: &mut HeaderMap, hint: &str) {

@@ -7,7 +7,7 @@ use axum::extract::{Path, Request};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::Response;
 use confed_index::Rendering;
-use confed_query::{Budget, Error, Format};
+use confed_query::{Budget, Error, Format, IndexQuery};
 
 use crate::headers::items;
 use crate::negotiate::Report;
@@ -22,10 +22,12 @@ const MAX_KEPT: usize = 64 << 20;
 
 pub(crate) async fn query(server: State, request: Request) -> Response {
     let answer = |server: &Server, call: &Call, reply: &mut Reply| {
-        let (query, warning) = server.federation.query_indexes(call.query()?, &call.request(None, reply)?)?;
+        let IndexQuery { query, warning, hints } =
+            server.federation.query_indexes(call.query()?, &call.request(None, reply)?)?;
         if let Some(warning) = warning {
             reply.header("confed-warning", &warning);
         }
+        hints.iter().for_each(|hint| reply.hint(hint));
         sparql::answer(&query, call, reply)
     };
     server.call(request, answer).await

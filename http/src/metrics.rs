@@ -62,17 +62,25 @@ fn write_gauges(server: &Server, out: &mut String) -> fmt::Result {
     heading(out, "query_memory_bytes", "gauge", "Memory held by running queries and caches.")?;
     writeln!(out, "confed_query_memory_bytes {}", server.federation.memory_in_use())?;
     let stores: Vec<_> = server.federation.snapshot().members().iter().map(|member| member.status()).collect();
-    let gauges = [
-        ("store_triples", "/triples", "Triples in a store."),
-        ("index_patterns", "/index/patterns", "Patterns in a store's index."),
-        ("index_complete_to", "/index/complete_to", "The size up to which a store's index has every pattern."),
+    let figures = [
+        ("store_triples", "gauge", "/triples", "Triples in a store."),
+        ("index_patterns", "gauge", "/index/patterns", "Patterns in a store's index."),
+        ("index_complete_to", "gauge", "/index/complete_to", "The size up to which a store's index has every pattern."),
+        ("store_requests_total", "counter", "/requests", "Queries sent to a remote store."),
+        ("store_failures_total", "counter", "/failures", "Queries to a remote store that failed."),
+        ("store_request_seconds_total", "counter", "/seconds", "Time of all queries to a remote store."),
     ];
-    for (name, field, help) in gauges {
-        heading(out, name, "gauge", help)?;
-        for (store, value) in stores.iter().filter_map(|store| Some((&store["name"], store.pointer(field)?.as_u64()?)))
+    for (name, kind, field, help) in figures {
+        heading(out, name, kind, help)?;
+        for (store, value) in
+            stores.iter().filter_map(|store| Some((&store["name"], store.pointer(field)?.as_number()?)))
         {
             writeln!(out, "confed_{name}{{store={store}}} {value}")?;
         }
+    }
+    heading(out, "store_up", "gauge", "Whether a remote store is up, once that is known.")?;
+    for store in stores.iter().filter(|store| store["health"] == "up" || store["health"] == "down") {
+        writeln!(out, "confed_store_up{{store={}}} {}", store["name"], u8::from(store["health"] == "up"))?;
     }
     Ok(())
 }

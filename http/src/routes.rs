@@ -28,7 +28,10 @@ pub(crate) fn router(server: Arc<Server>) -> Router {
         .route("/index/sparql", get(index::query).post(index::query))
         .route("/paths", get(stores::rules).put(stores::set_rules))
         .route("/stores", get(stores::list))
-        .route("/stores/{name}", get(stores::show).put(stores::create).delete(stores::delete))
+        .route(
+            "/stores/{name}",
+            get(stores::show).put(stores::create).patch(stores::reconfigure).delete(stores::delete),
+        )
         .route("/stores/{name}/index", get(index::show))
         .route("/stores/{name}/refresh", post(stores::refresh))
         .route("/stores/{name}/sparql", get(sparql::store).post(sparql::store))

@@ -4,8 +4,8 @@ use axum::Json;
 use axum::extract::{Path, Request};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use confed_query::EndpointSettings;
-use serde_json::Value;
+
+use serde_json::{Map, Value};
 
 use crate::parameters::Parameters;
 use crate::problem::Problem;
@@ -25,7 +25,9 @@ pub(crate) async fn create(server: State, Path(name): Path<String>, request: Req
     let response = server.transfer(move |federation, reply| {
         match body.text()?.trim() {
             "" => federation.catalog().create_store(&name)?,
-            settings if settings.starts_with('{') => federation.remotes().add(&name, &endpoint_settings(settings)?)?,
+            settings if settings.starts_with('{') => {
+                federation.remotes().add(&name, &serde_json::from_str(settings).map_err(bad_settings)?)?
+            }
             _ => {
                 let remote = r#"a remote one with {"endpoint": URL}"#;
                 let advice =
@@ -40,9 +42,34 @@ pub(crate) async fn create(server: State, Path(name): Path<String>, request: Req
     Ok(response.await)
 }
 
-fn endpoint_settings(json: &str) -> Result<EndpointSettings, Problem> {
-    serde_json::from_str(json)
-        .map_err(|error| Problem::bad_request(format!("the store's settings: {}", settings_fault(&error.to_string()))))
+fn bad_settings(error: serde_json::Error) -> Problem {
+    Problem::bad_request(format!("the store's settings: {}", settings_fault(&error.to_string())))
+}
+
+/// Each key of the body replaces that setting, and `null` sets it back to its default.
+pub(crate) async fn reconfigure(
+    server: State,
+    Path(name): Path<String>,
+    request: Request,
+) -> Result<Response, Problem> {
+    let mut body = server.receive_from_admin(request, server.text_limit()).await?;
+    let response = server.transfer(move |federation, reply| {
+        let changes: Map<String, Value> = serde_json::from_str(&body.text()?).map_err(|_| {
+            Problem::bad_request(r#"the body is a JSON object of settings, such as {"timeout": "30s"}"#)
+        })?;
+        federation.remotes().reconfigure(&name, |old| {
+            let Ok(Value::Object(mut settings)) = serde_json::to_value(old) else { return Ok(old.clone()) };
+            // Credentials do not follow a store to another URL.
+            if changes.get("endpoint").is_some_and(|new| *new != settings["endpoint"]) {
+                settings.remove("auth");
+            }
+            settings.extend(changes);
+            settings.retain(|_, value| !value.is_null());
+            serde_json::from_value(settings.into()).map_err(bad_settings)
+        })?;
+        reply.json(&federation.snapshot().member(&name)?.status())
+    });
+    Ok(response.await)
 }
 
 pub(crate) async fn delete(server: State, Path(name): Path<String>, headers: HeaderMap) -> Result<Response, Problem> {
@@ -58,13 +85,16 @@ pub(crate) async fn refresh(server: State, Path(name): Path<String>, request: Re
     server.may_write(request.headers())?;
     let force = Parameters::of(request.uri())?.flag("force")?;
     let response = server.transfer(move |federation, reply| {
-        if federation.snapshot().member(&name)?.store().is_none() {
-            federation.remotes().refresh(&name)?;
-            return reply.json(&federation.snapshot().member(&name)?.status());
-        }
-        let refreshed = federation.files().refresh(&name, force)?;
+        let is_remote = federation.snapshot().member(&name)?.source().is_some();
+        let refreshed = if is_remote {
+            federation.remotes().refresh(&name, force)?
+        } else {
+            Some(federation.files().refresh(&name, force)?)
+        };
         let mut status = federation.status(federation.snapshot().member(&name)?);
-        (status["added"], status["removed"]) = (refreshed.added.into(), refreshed.removed.into());
+        if let Some(refreshed) = refreshed {
+            (status["added"], status["removed"]) = (refreshed.added.into(), refreshed.removed.into());
+        }
         reply.json(&status)
     });
     Ok(response.await)

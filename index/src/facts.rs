@@ -26,6 +26,10 @@ pub struct Facts {
 }
 
 impl Facts {
+    pub fn is_of_empty_store(&self) -> bool {
+        self.all_predicates && self.predicates.is_empty()
+    }
+
     /// The number of the store's triples, if it is known.
     pub fn triples(&self) -> Option<u64> {
         let sum = self.predicates.iter().try_fold(0u64, |sum, predicate| sum.checked_add(predicate.triples?));

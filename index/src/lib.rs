@@ -23,6 +23,7 @@ mod rdf_form;
 mod render;
 mod renumbering;
 mod search;
+mod seen_facts;
 mod shape;
 mod sketch;
 mod summary;

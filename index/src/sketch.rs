@@ -7,17 +7,63 @@ use smallvec::{SmallVec, smallvec};
 
 use crate::Summary;
 use crate::overlay_map::Grouped;
+use crate::pattern::{self, Pattern, sorted};
 use crate::shape::{Edge, LITERAL, Node, Shape};
 use crate::terms::Place;
 
 /// The most connected subsets of a sketch's edges that are tested.
 const MAX_SUBSETS: usize = 128;
+/// The most edges that [`Sketch::contains`] tries.
+const MAX_STEPS: usize = 1000;
 
 /// Triple patterns with constant predicates and classes. The numbers are variables.
 #[derive(Clone, Debug, Default)]
 pub struct Sketch<'a> {
     pub edges: Vec<(usize, &'a str, usize)>,
     pub types: Vec<(usize, &'a str)>,
+}
+
+impl Sketch<'_> {
+    /// The same as a pattern in the order of its minimum DFSR code, with a node for every variable. `None` unless it is
+    /// connected and within [`MAX_SIZE`](crate::MAX_SIZE).
+    pub fn to_pattern(&self) -> Option<Pattern> {
+        let ends = self.edges.iter().flat_map(|&(subject, _, object)| [subject, object]);
+        let variables = sorted(ends.chain(self.types.iter().map(|&(node, _)| node)));
+        let node = |variable| variables.partition_point(|&other| other < variable);
+        let types = |&variable: &usize| {
+            self.types.iter().filter(move |typing| typing.0 == variable).map(|typing| typing.1.into()).collect()
+        };
+        let edge = |(subject, predicate, object): (usize, &str, usize)| pattern::Edge {
+            subject: node(subject),
+            predicate: predicate.into(),
+            object: Some(node(object)),
+        };
+        let edges = sorted(self.edges.iter().copied()).into_iter().map(edge).collect();
+        Pattern { nodes: variables.iter().map(types).collect(), edges }.minimal()
+    }
+
+    /// Whether each of its matches holds a match of `part`, a pattern with edges from [`Self::to_pattern`]. It may miss one.
+    pub fn contains(&self, part: &Pattern) -> bool {
+        self.maps(part, &part.edges, &mut vec![None; part.nodes.len()], &mut { MAX_STEPS })
+    }
+
+    fn maps(&self, part: &Pattern, edges: &[pattern::Edge], images: &mut [Option<usize>], steps: &mut usize) -> bool {
+        let Some((first, rest)) = edges.split_first() else { return true };
+        let ends = [first.subject, first.object.unwrap_or(first.subject)];
+        let before = ends.map(|node| images[node]);
+        self.edges.iter().filter(|edge| *edge.1 == *first.predicate).any(|&(subject, _, object)| {
+            *steps = steps.saturating_sub(1);
+            let mut bind = |(node, variable): (usize, usize)| {
+                *images[node].get_or_insert(variable) == variable
+                    && part.nodes[node].iter().all(|class| self.types.contains(&(variable, class)))
+            };
+            let maps = *steps > 0
+                && ends.into_iter().zip([subject, object]).all(&mut bind)
+                && self.maps(part, rest, images, steps);
+            ends.into_iter().zip(before).for_each(|(node, image)| images[node] = image);
+            maps
+        })
+    }
 }
 
 /// Positions in [`Sketch::edges`], ascending.

@@ -22,26 +22,49 @@ impl Cancel {
     }
 }
 
+/// A cache that gives way to running queries.
+pub trait Evictable: std::fmt::Debug + Send + Sync {
+    fn bytes(&self) -> usize;
+
+    fn shrink_to(&self, bytes: usize);
+}
+
 /// The bytes that all running queries and caches hold together.
 #[derive(Clone, Debug)]
 pub struct MemoryPool {
     queries: Arc<AtomicUsize>,
     pub path_cache: Arc<Cache>,
+    reply_cache: Option<Arc<dyn Evictable>>,
 }
 
 impl MemoryPool {
     pub fn new(limits: &Limits) -> Self {
-        Self { queries: Arc::default(), path_cache: Arc::new(Cache::new(limits.path_cache.min(limits.total_memory))) }
+        Self {
+            queries: Arc::default(),
+            path_cache: Arc::new(Cache::new(limits.path_cache.min(limits.total_memory))),
+            reply_cache: None,
+        }
+    }
+
+    pub fn with_reply_cache(self, cache: Arc<dyn Evictable>) -> Self {
+        Self { reply_cache: Some(cache), ..self }
+    }
+
+    fn reply_bytes(&self) -> usize {
+        self.reply_cache.as_ref().map_or(0, |cache| cache.bytes())
     }
 
     pub fn bytes(&self) -> usize {
-        self.queries.load(Relaxed) + self.path_cache.bytes()
+        self.queries.load(Relaxed) + self.path_cache.bytes() + self.reply_bytes()
     }
 
-    /// Whether `bytes` more stay within `total`. The cache gives way to running queries.
+    /// Whether `bytes` more stay within `total`. The caches give way to running queries, and paths go before replies.
     fn make_room(&self, bytes: usize, total: usize) -> bool {
-        let room = total.saturating_sub(self.queries.load(Relaxed)).checked_sub(bytes);
-        room.inspect(|&room| self.path_cache.shrink_below(room)).is_some()
+        let Some(room) = total.saturating_sub(self.queries.load(Relaxed)).checked_sub(bytes) else { return false };
+        let replies = self.reply_bytes();
+        self.path_cache.shrink_below(room.saturating_sub(replies));
+        self.reply_cache.iter().filter(|_| replies > room).for_each(|cache| cache.shrink_to(room));
+        true
     }
 }
 
@@ -64,6 +87,8 @@ pub struct Budget {
     pool: MemoryPool,
     total_memory: usize,
     refusal: OnceLock<Refusal>,
+    /// The servers that it was waiting for when its time ran out.
+    awaited: Arc<OnceLock<String>>,
 }
 
 impl Budget {
@@ -79,6 +104,7 @@ impl Budget {
             pool,
             total_memory: limits.total_memory,
             refusal: OnceLock::new(),
+            awaited: Arc::default(),
         }
     }
 
@@ -97,6 +123,7 @@ impl Budget {
             query_memory: self.query_memory.saturating_sub(self.used.load(Relaxed)),
             pool: self.pool.clone(),
             refusal: OnceLock::new(),
+            awaited: self.awaited.clone(),
             ..*self
         }
     }
@@ -114,6 +141,15 @@ impl Budget {
                 return Ok(guard);
             }
         }
+    }
+
+    /// Has a timeout name these servers.
+    pub fn blame(&self, servers: String) {
+        self.awaited.get_or_init(|| servers);
+    }
+
+    pub fn deadline(&self) -> Option<Instant> {
+        self.start.checked_add(self.time)
     }
 
     pub fn time_left(&self) -> Duration {
@@ -166,7 +202,10 @@ impl Budget {
     fn refuse(&self, refusal: Refusal) -> LimitError {
         match self.refusal.get_or_init(|| refusal) {
             Refusal::Time if self.is_transfer => LimitError::TransferTimeout(self.time),
-            Refusal::Time => LimitError::Timeout(self.time),
+            Refusal::Time => match self.awaited.get() {
+                Some(servers) => LimitError::TimeoutWaiting { limit: self.time, servers: servers.clone() },
+                None => LimitError::Timeout(self.time),
+            },
             Refusal::Cancelled => LimitError::Cancelled,
             Refusal::QueryMemory => LimitError::QueryMemory(self.query_memory),
             Refusal::TotalMemory => LimitError::TotalMemory(self.total_memory),

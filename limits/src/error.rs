@@ -19,6 +19,11 @@ pub enum LimitError {
     TooManyParts(usize),
     #[error("the request passed its time limit of {0:?}; narrow it, or raise limits.query_time")]
     Timeout(Duration),
+    #[error(
+        "the request passed its time limit of {limit:?} while it waited for {servers}; narrow it, ask for a partial \
+         answer, or raise limits.query_time"
+    )]
+    TimeoutWaiting { limit: Duration, servers: String },
     #[error("the transfer passed its time limit of {0:?}; send it in parts, or raise limits.transfer_time")]
     TransferTimeout(Duration),
     #[error("the request passed its memory limit of {}; narrow it, or raise limits.query_memory", ByteSize(*.0 as u64))]

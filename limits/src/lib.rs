@@ -8,7 +8,7 @@ mod error;
 mod limits;
 mod threads;
 
-pub use budget::{Budget, Cancel, Held, MemoryPool};
+pub use budget::{Budget, Cancel, Evictable, Held, MemoryPool};
 pub use error::LimitError;
 pub use limits::Limits;
 pub use threads::{Complexity, spawn};

@@ -27,6 +27,8 @@ pub struct Limits {
     pub witness_edges: u64,
     /// The part of `total_memory` that the rows of paths may keep between queries. Running queries come first.
     pub path_cache: usize,
+    /// The same for the replies of the stores that have a `cache`.
+    pub reply_cache: usize,
 }
 
 impl Default for Limits {
@@ -44,6 +46,7 @@ impl Default for Limits {
             queries_at_once: 256,
             witness_edges: 1_000_000,
             path_cache: 1 << 30,
+            reply_cache: 1 << 30,
         }
     }
 }

@@ -1,7 +1,7 @@
 //! What `/explain` calls each operation.
 
 use confed_catalog::Snapshot;
-use confed_sparql::algebra::VarSet;
+use confed_sparql::algebra::{NamedBy, VarSet};
 use confed_sparql::{PrettyPrinter, list};
 
 use crate::{Exists, Group, MemberService, Op, Outcome, Plan};
@@ -29,7 +29,10 @@ impl Plan {
             Op::AntiJoin(side) => ("minus", vars(&side.shared)),
             Op::Graph(graph) => ("graph", printer.slot(graph.name)),
             Op::MemberService(MemberService { member, named_by, .. }) => {
-                let condition = named_by.map(|var| format!(", where {} names it", printer.var(var)));
+                let condition = named_by.map(|named_by| match named_by {
+                    NamedBy::Bound(var) => format!(", where {} names it", printer.var(var)),
+                    NamedBy::Unbound(var) => format!(", as {}", printer.var(var)),
+                });
                 ("service", format!("{}{}", snapshot[*member].name(), condition.unwrap_or_default()))
             }
             Op::ExternalService(service) => ("service", printer.slot(service.endpoint)),

@@ -78,6 +78,11 @@ impl<'a> Domain<'a> {
             || self.iris.meets(terms.prefixes())
     }
 
+    /// Whether it may have an IRI that starts with one of these.
+    pub(crate) fn meets_iris<'b>(&self, prefixes: impl IntoIterator<Item = &'b str>) -> bool {
+        self.iris.meets(prefixes)
+    }
+
     pub fn has_blanks(&self) -> bool {
         !self.blanks.is_empty()
     }

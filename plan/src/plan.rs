@@ -10,7 +10,8 @@ use std::ops::Index;
 use std::sync::Arc;
 
 use confed_sparql::algebra::{
-    Aggregate, CompiledPath, Expr, Leaf, Modifiers, PathCall, ServiceGroup, Slot, TriplePattern, Values, Var, VarSet,
+    Aggregate, CompiledPath, Expr, Leaf, Modifiers, NamedBy, PathCall, ServiceGroup, Slot, TriplePattern, Values, Var,
+    VarSet,
 };
 use confed_store::MemberId;
 
@@ -159,7 +160,7 @@ pub struct InGraph {
 #[derive(Debug)]
 pub struct MemberService {
     pub member: MemberId,
-    pub named_by: Option<Var>,
+    pub named_by: Option<NamedBy>,
     pub steps: Vec<Step>,
     pub silent: bool,
 }

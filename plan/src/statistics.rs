@@ -91,13 +91,6 @@ impl SourceStatistics {
         shared.chain(subject).any(|(here, there)| !self.meet_across_stores([(a, here), (b, there)], terms))
     }
 
-    /// Whether the patterns can join on a literal in this store.
-    pub(crate) fn join_on_literal(&self, store: MemberId, [a, b]: [TriplePattern; 2], terms: &Terms) -> bool {
-        a[OBJECT] == b[OBJECT]
-            && a[OBJECT].var().is_some()
-            && [a, b].iter().all(|&triple| self.domain(store, triple, OBJECT, terms).literals)
-    }
-
     /// Whether a term can be at one place in one store and at the other place in another, not both of them local.
     fn meet_across_stores(&self, places: [(Routed<'_>, usize); 2], terms: &Terms) -> bool {
         let [ours, theirs] = places.map(|((triple, stores), position)| {

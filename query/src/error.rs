@@ -31,6 +31,8 @@ pub enum Error {
     Limit(#[from] LimitError),
     #[error("this query's answer cannot be {asked}; choose one of {}", .possible.join(", "))]
     WrongFormat { asked: &'static str, possible: Vec<&'static str> },
+    #[error("the query has too many alternatives to ask the stores about those beyond their indexes; split it")]
+    TooManyAlternatives,
     #[error("the answer cannot be written: {0}")]
     Output(#[from] io::Error),
 }
@@ -99,7 +101,7 @@ impl Error {
             Self::Catalog(error) => catalog_kind(error),
             Self::Remote(failure) => remote_kind(failure),
             Self::Limit(error) => limit_kind(error),
-            Self::WrongFormat { .. } => ErrorKind::Unprocessable,
+            Self::WrongFormat { .. } | Self::TooManyAlternatives => ErrorKind::Unprocessable,
             Self::Output(error) if error.kind() == io::ErrorKind::InvalidData => ErrorKind::Unwritable,
             Self::Output(_) => ErrorKind::Io,
         }
@@ -114,6 +116,7 @@ fn semantic_kind(error: &SemanticError) -> ErrorKind {
     use SemanticError as E;
     match error {
         E::UnknownFunction { .. } | E::NotARule { .. } | E::RuleInService(_) | E::Member(_) => ErrorKind::Unprocessable,
+        E::ServiceInVerbatim(_) | E::AmbiguousInVerbatim(_) => ErrorKind::Unprocessable,
         E::RulesChanged => ErrorKind::Retry,
         E::Limit(error) => limit_kind(error),
         E::Bug(_) => ErrorKind::Bug,
@@ -149,7 +152,9 @@ fn catalog_kind(error: &CatalogError) -> ErrorKind {
         }
         E::NoSuchStore { .. } => ErrorKind::NotFound,
         E::StoreExists(_) | E::WouldUndoUpdates(_) => ErrorKind::Conflict,
-        E::NoSuchGraph { .. } | E::NotLocal(_) | E::NoFiles(_) | E::HalfWritten { .. } => ErrorKind::Unprocessable,
+        E::NoSuchGraph { .. } | E::NotLocal(_) | E::NotRemote(_) | E::NoFiles(_) | E::HalfWritten { .. } => {
+            ErrorKind::Unprocessable
+        }
         E::FilesChanged(_) => ErrorKind::Retry,
         E::Disk(error) if matches!(error.fault, DiskFault::Full) => ErrorKind::StorageFull,
         E::Disk(_) | E::DictionaryFull(_) | E::Output(_) => ErrorKind::Io,
@@ -170,7 +175,7 @@ fn limit_kind(error: &LimitError) -> ErrorKind {
     use LimitError as E;
     match error {
         E::TextTooLarge(_) | E::TooDeep(_) | E::TooManyParts(_) => ErrorKind::TooLarge,
-        E::Timeout(_) | E::TransferTimeout(_) => ErrorKind::Timeout,
+        E::Timeout(_) | E::TimeoutWaiting { .. } | E::TransferTimeout(_) => ErrorKind::Timeout,
         E::QueryMemory(_) | E::TotalMemory(_) | E::NoThread(_) => ErrorKind::OutOfResources,
         E::Cancelled => ErrorKind::Cancelled,
     }

@@ -4,10 +4,10 @@ use std::fmt;
 use std::time::{Duration, Instant};
 
 use confed_cfpq::{Approximation, Grammar};
-use confed_exec::Report;
+use confed_exec::{Report, Traffic};
 use confed_plan::{BindJoin, ExternalService, FragmentId, Op, PathScan, RemotePath, ShortestPath, Step};
 use confed_sparql::algebra::{OBJECT, SUBJECT, Var, ends_of};
-use confed_sparql::{Form, PrettyPrinter};
+use confed_sparql::{Form, PrettyPrinter, list};
 use confed_store::MemberId;
 use confed_store::wording::counted;
 use foldhash::HashSet;
@@ -51,6 +51,21 @@ pub struct SubqueryReport {
     /// Summed over stores that were asked side by side.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ms: Option<f64>,
+    /// The same figures for each member that was asked.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub by_store: Vec<StoreTraffic>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct StoreTraffic {
+    pub store: String,
+    pub requests: usize,
+    pub rows: usize,
+    pub ms: f64,
+}
+
+fn traffic_in_words(requests: usize, rows: usize, ms: f64) -> String {
+    format!("{}, {}, {ms:.2} ms", counted(requests as u64, "request"), counted(rows as u64, "row"))
 }
 
 impl Explanation {
@@ -65,11 +80,13 @@ impl Explanation {
         let remarks: Vec<String> = stores.map(|stores| format!("in {stores}")).into_iter().chain(figures).collect();
         if remarks.is_empty() { writeln!(f) } else { writeln!(f, "  ({})", remarks.join("; ")) }?;
         self.notes.iter().try_for_each(|note| writeln!(f, "{:indent$}  ! {note}", ""))?;
-        for SubqueryReport { text, requests, rows, ms, .. } in &self.subqueries {
+        for SubqueryReport { text, requests, rows, ms, by_store, .. } in &self.subqueries {
             writeln!(f, "{:indent$}  > {text}", "")?;
-            if let (Some(requests), Some(rows), Some(ms)) = (requests, rows, ms) {
-                let (requests, rows) = (counted(*requests as u64, "request"), counted(*rows as u64, "row"));
-                writeln!(f, "{:indent$}  < {requests}, {rows}, {ms:.2} ms", "")?;
+            for StoreTraffic { store, requests, rows, ms } in by_store {
+                writeln!(f, "{:indent$}  < {store}: {}", "", traffic_in_words(*requests, *rows, *ms))?;
+            }
+            if let (Some(requests), Some(rows), Some(ms), []) = (requests, rows, ms, &by_store[..]) {
+                writeln!(f, "{:indent$}  < {}", "", traffic_in_words(*requests, *rows, *ms))?;
             }
         }
         self.steps.iter().try_for_each(|step| step.write(f, indent + 2))
@@ -88,6 +105,12 @@ impl Prepared {
         let (start, mut rows) = (Instant::now(), 0u64);
         if analyze {
             self.execute(true, |execution| {
+                if self.form() == Form::Describe {
+                    return execution.for_each_triple(&self.query, &mut |_| {
+                        rows += 1;
+                        Ok(())
+                    });
+                }
                 let is_ask = self.form() == Form::Ask;
                 while !(is_ask && rows > 0)
                     && let Some(batch) = execution.next_batch()?
@@ -109,7 +132,7 @@ impl Prepared {
             notes,
             rows: analyze.then_some(rows),
             ms: analyze.then(|| milliseconds(start.elapsed())),
-            steps: explainer.steps(&self.plan.steps),
+            steps: explainer.steps(&self.plan.steps).into_iter().chain(explainer.description()).collect(),
             ..Explanation::default()
         })
     }
@@ -125,6 +148,21 @@ struct Explainer<'a> {
 impl Explainer<'_> {
     fn steps(&self, steps: &[Step]) -> Vec<Explanation> {
         steps.iter().map(|step| self.step(step)).collect()
+    }
+
+    /// The look-up of the resources of a `DESCRIBE`, which follows the plan.
+    fn description(&self) -> Option<Explanation> {
+        let Prepared { query, plan, members, .. } = self.query;
+        let by_subject = |&id| self.requests_by_end(id, |position| position == SUBJECT);
+        (query.form == Form::Describe).then(|| Explanation {
+            step: "describe",
+            detail: list(query.projection.iter().filter(|&&var| query.variables.name(var).is_some()), " ", |&var| {
+                self.printer.var(var)
+            }),
+            stores: Some(self.names(members)),
+            subqueries: plan.description.iter().flat_map(by_subject).collect(),
+            ..Explanation::default()
+        })
     }
 
     fn step(&self, step: &Step) -> Explanation {
@@ -186,11 +224,13 @@ impl Explainer<'_> {
 
     /// What a crawl may send, by label.
     fn edge_requests(&self, path: &RemotePath, grammar: &Grammar) -> Vec<SubqueryReport> {
-        let moves =
-            path.directions.iter().flat_map(|&direction| Approximation::new(grammar, direction).moves().to_vec());
-        let keyed: HashSet<_> = moves.map(|next| (next.label.0, ends_of(next.direction).0)).collect();
-        let requests = |(label, &id)| self.requests_by_end(id, |position| keyed.contains(&(label, position)));
-        (0..).zip(&path.edges).flat_map(requests).collect()
+        let uses = path
+            .directions
+            .iter()
+            .flat_map(|&direction| Vec::from_iter(Approximation::new(grammar, direction).edge_uses()));
+        let keyed: HashSet<_> = uses.map(|edges| (path.position_of(edges), ends_of(edges.direction).0)).collect();
+        let requests = |(place, &(_, id))| self.requests_by_end(id, |position| keyed.contains(&(place, position)));
+        path.edges.iter().enumerate().flat_map(requests).collect()
     }
 
     /// What may be sent to learn whether an end of the empty path is a node.
@@ -217,13 +257,23 @@ impl Explainer<'_> {
     }
 
     fn request(&self, id: FragmentId, keys: &[Var], report: Option<&Report>) -> SubqueryReport {
-        let (fragment, traffic) = (&self.query.plan[id], report.map(|report| report.traffic[id.0]));
+        let (fragment, traffic) = (&self.query.plan[id], report.map(|report| &report.traffic[id.0]));
+        let of_store = |(member, traffic): (&Option<MemberId>, &Traffic)| {
+            let Traffic { requests, rows, time } = *traffic;
+            Some(StoreTraffic {
+                store: self.query.snapshot[(*member)?].name().to_owned(),
+                requests,
+                rows,
+                ms: milliseconds(time),
+            })
+        };
         SubqueryReport {
             text: self.query.environment().request_writer().sample_text(fragment, keys),
             stores: self.names(&fragment.stores),
-            requests: traffic.map(|traffic| traffic.requests),
-            rows: traffic.map(|traffic| traffic.rows),
-            ms: traffic.map(|traffic| milliseconds(traffic.time)),
+            requests: traffic.map(|all| all.values().map(|traffic| traffic.requests).sum()),
+            rows: traffic.map(|all| all.values().map(|traffic| traffic.rows).sum()),
+            ms: traffic.map(|all| milliseconds(all.values().map(|traffic| traffic.time).sum())),
+            by_store: traffic.into_iter().flatten().filter_map(of_store).collect(),
         }
     }
 

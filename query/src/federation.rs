@@ -4,11 +4,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use confed_catalog::{
-    Backups, Catalog, FileOrigins, FileStores, Importer, Indexer, Member, RemoteStores, Settings, Snapshot,
+    Backups, Catalog, FileOrigins, FileStores, Importer, Indexer, Member, RemoteStores, ReplyCache, Settings, Snapshot,
 };
 use confed_limits::{Budget, Cancel, Complexity, LimitError, Limits, MemoryPool};
 
-use crate::index_forms::IndexForms;
+use crate::index::forms::IndexForms;
 use crate::{Error, Request};
 
 /// A handle: its clones share the stores.
@@ -17,18 +17,22 @@ pub struct Federation {
     catalog: Catalog,
     origins: FileOrigins,
     pub(crate) memory: MemoryPool,
+    pub(crate) replies: Arc<ReplyCache>,
     pub(crate) index_forms: Arc<IndexForms>,
     is_indexing: Arc<AtomicBool>,
 }
 
 impl Federation {
     pub fn open(settings: Settings) -> Result<Self, Error> {
-        let (memory, catalog) = (MemoryPool::new(&settings.limits), Catalog::open(settings)?);
+        let replies = Arc::new(ReplyCache::new(settings.limits.reply_cache.min(settings.limits.total_memory)));
+        let memory = MemoryPool::new(&settings.limits).with_reply_cache(replies.clone());
+        let catalog = Catalog::open(settings)?;
         let path_cache = memory.path_cache.clone();
         catalog.observe(move |_| path_cache.trim());
         Ok(Self {
             catalog,
             memory,
+            replies,
             origins: FileOrigins::default(),
             index_forms: Arc::default(),
             is_indexing: Arc::default(),

@@ -10,8 +10,7 @@ mod error;
 mod explain;
 mod federation;
 mod hints;
-mod index_forms;
-mod index_query;
+mod index;
 mod prepared;
 mod query;
 mod request;
@@ -22,13 +21,14 @@ pub use confed_catalog::{
     CatalogError, FileStore, GraphSelection, Member, Refreshed, Settings, Snapshot, Upload, Uploaded,
 };
 pub use confed_cfpq::Engine;
-pub use confed_client::Settings as EndpointSettings;
+
 pub use confed_limits::{Budget, Cancel, LimitError, Limits, spawn};
 pub use confed_plan::{Rewrite, Routing, Sources};
 pub use confed_sparql::{Form, Prefixes, StoredRules, WELL_KNOWN_PREFIXES};
 pub use error::{Error, ErrorKind, UpdateError};
 pub use explain::Explanation;
 pub use federation::Federation;
+pub use index::IndexQuery;
 pub use prepared::Prepared;
 pub use request::Request;
 pub use results::{Format, export};

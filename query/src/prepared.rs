@@ -7,12 +7,13 @@ use confed_exec::{Environment, ExecError, Execution, MemberQueries, PathOptions,
 use confed_limits::Budget;
 use confed_plan::{Failures, Plan, Planner, Sources, ask_remote_members};
 use confed_sparql::algebra::{Algebra, QueryDataset, ServiceGroup};
-use confed_sparql::{DatasetClause, Form, Prefixes, PrettyPrinter, Query, Rule, SemanticError, Terms};
+use confed_sparql::{DatasetClause, Form, Members, Prefixes, PrettyPrinter, Query, Rule, SemanticError, Terms};
 use confed_store::{MemberId, Term};
 use oxiri::Iri;
 use parking_lot::Mutex;
 
 use crate::{Error, Federation, Request};
+use confed_client::OnFailure;
 
 /// Its time limit runs from when it was made.
 pub struct Prepared {
@@ -52,9 +53,11 @@ impl Prepared {
     ) -> Result<Self, SemanticError> {
         let QuerySetting { federation, request, budget, dispatcher } = &setting;
         let terms = Terms::new(snapshot.dictionary().clone(), budget.clone());
-        let query = parsed.lower(&terms, &*snapshot, snapshot.rules(), federation.limits())?;
+        let query = parsed.lower(&terms, &*snapshot, &members, snapshot.rules(), federation.limits())?;
         let dataset = dataset.map(|clause| QueryDataset::new(clause, &terms));
-        let (snapshot, failures) = ask_remote_members(dispatcher, snapshot, &query, &members, &terms, budget)?;
+        let on_failure = if request.partial { OnFailure::GoOnInTime } else { OnFailure::GoOn };
+        let (snapshot, failures) =
+            ask_remote_members(dispatcher, snapshot, &query, &members, &terms, on_failure, budget)?;
         let planner = Planner {
             snapshot: &snapshot,
             members: &members,
@@ -106,7 +109,7 @@ impl Prepared {
 
     /// Whether a run can go on without a store, which is then known at its end only.
     pub fn may_be_partial(&self) -> bool {
-        self.setting.request.partial && self.plan.statistics.has_remote()
+        self.setting.request.partial && self.snapshot.members().iter().any(|member| member.source().is_some())
     }
 
     /// Whether there is any solution.
@@ -199,7 +202,8 @@ impl MemberQueries for Prepared {
             budget: Arc::new(budget),
             dispatcher: self.setting.dispatcher.clone(),
         };
-        let (query, mut rows) = (Self::new(&group.query, None, self.snapshot.clone(), vec![member], setting)?, 0);
+        let parsed = group.query_at(&self.snapshot.iri_of(member));
+        let (query, mut rows) = (Self::new(&parsed, None, self.snapshot.clone(), self.members.clone(), setting)?, 0);
         query.rows(|row| visit(row).map(|()| rows += 1))?;
         let hints = [query.hints_before(), query.hints_after(rows)].concat();
         let mut report = query.report.into_inner();

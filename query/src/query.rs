@@ -18,7 +18,9 @@ impl Federation {
 
     /// The stores that each pattern of a query needs, and why it does not need the others.
     pub fn sources(&self, text: &str, request: &Request) -> Result<Sources, Error> {
-        Ok(self.query(text, &Request { routing: Routing::Full, ..request.clone() })?.sources())
+        let request = &Request { routing: Routing::Full, ..request.clone() };
+        let query = self.query(text, request)?;
+        Ok(if self.settle_open_patterns(&query) { self.query(text, request)?.sources() } else { query.sources() })
     }
 
     pub(crate) fn query_on(
@@ -32,7 +34,13 @@ impl Federation {
         let tokens = confed_sparql::scan(text, self.limits())?;
         let _parsed = budget.hold(tokens.parsed_bytes)?;
         let query = confed_sparql::parse_query(&tokens, snapshot.rules(), self.limits())?;
-        self.prepare(snapshot, &query, request.clone(), budget.clone(), Dispatcher::default())
+        self.prepare(
+            snapshot,
+            &query,
+            request.clone(),
+            budget.clone(),
+            Dispatcher::caching(self.replies.clone(), request.no_cache),
+        )
     }
 
     pub(crate) fn prepare(
@@ -43,10 +51,12 @@ impl Federation {
         budget: Arc<Budget>,
         dispatcher: Dispatcher,
     ) -> Result<Prepared, Error> {
-        let members = match &request.store {
+        let left_out = request.without.iter().map(|name| snapshot.id_of(name)).collect::<Result<Vec<_>, _>>()?;
+        let mut members = match &request.store {
             Some(name) => vec![snapshot.id_of(name)?],
             None => snapshot.member_ids().collect(),
         };
+        members.retain(|member| !left_out.contains(member));
         let given = given_dataset(&request)?;
         let setting = QuerySetting { federation: self.clone(), request, budget, dispatcher };
         Ok(Prepared::new(query, given.as_ref().or(query.dataset.as_ref()), snapshot, members, setting)?)

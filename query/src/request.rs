@@ -10,6 +10,8 @@ use confed_plan::{Rewrite, Routing};
 pub struct Request {
     /// Addresses this one store, and not the whole federation.
     pub store: Option<String>,
+    /// Leaves these stores out.
+    pub without: Vec<String>,
     /// If this or `named_graphs` has any, the two take the place of `FROM` and `FROM NAMED`, or of `USING`.
     pub default_graphs: Vec<String>,
     pub named_graphs: Vec<String>,
@@ -19,7 +21,7 @@ pub struct Request {
     pub routing: Routing,
     /// For tests: the answer is the same without any of them.
     pub disabled_rewrites: Vec<Rewrite>,
-    /// Uses nothing that earlier queries have computed.
+    /// Uses nothing that earlier queries have computed or fetched.
     pub no_cache: bool,
     /// Goes on without a remote store that fails.
     pub partial: bool,

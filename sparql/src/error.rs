@@ -63,10 +63,20 @@ pub enum SemanticError {
     )]
     NotARule { function: &'static str, argument: String },
     #[error(
-        "the rule <{0}> cannot go to a SERVICE elsewhere or with a variable; make the endpoint a store, and write \
-         SERVICE <urn:confed:store:NAME>"
+        "the rule <{0}> cannot go to a SERVICE elsewhere, with a variable, or with what only its server knows; make the \
+         endpoint a store, and give the path a SERVICE <urn:confed:store:NAME> of its own"
     )]
     RuleInService(String),
+    #[error(
+        "SERVICE {0} stands in a group that goes to its store as it is written, for what only that server knows; move it \
+         out of the group, or list it in the store's `extensions`"
+    )]
+    ServiceInVerbatim(String),
+    #[error(
+        "<{0}> stands in a group that goes to its store as it is written, and under its `rewrite` the store may spell it \
+         in several ways; bind a variable to it outside the SERVICE"
+    )]
+    AmbiguousInVerbatim(String),
     #[error(transparent)]
     Member(#[from] MemberError),
     /// The request's own rules were checked against the stored ones, and those were replaced before it ran.

@@ -18,7 +18,7 @@ pub enum Form {
 }
 
 /// A query, or the `DELETE … INSERT … WHERE` of an update, whose form is then `Construct`.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Query {
     pub form: Form,
     pub dataset: Option<DatasetClause>,
@@ -49,4 +49,6 @@ pub(crate) struct WrittenNames {
     pub variables: HashSet<String>,
     /// Those of blank nodes, with their `_:`.
     pub labels: HashSet<String>,
+    /// The variables that follow `SERVICE`, and that nothing binds. Each stands for all members.
+    pub unbound_services: HashSet<String>,
 }

@@ -2,12 +2,13 @@
 
 use std::ffi::OsStr;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, StringValueParser, TypedValueParser};
 use clap::error::ErrorKind;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use confed_index::Rendering;
-use confed_query::Format;
+use confed_query::{Format, Request};
 
 const EXAMPLES: &str = "Examples:
   confed serve --demo
@@ -90,6 +91,9 @@ pub struct FederationArguments {
     /// Let SERVICE, LOAD and JSON-LD contexts reach this HOST or HOST:PORT
     #[arg(long, value_name = "HOST")]
     pub allow_service: Vec<String>,
+    /// Your e-mail address or URL, which other people's servers get in User-Agent
+    #[arg(long, value_name = "TEXT")]
+    pub contact: Option<String>,
     /// Repair or skip faulty statements in files, and report them
     #[arg(long)]
     pub lenient: bool,
@@ -120,10 +124,32 @@ pub struct QueryText {
     pub file: Option<PathBuf>,
 }
 
+/// What comes with a query beside its text.
+#[derive(Args)]
+pub struct QueryOptions {
+    /// Leave this store out
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    pub without: Vec<String>,
+    /// Go on without a remote store that fails, and say so
+    #[arg(long)]
+    pub partial: bool,
+    /// The time limit, such as 30s or 5m [default: limits.query_time]
+    #[arg(long, value_name = "TIME", value_parser = time)]
+    pub timeout: Option<Duration>,
+}
+
+impl QueryOptions {
+    pub fn request(&self) -> Request {
+        Request { without: self.without.clone(), partial: self.partial, ..Request::default() }
+    }
+}
+
 #[derive(Args)]
 pub struct Query {
     #[command(flatten)]
     pub text: QueryText,
+    #[command(flatten)]
+    pub options: QueryOptions,
     /// [default: a table on a terminal, otherwise tsv; for graphs turtle, otherwise ntriples]
     #[arg(long, value_parser = formats(), ignore_case = true)]
     pub format: Option<String>,
@@ -141,6 +167,8 @@ pub struct Query {
 pub struct Sources {
     #[command(flatten)]
     pub text: QueryText,
+    #[command(flatten)]
+    pub options: QueryOptions,
     #[arg(long, value_parser = ["text", "json"], default_value = "text", ignore_case = true)]
     pub format: String,
     #[command(flatten)]
@@ -188,6 +216,13 @@ pub struct Restore {
     pub data: PathBuf,
     /// What GET /backup gave
     pub backup: PathBuf,
+}
+
+/// A bare number counts seconds, as in the `timeout` parameter.
+fn time(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    let time = seconds.or_else(|| humantime::parse_duration(text).ok()).filter(|time| !time.is_zero());
+    time.ok_or("expected a time above 0, such as 30s or 5m")
 }
 
 fn formats() -> impl TypedValueParser<Value = String> {

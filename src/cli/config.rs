@@ -8,8 +8,8 @@ use bytesize::ByteSize;
 use confed_client::{Auth, Routing, Secret};
 use confed_http::Access;
 use confed_query::{FileStore, Limits};
-use confed_store::StoreOptions;
 use confed_store::load::read_text;
+use confed_store::{IriRewrite, StoreOptions};
 use serde::Deserialize;
 
 use super::config_error::describe_error;
@@ -23,6 +23,7 @@ pub struct Config {
     pub data: Option<PathBuf>,
     pub paths: Vec<PathBuf>,
     pub lenient: bool,
+    pub contact: Option<String>,
     pub slow_query: Option<Time>,
     pub index: IndexConfig,
     pub limits: LimitsConfig,
@@ -51,6 +52,7 @@ pub struct LimitsConfig {
     xml_entities: Option<Size>,
     witness_edges: Option<u64>,
     path_cache: Option<Size>,
+    reply_cache: Option<Size>,
     queries_at_once: Option<std::num::NonZeroUsize>,
 }
 
@@ -80,6 +82,11 @@ pub struct StoreConfig {
     row_cap: Option<usize>,
     requests_at_once: Option<usize>,
     max_reply: Option<Size>,
+    probe: Option<bool>,
+    cache: Option<Time>,
+    mirror: bool,
+    extensions: Vec<String>,
+    rewrite: IriRewrite,
     union_default_graph: bool,
     entailment: confed_store::Entailment,
     max_size: Option<PatternSize>,
@@ -165,6 +172,7 @@ impl LimitsConfig {
             upload_size: self.upload_size.map_or(defaults.upload_size, |size| size.0),
             witness_edges: self.witness_edges.unwrap_or(defaults.witness_edges),
             path_cache: bytes(self.path_cache, defaults.path_cache),
+            reply_cache: bytes(self.reply_cache, defaults.reply_cache),
             xml_entities: self.xml_entities.map_or(defaults.xml_entities, |size| size.0),
             queries_at_once: self.queries_at_once.map_or(defaults.queries_at_once, Into::into),
         }
@@ -209,6 +217,11 @@ impl StoreConfig {
             requests_at_once: self.requests_at_once.unwrap_or(defaults.requests_at_once),
             max_reply: self.max_reply.map_or(defaults.max_reply, |size| size.0),
             max_size: self.endpoint.as_ref().and(self.max_size).map(|size| size.0),
+            probe: self.probe.unwrap_or(defaults.probe),
+            cache: self.cache.map(|time| time.0),
+            mirror: self.mirror,
+            rewrite: self.endpoint.as_ref().map(|_| self.rewrite.clone()).unwrap_or_default(),
+            extensions: self.extensions.clone(),
         };
         let local = self.resolved(name, confed_index::Settings::default());
         let fault = match self.endpoint {
@@ -225,6 +238,7 @@ impl StoreConfig {
             name: name.to_owned(),
             files: self.files.clone(),
             watch: self.watch,
+            rewrite: self.rewrite.clone(),
             options: StoreOptions { union_default_graph: self.union_default_graph, entailment: self.entailment },
             index: IndexConfig { max_size: self.max_size, max_patterns: self.max_patterns }.with_defaults(index),
         }

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use confed_query::{Form, Format, Prepared, Request};
+use confed_query::{Form, Format, Prepared};
 
 use super::arguments::Query;
 use super::failure::Failure;
@@ -11,10 +11,12 @@ use super::table;
 use super::terminal::{Output, printable};
 
 pub fn run(arguments: &Query) -> Result<(), Failure> {
-    let (setup, text) = (Setup::new(&arguments.federation)?, arguments.text.read()?);
+    let (setup, text) =
+        (Setup::new(&arguments.federation)?.with_timeout(arguments.options.timeout), arguments.text.read()?);
     let federation = setup.open_existing()?;
     federation.with_stack_for(&text, || {
-        let query = federation.query(&text, &Request::default()).map_err(|error| arguments.text.placed(error))?;
+        let query =
+            federation.query(&text, &arguments.options.request()).map_err(|error| arguments.text.placed(error))?;
         let mut out = Output::new();
         if arguments.explain || arguments.analyze {
             let explanation = query.explain(arguments.analyze)?;
@@ -33,6 +35,9 @@ pub fn run(arguments: &Query) -> Result<(), Failure> {
             writeln!(out)?;
         }
         out.flush()?;
+        for store in query.missing_stores() {
+            writeln!(io::stderr(), "note: store {store:?} failed, and the answer lacks it")?;
+        }
         let hints = match (rows, federation.snapshot().members()) {
             (0, []) => vec![NO_STORES.to_owned()],
             _ => [query.hints_before(), query.hints_after(rows)].concat(),

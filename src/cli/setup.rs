@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::atomic::Ordering;
+use std::time::Duration;
 
 use confed_query::{CatalogError, Federation, FileStore, Settings, StoredRules};
 use confed_store::load::{LoadOptions, Skipped, rdf_files, read_text};
@@ -42,6 +43,9 @@ impl Setup {
             config.paths.clone_from(&arguments.paths);
         }
         config.lenient |= arguments.lenient;
+        if let Some(contact) = arguments.contact.as_ref().or(config.contact.as_ref()) {
+            confed_client::set_contact(contact).map_err(|error| Failure::Usage(error.to_string()))?;
+        }
         let allowed =
             if arguments.allow_service.is_empty() { &config.access.allow_services } else { &arguments.allow_service };
         let settings = Settings {
@@ -51,6 +55,12 @@ impl Setup {
             allow_services: allowed.clone(),
         };
         Ok(Self { config, settings, demo: arguments.demo })
+    }
+
+    /// The user of a command is its operator too, so the time limit may also be raised.
+    pub fn with_timeout(mut self, timeout: Option<Duration>) -> Self {
+        self.settings.limits.query_time = timeout.unwrap_or(self.settings.limits.query_time);
+        self
     }
 
     /// Opens the data folder, and adds the rules and the stores.

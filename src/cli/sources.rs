@@ -2,8 +2,6 @@
 
 use std::io::Write;
 
-use confed_query::Request;
-
 use super::arguments::Sources;
 use super::failure::Failure;
 use super::progress;
@@ -11,12 +9,14 @@ use super::setup::Setup;
 use super::terminal::Output;
 
 pub fn run(arguments: &Sources) -> Result<(), Failure> {
-    let (setup, text) = (Setup::new(&arguments.federation)?, arguments.text.read()?);
+    let (setup, text) =
+        (Setup::new(&arguments.federation)?.with_timeout(arguments.options.timeout), arguments.text.read()?);
     let federation = setup.open_existing()?;
     federation.with_stack_for(&text, || {
         federation.remotes().probe_due();
         progress::finish_indexing(&federation)?;
-        let sources = federation.sources(&text, &Request::default()).map_err(|error| arguments.text.placed(error))?;
+        let sources =
+            federation.sources(&text, &arguments.options.request()).map_err(|error| arguments.text.placed(error))?;
         let mut out = Output::new();
         match arguments.format.to_lowercase().as_str() {
             "json" => writeln!(out, "{:#}", serde_json::json!(sources))?,

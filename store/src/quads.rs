@@ -42,6 +42,10 @@ impl Quads {
         self.0.iter().map(|(&graph, triples)| (graph, triples))
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = (GraphName, Triple)> {
+        self.by_graph().flat_map(|(graph, triples)| triples.iter().map(move |triple| (graph, triple)))
+    }
+
     pub fn in_graph(&self, graph: GraphName) -> &Triples {
         static NONE: Triples = Triples::NONE;
         self.0.get(&graph).unwrap_or(&NONE)

@@ -45,7 +45,7 @@ impl Renumbering {
         Graph::from_relations(graph.relations().map(relation).collect())
     }
 
-    pub(crate) fn dataset(&self, dataset: &Dataset) -> Dataset {
+    pub fn dataset(&self, dataset: &Dataset) -> Dataset {
         let named = dataset.named_graphs().map(|(name, graph)| (self.kept(name.0), self.graph(graph)));
         Dataset::from_graphs(self.graph(dataset.default_graph()), named.collect())
     }

@@ -92,7 +92,7 @@ impl Server {
         let request = headers.iter().fold(request, |request, (name, value)| request.header(*name, *value));
         let agent = ureq::Agent::config_builder().http_status_as_error(false).proxy(None).build().new_agent();
         let mut response = match method {
-            "POST" | "PUT" => agent.run(request.body(body.as_ref()).unwrap())?,
+            "POST" | "PUT" | "PATCH" => agent.run(request.body(body.as_ref()).unwrap())?,
             _ => agent.run(request.body(()).unwrap())?,
         };
         let bytes = response.body_mut().with_config().limit(u64::MAX).read_to_vec()?;
@@ -118,6 +118,10 @@ impl Server {
 
     pub fn is_at_work_on(&self, requests: usize) -> bool {
         self.get("/metrics").text().contains(&format!("confed_requests_at_work {requests}\n"))
+    }
+
+    pub fn status_of(&self, store: &str) -> serde_json::Value {
+        serde_json::from_slice(&self.get(&format!("/stores/{store}")).expect(200, "").bytes).unwrap()
     }
 
     /// Makes a store from TriG.

@@ -11,8 +11,11 @@ mod hints;
 mod index;
 mod limits;
 #[cfg(target_os = "linux")]
+mod members;
+mod mirrors;
 mod process_limits;
 mod protocol;
 mod relay;
 mod remote;
 mod remote_random;
+mod rewrite;

@@ -138,7 +138,7 @@ fn the_openapi_description_has_each_route_with_its_methods() {
     let description: serde_json::Value = serde_json::from_slice(&server.get("/openapi.json").bytes).unwrap();
     let paths = description["paths"].as_object().unwrap();
     for (path, item) in paths {
-        let refusal = server.send(&format!("PATCH {}", path.replace("{name}", "s")), &[], "").expect(405, "");
+        let refusal = server.send(&format!("TRACE {}", path.replace("{name}", "s")), &[], "").expect(405, "");
         let mut allowed: Vec<_> = refusal
             .header("allow")
             .to_lowercase()

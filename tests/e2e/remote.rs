@@ -92,11 +92,17 @@ fn the_data_folder_keeps_members_and_indexes_and_shows_no_secret() {
     let (relay, folder) = (Relay::start(), tempfile::tempdir().unwrap());
     let federation = Server::start(&["--data", text(folder.path())]);
     relay.join(&federation, "far", "<urn:a> <urn:p> 1 .", r#", "auth": {"bearer": "sesame"}"#);
-    let status = federation.get("/stores").expect(200, r#""state":"ready""#).text();
+    let kept = |federation: &Server| {
+        let status: serde_json::Value =
+            serde_json::from_slice(&federation.get("/stores/far").expect(200, "ready").bytes).unwrap();
+        assert!(!status.to_string().contains("sesame"));
+        ["index", "dialect", "triples", "next_refresh"].map(|key| status[key].clone())
+    };
+    let status = kept(&federation);
     drop((federation, relay.replies()));
 
     let federation = Server::start(&["--data", text(folder.path())]);
-    assert!(federation.get("/stores").text() == status && !status.contains("sesame"));
+    assert_eq!(kept(&federation), status);
     assert_eq!(federation.rows("SELECT ?o { ?s <urn:p> ?o }"), ["1"]);
     assert_eq!(relay.replies(), [1]);
     federation.send("PUT /stores/x", &[], r#"{"endpiont": ""}"#).expect(400, "did you mean `endpoint`");

@@ -6,11 +6,21 @@ use std::sync::atomic::Ordering::SeqCst;
 use fastrand::Rng;
 
 use crate::harness::{QUERY, Server};
-use crate::relay::Relay;
+use crate::relay::{Dialect, Relay};
 
 const STORES: [&str; 3] = ["one", "two", "three"];
+const DIALECTS: [Dialect; 7] = [
+    Dialect::Plain,
+    Dialect::Qlever,
+    Dialect::Fuseki,
+    Dialect::GetOnly,
+    Dialect::NoContentType,
+    Dialect::Untestable,
+    Dialect::Huge,
+];
+const LITERALS: [&str; 6] = ["1", "01", "2", "'a'", "0.00001", "'a'@en-GB"];
 const QUERIES_A_ROUND: u64 = 25;
-const PROLOGUE: &str = "PREFIX : <urn:x:> PATH :S { :p / :S? / ^:q | [ :r ] / :q } PATH :T { () | :T / :p / [ :q ] }";
+const PROLOGUE: &str = "PREFIX : <urn:x:> PATH :S { :p / :S? / ^:q | [ :r ] / :q } PATH :T { () | :T / :p / [ :q ] | :r / [ ^:p <urn:one:0> ] }";
 
 fn pick<'a>(rng: &mut Rng, choices: &[&'a str]) -> &'a str {
     choices[rng.usize(..choices.len())]
@@ -25,7 +35,7 @@ fn quads(rng: &mut Rng, home: &str, away: f64) -> String {
     let predicates = [pick(rng, &["p", "q", "r"]), pick(rng, &["p", "q", "r"])];
     let node = |rng: &mut Rng| if rng.f64() < blanks { format!("_:b{}", rng.u8(..2)) } else { iri(rng, home, away) };
     let quad = |_| {
-        let object = if rng.u8(..5) == 0 { pick(rng, &["1", "01", "2", "'a'"]).to_owned() } else { node(rng) };
+        let object = if rng.u8(..4) == 0 { pick(rng, &LITERALS).to_owned() } else { node(rng) };
         let graph = if has_graphs { pick(rng, &["", "", "<urn:x:g>", "<urn:x:h>"]) } else { "" };
         format!("{graph} {{ {} <urn:x:{}> {object} }}\n", node(rng), pick(rng, &predicates))
     };
@@ -42,7 +52,8 @@ fn triple(rng: &mut Rng) -> String {
         0 => &["?p", ":p+", ":q*", "(:p|^:r)+", ":S", ":T", "!:p", ":p/:q", ":r?"],
         _ => &[":p", ":q", ":r"],
     };
-    format!("{} {} {} .", end(rng), pick(rng, verbs), end(rng))
+    let object = if rng.u8(..12) == 0 { pick(rng, &LITERALS).to_owned() } else { end(rng) };
+    format!("{} {} {object} .", end(rng), pick(rng, verbs))
 }
 
 fn group(rng: &mut Rng, depth: u8) -> String {
@@ -50,7 +61,7 @@ fn group(rng: &mut Rng, depth: u8) -> String {
         return format!("{{ {} }}", (0..rng.u8(1..3)).map(|_| triple(rng)).collect::<String>());
     }
     let (left, right, var, other) = (group(rng, depth - 1), group(rng, depth - 1), variable(rng), variable(rng));
-    let inside = match rng.u8(..15) {
+    let inside = match rng.u8(..18) {
         0 => format!("{left} {right}"),
         1 | 2 => format!("{left} OPTIONAL {right}"),
         3 => format!("{left} UNION {right}"),
@@ -66,6 +77,17 @@ fn group(rng: &mut Rng, depth: u8) -> String {
         13 => {
             let stores = STORES.map(|store| format!("<urn:confed:store:{store}>"))[rng.usize(..3)..].join(" ");
             format!("{left} VALUES ?at {{ {stores} }} SERVICE ?at {{ {var} {} {other} }}", pick(rng, &[":p", ":q+"]))
+        }
+        14 => format!("{left} SERVICE ?store{depth} {right}"),
+        15 | 16 => {
+            let conditions = [
+                "?v < 0.5",
+                "LANG(?v) = 'en-gb'",
+                "sameTerm(?v, ?a)",
+                "STRSTARTS(STR(?v), 'urn:one')",
+                "?v IN (<urn:two:1>, 'a')",
+            ];
+            format!("{left} FILTER({})", pick(rng, &conditions).replace("?v", var))
         }
         _ => format!("{left} BIND(<urn:confed:length>({var}, :S, {other}) AS ?length{})", rng.u16(..)),
     };
@@ -96,30 +118,64 @@ fn outline(server: &Server, query: &str) -> (Vec<String>, Vec<usize>) {
     (lines, counts)
 }
 
+/// The quads as a store with a `rewrite` may hold them: each IRI in its old spelling, or with `mixed` in either.
+fn respelled(rng: &mut Rng, trig: &str, mixed: bool) -> String {
+    let mut respell = |word: &str| match word.strip_prefix("<urn:") {
+        Some(rest) if !mixed || rng.bool() => format!("<old:{rest}"),
+        _ => word.to_owned(),
+    };
+    let mut once = || Vec::from_iter(trig.split_whitespace().map(&mut respell)).join(" ");
+    [once(), once()].join("\n")
+}
+
+/// Adds a store in one of the ways that there are, and says how.
+fn join(rng: &mut Rng, relay: &Relay, federation: &Server, store: &str, trig: &str) -> String {
+    federation.send(&format!("DELETE /stores/{store}"), &[], "");
+    let (kind, rewrite) = (rng.u8(..12), rng.u8(..5));
+    if kind == 0 {
+        federation.fill(store, trig);
+        return format!("# {store} is local\n{trig}");
+    }
+    let mut settings = match kind {
+        2 => r#", "routing": "ask""#,
+        3 => r#", "probe": false"#,
+        4 | 5 => r#", "cache": "1h""#,
+        6 | 7 => r#", "mirror": true"#,
+        _ => "",
+    }
+    .to_owned();
+    let mut trig = trig.to_owned();
+    if rewrite < 2 {
+        trig = respelled(rng, &trig, rewrite == 0);
+        settings += r#", "rewrite": {"old:": "urn:"}"#;
+    }
+    relay.behaviour.is_down.store(kind == 1, SeqCst);
+    relay.join(federation, store, &trig, &settings);
+    relay.behaviour.is_down.store(false, SeqCst);
+    format!("# {store}, kind {kind}{settings}\n{trig}\n")
+}
+
 #[test]
 fn remote_stores_answer_as_local_ones() {
-    let (relay, federation, mut answered) = (Relay::start(), Server::start(&[]), 0);
+    let (relay, federation, plain, mut answered) = (Relay::start(), Server::start(&[]), Server::start(&[]), 0);
     let queries: u64 = std::env::var("CONFED_TEST_ROUNDS").map_or(0, |queries| queries.parse().unwrap());
-    let rounds = (queries / QUERIES_A_ROUND).max(9);
+    let rounds = (queries / QUERIES_A_ROUND).max(3 * DIALECTS.len() as u64);
     for seed in 0..rounds {
         let (mut rng, mut data) = (Rng::with_seed(seed), String::new());
-        let away = [0.0, 0.15, 0.6][seed as usize % 3];
+        let (away, dialect) = ([0.0, 0.15, 0.6][seed as usize % 3], DIALECTS[seed as usize % DIALECTS.len()]);
+        relay.speak(dialect);
         for store in STORES {
-            let (trig, kind) = (quads(&mut rng, store, away), rng.u8(..8));
-            data += &format!("# {store}, kind {kind}\n{trig}");
-            federation.send(&format!("DELETE /stores/{store}"), &[], "");
-            relay.behaviour.is_down.store(kind == 0, SeqCst);
-            relay.join(&federation, store, &trig, if kind == 1 { r#", "routing": "ask""# } else { "" });
-            relay.behaviour.is_down.store(false, SeqCst);
-            if kind == 2 {
-                federation.send(&format!("DELETE /stores/{store}"), &[], "");
-                federation.fill(store, &trig);
-            }
+            let trig = quads(&mut rng, store, away);
+            plain.send(&format!("DELETE /stores/{store}"), &[], "");
+            plain.fill(store, &trig);
+            data += &join(&mut rng, &relay, &federation, store, &trig);
         }
         for _ in 0..QUERIES_A_ROUND {
             let query = query(&mut rng);
-            let expected = outline(&relay.server, &query);
-            assert_eq!(outline(&federation, &query), expected, "seed {seed}\n{data}\n{query}");
+            let expected = outline(&plain, &query);
+            for _ in 0..1 + usize::from(data.contains("cache")) {
+                assert_eq!(outline(&federation, &query), expected, "seed {seed}, {dialect:?}\n{data}\n{query}");
+            }
             answered += usize::from(expected.0.len() > 2);
         }
     }

@@ -51,6 +51,7 @@ impl Transaction<'_> {
         if self.after.search(&store.name).is_err() {
             return Ok(false);
         }
+        self.after.check_writable(&store.name)?;
         let member = self.after.local(&store.name)?;
         let is_current = store.files.is_empty() || **member.files == *stamps;
         if !is_current && member.is_edited {
@@ -63,15 +64,9 @@ impl Transaction<'_> {
     }
 
     fn reconfigure(&mut self, store: &FileStore) -> Result<(), CatalogError> {
-        let old = self.after.local(&store.name)?;
-        if old.store.options() == store.options && old.index.settings() == store.index {
-            return Ok(());
-        }
-        let new = LocalStore::new(old.store.asserted().clone(), store.options, store.index, &self.after.dictionary);
-        self.put(
-            &store.name,
-            MemberKind::Local(LocalStore { files: old.files.clone(), is_edited: old.is_edited, ..new }),
-        )
+        let old = self.after.local(&store.name)?.clone();
+        let new = old.reconfigured(&store.rewrite, store.options, store.index, &mut self.after.dictionary)?;
+        new.map_or(Ok(()), |new| self.put(&store.name, MemberKind::Local(new)))
     }
 
     /// Gives what was skipped, and the stores that stay as they were.
@@ -93,11 +88,14 @@ impl Transaction<'_> {
                 continue;
             }
             skipped.extend(loaded.skipped);
+            self.after.dictionary =
+                store.rewrite.with_seen_terms(loaded.quads.iter(), [].into_iter(), &self.after.dictionary)?;
             fresh.push((store, stamps, loaded.quads));
         }
         let local = |(store, stamps, quads): (&'s FileStore, _, _)| {
             let dataset = Dataset::default().changed(&Change::adding(quads));
-            let new = LocalStore::new(dataset, store.options, store.index, &self.after.dictionary);
+            let new =
+                LocalStore::rewriting(dataset, &store.rewrite, store.options, store.index, &self.after.dictionary);
             (&store.name, LocalStore { files: Arc::new(stamps), ..new })
         };
         for (name, local) in fresh.into_par_iter().map(local).collect::<Vec<_>>() {
@@ -119,7 +117,7 @@ impl Transaction<'_> {
         } else {
             Some(PartialWrite::Changing)
         };
-        let change = || member.store.asserted().change_to(loaded.quads.clone(), &self.after.dictionary);
+        let change = || member.written().change_to(loaded.quads.clone(), &self.after.dictionary);
         Ok(partial_write.filter(|_| !change().removed.is_empty()))
     }
 }

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use confed_store::StoreOptions;
 use confed_store::load::{LoadOptions, rdf_files};
+use confed_store::{IriRewrite, StoreOptions};
 use parking_lot::Mutex;
 
 use crate::member::FileStamp;
@@ -18,6 +18,7 @@ pub struct FileStore {
     /// Files and folders. With none, the store is whatever the data folder has of it, or else empty.
     pub files: Vec<PathBuf>,
     pub options: StoreOptions,
+    pub rewrite: IriRewrite,
     pub index: confed_index::Settings,
     /// Whether [`FileStores::watch`] refreshes it when its files change.
     pub watch: bool,

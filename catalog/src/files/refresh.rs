@@ -65,7 +65,7 @@ impl Transaction<'_> {
         let (partial_write, dictionary) =
             (PartialWrite::detect(&staged.loaded, self.after.local(store)?), self.after.dictionary.clone());
         let quads = self.adopt(staged.take_quads(), &staged)?;
-        let change = self.after.store(store)?.asserted().change_to(quads, &self.after.dictionary);
+        let change = self.after.local(store)?.written().change_to(quads, &self.after.dictionary);
         if let Some(partial_write) = partial_write.filter(|_| trigger == Trigger::Watch && !change.removed.is_empty()) {
             return Err(partial_write.into_error(store));
         }
@@ -75,7 +75,7 @@ impl Transaction<'_> {
         } else if self.after.local(store)?.is_edited && trigger != Trigger::Force {
             return Err(CatalogError::WouldUndoUpdates(store.to_owned()));
         }
-        self.change(store, &change)?;
+        self.change_written(store, &change)?;
         for skipped in staged.loaded.skipped {
             tracing::warn!(store, count = skipped.count, "broken statements were skipped");
         }

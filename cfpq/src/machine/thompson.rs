@@ -27,7 +27,7 @@ pub(crate) const EXIT: StateId = 1;
 pub(crate) enum NodeTests {
     /// As [`Symbol::Check`] and [`Symbol::Test`], for an engine to decide.
     Symbols,
-    /// As an ε-transition, beside a branch that reads the test's path and leads nowhere.
+    /// Unless it is of one edge: as an ε-transition, beside a branch that reads the test's path and leads nowhere.
     Branches,
 }
 
@@ -101,7 +101,10 @@ impl<'a> Builder<'a> {
                 self.link(to, None, from);
                 self.write(body, Place { from, to, first_of: None, last_of: None, ..place });
             }
-            Path::Test { path, .. } if self.node_tests == NodeTests::Branches => {
+            Path::Test { path, .. }
+                if self.node_tests == NodeTests::Branches
+                    && !matches!(self.resolved(path, Direction::Forward).0, Path::Edge(_)) =>
+            {
                 self.link(place.from, None, place.to);
                 let (to, direction) = (self.add_state(), Direction::Forward);
                 self.write(path, Place { to, direction, first_of: None, last_of: None, ..place });

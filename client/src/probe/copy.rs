@@ -17,8 +17,8 @@ impl Prober<'_> {
         let Some(size) = statistics.triples().filter(|&size| size <= self.budget.copied_triples) else {
             return Ok(None);
         };
-        let rows =
-            self.try_select(&Select::new(&["s", "p", "o"], self.in_any_graph("?s ?p ?o", "g")).hiding(&["g"]))?;
+        let rows = self
+            .try_select(&Select::new(&["s", "p", "o"], self.endpoint.in_any_graph("?s ?p ?o", "g")).hiding(&["g"]))?;
         // Fewer rows than were counted mean an undeclared row cap.
         let rows = rows.filter(|rows| !rows.has_split_blanks() && rows.len() as u64 >= size);
         Ok(rows.as_ref().and_then(graph_of).map(|(graph, dictionary)| self.mined(&graph, dictionary)))

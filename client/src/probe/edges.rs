@@ -12,20 +12,23 @@ use crate::{Cell, RemoteError, Rows, Select, syntax};
 impl Prober<'_> {
     /// Adds all of them or none.
     pub(super) fn add_edges(&mut self, facts: &mut Facts) -> Result<(), RemoteError> {
-        let sets =
-            format!("SELECT ?x ({} AS ?types) {{ {} }} GROUP BY ?x", joined("?c"), self.in_any_graph("?x a ?c", "g"));
+        let sets = format!(
+            "SELECT ?x ({} AS ?types) {{ {} }} GROUP BY ?x",
+            joined("?c"),
+            self.endpoint.in_any_graph("?x a ?c", "g")
+        );
         let counts = format!("{{ SELECT ?types (COUNT(*) AS ?n) {{ {{ {sets} }} }} GROUP BY ?types }}");
         let Some(rows) = self.try_select(&Select::new(&["types", "n"], counts))? else { return Ok(()) };
         let Some(nodes) = read_nodes(&rows).filter(|_| facts.all_predicates) else { return Ok(()) };
         let has_several_types = nodes.iter().any(|node| node.pattern.nodes[0].len() > 1);
 
         let mut edges = BTreeSet::new();
-        for mut batch in batches(facts) {
+        for mut batch in batches(facts, self.endpoint) {
             batch.retain(|&position| *facts.predicates[position].iri != *rdf::TYPE.as_str());
             if batch.is_empty() {
                 continue;
             }
-            let Some(rows) = self.try_select(&self.edge_probe(&values(facts, &batch), has_several_types))? else {
+            let Some(rows) = self.try_select_some(&self.edge_probe(&values(facts, &batch), has_several_types))? else {
                 return Ok(());
             };
             let Some(found) = read_edges(&rows) else { return Ok(()) };
@@ -38,8 +41,11 @@ impl Prober<'_> {
 
     /// Grouping by triple costs twice as much, and is needed only where a node has several types.
     fn edge_probe(&self, predicates: &str, has_several_types: bool) -> Select {
-        let (triple, subject_type, object_type) =
-            (self.in_any_graph("?s ?p ?o", "g"), self.in_any_graph("?s a ?a", "h"), self.in_any_graph("?o a ?b", "i"));
+        let (triple, subject_type, object_type) = (
+            self.endpoint.in_any_graph("?s ?p ?o", "g"),
+            self.endpoint.in_any_graph("?s a ?a", "h"),
+            self.endpoint.in_any_graph("?o a ?b", "i"),
+        );
         let typed = format!("{predicates} {triple} OPTIONAL {{ {subject_type} }} OPTIONAL {{ {object_type} }}");
         let end = r#"IF(isLiteral(?o), "literal", IF(sameTerm(?s, ?o), "loop", "node"))"#;
         let pattern = if has_several_types {

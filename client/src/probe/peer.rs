@@ -3,7 +3,7 @@
 use confed_index::Facts;
 
 use super::prober::Prober;
-use crate::endpoint::RequestContext;
+use crate::exchange::RequestContext;
 use crate::network::wait;
 
 impl Prober<'_> {
@@ -14,7 +14,7 @@ impl Prober<'_> {
         }
         let get = |path: &str| {
             let (url, context) = (self.endpoint.url.join(path).ok()?, RequestContext::default());
-            let reply = self.endpoint.exchange(Some(&url), None, "application/json", &context);
+            let reply = self.endpoint.document(&url, "application/json", &context);
             Some(wait(reply, self.keep_going).ok()?.ok()?.body)
         };
         let index = match self.endpoint.url.path_segments()?.rev().collect::<Vec<_>>()[..] {

@@ -8,7 +8,7 @@ use confed_store::grammar::quoted;
 use oxrdf::vocab::rdf;
 
 use super::prober::{Prober, batches, values};
-use crate::{Cell, RemoteError, Rows, Select, syntax};
+use crate::{Capability, Cell, RemoteError, Rows, Select, syntax};
 
 /// Markers in the column of prefixes. They cannot be taken for one, since a prefix holds a colon.
 const BLANK: &str = "blank";
@@ -28,7 +28,8 @@ fn host(iri: &str) -> String {
 impl Prober<'_> {
     /// Each predicate with the number of its triples.
     pub(super) fn predicates(&mut self) -> Result<Facts, RemoteError> {
-        let counts = format!("SELECT ?p (COUNT(*) AS ?n) {{ {} }} GROUP BY ?p", self.in_any_graph("?s ?p ?o", "g"));
+        let counts =
+            format!("SELECT ?p (COUNT(*) AS ?n) {{ {} }} GROUP BY ?p", self.endpoint.in_any_graph("?s ?p ?o", "g"));
         let rows = self.select(&Select::new(&["p", "n"], format!("{{ {counts} }}")))?;
         let mut facts = Facts { all_predicates: true, ..Facts::default() };
         // Some servers give one row of no predicate for an empty store.
@@ -48,13 +49,13 @@ impl Prober<'_> {
     pub(super) fn add_term_statistics(&mut self, facts: &mut Facts) -> Result<(), RemoteError> {
         let has_types = facts.predicates.iter().any(|predicate| *predicate.iri == *rdf::TYPE.as_str());
         facts.all_classes = facts.all_predicates && !has_types;
-        if has_types && let Some(classes) = self.term_statistics(&self.in_any_graph("?x a ?p", "g"))? {
+        if has_types && let Some(classes) = self.term_statistics(&self.endpoint.in_any_graph("?x a ?p", "g"))? {
             facts.classes =
                 classes.into_iter().map(|(iri, instances)| ClassFacts { iri: iri.into(), instances }).collect();
             facts.all_classes = true;
         }
-        for batch in batches(facts) {
-            let at = |triple| format!("{} {}", values(facts, &batch), self.in_any_graph(triple, "g"));
+        for batch in batches(facts, self.endpoint) {
+            let at = |triple| format!("{} {}", values(facts, &batch), self.endpoint.in_any_graph(triple, "g"));
             let (subjects, objects) = (at("?x ?p ?o"), at("?s ?p ?x"));
             let mut subjects = self.term_statistics(&subjects)?.unwrap_or_default();
             let mut objects = self.term_statistics(&objects)?.unwrap_or_default();
@@ -71,7 +72,7 @@ impl Prober<'_> {
     fn term_statistics(&mut self, pattern: &str) -> Result<Option<BTreeMap<String, TermFacts>>, RemoteError> {
         // Ever coarser ways to cut an IRI, each with the number of rows at which it is given up.
         let mut cuts = Vec::new();
-        if !self.quirks.lacks_replace {
+        if self.endpoint.dialect().has(Capability::Replace) {
             cuts.extend([(prefix("?x"), Some(MAX_ROWS)), (host("?x"), Some(MAX_ROWS))]);
         }
         cuts.push((quoted(""), None));
@@ -79,7 +80,7 @@ impl Prober<'_> {
             let kind = format!(r#"IF(isBlank(?x), "{BLANK}", IF(isLiteral(?x), "{LITERAL}", {cut}))"#);
             let kinds = format!("{{ SELECT DISTINCT ?p ?x {{ {pattern} }} }} BIND({kind} AS ?kind)");
             let counts = format!("{{ SELECT ?p ?kind (COUNT(*) AS ?n) {{ {kinds} }} GROUP BY ?p ?kind }}");
-            match self.try_select(&Select { limit, ..Select::new(&["p", "kind", "n"], counts) })? {
+            match self.try_select_some(&Select { limit, ..Select::new(&["p", "kind", "n"], counts) })? {
                 Some(rows) if limit.is_some_and(|limit| rows.len() >= limit) => {}
                 rows => return Ok(rows.as_ref().map(read_terms)),
             }

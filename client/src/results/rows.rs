@@ -85,6 +85,43 @@ impl Rows {
         self.scopes > 0
     }
 
+    /// Whether any cell is a [`Cell::StableBlank`].
+    pub fn has_stable_blanks(&self) -> bool {
+        self.cells().any(|cell| matches!(cell, Cell::StableBlank(_)))
+    }
+
+    pub(crate) fn cells(&self) -> impl Iterator<Item = Cell<'_>> {
+        (0..self.len).flat_map(|row| self.row(row))
+    }
+
+    /// `replacement` gives the [`key_of`] the term that takes the place of another.
+    pub(crate) fn replace_terms(&mut self, replacement: impl Fn(Term<'_>) -> Option<String>) {
+        for place in 0..self.spans.len() {
+            if let Cell::Term(term) = self.cell(place / self.width, place % self.width)
+                && let Some(key) = replacement(term)
+            {
+                self.spans[place] = (self.text.len(), self.text.len() + key.len());
+                self.text.push_str(&key);
+            }
+        }
+    }
+
+    /// Some columns of some rows of one reply.
+    pub(crate) fn part(&self, rows: impl Iterator<Item = usize>, columns: &[usize]) -> Self {
+        let mut part = Self::new(columns.len());
+        rows.for_each(|row| part.push(columns.iter().map(|&column| self.cell(row, column))));
+        part
+    }
+
+    /// Adds a row. All rows must be of one reply.
+    pub(crate) fn push<'a>(&mut self, cells: impl Iterator<Item = Cell<'a>>) {
+        self.start_row();
+        for (column, cell) in cells.enumerate() {
+            self.scopes |= usize::from(matches!(cell, Cell::Blank(_)));
+            self.set(column, cell);
+        }
+    }
+
     /// Whether blank nodes came in several replies, so that one node may have several labels here.
     pub fn has_split_blanks(&self) -> bool {
         self.scopes > 1
@@ -183,6 +220,12 @@ impl Rows {
         self.set(column, cell);
         Ok(())
     }
+}
+
+pub(crate) fn key_of(term: Term<'_>) -> String {
+    let mut key = String::new();
+    term.write_key(&mut key);
+    key
 }
 
 /// A term as a results document gives it, not yet checked.

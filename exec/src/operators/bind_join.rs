@@ -3,7 +3,7 @@
 use confed_catalog::RemoteFailure;
 use confed_plan::{self as plan, Duplicates, Step};
 use confed_sparql::UNBOUND;
-use confed_sparql::algebra::Slot;
+use confed_sparql::algebra::{Slot, Volatility};
 use confed_store::{Graph, TermId};
 use foldhash::HashSet;
 
@@ -66,7 +66,7 @@ impl<'q> BindJoin<'q> {
         let demands = bindings.demands(table, input);
         let may_sample = demands.len() == 1
             && input.len() <= MAX_SAMPLED_INPUT
-            && table.fragment.is_deterministic
+            && table.fragment.volatility == Volatility::Deterministic
             && !self.is_silent;
         let sample = self.step.row_goal.filter(|&goal| may_sample && goal < MAX_SAMPLE).map(|goal| Sample {
             rows: 4 * (goal + input.len()) + 31,
@@ -94,10 +94,10 @@ impl<'q> BindJoin<'q> {
 impl<'q> Operator<'q> for BindJoin<'q> {
     fn open(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch) -> Result {
         (self.cursor, self.unchanged) = (None, None);
-        match context
-            .remote
-            .with_table(self.join.fragment, self.endpoint, |table| self.start(context, scope, table, &input))
-        {
+        let (remote, fragment, endpoint) = (&context.remote, self.join.fragment, self.endpoint);
+        match remote.silently_if(self.is_silent, || {
+            remote.with_table(fragment, endpoint, |table| self.start(context, scope, table, &input))
+        }) {
             Err(ExecError::Remote(RemoteFailure::External { .. } | RemoteFailure::NotAllowed { .. }))
                 if self.is_silent =>
             {

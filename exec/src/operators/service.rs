@@ -7,7 +7,7 @@ use std::vec;
 use confed_catalog::RemoteFailure;
 use confed_limits::Held;
 use confed_plan::{self as plan, Step};
-use confed_sparql::algebra::Slot;
+use confed_sparql::algebra::{NamedBy, Slot};
 use confed_sparql::{Members, UNBOUND};
 use confed_store::{MemberId, Term, TermId};
 use foldhash::HashMap;
@@ -47,7 +47,7 @@ impl<'q> MemberService<'q> {
         let (mut batches, mut bytes) = (Vec::new(), 0);
         self.inner.open(input.clone());
         loop {
-            match self.next_inside(context, scope) {
+            match context.remote.silently_if(true, || self.next_inside(context, scope)) {
                 Ok(Some(batch)) => {
                     bytes += batch.bytes();
                     batches.push(batch);
@@ -65,14 +65,15 @@ impl<'q> Operator<'q> for MemberService<'q> {
     fn open(&mut self, context: &Context<'q>, scope: Scope<'_>, mut input: Batch) -> Result {
         let plan::MemberService { member, named_by, silent, .. } = *self.service;
         self.buffered = None;
-        if let Some(var) = named_by {
-            let own = input
-                .rows_by(Slot::Var(var))
-                .into_iter()
-                .filter(|(endpoint, _)| named_member(context, *endpoint) == Some(member));
+        if let Some(named_by) = named_by {
+            let is_own = |name| {
+                named_member(context, name) == Some(member)
+                    || name == UNBOUND && matches!(named_by, NamedBy::Unbound(_))
+            };
+            let own = input.rows_by(Slot::Var(named_by.var())).into_iter().filter(|(name, _)| is_own(*name));
             input = input.gather_if(&Vec::from_iter(own.flat_map(|(_, rows)| rows)), |_| true);
         }
-        if input.is_empty() || silent && context.snapshot[member].remote().is_some() {
+        if input.is_empty() || silent && context.snapshot[member].source().is_some() {
             let mut held = context.budget.hold(0)?;
             let batches =
                 if input.is_empty() { Vec::new() } else { self.call_silently(context, scope, input, &mut held)? };

@@ -13,7 +13,7 @@ use crate::batch::{Batch, SlotReader};
 use crate::view::View;
 
 /// What a key costs a server, in rows: it has to parse it and look it up.
-const KEY_COST: u64 = 3;
+const KEY_COST: u64 = 2;
 
 /// The rows of a batch, as they bind the columns of a table.
 pub(crate) struct Bindings {

@@ -9,7 +9,7 @@
 
 use confed_client::{Cell, Rows, Select};
 use confed_plan::{Body, Duplicates, Fragment, FragmentId};
-use confed_sparql::algebra::Var;
+use confed_sparql::algebra::{Var, Volatility};
 use confed_store::MemberId;
 use foldhash::HashMap;
 
@@ -89,9 +89,11 @@ impl Session<'_> {
             let names = fragment.columns().into_iter().map(|var| fragment.name(var).to_owned());
             select.variables.extend(names.filter(|name| !select.variables.contains(name)).collect::<Vec<_>>());
         }
+        select.is_volatile = fragments.iter().any(|(_, fragment)| fragment.volatility == Volatility::Volatile);
+        select.base = self.environment.base.map(ToString::to_string);
         let answer = self.send(&[(server, &select)])?.remove(0);
         if let Some(&(first, _)) = fragments.first() {
-            self.count_traffic(first, &answer);
+            self.count_traffic(first, server, &answer);
         }
         let Some(rows) = self.rows_of(vec![(server, answer)])?.remove(0) else { return Ok(()) };
         if rows.has_split_blanks() {

@@ -1,22 +1,26 @@
 //! Fetches the remote edges that a path can walk from its sources, a frontier at a time.
 //!
-//! The crawl follows a regular [`Approximation`] of the grammar, so it brings every edge of every matching path, and perhaps some more. The
+//! The crawl follows an [`Approximation`] of the grammar, so it brings every edge of every matching path, and perhaps some more. The
 //! path engine then runs on those edges as on any others.
 
 use std::collections::BTreeMap;
 
-use confed_cfpq::{Approximation, Direction, Grammar, Label, Move};
+use confed_cfpq::{Approximation, Direction, EdgeUse, Grammar, Label, Move, Purpose};
 use confed_matrix::{Entry, Relation};
 use confed_plan::RemotePath;
 use confed_sparql::algebra::{OBJECT, SUBJECT, ends_of};
 use confed_store::{GraphName, MemberId, TermId};
 use foldhash::HashSet;
 
+use super::look_ahead::LookAhead;
 use super::{Demand, FragmentRows, Session};
 use crate::ExecError;
 
 /// Higher than in a join, since each node of a frontier leads to more: fetching a whole predicate pays off sooner.
-const KEY_COST: u64 = 12;
+const KEY_COST: u64 = 4;
+/// A crawl stops telling call stacks apart once it has made this many visits for each node, beyond some to start with.
+const VISITS_PER_NODE: usize = 24;
+const FREE_VISITS: usize = 20_000;
 
 /// How far one path has been crawled in one graph.
 #[derive(Default)]
@@ -31,7 +35,12 @@ struct Crawl {
     automaton: Approximation,
     /// Nodes, each with a move that is to be tried from it.
     seen: HashSet<(u32, usize)>,
-    frontier: Vec<(u32, usize)>,
+    nodes: HashSet<u32>,
+    /// The visits that are still to be made.
+    pending: Vec<(u32, usize)>,
+    /// Those that wait for the next round: nodes, each with the state after its move.
+    frontier: BTreeMap<EdgeUse, Vec<(u32, usize)>>,
+    look_ahead: LookAhead,
 }
 
 /// The nodes that a batch binds, for which a path must be known.
@@ -46,9 +55,42 @@ pub(crate) struct Ends {
 }
 
 impl Crawl {
+    fn new(grammar: &Grammar, direction: Direction) -> Self {
+        let (seen, nodes, pending, frontier, look_ahead) = Default::default();
+        Self { automaton: Approximation::new(grammar, direction), seen, nodes, pending, frontier, look_ahead }
+    }
+
     fn arrive(&mut self, node: u32, state: usize) {
+        self.nodes.insert(node);
+        if self.seen.len() > FREE_VISITS + VISITS_PER_NODE * self.nodes.len() {
+            self.automaton.forget_stacks();
+        }
         let moves = self.automaton.next_moves(state).iter().map(|&next| (node, next));
-        self.frontier.extend(moves.filter(|&visit| self.seen.insert(visit)));
+        self.pending.extend(moves.filter(|&visit| self.seen.insert(visit)));
+    }
+
+    fn open_visits(&self) -> usize {
+        self.pending.len() + self.frontier.values().map(Vec::len).sum::<usize>()
+    }
+
+    /// Makes one move from each of some nodes, whose edges are all at hand.
+    fn visit(&mut self, walk: &Walk<'_>, edges: EdgeUse, table: &mut FragmentRows<'_>, visits: &[(u32, usize)]) {
+        let ((near, far), local) = (ends_of(edges.direction), &walk.local[edges.label.0 as usize]);
+        let columns = Vec::from_iter(table.column_at(near));
+        table.index(&columns);
+        let triple = table.triples(walk.graph);
+        let side = if edges.direction == Direction::Forward { Relation::forward } else { Relation::backward };
+        for &(node, to) in visits {
+            let remote = table.with_key(&columns, &[TermId(node)]).filter_map(&triple).map(|triple| triple[far].0);
+            let mut ends = remote.chain(local.iter().flat_map(|relation| side(relation).columns(node)));
+            match edges.purpose {
+                Purpose::Walk => ends.for_each(|end| self.arrive(end, to)),
+                Purpose::Test(target) if ends.any(|end| target.is_none_or(|target| target == end)) => {
+                    self.arrive(node, to)
+                }
+                Purpose::Test(_) => {}
+            }
+        }
     }
 }
 
@@ -64,15 +106,11 @@ pub(crate) struct Walk<'a> {
 impl<'q> Session<'q> {
     /// Gives whether there are new edges since the last call, so that solvers have to be made anew.
     pub fn crawl(&self, crawler: &mut Crawler, walk: &Walk<'_>, ends: &Ends) -> Result<bool, ExecError> {
-        self.with_tables(&walk.remote.edges, |tables| {
+        self.with_tables(&walk.remote.edge_fragments(), |tables| {
             let everything =
                 (0..tables.len()).map(|table| Demand { table, columns: Vec::new(), keys: Vec::new(), key_cost: 0 });
             self.fetch(tables, &everything.filter(|_| ends.has_free).collect::<Vec<_>>(), None)?;
-            let new = |direction| Crawl {
-                automaton: Approximation::new(walk.grammar, direction),
-                seen: HashSet::default(),
-                frontier: Vec::new(),
-            };
+            let new = |direction| Crawl::new(walk.grammar, direction);
             // A round that fails loses its frontier, so the crawls are kept only if all succeed.
             let mut crawls =
                 crawler.crawls.take().unwrap_or_else(|| [Direction::Forward, Direction::Backward].map(new));
@@ -84,7 +122,7 @@ impl<'q> Session<'q> {
             for (crawl, sources) in crawls.iter_mut().zip(&ends.pairs) {
                 sources.iter().for_each(|&source| crawl.arrive(source, Approximation::START));
             }
-            while let Some(crawl) = crawls.iter_mut().min_by_key(|crawl| crawl.frontier.len())
+            while let Some(crawl) = crawls.iter_mut().min_by_key(|crawl| crawl.open_visits())
                 && !ends.pairs[0].is_empty()
                 && self.advance(walk, crawl, tables)?
             {}
@@ -94,38 +132,45 @@ impl<'q> Session<'q> {
         })
     }
 
-    /// One round. `false` if there is nothing more to fetch.
+    /// One round, and then all that can be done without another. `false` if there is nothing more to fetch.
     fn advance(&self, walk: &Walk<'_>, crawl: &mut Crawl, tables: &mut [FragmentRows<'q>]) -> Result<bool, ExecError> {
-        if crawl.frontier.is_empty() || tables.iter().all(FragmentRows::is_whole) {
+        if crawl.open_visits() == 0 || tables.iter().all(FragmentRows::is_whole) {
             return Ok(false);
         }
-        let _held = self.environment.budget.hold(32 * crawl.seen.len())?;
-        let mut by_edge = BTreeMap::<_, Vec<_>>::new();
-        for (node, next) in std::mem::take(&mut crawl.frontier) {
-            let Move { label, direction, to } = crawl.automaton.moves()[next];
-            by_edge.entry((label.0 as usize, direction)).or_default().push((node, to));
-        }
-        let demand = |(&(table, direction), visits): (&(usize, Direction), &Vec<(u32, usize)>)| Demand {
-            table,
-            columns: tables[table].column_at(ends_of(direction).0).into_iter().collect(),
-            keys: visits.iter().map(|&(node, _)| TermId(node)).collect(),
-            key_cost: KEY_COST,
+        let frontier = std::mem::take(&mut crawl.frontier);
+        let demand = |(&edges, visits): (&EdgeUse, &Vec<(u32, usize)>)| {
+            let table = walk.remote.position_of(edges);
+            let columns = Vec::from_iter(tables[table].column_at(ends_of(edges.direction).0));
+            Demand { table, columns, keys: visits.iter().map(|&(node, _)| TermId(node)).collect(), key_cost: KEY_COST }
         };
-        let demands: Vec<Demand> = by_edge.iter().map(demand).collect();
+        let mut demands = Vec::from_iter(frontier.iter().map(demand));
+        for (edges, demand) in frontier.keys().zip(&mut demands) {
+            self.look_ahead(&mut crawl.look_ahead, *edges, &tables[demand.table], demand)?;
+        }
         self.fetch(tables, &demands, None)?;
-
-        for (((label, direction), visits), demand) in by_edge.into_iter().zip(&demands) {
-            let table = &mut tables[label];
-            table.index(&demand.columns);
-            let triple = table.triples(walk.graph);
-            let side = if direction == Direction::Forward { Relation::forward } else { Relation::backward };
-            for (node, to) in visits {
-                let remote = table
-                    .with_key(&demand.columns, &[TermId(node)])
-                    .filter_map(&triple)
-                    .map(|triple| triple[ends_of(direction).1].0);
-                let local = walk.local[label].iter().flat_map(|relation| side(relation).columns(node));
-                remote.chain(local).for_each(|target| crawl.arrive(target, to));
+        if tables.iter().all(FragmentRows::is_whole) {
+            return Ok(false);
+        }
+        for (edges, visits) in frontier {
+            crawl.visit(walk, edges, &mut tables[walk.remote.position_of(edges)], &visits);
+        }
+        let mut held = self.environment.budget.hold(0)?;
+        while !crawl.pending.is_empty() {
+            held.resize(32 * crawl.seen.len())?;
+            let mut by_edges = BTreeMap::<_, Vec<_>>::new();
+            for (node, next) in std::mem::take(&mut crawl.pending) {
+                let Move { edges, to } = crawl.automaton.move_at(next);
+                by_edges.entry(edges).or_default().push((node, to));
+            }
+            for (edges, mut visits) in by_edges {
+                let table = &mut tables[walk.remote.position_of(edges)];
+                let columns = Vec::from_iter(table.column_at(ends_of(edges.direction).0));
+                let waiting =
+                    Vec::from_iter(visits.extract_if(.., |(node, _)| !table.knows(&columns, &[TermId(*node)])));
+                if !waiting.is_empty() {
+                    crawl.frontier.entry(edges).or_default().extend(waiting);
+                }
+                crawl.visit(walk, edges, table, &visits);
             }
         }
         Ok(true)
@@ -134,8 +179,8 @@ impl<'q> Session<'q> {
     /// The edges that have been fetched for a path: for each label, member and predicate.
     pub fn edges(&self, path: &RemotePath, graph: GraphName) -> Vec<(Label, MemberId, TermId, Relation)> {
         let mut entries = BTreeMap::<_, Vec<Entry>>::new();
-        self.with_tables(&path.edges, |tables| {
-            for (label, table) in (0..).zip(tables.iter()) {
+        self.with_tables(&path.edge_fragments(), |tables| {
+            for (&(label, _), table) in path.edges.iter().zip(tables.iter()) {
                 let triple = table.triples(graph);
                 for number in 0..table.len() as u32 {
                     if let (Some([s, p, o]), Some(member)) = (triple(number), table.origin(number).member()) {
@@ -146,9 +191,7 @@ impl<'q> Session<'q> {
         });
         entries
             .into_iter()
-            .map(|((label, member, predicate), entries)| {
-                (Label(label), member, predicate, Relation::from_entries(entries))
-            })
+            .map(|((label, member, predicate), entries)| (label, member, predicate, Relation::from_entries(entries)))
             .collect()
     }
 

@@ -32,6 +32,8 @@ struct FragmentRequest {
     table: usize,
     server: Server,
     select: Select,
+    /// Whether it only asks if its keys have a row.
+    is_test: bool,
 }
 
 impl<'q> Session<'q> {
@@ -42,31 +44,94 @@ impl<'q> Session<'q> {
         demands: &[Demand],
         mut sample: Option<&mut Sample>,
     ) -> Result<bool, ExecError> {
+        let (mut requests, mut is_all) = self.requests(tables, demands, sample.as_deref())?;
+        let postponed = if sample.is_none() { self.take_postponable(&mut requests) } else { Vec::new() };
+        is_all &= self.fill(tables, requests, sample.as_deref_mut())?;
+        if !postponed.is_empty() {
+            let unanswered = |demand: &Demand| {
+                let (table, columns) = (&mut tables[demand.table], demand.columns.clone());
+                table.is_tested_by(&columns).then(|| Demand {
+                    keys: table.without_rows(&columns, &demand.keys),
+                    columns,
+                    ..*demand
+                })
+            };
+            let open = Vec::from_iter(demands.iter().filter_map(unanswered));
+            let (mut requests, _) = self.requests(tables, &open, None)?;
+            requests.retain(|request| postponed.contains(&(request.table, request.server)));
+            self.fill(tables, requests, None)?;
+        }
+        for demand in demands.iter().filter(|demand| is_all && !demand.columns.is_empty()) {
+            tables[demand.table].note_asked(&demand.columns, &demand.keys);
+        }
+        for table in tables {
+            self.insert_waiting_blanks(table);
+            let more = table.bytes().saturating_sub(table.reserved);
+            self.environment.budget.reserve(more)?;
+            table.reserved += more;
+        }
+        self.blank_node_sources.borrow().check(self.environment.snapshot)?;
+        Ok(is_all)
+    }
+
+    /// A test of whether a triple exists needs only one store to say yes. So a store that this query has had no other reason
+    /// to ask waits for the answers of those that it has.
+    fn take_postponable(&self, requests: &mut Vec<FragmentRequest>) -> Vec<(usize, Server)> {
+        let needed =
+            HashSet::from_iter(requests.iter().filter(|request| !request.is_test).map(|request| request.server));
+        let is_involved = |server| needed.contains(&server) || self.has_asked(server);
+        let waiting = HashSet::from_iter(
+            requests.iter().filter(|request| is_involved(request.server)).map(|request| request.table),
+        );
+
+        let postponed =
+            requests.extract_if(.., |request| waiting.contains(&request.table) && !is_involved(request.server));
+        postponed.map(|request| (request.table, request.server)).collect()
+    }
+
+    /// Also gives whether they ask every server that may have rows.
+    fn requests(
+        &self,
+        tables: &mut [FragmentRows<'q>],
+        demands: &[Demand],
+        sample: Option<&Sample>,
+    ) -> Result<(Vec<FragmentRequest>, bool), ExecError> {
         let (mut requests, mut is_all) = (Vec::new(), true);
         for demand in demands {
             let table = &mut tables[demand.table];
             let keys = table.unasked(&demand.columns, &demand.keys);
             let wanted = KeyList { columns: &demand.columns, keys: &keys, key_cost: demand.key_cost };
             for server in table.servers.clone() {
-                if table.whole.contains(&server)
-                    || sample.as_ref().is_some_and(|sample| sample.settled.contains(&server))
-                {
+                if table.whole.contains(&server) || sample.is_some_and(|sample| sample.settled.contains(&server)) {
                     continue;
                 }
-                if sample.as_ref().is_some_and(|sample| requests.len() >= sample.servers) {
+                if sample.is_some_and(|sample| requests.len() >= sample.servers) {
                     is_all = false;
                     break;
                 }
                 for keys in self.keys_for(table, server, &wanted) {
                     let mut select = self.environment.request_writer().select(table.fragment, server.member(), keys)?;
-                    select.limit =
-                        select.limit.or(sample.as_ref().map(|sample| sample.rows).filter(|&rows| rows < usize::MAX));
-                    requests.push(FragmentRequest { table: demand.table, server, select });
+                    select.limit = select.limit.or(sample.map(|sample| sample.rows).filter(|&rows| rows < usize::MAX));
+                    requests.push(FragmentRequest {
+                        table: demand.table,
+                        server,
+                        select,
+                        is_test: table.is_tested_by(&demand.columns),
+                    });
                 }
             }
         }
         drop_needless(&mut requests);
+        Ok((requests, is_all))
+    }
 
+    /// One round. Gives whether each reply is whole.
+    fn fill(
+        &self,
+        tables: &mut [FragmentRows<'q>],
+        mut requests: Vec<FragmentRequest>,
+        mut sample: Option<&mut Sample>,
+    ) -> Result<bool, ExecError> {
         let mut unsettled = HashSet::default();
         for (rows, request) in self.answers(tables, &mut requests)?.into_iter().zip(&requests) {
             let table = &mut tables[request.table];
@@ -86,18 +151,7 @@ impl<'q> Session<'q> {
                 .settled
                 .extend(requests.iter().map(|request| request.server).filter(|server| !unsettled.contains(server)));
         }
-        is_all &= unsettled.is_empty();
-        for demand in demands.iter().filter(|demand| is_all && !demand.columns.is_empty()) {
-            tables[demand.table].note_asked(&demand.columns, &demand.keys);
-        }
-        for table in tables {
-            self.insert_waiting_blanks(table);
-            let more = table.bytes().saturating_sub(table.reserved);
-            self.environment.budget.reserve(more)?;
-            table.reserved += more;
-        }
-        self.blank_node_sources.borrow().check(self.environment.snapshot)?;
-        Ok(is_all)
+        Ok(unsettled.is_empty())
     }
 
     /// A store that refuses a query is asked again without the filters. `None` is a store that is left out.
@@ -110,12 +164,12 @@ impl<'q> Session<'q> {
             self.send(&requests.iter().map(|request| (request.server, &request.select)).collect::<Vec<_>>())?;
         for (request, answer) in requests.iter_mut().zip(&mut answers) {
             let FragmentRows { id, fragment, .. } = tables[request.table];
-            self.count_traffic(id, answer);
+            self.count_traffic(id, request.server, answer);
             if answer.rows.as_ref().is_err_and(RemoteError::is_refusal) {
                 let plain = self.environment.request_writer().pattern(fragment, request.server.member(), false)?;
                 if std::mem::replace(&mut request.select.pattern, plain) != request.select.pattern {
                     *answer = self.send(&[(request.server, &request.select)])?.remove(0);
-                    self.count_traffic(id, answer);
+                    self.count_traffic(id, request.server, answer);
                 }
             }
             if answer.rows.as_ref().is_ok_and(|rows| lacks_a_count(&request.select, rows)) {

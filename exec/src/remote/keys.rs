@@ -42,6 +42,23 @@ impl Session<'_> {
         if wanted.columns.is_empty() {
             return vec![None];
         }
+        let (lists, count) = self.key_lists(table, server, wanted);
+        if count > 0
+            && (lists.iter().any(|keys| keys.variables.is_empty())
+                || self.is_cheaper_whole(table, server, count, wanted.key_cost))
+        {
+            return vec![None];
+        }
+        lists.into_iter().map(Some).collect()
+    }
+
+    /// Also gives the number of keys that the server may have.
+    pub(super) fn key_lists(
+        &self,
+        table: &FragmentRows<'_>,
+        server: Server,
+        wanted: &KeyList<'_>,
+    ) -> (Vec<Keys>, usize) {
         let (fragment, statistics) = (table.fragment, &self.environment.plan.statistics);
         let vars: Vec<Var> = wanted.columns.iter().map(|column| table.columns[column.0]).collect();
         let domains_of = |&var: &Var| {
@@ -71,11 +88,18 @@ impl Session<'_> {
             list.extend(rows.into_iter().filter(|row| is_whole_key || seen.insert(row.clone())));
             count += 1;
         }
-        if count > 0 && (lists.contains_key(&[][..]) || self.is_cheaper_whole(table, server, count, wanted.key_cost)) {
-            return vec![None];
-        }
+
         let names = |vars: Vec<Var>| vars.into_iter().map(|var| fragment.name(var).to_owned()).collect();
-        lists.into_iter().map(|(vars, (rows, _))| Some(Keys { variables: names(vars), rows })).collect()
+        // The same keys then make the same text, which a cache can find again.
+        lists.values_mut().for_each(|(rows, _)| rows.sort_unstable());
+        (
+            lists
+                .into_iter()
+                .filter(|(_, (rows, _))| !rows.is_empty())
+                .map(|(vars, (rows, _))| Keys { variables: names(vars), rows })
+                .collect(),
+            count,
+        )
     }
 
     fn spelling(&self, fragment: &Fragment, server: Server, id: TermId) -> Spelling {
@@ -91,7 +115,7 @@ impl Session<'_> {
             },
             // A second spelling could repeat rows, and those could not be told from a whole group's own duplicates.
             (Some(term), Body::Text { .. }) if term.is_literal() => None,
-            (Some(term), _) => syntax::key_spellings(term, self.environment.request_writer().quirks(server.member())),
+            (Some(term), _) => self.environment.request_writer().key_spellings(term, server.member()),
         };
         spellings.map_or(Spelling::Unsendable, Spelling::Any)
     }

@@ -13,6 +13,7 @@ mod crawl;
 mod describe;
 mod fetch;
 mod keys;
+mod look_ahead;
 mod reply;
 mod rows;
 mod session;

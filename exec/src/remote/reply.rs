@@ -50,8 +50,7 @@ impl Session<'_> {
         rows: &'r Rows,
         labels: Option<&mut HashMap<&'r str, TermId>>,
     ) -> ReplyRows {
-        // A server may take two typed keys for one value, and then gives its rows twice.
-        let (mut seen, may_repeat) = (HashSet::default(), select.keys.as_ref().is_some_and(Keys::has_typed_literals));
+        let (mut seen, may_repeat) = (HashSet::default(), select.keys.as_ref().is_some_and(Keys::may_repeat));
         let once = (0..rows.len()).filter(|&row| !may_repeat || seen.insert(rows.row(row).collect::<Vec<_>>()));
         let count = |row| solutions(select, rows, row).unwrap_or(0);
         let places: Vec<usize> = (0..fragment.columns().len()).collect();

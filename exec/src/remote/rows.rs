@@ -143,6 +143,26 @@ impl<'q> FragmentRows<'q> {
         keys.chunks(columns.len().max(1)).filter(is_new).flatten().copied().collect()
     }
 
+    /// Whether a key for these columns is a whole row, which counts once whoever has it.
+    pub(super) fn is_tested_by(&self, columns: &[Column]) -> bool {
+        self.is_set && !columns.is_empty() && columns.len() == self.columns.len()
+    }
+
+    /// Those of the keys that have no row yet. Both lists have their keys end to end.
+    pub(super) fn without_rows(&mut self, columns: &[Column], keys: &[TermId]) -> Vec<TermId> {
+        self.index(columns);
+        keys.chunks(columns.len())
+            .filter(|key| self.with_key(columns, key).next().is_none())
+            .flatten()
+            .copied()
+            .collect()
+    }
+
+    /// Whether all rows with this key are here.
+    pub(super) fn knows(&self, columns: &[Column], key: &[TermId]) -> bool {
+        self.is_whole() || self.asked.get(columns).is_some_and(|asked| asked.find(key).is_some())
+    }
+
     pub(super) fn note_asked(&mut self, columns: &[Column], keys: &[TermId]) {
         let asked = self.asked.entry(columns.to_vec()).or_insert_with(|| RowSet::new(columns.len()));
         for key in keys.chunks(columns.len()) {

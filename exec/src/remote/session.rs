@@ -1,10 +1,10 @@
 //! One run of a query, as far as remote stores go: its tables, its requests, and the stores that have failed it.
 
-use std::cell::RefCell;
-use std::collections::BTreeSet;
+use std::cell::{Cell, RefCell};
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use confed_catalog::RemoteFailure;
+use confed_catalog::{Addressee, RemoteFailure};
 use confed_client::{Answer, Endpoint, OnFailure, RemoteError, Rows, Select};
 use confed_limits::LimitError;
 use confed_plan::FragmentId;
@@ -30,7 +30,10 @@ pub(crate) struct Session<'q> {
     /// The members that the answer lacks.
     pub missing: RefCell<BTreeSet<MemberId>>,
     /// By fragment.
-    traffic: RefCell<Vec<Traffic>>,
+    traffic: RefCell<Vec<BTreeMap<Option<MemberId>, Traffic>>>,
+    /// Whether a `SERVICE SILENT` is at work, which has to leave time for the query to go on.
+    is_silent: Cell<bool>,
+    asked: RefCell<HashSet<Server>>,
 }
 
 /// The remote blank nodes that have come so far.
@@ -73,7 +76,9 @@ impl<'q> Session<'q> {
             blank_node_sources,
             missing,
             failures: RefCell::new(failures.collect()),
-            traffic: RefCell::new(vec![Traffic::default(); environment.plan.fragments.len()]),
+            traffic: RefCell::new(vec![BTreeMap::new(); environment.plan.fragments.len()]),
+            is_silent: Cell::new(false),
+            asked: RefCell::default(),
         }
     }
 
@@ -120,32 +125,49 @@ impl<'q> Session<'q> {
         outcome
     }
 
-    pub(super) fn count_traffic(&self, id: FragmentId, answer: &Answer) {
-        let traffic = &mut self.traffic.borrow_mut()[id.0];
+    pub(super) fn count_traffic(&self, id: FragmentId, server: Server, answer: &Answer) {
+        let mut traffic = self.traffic.borrow_mut();
+        let traffic = traffic[id.0].entry(server.member()).or_default();
         traffic.requests += answer.requests;
         traffic.rows += answer.rows.as_ref().map_or(0, Rows::len);
         traffic.time += answer.time;
     }
 
-    fn endpoint(&self, server: Server) -> Arc<Endpoint> {
+    pub(super) fn has_asked(&self, server: Server) -> bool {
+        self.asked.borrow().contains(&server)
+    }
+
+    pub(super) fn endpoint(&self, server: Server) -> Arc<Endpoint> {
         match server {
-            Server::Member(member) => {
-                self.environment.snapshot[member].remote().expect("fragments are for remote members").endpoint.clone()
-            }
+            Server::Member(member) => self.environment.snapshot[member]
+                .source()
+                .expect("fragments are for members with an endpoint")
+                .endpoint
+                .clone(),
             Server::External(position) => self.external.borrow()[position].clone(),
         }
+    }
+
+    pub fn silently_if<T>(&self, is_silent: bool, work: impl FnOnce() -> T) -> T {
+        let outer = self.is_silent.replace(is_silent || self.is_silent.get());
+        let outcome = work();
+        self.is_silent.set(outer);
+        outcome
     }
 
     /// Asks no server that has failed this query already.
     pub(super) fn send(&self, selects: &[(Server, &Select)]) -> Result<Vec<Answer>, LimitError> {
         let Environment { snapshot, dispatcher, budget, partial, .. } = self.environment;
+        self.asked.borrow_mut().extend(selects.iter().map(|(server, _)| *server));
         let is_up = |server: &Server| !self.failures.borrow().contains_key(server);
         let up = selects.iter().filter(|(server, _)| is_up(server));
         let up: Vec<_> = up.map(|&(server, select)| (server.member(), self.endpoint(server), select)).collect();
         let addressed = up.iter().map(|(member, endpoint, select)| {
-            (member.map_or(endpoint.full_url(), |member| snapshot[member].name()), &**endpoint, *select)
+            let store =
+                member.and_then(|member| Some(Addressee::Member(snapshot[member].name(), snapshot[member].source()?)));
+            (store.unwrap_or(Addressee::External(endpoint)), *select)
         });
-        let on_failure = if partial { OnFailure::GoOn } else { OnFailure::DropTheRest };
+        let on_failure = if partial || self.is_silent.get() { OnFailure::GoOnInTime } else { OnFailure::DropTheRest };
         let mut answers = dispatcher.select_all(&addressed.collect::<Vec<_>>(), on_failure, budget)?.into_iter();
         Ok(selects
             .iter()
@@ -195,7 +217,7 @@ impl<'q> Session<'q> {
     /// The named graphs that the remote ones among `members` have triples in.
     pub fn graph_names(&self, members: &[MemberId]) -> Result<Vec<TermId>, ExecError> {
         let has_some = |&member: &MemberId| {
-            self.environment.snapshot[member].remote().is_some_and(|remote| remote.quirks().has_named_graphs)
+            self.environment.snapshot[member].remote().is_some_and(|remote| remote.endpoint.may_have_named_graphs())
         };
         let members: Vec<MemberId> = members.iter().copied().filter(has_some).collect();
         let select = Select { distinct: true, ..Select::new(&["g"], "GRAPH ?g { ?s ?p ?o }").hiding(&["s", "p", "o"]) };

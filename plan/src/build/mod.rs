@@ -4,7 +4,9 @@ mod builder;
 mod fragments;
 mod joins;
 mod nested;
+mod paths;
 mod patterns;
 mod pipeline;
+mod whole;
 
 pub(crate) use builder::{PlanBuilder, Site};

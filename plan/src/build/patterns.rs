@@ -70,6 +70,9 @@ impl PlanBuilder<'_> {
             Pattern::Service { target: Target::External(endpoint, group), silent, .. } => {
                 self.external_service(*endpoint, group, *silent, rows)
             }
+            Pattern::Service { target: Target::Verbatim(member, group), .. } => {
+                Op::BindJoin(self.group_join(group, vec![*member], rows))
+            }
             Pattern::Group { inner, keys, aggregates } => Op::Group(Group {
                 steps: self.input_of(pattern, inner, rows)?,
                 keys: keys.clone(),

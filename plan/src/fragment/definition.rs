@@ -1,7 +1,9 @@
 //! What a fragment is.
 
-use confed_cfpq::Direction;
-use confed_sparql::algebra::{Expr, TriplePattern, Var, VarSet};
+use std::collections::BTreeMap;
+
+use confed_cfpq::{Direction, EdgeUse, Label};
+use confed_sparql::algebra::{Expr, TriplePattern, Var, VarSet, Volatility};
 use confed_store::{MemberId, TermId};
 
 /// Numbers a plan's fragments from 0.
@@ -13,7 +15,7 @@ pub struct FragmentId(pub usize);
 pub struct Fragment {
     pub body: Body,
     pub graphs: Graphs,
-    /// Remote members. None for a `SERVICE` to an external endpoint, whose endpoint is known at run time.
+    /// Remote members, or a mirror whose source gets a group as it was written. None for a `SERVICE` to an external endpoint, whose endpoint is known at run time.
     pub stores: Vec<MemberId>,
     /// Each variable, with its name in the text.
     pub vars: Vec<(Var, String)>,
@@ -27,7 +29,9 @@ pub struct Fragment {
     pub visible: VarSet,
     pub duplicates: Duplicates,
     /// Whether asking twice gives the same rows.
-    pub is_deterministic: bool,
+    pub volatility: Volatility,
+    /// Whether a store has a `rewrite` that may merge IRIs. Only all the terms of a match then tell it from a second spelling.
+    pub merges_iris: bool,
 }
 
 #[derive(Debug)]
@@ -48,15 +52,28 @@ pub enum Graphs {
     Each(Var),
 }
 
-/// The fragments that a path reads, each for one triple pattern of three variables or with a constant predicate.
+/// The fragments that a path reads, each for one triple pattern.
 #[derive(Debug)]
 pub struct RemotePath {
-    /// By label.
-    pub edges: Vec<FragmentId>,
+    /// First one for each label, then one for each node test that has a target of its own.
+    pub edges: Vec<(Label, FragmentId)>,
+    /// Where those of the node tests are among `edges`.
+    pub tests: BTreeMap<EdgeUse, usize>,
     /// All subjects and all objects, if the empty path can match and the query does not give its node.
     pub nodes: Vec<FragmentId>,
     /// The ways in which it can be crawled: from each end that is a constant or that earlier steps can bind.
     pub directions: Vec<Direction>,
+}
+
+impl RemotePath {
+    /// The position in [`Self::edges`] of the fragment that a move reads.
+    pub fn position_of(&self, edges: EdgeUse) -> usize {
+        self.tests.get(&edges).copied().unwrap_or(edges.label.0 as usize)
+    }
+
+    pub fn edge_fragments(&self) -> Vec<FragmentId> {
+        self.edges.iter().map(|&(_, id)| id).collect()
+    }
 }
 
 impl Fragment {

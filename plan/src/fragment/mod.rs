@@ -3,7 +3,9 @@
 //! Triple patterns that can only match within one store go to it together, as an exclusive group, and a pattern whose
 //! data is all in one store goes whole. `build/fragments.rs` makes those choices.
 
+mod conditions;
 mod definition;
+pub(crate) mod needs;
 mod request;
 mod writer;
 

@@ -1,28 +1,33 @@
-//! Patterns and expressions as SPARQL text for one store.
+//! Patterns as SPARQL text for one store. `conditions.rs` adds the expressions.
 //!
-//! Invariant: the text means to that store what the algebra means here. Whatever engines are known to get wrong, or
-//! may do otherwise, gives `None` and stays with confed: paths, `EXISTS`, computed values, aggregates but `COUNT`.
+//! Invariant: the text means to that store what the algebra means here. Whatever its dialect is not known to get right
+//! gives `None` and stays with confed, and so do paths, `EXISTS`, computed values and all aggregates but `COUNT`.
 
-use confed_client::{Quirks, syntax};
+use confed_catalog::RemoteStore;
+use confed_client::{Capability, Dialect, syntax};
 use confed_sparql::algebra::{
-    Aggregate, AggregateFunction, Arithmetic, Comparison, Expr, Function, Modifiers, Pattern, Slot, TriplePattern,
-    Values, Var, VarSet, Variables,
+    Aggregate, AggregateFunction, Expr, Modifiers, Pattern, Slot, TriplePattern, Values, Var, VarSet, Variables,
 };
-use confed_sparql::{Terms, UNBOUND, regex};
+use confed_sparql::{Terms, UNBOUND};
 use confed_store::grammar::quoted;
-use confed_store::{Term, TermId};
-use oxrdf::vocab::xsd;
+use confed_store::{IriRewrite, Term, TermId};
 
 use super::Graphs;
 
 /// A longer list is sent as keys, in batches.
-const MAX_LISTED: usize = 200;
+pub(super) const MAX_LISTED: usize = 200;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Writer<'a> {
     pub terms: &'a Terms,
     pub variables: &'a Variables,
-    pub quirks: Quirks,
+    pub dialect: Dialect,
+    pub rewrite: &'a IriRewrite,
+    /// As [`RemoteStore::may_merge_iris`].
+    pub merges_iris: bool,
+    pub has_named_graphs: bool,
+    /// Whether a triple may match once for each graph that holds it.
+    pub repeats_matches: bool,
 }
 
 /// A variable's name in what is sent. It ends in its number, since subqueries can use one name for two variables.
@@ -30,8 +35,22 @@ pub(crate) fn sent_name(variables: &Variables, var: Var) -> String {
     format!("{}_{}", variables.name(var).filter(|name| name.is_ascii()).unwrap_or("v"), var.0)
 }
 
-impl Writer<'_> {
-    fn var(self, var: Var) -> String {
+impl<'a> Writer<'a> {
+    /// Without a `store`, for an external endpoint, of which nothing is known.
+    pub fn new(terms: &'a Terms, variables: &'a Variables, store: Option<&'a RemoteStore>) -> Self {
+        let endpoint = store.map(|store| &*store.endpoint);
+        Self {
+            terms,
+            variables,
+            dialect: endpoint.map(|endpoint| endpoint.dialect()).unwrap_or_default(),
+            rewrite: endpoint.map_or(IriRewrite::NONE, |endpoint| &endpoint.settings().rewrite),
+            merges_iris: store.is_some_and(RemoteStore::may_merge_iris),
+            has_named_graphs: endpoint.is_none_or(|endpoint| endpoint.may_have_named_graphs()),
+            repeats_matches: endpoint.is_none_or(|endpoint| endpoint.may_repeat_matches()),
+        }
+    }
+
+    pub(super) fn var(self, var: Var) -> String {
         format!("?{}", sent_name(self.variables, var))
     }
 
@@ -39,8 +58,21 @@ impl Writer<'_> {
         vars.into_iter().map(|var| self.var(var)).collect::<Vec<_>>().join(" ")
     }
 
-    fn term(self, id: TermId) -> Option<String> {
-        syntax::term(self.terms.get(id)?)
+    /// All the ways in which the store may spell it.
+    fn spellings(self, id: TermId) -> Option<Vec<String>> {
+        let spellings = syntax::spellings(self.terms.get(id)?, self.dialect, self.rewrite)?;
+        Some(if spellings.is_empty() { vec![syntax::NOTHING.to_owned()] } else { spellings })
+    }
+
+    /// `None` unless the store has just one way to spell it.
+    pub(super) fn term(self, id: TermId) -> Option<String> {
+        <[String; 1]>::try_from(self.spellings(id)?).ok().map(|[only]| only)
+    }
+
+    /// Whether a constant is sent in several spellings, which the server may take for one and so give each match twice.
+    pub fn has_ambiguous_literal(self, triples: &[TriplePattern]) -> bool {
+        let constants = triples.iter().flatten().filter_map(|slot| slot.term());
+        constants.filter(|&id| self.terms.get(id).is_some_and(Term::is_literal)).any(|id| self.term(id).is_none())
     }
 
     fn slot(self, slot: Slot) -> Option<String> {
@@ -58,22 +90,27 @@ impl Writer<'_> {
     fn triple(self, triple: TriplePattern, place: usize, graphs: &Graphs) -> Option<String> {
         let (mut slots, mut before, mut after) = (Vec::new(), String::new(), String::new());
         for (position, slot) in triple.into_iter().enumerate() {
-            let (placeholder, term) =
-                (format!("?term{place}x{position}"), slot.term().and_then(|id| self.terms.get(id)));
-            match (self.slot(slot), term) {
-                (None, term) => after += &format!(" FILTER({})", syntax::test_for(&placeholder, term?)?),
-                (Some(spelled), Some(Term::String(_))) if self.quirks.odd_literals => {
-                    before += &format!("VALUES {placeholder} {{ {spelled} {spelled}^^{} }} ", xsd::STRING);
-                }
-                (Some(spelled), Some(Term::Typed { datatype, .. })) if self.quirks.odd_literals => {
-                    let datatype = quoted(datatype);
+            let Some((id, term)) = slot.term().and_then(|id| Some((id, self.terms.get(id)?))) else {
+                slots.push(self.slot(slot)?);
+                continue;
+            };
+            let placeholder = format!("?term{place}x{position}");
+            match (self.spellings(id).as_deref(), term) {
+                (None, _) => after += &format!(" FILTER({})", self.test_for(&placeholder, term)?),
+                (Some([spelled]), Term::Typed { datatype, .. }) if !self.dialect.has(Capability::TermMatching) => {
+                    let datatype = if self.dialect.has(Capability::Datatype) {
+                        quoted(datatype)
+                    } else {
+                        format!("STR(DATATYPE({spelled}))")
+                    };
                     after +=
                         &format!(" FILTER({placeholder} = {spelled} && STR(DATATYPE({placeholder})) = {datatype})");
                 }
-                (Some(spelled), _) => {
-                    slots.push(spelled);
+                (Some([spelled]), _) => {
+                    slots.push(spelled.clone());
                     continue;
                 }
+                (Some(several), _) => before += &format!("VALUES {placeholder} {{ {} }} ", several.join(" ")),
             }
             slots.push(placeholder);
         }
@@ -82,9 +119,17 @@ impl Writer<'_> {
         let placed = match graphs {
             Graphs::Default => triple.clone(),
             Graphs::Each(name) => within(self.var(*name)),
-            Graphs::Merge(names) => all(names, " UNION ", |&name| Some(format!("{{ {} }}", within(self.term(name)?))))?,
+            Graphs::Merge(names) => all(names, " UNION ", |&name| {
+                all(self.spellings(name)?, " UNION ", |name| Some(format!("{{ {} }}", within(name))))
+            })?,
         };
         Some(format!("{before}{placed}{after}"))
+    }
+
+    /// For a term that SPARQL cannot spell.
+    fn test_for(self, variable: &str, term: Term<'_>) -> Option<String> {
+        let Term::Iri(seen) = term else { return syntax::test_for(variable, term) };
+        all(self.rewrite.stored(seen), " || ", |stored| syntax::test_for(variable, Term::Iri(&stored)))
     }
 
     /// What goes between the braces of a group.
@@ -114,11 +159,12 @@ impl Writer<'_> {
                 braced(inner)? + &all(assignments, "", bind)?
             }
             Pattern::Values(values) => self.values(values)?,
-            Pattern::Graph { name, inner } if is_basic(inner) && self.quirks.has_named_graphs => {
-                let once = Self { quirks: Quirks { repeats_matches: false, ..self.quirks }, ..self };
+            Pattern::Graph { name, inner } if is_basic(inner) && self.has_named_graphs => {
+                let once = Self { repeats_matches: false, ..self };
                 format!("GRAPH {} {{ {} }}", self.slot(*name)?, once.group(inner)?)
             }
             Pattern::Group { keys, aggregates, .. } if keys.is_empty() && aggregates.is_empty() => return None,
+            Pattern::Group { .. } if !self.dialect.has(Capability::Counting) => return None,
             Pattern::Group { inner, keys, aggregates } => {
                 let count = |(var, aggregate): &(Var, Aggregate)| {
                     Some(format!("({} AS {})", self.count(aggregate)?, self.var(*var)))
@@ -134,7 +180,7 @@ impl Writer<'_> {
 
     pub fn select(self, inner: &Pattern, modifiers: &Modifiers) -> Option<String> {
         let Modifiers { order, vars, distinct, offset, limit } = modifiers;
-        if vars.is_empty() {
+        if vars.is_empty() || !self.dialect.has(Capability::Subqueries) {
             return None;
         }
         let key = |(key, descends): &(Expr, bool)| {
@@ -154,10 +200,10 @@ impl Writer<'_> {
     /// Triple patterns, each of whose solutions comes once.
     fn basic(self, leaves: &[&Pattern]) -> Option<String> {
         let triples: Vec<_> = leaves.iter().map(|leaf| leaf.as_leaf()?.triple()).collect::<Option<_>>()?;
-        // A placeholder variable for a term that cannot be spelled would join with those of the other groups.
+        // A placeholder variable for a term that has no one spelling would join with those of the other groups.
         triples.iter().flatten().try_for_each(|&slot| self.slot(slot).map(drop))?;
         let text = self.triples(&triples, &Graphs::Default)?;
-        if !self.quirks.repeats_matches || triples.is_empty() {
+        if !self.repeats_matches || triples.is_empty() {
             return Some(text);
         }
         let vars: VarSet = triples.iter().flatten().filter_map(|slot| slot.var()).collect();
@@ -185,89 +231,11 @@ impl Writer<'_> {
     }
 
     /// A variable, or a constant whose lexical form no engine normalizes.
-    fn exact_term(self, expr: &Expr) -> Option<String> {
+    pub(super) fn exact_term(self, expr: &Expr) -> Option<String> {
         match *expr {
             Expr::Var(var) => Some(self.var(var)),
             Expr::Term(id) if matches!(self.terms.get(id)?, Term::Iri(_) | Term::String(_)) => self.term(id),
             _ => None,
-        }
-    }
-
-    /// A condition.
-    pub fn expr(self, expr: &Expr) -> Option<String> {
-        if self.quirks.odd_literals && !self.survives_odd_literals(expr) {
-            return None;
-        }
-        let each = |operands: &[Expr], separator: &str| {
-            Some(format!("({})", all(operands, separator, |operand| self.expr(operand))?))
-        };
-        match expr {
-            Expr::Var(var) => Some(self.var(*var)),
-            Expr::Term(id) => self.term(*id),
-            Expr::Bound(var) => Some(format!("BOUND({})", self.var(*var))),
-            Expr::Or(operands) if operands.len() <= MAX_LISTED => each(operands, " || "),
-            Expr::And(operands) if operands.len() <= MAX_LISTED => each(operands, " && "),
-            Expr::Not(operand) => Some(format!("(!{})", self.expr(operand)?)),
-            Expr::Compare(comparison, operands) => match comparison.operator() {
-                Some(operator) => each(&operands[..], &format!(" {operator} ")),
-                None => Some(format!("sameTerm({})", all(&operands[..], ", ", |term| self.exact_term(term))?)),
-            },
-            Expr::In(needle, choices) if (1..=MAX_LISTED).contains(&choices.len()) => {
-                Some(format!("({} IN {})", self.expr(needle)?, each(choices, ", ")?))
-            }
-            Expr::Arithmetic(operation, operands) if *operation != Arithmetic::Divide => {
-                each(&operands[..], &format!(" {} ", operation.operator()))
-            }
-            Expr::Call(function, arguments) if self.is_portable(function, arguments) => {
-                Some(format!("{function}{}", each(arguments, ", ")?))
-            }
-            _ => None,
-        }
-    }
-
-    fn constant(&self, expr: &Expr) -> Option<Term<'_>> {
-        if let Expr::Term(id) = expr { self.terms.get(*id) } else { None }
-    }
-
-    fn is_portable(self, function: &Function, arguments: &[Expr]) -> bool {
-        use Function::{
-            Contains, IsBlank, IsIri, IsLiteral, LCase, Lang, LangMatches, Regex, Str, StrEnds, StrStarts, UCase,
-        };
-        let is_string =
-            |expr, test: fn(&str) -> bool| matches!(self.constant(expr), Some(Term::String(text)) if test(text));
-        match function {
-            Str => matches!(arguments, [Expr::Var(_)]),
-            Contains | StrStarts | StrEnds | LCase | UCase | Lang | LangMatches | IsIri | IsBlank | IsLiteral => true,
-            // Engines have dialects of their own, which agree on this much. An invalid pattern stays here, to get its hint.
-            Regex => {
-                is_string(&arguments[1], |pattern| {
-                    !["\\", "-[", "--", "(?", "&&", "[:"].iter().any(|part| pattern.contains(part))
-                        && regex::is_valid(pattern)
-                }) && arguments.get(2).is_none_or(|flags| is_string(flags, |flags| matches!(flags, "" | "i")))
-            }
-            _ => false,
-        }
-    }
-
-    /// Whether a server that compares literals in its own way keeps at least the rows that this operator keeps.
-    fn survives_odd_literals(self, expr: &Expr) -> bool {
-        let is_iri = |expr: &Expr| matches!(self.constant(expr), Some(Term::Iri(_)));
-        let is_number = |expr: &Expr| match self.constant(expr).and_then(Term::datatype) {
-            Some(datatype) => [xsd::INTEGER, xsd::DECIMAL].iter().any(|number| number.as_str() == datatype),
-            None => matches!(expr, Expr::Arithmetic(..)),
-        };
-        let is_language = |expr: &Expr| matches!(expr, Expr::Call(Function::Lang, _));
-        match expr {
-            Expr::Term(_) => self.constant(expr).and_then(Term::text).is_some_and(str::is_ascii),
-            Expr::Not(operand) => {
-                matches!(&**operand, Expr::Compare(Comparison::Equal, sides) if sides.iter().any(is_iri))
-            }
-            Expr::Compare(Comparison::Equal, sides) => {
-                sides.iter().any(|side| is_iri(side) || is_number(side) || is_language(side))
-            }
-            Expr::Compare(Comparison::SameTerm, _) | Expr::In(..) => false,
-            Expr::Compare(_, sides) => sides.iter().any(is_number),
-            _ => true,
         }
     }
 }
@@ -279,6 +247,10 @@ fn is_basic(pattern: &Pattern) -> bool {
     }
 }
 
-fn all<T>(items: impl IntoIterator<Item = T>, separator: &str, write: impl Fn(T) -> Option<String>) -> Option<String> {
+pub(super) fn all<T>(
+    items: impl IntoIterator<Item = T>,
+    separator: &str,
+    write: impl Fn(T) -> Option<String>,
+) -> Option<String> {
     Some(items.into_iter().map(write).collect::<Option<Vec<_>>>()?.join(separator))
 }

@@ -4,7 +4,7 @@
 //! store is likewise asked for fewer variables, and for `DISTINCT` rows or their count.
 
 use confed_sparql::Form;
-use confed_sparql::algebra::{Aggregate, AggregateFunction, Algebra, Expr, VarSet};
+use confed_sparql::algebra::{Aggregate, AggregateFunction, Algebra, Expr, NamedBy, VarSet};
 
 use crate::{
     BindJoin, BuildSide, Duplicates, Exists, ExternalService, Fragment, Graphs, Group, InGraph, MemberService, Op,
@@ -75,7 +75,7 @@ fn push_inside(op: &mut Op, keep: &VarSet, duplicates: Duplicates) -> (VarSet, D
         Op::Graph(InGraph { name, steps }) => push(steps, with(name.var().as_slice()), duplicates),
         Op::MemberService(MemberService { steps, named_by, .. }) => {
             let (read, duplicates) = push(steps, keep.clone(), duplicates);
-            (read.iter().chain(*named_by).collect(), duplicates)
+            (read.iter().chain(named_by.map(NamedBy::var)).collect(), duplicates)
         }
         Op::ExternalService(ExternalService { endpoint, join, .. }) => {
             (join.shared.iter().chain(endpoint.var()).collect(), duplicates)
@@ -135,7 +135,10 @@ fn push_into_fragments(steps: &[Step], fragments: &mut [Fragment]) {
             if let Graphs::Each(name) = fragment.graphs {
                 needed.insert(name);
             }
-            (fragment.visible, fragment.duplicates) = (fragment.visible.intersection(&needed), step.duplicates);
+            fragment.duplicates = step.duplicates;
+            if !fragment.merges_iris || step.duplicates == Duplicates::Ignored {
+                fragment.visible = fragment.visible.intersection(&needed);
+            }
         }
         step.op.pipelines().iter().for_each(|steps| push_into_fragments(steps, fragments));
     }

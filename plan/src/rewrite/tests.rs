@@ -26,8 +26,9 @@ pub(super) fn plan(query: &str, disabled_rewrites: &[Rewrite], annotation: Annot
     let budget = &Arc::new(Budget::new(limits, None, Cancel::default(), MemoryPool::new(limits)));
     let terms = &Terms::new(snapshot.dictionary().clone(), budget.clone());
     let parsed = parse_query(&scan(&text, limits).unwrap(), snapshot.rules(), limits).unwrap();
-    let algebra = parsed.lower(terms, snapshot, snapshot.rules(), limits).unwrap();
     let members = &Vec::from_iter(snapshot.member_ids());
+    let algebra = parsed.lower(terms, snapshot, members, snapshot.rules(), limits).unwrap();
+
     let planner = Planner { snapshot, members, dataset: None, terms, budget, routing: Routing::Off, disabled_rewrites };
     let (plan, printer) = (planner.plan(&algebra).unwrap(), PrettyPrinter::new(&algebra, terms, &parsed.prefixes));
 

@@ -6,13 +6,16 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use confed_catalog::{Dispatcher, RemoteStore, Snapshot};
-use confed_client::{Endpoint, OnFailure, Routing, Select, syntax};
-use confed_index::{Facts, Place, PredicateFacts, Summary};
+use confed_catalog::{Addressee, Dispatcher, RemoteStore, Snapshot};
+use confed_client::{Capabilities, Endpoint, OnFailure, Select, syntax};
+use confed_index::{Facts, Place, PredicateFacts, Summary, TermFacts};
 use confed_limits::{Budget, LimitError};
 use confed_sparql::algebra::{Algebra, Leaf, Pattern, Slot, Target, Verb};
 use confed_sparql::{Form, Terms};
-use confed_store::{MemberId, TermId};
+use confed_store::{MemberId, Term, TermId};
+use oxrdf::vocab::rdf;
+
+use crate::fragment::needs;
 
 /// A store is not asked about more names than this. It is assumed to have them all.
 const MAX_NAMES: usize = 200;
@@ -37,13 +40,14 @@ type NamesRead<'a> = (MemberId, &'a RemoteStore, BTreeSet<Name<'a>>);
 /// Why each member that has failed a query did so.
 pub type Failures = BTreeMap<MemberId, String>;
 
-/// Gives the snapshot to select sources by, and the members that did not even answer the capability probe.
+/// Gives the snapshot to select sources by, and the members that did not even answer the tests of their dialects.
 pub fn ask_remote_members(
     dispatcher: &Dispatcher,
     snapshot: Arc<Snapshot>,
     query: &Algebra,
     members: &[MemberId],
     terms: &Terms,
+    on_failure: OnFailure,
     budget: &Budget,
 ) -> Result<(Arc<Snapshot>, Failures), LimitError> {
     if snapshot.members().iter().all(|member| member.remote().is_none()) {
@@ -53,9 +57,10 @@ pub fn ask_remote_members(
     if names_read.is_empty() {
         return Ok((snapshot.clone(), Failures::new()));
     }
-    let failures = probe_capabilities(dispatcher, &names_read, budget)?;
+    let failures =
+        test_dialects(dispatcher, &snapshot, &names_read, needs::for_query(query, terms), on_failure, budget)?;
     let questions = questions(&snapshot, names_read);
-    let present = ask(dispatcher, &snapshot, &questions, &failures, budget)?;
+    let present = ask(dispatcher, &snapshot, &questions, &failures, on_failure, budget)?;
 
     let mut routed = Snapshot::clone(&snapshot);
     for question in &questions {
@@ -84,29 +89,45 @@ fn names_read<'a>(
     read.into_iter().filter_map(|(member, names)| Some((member, remote(member)?, names))).collect()
 }
 
-fn probe_capabilities(
+fn test_dialects(
     dispatcher: &Dispatcher,
+    snapshot: &Snapshot,
     names_read: &[NamesRead<'_>],
+    needs: Capabilities,
+    on_failure: OnFailure,
     budget: &Budget,
 ) -> Result<Failures, LimitError> {
-    let endpoints: Vec<&Endpoint> = names_read.iter().map(|(_, remote, _)| &*remote.endpoint).collect();
-    let failures = dispatcher.probe_capabilities(&endpoints, budget)?;
-    let members = names_read.iter().map(|(member, ..)| *member);
-    Ok(members.zip(failures).filter_map(|(member, failure)| Some((member, failure?.to_string()))).collect())
+    let is_untested = |(_, remote, names): &&NamesRead<'_>| {
+        let is_indexed = |summary: &Summary| names.iter().any(|name| name.may_be_in(summary));
+        !remote.endpoint.untested(needs).is_empty()
+            && (!remote.trusts_index() || remote.summary.as_ref().is_some_and(is_indexed))
+    };
+    let untested = Vec::from_iter(names_read.iter().filter(is_untested));
+    if untested.is_empty() {
+        return Ok(Failures::new());
+    }
+    let wanted =
+        untested.iter().map(|(member, remote, _)| (Addressee::Member(snapshot[*member].name(), remote), needs));
+    let outcomes = dispatcher.test_dialects(&Vec::from_iter(wanted), on_failure, budget)?;
+    Ok(untested
+        .iter()
+        .zip(outcomes)
+        .filter_map(|((member, ..), outcome)| Some((*member, outcome.err()?.to_string())))
+        .collect())
 }
 
 /// One for each member whose index may need a substitute.
 fn questions<'a>(snapshot: &Snapshot, names_read: Vec<NamesRead<'a>>) -> Vec<Question<'a>> {
     let unknown = unknown_names(snapshot, names_read.iter().flat_map(|(.., names)| names).copied().collect());
     let question = |(member, remote, names): NamesRead<'a>| {
-        let names = match trusts_index(remote) {
+        let names = match remote.trusts_index() {
             true => names.intersection(&unknown).copied().collect(),
             false if names.contains(&Name::Any) => Vec::new(),
             false => names.into_iter().filter(|name| matches!(name, Name::Predicate(_))).collect(),
         };
         Question { member, remote, names }
     };
-    names_read.into_iter().map(question).filter(|q| !q.names.is_empty() || !trusts_index(q.remote)).collect()
+    names_read.into_iter().map(question).filter(|q| !q.names.is_empty() || !q.remote.trusts_index()).collect()
 }
 
 /// For each member that answers, those of its question's names that it has.
@@ -115,37 +136,49 @@ fn ask<'a>(
     snapshot: &Snapshot,
     questions: &[Question<'a>],
     failures: &Failures,
+    on_failure: OnFailure,
     budget: &Budget,
 ) -> Result<BTreeMap<MemberId, Vec<Name<'a>>>, LimitError> {
     let is_askable = |q: &&Question<'_>| (1..=MAX_NAMES).contains(&q.names.len()) && !failures.contains_key(&q.member);
     let selects: Vec<_> = questions.iter().filter(is_askable).map(|question| (question, question.select())).collect();
-    let name = |question: &Question<'_>| snapshot[question.member].name();
-    let asked: Vec<_> =
-        selects.iter().map(|(question, select)| (name(question), &*question.remote.endpoint, select)).collect();
-    let answers = dispatcher.select_all(&asked, OnFailure::GoOn, budget)?;
+    let addressee = |question: &Question<'a>| Addressee::Member(snapshot[question.member].name(), question.remote);
+    let asked: Vec<_> = selects.iter().map(|(question, select)| (addressee(question), select)).collect();
+    let answers = dispatcher.select_all(&asked, on_failure, budget)?;
 
     let mut present = BTreeMap::new();
     for ((question, _), answer) in selects.iter().zip(answers) {
         let Ok(rows) = answer.rows else { continue };
         let names = (0..rows.len()).filter_map(|row| question.names.get(rows.text(row, 0)?.parse::<usize>().ok()?));
         // A name that cannot be written in a query is assumed to be there.
-        let unasked = question.names.iter().filter(|name| name.triple().is_none());
+        let unasked = question.names.iter().filter(|name| name.triple(&question.remote.endpoint).is_none());
         present.insert(question.member, names.chain(unasked).copied().collect());
     }
     Ok(present)
 }
 
-fn trusts_index(remote: &RemoteStore) -> bool {
-    remote.summary.is_some() && remote.endpoint.settings().routing == Routing::Index
-}
-
 impl Name<'_> {
     /// A pattern that matches if a store has it.
-    fn triple(self) -> Option<String> {
+    fn triple(self, endpoint: &Endpoint) -> Option<String> {
+        let spellings = |iri| syntax::spellings(Term::Iri(iri), endpoint.dialect(), &endpoint.settings().rewrite);
+        let (predicates, objects) = match self {
+            Self::Predicate(iri) => (spellings(iri)?, vec!["?o".to_owned()]),
+            Self::Class(iri) => (spellings(rdf::TYPE.as_str())?, spellings(iri)?),
+            Self::Any => return None,
+        };
+        let mut triples =
+            Vec::from_iter(predicates.iter().flat_map(|p| objects.iter().map(move |o| format!("?s {p} {o}"))));
+        Some(match triples.len() {
+            0 => format!("?s {} ?o", syntax::NOTHING),
+            1 => triples.remove(0),
+            _ => format!("{{ {} }}", triples.join(" } UNION { ")),
+        })
+    }
+
+    fn may_be_in(self, summary: &Summary) -> bool {
         match self {
-            Self::Predicate(iri) => Some(format!("?s {} ?o", syntax::iri(iri)?)),
-            Self::Class(iri) => Some(format!("?s a {}", syntax::iri(iri)?)),
-            Self::Any => None,
+            Self::Predicate(iri) => summary.terms(Place::SubjectOf(iri)).is_some(),
+            Self::Class(iri) => summary.terms(Place::InstanceOf(iri)).is_some(),
+            Self::Any => true,
         }
     }
 }
@@ -153,27 +186,44 @@ impl Name<'_> {
 impl Question<'_> {
     /// Gives the position of each name that the store has.
     fn select(&self) -> Select {
-        let has_named_graphs = self.remote.endpoint.quirks().is_some_and(|quirks| quirks.has_named_graphs);
+        let endpoint = &self.remote.endpoint;
         let test = |(place, name): (usize, &Name<'_>)| {
-            let triple = name.triple()?;
-            let named = if has_named_graphs { format!(" UNION {{ GRAPH ?g {{ {triple} }} }}") } else { String::new() };
-            Some(format!("{{ {{ SELECT ?s {{ {{ {triple} }}{named} }} LIMIT 1 }} BIND(\"{place}\" AS ?name) }}"))
+            let triple = endpoint.in_any_graph(&name.triple(endpoint)?, "g");
+            Some(format!("{{ {{ SELECT ?s {{ {triple} }} LIMIT 1 }} BIND(\"{place}\" AS ?name) }}"))
         };
         Select::new(&["name"], self.names.iter().enumerate().filter_map(test).collect::<Vec<_>>().join(" UNION "))
             .hiding(&["s"])
     }
 
+    /// The counts of an index that is not trusted still serve as estimates.
+    fn estimates(&self, iri: &str) -> PredicateFacts {
+        let terms = |place| self.remote.summary.as_ref()?.terms(place);
+        let [subjects, objects] = [Place::SubjectOf(iri), Place::ObjectOf(iri)].map(|place| TermFacts {
+            distinct: terms(place).and_then(|terms| terms.distinct()),
+            ..TermFacts::default()
+        });
+        PredicateFacts {
+            iri: iri.into(),
+            triples: terms(Place::SubjectOf(iri)).and_then(|terms| terms.triples()),
+            subjects,
+            objects,
+        }
+    }
+
     /// What takes the place of the store's index, given the names that it has said that it has.
     fn substitute_summary(&self, present: Option<&Vec<Name<'_>>>) -> Option<Summary> {
         match present {
-            None => Some(Summary::unknown()),
-            Some(names) if trusts_index(self.remote) => (!names.is_empty()).then(|| {
+            // Published counts rule nothing out, and may stay.
+            None => {
+                self.remote.summary.as_ref().is_none_or(|summary| summary.all_ends().is_some()).then(Summary::unknown)
+            }
+            Some(names) if self.remote.trusts_index() => (!names.is_empty()).then(|| {
                 self.remote.refresh_soon();
                 Summary::unknown()
             }),
             Some(names) => {
                 let facts = |name: &Name<'_>| match *name {
-                    Name::Predicate(iri) => Some(PredicateFacts { iri: iri.into(), ..PredicateFacts::default() }),
+                    Name::Predicate(iri) => Some(self.estimates(iri)),
                     _ => None,
                 };
                 let facts = Facts {
@@ -189,16 +239,12 @@ impl Question<'_> {
 
 fn unknown_names<'a>(snapshot: &Snapshot, mut names: BTreeSet<Name<'a>>) -> BTreeSet<Name<'a>> {
     names.remove(&Name::Any);
-    for member in snapshot.members().iter().filter(|member| member.remote().is_none_or(trusts_index)) {
+    for member in snapshot.members().iter().filter(|member| member.remote().is_none_or(RemoteStore::trusts_index)) {
         if names.is_empty() {
             break;
         }
         let summary = snapshot.summary_of(member);
-        names.retain(|name| match *name {
-            Name::Predicate(iri) => summary.terms(Place::SubjectOf(iri)).is_none(),
-            Name::Class(iri) => summary.terms(Place::InstanceOf(iri)).is_none(),
-            Name::Any => false,
-        });
+        names.retain(|name| !name.may_be_in(&summary));
     }
     names
 }

@@ -4,7 +4,7 @@
 //! But if no other store can give a second leaf the value that a variable has in the first, say because it is a blank
 //! node, then both triples are in the one store. The leaves reached in this way must have a match there together.
 
-use confed_index::Sketch;
+use confed_index::{Place, Sketch};
 use confed_sparql::algebra::{Leaf, LeafId, Slot, Var, Verb};
 use confed_store::{MemberId, TermId};
 use foldhash::HashMap;
@@ -105,11 +105,32 @@ impl<'a> Router<'a> {
         self.spend(rival.unwrap_or(candidates.len())) && rival.is_none()
     }
 
+    /// Two leaves that give a subject different IRIs for a predicate of which no subject in `member` has two objects.
+    fn two_values_of_one(&self, member: MemberId, group: &[LeafId]) -> Option<[LeafId; 2]> {
+        let (summary, mut first) = (&self.summaries[member.0], HashMap::default());
+        // The counts of an index that is not complete may be estimates.
+        let is_functional = |predicate| {
+            let subjects = summary.terms(Place::SubjectOf(predicate)).filter(|_| summary.complete_to() > 0);
+            subjects.is_some_and(|subjects| subjects.triples().is_some() && subjects.triples() == subjects.distinct())
+        };
+        group.iter().map(|id| &self.leaves[id.0]).find_map(|leaf| {
+            let (Statement::Edge(predicate), object) = (self.statement(leaf)?, self.terms.iri(leaf.object.term()?)?)
+            else {
+                return None;
+            };
+            let (other, its_object) = *first.entry((leaf.subject, predicate)).or_insert((leaf.id, object));
+            (its_object != object && is_functional(predicate)).then_some([other, leaf.id])
+        })
+    }
+
     /// A subset of these leaves that the index of `member` shows to have no match together, if there is one.
     fn refute(&mut self, member: MemberId, group: &[LeafId]) -> Option<Vec<LeafId>> {
         let is_loop = |id: LeafId| self.leaves[id.0].subject == self.leaves[id.0].object;
         if matches!(*group, [only] if !is_loop(only)) || !self.spend(EFFORT_PER_SKETCH * group.len()) {
             return None;
+        }
+        if let Some(pair) = self.two_values_of_one(member, group) {
+            return Some(pair.to_vec());
         }
         // A constant is one node wherever it stands, though the index cannot tell which.
         let mut slots = Vec::new();
@@ -132,8 +153,16 @@ impl<'a> Router<'a> {
                 }
             }
         }
-        let edges: Vec<&Leaf> =
-            self.summaries[member.0].refute(&sketch)?.into_iter().map(|place| edges[place]).collect();
+        let summary = &self.summaries[member.0];
+        let Some(refuted) = summary.refute(&sketch) else {
+            let is_beyond_index = (1..sketch.edges.len()).contains(&summary.complete_to());
+            let remote = self.snapshot[member].remote().filter(|remote| remote.trusts_index())?;
+            if self.routing == Routing::Full && is_beyond_index && remote.learned().verdict(&sketch).is_none() {
+                self.routes.open_patterns.insert((member, group.to_vec()));
+            }
+            return remote.learned().refutes(&sketch).then(|| group.to_vec());
+        };
+        let edges: Vec<&Leaf> = refuted.into_iter().map(|place| edges[place]).collect();
         types.retain(|typing| edges.iter().any(|edge| [edge.subject, edge.object].contains(&typing.subject)));
         Some(types.iter().chain(&edges).map(|leaf| leaf.id).collect())
     }

@@ -5,7 +5,7 @@ use std::fmt;
 
 use confed_catalog::Snapshot;
 use confed_index::Place;
-use confed_sparql::algebra::{Algebra, Leaf, LeafId, Slot, Verb};
+use confed_sparql::algebra::{Algebra, Leaf, LeafId, Pattern, Slot, Target, Verb};
 use confed_sparql::{Form, PrettyPrinter, Terms};
 use confed_store::{MemberId, TermId};
 use serde::Serialize;
@@ -87,6 +87,9 @@ impl Reporter<'_> {
         self.query.pattern.walk(&mut |pattern| {
             if pattern.endpoint().is_some() {
                 needed.extend(self.snapshot.member_ids());
+            }
+            if let Pattern::Service { target: Target::Verbatim(member, _), .. } = pattern {
+                needed.insert(*member);
             }
         });
         Sources { stores: needed.iter().map(name).collect(), patterns }

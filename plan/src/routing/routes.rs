@@ -2,6 +2,7 @@
 
 use confed_sparql::algebra::{Leaf, LeafId, Slot, Var};
 use confed_store::MemberId;
+use std::collections::BTreeSet;
 
 /// How hard to try. The answer is the same in each case.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -41,16 +42,12 @@ pub struct Routes {
     pub(super) dropped: Vec<(LeafId, MemberId, Reason)>,
     /// Whether some part of the query reads the names of graphs, and no triple in them.
     pub(super) lists_graphs: bool,
+    /// Under [`Routing::Full`]: leaves that have to match together in a remote member, whose index cannot say if they do.
+    pub open_patterns: BTreeSet<(MemberId, Vec<LeafId>)>,
 }
 
 impl Routes {
     pub fn of(&self, leaf: &Leaf) -> &[MemberId] {
         &self.members[leaf.id.0]
-    }
-
-    /// Each member that has a graph which some leaf is matched against, at least once.
-    pub fn reached(&self) -> impl Iterator<Item = MemberId> {
-        let dropped = self.dropped.iter().filter(|(.., reason)| !matches!(reason, Reason::NoGraph(_)));
-        self.members.iter().flatten().copied().chain(dropped.map(|&(_, member, _)| member))
     }
 }

@@ -11,6 +11,7 @@ use super::router::Router;
 use super::{Routes, Routing};
 use crate::anchors::Anchors;
 use crate::conjunction::Conjunction;
+use std::collections::BTreeSet;
 
 /// Steps 2 and 3 end after about this many comparisons, some milliseconds' worth.
 const EFFORT: usize = 200_000;
@@ -27,7 +28,12 @@ impl SourceSelection<'_> {
     /// `members` are those that the query is over; `SERVICE` may name others.
     pub fn routes(&self, members: &[MemberId], routing: Routing) -> Routes {
         let Self { query, conjunction, anchors, snapshot, terms } = *self;
-        let routes = Routes { members: addressed(query, members), dropped: Vec::new(), lists_graphs: false };
+        let routes = Routes {
+            members: addressed(query, members),
+            dropped: Vec::new(),
+            lists_graphs: false,
+            open_patterns: BTreeSet::new(),
+        };
         if routing == Routing::Off {
             return routes;
         }

@@ -50,7 +50,7 @@ impl Prepared {
         });
         let may_have = |member: MemberId, name| match self.snapshot[member].store() {
             Some(store) => store.visible().graph(Some(name)).is_some(),
-            None => self.snapshot[member].remote().is_some_and(|remote| remote.quirks().has_named_graphs),
+            None => self.snapshot[member].remote().is_some_and(|remote| remote.endpoint.may_have_named_graphs()),
         };
         names.retain(|&name| !self.snapshot.member_ids().any(|member| may_have(member, name)));
         let iris = names.into_iter().filter_map(|name| self.terms.iri(name));

@@ -1,6 +1,6 @@
 //! Where each leaf of a query is matched.
 
-use confed_sparql::algebra::{Leaf, Pattern, Target};
+use confed_sparql::algebra::{Leaf, NamedBy, Pattern, Target};
 use confed_store::MemberId;
 
 /// A leaf, and where it is matched.
@@ -20,7 +20,8 @@ pub(super) fn gather<'a>(
     let place = match pattern {
         Pattern::Leaf(leaf) => return sites.push(LeafSite { leaf, members, is_default }),
         // This copy of a `SERVICE ?variable` group may never run, so it gives no hints.
-        Pattern::Service { named_by: Some(_), .. } => return,
+        Pattern::Service { named_by: Some(NamedBy::Bound(_)), .. } => return,
+        Pattern::Service { named_by: Some(NamedBy::Unbound(_)), .. } => (members, true),
         Pattern::Service { target: Target::Member(member), .. } => (std::slice::from_ref(member), true),
         Pattern::Graph { .. } => (members, false),
         _ => (members, is_default),

@@ -3,6 +3,7 @@
 mod csv;
 mod format;
 mod graph;
+mod held_back;
 mod json;
 mod spelling;
 mod write;

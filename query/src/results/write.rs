@@ -8,6 +8,7 @@ use oxrdf::Variable;
 use sparesults::{QueryResultsFormat, QueryResultsSerializer};
 
 use super::graph::QuadWriter;
+use super::held_back::HeldBack;
 use super::spelling::{Iris, spelled};
 use super::{Format, csv, json, xml};
 use crate::{Error, Prepared};
@@ -15,6 +16,15 @@ use crate::{Error, Prepared};
 impl Prepared {
     /// Writes the answer, and gives the number of its rows or triples. `ASK` counts 1 if it holds.
     pub fn write(&self, format: Format, out: &mut dyn Write) -> Result<u64, Error> {
+        if self.plan.fragments.is_empty() {
+            return self.write_at_once(format, out);
+        }
+        let mut out = HeldBack::new(self, out)?;
+        let rows = self.write_at_once(format, &mut out).map_err(|error| out.error.take().unwrap_or(error))?;
+        Ok(out.release().map(|()| rows)?)
+    }
+
+    fn write_at_once(&self, format: Format, out: &mut dyn Write) -> Result<u64, Error> {
         let mut guard = xml::XmlText(out);
         let out = if format.is_xml() { &mut guard } else { &mut *guard.0 };
         match (format, self.form()) {
@@ -56,7 +66,7 @@ impl Prepared {
             }
         }
         let budget = &self.setting.budget;
-        self.write(format, &mut CountedBuffer(body, budget))
+        self.write_at_once(format, &mut CountedBuffer(body, budget))
             .map_err(|error| budget.check().err().map_or(error, Error::from))
     }
 

@@ -52,10 +52,10 @@ impl Federation {
 
 fn store_for(request: &Request, snapshot: &Snapshot) -> Result<String, Error> {
     if let Some(store) = &request.store {
-        snapshot.store(store)?;
+        snapshot.check_writable(store)?;
         return Ok(store.clone());
     }
-    let local = snapshot.members().iter().filter(|member| member.store().is_some());
+    let local = snapshot.members().iter().filter(|member| member.source().is_none());
     let mut local_stores: Vec<String> = local.map(|member| member.name().to_owned()).collect();
     if local_stores.len() == 1 {
         Ok(local_stores.remove(0))

@@ -92,7 +92,7 @@ fn answers_and_the_index_both_gain_and_lose_what_is_entailed() {
     let files = Files::new(":p rdfs:domain :A . :A rdfs:subClassOf :B . a:1 :p 1 .", Entailment::Rdfs);
     let (federation, ask) = (&files.federation, format!("{PREFIXES}ASK {{ ?x a :B ; :p ?o }}"));
     let answers = || {
-        let of_index = federation.query_indexes(&ask, &Request::default()).unwrap().0;
+        let of_index = federation.query_indexes(&ask, &Request::default()).unwrap().query;
         [federation.query(&ask, &Request::default()).unwrap(), of_index].map(|query| query.ask().unwrap())
     };
     assert_eq!(answers(), [true; 2]);

@@ -1,12 +1,12 @@
 //! SPARQL over the indexes.
 
-use confed_query::{Federation, Request};
+use confed_query::{Federation, IndexQuery, Request};
 
 use crate::{PREFIXES, federation, rows, update};
 
 fn stores_with(federation: &Federation, group: &str) -> (String, Option<String>) {
     let text = format!("{PREFIXES}SELECT DISTINCT ?store {{ GRAPH ?store {{ {group} }} }}");
-    let (query, warning) = federation.query_indexes(&text, &Request::default()).unwrap();
+    let IndexQuery { query, warning, .. } = federation.query_indexes(&text, &Request::default()).unwrap();
     (rows(&query).concat().replace("<urn:confed:store:", "").replace('>', ""), warning)
 }
 
@@ -29,7 +29,7 @@ fn what_an_index_cannot_answer_gets_a_warning() {
     let federation = federation(&[("a", "a:1 :p a:1 .")]);
     let warning = |group| stores_with(&federation, group).1.unwrap_or_default();
     assert_eq!(warning("?a a :A ; :p ?b, ?c, ?d"), "");
-    assert!(warning("?a :p ?b, ?c, ?d, ?e").starts_with("the query has 4 edges, and the index of a is complete to 3"));
+    assert_eq!(warning("?a :p ?b, ?c, ?d, ?e"), "");
     assert!(warning("a:1 :p ?b").contains("a:1 matches nothing; ask /sources"));
     assert!(warning("?a :p+ ?b").starts_with("a path"));
 }
@@ -39,7 +39,7 @@ fn a_constant_outside_the_triple_patterns_is_warned_of_too() {
     let federation = crate::federation(&[("s", "a:x :p a:y ; a :C .")]);
     let warns = |group: &str| {
         let query = format!("{} ASK {{ {group} }}", crate::PREFIXES);
-        federation.query_indexes(&query, &Default::default()).unwrap().1.is_some()
+        federation.query_indexes(&query, &Default::default()).unwrap().warning.is_some()
     };
     assert!(warns("VALUES ?s { a:x } ?s :p ?o") && warns("?s :p ?o FILTER(?o = a:y)") && warns("?s a ?c . ?c :p ?o"));
     assert!(!warns("?s a ?c ; :p ?o FILTER(?c = :C)"));

@@ -135,7 +135,7 @@ fn blank_nodes_from_a_service_with_a_variable_join_or_fail_the_query() {
     assert_eq!(rows("near", "SERVICE ?at { ?s :q ?v }").unwrap(), [":y"]);
     assert_eq!(rows("near", "SERVICE ?at { SERVICE <urn:confed:store:far> { :a :p ?v } }").unwrap(), ["_"]);
     let unknown = "SERVICE ?at { ?s :q ?o { SELECT ?v { ?s :p ?o BIND(:f(?o) AS ?v) } } }";
-    assert!(rows("far", unknown).unwrap_err().to_string().contains("urn:x:f"));
+    assert!(rows("near", unknown).unwrap_err().to_string().contains("urn:x:f"));
     assert_eq!(rows("far", &format!("BIND(1 AS ?v) OPTIONAL {{ ?s :none ?o {unknown} }}")).unwrap(), ["1"]);
 }
 

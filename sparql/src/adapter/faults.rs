@@ -31,6 +31,7 @@ const FAULTS: &[(&str, &str, Symptom)] = &[
     ("word", "ASK { FILTER(SUBSTR(STR(EXISTS { _:a :p ?o }), 1)) }", Rejects),
     ("word", "ASK { FILTER(REPLACE(STR(EXISTS { _:a :p ?o }), 'x', 'y')) }", Rejects),
     ("word", "ASK { FILTER(TRUE) }", Rejects),
+    ("word", "SELECT * { SERVICE ?at {} }", Misreads("SELECT ?at { VALUES ?at { UNDEF } SERVICE ?at {} }")),
     ("piece", "ASK { FILTER(CONCAT ('a')) }", Rejects),
     ("piece", "ASK { FILTER(COALESCE (1)) }", Rejects),
     ("piece", "ASK { FILTER(BNODE ()) }", Rejects),

@@ -12,6 +12,7 @@ use spargebra::term::{
 
 use super::diagnose;
 use super::placeholders::Restore;
+use super::properties::GroupProperties;
 use super::workarounds::Respelled;
 use crate::syntax::{Cursor, Namespaces, Prologue};
 use crate::update::{Action, GraphTarget, Operation, SourceGraph};
@@ -117,6 +118,10 @@ fn query(
     prologue: &Prologue,
 ) -> Query {
     let iris = |graphs: Vec<NamedNode>| graphs.into_iter().map(NamedNode::into_string).collect();
+    let mut written = body.written_names();
+    if body.has_variable_service {
+        written.unbound_services = GroupProperties::of(&pattern).unbound_services();
+    }
     Query {
         form,
         dataset: dataset
@@ -127,7 +132,7 @@ fn query(
         pattern,
         delete: Vec::new(),
         insert: Vec::new(),
-        written: Arc::new(body.written_names()),
+        written: Arc::new(written),
         star_order: None,
     }
 }

@@ -21,6 +21,13 @@ pub(super) fn print_group(pattern: &GraphPattern) -> String {
     printer.text
 }
 
+/// As [`print_group`], with each IRI that stands for a term replaced by what `stored` makes of it.
+pub(super) fn print_group_with(pattern: &GraphPattern, stored: &dyn Fn(&str) -> String) -> String {
+    let mut printer = Printer { stored: Some(stored), ..Printer::default() };
+    printer.group(pattern);
+    printer.text
+}
+
 pub(super) fn print_expression(expression: &Expression) -> String {
     let mut printer = Printer::default();
     printer.expression(expression);
@@ -34,6 +41,7 @@ struct Printer<'a> {
     /// By the variable that spargebra generated for each.
     aggregates: HashMap<&'a Variable, &'a AggregateExpression>,
     blanks: HashMap<&'a BlankNode, usize>,
+    stored: Option<&'a dyn Fn(&str) -> String>,
 }
 
 /// What stands between a projection and its `GROUP BY`.
@@ -337,7 +345,7 @@ impl<'a> Printer<'a> {
     }
 
     fn iri(&mut self, iri: &NamedNode) -> &mut Self {
-        self.put(bracketed(iri.as_str()))
+        self.put(self.stored.map_or_else(|| bracketed(iri.as_str()), |stored| bracketed(&stored(iri.as_str()))))
     }
 
     fn literal(&mut self, literal: &Literal) -> &mut Self {

@@ -1,4 +1,4 @@
-//! What must be known of a group that goes to an external endpoint, and so is not lowered.
+//! What must be known of a group before it is lowered, or in place of that if it goes to a server as it was written.
 
 use spargebra::algebra::{
     AggregateExpression, Expression, Function, GraphPattern, OrderExpression, PropertyPathExpression as Property,
@@ -6,13 +6,27 @@ use spargebra::algebra::{
 use spargebra::term::{NamedNode, NamedNodePattern, Variable};
 
 use super::functions::{aggregate_function, function};
-use crate::algebra::Volatility;
+use crate::algebra::{Measure, Volatility};
+use foldhash::HashSet;
 
 pub(super) struct GroupProperties<'a> {
     /// The IRIs that stand where a rule's name can.
     pub names: Vec<&'a NamedNode>,
     /// A function that confed does not know is taken to be deterministic.
     pub volatility: Volatility,
+    /// What follows each `SERVICE` in it, at any depth.
+    pub services: Vec<&'a NamedNodePattern>,
+    /// What it asks of its own server, outside any further `SERVICE`.
+    pub calls: Vec<Call<'a>>,
+    /// The variables that something in it binds.
+    bound: Vec<&'a Variable>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Call<'a> {
+    UnknownFunction,
+    Predicate(&'a NamedNode),
+    Service(&'a NamedNode),
 }
 
 #[derive(Clone, Copy)]
@@ -24,17 +38,30 @@ enum Node<'a> {
 
 impl<'a> GroupProperties<'a> {
     pub fn of(group: &'a GraphPattern) -> Self {
-        let mut properties = Self { names: Vec::new(), volatility: Volatility::Deterministic };
-        let mut pending = vec![Node::Pattern(group)];
-        while let Some(node) = pending.pop() {
+        let (names, services, calls, bound) = Default::default();
+        let mut properties = Self { names, volatility: Volatility::Deterministic, services, calls, bound };
+        let mut pending = vec![(Node::Pattern(group), false)];
+        while let Some((node, is_elsewhere)) = pending.pop() {
+            let own_calls = properties.calls.len();
             let inside = match node {
                 Node::Pattern(pattern) => properties.pattern(pattern),
                 Node::Expression(expression) => properties.expression(expression),
                 Node::Path(path) => properties.path(path),
             };
-            pending.extend(inside.into_iter().rev());
+            if is_elsewhere {
+                properties.calls.truncate(own_calls);
+            }
+            let is_elsewhere = is_elsewhere || matches!(node, Node::Pattern(GraphPattern::Service { .. }));
+            pending.extend(inside.into_iter().rev().map(|node| (node, is_elsewhere)));
         }
         properties
+    }
+
+    /// The names of the variables that follow `SERVICE`, and that nothing binds.
+    pub fn unbound_services(&self) -> HashSet<String> {
+        let bound = HashSet::from_iter(&self.bound);
+        let variables = self.services.iter().filter_map(|name| variable_in(name));
+        variables.filter(|variable| !bound.contains(variable)).map(|variable| variable.as_str().to_owned()).collect()
     }
 
     fn note(&mut self, volatility: Volatility) {
@@ -49,12 +76,20 @@ impl<'a> GroupProperties<'a> {
                 for triple in patterns {
                     if let NamedNodePattern::NamedNode(predicate) = &triple.predicate {
                         self.names.push(predicate);
+                        self.calls.push(Call::Predicate(predicate));
                     }
                 }
+                pattern.on_in_scope_variable(|variable| self.bound.push(variable));
                 Vec::new()
             }
-            P::Path { path, .. } => vec![Node::Path(path)],
-            P::Values { .. } => Vec::new(),
+            P::Path { path, .. } => {
+                pattern.on_in_scope_variable(|variable| self.bound.push(variable));
+                vec![Node::Path(path)]
+            }
+            P::Values { variables, .. } => {
+                self.bound.extend(variables.iter().filter(|_| !binds_nothing(pattern)));
+                Vec::new()
+            }
             P::Join { left, right } | P::Union { left, right } | P::Minus { left, right } => {
                 vec![Node::Pattern(left), Node::Pattern(right)]
             }
@@ -62,7 +97,9 @@ impl<'a> GroupProperties<'a> {
                 .into_iter()
                 .chain(expression.as_ref().map(Node::Expression))
                 .collect(),
-            P::Filter { inner, expr: expression } | P::Extend { inner, expression, .. } => {
+            P::Filter { inner, expr } => vec![Node::Pattern(inner), Node::Expression(expr)],
+            P::Extend { inner, variable, expression } => {
+                self.bound.push(variable);
                 vec![Node::Pattern(inner), Node::Expression(expression)]
             }
             P::OrderBy { inner, expression } => {
@@ -85,11 +122,18 @@ impl<'a> GroupProperties<'a> {
                 self.note(Volatility::Stable);
                 vec![Node::Pattern(inner)]
             }
-            P::Graph { inner, .. }
-            | P::Service { inner, .. }
-            | P::Project { inner, .. }
-            | P::Distinct { inner }
-            | P::Reduced { inner } => vec![Node::Pattern(inner)],
+            P::Graph { name, inner } => {
+                self.bound.extend(variable_in(name));
+                vec![Node::Pattern(inner)]
+            }
+            P::Service { name, inner, .. } => {
+                self.services.push(name);
+                if let NamedNodePattern::NamedNode(iri) = name {
+                    self.calls.push(Call::Service(iri));
+                }
+                vec![Node::Pattern(inner)]
+            }
+            P::Project { inner, .. } | P::Distinct { inner } | P::Reduced { inner } => vec![Node::Pattern(inner)],
         }
     }
 
@@ -106,7 +150,11 @@ impl<'a> GroupProperties<'a> {
             E::In(needle, choices) => choices.iter().chain([&**needle]).collect(),
             E::Coalesce(choices) => choices.iter().collect(),
             E::FunctionCall(called, arguments) => {
-                function(called, arguments.len()).into_iter().for_each(|known| self.note(known.volatility()));
+                match (function(called, arguments.len()), called) {
+                    (Ok(known), _) => self.note(known.volatility()),
+                    (Err(_), Function::Custom(iri)) if Measure::named(iri.as_str()).is_some() => {}
+                    (Err(_), _) => self.calls.push(Call::UnknownFunction),
+                }
                 for argument in arguments {
                     if let (Function::Custom(_), E::NamedNode(name)) = (called, argument) {
                         self.names.push(name);
@@ -130,6 +178,15 @@ impl<'a> GroupProperties<'a> {
         }
         Vec::new()
     }
+}
+
+fn variable_in(name: &NamedNodePattern) -> Option<&Variable> {
+    if let NamedNodePattern::Variable(variable) = name { Some(variable) } else { None }
+}
+
+/// Whether it is a `VALUES` that only brings a variable into scope.
+pub(super) fn binds_nothing(pattern: &GraphPattern) -> bool {
+    matches!(pattern, GraphPattern::Values { bindings, .. } if matches!(&bindings[..], [row] if matches!(row[..], [None])))
 }
 
 /// Some of the variables that every solution binds.

@@ -22,7 +22,7 @@ pub use query::{Algebra, QueryDataset};
 pub use template::Template;
 pub(crate) use template::{TemplateQuad, TemplateTerm};
 pub use tree::{
-    Aggregate, Expr, Leaf, LeafId, Modifiers, OBJECT, PREDICATE, PathCall, Pattern, SUBJECT, ServiceGroup, Slot,
-    Target, TriplePattern, Values, Verb, ends_of,
+    Aggregate, Expr, Leaf, LeafId, Modifiers, NamedBy, OBJECT, PREDICATE, PathCall, Pattern, SUBJECT, ServiceGroup,
+    Slot, Target, TriplePattern, Values, Verb, ends_of,
 };
 pub use variables::{Var, VarSet, Variable, Variables};

@@ -106,8 +106,7 @@ pub enum Pattern {
     },
     Service {
         target: Target,
-        /// A copy of the group of a `SERVICE ?variable` is only for the rows where that variable names its member.
-        named_by: Option<Var>,
+        named_by: Option<NamedBy>,
         silent: bool,
         inner: Box<Pattern>,
     },
@@ -160,14 +159,39 @@ pub enum Target {
     Member(MemberId),
     /// An endpoint outside the federation, or a variable.
     External(Slot, Arc<ServiceGroup>),
+    /// The server of a member, which gets the group as it was written. It stands directly inside a `Member`.
+    Verbatim(MemberId, Arc<ServiceGroup>),
 }
 
-/// What a `SERVICE` sends to an endpoint outside the federation.
+impl Target {
+    /// The group, if it is not lowered.
+    pub fn group(&self) -> Option<&Arc<ServiceGroup>> {
+        if let Self::External(_, group) | Self::Verbatim(_, group) = self { Some(group) } else { None }
+    }
+}
+
+/// The variable of a `SERVICE ?variable`, in a copy of its group for one member.
+#[derive(Clone, Copy, Debug)]
+pub enum NamedBy {
+    /// Other patterns bind it. The copy is for the rows where it names this member.
+    Bound(Var),
+    /// Each member has a copy, which binds it afterwards. The copy is for the rows where it names no other member yet.
+    Unbound(Var),
+}
+
+impl NamedBy {
+    pub fn var(self) -> Var {
+        let (Self::Bound(var) | Self::Unbound(var)) = self;
+        var
+    }
+}
+
+/// What a `SERVICE` sends as it was written.
 #[derive(Debug)]
 pub struct ServiceGroup {
     pub text: String,
     /// The same as a `SELECT` of `vars`, for a member that a variable turns out to name.
-    pub query: Query,
+    pub(crate) query: Query,
     /// Those that it can bind, each with its name in the text.
     pub vars: Vec<(Var, String)>,
     pub certain: VarSet,

@@ -8,7 +8,9 @@ impl Pattern {
         self.walk(&mut |pattern| {
             match pattern {
                 Self::Select { modifiers, .. } if modifiers.is_sliced() => most = most.max(Volatility::Stable),
-                Self::Service { target: Target::External(_, group), .. } => most = most.max(group.volatility),
+                Self::Service { target: Target::External(_, group) | Target::Verbatim(_, group), .. } => {
+                    most = most.max(group.volatility)
+                }
                 Self::Group { aggregates, .. } => {
                     for (_, aggregate) in aggregates {
                         if let Aggregate::Of { function, .. } = aggregate {

@@ -15,11 +15,24 @@ pub trait Members {
 
     /// The remote members that may have blank nodes.
     fn remote_with_blank_nodes(&self) -> Vec<MemberId>;
+
+    /// `urn:confed:store:NAME`.
+    fn iri_of(&self, member: MemberId) -> String;
+
+    fn has_endpoint(&self, member: MemberId) -> bool;
+
+    /// Whether the IRI may name a service or a predicate that the member's server has built in.
+    fn is_extension(&self, member: MemberId, iri: &str) -> bool;
+
+    /// How the member's server spells an IRI under its `rewrite`. `None` if it may do so in several ways.
+    fn stored_iri(&self, member: MemberId, seen: &str) -> Option<String>;
 }
 
 pub(super) struct Lowering<'a> {
     pub query: &'a Query,
     pub members: &'a dyn Members,
+    /// Those that the query is over.
+    pub addressed: &'a [MemberId],
     pub terms: &'a Terms,
     pub rules: RulesInForce<'a>,
     pub limits: &'a Limits,
@@ -29,6 +42,8 @@ pub(super) struct Lowering<'a> {
     pub leaves: Vec<Leaf>,
     /// The size of all copies of the groups of `SERVICE ?variable`: their text, and one for each variable in scope.
     pub copied_bytes: usize,
+    /// The same for the groups that go to every member.
+    pub repeated_bytes: usize,
 }
 
 impl Lowering<'_> {

@@ -7,6 +7,7 @@ use spargebra::term::{GroundTerm, Variable};
 
 use super::lowering::Lowering;
 use crate::SemanticError;
+use crate::adapter::properties::binds_nothing;
 use crate::algebra::{Modifiers, Pattern, Values};
 
 impl Lowering<'_> {
@@ -56,6 +57,7 @@ impl Lowering<'_> {
                 let (subject, object) = (self.slot(subject), self.slot(object));
                 self.path(subject, path, object)?
             }
+            GraphPattern::Values { .. } if binds_nothing(operator) => Pattern::default(),
             GraphPattern::Values { variables, bindings } => self.values(variables, bindings),
             GraphPattern::Graph { name, inner } => {
                 Pattern::Graph { name: self.name_slot(name), inner: self.boxed(inner)? }

@@ -7,19 +7,32 @@ use spargebra::term::{GraphNamePattern, TermPattern};
 use super::lowering::{Lowering, Members};
 use crate::algebra::{Algebra, Pattern, RulesInForce, Template, TemplateQuad, TemplateTerm};
 use crate::{Query, SemanticError, StoredRules, Terms};
+use confed_store::MemberId;
 
 impl Query {
-    /// Adds the query's constants to `terms`.
+    /// Adds the query's constants to `terms`. `addressed` are the members that it is over.
     pub fn lower(
         &self,
         terms: &Terms,
         members: &dyn Members,
+        addressed: &[MemberId],
         stored: &StoredRules,
         limits: &Limits,
     ) -> Result<Algebra, SemanticError> {
         let (rules, (scope, variables, leaves)) = (RulesInForce::new(&self.rules, stored), Default::default());
-        let mut lowering =
-            Lowering { query: self, members, terms, rules, limits, scope, variables, leaves, copied_bytes: 0 };
+        let mut lowering = Lowering {
+            query: self,
+            members,
+            addressed,
+            terms,
+            rules,
+            limits,
+            scope,
+            variables,
+            leaves,
+            copied_bytes: 0,
+            repeated_bytes: 0,
+        };
         let (pattern, template) = (lowering.pattern(&self.pattern)?, lowering.template());
         let Lowering { variables, leaves, .. } = lowering;
         let mut projection =
