@@ -52,8 +52,7 @@ def check(arguments: argparse.Namespace, scratch: Path) -> list[bool]:
     files, config = sorted((arguments.corpus or scratch / "shop").glob("*.nt")), scratch / "confed.toml"
     with virtuoso(arguments.launcher, scratch / "virtuoso", files, arguments.row_cap) as url:
         members = (f'[stores.{file.stem}]\nendpoint = "{url}"\ngraphs = ["urn:store:{file.stem}"]\n' for file in files)
-        # A path that fetches large predicates a page at a time can outlast the usual minute.
-        config.write_text('[limits]\nquery_time = "5m"\n' + "".join(members))
+        config.write_text("".join(members))
         with (
             serving(arguments.confed, "serve", *(f"--store={file.stem}={file}" for file in files)) as local,
             serving(arguments.confed, "serve", "--config", config) as remote,

@@ -9,7 +9,6 @@ use crate::host::Host;
 use crate::network::{Reply, Request, wait};
 use crate::settings::TIMEOUT;
 use crate::{AllowList, KeepGoing, RemoteError};
-use std::cell::Cell;
 
 const JSON_LD: &str = "application/ld+json";
 
@@ -40,7 +39,7 @@ pub fn fetch_document(
             headers: &|request, _, _| request.header(ACCEPT, accept),
             allowed: Some(allowed),
             max_bytes,
-            has_begun_to_reply: &Cell::default(),
+            has_begun_to_reply: &Arc::default(),
         };
         request.send().await
     };

@@ -1,6 +1,8 @@
 //! One query to an endpoint and its reply: `POST` or `GET`, authentication, retries, and what all that says of its health.
 
 use std::cell::Cell;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use reqwest::StatusCode;
@@ -52,7 +54,7 @@ struct InFlight<'a> {
     endpoint: &'a Endpoint,
     start: Instant,
     deadline: Option<Instant>,
-    has_begun_to_reply: Cell<bool>,
+    has_begun_to_reply: Arc<AtomicBool>,
     has_failed: Option<bool>,
 }
 
@@ -60,7 +62,8 @@ impl Drop for InFlight<'_> {
     fn drop(&mut self) {
         let (time, health) = (self.start.elapsed(), &mut self.endpoint.state.lock().health);
         let is_late = self.deadline.is_some_and(|deadline| deadline <= Instant::now());
-        let hangs = self.has_failed.is_none() && is_late && time >= LEAST_SILENCE && !self.has_begun_to_reply.get();
+        let hangs =
+            self.has_failed.is_none() && is_late && time >= LEAST_SILENCE && !self.has_begun_to_reply.load(Relaxed);
         if let Some(has_failed) = self.has_failed.or(hangs.then_some(true)) {
             health.count(time, has_failed);
         } else {
@@ -101,7 +104,7 @@ impl Endpoint {
         accept: &str,
         context: &RequestContext,
     ) -> Result<Reply, RemoteError> {
-        let attempt = async || self.send(url, None, accept, context, &Cell::default()).await;
+        let attempt = async || self.send(url, None, accept, context, &Arc::default()).await;
         let reply = self.host.send(|| self.patience(context), |_| false, attempt).await?;
         if reply.status.is_success() { Ok(reply) } else { Err(reply.refusal("", |text| self.credentials.redact(text))) }
     }
@@ -226,7 +229,7 @@ impl Endpoint {
 
     async fn attempt(&self, url: &Url, form: Option<&str>, context: &RequestContext) -> Result<Reply, RemoteError> {
         let once = async || {
-            let (start, has_begun_to_reply) = (Instant::now(), Cell::default());
+            let (start, has_begun_to_reply) = (Instant::now(), Arc::default());
             let mut request =
                 InFlight { endpoint: self, start, deadline: context.deadline, has_begun_to_reply, has_failed: None };
             let reply = self.send(url, form, RESULTS, context, &request.has_begun_to_reply).await;
@@ -248,7 +251,7 @@ impl Endpoint {
         form: Option<&str>,
         accept: &str,
         context: &RequestContext,
-        has_begun_to_reply: &Cell<bool>,
+        has_begun_to_reply: &Arc<AtomicBool>,
     ) -> Result<Reply, RemoteError> {
         if let Some(cause) = &self.unusable {
             return Err(RemoteError::Unreachable(cause.to_string()));

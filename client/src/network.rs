@@ -1,8 +1,8 @@
 //! The process's one runtime and connection pools, and a single HTTP exchange with its redirects.
 
-use std::cell::Cell;
 use std::panic::catch_unwind;
 use std::pin::pin;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, LazyLock, OnceLock};
 use std::time::Duration;
 
@@ -10,6 +10,7 @@ use parking_lot::{Mutex, RwLock};
 use reqwest::header::{CONTENT_TYPE, HeaderMap, HeaderValue, LOCATION};
 use reqwest::{Client, ClientBuilder, Method, RequestBuilder, Response, StatusCode, redirect};
 use tokio::runtime::{Builder, Runtime};
+use tokio::task::AbortHandle;
 use url::{Host, Url};
 
 use crate::allow::is_http;
@@ -43,12 +44,12 @@ pub fn set_contact(contact: &str) -> Result<(), SettingsError> {
 pub type KeepGoing<'a> = &'a dyn Fn() -> bool;
 
 thread_local! {
-    static RECEIVED: Cell<usize> = const { Cell::new(0) };
+    static RECEIVED: Arc<AtomicUsize> = Arc::default();
 }
 
 /// The bytes of all replies that this thread has waited for so far. A [`KeepGoing`] can bound memory by it.
 pub fn bytes_received() -> usize {
-    RECEIVED.get()
+    RECEIVED.with(|received| received.load(Relaxed))
 }
 
 /// `None` while its threads cannot be started, which tokio reports by a panic.
@@ -110,7 +111,7 @@ pub(crate) struct Request<'a> {
     /// If there is a list, the URL and every redirect must be on it.
     pub allowed: Option<&'a Arc<AllowList>>,
     pub max_bytes: u64,
-    pub has_begun_to_reply: &'a Cell<bool>,
+    pub has_begun_to_reply: &'a Arc<AtomicBool>,
 }
 
 pub(crate) struct Reply {
@@ -128,10 +129,7 @@ impl Request<'_> {
     pub async fn send(mut self) -> Result<Reply, RemoteError> {
         let mut all_permanent = true;
         for hop in 0..=MAX_REDIRECTS {
-            let response = self.send_here().await?;
-            let (status, headers) = (response.status(), response.headers().clone());
-            self.has_begun_to_reply.set(status.is_success());
-            let body = read(response, self.max_bytes).await?;
+            let (status, headers, body) = self.send_here().await?;
             if !matches!(status.as_u16(), 301..=303 | 307 | 308) {
                 return Ok(Reply { status, headers, body, url: self.url, has_moved: hop > 0 && all_permanent });
             }
@@ -143,7 +141,7 @@ impl Request<'_> {
         Err(RemoteError::Redirect(format!("there are more than {MAX_REDIRECTS} in a row")))
     }
 
-    async fn send_here(&self) -> Result<Response, RemoteError> {
+    async fn send_here(&self) -> Result<(StatusCode, HeaderMap, Vec<u8>), RemoteError> {
         self.allowed.map_or(Ok(()), |allowed| allowed.admit(&self.url))?;
         let (client, url) = (client_for(&self.url)?, self.url.clone());
         let method = if self.form.is_some() { Method::POST } else { Method::GET };
@@ -154,19 +152,38 @@ impl Request<'_> {
         if let Some(agent) = USER_AGENT.read().clone() {
             request = request.header(reqwest::header::USER_AGENT, agent);
         }
-        (self.headers)(request, &method, &self.url).send().await.map_err(|error| match error.is_connect() {
-            true => RemoteError::Unreachable(root_cause(error)),
-            false => RemoteError::Cut(root_cause(error)),
-        })
+        let request = (self.headers)(request, &method, &self.url);
+        let (max_bytes, has_begun_to_reply, received) =
+            (self.max_bytes, self.has_begun_to_reply.clone(), RECEIVED.with(Arc::clone));
+        // A reply comes in many small chunks. Reading them beside their connection saves two context switches for each.
+        let task = tokio::spawn(async move {
+            let mut response = request.send().await.map_err(|error| match error.is_connect() {
+                true => RemoteError::Unreachable(root_cause(error)),
+                false => RemoteError::Cut(root_cause(error)),
+            })?;
+            let (status, headers) = (response.status(), std::mem::take(response.headers_mut()));
+            has_begun_to_reply.store(status.is_success(), Relaxed);
+            Ok((status, headers, read(response, max_bytes, &received).await?))
+        });
+        let _guard = AbortOnDrop(task.abort_handle());
+        task.await.map_err(|_| Stopped)?
     }
 }
 
-async fn read(mut response: Response, max_bytes: u64) -> Result<Vec<u8>, RemoteError> {
+struct AbortOnDrop(AbortHandle);
+
+impl Drop for AbortOnDrop {
+    fn drop(&mut self) {
+        self.0.abort();
+    }
+}
+
+async fn read(mut response: Response, max_bytes: u64, received: &AtomicUsize) -> Result<Vec<u8>, RemoteError> {
     let (mut body, is_answer) = (Vec::new(), response.status().is_success());
     loop {
         match response.chunk().await {
             Ok(Some(chunk)) => {
-                RECEIVED.set(RECEIVED.get().wrapping_add(chunk.len()));
+                received.fetch_add(chunk.len(), Relaxed);
                 body.extend_from_slice(&chunk);
             }
             Err(error) if is_answer => return Err(RemoteError::Cut(root_cause(error))),

@@ -26,10 +26,14 @@ impl Endpoint {
         let is_possible =
             [Capability::GroupConcat, Capability::Counting].into_iter().all(|one| self.dialect().has(one));
         let is_plain = select.counting.is_none() && select.limit.is_none() && select.variables.len() > 1;
-        let Some(column) = select.packable.filter(|_| is_plain && is_possible && !self.state.lock().cannot_pack) else { return Ok(None) };
+        let Some(column) = select.packable.filter(|_| is_plain && is_possible && !self.state.lock().cannot_pack) else {
+            return Ok(None);
+        };
         let batches = select.keys.as_ref().map_or(vec![&[][..]], |keys| keys.rows.chunks(KEYS_IN_A_REQUEST).collect());
         let mut rows = Rows::new(select.variables.len());
-        for part in try_join_all(batches.into_iter().map(|keys| self.packed_batch(select, column, keys, context))).await? {
+        for part in
+            try_join_all(batches.into_iter().map(|keys| self.packed_batch(select, column, keys, context))).await?
+        {
             let Some(part) = part else {
                 self.state.lock().cannot_pack = true;
                 return Ok(None);
@@ -41,11 +45,13 @@ impl Endpoint {
 
     async fn packed_batch(
         &self,
-        select: &Select, column: usize, keys: &[Key],
+        select: &Select,
+        column: usize,
+        keys: &[Key],
         context: &RequestContext,
     ) -> Result<Option<Rows>, RemoteError> {
         let mut others = select.variables.clone();
-let packed = others.remove(column);
+        let packed = others.remove(column);
         let (list, count, group) = (select.unused("list"), select.unused("count"), format!("?{}", others.join(" ?")));
         let query = format!(
             "SELECT (GROUP_CONCAT(CONCAT(STR(?{packed}), \"{END}\"); SEPARATOR=\"\") AS ?{list}) {group} (COUNT(*) AS ?{count}) {} GROUP BY {group}",
@@ -70,7 +76,8 @@ fn unpacked(packed: &Rows, column: usize, width: usize) -> Option<Rows> {
             let is_iri = has_scheme(iri) && !iri.starts_with(STABLE_LABEL) && !iri.contains(|c| c < ' ' || c == '<');
             is_iri.then_some(())?;
             rows.push(
-                [Cell::Term(Term::Iri(iri))].into_iter().chain((1..width).map(|column| packed.cell(row, column))),
+                (0..width)
+                    .map(|place| if place == column { Cell::Term(Term::Iri(iri)) } else { packed.cell(row, place) }),
             );
         }
         (packed.number(row, width) == Some(rows.len() - start)).then_some(())?;

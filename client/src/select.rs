@@ -20,8 +20,8 @@ pub struct Select {
     /// Few rows are expected, so it may share a request with others.
     pub is_small: bool,
     /// The position of a variable that is expected to have many IRIs for each row of the others, and nothing else. If
-/// there is one, duplicates do no harm even under `distinct`.
-pub packable: Option<usize>,
+    /// there is one, duplicates do no harm even under `distinct`.
+    pub packable: Option<usize>,
     /// Asking twice may give different rows, so its answer is never reused.
     pub is_volatile: bool,
 }

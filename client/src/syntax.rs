@@ -36,7 +36,7 @@ pub fn test_for(variable: &str, term: Term<'_>) -> Option<String> {
 }
 
 pub fn iri(text: &str) -> Option<String> {
-    oxrdf::NamedNodeRef::new(text).is_ok().then(|| format!("<{text}>"))
+    oxrdf::NamedNodeRef::new(text).is_ok().then(|| ["<", text, ">"].concat())
 }
 
 /// All the ways in which a store may spell a term. `None` as for [`term`].
@@ -69,6 +69,7 @@ pub fn key_spellings(key: Term<'_>, dialect: Dialect, rewrite: &IriRewrite) -> O
         _ if key.text().is_some_and(|text| text.contains("\\u") || text.contains("\\U")) => None,
         // Virtuoso reads such an IRI as its blank node, whoever wrote it.
         Term::Iri(name) if name.starts_with(STABLE_LABEL) => Some(vec![stable_blank(name)?]),
+        Term::Iri(name) if rewrite.is_empty() => Some(vec![Key { text: iri(name)?, ..Key::default() }]),
         _ => {
             let texts = spellings(key, dialect, rewrite)?;
             let may_repeat = matches!(key, Term::Typed { .. }) || key.is_literal() && texts.len() > 1;

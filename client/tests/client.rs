@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::time::{Duration, Instant};
 
 use confed_client::{
-    AllowList, Capability, Cell, Counting, Dialect, Endpoint, Key, Keys, OnFailure, ProbeBudget, RemoteError, Round, Rows, Select,
-    Settings, fetch_document, syntax,
+    AllowList, Capability, Cell, Counting, Dialect, Endpoint, Key, Keys, OnFailure, ProbeBudget, RemoteError, Round,
+    Rows, Select, Settings, fetch_document, syntax,
 };
 use confed_store::{IriRewrite, Term};
 use mock::{JSON, Mock, column, reply};

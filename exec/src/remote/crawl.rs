@@ -21,6 +21,7 @@ const KEY_COST: u64 = 4;
 /// A crawl stops telling call stacks apart once it has made this many visits for each node, beyond some to start with.
 const VISITS_PER_NODE: usize = 24;
 const FREE_VISITS: usize = 20_000;
+const ROUNDS_AHEAD: i32 = 4;
 
 /// How far one path has been crawled in one graph.
 #[derive(Default)]
@@ -69,8 +70,8 @@ impl Crawl {
         self.pending.extend(moves.filter(|&visit| self.seen.insert(visit)));
     }
 
-    fn open_visits(&self) -> usize {
-        self.pending.len() + self.frontier.values().map(Vec::len).sum::<usize>()
+    fn is_finished(&self) -> bool {
+        self.pending.is_empty() && self.frontier.is_empty()
     }
 
     /// Makes one move from each of some nodes, whose edges are all at hand.
@@ -118,11 +119,11 @@ impl<'q> Session<'q> {
                 sources.iter().for_each(|&source| crawl.arrive(source, Approximation::START));
                 while !sources.is_empty() && self.advance(walk, crawl, tables)? {}
             }
-            // For pairs the side with the smaller frontier goes on, until one side has seen all that it can reach.
+            // For pairs the side whose frontier leads to fewer nodes goes on, until one side has seen all that it can reach.
             for (crawl, sources) in crawls.iter_mut().zip(&ends.pairs) {
                 sources.iter().for_each(|&source| crawl.arrive(source, Approximation::START));
             }
-            while let Some(crawl) = crawls.iter_mut().min_by_key(|crawl| crawl.open_visits())
+            while let Some(crawl) = crawls.iter_mut().min_by_key(|crawl| self.cost_of_next_rounds(walk, crawl, tables))
                 && !ends.pairs[0].is_empty()
                 && self.advance(walk, crawl, tables)?
             {}
@@ -132,9 +133,29 @@ impl<'q> Session<'q> {
         })
     }
 
+    /// The nodes that its frontier is expected to lead to in a few rounds.
+    fn cost_of_next_rounds(&self, walk: &Walk<'_>, crawl: &Crawl, tables: &[FragmentRows<'q>]) -> u64 {
+        let fanout = |edges: EdgeUse| {
+            let fragment = tables[walk.remote.position_of(edges)].fragment;
+            let counts = fragment
+                .stores
+                .iter()
+                .filter_map(|&store| self.environment.plan.statistics.counts(store, fragment.triples()[0], self.terms));
+            let of_store = |[rows, subjects, objects]: [u64; 3]| {
+                rows as f64 / if edges.direction == Direction::Forward { subjects } else { objects }.max(1) as f64
+            };
+            counts.map(of_store).fold(1.0, f64::max)
+        };
+        crawl
+            .frontier
+            .iter()
+            .map(|(&edges, visits)| visits.len() as f64 * fanout(edges).powi(ROUNDS_AHEAD))
+            .sum::<f64>() as u64
+    }
+
     /// One round, and then all that can be done without another. `false` if there is nothing more to fetch.
     fn advance(&self, walk: &Walk<'_>, crawl: &mut Crawl, tables: &mut [FragmentRows<'q>]) -> Result<bool, ExecError> {
-        if crawl.open_visits() == 0 || tables.iter().all(FragmentRows::is_whole) {
+        if crawl.is_finished() || tables.iter().all(FragmentRows::is_whole) {
             return Ok(false);
         }
         let frontier = std::mem::take(&mut crawl.frontier);

@@ -71,21 +71,36 @@ impl Session<'_> {
             self.terms.get(id).is_some_and(|term| domains.iter().all(|domain| domain.may_contain(term)))
         };
         let (mut lists, mut count) = (BTreeMap::<Vec<Var>, (Vec<Key>, HashSet<Key>)>::new(), 0);
+        let writer = self.environment.request_writer();
+        let (spell, mut sent) = (writer.key_speller(server.member()), Vec::new());
         'keys: for key in wanted.keys.chunks(vars.len()).filter(|key| key.iter().zip(&domains).all(fits)) {
-            let (mut sent, mut rows) = (Vec::new(), vec![Key::default()]);
+            let mut rows: Option<Vec<Key>> = None;
+            sent.clear();
             for (&var, &id) in vars.iter().zip(key) {
-                let spellings = match self.spelling(fragment, server, id) {
+                let spellings = match self.spelling(fragment, server, id, &spell) {
                     Spelling::Needless => continue 'keys,
                     Spelling::Unsendable => continue,
                     Spelling::Any(spellings) => spellings,
                 };
 
-                rows = rows.iter().flat_map(|row| spellings.iter().map(|term| row.followed_by(term))).collect();
+                rows = Some(match rows {
+                    Some(rows) => {
+                        rows.iter().flat_map(|row| spellings.iter().map(|term| row.followed_by(term))).collect()
+                    }
+                    None => spellings,
+                });
                 sent.push(var);
             }
             // Keys that differ only in what cannot be sent are one key.
-            let (is_whole_key, (list, seen)) = (sent.len() == vars.len(), lists.entry(sent).or_default());
-            list.extend(rows.into_iter().filter(|row| is_whole_key || seen.insert(row.clone())));
+            if !lists.contains_key(&sent) {
+                lists.insert(sent.clone(), Default::default());
+            }
+            let (is_whole_key, Some((list, seen))) = (sent.len() == vars.len(), lists.get_mut(&sent)) else { continue };
+            list.extend(
+                rows.unwrap_or_else(|| vec![Key::default()])
+                    .into_iter()
+                    .filter(|row| is_whole_key || seen.insert(row.clone())),
+            );
             count += 1;
         }
 
@@ -102,7 +117,13 @@ impl Session<'_> {
         )
     }
 
-    fn spelling(&self, fragment: &Fragment, server: Server, id: TermId) -> Spelling {
+    fn spelling(
+        &self,
+        fragment: &Fragment,
+        server: Server,
+        id: TermId,
+        spell: impl Fn(Term<'_>) -> Option<Vec<Key>>,
+    ) -> Spelling {
         let spellings = match (self.terms.get(id), &fragment.body) {
             (Some(Term::Blank(_)) | None, _) => match self.blanks.borrow().stable_label(id, server) {
                 Some(name) => syntax::stable_blank(name).map(|key| vec![key]),
@@ -115,7 +136,7 @@ impl Session<'_> {
             },
             // A second spelling could repeat rows, and those could not be told from a whole group's own duplicates.
             (Some(term), Body::Text { .. }) if term.is_literal() => None,
-            (Some(term), _) => self.environment.request_writer().key_spellings(term, server.member()),
+            (Some(term), _) => spell(term),
         };
         spellings.map_or(Spelling::Unsendable, Spelling::Any)
     }

@@ -12,8 +12,8 @@ use super::keys::KeyList;
 use super::{Demand, FragmentRows, Session};
 use crate::ExecError;
 
-/// A chain is looked along once it has taken this many rounds, in the last of which it has not grown.
-const ROUNDS: usize = 2;
+/// A chain is looked along after this many rounds, if it has not grown in the last.
+const ROUNDS: usize = 1;
 const MAX_KEYS: usize = 100;
 
 #[derive(Default)]

@@ -34,10 +34,10 @@ impl RequestWriter<'_> {
         Writer::new(self.terms, self.variables, member.and_then(|member| self.snapshot[member].source()))
     }
 
-    /// As [`syntax::key_spellings`].
-    pub fn key_spellings(&self, key: Term<'_>, member: Option<MemberId>) -> Option<Vec<Key>> {
-        let writer = self.writer(member);
-        syntax::key_spellings(key, writer.dialect, writer.rewrite)
+    /// [`syntax::key_spellings`] for one store.
+    pub fn key_speller(&self, member: Option<MemberId>) -> impl Fn(Term<'_>) -> Option<Vec<Key>> {
+        let Writer { dialect, rewrite, .. } = self.writer(member);
+        move |key| syntax::key_spellings(key, dialect, rewrite)
     }
 
     pub fn pattern(
@@ -89,8 +89,10 @@ impl RequestWriter<'_> {
         let is_distinct = may_repeat
             || fragment.duplicates == Duplicates::Ignored && !(hidden.is_empty() && !fragment.triples().is_empty());
 
-        let is_packable = |(var, _): &&(Var, String)| member.is_some_and(|member| self.is_packable(fragment, member, *var, keys.as_ref()));
-let may_have_duplicates = !is_distinct || fragment.duplicates == Duplicates::Ignored && hidden.is_empty();
+        let is_packable = |(var, _): &&(Var, String)| {
+            member.is_some_and(|member| self.is_packable(fragment, member, *var, keys.as_ref()))
+        };
+        let may_have_duplicates = !is_distinct || fragment.duplicates == Duplicates::Ignored && hidden.is_empty();
         Ok(Select {
             packable: variables.iter().position(is_packable).filter(|_| may_have_duplicates),
             limit: (variables.is_empty() && fragment.duplicates == Duplicates::Ignored).then_some(1),
