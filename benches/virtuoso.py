@@ -1,6 +1,6 @@
 """Checks that members on a real Virtuoso, a graph for each, give the answers that their files give as local stores.
 
-    virtuoso.py --confed BIN --launcher ../shared/tools/virtuoso.sh [--corpus DIR --queries DIR] [--row-cap N]
+    virtuoso.py --confed BIN --launcher ../shared/tools/virtuoso.sh [--corpus DIR --queries DIR] [--row-cap N] [--mirror]
 
 Without a corpus it takes a small federation of shops.
 """
@@ -52,7 +52,7 @@ def check(arguments: argparse.Namespace, scratch: Path) -> list[bool]:
     files, config = sorted((arguments.corpus or scratch / "shop").glob("*.nt")), scratch / "confed.toml"
     with virtuoso(arguments.launcher, scratch / "virtuoso", files, arguments.row_cap) as url:
         members = (f'[stores.{file.stem}]\nendpoint = "{url}"\ngraphs = ["urn:store:{file.stem}"]\n' for file in files)
-        config.write_text("".join(members))
+        config.write_text("".join(member + "mirror = true\n" * arguments.mirror for member in members))
         with (
             serving(arguments.confed, "serve", *(f"--store={file.stem}={file}" for file in files)) as local,
             serving(arguments.confed, "serve", "--config", config) as remote,
@@ -69,6 +69,7 @@ def main() -> int:
     parser.add_argument("--corpus", type=Path, help="a folder with an N-Triples file for each store")
     parser.add_argument("--queries", type=Path, default=shop_data.QUERIES)
     parser.add_argument("--row-cap", type=int, default=10_000)
+    parser.add_argument("--mirror", action="store_true", help="copy the members")
     with tempfile.TemporaryDirectory() as scratch:
         verdicts = check(parser.parse_args(), Path(scratch))
     print(f"{sum(verdicts)} passed, {verdicts.count(False)} failed")

@@ -1,6 +1,7 @@
 //! The patterns above a remote index's `complete_to` that its store has been asked about, until its next refresh.
 
 use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use confed_index::{Pattern, Sketch};
@@ -8,9 +9,12 @@ use parking_lot::Mutex;
 
 const MAX_PATTERNS: usize = 1000;
 
-/// By DFSR code.
 #[derive(Debug, Default)]
-pub struct LearnedPatterns(Mutex<BTreeMap<String, Learned>>);
+pub struct LearnedPatterns {
+    by_code: Mutex<BTreeMap<String, Learned>>,
+    /// A question that no user had asked has failed, so the store is spared more of those.
+    pub has_failed_unasked: AtomicBool,
+}
 
 #[derive(Debug)]
 struct Learned {
@@ -45,11 +49,12 @@ impl LearnedPatterns {
     }
 
     pub(crate) fn clear(&self) {
-        self.0.lock().clear();
+        self.by_code.lock().clear();
+        self.has_failed_unasked.store(false, Relaxed);
     }
 
     fn current(&self) -> parking_lot::MutexGuard<'_, BTreeMap<String, Learned>> {
-        let (mut known, now) = (self.0.lock(), Instant::now());
+        let (mut known, now) = (self.by_code.lock(), Instant::now());
         known.retain(|_, learned| learned.expires > now);
         known
     }

@@ -64,25 +64,29 @@ impl RemoteStores {
         })
     }
 
-    /// Forgets a store's cached replies, and probes or copies it now. Gives what changed in a mirror. Only with `force` is a
+    /// Probes or copies a store now, and forgets its cached replies. Gives what changed in a mirror. Only with `force` is a
     /// source believed that shows no triples.
     pub fn refresh(&self, name: &str, force: bool) -> Result<Option<Refreshed>, CatalogError> {
         let snapshot = self.0.snapshot();
         let source = snapshot.member(name)?.source().ok_or_else(|| CatalogError::NotRemote(name.to_owned()))?.clone();
         drop(snapshot);
-        source.forget_replies();
-        if source.is_probed() { self.probe(name, &source, force) } else { Ok(None) }
+        let outcome = if source.is_probed() { self.probe(name, &source, force) } else { Ok(None) };
+        // While the store is down, its cache is all that can answer for it.
+        if source.endpoint.health().is_up() != Some(false) || !source.is_probed() {
+            source.forget_replies();
+        }
+        outcome
     }
 
     /// Probes the remote stores that are due, side by side. A failure shows in that store's status.
-    pub fn probe_due(&self) {
+    pub fn probe_due(&self, without: &[String]) {
         let helpers = self.0.snapshot().members().iter().filter(|member| member.source().is_some()).count();
         thread::scope(|scope| {
             for _ in 1..helpers.min(PROBES_AT_ONCE) {
                 // If a thread cannot be started, the others do its work.
-                thread::Builder::new().spawn_scoped(scope, || self.probe_all_due(None)).ok();
+                thread::Builder::new().spawn_scoped(scope, || self.probe_all_due(None, without)).ok();
             }
-            self.probe_all_due(None);
+            self.probe_all_due(None, without);
         });
     }
 
@@ -116,11 +120,11 @@ impl RemoteStores {
     }
 
     fn start_due_probes(&self, running: &Arc<AtomicUsize>) {
-        while let Some(first) = (running.load(Relaxed) < PROBES_AT_ONCE).then(|| self.claim_due()).flatten() {
+        while let Some(first) = (running.load(Relaxed) < PROBES_AT_ONCE).then(|| self.claim_due(&[])).flatten() {
             running.fetch_add(1, Relaxed);
             let (own, count, remote) = (self.clone(), running.clone(), first.1.clone());
             let started = spawn(move || {
-                own.probe_all_due(Some(first));
+                own.probe_all_due(Some(first), &[]);
                 count.fetch_sub(1, Relaxed);
             });
             if started.is_err() {
@@ -130,13 +134,19 @@ impl RemoteStores {
         }
     }
 
-    fn claim_due(&self) -> Option<(String, RemoteStore)> {
+    fn claim_due(&self, without: &[String]) -> Option<(String, RemoteStore)> {
         let claim = |member: &Arc<Member>| Some((member.source().filter(|r| r.claim())?.clone(), member.name.clone()));
-        self.0.snapshot().members().iter().find_map(claim).map(|(remote, name)| (name, remote))
+        self.0
+            .snapshot()
+            .members()
+            .iter()
+            .filter(|member| !without.contains(&member.name))
+            .find_map(claim)
+            .map(|(remote, name)| (name, remote))
     }
 
-    fn probe_all_due(&self, mut first: Option<(String, RemoteStore)>) {
-        while let Some((name, remote)) = first.take().or_else(|| self.claim_due()) {
+    fn probe_all_due(&self, mut first: Option<(String, RemoteStore)>, without: &[String]) {
+        while let Some((name, remote)) = first.take().or_else(|| self.claim_due(without)) {
             if let Err(error) = self.probe(&name, &remote, false) {
                 tracing::warn!("no new {}: {error}", if remote.endpoint.settings().mirror { "copy" } else { "index" });
             }

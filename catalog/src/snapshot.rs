@@ -145,8 +145,13 @@ impl Snapshot {
             GraphSelection::Dataset => Ok((None, dataset.union())),
             GraphSelection::Default => Ok((None, dataset.default_graph())),
             GraphSelection::Named(iri) => {
-                let found =
-                    self.dictionary.id(Term::Iri(iri)).and_then(|name| Some((Some(name), dataset.graph(Some(name))?)));
+                // A name that is always rewritten can only mean the graph that it is seen as.
+                let rewrite = self.local(store)?.rewrite();
+                let seen = if rewrite.stored(iri).is_empty() { rewrite.seen(iri) } else { iri.into() };
+                let found = self
+                    .dictionary
+                    .id(Term::Iri(&seen))
+                    .and_then(|name| Some((Some(name), dataset.graph(Some(name))?)));
                 found.ok_or_else(|| CatalogError::NoSuchGraph { graph: iri.clone(), store: store.to_owned() })
             }
         }

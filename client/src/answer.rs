@@ -81,7 +81,7 @@ impl Round<'_> {
 
     /// Sends each server the check, whatever is known of its health.
     pub fn check_all(self, endpoints: &[&Endpoint]) -> Result<Vec<Result<(), RemoteError>>, Unanswered> {
-        let outcomes = self.run(endpoints, async |at, _| endpoints[at].verdict_of_check(CHECK_TIMEOUT).await)?;
+        let outcomes = self.run(endpoints, async |at, _| endpoints[at].check(CHECK_TIMEOUT).await)?;
         Ok(outcomes.into_iter().map(|(outcome, ..)| outcome).collect())
     }
 
@@ -182,7 +182,7 @@ impl Endpoint {
             && !self.health().has_replied_since(start)
             && self.health().verdict().is_ok()
         {
-            self.check(for_check).await;
+            self.check(for_check).await.ok();
         } else {
             tokio::time::timeout(for_check + for_check / 8, self.checking.lock()).await.ok();
         }
@@ -190,10 +190,5 @@ impl Endpoint {
             tokio::time::sleep_until((start + left / 8 * 7).into()).await;
         }
         RemoteError::NoReply(start.elapsed())
-    }
-
-    async fn verdict_of_check(&self, timeout: Duration) -> Result<(), RemoteError> {
-        self.check(timeout).await;
-        self.health().verdict()
     }
 }

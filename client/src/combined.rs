@@ -4,6 +4,7 @@ use crate::exchange::RequestContext;
 use crate::{Capability, Endpoint, KEYS_IN_A_REQUEST, RemoteError, Rows, Select};
 
 const MAX_PARTS: usize = 16;
+const MAX_KEYS: usize = 3 * KEYS_IN_A_REQUEST;
 
 /// Whether `next` may join the `parts` of a request.
 pub(crate) fn fits(endpoint: &Endpoint, parts: &[&Select], next: &Select) -> bool {
@@ -14,7 +15,8 @@ pub(crate) fn fits(endpoint: &Endpoint, parts: &[&Select], next: &Select) -> boo
     is_plain(next)
         && parts.first().is_some_and(|first| is_plain(first))
         && parts.len() < MAX_PARTS
-        && parts.iter().chain([&next]).map(keys).sum::<usize>() <= KEYS_IN_A_REQUEST
+        && parts.iter().chain([&next]).map(keys).sum::<usize>() <= MAX_KEYS
+        && parts.iter().chain([&next]).all(|part| keys(part) <= KEYS_IN_A_REQUEST)
         && endpoint.dialect().has(Capability::Subqueries)
 }
 

@@ -100,7 +100,9 @@ impl Credentials {
             return HeaderMap::new();
         }
         let mut headers = self.headers.clone();
-        headers.extend(self.digest_response(method, url).map(|response| (AUTHORIZATION, response)));
+        if let Some(response) = self.digest_response(method, url) {
+            headers.insert(AUTHORIZATION, response);
+        }
         headers
     }
 
@@ -112,15 +114,16 @@ impl Credentials {
         Some(response)
     }
 
-    /// Whether the reply is a Digest challenge that the next request will answer.
-    pub fn accepts_challenge(&self, reply: &Reply) -> bool {
+    /// Whether the reply is a Digest challenge that the next request will answer. After the first, only one that
+    /// says that the last has expired is.
+    pub fn accepts_challenge(&self, reply: &Reply, is_first: bool) -> bool {
         if reply.status != StatusCode::UNAUTHORIZED || self.login.is_none() || !self.may_go_to(&reply.url) {
             return false;
         }
         let headers = reply.headers.get_all(WWW_AUTHENTICATE).into_iter().filter_map(|header| header.to_str().ok());
         let mut challenges = headers.flat_map(|header| http_auth::parse_challenges(header).unwrap_or_default());
         let client = challenges.find_map(|challenge| DigestClient::try_from(&challenge).ok());
-        client.map(|client| *self.digest.lock() = Some(client)).is_some()
+        client.filter(|client| is_first || client.stale()).map(|client| *self.digest.lock() = Some(client)).is_some()
     }
 
     pub fn redact(&self, text: &str) -> String {

@@ -41,6 +41,8 @@ pub(crate) struct ServerState {
     pub is_confed: bool,
     /// A packed request has been in vain, so no more are sent.
     pub cannot_pack: bool,
+    /// A count of rows has taken it too long.
+    pub counts_slowly: bool,
     pub moved_to: Option<Url>,
 }
 
@@ -137,7 +139,7 @@ impl Endpoint {
 
     /// Takes over what is known of the same server under its earlier settings.
     pub fn succeed(&self, earlier: &Self) {
-        let (dialect, health) = (earlier.dialect(), earlier.health());
+        let (dialect, health) = (earlier.dialect(), earlier.health().without_outage());
         *self.state.lock() = ServerState { dialect, health, ..ServerState::default() };
     }
 

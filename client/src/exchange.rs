@@ -23,7 +23,8 @@ const MAX_URL_BYTES: usize = 7500;
 /// A connection that breaks sooner was stale. One that breaks later may have been cut for taking too long.
 const STALE_WITHIN: Duration = Duration::from_secs(2);
 /// A request that a deadline ends sooner says nothing of its server.
-const LEAST_SILENCE: Duration = Duration::from_millis(250);
+const LEAST_SILENCE: Duration = Duration::from_millis(800);
+const MAX_CHALLENGES: usize = 8;
 const CHECK: &str = "SELECT ?x { VALUES ?x { \"up\" } }";
 
 /// The rows of one reply.
@@ -111,11 +112,11 @@ impl Endpoint {
 
     /// Sends the check, which notes whether the server is up.
     pub fn check_health(&self, keep_going: KeepGoing<'_>) -> Result<(), Stopped> {
-        wait(self.check(CHECK_TIMEOUT), keep_going)
+        wait(self.check(CHECK_TIMEOUT), keep_going).map(drop)
     }
 
     /// It does not wait its turn: the requests before it may be those that hang.
-    pub(crate) async fn check(&self, timeout: Duration) {
+    pub(crate) async fn check(&self, timeout: Duration) -> Result<(), RemoteError> {
         let (start, timeout) = (Instant::now(), timeout.min(self.settings().timeout));
         let context = RequestContext { timeout: Some(timeout), ..RequestContext::default() };
         let outcome = async {
@@ -124,8 +125,14 @@ impl Endpoint {
             self.host.heed(&reply, None);
             self.read(reply, CHECK, &[]).await
         };
-        let outcome = outcome.await;
-        self.state.lock().health.note_check(start, outcome.as_ref().map(drop));
+        let outcome = match outcome.await {
+            Err(RemoteError::TimedOut(time)) => Err(RemoteError::NoReply(time)),
+            // It is there, though it does not take this query.
+            Ok(_) | Err(RemoteError::Status { status: 400, .. }) => Ok(()),
+            Err(error) => Err(error),
+        };
+        self.state.lock().health.note_check(start, outcome.as_ref().copied());
+        outcome
     }
 
     /// Fails if the server is down, unless a quick check finds it up again.
@@ -134,7 +141,7 @@ impl Endpoint {
             let (start, _alone) = (Instant::now(), self.checking.lock().await);
             let time = self.state.lock().health.time_for_check(start, self.settings().probe);
             if let Some(time) = time {
-                self.check(time).await;
+                self.check(time).await.ok();
             }
         }
         self.state.lock().health.verdict()
@@ -272,8 +279,13 @@ impl Endpoint {
             request.send().await
         };
         let authenticated = async {
-            let reply = once().await?;
-            if self.credentials.accepts_challenge(&reply) { once().await } else { Ok(reply) }
+            for challenges in 0..MAX_CHALLENGES {
+                let reply = once().await?;
+                if !self.credentials.accepts_challenge(&reply, challenges == 0) {
+                    return Ok(reply);
+                }
+            }
+            once().await
         };
         let timeout = context.timeout.unwrap_or(self.settings().timeout);
         tokio::time::timeout(timeout, authenticated).await.unwrap_or(Err(RemoteError::TimedOut(timeout)))

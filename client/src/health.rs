@@ -14,6 +14,8 @@ pub(crate) const CHECK_TIMEOUT: Duration = Duration::from_secs(5);
 const SILENCE_HOLDS: Duration = Duration::from_secs(2);
 /// The pause between checks in the background is a tenth of the outage so far, within these bounds.
 const CHECK_PAUSES: [Duration; 2] = [Duration::from_secs(1), Duration::from_secs(60)];
+/// The pause after a login has failed. Trying it more often could get the account locked.
+const LOGIN_PAUSE: Duration = Duration::from_secs(900);
 
 #[derive(Clone, Debug, Default)]
 pub struct Health {
@@ -50,6 +52,11 @@ impl Health {
         self.outage.as_ref().map(down).map_or(Ok(()), Err)
     }
 
+    /// Its counts alone, for new settings, which may have mended what was wrong.
+    pub(crate) fn without_outage(self) -> Self {
+        Self { last_reply: self.last_reply.filter(|_| self.outage.is_none()), outage: None, ..self }
+    }
+
     pub(crate) fn has_replied_since(&self, start: Instant) -> bool {
         self.last_reply.is_some_and(|last| last > start)
     }
@@ -82,10 +89,10 @@ impl Health {
         }
     }
 
-    /// As [`Self::note`], for the check. An outage ends only with an answer, or with a refusal of that very query.
+    /// As [`Self::note`], for the check. An outage ends only if that passes.
     pub(crate) fn note_check(&mut self, start: Instant, outcome: Result<(), &RemoteError>) {
         match (&mut self.outage, outcome) {
-            (Some(outage), Err(error)) if !matches!(error, RemoteError::Status { status: 400, .. }) => {
+            (Some(outage), Err(error)) => {
                 outage.checked = Some(Instant::now());
                 outage.silent_checks = if error.is_silence() { outage.silent_checks + 1 } else { 0 };
                 if error.is_outage() && !error.is_silence() {
@@ -116,6 +123,9 @@ impl Health {
 
     pub fn is_check_due(&self) -> bool {
         self.outage.as_ref().is_some_and(|outage| {
+            if matches!(outage.cause, RemoteError::Status { status: 401 | 407, .. }) {
+                return outage.checked.unwrap_or(outage.since).elapsed() >= LOGIN_PAUSE;
+            }
             let pause = (outage.since.elapsed() / 10).clamp(CHECK_PAUSES[0], CHECK_PAUSES[1]);
             outage.checked.is_none_or(|checked| checked.elapsed() >= pause)
         })

@@ -6,7 +6,7 @@ use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant, SystemTime};
 
 use parking_lot::Mutex;
-use tokio::sync::Semaphore;
+use tokio::sync::{Semaphore, SemaphorePermit};
 use url::{Origin, Url};
 
 use crate::RemoteError;
@@ -24,6 +24,8 @@ const MAX_BACKOFF: Duration = Duration::from_secs(24 * 3600);
 
 pub(crate) struct Host {
     permits: Semaphore,
+    /// For whole probes and dumps, whose requests are long.
+    probes: Semaphore,
     /// The `requests_at_once` of each member on it. The lowest holds.
     limits: Mutex<Vec<usize>>,
     /// The end of the pause, and the status that caused it.
@@ -49,14 +51,27 @@ impl Host {
         if hosts.len() == hosts.capacity() {
             hosts.retain(|_, host| Arc::strong_count(host) > 1 || host.pause_left().is_some());
         }
-        let new =
-            || Self { permits: Semaphore::new(PERMITS as usize), limits: Mutex::default(), pause: Mutex::default() };
+        let new = || Self {
+            permits: Semaphore::new(PERMITS as usize),
+            probes: Semaphore::new(PERMITS as usize),
+            limits: Mutex::default(),
+            pause: Mutex::default(),
+        };
         hosts.entry(url.origin()).or_insert_with(|| Arc::new(new())).clone()
     }
 
     pub fn limit_to(self: &Arc<Self>, requests: usize) -> HostLimit {
         self.limits.lock().push(requests);
         HostLimit(self.clone(), requests)
+    }
+
+    fn limit(&self) -> u32 {
+        self.limits.lock().iter().copied().min().unwrap_or(REQUESTS_AT_ONCE).min(MAX_LIMIT) as u32
+    }
+
+    /// Half as many probes run at once as requests may, which leaves room for queries.
+    pub async fn turn_to_probe(&self) -> Option<SemaphorePermit<'_>> {
+        self.probes.acquire_many(PERMITS / (self.limit() / 2).max(1)).await.ok()
     }
 
     /// Makes the `attempt` in its turn, and again while the reply `is_busy`. It fails sooner than wait out a pause that is
@@ -68,8 +83,7 @@ impl Host {
         attempt: impl AsyncFn() -> Result<Reply, RemoteError>,
     ) -> Result<Reply, RemoteError> {
         self.wait_out_pause(patience()).await?;
-        let limit = self.limits.lock().iter().copied().min().unwrap_or(REQUESTS_AT_ONCE).min(MAX_LIMIT);
-        let _share = self.permits.acquire_many(PERMITS / limit as u32).await;
+        let _share = self.permits.acquire_many(PERMITS / self.limit()).await;
         let mut retries = 0;
         loop {
             self.wait_out_pause(patience()).await?;

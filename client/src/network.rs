@@ -28,6 +28,9 @@ const ERROR_BODY_BYTES: usize = 1 << 20;
 const TOO_SLOW: [&str; 6] =
     ["timed out", "timeout", "time limit", "took too long", "s1t00", "estimated execution time"];
 
+/// How a proxy says that it is the server behind it that did not answer in time.
+const NO_CONNECTION: [&str; 3] = ["connect error", "connection time", "connect time"];
+
 static USER_AGENT: RwLock<Option<HeaderValue>> = RwLock::new(None);
 
 /// Names the operator in the `User-Agent` of all of this process's requests, as Wikidata demands.
@@ -223,7 +226,8 @@ impl Reply {
             429 | 500 | 503 => {
                 let (body, query) = (String::from_utf8_lossy(&self.body).to_lowercase(), query.to_lowercase());
                 let echoes = usize::from(body.contains("select"));
-                TOO_SLOW.iter().any(|words| body.matches(words).count() > echoes * query.matches(words).count())
+                let says = |words: &&str| body.matches(words).count() > echoes * query.matches(words).count();
+                TOO_SLOW.iter().any(says) && !NO_CONNECTION.iter().any(says)
             }
             _ => false,
         }

@@ -61,11 +61,18 @@ impl Endpoint {
         {
             return Ok(first.rows);
         }
+        // A server that cannot count may still show that there is no further row.
+        let is_all = async || {
+            self.page(&select.with_base(batch.slice(cap, 1)), &columns, context).await.map(|next| next.rows.is_empty())
+        };
+        let counts_slowly = self.state.lock().counts_slowly;
+        if counts_slowly && is_all().await? {
+            return Ok(first.rows);
+        }
         let counted = match self.count(batch, context).await {
-            // A server that cannot count may still show that there is no further row.
-            Err(error) if error.is_refusal() || matches!(error, RemoteError::TooSlow { .. }) => {
-                let next = self.page(&select.with_base(batch.slice(cap, 1)), &columns, context).await?;
-                return if next.rows.is_empty() { Ok(first.rows) } else { Err(error) };
+            Err(error) if !counts_slowly && (error.is_refusal() || matches!(error, RemoteError::TooSlow { .. })) => {
+                self.state.lock().counts_slowly |= error.is_timeout();
+                return if is_all().await? { Ok(first.rows) } else { Err(error) };
             }
             counted => counted?,
         };
@@ -80,7 +87,8 @@ impl Endpoint {
         }
 
         // Sorting anew for each page is slow. Unsorted pages will do if they give the counted number of distinct rows.
-        if select.distinct && !first.rows.has_blanks() {
+        let is_set = select.distinct || select.is_set;
+        if is_set && !first.rows.has_blanks() {
             match self.pages(batch, KeyedSelect::slice, [cap, counted], context).await {
                 Ok(rows) if !rows.has_blanks() && distinct_rows(&rows) == counted => return Ok(rows),
                 Err(error) if !error.is_refusal() => return Err(error),
@@ -89,7 +97,7 @@ impl Endpoint {
         }
         let rows = self.pages(batch, KeyedSelect::sorted_slice, [cap, counted], context).await?;
         // Rows that sort as equal may change places between requests, and then one comes twice and one never.
-        let got = if select.distinct { distinct_rows(&rows) } else { rows.len() };
+        let got = if is_set { distinct_rows(&rows) } else { rows.len() };
         if got == counted { Ok(rows) } else { Err(RemoteError::Paging { cap, got, counted }) }
     }
 

@@ -10,8 +10,12 @@ pub struct Select {
     /// The other variables that are in scope in the pattern. A variable that the client adds avoids these names.
     pub hidden: Vec<String>,
     pub distinct: bool,
+    /// Its rows differ even without `distinct`.
+    pub is_set: bool,
     pub counting: Option<Counting>,
     pub keys: Option<Keys>,
+    /// Puts the keys in a subquery. Otherwise Virtuoso takes keys for objects as a filter, and scans for each.
+    pub wraps_keys: bool,
     pub pattern: String,
     /// The caller needs no more rows than this, and any will do. With many keys it may get more.
     pub limit: Option<usize>,
@@ -105,6 +109,9 @@ impl KeyedSelect<'_> {
         let dummy = is_lone_blank.then(|| vec![syntax::NOTHING; variables.len()].join(" "));
         let rows: Vec<&str> = self.keys.iter().map(|key| key.text.as_str()).chain(dummy.as_deref()).collect();
         match variables {
+            [variable] if self.select.wraps_keys => {
+                format!("{{ SELECT ?{variable} {{ VALUES ?{variable} {{ {} }} }} }} ", rows.join(" "))
+            }
             [variable] => format!("VALUES ?{variable} {{ {} }} ", rows.join(" ")),
             _ => format!("VALUES (?{}) {{ ({}) }} ", variables.join(" ?"), rows.join(") (")),
         }

@@ -118,6 +118,8 @@ fn digest_authentication_never_sends_the_password() {
     let endpoint = login("sesame");
     join(&endpoint, 1).and_then(|_| join(&endpoint, 1)).unwrap();
     assert!(mock.requests().len() == 3 && mock.requests().iter().all(|request| !request.head.contains("basic")));
+    join(&member(&mock.url.replace("//", "//ann:sesame@"), json!({})), 1).unwrap();
+    assert_eq!(mock.requests().pop().unwrap().head.matches("authorization:").count(), 1);
     assert!(matches!(join(&login("wrong"), 1), Err(RemoteError::Status { status: 401, .. })));
 }
 

@@ -33,6 +33,8 @@ pub struct Query {
     pub(crate) written: Arc<WrittenNames>,
     /// For `SELECT *`, the variables in the order that the text brings them up.
     pub(crate) star_order: Option<Vec<String>>,
+    /// It is cut out of a larger query, which may bind any of its variables.
+    pub(crate) is_service_group: bool,
 }
 
 /// The graphs that `FROM`, `USING`, `WITH` or the protocol's parameters name.
@@ -49,6 +51,4 @@ pub(crate) struct WrittenNames {
     pub variables: HashSet<String>,
     /// Those of blank nodes, with their `_:`.
     pub labels: HashSet<String>,
-    /// The variables that follow `SERVICE`, and that nothing binds. Each stands for all members.
-    pub unbound_services: HashSet<String>,
 }

@@ -15,7 +15,7 @@ pub fn run(arguments: &Index) -> Result<(), Failure> {
     let setup = Setup::new(&arguments.federation)?;
     let federation = setup.open_existing()?;
     let names = chosen(arguments, &federation.snapshot())?;
-    federation.remotes().probe_due();
+    federation.remotes().probe_due(&[]);
     progress::finish_indexing(&federation)?;
 
     let (snapshot, mut out) = (federation.snapshot(), Output::new());

@@ -13,7 +13,10 @@ pub fn run(arguments: &Sources) -> Result<(), Failure> {
         (Setup::new(&arguments.federation)?.with_timeout(arguments.options.timeout), arguments.text.read()?);
     let federation = setup.open_existing()?;
     federation.with_stack_for(&text, || {
-        federation.remotes().probe_due();
+        // Only a limit that the user has asked for cuts the probes short.
+        let limited =
+            arguments.options.timeout.map(|_| federation.within(federation.budget(&arguments.options.request())));
+        limited.as_ref().unwrap_or(&federation).remotes().probe_due(&arguments.options.without);
         progress::finish_indexing(&federation)?;
         let sources =
             federation.sources(&text, &arguments.options.request()).map_err(|error| arguments.text.placed(error))?;

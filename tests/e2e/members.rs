@@ -159,6 +159,7 @@ fn replies_are_reused_until_they_are_passed_by() {
     federation.send("POST /stores/far/refresh", &[], "").expect(200, "");
     assert_eq!(federation.rows(NAMES).len(), 5);
     relay.behaviour.is_down.store(true, SeqCst);
+    federation.send("POST /stores/far/refresh", &[], "").expect(502, "");
     assert_eq!(federation.rows(NAMES).len(), 5);
 }
 
@@ -171,15 +172,27 @@ fn an_unbound_service_variable_says_which_store() {
     assert_eq!(federation.rows(query), ["urn:rake,urn:confed:store:near,rake", "urn:saw,urn:confed:store:far,saw"]);
     assert_eq!(relay.replies().iter().sum::<usize>(), 1);
     assert_eq!(federation.send("POST /sparql?without=far", &[QUERY, CSV], query).rows().len(), 1);
+    let each = "SERVICE ?s { <urn:saw> <urn:name> ?n }";
+    for group in [
+        "EACH MINUS { ?t <urn:in> ?s }",
+        "EACH OPTIONAL { ?t <urn:in> ?s } FILTER NOT EXISTS { ?t <urn:name> ?s }",
+        "{ EACH } UNION { ?t <urn:none> ?s }",
+        "{ SELECT ?n { EACH } } ?t <urn:in> ?s",
+        "VALUES ?s { <urn:confed:store:far> } { SELECT DISTINCT * { EACH } }",
+    ] {
+        assert_eq!(federation.rows(&format!("SELECT ?n {{ {} }}", group.replace("EACH", each))), ["saw"], "{group}");
+    }
 }
 
 #[test]
 fn patterns_on_one_subject_share_a_request() {
     let (relay, federation) = tools(Dialect::Plain, "");
     federation.fill("twin", "<urn:saw> <urn:name> 'sierra' ; <urn:teeth> 7 .");
-    relay.queries();
-    assert_eq!(federation.rows("SELECT * { ?t <urn:in> ?place ; <urn:name> ?name ; <urn:teeth> ?n }").len(), 4);
-    assert_eq!(relay.queries().len(), 1);
+    for (subject, rows) in [("?t <urn:in> ?place ;", 4), ("<urn:saw>", 4), ("?t", 5)] {
+        relay.queries();
+        assert_eq!(federation.rows(&format!("SELECT * {{ {subject} <urn:name> ?name ; <urn:teeth> ?n }}")).len(), rows);
+        assert_eq!(relay.queries().len(), 1, "{subject}");
+    }
     let plan = federation.send("POST /explain?analyze=true", &[QUERY, ("accept", "text/plain")], "DESCRIBE <urn:saw>");
     plan.expect(200, "describe").expect(200, "< far: 1 request, 2 rows");
 }
@@ -246,4 +259,32 @@ fn the_command_line_leaves_out_stores_and_sets_the_time() {
     assert!(status == 1 && error.contains(r#"store "far""#), "{error}");
     let (status, _, note) = query(&["--timeout", "3", "--partial"]);
     assert!(status == 0 && note.contains(r#"store "far" failed"#), "{note}");
+}
+
+#[test]
+fn many_subjects_of_an_object_travel_in_one_row() {
+    let (relay, federation) = (Relay::start(), Server::start(&[]));
+    relay.join(
+        &federation,
+        "far",
+        &String::from_iter((0..6001).map(|n| format!("<urn:{n}> <urn:in> <urn:box{}> .", n % 7))),
+        "",
+    );
+    let (query, expected) = ("SELECT * { ?s <urn:in> ?o }", relay.server.rows("SELECT * { ?s <urn:in> ?o }"));
+    relay.replies();
+    assert!(federation.rows(query) == expected && relay.replies() == [7]);
+    // The text of a blank node is no IRI, so the reply is not believed.
+    relay.server.send("POST /stores/far/sparql", &[UPDATE], "INSERT DATA { [] <urn:in> <urn:box0> }").expect(204, "");
+    federation.send("POST /sparql", &[QUERY], query).expect(502, "blank nodes");
+}
+
+#[test]
+fn a_path_asks_no_store_whose_edges_fail_the_node_test_after_them() {
+    let (relay, federation) = (Relay::start(), Server::start(&[]));
+    relay.join(&federation, "diseases", "<urn:disease:1> a <urn:Disease> ; <urn:shows> <urn:sign:1> .", "");
+    relay.join(&federation, "genes", "<urn:gene:1> a <urn:Gene> ; <urn:shows> <urn:sign:1> .", "");
+    let before = federation.status_of("genes")["requests"].clone();
+    let query = "PATH <urn:S> { ^<urn:shows> / [ a <urn:Disease> ] } SELECT ?x { <urn:sign:1> <urn:S> ?x }";
+    assert_eq!(federation.rows(query), ["urn:disease:1"]);
+    assert_eq!(federation.status_of("genes")["requests"], before);
 }

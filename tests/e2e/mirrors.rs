@@ -34,16 +34,18 @@ fn a_mirror_applies_differences_takes_no_writes_and_outlives_its_source() {
     }
 }
 
-/// Trees, lists, cycles, nodes that two subjects share, and nodes that nothing points to.
+/// Trees, lists, cycles, nodes that two subjects share, nodes that nothing points to, and many around one IRI.
 fn with_blank_nodes(rng: &mut Rng, n: usize) -> String {
     let other = rng.usize(..200);
-    match rng.u8(..7) {
+    match rng.u8(..9) {
         0 => format!("<urn:{n}> <urn:p> [ a <urn:Kind> ; <urn:q> [ <urn:r> {n} ] ] ."),
         1 => format!("<urn:{n}> <urn:p> ( 1 2 {n} <urn:{other}> ) ."),
         2 => format!("<urn:{n}> <urn:p> _:x{n} . _:x{n} <urn:q> [ <urn:q> _:x{n} ] ."),
         3 => format!("<urn:{n}> <urn:p> _:x{n} . <urn:{other}> <urn:q> _:x{n} ."),
         4 => format!("[] a <urn:Kind> ; <urn:source> <urn:{other}> ; <urn:target> [ <urn:r> 'n{n}' ] ."),
         5 => format!("<urn:g> {{ <urn:{n}> <urn:p> [], [] }}"),
+        6 => "<urn:hub> <urn:p> [], [ <urn:q> [] ] .".to_owned(),
+        7 => "[] a <urn:Kind> ; <urn:r> 1 .".to_owned(),
         _ => format!("<urn:{n}> <urn:p> <urn:{other}>, {n}, 'a', 'b' ."),
     }
 }

@@ -82,6 +82,7 @@ fn group(rng: &mut Rng, depth: u8) -> String {
         15 | 16 => {
             let conditions = [
                 "?v < 0.5",
+                "?v",
                 "LANG(?v) = 'en-gb'",
                 "sameTerm(?v, ?a)",
                 "STRSTARTS(STR(?v), 'urn:one')",

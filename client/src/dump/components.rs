@@ -1,7 +1,8 @@
 //! Copies blank nodes through a row cap, although their labels mean nothing from one page to the next.
 //!
 //! Blank nodes that are joined by triples form a *component*, which has to come in one reply. A request names some
-//! *anchors*, terms that stand in a triple with a blank node, and asks for the components around them.
+//! *anchors*, terms that stand in a triple with a blank node, and asks for the components around them. Those around a *hub*,
+//! an anchor with too many for one reply, come in slices of its neighbours as the server sorts them.
 //!
 //! Invariant: no component is kept twice, since one that touches an anchor of an earlier reply came in that reply. So the
 //! copy is whole if it has as many quads as the server counts.
@@ -16,10 +17,11 @@ use crate::{Cell, Endpoint, KEYS_IN_A_REQUEST, RemoteError, Rows, Select, syntax
 /// How many steps a request goes from the blank nodes beside its anchors: at first, and at most.
 const FIRST_DEPTH: usize = 1;
 const MAX_DEPTH: usize = 32;
-/// The anchors whose components do not fit in a reply, before the copy is given up.
-const MAX_HUBS: usize = 8;
+
 /// The column after [`QUAD`]: the blank node whose triples the row is one of.
 const CENTRE: usize = 4;
+/// The last column. In a slice, a row that binds only this gives one of the hub's neighbours that are in it.
+const SEED: usize = 5;
 
 /// Where an anchor stands in its triples.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -33,44 +35,118 @@ struct Anchor {
     spellings: Vec<String>,
 }
 
+struct Copier<'a> {
+    endpoint: &'a Endpoint,
+    collector: &'a mut Collector,
+    /// A reply holds fewer rows unless it is cut.
+    cap: usize,
+    depth: usize,
+    missing: usize,
+    /// The anchors whose components are all copied.
+    done: HashSet<(Role, String)>,
+}
+
+/// The rows of each component, with each quad once.
+type Components = Vec<Vec<usize>>;
+
+impl Copier<'_> {
+    /// Gives whether the components around all of them are copied, or else all that there are.
+    async fn add_anchors(&mut self, role: Role, mut anchors: &[Anchor]) -> Result<bool, RemoteError> {
+        let mut size = self.cap / 8 + 1;
+        while !anchors.is_empty() && self.missing > 0 {
+            let (batch, rest) = anchors.split_at(size.min(KEYS_IN_A_REQUEST).min(anchors.len()));
+            match self.components(role, batch, None).await? {
+                Some((rows, components)) => {
+                    self.keep_new(&rows, components)?;
+                    size = if rows.len() < self.cap / 3 { 2 * batch.len() } else { batch.len() };
+                }
+                None if batch.len() > 1 => {
+                    size = batch.len() / 2;
+                    continue;
+                }
+                None if self.add_hub(role, batch).await? => {}
+                None => return Ok(false),
+            }
+            self.done.extend(batch.iter().map(|anchor| (role, anchor.key.clone())));
+            anchors = rest;
+        }
+        Ok(true)
+    }
+
+    /// Gives whether each of its components lay within one slice.
+    async fn add_hub(&mut self, role: Role, hub: &[Anchor]) -> Result<bool, RemoteError> {
+        let (mut offset, mut size, anchor) = (0, self.cap / 4 + 1, Some((role, hub[0].key.clone())));
+        while size > 0 {
+            let Some((rows, components)) = self.components(role, hub, Some([offset, size])).await? else {
+                size /= 2;
+                continue;
+            };
+            let seeds = HashSet::from_iter(
+                (0..rows.len()).map(|row| rows.cell(row, SEED)).filter(|&seed| seed != Cell::Unbound),
+            );
+            let is_outside = |&row: &usize| anchor_of(&rows, row) == anchor && !seeds.contains(&rows.cell(row, CENTRE));
+            if components.iter().any(|quads| self.is_new(&rows, quads) && quads.iter().any(is_outside)) {
+                return Ok(false);
+            }
+            self.keep_new(&rows, components)?;
+            if seeds.len() < size {
+                return Ok(true);
+            }
+            offset += size;
+        }
+        Ok(false)
+    }
+
+    /// `None` if they do not fit in a reply, or are too deep.
+    async fn components(
+        &mut self,
+        role: Role,
+        anchors: &[Anchor],
+        slice: Option<[usize; 2]>,
+    ) -> Result<Option<(Rows, Components)>, RemoteError> {
+        while let Some(rows) = self.endpoint.around(role, anchors, slice, self.depth, self.cap).await? {
+            match whole_components(&rows) {
+                Some(components) => return Ok(Some((rows, components))),
+                None if self.depth < MAX_DEPTH => self.depth *= 2,
+                None => break,
+            }
+        }
+        Ok(None)
+    }
+
+    fn is_new(&self, rows: &Rows, quads: &[usize]) -> bool {
+        !quads.iter().any(|&row| anchor_of(rows, row).is_some_and(|anchor| self.done.contains(&anchor)))
+    }
+
+    fn keep_new(&mut self, rows: &Rows, components: Components) -> Result<(), RemoteError> {
+        let new = Vec::from_iter(components.into_iter().filter(|quads| self.is_new(rows, quads)).flatten());
+        let changed = || RemoteError::Malformed("it has more triples than it has just counted".into());
+        self.missing = self.missing.checked_sub(new.len()).ok_or_else(changed)?;
+        self.collector.add(rows, new)
+    }
+}
+
 impl Endpoint {
-    /// `counted` quads have a blank node, and a reply holds fewer than `cap` unless it is cut.
+    /// `counted` quads have a blank node.
     pub(super) async fn add_components(
         &self,
         collector: &mut Collector,
         cap: usize,
         counted: usize,
     ) -> Result<(), RemoteError> {
-        let (mut copied, mut hubs, mut done) = (0, 0, HashSet::default());
+        let mut copier =
+            Copier { endpoint: self, collector, cap, depth: FIRST_DEPTH, missing: counted, done: HashSet::default() };
         for role in [Role::Subject, Role::Object] {
-            let anchors = if copied < counted { self.anchors(role).await? } else { Vec::new() };
-            let (mut rest, mut size, mut depth) = (&anchors[..], cap / 8 + 1, FIRST_DEPTH);
-            while !rest.is_empty() && copied < counted && hubs < MAX_HUBS {
-                let (batch, after) = rest.split_at(size.min(KEYS_IN_A_REQUEST).min(rest.len()));
-                let reply = self.around(role, batch, depth, cap).await?;
-                match reply.as_ref().map(|rows| (rows, whole_components(rows))) {
-                    Some((rows, Some(components))) => {
-                        let is_new = |quads: &Vec<usize>| {
-                            !quads.iter().any(|&row| anchor_of(rows, row).is_some_and(|anchor| done.contains(&anchor)))
-                        };
-                        let new = Vec::from_iter(components.into_iter().filter(is_new).flatten());
-                        copied += new.len();
-                        collector.add(rows, new)?;
-                        done.extend(batch.iter().map(|anchor| (role, anchor.key.clone())));
-                        (rest, size) = (after, if rows.len() < cap / 3 { 2 * batch.len() } else { batch.len() });
-                    }
-                    Some(_) if depth < MAX_DEPTH => depth *= 2,
-                    _ if batch.len() > 1 => size = batch.len() / 2,
-                    _ => (rest, hubs) = (after, hubs + 1),
-                }
+            if copier.missing == 0 || !copier.add_anchors(role, &self.anchors(role).await?).await? {
+                break;
             }
         }
-        if copied == counted {
-            return Ok(());
+        match copier.missing {
+            0 => Ok(()),
+            missing => Err(RemoteError::Uncopyable(format!(
+                "it caps its replies at {cap} rows, and {missing} of its {counted} triples with blank nodes do not come whole under that; raise the cap"
+            ))),
         }
-        Err(RemoteError::Uncopyable(format!(
-            "it caps its replies at {cap} rows, and only {copied} of its {counted} triples with blank nodes come whole under that; raise the cap"
-        )))
     }
 
     /// Those with the fewest triples first, since the components of the others have mostly come by their turn.
@@ -97,12 +173,17 @@ impl Endpoint {
         &self,
         role: Role,
         anchors: &[Anchor],
+        slice: Option<[usize; 2]>,
         depth: usize,
         cap: usize,
     ) -> Result<Option<Rows>, RemoteError> {
         let anchors = Vec::from_iter(anchors.iter().flat_map(|anchor| &anchor.spellings).map(String::as_str)).join(" ");
         let first = self.beside_anchor(role, "?n0");
         let mut nodes = format!("SELECT DISTINCT ?n0 {{ VALUES ?a {{ {anchors} }} {first} FILTER(isBlank(?n0)) }}");
+        if let Some([offset, limit]) = slice {
+            nodes += &format!(" ORDER BY ?n0 OFFSET {offset} LIMIT {limit}");
+        }
+        let seeds = slice.map_or(String::new(), |_| format!(" UNION {{ {{ {nodes} }} BIND(?n0 AS ?seed) }}"));
         for (near, far) in (0..depth).zip(1..) {
             let [out, back] =
                 [format!("?n{near} ?q ?m"), format!("?m ?q ?n{near}")].map(|triple| self.in_any_graph(&triple, "h"));
@@ -114,11 +195,14 @@ impl Endpoint {
         let [out, back] =
             [format!("?n{depth} ?p ?to"), format!("?from ?p ?n{depth}")].map(|triple| self.in_any_graph(&triple, "g"));
         let pattern = format!(
-            "{{ {nodes} }} {{ {out} }} UNION {{ {back} }} BIND(COALESCE(?from, ?n{depth}) AS ?s) BIND(COALESCE(?to, ?n{depth}) AS ?o)"
+            "{{ {{ {nodes} }} {{ {out} }} UNION {{ {back} }} BIND(COALESCE(?from, ?n{depth}) AS ?s) BIND(COALESCE(?to, ?n{depth}) AS ?o) }}{seeds}"
         );
         let centre = format!("n{depth}");
-        let select =
-            Select { distinct: true, limit: Some(cap), ..Select::new(&[&QUAD[..], &[&centre]].concat(), pattern) };
+        let select = Select {
+            distinct: true,
+            limit: Some(cap),
+            ..Select::new(&[&QUAD[..], &[&centre, "seed"]].concat(), pattern)
+        };
         let context = self.dump_context();
         match self.raw_rows(&select, &context).await {
             Ok(rows) if rows.len() < cap => self.with_true_numbers(&select, rows, &context).await.map(Some),
@@ -138,12 +222,12 @@ fn anchor_of(rows: &Rows, row: usize) -> Option<(Role, String)> {
     }
 }
 
-/// The rows of each component, with each quad once. `None` if the reply shows a blank node without all its quads.
-fn whole_components(rows: &Rows) -> Option<Vec<Vec<usize>>> {
+/// `None` if the reply shows a blank node without all its quads.
+fn whole_components(rows: &Rows) -> Option<Components> {
     let mut around = HashMap::<Cell<'_>, Vec<usize>>::default();
     (0..rows.len()).for_each(|row| around.entry(rows.cell(row, CENTRE)).or_default().push(row));
     let (mut components, mut seen) = (Vec::new(), HashSet::default());
-    for first in (0..rows.len()).map(|row| rows.cell(row, CENTRE)) {
+    for first in (0..rows.len()).map(|row| rows.cell(row, CENTRE)).filter(|&centre| centre != Cell::Unbound) {
         let (mut pending, mut quads) = (Vec::from_iter(seen.insert(first).then_some(first)), Vec::new());
         while let Some(node) = pending.pop() {
             for &row in around.get(&node)? {

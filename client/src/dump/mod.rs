@@ -32,6 +32,7 @@ pub struct FailedDump {
 impl Endpoint {
     /// Refuses a store that would take more than `memory` bytes.
     pub fn dump(&self, memory: u64, keep_going: KeepGoing<'_>) -> Result<Dump, FailedDump> {
+        let _turn = wait(self.host.turn_to_probe(), keep_going);
         let start = Instant::now();
         let tested = self.probe_dialect(ProbeBudget::default(), keep_going);
         tested.map_err(|error| FailedDump { was_costly: error.is_timeout() && !error.is_outage(), error })?;

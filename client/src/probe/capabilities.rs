@@ -160,10 +160,7 @@ impl Endpoint {
         if capabilities.contains(Capability::OneGraph) && self.has_test(Capability::OneGraph) {
             let verdict = self.has_one_graph(&within(graph_timeout)).await;
             let is_only_slow = match &verdict {
-                Err(error) if error.is_silence() => {
-                    self.check(TEST_TIMEOUT).await;
-                    self.health().verdict().is_ok()
-                }
+                Err(error) if error.is_silence() => self.check(TEST_TIMEOUT).await.is_ok(),
                 _ => false,
             };
             match verdict {
@@ -212,6 +209,7 @@ impl Endpoint {
             Err(error) if !is_about_the_test(&error) => return Err(error),
             Err(error) => {
                 self.conclude(capability, None);
+                self.state.lock().counts_slowly |= capability == Capability::Counting && error.is_timeout();
                 return if error.is_timeout() { Err(error) } else { Ok(()) };
             }
         }

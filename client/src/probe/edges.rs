@@ -7,7 +7,7 @@ use oxrdf::vocab::rdf;
 
 use super::prober::{Prober, batches, values};
 use super::statistics::valid_iri;
-use crate::{Cell, RemoteError, Rows, Select, syntax};
+use crate::{Capability, Cell, RemoteError, Rows, Select, syntax};
 
 impl Prober<'_> {
     /// Adds all of them or none.
@@ -47,7 +47,8 @@ impl Prober<'_> {
             self.endpoint.in_any_graph("?o a ?b", "i"),
         );
         let typed = format!("{predicates} {triple} OPTIONAL {{ {subject_type} }} OPTIONAL {{ {object_type} }}");
-        let end = r#"IF(isLiteral(?o), "literal", IF(sameTerm(?s, ?o), "loop", "node"))"#;
+        let is_loop = if self.endpoint.dialect().has(Capability::SameTerm) { "sameTerm(?s, ?o)" } else { "?s = ?o" };
+        let end = format!(r#"IF(isLiteral(?o), "literal", IF({is_loop}, "loop", "node"))"#);
         let pattern = if has_several_types {
             let (from, to) = (joined("?a"), joined("?b"));
             format!(

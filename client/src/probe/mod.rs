@@ -39,6 +39,8 @@ pub struct Probed {
 impl Endpoint {
     /// `so_far` is shown the statistics, which are all that routing needs, before the slower patterns are probed.
     pub fn probe(&self, budget: ProbeBudget, so_far: &dyn Fn(&Facts), keep_going: KeepGoing<'_>) -> Probed {
+        // If the caller gives up meanwhile, the first request notices that.
+        let _turn = wait(self.host.turn_to_probe(), keep_going);
         let (mut prober, mut facts) = (Prober::new(self, budget, keep_going), None);
         let mut error = prober.run(&mut facts, so_far).err();
         if facts.take_if(|facts| facts.is_of_empty_store()).is_some() {

@@ -42,11 +42,11 @@ impl<'q> Session<'q> {
         &self,
         tables: &mut [FragmentRows<'q>],
         demands: &[Demand],
-        mut sample: Option<&mut Sample>,
+        sample: Option<&mut Sample>,
     ) -> Result<bool, ExecError> {
         let (mut requests, mut is_all) = self.requests(tables, demands, sample.as_deref())?;
         let postponed = if sample.is_none() { self.take_postponable(&mut requests) } else { Vec::new() };
-        is_all &= self.fill(tables, requests, sample.as_deref_mut())?;
+        is_all &= self.fill(tables, requests, sample)?;
         if !postponed.is_empty() {
             let unanswered = |demand: &Demand| {
                 let (table, columns) = (&mut tables[demand.table], demand.columns.clone());

@@ -12,8 +12,19 @@ use super::needs;
 use super::writer::{MAX_LISTED, Writer, all};
 
 impl Writer<'_> {
-    /// A condition.
-    pub fn expr(self, expr: &Expr) -> Option<String> {
+    /// Servers differ on the effective Boolean value of other terms, so it has to be a Boolean itself.
+    pub fn condition(self, expr: &Expr) -> Option<String> {
+        let is_boolean = match expr {
+            Expr::Var(_)
+            | Expr::Arithmetic(..)
+            | Expr::Call(Function::Str | Function::Lang | Function::LCase | Function::UCase, _) => false,
+            Expr::Term(_) => self.constant(expr)?.datatype() == Some(xsd::BOOLEAN.as_str()),
+            _ => true,
+        };
+        self.expr(expr).filter(|_| is_boolean)
+    }
+
+    fn expr(self, expr: &Expr) -> Option<String> {
         let has = |capability| self.dialect.has(capability);
         if !self.dialect.has_standard_literals() && !self.survives_odd_literals(expr)
             || !self.rewrite.is_empty() && !self.survives_rewrite(expr)
@@ -23,6 +34,9 @@ impl Writer<'_> {
         let each = |operands: &[Expr], separator: &str| {
             Some(format!("({})", all(operands, separator, |operand| self.expr(operand))?))
         };
+        let connected = |operands: &[Expr], connective: &str| {
+            Some(format!("({})", all(operands, connective, |operand| self.condition(operand))?))
+        };
         match expr {
             Expr::Var(var) => Some(self.var(*var)),
             Expr::Term(id) => match self.constant(expr)? {
@@ -30,9 +44,9 @@ impl Writer<'_> {
                 other => syntax::term(other),
             },
             Expr::Bound(var) => Some(format!("BOUND({})", self.var(*var))),
-            Expr::Or(operands) if operands.len() <= MAX_LISTED => each(operands, " || "),
-            Expr::And(operands) if operands.len() <= MAX_LISTED => each(operands, " && "),
-            Expr::Not(operand) => Some(format!("(!{})", self.expr(operand)?)),
+            Expr::Or(operands) if operands.len() <= MAX_LISTED => connected(operands, " || "),
+            Expr::And(operands) if operands.len() <= MAX_LISTED => connected(operands, " && "),
+            Expr::Not(operand) => Some(format!("(!{})", self.condition(operand)?)),
             Expr::Compare(comparison, operands) => match comparison.operator() {
                 Some(operator) => each(&operands[..], &format!(" {operator} ")),
                 None if has(Capability::SameTerm) => {

@@ -13,6 +13,8 @@ use crate::SourceStatistics;
 /// Subjects are asked for in one row for each object from so many for an object on, and so many in all.
 const MIN_FAN_IN: u64 = 4;
 const MIN_PACKED_ROWS: u64 = 5000;
+/// A few such replies together stay under the usual row caps.
+const MAX_SMALL_ROWS: u64 = 2500;
 
 /// An invalid IRI can be tested for in a triple, but not as the name of a graph.
 #[derive(Debug, thiserror::Error)]
@@ -52,7 +54,7 @@ impl RequestWriter<'_> {
         };
         let writer = self.writer(member);
         let text = writer.triples(triples, &fragment.graphs).ok_or(Unspellable)?;
-        let filters = filters.iter().filter(|_| with_filters).filter_map(|filter| writer.expr(filter));
+        let filters = filters.iter().filter(|_| with_filters).filter_map(|filter| writer.condition(filter));
         Ok(filters.fold(text, |text, filter| format!("{text} FILTER({filter})")))
     }
 
@@ -86,8 +88,8 @@ impl RequestWriter<'_> {
             variables.append(&mut hidden);
         }
         // The solutions of triple patterns differ in some variable, unless the server repeats them.
-        let is_distinct = may_repeat
-            || fragment.duplicates == Duplicates::Ignored && !(hidden.is_empty() && !fragment.triples().is_empty());
+        let is_set = hidden.is_empty() && !fragment.triples().is_empty() && !may_repeat;
+        let is_distinct = may_repeat || fragment.duplicates == Duplicates::Ignored && !is_set;
 
         let is_packable = |(var, _): &&(Var, String)| {
             member.is_some_and(|member| self.is_packable(fragment, member, *var, keys.as_ref()))
@@ -98,15 +100,31 @@ impl RequestWriter<'_> {
             limit: (variables.is_empty() && fragment.duplicates == Duplicates::Ignored).then_some(1),
             variables: variables.into_iter().map(name).collect(),
             distinct: !is_counted && is_distinct,
+            is_set: is_set || is_counted,
             hidden: hidden.into_iter().map(name).collect(),
             counting,
-            is_small: !fragment.triples().is_empty()
-                && (keys.is_some() || fragment.triples().iter().all(|triple| triple[SUBJECT].term().is_some())),
+            is_small: self.is_small(fragment, member, keys.is_some()),
+            wraps_keys: writer.dialect.lacks(Capability::TermMatching)
+                && writer.dialect.has(Capability::Subqueries)
+                && keys.as_ref().is_some_and(|keys| are_for_objects(fragment, keys)),
             is_volatile: fragment.volatility == Volatility::Volatile,
             keys,
             pattern: self.pattern(fragment, member, true)?,
             base: self.base.filter(|_| fragment.triples().is_empty()).map(Iri::to_string),
         })
+    }
+
+    fn is_small(&self, fragment: &Fragment, member: Option<MemberId>, has_keys: bool) -> bool {
+        let has_few_rows = |triple| {
+            member
+                .and_then(|member| self.statistics.counts(member, triple, self.terms))
+                .is_some_and(|[rows, ..]| rows <= MAX_SMALL_ROWS)
+        };
+        match *fragment.triples() {
+            [] => false,
+            [only] if has_few_rows(only) => true,
+            ref all => has_keys || all.iter().all(|triple| triple[SUBJECT].term().is_some()),
+        }
     }
 
     /// Whether `var` is the subject of a lone pattern, and many subjects, all of them IRIs, are expected for each object.
@@ -155,4 +173,9 @@ impl RequestWriter<'_> {
         let select = self.select(fragment, fragment.stores.first().copied(), keys);
         select.map_or_else(|error| error.to_string(), |select| select.text())
     }
+}
+
+fn are_for_objects(fragment: &Fragment, keys: &Keys) -> bool {
+    let mut subjects = fragment.triples().iter().filter_map(|triple| triple[SUBJECT].var());
+    !fragment.triples().is_empty() && !subjects.any(|var| keys.variables.iter().any(|name| name == fragment.name(var)))
 }

@@ -135,8 +135,9 @@ impl<'a> Writer<'a> {
     /// What goes between the braces of a group.
     pub fn group(self, pattern: &Pattern) -> Option<String> {
         let braced = |pattern: &Pattern| Some(format!("{{ {} }}", self.group(pattern)?));
-        let filters =
-            |conditions: &[Expr]| all(conditions, "", |condition| Some(format!(" FILTER({})", self.expr(condition)?)));
+        let filters = |conditions: &[Expr]| {
+            all(conditions, "", |condition| Some(format!(" FILTER({})", self.condition(condition)?)))
+        };
         Some(match pattern {
             Pattern::Leaf(_) => self.basic(&[pattern])?,
             Pattern::Join(parts) => {

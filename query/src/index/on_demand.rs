@@ -4,6 +4,7 @@
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use confed_catalog::Snapshot;
@@ -105,7 +106,13 @@ impl Federation {
                 BasicPattern::of_leaves(leaves.iter().map(|leaf| &query.query.leaves[leaf.0]), &query.terms)?,
             ))
         });
-        // Source selection is sound without the answers, so a failure only ends the asking.
-        patterns.map_while(|(member, pattern)| asker.instances(&pattern, member).ok()).filter(Vec::is_empty).count() > 0
+        // Source selection is sound without the answers, so a failure only spares the store further questions.
+        let ask = |(member, pattern): (MemberId, BasicPattern)| {
+            let has_failed = &query.snapshot[member].remote()?.learned().has_failed_unasked;
+            let instances = (!has_failed.load(Relaxed) && asker.budget.check().is_ok())
+                .then(|| asker.instances(&pattern, member))?;
+            instances.inspect_err(|_| has_failed.store(true, Relaxed)).ok()
+        };
+        patterns.filter_map(ask).filter(Vec::is_empty).count() > 0
     }
 }

@@ -21,7 +21,7 @@ fn hints(federation: &Federation, query: &str) -> [String; 2] {
 /// The same data in two local stores, and in a local and a remote one.
 fn federations() -> [Federation; 2] {
     let mixed = with_member(federation(&[("people", PEOPLE)]), &endpoint(PAPERS, |_, json| json));
-    mixed.remotes().probe_due();
+    mixed.remotes().probe_due(&[]);
     [federation(&[("people", PEOPLE), ("papers", PAPERS)]), mixed]
 }
 

@@ -252,7 +252,7 @@ fn an_update_that_waits_for_a_remote_store_holds_up_no_writer_and_loses_no_write
         }
     };
     let near = with_member(near, &endpoint(":a :step 10 .", meddle));
-    near.remotes().probe_due();
+    near.remotes().probe_due(&[]);
     is_armed.store(true, SeqCst);
     let step = "SERVICE <urn:confed:store:far> { ?s :step ?step }";
     let text = format!(

@@ -16,6 +16,7 @@ mod parse;
 mod placeholders;
 mod print;
 mod properties;
+mod unbound_services;
 mod workarounds;
 
 pub use lower::Members;

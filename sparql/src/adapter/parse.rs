@@ -12,7 +12,7 @@ use spargebra::term::{
 
 use super::diagnose;
 use super::placeholders::Restore;
-use super::properties::GroupProperties;
+
 use super::workarounds::Respelled;
 use crate::syntax::{Cursor, Namespaces, Prologue};
 use crate::update::{Action, GraphTarget, Operation, SourceGraph};
@@ -118,10 +118,7 @@ fn query(
     prologue: &Prologue,
 ) -> Query {
     let iris = |graphs: Vec<NamedNode>| graphs.into_iter().map(NamedNode::into_string).collect();
-    let mut written = body.written_names();
-    if body.has_variable_service {
-        written.unbound_services = GroupProperties::of(&pattern).unbound_services();
-    }
+
     Query {
         form,
         dataset: dataset
@@ -132,8 +129,9 @@ fn query(
         pattern,
         delete: Vec::new(),
         insert: Vec::new(),
-        written: Arc::new(written),
+        written: Arc::new(body.written_names()),
         star_order: None,
+        is_service_group: false,
     }
 }
 

@@ -7,7 +7,6 @@ use spargebra::term::{NamedNode, NamedNodePattern, Variable};
 
 use super::functions::{aggregate_function, function};
 use crate::algebra::{Measure, Volatility};
-use foldhash::HashSet;
 
 pub(super) struct GroupProperties<'a> {
     /// The IRIs that stand where a rule's name can.
@@ -18,8 +17,6 @@ pub(super) struct GroupProperties<'a> {
     pub services: Vec<&'a NamedNodePattern>,
     /// What it asks of its own server, outside any further `SERVICE`.
     pub calls: Vec<Call<'a>>,
-    /// The variables that something in it binds.
-    bound: Vec<&'a Variable>,
 }
 
 #[derive(Clone, Copy)]
@@ -30,24 +27,37 @@ pub(super) enum Call<'a> {
 }
 
 #[derive(Clone, Copy)]
-enum Node<'a> {
+pub(super) enum Node<'a> {
     Pattern(&'a GraphPattern),
     Expression(&'a Expression),
     Path(&'a Property),
 }
 
+impl Node<'_> {
+    pub fn children(self) -> Vec<Self> {
+        GroupProperties::new().enter(self)
+    }
+}
+
 impl<'a> GroupProperties<'a> {
+    fn new() -> Self {
+        Self { names: Vec::new(), volatility: Volatility::Deterministic, services: Vec::new(), calls: Vec::new() }
+    }
+
+    fn enter(&mut self, node: Node<'a>) -> Vec<Node<'a>> {
+        match node {
+            Node::Pattern(pattern) => self.pattern(pattern),
+            Node::Expression(expression) => self.expression(expression),
+            Node::Path(path) => self.path(path),
+        }
+    }
+
     pub fn of(group: &'a GraphPattern) -> Self {
-        let (names, services, calls, bound) = Default::default();
-        let mut properties = Self { names, volatility: Volatility::Deterministic, services, calls, bound };
+        let mut properties = Self::new();
         let mut pending = vec![(Node::Pattern(group), false)];
         while let Some((node, is_elsewhere)) = pending.pop() {
             let own_calls = properties.calls.len();
-            let inside = match node {
-                Node::Pattern(pattern) => properties.pattern(pattern),
-                Node::Expression(expression) => properties.expression(expression),
-                Node::Path(path) => properties.path(path),
-            };
+            let inside = properties.enter(node);
             if is_elsewhere {
                 properties.calls.truncate(own_calls);
             }
@@ -55,13 +65,6 @@ impl<'a> GroupProperties<'a> {
             pending.extend(inside.into_iter().rev().map(|node| (node, is_elsewhere)));
         }
         properties
-    }
-
-    /// The names of the variables that follow `SERVICE`, and that nothing binds.
-    pub fn unbound_services(&self) -> HashSet<String> {
-        let bound = HashSet::from_iter(&self.bound);
-        let variables = self.services.iter().filter_map(|name| variable_in(name));
-        variables.filter(|variable| !bound.contains(variable)).map(|variable| variable.as_str().to_owned()).collect()
     }
 
     fn note(&mut self, volatility: Volatility) {
@@ -79,17 +82,11 @@ impl<'a> GroupProperties<'a> {
                         self.calls.push(Call::Predicate(predicate));
                     }
                 }
-                pattern.on_in_scope_variable(|variable| self.bound.push(variable));
+
                 Vec::new()
             }
-            P::Path { path, .. } => {
-                pattern.on_in_scope_variable(|variable| self.bound.push(variable));
-                vec![Node::Path(path)]
-            }
-            P::Values { variables, .. } => {
-                self.bound.extend(variables.iter().filter(|_| !binds_nothing(pattern)));
-                Vec::new()
-            }
+            P::Path { path, .. } => vec![Node::Path(path)],
+            P::Values { .. } => Vec::new(),
             P::Join { left, right } | P::Union { left, right } | P::Minus { left, right } => {
                 vec![Node::Pattern(left), Node::Pattern(right)]
             }
@@ -97,9 +94,7 @@ impl<'a> GroupProperties<'a> {
                 .into_iter()
                 .chain(expression.as_ref().map(Node::Expression))
                 .collect(),
-            P::Filter { inner, expr } => vec![Node::Pattern(inner), Node::Expression(expr)],
-            P::Extend { inner, variable, expression } => {
-                self.bound.push(variable);
+            P::Filter { inner, expr: expression } | P::Extend { inner, expression, .. } => {
                 vec![Node::Pattern(inner), Node::Expression(expression)]
             }
             P::OrderBy { inner, expression } => {
@@ -122,10 +117,7 @@ impl<'a> GroupProperties<'a> {
                 self.note(Volatility::Stable);
                 vec![Node::Pattern(inner)]
             }
-            P::Graph { name, inner } => {
-                self.bound.extend(variable_in(name));
-                vec![Node::Pattern(inner)]
-            }
+
             P::Service { name, inner, .. } => {
                 self.services.push(name);
                 if let NamedNodePattern::NamedNode(iri) = name {
@@ -133,7 +125,9 @@ impl<'a> GroupProperties<'a> {
                 }
                 vec![Node::Pattern(inner)]
             }
-            P::Project { inner, .. } | P::Distinct { inner } | P::Reduced { inner } => vec![Node::Pattern(inner)],
+            P::Graph { inner, .. } | P::Project { inner, .. } | P::Distinct { inner } | P::Reduced { inner } => {
+                vec![Node::Pattern(inner)]
+            }
         }
     }
 
@@ -178,15 +172,6 @@ impl<'a> GroupProperties<'a> {
         }
         Vec::new()
     }
-}
-
-fn variable_in(name: &NamedNodePattern) -> Option<&Variable> {
-    if let NamedNodePattern::Variable(variable) = name { Some(variable) } else { None }
-}
-
-/// Whether it is a `VALUES` that only brings a variable into scope.
-pub(super) fn binds_nothing(pattern: &GraphPattern) -> bool {
-    matches!(pattern, GraphPattern::Values { bindings, .. } if matches!(&bindings[..], [row] if matches!(row[..], [None])))
 }
 
 /// Some of the variables that every solution binds.

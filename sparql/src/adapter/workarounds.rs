@@ -34,7 +34,7 @@ pub(super) struct Respelled<'a> {
     pub source: Cursor<'a>,
     pub pieces: Vec<Piece<'a>>,
     pub has_placeholders: bool,
-    pub has_variable_service: bool,
+
     /// Knows the prefixes that the pieces use.
     pub parser: SparqlParser,
     variables: HashSet<&'a str>,
@@ -73,7 +73,7 @@ struct Respeller<'a, 'b> {
     is_data_next: bool,
     is_describing: bool,
     has_placeholders: bool,
-    has_variable_service: bool,
+
     parts: usize,
     variables: HashSet<&'a str>,
     /// Those that are used so far, each with its namespace if that is a valid IRI.
@@ -92,7 +92,7 @@ impl<'a> Respelled<'a> {
             is_data_next: false,
             is_describing: false,
             has_placeholders: false,
-            has_variable_service: false,
+
             parts: 0,
             variables: HashSet::default(),
             prefixes: HashMap::default(),
@@ -102,19 +102,18 @@ impl<'a> Respelled<'a> {
         };
         let mut pieces =
             (0..source.tokens.len()).map(|position| respeller.piece(position)).collect::<Result<Vec<_>, _>>()?;
-        let Respeller { has_placeholders, has_variable_service, variables, prefixes, .. } = respeller;
+        let Respeller { has_placeholders, variables, prefixes, .. } = respeller;
         group_in_subquery(source.tokens, &variables, &mut pieces);
         let valid = prefixes.into_iter().filter_map(|(prefix, namespace)| Some((prefix, namespace?)));
         let parser = valid
             .fold(SparqlParser::new(), |parser, (prefix, iri)| parser.with_prefix(prefix, iri).unwrap_or_default());
-        Ok(Self { source, pieces, has_placeholders, has_variable_service, parser, variables })
+        Ok(Self { source, pieces, has_placeholders, parser, variables })
     }
 
     pub fn written_names(&self) -> WrittenNames {
         WrittenNames {
             variables: self.variables.iter().map(|&name| name.to_owned()).collect(),
             labels: self.source.blank_labels().map(|(label, _)| label.to_owned()).collect(),
-            unbound_services: HashSet::default(),
         }
     }
 
@@ -281,7 +280,7 @@ impl<'a> Respeller<'a, '_> {
         } else if token.is("SERVICE") {
             // spargebra leaves the variable of a `SERVICE` out of `SELECT *`. This brings it into scope, and binds nothing.
             let name = self.source.tokens[position + 1..].iter().find(|token| !token.is("SILENT"))?;
-            self.has_variable_service |= name.kind == Kind::Variable;
+
             return (name.kind == Kind::Variable).then(|| format!("VALUES {} {{ UNDEF }} SERVICE", name.text));
         } else if token.is_any(&["true", "false"]) {
             // spargebra knows them in lower case only.

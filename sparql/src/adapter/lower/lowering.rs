@@ -5,8 +5,10 @@ use confed_store::MemberId;
 use foldhash::HashMap;
 use spargebra::term::{self, BlankNode, NamedNodePattern, TermPattern};
 
+use crate::adapter::unbound_services::UnboundServices;
 use crate::algebra::{Leaf, LeafId, Pattern, RulesInForce, Slot, Var, Variable, Variables, Verb};
 use crate::{MemberError, Query, SemanticError, Terms};
+use std::cell::OnceCell;
 
 /// All that lowering knows of the federation: what `SERVICE` can name.
 pub trait Members {
@@ -44,6 +46,8 @@ pub(super) struct Lowering<'a> {
     pub copied_bytes: usize,
     /// The same for the groups that go to every member.
     pub repeated_bytes: usize,
+    /// Found at the first `SERVICE ?variable`.
+    pub unbound_services: OnceCell<UnboundServices>,
 }
 
 impl Lowering<'_> {

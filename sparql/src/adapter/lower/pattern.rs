@@ -7,7 +7,7 @@ use spargebra::term::{GroundTerm, Variable};
 
 use super::lowering::Lowering;
 use crate::SemanticError;
-use crate::adapter::properties::binds_nothing;
+use crate::adapter::unbound_services::binds_nothing;
 use crate::algebra::{Modifiers, Pattern, Values};
 
 impl Lowering<'_> {

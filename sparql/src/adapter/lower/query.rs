@@ -8,6 +8,7 @@ use super::lowering::{Lowering, Members};
 use crate::algebra::{Algebra, Pattern, RulesInForce, Template, TemplateQuad, TemplateTerm};
 use crate::{Query, SemanticError, StoredRules, Terms};
 use confed_store::MemberId;
+use std::cell::OnceCell;
 
 impl Query {
     /// Adds the query's constants to `terms`. `addressed` are the members that it is over.
@@ -32,6 +33,7 @@ impl Query {
             leaves,
             copied_bytes: 0,
             repeated_bytes: 0,
+            unbound_services: OnceCell::new(),
         };
         let (pattern, template) = (lowering.pattern(&self.pattern)?, lowering.template());
         let Lowering { variables, leaves, .. } = lowering;

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::lowering::Lowering;
 use crate::adapter::print::{print_group, print_group_with};
 use crate::adapter::properties::{Call, GroupProperties, certain_variables};
+use crate::adapter::unbound_services::UnboundServices;
 use crate::algebra::{Expr, NamedBy, Pattern, ServiceGroup, Target, Values, Var};
 use crate::{Form, Prefixes, Query, SemanticError, UNBOUND};
 use confed_limits::LimitError;
@@ -28,7 +29,7 @@ impl Lowering<'_> {
     ) -> Result<Pattern, SemanticError> {
         let member = match name {
             NamedNodePattern::NamedNode(iri) => self.members.member_at(iri.as_str()),
-            NamedNodePattern::Variable(variable) if self.query.written.unbound_services.contains(variable.as_str()) => {
+            NamedNodePattern::Variable(variable) if self.is_for_all_members(inner) => {
                 return self.at_each_member(variable, inner, silent);
             }
             NamedNodePattern::Variable(_) => Ok(None),
@@ -39,6 +40,11 @@ impl Lowering<'_> {
             Err(_) if silent => Ok(Pattern::default()),
             Err(error) => Err(error.into()),
         }
+    }
+
+    fn is_for_all_members(&self, group: &GraphPattern) -> bool {
+        !self.query.is_service_group
+            && self.unbound_services.get_or_init(|| UnboundServices::of(&self.query.pattern)).contains(group)
     }
 
     fn member_service(
@@ -180,6 +186,7 @@ impl Lowering<'_> {
             insert: Vec::new(),
             written: self.query.written.clone(),
             star_order: None,
+            is_service_group: true,
         };
         Ok(ServiceGroup { text: print_group(inner), query, vars, certain, copied_for: Vec::new(), volatility })
     }
