@@ -1,6 +1,7 @@
 """Checks that members on a real Virtuoso, a graph for each, give the answers that their files give as local stores.
 
-    virtuoso.py --confed BIN --launcher ../shared/tools/virtuoso.sh [--corpus DIR --queries DIR] [--row-cap N] [--mirror]
+    virtuoso.py --confed BIN --launcher ../shared/tools/virtuoso.sh [--corpus DIR --queries DIR]
+                [--row-cap N] [--mirror]
 
 Without a corpus it takes a small federation of shops.
 """

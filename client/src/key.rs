@@ -9,6 +9,7 @@ pub struct Key {
     pub may_repeat: bool,
     /// A term is the IRI by which Virtuoso names one of its blank nodes.
     pub has_stable_blank: bool,
+    pub has_literal: bool,
 }
 
 impl Key {
@@ -19,6 +20,7 @@ impl Key {
             text: [&self.text, gap, &next.text].concat(),
             may_repeat: self.may_repeat || next.may_repeat,
             has_stable_blank: self.has_stable_blank || next.has_stable_blank,
+            has_literal: self.has_literal || next.has_literal,
         }
     }
 }

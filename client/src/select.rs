@@ -14,7 +14,8 @@ pub struct Select {
     pub is_set: bool,
     pub counting: Option<Counting>,
     pub keys: Option<Keys>,
-    /// Puts the keys in a subquery. Otherwise Virtuoso takes keys for objects as a filter, and scans for each.
+    /// Puts the keys in a subquery. Otherwise Virtuoso takes IRIs for objects as a filter, and scans for each. With
+    /// literals it is the other way round, so these stay outside.
     pub wraps_keys: bool,
     pub pattern: String,
     /// The caller needs no more rows than this, and any will do. With many keys it may get more.
@@ -109,7 +110,7 @@ impl KeyedSelect<'_> {
         let dummy = is_lone_blank.then(|| vec![syntax::NOTHING; variables.len()].join(" "));
         let rows: Vec<&str> = self.keys.iter().map(|key| key.text.as_str()).chain(dummy.as_deref()).collect();
         match variables {
-            [variable] if self.select.wraps_keys => {
+            [variable] if self.select.wraps_keys && !self.keys.iter().any(|key| key.has_literal) => {
                 format!("{{ SELECT ?{variable} {{ VALUES ?{variable} {{ {} }} }} }} ", rows.join(" "))
             }
             [variable] => format!("VALUES ?{variable} {{ {} }} ", rows.join(" ")),

@@ -73,7 +73,12 @@ pub fn key_spellings(key: Term<'_>, dialect: Dialect, rewrite: &IriRewrite) -> O
         _ => {
             let texts = spellings(key, dialect, rewrite)?;
             let may_repeat = matches!(key, Term::Typed { .. }) || key.is_literal() && texts.len() > 1;
-            Some(texts.into_iter().map(|text| Key { text, may_repeat, has_stable_blank: false }).collect())
+            Some(
+                texts
+                    .into_iter()
+                    .map(|text| Key { text, may_repeat, has_literal: key.is_literal(), ..Key::default() })
+                    .collect(),
+            )
         }
     }
 }
@@ -96,7 +101,7 @@ fn conventional_case(tag: &str) -> String {
 
 /// The key for the label of a [`Cell::StableBlank`](crate::Cell::StableBlank). `None` if that is no valid IRI.
 pub fn stable_blank(name: &str) -> Option<Key> {
-    Some(Key { text: iri(name)?, may_repeat: false, has_stable_blank: true })
+    Some(Key { text: iri(name)?, has_stable_blank: true, ..Key::default() })
 }
 
 pub(crate) fn is_floating(term: Term<'_>) -> bool {

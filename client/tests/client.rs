@@ -198,6 +198,17 @@ fn a_blank_node_is_never_the_only_key() {
 }
 
 #[test]
+fn only_keys_without_literals_go_into_a_subquery() {
+    let text = |term| {
+        let rows = syntax::key_spellings(term, Dialect::default(), IriRewrite::NONE).unwrap();
+        let keys = Some(Keys { variables: vec!["o".into()], rows });
+        Select { keys, wraps_keys: true, ..Select::new(&["s"], "?s ?p ?o") }.text()
+    };
+    assert_eq!(text(Term::Iri("urn:a")), "SELECT ?s { { SELECT ?o { VALUES ?o { <urn:a> } } } ?s ?p ?o }");
+    assert!(text(Term::String("a")).starts_with("SELECT ?s { VALUES ?o {"));
+}
+
+#[test]
 fn a_key_knows_the_kinds_of_its_terms() {
     let spellings = |term, is_standard| {
         let dialect = Capability::ALL.iter().fold(Dialect::default(), |dialect, &one| dialect.with(one, is_standard));
