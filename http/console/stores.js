@@ -19,7 +19,8 @@ let chosen = "";
 export function storeSummary(visit) {
   if (federation.stores.length === 0) return [html("p", {}, federation.trouble ? "Not known." : NO_STORES)];
   return federation.stores.map(({ name, triples, index: { state } }) => {
-    const figure = state === "ready" && triples !== null ? counted(triples, "triple") : state.replace("none", "no index");
+    const figure =
+      state === "ready" && triples !== null ? counted(triples, "triple") : state.replace("none", "no index");
     const parts = [storeDot(name), html("span", {}, name), html("small", { class: state }, figure)];
     return html("button", { click: () => visit(name) }, ...parts);
   });
@@ -46,7 +47,11 @@ function card({ name, kind, mirror, triples, index }, click) {
     { class: `card ${storeColour(name)}`, "aria-pressed": String(name === chosen), click },
     html("strong", {}, storeDot(name), name),
     html("small", { class: `state ${index.state}` }, index.state === "none" ? "no index" : index.state),
-    html("span", {}, [mirror ? "mirror" : kind, triples !== null && counted(triples, "triple")].filter(Boolean).join(" · ")),
+    html(
+      "span",
+      {},
+      [mirror ? "mirror" : kind, triples !== null && counted(triples, "triple")].filter(Boolean).join(" · "),
+    ),
     html("span", {}, counted(index.patterns, "pattern"), index.updated && ` · ${age(index.updated)}`),
   );
 }
