@@ -89,10 +89,10 @@ impl Health {
         }
     }
 
-    /// As [`Self::note`], for the check. An outage ends only if that passes.
+    /// As [`Self::note`], for the check. An outage ends only if that is answered or refused.
     pub(crate) fn note_check(&mut self, start: Instant, outcome: Result<(), &RemoteError>) {
         match (&mut self.outage, outcome) {
-            (Some(outage), Err(error)) => {
+            (Some(outage), Err(error)) if !error.is_refusal() => {
                 outage.checked = Some(Instant::now());
                 outage.silent_checks = if error.is_silence() { outage.silent_checks + 1 } else { 0 };
                 if error.is_outage() && !error.is_silence() {

@@ -82,6 +82,16 @@ fn a_store_that_hangs_is_named_remembered_and_seen_to_recover() {
 }
 
 #[test]
+fn a_store_that_refuses_the_check_is_back_too() {
+    let (relay, federation) = tools(Dialect::Untestable, "");
+    relay.behaviour.is_down.store(true, SeqCst);
+    federation.send("POST /sparql", &[QUERY], NAMES).expect(502, r#"store "far" failed"#);
+    relay.behaviour.is_down.store(false, SeqCst);
+    eventually(|| federation.status_of("far")["health"] == "up");
+    assert_eq!(federation.rows(NAMES), ["axe", "rake", "saw"]);
+}
+
+#[test]
 fn a_partial_answer_and_a_silent_service_leave_time_for_the_rest() {
     let silent = "SELECT ?name { BIND('rake' AS ?name) SERVICE SILENT <urn:confed:store:far> { ?s <urn:teeth> ?n } }";
     for (parameters, query) in [("&partial=true", NAMES), ("", silent)] {
