@@ -29,6 +29,7 @@ async function gather() {
   for (const name of ruleNames(tokenize(rules))) add("rule", expand(name, declared));
   indexes.forEach((index, place) => index?.classes.forEach(({ iri }) => add("class", iri, stores[place].name)));
   for (const name of ["length", "witness"]) add("function", `urn:confed:${name}`);
+  for (const name of ["support", "paths"]) add("pattern", `urn:confed:${name}`);
 
   const subjects = indexes.flatMap((index) => index?.predicates.flatMap(({ subjects }) => subjects.prefixes) ?? []);
   const iris = [...[...entries.values()].map(({ iri }) => iri), ...subjects];

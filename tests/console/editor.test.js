@@ -13,6 +13,34 @@ scenario("highlights SPARQL and rules", url, async (page) => {
   }
 });
 
+scenario("highlights templates and repetition", url, async (page) => {
+  const body = ":f_{i}_get / <http://e/f#{i}> / <{p}> / :p{2} / :r{1,3} / <x:y>{,4}";
+  await editor(page).fill(`PATH :r { ${body} } PATH :t{a} # note`);
+  const kinds = {
+    hole: ["{i}", "{i}", "{p}"],
+    name: [":f_", "_get", ":p"],
+    iri: ["<http://e/f#", ">", "<", ">", "<x:y>"],
+    number: ["2", "1", "3", "4"],
+    rule: [":r", ":r", ":t"],
+    keyword: ["PATH", "PATH", "a"],
+    comment: ["# note"],
+  };
+  for (const [kind, texts] of Object.entries(kinds)) {
+    assert.deepEqual(await page.locator(`.mirror .t-${kind}`).allTextContents(), texts);
+  }
+});
+
+scenario("a keyword in a template is neither completed nor taken for an update", url, async (page) => {
+  await editor(page).fill("PREFIX : <http://example.org/> PATH :r { ");
+  await page.keyboard.type(":caused");
+  await options(page).first().waitFor();
+  await page.keyboard.type("{ad", { delay: 50 });
+  assert(await page.locator("#completions").isHidden());
+  await page.keyboard.type("d} } ASK { ?s :r ?o }");
+  await run(page, await editor(page).inputValue());
+  assert.equal(await page.locator(".verdict").textContent(), "true");
+});
+
 scenario("mirrors any text, line for line", url, async (page) => {
   const pieces = [
     '"',
@@ -83,6 +111,7 @@ scenario("completes classes, rules, prefixes and variables", url, async (page) =
     "PREFIX e: <http://example.org/> ASK { ?s a e:D": ["e:Disease", "e:DiseaseGroup"],
     "ASK { ?s :stu": [":studiedIn"],
     "ASK { ?s <http://example.org/ca": ["<http://example.org/causedBy>"],
+    "ASK { () confed:": ["confed:length", "confed:witness", "confed:support", "confed:paths"],
     "PREFIX gen": ["gene: <http://example.org/gene/>"],
     "SELECT ?animal ?b { ?an": ["?animal"],
   };

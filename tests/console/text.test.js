@@ -43,6 +43,13 @@ scenario("nor are they in a witness, a plan, an error or a picture", url, async 
   await assertInert(page);
 });
 
+scenario("nor in a support", url, async (page) => {
+  const pattern = `(<javascript:alert(1)> <x:r> "${MARKUP}") <urn:confed:support> (?s ?p ?o)`;
+  await run(page, `PATH <x:r> { <data:text/html,x> } SELECT * { ${pattern} }`);
+  assert.equal(await page.locator(".support .node.end title").last().textContent(), `"${MARKUP}"`);
+  await assertInert(page);
+});
+
 scenario("JSON that is no witness stays a literal", url, async (page) => {
   const texts = ["[null]", '[{"s":1}]', "{", "[]"];
   const values = texts.map((text) => `'${text}'^^<http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON>`);

@@ -8,6 +8,7 @@ import { blank, remark } from "../notice.js";
 import { prefixesOf } from "../sparql/prefixes.js";
 import { isUpdate } from "../sparql/tokens.js";
 import { readRows, ROW_FORMATS } from "./rows.js";
+import { supportFigure } from "./support.js";
 import { Table } from "./table.js";
 
 /** Browsers cannot scroll through an element that is much taller than this many rows. */
@@ -36,5 +37,6 @@ export async function results(question, { signal, report }) {
   if (isCut) notes.push(remark(`The table stops at ${counted(MOST_ROWS, noun)}. A download has them all.`));
   const body =
     rows.length > 0 ? new Table(columns, rows, prefixesOf(question.text)).element : blank("Nothing matches.");
-  return { content: [...notes, body], summary, shape: isGraph ? "graph" : "table" };
+  const figure = supportFigure(question.text, { columns, rows, isGraph });
+  return { content: [...notes, figure, body], summary, shape: isGraph ? "graph" : "table" };
 }

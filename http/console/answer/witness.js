@@ -1,20 +1,27 @@
-// Draws a path of `confed:witness`. It winds to fit the width; each arrow points as its triple is stored.
+// Draws a path of `confed:witness` or `confed:paths`.
+// It winds to fit the width; each arrow points as its triple is stored.
 
-import { fill, html, svg } from "../dom.js";
+import { html, svg } from "../dom.js";
+import {
+  arrowhead,
+  fittedCanvas,
+  labelOf,
+  LONGEST_LABEL,
+  node,
+  NODE_HEIGHT,
+  nodeWidth,
+  textWidth,
+} from "../drawing/shapes.js";
 import { storeColour } from "../federation.js";
 import { clipped, counted } from "../format.js";
-import { shorten } from "../sparql/prefixes.js";
 import { RDF } from "../sparql/terms.js";
 
 /** @typedef {{ s: string, p: string, o: string, inverse: boolean, store: string }} Step */
-/** @typedef {{ x: number, y: number, width: number }} Box Its centre and its width. */
+/** @typedef {import("../drawing/shapes.js").Box} Box */
 /** @typedef {import("../sparql/prefixes.js").Prefixes} Prefixes */
 
 const MOST_STEPS = 200;
-const LONGEST_LABEL = 28;
-/** In pixels. The labels are monospaced. */
-const CHARACTER = 7.3;
-const NODE_HEIGHT = 28;
+/** In pixels. */
 const ROW_HEIGHT = 84;
 const MARGIN = 10;
 
@@ -35,24 +42,17 @@ export function parseWitness(term) {
 
 /** @param {Step[]} steps @param {Prefixes} prefixes */
 export function drawWitness(steps, prefixes) {
-  const canvas = html("div", { class: "witness" });
-  let drawnAt = 0;
-  const redraw = () => {
-    if (canvas.clientWidth === 0 || canvas.clientWidth === drawnAt) return;
-    drawnAt = canvas.clientWidth;
-    fill(canvas, drawing(steps.slice(0, MOST_STEPS), prefixes, drawnAt));
-  };
-  new ResizeObserver(() => requestAnimationFrame(redraw)).observe(canvas);
+  const canvas = fittedCanvas({ class: "witness" }, (room) => drawing(steps.slice(0, MOST_STEPS), prefixes, room));
   const rest = steps.length - MOST_STEPS;
   return html("div", {}, canvas, rest > 0 && html("small", {}, `and ${counted(rest, "more edge")}`));
 }
 
 /** @param {Step[]} steps @param {Prefixes} prefixes @param {number} room */
 function drawing(steps, prefixes, room) {
-  const label = (/** @type {string} */ term) => clipped(shortName(term, prefixes), LONGEST_LABEL);
+  const label = (/** @type {string} */ term) => labelOf(term, prefixes);
   const terms = [steps[0].inverse ? steps[0].o : steps[0].s, ...steps.map(({ s, o, inverse }) => (inverse ? s : o))];
-  const widths = terms.map((term) => label(term).length * CHARACTER + 24);
-  const gap = Math.max(...steps.map(({ p, store }) => Math.max(label(p).length, label(store).length))) * CHARACTER + 20;
+  const widths = terms.map((term) => nodeWidth(label(term)));
+  const gap = Math.max(...steps.flatMap(({ p, store }) => [label(p), label(store)]).map(textWidth)) + 20;
   const widest = Math.max(...widths, gap);
   const across = Math.max(1, Math.min(terms.length, Math.floor((room + gap) / (widest + gap))));
   const boxes = widths.map((width, place) => {
@@ -71,24 +71,6 @@ function drawing(steps, prefixes, room) {
   return svg("svg", { width, viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": told }, ...edges, ...nodes);
 }
 
-/** An IRI that has no prefix is known by its last part. @param {string} term @param {Prefixes} prefixes */
-function shortName(term, prefixes) {
-  const name = term.startsWith("<") ? shorten(term.slice(1, -1), prefixes) : term;
-  return name.replace(/^<.*([/#][^/#]+)>$/, "…$1");
-}
-
-/** @param {string} term @param {string} label @param {Box} box @param {boolean} isEnd */
-function node(term, label, { x, y, width }, isEnd) {
-  const rx = term.startsWith('"') ? 3 : NODE_HEIGHT / 2;
-  return svg(
-    "g",
-    { class: isEnd ? "node end" : "node" },
-    svg("title", {}, term),
-    svg("rect", { x: x - width / 2, y: y - NODE_HEIGHT / 2, width, height: NODE_HEIGHT, rx }),
-    svg("text", { x, y: y + 4, "text-anchor": "middle" }, label),
-  );
-}
-
 /**
  * @param {Step} step
  * @param {string} label
@@ -100,14 +82,13 @@ function edge({ p, store }, label, from, to, isOnRight) {
   const [dx, dy] = [Math.sign(to.x - from.x), Math.sign(to.y - from.y)];
   const [x1, y1] = [from.x + dx * (from.width / 2 + 3), from.y + dy * (NODE_HEIGHT / 2 + 3)];
   const [x2, y2] = [to.x - dx * (to.width / 2 + 3), to.y - dy * (NODE_HEIGHT / 2 + 3)];
-  const barb = (/** @type {number} */ side) => `${x2 - 7 * dx + side * dy} ${y2 - 7 * dy + side * dx}`;
   const [aside, anchor] = dx ? [0, "middle"] : isOnRight ? [-12, "end"] : [12, "start"];
   const [y, at] = [(y1 + y2) / 2, { x: (x1 + x2) / 2 + aside, "text-anchor": anchor }];
   return svg(
     "g",
     { class: `edge ${storeColour(store)}` },
     svg("title", {}, `${p} in ${store}`),
-    svg("path", { d: `M${x1} ${y1}L${x2} ${y2}M${barb(4.5)}L${x2} ${y2}L${barb(-4.5)}` }),
+    svg("path", { d: `M${x1} ${y1}L${x2} ${y2}${arrowhead({ x: x2, y: y2 }, { x: dx, y: dy })}` }),
     svg("text", { ...at, y: y - (dx ? 8 : 3) }, label),
     svg("text", { ...at, y: y + (dx ? 16 : 12), class: "holder" }, clipped(store, LONGEST_LABEL)),
   );

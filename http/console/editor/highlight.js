@@ -18,13 +18,22 @@ export function styledLines(source, fault = -1) {
   const lines = [[]];
   for (const token of tokens) {
     const isRule = ["name", "iri"].includes(token.kind) && rules.has(token.text);
-    const style = `t-${isRule ? "rule" : token.kind}${token === faulty ? " fault" : ""}`;
-    token.text.split("\n").forEach((text, place) => {
-      if (place > 0) lines.push([]);
-      if (text) lines[lines.length - 1].push({ style, text });
-    });
+    for (const { kind, text: part } of parts(token)) {
+      const style = `t-${isRule ? "rule" : kind}${token === faulty ? " fault" : ""}`;
+      part.split("\n").forEach((text, place) => {
+        if (place > 0) lines.push([]);
+        if (text) lines[lines.length - 1].push({ style, text });
+      });
+    }
   }
   return lines;
+}
+
+/** A template looks like a name or an IRI, but for its `{i}`. @param {import("../sparql/tokens.js").Token} token */
+function parts(token) {
+  if (token.kind !== "template") return [token];
+  const kind = token.text.startsWith("<") ? "iri" : "name";
+  return token.text.split(/(\{.*?\})/).map((text, place) => ({ kind: place % 2 === 0 ? kind : "hole", text }));
 }
 
 /** @param {Span[]} spans */

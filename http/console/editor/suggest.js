@@ -5,7 +5,7 @@ import { iriRef } from "../sparql/terms.js";
 import { KEYWORDS, ruleNames, significant, tokenize } from "../sparql/tokens.js";
 
 /** @typedef {import("../sparql/prefixes.js").Prefixes} Prefixes */
-/** @typedef {{ iri: string, kind: string, stores: string[] }} Entry A class, predicate, rule or function. */
+/** @typedef {{ iri: string, kind: string, stores: string[] }} Entry A class, predicate, rule, function or pattern. */
 /** @typedef {{ entries: Entry[], prefixes: Prefixes }} Vocabulary */
 /**
  * @typedef {object} Suggestion
@@ -26,7 +26,8 @@ const MOST = 50;
 export function suggest(source, caret, vocabulary) {
   const tokens = tokenize(source.slice(0, caret));
   const last = tokens.at(-1);
-  if (last?.kind === "comment" || last?.kind === "string") return { start: caret, typed: "", suggestions: [] };
+  if (last?.kind === "comment" || last?.kind === "string" || endsInTemplate(source.slice(0, caret)))
+    return { start: caret, typed: "", suggestions: [] };
   const openIri = /<[a-z][^<>"{}|^`\s]*$/i.exec(source.slice(0, caret))?.[0];
   const isWord =
     last && (["name", "word", "keyword", "variable"].includes(last.kind) || /\s[?$]$/.test(source.slice(0, caret)));
@@ -35,6 +36,12 @@ export function suggest(source, caret, vocabulary) {
   const previous = significant(tokens).findLast((token) => token.start < start)?.text ?? "";
   const others = source.slice(0, start) + source.slice(caret);
   return { start, typed, suggestions: ranked(candidates(others, previous, typed, vocabulary), typed) };
+}
+
+/** Whether its last word is a template, or would be one if it were closed. @param {string} text */
+function endsInTemplate(text) {
+  const word = text.split(/\s/).at(-1);
+  return ["", "}", ">", "}>"].some((closing) => tokenize(word + closing).at(-1)?.kind === "template");
 }
 
 /**

@@ -60,7 +60,7 @@ export function shorten(iri, prefixes) {
 export function expand(name, prefixes) {
   if (name.startsWith("<")) return name.slice(1, -1);
   const colon = name.indexOf(":");
-  return (prefixes.get(name.slice(0, colon)) ?? "") + name.slice(colon + 1);
+  return (prefixes.get(name.slice(0, colon)) ?? "") + name.slice(colon + 1).replaceAll("\\", "");
 }
 
 /** Names the namespace of each IRI after its last telling word. @param {string[]} iris @param {Prefixes} known */

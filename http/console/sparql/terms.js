@@ -46,6 +46,15 @@ export function isNumber(term) {
 /** The IRI as a query has it. Nothing in it can end the brackets. @param {string} iri */
 export const iriRef = (iri) => `<${iri.replace(/[^!-\uffff]|[<>"{}|^`\\]/g, encodeURIComponent)}>`;
 
+/** One spelling for each term, as in N-Triples but for numbers and booleans that TSV leaves bare. @param {Term} term */
+export function spelled({ kind, value, language, datatype }) {
+  if (kind !== "literal") return kind === "iri" ? `<${value}>` : value;
+  if (/^([+-]?(\d+(\.\d+)?|\.\d+)(e[+-]?\d+)?|true|false)$/i.test(value) && datatype === XSD + bareType(value))
+    return value;
+  const type = datatype && datatype !== `${XSD}string` ? `^^<${datatype}>` : "";
+  return JSON.stringify(value) + (language ? `@${language.toLowerCase()}` : type);
+}
+
 /** Tabs can then part the terms, as in TSV. @param {string} line Of N-Triples. */
 export function tripleAsRow(line) {
   return line.replaceAll("\t", "\\t").replace(/^(\S+) (\S+) ([^]*) \.$/, "$1\t$2\t$3");

@@ -14,15 +14,24 @@ const FUNCTIONS = `COUNT SUM MIN MAX AVG SAMPLE GROUP_CONCAT STR LANG LANGMATCHE
 export const KEYWORDS = new Set([...QUERIES, ...UPDATES, ...`${CLAUSES} ${FUNCTIONS}`.split(/\s+/)]);
 
 const LOCAL = String.raw`(?:[\p{L}\p{M}\p{N}_:%-]|\\\S)`;
+const PREFIX = String.raw`(?:[\p{L}_][\p{L}\p{M}\p{N}_.-]*)?:`;
+const REST_OF_NAME = String.raw`(?:${LOCAL}|\.+(?=${LOCAL}))*`;
+const IN_IRI = /[^<>"{}|^`\s]*/.source;
+/** The `{i}` of a template. It starts with no digit, which tells it from the `{2}` of a repetition. */
+const HOLE = String.raw`\{[\p{L}_][\p{L}\p{M}\p{N}_]*\}`;
 
 /** The first that fits wins. A string that is still being typed ends with its line. */
 const KINDS = Object.entries({
   space: /\s+/,
   comment: /#[^\n]*/,
-  iri: /<[^<>"{}|^`\s]*>/,
+  template: new RegExp(
+    String.raw`<${IN_IRI}(?:${HOLE}${IN_IRI})+>|${PREFIX}${REST_OF_NAME}(?:\.*${HOLE}${REST_OF_NAME})+`,
+    "u",
+  ),
+  iri: new RegExp(`<${IN_IRI}>`),
   string: /"""(?:\\[^]|[^\\])*?"""|'''(?:\\[^]|[^\\])*?'''|"(?:\\.|[^"\\\n])*"?|'(?:\\.|[^'\\\n])*'?|@[a-zA-Z][\w-]*/,
   variable: /[?$][\p{L}\p{M}\p{N}_]+/u,
-  name: new RegExp(String.raw`(?:[\p{L}_][\p{L}\p{M}\p{N}_.-]*)?:(?:${LOCAL}|\.+(?=${LOCAL}))*`, "u"),
+  name: new RegExp(PREFIX + REST_OF_NAME, "u"),
   number: /(?:\d*\.)?\d+(?:[eE][+-]?\d+)?|(?:true|false)\b/,
   word: /[\p{L}_][\p{L}\p{N}_]*/u,
   mark: /[^]/u,
@@ -31,13 +40,16 @@ const KINDS = Object.entries({
 /** @param {string} source @returns {Token[]} */
 export function tokenize(source) {
   const tokens = [];
+  // In `PATH :S{a}` the braces hold the body.
+  let isAfterPath = false;
   for (let start = 0; start < source.length;) {
     for (const { kind, pattern } of KINDS) {
       pattern.lastIndex = start;
       const text = pattern.exec(source)?.[0];
-      if (!text) continue;
+      if (!text || (kind === "template" && isAfterPath)) continue;
       const isKeyword = kind === "word" && (text === "a" || KEYWORDS.has(text.toUpperCase()));
       tokens.push({ kind: isKeyword ? "keyword" : kind, text, start });
+      if (kind !== "space" && kind !== "comment") isAfterPath = text.toUpperCase() === "PATH";
       start += text.length;
       break;
     }
