@@ -183,7 +183,7 @@ fn union() {
             (passes * 8 * words * repeats) as f64 / time / 1e6
         };
         print!("rows of {place:8} copy {:6.1} GB/s", rate(2, &|row, other| row.copy_from_slice(other)));
-        for kernel in [Kernel::PORTABLE, Kernel::detect()] {
+        for kernel in Kernel::available() {
             print!(", {} union {:6.1} GB/s", kernel.name(), rate(3, &|row, other| kernel.unite(row, other)));
         }
         println!();

@@ -3,7 +3,7 @@
 //! It is the recursive state machine with a bounded number of call stacks. While a state has its stack, a rule returns to
 //! where it was called, so that `up^n down^n` goes down no further than it went up. Past the bound a state has none, and a
 //! rule returns to every place that calls it. A node test of one edge is a move of its own. Any other always passes, and
-//! its path is a branch that is walked forward from the tested vertex and then ends.
+//! its path is a branch that is walked forward from the tested vertex and then ends. A template is an edge of any text.
 //!
 //! Invariant: following it from a source walks every edge of every matching path, and of the node tests on that path.
 //! So the source has the same targets on the walked edges as on the whole graph.
@@ -96,6 +96,7 @@ impl Approximation {
 
     pub fn new(grammar: &Grammar, direction: Direction) -> Self {
         let boxes = thompson::boxes(&grammar.rules, direction, NodeTests::Branches);
+        let boxes = Vec::from_iter(boxes.into_iter().map(|built| built.nfa));
         let (mut places, mut offsets) = (Vec::new(), Vec::new());
         for nfa in &boxes {
             offsets.push(places.len());
@@ -107,7 +108,7 @@ impl Approximation {
                     let to = offset + to as usize;
                     match symbol {
                         None | Some(Symbol::Check(Check::Always | Check::Is(_))) => places[from].epsilon.push(to),
-                        Some(Symbol::Edge(label, direction)) => {
+                        Some(Symbol::Edge(label, direction) | Symbol::Template { label, direction, .. }) => {
                             places[from].edges.push((EdgeUse { label, direction, purpose: Purpose::Walk }, to));
                         }
                         Some(Symbol::Check(Check::HasEdge(label, direction, target))) => {

@@ -7,11 +7,12 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use confed_matrix::{MatrixId, Relation};
+use confed_matrix::MatrixId;
 use parking_lot::Mutex;
 
+use crate::inclusion::Inclusions;
 use crate::tuned::{Memo, Tuned};
-use crate::{Direction, Grammar};
+use crate::{Direction, Grammar, Part};
 
 /// Few enough for a linear search at each query.
 const MAX_ENTRIES: usize = 256;
@@ -28,9 +29,28 @@ pub struct Cache {
 struct Entry {
     grammar: Arc<Grammar>,
     direction: Direction,
-    /// By label.
-    matrices: Vec<Vec<MatrixId>>,
+    /// By label, each with its text.
+    matrices: Vec<Vec<(MatrixId, u32)>>,
     memo: Arc<Memo>,
+    shelf: Shelf,
+}
+
+/// Where inclusions lie between two solvers. Unlike a memo, they serve one at a time.
+#[derive(Clone, Default)]
+pub(crate) struct Shelf(Arc<Mutex<Option<Inclusions>>>);
+
+impl Shelf {
+    pub fn take(&self) -> Option<Inclusions> {
+        self.0.lock().take()
+    }
+
+    /// Those that were stopped midway are dropped, or the next solver would have to finish their work.
+    pub fn put(&self, inclusions: Inclusions) {
+        let mut kept = self.0.lock();
+        if inclusions.is_settled() && kept.as_ref().is_none_or(|kept| kept.bytes() < inclusions.bytes()) {
+            *kept = Some(inclusions.handed_over());
+        }
+    }
 }
 
 impl Cache {
@@ -61,7 +81,7 @@ impl Cache {
         let mut entries = self.entries.lock();
         let (mut kept, mut dropped) = (Vec::new(), Vec::new());
         for entry in entries.drain(..).rev() {
-            let is_current = !entry.matrices.iter().flatten().any(MatrixId::is_gone);
+            let is_current = !entry.matrices.iter().flatten().any(|(matrix, _)| matrix.is_gone());
             match room.checked_sub(entry.bytes()) {
                 Some(left) if is_current && kept.len() < MAX_ENTRIES => {
                     room = left;
@@ -77,7 +97,7 @@ impl Cache {
     }
 
     /// Gives `tuned` the memo for its grammar, direction and matrices, which is made if there is none.
-    pub(crate) fn attach(&self, tuned: &mut Tuned) {
+    pub(crate) fn attach(&self, tuned: &mut Tuned) -> Shelf {
         let mut entries = self.entries.lock();
         let entry = match entries.iter().rposition(|entry| entry.is_for(tuned)) {
             Some(position) => entries.remove(position),
@@ -91,7 +111,9 @@ impl Cache {
             }
         };
         (tuned.grammar, tuned.memo) = (entry.grammar.clone(), Some(entry.memo.clone()));
+        let shelf = entry.shelf.clone();
         entries.push(entry);
+        shelf
     }
 }
 
@@ -103,27 +125,31 @@ impl fmt::Debug for Cache {
 
 impl Entry {
     fn new(tuned: &Tuned) -> Self {
-        let ids = |relations: &Vec<Relation>| relations.iter().map(|part| MatrixId::of(part.forward())).collect();
+        let ids =
+            |parts: &[Part]| parts.iter().map(|part| (MatrixId::of(part.relation.forward()), part.text)).collect();
         Self {
             grammar: tuned.grammar.clone(),
             direction: tuned.direction,
-            matrices: tuned.graph.relations().iter().map(ids).collect(),
+            matrices: tuned.graph.labels().map(ids).collect(),
+            shelf: Shelf::default(),
             memo: Arc::new(Memo::new(tuned.grammar.machine(tuned.direction))),
         }
     }
 
     fn is_for(&self, tuned: &Tuned) -> bool {
-        let are_same = |(ids, relations): (&Vec<MatrixId>, &Vec<Relation>)| {
-            ids.len() == relations.len() && ids.iter().zip(relations).all(|(id, part)| id.is(part.forward()))
+        let are_same = |(ids, parts): (&Vec<(MatrixId, u32)>, &[Part])| {
+            ids.len() == parts.len()
+                && ids.iter().zip(parts).all(|((id, text), part)| id.is(part.relation.forward()) && *text == part.text)
         };
         self.direction == tuned.direction
-            && self.matrices.len() == tuned.graph.relations().len()
-            && self.matrices.iter().zip(tuned.graph.relations()).all(are_same)
+            && self.matrices.len() == tuned.graph.labels().len()
+            && self.matrices.iter().zip(tuned.graph.labels()).all(are_same)
             && self.grammar.rules() == tuned.grammar.rules()
     }
 
     fn bytes(&self) -> usize {
         const PER_NONTERMINAL: usize = 256;
-        self.memo.bytes() + PER_NONTERMINAL * self.grammar.rules.normal_form.productions.len()
+        let shelved = self.shelf.0.lock().as_ref().map_or(0, Inclusions::bytes);
+        self.memo.bytes() + shelved + PER_NONTERMINAL * self.grammar.rules.normal_form.productions.len()
     }
 }

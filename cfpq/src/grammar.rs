@@ -2,26 +2,73 @@
 
 use std::sync::OnceLock;
 
+use confed_matrix::Reservation;
+
 use crate::machine::Machine;
 use crate::normal_form::NormalForm;
 use crate::rules::Rules;
-use crate::{Direction, GrammarError, Path, RuleId};
+use crate::templates::{self, Speller};
+use crate::{Budget, Direction, GrammarError, Graph, Label, Path, RuleId, Stopped};
+
+/// The estimated bytes of a syntax node, in all the forms that are made of it.
+const NODE_BYTES: usize = 512;
 
 /// Checked rules, of which the first is the start.
 #[derive(Debug)]
 pub struct Grammar {
+    written: Vec<Path>,
     pub(crate) rules: Rules,
+    /// Whether some of its templates have to be [spelled out](Self::spelled_out) before a machine runs.
+    pub(crate) is_entangled: bool,
     /// By direction.
     machines: [OnceLock<Machine>; 2],
 }
 
 impl Grammar {
     pub fn new(rules: Vec<Path>) -> Result<Self, GrammarError> {
-        Ok(Self { rules: Rules::new(rules)?, machines: Default::default() })
+        let scoped = with_scopes(&rules);
+        let is_entangled = scoped.iter().any(|body| body.has(templates::is_entangled));
+        Ok(Self { written: rules, rules: Rules::new(scoped)?, is_entangled, machines: Default::default() })
     }
 
+    /// As they were given.
     pub fn rules(&self) -> &[Path] {
-        &self.rules.bodies
+        &self.written
+    }
+
+    /// The labels of its templates that compare texts.
+    pub(crate) fn templates(&self) -> Vec<Label> {
+        let mut labels = Vec::new();
+        for body in &self.rules.bodies {
+            body.walk(false, &mut |part, _| {
+                if let Path::Template(label, _) = *part {
+                    labels.push(label);
+                }
+            });
+        }
+        labels
+    }
+
+    /// The same problem, with alternatives in place of the scopes that are `chosen`. Their size is added to `held`.
+    pub(crate) fn spelled_out(
+        &self,
+        graph: &Graph,
+        chosen: fn(&Path) -> bool,
+        held: &mut Reservation,
+        budget: &dyn Budget,
+    ) -> Result<(Self, Graph), Stopped> {
+        let (mut bodies, mut labels) = (with_scopes(&self.written), 0);
+        for body in &bodies {
+            body.walk(false, &mut |part, _| {
+                if let Path::Edge(label) | Path::Template(label, _) = part {
+                    labels = labels.max(label.0 as usize + 1);
+                }
+            });
+        }
+        let mut speller = Speller::new(graph, labels, |nodes| held.resize(held.bytes() + NODE_BYTES * nodes, budget));
+        bodies.iter_mut().try_for_each(|body| speller.spell_out(body, chosen))?;
+        let rules = Rules::new(bodies.clone()).expect("spelling out changes no mention of a rule");
+        Ok((Self { written: bodies, rules, is_entangled: false, machines: Default::default() }, speller.into_graph()))
     }
 
     /// Whether the start matches the empty path without a node test.
@@ -42,4 +89,10 @@ impl Grammar {
     pub(crate) fn machine(&self, direction: Direction) -> &Machine {
         self.machines[direction as usize].get_or_init(|| Machine::new(&self.rules, direction))
     }
+}
+
+fn with_scopes(rules: &[Path]) -> Vec<Path> {
+    let mut bodies = rules.to_vec();
+    bodies.iter_mut().for_each(templates::add_scopes);
+    bodies
 }

@@ -1,6 +1,6 @@
 //! The edges that paths walk on.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use confed_matrix::{Matrix, Relation, Row};
 
@@ -24,29 +24,102 @@ pub(crate) enum Check {
     HasEdge(Label, Direction, Option<u32>),
 }
 
+/// Some of the edges of a label.
+#[derive(Clone, Debug)]
+pub struct Part {
+    pub relation: Relation,
+    /// Two edges between the same vertices are one edge if their kinds are equal, whatever their labels.
+    pub kind: u32,
+    /// What a [template](crate::Path::Template) compares.
+    pub text: u32,
+}
+
+/// One edge of a path, as it is in the graph.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Step {
+    /// See [`Part::kind`].
+    pub kind: u32,
+    pub tail: u32,
+    pub head: u32,
+    /// Whether it is walked from its head to its tail.
+    pub inverse: bool,
+}
+
+impl Step {
+    pub(crate) fn new(kind: u32, direction: Direction, from: u32, to: u32) -> Self {
+        let inverse = direction == Direction::Backward;
+        let (tail, head) = if inverse { (to, from) } else { (from, to) };
+        Self { kind, tail, head, inverse }
+    }
+}
+
 /// The edges of each label. Vertices are any numbers but `u32::MAX`, and need not be dense.
 #[derive(Clone, Debug, Default)]
-pub struct Graph {
-    edges: Vec<Vec<Relation>>,
-    /// By label: the union of its relations, once [`Self::merge_if_it_pays`] has made it.
-    merged: Vec<OnceLock<Relation>>,
+pub struct Graph(Arc<[LabelEdges]>);
+
+#[derive(Debug)]
+struct LabelEdges {
+    /// By ascending text.
+    parts: Vec<Part>,
+    /// Their union, once [`Graph::merge_if_it_pays`] has made it.
+    merged: OnceLock<Part>,
 }
 
 impl Graph {
-    /// The edges of `Label(i)` are the union of `edges[i]`, which may overlap. Further labels have no edges.
+    /// The edges of `Label(i)` are the union of `edges[i]`, which may overlap, and are of kind `i`.
     pub fn new(edges: Vec<Vec<Relation>>) -> Self {
-        Self { merged: vec![OnceLock::new(); edges.len()], edges }
+        let parts = |(kind, relations): (u32, Vec<Relation>)| {
+            relations.into_iter().map(|relation| Part { relation, kind, text: 0 }).collect()
+        };
+        Self::of_parts((0..).zip(edges).map(parts).collect())
     }
 
-    /// By label.
-    pub(crate) fn relations(&self) -> &[Vec<Relation>] {
-        &self.edges
+    /// The edges of `Label(i)` are the union of `labels[i]`, which may overlap. Further labels have no edges.
+    pub fn of_parts(labels: Vec<Vec<Part>>) -> Self {
+        let edges = |mut parts: Vec<Part>| {
+            parts.sort_by_key(|part| part.text);
+            LabelEdges { parts, merged: OnceLock::new() }
+        };
+        Self(labels.into_iter().map(edges).collect())
+    }
+
+    /// With only these edges, which ascend.
+    pub(crate) fn restricted(&self, edges: &[Step]) -> Self {
+        let restrict = |part: &Part| {
+            let edges = &edges[edges.partition_point(|edge| edge.kind < part.kind)..];
+            let entries = edges.iter().take_while(|edge| edge.kind == part.kind).map(|edge| (edge.tail, edge.head));
+            let entries = Vec::from_iter(entries.filter(|&entry| part.relation.forward().contains(entry)));
+            (!entries.is_empty()).then(|| Part { relation: Relation::from_entries(entries), ..*part })
+        };
+        Self::of_parts(self.labels().map(|parts| parts.iter().filter_map(restrict).collect()).collect())
+    }
+
+    /// The parts of each label.
+    pub(crate) fn labels(&self) -> impl ExactSizeIterator<Item = &[Part]> {
+        self.0.iter().map(|label| &label.parts[..])
+    }
+
+    /// The number of edges in all parts.
+    pub(crate) fn size(&self) -> usize {
+        self.labels().flatten().map(|part| part.relation.len()).sum()
+    }
+
+    #[inline]
+    pub(crate) fn parts(&self, label: Label) -> &[Part] {
+        self.0.get(label.0 as usize).map_or(&[], |label| &label.parts)
+    }
+
+    #[inline]
+    pub(crate) fn parts_with_text(&self, label: Label, text: u32) -> &[Part] {
+        let parts = self.parts(label);
+        let parts = &parts[parts.partition_point(|part| part.text < text)..];
+        &parts[..parts.iter().take_while(|part| part.text == text).count()]
     }
 
     /// A row for each vertex that has such an edge, holding where it leads.
     #[inline]
     pub(crate) fn matrices(&self, label: Label, direction: Direction) -> impl Iterator<Item = &Matrix> + Clone {
-        self.relations_of(label).iter().map(move |relation| side(relation, direction))
+        self.relations_of(label).map(move |relation| side(relation, direction))
     }
 
     /// The number of relations that make up a label.
@@ -56,13 +129,12 @@ impl Graph {
     }
 
     #[inline]
-    fn relations_of(&self, label: Label) -> &[Relation] {
-        let relations = self.edges.get(label.0 as usize).map_or(&[][..], Vec::as_slice);
-        if relations.len() <= MAX_UNMERGED {
-            relations
-        } else {
-            self.merged[label.0 as usize].get().map_or(relations, std::slice::from_ref)
+    fn relations_of(&self, label: Label) -> impl ExactSizeIterator<Item = &Relation> + Clone {
+        let mut parts = self.parts(label);
+        if parts.len() > MAX_UNMERGED {
+            parts = self.0[label.0 as usize].merged.get().map_or(parts, std::slice::from_ref);
         }
+        parts.iter().map(|part| &part.relation)
     }
 
     /// Each step looks into each relation of a label, and a negated property set can have thousands. Ski rental:
@@ -72,16 +144,15 @@ impl Graph {
         work: usize,
         mut reserve: impl FnMut(usize) -> Result<(), Stopped>,
     ) -> Result<(), Stopped> {
-        for (relations, merged) in self.edges.iter().zip(&self.merged) {
-            if relations.len() <= MAX_UNMERGED || merged.get().is_some() {
+        for LabelEdges { parts, merged } in &*self.0 {
+            if parts.len() <= MAX_UNMERGED || merged.get().is_some() {
                 continue;
             }
-            let edges: usize = relations.iter().map(Relation::len).sum();
+            let edges: usize = parts.iter().map(|part| part.relation.len()).sum();
             if work / MERGE_COST > edges {
                 reserve(MERGE_COST * edges)?;
-                merged.get_or_init(|| {
-                    Relation::from_entries(relations.iter().flat_map(|relation| relation.forward().entries()))
-                });
+                let entries = parts.iter().flat_map(|part| part.relation.forward().entries());
+                merged.get_or_init(|| Part { relation: Relation::from_entries(entries), kind: 0, text: 0 });
             }
         }
         Ok(())
@@ -133,7 +204,7 @@ impl Graph {
 
     /// Whether such edges have more fan-in than fan-out, as they do up a hierarchy. Judged from a sample.
     pub(crate) fn converges(&self, label: Label, direction: Direction) -> bool {
-        self.relations_of(label).iter().max_by_key(|relation| relation.len()).is_some_and(|largest| {
+        self.relations_of(label).max_by_key(|relation| relation.len()).is_some_and(|largest| {
             let (forth, back) = (side(largest, direction), side(largest, direction.reversed()));
             let excess = |(from, to)| back.row_len(to) as i64 - forth.row_len(from) as i64;
             forth.sample(16).map(excess).sum::<i64>() > 0
@@ -142,7 +213,7 @@ impl Graph {
 }
 
 #[inline]
-fn side(relation: &Relation, direction: Direction) -> &Matrix {
+pub(crate) fn side(relation: &Relation, direction: Direction) -> &Matrix {
     match direction {
         Direction::Forward => relation.forward(),
         Direction::Backward => relation.backward(),

@@ -2,28 +2,36 @@
 //!
 //! A [`Grammar`] says which sequences of edges match, and a [`Graph`] gives the edges of each [`Label`].
 //! A [`Solver`] finds, for the sources that it is given, the vertices at which a matching path ends.
-//! A [`Cache`] lets solvers share their work, and [`Shortest`] finds the paths themselves.
+//! A [`Cache`] lets solvers share their work. [`Shortest`] and an [`Explainer`] find the paths themselves.
 //! An [`Approximation`] says which edges to fetch when the graph is not at hand.
 
 mod approximation;
 mod cache;
+mod components;
+mod explain;
 mod grammar;
 mod graph;
+mod incidence;
+mod inclusion;
 mod machine;
+mod multi_source;
 mod normal_form;
 mod path;
 mod plain;
+mod product;
+mod radix;
+mod repetition;
 mod rules;
-mod shortest;
 mod solver;
+mod templates;
 mod tuned;
 
 pub use approximation::{Approximation, EdgeUse, Move, Purpose};
 pub use cache::Cache;
-pub use confed_matrix::{Budget, Stopped, Unlimited};
+pub use confed_matrix::{Budget, Stopped, TimeSlice, Unlimited};
+pub use explain::{Explainer, Paths, Shortest, ShortestError};
 pub use grammar::Grammar;
-pub use graph::Graph;
-pub use path::{Direction, Label, Path, RuleId};
+pub use graph::{Graph, Part, Step};
+pub use path::{Direction, Label, Name, Path, RuleId};
 pub use rules::{GrammarError, Mention, recursive_test};
-pub use shortest::{Shortest, ShortestError, Step};
 pub use solver::{Engine, Solver};

@@ -1,6 +1,7 @@
 //! A grammar in binary normal form: productions of at most two symbols. Its size is linear in the grammar's.
 //!
 //! Each rule is there twice, forwards and backwards, so that only edges are ever inverted.
+//! A template counts as an edge of any text, so only a grammar that is spelled out keeps its language here.
 
 use crate::{Direction, Label, Path, RuleId};
 
@@ -58,8 +59,10 @@ impl NormalForm {
             Path::Rule(rule) => return Self::of_rule(*rule, direction),
             Path::Inverse(path) => return self.lower(path, direction.reversed()),
             Path::Sequence(paths) => return self.lower_sequence(paths, direction),
+            Path::Scope(_, path) => return self.lower(path, direction),
+            Path::Repeat { path, min, max } => return self.lower_repetition(path, *min, *max, direction),
             Path::Empty => vec![Empty],
-            Path::Edge(label) => vec![Edge(*label, direction)],
+            Path::Edge(label) | Path::Template(label, _) => vec![Edge(*label, direction)],
             Path::Either(paths) => paths.iter().map(|path| Unit(self.lower(path, direction))).collect(),
             Path::Optional(path) => vec![Empty, Unit(self.lower(path, direction))],
             Path::Star(body) | Path::Plus(body) => {
@@ -79,6 +82,21 @@ impl NormalForm {
         }
         let whole = parts.into_iter().reduce(|left, right| self.add(vec![Production::Pair(left, right)]));
         whole.unwrap_or_else(|| self.add(vec![Production::Empty]))
+    }
+
+    fn lower_repetition(&mut self, path: &Path, min: u64, max: Option<u64>, direction: Direction) -> Nonterminal {
+        let once = self.lower(path, direction);
+        let at_most_once = self.add(vec![Production::Empty, Production::Unit(once)]);
+        let mut whole = self.add(vec![Production::Empty]);
+        for (mut power, count) in [(once, min), (at_most_once, max.unwrap_or(min) - min)] {
+            for bit in 0..u64::BITS - count.leading_zeros() {
+                if count >> bit & 1 == 1 {
+                    whole = self.add(vec![Production::Pair(whole, power)]);
+                }
+                power = self.add(vec![Production::Pair(power, power)]);
+            }
+        }
+        whole
     }
 
     fn add(&mut self, productions: Vec<Production>) -> Nonterminal {

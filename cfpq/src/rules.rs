@@ -1,6 +1,7 @@
 //! The checks that rules must pass, and what is known of them whatever the graph.
 
 use crate::normal_form::{NormalForm, Production};
+use crate::repetition::{self, Counted};
 use crate::{Direction, Path, RuleId};
 
 /// Why rules do not make a grammar.
@@ -23,8 +24,11 @@ pub struct Mention {
 /// Invariant: there is a rule 0, every rule that is mentioned exists, and no node test is recursive.
 #[derive(Debug)]
 pub(crate) struct Rules {
+    /// With their scopes, and with repetitions lowered.
     pub bodies: Vec<Path>,
-    /// By the rule that they are in.
+    /// The rules that stand for long repetitions, ascending.
+    counted: Vec<(RuleId, Counted<Path>)>,
+    /// By the rule that they are in. One inside a repetition is there twice.
     pub mentions: Vec<Vec<Mention>>,
     pub normal_form: NormalForm,
     /// By nonterminal of the normal form, as are the next two: whether it derives any path.
@@ -36,9 +40,14 @@ pub(crate) struct Rules {
 }
 
 impl Rules {
-    pub fn new(bodies: Vec<Path>) -> Result<Self, GrammarError> {
-        let mentions: Vec<_> = bodies.iter().map(mentions).collect();
+    pub fn new(mut bodies: Vec<Path>) -> Result<Self, GrammarError> {
+        let mut mentions: Vec<_> = bodies.iter().map(mentions).collect();
         check(&mentions)?;
+        let mut counted = Vec::new();
+        if bodies.iter().any(|body| body.has(|part| matches!(part, Path::Repeat { .. }))) {
+            counted = repetition::lower(&mut bodies);
+            mentions = bodies.iter().map(self::mentions).collect();
+        }
         let form = NormalForm::new(&bodies);
         Ok(Self {
             productive: form.derivable(|_| true),
@@ -47,6 +56,7 @@ impl Rules {
             normal_form: form,
             mentions,
             bodies,
+            counted,
         })
     }
 
@@ -54,13 +64,18 @@ impl Rules {
         &self.bodies[rule.0 as usize]
     }
 
+    pub fn counted(&self, rule: RuleId) -> Option<&Counted<Path>> {
+        self.counted.binary_search_by_key(&rule, |counted| counted.0).ok().map(|position| &self.counted[position].1)
+    }
+
     /// Whether a part of these rules matches the empty path without a node test.
     pub fn is_nullable(&self, path: &Path) -> bool {
         match path {
             Path::Empty | Path::Optional(_) | Path::Star(_) => true,
-            Path::Edge(_) | Path::Test { .. } => false,
+            Path::Edge(_) | Path::Template(..) | Path::Test { .. } => false,
+            Path::Repeat { path, min, .. } => *min == 0 || self.is_nullable(path),
             Path::Rule(rule) => self.nullable[NormalForm::of_rule(*rule, Direction::Forward)],
-            Path::Inverse(path) | Path::Plus(path) => self.is_nullable(path),
+            Path::Inverse(path) | Path::Plus(path) | Path::Scope(_, path) => self.is_nullable(path),
             Path::Sequence(paths) => paths.iter().all(|path| self.is_nullable(path)),
             Path::Either(paths) => paths.iter().any(|path| self.is_nullable(path)),
         }
@@ -68,12 +83,17 @@ impl Rules {
 }
 
 fn mentions(body: &Path) -> Vec<Mention> {
+    fn add(path: &Path, in_test: bool, copies: usize, mentions: &mut Vec<Mention>) {
+        let (in_test, copies) = match *path {
+            Path::Rule(rule) => return mentions.extend(std::iter::repeat_n(Mention { rule, in_test }, copies)),
+            Path::Test { .. } => (true, copies),
+            Path::Repeat { .. } => (in_test, 2),
+            _ => (in_test, copies),
+        };
+        path.parts().iter().for_each(|part| add(part, in_test, copies, mentions));
+    }
     let mut mentions = Vec::new();
-    body.walk(false, &mut |part, in_test| {
-        if let Path::Rule(rule) = *part {
-            mentions.push(Mention { rule, in_test });
-        }
-    });
+    add(body, false, 1, &mut mentions);
     mentions
 }
 

@@ -6,6 +6,7 @@ use confed_matrix::GrowingRow;
 use confed_matrix::Reservation;
 
 use crate::machine::Machine;
+use crate::multi_source::{MultiSource, Targets};
 use crate::normal_form::{NormalForm, Production};
 use crate::plain::{Algorithm, AllPairs};
 use crate::tuned::{RowView, Tuned};
@@ -25,43 +26,39 @@ pub enum Engine {
 /// The empty path matches at any source, whether or not the graph has it.
 pub struct Solver {
     engine: Engine,
-    tuned: Tuned,
+    rows: MultiSource,
     /// What either of the plain engines has found.
     all_pairs: Option<AllPairs>,
     all_pairs_bytes: Reservation,
-    cache: Option<Arc<Cache>>,
 }
 
 impl Solver {
     pub fn new(grammar: Arc<Grammar>, graph: Graph, direction: Direction, engine: Engine) -> Self {
-        let tuned = Tuned::new(grammar, graph, direction);
-        Self { engine, tuned, all_pairs: None, all_pairs_bytes: Reservation::default(), cache: None }
+        let rows = MultiSource::new(grammar, graph, direction);
+        Self { engine, rows, all_pairs: None, all_pairs_bytes: Reservation::default() }
     }
 
     /// Shares rows with all other solvers of the same problem in `cache`. For a solver that has not yet been used.
     pub fn with_cache(mut self, cache: &Arc<Cache>) -> Self {
-        if self.engine == Engine::MultiSource {
-            cache.attach(&mut self.tuned);
-            self.cache = Some(cache.clone());
-        }
+        self.rows.cache = Some(cache.clone());
         self
     }
 
     /// Uses up to this many threads, rather than as many as rayon has.
     pub fn with_threads(mut self, threads: usize) -> Self {
-        self.tuned.threads = Some(threads);
+        self.rows.search.threads = Some(threads);
         self
     }
 
     /// Computes the targets of these sources, which may repeat. Sources from earlier calls stay solved.
     pub fn solve(&mut self, sources: &[u32], budget: &dyn Budget) -> Result<(), Stopped> {
         let algorithm = match self.engine {
-            Engine::MultiSource => return self.tuned.solve(Machine::START, sources, budget),
+            Engine::MultiSource => return self.rows.solve(Machine::START, sources, budget),
             Engine::Azimov => Algorithm::Azimov,
             Engine::Kronecker => Algorithm::Kronecker,
         };
         if self.all_pairs.is_none() {
-            let Tuned { grammar, graph, direction, .. } = &self.tuned;
+            let Tuned { grammar, graph, direction, .. } = &self.rows.search;
             let pairs = AllPairs::new(grammar, graph, *direction, algorithm, budget)?;
             self.all_pairs_bytes.resize(pairs.bytes(), budget)?;
             self.all_pairs = Some(pairs);
@@ -74,7 +71,10 @@ impl Solver {
     pub fn count(&self, source: u32) -> usize {
         match &self.all_pairs {
             Some(pairs) => pairs.targets(&source).len(),
-            None => self.row(source).len() + usize::from(self.row_omits_source(source)),
+            None => {
+                let row = self.row(source);
+                row.len() + usize::from(self.omits_source(row, source))
+            }
         }
     }
 
@@ -88,7 +88,7 @@ impl Solver {
     pub fn contains(&self, source: u32, target: u32) -> bool {
         match &self.all_pairs {
             Some(pairs) => pairs.targets(&source).binary_search(&target).is_ok(),
-            None => self.row(source).contains(target) || source == target && self.tuned.grammar.matches_empty(),
+            None => self.row(source).contains(target) || source == target && self.rows.search.grammar.matches_empty(),
         }
     }
 
@@ -98,28 +98,25 @@ impl Solver {
         match &self.all_pairs {
             Some(pairs) => targets.extend_from_slice(pairs.targets(&source)),
             None => {
-                targets.extend(self.row_omits_source(source).then_some(source));
-                self.row(source).append_to(targets);
+                let row = self.row(source);
+                targets.extend(self.omits_source(row, source).then_some(source));
+                row.append_to(targets);
             }
         }
     }
 
     /// As [`Self::contains`], for a source that need not be solved. The search ends at the first match.
     pub fn reaches(&mut self, source: u32, target: u32, budget: &dyn Budget) -> Result<bool, Stopped> {
-        let mut found = self.contains(source, target);
-        if !found {
-            self.probe(source, budget, |targets| {
-                found = targets.contains(target);
-                found
-            })?;
+        if self.engine != Engine::MultiSource {
+            self.solve(&[source], budget)?;
         }
-        Ok(found || self.contains(source, target))
+        Ok(self.contains(source, target) || self.all_pairs.is_none() && self.rows.reaches(source, target, budget)?)
     }
 
     /// Targets of a source that need not be solved, each once: at least `wanted`, or else all.
     pub fn some_targets(&mut self, source: u32, wanted: usize, budget: &dyn Budget) -> Result<Vec<u32>, Stopped> {
         let (mut seen, mut targets) = (GrowingRow::default(), Vec::new());
-        if self.tuned.grammar.matches_empty() {
+        if self.rows.search.grammar.matches_empty() {
             seen.insert(source);
             targets.push(source);
         }
@@ -141,30 +138,30 @@ impl Solver {
         is_enough: impl FnMut(RowView) -> bool,
     ) -> Result<(), Stopped> {
         match self.engine {
-            Engine::MultiSource => self.tuned.probe(source, budget, is_enough),
+            Engine::MultiSource => self.rows.probe(source, budget, is_enough),
             Engine::Azimov | Engine::Kronecker => self.solve(&[source], budget),
         }
     }
 
     #[inline]
-    fn row(&self, source: u32) -> RowView<'_> {
-        self.tuned.row(Machine::START, source)
+    fn row(&self, source: u32) -> Targets<'_> {
+        self.rows.row(Machine::START, source).unwrap_or(Targets::Searched(RowView::EMPTY))
     }
 
     /// Whether the source is its own target only by the empty path, which rows may omit.
     #[inline]
-    fn row_omits_source(&self, source: u32) -> bool {
-        self.tuned.grammar.matches_empty() && !self.row(source).contains(source)
+    fn omits_source(&self, row: Targets, source: u32) -> bool {
+        matches!(row, Targets::Searched(row) if self.rows.search.grammar.matches_empty() && !row.contains(source))
     }
 
     /// The bytes that this solver holds of its budget, for the caller to release when it drops the solver.
     pub fn reserved(&self) -> usize {
-        self.tuned.reserved + self.all_pairs_bytes.bytes()
+        self.rows.reserved() + self.all_pairs_bytes.bytes()
     }
 
     /// Candidate sources, ascending: at least every vertex that has a match which an isolated vertex lacks.
     pub fn starts(&self) -> Vec<u32> {
-        let Tuned { grammar, graph, direction, .. } = &self.tuned;
+        let Tuned { grammar, graph, direction, .. } = &self.rows.search;
         let form = &grammar.rules.normal_form;
         let mut seen = vec![false; form.productions.len()];
         let (mut pending, mut edges, mut starts) = (vec![NormalForm::start(*direction)], Vec::new(), Vec::new());
@@ -197,13 +194,5 @@ impl Solver {
         starts.sort();
         starts.dedup();
         starts
-    }
-}
-
-impl Drop for Solver {
-    fn drop(&mut self) {
-        if let Some(cache) = self.cache.as_ref().filter(|_| self.tuned.reserved > 0) {
-            cache.trim();
-        }
     }
 }

@@ -144,8 +144,9 @@ fn every_engine_heeds_its_budget_and_gives_back_what_it_does_not_keep() {
         }
     }
     let meter = Meter { max_checks: 5, ..Meter::default() };
-    let length = Shortest::new(grammar, graph, Direction::Forward).length(0, 1, &meter);
-    assert_eq!((length, meter.bytes.into_inner()), (Err(Stopped.into()), 0));
+    let mut shortest = Shortest::new(grammar, graph, Direction::Forward);
+    assert_eq!(shortest.length(0, 1, &meter), Err(Stopped.into()));
+    assert!(meter.bytes.into_inner() == shortest.reserved() && shortest.reserved() < 1000);
 }
 
 #[test]

@@ -1,5 +1,8 @@
 //! The caller's limits on time and memory.
 
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+
 /// The work was stopped. The [`Budget`] that stopped it knows why.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("the work was stopped")]
@@ -28,6 +31,53 @@ impl Budget for Unlimited {
     }
 
     fn release(&self, _: usize) {}
+}
+
+/// Another budget, for a limited number of checks. It gives one way of doing some work a turn before another is tried.
+pub struct TimeSlice<'a> {
+    budget: &'a dyn Budget,
+    checks: usize,
+    taken: AtomicUsize,
+    /// Whether the other budget has refused.
+    refused: AtomicBool,
+}
+
+impl<'a> TimeSlice<'a> {
+    pub fn new(budget: &'a dyn Budget, checks: usize) -> Self {
+        Self { budget, checks, taken: AtomicUsize::new(0), refused: AtomicBool::new(false) }
+    }
+
+    /// `None` if the work was stopped only because the slice ran out.
+    pub fn outcome<T>(&self, result: Result<T, Stopped>) -> Result<Option<T>, Stopped> {
+        match result {
+            Err(Stopped) if !self.refused.load(Relaxed) && self.taken() > self.checks => Ok(None),
+            result => result.map(Some),
+        }
+    }
+
+    /// The checks so far.
+    pub fn taken(&self) -> usize {
+        self.taken.load(Relaxed)
+    }
+
+    fn pass_on(&self, answer: Result<(), Stopped>) -> Result<(), Stopped> {
+        answer.inspect_err(|_| self.refused.store(true, Relaxed))
+    }
+}
+
+impl Budget for TimeSlice<'_> {
+    fn check(&self) -> Result<(), Stopped> {
+        self.pass_on(self.budget.check())?;
+        if self.taken.fetch_add(1, Relaxed) < self.checks { Ok(()) } else { Err(Stopped) }
+    }
+
+    fn reserve(&self, bytes: usize) -> Result<(), Stopped> {
+        self.pass_on(self.budget.reserve(bytes))
+    }
+
+    fn release(&self, bytes: usize) {
+        self.budget.release(bytes);
+    }
 }
 
 /// Keeps a reservation equal to a size that changes.

@@ -94,7 +94,7 @@ impl Csr {
         &self.rows
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn row(&self, row: u32) -> &[u32] {
         self.directory.find(&self.rows, row).map_or(&[], |position| self.row_at(position))
     }

@@ -12,7 +12,7 @@ impl Directory {
         Ranks::over(&[rows], rows.len()).map_or_else(|| Self::Buckets(Buckets::over(rows)), Self::Ranks)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, rows: &[u32], row: u32) -> Option<usize> {
         match self {
             Self::Ranks(ranks) => {

@@ -1,41 +1,63 @@
-//! The innermost loops. Each is compiled twice, and the processor at hand decides which copy runs.
+//! The innermost loops. Each is compiled for each set of instructions, and the processor at hand decides which copy runs.
 
 #![allow(unsafe_code)]
+
+use std::sync::LazyLock;
 
 use crate::Entry;
 use crate::directory::Ranks;
 
 /// A set of instructions that this processor has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Kernel {
-    /// Invariant: true only where AVX2, BMI1 and POPCNT were detected.
-    avx2: bool,
+pub struct Kernel(Instructions);
+
+/// Invariant: a [`Kernel`] holds only one for which [`Self::is_detected`] is true.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Instructions {
+    /// The compiler still uses the vectors that the target always has, such as SSE2 or NEON.
+    Portable,
+    Avx2,
+    /// With the vector population count, which the processors that slow down on wide vectors lack.
+    Avx512,
+}
+
+impl Instructions {
+    fn is_detected(self) -> bool {
+        #[cfg(target_arch = "x86_64")]
+        return {
+            use std::arch::is_x86_feature_detected as has;
+            match self {
+                Self::Portable => true,
+                Self::Avx2 => has!("avx2") && has!("bmi1") && has!("popcnt"),
+                Self::Avx512 => Self::Avx2.is_detected() && has!("avx512f") && has!("avx512vpopcntdq"),
+            }
+        };
+        #[cfg(not(target_arch = "x86_64"))]
+        return self == Self::Portable;
+    }
 }
 
 impl Kernel {
-    /// Runs anywhere. The compiler still uses the vectors that the target always has, such as SSE2 or NEON.
-    pub const PORTABLE: Self = Self { avx2: false };
-
     /// The fastest on this processor.
     #[inline]
     pub fn detect() -> Self {
-        static DETECTED: std::sync::LazyLock<Kernel> = std::sync::LazyLock::new(Kernel::ask_processor);
-        *DETECTED
+        static FASTEST: LazyLock<Kernel> =
+            LazyLock::new(|| Kernel::available().last().unwrap_or(Kernel(Instructions::Portable)));
+        *FASTEST
     }
 
-    fn ask_processor() -> Self {
-        #[cfg(target_arch = "x86_64")]
-        return Self {
-            avx2: is_x86_feature_detected!("avx2")
-                && is_x86_feature_detected!("bmi1")
-                && is_x86_feature_detected!("popcnt"),
-        };
-        #[cfg(not(target_arch = "x86_64"))]
-        Self::PORTABLE
+    /// All that run on this processor, the slowest first.
+    pub fn available() -> impl Iterator<Item = Self> {
+        let all = [Instructions::Portable, Instructions::Avx2, Instructions::Avx512];
+        all.into_iter().filter(|instructions| instructions.is_detected()).map(Self)
     }
 
     pub fn name(self) -> &'static str {
-        if self.avx2 { "AVX2" } else { "portable" }
+        match self.0 {
+            Instructions::Portable => "portable",
+            Instructions::Avx2 => "AVX2",
+            Instructions::Avx512 => "AVX-512",
+        }
     }
 }
 
@@ -46,11 +68,17 @@ macro_rules! kernels {
             #[inline]
             $visibility fn $name(self, $($argument: $type),*) $(-> $output)? {
                 #[cfg(target_arch = "x86_64")]
-                if self.avx2 {
+                {
                     #[target_feature(enable = "avx2,bmi1,popcnt")]
-                    fn vectorized($($argument: $type),*) $(-> $output)? $body
-                    // SAFETY: the body is safe code, and `avx2` says that the processor has its instructions.
-                    return unsafe { vectorized($($argument),*) };
+                    fn avx2($($argument: $type),*) $(-> $output)? $body
+                    #[target_feature(enable = "avx2,bmi1,popcnt,avx512f,avx512vpopcntdq")]
+                    fn avx512($($argument: $type),*) $(-> $output)? $body
+                    // SAFETY: the body is safe code, and a kernel holds only instructions that the processor has.
+                    match self.0 {
+                        Instructions::Avx2 => return unsafe { avx2($($argument),*) },
+                        Instructions::Avx512 => return unsafe { avx512($($argument),*) },
+                        Instructions::Portable => {}
+                    }
                 }
                 #[inline(never)]
                 fn portable($($argument: $type),*) $(-> $output)? $body
@@ -82,6 +110,15 @@ kernels! {
         let mut count = 0;
         for word in words {
             count += word.count_ones() as usize;
+        }
+        count
+    }
+
+    /// The number of words that have a bit.
+    pub fn count_filled(words: &[u64]) -> usize {
+        let mut count = 0;
+        for &word in words {
+            count += usize::from(word != 0);
         }
         count
     }

@@ -3,6 +3,7 @@
 //! A [`Matrix`] is an immutable set of (row, column) entries that is cheap to clone and to change a little.
 //! A [`Relation`] is a matrix together with its transpose.
 //! A [`Row`] and a [`GrowingRow`] are single rows that a search finds, sparse or dense as suits them.
+//! A [`SetPool`] keeps many rows of densely numbered columns, compressed and each once.
 //! [`Kernel`], [`Ranks`] and [`Deduplicator`] are the vector loops, rank bit vector and duplicate removal beneath them.
 //! A [`Budget`] tells long-running work, in any crate, when it is out of time or memory.
 
@@ -14,15 +15,17 @@ mod directory;
 mod growing_row;
 mod kernel;
 mod matrix;
+mod pool;
 mod relation;
 mod row;
 
-pub use budget::{Budget, Reservation, Stopped, Unlimited};
+pub use budget::{Budget, Reservation, Stopped, TimeSlice, Unlimited};
 pub use dedup::Deduplicator;
 pub use directory::Ranks;
 pub use growing_row::GrowingRow;
 pub use kernel::Kernel;
 pub use matrix::{Matrix, MatrixId};
+pub use pool::{AscendingSet, SetId, SetPool, Words};
 pub use relation::Relation;
 pub use row::Row;
 

@@ -97,7 +97,7 @@ impl Matrix {
     }
 
     /// The columns of one row, ascending. They are copied only if the overlay touches the row.
-    #[inline]
+    #[inline(always)]
     pub fn row(&self, row: u32) -> Cow<'_, [u32]> {
         match &self.overlay {
             None => Cow::Borrowed(self.base.row(row)),

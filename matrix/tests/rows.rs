@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use confed_matrix::{Deduplicator, GrowingRow, Kernel, Matrix, Row};
+use confed_matrix::{AscendingSet, Deduplicator, GrowingRow, Kernel, Matrix, Row, SetId, SetPool, Words};
 use fastrand::Rng;
 
 /// Columns of every density, near zero, far from it and at the very end.
@@ -31,9 +31,10 @@ fn the_vector_and_portable_kernels_agree_with_a_loop_over_bits() {
         let bits = |words: &[u64]| -> BTreeSet<usize> {
             (0..64 * len).filter(|bit| words[bit / 64] >> (bit % 64) & 1 == 1).collect()
         };
-        for kernel in [Kernel::PORTABLE, Kernel::detect()] {
+        for kernel in Kernel::available() {
             assert_eq!(kernel.count(&words), bits(&words).len());
             assert_eq!(kernel.covers(&words, &part), bits(&part).is_subset(&bits(&words)));
+            assert_eq!(kernel.count_filled(&[&words[..], &[0, 0], &words].concat()), 2 * len);
             let mut numbers = Vec::new();
             kernel.list(&part, 640, &mut numbers);
             assert!(numbers.into_iter().eq(bits(&part).into_iter().map(|bit| 640 + bit as u32)));
@@ -115,5 +116,44 @@ fn a_growing_row_reports_each_column_once_and_stays_small() {
         let mut all = Vec::new();
         row.append_to(&mut all);
         assert_eq!(all.into_iter().collect::<BTreeSet<_>>(), expected);
+    }
+}
+
+#[test]
+fn pooled_sets_agree_with_ordered_sets_and_are_stored_once() {
+    let (mut rng, mut pool) = (Rng::with_seed(4), SetPool::default());
+    let mut sets = vec![(SetId::EMPTY, BTreeSet::new())];
+    let listed = |set: Words, other| {
+        let mut columns = Vec::new();
+        set.for_each_outside(other, |column| columns.push(column));
+        columns
+    };
+    for round in 0..1500 {
+        let [(one, in_one), (other, in_other)] = [(); 2].map(|()| rng.choice(&sets).unwrap().clone());
+        assert_eq!(pool.get(one).meets(pool.get(other)), !in_one.is_disjoint(&in_other));
+        assert!(listed(pool.get(one), pool.get(other)).iter().eq(in_one.difference(&in_other)));
+        let (id, expected) = match rng.u8(..3) {
+            0 => (pool.union(&mut vec![one, other, one]), &in_one | &in_other),
+            1 => {
+                let mut mask = AscendingSet::default();
+                in_other.iter().for_each(|&column| mask.push(column));
+                (pool.intersection(one, mask.words()), &in_one & &in_other)
+            }
+            _ => {
+                let (first, width) = (rng.u32(..9000), 1 << rng.u32(..15));
+                let columns = BTreeSet::from_iter((0..1 << rng.u32(..7)).map(|_| first + rng.u32(..width)));
+                (pool.union(&mut columns.iter().copied().map(SetId::single).collect()), columns)
+            }
+        };
+        assert!(listed(pool.get(id), Words::EMPTY).iter().eq(&expected) && pool.len(id) == expected.len());
+        assert!(in_one.iter().all(|column| pool.get(id).contains(*column) == expected.contains(column)));
+        assert!(sets.iter().all(|(known, columns)| (*known == id) == (*columns == expected)));
+        sets.push((id, expected));
+        if round % 100 == 99 {
+            rng.shuffle(&mut sets);
+            let (freed, size) = (sets.split_off(20), pool.size());
+            pool.retain(sets.iter().map(|set| set.0));
+            assert!(pool.size() < size && freed.iter().any(|set| !pool.has(set.0)));
+        }
     }
 }

@@ -104,7 +104,7 @@ impl<'a> Conjunction<'a> {
             Pattern::Service { target: Target::Member(_), inner, .. } => {
                 self.opaque.push((Self::within(inner, counter.next(None), counter), VarSet::default()));
             }
-            Pattern::Service { target: Target::External(..) | Target::Verbatim(..), .. } => {}
+            Pattern::PathData(_) | Pattern::Service { target: Target::External(..) | Target::Verbatim(..), .. } => {}
         }
     }
 

@@ -14,6 +14,7 @@ impl Plan {
             Op::Scan(scan) => ("match", printer.triple(scan.triple)),
             Op::Path(scan) => ("path", printer.leaf(&scan.leaf)),
             Op::ShortestPath(shortest) => ("shortest", printer.path_call(&shortest.call)),
+            Op::PathData(data) => ("expand", printer.path_data(&data.pattern)),
             Op::Values(values) => ("values", list(&values.columns, " ", |(var, _)| printer.var(*var))),
             Op::Filter(condition) => ("filter", printer.expr(condition)),
             Op::Extend(assignments) => (

@@ -17,6 +17,9 @@ pub(crate) const FILTER_SELECTIVITY: f64 = 0.25;
 const REACH_OF_CONSTANT: f64 = 1000.0;
 const REACH: f64 = 16.0;
 
+/// The rows that `confed:support` or `confed:paths` is taken to give for a pair of ends.
+const ROWS_PER_PAIR: f64 = 16.0;
+
 /// The rows that an endpoint outside the federation is taken to give.
 const UNKNOWN_ROWS: f64 = 10_000.0;
 /// The predicates that a remote store is taken to have.
@@ -112,6 +115,7 @@ impl Estimator<'_> {
             | Pattern::Extend { inner, .. }
             | Pattern::Graph { inner, .. }
             | Pattern::Service { inner, target: Target::Member(_), .. } => self.cardinality(inner),
+            Pattern::PathData(_) => all_different(ROWS_PER_PAIR),
             Pattern::Service { .. } => all_different(UNKNOWN_ROWS),
             Pattern::Values(values) => all_different(values.len as f64),
             Pattern::Group { inner, keys, .. } => {

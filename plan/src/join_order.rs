@@ -1,7 +1,7 @@
 //! The order in which the parts of a join are taken: greedily, from each possible first part.
 
 use confed_limits::{Budget, LimitError};
-use confed_sparql::algebra::{Expr, Pattern, Var, VarSet, Verb};
+use confed_sparql::algebra::{Expr, LeafId, Pattern, Var, VarSet, Verb};
 
 use crate::conditions::Movable;
 use crate::estimate::{Cardinality, FILTER_SELECTIVITY};
@@ -23,6 +23,9 @@ pub(crate) struct JoinInput {
     /// The variables that another part must bind first: those of each `SERVICE` in it.
     needs: Vec<Var>,
     certain: VarSet,
+    leaf: Option<LeafId>,
+    /// For `confed:support` and `confed:paths`: their path pattern, and its variables.
+    expands: Option<(LeafId, VarSet)>,
 }
 
 impl JoinInput {
@@ -40,15 +43,29 @@ impl JoinInput {
             selectivity: FILTER_SELECTIVITY.powi(filters.min(3) as i32),
             needs,
             certain,
+            leaf: pattern.as_leaf().map(|leaf| leaf.id),
+            expands: if let Pattern::PathData(data) = pattern {
+                Some((data.leaf.id, data.leaf.vars().collect()))
+            } else {
+                None
+            },
         }
     }
 
     /// Infinite if it cannot come next. A `SERVICE` waits for all `remaining` parts that bind its variable, so that no
-    /// endpoint is called which one of them rules out.
+    /// endpoint is called which one of them rules out. Likewise no pair of ends is expanded that another part drops.
     fn rows_after<'a>(&self, input: &Cardinality, remaining: impl Iterator<Item = &'a Self> + Clone) -> f64 {
         let is_pending = |var| remaining.clone().any(|part| part.needs.is_empty() && part.certain.contains(var));
         let waits = self.needs.iter().any(|&var| !input.has(var) || is_pending(var));
-        if waits { f64::INFINITY } else { input.joined_rows(&self.cardinality) }
+        let narrows = |part: &Self, (leaf, ends): &(LeafId, VarSet)| {
+            let can_be_next = part.needs.is_empty() && part.expands.is_none();
+            part.leaf == Some(*leaf) || can_be_next && !part.certain.intersection(ends).is_empty()
+        };
+        if waits || self.expands.as_ref().is_some_and(|path| remaining.clone().any(|part| narrows(part, path))) {
+            f64::INFINITY
+        } else {
+            input.joined_rows(&self.cardinality)
+        }
     }
 }
 

@@ -28,11 +28,11 @@ mod statistics;
 pub use domain::Domain;
 pub use fragment::{Body, Duplicates, Fragment, FragmentId, Graphs, RemotePath, RequestWriter, Unspellable};
 pub use plan::{
-    BindJoin, BuildSide, Exists, ExternalService, Group, InGraph, MemberService, Op, Optional, Outcome, PathScan, Plan,
-    Scan, Select, ShortestPath, Step, StepId,
+    BindJoin, BuildSide, Exists, ExternalService, Group, InGraph, MemberService, Op, Optional, Outcome, PathData,
+    PathScan, Plan, Scan, Select, ShortestPath, Step, StepId,
 };
 pub use planner::Planner;
 pub use prefix_set::PrefixSet;
 pub use rewrite::Rewrite;
 pub use routing::{Dropped, Failures, PatternSources, Routes, Routing, Sources, ask_remote_members};
-pub use statistics::SourceStatistics;
+pub use statistics::{SourceStatistics, may_have_edges};

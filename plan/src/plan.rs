@@ -10,8 +10,8 @@ use std::ops::Index;
 use std::sync::Arc;
 
 use confed_sparql::algebra::{
-    Aggregate, CompiledPath, Expr, Leaf, Modifiers, NamedBy, PathCall, ServiceGroup, Slot, TriplePattern, Values, Var,
-    VarSet,
+    self, Aggregate, CompiledPath, Expr, Leaf, Modifiers, NamedBy, PathCall, ServiceGroup, Slot, TriplePattern, Values,
+    Var, VarSet,
 };
 use confed_store::MemberId;
 
@@ -66,6 +66,7 @@ pub enum Op {
     Scan(Scan),
     Path(PathScan),
     ShortestPath(ShortestPath),
+    PathData(PathData),
     Values(Arc<Values>),
     Filter(Expr),
     Extend(Vec<(Var, Expr)>),
@@ -91,7 +92,7 @@ pub struct Scan {
 }
 
 /// A join with a path pattern.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct PathScan {
     pub leaf: Leaf,
     pub path: Arc<CompiledPath>,
@@ -107,6 +108,14 @@ pub struct PathScan {
 #[derive(Debug)]
 pub struct ShortestPath {
     pub call: Arc<PathCall>,
+    pub scan: PathScan,
+}
+
+/// A join with `confed:support` or `confed:paths`, for rows that bind both ends.
+#[derive(Debug)]
+pub struct PathData {
+    pub pattern: Arc<algebra::PathData>,
+    /// It shares its fragments with the step for the path pattern.
     pub scan: PathScan,
 }
 
@@ -204,7 +213,7 @@ macro_rules! pipelines {
     ($op:expr, $none:expr, $one:path) => {
         match $op {
             Op::Scan(_) | Op::Path(_) | Op::ShortestPath(_) | Op::Values(_) | Op::Filter(_) | Op::Extend(_) => $none,
-            Op::ExternalService(_) | Op::BindJoin(_) => $none,
+            Op::PathData(_) | Op::ExternalService(_) | Op::BindJoin(_) => $none,
             Op::Union(branches) => branches,
             Op::Optional(Optional { steps, .. })
             | Op::Exists(Exists { steps, .. })

@@ -5,7 +5,7 @@
 use confed_catalog::Snapshot;
 use confed_index::{Place, Summary, TermStatistics};
 use confed_sparql::Terms;
-use confed_sparql::algebra::{OBJECT, PREDICATE, SUBJECT, Slot, TriplePattern, Var};
+use confed_sparql::algebra::{Edges, OBJECT, PREDICATE, SUBJECT, Slot, TriplePattern, Var};
 use confed_store::{MemberId, TermId};
 
 use crate::Domain;
@@ -30,6 +30,11 @@ impl SourceStatistics {
 
     pub fn is_remote(&self, member: MemberId) -> bool {
         self.0.get(member.0).is_some_and(|(_, is_remote)| *is_remote)
+    }
+
+    /// For a federation that has a remote member.
+    pub(crate) fn summary(&self, member: MemberId) -> &Summary {
+        &self.0[member.0].0
     }
 
     /// The statistics of the subjects or objects that a pattern with a constant predicate can match.
@@ -98,6 +103,21 @@ impl SourceStatistics {
         });
         let are_apart = |a: MemberId, b: MemberId| a != b && (self.is_remote(a) || self.is_remote(b));
         ours.iter().any(|(a, here)| theirs.iter().any(|(b, there)| are_apart(*a, *b) && here.meets(there)))
+    }
+}
+
+/// Whether a store may have one of the predicates of a path's label.
+pub fn may_have_edges(summary: &Summary, edges: &Edges, terms: &Terms) -> bool {
+    let has = |&id: &TermId| terms.iri(id).is_none_or(|iri| summary.terms(Place::SubjectOf(iri)).is_some());
+    let has_one_that = |fits: &dyn Fn(&str) -> bool| {
+        summary.all_ends().is_none()
+            || summary.places().any(|place| matches!(place, Place::SubjectOf(iri) if fits(iri)))
+    };
+    match edges {
+        Edges::Predicate(predicate) => has(predicate),
+        Edges::AnyOf(predicates) => predicates.iter().any(has),
+        Edges::AllBut(excluded) => has_one_that(&|iri| excluded.iter().all(|&id| terms.iri(id) != Some(iri))),
+        Edges::Template(template) => has_one_that(&|iri| template.text_of(iri).is_some()),
     }
 }
 

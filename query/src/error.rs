@@ -116,7 +116,7 @@ fn semantic_kind(error: &SemanticError) -> ErrorKind {
     use SemanticError as E;
     match error {
         E::UnknownFunction { .. } | E::NotARule { .. } | E::RuleInService(_) | E::Member(_) => ErrorKind::Unprocessable,
-        E::ServiceInVerbatim(_) | E::AmbiguousInVerbatim(_) => ErrorKind::Unprocessable,
+        E::MalformedPathData(_) | E::ServiceInVerbatim(_) | E::AmbiguousInVerbatim(_) => ErrorKind::Unprocessable,
         E::RulesChanged => ErrorKind::Retry,
         E::Limit(error) => limit_kind(error),
         E::Bug(_) => ErrorKind::Bug,

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::{Duration, Instant};
 
-use confed_cfpq::{Approximation, Grammar};
+use confed_cfpq::Approximation;
 use confed_exec::{Report, Traffic};
 use confed_plan::{BindJoin, ExternalService, FragmentId, Op, PathScan, RemotePath, ShortestPath, Step};
 use confed_sparql::algebra::{OBJECT, SUBJECT, Var, ends_of};
@@ -195,6 +195,7 @@ impl Explainer<'_> {
                 explanation.subqueries.extend(scan.remote.iter().flat_map(|remote| self.node_requests(remote)));
             }
             Op::ShortestPath(ShortestPath { scan, .. }) => self.add_path(explanation, scan),
+            Op::PathData(data) => explanation.stores = Some(self.names(&data.scan.members)),
             Op::BindJoin(join) => {
                 explanation.stores = Some(self.names(&self.query.plan[join.fragment].stores));
                 explanation.subqueries.push(self.join_request(join));
@@ -219,15 +220,15 @@ impl Explainer<'_> {
         let note = |rule| format!("rule {} has no base case, so it matches nothing", self.printer.iri(rule));
         explanation.stores = Some(self.names(members));
         explanation.notes.extend(path.unproductive_rules().map(note));
-        explanation.subqueries.extend(remote.iter().flat_map(|remote| self.edge_requests(remote, &path.grammar)));
+        explanation.subqueries.extend(remote.iter().flat_map(|remote| self.edge_requests(remote)));
     }
 
     /// What a crawl may send, by label.
-    fn edge_requests(&self, path: &RemotePath, grammar: &Grammar) -> Vec<SubqueryReport> {
+    fn edge_requests(&self, path: &RemotePath) -> Vec<SubqueryReport> {
         let uses = path
             .directions
             .iter()
-            .flat_map(|&direction| Vec::from_iter(Approximation::new(grammar, direction).edge_uses()));
+            .flat_map(|&direction| Vec::from_iter(Approximation::new(&path.crawled.grammar, direction).edge_uses()));
         let keyed: HashSet<_> = uses.map(|edges| (path.position_of(edges), ends_of(edges.direction).0)).collect();
         let requests = |(place, &(_, id))| self.requests_by_end(id, |position| keyed.contains(&(place, position)));
         path.edges.iter().enumerate().flat_map(requests).collect()

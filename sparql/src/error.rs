@@ -5,6 +5,8 @@ use std::fmt;
 use confed_limits::LimitError;
 use confed_store::wording::counted;
 
+use crate::algebra::PathDataKind;
+
 /// How many characters of a long line are shown on each side of the fault.
 const CONTEXT: usize = 60;
 
@@ -62,6 +64,8 @@ pub enum SemanticError {
         "the second argument of {function} is {argument}, not a rule; declare the path with PATH, and write its name there"
     )]
     NotARule { function: &'static str, argument: String },
+    #[error("{} is written {}", .0.name(), .0.usage())]
+    MalformedPathData(PathDataKind),
     #[error(
         "the rule <{0}> cannot go to a SERVICE elsewhere, with a variable, or with what only its server knows; make the \
          endpoint a store, and give the path a SERVICE <urn:confed:store:NAME> of its own"

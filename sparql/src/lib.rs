@@ -28,5 +28,5 @@ pub use error::{MemberError, SemanticError, SyntaxError};
 pub use parsed::{DatasetClause, Form, Query};
 pub use prefixes::{Prefixes, WELL_KNOWN_PREFIXES};
 pub use pretty::{PrettyPrinter, list};
-pub use syntax::{Path, Rule, Scanned, StoredRules, complexity, scan};
+pub use syntax::{IriTemplate, Path, Repetition, Rule, Scanned, StoredRules, complexity, scan};
 pub use terms::{Terms, UNBOUND};

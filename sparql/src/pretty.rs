@@ -7,10 +7,10 @@ use confed_store::TermId;
 use foldhash::HashMap;
 
 use crate::algebra::{
-    Aggregate, Algebra, Expr, Leaf, LeafId, Modifiers, PathCall, Pattern, Slot, TriplePattern, Var, Variable,
-    Variables, Verb,
+    Aggregate, Algebra, Expr, Leaf, LeafId, Modifiers, PathCall, PathData, PathDataKind, Pattern, Slot, TriplePattern,
+    Var, Variable, Variables, Verb,
 };
-use crate::{Path, Prefixes, Terms};
+use crate::{IriTemplate, Path, Prefixes, Terms};
 
 pub struct PrettyPrinter<'a> {
     terms: &'a Terms,
@@ -117,10 +117,17 @@ impl<'a> PrettyPrinter<'a> {
         format!("{}({start}, {}, {end})", call.measure.name(), self.path(&call.leaf().1.source))
     }
 
+    pub fn path_data(&self, PathData { kind, leaf, count, outputs }: &PathData) -> String {
+        let count = if *kind == PathDataKind::Paths { format!(" {count}") } else { String::new() };
+        format!("({}{count}) {} ({})", self.leaf(leaf), kind.name(), list(*outputs, " ", |slot| self.slot(slot)))
+    }
+
     fn path(&self, path: &Path) -> String {
         match path {
             Path::Empty => "()".to_owned(),
             Path::Name(iri) => self.iri(iri),
+            Path::Template(IriTemplate { prefix, suffix }, name) => format!("<{prefix}{{{name}}}{suffix}>"),
+            Path::Repeat(path, times) => format!("{}{times}", self.path(path)),
             Path::Not(iris) => format!("!({})", list(iris, "|", |iri| self.iri(iri))),
             Path::Inverse(path) => format!("(^{})", self.path(path)),
             Path::Sequence(paths) => format!("({})", list(paths, "/", |path| self.path(path))),

@@ -1,16 +1,15 @@
 //! Subset construction and minimization. Each is skipped where it would make a box larger or take too long.
 
-use std::collections::BTreeMap;
-
 use hashbrown::HashMap;
 
 use super::state::{Automaton, Continuation, StateId, Symbol, Transition};
 use super::thompson::{ENTRY, EXIT, Nfa};
+use crate::components::Adjacency;
 use crate::graph::Check;
 
 /// The transitions that the subset construction may visit, for each transition of the box.
 const EFFORT: usize = 64;
-/// Minimization is quadratic, so larger boxes go without.
+/// Minimization can be quadratic, so larger boxes go without.
 const MAX_MINIMIZED_STATES: usize = 128;
 
 pub(super) fn simplified(nfa: &Nfa) -> Automaton {
@@ -32,54 +31,87 @@ fn verbatim(nfa: &Nfa) -> Automaton {
 
 fn determinized(nfa: &Nfa) -> Option<Automaton> {
     let size = nfa.iter().map(Vec::len).sum::<usize>();
-    let mut closure = EpsilonClosure { nfa, seen_in: vec![0; nfa.len()], round: 0, effort: EFFORT * size };
-    let mut subsets = vec![closure.of(vec![ENTRY])?.0];
-    let mut numbers = HashMap::<_, StateId>::from([(subsets[0].clone(), 0)]);
-    let mut automaton = Automaton::new();
-    while let Some(subset) = subsets.get(automaton.len()) {
-        let mut by_symbol = BTreeMap::<Symbol, Vec<StateId>>::new();
-        for &(symbol, to) in subset.iter().flat_map(|&state| &nfa[state as usize]) {
-            symbol.into_iter().for_each(|symbol| by_symbol.entry(symbol).or_default().push(to));
-        }
+    let mut subsets = Subsets::new(nfa, EFFORT * size);
+    let (entry, _) = subsets.closure(&[ENTRY])?;
+    subsets.number(entry);
+    let (mut automaton, mut moves, mut reached) = (Automaton::new(), Vec::new(), Vec::new());
+    while let Some(subset) = subsets.list.get(automaton.len()) {
+        moves.clear();
+        let all = subset.iter().flat_map(|&state| &nfa[state as usize]);
+        moves.extend(all.filter_map(|&(symbol, to)| Some((symbol?, to))));
+        moves.sort_unstable();
+        subsets.effort = subsets.effort.checked_sub(moves.len())?;
         let mut transitions = Vec::new();
-        for (symbol, reached) in by_symbol {
-            let (subset, accepts) = closure.of(reached)?;
-            if subset.is_empty() && !accepts {
-                continue;
+        for alike in moves.chunk_by(|one, other| one.0 == other.0) {
+            reached.clear();
+            reached.extend(alike.iter().map(|&(_, to)| subsets.skip_forced(to)));
+            let continuation = subsets.continuation(&reached)?;
+            if continuation.accepts || continuation.next.is_some() {
+                transitions.push(Transition { symbol: alike[0].0, continuation });
             }
-            let next = (!subset.is_empty()).then(|| {
-                *numbers.entry(subset).or_insert_with_key(|subset| {
-                    subsets.push(subset.clone());
-                    subsets.len() as StateId - 1
-                })
-            });
-            transitions.push(Transition { symbol, continuation: Continuation { accepts, next } });
         }
         automaton.push(transitions);
     }
     (automaton.len() <= size).then_some(automaton)
 }
 
-struct EpsilonClosure<'a> {
+/// The sets of states that become the new states. Each method gives `None` once it is out of effort.
+struct Subsets<'a> {
     nfa: &'a Nfa,
+    epsilon: Adjacency,
+    list: Vec<Vec<StateId>>,
+    numbers: HashMap<Vec<StateId>, StateId>,
+    /// By state. A thousand alternatives end in the same one, whose closure may be as large.
+    continuations: Vec<Option<Continuation>>,
     seen_in: Vec<u32>,
     round: u32,
     effort: usize,
 }
 
-impl EpsilonClosure<'_> {
-    /// The states of the ε-closure that read a symbol, and whether the closure has the exit. `None` if out of effort.
-    fn of(&mut self, mut pending: Vec<StateId>) -> Option<(Vec<StateId>, bool)> {
+impl<'a> Subsets<'a> {
+    fn new(nfa: &'a Nfa, effort: usize) -> Self {
+        let moves = (0..).zip(nfa).flat_map(|(from, moves)| moves.iter().map(move |&(symbol, to)| (symbol, from, to)));
+        let epsilon = Adjacency::new(nfa.len(), moves.filter(|it| it.0.is_none()).map(|(_, from, to)| (from, to)));
+        let (continuations, seen_in) = (vec![None; nfa.len()], vec![0; nfa.len()]);
+        Self { nfa, epsilon, list: Vec::new(), numbers: HashMap::new(), continuations, seen_in, round: 0, effort }
+    }
+
+    /// Follows a few ε-transitions that are the only way on.
+    fn skip_forced(&self, state: StateId) -> StateId {
+        (0..8).fold(state, |state, _| if let [(None, to)] = self.nfa[state as usize][..] { to } else { state })
+    }
+
+    /// What follows a symbol that leads to these states.
+    fn continuation(&mut self, reached: &[StateId]) -> Option<Continuation> {
+        let only = reached.iter().all(|&state| state == reached[0]).then_some(reached[0] as usize);
+        if let Some(known) = only.and_then(|only| self.continuations[only]) {
+            return Some(known);
+        }
+        let (subset, accepts) = self.closure(reached)?;
+        let continuation = Continuation { accepts, next: (!subset.is_empty()).then(|| self.number(subset)) };
+        only.into_iter().for_each(|only| self.continuations[only] = Some(continuation));
+        Some(continuation)
+    }
+
+    fn number(&mut self, subset: Vec<StateId>) -> StateId {
+        *self.numbers.entry(subset).or_insert_with_key(|subset| {
+            self.list.push(subset.clone());
+            self.list.len() as StateId - 1
+        })
+    }
+
+    /// The states of the ε-closure that read a symbol, and whether the closure has the exit.
+    fn closure(&mut self, states: &[StateId]) -> Option<(Vec<StateId>, bool)> {
         self.round += 1;
-        let mut reading = Vec::new();
+        let (mut pending, mut reading) = (states.to_vec(), Vec::new());
         while let Some(state) = pending.pop() {
             if std::mem::replace(&mut self.seen_in[state as usize], self.round) == self.round {
                 continue;
             }
-            let moves = &self.nfa[state as usize];
-            self.effort = self.effort.checked_sub(1 + moves.len())?;
-            pending.extend(moves.iter().filter(|(symbol, _)| symbol.is_none()).map(|(_, to)| to));
-            if moves.iter().any(|(symbol, _)| symbol.is_some()) {
+            let epsilon = self.epsilon.of(state);
+            self.effort = self.effort.checked_sub(1 + epsilon.len())?;
+            pending.extend(epsilon);
+            if self.nfa[state as usize].len() > epsilon.len() {
                 reading.push(state);
             }
         }

@@ -5,6 +5,8 @@ use crate::{Path, RuleId};
 
 /// A rule of up to this many syntax nodes that mentions no other is inlined however often it is used.
 const SMALL_RULE: usize = 16;
+/// A rule that mentions more rules than this is a list of alternatives, whose calls nobody would share.
+const MANY_MENTIONS: usize = 16;
 
 #[derive(Clone, Copy)]
 pub(super) enum Inlined {
@@ -26,14 +28,14 @@ pub(super) fn by_rule(rules: &Rules) -> Vec<Inlined> {
     }
     let leads_to_cycle = leading_to_cycles(&users, others_named.clone());
     let decide = |(position, body): (usize, &Path)| {
-        let (rule, mut size) = (RuleId(position as u32), 0);
-        body.walk(false, &mut |_, _| size += 1);
+        let (rule, size) = (RuleId(position as u32), body.size());
         let recursions = rules.mentions[position].len() - others_named[position];
         let is_used_once = users[position].len() + usize::from(position == 0) == 1;
         let is_cheap = is_used_once || size <= SMALL_RULE && others_named[position] == 0;
-        match is_cheap && recursions == recursions_at_ends(body, rule, true, true) {
+        let is_one_of_many = users[position].first().is_some_and(|&user| others_named[user] > MANY_MENTIONS);
+        match is_cheap && rules.counted(rule).is_none() && recursions == recursions_at_ends(body, rule, true, true) {
             false => Inlined::Never,
-            true if leads_to_cycle[position] => Inlined::AtEnds,
+            true if leads_to_cycle[position] && !is_one_of_many => Inlined::AtEnds,
             true => Inlined::Always,
         }
     };

@@ -6,19 +6,19 @@
 mod deterministic;
 mod inlining;
 mod order;
+mod shape;
 mod state;
 pub(crate) mod thompson;
 
 pub(crate) use self::state::{Continuation, State, StateId, Symbol, Transition};
 use crate::Direction;
+use crate::repetition::Counted;
 use crate::rules::Rules;
 
 /// Invariant: a transition leads to a state with a higher number, unless both are in one loop.
 #[derive(Debug)]
 pub(crate) struct Machine {
     pub states: Vec<State>,
-    /// Whether it has loops and no calls, as a property path with `+` or `*` does.
-    pub is_closure: bool,
 }
 
 impl Machine {
@@ -28,9 +28,10 @@ impl Machine {
     /// Its size is linear in the grammar's.
     pub fn new(rules: &Rules, direction: Direction) -> Self {
         let (mut states, mut entries) = (Vec::new(), Vec::new());
-        for nfa in thompson::boxes(rules, direction, thompson::NodeTests::Symbols) {
+        let boxes = thompson::boxes(rules, direction, thompson::NodeTests::Symbols);
+        for built in &boxes {
             entries.push(states.len() as StateId);
-            order::append(deterministic::simplified(&nfa), &mut states);
+            order::append(deterministic::simplified(&built.nfa), &mut states);
         }
         // Until here, symbols named boxes by position instead of by entry state.
         for transition in states.iter_mut().flat_map(|state| &mut state.transitions) {
@@ -38,8 +39,21 @@ impl Machine {
                 *entry = entries[*entry as usize];
             }
         }
-        let mut symbols = states.iter().flat_map(|state| &state.transitions).map(|transition| transition.symbol);
-        Self { is_closure: states[0].reaches_loop && !symbols.any(|symbol| matches!(symbol, Symbol::Call(_))), states }
+        shape::mark_live_texts(&mut states);
+        shape::mark_shapes(&mut states);
+        let mut machine = Self { states };
+        for (built, &entry) in boxes.iter().zip(&entries) {
+            let counted = built.counted.map(|counted| Counted { body: entries[counted.body as usize], ..counted });
+            let counted = counted.filter(|counted| machine.is_plain(counted.body));
+            let state = &mut machine.states[entry as usize];
+            (state.is_nullable, state.counted) = (built.is_nullable, counted);
+        }
+        machine
+    }
+
+    fn is_plain(&self, entry: StateId) -> bool {
+        let mut symbols = self.box_at(entry).flat_map(|state| &state.transitions).map(|transition| transition.symbol);
+        !self.state(entry).reaches_loop && symbols.all(|symbol| matches!(symbol, Symbol::Edge(..) | Symbol::Check(_)))
     }
 
     #[inline]
@@ -51,6 +65,20 @@ impl Machine {
     pub fn box_at(&self, entry: StateId) -> impl Iterator<Item = &State> {
         let states = self.states[entry as usize..].iter().enumerate();
         states.take_while(|(offset, state)| *offset == 0 || !state.is_entry).map(|(_, state)| state)
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = StateId> {
+        (0..self.end()).filter(|&state| self.state(state).is_entry)
+    }
+
+    /// Each call: the entries of the caller and of the callee, and what follows.
+    pub fn calls(&self) -> impl Iterator<Item = (StateId, StateId, Continuation)> + Clone {
+        self.states.iter().flat_map(|state| {
+            state.transitions.iter().filter_map(|transition| match transition.symbol {
+                Symbol::Call(callee) => Some((state.entry, callee, transition.continuation)),
+                _ => None,
+            })
+        })
     }
 
     /// The end state: a number past all others, at which matches end.

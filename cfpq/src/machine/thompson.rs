@@ -9,6 +9,7 @@ use hashbrown::HashMap;
 use super::inlining::{self, Inlined};
 use super::state::{StateId, Symbol};
 use crate::graph::Check;
+use crate::repetition::Counted;
 use crate::rules::Rules;
 use crate::{Direction, Path, RuleId};
 
@@ -22,6 +23,13 @@ pub(crate) type Nfa = Vec<Vec<(Option<Symbol>, StateId)>>;
 pub(crate) const ENTRY: StateId = 0;
 pub(crate) const EXIT: StateId = 1;
 
+pub(crate) struct BuiltBox {
+    pub nfa: Nfa,
+    /// Whether it matches the empty path without a node test.
+    pub is_nullable: bool,
+    pub counted: Option<Counted<StateId>>,
+}
+
 /// How node tests are written.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum NodeTests {
@@ -32,7 +40,7 @@ pub(crate) enum NodeTests {
 }
 
 /// The start's box comes first, and symbols name boxes by position.
-pub(crate) fn boxes(rules: &Rules, direction: Direction, node_tests: NodeTests) -> Vec<Nfa> {
+pub(crate) fn boxes(rules: &Rules, direction: Direction, node_tests: NodeTests) -> Vec<BuiltBox> {
     const START: &Path = &Path::Rule(RuleId(0));
     let inlined = inlining::by_rule(rules);
     let mut builder =
@@ -41,12 +49,21 @@ pub(crate) fn boxes(rules: &Rules, direction: Direction, node_tests: NodeTests) 
     let mut boxes = Vec::new();
     while let Some(&(path, direction)) = builder.box_paths.get(boxes.len()) {
         builder.nfa = vec![Vec::new(); 2];
-        let place = Place { from: ENTRY, to: EXIT, direction, first_of: None, last_of: None, depth: 0 };
-        match path {
-            Path::Rule(rule) => builder.write_rule(*rule, place),
+        let place =
+            Place { from: ENTRY, to: EXIT, direction, first_of: None, last_of: None, in_scope: false, depth: 0 };
+        let mut counted = None;
+        match *path {
+            Path::Rule(rule) => {
+                builder.write_rule(rule, place);
+                counted = rules.counted(rule).map(|Counted { body, min, max }| Counted {
+                    body: builder.box_for(body, direction),
+                    min: *min,
+                    max: *max,
+                });
+            }
             _ => builder.write(path, place),
         }
-        boxes.push(std::mem::take(&mut builder.nfa));
+        boxes.push(BuiltBox { nfa: std::mem::take(&mut builder.nfa), is_nullable: rules.is_nullable(path), counted });
     }
     boxes
 }
@@ -60,6 +77,8 @@ struct Place {
     /// The rules in which this path stands first and last, where left and tail recursion become loops.
     first_of: Option<EnclosingRule>,
     last_of: Option<EnclosingRule>,
+    /// Whether the register is taken.
+    in_scope: bool,
     depth: usize,
 }
 
@@ -86,6 +105,13 @@ impl<'a> Builder<'a> {
         match path {
             Path::Empty => self.link(place.from, None, place.to),
             Path::Edge(label) => self.link(place.from, Some(Symbol::Edge(*label, place.direction)), place.to),
+            Path::Template(label, _) => {
+                let symbol = Symbol::Template { label: *label, direction: place.direction, binds: false };
+                self.link(place.from, Some(symbol), place.to);
+            }
+            Path::Scope(..) if place.in_scope => self.write_call(path, place),
+            Path::Scope(_, body) => self.write_scope(body, place),
+            Path::Repeat { path, min, max } => self.write_repetition(path, *min, max.unwrap_or(*min), place),
             Path::Rule(rule) => self.write_mention(path, *rule, place),
             Path::Inverse(path) => self.write(path, Place { direction: place.direction.reversed(), ..place }),
             Path::Sequence(paths) => self.write_sequence(paths, place),
@@ -128,6 +154,46 @@ impl<'a> Builder<'a> {
         }
     }
 
+    fn write_repetition(&mut self, path: &'a Path, min: u64, max: u64, place: Place) {
+        let mut from = place.from;
+        for round in 0..max {
+            if round >= min {
+                self.link(from, None, place.to);
+            }
+            let to = self.add_state();
+            self.write(path, Place { from, to, first_of: None, last_of: None, ..place });
+            from = to;
+        }
+        self.link(from, None, place.to);
+    }
+
+    /// The body is written twice. A path starts in the copy where no text is bound yet, and its first template takes it
+    /// to the other.
+    fn write_scope(&mut self, body: &'a Path, place: Place) {
+        let (from, to) = (self.add_state(), self.add_state());
+        self.write(body, Place { from, to, first_of: None, last_of: None, in_scope: true, ..place });
+        let size = self.nfa.len() as StateId - from;
+        for state in from..from + size {
+            let unbound = |&(symbol, to): &(Option<Symbol>, StateId)| match symbol {
+                Some(Symbol::Template { label, direction, .. }) => {
+                    (Some(Symbol::Template { label, direction, binds: true }), to)
+                }
+                _ => (symbol, to + size),
+            };
+            self.nfa.push(self.nfa[state as usize].iter().map(unbound).collect());
+        }
+        self.link(place.from, None, from + size);
+        [to, to + size].into_iter().for_each(|end| self.link(end, None, place.to));
+    }
+
+    fn write_call(&mut self, path: &'a Path, place: Place) {
+        let callee = self.box_for(path, place.direction);
+        self.link(place.from, Some(Symbol::Call(callee)), place.to);
+        if self.rules.is_nullable(path) {
+            self.link(place.from, None, place.to);
+        }
+    }
+
     fn write_mention(&mut self, mention: &'a Path, rule: RuleId, place: Place) {
         let is_this = |enclosing: &EnclosingRule| enclosing.rule == (rule, place.direction);
         if let Some(enclosing) = place.last_of.filter(is_this) {
@@ -141,11 +207,7 @@ impl<'a> Builder<'a> {
                 self.write(self.rules.body(rule), place);
             }
         } else {
-            let callee = self.box_for(mention, place.direction);
-            self.link(place.from, Some(Symbol::Call(callee)), place.to);
-            if self.rules.is_nullable(mention) {
-                self.link(place.from, None, place.to);
-            }
+            self.write_call(mention, place);
         }
     }
 

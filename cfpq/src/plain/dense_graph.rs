@@ -27,7 +27,7 @@ impl<'a> DenseGraph<'a> {
         let mut vertices: Vec<u32> =
             grammar.rules.normal_form.productions.iter().flatten().filter_map(target).collect();
         let mut memory = Memory::reserve(0, budget)?;
-        for matrix in graph.relations().iter().flatten().flat_map(|part| [part.forward(), part.backward()]) {
+        for matrix in graph.labels().flatten().flat_map(|part| [part.relation.forward(), part.relation.backward()]) {
             memory.resize(4 * (vertices.len() + matrix.row_count()))?;
             vertices.extend_from_slice(&matrix.row_numbers());
         }

@@ -29,8 +29,7 @@ pub(super) fn solve<'a>(
         return Memory::reserve(20 * product_size.min(1 << 40), budget).and(Err(Stopped));
     }
     let (size, no_matches) = (graph.vertices.len() as u32, graph.matrix([])?);
-    let entries = (0..machine.end()).filter(|&state| machine.state(state).is_entry);
-    let mut boxes: Boxes = entries.map(|entry| (entry, no_matches.clone())).collect();
+    let mut boxes: Boxes = machine.entries().map(|entry| (entry, no_matches.clone())).collect();
     let starts = boxes.keys().flat_map(|entry| entry * size..(entry + 1) * size);
     let mut closure = BoolMatrix::from_entries(product_size, starts.map(|start| (start, start)), budget)?;
     let transitions = transitions(machine, budget)?;
@@ -76,6 +75,7 @@ fn transitions<'a>(machine: &Machine, budget: &'a dyn Budget) -> Result<BTreeMap
 fn edges<'a>(symbol: Symbol, boxes: &Boxes<'a>, graph: &mut DenseGraph<'a>) -> Result<BoolMatrix<'a>, Stopped> {
     match symbol {
         Symbol::Edge(label, direction) => graph.edges(label, direction),
+        Symbol::Template { .. } => unreachable!("the plain engines spell templates out"),
         Symbol::Call(entry) => Ok(boxes[&entry].clone()),
         Symbol::Check(Check::Always) => graph.identity(),
         Symbol::Check(Check::Is(vertex)) => graph.diagonal([graph.position(vertex)]),

@@ -7,6 +7,8 @@ mod boolean;
 mod dense_graph;
 mod kronecker;
 
+use confed_matrix::Reservation;
+
 use self::boolean::Memory;
 use self::dense_graph::DenseGraph;
 use crate::normal_form::{NormalForm, Production};
@@ -32,6 +34,21 @@ pub(crate) struct AllPairs {
 impl AllPairs {
     /// Leaves nothing reserved.
     pub fn new(
+        grammar: &Grammar,
+        graph: &Graph,
+        direction: Direction,
+        algorithm: Algorithm,
+        budget: &dyn Budget,
+    ) -> Result<Self, Stopped> {
+        let mut held = Reservation::default();
+        let pairs = grammar
+            .spelled_out(graph, |_| true, &mut held, budget)
+            .and_then(|(grammar, graph)| Self::without_templates(&grammar, &graph, direction, algorithm, budget));
+        held.clear(budget);
+        pairs
+    }
+
+    fn without_templates(
         grammar: &Grammar,
         graph: &Graph,
         direction: Direction,

@@ -29,6 +29,7 @@ pub(super) fn is_suitable(worker: &Worker, entry: StateId) -> bool {
     let (job, start) = (worker.job, worker.job.machine.state(entry));
     start.is_entry
         && !start.reaches_loop
+        && start.counted.is_none()
         && job.machine.box_at(entry).nth(MAX_STATES).is_none()
         && !job.converges(entry).contains(&true)
 }
@@ -116,7 +117,9 @@ impl Batch<'_, '_> {
             }
             Symbol::Check(check) => output.extend(entries.iter().filter(|entry| graph.passes(check, entry.1))),
             Symbol::Call(callee) => self.call(callee, entries, &mut output)?,
-            Symbol::Test { .. } => entries.iter().for_each(|entry| self.reached[entry.0 as usize] = u32::MAX),
+            Symbol::Template { .. } | Symbol::Test { .. } => {
+                entries.iter().for_each(|entry| self.reached[entry.0 as usize] = u32::MAX)
+            }
         }
         self.worker.add_work(output.len() - before);
         if continuation.accepts && continuation.next.is_some() {

@@ -10,7 +10,7 @@ use hashbrown::HashMap;
 
 use super::goal::{Goal, Origin, Usage};
 use super::row_store::RowId;
-use super::worker::Worker;
+use super::worker::{NO_TEMPLATES, Worker};
 use crate::Stopped;
 use crate::machine::{StateId, Symbol, Transition};
 
@@ -87,11 +87,12 @@ impl Fixpoint<'_, '_> {
                 Symbol::Check(check) => reached.extend(delta.iter().filter(|&&vertex| job.graph.passes(check, vertex))),
                 Symbol::Call(entry) => self.worker.starts_among(entry, delta, |&vertex| vertex, &mut reached),
                 Symbol::Test { .. } => reached.extend(delta),
+                Symbol::Template { .. } => unreachable!("{NO_TEMPLATES}"),
             }
             for next in job.machine.after(continuation).filter(|_| !reached.is_empty()) {
                 let next = if next == job.machine.end() { row } else { self.cell(row, next) };
                 match symbol {
-                    Symbol::Edge(..) | Symbol::Check(_) => self.add(next, &reached),
+                    Symbol::Edge(..) | Symbol::Template { .. } | Symbol::Check(_) => self.add(next, &reached),
                     Symbol::Call(entry) => {
                         reached.iter().try_for_each(|&vertex| self.call(Goal::at(entry, vertex), next))?
                     }

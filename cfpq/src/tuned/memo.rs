@@ -12,7 +12,6 @@ use hashbrown::HashMap;
 use parking_lot::Mutex;
 
 use super::goal::{Goal, Origin};
-use super::memo_policy::MemoPolicy;
 use super::row_index::{Flag, RowIndex};
 use super::row_store::{Appender, LARGE, OVERHEAD, RowId, RowStore, RowView};
 use crate::machine::{Machine, StateId, Symbol};
@@ -36,7 +35,8 @@ pub(crate) struct Memo {
     pub(super) converges: Vec<OnceLock<Vec<bool>>>,
     pub(super) rows: RowStore,
     operations: Mutex<HashMap<Operation, RowId>>,
-    pub(super) policy: Mutex<MemoPolicy>,
+    /// The work that has gone into counting rounds.
+    pub(super) counting_work: AtomicUsize,
     bytes: AtomicUsize,
 }
 
@@ -44,8 +44,8 @@ impl Memo {
     pub fn new(machine: &Machine) -> Self {
         let (indexes, converges) =
             machine.states.iter().map(|_| Default::default()).unzip::<RowIndex, OnceLock<_>, _, _>();
-        let (operations, policy, bytes) = Default::default();
-        Self { indexes, converges, rows: RowStore::new(), operations, policy, bytes }
+        let (operations, counting_work, bytes) = Default::default();
+        Self { indexes, converges, rows: RowStore::new(), operations, counting_work, bytes }
     }
 
     pub fn bytes(&self) -> usize {

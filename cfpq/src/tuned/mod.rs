@@ -1,4 +1,4 @@
-//! The multi-source algorithm (Terekhov and others, 2021) on a recursive state machine.
+//! The multi-source algorithm (Terekhov and others, 2021) on a recursive state machine without templates.
 //!
 //! The *row* of a state and a vertex is the set of vertices at which a match that continues from there can end.
 //! Evaluation is top down with memoization, so only the rows that the sources need are computed.
@@ -6,16 +6,15 @@
 //! - [`search`] computes rows in dependency order, and [`step`] moves sets of vertices over a transition.
 //! - [`batch`] computes many small rows together.
 //! - [`fixpoint`] evaluates mutually recursive rows semi-naively.
-//! - [`memo_policy`] chooses between traversing a loop for each source and memoizing it.
+//! - [`counting`] counts the rounds of a long repetition.
 //! - [`worker`] is one thread's share of the budget, and [`worklist`] holds its pending vertices.
 //! - [`memo`], [`row_index`] and [`row_store`] keep finished rows. Threads share these, and each runs its own search.
 
 mod batch;
+mod counting;
 mod fixpoint;
 mod goal;
 mod memo;
-mod memo_policy;
-mod radix;
 mod row_index;
 mod row_store;
 mod search;
@@ -35,7 +34,7 @@ pub(crate) use self::memo::Memo;
 use self::row_index::Flag;
 pub(crate) use self::row_store::RowView;
 use self::search::Search;
-use self::step::Strategy;
+pub(crate) use self::worker::CHECK_EVERY;
 use self::worker::{Job, Worker};
 use self::worklist::{Frontier, Worklist};
 use crate::machine::{Machine, StateId};
@@ -62,19 +61,15 @@ impl Tuned {
         Self { grammar, graph, direction, memo: None, threads: None, reserved: 0 }
     }
 
-    /// Empty unless it is finished.
+    /// `None` unless it is finished.
     #[inline]
-    pub fn row(&self, state: StateId, vertex: u32) -> RowView<'_> {
-        self.memo.as_ref().and_then(|memo| memo.row(state, vertex)).unwrap_or(RowView::EMPTY)
-    }
-
-    pub fn is_finished(&self, state: StateId, vertex: u32) -> bool {
-        self.memo.as_ref().is_some_and(|memo| memo.row(state, vertex).is_some())
+    pub fn row(&self, state: StateId, vertex: u32) -> Option<RowView<'_>> {
+        self.memo.as_ref()?.row(state, vertex)
     }
 
     /// Computes the rows of `sources` at `state`. Helper threads start if that lasts until the first budget check.
     pub fn solve(&mut self, state: StateId, sources: &[u32], budget: &dyn Budget) -> Result<(), Stopped> {
-        let Some(first) = sources.iter().position(|&source| !self.is_finished(state, source)) else { return Ok(()) };
+        let Some(first) = sources.iter().position(|&source| self.row(state, source).is_none()) else { return Ok(()) };
         let (sources, threads) = (&sources[first..], self.threads);
         self.with_job(budget, |job| {
             register_sources(job, state, sources)?;
@@ -103,12 +98,9 @@ impl Tuned {
         budget: &dyn Budget,
         mut is_enough: impl FnMut(RowView) -> bool,
     ) -> Result<(), Stopped> {
-        if self.is_finished(Machine::START, source) {
-            return Ok(());
-        }
         self.with_job(budget, |job| {
             let mut search = Search::new(job);
-            search.stepper.strategy = Strategy::EarlyExit;
+            search.stepper.stops_early = true;
             let (mut rows_seen, mut vertices_seen) = (0, 0);
             search.run(Goal::at(Machine::START, source), &mut Frontier::default(), |worklist: &Worklist| {
                 let Frontier { rows, vertices } = worklist.peek(job.machine.end());
@@ -149,15 +141,14 @@ fn register_sources(job: &Job, state: StateId, sources: &[u32]) -> Result<(), St
 ///
 /// Only the first thread has `spawn_helpers`. The helpers work from the far end of each list.
 fn work<'s>(job: &Job, state: StateId, next: impl FnMut() -> Option<&'s [u32]>, spawn_helpers: Option<&dyn Fn()>) {
-    let (mut search, mut frontier, mut policy) = (Search::new(job), Frontier::default(), *job.memo.policy.lock());
+    let (mut search, mut frontier) = (Search::new(job), Frontier::default());
     (search.stepper.worker.spawn_helpers, search.stepper.worker.goes_backward) =
         (spawn_helpers, spawn_helpers.is_none());
     let outcome = std::iter::from_fn(next).try_for_each(|sources| {
         batch::solve_small_rows(&mut search.stepper.worker, state, sources, || 0)?;
         let mut unfinished = sources.iter().filter(|&&source| job.memo.index(state).id(source).is_none());
-        unfinished.try_for_each(|&source| search.solve(Goal::at(state, source), &mut policy, &mut frontier))
+        unfinished.try_for_each(|&source| search.run(Goal::at(state, source), &mut frontier, |_| false))
     });
-    *job.memo.policy.lock() = policy;
     search.stepper.worker.spawn_helpers = None;
     if outcome.and_then(|()| search.stepper.worker.check(0)).is_err() {
         job.is_stopped.store(true, Relaxed);

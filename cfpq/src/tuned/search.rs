@@ -6,10 +6,9 @@
 use hashbrown::HashMap;
 
 use super::goal::{Goal, Origin, Usage};
-use super::memo_policy::MemoPolicy;
 use super::row_index::Flag;
 use super::row_store::{LARGE, RowId};
-use super::step::{Stepper, Strategy};
+use super::step::Stepper;
 use super::worker::Job;
 use super::worklist::{Frontier, Worklist};
 use super::{batch, fixpoint};
@@ -34,8 +33,6 @@ struct Frame {
 
 pub(super) struct Search<'a> {
     pub stepper: Stepper<'a>,
-    /// The worker's total work at which an attempt to memoize is abandoned.
-    abandon_at: usize,
     frames: Vec<Frame>,
     /// Tarjan's stack: the rows that were begun and are not finished, with what each search has found.
     open: Vec<(Goal, RowId)>,
@@ -45,38 +42,10 @@ pub(super) struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub fn new(job: &'a Job<'a>) -> Self {
-        Self {
-            stepper: Stepper::new(job),
-            abandon_at: usize::MAX,
-            frames: Vec::new(),
-            open: Vec::new(),
-            positions: HashMap::new(),
-        }
+        Self { stepper: Stepper::new(job), frames: Vec::new(), open: Vec::new(), positions: HashMap::new() }
     }
 
-    /// Computes the row of a source, traversing loops or memoizing them as the policy allows.
-    pub fn solve(&mut self, goal: Goal, policy: &mut MemoPolicy, frontier: &mut Frontier) -> Result<(), Stopped> {
-        if let Some(allowance) = policy.allowance().filter(|_| self.stepper.worker.job.machine.is_closure) {
-            let before = self.stepper.worker.total_work();
-            (self.stepper.strategy, self.abandon_at) = (Strategy::Memoize, before + allowance);
-            self.run(goal, frontier, |_| false)?;
-            (self.stepper.strategy, self.abandon_at) = (Strategy::Traverse, usize::MAX);
-            if let Some(row) = self.stepper.worker.writer.finished(goal).filter(|_| self.frames.is_empty()) {
-                let worker = &self.stepper.worker;
-                policy.memoized(worker.total_work() - before, worker.job.memo.rows.view(row).len());
-                return Ok(());
-            }
-            policy.abandoned();
-            self.stepper.worklist = Worklist::new(self.stepper.worker.job.machine.end());
-            (self.stepper.dependencies, self.frames, self.open, self.positions) = Default::default();
-        }
-        let before = self.stepper.worker.total_work();
-        self.run(goal, frontier, |_| false)?;
-        policy.traversed(self.stepper.worker.total_work() - before);
-        Ok(())
-    }
-
-    /// Computes the row of `goal`. If that fails or is abandoned, the stacks are left as they are.
+    /// Computes the row of `goal`. If that fails, the stacks are left as they are.
     /// `has_seen_enough` can end it early, and is asked whenever the search for `goal` itself is on top.
     pub fn run(
         &mut self,
@@ -89,9 +58,6 @@ impl<'a> Search<'a> {
             let (goal, has_dependencies) = (frame.goal, self.stepper.dependencies.len() > frame.dependencies);
             if self.stepper.worker.is_check_due() {
                 self.stepper.worker.check(self.bytes())?;
-                if self.stepper.worker.total_work() > self.abandon_at {
-                    break;
-                }
             }
             if self.frames.len() == 1 && has_seen_enough(&self.stepper.worklist) {
                 break;

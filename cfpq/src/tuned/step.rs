@@ -1,11 +1,11 @@
 //! Moves the vertices that are pending at a state over its transitions, a set at a time.
 
-use super::batch;
 use super::goal::{Goal, Origin, Usage};
 use super::memo::Operation;
 use super::row_store::RowId;
-use super::worker::{Job, Worker};
+use super::worker::{Job, NO_TEMPLATES, Worker};
 use super::worklist::{Frontier, Worklist};
+use super::{batch, counting};
 use crate::Stopped;
 use crate::machine::{Continuation, StateId, Symbol, Transition};
 
@@ -20,17 +20,6 @@ pub(super) struct Dependency {
     pub continuation: Continuation,
 }
 
-/// How many intermediate rows a search memoizes for others to reuse.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Strategy {
-    /// As few as it can, so that it finds its first targets early.
-    EarlyExit,
-    /// None for the vertices inside a loop. [`super::memo_policy`] chooses between this and the next.
-    Traverse,
-    /// One for each vertex inside a loop.
-    Memoize,
-}
-
 /// Takes single steps. It begins no search: a row that it lacks is left in `dependencies` for its caller.
 pub(super) struct Stepper<'a> {
     pub worker: Worker<'a>,
@@ -38,7 +27,8 @@ pub(super) struct Stepper<'a> {
     pub dependencies: Vec<Dependency>,
     /// A buffer for where a transition leads.
     reached: Vec<u32>,
-    pub strategy: Strategy,
+    /// Whether it makes as few rows for others as it can, so that it finds its first targets early.
+    pub stops_early: bool,
 }
 
 impl<'a> Stepper<'a> {
@@ -48,7 +38,7 @@ impl<'a> Stepper<'a> {
             worklist: Worklist::new(job.machine.end()),
             dependencies: Vec::new(),
             reached: Vec::new(),
-            strategy: Strategy::Traverse,
+            stops_early: false,
         }
     }
 
@@ -67,7 +57,7 @@ impl<'a> Stepper<'a> {
         }
         for (&transition, &converges) in start.transitions.iter().zip(job.converges(state)) {
             match (transition.symbol, transition.continuation.next) {
-                (Symbol::Edge(label, direction), Some(next)) if converges && self.strategy != Strategy::EarlyExit => {
+                (Symbol::Edge(label, direction), Some(next)) if converges && !self.stops_early => {
                     // Sources with a common neighbour share its row. Before a loop, each such row costs a traversal.
                     let max_shared = if job.machine.state(next).reaches_loop { 1 } else { MAX_SHARED_NEIGHBOURS };
                     let mut reached = std::mem::take(&mut self.reached);
@@ -128,13 +118,12 @@ impl<'a> Stepper<'a> {
     #[inline]
     fn reuse_rows(&mut self, own: Goal, state: StateId, vertices: &mut Vec<u32>) {
         let known = self.worker.job.memo.index(state);
-        let memoizes = self.strategy == Strategy::Memoize;
-        if known.is_empty() && !memoizes {
+        if known.is_empty() {
             return;
         }
         vertices.retain(|&vertex| {
             let goal = Goal::at(state, vertex);
-            let stops = (memoizes || known.has_or_will_have_row(vertex)) && goal != own;
+            let stops = known.has_or_will_have_row(vertex) && goal != own;
             if stops {
                 self.dependencies.push(Dependency { goal, usage: Usage::Whole, continuation: Continuation::END });
             }
@@ -163,6 +152,7 @@ impl<'a> Stepper<'a> {
                 reached.extend(vertices.iter().filter(|&&vertex| graph.passes(check, vertex)));
                 self.send(reached, continuation);
             }
+            Symbol::Template { .. } => unreachable!("{NO_TEMPLATES}"),
             Symbol::Call(entry) => self.call(entry, vertices, continuation)?,
             Symbol::Test { entry, origin } => {
                 let tests = vertices.iter().map(|&vertex| Usage::of_test(entry, origin, vertex));
@@ -195,7 +185,7 @@ impl<'a> Stepper<'a> {
                 row.append_to(&mut reached);
                 reached.retain(|&vertex| job.graph.passes(check, vertex));
             }
-            Symbol::Call(_) | Symbol::Test { .. } => {
+            Symbol::Template { .. } | Symbol::Call(_) | Symbol::Test { .. } => {
                 row.append_to(&mut reached);
                 return self.read(transition, &reached);
             }
@@ -212,6 +202,10 @@ impl<'a> Stepper<'a> {
     #[inline]
     pub fn call(&mut self, entry: StateId, vertices: &[u32], continuation: Continuation) -> Result<(), Stopped> {
         self.worker.add_work(vertices.len());
+        if let Some(reached) = counting::repeat_if_it_pays(&mut self.worker, entry, vertices, self.worklist.bytes())? {
+            self.send(reached, continuation);
+            return Ok(());
+        }
         let mut starts = std::mem::take(&mut self.reached);
         self.worker.starts_among(entry, vertices, |&vertex| vertex, &mut starts);
         batch::solve_small_rows(&mut self.worker, entry, &starts, || self.worklist.bytes())?;

@@ -12,11 +12,13 @@ use crate::machine::{Machine, StateId, Symbol, Transition};
 use crate::{Budget, Graph, Stopped};
 
 /// The units of work, of a few nanoseconds each, between two budget checks.
-const CHECK_EVERY: usize = 1 << 14;
+pub(crate) const CHECK_EVERY: usize = 1 << 14;
 /// Writing so many bytes to the memo is one unit of work.
 const BYTES_PER_WORK: usize = 16;
 /// Adding this many vertices to a dense index costs as much as looking one up in the matrices.
 const INDEXED_PER_LOOK_UP: usize = 16;
+
+pub(super) const NO_TEMPLATES: &str = "a box with templates is not searched";
 
 /// What the threads of one call share.
 pub(super) struct Job<'a> {

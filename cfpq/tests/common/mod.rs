@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use confed_cfpq::{Budget, Direction, Engine, Grammar, Graph, Label, Path, RuleId, Solver, Stopped};
+use confed_cfpq::{Budget, Direction, Engine, Grammar, Graph, Label, Name, Path, RuleId, Solver, Stopped};
 use confed_matrix::Relation;
 
 pub fn edge(label: u32) -> Path {
@@ -15,6 +15,14 @@ pub fn edge(label: u32) -> Path {
 
 pub fn back(label: u32) -> Path {
     Path::Inverse(Box::new(edge(label)))
+}
+
+pub fn template(label: u32, name: u8) -> Path {
+    Path::Template(Label(label), Name(name))
+}
+
+pub fn repeat(path: Path, min: u64, max: Option<u64>) -> Path {
+    Path::Repeat { path: Box::new(path), min, max }
 }
 
 pub fn rule(rule: u32) -> Path {

@@ -32,6 +32,7 @@ fn operator(step: &Step) -> Box<dyn Operator<'_> + '_> {
         Op::Scan(scan) => Box::new(scan::Scan::new(step, scan)),
         Op::Path(scan) => Box::new(path::PathJoin::new(step, scan)),
         Op::ShortestPath(shortest) => path::ShortestPath::new(shortest).into_operator(),
+        Op::PathData(data) => Box::new(path::PathData::new(step, data)),
         Op::Values(values) => Box::new(hash_join::ValuesJoin::new(step, values)),
         Op::Filter(condition) => filter::Filter { step, condition }.into_operator(),
         Op::Extend(assignments) => extend::Extend { step, assignments }.into_operator(),

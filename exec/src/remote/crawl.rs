@@ -5,13 +5,15 @@
 
 use std::collections::BTreeMap;
 
-use confed_cfpq::{Approximation, Direction, EdgeUse, Grammar, Label, Move, Purpose};
-use confed_matrix::{Entry, Relation};
+use confed_cfpq::{Approximation, Direction, EdgeUse, Grammar, Move, Purpose};
+use confed_matrix::Relation;
 use confed_plan::RemotePath;
-use confed_sparql::algebra::{OBJECT, SUBJECT, ends_of};
-use confed_store::{GraphName, MemberId, TermId};
+use confed_sparql::Terms;
+use confed_sparql::algebra::{OBJECT, PREDICATE, SUBJECT, ends_of};
+use confed_store::{GraphName, TermId};
 use foldhash::HashSet;
 
+use super::fetched::FetchedEdges;
 use super::look_ahead::LookAhead;
 use super::{Demand, FragmentRows, Session};
 use crate::ExecError;
@@ -28,8 +30,7 @@ const ROUNDS_AHEAD: i32 = 4;
 pub(crate) struct Crawler {
     /// By direction.
     crawls: Option<[Crawl; 2]>,
-    /// How many edges its tables held after the last call.
-    edges: Option<usize>,
+    pub edges: FetchedEdges,
 }
 
 struct Crawl {
@@ -79,7 +80,9 @@ impl Crawl {
         let ((near, far), local) = (ends_of(edges.direction), &walk.local[edges.label.0 as usize]);
         let columns = Vec::from_iter(table.column_at(near));
         table.index(&columns);
-        let triple = table.triples(walk.graph);
+        // A store need not have applied the filter on the predicate.
+        let (read, label) = (table.triples(walk.graph), &walk.remote.crawled.labels[edges.label.0 as usize]);
+        let triple = |number| read(number).filter(|triple| label.includes(triple[PREDICATE], walk.terms));
         let side = if edges.direction == Direction::Forward { Relation::forward } else { Relation::backward };
         for &(node, to) in visits {
             let remote = table.with_key(&columns, &[TermId(node)]).filter_map(&triple).map(|triple| triple[far].0);
@@ -98,7 +101,7 @@ impl Crawl {
 /// One path pattern in one graph.
 pub(crate) struct Walk<'a> {
     pub remote: &'a RemotePath,
-    pub grammar: &'a Grammar,
+    pub terms: &'a Terms,
     pub graph: GraphName,
     /// The edges of the local stores, by label.
     pub local: Vec<Vec<Relation>>,
@@ -111,7 +114,7 @@ impl<'q> Session<'q> {
             let everything =
                 (0..tables.len()).map(|table| Demand { table, columns: Vec::new(), keys: Vec::new(), key_cost: 0 });
             self.fetch(tables, &everything.filter(|_| ends.has_free).collect::<Vec<_>>(), None)?;
-            let new = |direction| Crawl::new(walk.grammar, direction);
+            let new = |direction| Crawl::new(&walk.remote.crawled.grammar, direction);
             // A round that fails loses its frontier, so the crawls are kept only if all succeed.
             let mut crawls =
                 crawler.crawls.take().unwrap_or_else(|| [Direction::Forward, Direction::Backward].map(new));
@@ -128,8 +131,9 @@ impl<'q> Session<'q> {
                 && self.advance(walk, crawl, tables)?
             {}
             crawler.crawls = Some(crawls);
-            let edges = tables.iter().map(FragmentRows::len).sum();
-            Ok(crawler.edges.replace(edges) != Some(edges))
+            let bytes = crawler.edges.catch_up(tables, walk.graph);
+            self.environment.budget.reserve(bytes)?;
+            Ok(bytes > 0)
         })
     }
 
@@ -195,25 +199,6 @@ impl<'q> Session<'q> {
             }
         }
         Ok(true)
-    }
-
-    /// The edges that have been fetched for a path: for each label, member and predicate.
-    pub fn edges(&self, path: &RemotePath, graph: GraphName) -> Vec<(Label, MemberId, TermId, Relation)> {
-        let mut entries = BTreeMap::<_, Vec<Entry>>::new();
-        self.with_tables(&path.edge_fragments(), |tables| {
-            for (&(label, _), table) in path.edges.iter().zip(tables.iter()) {
-                let triple = table.triples(graph);
-                for number in 0..table.len() as u32 {
-                    if let (Some([s, p, o]), Some(member)) = (triple(number), table.origin(number).member()) {
-                        entries.entry((label, member, p)).or_default().push((s.0, o.0));
-                    }
-                }
-            }
-        });
-        entries
-            .into_iter()
-            .map(|((label, member, predicate), entries)| (label, member, predicate, Relation::from_entries(entries)))
-            .collect()
     }
 
     /// Those of `candidates` that are subjects or objects in a remote store, or with `None` all that are.

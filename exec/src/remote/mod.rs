@@ -12,6 +12,7 @@ mod blank_nodes;
 mod crawl;
 mod describe;
 mod fetch;
+mod fetched;
 mod keys;
 mod look_ahead;
 mod reply;

@@ -2,12 +2,13 @@
 
 use confed_limits::Budget;
 use confed_sparql::Terms;
-use confed_sparql::algebra::{Var, VarSet, Variables};
+use confed_sparql::algebra::{LeafId, Var, VarSet, Variables};
 use confed_store::MemberId;
+use foldhash::HashMap;
 
 use crate::anchors::Anchors;
 use crate::estimate::Estimator;
-use crate::{Fragment, Graphs, Step, StepId};
+use crate::{Fragment, Graphs, PathScan, Step, StepId};
 
 pub(crate) struct PlanBuilder<'a> {
     pub(super) estimator: Estimator<'a>,
@@ -17,6 +18,8 @@ pub(crate) struct PlanBuilder<'a> {
     pub(super) budget: &'a Budget,
     pub(super) site: Site,
     pub(super) fragments: Vec<Fragment>,
+    /// The steps for path patterns so far.
+    pub(super) path_scans: HashMap<LeafId, PathScan>,
     next_var: u32,
 }
 
@@ -37,7 +40,17 @@ impl<'a> PlanBuilder<'a> {
         budget: &'a Budget,
     ) -> Self {
         let (terms, Var(next_var)) = (estimator.terms, variables.first_unused());
-        Self { estimator, anchors, terms, variables, budget, site, fragments: Vec::new(), next_var }
+        Self {
+            estimator,
+            anchors,
+            terms,
+            variables,
+            budget,
+            site,
+            fragments: Vec::new(),
+            path_scans: HashMap::default(),
+            next_var,
+        }
     }
 
     /// A variable that the query does not have.

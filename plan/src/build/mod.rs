@@ -1,6 +1,7 @@
 //! From a pattern to pipelines: which operator answers each part, and in which order.
 
 mod builder;
+mod coarse;
 mod fragments;
 mod joins;
 mod nested;

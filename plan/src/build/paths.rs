@@ -5,23 +5,46 @@ use std::sync::Arc;
 
 use confed_cfpq::{Approximation, Direction, EdgeUse, Label, Purpose};
 use confed_sparql::algebra::{
-    CompiledPath, Edges, Expr, Leaf, OBJECT, PREDICATE, SUBJECT, Slot, TriplePattern, Var, VarSet, ends_of,
+    CompiledPath, Edges, Expr, Function, Leaf, OBJECT, PREDICATE, SUBJECT, Slot, TriplePattern, Var, VarSet, ends_of,
 };
-use confed_store::{MemberId, TermId};
+use confed_store::{MemberId, Term, TermId};
 
-use super::PlanBuilder;
 use super::pipeline::RowProperties;
+use super::{PlanBuilder, coarse};
+use crate::statistics::may_have_edges;
 use crate::{Domain, Duplicates, Fragment, FragmentId, PathScan, RemotePath};
 use foldhash::HashSet;
 
+const ALL_EDGES: Edges = Edges::AllBut(Vec::new());
+
 impl PlanBuilder<'_> {
-    /// For all triples with this predicate, or with any but those that are `excluded`.
-    fn edges_fragment(&mut self, predicate: Option<TermId>, excluded: &[TermId], stores: Vec<MemberId>) -> Fragment {
+    /// For all triples of these edges. The filters only save traffic, and a store may send more.
+    fn edges_fragment(&mut self, edges: &Edges, mut stores: Vec<MemberId>) -> Fragment {
         let [subject, other, object] = [(); 3].map(|()| self.fresh_var());
-        let is_excluded = Expr::In(Box::new(Expr::Var(other)), excluded.iter().copied().map(Expr::Term).collect());
-        let filters = Vec::from_iter((!excluded.is_empty()).then(|| Expr::Not(Box::new(is_excluded))));
-        let triple = [Slot::Var(subject), predicate.map_or(Slot::Var(other), Slot::Term), Slot::Var(object)];
-        self.set_fragment(triple, filters, stores)
+        let is_among =
+            |ids: &[TermId]| Expr::In(Box::new(Expr::Var(other)), ids.iter().copied().map(Expr::Term).collect());
+        let has = |function, part: &str| {
+            let (iri, part_id) =
+                (Expr::Call(Function::Str, vec![Expr::Var(other)]), self.terms.intern(Term::String(part)));
+            (!part.is_empty()).then(|| Expr::Call(function, vec![iri, Expr::Term(part_id)]))
+        };
+        let filters = match edges {
+            Edges::Predicate(_) => [None, None],
+            Edges::AllBut(excluded) => [(!excluded.is_empty()).then(|| Expr::Not(Box::new(is_among(excluded)))), None],
+            // A long list is not sent, and the prefix then has to do.
+            Edges::AnyOf(predicates) => {
+                let prefix = predicates.iter().filter_map(|&id| self.terms.iri(id)).reduce(common_prefix);
+                [Some(is_among(predicates)), has(Function::StrStarts, prefix.unwrap_or_default())]
+            }
+            Edges::Template(template) => {
+                [has(Function::StrStarts, &template.prefix), has(Function::StrEnds, &template.suffix)]
+            }
+        };
+        if edges.predicate().is_none() {
+            stores.retain(|&store| may_have_edges(self.estimator.statistics.summary(store), edges, self.terms));
+        }
+        let triple = [Slot::Var(subject), edges.predicate().map_or(Slot::Var(other), Slot::Term), Slot::Var(object)];
+        self.set_fragment(triple, filters.into_iter().flatten().collect(), stores)
     }
 
     /// For the matches of one pattern, each once.
@@ -36,14 +59,16 @@ impl PlanBuilder<'_> {
         let is_anchored = self.anchors.is_anchored(leaf, path, leaf.vars().any(|var| rows.substituted.contains(var)));
         let (members, remote) =
             (self.estimator.routes.of(leaf).to_vec(), self.remote_path(leaf, path, is_anchored, rows));
-        PathScan { leaf: leaf.clone(), path: path.clone(), members, is_anchored, remote }
+        let scan = PathScan { leaf: leaf.clone(), path: path.clone(), members, is_anchored, remote };
+        self.path_scans.insert(leaf.id, scan.clone());
+        scan
     }
 
     /// What the path reads from remote stores, if anything.
     fn remote_path(
         &mut self,
         leaf: &Leaf,
-        path: &CompiledPath,
+        path: &Arc<CompiledPath>,
         is_anchored: bool,
         rows: &RowProperties,
     ) -> Option<RemotePath> {
@@ -58,10 +83,17 @@ impl PlanBuilder<'_> {
         }
         let (ends, given) = ([(leaf.subject, Direction::Forward), (leaf.object, Direction::Backward)], rows.given());
         let directions = ends.into_iter().filter(|(end, _)| is_bound(*end, &given)).map(|(_, way)| way).collect();
-        let mut remote = RemotePath { edges: Vec::new(), tests: BTreeMap::new(), nodes: Vec::new(), directions };
-        self.add_edge_fragments(&mut remote, leaf, path, &stores);
+        let crawled = coarse::to_crawl(path);
+        let mut remote = RemotePath {
+            crawled: crawled.clone(),
+            edges: Vec::new(),
+            tests: BTreeMap::new(),
+            nodes: Vec::new(),
+            directions,
+        };
+        self.add_edge_fragments(&mut remote, leaf, &crawled, &stores);
         for hidden_end in [OBJECT, SUBJECT].into_iter().filter(|_| needs_nodes) {
-            let mut fragment = self.edges_fragment(None, &[], everywhere.clone());
+            let mut fragment = self.edges_fragment(&ALL_EDGES, everywhere.clone());
             let hidden =
                 [PREDICATE, hidden_end].into_iter().filter_map(|position| fragment.triples()[0][position].var());
             fragment.visible = fragment.visible.without(&hidden.collect());
@@ -87,10 +119,7 @@ impl PlanBuilder<'_> {
                 is_read[label as usize] && useful.iter().all(|useful| useful.contains(&(Label(label), store)))
             };
             let stores = stores.iter().copied().filter(is_useful).collect();
-            let fragment = match edges {
-                Edges::Predicate(predicate) => self.edges_fragment(Some(*predicate), &[], stores),
-                Edges::AllBut(excluded) => self.edges_fragment(None, excluded, stores),
-            };
+            let fragment = self.edges_fragment(edges, stores);
             remote.edges.push((Label(label), self.register(fragment)));
         }
         for (edges, predicate, target) in tests {
@@ -144,7 +173,12 @@ impl PlanBuilder<'_> {
     /// The fragment that `DESCRIBE` looks its resources up in.
     pub fn description_fragment(&mut self) -> Option<FragmentId> {
         let stores = Some(self.remote_among(&self.site.members)).filter(|stores| !stores.is_empty())?;
-        let fragment = self.edges_fragment(None, &[], stores);
+        let fragment = self.edges_fragment(&ALL_EDGES, stores);
         Some(self.register(fragment))
     }
+}
+
+fn common_prefix<'a>(one: &'a str, other: &'a str) -> &'a str {
+    let length = one.bytes().zip(other.bytes()).take_while(|(a, b)| a == b).count();
+    &one[..one.floor_char_boundary(length)]
 }

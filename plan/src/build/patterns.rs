@@ -5,7 +5,7 @@ use confed_sparql::algebra::{Expr, Leaf, Pattern, Target, Var, VarSet, Verb};
 
 use super::pipeline::{PipelineBuilder, RowProperties};
 use super::{PlanBuilder, Site};
-use crate::{Graphs, Group, InGraph, MemberService, Op, Select, Step};
+use crate::{Graphs, Group, InGraph, MemberService, Op, PathData, Select, Step};
 
 impl PlanBuilder<'_> {
     pub fn outermost_pipeline(&mut self, pattern: &Pattern) -> Result<Vec<Step>, LimitError> {
@@ -54,6 +54,10 @@ impl PlanBuilder<'_> {
         let rows = &pipeline.rows;
         let op = match pattern {
             Pattern::Leaf(leaf) => self.leaf(leaf, rows),
+            Pattern::PathData(data) => {
+                let scan = self.path_scans.get(&data.leaf.id).expect("the join has its path pattern first").clone();
+                Op::PathData(PathData { pattern: data.clone(), scan })
+            }
             Pattern::Values(values) => Op::Values(values.clone()),
             Pattern::Union(parts) => {
                 Op::Union(parts.iter().map(|part| self.steps(part, rows.clone())).collect::<Result<_, _>>()?)

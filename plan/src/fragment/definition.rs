@@ -1,9 +1,10 @@
 //! What a fragment is.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use confed_cfpq::{Direction, EdgeUse, Label};
-use confed_sparql::algebra::{Expr, TriplePattern, Var, VarSet, Volatility};
+use confed_sparql::algebra::{CompiledPath, Expr, TriplePattern, Var, VarSet, Volatility};
 use confed_store::{MemberId, TermId};
 
 /// Numbers a plan's fragments from 0.
@@ -53,8 +54,10 @@ pub enum Graphs {
 }
 
 /// The fragments that a path reads, each for one triple pattern.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct RemotePath {
+    /// The path itself, or a coarser one that has all its edges. The labels below are this one's.
+    pub crawled: Arc<CompiledPath>,
     /// First one for each label, then one for each node test that has a target of its own.
     pub edges: Vec<(Label, FragmentId)>,
     /// Where those of the node tests are among `edges`.

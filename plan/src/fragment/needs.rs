@@ -2,7 +2,7 @@
 
 use confed_client::{Capabilities, Capability, Dialect};
 use confed_sparql::Terms;
-use confed_sparql::algebra::{Algebra, Comparison, Expr, Function, Leaf, Pattern, Slot, VarSet};
+use confed_sparql::algebra::{Algebra, Comparison, Edges, Expr, Function, Leaf, Pattern, Slot, VarSet};
 
 /// What it takes to find a literal in a store.
 const FOR_LITERALS: [Capability; 4] =
@@ -31,6 +31,8 @@ pub(crate) fn for_query(query: &Algebra, terms: &Terms) -> Capabilities {
     query.pattern.walk(&mut |pattern| match pattern {
         Pattern::Leaf(Leaf { object, .. }) => {
             needs.extend(pattern.as_leaf().and_then(Leaf::path).map(|_| Capability::Closures));
+            let labels = pattern.as_leaf().and_then(Leaf::path).into_iter().flat_map(|path| &path.labels);
+            needs.extend(labels.filter(|edges| matches!(edges, Edges::Template(_))).map(|_| Capability::Substrings));
             let may_be_literal_key = match *object {
                 Slot::Term(id) => terms.get(id).is_some_and(|term| term.is_literal()),
                 Slot::Var(var) => !subjects.contains(var) && objects.contains(var),
@@ -39,6 +41,7 @@ pub(crate) fn for_query(query: &Algebra, terms: &Terms) -> Capabilities {
             objects.extend(object.var());
         }
         Pattern::Values(_) | Pattern::Service { .. } => listed = listed.union(&pattern.possible()),
+        Pattern::PathData(_) => {}
         Pattern::Join(_) => needs.extend([Capability::Subqueries]),
         Pattern::Select { modifiers, .. } if modifiers.order.is_empty() && !modifiers.is_sliced() => {}
         _ => {

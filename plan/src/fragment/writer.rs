@@ -175,7 +175,7 @@ impl<'a> Writer<'a> {
                 format!("{{ SELECT {keys} {counts} {}{grouping}{keys} }}", braced(inner)?)
             }
             Pattern::Select { inner, modifiers } => self.select(inner, modifiers)?,
-            Pattern::Graph { .. } | Pattern::Service { .. } => return None,
+            Pattern::PathData(_) | Pattern::Graph { .. } | Pattern::Service { .. } => return None,
         })
     }
 

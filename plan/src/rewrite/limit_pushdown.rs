@@ -25,6 +25,7 @@ fn push(steps: &mut [Step], goal: Option<usize>) {
             Op::Scan(_)
             | Op::Path(_)
             | Op::ShortestPath(_)
+            | Op::PathData(_)
             | Op::Values(_)
             | Op::Filter(_)
             | Op::Extend(_)

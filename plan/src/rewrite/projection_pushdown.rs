@@ -43,6 +43,7 @@ fn push_inside(op: &mut Op, keep: &VarSet, duplicates: Duplicates) -> (VarSet, D
     match op {
         Op::Scan(scan) => (scan.triple.iter().filter_map(|slot| slot.var()).collect(), duplicates),
         Op::Path(scan) => (scan.leaf.vars().collect(), duplicates),
+        Op::PathData(data) => (data.scan.leaf.vars().chain(data.pattern.vars()).collect(), duplicates),
         Op::Values(values) => (values.columns.iter().map(|(var, _)| *var).collect(), duplicates),
         Op::Filter(condition) => reading(VarSet::default(), [&*condition], duplicates),
         Op::ShortestPath(shortest) => reading(VarSet::default(), &shortest.call.ends, duplicates),

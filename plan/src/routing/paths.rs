@@ -9,6 +9,7 @@ use foldhash::HashSet;
 use super::router::Router;
 use super::routes::{End, Reason};
 use crate::Domain;
+use crate::statistics::may_have_edges;
 
 impl<'a> Router<'a> {
     pub(super) fn gather_for_path(&mut self, leaf: &Leaf, path: &CompiledPath) {
@@ -17,10 +18,7 @@ impl<'a> Router<'a> {
         }
         let has = |member: MemberId, edges: &Edges| match edges {
             Edges::Predicate(predicate) => self.candidate(member, *predicate).is_some(),
-            Edges::AllBut(excluded) => self.summaries[member.0].all_ends().is_none_or(|all| {
-                let held: HashSet<_> = excluded.iter().filter(|&&p| self.candidate(member, p).is_some()).collect();
-                all.take(held.len() + 1).count() > held.len()
-            }),
+            _ => may_have_edges(&self.summaries[member.0], edges, self.terms),
         };
         let mut lacking = self.routes.members[leaf.id.0].clone();
         lacking.retain(|&member| !path.labels.iter().any(|edges| has(member, edges)));
@@ -63,7 +61,7 @@ impl OuterEdges {
     fn visit(&mut self, path: &Path, end: End) -> bool {
         match path {
             Path::Empty | Path::Test { .. } => true,
-            Path::Edge(label) => {
+            Path::Edge(label) | Path::Template(label, _) => {
                 self.edges.push((*label, end));
                 false
             }
@@ -72,7 +70,8 @@ impl OuterEdges {
                 true
             }
             Path::Inverse(path) => self.visit(path, 1 - end),
-            Path::Plus(path) => self.visit(path, end),
+            Path::Plus(path) | Path::Scope(_, path) => self.visit(path, end),
+            Path::Repeat { path, min, .. } => self.visit(path, end) || *min == 0,
             Path::Optional(path) | Path::Star(path) => {
                 self.visit(path, end);
                 true

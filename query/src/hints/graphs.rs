@@ -80,7 +80,7 @@ fn may_match(leaf: &Leaf, graph: &Graph) -> bool {
         Verb::Predicate(Slot::Var(_)) => graph.relations().any(|(predicate, _)| has(predicate)),
         Verb::Path(path) => path.labels.iter().any(|edges| match edges {
             Edges::Predicate(predicate) => graph.relation(*predicate).is_some(),
-            Edges::AllBut(_) => !graph.is_empty(),
+            Edges::AllBut(_) | Edges::AnyOf(_) | Edges::Template(_) => !graph.is_empty(),
         }),
     }
 }

@@ -3,6 +3,8 @@
 use std::collections::BTreeSet;
 
 use confed_index::Place;
+use confed_plan::may_have_edges;
+use confed_sparql::IriTemplate;
 use confed_sparql::algebra::{Comparison, Edges, Expr, Leaf, Pattern, Slot, Var, Verb};
 use confed_store::wording::nearest;
 use confed_store::{MemberId, Term, TermId};
@@ -35,9 +37,18 @@ impl Prepared {
             if let Verb::Path(path) = &site.leaf.verb {
                 let barren = path.unproductive_rules().map(|rule| self.prefixes.shorten(rule));
                 hints.extend(barren.map(|rule| format!("the rule {rule} has no base case, so it matches nothing")));
+                hints.extend(path.labels.iter().filter_map(|edges| self.unmatched_template(site.members, edges)));
             }
         }
         hints
+    }
+
+    fn unmatched_template(&self, members: &[MemberId], edges: &Edges) -> Option<String> {
+        let Edges::Template(IriTemplate { prefix, suffix }) = edges else { return None };
+        let may_have =
+            |&member: &MemberId| may_have_edges(&self.snapshot.summary_of(&self.snapshot[member]), edges, &self.terms);
+        (!members.is_empty() && !members.iter().any(may_have))
+            .then(|| format!("no store has a predicate of the form <{prefix}{{…}}{suffix}>"))
     }
 
     fn names_at(&self, LeafSite { leaf, .. }: &LeafSite<'_>) -> Vec<(Role, TermId)> {
@@ -58,7 +69,8 @@ impl Prepared {
                 for edges in &path.labels {
                     match edges {
                         Edges::Predicate(predicate) => add(Role::Predicate, &[*predicate]),
-                        Edges::AllBut(predicates) => add(Role::Predicate, predicates),
+                        Edges::AllBut(predicates) | Edges::AnyOf(predicates) => add(Role::Predicate, predicates),
+                        Edges::Template(_) => {}
                     }
                 }
                 add(Role::Superclass, &path.classes);

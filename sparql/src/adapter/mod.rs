@@ -13,9 +13,11 @@ mod functions;
 mod grouping;
 mod lower;
 mod parse;
+mod path_data;
 mod placeholders;
 mod print;
 mod properties;
+mod repetition;
 mod unbound_services;
 mod workarounds;
 

@@ -14,6 +14,8 @@ use spargebra::term::{
 };
 use spargebra::{GraphUpdateOperation, Query};
 
+use super::repetition;
+
 /// Opens every placeholder.
 pub(super) const BUILTIN: &str = "urn:confed:builtin:";
 
@@ -116,7 +118,7 @@ impl<T: Restore> Restore for Option<T> {
 
 impl Restore for NamedNode {
     fn restore(&mut self) {
-        if let Some(written) = written_iri(self.as_str()) {
+        if let Some(written) = written_iri(self.as_str()).or_else(|| repetition::marker(name_of(self.as_str())?)) {
             *self = written;
         }
     }

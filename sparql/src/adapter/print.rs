@@ -12,6 +12,8 @@ use spargebra::algebra::{
 };
 use spargebra::term::{BlankNode, GroundTerm, Literal, NamedNode, NamedNodePattern, TermPattern, Variable};
 
+use super::repetition::repeated;
+
 use super::functions::{aggregate_function, function};
 
 /// In braces.
@@ -289,6 +291,7 @@ impl<'a> Printer<'a> {
 
     fn path(&mut self, path: &'a Property) -> &mut Self {
         match path {
+            _ if let Some((path, times)) = repeated(path) => self.put("((").path(path).put(format!("){times})")),
             Property::NamedNode(iri) => self.iri(iri),
             Property::Reverse(path) => self.put("(^").path(path).put(")"),
             Property::Sequence(..) | Property::Alternative(..) => self.put("(").path_chain(path).put(")"),

@@ -3,9 +3,10 @@
 use spargebra::algebra::{
     AggregateExpression, Expression, Function, GraphPattern, OrderExpression, PropertyPathExpression as Property,
 };
-use spargebra::term::{NamedNode, NamedNodePattern, Variable};
+use spargebra::term::{NamedNode, NamedNodePattern, TermPattern, Variable};
 
 use super::functions::{aggregate_function, function};
+use super::path_data;
 use crate::algebra::{Measure, Volatility};
 
 pub(super) struct GroupProperties<'a> {
@@ -82,7 +83,11 @@ impl<'a> GroupProperties<'a> {
                         self.calls.push(Call::Predicate(predicate));
                     }
                 }
-
+                for pattern in path_data::split(patterns).0 {
+                    if let Some(TermPattern::NamedNode(name)) = pattern.subject.get(1) {
+                        self.names.push(name);
+                    }
+                }
                 Vec::new()
             }
             P::Path { path, .. } => vec![Node::Path(path)],

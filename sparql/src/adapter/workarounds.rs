@@ -3,6 +3,7 @@
 //! Invariant: the pieces mean what the tokens mean by the standard. Each respelling says which fault it avoids.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use confed_limits::{LimitError, Limits};
 use confed_store::Term;
@@ -11,11 +12,11 @@ use foldhash::{HashMap, HashSet};
 use oxiri::Iri;
 use spargebra::SparqlParser;
 
-use super::grouping;
 use super::placeholders::{self, BUILTIN};
+use super::{grouping, repetition};
 use crate::parsed::WrittenNames;
 use crate::syntax::{Cursor, Kind, Prologue, Token, datatype_of_number, invalid_tag, negated_rule};
-use crate::{Rule, SyntaxError};
+use crate::{Repetition, Rule, SyntaxError};
 
 /// spargebra parses the arguments of these once for each number that they can have.
 const VARIADIC: [(&str, usize); 3] = [("REGEX", 2), ("SUBSTR", 2), ("REPLACE", 3)];
@@ -70,6 +71,10 @@ struct Respeller<'a, 'b> {
     frames: Vec<OpenBracket<'a>>,
     /// The bracket that will end the argument of the last `!`.
     negated_bracket: Option<usize>,
+    /// Where the bracket that was last closed had opened.
+    last_opened: usize,
+    /// Each with the positions of the path that it repeats, and the position after itself.
+    repetitions: Vec<(Repetition, Range<usize>, usize)>,
     is_data_next: bool,
     is_describing: bool,
     has_placeholders: bool,
@@ -89,6 +94,8 @@ impl<'a> Respelled<'a> {
             source,
             frames: vec![OpenBracket::new(Context::Clauses, 0)],
             negated_bracket: None,
+            last_opened: 0,
+            repetitions: Vec::new(),
             is_data_next: false,
             is_describing: false,
             has_placeholders: false,
@@ -102,6 +109,11 @@ impl<'a> Respelled<'a> {
         };
         let mut pieces =
             (0..source.tokens.len()).map(|position| respeller.piece(position)).collect::<Result<Vec<_>, _>>()?;
+        for (times, path, end) in std::mem::take(&mut respeller.repetitions) {
+            pieces[path.start].text.to_mut().insert(0, '(');
+            pieces[path.end..end].iter_mut().for_each(|piece| piece.text = "".into());
+            pieces[path.end].text = format!("/{})*", respeller.placeholder(&repetition::placeholder(times))).into();
+        }
         let Respeller { has_placeholders, variables, prefixes, .. } = respeller;
         group_in_subquery(source.tokens, &variables, &mut pieces);
         let valid = prefixes.into_iter().filter_map(|(prefix, namespace)| Some((prefix, namespace?)));
@@ -145,7 +157,7 @@ impl<'a> Respeller<'a, '_> {
             Kind::Iri | Kind::PrefixedName => self.check_name(position).and_then(|()| self.name(position))?,
 
             Kind::Language => self.language(position)?,
-            Kind::Blank | Kind::String => None,
+            Kind::Blank | Kind::String | Kind::Template => None,
         };
         // spargebra nests one `BIND` for each IRI of a `DESCRIBE`, so each counts as a part.
         self.parts += usize::from(token.is_name() && self.is_describing && self.frames.len() == 1);
@@ -200,7 +212,8 @@ impl<'a> Respeller<'a, '_> {
 
     fn symbol(&mut self, position: usize) -> Result<Option<String>, SyntaxError> {
         match self.source.tokens[position].text {
-            "{" | "(" | "[" => self.open(position)?,
+            "{" => self.note_repetition(position).and_then(|()| self.open(position))?,
+            "(" | "[" => self.open(position)?,
             // spargebra wants a predicate in `!()`.
             ")" if self.context() == Context::Negated && self.follows(position, 1, &["("]) => {
                 return self.close(position).map(|_| Some(self.placeholder("nothing") + ")"));
@@ -212,6 +225,22 @@ impl<'a> Respeller<'a, '_> {
             _ => {}
         }
         Ok(None)
+    }
+
+    /// Lists the repetition that begins at this brace, if one does.
+    fn note_repetition(&mut self, position: usize) -> Result<(), SyntaxError> {
+        let mut start = match self.before(position, 1) {
+            _ if self.context() != Context::Pattern || self.is_data_next => return Ok(()),
+            Some(token) if token.is_name() || token.text == "a" => position - 1,
+            Some(token) if token.is(")") => self.last_opened,
+            _ => return Ok(()),
+        };
+        let mut cursor = Cursor { tokens: &self.source.tokens[position..], ..self.source };
+        let Some(times) = Repetition::read(&mut cursor)? else { return Ok(()) };
+        start -= usize::from(self.follows(start, 1, &["^"]) && self.follows(start, 2, &["!"]));
+        start -= usize::from(self.follows(start, 1, &["!"]));
+        self.repetitions.push((times, start..position, self.source.tokens.len() - cursor.tokens.len()));
+        Ok(())
     }
 
     fn open(&mut self, position: usize) -> Result<(), SyntaxError> {
@@ -245,6 +274,7 @@ impl<'a> Respeller<'a, '_> {
 
     fn close(&mut self, position: usize) -> Result<Option<String>, SyntaxError> {
         let Some(frame) = self.frames.pop() else { return Ok(None) };
+        self.last_opened = frame.opened;
         let function = VARIADIC.iter().find(|(name, _)| self.follows(frame.opened, 1, &[name]));
         if let Some(&(name, least)) = function.filter(|(_, least)| !(*least..=least + 1).contains(&(frame.commas + 1)))
         {

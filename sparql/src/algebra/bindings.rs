@@ -8,6 +8,7 @@ impl Pattern {
     pub fn certain(&self) -> VarSet {
         match self {
             Self::Leaf(leaf) => leaf.vars().collect(),
+            Self::PathData(data) => data.vars().collect(),
             Self::Join(parts) => parts.iter().fold(VarSet::default(), |vars, part| vars.union(&part.certain())),
             Self::Union(parts) => parts.iter().map(Self::certain).reduce(|a, b| a.intersection(&b)).unwrap_or_default(),
             Self::LeftJoin { left: inner, .. } | Self::Minus { left: inner, .. } | Self::Filter { inner, .. } => {
@@ -69,6 +70,7 @@ impl Pattern {
     fn add_own(&self, vars: &mut VarSet) {
         match self {
             Self::Leaf(leaf) => vars.extend(leaf.vars()),
+            Self::PathData(data) => vars.extend(data.vars()),
             Self::Extend { assignments, .. } => vars.extend(assignments.iter().map(|(var, _)| *var)),
             Self::Values(values) => vars.extend(values.columns.iter().map(|(var, _)| *var)),
             Self::Graph { name, .. } => vars.extend(name.var()),

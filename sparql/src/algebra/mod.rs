@@ -15,14 +15,14 @@ mod variables;
 mod volatility;
 
 pub use function::{AggregateFunction, CAST_TYPES, Function, Volatility};
-pub use operators::{Arithmetic, Comparison, Measure};
+pub use operators::{Arithmetic, Comparison, Measure, PathDataKind};
 pub(crate) use path::RulesInForce;
 pub use path::{CompiledPath, Edges};
 pub use query::{Algebra, QueryDataset};
 pub use template::Template;
 pub(crate) use template::{TemplateQuad, TemplateTerm};
 pub use tree::{
-    Aggregate, Expr, Leaf, LeafId, Modifiers, NamedBy, OBJECT, PREDICATE, PathCall, Pattern, SUBJECT, ServiceGroup,
-    Slot, Target, TriplePattern, Values, Verb, ends_of,
+    Aggregate, Expr, Leaf, LeafId, Modifiers, NamedBy, OBJECT, PREDICATE, PathCall, PathData, Pattern, SUBJECT,
+    ServiceGroup, Slot, Target, TriplePattern, Values, Verb, ends_of,
 };
 pub use variables::{Var, VarSet, Variable, Variables};

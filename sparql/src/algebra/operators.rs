@@ -1,4 +1,4 @@
-//! The operators of expressions.
+//! The operators of expressions, and the kinds of what can be asked of a path.
 
 /// What a path function gives of a shortest path.
 #[derive(Clone, Copy, Debug)]
@@ -20,6 +20,40 @@ impl Measure {
         match self {
             Self::Length => "confed:length",
             Self::Witness => "confed:witness",
+        }
+    }
+}
+
+/// What a pattern gives of all matching paths.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PathDataKind {
+    Support,
+    Paths,
+}
+
+impl PathDataKind {
+    pub fn named(iri: &str) -> Option<Self> {
+        match iri {
+            "urn:confed:support" => Some(Self::Support),
+            "urn:confed:paths" => Some(Self::Paths),
+            _ => None,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Support => "confed:support",
+            Self::Paths => "confed:paths",
+        }
+    }
+
+    pub fn usage(self) -> &'static str {
+        match self {
+            Self::Support => "(?start :rule ?end) confed:support (?s ?p ?o), with the name of a rule or a predicate",
+            Self::Paths => {
+                "(?start :rule ?end 10) confed:paths (?rank ?length ?path), with the name of a rule or a predicate, and \
+                 a whole number for the most paths to give"
+            }
         }
     }
 }

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use confed_cfpq::{Grammar, GrammarError, Label, Path as Body, RuleId};
+use confed_cfpq::{Grammar, GrammarError, Label, Name, Path as Body, RuleId};
 use confed_store::{Term, TermId};
 use foldhash::HashMap;
 
-use crate::{Path, Rule, SemanticError, StoredRules, Terms};
+use crate::{IriTemplate, Path, Rule, SemanticError, StoredRules, Terms};
 
 /// The rules in force for one request, by name.
 pub(crate) struct RulesInForce<'a>(HashMap<&'a str, &'a Rule>);
@@ -27,11 +27,23 @@ impl<'a> RulesInForce<'a> {
 pub enum Edges {
     Predicate(TermId),
     AllBut(Vec<TermId>),
+    /// Ascending.
+    AnyOf(Vec<TermId>),
+    Template(IriTemplate),
 }
 
 impl Edges {
     pub fn predicate(&self) -> Option<TermId> {
         if let Self::Predicate(predicate) = self { Some(*predicate) } else { None }
+    }
+
+    pub fn includes(&self, predicate: TermId, terms: &Terms) -> bool {
+        match self {
+            Self::Predicate(own) => *own == predicate,
+            Self::AllBut(excluded) => !excluded.contains(&predicate),
+            Self::AnyOf(predicates) => predicates.binary_search(&predicate).is_ok(),
+            Self::Template(template) => terms.iri(predicate).is_some_and(|iri| template.text_of(iri).is_some()),
+        }
     }
 }
 
@@ -56,6 +68,7 @@ impl CompiledPath {
             labels: Vec::new(),
             classes: Vec::new(),
             label_ids: HashMap::default(),
+            names: Vec::new(),
             used: Vec::new(),
             rule_ids: HashMap::default(),
         };
@@ -67,7 +80,8 @@ impl CompiledPath {
         let first_rule = bodies.len();
         let start = compiler.body(&source, first_rule);
         bodies.fill(start);
-        while let Some(rule) = compiler.used.get(bodies.len() - first_rule) {
+        while let Some(&rule) = compiler.used.get(bodies.len() - first_rule) {
+            compiler.names.clear();
             bodies.push(compiler.body(&rule.body, first_rule));
         }
         let grammar = Grammar::new(bodies).map_err(|error| match error {
@@ -91,6 +105,8 @@ struct Compiler<'a> {
     labels: Vec<Edges>,
     classes: Vec<TermId>,
     label_ids: HashMap<Edges, Label>,
+    /// Those of the templates in the present rule.
+    names: Vec<String>,
     used: Vec<&'a Rule>,
     rule_ids: HashMap<&'a str, RuleId>,
 }
@@ -105,6 +121,14 @@ impl Compiler<'_> {
             Path::Optional(path) => Body::Optional(inner(path)),
             Path::Star(path) => Body::Star(inner(path)),
             Path::Plus(path) => Body::Plus(inner(path)),
+            Path::Repeat(path, times) => Body::Repeat { path: inner(path), min: times.min, max: times.max },
+            Path::Template(template, name) => {
+                let position = self.names.iter().position(|known| known == name).unwrap_or_else(|| {
+                    self.names.push(name.clone());
+                    self.names.len() - 1
+                });
+                Body::Template(self.label(Edges::Template(template.clone())), Name(position as u8))
+            }
             Path::Sequence(paths) => Body::Sequence(paths.iter().map(|path| *inner(path)).collect()),
             Path::Either(paths) => Body::Either(paths.iter().map(|path| *inner(path)).collect()),
             Path::Test(path, target) => {
@@ -126,9 +150,13 @@ impl Compiler<'_> {
     }
 
     fn edge(&mut self, edges: Edges) -> Body {
-        Body::Edge(*self.label_ids.entry(edges).or_insert_with_key(|edges| {
+        Body::Edge(self.label(edges))
+    }
+
+    fn label(&mut self, edges: Edges) -> Label {
+        *self.label_ids.entry(edges).or_insert_with_key(|edges| {
             self.labels.push(edges.clone());
             Label(self.labels.len() as u32 - 1)
-        }))
+        })
     }
 }

@@ -19,7 +19,7 @@ impl Pattern {
     /// The patterns directly below this one. Those of `EXISTS` are [`Self::tested`].
     pub fn children(&self) -> Vec<&Self> {
         match self {
-            Self::Leaf(_) | Self::Values(_) => Vec::new(),
+            Self::Leaf(_) | Self::PathData(_) | Self::Values(_) => Vec::new(),
             Self::Join(parts) | Self::Union(parts) => parts.iter().collect(),
             Self::LeftJoin { left, right, .. } | Self::Minus { left, right } => vec![left, right],
             Self::Filter { inner, .. }
@@ -63,7 +63,7 @@ impl Pattern {
 
     fn inner_mut(&mut self) -> Vec<&mut Self> {
         let (mut patterns, mut expressions): (Vec<&mut Self>, Vec<&mut Expr>) = match self {
-            Self::Leaf(_) | Self::Values(_) => (Vec::new(), Vec::new()),
+            Self::Leaf(_) | Self::PathData(_) | Self::Values(_) => (Vec::new(), Vec::new()),
             Self::Join(parts) | Self::Union(parts) => (parts.iter_mut().collect(), Vec::new()),
             Self::LeftJoin { left, right, conditions } => (vec![left, right], conditions.iter_mut().collect()),
             Self::Minus { left, right } => (vec![left, right], Vec::new()),

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use confed_cfpq::Direction;
 use confed_store::{MemberId, TermId};
 
-use super::{AggregateFunction, Arithmetic, Comparison, CompiledPath, Function, Measure, Var, VarSet, Volatility};
+use super::{
+    AggregateFunction, Arithmetic, Comparison, CompiledPath, Function, Measure, PathDataKind, Var, VarSet, Volatility,
+};
 use crate::Query;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -77,6 +79,8 @@ impl Leaf {
 #[derive(Clone, Debug)]
 pub enum Pattern {
     Leaf(Leaf),
+    /// It always stands in a join with its leaf, which binds the ends for it.
+    PathData(Arc<PathData>),
     /// With no parts, the one empty solution.
     Join(Vec<Pattern>),
     Union(Vec<Pattern>),
@@ -144,6 +148,24 @@ impl Pattern {
 impl Default for Pattern {
     fn default() -> Self {
         Self::Join(Vec::new())
+    }
+}
+
+/// `confed:support` or `confed:paths`.
+#[derive(Debug)]
+pub struct PathData {
+    pub kind: PathDataKind,
+    /// A copy of the path pattern.
+    pub leaf: Leaf,
+    /// The most paths to give.
+    pub count: usize,
+    /// A triple, or a rank, a length and a path.
+    pub outputs: [Slot; 3],
+}
+
+impl PathData {
+    pub fn vars(&self) -> impl Iterator<Item = Var> + use<> {
+        self.outputs.into_iter().filter_map(Slot::var)
     }
 }
 

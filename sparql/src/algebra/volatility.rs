@@ -1,6 +1,6 @@
 //! Whether evaluating a pattern or an expression again gives the same result.
 
-use super::{Aggregate, Expr, Pattern, Target, Volatility};
+use super::{Aggregate, Expr, PathDataKind, Pattern, Target, Volatility};
 
 impl Pattern {
     pub fn volatility(&self) -> Volatility {
@@ -8,6 +8,8 @@ impl Pattern {
         self.walk(&mut |pattern| {
             match pattern {
                 Self::Select { modifiers, .. } if modifiers.is_sliced() => most = most.max(Volatility::Stable),
+                // Among paths of one length, any may come first.
+                Self::PathData(data) if data.kind == PathDataKind::Paths => most = most.max(Volatility::Stable),
                 Self::Service { target: Target::External(_, group) | Target::Verbatim(_, group), .. } => {
                     most = most.max(group.volatility)
                 }

@@ -3,14 +3,16 @@
 mod namespaces;
 mod path;
 mod prologue;
+mod repetition;
 mod rules;
 mod size;
 mod tokens;
 
 pub(crate) use namespaces::{Namespaces, RDF_12, datatype_of_number, invalid_tag};
-pub use path::Path;
+pub use path::{IriTemplate, Path};
 pub(crate) use prologue::Prologue;
 pub use prologue::StoredRules;
+pub use repetition::Repetition;
 pub use rules::Rule;
 pub(crate) use rules::negated_rule;
 pub use size::{Scanned, complexity, scan};

@@ -6,7 +6,8 @@ use oxiri::Iri;
 use oxrdf::vocab::xsd;
 use oxrdf::{Literal, NamedNode, NamedNodeRef};
 
-use super::tokens::{Cursor, Kind, Token};
+use super::path::IriTemplate;
+use super::tokens::{Cursor, Kind, Token, is_name_char};
 use crate::{SyntaxError, WELL_KNOWN_PREFIXES};
 
 pub(crate) const RDF_12: &str = "this is RDF 1.2 (SPARQL 1.2), and confed speaks RDF 1.1 and SPARQL 1.1";
@@ -47,6 +48,32 @@ impl Namespaces {
             }
             _ => Err(cursor.expected("an IRI")),
         }
+    }
+
+    /// What a token of the kind [`Kind::Template`] matches, and its name.
+    pub fn template<'a>(&self, cursor: &mut Cursor<'a>) -> Result<(IriTemplate, &'a str), SyntaxError> {
+        let start = *cursor;
+        let token = cursor.next_if(|token| token.kind == Kind::Template).ok_or_else(|| start.expected("a template"))?;
+        let (before, rest) = token.text.split_once('{').unwrap_or_default();
+        let parts = rest.split_once('}').filter(|(name, _)| name.starts_with(|c: char| !c.is_ascii_digit()));
+        let Some((name, after)) = parts.filter(|(name, _)| name.chars().all(is_name_char)) else {
+            return Err(start.error("a template has a name in its braces, such as `{i}`; a count goes after the `>`"));
+        };
+        if after.contains(['{', '}']) || before.contains('}') {
+            return Err(start.error("a template has only one `{name}`"));
+        }
+        // The text before the name is read as an IRI that ends in some letter, which resolving leaves in its place.
+        let (kind, whole, suffix) = match after.strip_suffix('>').filter(|_| before.starts_with('<')) {
+            Some(suffix) => (Kind::Iri, format!("{before}x>"), unescaped(suffix, |_| None)),
+            None => (Kind::PrefixedName, format!("{before}x"), unescaped_local(after)),
+        };
+        let suffix = suffix.ok_or_else(|| start.error("this template has an invalid escape"))?;
+        let mut prefix = match before {
+            "<" => String::new(),
+            _ => self.iri(&mut Cursor { tokens: &[Token { kind, text: &whole, at: token.at }], ..start })?,
+        };
+        prefix.pop();
+        Ok((IriTemplate { prefix, suffix }, name))
     }
 
     fn bracketed(&self, cursor: &mut Cursor<'_>) -> Result<String, SyntaxError> {

@@ -2,12 +2,30 @@
 
 use oxrdf::vocab::{rdf, rdfs};
 
+use super::repetition::Repetition;
+
+/// The IRIs that have some text between a prefix and a suffix.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct IriTemplate {
+    pub prefix: String,
+    pub suffix: String,
+}
+
+impl IriTemplate {
+    /// `None` unless the IRI is one of them.
+    pub fn text_of<'a>(&self, iri: &'a str) -> Option<&'a str> {
+        iri.strip_prefix(&self.prefix)?.strip_suffix(&self.suffix).filter(|text| !text.is_empty())
+    }
+}
+
 /// A rule's body, or a property path.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Path {
     Empty,
     /// A rule if one has this name, and otherwise a predicate.
     Name(String),
+    /// Predicates, and the name for their text.
+    Template(IriTemplate, String),
     /// Any predicate but these.
     Not(Vec<String>),
     Inverse(Box<Path>),
@@ -16,6 +34,7 @@ pub enum Path {
     Optional(Box<Path>),
     Star(Box<Path>),
     Plus(Box<Path>),
+    Repeat(Box<Path>, Repetition),
     Test(Box<Path>, Option<oxrdf::Term>),
 }
 
@@ -23,11 +42,13 @@ impl Path {
     /// Adds each name that the path uses, with whether that is inside a node test.
     pub(super) fn names<'a>(&'a self, is_tested: bool, names: &mut Vec<(&'a str, bool)>) {
         match self {
-            Self::Empty | Self::Not(_) => {}
+            Self::Empty | Self::Template(..) | Self::Not(_) => {}
             Self::Name(name) => names.push((name, is_tested)),
-            Self::Inverse(path) | Self::Optional(path) | Self::Star(path) | Self::Plus(path) => {
-                path.names(is_tested, names)
-            }
+            Self::Inverse(path)
+            | Self::Optional(path)
+            | Self::Star(path)
+            | Self::Plus(path)
+            | Self::Repeat(path, _) => path.names(is_tested, names),
             Self::Sequence(paths) | Self::Either(paths) => paths.iter().for_each(|path| path.names(is_tested, names)),
             Self::Test(path, _) => path.names(true, names),
         }
@@ -37,7 +58,7 @@ impl Path {
     pub fn ends_at_class(&self) -> bool {
         match self {
             Self::Name(iri) => [rdf::TYPE, rdfs::SUB_CLASS_OF].iter().any(|name| name.as_str() == iri),
-            Self::Optional(path) | Self::Star(path) | Self::Plus(path) => path.ends_at_class(),
+            Self::Optional(path) | Self::Star(path) | Self::Plus(path) | Self::Repeat(path, _) => path.ends_at_class(),
             Self::Sequence(paths) => paths.last().is_some_and(Self::ends_at_class),
             _ => false,
         }

@@ -10,12 +10,15 @@ use super::size::{complexity, scan};
 use super::tokens::Cursor;
 use crate::SyntaxError;
 
+/// A rule is flat where a group nests, so this many of its tokens count as one part of a query.
+const TOKENS_PER_PART: usize = 10;
+
 #[derive(Default)]
 pub(crate) struct Prologue {
     pub namespaces: Namespaces,
     pub rules: Arc<Vec<Rule>>,
     /// The tokens of all those rules.
-    rule_parts: usize,
+    rule_tokens: usize,
 }
 
 impl Prologue {
@@ -30,11 +33,11 @@ impl Prologue {
                 self.namespaces.read_prefix(cursor)?;
             } else if cursor.eat("PATH") {
                 Arc::make_mut(&mut self.rules).push(rules::read(cursor, &self.namespaces, limits)?);
-                self.rule_parts += start.tokens.len() - cursor.tokens.len();
+                self.rule_tokens += start.tokens.len() - cursor.tokens.len();
             } else {
                 break;
             }
-            if self.rule_parts > limits.query_parts {
+            if self.rule_tokens / TOKENS_PER_PART > limits.query_parts {
                 return Err(SyntaxError::past_limit(
                     start.text,
                     start.at(),

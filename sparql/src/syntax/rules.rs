@@ -7,8 +7,12 @@ use oxrdf::vocab::rdf;
 
 use super::Path;
 use super::namespaces::Namespaces;
-use super::tokens::Cursor;
+use super::repetition::Repetition;
+use super::tokens::{Cursor, Kind};
 use crate::SyntaxError;
+
+/// The different `{name}`s of one rule. Placing the scope of each takes a pass over the body.
+const MAX_NAMES: usize = 64;
 
 #[derive(Clone, Debug)]
 pub struct Rule {
@@ -24,7 +28,7 @@ pub struct Rule {
 pub(super) fn read(cursor: &mut Cursor<'_>, namespaces: &Namespaces, limits: &Limits) -> Result<Rule, SyntaxError> {
     let (at, name) = (cursor.at(), namespaces.iri(cursor)?);
     cursor.expect("{")?;
-    let mut reader = Reader { cursor, namespaces, limits, depth: 0, negated: Vec::new() };
+    let mut reader = Reader { cursor, namespaces, limits, depth: 0, negated: Vec::new(), names: Vec::new() };
     let body = reader.enclosed()?;
     if !reader.cursor.eat("}") {
         return Err(reader.cursor.expected("`/`, `|` or `}`"));
@@ -38,6 +42,7 @@ struct Reader<'a, 'text> {
     limits: &'a Limits,
     depth: usize,
     negated: Vec<(String, usize)>,
+    names: Vec<&'text str>,
 }
 
 impl Reader<'_, '_> {
@@ -75,9 +80,35 @@ impl Reader<'_, '_> {
             Some("?") => Path::Optional(Box::new(path)),
             Some("*") => Path::Star(Box::new(path)),
             Some(_) => Path::Plus(Box::new(path)),
+            None if let Some(times) = self.repetition()? => Path::Repeat(Box::new(path), times),
             None => path,
         };
         Ok(if is_inverse { Path::Inverse(Box::new(path)) } else { path })
+    }
+
+    fn repetition(&mut self) -> Result<Option<Repetition>, SyntaxError> {
+        match Repetition::read(self.cursor)? {
+            None if self.cursor.tokens.first().is_some_and(|token| token.is("{")) => Err(self.cursor.error(
+                "expected a repetition such as `{2,5}`, or a template such as `:call_{i}`, which has no spaces",
+            )),
+            times => Ok(times),
+        }
+    }
+
+    fn is_at_template(&self) -> bool {
+        self.cursor.tokens.first().is_some_and(|token| token.kind == Kind::Template)
+    }
+
+    fn template(&mut self) -> Result<Path, SyntaxError> {
+        let (start, (template, name)) = (*self.cursor, self.namespaces.template(self.cursor)?);
+        if !self.names.contains(&name) {
+            self.names.push(name);
+        }
+        if self.names.len() > MAX_NAMES {
+            let remedy = "alternatives may use the same name, and each picks its own text";
+            return Err(start.error(format!("a rule has at most {MAX_NAMES} names in its templates; {remedy}")));
+        }
+        Ok(Path::Template(template, name.to_owned()))
     }
 
     fn primary(&mut self) -> Result<Path, SyntaxError> {
@@ -92,10 +123,15 @@ impl Reader<'_, '_> {
             if self.cursor.eat("]") {
                 return Ok(Path::Test(path, None));
             }
+            if self.is_at_template() {
+                return Err(self.cursor.error("a template stands for predicates, and a node test leads to a constant"));
+            }
             let target = self.namespaces.term(self.cursor)?;
             self.cursor.expect("]").map(|()| Path::Test(path, Some(target)))
         } else if self.cursor.eat("!") {
             self.negated_set()
+        } else if self.is_at_template() {
+            self.template()
         } else {
             self.name().map(Path::Name)
         }
@@ -105,6 +141,7 @@ impl Reader<'_, '_> {
         match self.cursor.next_if(|token| token.text == "a") {
             Some(_) => Ok(rdf::TYPE.as_str().to_owned()),
             None if self.cursor.tokens.first().is_some_and(|token| token.is_name()) => self.namespaces.iri(self.cursor),
+            None if self.is_at_template() => Err(self.cursor.error("`!(…)` takes predicates only, and no template")),
             None => Err(self.cursor.expected("a predicate or the name of a rule")),
         }
     }

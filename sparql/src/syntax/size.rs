@@ -60,7 +60,9 @@ fn parsed_bytes(text: &str, tokens: &[Token<'_>], limits: &Limits) -> Result<usi
     let (mut written, mut repeats) = (0usize, 0usize);
     for (position, token) in tokens.iter().enumerate() {
         let namespace = base + longest_prefix;
-        let bytes = TOKEN_BYTES + token.text.len() + if token.is_name() { namespace } else { 0 };
+        let bytes = TOKEN_BYTES
+            + token.text.len()
+            + if token.is_name() || token.kind == Kind::Template { namespace } else { 0 };
         written += bytes;
         // After a group or a filter, a statement may begin with no full stop before it.
         let follows_break = matches!(&tokens[..position], [.., last] if matches!(last.text, "}" | ")"));

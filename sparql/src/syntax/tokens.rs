@@ -11,6 +11,8 @@ const MAX_PREFIX: usize = 256;
 pub(crate) enum Kind {
     Iri,
     PrefixedName,
+    /// Either of those with a `{name}` in it. Only the body of a rule has these.
+    Template,
     Variable,
     Blank,
     String,
@@ -54,20 +56,68 @@ impl Token<'_> {
 /// The tokens of a text, up to its first error.
 pub(super) fn tokens(text: &str) -> impl Iterator<Item = Result<Token<'_>, SyntaxError>> {
     let mut rest = text.trim_start_matches('\u{feff}');
+    let mut rule = RulePart::Outside;
     std::iter::from_fn(move || {
         rest = rest.trim_start_matches([' ', '\t', '\r', '\n']);
         while rest.starts_with('#') {
             rest = rest.trim_start_matches(|c| c != '\n' && c != '\r').trim_start_matches([' ', '\t', '\r', '\n']);
         }
-        let (at, measured) = (text.len() - rest.len(), measure(rest, rest.chars().next()?));
+        let template = matches!(rule, RulePart::Body(_)).then(|| template_length(rest)).flatten();
+        let (at, first) = (text.len() - rest.len(), rest.chars().next()?);
+        let measured = template.map_or_else(|| measure(rest, first), |length| Ok((Kind::Template, length)));
         let token;
         (token, rest) = rest.split_at(measured.as_ref().map_or(rest.len(), |&(_, length)| length));
+        rule = rule.after(token);
         Some(
             measured
                 .map(|(kind, _)| Token { kind, text: token, at })
                 .map_err(|message| SyntaxError::at(text, at, message)),
         )
     })
+}
+
+/// How far the tokens have got in `PATH name { … }`.
+#[derive(Clone, Copy)]
+enum RulePart {
+    Outside,
+    Keyword,
+    Name,
+    /// Inside so many braces.
+    Body(usize),
+}
+
+impl RulePart {
+    #[inline]
+    fn after(self, token: &str) -> Self {
+        match (self, token) {
+            (Self::Keyword, _) => Self::Name,
+            (Self::Name, "{") => Self::Body(1),
+            (Self::Body(depth), "{") => Self::Body(depth + 1),
+            (Self::Body(depth @ 2..), "}") => Self::Body(depth - 1),
+            (Self::Body(_), "}") => Self::Outside,
+            (Self::Body(_), _) => self,
+            _ if token.eq_ignore_ascii_case("PATH") => Self::Keyword,
+            _ => Self::Outside,
+        }
+    }
+}
+
+/// `None` unless the text starts with an IRI or a prefixed name that has a `{name}`. After a prefixed name, a brace and a
+/// digit or a comma begin a repetition instead.
+fn template_length(text: &str) -> Option<usize> {
+    if let Some(tail) = text.strip_prefix('<') {
+        let length = span(tail, |c| c > ' ' && c != '<' && c != '>');
+        return (tail[length..].starts_with('>') && tail[..length].contains('{')).then_some(length + 2);
+    }
+    let (Kind::PrefixedName, mut length) = measure(text, text.chars().next()?).ok()? else { return None };
+    let mut is_template = false;
+    while let Some(name) = text[length..].trim_start_matches('.').strip_prefix('{')
+        && name.starts_with(|c: char| is_name_char(c) && !c.is_ascii_digit())
+        && let Some(suffix) = name[span(name, is_name_char)..].strip_prefix('}')
+    {
+        (length, is_template) = (text.len() - suffix.len() + local_length_after(suffix, true), true);
+    }
+    is_template.then_some(length)
 }
 
 fn measure(text: &str, first: char) -> Result<(Kind, usize), String> {
@@ -102,7 +152,7 @@ fn span(text: &str, belongs: impl Fn(char) -> bool) -> usize {
 }
 
 /// Leaves out no-break spaces and curly quotes, which come with text that is pasted from documents.
-fn is_name_char(c: char) -> bool {
+pub(super) fn is_name_char(c: char) -> bool {
     c.is_ascii_alphanumeric()
         || matches!(c, '_' | '·' | '\u{c0}'..='\u{1fff}' | '\u{200c}'..='\u{200d}' | '\u{203f}'..='\u{2040}' | '\u{2070}'..)
 }
@@ -128,11 +178,16 @@ fn string_length(text: &str) -> Option<usize> {
     Some(position + quote.len())
 }
 
-/// A local name does not end in a full stop, unless that is escaped.
 fn local_length(text: &str) -> usize {
+    local_length_after(text, false)
+}
+
+/// A local name does not end in a full stop, unless that is escaped.
+fn local_length_after(text: &str, has_begun: bool) -> usize {
     let (mut length, mut is_escaped) = (0, false);
     for (position, c) in text.char_indices() {
-        let belongs = is_name_char(c) || matches!(c, ':' | '%' | '\\') || position > 0 && matches!(c, '-' | '.');
+        let belongs =
+            is_name_char(c) || matches!(c, ':' | '%' | '\\') || (has_begun || position > 0) && matches!(c, '-' | '.');
         if !is_escaped && !belongs {
             break;
         }

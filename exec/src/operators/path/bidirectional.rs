@@ -3,10 +3,7 @@
 //! No statistic tells that: a class has ten ancestors and may have a million descendants. So the two directions take
 //! turns, each turn longer than the last, until one is done. That costs a small multiple of the cheaper one.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-
-use confed_cfpq::{Direction, Engine, Stopped};
-use confed_limits::Budget;
+use confed_cfpq::{Direction, Engine, Stopped, TimeSlice};
 
 use super::matcher::Matcher;
 use crate::error::Result;
@@ -29,17 +26,11 @@ impl Matcher<'_, '_> {
         loop {
             let longer = checks.saturating_mul(GROWTH);
             for (direction, checks) in [(favourite, longer), (favourite.reversed(), checks)] {
-                match self.attempt(
-                    direction,
-                    ends,
-                    stops_early,
-                    &TimeSlice { budget, checks, taken: AtomicUsize::new(0) },
-                ) {
-                    Ok(matches) => {
-                        self.state.winner = Some(direction);
-                        return Ok(matches);
-                    }
-                    Err(Stopped) => budget.check()?,
+                let turn = TimeSlice::new(budget, checks);
+                let outcome = turn.outcome(self.attempt(direction, ends, stops_early, &turn));
+                if let Some(matches) = outcome.map_err(|stopped| budget.reason(stopped))? {
+                    self.state.winner = Some(direction);
+                    return Ok(matches);
                 }
             }
             checks = longer;
@@ -62,31 +53,6 @@ impl Matcher<'_, '_> {
         distinct.dedup();
         solver.solve(&distinct, turn)?;
         Ok(sources.iter().zip(targets).map(|(&source, &target)| solver.contains(source, target)).collect())
-    }
-}
-
-/// The query's budget, for a limited number of checks.
-struct TimeSlice<'a> {
-    budget: &'a Budget,
-    checks: usize,
-    taken: AtomicUsize,
-}
-
-impl confed_cfpq::Budget for TimeSlice<'_> {
-    fn check(&self) -> Result<(), Stopped> {
-        if self.taken.fetch_add(1, Relaxed) < self.checks {
-            confed_cfpq::Budget::check(self.budget)
-        } else {
-            Err(Stopped)
-        }
-    }
-
-    fn reserve(&self, bytes: usize) -> Result<(), Stopped> {
-        confed_cfpq::Budget::reserve(self.budget, bytes)
-    }
-
-    fn release(&self, bytes: usize) {
-        self.budget.release(bytes);
     }
 }
 

@@ -1,10 +1,12 @@
 //! The matrices that a path's labels stand for, and where each comes from.
 
-use confed_cfpq::Step;
+use confed_cfpq::{Part, Step};
 use confed_matrix::Relation;
 use confed_plan::PathScan;
+use confed_sparql::Terms;
 use confed_sparql::algebra::{CompiledPath, Edges};
-use confed_store::{Graph, MemberId, TermId};
+use confed_store::{MemberId, TermId};
+use foldhash::HashMap;
 
 use crate::ExecError;
 use crate::context::Context;
@@ -12,9 +14,9 @@ use crate::remote::{Crawler, Ends, Walk};
 use crate::view::View;
 
 /// The triples of one predicate in one graph of one member.
-pub(super) struct EdgeSource {
-    pub member: MemberId,
-    pub predicate: TermId,
+struct EdgeSource {
+    member: MemberId,
+    predicate: TermId,
     relation: Relation,
 }
 
@@ -30,64 +32,86 @@ pub(super) fn crawl(
     ends: &Ends,
 ) -> Result<bool, ExecError> {
     let Some(remote) = &scan.remote else { return Ok(false) };
-    let local = EdgeSources::local(context, scan, view).relations();
-    context.remote.crawl(crawler, &Walk { remote, grammar: &scan.path.grammar, graph: view.active, local }, ends)
+    let EdgeSources(local) = EdgeSources::local(context, &remote.crawled, &scan.members, view);
+    let local = local.into_iter().map(|sources| sources.into_iter().map(|source| source.relation).collect()).collect();
+    context.remote.crawl(crawler, &Walk { remote, terms: context.terms, graph: view.active, local }, ends)
 }
 
 impl EdgeSources {
     /// The local edges, and the remote ones that have been fetched.
-    pub fn new(context: &Context<'_>, scan: &PathScan, view: View<'_>) -> Self {
-        let mut sources = Self::local(context, scan, view);
-        for (label, member, predicate, relation) in
-            scan.remote.iter().flat_map(|remote| context.remote.edges(remote, view.active))
-        {
-            // A store need not have applied the filter.
-            if !matches!(&scan.path.labels[label.0 as usize], Edges::AllBut(excluded) if excluded.contains(&predicate))
-            {
-                sources.0[label.0 as usize].push(EdgeSource { member, predicate, relation });
+    pub fn new(context: &Context<'_>, scan: &PathScan, view: View<'_>, crawler: &Crawler) -> Self {
+        let mut sources = Self::local(context, &scan.path, &scan.members, view);
+        let mut fetched = HashMap::<TermId, Vec<_>>::default();
+        crawler.edges.relations().for_each(|run @ (_, predicate, _)| fetched.entry(predicate).or_default().push(run));
+        for (edges, sources) in scan.path.labels.iter().zip(&mut sources.0).filter(|_| !fetched.is_empty()) {
+            let runs = match edges.predicate() {
+                Some(predicate) => fetched.get(&predicate).cloned().unwrap_or_default(),
+                None => crawler.edges.relations().filter(|run| edges.includes(run.1, context.terms)).collect(),
+            };
+            sources.extend(runs.into_iter().map(|(member, predicate, run)| EdgeSource {
+                member,
+                predicate,
+                relation: run.clone(),
+            }));
+        }
+        sources
+    }
+
+    fn local(context: &Context<'_>, path: &CompiledPath, members: &[MemberId], view: View<'_>) -> Self {
+        let mut sources = Self(path.labels.iter().map(|_| Vec::new()).collect());
+        for &member in members {
+            let source = |(predicate, relation): (TermId, &Relation)| EdgeSource {
+                member,
+                predicate,
+                relation: relation.clone(),
+            };
+            for graph in view.graphs(context.snapshot, &[member]) {
+                for (edges, sources) in path.labels.iter().zip(&mut sources.0) {
+                    match edges.predicate() {
+                        Some(predicate) => {
+                            sources.extend(graph.relation(predicate).map(|own| source((predicate, own))))
+                        }
+                        None => sources
+                            .extend(graph.relations().filter(|(p, _)| edges.includes(*p, context.terms)).map(source)),
+                    }
+                }
             }
         }
         sources
     }
 
-    fn local(context: &Context<'_>, scan: &PathScan, view: View<'_>) -> Self {
-        let mut sources = Self(scan.path.labels.iter().map(|_| Vec::new()).collect());
-        for &member in &scan.members {
-            view.graphs(context.snapshot, &[member])
-                .into_iter()
-                .for_each(|graph| sources.add(&scan.path, member, graph));
+    /// The kind of an edge is its predicate.
+    pub fn graph(&self, path: &CompiledPath, terms: &Terms) -> confed_cfpq::Graph {
+        let (mut texts, mut labels) = (HashMap::default(), Vec::new());
+        for (edges, sources) in path.labels.iter().zip(&self.0) {
+            let part = |source: &EdgeSource| {
+                let text = match edges {
+                    Edges::Template(template) => terms.iri(source.predicate).and_then(|iri| template.text_of(iri)),
+                    _ => None,
+                };
+                let new = texts.len() as u32;
+                let text = text.map_or(0, |text| *texts.entry(text).or_insert(new));
+                Part { relation: source.relation.clone(), kind: source.predicate.0, text }
+            };
+            labels.push(sources.iter().map(part).collect());
         }
-        sources
+        confed_cfpq::Graph::of_parts(labels)
     }
 
-    fn add(&mut self, path: &CompiledPath, member: MemberId, graph: &Graph) {
-        let source =
-            |(predicate, relation): (TermId, &Relation)| EdgeSource { member, predicate, relation: relation.clone() };
-        for (edges, sources) in path.labels.iter().zip(&mut self.0) {
-            match edges {
-                Edges::Predicate(predicate) => {
-                    sources.extend(graph.relation(*predicate).map(|relation| source((*predicate, relation))));
-                }
-                Edges::AllBut(excluded) => {
-                    sources
-                        .extend(graph.relations().filter(|(predicate, _)| !excluded.contains(predicate)).map(source));
-                }
-            }
-        }
+    pub fn into_holders(self) -> Holders {
+        let mut holders = HashMap::<_, Vec<_>>::default();
+        self.0.into_iter().flatten().for_each(|source| holders.entry(source.predicate).or_default().push(source));
+        Holders(holders)
     }
+}
 
-    fn relations(&self) -> Vec<Vec<Relation>> {
-        let relations = |sources: &Vec<EdgeSource>| sources.iter().map(|source| source.relation.clone()).collect();
-        self.0.iter().map(relations).collect()
-    }
+/// The same sources, by predicate.
+pub(super) struct Holders(HashMap<TermId, Vec<EdgeSource>>);
 
-    pub fn graph(&self) -> confed_cfpq::Graph {
-        confed_cfpq::Graph::new(self.relations())
-    }
-
-    /// The first source that has an edge of [`Self::graph`].
-    pub fn holder(&self, step: Step) -> &EdgeSource {
+impl Holders {
+    /// The first member that has an edge of [`EdgeSources::graph`].
+    pub fn of(&self, step: Step) -> MemberId {
         let holds = |source: &&EdgeSource| source.relation.forward().contains((step.tail, step.head));
-        self.0[step.label.0 as usize].iter().find(holds).expect("a path's edges are edges of its graph")
+        self.0[&TermId(step.kind)].iter().find(holds).expect("a path's edges are edges of its graph").member
     }
 }

@@ -9,6 +9,7 @@ use std::rc::Rc;
 
 use confed_cfpq::{Direction, Solver};
 use confed_limits::Held;
+use confed_matrix::Row;
 use confed_plan::{Duplicates, PathScan, RemotePath, Step};
 use confed_sparql::UNBOUND;
 use confed_sparql::algebra::{OBJECT, SUBJECT, ends_of};
@@ -281,7 +282,8 @@ impl Matcher<'_, '_> {
 
     fn fetch(&mut self, remote: &RemotePath, ends: &Ends) -> Result {
         if edges::crawl(self.context, self.scan, self.view, &mut self.state.crawler, ends)? {
-            self.state.solvers = Default::default();
+            let replaced = std::mem::take(&mut self.state.solvers);
+            self.context.budget.release(replaced.iter().flatten().map(Solver::reserved).sum());
         }
         let loops =
             ends.pairs[0].iter().zip(&ends.pairs[1]).filter(|(subject, object)| subject == object).map(|pair| pair.0);
@@ -300,8 +302,8 @@ impl Matcher<'_, '_> {
 
     pub fn solver(&mut self, direction: Direction) -> &mut Solver {
         self.state.solvers[direction as usize].get_or_insert_with(|| {
-            let (options, graph) =
-                (self.context.environment.paths, EdgeSources::new(self.context, self.scan, self.view).graph());
+            let sources = EdgeSources::new(self.context, self.scan, self.view, &self.state.crawler);
+            let (options, graph) = (self.context.environment.paths, sources.graph(&self.scan.path, self.context.terms));
             let solver = Solver::new(self.scan.path.grammar.clone(), graph, direction, options.engine);
             // Remote edges may change at any time, so results that rest on them are not cached.
             options.cache.iter().filter(|_| self.scan.remote.is_none()).fold(solver, Solver::with_cache)
@@ -342,8 +344,9 @@ impl Matcher<'_, '_> {
         }
         let mut nodes = Vec::from_iter(self.cursor.remote_nodes.iter().copied());
         self.cursor.graphs.iter().for_each(|graph| graph.visit_nodes(|node| nodes.push(node.0)));
-        nodes.sort();
-        nodes.dedup();
+        let distinct = Row::union(&[], &nodes);
+        nodes.clear();
+        distinct.append_to(&mut nodes);
         nodes
     }
 }

@@ -1,16 +1,15 @@
 //! `confed:length` and `confed:witness`.
 
-use confed_cfpq::{Shortest, ShortestError, Step};
+use confed_cfpq::{Shortest, ShortestError};
 use confed_plan as plan;
 use confed_sparql::UNBOUND;
 use confed_sparql::algebra::Measure;
-use confed_store::{GraphName, Term, TermId};
+use confed_store::{GraphName, TermId};
 use foldhash::HashMap;
-use oxrdf::vocab::xsd;
-use serde::Serialize;
 
 use super::bidirectional::less_varied_end;
-use super::edges::{self, EdgeSources};
+use super::edges::{self, EdgeSources, Holders};
+use super::literals::{integer, witness};
 use crate::context::{Context, Scope};
 use crate::error::Result;
 use crate::pipeline::Transform;
@@ -18,22 +17,10 @@ use crate::remote::{Crawler, Ends};
 use crate::view::View;
 use crate::{Batch, ExecError};
 
-const RDF_JSON: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON";
-
-/// An edge of a witness: the triple as it is stored, with its terms in N-Triples form.
-#[derive(Serialize)]
-struct WitnessEdge<'a> {
-    s: String,
-    p: String,
-    o: String,
-    inverse: bool,
-    store: &'a str,
-}
-
 pub(crate) struct ShortestPath<'q> {
     shortest: &'q plan::ShortestPath,
     /// By active graph.
-    states: HashMap<GraphName, (Crawler, Option<(EdgeSources, Shortest)>)>,
+    states: HashMap<GraphName, (Crawler, Option<(Holders, Shortest)>)>,
 }
 
 impl<'q> Transform<'q> for ShortestPath<'q> {
@@ -59,16 +46,18 @@ impl<'q> ShortestPath<'q> {
             let bound = starts.iter().zip(&ends).filter(|(start, end)| **start != UNBOUND && **end != UNBOUND);
             let pairs: (Vec<_>, Vec<_>) = bound.map(|(start, end)| (start.0, end.0)).unzip();
             if edges::crawl(context, scan, view, crawler, &Ends { pairs: pairs.into(), ..Ends::default() })? {
-                *search = None;
+                context.budget.release(search.take().map_or(0, |(_, search)| search.reserved()));
             }
         }
-        let (sources, search) = search.get_or_insert_with(|| {
-            let sources = EdgeSources::new(context, scan, view);
-            let search = Shortest::new(scan.path.grammar.clone(), sources.graph(), less_varied_end(&starts, &ends));
-            (sources, search)
+        let (holders, search) = search.get_or_insert_with(|| {
+            let sources = EdgeSources::new(context, scan, view, crawler);
+            let graph = sources.graph(&scan.path, context.terms);
+            (sources.into_holders(), Shortest::new(scan.path.grammar.clone(), graph, less_varied_end(&starts, &ends)))
         });
-        let mut outcomes = Vec::with_capacity(batch.len());
-        for (&start, &end) in starts.iter().zip(&ends) {
+        let (mut outcomes, mut rows) = (vec![UNBOUND; batch.len()], Vec::from_iter(0..batch.len()));
+        rows.sort_by_key(|&row| [starts[row], ends[row]][search.direction() as usize]);
+        for row in rows {
+            let (start, end) = (starts[row], ends[row]);
             let outcome = match call.measure {
                 _ if start == UNBOUND || end == UNBOUND => Ok(None),
                 Measure::Length => {
@@ -76,38 +65,14 @@ impl<'q> ShortestPath<'q> {
                 }
                 Measure::Witness => {
                     (search.witness(start.0, end.0, context.environment.paths.witness_edges, context.budget))
-                        .map(|found| found.map(|steps| witness(context, &steps, sources)))
+                        .map(|found| found.map(|steps| witness(context, &steps, holders)))
                 }
             };
-            outcomes.push(outcome.map_err(|error| failure(context, error, call.measure))?.unwrap_or(UNBOUND));
+            outcomes[row] = outcome.map_err(|error| failure(context, error, call.measure))?.unwrap_or(UNBOUND);
             context.budget.check()?;
         }
         Ok(outcomes)
     }
-}
-
-fn integer(context: &Context<'_>, number: u64) -> TermId {
-    context.terms.intern(Term::typed(&number.to_string(), xsd::INTEGER.as_str()))
-}
-
-/// The witness as a JSON literal. It is unbound only if the query has run out of memory.
-fn witness(context: &Context<'_>, steps: &[Step], sources: &EdgeSources) -> TermId {
-    let spell = |id| context.terms.get(id).map(|term| term.to_string()).unwrap_or_default();
-    let (mut edges, mut bytes, mut room) = (Vec::new(), 0, 0);
-    for &step in steps {
-        let holder = sources.holder(step);
-        let [s, p, o] = [TermId(step.tail), holder.predicate, TermId(step.head)].map(spell);
-        bytes += s.len() + p.len() + o.len();
-        if bytes > room {
-            room = 2 * bytes;
-            if !context.budget.has_room_for(2 * room) {
-                return UNBOUND;
-            }
-        }
-        edges.push(WitnessEdge { s, p, o, inverse: step.inverse, store: context.snapshot[holder.member].name() });
-    }
-    let json = serde_json::to_string(&edges).expect("strings and Booleans have a JSON form");
-    context.terms.intern(Term::typed(&json, RDF_JSON))
 }
 
 fn failure(context: &Context<'_>, error: ShortestError, measure: Measure) -> ExecError {

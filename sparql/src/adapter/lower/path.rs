@@ -3,13 +3,16 @@
 use std::mem::discriminant;
 use std::sync::Arc;
 
+use oxrdf::vocab::xsd;
 use spargebra::algebra::{Expression, PropertyPathExpression as Property};
-use spargebra::term::NamedNodePattern;
+use spargebra::term::{NamedNodePattern, TermPattern};
 
 use super::lowering::Lowering;
 use super::pattern::union;
+use crate::adapter::path_data::ListPattern;
 use crate::adapter::print::print_expression;
-use crate::algebra::{CompiledPath, Expr, Measure, PathCall, Pattern, Slot, Verb};
+use crate::adapter::repetition::repeated;
+use crate::algebra::{CompiledPath, Expr, Measure, PathCall, PathData, PathDataKind, Pattern, Slot, Verb};
 use crate::{Path, SemanticError};
 
 impl Lowering<'_> {
@@ -60,6 +63,29 @@ impl Lowering<'_> {
         Ok(Expr::Shortest(Arc::new(PathCall { measure, ends, pattern, outcome })))
     }
 
+    /// The path pattern between the two ends, joined with what is asked of its matches.
+    pub(super) fn path_data(&mut self, pattern: &ListPattern<'_>) -> Result<Pattern, SemanticError> {
+        let (kind, malformed) = (pattern.kind, || SemanticError::MalformedPathData(pattern.kind));
+        let (&[start, TermPattern::NamedNode(name), end, ref rest @ ..], &[first, second, third]) =
+            (&pattern.subject[..], &pattern.object[..])
+        else {
+            return Err(malformed());
+        };
+        let count = match (kind, rest) {
+            (PathDataKind::Support, []) => 0,
+            (PathDataKind::Paths, [TermPattern::Literal(count)]) if count.datatype() == xsd::INTEGER => {
+                let digits = count.value().trim_start_matches('+');
+                let is_count = !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
+                is_count.then(|| digits.parse().unwrap_or(usize::MAX)).ok_or_else(malformed)?
+            }
+            _ => return Err(malformed()),
+        };
+        let [start, end, outputs @ ..] = [start, end, first, second, third].map(|term| self.slot(term));
+        let matches = self.reachability(start, Path::Name(name.as_str().to_owned()), end)?;
+        let leaf = matches.as_leaf().ok_or(SemanticError::Bug("a path was not lowered to a leaf"))?.clone();
+        Ok(Pattern::join([matches, Pattern::PathData(Arc::new(PathData { kind, leaf, count, outputs }))]))
+    }
+
     fn reachability(&mut self, subject: Slot, path: Path, object: Slot) -> Result<Pattern, SemanticError> {
         let path = CompiledPath::new(path, &self.rules, self.terms)?;
         self.leaf(subject, Verb::Path(Arc::new(path)), object)
@@ -69,6 +95,7 @@ impl Lowering<'_> {
 fn convert(path: &Property) -> Path {
     let inner = |path| Box::new(convert(path));
     match path {
+        _ if let Some((path, times)) = repeated(path) => Path::Repeat(inner(path), times),
         Property::NamedNode(iri) => Path::Name(iri.as_str().to_owned()),
         Property::NegatedPropertySet(iris) => Path::Not(iris.iter().map(|iri| iri.as_str().to_owned()).collect()),
         Property::Reverse(path) => Path::Inverse(inner(path)),

@@ -7,6 +7,7 @@ use spargebra::term::{GroundTerm, Variable};
 
 use super::lowering::Lowering;
 use crate::SemanticError;
+use crate::adapter::path_data;
 use crate::adapter::unbound_services::binds_nothing;
 use crate::algebra::{Modifiers, Pattern, Values};
 
@@ -46,10 +47,13 @@ impl Lowering<'_> {
                 Pattern::Extend { inner, assignments }
             }
             GraphPattern::Bgp { patterns } => {
-                let mut parts = Vec::new();
-                for triple in patterns {
+                let ((lists, triples), mut parts) = (path_data::split(patterns), Vec::new());
+                for triple in triples {
                     let (subject, object) = (self.slot(&triple.subject), self.slot(&triple.object));
                     parts.push(self.triple(subject, &triple.predicate, object)?);
+                }
+                for pattern in &lists {
+                    parts.push(self.path_data(pattern)?);
                 }
                 Pattern::join(parts)
             }

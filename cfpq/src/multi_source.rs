@@ -1,0 +1,288 @@
+//! The default engine. It has two methods, and gives each box to the one that suits it.
+//!
+//! | The box | Its rows come from |
+//! |---|---|
+//! | Has templates, or recursion and a loop | [`crate::inclusion`] |
+//! | Has a loop and no call, or very many transitions | [`crate::tuned`], until that has cost as much as the inclusions would |
+//! | Any other | [`crate::tuned`] |
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use confed_matrix::{Reservation, TimeSlice};
+
+use crate::cache::{Cache, Shelf};
+use crate::inclusion::{Inclusions, NumberedRow, Question, System};
+use crate::machine::{Machine, StateId};
+use crate::product::Product;
+use crate::tuned::{self, RowView, Tuned};
+use crate::{Budget, Direction, Grammar, Graph, Label, Stopped, templates};
+
+/// What the inclusions cost for each edge of the graph, in the units of a search's work.
+const WORK_PER_EDGE: usize = 24;
+/// The budget checks that a search gets where the inclusions are likely to be better. It may find its answer nearby.
+const SHORT_TURN: usize = 4;
+/// Templates that have no more texts than this are spelled out, if a search then suits them.
+const FEW_TEXTS: usize = 4;
+
+/// Where the matches from one source end.
+#[derive(Clone, Copy)]
+pub(crate) enum Targets<'a> {
+    Searched(RowView<'a>),
+    Numbered(NumberedRow<'a>),
+}
+
+impl Targets<'_> {
+    #[inline]
+    pub fn len(self) -> usize {
+        match self {
+            Self::Searched(row) => row.len(),
+            Self::Numbered(row) => row.len,
+        }
+    }
+
+    #[inline]
+    pub fn contains(self, vertex: u32) -> bool {
+        match self {
+            Self::Searched(row) => row.contains(vertex),
+            Self::Numbered(row) => row.contains(vertex),
+        }
+    }
+
+    #[inline]
+    pub fn append_to(self, vertices: &mut Vec<u32>) {
+        match self {
+            Self::Searched(row) => row.append_to(vertices),
+            Self::Numbered(row) => row.append_to(vertices),
+        }
+    }
+}
+
+pub(crate) struct MultiSource {
+    pub search: Tuned,
+    /// By entry.
+    inclusions: BTreeMap<StateId, Inclusions>,
+    product: Option<Product>,
+    pub cache: Option<Arc<Cache>>,
+    /// Where the start's inclusions go afterwards.
+    shelf: Option<Shelf>,
+    is_prepared: bool,
+    /// The budget checks that searches have made where the inclusions could have been used.
+    rent: usize,
+    spelled_out: Reservation,
+    indexes: Reservation,
+}
+
+impl MultiSource {
+    pub fn new(grammar: Arc<Grammar>, graph: Graph, direction: Direction) -> Self {
+        let (inclusions, product, cache, shelf, is_prepared, rent, spelled_out, indexes) = Default::default();
+        let search = Tuned::new(grammar, graph, direction);
+        Self { search, inclusions, product, cache, shelf, is_prepared, rent, spelled_out, indexes }
+    }
+
+    #[inline]
+    fn machine(&self) -> &Machine {
+        self.search.grammar.machine(self.search.direction)
+    }
+
+    /// Spells out what has to be, which renumbers the states, and then takes what the cache has.
+    fn prepare(&mut self, budget: &dyn Budget) -> Result<(), Stopped> {
+        if self.is_prepared {
+            return Ok(());
+        }
+        let (Tuned { grammar, graph, .. }, shape) = (&self.search, self.machine().state(Machine::START).shape);
+        let has_few_texts = |label: Label| graph.parts(label).chunk_by(|a, b| a.text == b.text).count() <= FEW_TEXTS;
+        let suits_search =
+            shape.has_templates && !shape.recurses_in_loop && grammar.templates().into_iter().all(has_few_texts);
+        if grammar.is_entangled || suits_search {
+            let chosen = if suits_search && !grammar.is_entangled { |_: &_| true } else { templates::is_entangled };
+            let (grammar, graph) = grammar.spelled_out(graph, chosen, &mut self.spelled_out, budget)?;
+            (self.search.grammar, self.search.graph) = (Arc::new(grammar), graph);
+        }
+        self.shelf = self.cache.as_ref().map(|cache| cache.attach(&mut self.search));
+        self.inclusions.extend(self.shelf.as_ref().and_then(Shelf::take).map(|kept| (Machine::START, kept)));
+        self.is_prepared = true;
+        Ok(())
+    }
+
+    pub fn product(&mut self, budget: &dyn Budget) -> Result<&Product, Stopped> {
+        self.prepare(budget)?;
+        let Tuned { grammar, graph, direction, .. } = &self.search;
+        let product = self.product.get_or_insert_with(|| Product::new(grammar.clone(), graph.clone(), *direction));
+        if product.bytes.get() > self.indexes.bytes() {
+            self.indexes.resize(product.bytes.get(), budget)?;
+        }
+        Ok(product)
+    }
+
+    /// Runs `work` with the product, and with what is known of node tests.
+    pub fn with_product<T>(
+        &mut self,
+        budget: &dyn Budget,
+        work: impl FnOnce(&Product, &dyn Fn(Question) -> Option<bool>) -> Result<T, Stopped>,
+    ) -> Result<T, Stopped> {
+        self.product(budget)?;
+        let product = self.product.as_ref().expect("it was just made");
+        let outcome = work(product, &|question| self.answer(question))?;
+        self.product(budget).map(|_| outcome)
+    }
+
+    /// `None` unless it is finished. It may omit the source, if that is a target only by the empty path.
+    #[inline]
+    pub fn row(&self, entry: StateId, source: u32) -> Option<Targets<'_>> {
+        let numbered = || self.inclusions.get(&entry)?.row(self.machine(), source).map(Targets::Numbered);
+        self.search.row(entry, source).map(Targets::Searched).or_else(numbered)
+    }
+
+    /// Whether a node test passes, if that is known.
+    pub fn answer(&self, Question { entry, origin, vertex }: Question) -> Option<bool> {
+        let row = self.row(entry, origin.unwrap_or(vertex))?;
+        Some(if origin.is_some() { row.contains(vertex) } else { row.len() > 0 })
+    }
+
+    pub fn decide(&mut self, questions: Vec<Question>, budget: &dyn Budget) -> Result<(), Stopped> {
+        by_entry(questions).try_for_each(|(entry, sources)| self.solve(entry, &sources, budget))
+    }
+
+    /// Settles a system of the caller's, and decides its node tests.
+    pub fn settle(&mut self, system: &mut System, budget: &dyn Budget) -> Result<(), Stopped> {
+        while !system.is_settled() {
+            let questions = self.with_product(budget, |product, oracle| system.settle(product, oracle, budget))?;
+            self.decide(questions, budget)?;
+        }
+        Ok(())
+    }
+
+    /// Computes the rows of `sources` in the box at `entry`.
+    pub fn solve(&mut self, entry: StateId, sources: &[u32], budget: &dyn Budget) -> Result<(), Stopped> {
+        self.prepare(budget)?;
+        // Node tests nest as deeply as there are rules, so the boxes that wait for them are on a stack of our own.
+        let mut waiting = Vec::from_iter(self.begin(entry, sources, budget)?);
+        while let Some((entry, sources)) = waiting.last() {
+            let mut inclusions = self.inclusions.remove(entry).expect("a box has inclusions from when it waits");
+            let questions =
+                self.with_product(budget, |product, oracle| inclusions.solve(product, sources, oracle, budget));
+            self.inclusions.insert(*entry, inclusions);
+            match by_entry(questions?).next() {
+                Some((entry, sources)) => waiting.extend(self.begin(entry, &sources, budget)?),
+                None => drop(waiting.pop()),
+            }
+        }
+        Ok(())
+    }
+
+    /// Searches from the sources, if that suits the box. Those that are left are added to its inclusions, and given back.
+    fn begin(
+        &mut self,
+        entry: StateId,
+        sources: &[u32],
+        budget: &dyn Budget,
+    ) -> Result<Option<(StateId, Vec<u32>)>, Stopped> {
+        let checks = self.turn_of_search(entry, sources.len());
+        if self.in_turn(checks, budget, |search, slice| search.solve(entry, sources, slice))? {
+            return Ok(None);
+        }
+        let left = Vec::from_iter(sources.iter().copied().filter(|&source| self.row(entry, source).is_none()));
+        if left.is_empty() {
+            return Ok(None);
+        }
+        self.product(budget)?;
+        let product = self.product.as_ref().expect("it was just made");
+        self.inclusions.entry(entry).or_insert_with(|| Inclusions::new(product, entry)).add_sources(product, &left);
+        Ok(Some((entry, left)))
+    }
+
+    /// The budget checks that a search from so many sources may take.
+    fn turn_of_search(&self, entry: StateId, sources: usize) -> usize {
+        let shape = self.machine().state(entry).shape;
+        if shape.has_templates || shape.recurses_in_loop || self.inclusions.contains_key(&entry) {
+            0
+        } else if shape.is_wide {
+            SHORT_TURN.saturating_sub(self.rent)
+        } else if shape.has_loop && !shape.has_calls && self.rent + sources > 1 {
+            // Each source traverses the loop anew, and the inclusions do so once for all.
+            let edges = self.search.graph.size();
+            let price = SHORT_TURN + WORK_PER_EDGE * edges / tuned::CHECK_EVERY;
+            if 4 * sources > edges.max(tuned::CHECK_EVERY) { 0 } else { price.saturating_sub(self.rent) }
+        } else {
+            usize::MAX
+        }
+    }
+
+    /// Gives whether the search was done within so many budget checks.
+    fn in_turn(
+        &mut self,
+        checks: usize,
+        budget: &dyn Budget,
+        work: impl FnOnce(&mut Tuned, &TimeSlice) -> Result<(), Stopped>,
+    ) -> Result<bool, Stopped> {
+        if checks == 0 {
+            return Ok(false);
+        }
+        let slice = TimeSlice::new(budget, checks);
+        let outcome = work(&mut self.search, &slice);
+        // Each search ends with a check, however little it has done.
+        self.rent += slice.taken().saturating_sub(1);
+        Ok(slice.outcome(outcome)?.is_some())
+    }
+
+    /// As [`Tuned::probe`]. The inclusions cannot stop early, and finish the row.
+    pub fn probe(
+        &mut self,
+        source: u32,
+        budget: &dyn Budget,
+        is_enough: impl FnMut(RowView) -> bool,
+    ) -> Result<(), Stopped> {
+        self.prepare(budget)?;
+        let shape = self.machine().state(Machine::START).shape;
+        let checks = match shape {
+            _ if self.row(Machine::START, source).is_some() => return Ok(()),
+            _ if shape.has_templates => 0,
+            _ if shape.recurses_in_loop || shape.is_wide => SHORT_TURN,
+            _ => usize::MAX,
+        };
+        if self.in_turn(checks, budget, |search, slice| search.probe(source, slice, is_enough))? {
+            return Ok(());
+        }
+        self.solve(Machine::START, &[source], budget)
+    }
+
+    /// Whether a path that is not empty leads from `source` to `target`. The search ends at the first match.
+    pub fn reaches(&mut self, source: u32, target: u32, budget: &dyn Budget) -> Result<bool, Stopped> {
+        let mut found = false;
+        self.probe(source, budget, |targets| {
+            found = targets.contains(target);
+            found
+        })?;
+        Ok(found || self.row(Machine::START, source).is_some_and(|row| row.contains(target)))
+    }
+
+    /// The bytes that it holds of its budget.
+    pub fn reserved(&self) -> usize {
+        let inclusions: usize = self.inclusions.values().map(Inclusions::reserved).sum();
+        self.search.reserved + inclusions + self.spelled_out.bytes() + self.indexes.bytes()
+    }
+}
+
+impl Drop for MultiSource {
+    fn drop(&mut self) {
+        let has_grown = self.search.reserved > 0 || !self.inclusions.is_empty();
+        if let Some((shelf, inclusions)) = self.shelf.as_ref().zip(self.inclusions.remove(&Machine::START)) {
+            shelf.put(inclusions);
+        }
+        self.cache.iter().filter(|_| has_grown).for_each(|cache| cache.trim());
+    }
+}
+
+/// The sources whose rows answer these questions.
+fn by_entry(questions: Vec<Question>) -> impl Iterator<Item = (StateId, Vec<u32>)> {
+    let mut sources = BTreeMap::<_, Vec<u32>>::new();
+    questions
+        .iter()
+        .for_each(|asked| sources.entry(asked.entry).or_default().push(asked.origin.unwrap_or(asked.vertex)));
+    sources.into_iter().map(|(entry, mut sources)| {
+        sources.sort_unstable();
+        sources.dedup();
+        (entry, sources)
+    })
+}
