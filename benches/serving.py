@@ -39,8 +39,18 @@ class Server:
         self.process, self.port, self.seconds_to_start = process, port, seconds_to_start
 
     def resident_mb(self) -> float:
+        return self.megabytes("VmRSS")
+
+    def peak_mb(self) -> float:
+        """The most that was resident since it started, or since `reset_peak`."""
+        return self.megabytes("VmHWM")
+
+    def reset_peak(self) -> None:
+        Path(f"/proc/{self.process.pid}/clear_refs").write_text("5")
+
+    def megabytes(self, field: str) -> float:
         status = Path(f"/proc/{self.process.pid}/status").read_text()
-        return int(re.findall(r"VmRSS:\s+(\d+)", status)[0]) / 1024
+        return int(re.findall(rf"{field}:\s+(\d+)", status)[0]) / 1024
 
 
 @contextmanager

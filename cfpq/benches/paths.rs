@@ -129,6 +129,11 @@ fn shapes() {
         &graph(&Vec::from_iter(&kinds)),
         &[],
     );
+    let flow = star(either([edge(0), then([template(1, 0), rule(0), template(2, 0)])]));
+    for texts in [1000, 100_000] {
+        let graph = Graph::of_parts(program(100_000, texts));
+        report(&format!("a template of {texts} texts, 100,000 calls"), [flow.clone()], &graph, &[]);
+    }
 }
 
 fn threads() {

@@ -2,15 +2,17 @@
 //!
 //! The key is the grammar and the identity of the matrices that the rows were computed from. A write makes new
 //! matrices for the labels that it changes, so nothing needs invalidating: stale entries are never matched again.
+//! The same goes for layouts, which are kept here too.
 
 use std::fmt;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 use confed_matrix::MatrixId;
 use parking_lot::Mutex;
 
 use crate::inclusion::Inclusions;
+use crate::layered::{Edges, Layout, LayoutKey, SweptRows};
 use crate::tuned::{Memo, Tuned};
 use crate::{Direction, Grammar, Part};
 
@@ -24,7 +26,11 @@ pub struct Cache {
     bytes: AtomicUsize,
     /// The most recently used comes last.
     entries: Mutex<Vec<Entry>>,
+    layouts: Mutex<Vec<(LayoutKey, LayoutSlot)>>,
 }
+
+/// Is filled once. `None` inside if the matrices have no layout.
+pub(crate) type LayoutSlot = Arc<OnceLock<Option<Arc<Layout>>>>;
 
 struct Entry {
     grammar: Arc<Grammar>,
@@ -32,30 +38,44 @@ struct Entry {
     /// By label, each with its text.
     matrices: Vec<Vec<(MatrixId, u32)>>,
     memo: Arc<Memo>,
-    shelf: Shelf,
+    shelf: Arc<Shelf>,
 }
 
-/// Where inclusions lie between two solvers. Unlike a memo, they serve one at a time.
-#[derive(Clone, Default)]
-pub(crate) struct Shelf(Arc<Mutex<Option<Inclusions>>>);
+/// The start's rows that were not searched for.
+#[derive(Default)]
+pub(crate) struct Shelf {
+    /// Unlike a memo, they serve one solver at a time.
+    inclusions: Mutex<Option<Inclusions>>,
+    pub swept: OnceLock<SweptRows>,
+}
 
 impl Shelf {
     pub fn take(&self) -> Option<Inclusions> {
-        self.0.lock().take()
+        self.inclusions.lock().take()
     }
 
     /// Those that were stopped midway are dropped, or the next solver would have to finish their work.
     pub fn put(&self, inclusions: Inclusions) {
-        let mut kept = self.0.lock();
+        let mut kept = self.inclusions.lock();
         if inclusions.is_settled() && kept.as_ref().is_none_or(|kept| kept.bytes() < inclusions.bytes()) {
             *kept = Some(inclusions.handed_over());
         }
+    }
+
+    /// The rows keep their layout alive, so it counts here as well.
+    fn bytes(&self) -> usize {
+        let swept = self.swept.get().into_iter().map(|rows| rows.bytes() + rows.layout().bytes());
+        swept.chain(self.inclusions.lock().as_ref().map(Inclusions::bytes)).sum()
     }
 }
 
 impl Cache {
     pub fn new(capacity: usize) -> Self {
-        Self { capacity, bytes: AtomicUsize::new(0), entries: Mutex::default() }
+        Self { capacity, bytes: AtomicUsize::new(0), entries: Mutex::default(), layouts: Mutex::default() }
+    }
+
+    pub(crate) fn capacity(&self) -> usize {
+        self.capacity
     }
 
     /// What it holds, without what running solvers have added: their budgets cover that.
@@ -78,26 +98,35 @@ impl Cache {
 
     fn shrink_to(&self, limit: usize) {
         let mut room = limit;
-        let mut entries = self.entries.lock();
-        let (mut kept, mut dropped) = (Vec::new(), Vec::new());
-        for entry in entries.drain(..).rev() {
-            let is_current = !entry.matrices.iter().flatten().any(|(matrix, _)| matrix.is_gone());
-            match room.checked_sub(entry.bytes()) {
-                Some(left) if is_current && kept.len() < MAX_ENTRIES => {
-                    room = left;
-                    kept.push(entry);
-                }
-                _ => dropped.push(entry),
-            }
-        }
-        entries.extend(kept.into_iter().rev());
+        let (mut entries, mut layouts) = (self.entries.lock(), self.layouts.lock());
+        let is_current = |entry: &Entry| !entry.matrices.iter().flatten().any(|(matrix, _)| matrix.is_gone());
+        let bytes_in = |slot: &LayoutSlot| slot.get().into_iter().flatten().map(|layout| layout.bytes()).sum();
+        let dropped = (
+            evict(&mut entries, &mut room, |entry| is_current(entry).then(|| entry.bytes())),
+            evict(&mut layouts, &mut room, |(key, slot)| (!key.is_stale()).then(|| bytes_in(slot))),
+        );
         self.bytes.store(limit - room, Relaxed);
         // Freeing rows takes time, which others need not wait for.
-        drop(entries);
+        drop((entries, layouts));
+        drop(dropped);
+    }
+
+    /// Where the layout of these edges goes. `None` the first time: making one costs a few searches, so it is made only
+    /// for matrices that last from one query to another.
+    pub(crate) fn layout_slot(&self, edges: &[Edges]) -> Option<LayoutSlot> {
+        let mut layouts = self.layouts.lock();
+        let Some(position) = layouts.iter().rposition(|(key, _)| key.is(edges)) else {
+            layouts.push((LayoutKey::of(edges), LayoutSlot::default()));
+            drop(layouts);
+            self.trim();
+            return None;
+        };
+        layouts[position..].rotate_left(1);
+        layouts.last().map(|(_, slot)| slot.clone())
     }
 
     /// Gives `tuned` the memo for its grammar, direction and matrices, which is made if there is none.
-    pub(crate) fn attach(&self, tuned: &mut Tuned) -> Shelf {
+    pub(crate) fn attach(&self, tuned: &mut Tuned) -> Arc<Shelf> {
         let mut entries = self.entries.lock();
         let entry = match entries.iter().rposition(|entry| entry.is_for(tuned)) {
             Some(position) => entries.remove(position),
@@ -117,6 +146,22 @@ impl Cache {
     }
 }
 
+/// Keeps the last items that fit into the room, and gives the others. `bytes` is `None` for one that is stale.
+fn evict<T>(items: &mut Vec<T>, room: &mut usize, bytes: impl Fn(&T) -> Option<usize>) -> Vec<T> {
+    let mut dropped = Vec::new();
+    for item in std::mem::take(items).into_iter().rev() {
+        match bytes(&item).and_then(|bytes| room.checked_sub(bytes)) {
+            Some(left) if items.len() < MAX_ENTRIES => {
+                *room = left;
+                items.push(item);
+            }
+            _ => dropped.push(item),
+        }
+    }
+    items.reverse();
+    dropped
+}
+
 impl fmt::Debug for Cache {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Cache").field("capacity", &self.capacity).field("bytes", &self.bytes).finish_non_exhaustive()
@@ -131,7 +176,7 @@ impl Entry {
             grammar: tuned.grammar.clone(),
             direction: tuned.direction,
             matrices: tuned.graph.labels().map(ids).collect(),
-            shelf: Shelf::default(),
+            shelf: Arc::default(),
             memo: Arc::new(Memo::new(tuned.grammar.machine(tuned.direction))),
         }
     }
@@ -149,7 +194,6 @@ impl Entry {
 
     fn bytes(&self) -> usize {
         const PER_NONTERMINAL: usize = 256;
-        let shelved = self.shelf.0.lock().as_ref().map_or(0, Inclusions::bytes);
-        self.memo.bytes() + shelved + PER_NONTERMINAL * self.grammar.rules.normal_form.productions.len()
+        self.memo.bytes() + self.shelf.bytes() + PER_NONTERMINAL * self.grammar.rules.normal_form.productions.len()
     }
 }

@@ -13,6 +13,7 @@ mod grammar;
 mod graph;
 mod incidence;
 mod inclusion;
+mod layered;
 mod machine;
 mod multi_source;
 mod normal_form;

@@ -1,9 +1,10 @@
-//! The default engine. It has two methods, and gives each box to the one that suits it.
+//! The default engine. It has three methods, and gives each box to the one that suits it.
 //!
 //! | The box | Its rows come from |
 //! |---|---|
 //! | Has templates, or recursion and a loop | [`crate::inclusion`] |
 //! | Has a loop and no call, or very many transitions | [`crate::tuned`], until that has cost as much as the inclusions would |
+//! | Recurses down a hierarchy, and is asked for many sources | [`crate::layered`], if the cache has a layout and the rows prove small |
 //! | Any other | [`crate::tuned`] |
 
 use std::collections::BTreeMap;
@@ -13,15 +14,19 @@ use confed_matrix::{Reservation, TimeSlice};
 
 use crate::cache::{Cache, Shelf};
 use crate::inclusion::{Inclusions, NumberedRow, Question, System};
+use crate::layered::{Layout, Program, SweptRow, SweptRows};
 use crate::machine::{Machine, StateId};
 use crate::product::Product;
 use crate::tuned::{self, RowView, Tuned};
 use crate::{Budget, Direction, Grammar, Graph, Label, Stopped, templates};
 
-/// What the inclusions cost for each edge of the graph, in the units of a search's work.
+/// What the inclusions cost for each edge of the graph, in the units of a search's work and in memory.
 const WORK_PER_EDGE: usize = 24;
+const BYTES_PER_EDGE: usize = 256;
 /// The budget checks that a search gets where the inclusions are likely to be better. It may find its answer nearby.
 const SHORT_TURN: usize = 4;
+/// A sweep over this many edges costs about as much as a search from one source.
+const EDGES_PER_SOURCE: usize = 64;
 /// Templates that have no more texts than this are spelled out, if a search then suits them.
 const FEW_TEXTS: usize = 4;
 
@@ -30,6 +35,7 @@ const FEW_TEXTS: usize = 4;
 pub(crate) enum Targets<'a> {
     Searched(RowView<'a>),
     Numbered(NumberedRow<'a>),
+    Swept(SweptRow<'a>),
 }
 
 impl Targets<'_> {
@@ -38,6 +44,7 @@ impl Targets<'_> {
         match self {
             Self::Searched(row) => row.len(),
             Self::Numbered(row) => row.len,
+            Self::Swept(row) => row.numbers.len(),
         }
     }
 
@@ -46,6 +53,7 @@ impl Targets<'_> {
         match self {
             Self::Searched(row) => row.contains(vertex),
             Self::Numbered(row) => row.contains(vertex),
+            Self::Swept(row) => row.contains(vertex),
         }
     }
 
@@ -54,6 +62,7 @@ impl Targets<'_> {
         match self {
             Self::Searched(row) => row.append_to(vertices),
             Self::Numbered(row) => row.append_to(vertices),
+            Self::Swept(row) => row.append_to(vertices),
         }
     }
 }
@@ -63,21 +72,26 @@ pub(crate) struct MultiSource {
     /// By entry.
     inclusions: BTreeMap<StateId, Inclusions>,
     product: Option<Product>,
+    /// Where rows are shared, and where layouts are.
     pub cache: Option<Arc<Cache>>,
-    /// Where the start's inclusions go afterwards.
-    shelf: Option<Shelf>,
+    pub layouts: Option<Arc<Cache>>,
+    shelf: Arc<Shelf>,
+    /// Those that the start has been asked for.
+    sources: usize,
     is_prepared: bool,
     /// The budget checks that searches have made where the inclusions could have been used.
     rent: usize,
-    spelled_out: Reservation,
+    /// For what it makes once: a grammar that is spelled out, and swept rows.
+    held: Reservation,
     indexes: Reservation,
 }
 
 impl MultiSource {
     pub fn new(grammar: Arc<Grammar>, graph: Graph, direction: Direction) -> Self {
-        let (inclusions, product, cache, shelf, is_prepared, rent, spelled_out, indexes) = Default::default();
+        let (inclusions, product, cache, layouts, shelf, sources, is_prepared, rent, held, indexes) =
+            Default::default();
         let search = Tuned::new(grammar, graph, direction);
-        Self { search, inclusions, product, cache, shelf, is_prepared, rent, spelled_out, indexes }
+        Self { search, inclusions, product, cache, layouts, shelf, sources, is_prepared, rent, held, indexes }
     }
 
     #[inline]
@@ -96,11 +110,13 @@ impl MultiSource {
             shape.has_templates && !shape.recurses_in_loop && grammar.templates().into_iter().all(has_few_texts);
         if grammar.is_entangled || suits_search {
             let chosen = if suits_search && !grammar.is_entangled { |_: &_| true } else { templates::is_entangled };
-            let (grammar, graph) = grammar.spelled_out(graph, chosen, &mut self.spelled_out, budget)?;
+            let (grammar, graph) = grammar.spelled_out(graph, chosen, &mut self.held, budget)?;
             (self.search.grammar, self.search.graph) = (Arc::new(grammar), graph);
         }
-        self.shelf = self.cache.as_ref().map(|cache| cache.attach(&mut self.search));
-        self.inclusions.extend(self.shelf.as_ref().and_then(Shelf::take).map(|kept| (Machine::START, kept)));
+        if let Some(cache) = &self.cache {
+            self.shelf = cache.attach(&mut self.search);
+        }
+        self.inclusions.extend(self.shelf.take().map(|kept| (Machine::START, kept)));
         self.is_prepared = true;
         Ok(())
     }
@@ -130,8 +146,16 @@ impl MultiSource {
     /// `None` unless it is finished. It may omit the source, if that is a target only by the empty path.
     #[inline]
     pub fn row(&self, entry: StateId, source: u32) -> Option<Targets<'_>> {
+        if let Some(rows) = self.swept() {
+            return Some(Targets::Swept(rows.row(source)));
+        }
         let numbered = || self.inclusions.get(&entry)?.row(self.machine(), source).map(Targets::Numbered);
         self.search.row(entry, source).map(Targets::Searched).or_else(numbered)
+    }
+
+    #[inline]
+    pub fn swept(&self) -> Option<&SweptRows> {
+        self.shelf.swept.get()
     }
 
     /// Whether a node test passes, if that is known.
@@ -156,6 +180,9 @@ impl MultiSource {
     /// Computes the rows of `sources` in the box at `entry`.
     pub fn solve(&mut self, entry: StateId, sources: &[u32], budget: &dyn Budget) -> Result<(), Stopped> {
         self.prepare(budget)?;
+        if self.sweep_if_it_pays(sources.len(), budget)? {
+            return Ok(());
+        }
         // Node tests nest as deeply as there are rules, so the boxes that wait for them are on a stack of our own.
         let mut waiting = Vec::from_iter(self.begin(entry, sources, budget)?);
         while let Some((entry, sources)) = waiting.last() {
@@ -171,6 +198,38 @@ impl MultiSource {
         Ok(())
     }
 
+    /// Gives whether all rows are there. A machine that can be swept has no other box than the start's.
+    fn sweep_if_it_pays(&mut self, sources: usize, budget: &dyn Budget) -> Result<bool, Stopped> {
+        let (earlier, enough) = (self.sources, self.search.graph.size().max(tuned::CHECK_EVERY) / EDGES_PER_SOURCE);
+        self.sources += sources;
+        if earlier <= enough && enough < self.sources && self.swept().is_none() {
+            // A sweep that is stopped is tried again.
+            if let Some(rows) = self.sweep(budget).inspect_err(|_| self.sources = earlier)? {
+                self.held.resize(self.held.bytes() + rows.bytes(), budget)?;
+                self.shelf.swept.get_or_init(|| rows);
+            }
+        }
+        Ok(self.swept().is_some())
+    }
+
+    fn sweep(&mut self, budget: &dyn Budget) -> Result<Option<SweptRows>, Stopped> {
+        let Some((cache, program)) = self.layouts.as_ref().zip(Program::new(self.machine(), &self.search.graph)) else {
+            return Ok(None);
+        };
+        let edges = program.edges(&self.search.graph);
+        let bytes = Layout::bytes_for(&edges);
+        // The rows may take several times as much as the layout, and a search needs no more than they do.
+        let fits = bytes <= (budget.room() / 4).min(cache.capacity());
+        let Some(slot) = fits.then(|| cache.layout_slot(&edges)).flatten() else { return Ok(None) };
+        if slot.get().is_none() {
+            budget.reserve(bytes)?;
+            _ = slot.set(Layout::new(&edges).map(Arc::new));
+            budget.release(bytes);
+            cache.trim();
+        }
+        slot.get().cloned().flatten().map_or(Ok(None), |layout| SweptRows::new(&program, layout, budget))
+    }
+
     /// Searches from the sources, if that suits the box. Those that are left are added to its inclusions, and given back.
     fn begin(
         &mut self,
@@ -178,7 +237,7 @@ impl MultiSource {
         sources: &[u32],
         budget: &dyn Budget,
     ) -> Result<Option<(StateId, Vec<u32>)>, Stopped> {
-        let checks = self.turn_of_search(entry, sources.len());
+        let checks = self.turn_of_search(entry, sources.len(), budget);
         if self.in_turn(checks, budget, |search, slice| search.solve(entry, sources, slice))? {
             return Ok(None);
         }
@@ -193,7 +252,7 @@ impl MultiSource {
     }
 
     /// The budget checks that a search from so many sources may take.
-    fn turn_of_search(&self, entry: StateId, sources: usize) -> usize {
+    fn turn_of_search(&self, entry: StateId, sources: usize, budget: &dyn Budget) -> usize {
         let shape = self.machine().state(entry).shape;
         if shape.has_templates || shape.recurses_in_loop || self.inclusions.contains_key(&entry) {
             0
@@ -203,7 +262,11 @@ impl MultiSource {
             // Each source traverses the loop anew, and the inclusions do so once for all.
             let edges = self.search.graph.size();
             let price = SHORT_TURN + WORK_PER_EDGE * edges / tuned::CHECK_EVERY;
-            if 4 * sources > edges.max(tuned::CHECK_EVERY) { 0 } else { price.saturating_sub(self.rent) }
+            match edges {
+                _ if BYTES_PER_EDGE * edges > budget.room() => usize::MAX,
+                _ if 4 * sources > edges.max(tuned::CHECK_EVERY) => 0,
+                _ => price.saturating_sub(self.rent),
+            }
         } else {
             usize::MAX
         }
@@ -260,15 +323,15 @@ impl MultiSource {
     /// The bytes that it holds of its budget.
     pub fn reserved(&self) -> usize {
         let inclusions: usize = self.inclusions.values().map(Inclusions::reserved).sum();
-        self.search.reserved + inclusions + self.spelled_out.bytes() + self.indexes.bytes()
+        self.search.reserved + inclusions + self.held.bytes() + self.indexes.bytes()
     }
 }
 
 impl Drop for MultiSource {
     fn drop(&mut self) {
-        let has_grown = self.search.reserved > 0 || !self.inclusions.is_empty();
-        if let Some((shelf, inclusions)) = self.shelf.as_ref().zip(self.inclusions.remove(&Machine::START)) {
-            shelf.put(inclusions);
+        let has_grown = self.reserved() > 0 || !self.inclusions.is_empty();
+        if let Some(inclusions) = self.inclusions.remove(&Machine::START) {
+            self.shelf.put(inclusions);
         }
         self.cache.iter().filter(|_| has_grown).for_each(|cache| cache.trim());
     }

@@ -27,6 +27,7 @@ pub enum Engine {
 pub struct Solver {
     engine: Engine,
     rows: MultiSource,
+    matches_empty: bool,
     /// What either of the plain engines has found.
     all_pairs: Option<AllPairs>,
     all_pairs_bytes: Reservation,
@@ -34,13 +35,19 @@ pub struct Solver {
 
 impl Solver {
     pub fn new(grammar: Arc<Grammar>, graph: Graph, direction: Direction, engine: Engine) -> Self {
-        let rows = MultiSource::new(grammar, graph, direction);
-        Self { engine, rows, all_pairs: None, all_pairs_bytes: Reservation::default() }
+        let (matches_empty, rows) = (grammar.matches_empty(), MultiSource::new(grammar, graph, direction));
+        Self { engine, rows, matches_empty, all_pairs: None, all_pairs_bytes: Reservation::default() }
     }
 
     /// Shares rows with all other solvers of the same problem in `cache`. For a solver that has not yet been used.
     pub fn with_cache(mut self, cache: &Arc<Cache>) -> Self {
         self.rows.cache = Some(cache.clone());
+        self.with_layouts_in(cache)
+    }
+
+    /// Shares only the layouts of matrices, which hold no rows.
+    pub fn with_layouts_in(mut self, cache: &Arc<Cache>) -> Self {
+        self.rows.layouts = Some(cache.clone());
         self
     }
 
@@ -80,7 +87,10 @@ impl Solver {
 
     /// The number of targets of all these solved sources.
     pub fn total(&self, sources: &[u32]) -> usize {
-        sources.iter().map(|&source| self.count(source)).sum()
+        match self.rows.swept() {
+            Some(rows) if !self.matches_empty => rows.total(sources),
+            _ => sources.iter().map(|&source| self.count(source)).sum(),
+        }
     }
 
     /// Whether a path matches from a solved source to `target`.
@@ -88,7 +98,7 @@ impl Solver {
     pub fn contains(&self, source: u32, target: u32) -> bool {
         match &self.all_pairs {
             Some(pairs) => pairs.targets(&source).binary_search(&target).is_ok(),
-            None => self.row(source).contains(target) || source == target && self.rows.search.grammar.matches_empty(),
+            None => self.row(source).contains(target) || source == target && self.matches_empty,
         }
     }
 
@@ -116,7 +126,7 @@ impl Solver {
     /// Targets of a source that need not be solved, each once: at least `wanted`, or else all.
     pub fn some_targets(&mut self, source: u32, wanted: usize, budget: &dyn Budget) -> Result<Vec<u32>, Stopped> {
         let (mut seen, mut targets) = (GrowingRow::default(), Vec::new());
-        if self.rows.search.grammar.matches_empty() {
+        if self.matches_empty {
             seen.insert(source);
             targets.push(source);
         }
@@ -151,7 +161,7 @@ impl Solver {
     /// Whether the source is its own target only by the empty path, which rows may omit.
     #[inline]
     fn omits_source(&self, row: Targets, source: u32) -> bool {
-        matches!(row, Targets::Searched(row) if self.rows.search.grammar.matches_empty() && !row.contains(source))
+        self.matches_empty && !matches!(row, Targets::Numbered(_)) && !row.contains(source)
     }
 
     /// The bytes that this solver holds of its budget, for the caller to release when it drops the solver.

@@ -39,7 +39,9 @@ pub struct Environment<'q> {
 /// How a request wants its paths found.
 pub struct PathOptions {
     pub engine: Engine,
-    pub cache: Option<Arc<Cache>>,
+    pub cache: Arc<Cache>,
+    /// Whether rows are taken from the cache and left there. Layouts always are.
+    pub reuses_rows: bool,
     pub witness_edges: u64,
 }
 

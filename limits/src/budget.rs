@@ -231,6 +231,11 @@ impl confed_cfpq::Budget for Budget {
     fn release(&self, bytes: usize) {
         self.release(bytes);
     }
+
+    fn room(&self) -> usize {
+        let in_all = self.total_memory.saturating_sub(self.pool.queries.load(Relaxed));
+        in_all.min(self.query_memory.saturating_sub(self.used.load(Relaxed)))
+    }
 }
 
 /// Memory that is reserved for as long as this lives.

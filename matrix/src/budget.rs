@@ -16,6 +16,8 @@ pub trait Budget: Sync {
     /// Reserves nothing if it fails.
     fn reserve(&self, bytes: usize) -> Result<(), Stopped>;
     fn release(&self, bytes: usize);
+    /// The bytes that can still be reserved, for work that has a choice of methods.
+    fn room(&self) -> usize;
 }
 
 /// A budget that never stops anything.
@@ -31,6 +33,10 @@ impl Budget for Unlimited {
     }
 
     fn release(&self, _: usize) {}
+
+    fn room(&self) -> usize {
+        usize::MAX
+    }
 }
 
 /// Another budget, for a limited number of checks. It gives one way of doing some work a turn before another is tried.
@@ -77,6 +83,10 @@ impl Budget for TimeSlice<'_> {
 
     fn release(&self, bytes: usize) {
         self.budget.release(bytes);
+    }
+
+    fn room(&self) -> usize {
+        self.budget.room()
     }
 }
 

@@ -49,6 +49,14 @@ impl Ranks {
         self.blocks.last().map_or(0, |(bits, before)| (before + bits.count_ones()) as usize)
     }
 
+    /// Ascending.
+    pub fn rows(&self) -> impl Iterator<Item = u32> {
+        self.blocks.iter().zip(0..).flat_map(move |(&(bits, _), block)| {
+            let rest = std::iter::successors(Some(bits), |bits| Some(bits & bits.wrapping_sub(1)));
+            rest.take_while(|&bits| bits != 0).map(move |bits| self.first + 32 * block + bits.trailing_zeros())
+        })
+    }
+
     pub fn bytes(&self) -> usize {
         8 * self.blocks.len()
     }

@@ -69,7 +69,8 @@ impl Prepared {
         };
         let paths = PathOptions {
             engine: request.engine,
-            cache: (!request.no_cache).then(|| federation.memory.path_cache.clone()),
+            cache: federation.memory.path_cache.clone(),
+            reuses_rows: !request.no_cache,
             witness_edges: federation.limits().witness_edges,
         };
         Ok(Self {

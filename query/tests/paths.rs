@@ -141,12 +141,44 @@ fn the_ready_made_rules_mean_what_they_say() {
          :atY c:dereference :y ; c:assignedTo :r . :r c:dereference :starR .",
         &[(":starQ path:memoryAlias", "starQ; x"), (":q path:valueAlias", "atX; p; q")],
     );
+    // q = p; and the addresses &p->f, &q->f and &q->g
+    check(
+        "c-field-aliases",
+        ":p c:assignedTo :q ; c:field_f :atPF . :q c:field_f :atQF ; c:field_g :atQG .
+         :atPF c:dereference :pf . :atQF c:dereference :qf . :atQG c:dereference :qg .",
+        &[(":pf path:fieldMemoryAlias", "pf; qf"), (":atQG path:fieldValueAlias", "atQG")],
+    );
+    // p = new Box; q = p; x = new X; p.f = x; y = q.f; z = q.g; r = new Other; w = r.f;
+    check(
+        "points-to",
+        ":Box c:allocatedTo :p . :p c:assignedTo :q . :X c:allocatedTo :x . :x c:store_f :p .
+         :q c:load_f :y ; c:load_g :z . :Other c:allocatedTo :r . :r c:load_f :w .",
+        &[(":X path:flowsTo", "x; y"), (":y path:pointsTo", "X"), (":q path:mayAlias", "p; q")],
+    );
+    // a2 = id(a); b2 = id(b); log(a2);
+    check(
+        "value-flow",
+        ":a c:call_1 :in . :b c:call_2 :in . :in c:assignedTo :out . :out c:return_1 :a2 ; c:return_2 :b2 . :a2 c:call_3 :m .",
+        &[
+            (":a path:matchedFlow", "a; a2"),
+            (":a path:valueFlow", "a; a2; in; m; out"),
+            (":out path:valueFlow", "a2; b2; m; out"),
+        ],
+    );
 }
 
 #[test]
 fn shortcuts_agree_with_listing_all_pairs() {
-    let rules = [":p+", "(:p | ^:q)*", ":p / :S? / :q", ":q / :S? / ^:q | [ :p ]", "!:q / :p?"];
-    for (seed, rule) in (0..15).zip(rules.iter().cycle()) {
+    let rules = [
+        ":p+",
+        "(:p | ^:q)*",
+        ":p / :S? / :q",
+        ":q / :S? / ^:q | [ :p ]",
+        "!:q / :p?",
+        "(:p | :{i} / :S / ^:{i})+",
+        ":p{2,12}",
+    ];
+    for (seed, rule) in (0..21).zip(rules.iter().cycle()) {
         let mut rng = fastrand::Rng::with_seed(seed);
         let mut edge = |_| format!(":n{} :{} :n{} .", rng.u8(..20), rng.choice(['p', 'q']).unwrap(), rng.u8(..20));
         let (one, other): (String, String) = ((0..18).map(&mut edge).collect(), (0..18).map(&mut edge).collect());
@@ -275,4 +307,31 @@ fn many_sources_may_be_stored_unknown_or_undefined() {
     // Each of 25 even sources reaches the end, and the odd ones reach 49 + 47 + … + 1 nodes.
     assert_eq!(count("?a :p+ ?b"), "650");
     assert_eq!(count("FILTER(?a IN (:n33, :n98, :n99) && !BOUND(?b))"), "2");
+}
+
+#[test]
+fn a_long_list_of_iris_is_read_as_a_short_one_is() {
+    let federation = federation(&chain(50));
+    let rows = |range: std::ops::Range<usize>| -> String {
+        range.map(|at| format!("(:n{at} {})", ["UNDEF", "<urn:confed:builtin:rows:0>", "<urn:a%>"][at % 3])).collect()
+    };
+    let long = format!("VALUES (?a ?b) {{ {} }}", rows(0..40));
+    let short = format!("{{ VALUES (?a ?b) {{ {} }} }} UNION {{ VALUES (?a ?b) {{ {} }} }}", rows(0..20), rows(20..40));
+    let even: String = (0..40).map(|at| format!(":n{} ", 2 * at)).collect();
+    let [long, short] =
+        [long, short].map(|rows| answer(&federation, &format!("SELECT * {{ {rows} }} VALUES ?a {{ {even} }}")));
+    assert!(long == short && long.matches("; ").count() == 19);
+    let faulty = rows_as(&federation, &format!("SELECT * {{ VALUES ?a {{ {even} no:x }} }}"), &Request::default());
+    assert!(faulty.unwrap_err().to_string().contains("the prefix `no:` is not declared"));
+}
+
+#[test]
+fn five_thousand_alternatives_are_within_the_default_limits() {
+    let federation = federation(":a :call_4999 :in . :in :p :out . :out :ret_4999 :b ; :ret_7 :c .");
+    let inline: String = (0..5000).map(|at| format!("| :call_{at} / :S? / :ret_{at} / :S? ")).collect();
+    let names: String = (0..5000).map(|at| format!("| :B{at} ")).collect();
+    let rules: String = (0..5000).map(|at| format!("PATH :B{at} {{ :call_{at} / :S / :ret_{at} }} ")).collect();
+    for rules in [format!("PATH :S {{ :p {inline} }}"), format!("{rules} PATH :S {{ (:p {names})+ }}")] {
+        assert_eq!(answer(&federation, &format!("{rules} SELECT ?y {{ :a :S ?y }}")), "b");
+    }
 }

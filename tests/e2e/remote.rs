@@ -147,3 +147,29 @@ fn service_and_load_reach_allowed_hosts_only() {
         format!("VALUES ?at {{ <urn:confed:store:own> <http://{}/sparql> }} SERVICE ?at {{ ?s ?p ?o }}", other.address);
     assert_eq!(open.rows(&format!("SELECT ?o {{ {each} }}")), ["abc", "own", "xyz"]);
 }
+
+#[test]
+fn a_crawl_takes_few_requests_however_many_kinds_of_bracket_there_are() {
+    let (relay, federation) = (Relay::start(), Server::start(&[]));
+    let call = |n| format!("<urn:v:{n}> <urn:p:call_{n}> <urn:v:in> ; <urn:q:noise> <urn:v:{}> .", n + 1);
+    relay.join(&federation, "calls", &numbered(200, call), "");
+    relay.join(&federation, "returns", &numbered(200, |n| format!("<urn:v:out> <urn:p:ret_{n}> <urn:w:{n}> .")), "");
+    relay.join(&federation, "other", "<urn:v:in> <urn:q:noise> <urn:v:out> .", "");
+    federation.fill("own", "<urn:v:in> <urn:p:a> <urn:v:out> .");
+    let spelled = numbered(200, |n| format!("| :call_{n} / :S / :ret_{n}"));
+    for brackets in ["| :call_{i} / :S / :ret_{i}", &spelled] {
+        let rows = |pattern| {
+            federation.rows(&format!("PREFIX : <urn:p:> PATH :S {{ (:a {brackets})+ }} SELECT ?x {{ {pattern} }}"))
+        };
+        relay.replies();
+        assert_eq!(rows("<urn:v:7> :S ?x"), ["urn:w:7"]);
+        assert_eq!(rows("?x :S <urn:w:9>"), ["urn:v:9"]);
+        assert_eq!(
+            rows("(<urn:v:7> :S <urn:w:7>) <urn:confed:support> ([] ?x [])"),
+            ["urn:p:a", "urn:p:call_7", "urn:p:ret_7"]
+        );
+        assert!(relay.replies().len() < 40);
+    }
+    let plan = "PATH <urn:S> { <urn:p:call_{i}> / <urn:p:ret_{i}> } ASK { ?a <urn:S> ?b }";
+    federation.send("POST /explain", &[QUERY, ("accept", "text/plain")], plan).expect(200, "(in calls, returns;");
+}

@@ -20,7 +20,8 @@ const DIALECTS: [Dialect; 7] = [
 ];
 const LITERALS: [&str; 6] = ["1", "01", "2", "'a'", "0.00001", "'a'@en-GB"];
 const QUERIES_A_ROUND: u64 = 25;
-const PROLOGUE: &str = "PREFIX : <urn:x:> PATH :S { :p / :S? / ^:q | [ :r ] / :q } PATH :T { () | :T / :p / [ :q ] | :r / [ ^:p <urn:one:0> ] }";
+const PROLOGUE: &str = "PREFIX : <urn:x:> PATH :S { :p / :S? / ^:q | [ :r ] / :q } PATH :T { () | :T / :p / [ :q ] | :r / [ ^:p <urn:one:0> ] }
+    PATH :U { (:r | :{i} / :U? / ^:{i})+ } PATH :V { <{p}> / [ ^:{i} / :{i} ] / <{p}>{1,2} }";
 
 fn pick<'a>(rng: &mut Rng, choices: &[&'a str]) -> &'a str {
     choices[rng.usize(..choices.len())]
@@ -50,6 +51,7 @@ fn triple(rng: &mut Rng) -> String {
     let end = |rng: &mut Rng| if rng.u8(..8) == 0 { iri(rng, "one", 1.0) } else { variable(rng).to_owned() };
     let verbs: &[&str] = match rng.u8(..5) {
         0 => &["?p", ":p+", ":q*", "(:p|^:r)+", ":S", ":T", "!:p", ":p/:q", ":r?"],
+        1 if rng.bool() => &[":U", ":V", ":p{2,3}", "(:q|^:r){,12}"],
         _ => &[":p", ":q", ":r"],
     };
     let object = if rng.u8(..12) == 0 { pick(rng, &LITERALS).to_owned() } else { end(rng) };
@@ -61,7 +63,7 @@ fn group(rng: &mut Rng, depth: u8) -> String {
         return format!("{{ {} }}", (0..rng.u8(1..3)).map(|_| triple(rng)).collect::<String>());
     }
     let (left, right, var, other) = (group(rng, depth - 1), group(rng, depth - 1), variable(rng), variable(rng));
-    let inside = match rng.u8(..18) {
+    let inside = match rng.u8(..20) {
         0 => format!("{left} {right}"),
         1 | 2 => format!("{left} OPTIONAL {right}"),
         3 => format!("{left} UNION {right}"),
@@ -90,6 +92,10 @@ fn group(rng: &mut Rng, depth: u8) -> String {
             ];
             format!("{left} FILTER({})", pick(rng, &conditions).replace("?v", var))
         }
+        17 => {
+            format!("{left} ({var} {} {other}) <urn:confed:support> (?s ?p ?o)", pick(rng, &[":S", ":T", ":U", ":V"]))
+        }
+        18 => format!("{left} ({var} {} {other} 3) <urn:confed:paths> (?rank ?edges [])", pick(rng, &[":S", ":U"])),
         _ => format!("{left} BIND(<urn:confed:length>({var}, :S, {other}) AS ?length{})", rng.u16(..)),
     };
     format!("{{ {inside} }}")

@@ -40,7 +40,6 @@ impl Machine {
             }
         }
         shape::mark_live_texts(&mut states);
-        shape::mark_shapes(&mut states);
         let mut machine = Self { states };
         for (built, &entry) in boxes.iter().zip(&entries) {
             let counted = built.counted.map(|counted| Counted { body: entries[counted.body as usize], ..counted });
@@ -48,6 +47,7 @@ impl Machine {
             let state = &mut machine.states[entry as usize];
             (state.is_nullable, state.counted) = (built.is_nullable, counted);
         }
+        shape::mark_shapes(&mut machine.states);
         machine
     }
 

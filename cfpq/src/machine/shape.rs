@@ -31,8 +31,9 @@ pub(super) fn mark_shapes(states: &mut [State]) {
     let mut calls = Vec::new();
     for id in 0..states.len() {
         let State { transitions, entry, in_loop, .. } = &states[id];
-        let (entry, mut shape) =
-            (*entry, Shape { has_loop: *in_loop, is_wide: transitions.len() > WIDE, ..Shape::default() });
+        // A search does not enter a box whose rounds it counts.
+        let is_wide = transitions.len() > WIDE && states[*entry as usize].counted.is_none();
+        let (entry, mut shape) = (*entry, Shape { has_loop: *in_loop, is_wide, ..Shape::default() });
         for transition in transitions {
             shape.has_calls |= matches!(transition.symbol, Symbol::Call(_));
             match transition.symbol {

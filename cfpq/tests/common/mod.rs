@@ -6,8 +6,9 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use confed_cfpq::{Budget, Direction, Engine, Grammar, Graph, Label, Name, Path, RuleId, Solver, Stopped};
+use confed_cfpq::{Budget, Direction, Engine, Grammar, Graph, Label, Name, Part, Path, RuleId, Solver, Stopped};
 use confed_matrix::Relation;
+use fastrand::Rng;
 
 pub fn edge(label: u32) -> Path {
     Path::Edge(Label(label))
@@ -80,7 +81,7 @@ pub fn cycle(first: u32, len: u32) -> Relation {
 
 /// Each vertex has a random earlier parent, and with the given chance a second.
 pub fn hierarchy(vertices: u32, second_parent: f64) -> Relation {
-    let mut rng = fastrand::Rng::with_seed(1);
+    let mut rng = Rng::with_seed(1);
     let mut edges = Vec::new();
     for child in 1..vertices {
         edges.push((child, rng.u32(..child)));
@@ -122,4 +123,35 @@ impl Budget for Meter {
     fn release(&self, bytes: usize) {
         self.bytes.fetch_sub(bytes, Relaxed);
     }
+
+    fn room(&self) -> usize {
+        self.max_bytes.saturating_sub(self.bytes.load(Relaxed))
+    }
+}
+
+/// The variables of one function in a [`program`].
+const VARIABLES: u32 = 6;
+
+pub fn program_size(calls: u32) -> u32 {
+    VARIABLES * calls.div_ceil(2)
+}
+
+/// Assignments, calls and returns, as labels 0, 1 and 2. Each function hands its parameter on to its result, by
+/// assignments or through calls of later functions. The sites have so many different texts.
+pub fn program(calls: u32, texts: u32) -> Vec<Vec<Part>> {
+    let (mut rng, functions) = (Rng::with_seed(1), calls.div_ceil(2));
+    let mut brackets = vec![[Vec::new(), Vec::new()]; texts as usize];
+    for site in 0..calls {
+        let (argument, callee) = (VARIABLES * (site / 2) + 1 + 2 * (site % 2), rng.u32(site / 2..functions));
+        let [calls, returns] = &mut brackets[(site % texts) as usize];
+        calls.push((argument, VARIABLES * callee));
+        returns.push((VARIABLES * callee + VARIABLES - 1, argument + 1));
+    }
+    let assignments =
+        (0..program_size(calls)).filter(|at| at % VARIABLES != VARIABLES - 1 && (at % 2 == 0 || rng.u8(..4) > 0));
+    let part = |entries: Vec<(u32, u32)>, kind, text| Part { relation: Relation::from_entries(entries), kind, text };
+    let side = |side: u32| {
+        (0..).zip(&brackets).map(|(text, own)| part(own[side as usize].clone(), 1 + 2 * text + side, text)).collect()
+    };
+    vec![vec![part(assignments.map(|at| (at, at + 1)).collect(), 0, 0)], side(0), side(1)]
 }

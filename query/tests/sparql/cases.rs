@@ -44,6 +44,11 @@ fn expressions() {
 }
 
 #[test]
+fn paths() {
+    run(include_str!("../cases/paths.txt"));
+}
+
+#[test]
 fn queries() {
     run(include_str!("../cases/queries.txt"));
 }

@@ -47,6 +47,7 @@ fn a_name_that_nothing_has_is_told_wherever_it_stands() {
         ("SELECT * { :ann (:knows|:knowz)* ?b }", predicate),
         ("SELECT * { VALUES ?p { :name :knowz } ?a ?p ?b }", predicate),
         ("PATH :r { :knows / :r? / :knowz? } SELECT * { :ann :r ?b }", predicate),
+        ("PATH :r { :k{i} / :go_{i} } ASK { ?a :r ?b }", ["no store has a predicate of the form <urn:x:go_{…}>", ""]),
         ("SELECT (COUNT(*) AS ?n) { ?a a :Persn }", class),
         ("PATH :reaches { :knows+ } SELECT * { { :ann :reachs ?b } UNION { :ann :reaches ?b } }", rule),
         (

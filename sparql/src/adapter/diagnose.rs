@@ -50,6 +50,16 @@ fn rdf_12<'a>(tokens: &[Token<'a>]) -> Option<Token<'a>> {
     tokens.array_windows().find(starts_it).map(|[first, _]| *first)
 }
 
+/// Where the first `{name}` stands that touches what is before it, in a text that does not parse.
+fn template(source: Cursor<'_>) -> Option<usize> {
+    let is_it = |[before, open, name, close]: &&[Token<'_>; 4]| {
+        let is_glued = before.at + before.text.len() == open.at && open.at + 1 + name.text.len() == close.at;
+        let is_name = name.kind == Kind::Word && !name.is_any(&["UNDEF", "true", "false"]);
+        is_glued && open.is("{") && is_name && close.is("}") && before.kind != Kind::Variable
+    };
+    source.tokens.array_windows().find(is_it).map(|[_, open, ..]| open.at)
+}
+
 pub(super) fn parse<T>(
     body: &Respelled<'_>,
     namespaces: &Namespaces,
@@ -60,6 +70,10 @@ pub(super) fn parse<T>(
     }
     if let Some(token) = rdf_12(body.source.tokens) {
         return Err(SyntaxError::at(body.source.text, token.at, RDF_12));
+    }
+    if let Some(at) = template(body.source) {
+        let message = "a template such as `:call_{i}` can stand only in the body of a PATH rule";
+        return Err(SyntaxError::at(body.source.text, at, message));
     }
     let complaint =
         |text: &str| parse(body.parser.clone(), text).err().map(|error| error.to_string()).unwrap_or_default();

@@ -11,6 +11,7 @@ mod diagnose;
 mod faults;
 mod functions;
 mod grouping;
+mod long_values;
 mod lower;
 mod parse;
 mod path_data;

@@ -25,7 +25,7 @@ pub fn parse_query(text: &Scanned<'_>, stored: &StoredRules, limits: &Limits) ->
     let body = Respelled::new(cursor, &prologue, stored.rules(), limits)?;
     let mut parsed = diagnose::parse(&body, &prologue.namespaces, |parser, text| parser.parse_query(text))?;
     if body.has_placeholders {
-        parsed.restore();
+        parsed.restore(&body.lifted);
     }
     let (form, template, dataset, pattern) = match parsed {
         spargebra::Query::Select { dataset, pattern, .. } => (Form::Select, Vec::new(), dataset, pattern),
@@ -79,7 +79,7 @@ fn parse_operation(
     let body = Respelled::new(tokens, prologue, stored.rules(), limits)?;
     let mut update = diagnose::parse(&body, &prologue.namespaces, |parser, text| parser.parse_update(text))?;
     if body.has_placeholders {
-        update.operations.restore();
+        update.operations.restore(&body.lifted);
     }
     // spargebra turns these three into `INSERT … WHERE`, which would take in inferred triples and miss no absent graph.
     let is_transfer = tokens.next_if(|token| token.is_any(&["ADD", "COPY", "MOVE"])).is_some();

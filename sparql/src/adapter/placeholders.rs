@@ -14,6 +14,7 @@ use spargebra::term::{
 };
 use spargebra::{GraphUpdateOperation, Query};
 
+use super::long_values::Rows;
 use super::repetition;
 
 /// Opens every placeholder.
@@ -41,18 +42,33 @@ fn written_iri(placeholder: &str) -> Option<NamedNode> {
     Some(NamedNode::new_unchecked(String::from_utf8(bytes.collect::<Option<_>>()?).ok()?))
 }
 
+/// It fills the one row that stands for the rows at this position among those that were lifted out.
+pub(super) fn for_rows(position: usize) -> String {
+    format!("rows:{position}")
+}
+
+/// Gives whether the pattern was such a row.
+fn put_rows_back(pattern: &mut GraphPattern, lifted: &[Rows]) -> bool {
+    let GraphPattern::Values { bindings, .. } = pattern else { return false };
+    let Some(Some(GroundTerm::NamedNode(first))) = bindings.first().and_then(|row| row.first()) else { return false };
+    let position = name_of(first.as_str()).and_then(|name| name.strip_prefix("rows:")?.parse::<usize>().ok());
+    position.map(|position| bindings.clone_from(&lifted[position])).is_some()
+}
+
 pub(super) trait Restore {
-    fn restore(&mut self);
+    fn restore(&mut self, lifted: &[Rows]);
 }
 
 /// For types that only hold others: each arm names the parts to restore, and all other variants have none.
+/// A function after `where` is tried first, and may restore the whole.
 macro_rules! restore_parts {
-    ($($type:ty { $($pattern:pat => [$($part:ident),+]),+ $(,)? })+) => {$(
+    ($($type:ty $(where $whole:ident)? { $($pattern:pat => [$($part:ident),+]),+ $(,)? })+) => {$(
         impl Restore for $type {
-            fn restore(&mut self) {
+            fn restore(&mut self, lifted: &[Rows]) {
+                $(if $whole(self, lifted) { return; })?
                 #[allow(unreachable_patterns)]
                 match self {
-                    $($pattern => { $($part.restore();)+ })+
+                    $($pattern => { $($part.restore(lifted);)+ })+
                     _ => {}
                 }
             }
@@ -78,7 +94,7 @@ restore_parts! {
     QueryDataset { Self { default, named } => [default, named] }
     OrderExpression { Self::Asc(key) | Self::Desc(key) => [key] }
     (spargebra::term::Variable, AggregateExpression) { (_, AggregateExpression::FunctionCall { expr, .. }) => [expr] }
-    GraphPattern {
+    GraphPattern where put_rows_back {
         Self::Bgp { patterns } => [patterns],
         Self::Path { subject, path, object } => [subject, path, object],
         Self::Join { left, right } | Self::Union { left, right } | Self::Minus { left, right } => [left, right],
@@ -105,19 +121,19 @@ restore_parts! {
 }
 
 impl<T: Restore> Restore for Vec<T> {
-    fn restore(&mut self) {
-        self.iter_mut().for_each(T::restore);
+    fn restore(&mut self, lifted: &[Rows]) {
+        self.iter_mut().for_each(|part| part.restore(lifted));
     }
 }
 
 impl<T: Restore> Restore for Option<T> {
-    fn restore(&mut self) {
-        self.iter_mut().for_each(T::restore);
+    fn restore(&mut self, lifted: &[Rows]) {
+        self.iter_mut().for_each(|part| part.restore(lifted));
     }
 }
 
 impl Restore for NamedNode {
-    fn restore(&mut self) {
+    fn restore(&mut self, _: &[Rows]) {
         if let Some(written) = written_iri(self.as_str()).or_else(|| repetition::marker(name_of(self.as_str())?)) {
             *self = written;
         }
@@ -125,7 +141,7 @@ impl Restore for NamedNode {
 }
 
 impl Restore for Literal {
-    fn restore(&mut self) {
+    fn restore(&mut self, _: &[Rows]) {
         let datatype = self.datatype().as_str();
         if let Some(tag) = name_of(datatype).and_then(|name| name.strip_prefix("language:")) {
             *self = Self::new_language_tagged_literal_unchecked(self.value(), tag);
@@ -136,28 +152,28 @@ impl Restore for Literal {
 }
 
 impl Restore for PropertyPathExpression {
-    fn restore(&mut self) {
+    fn restore(&mut self, lifted: &[Rows]) {
         match self {
-            Self::NamedNode(iri) => iri.restore(),
+            Self::NamedNode(iri) => iri.restore(lifted),
             Self::Reverse(path) | Self::ZeroOrMore(path) | Self::OneOrMore(path) | Self::ZeroOrOne(path) => {
-                path.restore()
+                path.restore(lifted)
             }
-            Self::Sequence(a, b) | Self::Alternative(a, b) => [a, b].into_iter().for_each(|path| path.restore()),
+            Self::Sequence(a, b) | Self::Alternative(a, b) => [a, b].into_iter().for_each(|path| path.restore(lifted)),
             Self::NegatedPropertySet(iris) => {
                 iris.retain(|iri| name_of(iri.as_str()) != Some("nothing"));
-                iris.restore();
+                iris.restore(lifted);
             }
         }
     }
 }
 
 impl Restore for Expression {
-    fn restore(&mut self) {
+    fn restore(&mut self, lifted: &[Rows]) {
         match self {
-            Self::NamedNode(iri) => iri.restore(),
-            Self::Literal(literal) => literal.restore(),
+            Self::NamedNode(iri) => iri.restore(lifted),
+            Self::Literal(literal) => literal.restore(lifted),
             Self::Variable(_) | Self::Bound(_) => {}
-            Self::UnaryPlus(a) | Self::UnaryMinus(a) | Self::Not(a) => a.restore(),
+            Self::UnaryPlus(a) | Self::UnaryMinus(a) | Self::Not(a) => a.restore(lifted),
             Self::Or(a, b)
             | Self::And(a, b)
             | Self::Equal(a, b)
@@ -169,23 +185,23 @@ impl Restore for Expression {
             | Self::Add(a, b)
             | Self::Subtract(a, b)
             | Self::Multiply(a, b)
-            | Self::Divide(a, b) => [a, b].into_iter().for_each(|operand| operand.restore()),
-            Self::If(a, b, c) => [a, b, c].into_iter().for_each(|operand| operand.restore()),
+            | Self::Divide(a, b) => [a, b].into_iter().for_each(|operand| operand.restore(lifted)),
+            Self::If(a, b, c) => [a, b, c].into_iter().for_each(|operand| operand.restore(lifted)),
             Self::In(needle, choices) => {
-                needle.restore();
-                choices.restore();
+                needle.restore(lifted);
+                choices.restore(lifted);
             }
-            Self::Coalesce(choices) => choices.restore(),
-            Self::Exists(pattern) => pattern.restore(),
+            Self::Coalesce(choices) => choices.restore(lifted),
+            Self::Exists(pattern) => pattern.restore(lifted),
             Self::FunctionCall(function, arguments) => {
-                arguments.restore();
+                arguments.restore(lifted);
                 let Function::Custom(iri) = function else { return };
                 match (name_of(iri.as_str()), arguments.len()) {
                     (Some("NOT"), 1) => *self = Self::Not(Box::new(arguments.remove(0))),
                     (Some("REGEX"), 2 | 3) => *function = Function::Regex,
                     (Some("SUBSTR"), 2 | 3) => *function = Function::SubStr,
                     (Some("REPLACE"), 3 | 4) => *function = Function::Replace,
-                    _ => iri.restore(),
+                    _ => iri.restore(lifted),
                 }
             }
         }

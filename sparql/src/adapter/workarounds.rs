@@ -12,6 +12,7 @@ use foldhash::{HashMap, HashSet};
 use oxiri::Iri;
 use spargebra::SparqlParser;
 
+use super::long_values::{self, Rows};
 use super::placeholders::{self, BUILTIN};
 use super::{grouping, repetition};
 use crate::parsed::WrittenNames;
@@ -35,7 +36,8 @@ pub(super) struct Respelled<'a> {
     pub source: Cursor<'a>,
     pub pieces: Vec<Piece<'a>>,
     pub has_placeholders: bool,
-
+    /// The rows of its long `VALUES`.
+    pub lifted: Vec<Rows>,
     /// Knows the prefixes that the pieces use.
     pub parser: SparqlParser,
     variables: HashSet<&'a str>,
@@ -75,6 +77,9 @@ struct Respeller<'a, 'b> {
     last_opened: usize,
     /// Each with the positions of the path that it repeats, and the position after itself.
     repetitions: Vec<(Repetition, Range<usize>, usize)>,
+    lifted: Vec<Rows>,
+    /// The positions of the tokens of the last of those, and the row that stands for them.
+    skipped: (Range<usize>, String),
     is_data_next: bool,
     is_describing: bool,
     has_placeholders: bool,
@@ -96,6 +101,8 @@ impl<'a> Respelled<'a> {
             negated_bracket: None,
             last_opened: 0,
             repetitions: Vec::new(),
+            lifted: Vec::new(),
+            skipped: Default::default(),
             is_data_next: false,
             is_describing: false,
             has_placeholders: false,
@@ -114,12 +121,12 @@ impl<'a> Respelled<'a> {
             pieces[path.end..end].iter_mut().for_each(|piece| piece.text = "".into());
             pieces[path.end].text = format!("/{})*", respeller.placeholder(&repetition::placeholder(times))).into();
         }
-        let Respeller { has_placeholders, variables, prefixes, .. } = respeller;
+        let Respeller { has_placeholders, lifted, variables, prefixes, .. } = respeller;
         group_in_subquery(source.tokens, &variables, &mut pieces);
         let valid = prefixes.into_iter().filter_map(|(prefix, namespace)| Some((prefix, namespace?)));
         let parser = valid
             .fold(SparqlParser::new(), |parser, (prefix, iri)| parser.with_prefix(prefix, iri).unwrap_or_default());
-        Ok(Self { source, pieces, has_placeholders, parser, variables })
+        Ok(Self { source, pieces, has_placeholders, lifted, parser, variables })
     }
 
     pub fn written_names(&self) -> WrittenNames {
@@ -148,6 +155,9 @@ impl OpenBracket<'_> {
 
 impl<'a> Respeller<'a, '_> {
     fn piece(&mut self, position: usize) -> Result<Piece<'a>, SyntaxError> {
+        if self.skipped.0.contains(&position) {
+            return Ok(Piece { text: std::mem::take(&mut self.skipped.1).into(), is_glued: false });
+        }
         let token = self.source.tokens[position];
         let respelled = match token.kind {
             Kind::Symbol => self.symbol(position)?,
@@ -306,6 +316,7 @@ impl<'a> Respeller<'a, '_> {
             self.frame().is_grouping = token.is("GROUP");
         } else if token.is_any(&["VALUES", "DATA"]) {
             self.is_data_next = true;
+            self.lift_rows(position);
             self.parts += 1;
         } else if token.is("SERVICE") {
             // spargebra leaves the variable of a `SERVICE` out of `SELECT *`. This brings it into scope, and binds nothing.
@@ -318,6 +329,16 @@ impl<'a> Respeller<'a, '_> {
         }
         let (name, _) = VARIADIC.iter().find(|(name, _)| token.is(name) && self.precedes(position, "("))?;
         Some(self.placeholder(name))
+    }
+
+    fn lift_rows(&mut self, keyword: usize) {
+        let tokens = self.source.tokens;
+        let mut cursor = Cursor { tokens: &tokens[keyword + 1..], ..self.source };
+        let Some((start, rows)) = long_values::read(&mut cursor, &self.prologue.namespaces) else { return };
+        let cells = self.placeholder(&placeholders::for_rows(self.lifted.len())).repeat(rows[0].len());
+        let row = if tokens[keyword + 1].is("(") { format!("({cells})") } else { cells };
+        self.skipped = (tokens.len() - start.tokens.len()..tokens.len() - cursor.tokens.len(), row);
+        self.lifted.push(rows);
     }
 
     /// spargebra loses the alias in `GROUP BY (?x AS ?y)`, and beside an aggregate it refuses an earlier alias

@@ -158,9 +158,12 @@ pub(super) fn is_name_char(c: char) -> bool {
 }
 
 fn iri_length(text: &str) -> Option<usize> {
-    let end = text
-        .bytes()
-        .position(|byte| matches!(byte, 0..=b' ' | b'<' | b'>' | b'"' | b'{' | b'}' | b'|' | b'^' | b'`'))?;
+    // With no early exit inside a chunk, the test becomes vector instructions.
+    let ends_it = |byte: u8| (byte <= b' ') | b"<>\"{}|^`".iter().fold(false, |is_one, &own| is_one | (own == byte));
+    let (chunks, _) = text.as_bytes().as_chunks::<16>();
+    let sound =
+        16 * chunks.iter().take_while(|chunk| !chunk.iter().fold(false, |any, &byte| any | ends_it(byte))).count();
+    let end = sound + text.as_bytes()[sound..].iter().position(|&byte| ends_it(byte))?;
     (text.as_bytes()[end] == b'>').then_some(end + 1)
 }
 

@@ -306,7 +306,11 @@ impl Matcher<'_, '_> {
             let (options, graph) = (self.context.environment.paths, sources.graph(&self.scan.path, self.context.terms));
             let solver = Solver::new(self.scan.path.grammar.clone(), graph, direction, options.engine);
             // Remote edges may change at any time, so results that rest on them are not cached.
-            options.cache.iter().filter(|_| self.scan.remote.is_none()).fold(solver, Solver::with_cache)
+            match options.reuses_rows {
+                _ if self.scan.remote.is_some() => solver,
+                true => solver.with_cache(&options.cache),
+                false => solver.with_layouts_in(&options.cache),
+            }
         })
     }
 

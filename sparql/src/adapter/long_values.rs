@@ -1,0 +1,37 @@
+//! The rows of a long `VALUES` of IRIs, which confed reads itself. spargebra would take several times as long over them as
+//! most queries take to run. It is given one row of placeholders instead.
+
+use spargebra::term::{GroundTerm, NamedNode};
+
+use crate::syntax::{Cursor, Kind, Namespaces};
+
+/// Shorter lists are left to spargebra.
+const MIN_ROWS: usize = 32;
+
+pub(super) type Rows = Vec<Vec<Option<GroundTerm>>>;
+
+/// Reads what follows the keyword. It gives the tokens from the first row on, and leaves the cursor at the closing brace.
+///
+/// `None` for anything but a long and sound list of IRIs and `UNDEF`.
+pub(super) fn read<'a>(cursor: &mut Cursor<'a>, namespaces: &Namespaces) -> Option<(Cursor<'a>, Rows)> {
+    let is_bracketed = cursor.eat("(");
+    let width = std::iter::from_fn(|| cursor.next_if(|token| token.kind == Kind::Variable)).count();
+    let has_header = if is_bracketed { width > 0 && cursor.eat(")") } else { width == 1 };
+    if !has_header || !cursor.eat("{") {
+        return None;
+    }
+    let (start, mut rows) = (*cursor, Rows::new());
+    while !cursor.tokens.first()?.is("}") {
+        (!is_bracketed || cursor.eat("(")).then_some(())?;
+        rows.push((0..width).map(|_| cell(cursor, namespaces)).collect::<Option<_>>()?);
+        (!is_bracketed || cursor.eat(")")).then_some(())?;
+    }
+    (rows.len() >= MIN_ROWS).then_some((start, rows))
+}
+
+fn cell(cursor: &mut Cursor<'_>, namespaces: &Namespaces) -> Option<Option<GroundTerm>> {
+    if !cursor.tokens.first()?.is_name() {
+        return cursor.eat("UNDEF").then_some(None);
+    }
+    Some(Some(NamedNode::new_unchecked(namespaces.iri(cursor).ok()?).into()))
+}
