@@ -111,18 +111,16 @@ impl Cache {
         drop(dropped);
     }
 
-    /// Where the layout of these edges goes. `None` the first time: making one costs a few searches, so it is made only
-    /// for matrices that last from one query to another.
-    pub(crate) fn layout_slot(&self, edges: &[Edges]) -> Option<LayoutSlot> {
+    /// Where the layout of these edges goes, and whether nobody has asked before.
+    pub(crate) fn layout_slot(&self, edges: &[Edges]) -> (LayoutSlot, bool) {
         let mut layouts = self.layouts.lock();
-        let Some(position) = layouts.iter().rposition(|(key, _)| key.is(edges)) else {
-            layouts.push((LayoutKey::of(edges), LayoutSlot::default()));
-            drop(layouts);
-            self.trim();
-            return None;
-        };
-        layouts[position..].rotate_left(1);
-        layouts.last().map(|(_, slot)| slot.clone())
+        let known = layouts.iter().rposition(|(key, _)| key.is(edges)).map(|position| layouts.remove(position));
+        let is_new = known.is_none();
+        let (key, slot) = known.unwrap_or_else(|| (LayoutKey::of(edges), LayoutSlot::default()));
+        layouts.push((key, slot.clone()));
+        drop(layouts);
+        self.trim();
+        (slot, is_new)
     }
 
     /// Gives `tuned` the memo for its grammar, direction and matrices, which is made if there is none.

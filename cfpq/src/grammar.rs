@@ -1,6 +1,6 @@
 //! A checked grammar, with the state machines that are compiled from it at first use.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use confed_matrix::Reservation;
 
@@ -21,7 +21,7 @@ pub struct Grammar {
     /// Whether some of its templates have to be [spelled out](Self::spelled_out) before a machine runs.
     pub(crate) is_entangled: bool,
     /// By direction.
-    machines: [OnceLock<Machine>; 2],
+    machines: [OnceLock<Arc<Machine>>; 2],
 }
 
 impl Grammar {
@@ -86,8 +86,8 @@ impl Grammar {
         self.rules.productive[NormalForm::of_rule(rule, Direction::Forward)]
     }
 
-    pub(crate) fn machine(&self, direction: Direction) -> &Machine {
-        self.machines[direction as usize].get_or_init(|| Machine::new(&self.rules, direction))
+    pub(crate) fn machine(&self, direction: Direction) -> &Arc<Machine> {
+        self.machines[direction as usize].get_or_init(|| Arc::new(Machine::new(&self.rules, direction)))
     }
 }
 

@@ -29,19 +29,21 @@ impl<T> Incidence<T> {
     /// Visits the items whose matrices have this row, with its columns. The size of a new index is added to `bytes`.
     #[inline]
     pub fn at(&self, vertex: u32, bytes: &Cell<usize>, mut visit: impl FnMut(&T, &[u32])) {
-        let mut try_one = |(item, matrix): &(T, Matrix)| {
+        let index =
+            if self.listed.is_empty() { None } else { self.index.get().or_else(|| self.index_if_it_pays(bytes)) };
+        let positions = index.map(|index| index.row(vertex));
+        let listed = positions.as_ref().map_or(self.listed.len(), |positions| positions.len());
+        // One loop over both lists, so that `visit` is inlined.
+        for at in 0..self.tried.len() + listed {
+            let (item, matrix) = match (at.checked_sub(self.tried.len()), &positions) {
+                (None, _) => &self.tried[at],
+                (Some(at), None) => &self.listed[at],
+                (Some(at), Some(positions)) => &self.listed[positions[at] as usize],
+            };
             let columns = matrix.row(vertex);
             if !columns.is_empty() {
                 visit(item, &columns);
             }
-        };
-        self.tried.iter().for_each(&mut try_one);
-        if self.listed.is_empty() {
-            return;
-        }
-        match self.index.get().or_else(|| self.index_if_it_pays(bytes)) {
-            Some(index) => index.row(vertex).iter().for_each(|&position| try_one(&self.listed[position as usize])),
-            None => self.listed.iter().for_each(try_one),
         }
     }
 

@@ -20,7 +20,6 @@ mod normal_form;
 mod path;
 mod plain;
 mod product;
-mod radix;
 mod repetition;
 mod rules;
 mod solver;

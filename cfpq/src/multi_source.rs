@@ -2,8 +2,9 @@
 //!
 //! | The box | Its rows come from |
 //! |---|---|
-//! | Has templates, or recursion and a loop | [`crate::inclusion`] |
-//! | Has a loop and no call, or very many transitions | [`crate::tuned`], until that has cost as much as the inclusions would |
+//! | Has templates | [`crate::inclusion`] |
+//! | Has recursion and a loop, or very many transitions | The same, unless [`crate::tuned`] is done in a short turn |
+//! | Has a loop and no call | [`crate::tuned`], until that has cost as much as the inclusions would |
 //! | Recurses down a hierarchy, and is asked for many sources | [`crate::layered`], if the cache has a layout and the rows prove small |
 //! | Any other | [`crate::tuned`] |
 
@@ -27,6 +28,9 @@ const BYTES_PER_EDGE: usize = 256;
 const SHORT_TURN: usize = 4;
 /// A sweep over this many edges costs about as much as a search from one source.
 const EDGES_PER_SOURCE: usize = 64;
+/// Laying out more edges than this misses the processor's cache, and costs several searches. So that is done only for
+/// matrices that last from one query to another.
+const MAX_LAID_OUT_AT_ONCE: usize = 500_000;
 /// Templates that have no more texts than this are spelled out, if a search then suits them.
 const FEW_TEXTS: usize = 4;
 
@@ -124,7 +128,8 @@ impl MultiSource {
     pub fn product(&mut self, budget: &dyn Budget) -> Result<&Product, Stopped> {
         self.prepare(budget)?;
         let Tuned { grammar, graph, direction, .. } = &self.search;
-        let product = self.product.get_or_insert_with(|| Product::new(grammar.clone(), graph.clone(), *direction));
+        let product =
+            self.product.get_or_insert_with(|| Product::new(grammar.machine(*direction).clone(), graph.clone()));
         if product.bytes.get() > self.indexes.bytes() {
             self.indexes.resize(product.bytes.get(), budget)?;
         }
@@ -220,7 +225,10 @@ impl MultiSource {
         let bytes = Layout::bytes_for(&edges);
         // The rows may take several times as much as the layout, and a search needs no more than they do.
         let fits = bytes <= (budget.room() / 4).min(cache.capacity());
-        let Some(slot) = fits.then(|| cache.layout_slot(&edges)).flatten() else { return Ok(None) };
+        let Some((slot, is_new)) = fits.then(|| cache.layout_slot(&edges)) else { return Ok(None) };
+        if is_new && self.search.graph.size() > MAX_LAID_OUT_AT_ONCE {
+            return Ok(None);
+        }
         if slot.get().is_none() {
             budget.reserve(bytes)?;
             _ = slot.set(Layout::new(&edges).map(Arc::new));
@@ -241,7 +249,10 @@ impl MultiSource {
         if self.in_turn(checks, budget, |search, slice| search.solve(entry, sources, slice))? {
             return Ok(None);
         }
-        let left = Vec::from_iter(sources.iter().copied().filter(|&source| self.row(entry, source).is_none()));
+        let mut left = sources.to_vec();
+        if self.search.memo.is_some() || self.inclusions.contains_key(&entry) {
+            left.retain(|&source| self.row(entry, source).is_none());
+        }
         if left.is_empty() {
             return Ok(None);
         }
@@ -254,9 +265,9 @@ impl MultiSource {
     /// The budget checks that a search from so many sources may take.
     fn turn_of_search(&self, entry: StateId, sources: usize, budget: &dyn Budget) -> usize {
         let shape = self.machine().state(entry).shape;
-        if shape.has_templates || shape.recurses_in_loop || self.inclusions.contains_key(&entry) {
+        if shape.has_templates || self.inclusions.contains_key(&entry) {
             0
-        } else if shape.is_wide {
+        } else if shape.recurses_in_loop || shape.is_wide {
             SHORT_TURN.saturating_sub(self.rent)
         } else if shape.has_loop && !shape.has_calls && self.rent + sources > 1 {
             // Each source traverses the loop anew, and the inclusions do so once for all.

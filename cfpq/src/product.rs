@@ -11,7 +11,7 @@ use confed_matrix::Matrix;
 use crate::graph::{Check, side};
 use crate::incidence::Incidence;
 use crate::machine::{Continuation, Machine, StateId, Symbol, Transition};
-use crate::{Direction, Grammar, Graph};
+use crate::{Direction, Graph};
 
 /// What the register holds in a state that does not keep a text.
 pub(crate) const NO_TEXT: u32 = u32::MAX;
@@ -70,9 +70,8 @@ pub(crate) enum Domain {
 }
 
 pub(crate) struct Product {
-    pub grammar: Arc<Grammar>,
+    machine: Arc<Machine>,
     pub graph: Graph,
-    pub direction: Direction,
     /// By state.
     dispatches: Vec<OnceCell<Dispatch>>,
     returns: OnceCell<Returns>,
@@ -81,14 +80,14 @@ pub(crate) struct Product {
 }
 
 impl Product {
-    pub fn new(grammar: Arc<Grammar>, graph: Graph, direction: Direction) -> Self {
-        let dispatches = grammar.machine(direction).states.iter().map(|_| OnceCell::new()).collect();
-        Self { grammar, graph, direction, dispatches, returns: OnceCell::new(), bytes: Cell::new(0) }
+    pub fn new(machine: Arc<Machine>, graph: Graph) -> Self {
+        let dispatches = machine.states.iter().map(|_| OnceCell::new()).collect();
+        Self { machine, graph, dispatches, returns: OnceCell::new(), bytes: Cell::new(0) }
     }
 
     #[inline]
     pub fn machine(&self) -> &Machine {
-        self.grammar.machine(self.direction)
+        &self.machine
     }
 
     /// Visits the moves from a state, with this text in the register, at a vertex. Gives the look-ups that it made.

@@ -123,11 +123,11 @@ fn a_growing_row_reports_each_column_once_and_stays_small() {
 fn pooled_sets_agree_with_ordered_sets_and_are_stored_once() {
     let (mut rng, mut pool) = (Rng::with_seed(4), SetPool::default());
     let mut sets = vec![(SetId::EMPTY, BTreeSet::new())];
-    let listed = |set: Words, other| {
+    fn listed(set: Words, other: Words) -> Vec<u32> {
         let mut columns = Vec::new();
         set.for_each_outside(other, |column| columns.push(column));
         columns
-    };
+    }
     for round in 0..1500 {
         let [(one, in_one), (other, in_other)] = [(); 2].map(|()| rng.choice(&sets).unwrap().clone());
         assert_eq!(pool.get(one).meets(pool.get(other)), !in_one.is_disjoint(&in_other));

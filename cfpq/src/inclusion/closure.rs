@@ -6,8 +6,8 @@
 use confed_matrix::{Reservation, SetId, SetPool, Words};
 
 use super::network::NodeId;
-use super::places::VertexMap;
 use super::system::{CHECK_EVERY, System};
+use super::vertex_map::VertexMap;
 use crate::{Budget, Stopped};
 
 /// What visiting a node or an edge costs beside the words of sets, in units of about a nanosecond.
@@ -104,7 +104,7 @@ impl Closure {
                 continue;
             }
             let (node, before) = (*node, self.pool.work());
-            self.operands.extend(graph.of(node).iter().filter_map(|&next| self.rows[next as usize]));
+            graph.of(node).iter().for_each(|&next| self.operands.push(self.rows[next as usize].unwrap_or_default()));
             self.add_end(system, node);
             self.work += VISIT_COST * (1 + self.operands.len());
             self.rows[node as usize] = Some(self.pool.union(&mut self.operands));
@@ -142,7 +142,7 @@ impl Closure {
     }
 
     /// Adds the node's vertex to the operands, if a match can end there.
-    #[inline]
+    #[inline(always)]
     fn add_end(&mut self, system: &System, node: NodeId) {
         if let Some(place) = system.places.of(node).filter(|place| place.position.accepts()) {
             let new = self.vertices.len() as u32;
@@ -165,6 +165,6 @@ impl Closure {
 
     pub fn bytes(&self) -> usize {
         let lists = 4 * (self.vertices.len() + self.visited_in.len() + self.operands.capacity());
-        self.pool.bytes() + size_of_val(&self.rows[..]) + self.numbers.bytes + lists
+        self.pool.bytes() + size_of_val(&self.rows[..]) + self.numbers.bytes() + lists
     }
 }

@@ -5,7 +5,7 @@
 use confed_matrix::{AscendingSet, Words};
 use hashbrown::HashMap;
 
-use super::places::VertexMap;
+use super::vertex_map::VertexMap;
 use crate::components::Adjacency;
 use crate::machine::StateId;
 use crate::product::{Domain, NO_TEXT, Product};
@@ -24,7 +24,9 @@ const ALL: MaskId = MaskId(0);
 type Boxes = u64;
 
 pub(super) struct Exits {
-    numbers: VertexMap,
+    /// For each vertex at which a match ends: the boxes whose callers can go on from it, and its number once it has one.
+    ends: Vec<(Boxes, u32)>,
+    positions: VertexMap,
     /// By number.
     vertices: Vec<u32>,
     masks: Vec<AscendingSet>,
@@ -54,7 +56,8 @@ impl Exits {
             entries.iter().for_each(|&entry| ending_alike[entry as usize] = all);
         });
         Self {
-            numbers: VertexMap::default(),
+            ends: Vec::new(),
+            positions: VertexMap::default(),
             vertices: vec![u32::MAX],
             masks: vec![AscendingSet::default()],
             mask_ids: HashMap::new(),
@@ -68,14 +71,20 @@ impl Exits {
     /// The number of a vertex at which the box at `entry` ends. `None` only if no caller can go on from there.
     #[inline]
     pub fn number(&mut self, product: &Product, entry: StateId, vertex: u32) -> Option<u32> {
-        let (returns, mut wanted) = (&product.returns().by_edge, self.returning_anywhere);
-        returns.at(vertex, &product.bytes, |&(state, _), _| wanted |= self.returning[state as usize]);
+        let (returns, new) = (&product.returns().by_edge, self.ends.len() as u32);
+        let position = self.positions.get_or_insert(vertex, new);
+        if position == new {
+            let mut wanted = self.returning_anywhere;
+            returns.at(vertex, &product.bytes, |&(state, _), _| wanted |= self.returning[state as usize]);
+            self.ends.push((wanted, SPARE));
+        }
+        let (wanted, mut number) = self.ends[position as usize];
         if wanted & self.ending_alike[entry as usize] == 0 {
             return None;
         }
-        let new = self.vertices.len() as u32;
-        let number = self.numbers.get_or_insert(vertex, new);
-        if number == new {
+        if number == SPARE {
+            number = self.vertices.len() as u32;
+            self.ends[position as usize].1 = number;
             self.vertices.push(vertex);
             self.masks[ALL.0 as usize].push(number);
             returns.at(vertex, &product.bytes, |&(state, text), _| {
@@ -114,7 +123,11 @@ impl Exits {
     }
 
     pub fn bytes(&self) -> usize {
-        self.numbers.bytes + 4 * self.vertices.len() + 128 * self.masks.len() + 12 * self.mask_entries
+        self.positions.bytes()
+            + size_of_val(&self.ends[..])
+            + 4 * self.vertices.len()
+            + 128 * self.masks.len()
+            + 12 * self.mask_entries
     }
 }
 

@@ -16,6 +16,7 @@ mod places;
 mod support;
 mod sweep;
 mod system;
+mod vertex_map;
 
 use self::closure::Closure;
 pub(crate) use self::closure::NumberedRow;

@@ -221,7 +221,8 @@ impl Network {
         let (first, count) = (self.frozen.len() as NodeId, self.nodes.len() - self.frozen.len());
         let graph = Adjacency::new(count, self.links.iter().map(|link| (link.from - first, link.to - first)));
         self.links.clear();
-        let leaders = Vec::from_iter((0..count as NodeId).filter(|&node| self.leader(first + node) == first + node));
+        let mut leaders = Vec::from_iter(0..count as NodeId);
+        leaders.retain(|&node| self.leader(first + node) == first + node);
         let mut last_linked_from = vec![NONE; count];
         self.order.clear();
         graph.components(leaders, |members| {

@@ -1,14 +1,13 @@
 //! Where a match can be, and the node that stands for each such place.
 
-use std::cell::Cell;
 use std::cmp::Reverse;
 
 use hashbrown::HashMap;
 
 use super::network::NodeId;
+use super::vertex_map::VertexMap;
 use crate::machine::{Continuation, Machine, StateId};
 use crate::product::NO_TEXT;
-use crate::radix::Radix;
 
 /// The states with the most ways in get arrays over the vertices. The others, which may be thousands, share a hash table.
 const MAX_ARRAYS: usize = 16;
@@ -63,31 +62,6 @@ impl Place {
     }
 }
 
-/// A map from vertices to numbers.
-#[derive(Default)]
-pub(super) struct VertexMap {
-    /// Each number plus one.
-    slots: Radix<Cell<u32>>,
-    pub bytes: usize,
-}
-
-impl VertexMap {
-    #[inline]
-    pub fn get(&self, vertex: u32) -> Option<u32> {
-        self.slots.get(vertex)?.get().checked_sub(1)
-    }
-
-    /// The vertex's number, which is `new` if it had none.
-    #[inline]
-    pub fn get_or_insert(&mut self, vertex: u32, new: u32) -> u32 {
-        let slot = self.slots.slot(vertex, &mut self.bytes);
-        slot.get().checked_sub(1).unwrap_or_else(|| {
-            slot.set(new + 1);
-            new
-        })
-    }
-}
-
 pub(super) struct Places {
     /// By node. A node that only unites others has none.
     places: Vec<Option<Place>>,
@@ -133,12 +107,12 @@ impl Places {
     }
 
     /// The node of a place, and whether it is new. Nodes are numbered as they come.
-    #[inline]
+    #[inline(always)]
     pub fn insert(&mut self, place: Place) -> (NodeId, bool) {
         let new = self.places.len() as NodeId;
         let node = match self.arrays.get_mut(usize::from(self.homes[place.position.0 as usize])) {
             Some(array) => array.get_or_insert(place.vertex, new),
-            None => *self.hashed.entry(place).or_insert(new),
+            None => self.insert_hashed(place, new),
         };
         if node == new {
             self.places.push(Some(place));
@@ -146,12 +120,17 @@ impl Places {
         (node, node == new)
     }
 
+    #[inline(never)]
+    fn insert_hashed(&mut self, place: Place, new: NodeId) -> NodeId {
+        *self.hashed.entry(place).or_insert(new)
+    }
+
     pub fn insert_without_place(&mut self) {
         self.places.push(None);
     }
 
     pub fn bytes(&self) -> usize {
-        let arrays: usize = self.arrays.iter().map(|array| array.bytes).sum();
+        let arrays: usize = self.arrays.iter().map(VertexMap::bytes).sum();
         size_of_val(&self.places[..]) + arrays + 17 * self.hashed.capacity()
     }
 }

@@ -17,7 +17,11 @@ impl Sweep {
             if at / 64 >= words.len() {
                 words.resize(at / 64 + 1, 0);
             }
+            let before = words[at / 64];
             words[at / 64] |= 1 << (at % 64);
+            if before != 0 {
+                break;
+            }
             at /= 64;
         }
     }

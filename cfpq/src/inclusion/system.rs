@@ -101,7 +101,7 @@ impl System {
 
     pub fn add_sources(&mut self, product: &Product, entry: StateId, sources: &[u32]) {
         let places = sources.iter().rev().map(|&source| Place::at_entry(product.machine(), entry, source));
-        self.sources.extend(places.filter(|&place| self.places.node(place).is_none()));
+        self.sources.extend(places);
     }
 
     /// Whether all its nodes are frozen.
@@ -135,12 +135,14 @@ impl System {
         Ok(Vec::new())
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn check(&mut self, budget: &dyn Budget) -> Result<(), Stopped> {
         self.work += MOVE_COST;
-        if self.work + self.network.work() < self.next_check {
-            return Ok(());
-        }
+        if self.work + self.network.work() < self.next_check { Ok(()) } else { self.ask_budget(budget) }
+    }
+
+    #[cold]
+    fn ask_budget(&mut self, budget: &dyn Budget) -> Result<(), Stopped> {
         self.next_check = self.work + self.network.work() + CHECK_EVERY;
         self.held.resize(self.bytes(), budget)
     }
@@ -150,7 +152,7 @@ impl System {
         self.work += MOVE_COST * moves;
     }
 
-    #[inline]
+    #[inline(always)]
     fn node_at(&mut self, place: Place) -> NodeId {
         let (node, is_new) = self.places.insert(place);
         if is_new {

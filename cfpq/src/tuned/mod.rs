@@ -15,6 +15,7 @@ mod counting;
 mod fixpoint;
 mod goal;
 mod memo;
+mod radix;
 mod row_index;
 mod row_store;
 mod search;

@@ -9,8 +9,8 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use confed_matrix::Ranks;
 
+use super::radix::Radix;
 use super::row_store::RowId;
-use crate::radix::Radix;
 
 /// What is known of a vertex that has no row yet.
 #[derive(Clone, Copy)]

@@ -14,7 +14,7 @@ use foldhash::fast::RandomState;
 use hashbrown::{HashSet, HashTable};
 use parking_lot::Mutex;
 
-use crate::radix::{PAGE, Radix};
+use super::radix::{PAGE, Radix};
 
 /// A row of this many vertices is large: it is passed on by its id, and operations on it are memoized.
 pub(super) const LARGE: usize = 96;

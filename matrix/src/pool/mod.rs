@@ -111,12 +111,18 @@ impl SetPool {
     /// The union of these sets, which may repeat. It leaves the list empty.
     #[inline]
     pub fn union(&mut self, ids: &mut Vec<SetId>) -> SetId {
-        ids.retain(|&id| id != SetId::EMPTY);
-        if ids.len() > 2 {
-            ids.sort_unstable();
-        }
-        ids.dedup();
-        let union = if ids.len() > 1 { self.union_of_several(ids) } else { ids.first().copied().unwrap_or_default() };
+        let union = match ids[..] {
+            [] => SetId::EMPTY,
+            [only] | [only, SetId::EMPTY] | [SetId::EMPTY, only] => only,
+            [one, other] if one == other => one,
+            [_, _] => self.union_of_several(ids),
+            _ => {
+                ids.sort_unstable();
+                ids.dedup();
+                let ids = ids.strip_prefix(&[SetId::EMPTY]).unwrap_or(ids);
+                if ids.len() > 1 { self.union_of_several(ids) } else { ids.first().copied().unwrap_or_default() }
+            }
+        };
         ids.clear();
         union
     }

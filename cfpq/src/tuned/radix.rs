@@ -2,11 +2,11 @@
 
 use std::sync::OnceLock;
 
-pub(crate) const PAGE: usize = 256;
+pub(super) const PAGE: usize = 256;
 
 type Page<T> = OnceLock<Box<[T; PAGE]>>;
 
-pub(crate) struct Radix<T>(Page<Page<Page<Page<T>>>>);
+pub(super) struct Radix<T>(Page<Page<Page<Page<T>>>>);
 
 impl<T> Default for Radix<T> {
     fn default() -> Self {
