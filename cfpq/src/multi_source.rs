@@ -275,7 +275,7 @@ impl MultiSource {
             let price = SHORT_TURN + WORK_PER_EDGE * edges / tuned::CHECK_EVERY;
             match edges {
                 _ if BYTES_PER_EDGE * edges > budget.room() => usize::MAX,
-                _ if 4 * sources > edges.max(tuned::CHECK_EVERY) => 0,
+                _ if 16 * sources > edges.max(tuned::CHECK_EVERY) => 0,
                 _ => price.saturating_sub(self.rent),
             }
         } else {

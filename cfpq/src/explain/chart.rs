@@ -1,10 +1,11 @@
 //! Knuth's generalization of Dijkstra's algorithm to grammars.
 //!
 //! As in chart parsing, an item says that a box entered at some vertex can reach this state and vertex in so many
-//! edges. Items are settled shortest first. A box is entered, at length 0, when a settled item first calls it there.
+//! edges. A box is entered, at length 0, when a settled item first calls it there. Items are settled by their *depth*: their
+//! length, and that of the shortest way from the source to their call. So a call goes only as far as its callers can use.
 //!
-//! Searches from different sources share their calls. Only the calls that the present source leads to are *active*. The
-//! others wait, so that no question pays for the searches of earlier ones.
+//! Searches from different sources share their calls. Each search makes *active* only those that it comes to, so that no
+//! question pays for the searches of earlier ones.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -58,21 +59,29 @@ pub(super) enum Derivation {
 /// A box entered at a vertex.
 #[derive(Default)]
 struct Call {
-    /// The last search in which it was active.
-    search: u32,
-    /// Positions in [`Chart::sites`]: of the calls that it makes, and of the active ones that are made to it.
+    /// Its items that are not settled, by length.
+    queue: BinaryHeap<Reverse<(u64, ItemId)>>,
+    /// Its settled items that make calls, as positions in [`Chart::sites`], and those that end it. Shortest first.
     sites: Vec<usize>,
-    callers: Vec<usize>,
-    /// Settled items.
     ends: Vec<ItemId>,
-    /// Items that came up while it was not active.
-    waiting: Vec<ItemId>,
+    /// The last search in which it was active. The rest holds for that search.
+    search: u32,
+    /// The depth of its entry.
+    depth: u128,
+    /// How many of its sites have made their calls.
+    calls_made: usize,
+    /// The sites that have called it.
+    callers: Vec<usize>,
+    /// The depth at which it is on the agenda.
+    due: Option<u128>,
 }
 
 /// A settled item that makes a call.
 #[derive(Clone, Copy)]
 struct Site {
     item: ItemId,
+    entry: StateId,
+    /// Once the call has been made.
     callee: CallId,
     continuation: Continuation,
     text: u32,
@@ -87,7 +96,10 @@ pub(super) struct Chart {
     sites: Vec<Site>,
     pub items: Vec<Item>,
     item_ids: HashMap<Key, ItemId>,
-    queue: BinaryHeap<Reverse<(u64, ItemId)>>,
+    /// The active calls, by the depth of what each has to do next. An entry that is not `due` is stale.
+    agenda: BinaryHeap<Reverse<(u128, CallId)>>,
+    /// Those in the queues of all calls.
+    queued: usize,
     /// Every derivation of every item, and not only the shortest, if they are kept.
     pub derivations: Option<Vec<(ItemId, Derivation)>>,
     /// Counts the searches from 1.
@@ -113,34 +125,60 @@ impl Chart {
     pub fn search_from(&mut self, source: u32) {
         if self.source.replace(source) != Some(source) {
             self.search += 1;
-            self.enter(Machine::START, source);
+            self.agenda.clear();
+            self.enter(Machine::START, source, 0);
         }
     }
 
-    /// Settles an item of the present search, and gives it. `None` if all are settled. After an error the chart is of no use.
-    pub fn advance(&mut self, engine: &mut MultiSource, budget: &dyn Budget) -> Result<Option<Item>, Stopped> {
-        while let Some(Reverse((_, id))) = self.queue.pop() {
-            self.check(budget)?;
-            let item = &mut self.items[id as usize];
-            let call = &mut self.calls[item.key.call as usize];
-            if item.is_settled {
-                continue;
-            }
-            if call.search != self.search {
-                call.waiting.push(id);
-                continue;
-            }
-            item.is_settled = true;
-            if item.key.state == END {
-                call.ends.push(id);
-                let call = item.key.call as usize;
-                (0..self.calls[call].callers.len()).for_each(|caller| self.catch_up(self.calls[call].callers[caller]));
-            } else {
-                self.expand(id, engine, budget)?;
-            }
-            return Ok(Some(self.items[id as usize]));
+    /// Takes a step of the present search, and gives its depth. `None` at its end. After an error the chart is of no use.
+    pub fn advance(&mut self, engine: &mut MultiSource, budget: &dyn Budget) -> Result<Option<u128>, Stopped> {
+        self.check(budget)?;
+        let is_due = |&(depth, call): &(u128, CallId)| self.calls[call as usize].due == Some(depth);
+        let Some((depth, id)) = std::iter::from_fn(|| Some(self.agenda.pop()?.0)).find(is_due) else { return Ok(None) };
+        let site =
+            self.next_site(id).filter(|&(_, length)| self.calls[id as usize].depth + u128::from(length) == depth);
+        let call = &mut self.calls[id as usize];
+        call.due = None;
+        if let Some((site, _)) = site {
+            call.calls_made += 1;
+            self.make_call(site, depth);
+        } else if let Some(Reverse((_, item))) = call.queue.pop() {
+            self.queued -= 1;
+            self.settle(item, engine, budget)?;
         }
-        Ok(None)
+        self.schedule(id);
+        Ok(Some(depth))
+    }
+
+    /// The first of a call's sites that has yet to make its call in this search, with its length.
+    fn next_site(&self, call: CallId) -> Option<(usize, u64)> {
+        let call = &self.calls[call as usize];
+        call.sites.get(call.calls_made).map(|&site| (site, self.items[self.sites[site].item as usize].length))
+    }
+
+    fn schedule(&mut self, id: CallId) {
+        let site = self.next_site(id).map(|(_, length)| length);
+        let call = &mut self.calls[id as usize];
+        let next = site.into_iter().chain(call.queue.peek().map(|Reverse((length, _))| *length)).min();
+        if let Some(depth) = next.map(|length| call.depth + u128::from(length))
+            && call.due.replace(depth) != Some(depth)
+        {
+            self.agenda.push(Reverse((depth, id)));
+        }
+    }
+
+    fn settle(&mut self, id: ItemId, engine: &mut MultiSource, budget: &dyn Budget) -> Result<(), Stopped> {
+        let Item { key: Key { call, state, .. }, is_settled, .. } = &mut self.items[id as usize];
+        let (call, is_end) = (*call as usize, *state == END);
+        if std::mem::replace(is_settled, true) {
+            return Ok(());
+        }
+        if !is_end {
+            return self.expand(id, engine, budget);
+        }
+        self.calls[call].ends.push(id);
+        (0..self.calls[call].callers.len()).for_each(|caller| self.catch_up(self.calls[call].callers[caller]));
+        Ok(())
     }
 
     fn expand(&mut self, id: ItemId, engine: &mut MultiSource, budget: &dyn Budget) -> Result<(), Stopped> {
@@ -162,11 +200,8 @@ impl Chart {
                     (vertex, length, Derivation::Test(id))
                 }
                 Read::Call(entry) => {
-                    let (callee, site) = (self.enter(entry, vertex), self.sites.len());
-                    self.sites.push(Site { item: id, callee, continuation, text, returned: 0 });
-                    self.calls[call as usize].sites.push(site);
-                    self.calls[callee as usize].callers.push(site);
-                    self.catch_up(site);
+                    self.calls[call as usize].sites.push(self.sites.len());
+                    self.sites.push(Site { item: id, entry, callee: 0, continuation, text, returned: 0 });
                     continue;
                 }
             };
@@ -176,39 +211,34 @@ impl Chart {
         Ok(())
     }
 
-    /// The call, made active with all that it has called.
-    fn enter(&mut self, entry: StateId, vertex: u32) -> CallId {
-        let new = self.calls.len() as CallId;
-        let call = *self.call_ids.entry((entry, vertex)).or_insert(new);
-        if call == new {
-            self.calls.push(Call { search: self.search, ..Call::default() });
-            self.relax(Key { call, state: entry, text: NO_TEXT, vertex }, 0, Derivation::Entry);
-        }
-        let mut sites = Vec::new();
-        self.activate(call, &mut sites);
-        while let Some(site) = sites.pop() {
-            let callee = self.sites[site].callee;
-            self.activate(callee, &mut sites);
-            self.calls[callee as usize].callers.push(site);
-            self.catch_up(site);
-        }
-        call
+    fn make_call(&mut self, site: usize, depth: u128) {
+        let Site { item, entry, .. } = self.sites[site];
+        let callee = self.enter(entry, self.items[item as usize].key.vertex, depth);
+        self.sites[site].callee = callee;
+        self.calls[callee as usize].callers.push(site);
+        self.catch_up(site);
     }
 
-    /// Appends the call's sites, unless it is active already.
-    fn activate(&mut self, call: CallId, sites: &mut Vec<usize>) {
-        let call = &mut self.calls[call as usize];
+    /// The call, made active at this depth unless it is already.
+    fn enter(&mut self, entry: StateId, vertex: u32, depth: u128) -> CallId {
+        let new = self.calls.len() as CallId;
+        let id = *self.call_ids.entry((entry, vertex)).or_insert(new);
+        self.calls.resize_with(self.calls.len().max(id as usize + 1), Call::default);
+        let call = &mut self.calls[id as usize];
         if std::mem::replace(&mut call.search, self.search) != self.search {
+            (call.depth, call.calls_made, call.due) = (depth, 0, None);
             call.callers.clear();
-            sites.extend(&call.sites);
-            self.work += call.sites.len() + call.waiting.len();
-            self.queue.extend(call.waiting.drain(..).map(|id| Reverse((self.items[id as usize].length, id))));
+            self.schedule(id);
         }
+        if id == new {
+            self.relax(Key { call: id, state: entry, text: NO_TEXT, vertex }, 0, Derivation::Entry);
+        }
+        id
     }
 
     /// Goes on from each end of the callee that the site has not seen.
     fn catch_up(&mut self, site: usize) {
-        let Site { item, callee, continuation, text, returned } = self.sites[site];
+        let Site { item, callee, continuation, text, returned, .. } = self.sites[site];
         let (before, count) = (self.items[item as usize], self.calls[callee as usize].ends.len());
         self.sites[site].returned = count;
         for position in returned..count {
@@ -246,7 +276,9 @@ impl Chart {
             Some(known) if length < known.length => *known = item,
             Some(_) => return,
         }
-        self.queue.push(Reverse((length, id)));
+        self.calls[key.call as usize].queue.push(Reverse((length, id)));
+        self.queued += 1;
+        self.schedule(key.call);
     }
 
     /// The items and the derivations that it keeps.
@@ -260,7 +292,8 @@ impl Chart {
             return Ok(());
         }
         self.work = 0;
-        let lists = 16 * self.queue.len() + 64 * (self.sites.len() + self.size() - self.items.len());
-        self.held.resize(ITEM_BYTES * (self.items.len() + self.calls.len()) + lists, budget)
+        let lists =
+            24 * self.queued + 32 * self.agenda.len() + 64 * (self.sites.len() + self.size() - self.items.len());
+        self.held.resize(ITEM_BYTES * (self.items.len() + 2 * self.calls.len()) + lists, budget)
     }
 }

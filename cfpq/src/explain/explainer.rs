@@ -138,7 +138,7 @@ fn rank(engine: &mut MultiSource, ends: [u32; 2], count: usize, budget: &dyn Bud
     Ok(paths)
 }
 
-/// Doubles the chart until it has enough paths. It has all that are shorter than the longest item that it has settled.
+/// Doubles the chart until it has enough paths. It has all that are shorter than the depth that it has come to.
 fn deepen(
     chart: &mut Chart,
     engine: &mut MultiSource,
@@ -152,11 +152,11 @@ fn deepen(
         let size = FIRST_CHART.max(2 * chart.size());
         while chart.size() < size && !is_complete {
             match chart.advance(engine, budget)? {
-                Some(item) => longest = longest.max(item.length.saturating_sub(1)),
+                Some(depth) => longest = depth.saturating_sub(1).min(u128::from(u64::MAX - 1)) as u64,
                 None => (longest, is_complete) = (u64::MAX, true),
             }
         }
-        // The lengths of 0 and 1 both give a `longest` of 0, which then proves nothing.
+        // The depths of 0 and 1 both give a `longest` of 0, which then proves nothing.
         let mut ranking = Ranking::new(longest, budget);
         let goal = chart.found(start, end).filter(|_| longest > 0 && count > 0);
         let ranked = goal.map_or(Ok(Vec::new()), |goal| ranking.rank(chart, goal, count))?;

@@ -7,8 +7,8 @@ use crate::machine::Machine;
 use crate::multi_source::MultiSource;
 use crate::{Budget, Direction, Grammar, Graph, Step, Stopped};
 
-/// A search that has settled this many items asks whether there is a path at all, which is far cheaper to refute.
-const ITEMS_IN_GOOD_FAITH: usize = 1 << 13;
+/// A search that has taken this many steps asks whether there is a path at all, which is far cheaper to refute.
+const STEPS_IN_GOOD_FAITH: usize = 1 << 13;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum ShortestError {
@@ -86,12 +86,12 @@ impl Shortest {
         if self.engine.row(Machine::START, source).is_some_and(|row| !row.contains(target)) {
             return Ok(None);
         }
-        for settled in 0.. {
+        for steps in 0.. {
             if let Some(item) = self.chart.found(source, target) {
                 return Ok(Some(item));
             }
             self.chart.search_from(source);
-            let is_refuted = settled == ITEMS_IN_GOOD_FAITH && !self.engine.reaches(source, target, budget)?;
+            let is_refuted = steps == STEPS_IN_GOOD_FAITH && !self.engine.reaches(source, target, budget)?;
             if is_refuted || self.chart.advance(&mut self.engine, budget)?.is_none() {
                 break;
             }

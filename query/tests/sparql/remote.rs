@@ -2,8 +2,11 @@
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
-use confed_query::{Explanation, Federation, Format, Request, Settings};
+use confed_query::{Explanation, Federation, Format, Limits, Request, Settings};
 
 use crate::{PREFIXES, answer, federation, federation_with, sorted};
 
@@ -182,4 +185,26 @@ fn an_invalid_iri_in_a_reply_is_written_so_that_it_parses_or_not_at_all() {
     for outcome in graphs.chain([written("SELECT ?o { :a :p ?o }", Format::TSV)]) {
         assert!(outcome.unwrap_err().to_string().contains("cannot spell"));
     }
+}
+
+/// Under a `LIMIT` each branch is a batch of its own, whose remote edge replaces the solver.
+#[test]
+fn a_solver_that_is_replaced_gives_its_memory_back() {
+    let chain: String = (0..3000).map(|at| format!(":n{at} :a :n{} . :m :in_{0} :m .", at + 1)).collect();
+    let entries: String = (0..3000).map(|at| format!(":s{at} :enter :n0 .")).collect();
+    let limits = Limits { query_memory: 8 << 20, ..Limits::default() };
+    let local = federation_with(Settings { limits, ..Settings::default() }, &[("local", &chain)]);
+    let requests = Arc::new(AtomicUsize::new(0));
+    let counter = requests.clone();
+    let count = move |_: &str, json| (counter.fetch_add(1, Relaxed), json).1;
+    let federation = with_member(local, &endpoint(&entries, count));
+    federation.remotes().probe_due(&[]);
+    requests.store(0, Relaxed);
+    let sources = Vec::from_iter((0..12).map(|at| format!("{{ VALUES ?s {{ :s{at} }} }}"))).join(" UNION ");
+    let rule = "PATH :S { :enter / (:a | :in_{i} / :S / :out_{i})* }";
+    let query = format!(
+        "{rule} SELECT ?s {{ {sources} OPTIONAL {{ ?s :S ?end }} FILTER(STR(?end) = 'urn:x:n3000') }} LIMIT 99"
+    );
+    assert_eq!(answer(&federation, &query).unwrap().len(), 12);
+    assert!(requests.load(Relaxed) >= 12);
 }
