@@ -3,8 +3,8 @@
     hierarchy.py --confed BIN [--edges N] [--scratch DIR]
 
 That graph, taxonomy_hierarchy in Terekhov and others (2021), has 33 million subclass edges among 2.1 million classes.
-This one is a random tree with an edge from each class to each of its ancestors. The sources are random classes that have
-subclasses. Exits with 0 only if every count is the one that the tree's shape gives.
+This one is a random tree with an edge from each class to each of its ancestors. The sources are random classes that
+have subclasses. Exits with 0 only if every count is the one that the tree's shape gives.
 """
 
 import argparse
@@ -96,7 +96,9 @@ def main() -> bool:
                     pattern = f"VALUES ?a {{ {values} }} ?a :S ?b"
                     query = f"{PROLOGUE} PATH :S {{ {rule} }} SELECT (COUNT(*) AS ?n) {{ {pattern} }}"
                     is_right, milliseconds, memory = measure(server, query, pairs)
-                    print(f"{name:18}{label:16}{pairs:12,}{milliseconds:10.1f}{memory:8.0f}", "" if is_right else "WRONG")
+                    print(
+                        f"{name:18}{label:16}{pairs:12,}{milliseconds:10.1f}{memory:8.0f}", "" if is_right else "WRONG"
+                    )
                     are_right.append(is_right)
     return all(are_right)
 

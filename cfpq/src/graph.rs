@@ -191,8 +191,9 @@ impl Graph {
     pub(crate) fn follow_row(&self, label: Label, direction: Direction, row: &Row, reached: &mut Vec<u32>) {
         let mut vertices = Vec::new();
         for relation in self.relations_of(label) {
+            // The pull step of direction-optimizing search: each head is asked whether one of its tails is in the row.
             if row.is_dense() && relation.len() <= ENTRIES_PER_LOOK_UP * row.len() {
-                pull(side(relation, direction.reversed()), row, reached);
+                side(relation, direction.reversed()).rows_meeting(row, reached);
                 continue;
             }
             if vertices.is_empty() {
@@ -233,11 +234,4 @@ fn gather_few(matrix: &Matrix, heads: usize, vertices: &[u32], reached: &mut Vec
         }
     }
     reached.append(&mut found);
-}
-
-/// The pull step of direction-optimizing search: asks each head whether one of its tails is in `row`.
-/// That is quicker than pushing from the tails once most of them are.
-fn pull(transposed: &Matrix, row: &Row, reached: &mut Vec<u32>) {
-    let hit = transposed.rows().filter(|(_, tails)| tails.iter().any(|&tail| row.contains(tail)));
-    reached.extend(hit.map(|(head, _)| head));
 }

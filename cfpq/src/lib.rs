@@ -22,6 +22,7 @@ mod plain;
 mod product;
 mod repetition;
 mod rules;
+mod simplification;
 mod solver;
 mod templates;
 mod tuned;

@@ -2,7 +2,7 @@
 
 use crate::normal_form::{NormalForm, Production};
 use crate::repetition::{self, Counted};
-use crate::{Direction, Path, RuleId};
+use crate::{Direction, Path, RuleId, simplification};
 
 /// Why rules do not make a grammar.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -24,7 +24,7 @@ pub struct Mention {
 /// Invariant: there is a rule 0, every rule that is mentioned exists, and no node test is recursive.
 #[derive(Debug)]
 pub(crate) struct Rules {
-    /// With their scopes, and with repetitions lowered.
+    /// With their scopes, with repetitions lowered, and simplified.
     pub bodies: Vec<Path>,
     /// The rules that stand for long repetitions, ascending.
     counted: Vec<(RuleId, Counted<Path>)>,
@@ -41,13 +41,10 @@ pub(crate) struct Rules {
 
 impl Rules {
     pub fn new(mut bodies: Vec<Path>) -> Result<Self, GrammarError> {
-        let mut mentions: Vec<_> = bodies.iter().map(mentions).collect();
-        check(&mentions)?;
-        let mut counted = Vec::new();
-        if bodies.iter().any(|body| body.has(|part| matches!(part, Path::Repeat { .. }))) {
-            counted = repetition::lower(&mut bodies);
-            mentions = bodies.iter().map(self::mentions).collect();
-        }
+        check(&Vec::from_iter(bodies.iter().map(mentions)))?;
+        let counted = repetition::lower(&mut bodies);
+        simplification::simplify(&mut bodies);
+        let mentions = bodies.iter().map(mentions).collect();
         let form = NormalForm::new(&bodies);
         Ok(Self {
             productive: form.derivable(|_| true),

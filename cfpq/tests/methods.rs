@@ -48,6 +48,8 @@ fn brackets_cost_about_the_same_however_they_are_spelled() {
     let spellings = [
         vec![star(either([edge(0), then([template(1, 0), rule(0), template(2, 0)])]))],
         vec![star(or(vec![edge(0)], brackets.clone()))],
+        vec![star(or(vec![plus(edge(0))], each(&|kind| then([open(kind), star(rule(0)), close(kind)]))))],
+        vec![star(rule(1)), or(vec![edge(0)], each(&|kind| then([open(kind), star(rule(1)), close(kind)])))],
         vec![star(either([edge(0), rule(1)])), Path::Either(brackets.clone())],
         [vec![star(or(vec![edge(0)], each(&|kind| rule(1 + kind))))], brackets.clone()].concat(),
         vec![or(vec![Path::Empty, edge(0), then([rule(0), rule(0)])], brackets.clone())],
@@ -119,14 +121,17 @@ fn swept_rows_are_those_that_a_search_finds() {
     let mut sweeps = 0;
     for seed in 0..60 {
         let (mut rng, gap) = (Rng::with_seed(seed), 1 + seed as u32 % 3);
-        let mut edges = Vec::from_iter(hierarchy(1500, 0.3 * rng.f64()).forward().entries());
+        let mut edges = Vec::from_iter(hierarchy(1500, 0.1 * (seed % 4) as f64).forward().entries());
         edges.extend(
             (0..seed % 4).map(|_| rng.u32(700..1500)).flat_map(|low| [(low, low), (low / 2, low), (low, low / 2)]),
         );
         let spread =
             |edges: &[(u32, u32)]| Relation::from_entries(edges.iter().map(|(tail, head)| (tail * gap, head * gap)));
         let types = spread(&Vec::from_iter((0..1500).map(|vertex| (vertex, 1499 + vertex % 2))));
-        let graph = Graph::new(vec![vec![spread(&edges[..900]), spread(&edges[600..])], vec![types]]);
+        let graph = Graph::new(vec![
+            vec![spread(&edges[..900]), spread(&edges[900 - 100 * (seed as usize % 8)..])],
+            vec![types],
+        ]);
         let down_and_up = |label| then([back(label), maybe(rule(0)), edge(label)]);
         let rules = grammar([match seed % 5 {
             0 => either([down_and_up(0), down_and_up(1)]),

@@ -39,6 +39,11 @@ impl Bitset {
         self.first..self.first + self.words.len()
     }
 
+    /// The position of its first word, and all words.
+    pub fn words(&self) -> (usize, &[u64]) {
+        (self.first, &self.words)
+    }
+
     pub fn count(&self) -> usize {
         Kernel::detect().count(&self.words)
     }

@@ -185,6 +185,31 @@ kernels! {
         }
     }
 
+    /// See [`crate::Matrix::rows_meeting`]. A row meets the bitset if the hits so far are more at its end than at its start.
+    pub(crate) fn rows_meeting(parts: [&[u32]; 3], bitset: (usize, &[u64]), found: &mut Vec<u32>) {
+        let ([rows, starts, columns], (first, words)) = (parts, bitset);
+        let (mut hits, mut kept) = (Vec::new(), [0; 256]);
+        for (chunk, rows) in rows.chunks(256).enumerate() {
+            let starts = &starts[256 * chunk..][..=rows.len()];
+            let (base, mut so_far) = (starts[0], 0);
+            let columns = &columns[base as usize..starts[rows.len()] as usize];
+            hits.resize(hits.len().max(columns.len() + 1), 0u32);
+            for (hits, &column) in hits[1..].iter_mut().zip(columns) {
+                let at = (column as usize / 64).wrapping_sub(first);
+                so_far += (words[at.min(words.len() - 1)] >> (column % 64)) as u32 & u32::from(at < words.len());
+                *hits = so_far;
+            }
+            let (mut len, mut before) = (0, 0);
+            for (&row, &end) in rows.iter().zip(&starts[1..]) {
+                let after = hits[(end - base) as usize];
+                kept[len % 256] = row;
+                len += usize::from(after != before);
+                before = after;
+            }
+            found.extend_from_slice(&kept[..len]);
+        }
+    }
+
     /// See [`crate::Matrix::multiply`]. It works as [`Self::gather`] does.
     pub(crate) fn multiply(
         ranks: &Ranks, body: [&[u32]; 2], entries: &[Entry], sizes: &mut [u32], limit: u32, product: &mut Vec<Entry>

@@ -6,11 +6,14 @@ use std::{io, iter};
 
 use rayon::prelude::*;
 
-use crate::Entry;
 use crate::csr::{Csr, patched};
+use crate::row::Form;
+use crate::{Entry, Kernel, Row};
 
 /// Above this many entries, sorting them is worth handing to other threads.
 const PARALLEL_SORT: usize = 1 << 16;
+/// In rows this short on average, reading every column is quicker than stopping at the one that is sought.
+const SHORT_ROW: usize = 4;
 
 /// A set of entries: a large base, and a small overlay of what was added and removed since the base was built.
 #[derive(Clone, Debug)]
@@ -125,6 +128,18 @@ impl Matrix {
             *size = size.saturating_add(columns.len() as u32);
             if *size <= limit {
                 product.extend(columns.iter().map(|&column| (row, column)));
+            }
+        }
+    }
+
+    /// Appends the rows that have one of these columns, ascending.
+    pub fn rows_meeting(&self, columns: &Row, found: &mut Vec<u32>) {
+        match (&self.overlay, &columns.0) {
+            (None, Form::Dense { bits, .. }) if self.len() <= SHORT_ROW * self.row_count() => {
+                Kernel::detect().rows_meeting(self.base.parts(), bits.words(), found);
+            }
+            _ => {
+                found.extend(self.rows().filter(|(_, own)| own.iter().any(|&at| columns.contains(at))).map(|row| row.0))
             }
         }
     }

@@ -157,3 +157,19 @@ fn pooled_sets_agree_with_ordered_sets_and_are_stored_once() {
         }
     }
 }
+
+#[test]
+fn the_rows_that_meet_a_row_are_those_with_a_column_in_it() {
+    let mut rng = Rng::with_seed(5);
+    for round in 0..200 {
+        let (rows, wanted) = (1 << rng.u32(..12), columns(&mut rng));
+        let near = |rng: &mut Rng| rng.choice(&wanted).unwrap_or(&0).saturating_sub(rng.u32(..200)) + rng.u32(..2);
+        let matrix =
+            Matrix::from_entries((0..rng.u32(..2000)).map(|_| (rng.u32(..rows), near(&mut rng).min(u32::MAX - 1))));
+        let (matrix, mut found) = (matrix.changed(&[(3, 5)][..round % 2], &[]), Vec::new());
+        matrix.rows_meeting(&Row::union(&[], &wanted), &mut found);
+        let expected =
+            BTreeSet::from_iter(matrix.entries().filter(|entry| wanted.contains(&entry.1)).map(|entry| entry.0));
+        assert!(found.iter().eq(&expected));
+    }
+}

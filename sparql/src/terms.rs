@@ -87,8 +87,6 @@ impl Terms {
     }
 
     /// As [`Self::intern_rdf`] for each, with [`UNBOUND`] for `None`.
-    ///
-    /// A look-up in the dictionary mostly waits for memory. With no lock between them, the waits of many overlap.
     pub fn intern_all<'a>(&self, terms: impl Iterator<Item = Option<oxrdf::TermRef<'a>>>) -> Vec<TermId> {
         let (terms, mut keys) = (Vec::from_iter(terms), [const { String::new() }; LOOK_UPS]);
         let mut ids = Vec::with_capacity(terms.len());
@@ -97,8 +95,7 @@ impl Terms {
                 key.clear();
                 term.and_then(Term::from_rdf).inspect(|term| term.write_key(key));
             }
-            let mut stored = [None; LOOK_UPS];
-            stored.iter_mut().zip(&keys[..terms.len()]).for_each(|(id, key)| *id = self.dictionary.id_of_key(key));
+            let stored = self.dictionary.ids_of_keys(keys.each_ref().map(String::as_str));
             let id =
                 |(term, stored): (&Option<_>, Option<_>)| stored.or_else(|| term.map(|term| self.intern_rdf(term)));
             ids.extend(terms.iter().zip(stored).map(|pair| id(pair).unwrap_or(UNBOUND)));

@@ -85,6 +85,16 @@ impl Dictionary {
         self.find(key, KeyHash::of(key))
     }
 
+    /// As [`Self::id_of_key`] for each. A look-up waits for memory three times, so they go in stages whose waits overlap.
+    pub fn ids_of_keys<const N: usize>(&self, keys: [&str; N]) -> [Option<TermId>; N] {
+        let hashes = keys.map(KeyHash::of);
+        let guess =
+            |hash| self.segments.iter().find_map(|segment| Some(TermId(segment.first + segment.keys.guess(hash)?)));
+        let ids = hashes.map(guess);
+        let stored = ids.map(|id| id.map(|id| self.key(id)));
+        std::array::from_fn(|at| if stored[at]? == keys[at] { ids[at] } else { self.find(keys[at], hashes[at]) })
+    }
+
     #[inline]
     fn find(&self, key: &str, hash: KeyHash) -> Option<TermId> {
         self.segments.iter().find_map(|segment| Some(TermId(segment.first + segment.keys.find(key, hash)?)))

@@ -71,6 +71,12 @@ impl Interner {
         entry.map(|entry| entry.1)
     }
 
+    /// The string that has this hash, which is nearly always the one that was hashed. It reads no text.
+    #[inline]
+    pub fn guess(&self, hash: KeyHash) -> Option<u32> {
+        self.table.find(hash.widened(), |entry| entry.0 == hash).map(|entry| entry.1)
+    }
+
     /// Adds a string that is not there yet.
     #[inline]
     pub fn push(&mut self, key: &str, hash: KeyHash) -> u32 {

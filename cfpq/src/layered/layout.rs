@@ -65,7 +65,7 @@ impl Layout {
         let span =
             matrices().flat_map(|&(forth, back)| [forth, back]).filter_map(|side| side.row_numbers().last().copied());
         let vertices = vertices.min(span.max().map_or(0, |last| last as usize + 1));
-        (16 + 8 * edges.len()) * vertices + 8 * matrices().map(|(forth, _)| forth.len()).sum::<usize>()
+        (16 + 12 * edges.len()) * vertices + 8 * matrices().map(|(forth, _)| forth.len()).sum::<usize>()
     }
 
     /// `None` if the vertices lie too far apart to be ranked.

@@ -9,6 +9,7 @@ const CHUNK: usize = 4;
 /// Lists that have no more different items than this are gathered so many at a time, until all items have come up.
 const FEW_ITEMS: usize = 8;
 const LISTS_AT_A_TIME: usize = 256;
+const NO_ITEM: u32 = u32::MAX;
 
 #[derive(Debug)]
 pub(super) struct Lists {
@@ -17,12 +18,14 @@ pub(super) struct Lists {
     items: Buffer,
     /// At least as many as there are different items.
     different: usize,
+    /// Unless some list is longer than one: by vertex, its item or [`NO_ITEM`]. That is a third of the memory to read.
+    singles: Vec<u32>,
 }
 
 impl Lists {
     /// All empty.
     pub fn new(vertices: usize) -> Self {
-        Self { spans: vec![(0, 0); vertices], items: Buffer::default(), different: vertices }
+        Self { spans: vec![(0, 0); vertices], items: Buffer::default(), different: vertices, singles: Vec::new() }
     }
 
     #[inline]
@@ -57,7 +60,10 @@ impl Lists {
         });
         spans.iter_mut().for_each(|(start, end)| *end -= *start);
         let different = matrices.iter().map(|(_, transposed)| transposed.row_count()).sum();
-        Self { spans, items: Buffer { slots, len: len as usize }, different }
+        let single =
+            |&(start, len): &(u32, u32)| (len <= 1).then(|| if len == 1 { slots[start as usize] } else { NO_ITEM });
+        let singles = spans.iter().map(single).collect::<Option<_>>().unwrap_or_default();
+        Self { spans, items: Buffer { slots, len: len as usize }, different, singles }
     }
 
     /// Gives a vertex a new list: each of `items` once.
@@ -75,7 +81,7 @@ impl Lists {
     }
 
     pub fn bytes(&self) -> usize {
-        size_of_val(&self.spans[..]) + self.items.bytes()
+        size_of_val(&self.spans[..]) + size_of_val(&self.singles[..]) + self.items.bytes()
     }
 }
 
@@ -128,6 +134,9 @@ impl Buffer {
         if vertices.len() > LISTS_AT_A_TIME && lists.different <= FEW_ITEMS {
             return self.gather_few(lists, vertices);
         }
+        if !lists.singles.is_empty() {
+            return self.gather_singles(&lists.singles, vertices);
+        }
         let (room, mut end) = (CHUNK * vertices.len(), self.len);
         self.reserve(room);
         let (spans, items, mut slots) = (&lists.spans[..], &lists.items.slots[..], &mut self.slots[..]);
@@ -144,6 +153,19 @@ impl Buffer {
                 break;
             }
             end += len;
+        }
+        self.len = end;
+    }
+
+    #[inline(always)]
+    fn gather_singles(&mut self, singles: &[u32], vertices: &[u32]) {
+        self.reserve(vertices.len());
+        let (slots, mut end, mut last) = (&mut self.slots[..], self.len, NO_ITEM);
+        for &vertex in vertices {
+            let item = singles[vertex as usize];
+            slots[end] = item;
+            // Siblings have the same parent.
+            end += usize::from((item != NO_ITEM) & (item != std::mem::replace(&mut last, item)));
         }
         self.len = end;
     }

@@ -1,7 +1,7 @@
 //! Which rules are inlined rather than called. No choice here makes a machine more than linear in size.
 
 use crate::rules::Rules;
-use crate::{Path, RuleId};
+use crate::{Mention, Path, RuleId};
 
 /// A rule of up to this many syntax nodes that mentions no other is inlined however often it is used.
 const SMALL_RULE: usize = 16;
@@ -11,7 +11,7 @@ const MANY_MENTIONS: usize = 16;
 #[derive(Clone, Copy)]
 pub(super) enum Inlined {
     Never,
-    /// Only at the start or end of another rule. It leads to mutual recursion, which may become a loop there.
+    /// Only at the start or end of another rule, or of a loop. It leads to mutual recursion, which may become a loop there.
     /// In the middle it stays a call, whose rows searches share.
     AtEnds,
     Always,
@@ -39,7 +39,21 @@ pub(super) fn by_rule(rules: &Rules) -> Vec<Inlined> {
             true => Inlined::Always,
         }
     };
-    rules.bodies.iter().enumerate().map(decide).collect()
+    let mut inlined = Vec::from_iter(rules.bodies.iter().enumerate().map(decide));
+    // A small loop around calls is inlined too, if those stay calls: a caller would have to go on from each of its ends.
+    let is_small_loop = |rule: usize| {
+        let body = &rules.bodies[rule];
+        let has_loop = body.has(|part| matches!(part, Path::Star(_) | Path::Plus(_)));
+        matches!(inlined[rule], Inlined::Never) && has_loop && body.size() <= SMALL_RULE
+    };
+    let stays_call = |mention: &Mention| {
+        matches!(inlined[mention.rule.0 as usize], Inlined::Never) && !is_small_loop(mention.rule.0 as usize)
+    };
+    let loops = Vec::from_iter(
+        (0..inlined.len()).filter(|&rule| is_small_loop(rule) && rules.mentions[rule].iter().all(stays_call)),
+    );
+    loops.into_iter().for_each(|rule| inlined[rule] = Inlined::AtEnds);
+    inlined
 }
 
 /// By rule: whether it leads to mutual recursion. Those are the rules that Kahn's topological sort leaves over.

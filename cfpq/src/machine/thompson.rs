@@ -49,8 +49,16 @@ pub(crate) fn boxes(rules: &Rules, direction: Direction, node_tests: NodeTests) 
     let mut boxes = Vec::new();
     while let Some(&(path, direction)) = builder.box_paths.get(boxes.len()) {
         builder.nfa = vec![Vec::new(); 2];
-        let place =
-            Place { from: ENTRY, to: EXIT, direction, first_of: None, last_of: None, in_scope: false, depth: 0 };
+        let place = Place {
+            from: ENTRY,
+            to: EXIT,
+            direction,
+            first_of: None,
+            last_of: None,
+            in_loop: false,
+            in_scope: false,
+            depth: 0,
+        };
         let mut counted = None;
         match *path {
             Path::Rule(rule) => {
@@ -77,6 +85,8 @@ struct Place {
     /// The rules in which this path stands first and last, where left and tail recursion become loops.
     first_of: Option<EnclosingRule>,
     last_of: Option<EnclosingRule>,
+    /// Whether it starts or ends a round of a loop.
+    in_loop: bool,
     /// Whether the register is taken.
     in_scope: bool,
     depth: usize,
@@ -125,7 +135,7 @@ impl<'a> Builder<'a> {
                 }
                 let (from, to) = self.enclosed(place);
                 self.link(to, None, from);
-                self.write(body, Place { from, to, first_of: None, last_of: None, ..place });
+                self.write(body, Place { from, to, first_of: None, last_of: None, in_loop: true, ..place });
             }
             Path::Test { path, .. }
                 if self.node_tests == NodeTests::Branches
@@ -146,6 +156,7 @@ impl<'a> Builder<'a> {
             let path = &paths[if place.direction == Direction::Forward { position } else { last - position }];
             let to = if position == last { place.to } else { self.add_state() };
             let first_of = place.first_of.filter(|_| position == 0);
+            let place = Place { in_loop: place.in_loop && (position == 0 || position == last), ..place };
             self.write(
                 path,
                 Place { from, to, first_of, last_of: place.last_of.filter(|_| position == last), ..place },
@@ -215,7 +226,7 @@ impl<'a> Builder<'a> {
         place.depth < MAX_INLINE_DEPTH
             && match self.inlined[rule.0 as usize] {
                 Inlined::Never => false,
-                Inlined::AtEnds => place.first_of.is_some() || place.last_of.is_some(),
+                Inlined::AtEnds => place.first_of.is_some() || place.last_of.is_some() || place.in_loop,
                 Inlined::Always => true,
             }
     }

@@ -64,7 +64,11 @@ impl Generator<'_> {
 
 impl Case {
     pub fn random(rng: &mut Rng, size: u32) -> Self {
-        Self::with(rng, size, |generator| either([generator.path(3), generator.path(1)]))
+        Self::with(rng, size, |generator| match generator.rng.u8(..12) {
+            0 => star(generator.path(0)),
+            1 => plus(generator.path(2)),
+            _ => either([generator.path(3), generator.path(1)]),
+        })
     }
 
     /// Each rule is a loop around brackets, as in program analysis.
