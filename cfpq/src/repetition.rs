@@ -9,7 +9,7 @@ use crate::{Path, RuleId};
 const FEW_COPIES: u64 = 8;
 const SMALL_PATH: usize = 32;
 /// The most copies that are unrolled for one repetition, and for all of a grammar's.
-const MAX_UNROLLED: u64 = 1024;
+pub(crate) const MAX_UNROLLED: u64 = 1024;
 const MAX_UNROLLED_IN_ALL: u64 = 16_384;
 
 /// A rule that matches `body` from `min` to `max` times.
@@ -39,6 +39,15 @@ pub(crate) fn lower(bodies: &mut Vec<Path>) -> Vec<(RuleId, Counted<Path>)> {
     lowering.counted
 }
 
+/// `(x{a,b}){c,d}` as `x{ac,bd}`, if it leaves out no count between those.
+fn flattened(outer: &mut Path) -> Option<Path> {
+    let Path::Repeat { path: inner, min: c, max: Some(d) } = outer else { return None };
+    let Path::Repeat { path, min: a, max: Some(b) } = &mut **inner else { return None };
+    let (min, max) = (a.checked_mul(*c)?, b.checked_mul(*d)?);
+    let has_no_gap = c == d || min.checked_add(*a)? <= b.checked_mul(*c)?.checked_add(1)?;
+    (a <= b && c <= d && has_no_gap).then(|| Path::Repeat { path: std::mem::take(path), min, max: Some(max) })
+}
+
 struct Lowering {
     bodies: Vec<Path>,
     counted: Vec<(RuleId, Counted<Path>)>,
@@ -48,6 +57,9 @@ struct Lowering {
 
 impl Lowering {
     fn lower(&mut self, whole: &mut Path) {
+        while let Some(flat) = flattened(whole) {
+            *whole = flat;
+        }
         whole.parts_mut().iter_mut().for_each(|part| self.lower(part));
         let Path::Repeat { path, min, max } = whole else { return };
         let (path, min) = (std::mem::take(path), *min);

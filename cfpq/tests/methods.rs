@@ -168,6 +168,8 @@ fn a_repetition_costs_what_it_reaches_whatever_its_counts() {
         (repeat(either_way(), 1, Some(1000)), &ring, 2001),
         (repeat(either_way(), 0, Some(u64::MAX)), &ring, LEN as usize),
         (repeat(edge(0), u64::MAX - 4, Some(u64::MAX)), &ring, 5),
+        (repeat(repeat(either_way(), 1, Some(40)), 1, Some(50)), &ring, 4001),
+        (repeat(repeat(edge(0), 4, Some(5)), 1, Some(3)), &line, 2 + 3 + 4),
         (repeat(edge(0), 20_000, None), &line, 10_001),
         (repeat(then([edge(0), edge(0)]), 5000, Some(6000)), &line, 1001),
     ] {
@@ -237,4 +239,18 @@ fn node_tests_nested_through_thousands_of_rules_need_no_stack() {
     let part = |text| Part { relation: chain(0, 1), kind: text, text };
     let graph = Graph::of_parts(vec![(0..9).map(part).collect()]);
     assert_eq!(cost(solver(&rules, &graph), &[0, 1]).0, 1);
+}
+
+#[test]
+fn many_pairs_are_each_explained_from_their_cheaper_end() {
+    const SIZE: u32 = 3000;
+    let (mut explainer, meter) =
+        (Explainer::new(grammar([plus(back(0))]), graph(&[&hierarchy(SIZE, 0.0)])), Meter::default());
+    for end in 1..SIZE {
+        let (support, paths) =
+            (explainer.support(0, end, &meter).unwrap(), explainer.paths([0, end], 2, 99, &meter).unwrap());
+        assert!(paths.get(0).is_some_and(|path| path.len() == support.len()) && paths.get(1).is_none());
+    }
+    let checks = meter.checks.into_inner();
+    assert!(checks < 7 * SIZE as usize, "{checks}");
 }

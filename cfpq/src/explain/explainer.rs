@@ -15,10 +15,9 @@ use crate::machine::{Machine, StateId};
 use crate::multi_source::MultiSource;
 use crate::{Budget, Direction, Grammar, Graph, Step, Stopped};
 
-/// Budget checks before the other direction gets a turn.
-const TURN: usize = 8;
-/// Budget checks in which paths are sought in the whole graph. After that it pays to cut it down to their support.
-const NEARBY: usize = 16;
+/// The budget checks for each of two quick attempts at ranking paths: within their support, which may prove large, and
+/// in the whole graph, where they may lie nearby. If both fail, the support is found whatever it takes.
+const QUICK: usize = 16;
 /// A chart has at least this size before its paths are ranked, unless it is complete.
 const FIRST_CHART: usize = 256;
 
@@ -60,7 +59,7 @@ impl Explainer {
     /// Settles a system from each end in turn, until one is done. Its direction becomes the favourite.
     fn race(&mut self, ends: [u32; 2], systems: &mut [Option<System>; 2], budget: &dyn Budget) -> Result<(), Stopped> {
         // A node test that is cut short starts again, so the turns have to grow.
-        for checks in (TURN..).step_by(TURN) {
+        for checks in 0.. {
             let (side, slice) = (self.favourite as usize, TimeSlice::new(budget, checks));
             let system = match &mut systems[side] {
                 Some(system) => system,
@@ -72,7 +71,7 @@ impl Explainer {
                     budget,
                 )?),
             };
-            if slice.outcome(self.engines[side].settle(system, &slice))?.is_some() {
+            if slice.outcome(self.engines[side].settle(system, &slice))?.is_some() || system.is_settled() {
                 break;
             }
             self.favourite = self.favourite.reversed();
@@ -89,12 +88,16 @@ impl Explainer {
         limit: u64,
         budget: &dyn Budget,
     ) -> Result<Paths, ShortestError> {
-        let slice = TimeSlice::new(budget, NEARBY);
-        let nearby = rank(&mut self.engines[Direction::Forward as usize], [start, end], count, &slice);
-        let paths = match slice.outcome(nearby)? {
+        let [first, second] = [(); 2].map(|()| TimeSlice::new(budget, QUICK));
+        let (small_support, forward) = (first.outcome(self.support(start, end, &first))?, Direction::Forward as usize);
+        let nearby = match small_support {
+            None => second.outcome(rank(&mut self.engines[forward], [start, end], count, &second))?,
+            Some(_) => None,
+        };
+        let paths = match nearby {
             Some(paths) => paths,
             None => {
-                let support = self.support(start, end, budget)?;
+                let support = small_support.map_or_else(|| self.support(start, end, budget), Ok)?;
                 let mut engine =
                     MultiSource::new(self.grammar.clone(), self.graph.restricted(&support), Direction::Forward);
                 let paths = rank(&mut engine, [start, end], count, budget);

@@ -9,14 +9,15 @@ use confed_matrix::GrowingRow;
 use super::worker::Worker;
 use crate::Stopped;
 use crate::machine::{StateId, Symbol};
-use crate::repetition::Counted;
+use crate::repetition::{Counted, MAX_UNROLLED};
 
-/// The rows of the rule cost about this much for each edge of the graph, at the least.
+/// The rows of a rule that is doubled cost about this much for each edge of the graph, at the least.
 const WORK_PER_EDGE: usize = 1024;
 
 /// Where the box at `entry` leads from `vertices`, if it is counted. The caller holds `held` bytes of scratch space.
 ///
-/// Counting shares nothing between searches. So once it has cost as much as the rule's rows may, those are used.
+/// Counting shares nothing between searches, and a very large `m` can make each go round the graph many times. So once
+/// that has cost as much as the rule's rows may, those are used.
 #[inline]
 pub(super) fn repeat_if_it_pays(
     worker: &mut Worker,
@@ -25,7 +26,9 @@ pub(super) fn repeat_if_it_pays(
     held: usize,
 ) -> Result<Option<Vec<u32>>, Stopped> {
     let (job, before) = (worker.job, worker.total_work());
-    let pays = |_: &_| job.memo.counting_work.load(Relaxed) / WORK_PER_EDGE <= job.graph.size();
+    let pays = |counted: &Counted<_>| {
+        counted.min <= MAX_UNROLLED || job.memo.counting_work.load(Relaxed) / WORK_PER_EDGE <= job.graph.size()
+    };
     let Some(counted) = job.machine.state(entry).counted.filter(pays) else { return Ok(None) };
     let reached = repeat(worker, counted, vertices, held)?;
     job.memo.counting_work.fetch_add(worker.total_work() - before, Relaxed);

@@ -10,6 +10,7 @@ use spargebra::{SparqlParser, SparqlSyntaxError};
 use super::grouping;
 use super::workarounds::{Piece, Respelled};
 use crate::SyntaxError;
+use crate::algebra::PathDataKind;
 use crate::syntax::{Cursor, Kind, Namespaces, RDF_12, Token};
 
 const WIDE_GAP: &str = "                ";
@@ -60,6 +61,16 @@ fn template(source: Cursor<'_>) -> Option<usize> {
     source.tokens.array_windows().find(is_it).map(|[_, open, ..]| open.at)
 }
 
+/// Where an operator of paths stands in the list before `confed:support` or `confed:paths`.
+fn path_in_list(source: Cursor<'_>, namespaces: &Namespaces) -> Option<(usize, PathDataKind)> {
+    (1..source.tokens.len()).filter(|&position| source.tokens[position - 1].is(")")).find_map(|position| {
+        let (before, tokens) = source.tokens.split_at(position);
+        let name = tokens[0].is_name().then(|| namespaces.iri(&mut Cursor { tokens, ..source }).ok())??;
+        let (kind, mut list) = (PathDataKind::named(&name)?, before.iter().rev().take_while(|token| !token.is("(")));
+        list.find(|token| token.is_any(&["*", "+", "?", "/", "|", "^", "!", "{"])).map(|token| (token.at, kind))
+    })
+}
+
 pub(super) fn parse<T>(
     body: &Respelled<'_>,
     namespaces: &Namespaces,
@@ -73,6 +84,11 @@ pub(super) fn parse<T>(
     }
     if let Some(at) = template(body.source) {
         let message = "a template such as `:call_{i}` can stand only in the body of a PATH rule";
+        return Err(SyntaxError::at(body.source.text, at, message));
+    }
+    if let Some((at, kind)) = path_in_list(body.source, namespaces) {
+        let message =
+            format!("{} takes the name of a rule here; declare the path with PATH, and write its name", kind.name());
         return Err(SyntaxError::at(body.source.text, at, message));
     }
     let complaint =

@@ -1,14 +1,12 @@
 //! `confed:support` and `confed:paths`. An earlier step has bound both ends, and found that a path joins them.
 
-use std::rc::Rc;
-
 use confed_cfpq::{Explainer, ShortestError};
 use confed_limits::Held;
 use confed_plan::{self as plan, Step};
 use confed_sparql::UNBOUND;
 use confed_sparql::algebra::PathDataKind;
 use confed_store::{GraphName, TermId};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::edges::{self, EdgeSources, Holders};
 use super::literals;
@@ -23,16 +21,24 @@ use crate::{Batch, ExecError};
 /// The solutions of earlier pairs are forgotten once they take more than this.
 const MAX_KEPT_BYTES: usize = 1 << 26;
 
-/// The values for the three places of the pattern's object.
-type Solutions = Rc<[[TermId; 3]]>;
+/// How many more paths are ranked each time that later steps want more.
+const GROWTH: usize = 8;
+
+#[derive(Default)]
+struct Solutions {
+    /// The values for the three places of the pattern's object.
+    rows: Vec<[TermId; 3]>,
+    is_complete: bool,
+}
 
 pub(crate) struct PathData<'q> {
     step: &'q Step,
     data: &'q plan::PathData,
     /// By active graph.
     states: HashMap<GraphName, (Crawler, Option<(Holders, Explainer)>)>,
-    /// By active graph and pair of ends, with the bytes that they take.
+    /// By active graph and pair of ends.
     kept: HashMap<(GraphName, [TermId; 2]), Solutions>,
+    /// The bytes of those.
     held: Option<(usize, Held<'q>)>,
     cursor: Option<Cursor<'q>>,
 }
@@ -54,22 +60,36 @@ impl<'q> PathData<'q> {
         [self.data.scan.leaf.subject, self.data.scan.leaf.object].map(|end| SlotReader::new(end, input).at(row))
     }
 
-    fn solutions(&mut self, context: &Context<'q>, scope: Scope<'_>, ends: [TermId; 2]) -> Result<Solutions> {
-        if let Some(known) = self.kept.get(&(scope.view.active, ends)) {
-            return Ok(known.clone());
+    /// They go on past the first `seen`, unless those are all.
+    fn solutions(
+        &mut self,
+        context: &Context<'q>,
+        scope: Scope<'_>,
+        ends: [TermId; 2],
+        seen: usize,
+    ) -> Result<&Solutions> {
+        let key = (scope.view.active, ends);
+        if self.kept.get(&key).is_none_or(|known| !known.is_complete && known.rows.len() <= seen) {
+            let (mut solutions, mut bytes) =
+                (self.kept.remove(&key).unwrap_or_default(), self.held.take().map_or(0, |held| held.0));
+            if bytes > MAX_KEPT_BYTES {
+                (self.kept, bytes) = Default::default();
+            }
+            self.extend(&mut solutions, context, scope, ends.map(|end| end.0))?;
+            bytes += 64 + size_of_val(&solutions.rows[..]);
+            self.held = Some((bytes, context.budget.hold(bytes)?));
+            self.kept.insert(key, solutions);
         }
-        let mut bytes = self.held.take().map_or(0, |(bytes, _)| bytes);
-        if bytes > MAX_KEPT_BYTES {
-            (self.kept, bytes) = Default::default();
-        }
-        let solutions = self.solve(context, scope, ends.map(|end| end.0))?;
-        bytes += 64 + size_of_val(&*solutions);
-        self.held = Some((bytes, context.budget.hold(bytes)?));
-        self.kept.insert((scope.view.active, ends), solutions.clone());
-        Ok(solutions)
+        Ok(&self.kept[&key])
     }
 
-    fn solve(&mut self, context: &Context<'q>, scope: Scope<'_>, ends @ [start, end]: [u32; 2]) -> Result<Solutions> {
+    fn extend(
+        &mut self,
+        solutions: &mut Solutions,
+        context: &Context<'q>,
+        scope: Scope<'_>,
+        ends @ [start, end]: [u32; 2],
+    ) -> Result {
         let (plan::PathData { pattern, scan }, budget) = (self.data, context.budget);
         let (crawler, search) = self.states.entry(scope.view.active).or_default();
         let (holders, explainer) = search.get_or_insert_with(|| {
@@ -79,9 +99,13 @@ impl<'q> PathData<'q> {
         });
         if pattern.kind == PathDataKind::Support {
             let edges = explainer.support(start, end, budget).map_err(|stopped| budget.reason(stopped))?;
-            return Ok(edges.into_iter().map(literals::triple).collect());
+            *solutions = Solutions { rows: edges.into_iter().map(literals::triple).collect(), is_complete: true };
+            return Ok(());
         }
-        let paths = explainer.paths(ends, pattern.count, context.environment.paths.witness_edges, budget);
+        let rows = &mut solutions.rows;
+        let count =
+            self.step.row_goal.map_or(usize::MAX, |goal| goal.max(1).max(GROWTH * rows.len())).min(pattern.count);
+        let paths = explainer.paths(ends, count, context.environment.paths.witness_edges, budget);
         let paths = paths.map_err(|error| match error {
             ShortestError::Stopped(stopped) => budget.reason(stopped).into(),
             cause => {
@@ -89,14 +113,19 @@ impl<'q> PathData<'q> {
                 ExecError::PathTooLong { function: pattern.kind.name(), cause, remedy }
             }
         })?;
-        let (_held, mut solutions) = (budget.hold(paths.bytes())?, Vec::new());
-        while let Some(steps) = paths.get(solutions.len()) {
-            let [rank, length] =
-                [solutions.len() + 1, steps.len()].map(|number| literals::integer(context, number as u64));
-            solutions.push([rank, length, literals::witness(context, &steps, holders)]);
+        // Paths of one length may come in another order this time, so those that have their ranks already are passed over.
+        let (_held, ranked) = (budget.hold(paths.bytes())?, HashSet::from_iter(rows.iter().map(|row| row[2])));
+        for steps in (0..).map_while(|position| paths.get(position)) {
+            let path = literals::witness(context, &steps, holders);
+            if !ranked.contains(&path) && rows.len() < count {
+                let [rank, length] =
+                    [rows.len() + 1, steps.len()].map(|number| literals::integer(context, number as u64));
+                rows.push([rank, length, path]);
+            }
             budget.check()?;
         }
-        Ok(solutions.into())
+        solutions.is_complete = rows.len() < count || count == pattern.count;
+        Ok(())
     }
 }
 
@@ -117,15 +146,16 @@ impl<'q> Operator<'q> for PathData<'q> {
     fn next(&mut self, context: &Context<'q>, scope: Scope<'_>) -> Result<Option<Batch>> {
         let Some(Cursor { input, mut output, mut row, mut solution }) = self.cursor.take() else { return Ok(None) };
         while row < input.len() && !output.is_full() {
-            let solutions = self.solutions(context, scope, self.ends(&input, row))?;
             let given = self.data.pattern.outputs.map(|slot| SlotReader::new(slot, &input).at(row));
-            while let Some(values) = solutions.get(solution).filter(|_| !output.is_full()) {
+            let ends = self.ends(&input, row);
+            let solutions = self.solutions(context, scope, ends, solution)?;
+            while let Some(values) = solutions.rows.get(solution).filter(|_| !output.is_full()) {
                 if given.iter().zip(values).all(|(&given, &value)| given == UNBOUND || given == value) {
                     output.push(row, values);
                 }
                 solution += 1;
             }
-            if solution == solutions.len() {
+            if solution == solutions.rows.len() && solutions.is_complete {
                 (row, solution) = (row + 1, 0);
             }
             context.budget.check()?;
