@@ -171,7 +171,7 @@ impl Graph {
     }
 
     /// Appends where such edges lead from `vertices`, in any order and perhaps more than once.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn follow(&self, label: Label, direction: Direction, vertices: &[u32], reached: &mut Vec<u32>) {
         for relation in self.relations_of(label) {
             match side(relation, direction.reversed()) {

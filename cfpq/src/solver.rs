@@ -85,11 +85,11 @@ impl Solver {
         }
     }
 
-    /// The number of targets of all these solved sources.
-    pub fn total(&self, sources: &[u32]) -> usize {
+    /// The number of all matches. `starts` are solved, and hold every vertex that has a match, once.
+    pub fn total(&self, starts: &[u32]) -> usize {
         match self.rows.swept() {
-            Some(rows) if !self.matches_empty => rows.total(sources),
-            _ => sources.iter().map(|&source| self.count(source)).sum(),
+            Some(rows) if !self.matches_empty => rows.total(),
+            _ => starts.iter().map(|&source| self.count(source)).sum(),
         }
     }
 

@@ -16,7 +16,7 @@ fn cost(mut solver: Solver, sources: &[u32]) -> (usize, usize) {
     let meter = Meter::default();
     solver.solve(sources, &meter).unwrap();
     assert_eq!(meter.bytes.into_inner(), solver.reserved());
-    (solver.total(sources), meter.checks.into_inner())
+    (sources.iter().map(|&source| solver.count(source)).sum(), meter.checks.into_inner())
 }
 
 #[test]

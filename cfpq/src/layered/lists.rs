@@ -74,6 +74,11 @@ impl Lists {
         self.spans[vertex as usize] = (start as u32, (self.items.len - start) as u32);
     }
 
+    /// The items of all lists.
+    pub fn total(&self) -> usize {
+        self.spans.iter().map(|&(_, len)| len as usize).sum()
+    }
+
     /// The items of all lists, those that were replaced included.
     #[inline]
     pub fn size(&self) -> usize {
@@ -134,6 +139,11 @@ impl Buffer {
         if vertices.len() > LISTS_AT_A_TIME && lists.different <= FEW_ITEMS {
             return self.gather_few(lists, vertices);
         }
+        self.gather_each(lists, vertices, limit);
+    }
+
+    #[inline(always)]
+    fn gather_each(&mut self, lists: &Lists, vertices: &[u32], limit: usize) {
         if !lists.singles.is_empty() {
             return self.gather_singles(&lists.singles, vertices);
         }
@@ -172,17 +182,22 @@ impl Buffer {
 
     #[cold]
     fn gather_few(&mut self, lists: &Lists, vertices: &[u32]) {
-        let mut found = Vec::new();
+        let start = self.len;
         for vertices in vertices.chunks(LISTS_AT_A_TIME) {
-            found.extend(vertices.iter().flat_map(|&vertex| lists.of(vertex)));
-            found.dedup();
-            found.sort_unstable();
-            found.dedup();
-            if found.len() == lists.different {
+            let mut end = self.len;
+            self.gather_each(lists, vertices, usize::MAX);
+            for at in end..self.len {
+                let item = self.slots[at];
+                if !self.slots[start..end].contains(&item) {
+                    self.slots[end] = item;
+                    end += 1;
+                }
+            }
+            self.len = end;
+            if end - start == lists.different {
                 break;
             }
         }
-        self.push_all(&found);
     }
 
     /// Appends each of the items once.

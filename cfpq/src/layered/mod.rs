@@ -80,9 +80,9 @@ impl SweptRows {
         }
     }
 
-    /// The vertices in all these rows.
-    pub fn total(&self, sources: &[u32]) -> usize {
-        sources.iter().map(|&source| self.row(source).numbers.len()).sum()
+    /// The vertices in all rows.
+    pub fn total(&self) -> usize {
+        self.rows.total()
     }
 
     /// Without the layout.

@@ -67,7 +67,13 @@ impl Fixpoint<'_, '_> {
     fn take_delta(&mut self, cell: CellId, delta: &mut Vec<u32>) {
         let own = &mut self.cells[cell as usize].delta;
         delta.clear();
-        delta.append(own);
+        if let [only] = own[..] {
+            // Where a fixpoint takes many rounds this is the usual case, and a call to copy memory would cost more.
+            delta.push(only);
+            own.clear();
+        } else {
+            delta.append(own);
+        }
         if own.capacity() > 32 {
             self.bytes -= 4 * std::mem::take(own).capacity();
         }
@@ -197,7 +203,13 @@ impl Fixpoint<'_, '_> {
 
     #[inline]
     fn add(&mut self, cell: CellId, vertices: &[u32]) {
-        self.grow(cell, |known, new| new.extend(vertices.iter().filter(|&&vertex| known.insert(vertex))));
+        self.grow(cell, |known, new| {
+            for &vertex in vertices {
+                if known.insert(vertex) {
+                    new.push(vertex);
+                }
+            }
+        });
     }
 
     fn add_finished(&mut self, cell: CellId, id: RowId) {
@@ -206,7 +218,7 @@ impl Fixpoint<'_, '_> {
     }
 
     /// Lets `insert` add to what a cell knows and list what is new.
-    #[inline]
+    #[inline(always)]
     fn grow(&mut self, id: CellId, insert: impl FnOnce(&mut GrowingRow, &mut Vec<u32>)) {
         let Cell { known, delta, .. } = &mut self.cells[id as usize];
         let was_queued = !delta.is_empty();
