@@ -184,9 +184,9 @@ impl Buffer {
     fn gather_few(&mut self, lists: &Lists, vertices: &[u32]) {
         let start = self.len;
         for vertices in vertices.chunks(LISTS_AT_A_TIME) {
-            let mut end = self.len;
+            let (known, mut end) = (self.len, self.len);
             self.gather_each(lists, vertices, usize::MAX);
-            for at in end..self.len {
+            for at in known..self.len {
                 let item = self.slots[at];
                 if !self.slots[start..end].contains(&item) {
                     self.slots[end] = item;
