@@ -54,6 +54,11 @@ impl Adjacency {
         &self.heads[self.starts[node as usize] as usize..self.starts[node as usize + 1] as usize]
     }
 
+    /// Whether a component has a cycle, which may be an edge from its one node to itself.
+    pub fn is_cyclic(&self, members: &[u32]) -> bool {
+        members.len() > 1 || self.of(members[0]).contains(&members[0])
+    }
+
     /// Visits each component that the roots lead to, after all those that it leads to. Its first node is the one
     /// at which it was entered.
     pub fn components(&self, roots: impl IntoIterator<Item = u32>, mut visit: impl FnMut(&[u32])) {

@@ -14,7 +14,7 @@ use std::sync::Arc;
 use confed_matrix::{Reservation, TimeSlice};
 
 use crate::cache::{Cache, Shelf};
-use crate::inclusion::{Inclusions, NumberedRow, Question, System};
+use crate::inclusion::{Inclusions, NumberedRow, Oracle, Question, System};
 use crate::layered::{Layout, Program, SweptRow, SweptRows};
 use crate::machine::{Machine, StateId};
 use crate::product::Product;
@@ -113,7 +113,7 @@ impl MultiSource {
         let suits_search =
             shape.has_templates && !shape.recurses_in_loop && grammar.templates().into_iter().all(has_few_texts);
         if grammar.is_entangled || suits_search {
-            let chosen = if suits_search && !grammar.is_entangled { |_: &_| true } else { templates::is_entangled };
+            let chosen = if grammar.is_entangled { templates::is_entangled } else { |_: &_| true };
             let (grammar, graph) = grammar.spelled_out(graph, chosen, &mut self.held, budget)?;
             (self.search.grammar, self.search.graph) = (Arc::new(grammar), graph);
         }
@@ -140,7 +140,7 @@ impl MultiSource {
     pub fn with_product<T>(
         &mut self,
         budget: &dyn Budget,
-        work: impl FnOnce(&Product, &dyn Fn(Question) -> Option<bool>) -> Result<T, Stopped>,
+        work: impl FnOnce(&Product, Oracle) -> Result<T, Stopped>,
     ) -> Result<T, Stopped> {
         self.product(budget)?;
         let product = self.product.as_ref().expect("it was just made");

@@ -48,7 +48,7 @@ impl Order {
             let key = ((inner.len() / WINDOW) as u32, height, degrees[members[0] as usize].min(MAX_DEGREE) as u32);
             members.iter().for_each(|&member| heights[member as usize] = height);
             inner.extend(members.iter().rev().map(|&member| (key, member)));
-            if members.len() > 1 || hierarchy.of(members[0]).contains(&members[0]) {
+            if hierarchy.is_cyclic(members) {
                 cycles.push((members[0], members.len() as u32));
             }
         });

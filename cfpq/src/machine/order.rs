@@ -13,7 +13,7 @@ pub(super) fn append(mut automaton: Automaton, states: &mut Vec<State>) {
     // Each state with whether it is in a loop, the last first.
     let mut order = Vec::new();
     graph.components([0], |members| {
-        let in_loop = members.len() > 1 || graph.of(members[0]).contains(&members[0]);
+        let in_loop = graph.is_cyclic(members);
         order.extend(members.iter().rev().map(|&state| (state as usize, in_loop)));
     });
     let mut numbers = vec![0; automaton.len()];

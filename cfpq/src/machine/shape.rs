@@ -49,7 +49,7 @@ pub(super) fn mark_shapes(states: &mut [State]) {
     graph.components(entries, |boxes| {
         let mut shape = Shape::default();
         boxes.iter().for_each(|&entry| shape.include(states[entry as usize].shape));
-        shape.recurses_in_loop = shape.has_loop && (boxes.len() > 1 || graph.of(boxes[0]).contains(&boxes[0]));
+        shape.recurses_in_loop = shape.has_loop && graph.is_cyclic(boxes);
         boxes
             .iter()
             .flat_map(|&entry| graph.of(entry))
