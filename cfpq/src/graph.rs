@@ -55,7 +55,10 @@ impl Step {
 
 /// The edges of each label. Vertices are any numbers but `u32::MAX`, and need not be dense.
 #[derive(Clone, Debug, Default)]
-pub struct Graph(Arc<[LabelEdges]>);
+pub struct Graph {
+    labels: Arc<[LabelEdges]>,
+    size: usize,
+}
 
 #[derive(Debug)]
 struct LabelEdges {
@@ -80,7 +83,8 @@ impl Graph {
             parts.sort_by_key(|part| part.text);
             LabelEdges { parts, merged: OnceLock::new() }
         };
-        Self(labels.into_iter().map(edges).collect())
+        let size = labels.iter().flatten().map(|part| part.relation.len()).sum();
+        Self { labels: labels.into_iter().map(edges).collect(), size }
     }
 
     /// With only these edges, which ascend.
@@ -96,17 +100,17 @@ impl Graph {
 
     /// The parts of each label.
     pub(crate) fn labels(&self) -> impl ExactSizeIterator<Item = &[Part]> {
-        self.0.iter().map(|label| &label.parts[..])
+        self.labels.iter().map(|label| &label.parts[..])
     }
 
     /// The number of edges in all parts.
     pub(crate) fn size(&self) -> usize {
-        self.labels().flatten().map(|part| part.relation.len()).sum()
+        self.size
     }
 
     #[inline]
     pub(crate) fn parts(&self, label: Label) -> &[Part] {
-        self.0.get(label.0 as usize).map_or(&[], |label| &label.parts)
+        self.labels.get(label.0 as usize).map_or(&[], |label| &label.parts)
     }
 
     #[inline]
@@ -132,7 +136,7 @@ impl Graph {
     fn relations_of(&self, label: Label) -> impl ExactSizeIterator<Item = &Relation> + Clone {
         let mut parts = self.parts(label);
         if parts.len() > MAX_UNMERGED {
-            parts = self.0[label.0 as usize].merged.get().map_or(parts, std::slice::from_ref);
+            parts = self.labels[label.0 as usize].merged.get().map_or(parts, std::slice::from_ref);
         }
         parts.iter().map(|part| &part.relation)
     }
@@ -144,7 +148,7 @@ impl Graph {
         work: usize,
         mut reserve: impl FnMut(usize) -> Result<(), Stopped>,
     ) -> Result<(), Stopped> {
-        for LabelEdges { parts, merged } in &*self.0 {
+        for LabelEdges { parts, merged } in &*self.labels {
             if parts.len() <= MAX_UNMERGED || merged.get().is_some() {
                 continue;
             }

@@ -11,6 +11,7 @@ mod components;
 mod explain;
 mod grammar;
 mod graph;
+mod helpers;
 mod incidence;
 mod inclusion;
 mod layered;

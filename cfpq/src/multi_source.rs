@@ -184,8 +184,8 @@ impl MultiSource {
 
     /// Computes the rows of `sources` in the box at `entry`.
     pub fn solve(&mut self, entry: StateId, sources: &[u32], budget: &dyn Budget) -> Result<(), Stopped> {
-        self.prepare(budget)?;
-        if self.sweep_if_it_pays(sources.len(), budget)? {
+        if let Some(rows) = self.sweep_if_it_pays(sources.len(), budget)? {
+            rows.prefetch(sources);
             return Ok(());
         }
         // Node tests nest as deeply as there are rules, so the boxes that wait for them are on a stack of our own.
@@ -203,8 +203,9 @@ impl MultiSource {
         Ok(())
     }
 
-    /// Gives whether all rows are there. A machine that can be swept has no other box than the start's.
-    fn sweep_if_it_pays(&mut self, sources: usize, budget: &dyn Budget) -> Result<bool, Stopped> {
+    /// All rows, if they are there once so many more sources are asked for. A machine that can be swept has one box.
+    pub fn sweep_if_it_pays(&mut self, sources: usize, budget: &dyn Budget) -> Result<Option<&SweptRows>, Stopped> {
+        self.prepare(budget)?;
         let (earlier, enough) = (self.sources, self.search.graph.size().max(tuned::CHECK_EVERY) / EDGES_PER_SOURCE);
         self.sources += sources;
         if earlier <= enough && enough < self.sources && self.swept().is_none() {
@@ -214,7 +215,7 @@ impl MultiSource {
                 self.shelf.swept.get_or_init(|| rows);
             }
         }
-        Ok(self.swept().is_some())
+        Ok(self.swept())
     }
 
     fn sweep(&mut self, budget: &dyn Budget) -> Result<Option<SweptRows>, Stopped> {
@@ -235,7 +236,8 @@ impl MultiSource {
             budget.release(bytes);
             cache.trim();
         }
-        slot.get().cloned().flatten().map_or(Ok(None), |layout| SweptRows::new(&program, layout, budget))
+        let sweep = |layout| SweptRows::new(&program, layout, self.search.threads, budget);
+        slot.get().cloned().flatten().map_or(Ok(None), sweep)
     }
 
     /// Searches from the sources, if that suits the box. Those that are left are added to its inclusions, and given back.

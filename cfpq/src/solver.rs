@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use confed_matrix::GrowingRow;
-use confed_matrix::Reservation;
+use confed_matrix::{GrowingRow, Matrix, Reservation};
 
+use crate::layered::SweptRows;
 use crate::machine::Machine;
 use crate::multi_source::{MultiSource, Targets};
 use crate::normal_form::{NormalForm, Production};
@@ -85,12 +85,13 @@ impl Solver {
         }
     }
 
-    /// The number of all matches. `starts` are solved, and hold every vertex that has a match, once.
-    pub fn total(&self, starts: &[u32]) -> usize {
-        match self.rows.swept() {
-            Some(rows) if !self.matches_empty => rows.total(),
-            _ => starts.iter().map(|&source| self.count(source)).sum(),
+    /// The number of all matches, if a sweep over the whole graph finds it sooner than solving all [`Self::starts`] would.
+    pub fn total_by_sweep(&mut self, budget: &dyn Budget) -> Result<Option<usize>, Stopped> {
+        if self.engine != Engine::MultiSource || self.matches_empty {
+            return Ok(None);
         }
+        let starts = self.openings().0.iter().map(|matrix| matrix.row_count()).sum();
+        Ok(self.rows.sweep_if_it_pays(starts, budget)?.map(SweptRows::total))
     }
 
     /// Whether a path matches from a solved source to `target`.
@@ -171,10 +172,20 @@ impl Solver {
 
     /// Candidate sources, ascending: at least every vertex that has a match which an isolated vertex lacks.
     pub fn starts(&self) -> Vec<u32> {
+        let (matrices, mut starts) = self.openings();
+        matrices.into_iter().for_each(|matrix| starts.extend_from_slice(&matrix.row_numbers()));
+        // The stable sort merges the ascending runs.
+        starts.sort();
+        starts.dedup();
+        starts
+    }
+
+    /// The edges that a match may begin with, and the vertices that a test at its beginning asks for.
+    fn openings(&self) -> (Vec<&Matrix>, Vec<u32>) {
         let Tuned { grammar, graph, direction, .. } = &self.rows.search;
         let form = &grammar.rules.normal_form;
         let mut seen = vec![false; form.productions.len()];
-        let (mut pending, mut edges, mut starts) = (vec![NormalForm::start(*direction)], Vec::new(), Vec::new());
+        let (mut pending, mut edges, mut targets) = (vec![NormalForm::start(*direction)], Vec::new(), Vec::new());
         while let Some(head) = pending.pop() {
             if std::mem::replace(&mut seen[head], true) {
                 continue;
@@ -190,19 +201,13 @@ impl Solver {
                     Production::Pair(left, _) => pending.push(left),
                     Production::Test(path, target) => {
                         pending.push(path);
-                        starts.extend(target);
+                        targets.extend(target);
                     }
                 }
             }
         }
         edges.sort_unstable();
         edges.dedup();
-        for matrix in edges.into_iter().flat_map(|(label, direction)| graph.matrices(label, direction)) {
-            starts.extend_from_slice(&matrix.row_numbers());
-        }
-        // The stable sort merges the ascending runs.
-        starts.sort();
-        starts.dedup();
-        starts
+        (edges.into_iter().flat_map(|(label, direction)| graph.matrices(label, direction)).collect(), targets)
     }
 }

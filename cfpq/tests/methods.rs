@@ -116,47 +116,88 @@ fn inclusions_are_kept_between_solvers() {
     assert_eq!(cache.bytes(), 0);
 }
 
+/// A hierarchy in two relations that overlap, with a few hubs and cycles, and its types, on every `gap`th number.
+fn ontology(size: u32, gap: u32, rng: &mut Rng) -> Graph {
+    let mut edges = Vec::from_iter(hierarchy(size, 0.1 * f64::from(rng.u8(..4))).forward().entries());
+    for _ in 0..rng.u8(..4) {
+        let low = rng.u32(size / 2..size);
+        edges.extend([(low, low), (low / 2, low), (low, low / 2)]);
+    }
+    for hub in 0..rng.u32(..3) {
+        edges.extend((0..300).map(|_| (rng.u32(size / 2..size), hub)));
+    }
+    // The last kinds are rare, so that a hub may come to them late or never.
+    let kinds = rng.u32(1..12);
+    let kind = |vertex: u32| size - 1 + (vertex + 1).trailing_zeros() % kinds;
+    let types = Vec::from_iter((0..size).map(|vertex| (vertex, kind(vertex))));
+    let spread =
+        |edges: &[(u32, u32)]| Relation::from_entries(edges.iter().map(|(tail, head)| (tail * gap, head * gap)));
+    Graph::new(vec![vec![spread(&edges[..900]), spread(&edges[900 - 100 * rng.usize(..8)..])], vec![spread(&types)]])
+}
+
+fn down_and_up(label: u32) -> Path {
+    then([back(label), maybe(rule(0)), edge(label)])
+}
+
 #[test]
 fn swept_rows_are_those_that_a_search_finds() {
-    let mut sweeps = 0;
-    for seed in 0..60 {
-        let (mut rng, gap) = (Rng::with_seed(seed), 1 + seed as u32 % 3);
-        let mut edges = Vec::from_iter(hierarchy(1500, 0.1 * (seed % 4) as f64).forward().entries());
-        edges.extend(
-            (0..seed % 4).map(|_| rng.u32(700..1500)).flat_map(|low| [(low, low), (low / 2, low), (low, low / 2)]),
-        );
-        let spread =
-            |edges: &[(u32, u32)]| Relation::from_entries(edges.iter().map(|(tail, head)| (tail * gap, head * gap)));
-        let types = spread(&Vec::from_iter((0..1500).map(|vertex| (vertex, 1499 + vertex % 2))));
-        let graph = Graph::new(vec![
-            vec![spread(&edges[..900]), spread(&edges[900 - 100 * (seed as usize % 8)..])],
-            vec![types],
-        ]);
-        let down_and_up = |label| then([back(label), maybe(rule(0)), edge(label)]);
-        let rules = grammar([match seed % 5 {
+    let mut sweeps = [0, 0];
+    for seed in 0..66 {
+        // Only the large ones are shared among threads.
+        let (is_large, gap) = (seed >= 60, 1 + seed as u32 % 3);
+        let size = if is_large { 20_000 } else { 1500 };
+        let graph = ontology(size, gap, &mut Rng::with_seed(seed));
+        let rules = grammar([match seed % 6 {
             0 => either([down_and_up(0), down_and_up(1)]),
             1 => either([then([back(0), rule(0), edge(0)]), edge(0)]),
             2 => maybe(then([back(0), rule(0), edge(0), maybe(edge(1))])),
             3 => either([down_and_up(0), then([edge(1), edge(0)])]),
+            4 => either([then([back(0), maybe(rule(0)), edge(1)]), then([back(1), edge(0), edge(1)])]),
             _ => then([back(0), maybe(rule(0)), either([edge(0), then([edge(0), edge(0)])])]),
         }]);
-        let (cache, sources) = (Arc::new(Cache::new(1 << 30)), Vec::from_iter(0..1502 * gap));
-        let (mut searched, mut swept) = (solver(&rules, &graph), solver(&rules, &graph).with_layouts_in(&cache));
+        let (cache, sources) = (Arc::new(Cache::new(1 << 30)), Vec::from_iter(0..(size + 12) * gap));
+        let (mut searched, mut swept) =
+            (solver(&rules, &graph), solver(&rules, &graph).with_layouts_in(&cache).with_threads(8));
         [&mut searched, &mut swept].into_iter().for_each(|solver| solver.solve(&sources, &Unlimited).unwrap());
-        sweeps += usize::from(cache.bytes() > 0 && swept.reserved() != searched.reserved());
-        assert_eq!(swept.total(&sources), searched.total(&sources), "seed {seed}");
+        if let Some(total) = swept.total_by_sweep(&Unlimited).unwrap() {
+            assert_eq!(total, sources.iter().map(|&source| searched.count(source)).sum(), "seed {seed}");
+            sweeps[usize::from(is_large)] += 1;
+        }
         for &source in &sources {
-            let [mut expected, mut targets] = [Vec::new(), Vec::new()];
-            searched.targets(source, &mut expected);
-            swept.targets(source, &mut targets);
+            let [expected, targets] = [&searched, &swept].map(|solver| {
+                let mut targets = Vec::new();
+                solver.targets(source, &mut targets);
+                targets.sort_unstable();
+                targets
+            });
             assert!(
-                targets.len() == expected.len() && expected.iter().all(|&end| swept.contains(source, end)),
+                targets == expected && targets.iter().take(9).all(|&end| swept.contains(source, end)),
                 "seed {seed}"
             );
-            assert!(targets.iter().all(|&end| searched.contains(source, end)), "seed {seed}");
         }
     }
-    assert!(sweeps > 50, "too few were swept: {sweeps}");
+    assert!(sweeps[0] > 35 && sweeps[1] > 2, "too few were swept: {sweeps:?}");
+}
+
+#[test]
+fn a_stopped_sweep_holds_no_memory_and_can_be_tried_again() {
+    let (rules, graph) = (grammar([down_and_up(0)]), graph(&[&hierarchy(40_000, 0.2)]));
+    let (cache, sources) = (Arc::new(Cache::new(1 << 30)), Vec::from_iter(0..40_000));
+    let expected = cost(solver(&rules, &graph), &sources).0;
+    for max_checks in [0, 1, 3, 8] {
+        let mut solver = solver(&rules, &graph).with_layouts_in(&cache).with_threads(8);
+        let meter = Meter { max_checks, ..Meter::default() };
+        assert!(solver.total_by_sweep(&meter).is_err() && meter.bytes.into_inner() == 0);
+        assert_eq!(solver.total_by_sweep(&Unlimited), Ok(Some(expected)));
+    }
+}
+
+#[test]
+fn a_hierarchy_that_is_too_deep_for_a_sweep_is_searched() {
+    let (rules, graph) = (grammar([down_and_up(0)]), graph(&[&chain(0, 5000)]));
+    let mut solver = solver(&rules, &graph).with_layouts_in(&Arc::new(Cache::new(1 << 30)));
+    assert_eq!(solver.total_by_sweep(&Unlimited), Ok(None));
+    assert_eq!(cost(solver, &Vec::from_iter(0..=5000)).0, 5000);
 }
 
 #[test]

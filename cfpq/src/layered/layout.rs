@@ -3,13 +3,11 @@
 //! A sweep then reads memory nearly in order. A layout is an index of the
 //! matrices, as their transposes are: it holds no match of any grammar.
 
-use std::ops::Range;
-
 use confed_matrix::{Matrix, MatrixId, Ranks};
 use rayon::prelude::*;
 
 use super::lists::Lists;
-use super::order::Order;
+use super::order::{Block, Order};
 
 /// What a layout is made of: the edges of one label in one direction.
 pub(crate) struct Edges<'a> {
@@ -47,14 +45,14 @@ pub(crate) struct Layout {
     /// A vertex's rank among all, and by rank its number.
     ranks: Ranks,
     numbers: Vec<u32>,
-    /// By number.
+    /// By number, which starts at 1.
     pub(super) vertices: Vec<u32>,
     /// One for each of the [`Edges`].
     pub(super) lists: Vec<Lists>,
-    /// The first so many vertices have no children.
-    pub(super) leaves: u32,
-    /// Ascending: the numbers of each cycle of the hierarchy.
-    pub(super) cycles: Vec<Range<u32>>,
+    /// They follow each other, and cover all vertices.
+    pub(super) blocks: Vec<Block>,
+    /// By number.
+    pub(super) block_of: Vec<u32>,
 }
 
 impl Layout {
@@ -74,13 +72,12 @@ impl Layout {
         let rows = Vec::from_iter(sides.map(Matrix::row_numbers));
         let ranks = Ranks::over(&rows, 4 * rows.iter().map(|rows| rows.len()).sum::<usize>())?;
         let descents = edges.iter().filter(|edges| edges.descend).flat_map(|edges| &edges.matrices);
-        let Order { numbers, leaves, cycles } = Order::new(&ranks, &Vec::from_iter(descents.map(|sides| sides.0)))?;
-        let mut vertices = vec![0; numbers.len()];
+        let Order { numbers, blocks, block_of } = Order::new(&ranks, &Vec::from_iter(descents.map(|sides| sides.0)))?;
+        let mut vertices = vec![0; numbers.len() + 1];
         ranks.rows().zip(&numbers).for_each(|(vertex, &number)| vertices[number as usize] = vertex);
         let number = |vertex| numbers[ranks.find(vertex).1 as usize];
-        let lists =
-            edges.par_iter().map(|edges| Lists::renumbered(&edges.matrices, numbers.len(), number, leaves)).collect();
-        Some(Self { ranks, numbers, vertices, lists, leaves, cycles })
+        let lists = edges.par_iter().map(|edges| Lists::renumbered(&edges.matrices, vertices.len(), number)).collect();
+        Some(Self { ranks, numbers, vertices, lists, blocks, block_of })
     }
 
     #[inline]
@@ -91,6 +88,6 @@ impl Layout {
 
     pub fn bytes(&self) -> usize {
         let lists: usize = self.lists.iter().map(Lists::bytes).sum();
-        self.ranks.bytes() + 8 * (self.vertices.len() + self.cycles.len()) + lists
+        self.ranks.bytes() + 12 * self.vertices.len() + size_of_val(&self.blocks[..]) + lists
     }
 }

@@ -24,7 +24,6 @@ mod worker;
 mod worklist;
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 
@@ -39,10 +38,7 @@ pub(crate) use self::worker::CHECK_EVERY;
 use self::worker::{Job, Worker};
 use self::worklist::{Frontier, Worklist};
 use crate::machine::{Machine, StateId};
-use crate::{Budget, Direction, Grammar, Graph, Stopped};
-
-/// The number of helper threads that are running, in the whole process.
-static HELPERS: AtomicUsize = AtomicUsize::new(0);
+use crate::{Budget, Direction, Grammar, Graph, Stopped, helpers};
 
 /// One grammar on one graph in one direction, and the rows found so far.
 pub(crate) struct Tuned {
@@ -77,13 +73,8 @@ impl Tuned {
             let chunks = Mutex::new(sources.chunks((sources.len() / 8).clamp(1, 1024)));
             thread::scope(|scope| {
                 let spawn_helpers = || {
-                    let limit = threads.unwrap_or_else(rayon::current_num_threads).saturating_sub(1);
-                    let wanted = limit.min(chunks.lock().len());
-                    for permit in std::iter::from_fn(|| ThreadPermit::take(limit)).take(wanted) {
-                        let help = || work(job, state, || chunks.lock().next_back(), None);
-                        // If the system has no thread to give, those that run do the work.
-                        _ = thread::Builder::new().spawn_scoped(scope, move || (help(), drop(permit)));
-                    }
+                    let wanted = chunks.lock().len();
+                    helpers::spawn(scope, threads, wanted, || work(job, state, || chunks.lock().next_back(), None));
                 };
                 work(job, state, || chunks.lock().next(), Some(&spawn_helpers));
             });
@@ -153,22 +144,5 @@ fn work<'s>(job: &Job, state: StateId, next: impl FnMut() -> Option<&'s [u32]>, 
     search.stepper.worker.spawn_helpers = None;
     if outcome.and_then(|()| search.stepper.worker.check(0)).is_err() {
         job.is_stopped.store(true, Relaxed);
-    }
-}
-
-/// A permit to run one helper thread.
-struct ThreadPermit;
-
-impl ThreadPermit {
-    fn take(limit: usize) -> Option<Self> {
-        // A permit that is refused is dropped here, which undoes the increment.
-        let (taken, permit) = (HELPERS.fetch_add(1, Relaxed), Self);
-        (taken < limit).then_some(permit)
-    }
-}
-
-impl Drop for ThreadPermit {
-    fn drop(&mut self) {
-        HELPERS.fetch_sub(1, Relaxed);
     }
 }

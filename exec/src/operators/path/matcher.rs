@@ -134,20 +134,29 @@ impl Matcher<'_, '_> {
         // The far end can be counted instead of listed, so it should be the one that nobody reads.
         let ignores = [SUBJECT, OBJECT].map(|place| self.cursor.output.ignores(place));
         let direction = if ignores == [true, false] { Direction::Backward } else { Direction::Forward };
-        let starts = Rc::new(self.starts(direction));
-        self.cursor.held.resize(4 * starts.capacity())?;
         if ignores == [true, true] && self.step.duplicates == Duplicates::Counted {
-            self.solve(direction, &starts)?;
-            let pairs = self.solver(direction).total(&starts);
+            let pairs = self.count_all(direction)?;
             rows.into_iter().for_each(|row| self.cursor.output.push_counted(row, &[UNBOUND; 3], pairs));
             return Ok(());
         }
+        let starts = Rc::new(self.starts(direction)?);
         for row in rows {
             let goal =
                 if self.scan.leaf.subject == self.scan.leaf.object { Goal::Cycles } else { Goal::Targets(direction) };
             self.add_search(goal, starts.clone(), vec![row]);
         }
         Ok(())
+    }
+
+    fn count_all(&mut self, direction: Direction) -> Result<usize> {
+        let budget = self.context.budget;
+        if let Some(pairs) = self.solver(direction).total_by_sweep(budget).map_err(|stopped| budget.reason(stopped))? {
+            return Ok(pairs);
+        }
+        let starts = self.starts(direction)?;
+        self.solve(direction, &starts)?;
+        let solver = self.solver(direction);
+        Ok(starts.iter().map(|&start| solver.count(start)).sum())
     }
 
     fn add_search(&mut self, goal: Goal, sources: Rc<Vec<u32>>, rows: Vec<usize>) {
@@ -342,10 +351,14 @@ impl Matcher<'_, '_> {
     }
 
     /// The nodes at which a match may begin.
-    fn starts(&mut self, direction: Direction) -> Vec<u32> {
-        if !self.scan.path.grammar.may_match_empty() {
-            return self.solver(direction).starts();
-        }
+    fn starts(&mut self, direction: Direction) -> Result<Vec<u32>> {
+        let starts =
+            if self.scan.path.grammar.may_match_empty() { self.all_nodes() } else { self.solver(direction).starts() };
+        self.cursor.held.resize(4 * starts.capacity())?;
+        Ok(starts)
+    }
+
+    fn all_nodes(&self) -> Vec<u32> {
         let mut nodes = Vec::from_iter(self.cursor.remote_nodes.iter().copied());
         self.cursor.graphs.iter().for_each(|graph| graph.visit_nodes(|node| nodes.push(node.0)));
         let distinct = Row::union(&[], &nodes);
