@@ -21,7 +21,7 @@ const OVERHEAD: usize = 96;
 const MAX_OWN_TERMS: usize = 0x1000_0000;
 
 /// How many terms [`Terms::intern_all`] looks up together.
-const LOOK_UPS: usize = 32;
+const LOOK_UPS: usize = 64;
 
 #[derive(Debug)]
 pub struct Terms {
@@ -95,7 +95,7 @@ impl Terms {
                 key.clear();
                 term.and_then(Term::from_rdf).inspect(|term| term.write_key(key));
             }
-            let stored = self.dictionary.ids_of_keys(keys.each_ref().map(String::as_str));
+            let stored = self.dictionary.ids_of_keys(&keys[..terms.len()]);
             let id =
                 |(term, stored): (&Option<_>, Option<_>)| stored.or_else(|| term.map(|term| self.intern_rdf(term)));
             ids.extend(terms.iter().zip(stored).map(|pair| id(pair).unwrap_or(UNBOUND)));

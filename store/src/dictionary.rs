@@ -6,6 +6,7 @@
 //! A dictionary is a few immutable segments of decreasing size, as in an LSM tree. A write adds a segment and merges
 //! the smallest, so readers take no lock, and a write that fails leaves nothing behind.
 
+use std::hint::black_box;
 use std::sync::Arc;
 
 use oxrdf::vocab::rdf;
@@ -86,13 +87,19 @@ impl Dictionary {
     }
 
     /// As [`Self::id_of_key`] for each. A look-up waits for memory three times, so they go in stages whose waits overlap.
-    pub fn ids_of_keys<const N: usize>(&self, keys: [&str; N]) -> [Option<TermId>; N] {
-        let hashes = keys.map(KeyHash::of);
-        let guess =
-            |hash| self.segments.iter().find_map(|segment| Some(TermId(segment.first + segment.keys.guess(hash)?)));
-        let ids = hashes.map(guess);
-        let stored = ids.map(|id| id.map(|id| self.key(id)));
-        std::array::from_fn(|at| if stored[at]? == keys[at] { ids[at] } else { self.find(keys[at], hashes[at]) })
+    pub fn ids_of_keys(&self, keys: &[String]) -> Vec<Option<TermId>> {
+        let hashes = Vec::from_iter(keys.iter().map(|key| KeyHash::of(key)));
+        let guess = |&hash| self.segments.iter().find_map(|segment| Some((segment, segment.keys.guess(hash)?)));
+        let guesses = Vec::from_iter(hashes.iter().map(guess));
+        let stored = Vec::from_iter(guesses.iter().map(|guess| guess.map(|(own, number)| own.keys.key_bytes(number))));
+        // Reading both ends of each text brings it into the cache.
+        let ends = stored.iter().flatten().filter_map(|text| Some(text.first()? ^ text.last()?));
+        black_box(ends.fold(0, |all, ends| all ^ ends));
+        let id = |at: usize| match guesses[at]? {
+            (segment, number) if stored[at] == Some(keys[at].as_bytes()) => Some(TermId(segment.first + number)),
+            _ => self.find(&keys[at], hashes[at]),
+        };
+        (0..keys.len()).map(id).collect()
     }
 
     #[inline]

@@ -1,6 +1,7 @@
 //! Numbers strings in the order of their arrival, and keeps them end to end in one allocation.
 
 use std::hash::BuildHasher;
+use std::ops::Range;
 use std::sync::LazyLock;
 
 use foldhash::fast::RandomState;
@@ -57,8 +58,18 @@ impl Interner {
 
     #[inline]
     pub fn key(&self, number: u32) -> &str {
-        let start = number.checked_sub(1).map_or(0, |before| self.ends[before as usize]);
-        &self.text[start..self.ends[number as usize]]
+        &self.text[self.span(number)]
+    }
+
+    /// Unlike [`Self::key`] it reads no text, as it checks no character boundaries.
+    #[inline]
+    pub fn key_bytes(&self, number: u32) -> &[u8] {
+        &self.text.as_bytes()[self.span(number)]
+    }
+
+    #[inline]
+    fn span(&self, number: u32) -> Range<usize> {
+        number.checked_sub(1).map_or(0, |before| self.ends[before as usize])..self.ends[number as usize]
     }
 
     pub fn keys(&self) -> impl Iterator<Item = &str> {

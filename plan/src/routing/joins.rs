@@ -52,7 +52,10 @@ impl<'a> Router<'a> {
         mut domains: Domains<'a>,
         context: &[ScopedLeaf<'_>],
     ) -> Domains<'a> {
-        for &(var, list) in conjunction.lists.iter().filter(|list| self.is_shared(list.0)) {
+        // A list may be long, and only a triple pattern loses stores by a domain.
+        let is_in_triple =
+            |var| self.leaves.iter().any(|leaf| leaf.path().is_none() && ends(leaf).any(|end| end.1 == var));
+        for &(var, list) in conjunction.lists.iter().filter(|list| self.is_shared(list.0) && is_in_triple(list.0)) {
             if let Some(domain) = Domain::listing(list.iter().map(|&term| self.terms.get(term))) {
                 domains.restrict(var, domain);
             }

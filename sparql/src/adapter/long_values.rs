@@ -23,7 +23,9 @@ pub(super) fn read<'a>(cursor: &mut Cursor<'a>, namespaces: &Namespaces) -> Opti
     let (start, mut rows) = (*cursor, Rows::new());
     while !cursor.tokens.first()?.is("}") {
         (!is_bracketed || cursor.eat("(")).then_some(())?;
-        rows.push((0..width).map(|_| cell(cursor, namespaces)).collect::<Option<_>>()?);
+        let mut row = Vec::with_capacity(width);
+        (0..width).try_for_each(|_| cell(cursor, namespaces).map(|cell| row.push(cell)))?;
+        rows.push(row);
         (!is_bracketed || cursor.eat(")")).then_some(())?;
     }
     (rows.len() >= MIN_ROWS).then_some((start, rows))

@@ -22,10 +22,10 @@ use crate::{DatasetClause, Form, Prefixes, Query, Scanned, StoredRules, SyntaxEr
 pub fn parse_query(text: &Scanned<'_>, stored: &StoredRules, limits: &Limits) -> Result<Query, SyntaxError> {
     let (mut cursor, mut prologue) = (text.cursor(), Prologue::default());
     prologue.read(&mut cursor, stored.rules(), limits)?;
-    let body = Respelled::new(cursor, &prologue, stored.rules(), limits)?;
+    let mut body = Respelled::new(cursor, &prologue, stored.rules(), limits)?;
     let mut parsed = diagnose::parse(&body, &prologue.namespaces, |parser, text| parser.parse_query(text))?;
     if body.has_placeholders {
-        parsed.restore(&body.lifted);
+        parsed.restore(&mut body.lifted);
     }
     let (form, template, dataset, pattern) = match parsed {
         spargebra::Query::Select { dataset, pattern, .. } => (Form::Select, Vec::new(), dataset, pattern),
@@ -76,10 +76,10 @@ fn parse_operation(
     stored: &StoredRules,
     limits: &Limits,
 ) -> Result<Operation, SyntaxError> {
-    let body = Respelled::new(tokens, prologue, stored.rules(), limits)?;
+    let mut body = Respelled::new(tokens, prologue, stored.rules(), limits)?;
     let mut update = diagnose::parse(&body, &prologue.namespaces, |parser, text| parser.parse_update(text))?;
     if body.has_placeholders {
-        update.operations.restore(&body.lifted);
+        update.operations.restore(&mut body.lifted);
     }
     // spargebra turns these three into `INSERT … WHERE`, which would take in inferred triples and miss no absent graph.
     let is_transfer = tokens.next_if(|token| token.is_any(&["ADD", "COPY", "MOVE"])).is_some();

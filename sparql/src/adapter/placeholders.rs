@@ -47,16 +47,16 @@ pub(super) fn for_rows(position: usize) -> String {
     format!("rows:{position}")
 }
 
-/// Gives whether the pattern was such a row.
-fn put_rows_back(pattern: &mut GraphPattern, lifted: &[Rows]) -> bool {
+/// Gives whether the pattern was such a row. spargebra copies no pattern, so each occurs once.
+fn put_rows_back(pattern: &mut GraphPattern, lifted: &mut [Rows]) -> bool {
     let GraphPattern::Values { bindings, .. } = pattern else { return false };
     let Some(Some(GroundTerm::NamedNode(first))) = bindings.first().and_then(|row| row.first()) else { return false };
     let position = name_of(first.as_str()).and_then(|name| name.strip_prefix("rows:")?.parse::<usize>().ok());
-    position.map(|position| bindings.clone_from(&lifted[position])).is_some()
+    position.map(|position| *bindings = std::mem::take(&mut lifted[position])).is_some()
 }
 
 pub(super) trait Restore {
-    fn restore(&mut self, lifted: &[Rows]);
+    fn restore(&mut self, lifted: &mut [Rows]);
 }
 
 /// For types that only hold others: each arm names the parts to restore, and all other variants have none.
@@ -64,7 +64,7 @@ pub(super) trait Restore {
 macro_rules! restore_parts {
     ($($type:ty $(where $whole:ident)? { $($pattern:pat => [$($part:ident),+]),+ $(,)? })+) => {$(
         impl Restore for $type {
-            fn restore(&mut self, lifted: &[Rows]) {
+            fn restore(&mut self, lifted: &mut [Rows]) {
                 $(if $whole(self, lifted) { return; })?
                 #[allow(unreachable_patterns)]
                 match self {
@@ -121,19 +121,19 @@ restore_parts! {
 }
 
 impl<T: Restore> Restore for Vec<T> {
-    fn restore(&mut self, lifted: &[Rows]) {
+    fn restore(&mut self, lifted: &mut [Rows]) {
         self.iter_mut().for_each(|part| part.restore(lifted));
     }
 }
 
 impl<T: Restore> Restore for Option<T> {
-    fn restore(&mut self, lifted: &[Rows]) {
+    fn restore(&mut self, lifted: &mut [Rows]) {
         self.iter_mut().for_each(|part| part.restore(lifted));
     }
 }
 
 impl Restore for NamedNode {
-    fn restore(&mut self, _: &[Rows]) {
+    fn restore(&mut self, _: &mut [Rows]) {
         if let Some(written) = written_iri(self.as_str()).or_else(|| repetition::marker(name_of(self.as_str())?)) {
             *self = written;
         }
@@ -141,7 +141,7 @@ impl Restore for NamedNode {
 }
 
 impl Restore for Literal {
-    fn restore(&mut self, _: &[Rows]) {
+    fn restore(&mut self, _: &mut [Rows]) {
         let datatype = self.datatype().as_str();
         if let Some(tag) = name_of(datatype).and_then(|name| name.strip_prefix("language:")) {
             *self = Self::new_language_tagged_literal_unchecked(self.value(), tag);
@@ -152,7 +152,7 @@ impl Restore for Literal {
 }
 
 impl Restore for PropertyPathExpression {
-    fn restore(&mut self, lifted: &[Rows]) {
+    fn restore(&mut self, lifted: &mut [Rows]) {
         match self {
             Self::NamedNode(iri) => iri.restore(lifted),
             Self::Reverse(path) | Self::ZeroOrMore(path) | Self::OneOrMore(path) | Self::ZeroOrOne(path) => {
@@ -168,7 +168,7 @@ impl Restore for PropertyPathExpression {
 }
 
 impl Restore for Expression {
-    fn restore(&mut self, lifted: &[Rows]) {
+    fn restore(&mut self, lifted: &mut [Rows]) {
         match self {
             Self::NamedNode(iri) => iri.restore(lifted),
             Self::Literal(literal) => literal.restore(lifted),

@@ -12,9 +12,8 @@ use spargebra::algebra::{
 };
 use spargebra::term::{BlankNode, GroundTerm, Literal, NamedNode, NamedNodePattern, TermPattern, Variable};
 
-use super::repetition::repeated;
-
 use super::functions::{aggregate_function, function};
+use super::repetition::repeated;
 
 /// In braces.
 pub(super) fn print_group(pattern: &GraphPattern) -> String {

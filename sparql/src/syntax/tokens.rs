@@ -160,10 +160,13 @@ pub(super) fn is_name_char(c: char) -> bool {
 fn iri_length(text: &str) -> Option<usize> {
     // With no early exit inside a chunk, the test becomes vector instructions.
     let ends_it = |byte: u8| (byte <= b' ') | b"<>\"{}|^`".iter().fold(false, |is_one, &own| is_one | (own == byte));
-    let (chunks, _) = text.as_bytes().as_chunks::<16>();
-    let sound =
-        16 * chunks.iter().take_while(|chunk| !chunk.iter().fold(false, |any, &byte| any | ends_it(byte))).count();
-    let end = sound + text.as_bytes()[sound..].iter().position(|&byte| ends_it(byte))?;
+    let end_in = |chunk: &[u8; 16]| {
+        let ends = u128::from_le_bytes(chunk.map(|byte| u8::from(ends_it(byte))));
+        (ends != 0).then_some(ends.trailing_zeros() as usize / 8)
+    };
+    let (chunks, rest) = text.as_bytes().as_chunks::<16>();
+    let in_rest = || Some(16 * chunks.len() + rest.iter().position(|&byte| ends_it(byte))?);
+    let end = chunks.iter().enumerate().find_map(|(at, chunk)| Some(16 * at + end_in(chunk)?)).or_else(in_rest)?;
     (text.as_bytes()[end] == b'>').then_some(end + 1)
 }
 
