@@ -323,6 +323,13 @@ fn a_long_list_of_iris_is_read_as_a_short_one_is() {
     assert!(long == short && long.matches("; ").count() == 19);
     let faulty = rows_as(&federation, &format!("SELECT * {{ VALUES ?a {{ {even} no:x }} }}"), &Request::default());
     assert!(faulty.unwrap_err().to_string().contains("the prefix `no:` is not declared"));
+    for (name, is_sound) in [("日本", true), ("a·b", true), ("𠮷田", true), ("a×b", false), ("·a", false)] {
+        for others in ["", &even] {
+            let query = format!("SELECT * {{ VALUES ?a {{ {others} :{name} }} }}");
+            let rows = rows_as(&federation, &query, &Request::default());
+            assert_eq!(rows.ok().map(|rows| rows.contains(&name.to_owned())), is_sound.then_some(true), "{query}");
+        }
+    }
 }
 
 #[test]

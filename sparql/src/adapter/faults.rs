@@ -43,6 +43,7 @@ const FAULTS: &[(&str, &str, Symptom)] = &[
     ("number", "SELECT * {} LIMIT 99999999999999999999999", Rejects),
     ("name", "ASK { <urn:x:a[1]#b#c> :p ?o }", Rejects),
     ("reads_as_written", "ASK { :1.1.1.1 :p ?o }", Rejects),
+    ("reads_as_written", "ASK { :𠮷田 :p ?o }", Rejects),
     ("language", "ASK { ?s :p 'a'@abcdefghijk }", Rejects),
     ("group_in_subquery", "CONSTRUCT { ?s :q 1 } { ?s :p ?o } GROUP BY ?s HAVING(COUNT(*) > 1)", Rejects),
 ];

@@ -1,9 +1,10 @@
 //! The rows of a long `VALUES` of IRIs, which confed reads itself. spargebra would take several times as long over them as
 //! most queries take to run. It is given one row of placeholders instead.
 
+use confed_store::grammar::{is_name_char, is_name_start};
 use spargebra::term::{GroundTerm, NamedNode};
 
-use crate::syntax::{Cursor, Kind, Namespaces};
+use crate::syntax::{Cursor, Kind, Namespaces, Token};
 
 /// Shorter lists are left to spargebra.
 const MIN_ROWS: usize = 32;
@@ -24,7 +25,9 @@ pub(super) fn read<'a>(cursor: &mut Cursor<'a>, namespaces: &Namespaces) -> Opti
     while !cursor.tokens.first()?.is("}") {
         (!is_bracketed || cursor.eat("(")).then_some(())?;
         let mut row = Vec::with_capacity(width);
-        (0..width).try_for_each(|_| cell(cursor, namespaces).map(|cell| row.push(cell)))?;
+        for _ in 0..width {
+            row.push(cell(cursor, namespaces)?);
+        }
         rows.push(row);
         (!is_bracketed || cursor.eat(")")).then_some(())?;
     }
@@ -32,8 +35,18 @@ pub(super) fn read<'a>(cursor: &mut Cursor<'a>, namespaces: &Namespaces) -> Opti
 }
 
 fn cell(cursor: &mut Cursor<'_>, namespaces: &Namespaces) -> Option<Option<GroundTerm>> {
-    if !cursor.tokens.first()?.is_name() {
+    if !is_sound_name(cursor.tokens.first()?) {
         return cursor.eat("UNDEF").then_some(None);
     }
     Some(Some(NamedNode::new_unchecked(namespaces.iri(cursor).ok()?).into()))
+}
+
+/// Beyond ASCII, a token may have characters that a prefixed name may not, such as `×`.
+fn is_sound_name(token: &Token<'_>) -> bool {
+    if token.kind != Kind::PrefixedName || token.text.is_ascii() {
+        return token.is_name();
+    }
+    let (_, local) = token.text.split_once(':').unwrap_or_default();
+    local.chars().take(1).all(|c| c.is_ascii() || is_name_start(c))
+        && local.chars().all(|c| c.is_ascii() || is_name_char(c))
 }

@@ -412,8 +412,9 @@ impl<'a> Respeller<'a, '_> {
         };
         let declared = &self.prologue.namespaces.prefixes;
         let valid = || declared.get(prefix).map(String::as_str).filter(|&namespace| Iri::parse(namespace).is_ok());
-        // It ends a prefixed name at its second full stop, as in `ec:1.1.1.1`.
-        name.text.matches('.').count() <= 1 && self.prefixes.entry(prefix).or_insert_with(valid).is_some()
+        // It ends a prefixed name at its second full stop, as in `ec:1.1.1.1`, and at a character past U+FFFF.
+        let is_cut = name.text.matches('.').count() > 1 || name.text.contains(|c| c > '\u{ffff}');
+        !is_cut && self.prefixes.entry(prefix).or_insert_with(valid).is_some()
     }
 
     /// Likewise it refuses a language tag that breaks BCP 47.
