@@ -59,7 +59,7 @@ impl SweptRows {
         threads: Option<usize>,
         budget: &dyn Budget,
     ) -> Result<Option<Self>, Stopped> {
-        Ok(sweep::rows(program, &layout, threads, budget)?.map(|rows| Self { layout, rows }))
+        Ok(sweep::run(program, &layout, threads, budget)?.map(|rows| Self { layout, rows }))
     }
 
     #[inline]

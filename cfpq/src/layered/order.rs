@@ -28,7 +28,7 @@ const UNNUMBERED: u32 = u32::MAX;
 pub(super) struct Block {
     pub vertices: Range<u32>,
     pub has_cycles: bool,
-    /// The first so many blocks hold all children of its vertices that it does not hold itself.
+    /// The first so many blocks hold all children of its vertices that it does not hold itself. They all come before it.
     pub needs: u32,
 }
 
@@ -96,9 +96,12 @@ impl Order {
         }
         (0..ranks.count()).for_each(number_if_new);
 
+        // Numbers start at 1, so the count of the leaves is the number of the last.
+        let last_block_of_leaves = block_of[leaves];
         for (parent, &own) in (0..).zip(&block_of_parent) {
             let below = hierarchy.of(parent).iter().map(|&child| block_of_parent[child as usize]);
-            let last = below.filter(|&block| block != own).fold(block_of[leaves], u32::max);
+            let last = below.filter(|&block| block != own).fold(last_block_of_leaves, u32::max);
+            debug_assert!(last < own);
             blocks[own as usize].needs = blocks[own as usize].needs.max(last + 1);
         }
         Some(Self { numbers, blocks, block_of })

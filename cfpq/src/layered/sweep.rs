@@ -1,6 +1,7 @@
 //! Computes the blocks of a layout in their order, on all cores.
 //!
 //! Each thread takes the next block that nobody has taken, and waits for those that it needs. They are seldom the last ones.
+//! A block needs only earlier ones, so no two threads wait for each other.
 
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicUsize;
@@ -34,7 +35,7 @@ const EDGES_PER_HELPER: usize = 1 << 15;
 const SPINS: usize = 1 << 12;
 
 /// By block. `None` if they prove too large. Leaves nothing reserved.
-pub(super) fn rows(
+pub(super) fn run(
     program: &Program,
     layout: &Layout,
     threads: Option<usize>,
@@ -96,8 +97,9 @@ struct Sweep<'a> {
 struct Worker<'a> {
     sweep: &'a Sweep<'a>,
     walker: Walker<'a>,
-    /// The rows of the first blocks, and the first vertex of the first that has a target.
+    /// The rows of the first blocks, without a gap.
     known: Vec<&'a BlockRows>,
+    /// All known rows before this vertex are empty. `None` if all are.
     first: Option<u32>,
     /// The bytes of the rows that it has computed.
     computed: usize,
@@ -113,23 +115,23 @@ impl<'a> Worker<'a> {
         let taken = std::iter::repeat_with(|| sweep.next.fetch_add(1, Relaxed));
         for block in taken.take_while(|&block| block < sweep.rows.len() && sweep.halt.get().is_none()) {
             while worker.known.len() < sweep.layout.blocks[block].needs as usize {
-                worker.wait_for_next();
+                worker.extend_known();
             }
-            worker.rows(block);
+            worker.compute_or_wait(block);
         }
         sweep.reserved.fetch_add(worker.held.bytes(), Relaxed);
     }
 
-    fn wait_for_next(&mut self) {
+    fn extend_known(&mut self) {
         let block = self.known.len();
         (0..SPINS).take_while(|_| self.sweep.rows[block].get().is_none()).for_each(|_| hint::spin_loop());
-        let rows = self.rows(block);
+        let rows = self.compute_or_wait(block);
         self.first = self.first.or((rows.size() > 0).then_some(self.sweep.layout.blocks[block].vertices.start));
         self.known.push(rows);
     }
 
-    /// Computes them, unless another thread has begun to.
-    fn rows(&mut self, block: usize) -> &'a BlockRows {
+    /// Waits if another thread has begun the block.
+    fn compute_or_wait(&mut self, block: usize) -> &'a BlockRows {
         let sweep = self.sweep;
         sweep.rows[block].get_or_init(|| {
             self.settle(&sweep.layout.blocks[block]).unwrap_or_else(|halt| {
