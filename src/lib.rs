@@ -22,7 +22,7 @@
 use std::path::{Path, PathBuf};
 
 pub use confed_query::ErrorKind;
-use confed_query::{Federation, Form, Prepared, Request, Settings};
+use confed_query::{Federation, Form, Prepared, Request, Settings, catch_damage};
 pub use oxrdf::{Term, Triple};
 
 /// Why a call failed. Its text says what happened, where, and what to do.
@@ -80,6 +80,9 @@ impl Confed {
     }
 
     /// The federation in a data folder, which is made if there is none. A write is durable when it returns.
+    ///
+    /// A folder of an older format is migrated. Damage that a call meets later is an error, or ends a program that is
+    /// built with `panic = "abort"`.
     pub fn open(folder: impl AsRef<Path>) -> Result<Self, Error> {
         Self::with(Settings { data: Some(folder.as_ref().to_owned()), ..Settings::default() })
     }
@@ -92,16 +95,13 @@ impl Confed {
 
     /// Adds an empty store.
     pub fn create_store(&self, name: &str) -> Result<(), Error> {
-        self.0.catalog().create_store(name).map_err(Error::new)
+        reading(|| self.0.catalog().create_store(name))
     }
 
     /// Adds an RDF file, or those in a folder, to a store, which is made if there is none.
     pub fn load(&self, store: &str, path: impl AsRef<Path>) -> Result<(), Error> {
-        self.0
-            .importer()
-            .load(store, &[PathBuf::from(path.as_ref())], &self.0.importer().file_options())
-            .map(drop)
-            .map_err(Error::new)
+        let importer = self.0.importer();
+        reading(|| importer.load(store, &[PathBuf::from(path.as_ref())], &importer.file_options()).map(drop))
     }
 
     /// Replaces the `PATH` rules that every query can use.
@@ -112,13 +112,18 @@ impl Confed {
     /// Runs a SPARQL update on one store.
     pub fn update(&self, store: &str, update: &str) -> Result<(), Error> {
         let request = Request { store: Some(store.to_owned()), ..Request::default() };
-        self.0.with_stack_for(update, || self.0.update(update, &request)).map_err(Error::new)
+        reading(|| self.0.with_stack_for(update, || self.0.update(update, &request)))
     }
 
     /// Answers a SPARQL query over the merge of all stores.
     pub fn query(&self, query: &str) -> Result<Answer, Error> {
-        self.0.with_stack_for(query, || answer(&self.0.query(query, &Request::default())?)).map_err(Error::new)
+        reading(|| self.0.with_stack_for(query, || answer(&self.0.query(query, &Request::default())?)))
     }
+}
+
+/// Runs work that may meet a damaged block of the data folder.
+fn reading<T, E: Into<confed_query::Error>>(work: impl FnOnce() -> Result<T, E>) -> Result<T, Error> {
+    catch_damage(work).map_err(Error::new)?.map_err(Error::new)
 }
 
 fn answer(query: &Prepared) -> Result<Answer, confed_query::Error> {

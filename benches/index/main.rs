@@ -47,9 +47,10 @@ fn measure(file: &Path) -> Outcome<()> {
 }
 
 fn load(file: &Path) -> Outcome<(Graph, Dictionary)> {
-    let loader = Loader::new(&Dictionary::default());
-    let quads = loader.files(&[file.into()], &LoadOptions::default())?.quads;
-    Ok((Dataset::default().changed(&Change::adding(quads)).union().clone(), loader.finish()))
+    let loader = Loader::default();
+    let loaded = loader.files(&[file.into()], &LoadOptions::default())?;
+    let (quads, dictionary) = loader.into_quads(&loaded, &Dictionary::default())?;
+    Ok((Dataset::default().changed(&Change::adding(quads)).union().clone(), dictionary))
 }
 
 /// The triples of the subjects that were read first.

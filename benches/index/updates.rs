@@ -52,7 +52,7 @@ pub fn measure(graph: &Graph, dictionary: &Dictionary, index: &Index) -> Outcome
 
         let start = Instant::now();
         let after = graph.changed(&added, &removed);
-        (index, _) = index.updated(&graph, &after, &added, &removed.only_in(&graph, &after), &dictionary);
+        index = index.updated(&graph, &after, &added, &removed.only_in(&graph, &after), &dictionary);
         results[write % 2].times.push(start.elapsed().as_secs_f64() * 1e3);
         results[write % 2].unfinished += usize::from(index.is_building());
         graph = after;

@@ -5,17 +5,37 @@ use std::sync::{Arc, Weak};
 
 use confed_client::AllowList;
 use confed_limits::{Budget, LimitError, Limits};
+use confed_segment::{Access, Folder, Space, Tap, catch_damage};
 use confed_sparql::StoredRules;
+use confed_store::bulk::Progress;
 use confed_store::{Dataset, StoreOptions};
-use parking_lot::{Mutex, RwLock};
 
-use crate::persistence::Persistence;
-use crate::{CatalogError, GraphSelection, Snapshot, Transaction, compaction};
+use crate::bulk_change::is_large;
+use crate::bulk_load::BulkLoad;
+use crate::commits::Commits;
+use crate::maintenance::Maintenance;
+use crate::rebuild::Rebuild;
+use crate::{CatalogError, GraphSelection, Snapshot, Transaction, disk};
+
+/// What a catalog may do to its data folder. What it does not write there stays in memory.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum FolderUse {
+    /// It is the folder's one writer, and migrates it from an older format.
+    #[default]
+    Write,
+    /// As `Write`, but it only reads a folder of an older format.
+    WriteIfCurrent,
+    /// It reads the folder as of one moment, also beside its writer.
+    Read,
+}
 
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
     /// The folder that keeps the stores. Without one they live in memory only.
     pub data: Option<PathBuf>,
+    pub folder_use: FolderUse,
+    /// Sees each change to the folder, for tests.
+    pub tap: Option<Tap>,
     pub limits: Limits,
     /// For the stores that have none of their own.
     pub index: confed_index::Settings,
@@ -34,16 +54,19 @@ pub struct Catalog {
 /// A handle that does not keep the stores alive, for background threads.
 pub(crate) struct WeakCatalog(Weak<Shared>);
 
-type Observer = Box<dyn Fn(&Snapshot) + Send + Sync>;
-
 struct Shared {
     settings: Settings,
-    /// Locked only for as long as it takes to copy or swap a pointer.
-    current: RwLock<Arc<Snapshot>>,
-    /// Held for the whole of a write.
-    writer: Mutex<Persistence>,
-    observers: RwLock<Vec<Observer>>,
+    maintenance: Arc<Maintenance>,
+    /// False for a reader of a folder, where a compaction would only copy all of it into memory.
+    is_maintained: bool,
     allowed: Arc<AllowList>,
+}
+
+/// The folder is free for others once the last handle is gone.
+impl Drop for Shared {
+    fn drop(&mut self) {
+        self.maintenance.stop();
+    }
 }
 
 impl WeakCatalog {
@@ -56,10 +79,37 @@ impl Catalog {
     pub fn open(settings: Settings) -> Result<Self, CatalogError> {
         let allowed = AllowList::new(&settings.allow_services)
             .map_err(|cause| CatalogError::BadSettings { place: "allowed services".into(), cause })?;
-        let (persistence, snapshot) = Persistence::open(settings.data.as_deref())?;
-        let (current, writer) = (RwLock::new(Arc::new(snapshot)), Mutex::new(persistence));
-        let shared = Shared { settings, current, writer, observers: RwLock::default(), allowed: Arc::new(allowed) };
-        Ok(Self { shared: Arc::new(shared), budget: None })
+        let (snapshot, disk) = match &settings.data {
+            Some(path) => {
+                let open = |access| Folder::open(path, access, settings.tap.clone()).map(|folder| (folder, access));
+                let (folder, access) = match settings.folder_use {
+                    FolderUse::Write => open(Access::Write)?,
+                    FolderUse::WriteIfCurrent if !open(Access::Read)?.0.has_format_1() => open(Access::Write)?,
+                    _ => open(Access::Read)?,
+                };
+                let opened = catch_damage(|| disk::open(folder, access, settings.limits.load_memory))?;
+                opened.map_err(|error| error.in_folder(path))?
+            }
+            None => Default::default(),
+        };
+        let space = disk.as_ref().map_or_else(Space::default, |disk| disk.folder.space());
+        let is_maintained = disk.is_some() || settings.data.is_none();
+        let maintenance =
+            Arc::new(Maintenance::new(Commits::new(snapshot, disk), space.with_memory(settings.limits.load_memory)));
+        let shared = Shared { settings, maintenance, is_maintained, allowed: Arc::new(allowed) };
+        let catalog = Self { shared: Arc::new(shared), budget: None };
+        catalog.maintain_if_due();
+        Ok(catalog)
+    }
+
+    fn commits(&self) -> &Commits {
+        &self.shared.maintenance.commits
+    }
+
+    fn maintain_if_due(&self) {
+        if self.shared.is_maintained {
+            self.shared.maintenance.start_if_due();
+        }
     }
 
     pub(crate) fn downgrade(&self) -> WeakCatalog {
@@ -68,7 +118,7 @@ impl Catalog {
 
     /// Has `observer` called with the present snapshot after each write. It is dropped with the catalog.
     pub fn observe(&self, observer: impl Fn(&Snapshot) + Send + Sync + 'static) {
-        self.shared.observers.write().push(Box::new(observer));
+        self.commits().observers.write().push(Box::new(observer));
     }
 
     /// A handle whose writes, backups and probes keep to this budget.
@@ -90,7 +140,7 @@ impl Catalog {
     }
 
     pub fn snapshot(&self) -> Arc<Snapshot> {
-        self.shared.current.read().clone()
+        self.commits().current()
     }
 
     pub(crate) fn budget(&self) -> Option<&Arc<Budget>> {
@@ -99,6 +149,16 @@ impl Catalog {
 
     pub(crate) fn check_budget(&self) -> Result<(), LimitError> {
         self.budget.as_ref().map_or(Ok(()), |budget| budget.check())
+    }
+
+    /// Where large work through this handle keeps what it builds.
+    pub fn space(&self) -> Space {
+        self.shared.maintenance.space_within(self.budget())
+    }
+
+    /// Gives the error of the budget for work that it has stopped, and names the folder in that folder's faults.
+    pub(crate) fn explain(&self, error: CatalogError) -> CatalogError {
+        self.check_budget().err().map_or_else(|| error.in_folder(self.shared.maintenance.space.folder()), Into::into)
     }
 
     /// All that `work` does is committed if it succeeds within the budget, and none of it otherwise.
@@ -114,18 +174,17 @@ impl Catalog {
         &self,
         work: impl FnOnce(&mut Transaction<'_>) -> Result<T, E>,
     ) -> Result<T, E> {
-        let writer = &self.shared.writer;
-        let locked = self.budget.as_ref().map_or_else(|| Ok(writer.lock()), |budget| budget.lock(writer));
-        let (mut persistence, before) = (locked.map_err(CatalogError::from)?, self.snapshot());
-        let mut transaction = Transaction::new(&before);
+        let turn = self.commits().turn(self.budget.as_deref()).map_err(CatalogError::from)?;
+        let mut transaction = Transaction::new(&turn.head);
         let outcome = work(&mut transaction)?;
         self.check_budget().map_err(CatalogError::from)?;
-        self.commit(&mut persistence, transaction)?;
-        drop(before);
-        self.compact_if_due(&mut persistence);
-        drop(persistence);
-        let present = self.snapshot();
-        self.shared.observers.read().iter().for_each(|observer| observer(&present));
+        let after = transaction.into_snapshot();
+        let removed = after.garbage.removed_quads.saturating_sub(turn.head.garbage.removed_quads);
+        turn.commit(after)?;
+        if is_large(removed as usize, &self.shared.maintenance.space) {
+            self.shared.maintenance.merge_soon();
+        }
+        self.maintain_if_due();
         Ok(outcome)
     }
 
@@ -134,43 +193,41 @@ impl Catalog {
         &self,
         work: impl FnOnce(&mut Transaction<'_>) -> Result<T, E>,
     ) -> Result<Option<T>, E> {
-        let before = self.snapshot();
+        let before = self.commits().head();
         let mut tentative = Transaction::new(&before);
         let outcome = work(&mut tentative)?;
         self.try_write(|transaction| {
             Ok(std::ptr::eq(transaction.before, tentative.before).then(|| {
-                (transaction.after, transaction.pending) = (tentative.after, tentative.pending);
+                transaction.after = tentative.after;
                 outcome
             }))
         })
     }
 
-    /// From now on writes change the stores in memory only, and the data folder is free for others.
-    pub fn leave_data_folder(&self) {
-        self.shared.writer.lock().close();
+    /// Runs large work beside the writers, once no other is running. It has to install its result.
+    pub(crate) fn rebuild<T>(
+        &self,
+        work: impl FnOnce(Rebuild<'_>) -> Result<T, CatalogError>,
+    ) -> Result<T, CatalogError> {
+        let outcome = work(self.shared.maintenance.rebuild(self.budget())?).map_err(|error| self.explain(error));
+        self.maintain_if_due();
+        outcome
     }
 
-    fn commit(&self, persistence: &mut Persistence, transaction: Transaction<'_>) -> Result<(), CatalogError> {
-        let after = Arc::new(persistence.commit(transaction)?);
-        *self.shared.current.write() = after;
-        Ok(())
+    /// Moves what the log has into segments, so that the next start has nothing to replay.
+    pub fn merge(&self) -> Result<(), CatalogError> {
+        self.finish_maintenance();
+        if self.commits().log_bytes() > 0 { self.shared.maintenance.merge() } else { Ok(()) }
     }
 
-    /// It is a transaction of its own, so that a write which fits on the disk never fails for a compaction that does not.
-    fn compact_if_due(&self, persistence: &mut Persistence) {
-        let before = self.snapshot();
-        let mut commit = |work: fn(&mut Transaction<'_>)| {
-            let mut transaction = Transaction::new(&before);
-            work(&mut transaction);
-            self.commit(persistence, transaction)
-        };
-        if compaction::is_due(&before)
-            && let Err(error) = commit(compaction::compact)
-        {
-            tracing::warn!(%error, "unused terms are kept for now");
-            // Or else each write would try again.
-            commit(compaction::postpone).ok();
-        }
+    /// Drops the unused terms, and numbers the others in order.
+    pub fn compact(&self, progress: &Progress) -> Result<(), CatalogError> {
+        self.shared.maintenance.compact(true, self.budget(), progress).map_err(|error| self.explain(error))
+    }
+
+    /// Returns once the merges and compactions that are due have ended.
+    pub fn finish_maintenance(&self) {
+        self.shared.maintenance.wait();
     }
 
     /// Adds an empty local store.
@@ -190,7 +247,11 @@ impl Catalog {
 
     /// Removes a named graph, or empties the default graph or the whole store.
     pub fn drop_graphs(&self, store: &str, selection: &GraphSelection) -> Result<(), CatalogError> {
-        self.write(|transaction| transaction.change(store, &transaction.snapshot().dropping(store, selection)?))
+        if is_large(self.snapshot().quad_count(store, selection)?, &self.shared.maintenance.space) {
+            let load = BulkLoad { store, creates: None, replaces: Some(selection), staged: None };
+            return self.rebuild(|rebuild| load.run(rebuild, &Progress::default()));
+        }
+        self.write(|transaction| transaction.clear(store, selection, false))
     }
 
     /// Replaces the stored rules.

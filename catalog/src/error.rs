@@ -1,12 +1,15 @@
 //! Why a store cannot be read or changed.
 
 use std::io;
+use std::path::{Path, PathBuf};
 
 use confed_client::RemoteError;
 use confed_limits::LimitError;
+use confed_segment::{DiskError, DiskFault};
 use confed_sparql::SyntaxError;
 use confed_store::DictionaryFull;
-use confed_store::disk::{ArchiveError, DiskError};
+use confed_store::archive::ArchiveError;
+use confed_store::bulk::BuildError;
 use confed_store::load::{Cause, LoadError};
 
 /// Each message says what happened and, where there is something to do, what.
@@ -46,7 +49,7 @@ pub enum CatalogError {
     #[error(transparent)]
     Disk(Box<DiskError>),
     #[error(transparent)]
-    Backup(#[from] ArchiveError),
+    Backup(ArchiveError),
     #[error(transparent)]
     DictionaryFull(#[from] DictionaryFull),
     #[error(transparent)]
@@ -86,6 +89,7 @@ impl From<LoadError> for CatalogError {
     fn from(error: LoadError) -> Self {
         match error.cause {
             Cause::NoThread(cause) => LimitError::NoThread(cause).into(),
+            Cause::Disk(fault) => fault.into(),
             _ => Self::Load(Box::new(error)),
         }
     }
@@ -94,5 +98,39 @@ impl From<LoadError> for CatalogError {
 impl From<DiskError> for CatalogError {
     fn from(error: DiskError) -> Self {
         Self::Disk(Box::new(error))
+    }
+}
+
+/// Its folder is not known yet: see [`CatalogError::in_folder`].
+impl From<DiskFault> for CatalogError {
+    fn from(fault: DiskFault) -> Self {
+        DiskError { folder: PathBuf::new(), fault }.into()
+    }
+}
+
+impl From<BuildError> for CatalogError {
+    fn from(error: BuildError) -> Self {
+        match error {
+            BuildError::Disk(fault) => fault.into(),
+            BuildError::DictionaryFull(full) => full.into(),
+        }
+    }
+}
+
+impl From<ArchiveError> for CatalogError {
+    fn from(error: ArchiveError) -> Self {
+        if let ArchiveError::Build(error) = error { error.into() } else { Self::Backup(error) }
+    }
+}
+
+impl CatalogError {
+    /// Names the folder, if this is a fault of one.
+    pub(crate) fn in_folder(mut self, folder: &Path) -> Self {
+        if let Self::Disk(error) = &mut self
+            && error.folder.as_os_str().is_empty()
+        {
+            error.folder = folder.to_owned();
+        }
+        self
     }
 }

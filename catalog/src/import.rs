@@ -5,12 +5,15 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
 
+use confed_store::bulk::{Progress, Stage};
 use confed_store::grammar::has_scheme;
-use confed_store::load::{Context, ContextFetcher, Document, Format, LoadOptions, Loaded, Loader, Skipped};
+use confed_store::load::{Context, ContextFetcher, Document, Format, LoadOptions, Loaded, Loader, Skipped, rdf_files};
 use confed_store::{Change, Dataset, StoreOptions, Term};
 use oxrdfio::RdfFormat;
 
-use crate::member::{LocalStore, MemberKind};
+use crate::bulk_change::is_large;
+use crate::bulk_load::BulkLoad;
+use crate::member::FileStamp;
 use crate::staging::log_warnings;
 use crate::transaction::check_name;
 use crate::{Catalog, CatalogError, GraphSelection, Staged};
@@ -47,17 +50,13 @@ impl Importer {
         options: &LoadOptions,
         read: impl FnOnce(&Loader, &LoadOptions) -> Result<Loaded, CatalogError>,
     ) -> Result<Staged, CatalogError> {
-        let (snapshot, mut options) = (self.0.snapshot(), options.clone());
-        let (numbering, first_new) = (snapshot.numbering.clone(), snapshot.dictionary.next_id());
-        let loader = Loader::new(&snapshot.dictionary);
-        drop(snapshot);
+        let (loader, mut options) = (Loader::new(&self.0.space()), options.clone());
         if let Some(budget) = self.0.budget() {
             options.budget = budget.clone();
             options.contexts = options.contexts.and(Some(self.context_fetcher()));
         }
-        let loaded = read(&loader, &options).map_err(|error| self.0.check_budget().err().map_or(error, Into::into))?;
-        log_warnings(&loaded);
-        Ok(Staged { loaded, dictionary: loader.finish(), numbering, first_new })
+        let staged = read(&loader, &options).and_then(|loaded| Ok(Staged { loaded, parsed: loader.finish()? }));
+        staged.inspect(|staged| log_warnings(&staged.loaded)).map_err(|error| self.0.explain(error))
     }
 
     /// The limits and the means for reading a document that a client sends or names.
@@ -99,11 +98,11 @@ impl Importer {
     ) -> Result<Uploaded, CatalogError> {
         let Upload { store, part, replaces, format, base } = upload;
         self.0.snapshot().check_writable(store)?;
-        let mut staged = self.stage(&self.upload_options(), |loader, options| {
+        let staged = self.stage(&self.upload_options(), |loader, options| {
             let only_graph = match part {
                 GraphSelection::Dataset => None,
                 GraphSelection::Default => Some(None),
-                GraphSelection::Named(iri) if has_scheme(iri) => Some(Some(loader.intern(Term::Iri(iri))?)),
+                GraphSelection::Named(iri) if has_scheme(iri) => Some(Some(iri.clone())),
                 GraphSelection::Named(iri) => return Err(CatalogError::InvalidIri(iri.clone())),
             };
             let (name, format) = ("the upload".to_owned(), format.map_or(Format::Unknown, Format::Declared));
@@ -114,12 +113,22 @@ impl Importer {
             }
             Ok(all)
         })?;
+        let replaced = if *replaces { self.0.snapshot().quad_count(store, part).unwrap_or(0) } else { 0 };
+        // A bulk load makes no graph that it has no quad for.
+        if is_large(staged.loaded.quad_count + replaced, &self.0.space()) && staged.loaded.quad_count > 0 {
+            let load = BulkLoad { store, creates: None, replaces: replaces.then_some(part), staged: Some(&staged) };
+            return self.0.rebuild(|rebuild| {
+                let is_new = rebuild.base.graph(store, part).is_err();
+                load.run(rebuild, &Progress::default())
+                    .map(|()| Uploaded { is_new, warnings: staged.loaded.warnings.clone() })
+            });
+        }
         self.0.write(|transaction| {
             transaction.snapshot().check_writable(store)?;
             let is_new = transaction.snapshot().graph(store, part).is_err();
             let mut change =
                 if *replaces && !is_new { transaction.snapshot().dropping(store, part)? } else { Change::default() };
-            change.added = transaction.adopt(staged.take_quads(), &staged)?;
+            change.added = transaction.adopt(&staged)?;
             if let GraphSelection::Named(iri) = part {
                 let name = transaction.with_dictionary(|dictionary| dictionary.intern(Term::Iri(iri)))?;
                 (change.created, change.dropped) = (vec![name], Vec::new());
@@ -132,17 +141,22 @@ impl Importer {
     /// Adds files to a store, all or nothing. The store is made if there is none of this name.
     pub fn load(&self, name: &str, files: &[PathBuf], options: &LoadOptions) -> Result<Vec<Skipped>, CatalogError> {
         check_name(name)?;
-        let mut staged = self.stage(options, |loader, options| Ok(loader.files(files, options)?))?;
+        self.0.snapshot().find(name).map_or(Ok(()), |_| self.0.snapshot().check_writable(name))?;
+        options.progress.begin(Stage::Reading, rdf_files(files)?.iter().map(|file| FileStamp::of(file).bytes).sum());
+        let (staged, index) =
+            (self.stage(options, |loader, options| Ok(loader.files(files, options)?))?, self.0.settings().index);
+        if is_large(staged.loaded.quad_count, &self.0.space()) || self.0.snapshot().members().is_empty() {
+            let load = BulkLoad { store: name, creates: Some(index), replaces: None, staged: Some(&staged) };
+            self.0.rebuild(|rebuild| load.run(rebuild, &options.progress))?;
+            return Ok(staged.loaded.skipped);
+        }
         self.0.write(|transaction| {
-            let change = Change::adding(transaction.adopt(staged.take_quads(), &staged)?);
-            if transaction.after.search(name).is_ok() {
-                transaction.change(name, &change)?;
-            } else {
-                let (dataset, index) = (Dataset::default().changed(&change), self.0.settings().index);
-                let local = LocalStore::new(dataset, StoreOptions::default(), index, &transaction.after.dictionary);
-                transaction.put(name, MemberKind::Local(LocalStore { is_edited: true, ..local }))?;
+            if transaction.after.find(name).is_none() {
+                transaction.create(name, Dataset::default(), StoreOptions::default(), index)?;
             }
-            Ok(staged.loaded.skipped)
-        })
+            let change = Change::adding(transaction.adopt(&staged)?);
+            transaction.change(name, &change)
+        })?;
+        Ok(staged.loaded.skipped)
     }
 }

@@ -3,11 +3,13 @@
 //! An index is grown on a snapshot while writes go on, and then follows them to the present. So writes never wait for
 //! mining, and a stream of them does not keep it from ending.
 
+use std::cell::LazyCell;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc};
 
 use confed_index::Index;
 use confed_limits::{LimitError, spawn};
+use confed_segment::{DiskFault, Space, catch_damage};
 use confed_store::{Dictionary, Graph, Triple, Triples};
 use parking_lot::Mutex;
 
@@ -20,6 +22,9 @@ const QUICK_SIZE: usize = 3;
 
 /// An index catches up by this many triples at a time, which is few enough to be applied incrementally.
 const TRIPLES_PER_UPDATE: usize = 256;
+
+/// After more triples than this, an index starts again however large its store is.
+const MAX_CATCH_UP: usize = 1 << 21;
 
 /// How often an index catches up with the writes before it takes the write lock to do so a last time.
 const UNLOCKED_CATCH_UPS: usize = 2;
@@ -79,7 +84,8 @@ impl Indexer {
         let workers = Arc::new(Workers([start(false)?, start(true)?]));
         let observer = workers.clone();
         self.0.observe(move |snapshot| observer.wake(snapshot));
-        workers.wake(&self.0.snapshot());
+        // Each sees for itself whether it has work, since that takes decoding the indexes.
+        workers.0.iter().for_each(|(wake, _)| _ = wake.try_send(()));
         Ok(())
     }
 
@@ -90,7 +96,8 @@ impl Indexer {
             let Some(job) = building(&snapshot).next().and_then(|(store, _)| IndexedGraph::of(&snapshot, store)) else {
                 return Ok(());
             };
-            job.grown(&AtomicBool::new(false)).map_or(Ok(()), |grown| self.adopt(grown))?;
+            let grown = job.grown(&self.0.space(), &AtomicBool::new(false));
+            self.adopt(grown.map_err(|fault| self.0.explain(fault.into()))?)?;
         }
     }
 
@@ -103,8 +110,7 @@ impl Indexer {
             let Some(present) = IndexedGraph::of(transaction.snapshot(), &grown.store) else { return Ok(()) };
             let (index, old) = (grown.following(&present).index, &present.index);
             if old.is_building() && index.settings() == old.settings() && index.complete_to() >= old.complete_to() {
-                let (member, pending) = transaction.edit_local(&present.store)?;
-                (member.index, pending.index) = (index, None);
+                transaction.edit_local(&present.store)?.index = index.into();
             }
             Ok(())
         })
@@ -126,29 +132,42 @@ impl Worker {
         own.min_by_key(|(_, index)| index.complete_to()).map(|(store, _)| store)
     }
 
-    fn work(&self, weak: &WeakCatalog) {
+    fn work(self: &Arc<Self>, weak: &WeakCatalog) {
+        if let Err(error) = catch_damage(|| self.grow_all(weak)).unwrap_or_else(|damage| Err(damage.into())) {
+            tracing::warn!(%error, "an index cannot be completed");
+        }
+    }
+
+    fn grow_all(self: &Arc<Self>, weak: &WeakCatalog) -> Result<(), CatalogError> {
         let catalog = || weak.upgrade();
         let take = |catalog: Catalog| {
             let mut current = self.store.lock();
             let snapshot = catalog.snapshot();
             *current = self.next(&snapshot)?.to_owned();
             self.stop.store(false, Ordering::Relaxed);
-            IndexedGraph::of(&snapshot, &current)
+            let own = self.clone();
+            Some((
+                IndexedGraph::of(&snapshot, &current)?,
+                catalog.space().until(move || own.stop.load(Ordering::Relaxed)),
+            ))
         };
         // In rayon's global pool, mining a large level would starve queries and loads.
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(rayon::current_num_threads().div_ceil(2))
-            .start_handler(|_| lower_priority())
-            .build();
-        while let Some(job) = catalog().and_then(take) {
-            let grown = match &pool {
-                Ok(pool) => pool.install(|| job.grown(&self.stop)),
-                Err(_) => job.grown(&self.stop),
+        let pool = LazyCell::new(|| {
+            let threads = rayon::current_num_threads().div_ceil(2);
+            rayon::ThreadPoolBuilder::new().num_threads(threads).start_handler(|_| lower_priority()).build()
+        });
+        while let Some((job, space)) = catalog().and_then(take) {
+            let grown = match &*pool {
+                Ok(pool) => pool.install(|| job.grown(&space, &self.stop)),
+                Err(_) => job.grown(&space, &self.stop),
             };
-            if let Some(Err(error)) = grown.zip(catalog()).map(|(grown, catalog)| Indexer(catalog).adopt(grown)) {
-                return tracing::warn!(%error, "an index cannot be completed");
+            match (grown, catalog()) {
+                (Err(DiskFault::Stopped), _) | (_, None) => {}
+                (Err(fault), Some(catalog)) => return Err(catalog.explain(fault.into())),
+                (Ok(grown), Some(catalog)) => Indexer(catalog).adopt(grown)?,
             }
         }
+        Ok(())
     }
 }
 
@@ -164,15 +183,15 @@ impl IndexedGraph {
         let (graph, dictionary) = (member.store.visible().union().clone(), snapshot.dictionary().clone());
         Some(Self {
             store: store.to_owned(),
-            index: member.index.clone(),
+            index: (*member.index).clone(),
             graph,
             dictionary,
             numbering: snapshot.numbering.clone(),
         })
     }
 
-    fn grown(self, stop: &AtomicBool) -> Option<Self> {
-        Some(Self { index: self.index.grown(&self.graph, &self.dictionary, stop)?, ..self })
+    fn grown(self, space: &Space, stop: &AtomicBool) -> Result<Self, DiskFault> {
+        Ok(Self { index: self.index.grown(&self.graph, &self.dictionary, space, stop)?, ..self })
     }
 
     /// This index brought to the `present` graph, or the present index if starting again is quicker.
@@ -181,47 +200,37 @@ impl IndexedGraph {
     }
 
     fn caught_up(mut self, present: &Self) -> Option<Index> {
-        let most = TRIPLES_PER_UPDATE.max(present.graph.len() / 8);
+        let most = (present.graph.len() / 8).clamp(TRIPLES_PER_UPDATE, MAX_CATCH_UP);
         while !Arc::ptr_eq(&self.numbering, &present.numbering) {
-            self = self.renumbered(most)?;
+            let next = self.numbering.next()?;
+            let [last, first] = next.graphs.get(&self.store)?;
+            self.catch_up(last, &next.dictionary, most)?;
+            self.index = self.index.renumbered(|id| next.ids.get(id));
+            (self.graph, self.numbering) = (first.clone(), next.numbering.clone());
         }
-        let (added, removed) = (present.graph.without(&self.graph), self.graph.without(&present.graph));
-        if added.len() + removed.len() > most {
-            return None;
-        }
-        self.dictionary = present.dictionary.clone();
-        self.follow(&removed, false);
-        self.follow(&added, true);
+        self.catch_up(&present.graph, &present.dictionary, most)?;
         Some(self.index)
     }
 
-    /// The same after the next dictionary compaction. `None` if that dropped terms of more than `most` of its triples.
-    fn renumbered(mut self, most: usize) -> Option<Self> {
-        let (renumbering, numbering) = self.numbering.next()?;
-        let is_gone = |triple: &Triple| triple.iter().any(|&term| renumbering.get(term).is_none());
-        let gone: Triples = self.graph.triples().filter(is_gone).collect();
-        if gone.len() > most {
-            return None;
-        }
-        self.follow(&gone, false);
-        Some(Self {
-            store: self.store,
-            index: self.index.renumbered(&renumbering),
-            graph: renumbering.graph(&self.graph),
-            dictionary: self.dictionary.renumbered(&renumbering),
-            numbering,
+    /// Takes a graph with the same ids. `None` if more than `most` triples differ.
+    fn catch_up(&mut self, graph: &Graph, dictionary: &Dictionary, most: usize) -> Option<()> {
+        let added = Vec::from_iter(graph.without(&self.graph).take(most + 1));
+        let removed = Vec::from_iter(self.graph.without(graph).take(most + 1));
+        (added.len() + removed.len() <= most).then(|| {
+            self.dictionary = dictionary.clone();
+            self.follow(removed, false);
+            self.follow(added, true);
         })
     }
 
-    fn follow(&mut self, triples: &Triples, are_added: bool) {
-        let mut triples = Vec::from_iter(triples.iter());
+    fn follow(&mut self, mut triples: Vec<Triple>, are_added: bool) {
         // Sorted by subject, a node's types arrive with its edges, so the index need not relabel it afterwards.
         triples.sort_unstable();
         for chunk in triples.chunks(TRIPLES_PER_UPDATE) {
             let (some, none) = (chunk.iter().copied().collect(), Triples::default());
             let (added, removed) = if are_added { (&some, &none) } else { (&none, &some) };
             let graph = self.graph.changed(added, removed);
-            (self.index, _) = self.index.updated(&self.graph, &graph, added, removed, &self.dictionary);
+            self.index = self.index.updated(&self.graph, &graph, added, removed, &self.dictionary);
             self.graph = graph;
         }
     }
@@ -258,13 +267,14 @@ mod tests {
         insert(&catalog, &format!(":a :first :b . {tree} :n7 a :Class ; :last :n8 ."));
         let before = IndexedGraph::of(&catalog.snapshot(), "s").unwrap();
         assert_eq!(before.index.complete_to(), 1);
-        let grown = before.grown(&AtomicBool::new(false)).unwrap();
+        let grown = before.grown(&Space::default(), &AtomicBool::new(false)).unwrap();
         for (filler, predicate) in [("x", "first"), ("y", "last")] {
             let numbering = catalog.snapshot().numbering.clone();
             insert(&catalog, &format!(":a :junk '{}' . :n9 :{filler} :n3 .", filler.repeat(3 << 20)));
             delete(&catalog, ["junk", predicate]);
             // Deleting a store has the dictionary checked at once.
             catalog.create_store("brief").and_then(|()| catalog.delete_store("brief")).unwrap();
+            catalog.finish_maintenance();
             assert!(numbering.next().is_some(), "the dictionary was compacted");
         }
         Indexer(catalog.clone()).adopt(grown).unwrap();

@@ -1,7 +1,8 @@
 //! The members of a federation, and every way of changing them. This crate runs no queries.
 //!
 //! Invariant: readers take a [`Snapshot`] and never wait. One writer at a time builds the next snapshot in a
-//! [`Transaction`], makes it durable, and only then swaps it in. No writer waits for a file or a server meanwhile.
+//! [`Transaction`], and readers see it once it is durable. No writer waits for a file or a server meanwhile, and large
+//! work is a `rebuild` beside the writers.
 //!
 //! The [`Catalog`] holds the present snapshot and the write lock. Each of the others does one job with it:
 //!
@@ -11,22 +12,28 @@
 //! | [`FileStores`] | Keeps the stores that are read from files equal to those files |
 //! | [`RemoteStores`] | Adds remote members, probes them for their indexes, and copies the mirrors |
 //! | [`Indexer`] | Grows the higher levels of the local indexes in the background |
-//! | [`Backups`] | Writes everything as one file, and restores that |
+//! | [`Backups`] | Writes everything as one stream, and restores that |
 //! | [`Dispatcher`] | Sends one request's queries to remote stores, within its budget and past the [`ReplyCache`] |
 
 mod backup;
+mod bulk_change;
+mod bulk_load;
 mod catalog;
+mod commits;
 mod compaction;
+mod disk;
 mod dispatch;
 mod error;
 mod files;
+mod follower;
 mod import;
 mod indexer;
 mod learned;
+mod maintenance;
 mod member;
 mod mirror;
-mod persistence;
 mod probing;
+mod rebuild;
 mod remote;
 mod remote_settings;
 mod reply_cache;
@@ -36,7 +43,8 @@ mod staging;
 mod transaction;
 
 pub use backup::Backups;
-pub use catalog::{Catalog, Settings};
+pub use catalog::{Catalog, FolderUse, Settings};
+pub use disk::{CheckReport, check_folder};
 pub use dispatch::{Addressee, Dispatcher, receiving};
 pub use error::{CatalogError, RemoteFailure};
 pub use files::{FileOrigins, FileStore, FileStores, Refreshed};

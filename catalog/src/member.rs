@@ -4,8 +4,10 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use confed_index::{Index, Settings};
-use confed_store::{Dataset, Dictionary, DictionaryFull, IriRewrite, Original, Renumbering, Store, StoreOptions};
+use confed_index::{Index, Settings, StoredIndex};
+use confed_segment::{DiskFault, Space};
+use confed_store::bulk::BuildError;
+use confed_store::{Dataset, Dictionary, IriRewrite, Original, Store, StoreOptions};
 use serde::{Deserialize, Serialize};
 
 use crate::RemoteStore;
@@ -30,13 +32,48 @@ pub(crate) enum MemberKind {
 #[derive(Clone, Debug)]
 pub(crate) struct LocalStore {
     pub store: Store,
-    pub index: Index,
+    pub index: StoredIndex,
     /// If it has a `rewrite`. `store` then holds the quads as they are seen.
     pub original: Option<Original>,
     /// The files that it was read from, as they were then. Empty for a store that was filled otherwise.
     pub files: Arc<Vec<FileStamp>>,
     /// Whether it holds writes that its files do not.
     pub is_edited: bool,
+}
+
+/// The part of a local store that lies in segments.
+pub(crate) struct StoreData {
+    /// The asserted quads, their closure under entailment, and the quads as they were written before a `rewrite`.
+    pub datasets: [Option<Dataset>; 3],
+    pub index: StoredIndex,
+}
+
+impl StoreData {
+    pub fn of(store: &Store, original: Option<&Original>, index: StoredIndex) -> Self {
+        Self { datasets: datasets(store, original).map(Option::<&_>::cloned), index }
+    }
+
+    pub fn into_store(
+        self,
+        options: StoreOptions,
+        rewrite: &IriRewrite,
+        files: Arc<Vec<FileStamp>>,
+        is_edited: bool,
+    ) -> LocalStore {
+        let Self { datasets: [asserted, closure, written], index } = self;
+        let original = written.map(|dataset| Original { dataset, rewrite: rewrite.clone() });
+        LocalStore {
+            store: Store::new_unchecked(asserted.unwrap_or_default(), closure, options),
+            index,
+            original,
+            files,
+            is_edited,
+        }
+    }
+}
+
+fn datasets<'a>(store: &'a Store, original: Option<&'a Original>) -> [Option<&'a Dataset>; 3] {
+    [Some(store.asserted()), store.closure(), original.map(|original| &original.dataset)]
 }
 
 /// Enough of a file to tell that it has not changed, without reading it.
@@ -67,44 +104,52 @@ impl FileStamp {
 }
 
 impl LocalStore {
-    /// Builds the first level of its index.
-    pub fn new(dataset: Dataset, options: StoreOptions, index: Settings, dictionary: &Dictionary) -> Self {
-        let store = Store::new(dataset, options, dictionary);
-        let index = Index::new(store.visible().union(), dictionary, index);
-        Self { store, index, original: None, files: Arc::default(), is_edited: false }
+    /// Infers what the options ask for, and builds the first level of its index.
+    pub fn new(
+        (seen, original): (Dataset, Option<Original>),
+        options: StoreOptions,
+        index: Settings,
+        dictionary: &Dictionary,
+        space: &Space,
+    ) -> Result<Self, DiskFault> {
+        let store = Store::new(seen, options, dictionary, space)?;
+        let index = Index::new_in(store.visible().union(), dictionary, index, space)?.into();
+        Ok(Self { store, index, original, files: Arc::default(), is_edited: false })
     }
 
-    /// As [`Self::new`], from quads as they were written. The dictionary must have the terms that they are seen as.
-    pub fn rewriting(
+    /// As [`Self::new`], from quads as they were written. Adds the terms that they are seen as to the dictionary.
+    pub fn of_written(
         written: Dataset,
         rewrite: &IriRewrite,
         options: StoreOptions,
         index: Settings,
-        dictionary: &Dictionary,
-    ) -> Self {
-        let (seen, original) = seen_and_original(written, rewrite, dictionary);
-        Self { original, ..Self::new(seen, options, index, dictionary) }
+        dictionary: &mut Dictionary,
+        space: &Space,
+    ) -> Result<Self, BuildError> {
+        Ok(Self::new(seen_and_original(written, rewrite, dictionary, space)?, options, index, dictionary, space)?)
     }
 
-    /// The same quads and files under other settings. Adds the terms that it needs to the dictionary.
+    pub fn has_settings(&self, rewrite: &IriRewrite, options: StoreOptions, index: Settings) -> bool {
+        self.store.options() == options && self.rewrite() == rewrite && self.index.settings() == index
+    }
+
+    /// The same quads and files under other settings.
     pub fn reconfigured(
         &self,
         rewrite: &IriRewrite,
         options: StoreOptions,
         index: Settings,
         dictionary: &mut Dictionary,
-    ) -> Result<Option<Self>, DictionaryFull> {
-        if self.store.options() == options && self.index.settings() == index && self.rewrite() == rewrite {
-            return Ok(None);
+        space: &Space,
+    ) -> Result<Self, BuildError> {
+        if self.has_settings(rewrite, options, index) {
+            return Ok(self.clone());
         }
-        let written = self.written();
-        *dictionary =
-            rewrite.with_seen_terms(written.quads(), written.named_graphs().map(|(name, _)| name), dictionary)?;
-        let new = Self::rewriting(written.clone(), rewrite, options, index, dictionary);
-        Ok(Some(Self { files: self.files.clone(), is_edited: self.is_edited, ..new }))
+        let new = Self::of_written(self.written().clone(), rewrite, options, index, dictionary, space)?;
+        Ok(Self { files: self.files.clone(), is_edited: self.is_edited, ..new })
     }
 
-    /// Its quads before any `rewrite`: what files are compared with, and what the data folder keeps.
+    /// Its quads before any `rewrite`: what files are compared with, and what a backup keeps.
     pub fn written(&self) -> &Dataset {
         self.original.as_ref().map_or(self.store.asserted(), |original| &original.dataset)
     }
@@ -113,29 +158,31 @@ impl LocalStore {
         self.original.as_ref().map_or(IriRewrite::NONE, |original| &original.rewrite)
     }
 
-    pub fn renumbered(&self, renumbering: &Renumbering) -> Self {
-        Self {
-            store: self.store.renumbered(renumbering),
-            index: self.index.renumbered(renumbering),
-            original: self
-                .original
-                .as_ref()
-                .map(|own| Original { dataset: renumbering.dataset(&own.dataset), rewrite: own.rewrite.clone() }),
-            ..self.clone()
-        }
+    /// As in [`StoreData`].
+    pub fn datasets(&self) -> [Option<&Dataset>; 3] {
+        datasets(&self.store, self.original.as_ref())
+    }
+
+    pub fn data(&self) -> StoreData {
+        StoreData::of(&self.store, self.original.as_ref(), self.index.clone())
+    }
+
+    pub fn with_data(&self, data: StoreData) -> Self {
+        data.into_store(self.store.options(), self.rewrite(), self.files.clone(), self.is_edited)
     }
 }
 
 pub(crate) fn seen_and_original(
     written: Dataset,
     rewrite: &IriRewrite,
-    dictionary: &Dictionary,
-) -> (Dataset, Option<Original>) {
+    dictionary: &mut Dictionary,
+    space: &Space,
+) -> Result<(Dataset, Option<Original>), BuildError> {
     if rewrite.is_empty() {
-        return (written, None);
+        return Ok((written, None));
     }
     let original = Original { dataset: written, rewrite: rewrite.clone() };
-    (original.seen(dictionary), Some(original))
+    Ok((original.seen(dictionary, space)?, Some(original)))
 }
 
 impl MemberKind {
@@ -174,7 +221,7 @@ impl Member {
 
     /// The index, if the store is local or a mirror. A remote one has only a summary.
     pub fn index(&self) -> Option<&Index> {
-        self.local().map(|local| &local.index)
+        self.local().map(|local| &*local.index)
     }
 
     /// What `/stores` says of it.
@@ -189,7 +236,7 @@ impl Member {
             MemberKind::Local(LocalStore { store, index, .. })
             | MemberKind::Mirror(LocalStore { store, index, .. }, _) => {
                 status["triples"] = store.visible().len().into();
-                status["graphs"] = store.visible().named_graphs().len().into();
+                status["graphs"] = store.visible().named_graphs().count().into();
                 status["index"] = serde_json::json!({
                     "state": if index.is_building() { "building" } else { "ready" },
                     "patterns": index.pattern_count(),

@@ -4,6 +4,7 @@ use std::time::SystemTime;
 
 use confed_client::Dump;
 use confed_index::Settings;
+use confed_segment::Space;
 use confed_store::{Change, Dataset, StoreOptions};
 
 use crate::member::{LocalStore, MemberKind};
@@ -25,10 +26,16 @@ impl Transaction<'_> {
         let mut source = source.clone();
         (source.state, source.copied) = (IndexState::Ready, Some(SystemTime::now()));
         let Ok(old) = self.after.local(name) else {
-            self.after.dictionary = rewrite.with_seen_terms(quads.iter(), [].into_iter(), &self.after.dictionary)?;
             let dataset = Dataset::default().changed(&Change::adding(quads));
             let added = dataset.len();
-            let local = LocalStore::rewriting(dataset, rewrite, StoreOptions::default(), index, &self.after.dictionary);
+            let local = LocalStore::of_written(
+                dataset,
+                rewrite,
+                StoreOptions::default(),
+                index,
+                &mut self.after.dictionary,
+                &Space::default(),
+            )?;
             return self.put(name, MemberKind::Mirror(local, source)).map(|()| Refreshed { added, removed: 0 });
         };
         let change = old.written().change_to(quads, &self.after.dictionary);
@@ -37,7 +44,7 @@ impl Transaction<'_> {
             self.after.dictionary = before;
         }
         self.change_written(name, &change)?;
-        self.edit(name)?.0.kind.source_mut().into_iter().for_each(|own| *own = source.clone());
+        self.edit(name)?.kind.source_mut().into_iter().for_each(|own| *own = source.clone());
         Ok(Refreshed { added: change.added.len(), removed: change.removed.len() })
     }
 }

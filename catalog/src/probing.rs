@@ -10,6 +10,7 @@ use std::time::{Duration, SystemTime};
 use confed_client::{FailedDump, ProbeBudget, Probed, RemoteError, Settings};
 use confed_index::Facts;
 use confed_limits::{LimitError, spawn};
+use confed_segment::catch_damage;
 
 use crate::member::MemberKind;
 use crate::remote::IndexState;
@@ -147,7 +148,8 @@ impl RemoteStores {
 
     fn probe_all_due(&self, mut first: Option<(String, RemoteStore)>, without: &[String]) {
         while let Some((name, remote)) = first.take().or_else(|| self.claim_due(without)) {
-            if let Err(error) = self.probe(&name, &remote, false) {
+            let outcome = catch_damage(|| self.probe(&name, &remote, false));
+            if let Err(error) = outcome.unwrap_or_else(|damage| Err(damage.into())) {
                 tracing::warn!("no new {}: {error}", if remote.endpoint.settings().mirror { "copy" } else { "index" });
             }
         }
@@ -221,7 +223,7 @@ impl RemoteStores {
         };
         self.if_same(name, probed, |transaction| {
             let updated = if is_new { SystemTime::now() } else { transaction.snapshot().member(name)?.updated };
-            let (member, _) = transaction.edit(name)?;
+            let member = transaction.edit(name)?;
             member.updated = updated;
             if let Some(source) = member.kind.source_mut() {
                 if is_new {

@@ -57,6 +57,13 @@ pub(crate) struct SavedRemote {
     copied: Option<SystemTime>,
 }
 
+impl SavedRemote {
+    /// Whether it is a mirror that has its copy.
+    pub fn is_copied(&self) -> bool {
+        self.copied.is_some()
+    }
+}
+
 /// Unique in the process.
 fn new_edition() -> u64 {
     static EDITIONS: AtomicU64 = AtomicU64::new(0);

@@ -1,6 +1,7 @@
 //! Gives a remote member its settings. If they name the same source as before, it keeps its index and its copy.
 
 use confed_client::{Endpoint, Settings};
+use confed_segment::Space;
 use confed_store::StoreOptions;
 
 use crate::member::MemberKind;
@@ -35,9 +36,11 @@ impl Transaction<'_> {
         let kind = match old.local() {
             Some(copy) if settings.mirror => {
                 let index = index_settings(settings, index);
-                let new =
-                    copy.reconfigured(&settings.rewrite, StoreOptions::default(), index, &mut self.after.dictionary)?;
-                MemberKind::Mirror(new.unwrap_or_else(|| copy.clone()), source)
+                let (options, dictionary) = (StoreOptions::default(), &mut self.after.dictionary);
+                MemberKind::Mirror(
+                    copy.reconfigured(&settings.rewrite, options, index, dictionary, &Space::default())?,
+                    source,
+                )
             }
             Some(copy) if copy.original.is_none() => {
                 // Without these facts it is only routed less well until its probe.
@@ -47,7 +50,7 @@ impl Transaction<'_> {
             _ => MemberKind::Remote(source),
         };
         self.put(name, kind)?;
-        self.edit(name)?.0.updated = old.updated;
+        self.edit(name)?.updated = old.updated;
         Ok(())
     }
 }

@@ -1,13 +1,15 @@
 //! All stores as they were at one moment.
 
+use std::collections::BTreeMap;
 use std::ops::Index;
 use std::sync::Arc;
 
 use confed_index::Summary;
 use confed_sparql::{MemberError, Members, StoredRules};
 use confed_store::wording::nearest;
-use confed_store::{Change, Dictionary, Graph, GraphName, MemberId, Renumbering, Store, Term};
+use confed_store::{Change, Dictionary, Graph, GraphName, GraphRef, MemberId, Renumbering, Store, Term};
 use parking_lot::Mutex;
+use serde::{Deserialize, Serialize};
 
 use crate::member::{LocalStore, MemberKind};
 use crate::{CatalogError, Member};
@@ -30,26 +32,65 @@ pub struct Snapshot {
 }
 
 /// The signs that terms may have fallen out of use since the last check for that.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Garbage {
     pub removed_quads: u64,
     /// The size of the dictionary at that check. Long literals, empty graphs and files read again leave terms behind too.
     pub bytes_when_checked: usize,
 }
 
+impl Garbage {
+    /// Starts counting anew.
+    pub fn none(dictionary: &Dictionary) -> Self {
+        Self { removed_quads: 0, bytes_when_checked: dictionary.bytes() }
+    }
+
+    /// Adds what the writes from `before` to `after` have left.
+    pub fn follow(&mut self, before: Self, after: Self) {
+        self.removed_quads =
+            self.removed_quads.saturating_add(after.removed_quads.saturating_sub(before.removed_quads));
+        if after.bytes_when_checked != before.bytes_when_checked {
+            self.bytes_when_checked = self.bytes_when_checked.min(after.bytes_when_checked);
+        }
+    }
+}
+
 /// The identity of a dictionary's ids: snapshots share one for as long as an id means the same term in them.
-/// After a compaction it points to its successor, so that work on an old snapshot can catch up.
+/// Afterwards it points to its successor, so that work on an old snapshot can catch up.
 #[derive(Debug, Default)]
-pub(crate) struct Numbering(Mutex<Option<(Arc<Renumbering>, Arc<Self>)>>);
+pub(crate) struct Numbering(Mutex<Option<Arc<Succession>>>);
+
+/// The moment at which ids changed.
+#[derive(Debug)]
+pub(crate) struct Succession {
+    pub ids: Renumbering,
+    pub numbering: Arc<Numbering>,
+    /// From just before it.
+    pub dictionary: Dictionary,
+    /// What the index of each store is of, just before it and just after, unless its triples changed too.
+    pub graphs: BTreeMap<String, [Graph; 2]>,
+}
 
 impl Numbering {
     /// `None` for the present one, and for one that a restored backup replaced.
-    pub fn next(&self) -> Option<(Arc<Renumbering>, Arc<Self>)> {
+    pub fn next(&self) -> Option<Arc<Succession>> {
         self.0.lock().clone()
     }
 
-    pub fn set_next(&self, renumbering: Renumbering, next: Arc<Self>) {
-        *self.0.lock() = Some((Arc::new(renumbering), next));
+    pub fn set_next(&self, next: Succession) {
+        *self.0.lock() = Some(Arc::new(next));
+    }
+}
+
+impl Succession {
+    pub fn new(before: &Snapshot, after: &Snapshot, ids: Renumbering, changed: &[&str]) -> Self {
+        let graphs = |member: &Arc<Member>| {
+            let stores = [member.store()?, after.store(&member.name).ok()?];
+            Some((member.name.clone(), stores.map(|store| store.visible().union().clone())))
+        };
+        let graphs =
+            before.members.iter().filter(|member| !changed.contains(&member.name())).filter_map(graphs).collect();
+        Self { ids, numbering: after.numbering.clone(), dictionary: before.dictionary.clone(), graphs }
     }
 }
 
@@ -103,7 +144,7 @@ impl Snapshot {
         match &member.kind {
             MemberKind::Remote(remote) => remote.summary.clone().unwrap_or_else(Summary::unknown),
             MemberKind::Local(local) | MemberKind::Mirror(local, _) => {
-                Summary::new(local.index.clone(), self.dictionary.clone())
+                Summary::new((*local.index).clone(), self.dictionary.clone())
             }
         }
     }
@@ -111,6 +152,18 @@ impl Snapshot {
     /// Where a member of this name is, or would go.
     pub(crate) fn search(&self, name: &str) -> Result<usize, usize> {
         self.members.binary_search_by(|member| member.name().cmp(name))
+    }
+
+    pub(crate) fn find(&self, name: &str) -> Option<&Arc<Member>> {
+        self.search(name).ok().map(|position| &self.members[position])
+    }
+
+    /// Adds a member, or replaces the one of its name.
+    pub(crate) fn set(&mut self, member: Member) {
+        match self.search(&member.name) {
+            Ok(position) => self.members[position] = Arc::new(member),
+            Err(position) => self.members.insert(position, Arc::new(member)),
+        }
     }
 
     pub fn id_of(&self, name: &str) -> Result<MemberId, CatalogError> {
@@ -135,34 +188,68 @@ impl Snapshot {
     }
 
     /// A graph of a local store, as it was written. For the whole dataset, the union of its graphs.
-    pub fn graph(&self, store: &str, selection: &GraphSelection) -> Result<&Graph, CatalogError> {
-        self.named_graph(store, selection).map(|(_, graph)| graph)
-    }
-
-    fn named_graph(&self, store: &str, selection: &GraphSelection) -> Result<(GraphName, &Graph), CatalogError> {
+    pub fn graph(&self, store: &str, selection: &GraphSelection) -> Result<GraphRef<'_>, CatalogError> {
         let dataset = self.store(store)?.asserted();
         match selection {
-            GraphSelection::Dataset => Ok((None, dataset.union())),
-            GraphSelection::Default => Ok((None, dataset.default_graph())),
+            GraphSelection::Dataset => Ok(GraphRef::Matrices(dataset.union())),
+            _ => self.graph_name(store, selection).map(|name| dataset.graph(name)),
+        }
+    }
+
+    /// Takes one graph. Fails if the store has none of this name.
+    fn graph_name(&self, store: &str, selection: &GraphSelection) -> Result<GraphName, CatalogError> {
+        let GraphSelection::Named(iri) = selection else { return Ok(None) };
+        let local = self.local(store)?;
+        // A name that is always rewritten can only mean the graph that it is seen as.
+        let seen = if local.rewrite().stored(iri).is_empty() { local.rewrite().seen(iri) } else { iri.into() };
+        let found =
+            self.dictionary.id(Term::Iri(&seen)).filter(|&name| local.store.asserted().named_graphs().has(name));
+        found.map(Some).ok_or_else(|| CatalogError::NoSuchGraph { graph: iri.clone(), store: store.to_owned() })
+    }
+
+    /// The names that these graphs may have been written under, whether they exist or not. `None` for all.
+    pub(crate) fn spellings_of(
+        &self,
+        store: &str,
+        selection: &GraphSelection,
+    ) -> Result<Option<Vec<GraphName>>, CatalogError> {
+        let rewrite = self.local(store)?.rewrite();
+        Ok(match selection {
+            GraphSelection::Dataset => None,
+            GraphSelection::Default => Some(vec![None]),
             GraphSelection::Named(iri) => {
-                // A name that is always rewritten can only mean the graph that it is seen as.
-                let rewrite = self.local(store)?.rewrite();
                 let seen = if rewrite.stored(iri).is_empty() { rewrite.seen(iri) } else { iri.into() };
-                let found = self
-                    .dictionary
-                    .id(Term::Iri(&seen))
-                    .and_then(|name| Some((Some(name), dataset.graph(Some(name))?)));
-                found.ok_or_else(|| CatalogError::NoSuchGraph { graph: iri.clone(), store: store.to_owned() })
+                Some(
+                    rewrite
+                        .stored(&seen)
+                        .iter()
+                        .filter_map(|own| self.dictionary.id(Term::Iri(own)))
+                        .map(Some)
+                        .collect(),
+                )
             }
+        })
+    }
+
+    /// The number of quads in these graphs of a local store.
+    pub fn quad_count(&self, store: &str, selection: &GraphSelection) -> Result<usize, CatalogError> {
+        match selection {
+            GraphSelection::Dataset => Ok(self.store(store)?.asserted().len()),
+            _ => self.graph(store, selection).map(GraphRef::len),
         }
     }
 
     /// The change that removes these graphs of a local store.
     pub fn dropping(&self, store: &str, selection: &GraphSelection) -> Result<Change, CatalogError> {
-        Ok(match selection {
-            GraphSelection::Dataset => Change::dropping(self.store(store)?.asserted().graphs()),
-            _ => Change::dropping([self.named_graph(store, selection)?]),
-        })
+        let (dataset, mut change) = (self.store(store)?.asserted(), Change::default());
+        if *selection == GraphSelection::Dataset {
+            (change.removed, change.dropped) = (dataset.quads().collect(), dataset.named_graphs().names().collect());
+        } else {
+            let name = self.graph_name(store, selection)?;
+            change.removed.add(name, dataset.graph(name).triples().collect());
+            change.dropped.extend(name);
+        }
+        Ok(change)
     }
 }
 
@@ -220,7 +307,7 @@ impl Members for Snapshot {
         let may_have = |iri: &str| match self[member].local() {
             Some(copy) => self.dictionary.id(Term::Iri(iri)).is_some_and(|id| {
                 let (graph, written) = (copy.written().union(), copy.written());
-                graph.has_node(id) || graph.relation(id).is_some() || written.graph(Some(id)).is_some()
+                graph.has_node(id) || graph.relation(id).is_some() || written.named_graphs().has(id)
             }),
             None => source.may_have_stored(iri),
         };

@@ -1,37 +1,27 @@
-//! The next snapshot while it is being made, with a note of what the data folder will need of it.
+//! The next snapshot while it is being made.
 //!
 //! Invariant: after each step the snapshot is whole, indexes included, so the next step can query it.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use confed_index::Increment;
+use confed_segment::Space;
 use confed_store::{Change, Dataset, DictionaryWriter, Difference, Original, Quads, StoreOptions};
 
 use crate::member::{LocalStore, MemberKind};
-use crate::{CatalogError, Member, Snapshot, Staged};
+use crate::{CatalogError, GraphSelection, Member, Snapshot, Staged};
 
 const MAX_NAME: usize = 64;
 
 pub struct Transaction<'a> {
     pub(crate) before: &'a Snapshot,
     pub(crate) after: Snapshot,
-    /// By the name of each store that was touched.
-    pub(crate) pending: BTreeMap<String, Pending>,
-}
-
-/// The increments from a store on disk to the new one. `None` where it has to be written anew.
-#[derive(Default)]
-pub(crate) struct Pending {
-    pub changes: Option<Vec<Change>>,
-    pub index: Option<Vec<Vec<u8>>>,
 }
 
 impl<'a> Transaction<'a> {
     /// Only [`Catalog::write`](crate::Catalog::write) commits one. Any other just builds a snapshot.
     pub fn new(before: &'a Snapshot) -> Self {
-        Self { before, after: before.clone(), pending: BTreeMap::new() }
+        Self { before, after: before.clone() }
     }
 
     pub fn snapshot(&self) -> &Snapshot {
@@ -61,58 +51,61 @@ impl<'a> Transaction<'a> {
         if self.after.search(name).is_ok() {
             return Err(CatalogError::StoreExists(name.to_owned()));
         }
-        self.put(name, MemberKind::Local(LocalStore::new(dataset, options, index, &self.after.dictionary)))
+        let local = LocalStore::new((dataset, None), options, index, &self.after.dictionary, &Space::default())?;
+        self.put(name, MemberKind::Local(local))
     }
 
-    /// Takes quads of `staged`, and gives them in this transaction's ids.
-    pub fn adopt(&mut self, quads: Quads, staged: &Staged) -> Result<Quads, CatalogError> {
-        if staged.extends(&self.after) {
-            self.after.dictionary = staged.dictionary.clone();
-            return Ok(quads);
-        }
-        self.with_dictionary(|dictionary| Ok(quads.translated(&staged.dictionary, dictionary)?))
+    /// The quads of `staged` in this transaction's ids.
+    pub fn adopt(&mut self, staged: &Staged) -> Result<Quads, CatalogError> {
+        Ok(self.with_dictionary(|dictionary| staged.parsed.quads(&staged.loaded, dictionary))?)
     }
 
     /// Adds a member, or replaces the one of its name.
     pub(crate) fn put(&mut self, name: &str, kind: MemberKind) -> Result<(), CatalogError> {
         check_name(name)?;
-        if self.after.search(name).is_ok() {
+        if self.after.find(name).is_some() {
             self.remove(name)?;
         }
-        self.pending.insert(name.to_owned(), Pending::default());
-        let (Ok(position) | Err(position)) = self.after.search(name);
-        self.after
-            .members
-            .insert(position, Arc::new(Member { name: name.to_owned(), updated: SystemTime::now(), kind }));
+        self.after.set(Member { name: name.to_owned(), updated: SystemTime::now(), kind });
         Ok(())
-    }
-
-    /// Replaces everything by a snapshot with other term ids, so that every store has to be written anew.
-    pub(crate) fn replace_all(&mut self, snapshot: Snapshot) {
-        let members = self.after.members.iter().chain(&snapshot.members);
-        self.pending.extend(members.map(|member| (member.name.clone(), Pending::default())));
-        self.after = snapshot;
     }
 
     pub(crate) fn remove(&mut self, name: &str) -> Result<(), CatalogError> {
         let member = self.after.members.remove(self.after.id_of(name)?.0);
         self.after.garbage.removed_quads += member.store().map_or(0, |store| store.asserted().len() as u64);
-        self.pending.insert(name.to_owned(), Pending::default());
         Ok(())
     }
 
-    /// A member to change, and where to record the change for the data folder.
-    pub(crate) fn edit(&mut self, name: &str) -> Result<(&mut Member, &mut Pending), CatalogError> {
+    pub(crate) fn edit(&mut self, name: &str) -> Result<&mut Member, CatalogError> {
         let position = self.after.id_of(name)?.0;
         let member = Arc::make_mut(&mut self.after.members[position]);
         member.updated = SystemTime::now();
-        let unchanged = || Pending { changes: Some(Vec::new()), index: Some(Vec::new()) };
-        Ok((member, self.pending.entry(name.to_owned()).or_insert_with(unchanged)))
+        Ok(member)
     }
 
-    pub(crate) fn edit_local(&mut self, name: &str) -> Result<(&mut LocalStore, &mut Pending), CatalogError> {
-        let (member, pending) = self.edit(name)?;
-        Ok((member.kind.local_mut().ok_or_else(|| CatalogError::NotLocal(name.to_owned()))?, pending))
+    pub(crate) fn edit_local(&mut self, name: &str) -> Result<&mut LocalStore, CatalogError> {
+        self.edit(name)?.kind.local_mut().ok_or_else(|| CatalogError::NotLocal(name.to_owned()))
+    }
+
+    /// Empties these graphs of a local store, and drops those that are named unless it `keeps_graphs`.
+    pub fn clear(&mut self, name: &str, selection: &GraphSelection, keeps_graphs: bool) -> Result<(), CatalogError> {
+        self.after.check_writable(name)?;
+        let (old, count) = (self.after.local(name)?.clone(), self.after.quad_count(name, selection)?);
+        let graphs = old.store.asserted().named_graphs().count();
+        let dropped = match selection {
+            GraphSelection::Dataset if !keeps_graphs => graphs,
+            GraphSelection::Named(_) if !keeps_graphs => 1,
+            _ => 0,
+        };
+        if count == 0 || count < old.store.asserted().len() || dropped < graphs {
+            let change = self.after.dropping(name, selection)?;
+            return self.change(name, &if keeps_graphs { Change { dropped: Vec::new(), ..change } } else { change });
+        }
+        // Nothing is left, so no quad need be listed.
+        let (options, index, dictionary) = (old.store.options(), old.index.settings(), &mut self.after.dictionary);
+        let new =
+            LocalStore::of_written(Dataset::default(), old.rewrite(), options, index, dictionary, &Space::default())?;
+        self.put(name, MemberKind::Local(LocalStore { files: old.files, is_edited: true, ..new }))
     }
 
     /// Changes a local store and its index. What it removes goes in every spelling that a `rewrite` makes it of.
@@ -138,23 +131,15 @@ impl<'a> Transaction<'a> {
         let before = &local.store;
         let (after, Difference { added, removed }) =
             before.changed(seen.as_ref().unwrap_or(change), &self.after.dictionary);
-        let change = change.net(local.written(), original.as_ref().map_or(after.asserted(), |own| &own.dataset));
+        let written = original.as_ref().map_or(after.asserted(), |own| &own.dataset);
+        let change = change.net(local.written(), written);
         if change.is_empty() {
             return Ok(());
         }
         self.after.garbage.removed_quads += change.removed.len() as u64;
-        let dictionary = self.after.dictionary.clone();
-        let (member, pending) = self.edit_local(name)?;
         let (old, new) = (before.visible().union(), after.visible().union());
-        let (index, increment) = member.index.updated(old, new, &added, &removed, &dictionary);
-        match increment {
-            Increment::Append(record) => pending.index.iter_mut().for_each(|records| records.push(record.clone())),
-            Increment::Replace => pending.index = None,
-        }
-        if let Some(changes) = &mut pending.changes {
-            changes.push(change);
-        }
-        (member.store, member.original, member.index, member.is_edited) = (after, original, index, true);
+        let index = local.index.updated(old, new, &added, &removed, &self.after.dictionary).into();
+        *self.edit_local(name)? = LocalStore { store: after, original, index, is_edited: true, files: local.files };
         Ok(())
     }
 }

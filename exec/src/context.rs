@@ -20,7 +20,7 @@ pub(crate) struct Context<'q> {
     pub terms: &'q Terms,
     pub budget: &'q Budget,
     pub is_timed: bool,
-    pub evaluator: Evaluator<'q>,
+    evaluator: Evaluator<'q>,
     pub remote: Session<'q>,
     /// As [`Report::hints`].
     pub hints: RefCell<Vec<String>>,
@@ -65,6 +65,11 @@ impl<'q> Context<'q> {
             hints: RefCell::default(),
             counters: std::iter::repeat_with(Counters::default).take(plan.step_count).collect(),
         }
+    }
+
+    /// For one batch.
+    pub fn evaluator(&self) -> Evaluator<'q> {
+        self.evaluator.clone()
     }
 
     pub fn counters(&self, step: &Step) -> &Counters {

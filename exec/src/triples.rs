@@ -2,8 +2,9 @@
 
 use confed_sparql::algebra::Algebra;
 use confed_sparql::{Form, UNBOUND};
-use confed_store::{Term, TermId, Triple};
+use confed_store::{GraphRef, Term, TermId, Triple};
 
+use crate::batch::BATCH_ROWS;
 use crate::row_set::RowSet;
 use crate::{Batch, ExecError, Execution};
 
@@ -16,10 +17,13 @@ impl Execution<'_> {
         query: &Algebra,
         visit: &mut dyn FnMut([Term<'_>; 3]) -> Result<(), E>,
     ) -> Result<(), E> {
-        let (terms, budget) = (self.context.terms, self.context.budget);
+        let (mut terms, budget) = (self.context.terms.clone(), self.context.budget);
         let (mut seen, mut described, mut held) =
             (RowSet::new(3), RowSet::new(1), budget.hold(0).map_err(ExecError::from)?);
         let mut emit = |triple: Triple| {
+            if seen.len() % BATCH_ROWS == 0 {
+                terms = terms.clone();
+            }
             let (true, [Some(s), Some(p), Some(o)]) = (seen.insert(&triple).1, triple.map(|id| terms.get(id))) else {
                 return Ok(());
             };
@@ -63,6 +67,7 @@ impl Execution<'_> {
         self.context.remote.describe(&pending)?.into_iter().try_for_each(&mut *emit)?;
         pending.reverse();
         let graphs = self.view().graphs(self.context.snapshot, self.view().members);
+        let graphs = Vec::from_iter(graphs.into_iter().map(GraphRef::matrices));
         while let Some(subject) = pending.pop() {
             if !described.insert(&[subject]).1 {
                 continue;

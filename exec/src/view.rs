@@ -2,7 +2,7 @@
 
 use confed_catalog::{Member, Snapshot};
 use confed_sparql::algebra::QueryDataset;
-use confed_store::{Graph, GraphName, MemberId, TermId};
+use confed_store::{GraphName, GraphRef, MemberId, TermId};
 
 /// The active graph: the merge of one graph, or a few, from each of some members.
 #[derive(Clone, Copy, Debug)]
@@ -19,15 +19,14 @@ impl<'a> View<'a> {
     }
 
     /// The parts of the active graph that these members hold.
-    pub fn graphs<'s>(self, snapshot: &'s Snapshot, members: &[MemberId]) -> Vec<&'s Graph> {
+    pub fn graphs<'s>(self, snapshot: &'s Snapshot, members: &[MemberId]) -> Vec<GraphRef<'s>> {
         let mut graphs = Vec::new();
         for store in members.iter().filter_map(|&member| snapshot[member].store()) {
             match (self.active, self.dataset) {
-                (Some(_), _) => graphs.extend(store.visible().graph(self.active)),
-                (None, None) => graphs.push(store.default_graph()),
-                (None, Some(dataset)) => {
-                    graphs.extend(dataset.default.iter().filter_map(|&name| store.visible().graph(Some(name))))
-                }
+                (Some(name), _) => graphs.extend(store.visible().named_graphs().filled(name)),
+                (None, None) => graphs.push(GraphRef::Matrices(store.default_graph())),
+                (None, Some(dataset)) => graphs
+                    .extend(dataset.default.iter().filter_map(|&name| store.visible().named_graphs().filled(name))),
             }
         }
         graphs
@@ -36,24 +35,25 @@ impl<'a> View<'a> {
     pub fn has_named_graph(self, snapshot: &Snapshot, name: TermId) -> bool {
         match self.listed() {
             Some(names) => names.binary_search(&name).is_ok(),
-            None => self.datasets(snapshot).any(|dataset| dataset.graph(Some(name)).is_some()),
+            None => self.datasets(snapshot).any(|dataset| dataset.named_graphs().has(name)),
         }
     }
 
     /// Ascending. `remote` are those that the remote members have.
     pub fn named_graphs(self, snapshot: &Snapshot, remote: Vec<TermId>) -> Vec<TermId> {
-        let stored = || {
-            self.datasets(snapshot)
-                .flat_map(|dataset| dataset.named_graphs().map(|(name, _)| name))
-                .chain(remote)
-                .collect()
-        };
+        let stored =
+            || self.datasets(snapshot).flat_map(|dataset| dataset.named_graphs().names()).chain(remote).collect();
         ascending(self.listed().map_or_else(stored, <[TermId]>::to_vec))
     }
 
-    /// Those named graphs in which `subject` is a subject, ascending.
-    pub fn named_graphs_about(self, snapshot: &Snapshot, subject: TermId) -> Vec<TermId> {
-        let names = self.datasets(snapshot).flat_map(|dataset| dataset.graphs_about(subject));
+    /// Those named graphs that have this subject and this object, ascending.
+    pub fn named_graphs_holding(
+        self,
+        snapshot: &Snapshot,
+        subject: Option<TermId>,
+        object: Option<TermId>,
+    ) -> Vec<TermId> {
+        let names = self.datasets(snapshot).flat_map(|dataset| dataset.named_graphs().holding(subject, object));
         ascending(names.filter(|name| self.listed().is_none_or(|listed| listed.binary_search(name).is_ok())).collect())
     }
 

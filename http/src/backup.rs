@@ -3,6 +3,7 @@
 use axum::extract::Request;
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::Response;
+use confed_store::bulk::Progress;
 
 use crate::problem::Problem;
 use crate::server::State;
@@ -22,7 +23,7 @@ pub(crate) async fn restore(server: State, request: Request) -> Result<Response,
     let mut body = server.receive_from_admin(request, server.upload_limit()).await?;
     let response = server.transfer(move |federation, reply| {
         reply.status(StatusCode::NO_CONTENT);
-        Ok(federation.backups().restore(&body.bytes()?)?)
+        body.read_within_limit(|backup| Ok(federation.backups().restore(backup, &Progress::default())?))
     });
     Ok(response.await)
 }

@@ -1,6 +1,7 @@
 //! A request's body, received whole before any work starts, so that a slow client holds no lock and no thread.
 //!
-//! Invariant: its bytes count towards `total_memory`, both as received and once decompressed.
+//! Invariant: its bytes count towards `total_memory`, both as received and once decompressed. Where there is a data
+//! folder, a large body waits in a scratch file instead.
 
 use std::collections::VecDeque;
 use std::io::{self, Read};
@@ -9,13 +10,16 @@ use std::sync::Arc;
 use axum::body::Bytes;
 use axum::extract::Request;
 use axum::http::{HeaderMap, StatusCode, header};
-use confed_query::{Budget, Cancel};
+use confed_query::{Array, Budget, Cancel, DiskError, DiskFault, Federation, Space, Spool};
 use flate2::read::{MultiGzDecoder, ZlibDecoder};
 use futures_util::StreamExt;
 
 use crate::headers::text;
 use crate::problem::Problem;
 use crate::server::Server;
+
+/// A body up to this size stays in memory.
+const SMALL_BODY: usize = 1 << 20;
 
 /// A size in bytes, and the setting that it comes from.
 #[derive(Clone, Copy)]
@@ -48,9 +52,61 @@ pub(crate) struct Body {
 }
 
 /// Frees each chunk as it is read.
-struct Chunks {
+pub(crate) struct Chunks {
     queue: VecDeque<Bytes>,
     budget: Arc<Budget>,
+    /// Whether they are in memory, and so reserved.
+    are_charged: bool,
+}
+
+/// Takes bytes as they come, and moves them to a scratch file once they are many.
+pub(crate) struct Receiver {
+    chunks: Chunks,
+    space: Space,
+    len: usize,
+    spool: Option<Spool<u8>>,
+}
+
+struct Spooled(Array<u8>);
+
+impl AsRef<[u8]> for Spooled {
+    fn as_ref(&self) -> &[u8] {
+        self.0.all()
+    }
+}
+
+impl Receiver {
+    pub fn new(federation: &Federation) -> Self {
+        let chunks =
+            Chunks { queue: VecDeque::new(), budget: federation.transfer_budget(Cancel::default()), are_charged: true };
+        Self { chunks, space: federation.catalog().space(), len: 0, spool: None }
+    }
+
+    pub fn push(&mut self, chunk: Bytes) -> Result<(), Problem> {
+        self.len += chunk.len();
+        self.chunks.budget.reserve(chunk.len())?;
+        self.chunks.queue.push_back(chunk);
+        if self.len > SMALL_BODY && self.space.has_folder() {
+            let spool = self.spool.get_or_insert_with(|| Spool::new(&self.space));
+            for chunk in self.chunks.queue.drain(..) {
+                self.chunks.budget.release(chunk.len());
+                spool.extend(&chunk).map_err(|fault| failure(&self.space, fault))?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Result<Chunks, Problem> {
+        if let Some(spool) = self.spool {
+            let bytes = spool.finish().map_err(|fault| failure(&self.space, fault))?;
+            (self.chunks.queue, self.chunks.are_charged) = ([Bytes::from_owner(Spooled(bytes))].into(), false);
+        }
+        Ok(self.chunks)
+    }
+}
+
+fn failure(space: &Space, fault: DiskFault) -> DiskError {
+    DiskError { folder: space.folder().to_owned(), fault }
 }
 
 impl Server {
@@ -83,21 +139,22 @@ impl Server {
         };
         limit.check(text(headers, header::CONTENT_LENGTH).and_then(|length| length.parse().ok()).unwrap_or(0))?;
         let (mut stream, mut length) = (body.into_data_stream(), 0);
-        let mut chunks = Chunks { queue: VecDeque::new(), budget: self.federation.transfer_budget(Cancel::default()) };
+        let mut receiver = Receiver::new(&self.federation);
         let patience = |budget: &Budget| budget.time_left().min(self.federation.limits().query_time);
         let stalled = |_| {
             let message = "the request's body stopped coming, or took longer than limits.transfer_time";
             Problem::new(StatusCode::REQUEST_TIMEOUT, message)
         };
-        while let Some(chunk) = tokio::time::timeout(patience(&chunks.budget), stream.next()).await.map_err(stalled)? {
+        while let Some(chunk) =
+            tokio::time::timeout(patience(&receiver.chunks.budget), stream.next()).await.map_err(stalled)?
+        {
             let chunk =
                 chunk.map_err(|error| Problem::bad_request(format!("the request's body is cut off: {error}")))?;
             length += chunk.len() as u64;
             limit.check(length)?;
-            chunks.budget.reserve(chunk.len())?;
-            chunks.queue.push_back(chunk);
+            receiver.push(chunk)?;
         }
-        Ok(Body { chunks, encoding, limit })
+        Ok(Body { chunks: receiver.finish()?, encoding, limit })
     }
 }
 
@@ -111,11 +168,21 @@ impl Body {
         }
     }
 
+    /// Gives `read` the decompressed body. If that fails where the limit has cut it off, the limit is the error.
+    pub fn read_within_limit<T>(
+        &mut self,
+        read: impl FnOnce(&mut (dyn Read + Send)) -> Result<T, Problem>,
+    ) -> Result<T, Problem> {
+        let limit = self.limit;
+        let mut reader = self.reader().take(limit.0.saturating_add(1));
+        read(&mut reader).or_else(|problem| limit.check(limit.0.saturating_add(1) - reader.limit()).and(Err(problem)))
+    }
+
     /// The decompressed body, charged to the memory budget until `self` is dropped.
     pub fn bytes(&mut self) -> Result<Vec<u8>, Problem> {
         const STEP: u64 = 1 << 20;
         let (limit, budget) = (self.limit, self.chunks.budget.clone());
-        let mut bytes = Vec::with_capacity(self.chunks.queue.iter().map(Bytes::len).sum());
+        let mut bytes = Vec::with_capacity(self.chunks.queue.iter().map(Bytes::len).sum::<usize>().min(SMALL_BODY));
         let mut reader = self.reader();
         loop {
             let read = reader.by_ref().take(STEP).read_to_end(&mut bytes);
@@ -146,7 +213,7 @@ impl Read for Chunks {
         let Some(chunk) = self.queue.front_mut() else { return Ok(0) };
         let part = chunk.split_to(chunk.len().min(buffer.len()));
         buffer[..part.len()].copy_from_slice(&part);
-        self.budget.release(part.len());
+        self.budget.release(if self.are_charged { part.len() } else { 0 });
         Ok(part.len())
     }
 }

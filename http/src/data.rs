@@ -1,19 +1,25 @@
 //! The [Graph Store Protocol](https://www.w3.org/TR/sparql11-http-rdf-update/), and the same for a whole dataset.
 
-use axum::body::Bytes;
+use std::io::Read;
+use std::task::Poll;
+
 use axum::extract::{Path, Request};
 use axum::http::{HeaderMap, Method, StatusCode, Uri, header};
 use axum::response::Response;
-use confed_query::{Format, GraphSelection, Upload, export};
+use confed_query::{Federation, Format, GraphSelection, Upload, export};
 use confed_store::grammar::is_plain_iri;
 use oxrdfio::RdfFormat;
 
+use crate::body::{Chunks, Receiver};
 use crate::description::own_url;
 use crate::headers::{content_type, text};
 use crate::negotiate;
 use crate::parameters::Parameters;
 use crate::problem::Problem;
 use crate::server::State;
+
+/// How much of a form is read at a time.
+const FORM_PIECE: u64 = 256 << 10;
 
 pub(crate) async fn read(
     server: State,
@@ -27,7 +33,7 @@ pub(crate) async fn read(
         snapshot.graph(&store, &part).map_err(Problem::of_graph)?;
         // A dataset without named graphs can be written in a triple format too.
         let has_graphs =
-            snapshot.member(&store)?.store().is_some_and(|store| store.asserted().named_graphs().len() > 0);
+            snapshot.member(&store)?.store().is_some_and(|store| !store.asserted().named_graphs().is_empty());
         let formats = match part {
             GraphSelection::Dataset if has_graphs => Format::FOR_DATASETS.to_vec(),
             GraphSelection::Dataset => [Format::FOR_DATASETS, Format::FOR_GRAPHS].concat(),
@@ -56,10 +62,8 @@ pub(crate) async fn write(server: State, Path(store): Path<String>, request: Req
     let response = server.transfer(move |federation, reply| {
         let uploaded = match boundary {
             Some(boundary) => {
-                let files = reply
-                    .block_on(form_files(body.bytes()?, boundary))
-                    .map_err(|error| Problem::bad_request(format!("the form cannot be read: {error}")))?;
-                federation.importer().upload_all(&upload, files.iter().map(|file| &file[..]))?
+                let files = body.read_within_limit(|form| reply.block_on(form_files(form, boundary, federation)))?;
+                federation.importer().upload_all(&upload, files)?
             }
             None => federation.importer().upload_all(&upload, [body.reader()])?,
         };
@@ -118,11 +122,30 @@ fn declared_format(headers: &HeaderMap) -> Result<Option<RdfFormat>, Problem> {
 }
 
 /// The fields of a `multipart/form-data` body.
-async fn form_files(body: Vec<u8>, boundary: String) -> multer::Result<Vec<Bytes>> {
-    let mut form = multer::Multipart::new(futures_util::stream::iter([Ok::<_, std::io::Error>(body)]), boundary);
-    let mut files = Vec::new();
-    while let Some(field) = form.next_field().await? {
-        files.push(field.bytes().await?);
+async fn form_files(
+    body: &mut (dyn Read + Send),
+    boundary: String,
+    federation: &Federation,
+) -> Result<Vec<Chunks>, Problem> {
+    let mut pieces = std::iter::from_fn(|| {
+        let mut piece = Vec::new();
+        body.take(FORM_PIECE).read_to_end(&mut piece).map(|len| (len > 0).then_some(piece)).transpose()
+    });
+    // multer takes all that is ready, so every other call has nothing.
+    let mut is_ready = false;
+    let stream = futures_util::stream::poll_fn(move |task| {
+        is_ready = !is_ready;
+        task.waker().wake_by_ref();
+        if is_ready { Poll::Ready(pieces.next()) } else { Poll::Pending }
+    });
+    let unreadable = |error| Problem::bad_request(format!("the form cannot be read: {error}"));
+    let (mut form, mut files) = (multer::Multipart::new(stream, boundary), Vec::new());
+    while let Some(mut field) = form.next_field().await.map_err(unreadable)? {
+        let mut file = Receiver::new(federation);
+        while let Some(chunk) = field.chunk().await.map_err(unreadable)? {
+            file.push(chunk)?;
+        }
+        files.push(file.finish()?);
     }
     Ok(files)
 }

@@ -61,7 +61,9 @@ fn write_gauges(server: &Server, out: &mut String) -> fmt::Result {
     writeln!(out, "confed_requests_at_work {at_work}")?;
     heading(out, "query_memory_bytes", "gauge", "Memory held by running queries and caches.")?;
     writeln!(out, "confed_query_memory_bytes {}", server.federation.memory_in_use())?;
-    let stores: Vec<_> = server.federation.snapshot().members().iter().map(|member| member.status()).collect();
+    let snapshot = server.federation.snapshot();
+    let stores: Vec<_> =
+        snapshot.members().iter().filter_map(|member| confed_query::catch_damage(|| member.status()).ok()).collect();
     let figures = [
         ("store_triples", "gauge", "/triples", "Triples in a store."),
         ("index_patterns", "gauge", "/index/patterns", "Patterns in a store's index."),

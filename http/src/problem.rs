@@ -2,7 +2,7 @@
 
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use confed_query::{CatalogError, Error, ErrorKind, LimitError};
+use confed_query::{CatalogError, DiskError, Error, ErrorKind, LimitError};
 
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{message}")]
@@ -46,6 +46,12 @@ impl From<Error> for Problem {
 
 impl From<CatalogError> for Problem {
     fn from(error: CatalogError) -> Self {
+        Error::from(error).into()
+    }
+}
+
+impl From<DiskError> for Problem {
+    fn from(error: DiskError) -> Self {
         Error::from(error).into()
     }
 }

@@ -4,7 +4,7 @@ use axum::Json;
 use axum::extract::{Path, Request};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-
+use confed_query::catch_damage;
 use serde_json::{Map, Value};
 
 use crate::parameters::Parameters;
@@ -12,12 +12,15 @@ use crate::problem::Problem;
 use crate::server::State;
 use crate::settings::settings_fault;
 
-pub(crate) async fn list(server: State) -> Json<Vec<Value>> {
-    Json(server.federation.snapshot().members().iter().map(|member| server.federation.status(member)).collect())
+pub(crate) async fn list(server: State) -> Result<Json<Vec<Value>>, Problem> {
+    let snapshot = server.federation.snapshot();
+    Ok(Json(catch_damage(|| snapshot.members().iter().map(|member| server.federation.status(member)).collect())?))
 }
 
 pub(crate) async fn show(server: State, Path(name): Path<String>) -> Result<Json<Value>, Problem> {
-    Ok(Json(server.federation.status(server.federation.snapshot().member(&name)?)))
+    Ok(Json(catch_damage(|| {
+        server.federation.snapshot().member(&name).map(|member| server.federation.status(member))
+    })??))
 }
 
 pub(crate) async fn create(server: State, Path(name): Path<String>, request: Request) -> Result<Response, Problem> {

@@ -13,7 +13,7 @@ use axum::extract::Request;
 use axum::http::{HeaderName, HeaderValue, StatusCode, Version};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
-use confed_query::{Budget, Cancel, Error, Federation};
+use confed_query::{Budget, Cancel, Error, Federation, catch_damage};
 use futures_util::StreamExt;
 use serde::Serialize;
 use tokio::runtime::Handle;
@@ -89,7 +89,7 @@ impl Server {
         };
         let server = self.clone();
         let started = self.workers.run(move || {
-            let outcome = work(&server, &mut reply);
+            let outcome = catch_damage(|| work(&server, &mut reply)).unwrap_or_else(|damage| Err(damage.into()));
             drop(slot);
             reply.finish(outcome);
         });

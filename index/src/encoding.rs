@@ -1,10 +1,9 @@
-//! An index on disk: a full image, and the increments since. Each is a [`Delta`]; the image's is from an empty index.
+//! An index on disk: a full image, and the edits of each commit since. Each is a [`Delta`]; the image's is from an empty index.
 //!
 //! The layout is a released format, described in `docs/index.md`. A change to any type in it needs a new version.
 
 use std::sync::Arc;
 
-use confed_store::Dictionary;
 use serde::{Deserialize, Serialize};
 
 use crate::labels::{ANONYMOUS, Label, Labels, TypeSet};
@@ -15,15 +14,6 @@ use crate::terms::{Place, TermStatistics};
 use crate::{Index, Settings};
 
 const VERSION: u8 = 1;
-
-/// How the stored form of an index follows a write.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Increment {
-    /// Keep these bytes after the image and the increments so far.
-    Append(Vec<u8>),
-    /// Store [`Index::to_bytes`] anew, and drop the increments.
-    Replace,
-}
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Delta {
@@ -39,10 +29,6 @@ pub(crate) struct Delta {
 }
 
 impl Delta {
-    pub fn to_bytes(&self) -> Vec<u8> {
-        postcard::to_stdvec(self).expect("numbers, strings and lists can be written to memory")
-    }
-
     /// False only if the patterns are those of `older`.
     pub fn changes_patterns(&self, older: &Index) -> bool {
         self.mined_to != older.mined_to
@@ -54,18 +40,23 @@ impl Delta {
 
 impl Index {
     pub fn to_bytes(&self) -> Vec<u8> {
-        self.delta_since(&Self::empty(self.settings)).to_bytes()
+        self.edits_since(&Self::empty(self.settings))
     }
 
-    /// `None` unless the bytes are those of an index over this dictionary.
-    pub fn from_bytes(image: &[u8], increments: &[Vec<u8>], dictionary: &Dictionary) -> Option<Self> {
+    /// What turns `older` into this index. Its size follows what differs, whatever the two have been through.
+    pub fn edits_since(&self, older: &Self) -> Vec<u8> {
+        postcard::to_stdvec(&self.delta_since(older)).expect("numbers, strings and lists can be written to memory")
+    }
+
+    /// `None` unless the bytes are those of an index whose ids are all below `terms`.
+    pub fn from_bytes(image: &[u8], increments: &[Vec<u8>], terms: u32) -> Option<Self> {
         let mut index = Self::empty(Settings::default());
         for bytes in [image].into_iter().chain(increments.iter().map(Vec::as_slice)) {
             index.apply(postcard::from_bytes(bytes).ok()?)?;
         }
         index.compact();
         index.labels = Labels::from_sets(index.labels.sets);
-        index.fits(dictionary).then_some(index)
+        index.fits(terms).then_some(index)
     }
 
     pub(crate) fn delta_since(&self, older: &Self) -> Delta {
@@ -109,8 +100,8 @@ impl Index {
         Some(())
     }
 
-    fn fits(&self, dictionary: &Dictionary) -> bool {
-        let is_term = |term: u32| term < dictionary.next_id().0;
+    fn fits(&self, terms: u32) -> bool {
+        let is_term = |term: u32| term < terms;
         let is_sound = |(shape, instance): (&Shape, &Instance)| {
             shape.edges.iter().all(|edge| is_term(edge.predicate)) && instance.iter().copied().all(is_term)
         };

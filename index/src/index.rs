@@ -3,6 +3,7 @@
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
+use confed_segment::{DiskFault, Space};
 use confed_store::{Dictionary, Graph};
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
@@ -14,6 +15,7 @@ use crate::labelled_graph::LabelledGraph;
 use crate::labels::{Label, Labels};
 use crate::level::{Level, LevelBuilder};
 use crate::overlay_map::OverlayMap;
+use crate::resources::Resources;
 use crate::search::{OutOfBudget, SearchBudget, find};
 use crate::shape::{EdgeKind, Instance, MAX_SIZE, Shape};
 use crate::terms::{Places, places_of};
@@ -69,13 +71,24 @@ impl Index {
 
     /// The statistics and the patterns of sizes 0 and 1. [`Self::grown`] adds the rest.
     pub fn new(graph: &Graph, dictionary: &Dictionary, settings: Settings) -> Self {
+        Self::new_in(graph, dictionary, settings, &Space::default()).expect("only files can fail")
+    }
+
+    /// As [`Self::new`], within the memory of a space.
+    pub fn new_in(
+        graph: &Graph,
+        dictionary: &Dictionary,
+        settings: Settings,
+        space: &Space,
+    ) -> Result<Self, DiskFault> {
         let (labels, places) = rayon::join(|| Labels::of(graph, dictionary), || places_of(graph, dictionary));
-        let kinds = kinds_of(LabelledGraph::new(graph, dictionary, &labels), &places);
+        let labelled = LabelledGraph::new(graph, dictionary, &labels);
+        let kinds = kinds_of(labelled, &Resources::of(labelled, &places, space)?);
         let mut index = Self { places, labels, kinds, ..Self::empty(settings) };
         if index.kinds.len() == 0 && index.is_building() {
             index.mined_to = index.max_size();
         }
-        index
+        Ok(index)
     }
 
     pub fn settings(&self) -> Settings {
@@ -112,17 +125,24 @@ impl Index {
         })
     }
 
-    /// This index with its unverified patterns checked, or else with more levels. `None` if `stop` was set meanwhile.
-    pub fn grown(&self, graph: &Graph, dictionary: &Dictionary, stop: &AtomicBool) -> Option<Self> {
+    /// This index with its unverified patterns checked, or else with more levels. It ends early if `stop` is set.
+    pub fn grown(
+        &self,
+        graph: &Graph,
+        dictionary: &Dictionary,
+        space: &Space,
+        stop: &AtomicBool,
+    ) -> Result<Self, DiskFault> {
         let graph = LabelledGraph::new(graph, dictionary, &self.labels);
         let mut index = Self { concise: Arc::default(), ..self.clone() };
         if self.complete_to() < self.mined_to {
-            index.verify(graph, stop).ok()?;
+            index.verify(graph, stop).map_err(|_| DiskFault::Stopped)?;
         } else if self.is_building() {
-            index.mine(graph, stop).ok()?;
+            let census = (self.mined_to < census::MAX_SIZE).then(|| Census::new(graph, &self.places, space, stop));
+            index.mine(graph, census.transpose()?, stop).map_err(|_| DiskFault::Stopped)?;
         }
         index.compact();
-        Some(index)
+        Ok(index)
     }
 
     /// This index once it is no longer building.
@@ -133,7 +153,7 @@ impl Index {
     /// As [`Self::completed`], or with the levels that were whole when `stop` was set.
     pub fn grown_until(mut self, graph: &Graph, dictionary: &Dictionary, stop: &AtomicBool) -> Self {
         while self.is_building()
-            && let Some(grown) = self.grown(graph, dictionary, stop)
+            && let Ok(grown) = self.grown(graph, dictionary, &Space::default(), stop)
         {
             self = grown;
         }
@@ -162,8 +182,12 @@ impl Index {
     }
 
     /// Adds the levels of sizes 2 and 3 together, since they share one census, or else the next level by joins.
-    fn mine(&mut self, graph: LabelledGraph<'_>, stop: &AtomicBool) -> Result<(), OutOfBudget> {
-        let census = (self.mined_to < census::MAX_SIZE).then(|| Census::new(graph, &self.places, stop));
+    fn mine(
+        &mut self,
+        graph: LabelledGraph<'_>,
+        census: Option<Census<'_>>,
+        stop: &AtomicBool,
+    ) -> Result<(), OutOfBudget> {
         loop {
             let mut builder = LevelBuilder::new(self.settings.max_patterns - self.stored_count());
             match &census {
@@ -252,18 +276,31 @@ impl Index {
     }
 }
 
-fn kinds_of(graph: LabelledGraph<'_>, places: &Places) -> OverlayMap<EdgeKind, u64> {
-    let labels = graph.all_labels(places);
+fn kinds_of(graph: LabelledGraph<'_>, resources: &Resources) -> OverlayMap<EdgeKind, u64> {
     let count = |(predicate, relation): (u32, &confed_matrix::Relation)| {
         let mut counts = HashMap::<(Label, Label), u64>::default();
+        // Most edges are of the same kind as the one before.
+        let mut run = ((Label::UNTYPED, Label::UNTYPED), 0);
         for (subject, objects) in relation.forward().rows() {
-            let near = Label(labels.get(subject));
+            let near = resources.label_of_term(subject);
             for &object in objects.iter() {
-                let far = if object == subject { Label::SELF } else { Label(labels.get(object)) };
-                *counts.entry((near, far)).or_default() += 1;
+                let ends = (near, if object == subject { Label::SELF } else { resources.label_of_term(object) });
+                if ends != run.0 {
+                    *counts.entry(run.0).or_default() += run.1;
+                    run = (ends, 0);
+                }
+                run.1 += 1;
             }
         }
+        *counts.entry(run.0).or_default() += run.1;
+        counts.retain(|_, count| *count > 0);
         counts.into_iter().map(move |((subject, object), count)| (EdgeKind { subject, predicate, object }, count))
     };
-    Vec::from_iter(graph.relations()).into_par_iter().flat_map_iter(count).collect::<Vec<_>>().into_iter().collect()
+    Vec::from_iter(graph.relations())
+        .into_par_iter()
+        .with_max_len(1)
+        .flat_map_iter(count)
+        .collect::<Vec<_>>()
+        .into_iter()
+        .collect()
 }

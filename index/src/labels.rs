@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use confed_store::{Dictionary, Graph, Term, TermId};
+use confed_store::{Dictionary, Graph, TermId, TermKind};
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
@@ -117,7 +117,7 @@ impl Labels {
 /// A row of the `rdf:type` matrix, with [`ANONYMOUS`] in place of all that is no IRI.
 pub(crate) fn type_set(row: &[u32], dictionary: &Dictionary) -> SmallVec<[u32; 8]> {
     let mut types = SmallVec::from_slice(row);
-    types.retain(|class| matches!(dictionary.term(TermId(*class)), Term::Iri(_)));
+    types.retain(|class| dictionary.kind(TermId(*class)) == TermKind::Iri);
     if types.len() < row.len() {
         types.push(ANONYMOUS);
     }

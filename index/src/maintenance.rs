@@ -8,6 +8,7 @@ use std::sync::Arc;
 use confed_store::{Dictionary, Graph, Term, TermId, Triples};
 use foldhash::{HashMap, HashSet};
 
+use crate::Index;
 use crate::growth::PatternGrowth;
 use crate::labelled_graph::LabelledGraph;
 use crate::labels::type_set;
@@ -15,7 +16,6 @@ use crate::level::Level;
 use crate::search::{SearchBudget, find};
 use crate::shape::{EdgeKind, Instance, Shape};
 use crate::terms::{Place, TermStatistics};
-use crate::{Increment, Index};
 
 /// What a write may spend on deletions, and again on insertions: some milliseconds.
 const STEPS_PER_WRITE: usize = 300_000;
@@ -29,6 +29,11 @@ const FEW_EDGES: usize = 256;
 const REBUILD_DIVISOR: usize = 8;
 
 impl Index {
+    /// Whether a write of this many triples, which leaves the graph with `len`, is slower to follow than a rebuild.
+    pub fn is_rebuilt_by(written: usize, len: usize) -> bool {
+        written > FEW_EDGES.max(len / REBUILD_DIVISOR)
+    }
+
     /// The index of `after`, given that this is the index of `before` and that `added` and `removed` are just what
     /// differs. The dictionary has the text of both graphs' terms.
     pub fn updated(
@@ -38,9 +43,9 @@ impl Index {
         added: &Triples,
         removed: &Triples,
         dictionary: &Dictionary,
-    ) -> (Self, Increment) {
-        if added.len() + removed.len() > FEW_EDGES.max(after.len() / REBUILD_DIVISOR) {
-            return (Self::new(after, dictionary, self.settings), Increment::Replace);
+    ) -> Self {
+        if Self::is_rebuilt_by(added.len() + removed.len(), after.len()) {
+            return Self::new(after, dictionary, self.settings);
         }
         let mut index = self.clone();
         index.recount_places(before, after, added, removed, dictionary);
@@ -56,12 +61,11 @@ impl Index {
         index.grow_around(new, &inserted);
         index.keep_to_budget();
 
-        let delta = index.delta_since(self);
-        if delta.changes_patterns(self) {
+        if index.delta_since(self).changes_patterns(self) {
             index.concise = Arc::default();
         }
         index.compact();
-        (index, Increment::Append(delta.to_bytes()))
+        index
     }
 
     fn recount_places(

@@ -110,7 +110,11 @@ impl<K: Clone + Eq + Hash, V: Clone + PartialEq> OverlayMap<K, V> {
         if Arc::ptr_eq(&self.overlay, &older.overlay) {
             return Vec::new();
         }
-        self.overlay.iter().map(|(key, value)| (key, value.as_ref())).filter(differs).map(owned).collect()
+        // The two may have branched off a common version, so each overlay can have keys of its own.
+        let reverted =
+            older.overlay.keys().filter(|key| !self.overlay.contains_key(key)).map(|key| (key, self.get(key)));
+        let own = self.overlay.iter().map(|(key, value)| (key, value.as_ref()));
+        own.chain(reverted).filter(differs).map(owned).collect()
     }
 
     /// Builds a new base once the overlay passes about its square root, which balances copying the overlay at each

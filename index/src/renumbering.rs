@@ -1,6 +1,6 @@
 //! An index under new term ids, without mining it again.
 
-use confed_store::{Renumbering, TermId};
+use confed_store::TermId;
 
 use crate::Index;
 use crate::labels::{ANONYMOUS, Labels, TypeSet};
@@ -16,11 +16,13 @@ impl Index {
     }
 
     /// The index of the renumbered graph. A pattern with a dropped term, always an unverified one, is dropped.
-    pub fn renumbered(&self, renumbering: &Renumbering) -> Self {
-        let new = |old: u32| renumbering.get(TermId(old)).map(|id| id.0);
+    pub fn renumbered(&self, new_id: impl Fn(TermId) -> Option<TermId>) -> Self {
+        let new = |old: u32| new_id(TermId(old)).map(|id| id.0);
         let type_set = |set: &TypeSet| {
             let types = set.types.iter().map(|&class| if class == ANONYMOUS { Some(class) } else { new(class) });
-            Some(TypeSet { types: types.collect::<Option<_>>()?, members: set.members })
+            let mut types: Vec<u32> = types.collect::<Option<_>>()?;
+            types.sort_unstable();
+            Some(TypeSet { types: types.into(), members: set.members })
         };
         let pattern = |(shape, instance): (&Shape, &Instance)| {
             let mut shape = shape.clone();

@@ -4,7 +4,8 @@
 
 use std::sync::{Arc, LazyLock};
 
-use confed_store::{Dictionary, Graph, Term, TermId};
+use confed_matrix::Relation;
+use confed_store::{Dictionary, Graph, Term, TermId, TermKind};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -93,21 +94,26 @@ impl TermStatistics {
         }
     }
 
-    fn of(triples: usize, terms: &[u32], dictionary: &Dictionary) -> Self {
-        let mut all = Self { triples: triples as u64, ..Self::default() };
+    /// Takes terms that ascend.
+    fn of(triples: usize, terms: impl Iterator<Item = u32>, dictionary: &Dictionary) -> Self {
+        let (mut all, mut reader) = (Self { triples: triples as u64, ..Self::default() }, dictionary.reader());
         // Terms that were numbered together mostly share their prefix.
-        let mut run = ("", 0);
-        for &term in terms {
-            match dictionary.term(TermId(term)) {
-                Term::Iri(iri) if prefix_of(iri) == run.0 => run.1 += 1,
-                Term::Iri(iri) => {
-                    all.count_iris(run.0, run.1);
-                    run = (prefix_of(iri), 1);
+        let mut run = (String::new(), 0);
+        for term in terms.map(TermId) {
+            match reader.kind(term) {
+                TermKind::Iri => {
+                    let prefix = prefix_of(reader.term(term).text().unwrap_or_default());
+                    if prefix != run.0 {
+                        all.count_iris(&run.0, std::mem::take(&mut run.1));
+                        prefix.clone_into(&mut run.0);
+                    }
+                    run.1 += 1;
                 }
-                other => all.count(other, 1),
+                TermKind::Blank => all.count(Term::Blank(term), 1),
+                TermKind::Literal => all.count(Term::String(""), 1),
             }
         }
-        all.count_iris(run.0, run.1);
+        all.count_iris(&run.0, run.1);
         all
     }
 
@@ -174,17 +180,17 @@ fn shortened(prefix: &str, depth: usize) -> &str {
 pub(crate) type Places = OverlayMap<Place<u32>, Arc<TermStatistics>>;
 
 pub(crate) fn places_of(graph: &Graph, dictionary: &Dictionary) -> Places {
-    let mut places = Vec::new();
-    for (predicate, relation) in graph.relations() {
-        places.push((Place::SubjectOf(predicate.0), relation.len(), relation.forward().row_numbers()));
-        places.push((Place::ObjectOf(predicate.0), relation.len(), relation.backward().row_numbers()));
-    }
-    for (class, instances) in graph.relation(TermId::TYPE).into_iter().flat_map(|types| types.backward().rows()) {
-        if matches!(dictionary.term(TermId(class)), Term::Iri(_)) {
-            places.push((Place::InstanceOf(class), instances.len(), instances));
-        }
-    }
-    let counted =
-        places.par_iter().map(|(place, len, terms)| (*place, Arc::new(TermStatistics::of(*len, terms, dictionary))));
-    counted.collect::<Vec<_>>().into_iter().collect()
+    let ends = graph.relations().flat_map(|(predicate, relation)| {
+        [(Place::SubjectOf(predicate.0), relation.forward()), (Place::ObjectOf(predicate.0), relation.backward())]
+    });
+    let ends = Vec::from_iter(ends).into_par_iter().with_max_len(1);
+    let ends = ends.map(|(place, matrix)| (place, TermStatistics::of(matrix.len(), matrix.filled_rows(), dictionary)));
+    let instances = graph.relation(TermId::TYPE).map(Relation::backward).cloned().unwrap_or_default();
+    let classes =
+        Vec::from_iter(instances.filled_rows().filter(|&class| dictionary.kind(TermId(class)) == TermKind::Iri));
+    let classes = classes.into_par_iter().map(|class| {
+        (Place::InstanceOf(class), TermStatistics::of(instances.row_len(class), instances.columns(class), dictionary))
+    });
+    let (ends, classes): (Vec<_>, Vec<_>) = rayon::join(|| ends.collect(), || classes.collect());
+    ends.into_iter().chain(classes).map(|(place, terms)| (place, Arc::new(terms))).collect()
 }

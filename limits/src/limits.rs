@@ -13,6 +13,8 @@ pub struct Limits {
     pub query_memory: usize,
     /// For all running requests and caches together.
     pub total_memory: usize,
+    /// For the buffers of a load, a merge, a compaction or a restoration. Half as much again keeps decoded terms.
+    pub load_memory: usize,
     /// The length of a query's or an update's text.
     pub query_size: usize,
     /// How deeply brackets may be nested.
@@ -38,6 +40,7 @@ impl Default for Limits {
             transfer_time: Duration::from_secs(3600),
             query_memory: (4u64 << 30).try_into().unwrap_or(usize::MAX),
             total_memory: (8u64 << 30).try_into().unwrap_or(usize::MAX),
+            load_memory: 512 << 20,
             query_size: 64 << 20,
             query_depth: 256,
             query_parts: 20_000,

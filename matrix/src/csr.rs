@@ -2,154 +2,193 @@
 //!
 //! Memory follows the number of entries, whatever the size of the row and column numbers.
 
-use std::iter;
+use std::io;
 
-use sprs::CsMatI;
+use confed_segment::{Array, Decoder, DiskFault, Encoder, Persistent, Space, Spool};
 
-use crate::directory::Directory;
+use crate::directory::{BorrowedRanks, Directory};
+use crate::layers::Run;
+use crate::sum::Sum;
 use crate::{Entry, Kernel};
 
 #[derive(Debug)]
 pub(crate) struct Csr {
     /// Ascending. Row `rows[i]` is the body's row `i`.
-    rows: Vec<u32>,
-    body: CsMatI<(), u32, u32>,
+    rows: Array<u32>,
+    /// Where each row starts, and where the last ends. Empty if every row has one column.
+    starts: Array<u32>,
+    columns: Array<u32>,
     directory: Directory,
 }
 
 impl Csr {
-    /// Takes entries that ascend strictly.
-    pub fn from_sorted(entries: impl IntoIterator<Item = Entry>) -> Self {
-        let entries = entries.into_iter();
-        let (mut rows, mut starts) = (Vec::new(), Vec::new());
-        let mut columns = Vec::with_capacity(entries.size_hint().0);
-        for (row, column) in entries {
-            if rows.last() != Some(&row) {
-                rows.push(row);
-                starts.push(columns.len() as u32);
-            }
-            columns.push(column);
-        }
-        starts.push(columns.len() as u32);
-        Self::from_parts(rows, starts, columns).expect("entries ascend strictly")
+    fn assemble([rows, starts, columns]: [Array<u32>; 3], space: &Space) -> Result<Self, DiskFault> {
+        let starts = if rows.len() == columns.len() { Vec::new().into() } else { starts };
+        Ok(Self { directory: Directory::over(rows.all(), space)?, rows, starts, columns })
     }
 
-    /// Without `removed`, which it has, and with `added`, which it lacks. Both ascend.
-    ///
-    /// The rows between those that change are copied in bulk.
-    pub fn patched(&self, mut added: &[Entry], mut removed: &[Entry]) -> Self {
-        let [old_rows, old_starts, old_columns] = self.parts();
-        let mut rows = Vec::with_capacity(old_rows.len() + added.len());
-        let mut starts = Vec::with_capacity(old_starts.len() + added.len());
-        let mut columns = Vec::with_capacity(old_columns.len() + added.len());
-        let mut next = 0;
-        loop {
-            let changed = added.first().into_iter().chain(removed.first()).map(|entry| entry.0).min();
-            let end = changed.map_or(old_rows.len(), |row| next + old_rows[next..].partition_point(|&old| old < row));
-            let shift = (columns.len() as u32).wrapping_sub(old_starts[next]);
-            rows.extend_from_slice(&old_rows[next..end]);
-            starts.extend(old_starts[next..end].iter().map(|start| start.wrapping_add(shift)));
-            columns.extend_from_slice(&old_columns[old_starts[next] as usize..old_starts[end] as usize]);
-            let Some(row) = changed else { break };
-
-            next = end + usize::from(old_rows.get(end) == Some(&row));
-            let (start, old) = (columns.len(), &old_columns[old_starts[end] as usize..old_starts[next] as usize]);
-            columns.extend(patched(old.iter().copied(), take_row(&mut added, row), take_row(&mut removed, row)));
-            if columns.len() > start {
-                rows.push(row);
-                starts.push(start as u32);
-            }
-        }
-        starts.push(columns.len() as u32);
-        Self::from_parts(rows, starts, columns).expect("entries ascend strictly")
-    }
-
-    /// `None` unless the parts describe a matrix.
-    pub fn from_parts(mut rows: Vec<u32>, mut starts: Vec<u32>, mut columns: Vec<u32>) -> Option<Self> {
-        let ascends = |numbers: &[u32]| numbers.is_sorted_by(|a, b| a < b);
-        if !ascends(&rows) || !ascends(&starts) || starts.first() != Some(&0) {
-            return None;
-        }
-        for part in [&mut rows, &mut starts, &mut columns] {
-            part.shrink_to_fit();
-        }
-        let entries = vec![(); columns.len()];
-        let body = CsMatI::try_new((rows.len(), u32::MAX as usize), starts, columns, entries).ok()?;
-        Some(Self { directory: Directory::over(&rows), rows, body })
-    }
-
-    /// The rows, where each starts and the last ends, and the columns.
+    /// The rows, the starts and the columns.
     #[inline]
     pub fn parts(&self) -> [&[u32]; 3] {
-        [&self.rows, self.body.indptr().into_raw_storage(), self.body.indices()]
+        [self.rows.all(), self.starts.all(), self.columns.all()]
     }
 
     #[inline]
-    pub fn len(&self) -> usize {
-        self.body.indices().len()
+    pub fn row_count(&self) -> usize {
+        self.rows.len()
     }
 
     #[inline]
     pub fn row_numbers(&self) -> &[u32] {
-        &self.rows
+        self.rows.all()
     }
 
     #[inline(always)]
     pub fn row(&self, row: u32) -> &[u32] {
-        self.directory.find(&self.rows, row).map_or(&[], |position| self.row_at(position))
+        self.directory.find(&self.rows, row).map_or(&[], |position| self.columns.get(self.span(position)))
     }
 
+    /// Reads no column.
+    #[inline(always)]
+    pub fn row_len(&self, row: u32) -> usize {
+        self.directory.find(&self.rows, row).map_or(0, |position| self.span(position).len())
+    }
+
+    #[inline(always)]
+    fn span(&self, position: usize) -> std::ops::Range<usize> {
+        if self.starts.is_empty() {
+            return position..position + 1;
+        }
+        let starts = self.starts.get(position..position + 2);
+        starts[0] as usize..starts[1] as usize
+    }
+
+    /// The number of non-empty rows before this one.
+    pub fn rows_before(&self, row: u32) -> usize {
+        if row == 0 { 0 } else { self.row_numbers().partition_point(|&own| own < row) }
+    }
+
+    /// The row at this position among the non-empty ones, with its columns.
+    #[inline(always)]
+    pub fn row_at(&self, position: usize) -> Option<(u32, &[u32])> {
+        (position < self.rows.len()).then(|| (self.rows.at(position), self.columns.get(self.span(position))))
+    }
+
+    /// The entry at this position among all.
+    pub fn entry_at(&self, position: usize) -> Entry {
+        let (mut low, mut high) = if self.starts.is_empty() { (position, position + 1) } else { (0, self.rows.len()) };
+        while low + 1 < high {
+            let middle = low.midpoint(high);
+            (low, high) = if self.starts.at(middle) as usize <= position { (middle, high) } else { (low, middle) };
+        }
+        (self.rows.at(low), self.columns.at(position))
+    }
+
+    /// What a kernel reads. `None` unless the rows lie close together, and all of it has been verified.
     #[inline]
-    pub fn row_at(&self, position: usize) -> &[u32] {
-        let starts = self.body.indptr().into_raw_storage();
-        &self.body.indices()[starts[position] as usize..starts[position + 1] as usize]
+    fn for_kernel(&self) -> Option<(BorrowedRanks<'_>, [&[u32]; 2])> {
+        Some((self.directory.ranks()?, [self.starts.if_verified()?, self.columns.if_verified()?]))
     }
 
-    /// False, with nothing done, unless the rows lie close enough together for the kernel.
+    /// False, with nothing done, unless it suits the kernel.
     pub fn multiply(&self, entries: &[Entry], sizes: &mut [u32], limit: u32, product: &mut Vec<Entry>) -> bool {
-        let ([_, starts, columns], Directory::Ranks(ranks)) = (self.parts(), &self.directory) else { return false };
-        Kernel::detect().multiply(ranks, [starts, columns], entries, sizes, limit, product);
+        let Some((ranks, body)) = self.for_kernel() else { return false };
+        Kernel::detect().multiply(&ranks, body, entries, sizes, limit, product);
         true
     }
 
     /// Appends the columns of each of these rows.
     #[inline]
     pub fn gather(&self, rows: &[u32], found: &mut Vec<u32>) {
-        let [_, starts, columns] = self.parts();
-        match &self.directory {
-            Directory::Ranks(ranks) => Kernel::detect().gather(ranks, starts, columns, rows, found),
-            Directory::Buckets(_) => rows.iter().for_each(|&row| found.extend_from_slice(self.row(row))),
+        match self.for_kernel() {
+            Some((ranks, [starts, columns])) => Kernel::detect().gather(&ranks, starts, columns, rows, found),
+            None => rows.iter().for_each(|&row| found.extend_from_slice(self.row(row))),
         }
+    }
+}
+
+impl Run for Csr {
+    type Item = Entry;
+
+    fn build(entries: impl Iterator<Item = Entry>, space: &Space) -> Result<Self, DiskFault> {
+        let ([mut rows, mut starts, mut columns], mut last) = ([(); 3].map(|()| Spool::new(space)), None);
+        for (row, column) in entries {
+            if last.replace(row) != Some(row) {
+                rows.push(row)?;
+                starts.push(columns.len() as u32)?;
+            }
+            columns.push(column)?;
+        }
+        let too_many = |_| io::Error::other("a matrix has more than 2^32 entries; spread them over several stores");
+        starts.push(columns.len().try_into().map_err(too_many)?)?;
+        Self::assemble([rows.finish()?, starts.finish()?, columns.finish()?], space)
     }
 
     #[inline]
-    pub fn contains(&self, (row, column): Entry) -> bool {
+    fn len(&self) -> usize {
+        self.columns.len()
+    }
+
+    #[inline]
+    fn contains(&self, (row, column): Entry) -> bool {
         self.row(row).binary_search(&column).is_ok()
     }
 
-    pub fn entries(&self) -> impl Iterator<Item = Entry> {
-        let rows = self.rows.iter().enumerate();
-        rows.flat_map(|(position, &row)| self.row_at(position).iter().map(move |&column| (row, column)))
+    fn items(&self) -> impl Iterator<Item = Entry> {
+        let rows = (0..).map_while(|position| self.row_at(position));
+        rows.flat_map(|(row, columns)| columns.iter().map(move |&column| (row, column)))
+    }
+
+    fn is_sealed(&self) -> bool {
+        self.columns.is_sealed()
+    }
+
+    /// The rows between those that change are copied in bulk.
+    fn patched(&self, mut added: &[Entry], mut removed: &[Entry]) -> Self {
+        let [old_rows, old_starts, old_columns] = self.parts();
+        let old_start = |position: usize| old_starts.get(position).map_or(position, |&start| start as usize);
+        let mut rows = Vec::with_capacity(old_rows.len() + added.len());
+        let mut starts = Vec::with_capacity(old_rows.len() + added.len() + 1);
+        let mut columns = Vec::with_capacity(old_columns.len() + added.len());
+        let mut next = 0;
+        loop {
+            let changed = added.first().into_iter().chain(removed.first()).map(|entry| entry.0).min();
+            let end = changed.map_or(old_rows.len(), |row| next + old_rows[next..].partition_point(|&old| old < row));
+            let shift = columns.len().wrapping_sub(old_start(next));
+            rows.extend_from_slice(&old_rows[next..end]);
+            starts.extend((next..end).map(|position| old_start(position).wrapping_add(shift) as u32));
+            columns.extend_from_slice(&old_columns[old_start(next)..old_start(end)]);
+            let Some(row) = changed else { break };
+
+            next = end + usize::from(old_rows.get(end) == Some(&row));
+            let (start, old) = (columns.len(), &old_columns[old_start(end)..old_start(next)]);
+            let (more, fewer) = (take_row(&mut added, row), take_row(&mut removed, row));
+            columns.extend(Sum::new([(old.iter(), 1), (more.iter(), 1), (fewer.iter(), -1)]));
+            if columns.len() > start {
+                rows.push(row);
+                starts.push(start as u32);
+            }
+        }
+        starts.push(columns.len() as u32);
+        Self::assemble([rows, starts, columns].map(Array::from), &Space::default()).expect("only files can fail")
     }
 }
 
 /// The columns of the leading entries that are in `row`.
-fn take_row<'a>(entries: &mut &'a [Entry], row: u32) -> impl Iterator<Item = u32> + use<'a> {
+fn take_row(entries: &mut &[Entry], row: u32) -> smallvec::SmallVec<[u32; 8]> {
     let own;
-    (own, *entries) = entries.split_at(entries.partition_point(|entry| entry.0 == row));
-    own.iter().map(|entry| entry.1)
+    (own, *entries) = entries.split_at(entries.iter().take_while(|entry| entry.0 == row).count());
+    own.iter().map(|entry| entry.1).collect()
 }
 
-/// `base` without `removed` and with `added`. All ascend; `removed` is a subset of `base`, and `added` is disjoint.
-pub(crate) fn patched<T: Ord>(
-    base: impl Iterator<Item = T>,
-    added: impl Iterator<Item = T>,
-    removed: impl Iterator<Item = T>,
-) -> impl Iterator<Item = T> {
-    let (mut added, mut removed) = (added.peekable(), removed.peekable());
-    let mut kept = base.filter(move |item| removed.next_if_eq(item).is_none()).peekable();
-    iter::from_fn(move || match kept.peek() {
-        Some(item) => added.next_if(|new| new < item).or_else(|| kept.next()),
-        None => added.next(),
-    })
+impl Persistent for Csr {
+    fn save(&self, out: &mut Encoder) -> Result<(), DiskFault> {
+        [&self.rows, &self.starts, &self.columns].into_iter().try_for_each(|array| out.array(array))?;
+        self.directory.save(out)
+    }
+
+    fn load(input: &mut Decoder<'_>) -> Option<Self> {
+        let (rows, starts, columns) = (input.array()?, input.array()?, input.array()?);
+        Some(Self { rows, starts, columns, directory: Directory::load(input)? })
+    }
 }

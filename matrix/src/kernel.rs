@@ -5,7 +5,7 @@
 use std::sync::LazyLock;
 
 use crate::Entry;
-use crate::directory::Ranks;
+use crate::directory::BorrowedRanks;
 
 /// A set of instructions that this processor has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -153,7 +153,7 @@ kernels! {
     }
 
     /// Appends the columns of each of `rows`, from the parts of a compressed matrix.
-    pub(crate) fn gather(ranks: &Ranks, starts: &[u32], columns: &[u32], rows: &[u32], found: &mut Vec<u32>) {
+    pub(crate) fn gather(ranks: &BorrowedRanks<'_>, starts: &[u32], columns: &[u32], rows: &[u32], found: &mut Vec<u32>) {
         // Rows are first looked up without branching, so that their cache misses overlap.
         let mut positions = [0; 32];
         for rows in rows.chunks(32) {
@@ -164,7 +164,7 @@ kernels! {
                 len += usize::from(is_there);
             }
             // Where every row has one column, a row's position is that of its column.
-            if columns.len() + 1 == starts.len() {
+            if starts.is_empty() {
                 for position in &mut positions[..len] {
                     *position = columns[*position as usize];
                 }
@@ -190,13 +190,21 @@ kernels! {
         let ([rows, starts, columns], (first, words)) = (parts, bitset);
         let (mut hits, mut kept) = (Vec::new(), [0; 256]);
         for (chunk, rows) in rows.chunks(256).enumerate() {
+            if starts.is_empty() {
+                let mut len = 0;
+                for (&row, &column) in rows.iter().zip(&columns[256 * chunk..]) {
+                    kept[len % 256] = row;
+                    len += bit(first, words, column) as usize;
+                }
+                found.extend_from_slice(&kept[..len]);
+                continue;
+            }
             let starts = &starts[256 * chunk..][..=rows.len()];
             let (base, mut so_far) = (starts[0], 0);
             let columns = &columns[base as usize..starts[rows.len()] as usize];
             hits.resize(hits.len().max(columns.len() + 1), 0u32);
             for (hits, &column) in hits[1..].iter_mut().zip(columns) {
-                let at = (column as usize / 64).wrapping_sub(first);
-                so_far += (words[at.min(words.len() - 1)] >> (column % 64)) as u32 & u32::from(at < words.len());
+                so_far += bit(first, words, column);
                 *hits = so_far;
             }
             let (mut len, mut before) = (0, 0);
@@ -212,7 +220,7 @@ kernels! {
 
     /// See [`crate::Matrix::multiply`]. It works as [`Self::gather`] does.
     pub(crate) fn multiply(
-        ranks: &Ranks, body: [&[u32]; 2], entries: &[Entry], sizes: &mut [u32], limit: u32, product: &mut Vec<Entry>
+        ranks: &BorrowedRanks<'_>, body: [&[u32]; 2], entries: &[Entry], sizes: &mut [u32], limit: u32, product: &mut Vec<Entry>
     ) {
         let ([starts, columns], mut hits) = (body, [(0, 0); 64]);
         for entries in entries.chunks(64) {
@@ -222,7 +230,7 @@ kernels! {
                 hits[len % 64] = (row, position);
                 len += usize::from(is_there);
             }
-            if columns.len() + 1 == starts.len() {
+            if starts.is_empty() {
                 for hit in &mut hits[..len] {
                     hit.1 = columns[hit.1 as usize];
                 }
@@ -247,6 +255,13 @@ kernels! {
             }
         }
     }
+}
+
+/// 1 if a bitset whose words start at the `first` has this number, and otherwise 0. It does not branch.
+#[inline(always)]
+fn bit(first: usize, words: &[u64], number: u32) -> u32 {
+    let at = (number as usize / 64).wrapping_sub(first);
+    (words[at.min(words.len() - 1)] >> (number % 64)) as u32 & u32::from(at < words.len())
 }
 
 /// Outside the kernel, because a closure in there inherits its target features and is then not inlined.

@@ -2,6 +2,8 @@
 //!
 //! A [`Matrix`] is an immutable set of (row, column) entries that is cheap to clone and to change a little.
 //! A [`Relation`] is a matrix together with its transpose.
+//! A [`TupleSet`] is its compressed sibling for tuples of any width, and a [`Sorter`] sorts more of those than fit in memory.
+//! Each of these lies on the heap, or in the segments of a data folder once it has been sealed.
 //! A [`Row`] and a [`GrowingRow`] are single rows that a search finds, sparse or dense as suits them.
 //! A [`SetPool`] keeps many rows of densely numbered columns, compressed and each once.
 //! [`Kernel`], [`Ranks`] and [`Deduplicator`] are the vector loops, rank bit vector and duplicate removal beneath them.
@@ -14,10 +16,15 @@ mod dedup;
 mod directory;
 mod growing_row;
 mod kernel;
+mod layers;
 mod matrix;
+mod packed;
 mod pool;
 mod relation;
 mod row;
+mod sorter;
+mod sum;
+mod tuple_set;
 
 pub use budget::{Budget, Reservation, Stopped, TimeSlice, Unlimited};
 pub use dedup::Deduplicator;
@@ -28,6 +35,8 @@ pub use matrix::{Matrix, MatrixId};
 pub use pool::{AscendingSet, SetId, SetPool, Words};
 pub use relation::Relation;
 pub use row::Row;
+pub use sorter::Sorter;
+pub use tuple_set::TupleSet;
 
 /// A row and a column. Neither is ever `u32::MAX`.
 pub type Entry = (u32, u32);

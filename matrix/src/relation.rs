@@ -1,5 +1,7 @@
 //! A matrix with its transpose, so that edges can be followed both ways.
 
+use confed_segment::{Decoder, DiskFault, Encoder, Persistent};
+
 use crate::{Entry, Matrix};
 
 /// Invariant: `backward` is the transpose of `forward`.
@@ -53,5 +55,15 @@ impl Relation {
             forward: self.forward.changed(added, removed),
             backward: self.backward.changed(&flipped(added), &flipped(removed)),
         }
+    }
+}
+
+impl Persistent for Relation {
+    fn save(&self, out: &mut Encoder) -> Result<(), DiskFault> {
+        self.forward.save(out).and_then(|()| self.backward.save(out))
+    }
+
+    fn load(input: &mut Decoder<'_>) -> Option<Self> {
+        Some(Self { forward: Matrix::load(input)?, backward: Matrix::load(input)? })
     }
 }

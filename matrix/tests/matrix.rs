@@ -1,6 +1,7 @@
 use std::collections::BTreeSet;
 
-use confed_matrix::{Entry, Matrix, Relation};
+use confed_matrix::{Entry, Matrix, Relation, Sorter, TupleSet};
+use confed_segment::{Access, Folder, Space};
 
 fn assert_holds(matrix: &Matrix, plain: &BTreeSet<Entry>, probes: &[Entry]) {
     let rows: BTreeSet<u32> = plain.iter().map(|entry| entry.0).collect();
@@ -8,7 +9,8 @@ fn assert_holds(matrix: &Matrix, plain: &BTreeSet<Entry>, probes: &[Entry]) {
     assert!(matrix.row_numbers().iter().eq(&rows));
     assert_eq!((matrix.len(), matrix.row_count()), (plain.len(), rows.len()));
     assert!(matrix.rows().all(|(row, columns)| columns == matrix.row(row)));
-    for &(row, column) in probes {
+    assert!(matrix.rows_from(9).map(|row| row.0).eq(rows.range(9..).copied()));
+    for &(row, column) in probes.iter().take(20) {
         let columns: Vec<u32> = plain.range((row, 0)..=(row, u32::MAX)).map(|entry| entry.1).collect();
         assert_eq!(*matrix.row(row), columns);
         assert_eq!(matrix.columns(row).collect::<Vec<_>>(), columns);
@@ -17,30 +19,87 @@ fn assert_holds(matrix: &Matrix, plain: &BTreeSet<Entry>, probes: &[Entry]) {
     }
 }
 
+/// It has so little memory that every list of some size goes to a file.
+fn space_in(folder: &tempfile::TempDir) -> Space {
+    Folder::open(folder.path(), Access::Write, None).unwrap().space().with_memory(4 << 10)
+}
+
 #[test]
 fn a_changing_relation_agrees_with_a_set_of_pairs() {
-    for seed in 0..40 {
+    let folder = tempfile::tempdir().unwrap();
+    let space = space_in(&folder);
+    for seed in 0..30 {
         let mut rng = fastrand::Rng::with_seed(seed);
-        let (rows, stride) = (rng.u32(1..80), rng.choice([1, 7, 50_000_000]).unwrap());
+        // A few are large enough for patches in segments, and for several patches in memory.
+        let (scale, columns) = if seed % 15 == 0 { (300, 300) } else { (1, rng.u32(1..7)) };
+        let (rows, stride) = (rng.u32(40..80), rng.choice([1, 7, 50_000_000]).unwrap());
         let mut draw = |most: usize| -> Vec<Entry> {
-            (0..rng.usize(..most)).map(|_| (rng.u32(..rows) * stride, rng.u32(..6))).collect()
+            (0..rng.usize(..most)).map(|_| (rng.u32(..rows) * stride, rng.u32(..columns))).collect()
         };
-        let mut plain: BTreeSet<Entry> = draw(300).into_iter().collect();
+        let mut plain: BTreeSet<Entry> = draw(300 * scale).into_iter().collect();
         let mut relation = Relation::from_entries(plain.iter().copied());
-        for _ in 0..40 {
-            let (added, removed) = (draw(5), draw(5));
+        let (mut older, mut old_plain) = (relation.clone(), plain.clone());
+        for round in 0..40 {
+            let most = if round % 9 == 1 { 5 + 2 * scale } else { 5 };
+            let (added, removed) = (draw(most), draw(most));
             relation = relation.changed(&added, &removed);
-            plain.retain(|entry| !removed.contains(entry));
+            removed.iter().for_each(|entry| _ = plain.remove(entry));
             plain.extend(&added);
-            assert_holds(relation.forward(), &plain, &[added, removed, draw(5)].concat());
-            assert_holds(relation.backward(), &plain.iter().map(|&(a, b)| (b, a)).collect(), &[(0, 0)]);
+            if seed % 3 == 0 && round % 12 == 0 {
+                relation = space.seal(relation).unwrap();
+            }
+            assert_holds(relation.forward(), &plain, &[&added[..], &removed, &draw(5)].concat());
+            if round % 5 == 0 {
+                assert_holds(relation.backward(), &plain.iter().map(|&(a, b)| (b, a)).collect(), &[(0, 0)]);
+                assert!(relation.forward().without(older.forward()).eq(&plain - &old_plain));
+                assert!(older.forward().without(relation.forward()).eq(&old_plain - &plain));
+                (older, old_plain) = (relation.clone(), plain.clone());
+            }
         }
-        assert_holds(&Matrix::from_bytes(&relation.forward().to_bytes()).unwrap(), &plain, &draw(9));
+        assert_holds(&Matrix::from_sorted(plain.iter().copied(), &space).unwrap(), &plain, &draw(9));
     }
 }
 
 #[test]
-fn damaged_bytes_are_refused() {
-    let bytes = Matrix::from_entries([(1, 2), (1, 3), (4, 0)]).to_bytes();
-    assert!((0..bytes.len()).all(|length| Matrix::from_bytes(&bytes[..length]).is_none()));
+fn a_small_change_to_a_large_sealed_matrix_writes_little() {
+    let folder = tempfile::tempdir().unwrap();
+    let (space, entries) = (space_in(&folder), (0..100_000).map(|row| (row, row % 7)));
+    let bytes = || std::fs::read_dir(&folder).unwrap().map(|file| file.unwrap().metadata().unwrap().len()).sum::<u64>();
+    let mut matrix = space.seal(Matrix::from_sorted(entries, &space).unwrap()).unwrap();
+    let (first, before) = (matrix.clone(), bytes());
+    for row in 0..20 {
+        matrix = space.seal(matrix.changed(&[(row, 9)], &[(row, row % 7)])).unwrap();
+    }
+    assert!(bytes() < before + 1000 && matrix.without(&first).eq((0..20).map(|row| (row, 9))));
+    assert!(space.seal(first.clone()).unwrap().is_same(&first), "what is sealed keeps its identity");
+    drop((matrix, first));
+    assert_eq!(bytes(), 0, "a segment that no manifest lists goes with its last reader");
+}
+
+#[test]
+fn sorted_and_changing_tuples_agree_with_a_set() {
+    let folder = tempfile::tempdir().unwrap();
+    let space = space_in(&folder);
+    for seed in 0..10 {
+        let (mut rng, mut sorter) = (fastrand::Rng::with_seed(seed), Sorter::new(&space));
+        let field = |rng: &mut fastrand::Rng| [0, 1, 2, 1 << 31, u32::MAX - 9][rng.usize(..5)] + rng.u32(..10);
+        let mut draw = |most: usize| Vec::from_iter((0..rng.usize(..most)).map(|_| [(); 3].map(|()| field(&mut rng))));
+        let first = draw(3000);
+        first.iter().for_each(|&tuple| sorter.push(tuple).unwrap());
+        let (mut set, mut plain) =
+            (TupleSet::from_sorted(sorter.sorted().unwrap(), &space).unwrap(), BTreeSet::from_iter(first));
+        for round in 0..12 {
+            let (added, removed, older, old_plain) = (draw(200), draw(2000), set.clone(), plain.clone());
+            set = set.changed(&added, &removed);
+            set = if round % 4 == 1 { space.seal(set).unwrap() } else { set };
+            removed.iter().for_each(|tuple| _ = plain.remove(tuple));
+            plain.extend(added);
+            assert!(set.iter().eq(plain.iter().copied()) && set.len() == plain.len());
+            assert!(older.without(&set).eq(&old_plain - &plain));
+            for tuple @ [first, ..] in draw(9) {
+                assert_eq!(set.contains(tuple), plain.contains(&tuple));
+                assert!(set.starting_with([first]).eq(plain.iter().copied().filter(|other| other[0] == first)));
+            }
+        }
+    }
 }

@@ -5,9 +5,9 @@ use std::io;
 use confed_catalog::{CatalogError, RemoteFailure};
 use confed_exec::ExecError;
 use confed_limits::LimitError;
+use confed_segment::{DiskError, DiskFault};
 use confed_sparql::{SemanticError, SyntaxError};
 use confed_store::DictionaryFull;
-use confed_store::disk::DiskFault;
 use confed_store::load::LoadError;
 
 /// By the stage that failed. Each message says what happened and, where there is something to do, what.
@@ -213,6 +213,12 @@ impl From<CatalogError> for Error {
             CatalogError::Output(error) => Self::Output(error),
             other => Self::Catalog(other),
         }
+    }
+}
+
+impl From<DiskError> for Error {
+    fn from(error: DiskError) -> Self {
+        Self::Catalog(error.into())
     }
 }
 

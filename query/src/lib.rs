@@ -5,6 +5,7 @@
 //! whose [`ErrorKind`] says whose fault it is.
 //!
 //! Everything here blocks, and recurses on the shape of the query: call it within [`Federation::with_stack_for`].
+//! A damaged block of a data folder unwinds, so whatever reads stores also needs a [`catch_damage`] above it.
 
 mod error;
 mod explain;
@@ -18,12 +19,14 @@ mod results;
 mod update;
 
 pub use confed_catalog::{
-    CatalogError, FileStore, GraphSelection, Member, Refreshed, Settings, Snapshot, Upload, Uploaded,
+    CatalogError, CheckReport, FileStore, FolderUse, GraphSelection, Member, Refreshed, Settings, Snapshot, Upload,
+    Uploaded, check_folder,
 };
 pub use confed_cfpq::Engine;
 
 pub use confed_limits::{Budget, Cancel, LimitError, Limits, spawn};
 pub use confed_plan::{Rewrite, Routing, Sources};
+pub use confed_segment::{Array, DiskError, DiskFault, Space, Spool, catch_damage};
 pub use confed_sparql::{Form, Prefixes, StoredRules, WELL_KNOWN_PREFIXES};
 pub use error::{Error, ErrorKind, UpdateError};
 pub use explain::Explanation;

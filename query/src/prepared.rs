@@ -129,12 +129,11 @@ impl Prepared {
     }
 
     fn rows<E: From<ExecError>>(&self, mut visit: impl FnMut(&[Option<Term<'_>>]) -> Result<(), E>) -> Result<(), E> {
-        let (width, mut cells) = (self.query.projection.len(), Vec::new());
+        let width = self.query.projection.len();
         self.execute(false, |execution| {
             while let Some(batch) = execution.next_batch()? {
                 // Looking up a whole batch before writing any of it lets the cache misses overlap.
-                cells.clear();
-                cells.resize(width * batch.len(), None);
+                let (terms, mut cells) = (self.terms.clone(), vec![None; width * batch.len()]);
                 let columns = self
                     .query
                     .projection
@@ -142,7 +141,7 @@ impl Prepared {
                     .enumerate()
                     .filter_map(|(place, &var)| Some((place, batch.column(var)?)));
                 for (place, column) in columns {
-                    column.iter().enumerate().for_each(|(row, &id)| cells[row * width + place] = self.terms.get(id));
+                    column.iter().enumerate().for_each(|(row, &id)| cells[row * width + place] = terms.get(id));
                 }
                 (0..batch.len()).try_for_each(|row| visit(&cells[row * width..][..width]))?;
             }

@@ -23,9 +23,16 @@ const MAX_OWN_TERMS: usize = 0x1000_0000;
 /// How many terms [`Terms::intern_all`] looks up together.
 const LOOK_UPS: usize = 64;
 
-#[derive(Debug)]
+/// A handle: its clones share the terms. As with a [`Dictionary`], the stored terms that it has given out stay in memory
+/// for as long as it lives, so work that reads a whole column takes a new clone for each batch.
+#[derive(Clone, Debug)]
 pub struct Terms {
     dictionary: Dictionary,
+    own: Arc<OwnTerms>,
+}
+
+#[derive(Debug)]
+struct OwnTerms {
     keys: boxcar::Vec<Box<str>>,
     lookup: Mutex<Lookup>,
     budget: Arc<Budget>,
@@ -40,7 +47,7 @@ struct Lookup {
 
 impl Terms {
     pub fn new(dictionary: Dictionary, budget: Arc<Budget>) -> Self {
-        Self { dictionary, keys: boxcar::Vec::new(), lookup: Mutex::default(), budget }
+        Self { dictionary, own: Arc::new(OwnTerms { keys: boxcar::Vec::new(), lookup: Mutex::default(), budget }) }
     }
 
     /// Whether the stores' dictionary has it.
@@ -61,7 +68,7 @@ impl Terms {
     }
 
     fn own_key(&self, id: TermId) -> Option<&str> {
-        self.keys.get((id.0 - self.dictionary.next_id().0) as usize).map(|key| &**key)
+        self.own.keys.get((id.0 - self.dictionary.next_id().0) as usize).map(|key| &**key)
     }
 
     /// Past the memory limit it gives a meaningless id, and the budget's next check stops the query.
@@ -69,7 +76,7 @@ impl Terms {
         if let Term::Blank(id) = term {
             return id;
         }
-        let Lookup { table, hasher, key } = &mut *self.lookup.lock();
+        let Lookup { table, hasher, key } = &mut *self.own.lookup.lock();
         term.write_key(key);
         let hash = hasher.hash_one(key.as_str());
         let own =
@@ -108,8 +115,8 @@ impl Terms {
     }
 
     fn push(&self, key: &str) -> TermId {
-        let bytes = if self.keys.count() < MAX_OWN_TERMS { key.len() + OVERHEAD } else { usize::MAX };
-        let number = self.keys.push(self.budget.reserve(bytes).map_or("", |()| key).into());
+        let bytes = if self.own.keys.count() < MAX_OWN_TERMS { key.len() + OVERHEAD } else { usize::MAX };
+        let number = self.own.keys.push(self.own.budget.reserve(bytes).map_or("", |()| key).into());
         TermId(self.dictionary.next_id().0 + number as u32)
     }
 }

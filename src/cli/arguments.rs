@@ -8,7 +8,9 @@ use clap::builder::{PossibleValuesParser, StringValueParser, TypedValueParser};
 use clap::error::ErrorKind;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use confed_index::Rendering;
-use confed_query::{Format, Request};
+use confed_query::{Format, Request, Settings};
+
+use super::config::LEAST_LOAD_MEMORY;
 
 const EXAMPLES: &str = "Examples:
   confed serve --demo
@@ -21,7 +23,7 @@ const EXAMPLES: &str = "Examples:
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
-    /// error, warn, info or debug [default: info for serve, otherwise warn]
+    /// error, warn, info or debug [default: warn for query, sources and index, otherwise info]
     #[arg(long, global = true, value_name = "LEVEL", help_heading = "Logging")]
     pub log_level: Option<tracing::Level>,
     /// How logs are written to standard error
@@ -66,6 +68,14 @@ pub enum Command {
   curl http://127.0.0.1:7878/backup -o confed.backup
   confed restore --data var/confed confed.backup")]
     Restore(Restore),
+    /// Read all of a data folder, and report any damage
+    #[command(after_help = "Example:
+  confed check --data var/confed")]
+    Check(Check),
+    /// Drop the text that deletions have left in a data folder, and put its terms in order
+    #[command(after_help = "Example:
+  confed compact --data var/confed")]
+    Compact(Compact),
     /// Print a script that completes confed's commands in a shell
     #[command(after_help = "Example:
   confed completions bash > ~/.local/share/bash-completion/completions/confed")]
@@ -202,6 +212,8 @@ pub struct Load {
     /// Let JSON-LD contexts be fetched from this HOST or HOST:PORT
     #[arg(long, value_name = "HOST")]
     pub allow_service: Vec<String>,
+    #[command(flatten)]
+    pub memory: Memory,
     /// The store, which is made if there is none
     pub name: String,
     /// RDF files, or folders of them
@@ -214,8 +226,45 @@ pub struct Restore {
     /// The data folder, which must hold no store
     #[arg(long, value_name = "DIR")]
     pub data: PathBuf,
-    /// What GET /backup gave
+    #[command(flatten)]
+    pub memory: Memory,
+    /// What GET /backup gave, or - for standard input
     pub backup: PathBuf,
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// The data folder, which a server may be using
+    #[arg(long, value_name = "DIR")]
+    pub data: PathBuf,
+}
+
+#[derive(Args)]
+pub struct Compact {
+    /// The data folder
+    #[arg(long, value_name = "DIR")]
+    pub data: PathBuf,
+    #[command(flatten)]
+    pub memory: Memory,
+}
+
+#[derive(Args)]
+pub struct Memory {
+    /// The memory for sorting, such as 256MiB or 4GiB; the rest goes to scratch files [default: limits.load_memory, 512MiB]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    memory: Option<usize>,
+}
+
+impl Memory {
+    pub fn applied_to(&self, mut settings: Settings) -> Settings {
+        settings.limits.load_memory = self.memory.unwrap_or(settings.limits.load_memory);
+        settings
+    }
+}
+
+fn size(text: &str) -> Result<usize, &'static str> {
+    let bytes = text.parse::<bytesize::ByteSize>().ok().and_then(|size| size.as_u64().try_into().ok());
+    bytes.filter(|&bytes| bytes >= LEAST_LOAD_MEMORY).ok_or("expected a size of at least 1MiB, such as 256MiB or 4GiB")
 }
 
 /// A bare number counts seconds, as in the `timeout` parameter.

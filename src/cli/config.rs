@@ -16,6 +16,9 @@ use super::config_error::describe_error;
 use super::failure::Failure;
 use super::process;
 
+/// With less, a load would make more scratch files than a process can map.
+pub const LEAST_LOAD_MEMORY: usize = 1 << 20;
+
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Config {
@@ -45,6 +48,7 @@ pub struct LimitsConfig {
     transfer_time: Option<Time>,
     query_memory: Option<Size>,
     total_memory: Option<Size>,
+    load_memory: Option<Size>,
     query_size: Option<Size>,
     query_depth: Option<usize>,
     query_parts: Option<usize>,
@@ -166,6 +170,9 @@ impl LimitsConfig {
             transfer_time: self.transfer_time.or(self.query_time).map_or(defaults.transfer_time, |time| time.0),
             query_memory: bytes(self.query_memory, defaults.query_memory),
             total_memory: bytes(self.total_memory, defaults.total_memory).min(process::memory_for_requests()),
+            load_memory: bytes(self.load_memory, defaults.load_memory)
+                .min(process::memory_for_requests())
+                .max(LEAST_LOAD_MEMORY),
             query_size: bytes(self.query_size, defaults.query_size),
             query_depth: self.query_depth.unwrap_or(defaults.query_depth),
             query_parts: self.query_parts.unwrap_or(defaults.query_parts),

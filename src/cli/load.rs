@@ -7,7 +7,6 @@ use confed_store::wording::counted;
 
 use super::arguments::{FederationArguments, Load};
 use super::failure::Failure;
-use super::progress;
 use super::setup::Setup;
 
 pub fn run(arguments: &Load) -> Result<(), Failure> {
@@ -22,13 +21,18 @@ pub fn run(arguments: &Load) -> Result<(), Failure> {
         return Err(Failure::Usage("the configuration names no data folder; add --data DIR".to_owned()));
     }
     let Load { name, files, .. } = arguments;
-    let federation = Federation::open(setup.settings.clone())?;
+    let federation = Federation::open(arguments.memory.applied_to(setup.settings.clone()))?;
     let before = triples(&federation, name);
-    setup.read_files(&federation, files, |options| federation.importer().load(name, files, options))?;
-    // The triples are durable by now. An index that is left unfinished is completed at the next start.
-    if let Err(error) = progress::finish_indexing(&federation) {
-        tracing::warn!("the index is not complete: {error}");
-    }
+    setup.read_files(&federation, |options| {
+        let skipped = federation.importer().load(name, files, options)?;
+        // The triples are durable by now. What is left unfinished is completed at the next start.
+        if let Err(error) = federation.indexer().finish() {
+            tracing::warn!("the index is not complete: {error}");
+        } else if let Err(error) = federation.catalog().merge() {
+            tracing::warn!("the log is not merged for now: {error}");
+        }
+        Ok(skipped)
+    })?;
     let after = triples(&federation, name);
     let (added, held) = (counted(after - before, "triple"), counted(after, "triple"));
     Ok(writeln!(io::stderr(), "added {added} to {name}, which now has {held}")?)

@@ -1,6 +1,8 @@
 //! The command line: one file for each command, and a few for what they share.
 
 mod arguments;
+mod check;
+mod compact;
 mod config;
 mod config_error;
 mod demo;
@@ -25,12 +27,15 @@ use std::process::ExitCode;
 use arguments::{Arguments, Command, LogFormat};
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{CommandFactory, Parser};
+use confed_query::catch_damage;
 use failure::Failure;
 
 pub fn main() -> ExitCode {
     let arguments = Arguments::try_parse().unwrap_or_else(|error| with_store_tip(error).exit());
     start_logging(&arguments);
-    match process::prepare().and_then(|()| run(arguments.command)) {
+    match process::prepare()
+        .and_then(|()| catch_damage(|| run(arguments.command)).map_err(confed_query::Error::from)?)
+    {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.report(),
     }
@@ -56,6 +61,8 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Index(arguments) => index::run(&arguments),
         Command::Load(arguments) => load::run(&arguments),
         Command::Restore(arguments) => restore::run(&arguments),
+        Command::Check(arguments) => check::run(&arguments),
+        Command::Compact(arguments) => compact::run(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "confed", &mut script);
@@ -65,8 +72,12 @@ fn run(command: Command) -> Result<(), Failure> {
 }
 
 fn start_logging(arguments: &Arguments) {
-    let default_level =
-        if matches!(arguments.command, Command::Serve(_)) { tracing::Level::INFO } else { tracing::Level::WARN };
+    let default_level = match arguments.command {
+        Command::Serve(_) | Command::Load(_) | Command::Restore(_) | Command::Check(_) | Command::Compact(_) => {
+            tracing::Level::INFO
+        }
+        _ => tracing::Level::WARN,
+    };
     let logger = tracing_subscriber::fmt().with_writer(io::stderr).with_target(false).log_internal_errors(false);
     let logger = logger.with_max_level(arguments.log_level.unwrap_or(default_level));
     match (arguments.log_format, &arguments.command) {

@@ -5,7 +5,7 @@ use std::net::TcpListener;
 use std::time::Instant;
 
 use confed_http::Options;
-use confed_query::{LimitError, Snapshot};
+use confed_query::{FolderUse, LimitError, Snapshot};
 
 use super::arguments::Serve;
 use super::failure::Failure;
@@ -15,8 +15,11 @@ use super::{demo, process};
 const DEFAULT_ADDRESS: &str = "127.0.0.1:7878";
 
 pub fn run(arguments: &Serve) -> Result<(), Failure> {
-    let (start, setup) = (Instant::now(), Setup::new(&arguments.federation)?);
+    let (start, mut setup) = (Instant::now(), Setup::new(&arguments.federation)?);
     let options = options(arguments, &setup)?;
+    if options.access.read_only {
+        setup.settings.folder_use = FolderUse::WriteIfCurrent;
+    }
     // Bind first, so that a port in use is reported before a long load and not after it.
     let address = arguments.bind.as_deref().or(setup.config.bind.as_deref()).unwrap_or(DEFAULT_ADDRESS);
     let listener = TcpListener::bind(address).map_err(|error| cannot_listen(address, &error))?;

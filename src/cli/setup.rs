@@ -1,12 +1,11 @@
 //! From flags and a configuration file to an open federation.
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
-use std::sync::atomic::Ordering;
+use std::path::Path;
 use std::time::Duration;
 
-use confed_query::{CatalogError, Federation, FileStore, Settings, StoredRules};
-use confed_store::load::{LoadOptions, Skipped, rdf_files, read_text};
+use confed_query::{CatalogError, Federation, FileStore, FolderUse, Settings, StoredRules};
+use confed_store::load::{LoadOptions, Skipped, read_text};
 
 use super::arguments::FederationArguments;
 use super::config::Config;
@@ -53,6 +52,7 @@ impl Setup {
             limits: config.limits.resolved(),
             index: config.index.with_defaults(confed_index::Settings::default()),
             allow_services: allowed.clone(),
+            ..Settings::default()
         };
         Ok(Self { config, settings, demo: arguments.demo })
     }
@@ -70,18 +70,13 @@ impl Setup {
 
     /// For one-shot, read-only commands. The stores that their flags add are not saved in the data folder.
     pub fn open_existing(&self) -> Result<Federation, Failure> {
-        let mut settings = self.settings.clone();
+        let mut settings = Settings { folder_use: FolderUse::Read, ..self.settings.clone() };
         if let Some(folder) = settings.data.take_if(|folder| !folder.exists())
             && self.config.stores.is_empty()
         {
-            return Err(Failure::Failed(format!(
-                "there is no data folder {}; `confed load` makes one",
-                folder.display()
-            )));
+            require_folder(&folder)?;
         }
-        let federation = Federation::open(settings)?;
-        federation.catalog().leave_data_folder();
-        self.fill(federation)
+        self.fill(Federation::open(settings)?)
     }
 
     /// Adds the stores and the rules that the flags and the configuration name.
@@ -95,8 +90,7 @@ impl Setup {
             }
         }
         federation.remotes().attach(&remotes)?;
-        let files: Vec<PathBuf> = stores.iter().flat_map(|store| store.files.clone()).collect();
-        self.read_files(&federation, &files, |options| federation.files().attach(&stores, options))?;
+        self.read_files(&federation, |options| federation.files().attach(&stores, options))?;
         if self.demo {
             demo::add_stores(&federation)?;
         }
@@ -124,17 +118,18 @@ impl Setup {
     pub fn read_files(
         &self,
         federation: &Federation,
-        files: &[PathBuf],
         read: impl FnOnce(&LoadOptions) -> Result<Vec<Skipped>, CatalogError>,
     ) -> Result<(), Failure> {
         let options = LoadOptions { lenient: self.config.lenient, ..federation.importer().file_options() };
-        let bytes =
-            rdf_files(files)?.iter().filter_map(|file| file.metadata().ok()).map(|metadata| metadata.len()).sum();
-        let measure = || (options.progress.load(Ordering::Relaxed), bytes);
-        for Skipped { count, examples } in progress::show(progress::LOADING, measure, || read(&options))? {
+        for Skipped { count, examples } in progress::show_load(&options.progress, || read(&options))? {
             examples.iter().for_each(|example| tracing::warn!("skipped {}", printable(&example.to_string())));
             tracing::warn!("{}: {count} skipped in all", printable(&examples[0].document));
         }
         Ok(())
     }
+}
+
+pub fn require_folder(folder: &Path) -> Result<(), Failure> {
+    let missing = || Failure::Failed(format!("there is no data folder {}; `confed load` makes one", folder.display()));
+    if folder.is_dir() { Ok(()) } else { Err(missing()) }
 }

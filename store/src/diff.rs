@@ -1,8 +1,9 @@
 //! What differs between two versions of a graph or a dataset.
 
 use confed_matrix::Entry;
+use itertools::Itertools;
 
-use crate::{Change, Dataset, Graph, Quads, Triples};
+use crate::{Change, Dataset, Graph, GraphRef, Quads, Triples};
 
 impl Triples {
     /// Those of these triples that `graph` has and `other` lacks, each once.
@@ -25,20 +26,29 @@ impl Triples {
 impl Quads {
     /// Those of these quads that `dataset` has and `other` lacks, each once.
     pub fn only_in(&self, dataset: &Dataset, other: &Dataset) -> Self {
-        let (mut kept, empty) = (Self::default(), Graph::default());
+        let mut kept = Self::default();
         for (name, triples) in self.by_graph() {
-            kept.add(name, triples.only_in(dataset.graph(name).unwrap_or(&empty), other.graph(name).unwrap_or(&empty)));
+            let own = match (dataset.graph(name), other.graph(name)) {
+                (GraphRef::Matrices(has), GraphRef::Matrices(lacks)) => triples.only_in(has, lacks),
+                (has, lacks) => {
+                    triples.iter().filter(|&triple| has.contains(triple) && !lacks.contains(triple)).unique().collect()
+                }
+            };
+            kept.add(name, own);
         }
         kept
     }
 }
 
 impl Dataset {
-    /// The quads that `other` lacks.
-    pub(crate) fn without(&self, other: &Self) -> Quads {
-        let (mut quads, empty) = (Quads::default(), Graph::default());
-        self.graphs().for_each(|(name, graph)| quads.add(name, graph.without(other.graph(name).unwrap_or(&empty))));
-        quads
+    /// The smallest change from `older` to this. What the two share costs next to nothing.
+    pub fn change_from(&self, older: &Self) -> Change {
+        Change {
+            removed: older.without(self).collect(),
+            added: self.without(older).collect(),
+            created: self.named_graphs().names_not_in(older.named_graphs()).collect(),
+            dropped: older.named_graphs().names_not_in(self.named_graphs()).collect(),
+        }
     }
 }
 
@@ -46,7 +56,7 @@ impl Change {
     /// The smallest change from `before` to `after`, given that this one names all that differs.
     pub fn net(&self, before: &Dataset, after: &Dataset) -> Self {
         let only_in =
-            |one: &Dataset, other: &Dataset, name| one.graph(Some(name)).is_some() && other.graph(Some(name)).is_none();
+            |one: &Dataset, other: &Dataset, name| one.named_graphs().has(name) && !other.named_graphs().has(name);
         let filled = self.added.by_graph().filter_map(|(name, _)| name);
         Self {
             removed: self.removed.only_in(before, after),

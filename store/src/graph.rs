@@ -1,9 +1,13 @@
 //! An RDF graph as one Boolean matrix, with its transpose, for each predicate.
 
-use confed_matrix::{Entry, Matrix, Relation};
+use std::sync::LazyLock;
+
+use confed_matrix::{Matrix, Relation};
+use confed_segment::{Decoder, DiskFault, Encoder, Persistent, Space};
 use imbl::OrdMap;
 use rayon::prelude::*;
 
+use crate::incidence::Incidence;
 use crate::{TermId, Triple, Triples};
 
 /// Up to this many predicates, trying each is as quick as looking up those of a node.
@@ -21,18 +25,16 @@ pub struct Graph {
     incidence: Option<Incidence>,
 }
 
-/// For each node, the predicates of the triples that it is the subject of, and the object of.
-#[derive(Clone, Debug)]
-struct Incidence {
-    outgoing: Matrix,
-    incoming: Matrix,
-}
-
 impl Graph {
-    pub(crate) fn from_relations(relations: OrdMap<TermId, Relation>) -> Self {
-        let len = relations.values().map(Relation::len).sum();
-        let incidence = (relations.len() > FEW_PREDICATES).then(|| Incidence::of(&relations));
-        Self { relations, len, incidence }
+    pub(crate) fn from_relations(relations: OrdMap<TermId, Relation>, space: &Space) -> Result<Self, DiskFault> {
+        let mut graph = Self { len: relations.values().map(Relation::len).sum(), relations, incidence: None };
+        graph.incidence = graph.missing_incidence(space)?;
+        Ok(graph)
+    }
+
+    fn missing_incidence(&self, space: &Space) -> Result<Option<Incidence>, DiskFault> {
+        let is_missing = self.incidence.is_none() && self.relations.len() > FEW_PREDICATES;
+        is_missing.then(|| Incidence::of(&self.relations, space)).transpose()
     }
 
     /// The number of triples.
@@ -66,23 +68,19 @@ impl Graph {
 
     /// The predicates that `subject` has, ascending, each with the matrix whose row `subject` holds the objects.
     pub fn outgoing(&self, subject: TermId) -> impl Iterator<Item = (TermId, &Matrix)> {
-        self.incident(subject, self.incidence.as_ref().map(|incidence| &incidence.outgoing), Relation::forward)
+        self.incident(subject, false)
     }
 
     /// The predicates that lead to `object`, ascending, each with the matrix whose row `object` holds the subjects.
     pub fn incoming(&self, object: TermId) -> impl Iterator<Item = (TermId, &Matrix)> {
-        self.incident(object, self.incidence.as_ref().map(|incidence| &incidence.incoming), Relation::backward)
+        self.incident(object, true)
     }
 
-    fn incident<'a>(
-        &'a self,
-        node: TermId,
-        listed: Option<&'a Matrix>,
-        side: fn(&Relation) -> &Matrix,
-    ) -> impl Iterator<Item = (TermId, &'a Matrix)> {
-        let tried = listed.is_none().then(|| self.relations()).into_iter().flatten();
-        let listed = listed.into_iter().flat_map(move |matrix| matrix.columns(node.0));
-        let listed = listed.filter_map(|predicate| Some((TermId(predicate), self.relation(TermId(predicate))?)));
+    fn incident(&self, node: TermId, is_incoming: bool) -> impl Iterator<Item = (TermId, &Matrix)> {
+        let side = if is_incoming { Relation::backward } else { Relation::forward };
+        let tried = self.incidence.is_none().then(|| self.relations()).into_iter().flatten();
+        let listed = self.incidence.iter().flat_map(move |incidence| incidence.candidates(node, is_incoming));
+        let listed = listed.filter_map(|predicate| Some((predicate, self.relation(predicate)?)));
         let candidates = tried.chain(listed).map(move |(predicate, relation)| (predicate, side(relation)));
         candidates.filter(move |(_, matrix)| matrix.row_len(node.0) > 0)
     }
@@ -95,22 +93,18 @@ impl Graph {
     /// Calls `visit` at least once for each subject and object.
     pub fn visit_nodes(&self, mut visit: impl FnMut(TermId)) {
         for matrix in self.relations().flat_map(|(_, relation)| [relation.forward(), relation.backward()]) {
-            matrix.row_numbers().iter().for_each(|&node| visit(TermId(node)));
+            matrix.filled_rows().for_each(|node| visit(TermId(node)));
         }
     }
 
-    /// The triples that `other` lacks. A matrix that the two share costs nothing.
-    pub fn without(&self, other: &Self) -> Triples {
-        let (mut triples, none) = (Triples::default(), Relation::default());
-        for (predicate, relation) in self.relations() {
-            let (ours, theirs) = (relation.forward(), other.relation(predicate).unwrap_or(&none).forward());
-            for (row, columns) in ours.rows().take_while(|_| !ours.is_same(theirs)) {
-                let known = theirs.row(row);
-                let new = columns.iter().filter(|column| known.binary_search(column).is_err());
-                triples.extend(new.map(|&column| [TermId(row), predicate, TermId(column)]));
-            }
-        }
-        triples
+    /// The triples that `other` lacks. What the two share costs next to nothing.
+    pub fn without<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = Triple> + 'a {
+        static NONE: LazyLock<Relation> = LazyLock::new(Relation::default);
+        let relations = self.relations().take_while(|_| !self.relations.ptr_eq(&other.relations));
+        let pairs = relations.map(|(p, ours)| (p, ours.forward(), other.relation(p).unwrap_or(&NONE).forward()));
+        pairs.filter(|(_, ours, theirs)| !ours.is_same(theirs)).flat_map(|(predicate, ours, theirs)| {
+            ours.without(theirs).map(move |(subject, object)| [TermId(subject), predicate, TermId(object)])
+        })
     }
 
     /// This graph without `removed`, and then with `added`.
@@ -118,6 +112,9 @@ impl Graph {
         let mut touched: Vec<TermId> = added.by_predicate().chain(removed.by_predicate()).map(|(p, _)| p).collect();
         touched.sort_unstable();
         touched.dedup();
+        if touched.is_empty() {
+            return self.clone();
+        }
         let none = Relation::default();
         let change = |&predicate: &TermId| {
             self.relation(predicate).unwrap_or(&none).changed(added.entries(predicate), removed.entries(predicate))
@@ -137,37 +134,29 @@ impl Graph {
             };
             graph.len -= old.map_or(0, |old| old.len());
         }
-        match &self.incidence {
-            Some(incidence) => graph.incidence = Some(incidence.changed(&graph, added, removed)),
-            None if graph.relations.len() > FEW_PREDICATES => graph.incidence = Some(Incidence::of(&graph.relations)),
-            None => {}
-        }
+        graph.incidence = match &self.incidence {
+            Some(incidence) => Some(incidence.changed(&graph.relations, added, removed)),
+            // That would have a write read all segments. It is left to the next merge.
+            None if graph.relations.values().any(|relation| relation.forward().is_sealed()) => None,
+            None => graph.missing_incidence(&Space::default()).expect("only files can fail"),
+        };
         graph
     }
 }
 
-impl Incidence {
-    fn of(relations: &OrdMap<TermId, Relation>) -> Self {
-        let of_side = |side: fn(&Relation) -> &Matrix| {
-            let mut entries = Vec::new();
-            for (predicate, relation) in relations {
-                entries.extend(side(relation).row_numbers().iter().map(|&node| (node, predicate.0)));
-            }
-            Matrix::from_entries(entries)
-        };
-        Self { outgoing: of_side(Relation::forward), incoming: of_side(Relation::backward) }
+impl Persistent for Graph {
+    fn save(&self, out: &mut Encoder) -> Result<(), DiskFault> {
+        out.value(&self.relations.len());
+        for (predicate, relation) in &self.relations {
+            out.value(predicate);
+            relation.save(out)?;
+        }
+        self.missing_incidence(out.space())?.or_else(|| self.incidence.clone()).save(out)
     }
 
-    fn changed(&self, after: &Graph, added: &Triples, removed: &Triples) -> Self {
-        let on_side = |listed: &Matrix, end: usize, side: fn(&Relation) -> &Matrix| {
-            let ends = |triples: &Triples| triples.iter().map(|t| (t[end].0, t[1].0)).collect::<Vec<Entry>>();
-            let mut gone = ends(removed);
-            gone.retain(|&(node, p)| after.relation(TermId(p)).is_none_or(|left| side(left).row_len(node) == 0));
-            listed.changed(&ends(added), &gone)
-        };
-        Self {
-            outgoing: on_side(&self.outgoing, 0, Relation::forward),
-            incoming: on_side(&self.incoming, 2, Relation::backward),
-        }
+    fn load(input: &mut Decoder<'_>) -> Option<Self> {
+        let relations = (0..input.value::<usize>()?).map(|_| Some((input.value::<TermId>()?, Relation::load(input)?)));
+        let relations: OrdMap<_, _> = relations.collect::<Option<_>>()?;
+        Some(Self { len: relations.values().map(Relation::len).sum(), relations, incidence: Persistent::load(input)? })
     }
 }

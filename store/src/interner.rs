@@ -34,19 +34,6 @@ pub(crate) struct Interner {
 }
 
 impl Interner {
-    /// `None` unless `ends` cut `text` into strings.
-    pub fn from_parts(text: String, ends: Vec<usize>) -> Option<Self> {
-        let is_sound = ends.is_sorted()
-            && ends.last().copied().unwrap_or(0) == text.len()
-            && ends.iter().all(|&end| text.is_char_boundary(end));
-        let mut interner = is_sound.then(|| Self { text, table: HashTable::with_capacity(ends.len()), ends })?;
-        // Hashing first lets the insertions, which all miss the cache, overlap.
-        let filled = interner.keys().zip(0..).filter(|(key, _)| !key.is_empty());
-        let entries: Vec<_> = filled.map(|(key, number)| (KeyHash::of(key), number)).collect();
-        entries.into_iter().for_each(|(hash, number)| interner.register(hash, number));
-        Some(interner)
-    }
-
     #[inline]
     pub fn len(&self) -> usize {
         self.ends.len()
@@ -88,16 +75,27 @@ impl Interner {
         self.table.find(hash.widened(), |entry| entry.0 == hash).map(|entry| entry.1)
     }
 
+    #[inline]
+    pub fn intern(&mut self, key: &str, hash: KeyHash) -> u32 {
+        self.find(key, hash).unwrap_or_else(|| self.push(key, hash))
+    }
+
     /// Adds a string that is not there yet.
     #[inline]
     pub fn push(&mut self, key: &str, hash: KeyHash) -> u32 {
-        let number = self.len() as u32;
-        self.text.push_str(key);
-        self.ends.push(self.text.len());
+        let number = self.push_unlisted(key);
         if !key.is_empty() {
             self.register(hash, number);
         }
         number
+    }
+
+    /// Adds a string that will never be found.
+    #[inline]
+    pub fn push_unlisted(&mut self, key: &str) -> u32 {
+        self.text.push_str(key);
+        self.ends.push(self.text.len());
+        self.len() as u32 - 1
     }
 
     #[inline]

@@ -4,18 +4,23 @@
 //! each predicate, a [`Dataset`] is a default graph and named ones, and a [`Store`] is a dataset as queries see it.
 //! All four are immutable and cheap to clone: a [`Change`] gives a new value and leaves readers with the old one.
 //!
-//! [`load::Loader`] parses RDF documents into [`Quads`], and [`disk::Journal`] keeps the data folder.
+//! [`load::Loader`] parses RDF documents, and [`bulk`] builds datasets of any size from those, from an [`archive`] or
+//! from a folder of [`format_1`]. Dictionaries and datasets can be sealed into the segments of a data folder.
 
+pub mod archive;
+pub mod bulk;
 mod change;
 mod dataset;
 mod dictionary;
 mod diff;
-pub mod disk;
+pub mod format_1;
 pub mod grammar;
 mod graph;
+mod incidence;
 mod interner;
 mod iri_rewrite;
 pub mod load;
+mod named_graphs;
 mod original;
 mod quads;
 mod rdfs;
@@ -24,16 +29,20 @@ mod renumbering;
 mod store;
 mod term;
 mod triples;
+mod used_terms;
 pub mod wording;
 
 pub use change::Change;
 pub use dataset::Dataset;
-pub use dictionary::{Dictionary, DictionaryFull, DictionaryWriter};
+pub use dictionary::{Dictionary, DictionaryFull, DictionaryWriter, TermReader};
 pub use graph::Graph;
 pub use iri_rewrite::IriRewrite;
+pub use named_graphs::{GraphRef, NamedGraphs, SmallGraph};
 pub use original::Original;
 pub use quads::{GraphName, Quads};
-pub use renumbering::Renumbering;
+pub use reload::Reload;
+pub use renumbering::{Renumbering, TermSorter};
 pub use store::{Difference, Entailment, MemberId, Store, StoreOptions};
-pub use term::{Term, TermId};
+pub use term::{Term, TermId, TermKind};
 pub use triples::{Triple, Triples};
+pub use used_terms::UsedTerms;

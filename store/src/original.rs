@@ -5,9 +5,13 @@
 
 use std::borrow::Cow;
 
+use confed_segment::Space;
 use foldhash::HashMap;
 
-use crate::{Change, Dataset, Dictionary, DictionaryFull, GraphName, IriRewrite, Quads, Term, TermId, Triple};
+use crate::bulk::{BuildError, DatasetBuilder, Progress, slices};
+use crate::{
+    Change, Dataset, Dictionary, DictionaryFull, GraphName, IriRewrite, Quads, Term, TermId, TermKind, Triple,
+};
 
 #[derive(Clone, Debug)]
 pub struct Original {
@@ -28,7 +32,8 @@ impl IriRewrite {
         }
         let mut writer = dictionary.writer();
         for id in quads.flat_map(|(graph, triple)| triple.into_iter().chain(graph)).chain(graphs) {
-            if let Term::Iri(iri) = dictionary.term(id)
+            if dictionary.kind(id) == TermKind::Iri
+                && let Term::Iri(iri) = dictionary.term(id)
                 && let Cow::Owned(seen) = self.seen(iri)
             {
                 writer.intern(Term::Iri(&seen))?;
@@ -38,22 +43,35 @@ impl IriRewrite {
     }
 }
 
-/// In its methods, the dictionary comes from [`IriRewrite::with_seen_terms`].
+/// Where its methods only read it, the dictionary comes from [`IriRewrite::with_seen_terms`].
 impl Original {
-    pub fn seen(&self, dictionary: &Dictionary) -> Dataset {
-        let created = self.dataset.named_graphs().map(|(name, _)| self.seen_id(name, dictionary)).collect();
-        Dataset::default()
-            .changed(&Change { created, ..Change::adding(self.seen_quads(self.dataset.quads(), dictionary)) })
+    /// The quads as they are seen. It adds their terms to the dictionary itself, a slice at a time.
+    pub fn seen(&self, dictionary: &mut Dictionary, space: &Space) -> Result<Dataset, BuildError> {
+        let mut builder = DatasetBuilder::new(space);
+        let names = || self.dataset.named_graphs().names();
+        *dictionary = self.rewrite.with_seen_terms([].into_iter(), names(), dictionary)?;
+        names().try_for_each(|name| builder.create(self.seen_id(name, dictionary)))?;
+        for slice in slices(self.dataset.quads(), space) {
+            let known = dictionary.next_id();
+            *dictionary = self.rewrite.with_seen_terms(slice.iter(), [].into_iter(), dictionary)?;
+            self.seen_quads(slice.iter(), dictionary)
+                .iter()
+                .try_for_each(|(name, triple)| builder.push(name, triple))?;
+            if dictionary.next_id() > known {
+                *dictionary = space.seal(dictionary.clone())?;
+            }
+        }
+        Ok(builder.finish(&Progress::default())?)
     }
 
     /// What a change of the original quads, which has been made, does to those that are seen.
     pub fn seen_change(&self, change: &Change, dictionary: &Dictionary) -> Change {
-        let has_quad = |(graph, triple)| self.dataset.graph(graph).is_some_and(|graph| graph.contains(triple));
+        let has_quad = |quad| self.dataset.contains(quad);
         let removed = self.seen_quads(change.removed.iter(), dictionary);
         let seen_ids = |ids: &[TermId]| Vec::from_iter(ids.iter().map(|&id| self.seen_id(id, dictionary)));
         let mut dropped = seen_ids(&change.dropped);
         dropped.retain(|&name| {
-            self.stored_ids(name, dictionary).into_iter().all(|own| self.dataset.graph(Some(own)).is_none())
+            self.stored_ids(name, dictionary).into_iter().all(|own| !self.dataset.named_graphs().has(own))
         });
         Change {
             removed: removed

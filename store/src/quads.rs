@@ -53,22 +53,27 @@ impl Quads {
 
     /// The same quads in the numbers of another dictionary, in which each blank node is a new one.
     pub fn translated(&self, from: &Dictionary, to: &mut DictionaryWriter) -> Result<Self, DictionaryFull> {
-        let (mut translated, mut ids) = (Self::default(), HashMap::default());
-        let mut id = |old: TermId| match ids.get(&old) {
+        let mut ids = HashMap::default();
+        self.mapped(|old| match ids.get(&old) {
             Some(&new) => Ok(new),
             None => {
                 let term = from.term(old);
                 let new = if term.is_blank() { to.fresh_blank() } else { to.intern(term) }?;
                 Ok(*ids.entry(old).or_insert(new))
             }
-        };
+        })
+    }
+
+    /// The same quads with other ids.
+    pub fn mapped<E>(&self, mut id: impl FnMut(TermId) -> Result<TermId, E>) -> Result<Self, E> {
+        let mut mapped = Self::default();
         for (graph, triples) in self.by_graph() {
             let graph = graph.map(&mut id).transpose()?;
             let triples =
                 triples.iter().map(|[subject, predicate, object]| Ok([id(subject)?, id(predicate)?, id(object)?]));
-            translated.add(graph, triples.collect::<Result<_, _>>()?);
+            mapped.add(graph, triples.collect::<Result<_, _>>()?);
         }
-        Ok(translated)
+        Ok(mapped)
     }
 
     /// The triples of all graphs together.

@@ -8,11 +8,13 @@
 //! (Gupta, Mumick and Subrahmanian's "delete and rederive", DRed).
 
 use confed_matrix::Relation;
+use confed_segment::{DiskFault, Space};
 use foldhash::HashSet;
 use oxrdf::NamedNodeRef;
 use oxrdf::vocab::rdfs;
 
-use crate::{Change, Dataset, Dictionary, Graph, GraphName, Quads, Term, TermId, Triple};
+use crate::bulk::slices;
+use crate::{Change, Dataset, Dictionary, Graph, GraphName, Quads, Term, TermId, TermKind, Triple};
 
 /// What a schema triple `(x, predicate, y)` says.
 #[derive(Clone, Copy)]
@@ -48,10 +50,39 @@ impl<'a> Rules<'a> {
         Self { rules, dictionary }
     }
 
-    pub fn closure(&self, asserted: &Dataset) -> Dataset {
-        let mut found = Conclusions::unless(|graph, triple| holds(asserted, graph, triple));
-        asserted.quads().for_each(|(graph, triple)| self.follow_data(asserted, graph, triple, &mut found));
-        self.saturated(asserted.clone(), found.quads, &mut Change::default())
+    /// Takes the quads a slice at a time as data premises, so that it needs little memory where it has a folder.
+    pub fn closure(&self, asserted: &Dataset, space: &Space) -> Result<Dataset, DiskFault> {
+        let mut closure = asserted.clone();
+        loop {
+            let premises = closure.clone();
+            for mut new in slices(premises.quads(), space) {
+                space.check()?;
+                let len = closure.len();
+                while !new.is_empty() {
+                    let mut found = Conclusions::unless(|graph, triple| closure.contains((graph, triple)));
+                    new.iter().for_each(|(graph, triple)| self.follow_data(&closure, graph, triple, &mut found));
+                    let change = Change::adding(found.quads);
+                    (closure, new) = (closure.changed(&change), change.added);
+                }
+                if closure.len() > len {
+                    closure = space.seal(closure)?;
+                }
+            }
+            if self.schema_size(closure.union()) == self.schema_size(premises.union()) {
+                return Ok(closure);
+            }
+        }
+    }
+
+    /// Grows whenever a conclusion is a schema premise from which more may follow. A subclass that is only inherited
+    /// is none: what it gives also follows in two steps.
+    fn schema_size(&self, graph: &Graph) -> usize {
+        let subproperty = self.rules.iter().find(|(_, rule)| matches!(rule, Rule::SubProperty));
+        let has_subproperty =
+            |predicate| subproperty.is_some_and(|rule| subjects(graph, rule.0, predicate).next().is_some());
+        let counted =
+            self.rules.iter().filter(|&&(own, rule)| !matches!(rule, Rule::Inherit(_)) || has_subproperty(own));
+        counted.filter_map(|&(predicate, _)| graph.relation(predicate)).map(Relation::len).sum()
     }
 
     /// The closure of `asserted` from the `closure` before the `net` change, and the quads that were touched.
@@ -62,7 +93,7 @@ impl<'a> Rules<'a> {
 
         let mut new = net.added.only_in(asserted, &rest);
         for (graph, triples) in touched.removed.by_graph() {
-            let Some(data) = rest.graph(graph) else { continue };
+            let data = &rest.graph(graph).matrices();
             new.add(graph, triples.iter().filter(|&triple| self.derives(data, rest.union(), triple)).collect());
         }
         let closure = self.saturated(rest, new, &mut touched);
@@ -74,7 +105,7 @@ impl<'a> Rules<'a> {
         while !new.is_empty() {
             let change = Change::adding(new);
             dataset = dataset.changed(&change);
-            let mut found = Conclusions::unless(|graph, triple| holds(&dataset, graph, triple));
+            let mut found = Conclusions::unless(|graph, triple| dataset.contains((graph, triple)));
             self.follow(&dataset, &change.added, &mut found);
             new = found.quads;
             touched.absorb(change);
@@ -84,7 +115,7 @@ impl<'a> Rules<'a> {
 
     /// The `removed` quads, and those of `closure` that have a derivation through them and are not asserted.
     fn derived_through(&self, removed: Quads, closure: &Dataset, asserted: &Dataset) -> Quads {
-        let mut found = Conclusions::unless(|graph, triple| holds(asserted, graph, triple));
+        let mut found = Conclusions::unless(|graph, triple| asserted.contains((graph, triple)));
         removed.by_graph().for_each(|(graph, triples)| triples.iter().for_each(|triple| found.offer(graph, triple)));
         let mut all = Quads::default();
         while !found.quads.is_empty() {
@@ -145,9 +176,9 @@ impl<'a> Rules<'a> {
 
     fn conclusion(&self, rule: Rule, [subject, predicate, object]: Triple, y: TermId) -> Option<Triple> {
         match rule {
-            Rule::SubProperty => matches!(self.dictionary.term(y), Term::Iri(_)).then_some([subject, y, object]),
+            Rule::SubProperty => (self.dictionary.kind(y) == TermKind::Iri).then_some([subject, y, object]),
             Rule::Domain => Some([subject, TermId::TYPE, y]),
-            Rule::Range => (!self.dictionary.term(object).is_literal()).then_some([object, TermId::TYPE, y]),
+            Rule::Range => (self.dictionary.kind(object) != TermKind::Literal).then_some([object, TermId::TYPE, y]),
             Rule::Inherit(_) => Some([subject, predicate, y]),
         }
     }
@@ -186,10 +217,6 @@ impl<F: Fn(GraphName, Triple) -> bool> Conclusions<F> {
             self.quads.push(graph, triple);
         }
     }
-}
-
-fn holds(dataset: &Dataset, graph: GraphName, triple: Triple) -> bool {
-    dataset.graph(graph).is_some_and(|graph| graph.contains(triple))
 }
 
 fn objects(graph: &Graph, subject: TermId, predicate: TermId) -> impl Iterator<Item = TermId> {

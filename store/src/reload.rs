@@ -9,7 +9,7 @@ use std::hash::{BuildHasher, Hash};
 use foldhash::quality::FixedState;
 use foldhash::{HashMap, HashMapExt};
 
-use crate::{Change, Dataset, Dictionary, Quads, TermId};
+use crate::{Change, Dataset, Dictionary, GraphName, Quads, TermId, TermKind, Triple};
 
 /// The rounds of colour refinement. Nodes that differ only farther away are told apart by propagating pairs.
 const ROUNDS: usize = 4;
@@ -17,21 +17,59 @@ const ROUNDS: usize = 4;
 /// Subject, predicate, object and graph.
 type Quad = [Option<TermId>; 4];
 
+/// What pairing takes for each place at which a quad has a blank node, on both sides together.
+const BYTES_PER_BLANK: usize = 128;
+
+/// A dataset beside a fresh load of its files.
+pub struct Reload<'a> {
+    old: &'a Dataset,
+    fresh: &'a Dataset,
+    old_names: HashMap<TermId, TermId>,
+    fresh_names: HashMap<TermId, TermId>,
+}
+
+impl<'a> Reload<'a> {
+    /// The dictionary has the terms of both. If their blank nodes do not fit in `memory`, none is paired.
+    pub fn new(old: &'a Dataset, fresh: &'a Dataset, dictionary: &Dictionary, memory: usize) -> Self {
+        let blanks = |dataset| Blanks::of(dataset, dictionary, memory / BYTES_PER_BLANK);
+        let old_names = match rayon::join(|| blanks(old), || blanks(fresh)) {
+            (Some(old), Some(fresh)) => Pairing::of(&old, &fresh),
+            _ => HashMap::new(),
+        };
+        Self { old, fresh, fresh_names: old_names.iter().map(|(&fresh, &old)| (old, fresh)).collect(), old_names }
+    }
+
+    /// In the old names of their blank nodes, where those have one.
+    pub fn added(&self) -> impl Iterator<Item = (GraphName, Triple)> {
+        let unshared = self.fresh.without(self.old).map(|quad| renamed(quad, &self.old_names));
+        unshared.filter(|&quad| self.old_names.is_empty() || !self.old.contains(quad))
+    }
+
+    pub fn removed(&self) -> impl Iterator<Item = (GraphName, Triple)> {
+        let is_kept = |&quad: &_| !self.fresh_names.is_empty() && self.fresh.contains(renamed(quad, &self.fresh_names));
+        self.old.without(self.fresh).filter(move |quad| !is_kept(quad))
+    }
+
+    pub fn dropped(&self) -> impl Iterator<Item = TermId> {
+        let unshared = self.old.named_graphs().names_not_in(self.fresh.named_graphs());
+        unshared.filter(|name| !self.fresh_names.get(name).is_some_and(|&fresh| self.fresh.named_graphs().has(fresh)))
+    }
+
+    pub fn change(&self) -> Change {
+        let (removed, added) = rayon::join(|| self.removed().collect(), || self.added().collect());
+        Change { removed, added, created: Vec::new(), dropped: self.dropped().collect() }
+    }
+}
+
+fn renamed((graph, triple): (GraphName, Triple), names: &HashMap<TermId, TermId>) -> (GraphName, Triple) {
+    let name = |term: TermId| names.get(&term).copied().unwrap_or(term);
+    (graph.map(name), triple.map(name))
+}
+
 impl Dataset {
     /// What turns this dataset into the `fresh` quads. The dictionary has the terms of both.
     pub fn change_to(&self, fresh: Quads, dictionary: &Dictionary) -> Change {
-        let fresh = Self::default().changed(&Change::adding(fresh));
-        let (old, new) = rayon::join(|| Blanks::of(self, dictionary), || Blanks::of(&fresh, dictionary));
-        let names = Pairing::of(&old, &new);
-        let name = |term: TermId| names.get(&term).copied().unwrap_or(term);
-        let fresh = match names.is_empty() {
-            true => fresh,
-            false => Self::default()
-                .changed(&Change::adding(fresh.quads().map(|(g, t)| (g.map(name), t.map(name))).collect())),
-        };
-        let (removed, added) = rayon::join(|| self.without(&fresh), || fresh.without(self));
-        let dropped = self.named_graphs().map(|(name, _)| name).filter(|&name| fresh.graph(Some(name)).is_none());
-        Change { removed, added, created: Vec::new(), dropped: dropped.collect() }
+        Reload::new(self, &Self::default().changed(&Change::adding(fresh)), dictionary, usize::MAX).change()
     }
 }
 
@@ -46,23 +84,25 @@ struct Blanks {
 }
 
 impl Blanks {
-    fn of(dataset: &Dataset, dictionary: &Dictionary) -> Self {
+    /// `None` if they are at more than `most` places in its quads.
+    fn of(dataset: &Dataset, dictionary: &Dictionary, mut most: usize) -> Option<Self> {
         let (mut blanks, mut numbers) = (Self::default(), HashMap::new());
         for (graph, [subject, predicate, object]) in dataset.quads() {
             let mut quad: Quad = [Some(subject), Some(predicate), Some(object), graph];
             let nodes = quad.each_mut().map(|term| {
-                let term = term.take_if(|&mut term| dictionary.term(term).is_blank())?;
+                let term = term.take_if(|&mut term| dictionary.kind(term) == TermKind::Blank)?;
                 Some(*numbers.entry(term).or_insert_with(|| blanks.push(term)))
             });
             let positions = || nodes.iter().enumerate().filter_map(|(position, node)| Some((position, (*node)?)));
             for (position, node) in positions() {
+                most = most.checked_sub(1)?;
                 let role = hash((quad, position, nodes.map(|other| other.map(|other| other == node))));
                 blanks.initial_colours[node] = blanks.initial_colours[node].wrapping_add(role);
                 let others = positions().filter(|&(_, other)| other != node);
                 blanks.neighbours[node].extend(others.map(|(there, other)| (hash((role, there)), other)));
             }
         }
-        blanks
+        Some(blanks)
     }
 
     fn push(&mut self, term: TermId) -> usize {

@@ -1,9 +1,10 @@
 //! A local store: the quads that were written to it, and the dataset that queries see.
 
+use confed_segment::{DiskFault, Space};
 use serde::{Deserialize, Serialize};
 
 use crate::rdfs::Rules;
-use crate::{Change, Dataset, Dictionary, Graph, Renumbering, Triples};
+use crate::{Change, Dataset, Dictionary, Graph, Triples};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct StoreOptions {
@@ -24,7 +25,6 @@ pub enum Entailment {
 #[derive(Clone, Debug, Default)]
 pub struct Store {
     asserted: Dataset,
-    /// The asserted quads and all that they entail. `None` without entailment.
     closure: Option<Dataset>,
     options: StoreOptions,
 }
@@ -37,9 +37,25 @@ pub struct Difference {
 }
 
 impl Store {
-    pub fn new(asserted: Dataset, options: StoreOptions, dictionary: &Dictionary) -> Self {
-        let closure = (options.entailment == Entailment::Rdfs).then(|| Rules::new(dictionary).closure(&asserted));
+    pub fn new(
+        asserted: Dataset,
+        options: StoreOptions,
+        dictionary: &Dictionary,
+        space: &Space,
+    ) -> Result<Self, DiskFault> {
+        let closure =
+            (options.entailment == Entailment::Rdfs).then(|| Rules::new(dictionary).closure(&asserted, space));
+        Ok(Self { closure: closure.transpose()?, asserted, options })
+    }
+
+    /// The caller vouches that `closure` is what [`Self::closure`] would give.
+    pub fn new_unchecked(asserted: Dataset, closure: Option<Dataset>, options: StoreOptions) -> Self {
         Self { asserted, closure, options }
+    }
+
+    /// The asserted quads and all that they entail. `None` without entailment.
+    pub fn closure(&self) -> Option<&Dataset> {
+        self.closure.as_ref()
     }
 
     pub fn options(&self) -> StoreOptions {
@@ -59,12 +75,6 @@ impl Store {
     /// The default graph of queries.
     pub fn default_graph(&self) -> &Graph {
         if self.options.union_default_graph { self.visible().union() } else { self.visible().default_graph() }
-    }
-
-    /// The renumbering must keep every term that queries see.
-    pub fn renumbered(&self, renumbering: &Renumbering) -> Self {
-        let closure = self.closure.as_ref().map(|closure| renumbering.dataset(closure));
-        Self { asserted: renumbering.dataset(&self.asserted), closure, options: self.options }
     }
 
     /// The dictionary has the terms of the change.

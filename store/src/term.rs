@@ -12,7 +12,7 @@ use crate::grammar::{escape_iri, has_scheme, is_language_tag, is_plain_iri};
 /// A term's number in one [`Dictionary`](crate::Dictionary), and so its row and column in every predicate matrix.
 ///
 /// Equal ids mean the same term, not the same value: `1` and `01` have different ids.
-/// Ids sort by arrival, which suits merging and is no use for `ORDER BY`.
+/// A bulk load and a compaction give ids [in order](crate::Dictionary::ordered_ranges), and other writes by arrival.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct TermId(pub u32);
 
@@ -39,6 +39,13 @@ pub enum Term<'a> {
         value: &'a str,
         datatype: &'a str,
     },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TermKind {
+    Iri,
+    Literal,
+    Blank,
 }
 
 /// Datatypes that a key names by one letter, from `a` on. Part of the format on disk: only ever add to the end.

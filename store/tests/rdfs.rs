@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use confed_segment::{Access, Folder, Space};
 use confed_store::{Change, Dataset, Dictionary, Entailment, GraphName, Store, StoreOptions, Term, TermId, Triple};
 use fastrand::Rng;
 
@@ -57,11 +58,15 @@ fn plain_closure(asserted: &Dataset) -> BTreeSet<Quad> {
 fn an_entailed_store_equals_a_plain_closure_after_any_updates() {
     let (dictionary, mut inferred) = (dictionary(), 0);
     let union = |store: &Store| store.visible().union().triples().collect::<BTreeSet<_>>();
-    let names = |dataset: &Dataset| dataset.named_graphs().map(|(name, _)| name).collect::<Vec<_>>();
+    let names = |dataset: &Dataset| dataset.named_graphs().names().collect::<Vec<_>>();
+    // With so little memory, the closure is derived three quads at a time.
+    let folder = tempfile::tempdir().unwrap();
+    let sliced = Folder::open(folder.path(), Access::Write, None).unwrap().space().with_memory(3 << 10);
     for seed in 0..40 {
         let mut rng = Rng::with_seed(seed);
         let first = Change::adding((0..14).map(|_| random_quad(&mut rng)).collect());
-        let mut store = Store::new(Dataset::default().changed(&first), OPTIONS, &dictionary);
+        let space = if seed % 2 == 0 { &sliced } else { &Space::default() };
+        let mut store = Store::new(Dataset::default().changed(&first), OPTIONS, &dictionary, space).unwrap();
         for _ in 0..8 {
             assert_eq!(
                 store.visible().quads().collect::<BTreeSet<_>>(),
@@ -69,6 +74,8 @@ fn an_entailed_store_equals_a_plain_closure_after_any_updates() {
                 "seed {seed}"
             );
             assert_eq!(names(store.visible()), names(store.asserted()), "seed {seed}");
+            let anew = Store::new(store.asserted().clone(), OPTIONS, &dictionary, &Space::default()).unwrap();
+            assert!(anew.visible().change_from(store.visible()).is_empty(), "seed {seed}");
             inferred += store.visible().len() - store.asserted().len();
 
             let change = Change {

@@ -6,9 +6,10 @@ use fastrand::Rng;
 use oxrdf::dataset::CanonicalizationAlgorithm;
 
 fn load(trig: &str, dictionary: &mut Dictionary) -> Quads {
-    let (loader, text) = (Loader::new(dictionary), format!("@prefix : <urn:x:> .\n{trig}"));
-    let quads = loader.document(&Document::default(), text.as_bytes(), &LoadOptions::default()).unwrap().quads;
-    *dictionary = loader.finish();
+    let (loader, text) = (Loader::default(), format!("@prefix : <urn:x:> .\n{trig}"));
+    let loaded = loader.document(&Document::default(), text.as_bytes(), &LoadOptions::default()).unwrap();
+    let quads;
+    (quads, *dictionary) = loader.into_quads(&loaded, dictionary).unwrap();
     quads
 }
 
@@ -54,7 +55,7 @@ fn the_change_leads_to_the_new_content() {
         let (old, other) = (random_lines(&mut rng), random_lines(&mut rng));
         let (after, wanted, _, dictionary) = reload(&old.concat(), &(old[rng.usize(..3)..].concat() + &other[0]));
         assert_eq!(canonical(&after, &dictionary), canonical(&wanted, &dictionary));
-        assert_eq!(after.named_graphs().len(), wanted.named_graphs().len());
+        assert_eq!(after.named_graphs().count(), wanted.named_graphs().count());
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use crate::harness::{Server, UPDATE, confed, gunzip, run, text};
@@ -30,8 +30,10 @@ fn folder() -> tempfile::TempDir {
 #[track_caller]
 fn assert_refused_and_untouched(folder: &Path, message: &str) {
     let before = contents(folder);
-    let (status, _, error) = run(&mut confed(&["query", "--data", text(folder), COUNT]));
-    assert!(status == 1 && error.contains(message) && !error.contains("panicked"), "{error}");
+    for arguments in [&["query", "SELECT * { ?s ?p ?o }"][..], &["check"], &["compact"]] {
+        let (status, _, error) = run(confed(arguments).args(["--data", text(folder)]));
+        assert!(status == 1 && error.contains(message) && !error.contains("panicked"), "{error}");
+    }
     assert!(contents(folder) == before, "the folder was changed");
 }
 
@@ -42,11 +44,28 @@ fn acknowledged_writes_survive_a_kill() {
     assert_eq!(server.rows("SELECT ?s { ?o <urn:r> ?s }"), ["urn:a"]);
 }
 
+/// The one file with this extension.
+fn file_in(folder: &Path, extension: &str) -> PathBuf {
+    let mut paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    paths.find(|path| path.extension().is_some_and(|own| own == extension)).unwrap()
+}
+
 #[test]
-fn a_folder_in_use_is_refused() {
-    let folder = tempfile::tempdir().unwrap();
-    let _server = Server::start(&["--data", text(folder.path())]);
-    assert_refused_and_untouched(folder.path(), "in use");
+fn a_folder_in_use_is_read_but_not_written() {
+    let folder = folder();
+    let (_server, data) = (Server::start(&["--data", text(folder.path())]), text(folder.path()));
+    let reads: [(&[&str], &str); 4] = [
+        (&["query", "--data", data, "SELECT ?s { ?o <urn:r> ?s }"], "<urn:a>"),
+        (&["sources", "--data", data, COUNT], "needs s"),
+        (&["index", "--data", data], "1 triple; 1 pattern"),
+        (&["check", "--data", data], "is whole: format 2, 1 store, 1 triple"),
+    ];
+    for (arguments, expected) in reads {
+        let (status, output, error) = run(&mut confed(arguments));
+        assert!(status == 0 && output.contains(expected), "{output}{error}");
+    }
+    let (status, _, error) = run(&mut confed(&["compact", "--data", data]));
+    assert!(status == 1 && error.contains("in use"), "{error}");
 }
 
 #[test]
@@ -57,39 +76,46 @@ fn a_newer_format_is_refused() {
 }
 
 #[test]
-fn a_damaged_folder_is_refused() {
+fn a_damaged_folder_of_either_format_is_refused() {
     let flip = |bytes: &mut Vec<u8>| {
-        let places: Vec<usize> = (0..bytes.len()).filter(|&at| bytes[at..].starts_with(b"to damage")).collect();
+        let places: Vec<usize> = (0..bytes.len()).filter(|&at| bytes[at..].starts_with(b"<urn:")).collect();
         places.into_iter().for_each(|at| bytes[at] ^= 1);
     };
-    let damages: [fn(&mut Vec<u8>); 4] = [flip, |bytes| bytes.truncate(5000), Vec::clear, |bytes| bytes[..400].fill(7)];
-    for damage in damages {
-        let folder = folder();
-        let mut bytes = fs::read(folder.path().join("stores.redb")).unwrap();
-        damage(&mut bytes);
-        fs::write(folder.path().join("stores.redb"), bytes).unwrap();
-        assert_refused_and_untouched(folder.path(), "is damaged");
-    }
-    for file in ["FORMAT", "stores.redb"] {
-        let folder = folder();
-        fs::remove_file(folder.path().join(file)).unwrap();
-        assert_refused_and_untouched(folder.path(), "is damaged");
+    let damages: [fn(&mut Vec<u8>); 4] = [flip, |bytes| bytes.truncate(600), Vec::clear, |bytes| bytes[..400].fill(7)];
+    for (make, extension) in [(folder as fn() -> _, "log"), (folder_of_format_1, "redb")] {
+        for damage in damages {
+            let folder = make();
+            let file = file_in(folder.path(), extension);
+            let mut bytes = fs::read(&file).unwrap();
+            damage(&mut bytes);
+            fs::write(file, bytes).unwrap();
+            assert_refused_and_untouched(folder.path(), "is damaged");
+        }
+        for file in contents(make().path()).keys().map(Path::new) {
+            let folder = make();
+            let own =
+                if file.extension().is_some() { file_in(folder.path(), extension) } else { folder.path().join(file) };
+            fs::remove_file(own).unwrap();
+            assert_refused_and_untouched(folder.path(), "is damaged");
+        }
     }
 }
 
-/// The last commit is the one that a database may take for torn, and roll back.
 #[test]
-fn damage_to_the_last_acknowledged_write_is_refused() {
+fn a_damaged_block_is_an_error_of_the_requests_that_read_it() {
     let folder = folder();
-    let triples: String = (0..200).map(|n| format!("<urn:s{n}> <urn:p> 'the last write {n}' .")).collect();
+    assert_eq!(run(&mut confed(&["compact", "--data", text(folder.path())])).0, 0);
+    for name in contents(folder.path()).keys().map(|name| folder.path().join(name)) {
+        let mut bytes = fs::read(&name).unwrap();
+        bytes[0] ^= u8::from(name.extension().is_some_and(|own| own == "segment"));
+        fs::write(name, bytes).unwrap();
+    }
+    assert_refused_and_untouched(folder.path(), "damaged");
     let server = Server::start(&["--data", text(folder.path())]);
-    server.send("POST /sparql", &[UPDATE], format!("INSERT DATA {{ {triples} }}")).expect(204, "");
-    drop(server);
-    let mut bytes = fs::read(folder.path().join("stores.redb")).unwrap();
-    let at = (0..bytes.len()).find(|&at| bytes[at..].starts_with(b"last write 100")).unwrap();
-    bytes[at] ^= 1;
-    fs::write(folder.path().join("stores.redb"), bytes).unwrap();
-    assert_refused_and_untouched(folder.path(), "is damaged");
+    for path in ["/sparql?query=SELECT*%7B?s?p?o%7D", "/stores", "/stores/s/data", "/stores/s/index", "/backup"] {
+        server.get(path).expect(500, "is damaged");
+    }
+    server.get("/health").expect(200, "");
 }
 
 /// A limit on the size of files stands in for a full disk.
@@ -97,8 +123,7 @@ fn damage_to_the_last_acknowledged_write_is_refused() {
 #[test]
 fn a_full_disk_fails_the_write_and_keeps_the_rest() {
     let folder = folder();
-    let blocks = fs::metadata(folder.path().join("stores.redb")).unwrap().len() / 1024 + 2048;
-    let server = Server::limited(&format!("-f {blocks}"), &["--data", text(folder.path())]);
+    let server = Server::limited("-f 2048", &["--data", text(folder.path())]);
     let large = format!("<urn:b> <urn:p> \"{}\" .\n", "x".repeat(8 << 20));
     server.send("POST /stores/s/data", &[("content-type", "application/n-triples")], large).expect(507, "full disk");
     assert_eq!(server.rows(COUNT), ["1"]);
@@ -107,14 +132,37 @@ fn a_full_disk_fails_the_write_and_keeps_the_rest() {
     assert_eq!(Server::start(&["--data", text(folder.path())]).rows(COUNT), ["2"]);
 }
 
-/// `tests/fixtures/README.md` says what the folder holds. It is never written anew: every version has to open it.
-#[test]
-fn a_folder_of_format_1_opens_whole() {
+/// `tests/fixtures/README.md` says what the fixtures hold. They are never written anew: every version has to open them.
+fn folder_of_format_1() -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("FORMAT"), include_bytes!("../fixtures/format-1/FORMAT")).unwrap();
     fs::write(folder.path().join("stores.redb"), gunzip(include_bytes!("../fixtures/format-1/stores.redb.gz")))
         .unwrap();
+    folder
+}
+
+#[test]
+fn a_folder_of_format_1_opens_whole() {
+    let folder = folder_of_format_1();
     assert_holds_the_fixture(&Server::start(&["--data", text(folder.path())]));
+}
+
+#[test]
+fn only_a_command_that_writes_migrates_a_folder_and_it_says_so() {
+    let folder = folder_of_format_1();
+    let (before, data) = (contents(folder.path()), text(folder.path()));
+    let answer = run(&mut confed(&["query", "--data", data, COUNT]));
+    assert_eq!((answer.0, run(&mut confed(&["index", "--data", data])).0), (0, 0));
+    assert!(run(&mut confed(&["check", "--data", data])).1.contains("format 1, 2 stores"));
+    assert_eq!(
+        Server::start(&["--read-only", "--data", data]).rows("SELECT ?z { <urn:x:a> <urn:x:far> ?z }"),
+        ["urn:x:c"]
+    );
+    assert!(contents(folder.path()) == before, "the folder was changed");
+
+    assert!(run(&mut confed(&["compact", "--data", data])).2.contains("from format 1 to 2"));
+    assert!(run(&mut confed(&["check", "--data", data])).1.contains("format 2, 2 stores"));
+    assert_eq!(run(&mut confed(&["query", "--data", data, COUNT])), answer);
 }
 
 #[test]
@@ -165,10 +213,10 @@ fn a_signal_lets_requests_under_way_finish() {
 
 #[test]
 fn a_backup_restores_a_live_server_durably_and_a_damaged_one_does_not() {
-    let (backup, folder) = (Server::start(&["--demo"]).get("/backup").expect(200, "confed backup 1").bytes, folder());
+    let (backup, folder) = (Server::start(&["--demo"]).get("/backup").expect(200, "confed backup 2").bytes, folder());
     let server = Server::start(&["--data", text(folder.path())]);
     server.send("PUT /backup", &[], &backup[..backup.len() - 9]).expect(400, "damaged");
-    server.send("PUT /backup", &[], "confed backup 2\n").expect(400, "upgrade");
+    server.send("PUT /backup", &[], "confed backup 3\n").expect(400, "upgrade");
     assert_eq!(server.rows(COUNT), ["1"]);
     server.send("PUT /backup", &[], backup).expect(204, "");
     drop(server);

@@ -2,17 +2,22 @@
 
 use std::sync::Arc;
 
-use confed_store::load::{LoadOptions, Loaded, Loader, Skipped};
-use confed_store::{Change, Dataset};
+use confed_segment::Space;
+use confed_store::bulk::{Progress, Stage};
+use confed_store::load::{LoadOptions, Loaded, Loader, Parsed, Skipped};
+use confed_store::{Dataset, Reload};
 use rayon::prelude::*;
 
 use super::origins::stamps;
 use super::partial_write::PartialWrite;
 use super::{FileStore, FileStores};
-use crate::member::{FileStamp, LocalStore, MemberKind};
+use crate::member::{FileStamp, LocalStore, MemberKind, seen_and_original};
 use crate::staging::log_warnings;
 use crate::transaction::check_name;
-use crate::{CatalogError, Transaction};
+use crate::{CatalogError, Snapshot, Transaction};
+
+/// A store, its files as they were before they were read, and what was read.
+type Read<'s> = (&'s FileStore, Vec<FileStamp>, Loaded);
 
 /// A store's name, and why its files were not applied.
 type Refusal<'s> = (&'s str, CatalogError);
@@ -23,19 +28,32 @@ impl FileStores {
     /// A store that the data folder has is read again only if its files have changed, never over its own writes, and
     /// not from files that look half written.
     pub fn attach(&self, stores: &[FileStore], options: &LoadOptions) -> Result<Vec<Skipped>, CatalogError> {
-        let (skipped, refusals) = self.catalog.write(|transaction| {
-            let mut unread = Vec::new();
-            for store in stores {
-                check_name(&store.name)?;
-                let stamps = stamps(&store.files)?;
-                if transaction.keeps(store, &stamps)? {
-                    transaction.reconfigure(store)?;
-                } else {
-                    unread.push((store, stamps));
-                }
+        let (snapshot, mut unread, mut reconfigured) = (self.catalog.snapshot(), Vec::new(), Vec::new());
+        for store in stores {
+            check_name(&store.name)?;
+            let stamps = stamps(&store.files)?;
+            if !keeps(&snapshot, store, &stamps)? {
+                unread.push((store, stamps));
+            } else if !snapshot.local(&store.name)?.has_settings(&store.rewrite, store.options, store.index) {
+                reconfigured.push(store);
             }
-            transaction.read_stores(unread, options)
-        })?;
+        }
+        drop(snapshot);
+        let names =
+            Vec::from_iter(unread.iter().map(|own| own.0).chain(reconfigured.clone()).map(|store| &*store.name));
+        let (mut skipped, mut refusals) = (Vec::new(), Vec::new());
+        if !names.is_empty() {
+            let (parsed, read) =
+                read_all(unread, options, &self.catalog.space()).map_err(|error| self.catalog.explain(error))?;
+            self.catalog.rebuild(|rebuild| {
+                let mut transaction = Transaction::new(&rebuild.base);
+                reconfigured.iter().try_for_each(|store| transaction.reconfigure(store, &rebuild.space))?;
+                (skipped, refusals) = transaction.fill_stores(parsed, read, &rebuild.space, &options.progress)?;
+                let result = transaction.into_snapshot();
+                rebuild
+                    .install_changed(result, &names, &|store, _| Err(CatalogError::WouldUndoUpdates(store.to_owned())))
+            })?;
+        }
         self.origins.record(stores, options);
         for (store, error) in refusals {
             tracing::warn!(store, error = ?error.to_string(), "the store stays as it was");
@@ -45,60 +63,81 @@ impl FileStores {
     }
 }
 
-impl Transaction<'_> {
-    /// Whether the store that is there stays, without its files being read.
-    fn keeps(&self, store: &FileStore, stamps: &[FileStamp]) -> Result<bool, CatalogError> {
-        if self.after.search(&store.name).is_err() {
-            return Ok(false);
-        }
-        self.after.check_writable(&store.name)?;
-        let member = self.after.local(&store.name)?;
-        let is_current = store.files.is_empty() || **member.files == *stamps;
-        if !is_current && member.is_edited {
-            let name = &store.name;
-            tracing::warn!(
-                "store {name} keeps its own writes, and its changed files are not read; POST /stores/{name}/refresh?force=true reads them"
-            );
-        }
-        Ok(is_current || member.is_edited)
+/// Whether the store that is there stays, without its files being read.
+fn keeps(snapshot: &Snapshot, store: &FileStore, stamps: &[FileStamp]) -> Result<bool, CatalogError> {
+    if snapshot.find(&store.name).is_none() {
+        return Ok(false);
     }
+    snapshot.check_writable(&store.name)?;
+    let member = snapshot.local(&store.name)?;
+    let is_current = store.files.is_empty() || **member.files == *stamps;
+    if !is_current && member.is_edited {
+        let name = &store.name;
+        tracing::warn!(
+            "store {name} keeps its own writes, and its changed files are not read; POST /stores/{name}/refresh?force=true reads them"
+        );
+    }
+    Ok(is_current || member.is_edited)
+}
 
-    fn reconfigure(&mut self, store: &FileStore) -> Result<(), CatalogError> {
+fn read_all<'s>(
+    stores: Vec<(&'s FileStore, Vec<FileStamp>)>,
+    options: &LoadOptions,
+    space: &Space,
+) -> Result<(Parsed, Vec<Read<'s>>), CatalogError> {
+    let loader = Loader::new(space);
+    options.progress.begin(Stage::Reading, stores.iter().flat_map(|(_, files)| files).map(|file| file.bytes).sum());
+    let outcomes: Vec<_> = stores.par_iter().map(|(store, _)| loader.files(&store.files, options)).collect();
+    let read = stores
+        .into_iter()
+        .zip(outcomes)
+        .map(|((store, stamps), loaded)| Ok((store, stamps, loaded.inspect(log_warnings)?)));
+    let read = read.collect::<Result<_, CatalogError>>()?;
+    Ok((loader.finish()?, read))
+}
+
+impl Transaction<'_> {
+    fn reconfigure(&mut self, store: &FileStore, space: &Space) -> Result<(), CatalogError> {
         let old = self.after.local(&store.name)?.clone();
-        let new = old.reconfigured(&store.rewrite, store.options, store.index, &mut self.after.dictionary)?;
-        new.map_or(Ok(()), |new| self.put(&store.name, MemberKind::Local(new)))
+        if !old.has_settings(&store.rewrite, store.options, store.index) {
+            *self.edit_local(&store.name)? =
+                old.reconfigured(&store.rewrite, store.options, store.index, &mut self.after.dictionary, space)?;
+        }
+        Ok(())
     }
 
     /// Gives what was skipped, and the stores that stay as they were.
-    fn read_stores<'s>(
+    fn fill_stores<'s>(
         &mut self,
-        stores: Vec<(&'s FileStore, Vec<FileStamp>)>,
-        options: &LoadOptions,
+        parsed: Parsed,
+        stores: Vec<Read<'s>>,
+        space: &Space,
+        progress: &Progress,
     ) -> Result<(Vec<Skipped>, Vec<Refusal<'s>>), CatalogError> {
-        let loader = Loader::new(&self.after.dictionary);
-        let outcomes: Vec<_> = stores.par_iter().map(|(store, _)| loader.files(&store.files, options)).collect();
-        self.after.dictionary = loader.finish();
         let (mut skipped, mut refusals, mut fresh) = (Vec::new(), Vec::new(), Vec::new());
-        for ((store, stamps), loaded) in stores.into_iter().zip(outcomes) {
-            let loaded = loaded?;
-            log_warnings(&loaded);
-            if let Some(partial_write) = self.partial_write_that_loses_data(store, &stamps, &loaded)? {
-                self.reconfigure(store)?;
+        let are_all_new = stores.iter().all(|(store, ..)| self.after.find(&store.name).is_none());
+        let numbered = parsed.numbered(&mut self.after.dictionary, space, progress)?;
+        for (store, stamps, loaded) in stores {
+            let written = numbered.dataset(&loaded, space, progress)?;
+            if let Some(partial_write) = self.partial_write_that_loses_data(store, &stamps, &loaded, &written, space)? {
+                self.reconfigure(store, space)?;
                 refusals.push((store.name.as_str(), partial_write.into_error(&store.name)));
                 continue;
             }
             skipped.extend(loaded.skipped);
-            self.after.dictionary =
-                store.rewrite.with_seen_terms(loaded.quads.iter(), [].into_iter(), &self.after.dictionary)?;
-            fresh.push((store, stamps, loaded.quads));
+            fresh.push((store, stamps, seen_and_original(written, &store.rewrite, &mut self.after.dictionary, space)?));
         }
+        drop(numbered);
+        drop(parsed);
+        if are_all_new {
+            self.after.garbage.bytes_when_checked += self.after.dictionary.bytes() - self.before.dictionary.bytes();
+        }
+        progress.begin(Stage::Indexing, 1);
         let local = |(store, stamps, quads): (&'s FileStore, _, _)| {
-            let dataset = Dataset::default().changed(&Change::adding(quads));
-            let new =
-                LocalStore::rewriting(dataset, &store.rewrite, store.options, store.index, &self.after.dictionary);
-            (&store.name, LocalStore { files: Arc::new(stamps), ..new })
+            let new = LocalStore::new(quads, store.options, store.index, &self.after.dictionary, space);
+            new.map(|new| (&store.name, LocalStore { files: Arc::new(stamps), ..new }))
         };
-        for (name, local) in fresh.into_par_iter().map(local).collect::<Vec<_>>() {
+        for (name, local) in fresh.into_par_iter().map(local).collect::<Result<Vec<_>, _>>()? {
             self.put(name, MemberKind::Local(local))?;
         }
         Ok((skipped, refusals))
@@ -110,6 +149,8 @@ impl Transaction<'_> {
         store: &FileStore,
         before: &[FileStamp],
         loaded: &Loaded,
+        fresh: &Dataset,
+        space: &Space,
     ) -> Result<Option<PartialWrite>, CatalogError> {
         let Ok(member) = self.after.local(&store.name) else { return Ok(None) };
         let partial_write = if stamps(&store.files)? == before {
@@ -117,7 +158,7 @@ impl Transaction<'_> {
         } else {
             Some(PartialWrite::Changing)
         };
-        let change = || member.written().change_to(loaded.quads.clone(), &self.after.dictionary);
-        Ok(partial_write.filter(|_| !change().removed.is_empty()))
+        let reload = || Reload::new(member.written(), fresh, &self.after.dictionary, space.memory());
+        Ok(partial_write.filter(|_| reload().removed().next().is_some()))
     }
 }

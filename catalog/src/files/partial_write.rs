@@ -20,7 +20,7 @@ impl PartialWrite {
             |now: &FileStamp| store.files.iter().any(|old| old.path == now.path && old.bytes > 0 && old != now);
         let mut empty = loaded.empty_files.iter().map(|file| FileStamp::of(file));
         let emptied =
-            empty.find(|file| loaded.quads.is_empty() || was_emptied(file)).map(|file| Self::Emptied(file.path));
+            empty.find(|file| loaded.quad_count == 0 || was_emptied(file)).map(|file| Self::Emptied(file.path));
         emptied.or_else(|| Some(Self::Broken(loaded.skipped.first()?.examples.first()?.document.clone())))
     }
 

@@ -5,6 +5,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use confed_limits::{LimitError, spawn};
+use confed_segment::catch_damage;
 
 use super::origins::stamps;
 use super::refresh::Trigger;
@@ -26,7 +27,7 @@ impl FileStores {
     }
 
     fn refresh_watched(&self, store: &str) {
-        match self.refresh_by(store, Trigger::Watch) {
+        match catch_damage(|| self.refresh_by(store, Trigger::Watch)).unwrap_or_else(|damage| Err(damage.into())) {
             Ok(Refreshed { added, removed }) => tracing::info!(store, added, removed, "refreshed"),
             Err(error) => tracing::warn!(store, error = ?error.to_string(), "the store stays as it was"),
         }

@@ -3,10 +3,10 @@
 //! Each thread takes the next block that nobody has taken, and waits for those that it needs. They are seldom the last ones.
 //! A block needs only earlier ones, so no two threads wait for each other.
 
+use std::hint;
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
-use std::{hint, thread};
 
 use confed_matrix::Reservation;
 
@@ -59,8 +59,8 @@ pub(super) fn run(
     sweep.rows[0].get_or_init(|| BlockRows::new(END, vec![0, 1], &[END]));
     // Each helper has marks of its own.
     let affordable = budget.room() / (16 * layout.vertices.len());
-    thread::scope(|scope| {
-        helpers::spawn(scope, threads, affordable.min(edges / EDGES_PER_HELPER), || Worker::run(&sweep));
+    helpers::scope(|helpers| {
+        helpers.spawn(threads, affordable.min(edges / EDGES_PER_HELPER), || Worker::run(&sweep));
         Worker::run(&sweep);
     });
     budget.release(sweep.reserved.into_inner());

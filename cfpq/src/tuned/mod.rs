@@ -25,7 +25,6 @@ mod worklist;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::thread;
 
 use parking_lot::Mutex;
 
@@ -71,10 +70,10 @@ impl Tuned {
         self.with_job(budget, |job| {
             register_sources(job, state, sources)?;
             let chunks = Mutex::new(sources.chunks((sources.len() / 8).clamp(1, 1024)));
-            thread::scope(|scope| {
+            helpers::scope(|helpers| {
                 let spawn_helpers = || {
                     let wanted = chunks.lock().len();
-                    helpers::spawn(scope, threads, wanted, || work(job, state, || chunks.lock().next_back(), None));
+                    helpers.spawn(threads, wanted, || work(job, state, || chunks.lock().next_back(), None));
                 };
                 work(job, state, || chunks.lock().next(), Some(&spawn_helpers));
             });

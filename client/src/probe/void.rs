@@ -37,12 +37,12 @@ impl Prober<'_> {
             ..RequestContext::default()
         };
         let reply = wait(self.endpoint.document(&url, SYNTAXES, &context), self.keep_going).ok()?.ok()?;
-        let (loader, options) =
-            (Loader::new(&Dictionary::default()), LoadOptions { max_bytes: MAX_BYTES, ..LoadOptions::default() });
+        let (loader, options) = (Loader::default(), LoadOptions { max_bytes: MAX_BYTES, ..LoadOptions::default() });
         let document = Document { base: Some(reply.url.to_string()), ..Document::default() };
-        let quads = loader.document(&document, reply.body.as_slice(), &options).ok()?.quads;
+        let loaded = loader.document(&document, reply.body.as_slice(), &options).ok()?;
+        let (quads, dictionary) = loader.into_quads(&loaded, &Dictionary::default()).ok()?;
         let graph = Graph::default().changed(&quads.merged(), &Triples::default());
-        Description { graph, dictionary: loader.finish() }.counts(self.endpoint.address())
+        Description { graph, dictionary }.counts(self.endpoint.address())
     }
 }
 

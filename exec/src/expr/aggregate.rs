@@ -66,8 +66,10 @@ impl<'a> Accumulators<'a> {
     }
 
     /// Gives `false` for a bad value. Only a count is ever given a weight other than 1.
+    ///
+    /// It reads values through `terms`, and what it keeps of them through `lasting`.
     #[inline]
-    pub fn add(&mut self, group: usize, value: TermId, weight: u64, terms: &'a Terms) -> bool {
+    pub fn add(&mut self, group: usize, value: TermId, weight: u64, terms: &Terms, lasting: &'a Terms) -> bool {
         match &mut self.0 {
             State::Count(counts) => {
                 counts[group] = counts[group].saturating_add(if value == UNBOUND { 0 } else { weight })
@@ -83,7 +85,7 @@ impl<'a> Accumulators<'a> {
                 if value != UNBOUND && value != *id && (*id == UNBOUND || wanted.is_ne()) {
                     let new = SortKey::of(terms.get(value));
                     if *id == UNBOUND || new.cmp(key) == *wanted {
-                        (*id, *key) = (value, new);
+                        (*id, *key) = (value, SortKey::of(lasting.get(value)));
                     }
                 }
             }

@@ -25,7 +25,7 @@ impl Evaluator<'_> {
     pub fn cause(&self, expr: &Expr, batch: &Batch, number: usize) -> Option<Cause> {
         let row = Row { batch, number };
         if let Some(value) = self.value(expr, row) {
-            return value.truth().is_none().then(|| Cause::NoTruthValue(value.intern(self.terms)));
+            return value.truth().is_none().then(|| Cause::NoTruthValue(value.intern(&self.terms)));
         }
         let (operands, lacks_truth) = (expr.operands(), |operand: &&Expr| self.truth(operand, row).is_none());
         let failed = match expr {
@@ -39,7 +39,8 @@ impl Evaluator<'_> {
             return self.cause(operand, batch, number);
         }
         let values: Vec<Value<'_>> = operands.filter_map(|operand| self.value(operand, row)).collect();
-        let ids = |values: &mut dyn Iterator<Item = &Value<'_>>| values.map(|value| value.intern(self.terms)).collect();
+        let ids =
+            |values: &mut dyn Iterator<Item = &Value<'_>>| values.map(|value| value.intern(&self.terms)).collect();
         if let Expr::Call(function @ (Function::Regex | Function::Replace), _) = expr {
             let (pattern, flags) = (values.get(1)?, values.get(if *function == Function::Regex { 2 } else { 3 }));
             let texts =

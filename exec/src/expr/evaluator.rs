@@ -1,6 +1,7 @@
 //! The walk over an expression, for each row of a batch.
 
 use std::cell::{OnceCell, RefCell};
+use std::rc::Rc;
 
 use confed_limits::Budget;
 use confed_sparql::algebra::{Comparison, Expr, Var};
@@ -23,14 +24,16 @@ const MEMO: usize = 512;
 /// One row can take long, so the deadline is looked at this often.
 const ROWS_PER_CHECK: usize = 128;
 
+/// A clone shares its state, and has a handle of its own on the [`Terms`].
+#[derive(Clone)]
 pub(crate) struct Evaluator<'q> {
-    pub(super) terms: &'q Terms,
+    pub(super) terms: Terms,
     pub(super) budget: &'q Budget,
     pub(super) base: Option<&'q Iri<String>>,
-    pub(super) now: OnceCell<DateTime>,
-    pub(super) regexes: RegexCache<'q>,
+    pub(super) now: Rc<OnceCell<DateTime>>,
+    pub(super) regexes: Rc<RegexCache<'q>>,
     /// What `BNODE(label)` has given for each row of the batch at hand.
-    pub(super) labelled: RefCell<HashMap<(usize, String), TermId>>,
+    pub(super) labelled: Rc<RefCell<HashMap<(usize, String), TermId>>>,
 }
 
 #[derive(Clone, Copy)]
@@ -49,12 +52,12 @@ impl Row<'_> {
 impl<'q> Evaluator<'q> {
     pub fn new(terms: &'q Terms, budget: &'q Budget, base: Option<&'q Iri<String>>) -> Self {
         Self {
-            terms,
+            terms: terms.clone(),
             budget,
             base,
-            now: OnceCell::new(),
-            regexes: RegexCache::new(budget),
-            labelled: RefCell::default(),
+            now: Rc::default(),
+            regexes: Rc::new(RegexCache::new(budget)),
+            labelled: Rc::default(),
         }
     }
 
@@ -99,12 +102,12 @@ impl<'q> Evaluator<'q> {
             Expr::Var(var) => Ok(batch.column(*var).map_or_else(|| vec![UNBOUND; batch.len()], <[TermId]>::to_vec)),
             Expr::Term(id) => Ok(vec![*id; batch.len()]),
             _ => self
-                .each_row(expr, batch, |row| self.value(expr, row).map_or(UNBOUND, |value| value.intern(self.terms))),
+                .each_row(expr, batch, |row| self.value(expr, row).map_or(UNBOUND, |value| value.intern(&self.terms))),
         }
     }
 
     pub fn boolean(&self, value: bool) -> TermId {
-        Value::Boolean(value).intern(self.terms)
+        Value::Boolean(value).intern(&self.terms)
     }
 
     /// Called before each batch of rows that are new solutions.
@@ -162,7 +165,7 @@ impl<'q> Evaluator<'q> {
         }
     }
 
-    pub(super) fn value(&self, expr: &Expr, row: Row<'_>) -> Option<Value<'q>> {
+    pub(super) fn value(&self, expr: &Expr, row: Row<'_>) -> Option<Value<'_>> {
         match expr {
             Expr::Var(var) | Expr::Exists { outcome: var, .. } => self.terms.get(row.get(*var)).map(Value::from),
             Expr::Shortest(call) => self.terms.get(row.get(call.outcome)).map(Value::from),

@@ -11,8 +11,8 @@ use super::number::{Number, Rounding};
 use super::times::moment;
 use super::value::Value;
 
-impl<'q> Evaluator<'q> {
-    pub(super) fn call(&self, function: &Function, arguments: &[Expr], row: Row<'_>) -> Option<Value<'q>> {
+impl Evaluator<'_> {
+    pub(super) fn call(&self, function: &Function, arguments: &[Expr], row: Row<'_>) -> Option<Value<'_>> {
         let argument = |place: usize| self.value(arguments.get(place)?, row);
         let rounded = |rounding| Some(Value::Number(argument(0)?.number()?.rounded(rounding)));
         Some(match function {
@@ -80,7 +80,7 @@ impl<'q> Evaluator<'q> {
         })
     }
 
-    fn iri(&self, value: Value<'q>) -> Option<Value<'q>> {
+    fn iri<'a>(&self, value: Value<'a>) -> Option<Value<'a>> {
         if let Value::Iri(_) = value {
             return Some(value);
         }

@@ -13,9 +13,9 @@ use super::value::{Text, Value};
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
 
-impl<'q> Evaluator<'q> {
+impl Evaluator<'_> {
     /// The functions whose first argument is a string.
-    pub(super) fn on_strings(&self, function: &Function, arguments: &[Expr], row: Row<'_>) -> Option<Value<'q>> {
+    pub(super) fn on_strings(&self, function: &Function, arguments: &[Expr], row: Row<'_>) -> Option<Value<'_>> {
         let argument = |place: usize| self.value(arguments.get(place)?, row);
         let plain = |place| argument(place)?.into_plain();
         let flags = |place| if place < arguments.len() { plain(place) } else { Some("".into()) };
@@ -63,7 +63,7 @@ impl<'q> Evaluator<'q> {
     }
 
     /// The result keeps a language only if all the parts have it.
-    pub(super) fn concat(&self, arguments: &[Expr], row: Row<'_>) -> Option<Value<'q>> {
+    pub(super) fn concat(&self, arguments: &[Expr], row: Row<'_>) -> Option<Value<'_>> {
         let (mut joined, mut shared) = (String::new(), None);
         for (place, argument) in arguments.iter().enumerate() {
             let (text, language) = self.value(argument, row)?.into_string()?;

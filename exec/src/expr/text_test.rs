@@ -45,8 +45,8 @@ enum Test<'a> {
     FragmentRows(Rc<CompiledRegex>),
 }
 
-impl<'q> Evaluator<'q> {
-    pub(super) fn text_test(&self, condition: &Expr) -> Option<TextTest<'q>> {
+impl Evaluator<'_> {
+    pub(super) fn text_test(&self, condition: &Expr) -> Option<TextTest<'_>> {
         let constant = |expr: &Expr| match expr {
             Expr::Term(id) => {
                 if let Term::String(text) = self.terms.get(*id)? {

@@ -4,7 +4,7 @@ use confed_catalog::RemoteFailure;
 use confed_plan::{self as plan, Duplicates, Step};
 use confed_sparql::UNBOUND;
 use confed_sparql::algebra::{Slot, Volatility};
-use confed_store::{Graph, TermId};
+use confed_store::{GraphRef, TermId};
 use foldhash::HashSet;
 
 use crate::context::{Context, Scope};
@@ -41,7 +41,7 @@ struct JoinCursor<'q> {
     demands: Vec<Demand>,
     output: Output<'q>,
     /// The local graphs whose matches are left out.
-    overlapped: Vec<&'q Graph>,
+    overlapped: Vec<GraphRef<'q>>,
     /// The next sample. `None` once the table has all that is wanted.
     sample: Option<Sample>,
     /// How often each row of the table was joined with the batch in earlier passes.
@@ -183,7 +183,7 @@ impl<'q> JoinCursor<'q> {
 }
 
 /// Whether a local graph has the triple that a row of a single pattern stands for.
-fn is_local_too(local: &[&Graph], table: &FragmentRows<'_>, row: &[TermId]) -> bool {
+fn is_local_too(local: &[GraphRef<'_>], table: &FragmentRows<'_>, row: &[TermId]) -> bool {
     let value = |slot: Slot| slot.term().or_else(|| Some(row[table.column(slot.var()?)?.0])).unwrap_or(UNBOUND);
     local.iter().any(|graph| graph.contains(table.fragment.triples()[0].map(value)))
 }

@@ -21,7 +21,8 @@ impl<'q> Transform<'q> for Exists<'q> {
         match self.exists.outcome {
             Outcome::Keep(wanted) => input = input.rows_where(&holds, wanted, &self.step.keep),
             Outcome::Bind(var) => {
-                input.set(var, holds.into_iter().map(|holds| context.evaluator.boolean(holds)).collect())
+                let evaluator = context.evaluator();
+                input.set(var, holds.into_iter().map(|holds| evaluator.boolean(holds)).collect())
             }
         }
         Ok(input)

@@ -8,7 +8,7 @@ use std::vec;
 use confed_catalog::Snapshot;
 use confed_plan::Op;
 use confed_sparql::UNBOUND;
-use confed_sparql::algebra::{SUBJECT, Slot};
+use confed_sparql::algebra::{OBJECT, SUBJECT, Slot};
 use confed_store::TermId;
 
 use crate::batch::{Batch, SlotReader};
@@ -84,17 +84,22 @@ impl<'q> InGraph<'q> {
         view: View<'_>,
         input: &Batch,
     ) -> (BTreeMap<TermId, Vec<u32>>, Vec<u32>) {
-        let subjects = match self.inner.steps.first().map(|step| &step.op) {
-            Some(Op::Scan(scan)) => Some(SlotReader::new(scan.triple[SUBJECT], input)),
+        let ends = match self.inner.steps.first().map(|step| &step.op) {
+            Some(Op::Scan(scan)) => Some([SUBJECT, OBJECT].map(|end| SlotReader::new(scan.triple[end], input))),
             _ => None,
         };
         let (names, mut placed, mut anywhere) =
             (SlotReader::new(self.name, input), BTreeMap::<_, Vec<_>>::new(), Vec::new());
         for row in 0..input.len() {
             let mut place = |graph| placed.entry(graph).or_default().push(row as u32);
-            match (names.at(row), subjects.map_or(UNBOUND, |subjects| subjects.at(row))) {
-                (UNBOUND, UNBOUND) => anywhere.push(row as u32),
-                (UNBOUND, subject) => view.named_graphs_about(snapshot, subject).into_iter().for_each(place),
+            match (
+                names.at(row),
+                ends.map_or([None; 2], |ends| ends.map(|end| Some(end.at(row)).filter(|&id| id != UNBOUND))),
+            ) {
+                (UNBOUND, [None, None]) => anywhere.push(row as u32),
+                (UNBOUND, [subject, object]) => {
+                    view.named_graphs_holding(snapshot, subject, object).into_iter().for_each(place)
+                }
                 (graph, _) => place(graph),
             }
         }

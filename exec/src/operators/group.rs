@@ -111,8 +111,8 @@ impl<'a> AggregateState<'a> {
         self.accumulators.grow(groups);
         let is_text = self.accumulators.is_text();
         let values = match self.aggregate.argument() {
-            Some(argument) if self.accumulators.can_fail() => context.evaluator.column(argument, batch)?,
-            Some(argument) => context.evaluator.checked_column(argument, batch, errors)?,
+            Some(argument) if self.accumulators.can_fail() => context.evaluator().column(argument, batch)?,
+            Some(argument) => context.evaluator().checked_column(argument, batch, errors)?,
             // `*` counts every row, so any bound term will do.
             None => vec![TermId::TYPE; batch.len()],
         };
@@ -120,11 +120,11 @@ impl<'a> AggregateState<'a> {
         let (numbers, values) = (batch.column(GROUP).unwrap_or_default(), batch.column(VALUE).unwrap_or_default());
         let new = self.seen.as_mut().map(|(vars, seen)| seen.insert_all(batch, vars).1);
         let mut held = context.budget.hold(0)?;
-        let before = self.accumulators.bytes();
+        let (before, terms) = (self.accumulators.bytes(), context.terms.clone());
         let mut add = |row: usize, weight| {
-            if !self.accumulators.add(numbers[row].0 as usize, values[row], weight, context.terms) {
+            if !self.accumulators.add(numbers[row].0 as usize, values[row], weight, &terms, context.terms) {
                 errors.0.add(errors.1, 1, || match values[row] {
-                    UNBOUND => context.evaluator.cause(self.aggregate.argument()?, batch, row),
+                    UNBOUND => context.evaluator().cause(self.aggregate.argument()?, batch, row),
                     value => Some(Cause::Summand(value)),
                 });
             }

@@ -11,6 +11,7 @@ mod graph;
 mod group;
 mod hash_join;
 mod join_table;
+mod listed;
 mod optional;
 mod path;
 mod scan;

@@ -10,8 +10,9 @@ use confed_matrix::{Matrix, Relation};
 use confed_plan::{self as plan, Step};
 use confed_sparql::UNBOUND;
 use confed_sparql::algebra::{OBJECT, SUBJECT, Slot};
-use confed_store::{Graph, TermId};
+use confed_store::{Graph, GraphName, GraphRef, TermId};
 
+use super::listed::ListedTriples;
 use crate::batch::{Batch, SlotReader};
 use crate::context::{Context, Scope};
 use crate::error::Result;
@@ -22,6 +23,8 @@ pub(super) struct Scan<'q> {
     step: &'q Step,
     scan: &'q plan::Scan,
     cursor: Option<ScanCursor<'q>>,
+    /// What the small graphs have of the active graph of this name.
+    listed: Option<(GraphName, ListedTriples)>,
 }
 
 /// How far the scan has got with one batch.
@@ -34,6 +37,8 @@ struct ScanCursor<'q> {
     /// What is left of the row before that one: the predicates that its variable can still be, and a full scan.
     predicates: btree_map::IntoIter<TermId, Vec<&'q Relation>>,
     full_scan: Option<FullScan<'q>>,
+    /// After the matrices come the listed triples: the row that is next, and how many of its candidates have been tried.
+    next_listed: (usize, usize),
 }
 
 /// Adds rows until the output is full. Gives whether it has come to its end.
@@ -41,17 +46,24 @@ type FullScan<'q> = Box<dyn FnMut(&mut Output<'q>) -> bool + 'q>;
 
 impl<'q> Scan<'q> {
     pub fn new(step: &'q Step, scan: &'q plan::Scan) -> Self {
-        Self { step, scan, cursor: None }
+        Self { step, scan, cursor: None, listed: None }
     }
 }
 
 impl<'q> Operator<'q> for Scan<'q> {
     fn open(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch) -> Result {
+        let all = scope.view.graphs(context.snapshot, &self.scan.members);
+        if self.listed.as_ref().is_none_or(|listed| listed.0 != scope.view.active) {
+            self.listed = Some((scope.view.active, ListedTriples::of(&all, self.scan.triple[1].term())));
+        }
+        let matrices = |graph| if let GraphRef::Matrices(graph) = graph { Some(graph) } else { None };
+        let graphs = Vec::from_iter(all.into_iter().filter_map(matrices));
         self.cursor = Some(ScanCursor {
-            graphs: scope.view.graphs(context.snapshot, &self.scan.members),
+            next_row: if graphs.is_empty() { input.len() } else { 0 },
+            next_listed: (0, 0),
+            graphs,
             output: Output::new(self.step, &input, &self.scan.triple.map(Slot::var)),
             input,
-            next_row: 0,
             predicates: Default::default(),
             full_scan: None,
         });
@@ -59,7 +71,8 @@ impl<'q> Operator<'q> for Scan<'q> {
     }
 
     fn next(&mut self, context: &Context<'q>, _: Scope<'_>) -> Result<Option<Batch>> {
-        let Some(ScanCursor { input, graphs, output, next_row, predicates, full_scan }) = &mut self.cursor else {
+        let Some(ScanCursor { input, graphs, output, next_row, predicates, full_scan, next_listed }) = &mut self.cursor
+        else {
             return Ok(None);
         };
         let readers = self.scan.triple.map(|slot| SlotReader::new(slot, input));
@@ -85,6 +98,22 @@ impl<'q> Operator<'q> for Scan<'q> {
                     relations.clear();
                     relations.extend(graphs.iter().filter_map(|graph| graph.relation(predicate)));
                     (*next_row, *full_scan) = look_up(&relations, readers, *next_row..input.len(), output);
+                }
+            } else if let Some((_, listed)) =
+                self.listed.as_ref().filter(|own| !own.1.is_empty() && next_listed.0 < input.len())
+            {
+                let (row, pattern) = (next_listed.0, triple_at(next_listed.0));
+                let mut candidates = listed.candidates(pattern)[next_listed.1..].iter();
+                while let Some(triple) = candidates.next().inspect(|_| next_listed.1 += 1) {
+                    if (0..3).all(|place| pattern[place] == UNBOUND || pattern[place] == triple[place]) {
+                        output.push(row, triple);
+                    }
+                    if output.is_full() {
+                        break;
+                    }
+                }
+                if candidates.len() == 0 {
+                    *next_listed = (row + 1, 0);
                 }
             } else {
                 break;

@@ -100,7 +100,7 @@ impl<'q> Select<'q> {
         let (mut all, mut held) = (Batch::default(), context.budget.hold(0)?);
         while let Some(mut batch) = self.inner.next(context, scope)? {
             for (position, ((var, _), (key, _))) in keys.iter().zip(&modifiers.order).enumerate() {
-                batch.set(*var, context.evaluator.checked_column(key, &batch, (errors, position))?);
+                batch.set(*var, context.evaluator().checked_column(key, &batch, (errors, position))?);
                 held.resize(all.bytes() + 16 * all.len() + batch.bytes())?;
             }
             all.append(batch);

@@ -1,155 +1,83 @@
-//! The adjacency lists that a census reads: resources numbered densely, with one link for each neighbour.
+//! The adjacency lists that a census reads: one link for each neighbour of each resource, in bounded memory.
 
-use foldhash::HashMap;
+use confed_segment::{Array, DiskFault, Space, Spool};
+use parking_lot::Mutex;
+use rayon::prelude::*;
 
-use crate::labelled_graph::{LabelledGraph, TermMap};
+use super::links::{Bundles, Link, LinkBlock, MAX_LINKS_OF_A_KIND};
+use crate::labelled_graph::LabelledGraph;
 use crate::labels::Label;
+use crate::resources::Resources;
 use crate::shape::HalfEdge;
 
-/// No pattern of a census uses more than this many links of one kind at a node.
-pub(super) const MAX_LINKS_OF_A_KIND: usize = 3;
-
-/// The neighbour of a link to a literal, and of a loop.
-pub(super) const NO_NODE: u32 = u32::MAX;
-
-/// All edges between a node and one neighbour, or one edge that has no neighbour.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Link {
-    /// Names the predicates and directions of the edges: see [`Adjacency::half_edges`].
-    pub bundle: u32,
-    /// The [`Label`] of the other end.
-    pub far: u32,
-    pub neighbour: u32,
-}
-
-impl Link {
-    /// Links of one kind have the same edges and the same label at the other end, so a star can use any of them.
-    pub fn kind(self) -> u64 {
-        u64::from(self.bundle) << 32 | u64::from(self.far)
-    }
-}
+/// The nodes that one thread works on at a time. Their links should fit a core's cache.
+pub(super) const BLOCK: usize = 1 << 14;
 
 pub(super) struct Adjacency {
-    pub terms: Vec<u32>,
-    pub labels: Vec<Label>,
-    /// Where each node's links start and end.
-    spans: Vec<(usize, usize)>,
-    links: Vec<Link>,
-    /// The predicate of each edge in a bundle, and whether it comes in.
-    bundles: Vec<Vec<(u32, bool)>>,
+    resources: Resources,
+    /// The id of each node.
+    pub terms: Array<u32>,
+    /// Where each node's links start, and where the last end.
+    starts: Array<u64>,
+    links: Array<Link>,
+    bundles: Bundles,
 }
 
 impl Adjacency {
-    pub fn of(graph: LabelledGraph<'_>, labels: &TermMap) -> Self {
-        let bundles = graph.relations().flat_map(|(p, _)| [vec![(p, false)], vec![(p, true)]]).collect();
-        let mut adjacency =
-            Self { terms: Vec::new(), labels: Vec::new(), spans: Vec::new(), links: Vec::new(), bundles };
-
-        // Holds each node's number plus 1.
-        let mut numbers = TermMap::new(graph.dictionary);
-        visit_edge_ends(graph, labels, |term, _| {
-            if numbers.get(term) == 0 {
-                adjacency.terms.push(term);
-                adjacency.labels.push(Label(labels.get(term)));
-                adjacency.spans.push((0, 0));
-                numbers.set(term, adjacency.terms.len() as u32);
+    pub fn of(graph: LabelledGraph<'_>, resources: Resources, space: &Space) -> Result<Self, DiskFault> {
+        let (mut terms, mut starts, mut links) = (Spool::new(space), Spool::new(space), Spool::new(space));
+        resources.terms().try_for_each(|term| terms.push(term))?;
+        let (terms, bundles) = (terms.finish()?, Mutex::new(Bundles::of(graph)));
+        let matrices = Vec::from_iter(graph.relations().flat_map(|(_, own)| [own.forward(), own.backward()]));
+        let at_once = 2 * rayon::current_num_threads();
+        let shared = &space.clone().with_memory(space.memory() / at_once.div_ceil(4));
+        let mut append = |blocks: Vec<LinkBlock>| {
+            for (block, span) in blocks.iter().flat_map(|block| block.spans.iter().map(move |span| (block, span))) {
+                starts.push(links.len() as u64)?;
+                block.links[span.clone()].chunks(BLOCK).try_for_each(|some| links.extend(some))?;
             }
-            adjacency.spans[numbers.get(term) as usize - 1].1 += 1;
-        });
-        let mut total = 0;
-        for span in &mut adjacency.spans {
-            (*span, total) = ((total, total), total + span.1);
+            space.check()
+        };
+        // While one round of blocks is appended, the next is made.
+        let mut made = Vec::new();
+        for round in terms.all().chunks(at_once * BLOCK) {
+            let block = |terms| LinkBlock::of(terms, &matrices, &resources, &bundles, shared);
+            let (appended, next) = rayon::join(|| append(made), || round.par_chunks(BLOCK).map(block).collect());
+            made = appended.and(next)?;
         }
-        adjacency.links = vec![Link::default(); total];
-        visit_edge_ends(graph, labels, |term, link| {
-            let neighbour = if link.neighbour == NO_NODE { NO_NODE } else { numbers.get(link.neighbour) - 1 };
-            let end = &mut adjacency.spans[numbers.get(term) as usize - 1].1;
-            adjacency.links[*end] = Link { neighbour, ..link };
-            *end += 1;
-        });
-        adjacency.bundle_parallel_edges();
-        adjacency
-    }
-
-    fn bundle_parallel_edges(&mut self) {
-        let mut numbers = HashMap::<Vec<u32>, u32>::default();
-        let (mut bundled, mut singles) = (Vec::new(), Vec::new());
-        // For each node, the last node that was seen to have it as a neighbour.
-        let mut seen_from = vec![NO_NODE; self.terms.len()];
-        for (node, (start, end)) in (0..).zip(&mut self.spans) {
-            let links = &mut self.links[*start..*end];
-            let mut neighbours = links.iter().filter(|link| link.neighbour != NO_NODE);
-            if !neighbours.any(|link| std::mem::replace(&mut seen_from[link.neighbour as usize], node) == node) {
-                continue;
-            }
-            links.sort_unstable_by_key(|link| (link.neighbour, link.bundle));
-            bundled.clear();
-            for parallel in links.chunk_by(|one, next| one.neighbour == next.neighbour && one.neighbour != NO_NODE) {
-                singles.clear();
-                singles.extend(parallel.iter().map(|link| link.bundle));
-                let bundle = match singles[..] {
-                    [single] => single,
-                    _ => numbers.get(&singles).copied().unwrap_or_else(|| {
-                        self.bundles.push(singles.iter().map(|&single| self.bundles[single as usize][0]).collect());
-                        *numbers.entry(singles.clone()).or_insert(self.bundles.len() as u32 - 1)
-                    }),
-                };
-                bundled.push(Link { bundle, ..parallel[0] });
-            }
-            links[..bundled.len()].copy_from_slice(&bundled);
-            *end = *start + bundled.len();
-            links[..bundled.len()].sort_unstable();
-        }
+        append(made)?;
+        starts.push(links.len() as u64)?;
+        Ok(Self { resources, terms, starts: starts.finish()?, links: links.finish()?, bundles: bundles.into_inner() })
     }
 
     pub fn nodes(&self) -> std::ops::Range<u32> {
-        0..self.terms.len() as u32
+        0..self.resources.count() as u32
     }
 
     #[inline]
-    pub fn links(&self, node: u32) -> &[Link] {
-        let (start, end) = self.spans[node as usize];
-        &self.links[start..end]
+    pub fn label(&self, node: u32) -> Label {
+        self.resources.label(node)
     }
 
-    /// Replaces `sample` by the first few of each kind among a node's links, ascending.
-    pub fn sample(&self, node: u32, sample: &mut Vec<Link>) {
-        let keep_few = |sample: &mut Vec<Link>, links: &[Link]| {
-            for alike in links.chunk_by(|one, next| one.kind() == next.kind()) {
-                sample.extend(alike.iter().take(MAX_LINKS_OF_A_KIND));
-            }
-        };
-        sample.clear();
-        keep_few(sample, self.links(node));
-        if !sample.is_sorted_by_key(|link| link.kind()) {
-            let mut sorted = std::mem::take(sample);
-            sorted.sort_unstable();
-            keep_few(sample, &sorted);
-        }
+    /// Sorted by kind.
+    #[inline]
+    pub fn links(&self, node: u32) -> &[Link] {
+        let starts = self.starts.get(node as usize..node as usize + 2);
+        self.links.get(starts[0] as usize..starts[1] as usize)
+    }
+
+    /// The first few of each kind among a node's links.
+    #[inline]
+    pub fn sample(&self, node: u32) -> impl Iterator<Item = Link> {
+        let links = self.links(node);
+        let is_early =
+            move |&at: &usize| at < MAX_LINKS_OF_A_KIND || links[at - MAX_LINKS_OF_A_KIND].kind() != links[at].kind();
+        (0..links.len()).filter(is_early).map(|at| links[at])
     }
 
     /// The edges of a link.
     pub fn half_edges(&self, link: Link) -> impl Iterator<Item = HalfEdge> {
-        let edges = self.bundles[link.bundle as usize].iter();
+        let edges = self.bundles.edges[link.bundle as usize].iter();
         edges.map(move |&(predicate, incoming)| HalfEdge { predicate, incoming, far: Label(link.far) })
-    }
-}
-
-/// Calls `visit` with each resource and each edge at it, as a link whose neighbour is still a term.
-fn visit_edge_ends(graph: LabelledGraph<'_>, labels: &TermMap, mut visit: impl FnMut(u32, Link)) {
-    for (bundle, (_, relation)) in (0..).step_by(2).zip(graph.relations()) {
-        for (subject, objects) in relation.forward().rows() {
-            let mut literals = 0;
-            for &object in objects.iter() {
-                let far = if object == subject { Label::SELF } else { Label(labels.get(object)) };
-                literals += usize::from(far == Label::LITERAL);
-                if far.is_node() {
-                    visit(subject, Link { bundle, far: far.0, neighbour: object });
-                    visit(object, Link { bundle: bundle + 1, far: labels.get(subject), neighbour: subject });
-                } else if far == Label::SELF || literals <= MAX_LINKS_OF_A_KIND {
-                    visit(subject, Link { bundle, far: far.0, neighbour: NO_NODE });
-                }
-            }
-        }
     }
 }

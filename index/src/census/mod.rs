@@ -6,10 +6,12 @@
 //! middle of the same paths, unless a path's ends coincide. Signatures do not show triangles, so those are enumerated.
 
 mod adjacency;
+mod links;
 mod paths;
 mod signatures;
 mod stars;
 mod triangles;
+mod upward;
 
 pub(crate) use signatures::Census;
 

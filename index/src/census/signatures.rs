@@ -2,41 +2,42 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use confed_segment::{DiskFault, Space, Zeroed};
 use foldhash::HashMap;
+use parking_lot::Mutex;
+use rayon::prelude::*;
 
-use super::adjacency::{Adjacency, NO_NODE};
+use super::adjacency::{Adjacency, BLOCK};
+use super::links::NO_NODE;
+use super::upward::Upward;
 use crate::labelled_graph::LabelledGraph;
 use crate::labels::Label;
 use crate::level::LevelBuilder;
+use crate::resources::Resources;
 use crate::shape::{HalfEdge, Instance, Node, Shape};
 use crate::terms::Places;
 
 pub(crate) struct Census<'a> {
     pub(super) adjacency: Adjacency,
-    /// The number of each node's signature.
-    pub(super) signatures: Vec<u32>,
-    /// A representative node for each signature.
-    pub(super) representatives: Vec<u32>,
+    pub(super) upward: Upward,
+    /// For each node, the representative of its signature: one of the nodes that have it.
+    pub(super) representatives: Zeroed<u32>,
+    /// The bytes that a pass may spend on remembering what it has seen.
+    pub(super) memory: usize,
     stop: &'a AtomicBool,
 }
 
 impl<'a> Census<'a> {
-    pub fn new(graph: LabelledGraph<'_>, places: &Places, stop: &'a AtomicBool) -> Self {
-        let adjacency = Adjacency::of(graph, &graph.all_labels(places));
-        let mut numbers = HashMap::<Vec<u64>, u32>::default();
-        let (mut representatives, mut sample, mut signature) = (Vec::new(), Vec::new(), Vec::new());
-        let number = |node| {
-            adjacency.sample(node, &mut sample);
-            signature.clear();
-            signature.push(adjacency.labels[node as usize].0.into());
-            signature.extend(sample.iter().map(|link| link.kind()));
-            numbers.get(&signature).copied().unwrap_or_else(|| {
-                representatives.push(node);
-                *numbers.entry(signature.clone()).or_insert(representatives.len() as u32 - 1)
-            })
-        };
-        let signatures = adjacency.nodes().map(number).collect();
-        Self { adjacency, signatures, representatives, stop }
+    pub fn new(
+        graph: LabelledGraph<'_>,
+        places: &Places,
+        space: &Space,
+        stop: &'a AtomicBool,
+    ) -> Result<Self, DiskFault> {
+        let adjacency = Adjacency::of(graph, Resources::of(graph, places, space)?, space)?;
+        let (representatives, upward) =
+            rayon::join(|| representatives(&adjacency, space), || Upward::of(&adjacency, space));
+        Ok(Self { upward: upward?, representatives: representatives?, adjacency, memory: space.memory() / 4, stop })
     }
 
     pub(super) fn should_stop(&self, builder: &LevelBuilder) -> bool {
@@ -46,7 +47,7 @@ impl<'a> Census<'a> {
     /// Adds the pattern that these edges make. Each is given as a node, a half-edge of it, and the neighbour there.
     /// An edge's node is that of the first edge, or the neighbour of an earlier one.
     pub(super) fn add(&self, edges: &[(u32, HalfEdge, u32)], builder: &mut LevelBuilder) {
-        let mut shape = Shape::node(self.adjacency.labels[edges[0].0 as usize]);
+        let mut shape = Shape::node(self.adjacency.label(edges[0].0));
         let mut nodes = Instance::from_slice(&[edges[0].0]);
         for &(node, half, neighbour) in edges {
             let position = |node| nodes.iter().position(|&known| known == node).map(|position| position as Node);
@@ -58,9 +59,36 @@ impl<'a> Census<'a> {
                 nodes.extend((neighbour != NO_NODE).then_some(neighbour));
             }
         }
-        nodes.iter_mut().for_each(|node| *node = self.adjacency.terms[*node as usize]);
+        nodes.iter_mut().for_each(|node| *node = self.adjacency.terms.at(*node as usize));
         builder.add(&shape, &nodes);
     }
+}
+
+/// Where there are more signatures than fit in memory, some get several representatives, which only costs time.
+fn representatives(adjacency: &Adjacency, space: &Space) -> Result<Zeroed<u32>, DiskFault> {
+    let mut all = Zeroed::new(adjacency.nodes().len(), space)?;
+    let shared = Mutex::new((HashMap::<Vec<u64>, u32>::default(), 0));
+    let representative = |signature: &Vec<u64>, node| {
+        let (known, bytes) = &mut *shared.lock();
+        if *bytes > space.memory() / 4 {
+            (*known, *bytes) = Default::default();
+        }
+        *known.entry(signature.clone()).or_insert_with(|| {
+            *bytes += 64 + size_of_val(&signature[..]);
+            node
+        })
+    };
+    all.par_chunks_mut(BLOCK).enumerate().for_each(|(block, representatives)| {
+        let (mut known, mut signature) = (HashMap::default(), Vec::new());
+        for (node, own) in ((block * BLOCK) as u32..).zip(representatives) {
+            signature.clear();
+            signature.push(adjacency.label(node).0.into());
+            signature.extend(adjacency.sample(node).map(|link| link.kind()));
+            let found = known.get(&signature).copied();
+            *own = found.unwrap_or_else(|| *known.entry(signature.clone()).or_insert(representative(&signature, node)));
+        }
+    });
+    Ok(all)
 }
 
 /// Numbers the half-edges of labels, so that a few small numbers identify a pattern that was seen.

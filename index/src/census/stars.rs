@@ -2,7 +2,7 @@
 
 use foldhash::HashSet;
 
-use super::adjacency::{Link, NO_NODE};
+use super::links::{Link, NO_NODE};
 use super::signatures::{Census, HalfEdgeNumbers};
 use crate::level::LevelBuilder;
 use crate::shape::HalfEdge;
@@ -33,11 +33,12 @@ impl Spoke {
 pub(super) fn mine(census: &Census<'_>, size: usize, builder: &mut LevelBuilder) {
     let (mut numbers, mut seen) = (HalfEdgeNumbers::default(), HashSet::default());
     let (mut sample, mut spokes) = (Vec::new(), Vec::new());
-    for &centre in &census.representatives {
-        census.adjacency.sample(centre, &mut sample);
+    for centre in census.adjacency.nodes().filter(|&node| census.representatives[node as usize] == node) {
+        sample.clear();
+        sample.extend(census.adjacency.sample(centre));
         spokes.clear();
         for (rank, &link) in sample.chunk_by(|a, b| a.kind() == b.kind()).flat_map(|alike| alike.iter().enumerate()) {
-            let mut number = |half| numbers.of(census.adjacency.labels[centre as usize], half);
+            let mut number = |half| numbers.of(census.adjacency.label(centre), half);
             spokes.extend(census.adjacency.half_edges(link).map(|half| Spoke {
                 half,
                 number: number(half),

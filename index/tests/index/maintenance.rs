@@ -1,30 +1,28 @@
-use confed_index::{Increment, Index, Settings, Summary};
+use confed_index::{Index, Settings, Summary};
 use fastrand::Rng;
 
 use crate::world::{TYPE, Triple, World, random_graph, triple, up_to};
 
 /// After each random write, the index and what is stored of it must equal a rebuild.
 fn check_writes(mut world: World, rng: &mut Rng, nodes: usize) {
-    let (mut image, mut increments) = (world.index.to_bytes(), Vec::new());
+    let (image, mut increments) = (world.index.to_bytes(), Vec::new());
     for _ in 0..6 {
         let count = rng.usize(..4);
         let (added, present) = (random_graph(rng, nodes, count), world.triples.iter().cloned());
         let count = rng.usize(..4);
         let removed = rng.choose_multiple(present, count);
         let story = format!("{:?} + {added:?} - {removed:?}", world.triples);
-        match world.write(&added, &removed) {
-            Increment::Append(bytes) if !world.index.is_building() => increments.push(bytes),
-            _ => {
-                world.finish();
-                (image, increments) = (world.index.to_bytes(), Vec::new());
-            }
-        }
+        let before = world.index.clone();
+        world.write(&added, &removed);
+        world.finish();
+        increments.push(world.index.edits_since(&before));
         let rebuilt = world.rebuilt();
         assert_eq!(world.facts(), rebuilt.facts(), "{story}");
         assert_eq!(world.index.concise_count(), rebuilt.index.concise_count(), "{story}");
-        world.index =
-            Index::from_bytes(&image, &increments, &world.dictionary).filter(|_| rng.bool()).unwrap_or(world.index);
-        let stored = Index::from_bytes(&image, &increments, &world.dictionary).unwrap();
+        world.index = Index::from_bytes(&image, &increments, world.dictionary.next_id().0)
+            .filter(|_| rng.bool())
+            .unwrap_or(world.index);
+        let stored = Index::from_bytes(&image, &increments, world.dictionary.next_id().0).unwrap();
         assert_eq!(Summary::new(stored, world.dictionary.clone()).facts(true), rebuilt.facts(), "{story}");
     }
 }
@@ -108,7 +106,7 @@ fn a_recheck_that_takes_long_goes_on_in_the_background() {
     let mut world = World::new(chain.chain(back.clone()), up_to(3));
     world.write(&[], &back);
     assert!(world.index.is_building() && world.index.complete_to() < 3);
-    world.index = Index::from_bytes(&world.index.to_bytes(), &[], &world.dictionary).unwrap();
+    world.index = Index::from_bytes(&world.index.to_bytes(), &[], world.dictionary.next_id().0).unwrap();
     world.write(&[triple("n:9", "p:name", "\"x")], &[triple("n:500", "p:next", "n:501")]);
     world.renumber();
     world.finish();
@@ -120,10 +118,10 @@ fn damaged_bytes_are_refused_or_read_but_never_panic() {
     let world = World::new(random_graph(&mut Rng::with_seed(4), 4, 8), up_to(3));
     let image = world.index.to_bytes();
     for place in 0..image.len() {
-        assert!(Index::from_bytes(&image[..place], &[], &world.dictionary).is_none());
+        assert!(Index::from_bytes(&image[..place], &[], world.dictionary.next_id().0).is_none());
         let mut damaged = image.clone();
         damaged[place] ^= 0x55;
-        if let Some(index) = Index::from_bytes(&damaged, &[], &world.dictionary) {
+        if let Some(index) = Index::from_bytes(&damaged, &[], world.dictionary.next_id().0) {
             Summary::new(index, world.dictionary.clone()).facts(true);
         }
     }

@@ -2,6 +2,7 @@ use std::collections::BTreeMap;
 use std::sync::atomic::AtomicBool;
 
 use confed_index::{Index, Settings};
+use confed_segment::Space;
 use fastrand::Rng;
 
 use crate::oracle;
@@ -71,5 +72,5 @@ fn growth_that_is_stopped_gives_nothing() {
     let world = World::new(random_graph(&mut Rng::with_seed(1), 5, 20), up_to(3));
     let index = Index::new(&world.graph, &world.dictionary, up_to(3));
     assert_eq!((index.is_building(), index.complete_to()), (true, 1));
-    assert!(index.grown(&world.graph, &world.dictionary, &AtomicBool::new(true)).is_none());
+    assert!(index.grown(&world.graph, &world.dictionary, &Space::default(), &AtomicBool::new(true)).is_err());
 }

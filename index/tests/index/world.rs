@@ -2,8 +2,10 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use confed_index::{Facts, Increment, Index, Settings, Summary};
-use confed_store::{Change, Dataset, Dictionary, Graph, Renumbering, Term, TermId, Triples};
+use confed_index::{Facts, Index, Settings, Summary};
+use confed_segment::Space;
+use confed_store::bulk::Progress;
+use confed_store::{Change, Dataset, Dictionary, Graph, Term, TermId, Triples, UsedTerms};
 use fastrand::Rng;
 
 pub const TYPE: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#type";
@@ -71,7 +73,7 @@ impl World {
         triples
     }
 
-    pub fn write(&mut self, added: &[Triple], removed: &[Triple]) -> Increment {
+    pub fn write(&mut self, added: &[Triple], removed: &[Triple]) {
         for triple in removed {
             self.triples.remove(triple);
         }
@@ -79,19 +81,19 @@ impl World {
         let (added, removed, before) = (self.number(added), self.number(removed), self.graph.clone());
         self.graph = before.changed(&added, &removed);
         let (added, removed) = (added.only_in(&self.graph, &before), removed.only_in(&before, &self.graph));
-        let (index, increment) = self.index.updated(&before, &self.graph, &added, &removed, &self.dictionary);
-        self.index = index;
-        increment
+        self.index = self.index.updated(&before, &self.graph, &added, &removed, &self.dictionary);
     }
 
     /// Drops the terms that the graph does not use.
     pub fn renumber(&mut self) {
         let dataset = Dataset::default().changed(&Change::adding(self.graph.triples().map(|t| (None, t)).collect()));
-        let renumbering = Renumbering::keeping([&dataset], &self.dictionary);
-        self.blanks.retain(|_, id| renumbering.get(*id).map(|new| *id = new).is_some());
-        self.graph = renumbering.graph(&self.graph);
-        self.dictionary = self.dictionary.renumbered(&renumbering);
-        self.index = self.index.renumbered(&renumbering);
+        let (used, space, progress) =
+            (UsedTerms::by([&dataset], &self.dictionary), Space::default(), Progress::default());
+        let ids;
+        (self.dictionary, ids) = used.compacted(&self.dictionary, &space, &progress).unwrap();
+        self.blanks.retain(|_, id| ids.get(*id).map(|new| *id = new).is_some());
+        self.graph = ids.dataset([].into_iter(), dataset.quads(), &space, &progress).unwrap().unwrap().union().clone();
+        self.index = self.index.renumbered(|id| ids.get(id));
     }
 
     pub fn finish(&mut self) {

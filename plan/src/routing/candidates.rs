@@ -30,7 +30,7 @@ impl<'a> Router<'a> {
         self.drop_where(leaf.id, |member| {
             let dataset = snapshot[member].store()?.visible();
             let has_it =
-                name.term().map_or(dataset.named_graphs().len() > 0, |name| dataset.graph(Some(name)).is_some());
+                name.term().map_or(!dataset.named_graphs().is_empty(), |name| dataset.named_graphs().has(name));
             (!has_it).then_some(Reason::NoGraph(name))
         });
     }

@@ -78,7 +78,7 @@ impl Reporter<'_> {
         }
         let mut needed: BTreeSet<MemberId> = self.routes.members.iter().flatten().copied().collect();
         let has_graphs = |member: MemberId| {
-            self.snapshot[member].store().is_none_or(|store| store.visible().named_graphs().len() > 0)
+            self.snapshot[member].store().is_none_or(|store| !store.visible().named_graphs().is_empty())
         };
         let is_read_anyway =
             |&&member: &&MemberId| self.query.form == Form::Describe || self.routes.lists_graphs && has_graphs(member);

@@ -11,7 +11,7 @@ impl Prepared {
     pub(super) fn empty_defaults(&self, sites: &[LeafSite<'_>]) -> Vec<String> {
         let (mut hints, store) = (Vec::new(), |member: MemberId| self.snapshot[member].store());
         let has_graphs =
-            |&member: &MemberId| store(member).is_some_and(|store| store.visible().named_graphs().len() > 0);
+            |&member: &MemberId| store(member).is_some_and(|store| !store.visible().named_graphs().is_empty());
         for member in self.snapshot.member_ids().filter(has_graphs) {
             let Some(own) = store(member).filter(|store| !store.options().union_default_graph) else { continue };
             let is_answered = |LeafSite { leaf, members, .. }: &LeafSite<'_>| {
@@ -49,7 +49,7 @@ impl Prepared {
             }
         });
         let may_have = |member: MemberId, name| match self.snapshot[member].store() {
-            Some(store) => store.visible().graph(Some(name)).is_some(),
+            Some(store) => store.visible().named_graphs().has(name),
             None => self.snapshot[member].remote().is_some_and(|remote| remote.endpoint.may_have_named_graphs()),
         };
         names.retain(|&name| !self.snapshot.member_ids().any(|member| may_have(member, name)));

@@ -44,9 +44,9 @@ impl Asker<'_> {
             return Ok(Vec::from_iter(occurs.then(Names::new)));
         }
         let has_graphs = store.remote().is_some_and(|remote| remote.endpoint.may_have_named_graphs())
-            || store
-                .store()
-                .is_some_and(|local| local.visible().named_graphs().len() > 0 && !local.options().union_default_graph);
+            || store.store().is_some_and(|local| {
+                !local.visible().named_graphs().is_empty() && !local.options().union_default_graph
+            });
         let query = self.prepare(self.stores, &pattern.query(has_graphs, false), Some(member))?;
         if pattern.has_variable_names() {
             let mut instances = Vec::new();

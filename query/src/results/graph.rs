@@ -13,6 +13,9 @@ use super::spelling::{Iris, spelled};
 use super::xml::XmlText;
 use crate::Error;
 
+/// A handle on the dictionary keeps the terms that it has given, so an export takes a new one after this many quads.
+const QUADS_PER_HANDLE: usize = 4096;
+
 /// Writes what a local store holds, without what is inferred.
 pub fn export(
     snapshot: &Snapshot,
@@ -22,17 +25,21 @@ pub fn export(
     out: &mut dyn Write,
 ) -> Result<(), Error> {
     let dataset = snapshot.store(store)?.asserted();
-    let graphs: Vec<_> = match part {
-        GraphSelection::Dataset => dataset.graphs().collect(),
-        _ => vec![(None, snapshot.graph(store, part)?)],
+    let quads: Box<dyn Iterator<Item = _>> = match part {
+        GraphSelection::Dataset => Box::new(dataset.quads()),
+        _ => Box::new(snapshot.graph(store, part)?.triples().map(|triple| (None, triple))),
     };
     let mut guard = XmlText(out);
     let out = if Format::Graph(format).is_xml() { &mut guard } else { &mut *guard.0 };
-    let (mut writer, term) = (QuadWriter::new(format, &Prefixes::default(), snapshot.dictionary(), out), |id| {
-        snapshot.dictionary().term(id)
-    });
-    for (name, graph) in graphs {
-        graph.triples().try_for_each(|triple| writer.write(triple.map(term), name.map(term)))?;
+    let (mut writer, mut quads) =
+        (QuadWriter::new(format, &Prefixes::default(), snapshot.dictionary(), out), quads.peekable());
+    while quads.peek().is_some() {
+        let dictionary = snapshot.dictionary().clone();
+        let term = |id| dictionary.term(id);
+        quads
+            .by_ref()
+            .take(QUADS_PER_HANDLE)
+            .try_for_each(|(name, triple)| writer.write(triple.map(term), name.map(term)))?;
     }
     writer.finish()
 }

@@ -26,10 +26,8 @@ impl Updater<'_, '_> {
             Action::Add { from, to } => (self.add(from.clone(), to.as_deref()), false),
             Action::Load { into, silent, .. } => (self.load(into.as_deref()), *silent),
             Action::Create { graph, silent } => (self.create(graph), *silent),
-            Action::Clear { graphs, silent } => {
-                (self.dropping(graphs).map(|change| Change { dropped: Vec::new(), ..change }), *silent)
-            }
-            Action::Drop { graphs, silent } => (self.dropping(graphs), *silent),
+            Action::Clear { graphs, silent } => return self.clear(graphs, true, *silent),
+            Action::Drop { graphs, silent } => return self.clear(graphs, false, *silent),
         };
         match change {
             Ok(change) => Ok(self.transaction.change(self.store, &change)?),
@@ -54,13 +52,21 @@ impl Updater<'_, '_> {
         self.creating(Some(graph))
     }
 
-    fn dropping(&self, graphs: &GraphTarget) -> Result<Change, Error> {
-        let snapshot = self.transaction.snapshot();
-        Ok(match graphs {
-            GraphTarget::Graph(name) => snapshot.dropping(self.store, &GraphSelection::Named(name.clone()))?,
-            GraphTarget::Default => snapshot.dropping(self.store, &GraphSelection::Default)?,
-            GraphTarget::All => snapshot.dropping(self.store, &GraphSelection::Dataset)?,
-            GraphTarget::AllNamed => Change::dropping(snapshot.store(self.store)?.asserted().graphs().skip(1)),
-        })
+    fn clear(&mut self, graphs: &GraphTarget, keeps_graphs: bool, silent: bool) -> Result<(), Error> {
+        let selection = match graphs {
+            GraphTarget::Graph(name) => GraphSelection::Named(name.clone()),
+            GraphTarget::Default => GraphSelection::Default,
+            GraphTarget::All => GraphSelection::Dataset,
+            GraphTarget::AllNamed => {
+                let named = self.transaction.snapshot().store(self.store)?.asserted().named_graphs();
+                let removed = named.quads().map(|(name, triple)| (Some(name), triple)).collect();
+                let dropped = named.names().filter(|_| !keeps_graphs).collect();
+                return Ok(self.transaction.change(self.store, &Change { removed, dropped, ..Change::default() })?);
+            }
+        };
+        if silent && self.transaction.snapshot().graph(self.store, &selection).is_err() {
+            return Ok(());
+        }
+        Ok(self.transaction.clear(self.store, &selection, keeps_graphs)?)
     }
 }

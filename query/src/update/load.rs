@@ -3,8 +3,8 @@
 use confed_catalog::{CatalogError, RemoteFailure, Staged, receiving};
 use confed_limits::Budget;
 use confed_sparql::update::{Action, Operation};
+use confed_store::Change;
 use confed_store::load::{Document, Format};
-use confed_store::{Change, Term};
 use oxrdfio::RdfFormat;
 
 use super::updater::Updater;
@@ -46,7 +46,7 @@ fn download(federation: &Federation, source: &str, graph: Option<&str>, budget: 
             name: format!("<{source}>"),
             format: format.map_or(Format::Unknown, Format::Likely),
             base: Some(fetched.url),
-            only_graph: graph.map(|iri| loader.intern(Term::Iri(iri)).map(Some)).transpose()?,
+            only_graph: graph.map(|iri| Some(iri.to_owned())),
             is_on_disk: false,
         };
         Ok(loader.document(&document, fetched.body.as_slice(), options)?)
@@ -60,7 +60,7 @@ fn download(federation: &Federation, source: &str, graph: Option<&str>, budget: 
 impl Updater<'_, '_> {
     pub(super) fn load(&mut self, graph: Option<&str>) -> Result<Change, Error> {
         let Some(Some(staged)) = self.downloads.next() else { return Ok(Change::default()) };
-        let added = self.transaction.adopt(staged.loaded.quads.clone(), staged)?;
+        let added = self.transaction.adopt(staged)?;
         Ok(Change { added, ..self.creating(graph)? })
     }
 }

@@ -51,7 +51,7 @@ impl Updater<'_, '_> {
             let mut adopt = |id: TermId| -> Result<TermId, Error> {
                 let new = match (renumbered.get(&id), prepared.terms.get(id)) {
                     (Some(&new), _) => return Ok(new),
-                    (_, Some(Term::Blank(_))) if own.union().has_node(id) || own.graph(Some(id)).is_some() => id,
+                    (_, Some(Term::Blank(_))) if own.union().has_node(id) || own.named_graphs().has(id) => id,
                     (_, Some(Term::Blank(_)) | None) => dictionary.fresh_blank()?,
                     _ if prepared.terms.is_stored(id) => return Ok(id),
                     (_, Some(term)) => dictionary.intern(storable(term)?)?,

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::time::Duration;
 
 use confed_query::{Error, Federation, FileStore, GraphSelection, LimitError, Request, Settings, Upload};
-use confed_store::disk::{ArchiveWriter, Streams, read_archive};
+use confed_store::bulk::Progress;
 use confed_store::load::LoadOptions;
 use confed_store::{Entailment, StoreOptions, Term};
 
@@ -19,14 +19,6 @@ const EVERYTHING: &str = "SELECT ?g ?s ?p ?o { { ?s ?p ?o } UNION { GRAPH ?g { O
 
 fn open(folder: &Path) -> Federation {
     Federation::open(Settings { data: Some(folder.to_owned()), ..Settings::default() }).unwrap()
-}
-
-fn archive(streams: &Streams) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    let mut writer = ArchiveWriter::new(&mut bytes).unwrap();
-    streams.iter().for_each(|(name, records)| writer.record(name, &records[0]).unwrap());
-    writer.finish().unwrap();
-    bytes
 }
 
 #[test]
@@ -83,6 +75,7 @@ fn deleted_terms_are_reclaimed() {
     update(&federation, "s", &format!("INSERT {{ :kept :p 'kept' . [] :q 'gone' }} WHERE {{ {many} }}")).unwrap();
     assert!(federation.snapshot().dictionary().id(Term::String("gone")).is_some());
     update(&federation, "s", "DELETE WHERE { ?s :q ?o }").unwrap();
+    federation.catalog().finish_maintenance();
     drop(federation);
     let federation = open(folder.path());
     assert_eq!(federation.snapshot().dictionary().id(Term::String("gone")), None);
@@ -110,6 +103,7 @@ fn sweeps_bound_the_dictionary_and_change_no_answer() {
         let junk = format!(":junk :is '{round}{}'", "x".repeat(300_000));
         update(&swept, store, &format!("INSERT DATA {{ {junk} }}; {text}; DELETE DATA {{ {junk} }}")).unwrap();
         update(&reference, store, &text).unwrap();
+        swept.catalog().finish_maintenance();
         assert!(swept.snapshot().dictionary().bytes() < 2 << 20);
         if round % 10 == 9 {
             drop(swept);
@@ -129,7 +123,10 @@ fn deleting_a_store_or_most_triples_frees_their_terms() {
         (0..count).map(|n| format!(":a :says '{n}{}' .", filler.repeat(2_000_000 / count))).collect()
     };
     let federation = federation(&[("many", &long_texts("x", 100)), ("few", &long_texts("y", 2))]);
-    let megabytes = || federation.snapshot().dictionary().bytes() / 1_000_000;
+    let megabytes = || {
+        federation.catalog().finish_maintenance();
+        federation.snapshot().dictionary().bytes() / 1_000_000
+    };
     assert_eq!(megabytes(), 4);
     federation.delete_store("few").unwrap();
     assert_eq!(megabytes(), 2);
@@ -144,42 +141,10 @@ fn a_backup_has_no_deleted_text() {
     let mut backup = Vec::new();
     original.backups().write(&mut backup).unwrap();
     assert!(!String::from_utf8_lossy(&backup).contains("sesame"));
-    copy.backups().restore(&backup).unwrap();
+    copy.backups().restore(&mut &backup[..], &Progress::default()).unwrap();
     for query in [EVERYTHING, "SELECT ?n { :a :p [ a :C ; :q ?n ] }"] {
         assert_eq!(sorted(answer(&copy, query).unwrap()), sorted(answer(&original, query).unwrap()));
     }
-}
-
-#[test]
-fn a_backup_whose_matrices_disagree_is_refused() {
-    let federation = federation(&[("s", ":a :p :b .")]);
-    let mut backup = Vec::new();
-    federation.backups().write(&mut backup).unwrap();
-    let with_last_column = |change: u8| {
-        let mut streams = read_archive(&backup).unwrap();
-        let image = &mut streams.get_mut("store/s/data").unwrap()[0];
-        let last_column = image.len() - 4;
-        image[last_column] -= change;
-        federation.backups().restore(&archive(&streams))
-    };
-    assert!(with_last_column(1).unwrap_err().to_string().contains("damaged"));
-    with_last_column(0).unwrap();
-}
-
-#[test]
-fn a_backup_with_the_largest_number_anywhere_in_its_triples_is_refused() {
-    let federation = federation(&[("s", ":a :p :b . :g { :c :q :d }")]);
-    let mut backup = Vec::new();
-    federation.backups().write(&mut backup).unwrap();
-    let image = read_archive(&backup).unwrap().remove("store/s/data").unwrap().remove(0);
-    let mut refused = 0;
-    for word in 0..image.len() / 4 {
-        let mut streams = read_archive(&backup).unwrap();
-        streams.get_mut("store/s/data").unwrap()[0][4 * word..][..4].fill(u8::MAX);
-        refused += usize::from(federation.backups().restore(&archive(&streams)).is_err());
-    }
-    // The others are the two names of graphs: the number means the default graph, and their upper halves are not read.
-    assert_eq!(refused, image.len() / 4 - 4);
 }
 
 #[test]

@@ -1,22 +1,18 @@
-//! A chunk of a document with a local dictionary, and the collector that merges chunks into the shared one.
+//! A chunk of a document with a local dictionary, and the collector that merges chunks into runs.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use confed_matrix::Stopped;
-use parking_lot::Mutex;
 
 use super::error::Fault;
 use super::flaws::Flaws;
+use super::runs::Runs;
 use super::stream::{Bytes, Metered};
 use super::{Cause, Document, LoadError, LoadOptions, Loaded};
+use crate::Term;
+use crate::bulk::{DEFAULT_GRAPH, Run};
+use crate::dictionary::order::LABEL;
 use crate::interner::{Interner, KeyHash};
-use crate::{DictionaryWriter, Quads, Term, TermId, Triples};
-
-/// Opens the key of a blank node's label. No term's key starts with it.
-const LABEL: &str = "_";
-
-/// The memory of a quad: here, in the change that is made of it, and in two matrices.
-const QUAD_BYTES: usize = 40;
 
 /// The memory of a term in a chunk, beside its text.
 const TERM_BYTES: usize = 32;
@@ -79,21 +75,22 @@ pub(super) struct Collector<'a> {
     pub document: &'a Document,
     pub options: &'a LoadOptions,
     pub flaws: Flaws,
-    dictionary: &'a Mutex<DictionaryWriter>,
-    blanks: Mutex<(Interner, Vec<TermId>)>,
-    quads: Mutex<Quads>,
+    runs: &'a Runs,
+    /// Tells its quads and its blank nodes from those of other documents.
+    number: u32,
+    len: AtomicUsize,
     /// What is reserved for the text that was read since the last chunk came.
     parsing: AtomicUsize,
 }
 
 impl<'a> Collector<'a> {
-    pub fn new(dictionary: &'a Mutex<DictionaryWriter>, document: &'a Document, options: &'a LoadOptions) -> Self {
+    pub fn new(runs: &'a Runs, document: &'a Document, options: &'a LoadOptions) -> Self {
         Self {
             document,
             options,
-            dictionary,
-            blanks: Mutex::default(),
-            quads: Mutex::default(),
+            runs,
+            number: runs.next_document(),
+            len: AtomicUsize::new(0),
             flaws: Flaws::new(options.lenient),
             parsing: AtomicUsize::new(0),
         }
@@ -116,47 +113,55 @@ impl<'a> Collector<'a> {
     pub fn add(&self, chunk: &Chunk) -> Result<(), Cause> {
         let budget = &self.options.budget;
         budget.release(self.parsing.swap(0, Relaxed));
-        budget.check().and_then(|()| budget.reserve(QUAD_BYTES * chunk.quads.len()))?;
-        let ids = self.ids_of(chunk)?;
-        let mut quads = Quads::default();
-        for run in chunk.quads.chunk_by(|a, b| a.1 == b.1) {
-            let graph = match (run[0].1, self.document.only_graph) {
-                (Some(own), Some(given)) if given != Some(ids[own as usize]) => return Err(Cause::NamedGraphs),
-                (own, given) => given.unwrap_or(own.map(|number| ids[number as usize])),
-            };
-            quads.add(graph, run.iter().map(|quad| quad.0.map(|number| ids[number as usize])).collect::<Triples>());
+        budget.check()?;
+        self.len.fetch_add(chunk.quads.len(), Relaxed);
+        self.runs.fill(&**budget, |run| self.merge(chunk, run))
+    }
+
+    fn merge(&self, chunk: &Chunk, run: &mut Run) -> Result<(), Cause> {
+        let (mut numbers, mut own) = (Vec::with_capacity(chunk.hashes.len()), String::new());
+        for (key, &hash) in chunk.keys.keys().zip(&chunk.hashes) {
+            numbers.push(match key.strip_prefix(LABEL) {
+                // The empty key of an anonymous node is never found, so it gets a new number.
+                None => run.keys.intern(key, hash),
+                Some(label) => {
+                    // Shorter labels sort first, so `b9` comes before `b10`, as it most likely did in the text.
+                    let digits = (0..5).rev().map(|place| (self.number >> (7 * place)) as u8 & 0x7f);
+                    own.clear();
+                    own.push_str(LABEL);
+                    own.extend(digits.chain([label.len().min(0x7f) as u8]).map(char::from));
+                    own.push_str(label);
+                    run.keys.intern(&own, KeyHash::of(&own))
+                }
+            });
         }
-        self.quads.lock().append(quads);
+        let given = self.document.only_graph.as_ref().map(|name| {
+            name.as_ref().map_or(DEFAULT_GRAPH, |iri| {
+                Term::Iri(iri).write_key(&mut own);
+                run.keys.intern(&own, KeyHash::of(&own))
+            })
+        });
+        let start = run.quads.len();
+        for &(triple, graph) in &chunk.quads {
+            let graph = match (graph.map(|number| numbers[number as usize]), given) {
+                (Some(own), Some(given)) if own != given => return Err(Cause::NamedGraphs),
+                (own, given) => given.or(own).unwrap_or(DEFAULT_GRAPH),
+            };
+            let [subject, predicate, object] = triple.map(|number| numbers[number as usize]);
+            run.quads.push([subject, predicate, object, graph]);
+        }
+        run.documents.push((self.number, start..run.quads.len()));
         Ok(())
     }
 
-    fn ids_of(&self, chunk: &Chunk) -> Result<Vec<TermId>, Cause> {
-        let mut dictionary = self.dictionary.lock();
-        let (labels, blanks) = &mut *self.blanks.lock();
-        let (mut ids, before) = (Vec::with_capacity(chunk.hashes.len()), dictionary.added_bytes());
-        for (key, &hash) in chunk.keys.keys().zip(&chunk.hashes) {
-            // The empty key of an anonymous node is never found, so it gets a new number.
-            if !key.starts_with(LABEL) {
-                ids.push(dictionary.intern_key(key, hash)?);
-                continue;
-            }
-            let number = labels.find(key, hash).unwrap_or_else(|| labels.push(key, hash)) as usize;
-            if number == blanks.len() {
-                blanks.push(dictionary.fresh_blank()?);
-            }
-            ids.push(blanks[number]);
-        }
-        self.options.budget.reserve(dictionary.added_bytes() - before)?;
-        Ok(ids)
-    }
-
     pub fn len(&self) -> usize {
-        self.quads.lock().len()
+        self.len.load(Relaxed)
     }
 
     /// `ending` is the parser's result.
     pub fn finish(self, ending: Result<(), Fault>) -> Result<Loaded, LoadError> {
         self.options.budget.release(self.parsing.into_inner());
-        self.flaws.conclude(ending, self.quads.into_inner(), self.document)
+        let read = Loaded { documents: vec![self.number], quad_count: self.len.into_inner(), ..Loaded::default() };
+        self.flaws.conclude(ending, read, self.document)
     }
 }

@@ -2,8 +2,6 @@
 
 use oxrdfio::RdfFormat;
 
-use crate::GraphName;
-
 /// A document, apart from its bytes.
 #[derive(Clone, Debug, Default)]
 pub struct Document {
@@ -12,8 +10,8 @@ pub struct Document {
     pub format: Format,
     /// What relative IRIs resolve against.
     pub base: Option<String>,
-    /// Puts all its triples into this graph, and refuses graphs of its own.
-    pub only_graph: Option<GraphName>,
+    /// Puts all its triples into the graph with this IRI, or the default graph, and refuses graphs of its own.
+    pub only_graph: Option<Option<String>>,
     /// Whether the operator named it as a file. Only then may it name other files as its JSON-LD contexts.
     pub is_on_disk: bool,
 }

@@ -3,10 +3,10 @@
 use std::{fmt, io};
 
 use confed_matrix::Stopped;
+use confed_segment::DiskFault;
 use oxrdfio::RdfFormat;
 
 use super::{Compression, Document, Format};
-use crate::DictionaryFull;
 
 #[derive(Debug, thiserror::Error)]
 pub struct LoadError {
@@ -79,8 +79,8 @@ pub enum Cause {
     Entities(u64),
     #[error("it is nested more than {0} levels deep")]
     TooDeep(usize),
-    #[error(transparent)]
-    DictionaryFull(#[from] DictionaryFull),
+    #[error("the data folder {0}")]
+    Disk(DiskFault),
     #[error("no thread can be started to read it: {0}")]
     NoThread(io::Error),
     #[error(transparent)]

@@ -4,7 +4,6 @@ use std::collections::HashSet;
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use oxrdfio::RdfFormat;
 use url::Url;
@@ -12,6 +11,7 @@ use url::Url;
 use super::error::Fault;
 use super::stream::Metered;
 use super::{Cause, Context, Document, Format, LoadError, read_text};
+use crate::bulk::Progress;
 
 /// The paths, with each folder replaced by the RDF files in and below it, by name. A file comes once.
 pub fn rdf_files(paths: &[PathBuf]) -> Result<Vec<PathBuf>, LoadError> {
@@ -58,7 +58,7 @@ fn format_by_name(path: &Path) -> Option<RdfFormat> {
     }
 }
 
-pub(super) fn open<'a>(path: &Path, progress: &'a AtomicU64) -> Result<(Document, impl Read + 'a), LoadError> {
+pub(super) fn open<'a>(path: &Path, progress: &'a Progress) -> Result<(Document, impl Read + 'a), LoadError> {
     let file = File::open(path).map_err(|error| failure(path, error))?;
     let document = Document {
         name: path.display().to_string(),
@@ -68,7 +68,7 @@ pub(super) fn open<'a>(path: &Path, progress: &'a AtomicU64) -> Result<(Document
         is_on_disk: true,
     };
     let on_read = |count| {
-        progress.fetch_add(count as u64, Ordering::Relaxed);
+        progress.advance(count as u64);
         Ok(())
     };
     Ok((document, Metered { source: file, on_read }))

@@ -9,7 +9,6 @@ use parking_lot::Mutex;
 
 use super::error::{Fault, Position};
 use super::{Cause, Document, Leniency, LoadError, Loaded, Skipped};
-use crate::Quads;
 
 const EXAMPLES: usize = 5;
 
@@ -76,8 +75,8 @@ impl Flaws {
         self.tallies.lock()[1..].iter().filter_map(|tally| Some(tally.examples.first()?.position)).min()
     }
 
-    /// `ending` is the parser's result, and `quads` are what it had read by then.
-    pub fn conclude(self, ending: Result<(), Fault>, quads: Quads, document: &Document) -> Result<Loaded, LoadError> {
+    /// `ending` is the parser's result, and `read` is what it had read by then.
+    pub fn conclude(self, ending: Result<(), Fault>, read: Loaded, document: &Document) -> Result<Loaded, LoadError> {
         let [invalid, mut repaired, mut skipped] = self.tallies.into_inner();
         if !self.is_lenient {
             let leniency = if skipped.count > 0 { Leniency::Skip } else { Leniency::Repair };
@@ -87,7 +86,7 @@ impl Flaws {
                     Err(root @ Fault { cause: Cause::Damaged { .. } | Cause::Rdf12(_), .. }) => {
                         return Err(root.in_document(document));
                     }
-                    Ok(()) | Err(Fault { cause: Cause::Stopped(_), .. }) => !quads.is_empty(),
+                    Ok(()) | Err(Fault { cause: Cause::Stopped(_), .. }) => read.quad_count > 0,
                     Err(_) => false,
                 };
                 return Err(LoadError { leniency: would_load.then_some(leniency), ..first.in_document(document) });
@@ -104,10 +103,9 @@ impl Flaws {
         let warnings = [warning(invalid, "loaded as written"), warning(repaired, "given its plain reading")];
         let examples = skipped.examples.into_iter().map(|fault| fault.in_document(document)).collect();
         Ok(Loaded {
-            quads,
             skipped: Vec::from_iter((skipped.count > 0).then_some(Skipped { count: skipped.count, examples })),
             warnings: warnings.into_iter().flatten().collect(),
-            empty_files: Vec::new(),
+            ..read
         })
     }
 }

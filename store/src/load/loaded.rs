@@ -1,13 +1,14 @@
-//! The result of a load.
+//! What has been read of some documents. Their quads are with the loader.
 
 use std::path::PathBuf;
 
 use super::error::Skipped;
-use crate::Quads;
 
 #[derive(Debug, Default)]
 pub struct Loaded {
-    pub quads: Quads,
+    pub(super) documents: Vec<u32>,
+    /// A quad that was read twice counts twice.
+    pub quad_count: usize,
     /// One report for each document that had statements to skip.
     pub skipped: Vec<Skipped>,
     /// For each document, one for its invalid terms and one for its repairs.
@@ -18,7 +19,8 @@ pub struct Loaded {
 
 impl Loaded {
     pub fn append(&mut self, other: Self) {
-        self.quads.append(other.quads);
+        self.documents.extend(other.documents);
+        self.quad_count += other.quad_count;
         self.skipped.extend(other.skipped);
         self.warnings.extend(other.warnings);
         self.empty_files.extend(other.empty_files);

@@ -1,7 +1,8 @@
-//! Reading RDF documents into [`Quads`](crate::Quads), streamed and on all cores.
+//! Reading RDF documents, streamed and on all cores.
 //!
 //! A document's bytes are decompressed and decoded (`decode`), recognized (`sniff`), and parsed (`turtle`, `xml`,
-//! `json_ld`) into chunks that number their own terms. Only merging a chunk takes the lock on the shared dictionary.
+//! `json_ld`) into chunks that number their own terms. Each thread merges its chunks into a run of its own. What has
+//! been [`Parsed`] then becomes quads of a small write, or the datasets of a [bulk load](crate::bulk).
 //!
 //! Invariant: blank nodes of different documents are different, whatever their labels.
 
@@ -16,6 +17,8 @@ mod flaws;
 mod json_ld;
 mod loaded;
 mod options;
+mod parsed;
+mod runs;
 mod sink;
 mod sniff;
 mod stream;
@@ -31,6 +34,7 @@ use std::thread;
 
 use chunk::Collector;
 pub use compression::Compression;
+use confed_segment::{DiskFault, Space};
 pub use decode::{decode_text, read_text};
 pub use document::{Document, Format};
 pub use error::{Cause, Leniency, LoadError, Skipped};
@@ -39,30 +43,38 @@ pub use loaded::Loaded;
 pub use options::{Context, ContextFetcher, LoadOptions};
 use oxrdfio::RdfFormat;
 use parking_lot::Mutex;
+pub use parsed::{Numbered, Parsed};
+use runs::Runs;
 use sink::Sink;
 
-use crate::{Dictionary, DictionaryFull, DictionaryWriter, Term, TermId};
+use crate::bulk::BuildError;
+use crate::{Dictionary, Quads};
 
 /// The stack of the parsers that do not recurse on the text.
 const STACK: usize = 1 << 20;
 
-/// Reads any number of documents, also concurrently, and numbers their terms in one dictionary.
-pub struct Loader {
-    dictionary: Mutex<DictionaryWriter>,
+/// Reads any number of documents, also concurrently. The default keeps them in memory.
+pub struct Loader(Runs);
+
+impl Default for Loader {
+    fn default() -> Self {
+        Self::new(&Space::default())
+    }
 }
 
 impl Loader {
-    pub fn new(dictionary: &Dictionary) -> Self {
-        Self { dictionary: Mutex::new(dictionary.writer()) }
+    pub fn new(space: &Space) -> Self {
+        Self(Runs::new(space))
     }
 
-    /// The dictionary that everything read so far is numbered in.
-    pub fn finish(self) -> Dictionary {
-        self.dictionary.into_inner().finish()
+    pub fn finish(self) -> Result<Parsed, DiskFault> {
+        self.0.finish()
     }
 
-    pub fn intern(&self, term: Term<'_>) -> Result<TermId, DictionaryFull> {
-        self.dictionary.lock().intern(term)
+    /// For a few quads: those of these documents, and `dictionary` with their terms.
+    pub fn into_quads(self, loaded: &Loaded, dictionary: &Dictionary) -> Result<(Quads, Dictionary), BuildError> {
+        let mut writer = dictionary.writer();
+        Ok((self.finish()?.quads(loaded, &mut writer)?, writer.finish()))
     }
 
     /// Reads files and folders. If several fail, the error is that of the first.
@@ -95,7 +107,7 @@ impl Loader {
     fn file(&self, path: &Path, options: &LoadOptions) -> Result<Loaded, LoadError> {
         let (document, bytes) = files::open(path, &options.progress)?;
         let loaded = self.document(&document, bytes, options)?;
-        Ok(Loaded { empty_files: Vec::from_iter(loaded.quads.is_empty().then(|| path.to_owned())), ..loaded })
+        Ok(Loaded { empty_files: Vec::from_iter((loaded.quad_count == 0).then(|| path.to_owned())), ..loaded })
     }
 
     pub fn document(
@@ -104,7 +116,7 @@ impl Loader {
         bytes: impl Read + Send,
         options: &LoadOptions,
     ) -> Result<Loaded, LoadError> {
-        let collector = Collector::new(&self.dictionary, document, options);
+        let collector = Collector::new(&self.0, document, options);
         let read = || {
             let (head, text) = decode::to_utf8(bytes, options.max_bytes, &*options.budget)?;
             let (format, text) = (sniff::format(&head, document)?, collector.metered(text));

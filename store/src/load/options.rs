@@ -1,9 +1,10 @@
 //! The settings and limits of a load.
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
 
 use confed_matrix::{Budget, Unlimited};
+
+use crate::bulk::Progress;
 
 /// Gives the JSON-LD context at a URL, or says why it will not.
 pub type ContextFetcher = Arc<dyn Fn(&str) -> Result<Context, String> + Send + Sync>;
@@ -25,9 +26,9 @@ pub struct LoadOptions {
     pub max_entity_bytes: u64,
     /// Without it, a document that names a remote context is refused.
     pub contexts: Option<ContextFetcher>,
-    /// Counts the bytes taken from files, for a display of progress.
-    pub progress: Arc<AtomicU64>,
-    /// The memory of the quads and their new terms stays reserved in it.
+    /// Is advanced by the bytes taken from files.
+    pub progress: Arc<Progress>,
+    /// The memory of the quads and their terms stays reserved in it, unless they go to a scratch file.
     pub budget: Arc<dyn Budget + Send>,
 }
 

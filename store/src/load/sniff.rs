@@ -1,13 +1,13 @@
 //! Detects a document's format from its first bytes, since names mislead, and names what is not RDF at all.
 
+use confed_segment::Space;
 use oxrdfio::{JsonLdProfileSet, RdfFormat};
-use parking_lot::Mutex;
 
 use super::chunk::Collector;
 use super::error::Position;
+use super::runs::Runs;
 use super::sink::Sink;
 use super::{Cause, Document, Format, LoadOptions, turtle};
-use crate::Dictionary;
 
 pub(super) fn format(head: &[u8], document: &Document) -> Result<RdfFormat, Cause> {
     let likely = match document.format {
@@ -85,8 +85,8 @@ fn text_format(head: &[u8], likely: Option<RdfFormat>, base: Option<&str>) -> Rd
         (Document { base: base.map(str::to_owned), ..Document::default() }, LoadOptions::default());
     let last_line = Position::line(1 + memchr::memchr_iter(b'\n', head.trim_ascii_end()).count() as u64);
     let reach = |format| {
-        let dictionary = Mutex::new(Dictionary::default().writer());
-        let collector = Collector::new(&dictionary, &document, &options);
+        let runs = Runs::new(&Space::default());
+        let collector = Collector::new(&runs, &document, &options);
         let mut sink = Sink::new(format, &collector);
         let ending = match format {
             RdfFormat::NQuads => turtle::lines::parse(Box::new(head), format, &collector),

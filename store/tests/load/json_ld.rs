@@ -3,7 +3,6 @@
 use std::fs;
 use std::sync::Arc;
 
-use confed_store::Dictionary;
 use confed_store::load::{Context, Document, LoadOptions, Loader};
 
 use crate::{CAFE, load};
@@ -21,7 +20,7 @@ fn json_is_never_read_as_less_than_it_says() {
 
 #[test]
 fn a_context_may_lie_beside_a_file_but_not_beside_an_upload() {
-    let (folder, loader) = (tempfile::tempdir().unwrap(), Loader::new(&Dictionary::default()));
+    let (folder, loader) = (tempfile::tempdir().unwrap(), Loader::default());
     let (path, text) = (folder.path().join("my data.jsonld"), r#"{"@context": "c/one.json", "@id": "urn:s", "p": 1}"#);
     fs::create_dir(folder.path().join("c")).unwrap();
     fs::write(folder.path().join("c/one.json"), "\u{feff}{\"@context\": [\"two.json\"]}").unwrap();
@@ -34,7 +33,7 @@ fn a_context_may_lie_beside_a_file_but_not_beside_an_upload() {
         assert!(error.contains("context") && !error.contains("gave up"), "{unusable}: {error}");
     }
     fs::write(folder.path().join("c/two.json"), r#"{"@context": {"p": "urn:p"}}"#).unwrap();
-    assert_eq!(from_disk().unwrap().quads.len(), 1);
+    assert_eq!(from_disk().unwrap().quad_count, 1);
 
     let upload = Document { base: Some(url::Url::from_file_path(&path).unwrap().into()), ..Document::default() };
     assert!(loader.document(&upload, text.as_bytes(), &LoadOptions::default()).is_err());
@@ -63,6 +62,6 @@ fn a_context_from_a_server_cannot_name_a_file() {
     let json = format!(r#"{{"@context": ["{}"]}}"#, url::Url::from_file_path(private).unwrap());
     let fetch = move |url: &str| Ok(Context { url: url.into(), json: json.clone().into() });
     let options = LoadOptions { contexts: Some(Arc::new(fetch)), ..LoadOptions::default() };
-    let error = Loader::new(&Dictionary::default()).files(&[path], &options).unwrap_err();
+    let error = Loader::default().files(&[path], &options).unwrap_err();
     assert!(error.to_string().contains("names a file"), "{error}");
 }

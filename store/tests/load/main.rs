@@ -16,11 +16,11 @@ use oxrdf::{Dataset, GraphName, NamedOrBlankNode};
 use oxrdfio::{RdfFormat, RdfParser};
 
 fn load_with(bytes: &[u8], format: Format, options: &LoadOptions) -> Result<(BTreeSet<String>, usize), LoadError> {
-    let loader = Loader::new(&Dictionary::default());
+    let loader = Loader::default();
     let loaded = loader.document(&Document { name: "data".into(), format, ..Document::default() }, bytes, options)?;
-    let dictionary = loader.finish();
+    let (quads, dictionary) = loader.into_quads(&loaded, &Dictionary::default()).unwrap();
     let spell = |id| if dictionary.term(id).is_blank() { "_".into() } else { dictionary.term(id).to_string() };
-    let quads = loaded.quads.by_graph().flat_map(|(graph, triples)| triples.iter().map(move |triple| (graph, triple)));
+    let quads = quads.iter();
     let lines = quads.map(|(graph, triple)| triple.into_iter().chain(graph).map(spell).collect::<Vec<_>>().join(" "));
     Ok((lines.collect(), loaded.skipped.iter().map(|skipped| skipped.count).sum()))
 }
@@ -41,14 +41,14 @@ fn agrees_with_oxigraph(text: &str, format: RdfFormat) -> bool {
         dataset.canonicalize(CanonicalizationAlgorithm::Unstable);
         dataset.iter().map(|quad| quad.to_string()).collect::<BTreeSet<_>>()
     };
-    let loader = Loader::new(&Dictionary::default());
+    let loader = Loader::default();
     let document = Document { format: Format::Declared(format), base: Some(BASE.into()), ..Document::default() };
     let loaded = loader.document(&document, text.as_bytes(), &LoadOptions::default());
     // Oxigraph refuses the invalid terms that confed warns of.
-    let (loaded, dictionary) = (loaded.ok().filter(|loaded| loaded.warnings.is_empty()), loader.finish());
-    let ours = loaded.map(|loaded| {
+    let ours = loaded.ok().filter(|loaded| loaded.warnings.is_empty()).map(|loaded| {
+        let (quads, dictionary) = loader.into_quads(&loaded, &Dictionary::default()).unwrap();
         let (mut dataset, term) = (Dataset::new(), |id| dictionary.term(id).to_rdf());
-        for (graph, triples) in loaded.quads.by_graph() {
+        for (graph, triples) in quads.by_graph() {
             let graph =
                 graph.map_or(GraphName::DefaultGraph, |id| NamedOrBlankNode::try_from(term(id)).unwrap().into());
             for [subject, predicate, object] in triples.iter().map(|triple| triple.map(term)) {

@@ -1,6 +1,5 @@
 //! Every format has the same rules for odd terms, for repairs and for RDF 1.2.
 
-use confed_store::Dictionary;
 use confed_store::load::{Cause, Document, Leniency, LoadOptions, Loader};
 use oxrdfio::{JsonLdProfileSet, RdfFormat};
 
@@ -27,7 +26,7 @@ fn what_the_grammar_allows_loads_as_written_with_one_warning() {
     for (subject, tag) in odd {
         for (text, _) in documents(subject, tag) {
             assert_eq!(load(&text).unwrap(), [CAFE.into(), format!("<{subject}> <urn:x:p> \"a\"@{tag}")].into());
-            let loader = Loader::new(&Dictionary::default());
+            let loader = Loader::default();
             let loaded = loader.document(&Document::default(), text.as_bytes(), &LoadOptions::default()).unwrap();
             assert!(matches!(&loaded.warnings[..], [one] if one.contains("loaded as written")), "{text}");
         }

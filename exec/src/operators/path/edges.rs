@@ -66,6 +66,8 @@ impl EdgeSources {
                 relation: relation.clone(),
             };
             for graph in view.graphs(context.snapshot, &[member]) {
+                let graph = graph
+                    .matrices_of(|predicate| path.labels.iter().any(|edges| edges.includes(predicate, context.terms)));
                 for (edges, sources) in path.labels.iter().zip(&mut sources.0) {
                     match edges.predicate() {
                         Some(predicate) => {

@@ -13,7 +13,7 @@ use confed_matrix::Row;
 use confed_plan::{Duplicates, PathScan, RemotePath, Step};
 use confed_sparql::UNBOUND;
 use confed_sparql::algebra::{OBJECT, SUBJECT, ends_of};
-use confed_store::{Graph, TermId};
+use confed_store::{GraphRef, TermId};
 use foldhash::HashSet;
 
 use super::edges::{self, EdgeSources};
@@ -45,7 +45,7 @@ pub(super) struct PathCursor<'q> {
     pub input: Batch,
     pub output: Output<'q>,
     /// The whole active graph, whose nodes the empty path matches at.
-    pub graphs: Vec<&'q Graph>,
+    pub graphs: Vec<GraphRef<'q>>,
     /// Its nodes in remote stores, as far as this batch needs them.
     pub remote_nodes: HashSet<u32>,
     /// Those that are not finished.

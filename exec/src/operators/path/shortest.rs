@@ -40,7 +40,7 @@ impl<'q> ShortestPath<'q> {
     fn outcomes(&mut self, context: &Context<'q>, view: View<'_>, batch: &Batch) -> Result<Vec<TermId>> {
         let plan::ShortestPath { call, scan } = self.shortest;
         let (starts, ends) =
-            (context.evaluator.column(&call.ends[0], batch)?, context.evaluator.column(&call.ends[1], batch)?);
+            (context.evaluator().column(&call.ends[0], batch)?, context.evaluator().column(&call.ends[1], batch)?);
         let (crawler, search) = self.states.entry(view.active).or_default();
         if scan.remote.is_some() {
             let bound = starts.iter().zip(&ends).filter(|(start, end)| **start != UNBOUND && **end != UNBOUND);

@@ -1,0 +1,88 @@
+//! Adds very many quads to a store, or puts them in the place of some of its graphs, beside the other writers.
+//!
+//! The load counts as the last write: one that comes while it runs cannot remove its quads, nor add to what it replaces.
+
+use confed_store::bulk::Progress;
+use confed_store::{Change, Dataset, GraphName, Quads, StoreOptions};
+
+use crate::bulk_change::BulkChange;
+use crate::rebuild::Rebuild;
+use crate::{CatalogError, GraphSelection, Snapshot, Staged, Transaction};
+
+pub(crate) struct BulkLoad<'a> {
+    pub store: &'a str,
+    /// The settings of its index, if it is to be made where there is none.
+    pub creates: Option<confed_index::Settings>,
+    /// The graphs that are dropped first.
+    pub replaces: Option<&'a GraphSelection>,
+    pub staged: Option<&'a Staged>,
+}
+
+impl BulkLoad<'_> {
+    pub fn run(&self, rebuild: Rebuild<'_>, progress: &Progress) -> Result<(), CatalogError> {
+        let (store, space, mut transaction) = (self.store, &rebuild.space, Transaction::new(&rebuild.base));
+        if let Some(index) = self.creates.filter(|_| rebuild.base.find(store).is_none()) {
+            transaction.create(store, Dataset::default(), StoreOptions::default(), index)?;
+        }
+        let mut result = transaction.into_snapshot();
+        result.check_writable(store)?;
+        let new = match self.staged {
+            Some(Staged { loaded, parsed }) => {
+                parsed.numbered(&mut result.dictionary, space, progress)?.dataset(loaded, space, progress)?
+            }
+            None => Dataset::default(),
+        };
+        // All of its terms are in use.
+        result.garbage.bytes_when_checked += result.dictionary.bytes() - rebuild.base.dictionary.bytes();
+
+        let old = result.local(store)?.written().clone();
+        let listed = self.replaces.map(|graphs| result.spellings_of(store, graphs)).transpose()?;
+        let is_replaced =
+            |name: GraphName| listed.as_ref().is_some_and(|all| all.as_ref().is_none_or(|own| own.contains(&name)));
+        let old_names = || old.named_graphs().names();
+        let replaced = match &listed {
+            Some(Some(names)) => names.iter().map(|&name| old.graph(name).len()).sum(),
+            Some(None) => old.len(),
+            None => 0,
+        };
+        let onto_old = || BulkChange {
+            removed: Box::new(
+                old.quads().take_while(|_| replaced > 0).filter(|&quad| is_replaced(quad.0) && !new.contains(quad)),
+            ),
+            added: Box::new(new.quads()),
+            graphs: Change {
+                dropped: old_names().filter(|&name| is_replaced(Some(name))).collect(),
+                ..Change::default()
+            },
+        };
+        let kept = old.len() - replaced;
+        if !Snapshot::is_quicker_anew(new.len() + replaced, kept + new.len()) {
+            result = result.change_in_bulk(store, onto_old(), space)?;
+        } else if kept > new.len() + replaced {
+            result.refill(store, onto_old().applied_to(old.clone(), space)?, space, progress)?;
+        } else {
+            let onto_new = BulkChange {
+                removed: Box::new(std::iter::empty()),
+                added: Box::new(old.quads().take_while(|_| kept > 0).filter(|quad| !is_replaced(quad.0))),
+                graphs: Change {
+                    created: old_names().filter(|&name| !is_replaced(Some(name))).collect(),
+                    ..Change::default()
+                },
+            };
+            result.refill(store, onto_new.applied_to(new.clone(), space)?, space, progress)?;
+        }
+        if Snapshot::is_quicker_anew(new.len() + replaced, kept + new.len()) {
+            // Refilling has counted all of the old quads as removed.
+            result.garbage.removed_quads = rebuild.base.garbage.removed_quads + replaced as u64;
+        }
+
+        rebuild.install_changed(result, &[store], &|_, mut change| {
+            let without = |quads: &Quads, is_new: bool| -> Quads {
+                quads.iter().filter(|&quad| !is_replaced(quad.0) && (is_new || !new.contains(quad))).collect()
+            };
+            (change.added, change.removed) = (without(&change.added, true), without(&change.removed, false));
+            change.created.retain(|&name| !is_replaced(Some(name)));
+            Ok(change)
+        })
+    }
+}
