@@ -27,7 +27,7 @@ pub(crate) struct Cursor<'a, const N: usize> {
 impl<const N: usize> Iterator for Cursor<'_, N> {
     type Item = [u32; N];
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<[u32; N]> {
         let (list, block) = (self.list, self.next_block);
         if self.steps.is_empty() {

@@ -1,4 +1,4 @@
-//! The files of a data folder. This crate knows nothing of what they hold; `docs/storage.md` gives the format.
+//! The files of a data folder. This crate knows nothing of what they hold; `docs/formats.md` gives the format.
 //!
 //! An [`Array`] is an immutable list of numbers, on the heap or in a *segment*: a file that is mapped into memory and
 //! verified block by block as it is used. Whatever is made of arrays can be [`Persistent`]. A [`Space`] *seals* such a

@@ -42,27 +42,34 @@ impl<T: Pod> Spool<T> {
     #[inline]
     pub fn push(&mut self, item: T) -> Result<(), DiskFault> {
         self.buffer.push(item);
-        if self.buffer.len() < self.limit { Ok(()) } else { self.flush() }
+        if self.buffer.len() < self.limit { Ok(()) } else { self.flush(&[]) }
     }
 
     #[inline]
     pub fn extend(&mut self, items: &[T]) -> Result<(), DiskFault> {
+        if self.buffer.len() + items.len() >= self.limit {
+            return self.flush(items);
+        }
         self.buffer.extend_from_slice(items);
-        if self.buffer.len() < self.limit { Ok(()) } else { self.flush() }
+        Ok(())
     }
 
-    fn flush(&mut self) -> Result<(), DiskFault> {
+    /// Takes more items after those in the buffer.
+    fn flush(&mut self, more: &[T]) -> Result<(), DiskFault> {
         self.space.check()?;
         if self.file.is_none() {
             self.file = self.space.scratch_file()?;
         }
         match &mut self.file {
             Some(file) => {
-                file.write_all(bytemuck::cast_slice(&self.buffer))?;
-                self.written += self.buffer.len();
+                [&self.buffer, more].into_iter().try_for_each(|items| file.write_all(bytemuck::cast_slice(items)))?;
+                self.written += self.buffer.len() + more.len();
                 self.buffer.clear();
             }
-            None => self.limit = self.buffer.len() + Self::step(&self.space),
+            None => {
+                self.buffer.extend_from_slice(more);
+                self.limit = self.buffer.len() + Self::step(&self.space);
+            }
         }
         Ok(())
     }

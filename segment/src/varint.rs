@@ -1,6 +1,6 @@
 //! Numbers in seven bits a byte, the lowest first (LEB128).
 
-#[inline]
+#[inline(always)]
 pub fn write(mut number: u64, out: &mut Vec<u8>) {
     while number >= 0x80 {
         out.push(number as u8 | 0x80);
@@ -10,7 +10,7 @@ pub fn write(mut number: u64, out: &mut Vec<u8>) {
 }
 
 /// Takes a number off the front of `bytes`.
-#[inline]
+#[inline(always)]
 pub fn read(bytes: &mut &[u8]) -> Option<u64> {
     let (mut number, mut shift) = (0u64, 0);
     loop {
@@ -43,7 +43,7 @@ pub fn write_step(previous: u32, number: u32, out: &mut Vec<u8>) {
     write(u64::from((step << 1 ^ step >> 31) as u32), out);
 }
 
-#[inline]
+#[inline(always)]
 pub fn read_step(previous: u32, bytes: &mut &[u8]) -> Option<u32> {
     let zigzag = read(bytes)? as u32;
     Some(previous.wrapping_add(zigzag >> 1 ^ (zigzag & 1).wrapping_neg()))

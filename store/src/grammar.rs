@@ -28,6 +28,21 @@ pub fn is_plain_iri(iri: &str) -> bool {
     has_scheme(iri) && iri.bytes().fold(true, |is_plain, byte| is_plain & is_iri_char(byte.into()))
 }
 
+/// True only for an IRI that RFC 3987 accepts, and for most of those that are in use. It is quicker than parsing one.
+#[inline]
+pub fn is_simple_iri(iri: &str) -> bool {
+    let (mut is_simple, mut colons, mut hashes) = (iri.len() < 256, 0u8, 0u8);
+    // With no early exit, this loop becomes vector instructions.
+    for byte in iri.bytes() {
+        let is_letter = (byte | 0x20).wrapping_sub(b'a') < 26;
+        is_simple &= is_letter | (byte.wrapping_sub(b'-') <= b':' - b'-') | (byte == b'_') | (byte == b'#');
+        (colons, hashes) = (colons.wrapping_add(u8::from(byte == b':')), hashes.wrapping_add(u8::from(byte == b'#')));
+    }
+    // A later colon could start a port.
+    let has_host = || iri.split_once(':').is_some_and(|(_, rest)| rest.starts_with('/'));
+    is_simple && hashes <= 1 && has_scheme(iri) && (colons == 1 || !has_host())
+}
+
 /// The text to put between `<` and `>`.
 pub fn escape_iri(iri: &str) -> Cow<'_, str> {
     if iri.bytes().all(|byte| is_iri_char(byte.into())) {
@@ -110,4 +125,21 @@ pub fn quoted(value: &str) -> String {
     }
     text.push('"');
     text
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_simple_iri_is_valid() {
+        let (mut rng, mut simple) = (fastrand::Rng::with_seed(1), 0);
+        let pieces = ["http:", "x:", "//", "/", "#", ":", "a", "Z", "80", "_", "-", ".", "@", "%", "[", "`", "é", " "];
+        for _ in 0..100_000 {
+            let iri: String = (0..rng.usize(..7)).map(|_| pieces[rng.usize(..pieces.len())]).collect();
+            assert!(!is_simple_iri(&iri) || oxiri::Iri::parse(&*iri).is_ok(), "{iri}");
+            simple += usize::from(is_simple_iri(&iri));
+        }
+        assert!(simple > 2000 && is_simple_iri("http://purl.obolibrary.org/obo/GO_0008150#a"));
+    }
 }

@@ -34,6 +34,14 @@ pub(crate) struct Interner {
 }
 
 impl Interner {
+    pub fn with_capacity(keys: usize, text_len: usize) -> Self {
+        Self {
+            text: String::with_capacity(text_len),
+            ends: Vec::with_capacity(keys),
+            table: HashTable::with_capacity(keys),
+        }
+    }
+
     #[inline]
     pub fn len(&self) -> usize {
         self.ends.len()
@@ -65,7 +73,9 @@ impl Interner {
 
     #[inline]
     pub fn find(&self, key: &str, hash: KeyHash) -> Option<u32> {
-        let entry = self.table.find(hash.widened(), |&(other, number)| other == hash && self.key(number) == key);
+        let entry = self
+            .table
+            .find(hash.widened(), |&(other, number)| other == hash && self.key_bytes(number) == key.as_bytes());
         entry.map(|entry| entry.1)
     }
 
@@ -109,6 +119,12 @@ impl Interner {
         self.text.push_str(&other.text);
         self.ends.extend(other.ends.iter().map(|end| offset + end));
         other.table.iter().for_each(|&(hash, number)| self.register(hash, first + number));
+    }
+
+    pub fn clear(&mut self) {
+        self.text.clear();
+        self.ends.clear();
+        self.table.clear();
     }
 
     pub fn shrink_to_fit(&mut self) {

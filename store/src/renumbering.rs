@@ -110,7 +110,7 @@ impl<'a> TermSorter<'a> {
     pub fn push(&mut self, key: &str) -> Result<(), DiskFault> {
         self.run.keys.push_unlisted(key);
         if self.run.is_full(self.space) {
-            self.sorted.push(std::mem::take(&mut self.run).sorted(self.space)?);
+            self.sorted.push(self.run.drain_sorted(self.space)?);
         }
         Ok(())
     }
@@ -122,7 +122,7 @@ impl<'a> TermSorter<'a> {
         known: u32,
         progress: &Progress,
     ) -> Result<(Dictionary, Renumbering), BuildError> {
-        self.sorted.push(self.run.sorted(self.space)?);
+        self.sorted.push(std::mem::take(&mut self.run).drain_sorted(self.space)?);
         let (numbers, dictionary) = Numbers::in_order(&self.sorted, &Dictionary::default(), self.space, progress)?;
         let mut table = Zeroed::new(known as usize, self.space)?;
         for (position, run) in self.sorted.iter().enumerate() {

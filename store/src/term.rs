@@ -7,7 +7,7 @@ use oxrdf::vocab::{rdf, xsd};
 use oxrdf::{BlankNode, LiteralRef, NamedNodeRef, TermRef};
 use serde::{Deserialize, Serialize};
 
-use crate::grammar::{escape_iri, has_scheme, is_language_tag, is_plain_iri};
+use crate::grammar::{escape_iri, has_scheme, is_language_tag, is_plain_iri, is_simple_iri};
 
 /// A term's number in one [`Dictionary`](crate::Dictionary), and so its row and column in every predicate matrix.
 ///
@@ -190,7 +190,10 @@ impl Term<'_> {
     /// Why RFC 3987, BCP 47 or RDF itself does not accept it.
     #[inline]
     pub fn invalidity(self) -> Option<String> {
-        let of_iri = |iri: &str| Iri::parse(iri).err().map(|error| format!("the IRI {iri:?} is invalid: {error}"));
+        let of_iri = |iri: &str| {
+            let error = (!is_simple_iri(iri)).then(|| Iri::parse(iri).err())??;
+            Some(format!("the IRI {iri:?} is invalid: {error}"))
+        };
         match self {
             Self::Blank(_) | Self::String(_) => None,
             Self::Iri(iri) => of_iri(iri),

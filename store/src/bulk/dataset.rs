@@ -1,6 +1,6 @@
 //! From quads in any order to a dataset. The matrices and their transposes are built alike, side by side.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
 use confed_matrix::{Matrix, Relation, Sorter, TupleSet};
 use confed_segment::{DiskFault, Space};
@@ -54,8 +54,14 @@ impl DatasetBuilder {
         }
         self.pushed += 1;
         let graph = name.map_or(DEFAULT_GRAPH, |name| name.0);
-        self.sorters[0].push([graph, predicate.0, subject.0, object.0])?;
-        self.sorters[1].push([graph, predicate.0, object.0, subject.0])
+        let [forward, backward] = &mut self.sorters;
+        forward.push_to_buffer([graph, predicate.0, subject.0, object.0]);
+        backward.push_to_buffer([graph, predicate.0, object.0, subject.0]);
+        if !forward.is_full() {
+            return Ok(());
+        }
+        let (forward, backward) = rayon::join(|| forward.spill(), || backward.spill());
+        forward.and(backward)
     }
 
     /// Has a named graph exist, even if it gets no triple.
@@ -105,21 +111,24 @@ impl Side {
         // Up to three of these fill at once, on each side.
         let halved = &space.clone().with_memory(space.memory() / 2);
         let (mut nodes, mut small, mut of_small) = (Sorter::new(halved), Sorter::new(halved), Sorter::new(halved));
-        let mut head = Vec::new();
-        for (graph, mut quads) in &sorter.sorted()?.chunk_by(|quad| quad[0]) {
-            head.clear();
-            head.extend(quads.by_ref().take(SMALL_GRAPH + 1));
+        let (mut quads, mut head) = (sorter.sorted()?.peekable(), VecDeque::new());
+        while let Some(&[graph, ..]) = quads.peek() {
+            head.extend(quads.peeking_take_while(|quad| quad[0] == graph).take(SMALL_GRAPH + 1));
             if graph != DEFAULT_GRAPH && head.len() <= SMALL_GRAPH {
-                for &quad @ [_, predicate, row, column] in &head {
+                progress.advance(head.len() as u64);
+                for quad @ [_, predicate, row, column] in head.drain(..) {
                     nodes.push([row, graph])?;
                     of_small.push([predicate, row, column])?;
                     is_forward.then(|| small.push(quad)).transpose()?;
                 }
-                progress.advance(head.len() as u64);
                 continue;
             }
-            for (predicate, quads) in &head.drain(..).chain(quads).chunk_by(|quad| quad[1]) {
-                let matrix = Matrix::from_sorted(quads.map(|[_, _, row, column]| (row, column)), space)?;
+            while let Some(&[_, predicate, ..]) = head.front().or(quads.peek()).filter(|quad| quad[0] == graph) {
+                let is_own = |quad: &[u32; 4]| quad[0] == graph && quad[1] == predicate;
+                let own = std::iter::from_fn(|| {
+                    if head.is_empty() { quads.next_if(is_own) } else { head.pop_front_if(|quad| is_own(quad)) }
+                });
+                let matrix = Matrix::from_sorted(own.map(|[_, _, row, column]| (row, column)), space)?;
                 if graph != DEFAULT_GRAPH {
                     matrix.filled_rows().try_for_each(|row| nodes.push([row, graph]))?;
                 }
@@ -127,6 +136,7 @@ impl Side {
                 side.push((graph, predicate), matrix, space)?;
             }
         }
+        drop(quads);
         drop(sorter);
         side.graphs_by_node = TupleSet::from_sorted(nodes.sorted()?, space)?;
         side.small = TupleSet::from_sorted(small.sorted()?, space)?;

@@ -22,7 +22,7 @@ impl Stage {
 }
 
 /// The part of a usual load's time that has passed at the start of each stage, and at the end.
-const STARTS: [f64; 6] = [0.0, 0.45, 0.57, 0.67, 0.75, 1.0];
+const STARTS: [f64; 6] = [0.0, 0.35, 0.47, 0.6, 0.7, 1.0];
 
 #[derive(Debug, Default)]
 pub struct Progress {

@@ -14,7 +14,7 @@ pub(crate) const DEFAULT_GRAPH: u32 = u32::MAX;
 const TERM_BYTES: usize = 64;
 
 /// A larger run would miss the processor's caches more often than it saves work in the merge.
-const MAX_BYTES: usize = 48 << 20;
+const MAX_BYTES: usize = 24 << 20;
 
 #[derive(Default)]
 pub(crate) struct Run {
@@ -44,13 +44,12 @@ impl Run {
         self.bytes() > MAX_BYTES.min(space.memory() / 3 / rayon::current_num_threads())
     }
 
-    pub fn sorted(self, space: &Space) -> Result<SortedRun, DiskFault> {
-        let Self { keys: interner, quads: own_quads, documents } = self;
-        let mut quads = Spool::new(space);
-        own_quads.chunks(1 << 12).try_for_each(|some| quads.extend(some))?;
-        drop(own_quads);
+    /// Leaves it empty, with its memory ready for more.
+    pub fn drain_sorted(&mut self, space: &Space) -> Result<SortedRun, DiskFault> {
+        let (interner, mut quads) = (&self.keys, Spool::new(space));
+        quads.extend(&self.quads)?;
         let (mut keys, mut positions, mut sized) = (Spool::new(space), vec![0; interner.len()], Vec::new());
-        for (position, (_, number)) in (0..).zip(order(&interner)) {
+        for (position, (_, number)) in (0..).zip(order(interner)) {
             positions[number as usize] = position;
             sized.clear();
             varint::write_sized(interner.key_bytes(number), &mut sized);
@@ -58,6 +57,9 @@ impl Run {
         }
         let mut kept = Spool::new(space);
         kept.extend(&positions)?;
+        self.keys.clear();
+        self.quads.clear();
+        let documents = std::mem::take(&mut self.documents);
         Ok(SortedRun { keys: keys.finish()?, positions: kept.finish()?, quads: quads.finish()?, documents })
     }
 }

@@ -4,11 +4,11 @@
 //! A block is the number of its symbol table, its first key as it is, and then the others. So a binary search decodes
 //! only the block at which it ends.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, LazyLock, OnceLock};
 
 use confed_segment::{Array, Decoder, DiskFault, Encoder, Persistent, Space, Spool, varint};
 use fsst::{Compressor, CompressorParts, Decompressor, Symbol};
-use rayon::prelude::*;
+use parking_lot::Mutex;
 
 pub(crate) const BLOCK_KEYS: usize = 32;
 
@@ -141,6 +141,31 @@ impl Persistent for Blocks {
 /// A block's first key, and its other keys, front coded.
 type PlainBlock = (Vec<u8>, Vec<u8>);
 
+type CompressedGroup = (CompressorParts, Vec<PlainBlock>);
+
+fn compressed(mut blocks: Vec<PlainBlock>) -> CompressedGroup {
+    let texts = blocks.iter().map(|block| &block.1[..]).filter(|others| !others.is_empty());
+    let compressor = Compressor::train(&texts.collect());
+    blocks.iter_mut().for_each(|block| block.1 = compressor.compress(&block.1));
+    (compressor.into_parts(), blocks)
+}
+
+/// Groups that a thread of the pool compresses, unless they are needed before one is free.
+struct Compressing(Arc<LazyLock<Mutex<Vec<CompressedGroup>>, Box<dyn FnOnce() -> Mutex<Vec<CompressedGroup>> + Send>>>);
+
+impl Compressing {
+    fn start(groups: Vec<Vec<PlainBlock>>) -> Self {
+        let own = Self(Arc::new(LazyLock::new(Box::new(|| Mutex::new(groups.into_iter().map(compressed).collect())))));
+        let shared = own.0.clone();
+        rayon::spawn(move || _ = LazyLock::force(&shared));
+        own
+    }
+
+    fn finish(self) -> Vec<CompressedGroup> {
+        std::mem::take(&mut self.0.lock())
+    }
+}
+
 pub(crate) struct BlocksWriter {
     starts: Spool<u64>,
     bytes: Spool<u8>,
@@ -148,6 +173,7 @@ pub(crate) struct BlocksWriter {
     /// The blocks that wait to be compressed, by their table.
     groups: Vec<Vec<PlainBlock>>,
     group_bytes: usize,
+    compressing: Option<Compressing>,
     block: PlainBlock,
     block_keys: usize,
     previous: Vec<u8>,
@@ -156,8 +182,8 @@ pub(crate) struct BlocksWriter {
 impl BlocksWriter {
     pub fn new(space: &Space) -> Self {
         let (starts, bytes, tables) = (Spool::new(space), Spool::new(space), Spool::new(space));
-        let (groups, group_bytes, block, block_keys, previous) = Default::default();
-        Self { starts, bytes, tables, groups, group_bytes, block, block_keys, previous }
+        let (groups, group_bytes, compressing, block, block_keys, previous) = Default::default();
+        Self { starts, bytes, tables, groups, group_bytes, compressing, block, block_keys, previous }
     }
 
     pub fn push(&mut self, key: &[u8]) -> Result<(), DiskFault> {
@@ -186,18 +212,16 @@ impl BlocksWriter {
         Ok(())
     }
 
+    /// Hands the groups to another thread, and writes those that were handed over before.
     fn compress(&mut self) -> Result<(), DiskFault> {
-        let compress = |mut blocks: Vec<PlainBlock>| {
-            let compressor = Compressor::train(
-                &blocks.iter().map(|block| &block.1[..]).filter(|others| !others.is_empty()).collect(),
-            );
-            blocks.iter_mut().for_each(|block| block.1 = compressor.compress(&block.1));
-            (compressor.into_parts(), blocks)
-        };
+        let groups = std::mem::take(&mut self.groups);
+        let before = self.compressing.replace(Compressing::start(groups));
+        before.map_or(Ok(()), |before| self.write(before.finish()))
+    }
+
+    fn write(&mut self, groups: Vec<CompressedGroup>) -> Result<(), DiskFault> {
         let mut head = Vec::new();
-        for (CompressorParts { symbols, lengths, .. }, blocks) in
-            std::mem::take(&mut self.groups).into_par_iter().map(compress).collect::<Vec<_>>()
-        {
+        for (CompressorParts { symbols, lengths, .. }, blocks) in groups {
             for (first, others) in blocks {
                 head.clear();
                 varint::write((self.tables.len() / TABLE_BYTES) as u64, &mut head);
@@ -216,7 +240,9 @@ impl BlocksWriter {
         if self.block_keys > 0 {
             self.end_block()?;
         }
-        self.compress()?;
+        let last = std::mem::take(&mut self.groups).into_iter().map(compressed).collect();
+        self.compressing.take().map_or(Ok(()), |before| self.write(before.finish()))?;
+        self.write(last)?;
         self.starts.push(self.bytes.len() as u64)?;
         Ok(Blocks::new(self.starts.finish()?, self.bytes.finish()?, self.tables.finish()?))
     }

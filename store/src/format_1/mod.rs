@@ -1,4 +1,4 @@
-//! Reads data folders and backups of format 1. `docs/storage.md` gives it.
+//! Reads data folders and backups of format 1. `docs/formats.md` gives it.
 //!
 //! Either is a set of named [`Streams`] of records. [`terms`] and [`dataset`] build from those what a bulk load would.
 

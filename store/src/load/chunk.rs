@@ -1,5 +1,6 @@
 //! A chunk of a document with a local dictionary, and the collector that merges chunks into runs.
 
+use std::hint::black_box;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use confed_matrix::Stopped;
@@ -33,6 +34,12 @@ pub(super) struct Chunk {
 }
 
 impl Chunk {
+    /// With room for the terms of this much text in a line-based format.
+    pub fn for_lines(bytes: usize) -> Self {
+        let (lines, keys) = (bytes / 96, Interner::with_capacity(bytes / 80, bytes / 2));
+        Self { keys, hashes: Vec::with_capacity(lines), quads: Vec::with_capacity(lines), ..Self::default() }
+    }
+
     /// Prefixes and entities can make it far larger than its text.
     pub fn bytes(&self) -> usize {
         self.key_bytes + TERM_BYTES * self.hashes.len() + size_of_val(self.quads.as_slice())
@@ -119,6 +126,8 @@ impl<'a> Collector<'a> {
     }
 
     fn merge(&self, chunk: &Chunk, run: &mut Run) -> Result<(), Cause> {
+        // Reading each term's slot first lets the cache misses overlap.
+        black_box(chunk.hashes.iter().filter_map(|&hash| run.keys.guess(hash)).count());
         let (mut numbers, mut own) = (Vec::with_capacity(chunk.hashes.len()), String::new());
         for (key, &hash) in chunk.keys.keys().zip(&chunk.hashes) {
             numbers.push(match key.strip_prefix(LABEL) {

@@ -42,7 +42,8 @@ impl Runs {
             return outcome;
         }
         let freed = if self.space.has_folder() { run.bytes() } else { 0 };
-        let sorted = run.sorted(&self.space).map_err(Cause::Disk)?;
+        let sorted = run.drain_sorted(&self.space).map_err(Cause::Disk)?;
+        self.idle.lock().push(run);
         budget.release(freed);
         self.sorted.lock().push(sorted);
         Ok(())
@@ -50,7 +51,7 @@ impl Runs {
 
     pub fn finish(self) -> Result<Parsed, DiskFault> {
         let last: Result<Vec<_>, _> =
-            self.idle.into_inner().into_par_iter().map(|run| run.sorted(&self.space)).collect();
+            self.idle.into_inner().into_par_iter().map(|mut run| run.drain_sorted(&self.space)).collect();
         let mut runs = self.sorted.into_inner();
         runs.extend(last?);
         Ok(Parsed::new(runs, self.space))

@@ -15,7 +15,7 @@ use rayon::prelude::*;
 use super::terms::Terms;
 use super::tokens::{Token, Tokens};
 use crate::Term;
-use crate::grammar::DIRECTIONAL_STRING;
+use crate::grammar::{DIRECTIONAL_STRING, is_simple_iri};
 use crate::load::chunk::{Chunk, Collector, LocalQuad};
 use crate::load::error::Fault;
 use crate::load::flaws::{Flaw, MISSING_DOT};
@@ -81,10 +81,11 @@ impl Iterator for Blocks<'_> {
 
 fn parse_block(block: &Block, format: RdfFormat, collector: &Collector<'_>) -> Result<(), Fault> {
     let mut sink = Sink::new(format, collector);
-    let text = str::from_utf8(&block.bytes).unwrap_or_default();
+    sink.chunk = Chunk::for_lines(block.bytes.len());
+    let (text, mut recent) = (str::from_utf8(&block.bytes).unwrap_or_default(), Recent::default());
     let mut start = 0;
     for (end, number) in memchr_iter(b'\n', &block.bytes).chain([block.bytes.len()]).zip(block.first_line..) {
-        let plain = text.get(start..end).and_then(|line| plain_quad(line, &mut sink.chunk));
+        let plain = text.get(start..end).and_then(|line| plain_quad(line, &mut recent, &mut sink.chunk));
         match plain {
             Some(quad) if quad.1.is_none() || format == RdfFormat::NQuads => sink.chunk.quads.push(quad),
             _ => {
@@ -133,10 +134,36 @@ fn any_line(mut terms: Terms<'_, '_>, is_ended: bool) -> Result<(), Fault> {
     Ok(())
 }
 
+/// The text of the last subject and of the last few predicates, each with the space after it and with its number.
+#[derive(Default)]
+struct Recent<'a> {
+    subject: [Option<(&'a str, u32)>; 1],
+    predicates: [Option<(&'a str, u32)>; 4],
+}
+
+/// Takes a term off the front of `text`, and `read`s it only if it is none of the `recent` ones.
+#[inline(always)]
+fn remembered<'a>(
+    text: &'a str,
+    recent: &mut [Option<(&'a str, u32)>],
+    read: impl FnOnce(&'a str) -> Option<(u32, &'a str)>,
+) -> Option<(u32, &'a str)> {
+    // Terms mostly differ at their ends.
+    let has_end = |own: &str| text.as_bytes().get(own.len() - 3..own.len()) == Some(&own.as_bytes()[own.len() - 3..]);
+    let mut alike = recent.iter().flatten().filter(|(own, _)| has_end(own));
+    if let Some(found) = alike.find_map(|&(own, number)| Some((number, text.strip_prefix(own)?))) {
+        return Some(found);
+    }
+    let (number, rest) = read(text)?;
+    recent.rotate_right(1);
+    recent[0] = Some((&text[..text.len() - rest.len()], number));
+    Some((number, rest))
+}
+
 /// Terms without escapes, one space after each, and a full stop.
-fn plain_quad(line: &str, chunk: &mut Chunk) -> Option<LocalQuad> {
-    let (subject, rest) = resource(line, chunk)?;
-    let (predicate, rest) = iri(rest, chunk)?;
+fn plain_quad<'a>(line: &'a str, recent: &mut Recent<'a>, chunk: &mut Chunk) -> Option<LocalQuad> {
+    let (subject, rest) = remembered(line, &mut recent.subject, |text| resource(text, chunk))?;
+    let (predicate, rest) = remembered(rest, &mut recent.predicates, |text| iri(text, chunk))?;
     let (object, rest) = if rest.starts_with('"') { literal(rest, chunk)? } else { resource(rest, chunk)? };
     let is_end = |rest| matches!(rest, "." | ".\r");
     if is_end(rest) {
@@ -155,7 +182,7 @@ fn resource<'a>(text: &'a str, chunk: &mut Chunk) -> Option<(u32, &'a str)> {
 
 fn iri<'a>(text: &'a str, chunk: &mut Chunk) -> Option<(u32, &'a str)> {
     let (iri, rest) = bracketed(text)?;
-    Some((chunk.intern_if(Term::Iri(iri), || NamedNodeRef::new(iri).is_ok())?, rest))
+    Some((chunk.intern_if(Term::Iri(iri), || is_simple_iri(iri) || NamedNodeRef::new(iri).is_ok())?, rest))
 }
 
 fn bracketed(text: &str) -> Option<(&str, &str)> {
