@@ -1,4 +1,4 @@
-//! A snapshot in a data folder, and back. `docs/storage.md` gives the format.
+//! A snapshot in a data folder, and back. `docs/formats.md` gives the format.
 //!
 //! The manifest describes an `image`, and the log has a `record` for each commit since. Both are made from snapshots
 //! alone, so a transaction need not note what it does.
