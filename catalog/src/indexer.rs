@@ -20,9 +20,6 @@ use crate::{Catalog, CatalogError, Snapshot};
 /// Levels up to this take about as long as loading. Those above can take hours, so they have a worker of their own.
 const QUICK_SIZE: usize = 3;
 
-/// An index catches up by this many triples at a time, which is few enough to be applied incrementally.
-const TRIPLES_PER_UPDATE: usize = 256;
-
 /// After more triples than this, an index starts again however large its store is.
 const MAX_CATCH_UP: usize = 1 << 21;
 
@@ -200,7 +197,7 @@ impl IndexedGraph {
     }
 
     fn caught_up(mut self, present: &Self) -> Option<Index> {
-        let most = (present.graph.len() / 8).clamp(TRIPLES_PER_UPDATE, MAX_CATCH_UP);
+        let most = (present.graph.len() / 8).clamp(Index::FEW_EDGES, MAX_CATCH_UP);
         while !Arc::ptr_eq(&self.numbering, &present.numbering) {
             let next = self.numbering.next()?;
             let [last, first] = next.graphs.get(&self.store)?;
@@ -226,7 +223,7 @@ impl IndexedGraph {
     fn follow(&mut self, mut triples: Vec<Triple>, are_added: bool) {
         // Sorted by subject, a node's types arrive with its edges, so the index need not relabel it afterwards.
         triples.sort_unstable();
-        for chunk in triples.chunks(TRIPLES_PER_UPDATE) {
+        for chunk in triples.chunks(Index::FEW_EDGES) {
             let (some, none) = (chunk.iter().copied().collect(), Triples::default());
             let (added, removed) = if are_added { (&some, &none) } else { (&none, &some) };
             let graph = self.graph.changed(added, removed);

@@ -91,14 +91,16 @@ impl<'a> PatternGrowth<'a> {
         is_last: bool,
         budget: &mut SearchBudget<'_>,
     ) -> Result<(), OutOfBudget> {
-        let (mut next, mut tried) = (Vec::new(), HashSet::default());
+        // Edges of one write are often alike, and so offer the same shapes, with their nodes in the same order.
+        let (mut next, mut tried, mut known) = (Vec::new(), HashSet::default(), HashSet::<Shape>::default());
         for anchored in &self.frontier {
             self.extensions(anchored, |shape, candidates| {
                 budget.spend(steps_for(shape.size()))?;
                 if lower.len() > 1 && !lower[0].allows_last_edge(&shape) {
                     return Ok(());
                 }
-                let is_known = level.patterns.contains(&shape.canonical());
+                let is_known = known.contains(&shape)
+                    || level.patterns.contains(&shape.canonical()) && known.insert(shape.clone());
                 // A known pattern is still needed for the next frontier, unless this level is the last.
                 let is_needed =
                     if is_last { !is_known } else { tried.insert((anchored.fixed.clone(), rooted(&shape, anchored))) };

@@ -44,6 +44,19 @@ impl<'a> LabelledGraph<'a> {
         EdgeKind { subject: self.label(subject), predicate, object }
     }
 
+    /// As [`Self::kind`] of each. The edges of a hub come in a row, and its label is found once.
+    pub fn kinds(self, edges: &'a [[u32; 3]]) -> impl Iterator<Item = EdgeKind> + use<'a> {
+        let mut last = [None; 2];
+        let mut label = move |end: usize, term: u32| match last[end] {
+            Some((same, label)) if same == term => label,
+            _ => last[end].insert((term, self.label(term))).1,
+        };
+        edges.iter().map(move |&[subject, predicate, object]| {
+            let object = if subject == object { Label::SELF } else { label(1, object) };
+            EdgeKind { subject: label(0, subject), predicate, object }
+        })
+    }
+
     /// The relations that hold edges.
     pub fn relations(&self) -> impl Iterator<Item = (u32, &'a Relation)> + use<'a> {
         self.graph.relations().filter(|&(predicate, _)| predicate != TermId::TYPE).map(|(p, relation)| (p.0, relation))

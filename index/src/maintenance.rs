@@ -23,15 +23,16 @@ const STEPS_PER_EDGE: usize = 3_000;
 
 /// Growing around one edge costs about as much as a census of this many triples.
 const CENSUS_TRIPLES_PER_EDGE: usize = 256;
-/// A write of up to this many edges is handled incrementally, however small the store is.
-const FEW_EDGES: usize = 256;
 /// A write of more than the store's size divided by this rebuilds the index.
 const REBUILD_DIVISOR: usize = 8;
 
 impl Index {
+    /// A write of up to this many edges is handled incrementally, however small the store is.
+    pub const FEW_EDGES: usize = 256;
+
     /// Whether a write of this many triples, which leaves the graph with `len`, is slower to follow than a rebuild.
     pub fn is_rebuilt_by(written: usize, len: usize) -> bool {
-        written > FEW_EDGES.max(len / REBUILD_DIVISOR)
+        written > Self::FEW_EDGES.max(len / REBUILD_DIVISOR)
     }
 
     /// The index of `after`, given that this is the index of `before` and that `added` and `removed` are just what
@@ -56,7 +57,7 @@ impl Index {
 
         // Labels are exact, so a retyped node loses its edges and gets them anew.
         let (deleted, inserted) = (edges_of(removed, &retyped, old), edges_of(added, &retyped, new));
-        index.recount_kinds(deleted.iter().map(|&edge| old.kind(edge)), inserted.iter().map(|&edge| new.kind(edge)));
+        index.recount_kinds(old.kinds(&deleted), new.kinds(&inserted));
         index.recheck(new, &deleted);
         index.grow_around(new, &inserted);
         index.keep_to_budget();
@@ -129,13 +130,13 @@ impl Index {
         }
     }
 
-    /// Searches again for the patterns whose instance may have used one of the edges that are `deleted`.
+    /// Searches again for the patterns whose instance may have used one of the edges that are `deleted`, which ascend.
     fn recheck(&mut self, graph: LabelledGraph<'_>, deleted: &[[u32; 3]]) {
         if deleted.is_empty() {
             return;
         }
-        let subjects: HashSet<u32> = deleted.iter().map(|edge| edge[0]).collect();
-        let is_touched = |instance: &Instance| instance.is_empty() || instance.iter().any(|r| subjects.contains(r));
+        let is_subject = |resource: &u32| deleted.binary_search_by_key(resource, |edge| edge[0]).is_ok();
+        let is_touched = |instance: &Instance| instance.is_empty() || instance.iter().any(is_subject);
         // Each with whether it was unverified already.
         let broken = |level: &Level| -> Vec<(Shape, bool)> {
             let holds = |shape, instance: &Instance| {
@@ -161,7 +162,7 @@ impl Index {
         if self.mined_to == 1 {
             return;
         }
-        if inserted.len() > FEW_EDGES.max(graph.graph.len() / CENSUS_TRIPLES_PER_EDGE) {
+        if inserted.len() > Self::FEW_EDGES.max(graph.graph.len() / CENSUS_TRIPLES_PER_EDGE) {
             return self.forget_above(1);
         }
         let kinds = self.kinds.clone();
@@ -195,7 +196,7 @@ fn is_at(graph: &Graph, place: Place<u32>, term: u32) -> bool {
     }
 }
 
-/// The edges among `triples`, and all edges that `nodes` have in `graph`, each once.
+/// The edges among `triples`, and all edges that `nodes` have in `graph`, ascending and each once.
 fn edges_of(triples: &Triples, nodes: &[u32], graph: LabelledGraph<'_>) -> Vec<[u32; 3]> {
     let edges = triples.iter().filter(|triple| triple[1] != TermId::TYPE);
     let mut edges: Vec<[u32; 3]> = edges.map(|triple| triple.map(|term| term.0)).collect();

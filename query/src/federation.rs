@@ -7,7 +7,9 @@ use confed_catalog::{
     Backups, Catalog, FileOrigins, FileStores, Importer, Indexer, Member, RemoteStores, ReplyCache, Settings, Snapshot,
 };
 use confed_limits::{Budget, Cancel, Complexity, LimitError, Limits, MemoryPool};
+use confed_sparql::update::Operation;
 
+use crate::combiner::Combiner;
 use crate::index::forms::IndexForms;
 use crate::{Error, Request};
 
@@ -19,7 +21,13 @@ pub struct Federation {
     pub(crate) memory: MemoryPool,
     pub(crate) replies: Arc<ReplyCache>,
     pub(crate) index_forms: Arc<IndexForms>,
+    pub(crate) small_updates: Arc<Combiner<ParsedUpdate>>,
     is_indexing: Arc<AtomicBool>,
+}
+
+pub(crate) struct ParsedUpdate {
+    pub store: String,
+    pub operations: Vec<Operation>,
 }
 
 impl Federation {
@@ -35,6 +43,7 @@ impl Federation {
             replies,
             origins: FileOrigins::default(),
             index_forms: Arc::default(),
+            small_updates: Arc::default(),
             is_indexing: Arc::default(),
         })
     }

@@ -7,6 +7,7 @@
 //! Everything here blocks, and recurses on the shape of the query: call it within [`Federation::with_stack_for`].
 //! A damaged block of a data folder unwinds, so whatever reads stores also needs a [`catch_damage`] above it.
 
+mod combiner;
 mod error;
 mod explain;
 mod federation;

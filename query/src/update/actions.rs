@@ -4,6 +4,7 @@ use confed_catalog::GraphSelection;
 use confed_sparql::update::{Action, GraphTarget, Operation, SourceGraph};
 use confed_store::Change;
 
+use super::data::{delete_data, insert_data};
 use super::updater::Updater;
 use crate::{Error, UpdateError};
 
@@ -20,8 +21,8 @@ impl Updater<'_, '_> {
 
     fn action(&mut self, action: &Action) -> Result<(), Error> {
         let (change, silent) = match action {
-            Action::InsertData(quads) => (self.insert_data(quads), false),
-            Action::DeleteData(quads) => (Ok(self.delete_data(quads)), false),
+            Action::InsertData(quads) => (self.transaction.with_dictionary(|terms| insert_data(quads, terms)), false),
+            Action::DeleteData(quads) => (Ok(delete_data(quads, self.transaction.snapshot().dictionary())), false),
             Action::Modify(query) => (self.modify(query), false),
             Action::Add { from, to } => (self.add(from.clone(), to.as_deref()), false),
             Action::Load { into, silent, .. } => (self.load(into.as_deref()), *silent),

@@ -8,11 +8,16 @@ mod actions;
 mod data;
 mod load;
 mod modify;
+mod together;
 mod updater;
+
+use std::sync::Arc;
 
 use confed_catalog::{Dispatcher, Snapshot, Transaction};
 
+use self::together::try_together;
 use self::updater::Updater;
+use crate::federation::ParsedUpdate;
 use crate::{Error, Federation, Request, UpdateError};
 
 /// How often an update asks remote stores anew without the lock, because other writes have changed what it has to ask.
@@ -28,12 +33,15 @@ impl Federation {
         let operations = confed_sparql::parse_update(&tokens, self.snapshot().rules(), self.limits())?;
         drop(tokens);
         let (federation, dispatcher) = (&self.within(budget.clone()), &Dispatcher::recording());
-        store_for(request, &self.snapshot())?;
-        let downloads = load::download_all(federation, &operations, &budget)?;
+        let update = Arc::new(ParsedUpdate { store: store_for(request, &self.snapshot())?, operations });
+        if try_together(federation, &update, &budget)? {
+            return Ok(());
+        }
+        let downloads = load::download_all(federation, &update.operations, &budget)?;
         let apply = |transaction: &mut Transaction<'_>| {
             let (store, budget, downloads) = (&store_for(request, transaction.snapshot())?, &budget, downloads.iter());
             let mut updater = Updater { federation, dispatcher, transaction, store, request, budget, downloads };
-            operations.iter().try_for_each(|operation| updater.operation(operation))
+            update.operations.iter().try_for_each(|operation| updater.operation(operation))
         };
         let catalog = federation.catalog();
         for _ in 0..MAX_ROUNDS {
