@@ -15,11 +15,11 @@ pub(crate) struct BulkLoad<'a> {
     pub creates: Option<confed_index::Settings>,
     /// The graphs that are dropped first.
     pub replaces: Option<&'a GraphSelection>,
-    pub staged: Option<&'a Staged>,
+    pub staged: Option<Staged>,
 }
 
 impl BulkLoad<'_> {
-    pub fn run(&self, rebuild: Rebuild<'_>, progress: &Progress) -> Result<(), CatalogError> {
+    pub fn run(self, rebuild: Rebuild<'_>, progress: &Progress) -> Result<(), CatalogError> {
         let (store, space, mut transaction) = (self.store, &rebuild.space, Transaction::new(&rebuild.base));
         if let Some(index) = self.creates.filter(|_| rebuild.base.find(store).is_none()) {
             transaction.create(store, Dataset::default(), StoreOptions::default(), index)?;
@@ -28,7 +28,7 @@ impl BulkLoad<'_> {
         result.check_writable(store)?;
         let new = match self.staged {
             Some(Staged { loaded, parsed }) => {
-                parsed.numbered(&mut result.dictionary, space, progress)?.dataset(loaded, space, progress)?
+                parsed.numbered(&mut result.dictionary, space, progress)?.dataset(&loaded, space, progress)?
             }
             None => Dataset::default(),
         };

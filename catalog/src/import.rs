@@ -116,11 +116,11 @@ impl Importer {
         let replaced = if *replaces { self.0.snapshot().quad_count(store, part).unwrap_or(0) } else { 0 };
         // A bulk load makes no graph that it has no quad for.
         if is_large(staged.loaded.quad_count + replaced, &self.0.space()) && staged.loaded.quad_count > 0 {
-            let load = BulkLoad { store, creates: None, replaces: replaces.then_some(part), staged: Some(&staged) };
+            let warnings = staged.loaded.warnings.clone();
+            let load = BulkLoad { store, creates: None, replaces: replaces.then_some(part), staged: Some(staged) };
             return self.0.rebuild(|rebuild| {
                 let is_new = rebuild.base.graph(store, part).is_err();
-                load.run(rebuild, &Progress::default())
-                    .map(|()| Uploaded { is_new, warnings: staged.loaded.warnings.clone() })
+                load.run(rebuild, &Progress::default()).map(|()| Uploaded { is_new, warnings })
             });
         }
         self.0.write(|transaction| {
@@ -143,12 +143,12 @@ impl Importer {
         check_name(name)?;
         self.0.snapshot().find(name).map_or(Ok(()), |_| self.0.snapshot().check_writable(name))?;
         options.progress.begin(Stage::Reading, rdf_files(files)?.iter().map(|file| FileStamp::of(file).bytes).sum());
-        let (staged, index) =
+        let (mut staged, index) =
             (self.stage(options, |loader, options| Ok(loader.files(files, options)?))?, self.0.settings().index);
         if is_large(staged.loaded.quad_count, &self.0.space()) || self.0.snapshot().members().is_empty() {
-            let load = BulkLoad { store: name, creates: Some(index), replaces: None, staged: Some(&staged) };
-            self.0.rebuild(|rebuild| load.run(rebuild, &options.progress))?;
-            return Ok(staged.loaded.skipped);
+            let skipped = std::mem::take(&mut staged.loaded.skipped);
+            let load = BulkLoad { store: name, creates: Some(index), replaces: None, staged: Some(staged) };
+            return self.0.rebuild(|rebuild| load.run(rebuild, &options.progress)).map(|()| skipped);
         }
         self.0.write(|transaction| {
             if transaction.after.find(name).is_none() {

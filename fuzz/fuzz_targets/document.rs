@@ -14,10 +14,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         max_entity_bytes: 1 << 20,
         ..LoadOptions::default()
     };
-    let loader = Loader::new(&Dictionary::default());
+    let loader = Loader::default();
     if let Ok(loaded) = loader.document(&document, bytes, &options) {
-        let dictionary = loader.finish();
-        for id in loaded.quads.merged().iter().flatten() {
+        let (quads, dictionary) = loader.into_quads(&loaded, &Dictionary::default()).unwrap();
+        for id in quads.iter().flat_map(|quad| quad.1) {
             assert_eq!(dictionary.id(dictionary.term(id)), Some(id));
         }
     }

@@ -15,7 +15,7 @@ use crate::labels::Label;
 use crate::level::Level;
 use crate::overlay_map::OverlayMap;
 use crate::search::{OutOfBudget, SearchBudget, find};
-use crate::shape::{EdgeKind, HalfEdge, Instance, Shape};
+use crate::shape::{EdgeKind, HalfEdge, Instance, Node, Shape};
 
 /// A larger set of candidates is not listed, and stands for all resources with its label.
 const MAX_CANDIDATES: usize = 12;
@@ -55,6 +55,22 @@ struct AnchoredShape {
     node_candidates: SmallVec<[Rc<Candidates>; 4]>,
 }
 
+/// One more edge at a node of a shape.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Extension {
+    node: Node,
+    half: HalfEdge,
+    /// Its other end, if the shape has that already.
+    closes_at: Option<Node>,
+}
+
+impl Extension {
+    fn of(self, shape: &Shape) -> Shape {
+        let Self { node, half, closes_at } = self;
+        closes_at.map_or_else(|| shape.with_half_edge(node, half), |other| shape.with_edge(node, half, other))
+    }
+}
+
 pub(crate) struct PatternGrowth<'a> {
     graph: LabelledGraph<'a>,
     kinds: &'a OverlayMap<EdgeKind, u64>,
@@ -91,16 +107,23 @@ impl<'a> PatternGrowth<'a> {
         is_last: bool,
         budget: &mut SearchBudget<'_>,
     ) -> Result<(), OutOfBudget> {
-        // Edges of one write are often alike, and so offer the same shapes, with their nodes in the same order.
-        let (mut next, mut tried, mut known) = (Vec::new(), HashSet::default(), HashSet::<Shape>::default());
+        // The edges of one write are often alike, and so are offered the same extensions.
+        let (mut next, mut tried, mut known) = (Vec::new(), HashSet::default(), HashMap::<_, HashSet<_>>::default());
         for anchored in &self.frontier {
-            self.extensions(anchored, |shape, candidates| {
-                budget.spend(steps_for(shape.size()))?;
-                if lower.len() > 1 && !lower[0].allows_last_edge(&shape) {
+            let known = known.entry(&anchored.shape).or_default();
+            self.extensions(anchored, |extension, candidates| {
+                budget.spend(steps_for(anchored.shape.size() + 1))?;
+                if is_last && known.contains(&extension) {
                     return Ok(());
                 }
-                let is_known = known.contains(&shape)
-                    || level.patterns.contains(&shape.canonical()) && known.insert(shape.clone());
+                let shape = extension.of(&anchored.shape);
+                if shape.repeats_an_edge() || lower.len() > 1 && !lower[0].allows_last_edge(&shape) {
+                    return Ok(());
+                }
+                let is_known = level.patterns.contains(&shape.canonical());
+                if is_last && is_known {
+                    known.insert(extension);
+                }
                 // A known pattern is still needed for the next frontier, unless this level is the last.
                 let is_needed =
                     if is_last { !is_known } else { tried.insert((anchored.fixed.clone(), rooted(&shape, anchored))) };
@@ -125,17 +148,15 @@ impl<'a> PatternGrowth<'a> {
         Ok(())
     }
 
-    /// Calls `visit` with every shape of one more edge that may occur, and its new node's candidates, if any.
+    /// Calls `visit` with every extension that may occur, and its new node's candidates, if any.
     fn extensions(
         &self,
         anchored: &AnchoredShape,
-        mut visit: impl FnMut(Shape, Option<&Rc<Candidates>>) -> Result<(), OutOfBudget>,
+        mut visit: impl FnMut(Extension, Option<&Rc<Candidates>>) -> Result<(), OutOfBudget>,
     ) -> Result<(), OutOfBudget> {
-        let mut offer =
-            |shape: Shape, candidates| if shape.repeats_an_edge() { Ok(()) } else { visit(shape, candidates) };
         for (node, candidates) in (0..).zip(&anchored.node_candidates) {
             for (half, far) in self.half_edges(candidates) {
-                offer(anchored.shape.with_half_edge(node, *half), half.far.is_node().then_some(far))?;
+                visit(Extension { node, half: *half, closes_at: None }, half.far.is_node().then_some(far))?;
                 let back = HalfEdge { incoming: true, far: candidates.label, ..*half };
                 for (other, of_other) in
                     (0..).zip(&anchored.node_candidates).filter(|&(other, _)| other != node && !half.incoming)
@@ -143,7 +164,7 @@ impl<'a> PatternGrowth<'a> {
                     if far.intersects(of_other)
                         && self.follow(of_other, back).is_some_and(|near| near.intersects(candidates))
                     {
-                        offer(anchored.shape.with_edge(node, *half, other), None)?;
+                        visit(Extension { node, half: *half, closes_at: Some(other) }, None)?;
                     }
                 }
             }

@@ -10,9 +10,11 @@ use crate::Index;
 #[derive(Clone, Debug)]
 pub struct StoredIndex {
     /// With the edits that the log has for it. `None` for an index that has changed since it was sealed.
-    stored: Option<(Arc<Image>, Arc<[Vec<u8>]>)>,
+    stored: Option<(Arc<Image>, Edits)>,
     decoded: Arc<OnceLock<Index>>,
 }
+
+type Edits = Arc<[Vec<u8>]>;
 
 #[derive(Debug)]
 struct Image(Array<u8>);

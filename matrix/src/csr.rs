@@ -129,7 +129,7 @@ impl Run for Csr {
         self.columns.len()
     }
 
-    #[inline]
+    #[inline(always)]
     fn contains(&self, (row, column): Entry) -> bool {
         self.row(row).binary_search(&column).is_ok()
     }

@@ -77,6 +77,17 @@ fn a_small_change_to_a_large_sealed_matrix_writes_little() {
 }
 
 #[test]
+fn quads_with_few_or_very_many_prefixes_are_sorted() {
+    let (folder, mut rng) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(1));
+    for (prefixes, memory) in [(3, 1 << 20), (3000, 1 << 20), (3000, 1 << 30)] {
+        let mut sorter = Sorter::new(&space_in(&folder).with_memory(memory));
+        let quads = Vec::from_iter((0..50_000).map(|_| [prefixes, 2, 9, 9].map(|end| u32::MAX - rng.u32(..end))));
+        quads.iter().for_each(|&quad| sorter.push(quad).unwrap());
+        assert!(sorter.sorted().unwrap().eq(BTreeSet::from_iter(quads)));
+    }
+}
+
+#[test]
 fn sorted_and_changing_tuples_agree_with_a_set() {
     let folder = tempfile::tempdir().unwrap();
     let space = space_in(&folder);

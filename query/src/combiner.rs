@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use confed_limits::{Budget, LimitError};
-use parking_lot::{Condvar, Mutex, MutexGuard};
+use parking_lot::{Condvar, Mutex};
 
 const BETWEEN_CHECKS: Duration = Duration::from_millis(50);
 
@@ -63,7 +63,7 @@ impl<T> Combiner<T> {
     }
 }
 
-fn withdraw<T>(state: &mut MutexGuard<'_, State<T>>, item: &Arc<T>) {
+fn withdraw<T>(state: &mut State<T>, item: &Arc<T>) {
     state.waiting.retain(|other| !Arc::ptr_eq(other, item));
 }
 
@@ -87,5 +87,50 @@ impl<T> Drop for Leader<'_, T> {
         }
         state.has_leader = false;
         state.open.wake.notify_one();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::thread;
+
+    use confed_limits::{Cancel, Limits, MemoryPool};
+
+    use super::*;
+
+    fn budget(cancel: &Cancel) -> Budget {
+        let limits = Limits::default();
+        Budget::new(&limits, None, cancel.clone(), MemoryPool::new(&limits))
+    }
+
+    /// The items that it has led, or else whether its leader has succeeded.
+    fn work(combiner: &Combiner<u8>, item: u8, cancel: &Cancel) -> Option<Result<Vec<u8>, bool>> {
+        Some(match combiner.join(item.into(), &budget(cancel)).ok()? {
+            Role::Leader(leader) => Ok(leader.take().iter().map(|item| **item).collect()),
+            Role::Follower { has_succeeded } => Err(has_succeeded),
+        })
+    }
+
+    #[test]
+    fn a_follower_learns_the_outcome_or_leaves_unseen_or_takes_over() {
+        for has_succeeded in [Some(true), Some(false), None] {
+            let (combiner, cancels) = (&Combiner::default(), [(); 3].map(|()| Cancel::default()));
+            let Ok(Role::Leader(mut leader)) = combiner.join(0.into(), &budget(&cancels[0])) else { panic!() };
+            thread::scope(|scope| {
+                let [staying, leaving] = [(1, &cancels[1]), (2, &cancels[2])]
+                    .map(|(item, own)| scope.spawn(move || work(combiner, item, own)));
+                while combiner.0.lock().waiting.len() < 3 {
+                    thread::yield_now();
+                }
+                cancels[2].cancel();
+                assert_eq!(leaving.join().unwrap(), None);
+                if let Some(has_succeeded) = has_succeeded {
+                    assert_eq!(leader.take(), [0.into(), 1.into()]);
+                    leader.has_succeeded = has_succeeded;
+                }
+                drop(leader);
+                assert_eq!(staying.join().unwrap(), Some(has_succeeded.map_or(Ok(vec![1]), Err)));
+            });
+        }
     }
 }

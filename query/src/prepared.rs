@@ -141,7 +141,7 @@ impl Prepared {
                     .enumerate()
                     .filter_map(|(place, &var)| Some((place, batch.column(var)?)));
                 for (place, column) in columns {
-                    column.iter().enumerate().for_each(|(row, &id)| cells[row * width + place] = terms.get(id));
+                    terms.get_all(column).enumerate().for_each(|(row, term)| cells[row * width + place] = term);
                 }
                 (0..batch.len()).try_for_each(|row| visit(&cells[row * width..][..width]))?;
             }

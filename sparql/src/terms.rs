@@ -23,6 +23,9 @@ const MAX_OWN_TERMS: usize = 0x1000_0000;
 /// How many terms [`Terms::intern_all`] looks up together.
 const LOOK_UPS: usize = 64;
 
+/// How many terms [`Terms::get_all`] reads together.
+const READS: usize = 256;
+
 /// A handle: its clones share the terms. As with a [`Dictionary`], the stored terms that it has given out stay in memory
 /// for as long as it lives, so work that reads a whole column takes a new clone for each batch.
 #[derive(Clone, Debug)]
@@ -60,6 +63,12 @@ impl Terms {
     #[inline]
     pub fn get(&self, id: TermId) -> Option<Term<'_>> {
         if self.is_stored(id) { Some(self.dictionary.term(id)) } else { Some(Term::from_key(self.own_key(id)?, id)) }
+    }
+
+    /// As [`Self::get`] for each, and quicker.
+    pub fn get_all(&self, ids: &[TermId]) -> impl Iterator<Item = Option<Term<'_>>> {
+        let stored = ids.chunks(READS).flat_map(|ids| self.dictionary.terms(ids));
+        stored.zip(ids).map(|(stored, &id)| stored.or_else(|| self.get(id)))
     }
 
     /// `None` for any other kind of term.

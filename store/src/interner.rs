@@ -9,7 +9,7 @@ use hashbrown::HashTable;
 
 /// A string's hash. It is the same in every interner of a process, so no string is hashed twice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct KeyHash(u32);
+pub(crate) struct KeyHash(pub u32);
 
 impl KeyHash {
     #[inline]
@@ -60,6 +60,12 @@ impl Interner {
     #[inline]
     pub fn key_bytes(&self, number: u32) -> &[u8] {
         &self.text.as_bytes()[self.span(number)]
+    }
+
+    /// Text that has the key, and where.
+    #[inline]
+    pub fn place(&self, number: u32) -> (&str, Range<usize>) {
+        (&self.text, self.span(number))
     }
 
     #[inline]

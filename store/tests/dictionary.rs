@@ -52,11 +52,14 @@ fn terms_keep_their_number_and_spelling() {
             }
         }
         assert!(numbered.iter().all(|(id, text)| dictionary.term(*id).to_string() == *text));
+        let (ids, end) = (Vec::from_iter(numbered.iter().map(|pair| pair.0)), [dictionary.next_id()]);
+        assert!(dictionary.terms(&ids).eq(ids.iter().map(|&id| Some(dictionary.term(id)))));
+        assert!(dictionary.terms(&end).eq([None]));
         let mut reader = dictionary.reader();
         for id in (0..dictionary.next_id().0).map(TermId) {
             let (handle, kind) = (dictionary.clone(), dictionary.kind(id));
             let term = handle.term(id);
-            assert_eq!((handle.id(term), reader.term(id)), (Some(id), term));
+            assert_eq!(([handle.id(term), handle.id(term)], reader.term(id)), ([Some(id); 2], term));
             assert_eq!((kind == TermKind::Blank, kind == TermKind::Literal), (term.is_blank(), term.is_literal()));
         }
         for absent in [Term::Iri("a:first"), Term::Iri("x:c"), Term::String("zz"), Term::typed("1", "urn:t")] {

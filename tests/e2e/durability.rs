@@ -6,7 +6,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::harness::{Server, UPDATE, confed, gunzip, run, text};
+use crate::harness::{CSV, QUERY, Server, UPDATE, confed, gunzip, run, text};
 
 const COUNT: &str = "SELECT (COUNT(*) AS ?n) { ?s ?p ?o }";
 
@@ -170,6 +170,37 @@ fn a_backup_of_format_1_restores_whole() {
     let server = Server::start(&[]);
     server.send("PUT /backup", &[], include_bytes!("../fixtures/format-1/backup")).expect(204, "");
     assert_holds_the_fixture(&server);
+}
+
+#[test]
+fn a_folder_and_a_backup_of_format_2_open_whole() {
+    let (fixture, folder) =
+        (Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format-2"), tempfile::tempdir().unwrap());
+    for (name, bytes) in contents(&fixture.join("folder")) {
+        fs::write(folder.path().join(name), bytes).unwrap();
+    }
+    assert!(run(&mut confed(&["check", "--data", text(folder.path())])).1.contains("is whole: format 2, 4 stores"));
+    let restored = Server::start(&[]);
+    restored.send("PUT /backup", &[], fs::read(fixture.join("backup")).unwrap()).expect(204, "");
+    for server in [Server::start(&["--data", text(folder.path())]), restored] {
+        assert_eq!(server.status_of("remote")["endpoint"], "http://fixture.invalid/sparql");
+        server.send("DELETE /stores/remote", &[], "").expect(204, "");
+        let rows = |query: &str| server.send("POST /stores/large/sparql", &[QUERY, CSV], query).rows();
+        assert_eq!(
+            rows("SELECT ?g (SUM(?n) AS ?sum) { GRAPH ?g { ?s <urn:new:is> ?n } } GROUP BY ?g"),
+            ["urn:new:g,49994990"]
+        );
+        for (object, subject) in [
+            ("77", "n77"),
+            ("'2001-02-03'^^<http://www.w3.org/2001/XMLSchema#date>", "dated"),
+            ("'merged'", "m"),
+            ("'logged'", "l"),
+        ] {
+            assert_eq!(rows(&format!("SELECT ?s {{ GRAPH ?g {{ ?s ?p {object} }} }}")), [format!("urn:new:{subject}")]);
+        }
+        server.send("DELETE /stores/large", &[], "").expect(204, "");
+        assert_holds_the_fixture(&server);
+    }
 }
 
 fn assert_holds_the_fixture(server: &Server) {

@@ -72,7 +72,8 @@ fn write_much(federation: &Federation) {
 
 #[test]
 fn large_work_counts_as_the_last_write_and_loses_none_that_came_meanwhile() {
-    let works: [fn(&Federation) -> Result<(), Error>; 6] = [
+    type Work = fn(&Federation) -> Result<(), Error>;
+    let works: [Work; 6] = [
         |federation| Ok(federation.catalog().compact(&Progress::default())?),
         |federation| upload(federation, "s", GraphSelection::Default, false, &numbered_triples(25..45)),
         |federation| upload(federation, "s", GraphSelection::Default, false, &numbered_triples(25..245)),
@@ -181,6 +182,38 @@ fn writers_share_their_syncs() {
     let (outcomes, syncs, federation, _folder) = write_during_a_slow_sync(|| Ok(()));
     assert!(outcomes.iter().all(|&is_ok| is_ok) && syncs <= 4, "{syncs}");
     assert_eq!(federation.snapshot().members().len(), 9);
+}
+
+#[test]
+fn small_updates_that_come_together_do_what_they_would_alone() {
+    let texts = |writer: usize| match writer % 3 {
+        _ if writer == 30 => {
+            format!("INSERT DATA {{ :a :p 1, 'untagged'^^<{}> }}", oxrdf::vocab::rdf::LANG_STRING.as_str())
+        }
+        0 => format!("DELETE DATA {{ {} }}", numbered_triples(writer % 20..writer % 20 + 2)),
+        1 => format!("INSERT DATA {{ _:b a :Own ; :of {writer} . GRAPH :g{writer} {{ _:b :in :n1 }} }}"),
+        _ => format!("INSERT DATA {{ {} }}", numbered_triples(40 * writer..40 * writer + 40)),
+    };
+    for count in [30, 31] {
+        let (folder, alone) = (tempfile::tempdir().unwrap(), Federation::open(Settings::default()).unwrap());
+        let together = open(folder.path());
+        let write = |federation: &Federation, n: usize| update(federation, ["s", "other"][n % 2], &texts(n)).is_ok();
+        [&together, &alone].into_iter().for_each(fill);
+        let outcomes: Vec<bool> = thread::scope(|scope| {
+            let (together, write, mut writers) = (&together, &write, Vec::new());
+            let held = together.catalog().write(|_| {
+                writers.extend((0..count).map(|n| scope.spawn(move || write(together, n))));
+                thread::sleep(std::time::Duration::from_millis(200));
+                Ok(())
+            });
+            held.unwrap();
+            writers.into_iter().map(|writer| writer.join().unwrap()).collect()
+        });
+        assert!((0..count).all(|n| outcomes[n] == (n < 30) && write(&alone, n) == (n < 30)), "{outcomes:?}");
+        assert_eq!(contents(&together).unwrap(), contents(&alone).unwrap());
+        assert_eq!(rows(&together, "s", "SELECT ?n { [ :of ?n, ?m ] FILTER(?n != ?m) }").unwrap(), [""; 0]);
+        assert_indexes_equal_rebuilt_ones(&together);
+    }
 }
 
 #[test]

@@ -20,9 +20,12 @@ pub struct SimulatedDisk {
     /// As programs see them, and as of the last sync of the folder.
     names: BTreeMap<String, usize>,
     synced_names: BTreeMap<String, usize>,
-    /// The changes of names since: an old name that goes, and a new one with its file.
-    renamings: Vec<(Option<String>, Option<(String, usize)>)>,
+    /// The changes of names since.
+    renamings: Vec<Renaming>,
 }
+
+/// An old name that goes, and a new one with its file.
+type Renaming = (Option<String>, Option<(String, usize)>);
 
 impl File {
     fn content(&self, mut lands: impl FnMut() -> bool) -> Vec<u8> {

@@ -128,7 +128,6 @@ impl Transaction<'_> {
             fresh.push((store, stamps, seen_and_original(written, &store.rewrite, &mut self.after.dictionary, space)?));
         }
         drop(numbered);
-        drop(parsed);
         if are_all_new {
             self.after.garbage.bytes_when_checked += self.after.dictionary.bytes() - self.before.dictionary.bytes();
         }

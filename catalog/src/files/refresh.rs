@@ -86,8 +86,9 @@ impl Refresh<'_> {
         self.conclude(transaction).map(|()| refreshed)
     }
 
-    fn in_bulk(&self, rebuild: Rebuild<'_>) -> Result<Refreshed, CatalogError> {
-        let (Staged { loaded, parsed }, space, progress) = (&self.staged, &rebuild.space, &Progress::default());
+    fn in_bulk(mut self, rebuild: Rebuild<'_>) -> Result<Refreshed, CatalogError> {
+        let (parsed, loaded) = (std::mem::take(&mut self.staged.parsed), &self.staged.loaded);
+        let (space, progress) = (&rebuild.space, &Progress::default());
         let (old, mut result) = (rebuild.base.local(self.store)?, Snapshot::clone(&rebuild.base));
         let fresh = parsed.numbered(&mut result.dictionary, space, progress)?.dataset(loaded, space, progress)?;
         let memory = if space.has_folder() { space.memory() } else { usize::MAX };

@@ -68,8 +68,7 @@ impl<'q> Evaluator<'q> {
             Some((column, mut test)) => {
                 let mut holds = Vec::with_capacity(column.len());
                 for ids in column.chunks(ROWS_PER_CHECK) {
-                    // Looking the terms up first lets the cache misses overlap.
-                    for term in ids.iter().map(|&id| self.terms.get(id)).collect::<Vec<_>>() {
+                    for term in self.terms.get_all(ids) {
                         let quick = term.and_then(|term| test.holds(term));
                         holds.push(quick.or_else(|| general(Row { batch, number: holds.len() })));
                     }

@@ -4,6 +4,7 @@
 //! A block is the number of its symbol table, its first key as it is, and then the others. So a binary search decodes
 //! only the block at which it ends.
 
+use std::ops::Range;
 use std::sync::{Arc, LazyLock, OnceLock};
 
 use confed_segment::{Array, Decoder, DiskFault, Encoder, Persistent, Space, Spool, varint};
@@ -42,6 +43,12 @@ impl Block {
     #[inline]
     pub fn key(&self, position: usize) -> &str {
         &self.text[self.starts[position]..self.starts[position + 1]]
+    }
+
+    /// Text that has the key, and where.
+    #[inline]
+    pub fn place(&self, position: usize) -> (&str, Range<usize>) {
+        (&self.text, self.starts[position]..self.starts[position + 1])
     }
 
     pub fn position(&self, key: &str) -> Option<usize> {
@@ -150,8 +157,10 @@ fn compressed(mut blocks: Vec<PlainBlock>) -> CompressedGroup {
     (compressor.into_parts(), blocks)
 }
 
+type Compressed = Mutex<Vec<CompressedGroup>>;
+
 /// Groups that a thread of the pool compresses, unless they are needed before one is free.
-struct Compressing(Arc<LazyLock<Mutex<Vec<CompressedGroup>>, Box<dyn FnOnce() -> Mutex<Vec<CompressedGroup>> + Send>>>);
+struct Compressing(Arc<LazyLock<Compressed, Box<dyn FnOnce() -> Compressed + Send>>>);
 
 impl Compressing {
     fn start(groups: Vec<Vec<PlainBlock>>) -> Self {

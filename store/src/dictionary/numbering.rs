@@ -106,13 +106,28 @@ impl Dictionary {
         Term::from_key(self.key(id), id)
     }
 
+    /// As [`Self::term`] for each, with `None` from [`Self::next_id`] on. Related terms lie far apart, so they are read in
+    /// stages whose cache misses overlap.
+    pub fn terms(&self, ids: &[TermId]) -> impl Iterator<Item = Option<Term<'_>>> {
+        let places = Vec::from_iter(ids.iter().map(|&id| (id.0 < self.len).then(|| self.place(id))));
+        let keys = places.iter().flatten().map(|(text, span)| &text.as_bytes()[span.clone()]);
+        black_box(keys.filter_map(|key| Some(key.first()? ^ key.last()?)).fold(0, |all, ends| all ^ ends));
+        places.into_iter().zip(ids).map(|(place, &id)| place.map(|(text, span)| Term::from_key(&text[span], id)))
+    }
+
     #[inline]
     fn key(&self, id: TermId) -> &str {
+        let (text, span) = self.place(id);
+        &text[span]
+    }
+
+    #[inline(always)]
+    fn place(&self, id: TermId) -> (&str, Range<usize>) {
         let (position, part, number) = self.locate(id);
         match &part.keys {
-            Keys::Plain(keys) => keys.key(number),
+            Keys::Plain(keys) => keys.place(number),
             Keys::Compressed(keys) => {
-                self.block(position, keys, number as usize / BLOCK_KEYS).key(number as usize % BLOCK_KEYS)
+                self.block(position, keys, number as usize / BLOCK_KEYS).place(number as usize % BLOCK_KEYS)
             }
         }
     }
@@ -170,7 +185,7 @@ impl Dictionary {
             let number = match &part.keys {
                 Keys::Plain(keys) => keys.find(key, hash),
                 Keys::Compressed(_) if key.is_empty() => None,
-                Keys::Compressed(keys) => keys.find(key, |number| self.block(position, keys, number)),
+                Keys::Compressed(keys) => keys.find(key, hash, |number| self.block(position, keys, number)),
             };
             Some(TermId(part.first + number?))
         })

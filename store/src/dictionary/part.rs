@@ -1,6 +1,8 @@
 //! The keys of one range of ids, plain in memory or compressed for a data folder.
 
-use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, OnceLock};
 
 use confed_matrix::{Sorter, TupleSet};
 use confed_segment::{Decoder, DiskFault, Encoder, Persistent, Space};
@@ -15,6 +17,9 @@ use crate::interner::{Interner, KeyHash};
 
 /// The memory of a plain term beside its key: the offset of its end, and a slot in the hash table.
 pub(crate) const TERM_BYTES: usize = 24;
+
+/// The most look-ups that a part in order remembers.
+const MAX_FOUND: usize = 1 << 16;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Part {
@@ -45,6 +50,8 @@ pub(crate) struct Compressed {
     text_len: usize,
     /// The CRC-32 of each key with its number, unless the keys are in order and can be searched themselves.
     hashes: Option<TupleSet<2>>,
+    /// The hash and the number of keys that a search has found, each in the slot of its hash.
+    found: OnceLock<Box<[AtomicU64]>>,
     cache: Mutex<Arc<Cache>>,
 }
 
@@ -66,7 +73,13 @@ impl Part {
 
 impl Compressed {
     fn new(blocks: Blocks, text_len: usize, hashes: Option<TupleSet<2>>) -> Self {
-        Self { cache: Mutex::new(Arc::new(Cache::for_blocks(&blocks))), blocks, text_len, hashes }
+        Self {
+            cache: Mutex::new(Arc::new(Cache::for_blocks(&blocks))),
+            blocks,
+            text_len,
+            hashes,
+            found: OnceLock::new(),
+        }
     }
 
     /// The cache for a new reader: an empty one if the last has passed `limit`.
@@ -81,12 +94,21 @@ impl Compressed {
     }
 
     /// The number of a key within the part.
-    pub fn find<'a>(&self, key: &str, block: impl Fn(usize) -> &'a Block) -> Option<u32> {
+    pub fn find<'a>(&self, key: &str, hash: KeyHash, block: impl Fn(usize) -> &'a Block) -> Option<u32> {
+        let is_it = |&number: &u32| block(number as usize / BLOCK_KEYS).key(number as usize % BLOCK_KEYS) == key;
         if let Some(hashes) = &self.hashes {
-            let mut numbers = hashes.starting_with([crc32fast::hash(key.as_bytes())]).map(|[_, number]| number);
-            return numbers
-                .find(|&number| block(number as usize / BLOCK_KEYS).key(number as usize % BLOCK_KEYS) == key);
+            return hashes.starting_with([crc32fast::hash(key.as_bytes())]).map(|[_, number]| number).find(is_it);
         }
+        let slots = MAX_FOUND.min(BLOCK_KEYS * self.blocks.count());
+        let found = self.found.get_or_init(|| std::iter::repeat_with(AtomicU64::default).take(slots).collect());
+        let slot = &found[hash.0 as usize % slots];
+        let last = Some(slot.load(Relaxed)).filter(|last| (last >> 32) as u32 == hash.0);
+        last.map(|last| last as u32).filter(is_it).or_else(|| {
+            self.search(key, &block).inspect(|&number| slot.store(u64::from(hash.0) << 32 | u64::from(number), Relaxed))
+        })
+    }
+
+    fn search<'a>(&self, key: &str, block: impl Fn(usize) -> &'a Block) -> Option<u32> {
         let (rank, mut low, mut high) = (Rank::of(key.as_bytes()), 0, self.blocks.count());
         while low + 1 < high {
             let middle = low.midpoint(high);

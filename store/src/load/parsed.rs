@@ -8,6 +8,7 @@ use super::Loaded;
 use crate::bulk::{BuildError, DEFAULT_GRAPH, DatasetBuilder, Numbers, Progress, SortedRun, Stage};
 use crate::{Dataset, Dictionary, DictionaryWriter, GraphName, Quads, Triple};
 
+#[derive(Default)]
 pub struct Parsed {
     runs: Vec<SortedRun>,
     /// A document, a run, and some quads of that run. By document.
@@ -16,8 +17,8 @@ pub struct Parsed {
 }
 
 /// The documents in the ids of a dictionary.
-pub struct Numbered<'a> {
-    parsed: &'a Parsed,
+pub struct Numbered {
+    parsed: Parsed,
     numbers: Numbers,
 }
 
@@ -34,42 +35,47 @@ impl Parsed {
     /// For a small write: adds all terms to the dictionary, and gives the quads of these documents.
     pub fn quads(&self, loaded: &Loaded, dictionary: &mut DictionaryWriter) -> Result<Quads, BuildError> {
         let numbers = Numbers::by(&self.runs, &self.space, |key| Ok(dictionary.intern_key(key)?))?;
-        Ok(Numbered { parsed: self, numbers }.pieces(loaded).flatten().collect())
+        Ok(self.pieces(&numbers, loaded).flatten().collect())
     }
 
     /// For a bulk load: gives the dictionary a new part with the terms that it lacks, in order.
     pub fn numbered(
-        &self,
+        mut self,
         dictionary: &mut Dictionary,
         space: &Space,
         progress: &Progress,
-    ) -> Result<Numbered<'_>, BuildError> {
+    ) -> Result<Numbered, BuildError> {
         let numbers;
         (numbers, *dictionary) = Numbers::in_order(&self.runs, dictionary, space, progress)?;
+        self.runs.iter_mut().for_each(|run| run.keys = Vec::new().into());
         Ok(Numbered { parsed: self, numbers })
     }
-}
 
-impl Numbered<'_> {
-    fn pieces(&self, loaded: &Loaded) -> impl Iterator<Item = impl ExactSizeIterator<Item = (GraphName, Triple)>> {
-        let Parsed { runs, pieces, .. } = self.parsed;
+    fn pieces<'a>(
+        &'a self,
+        numbers: &'a Numbers,
+        loaded: &'a Loaded,
+    ) -> impl Iterator<Item = impl ExactSizeIterator<Item = (GraphName, Triple)>> {
+        let Parsed { runs, pieces, .. } = self;
         let of_document = |&document: &u32| {
             pieces[pieces.partition_point(|piece| piece.0 < document)..]
                 .iter()
                 .take_while(move |piece| piece.0 == document)
         };
         loaded.documents.iter().flat_map(of_document).map(|(_, run, quads)| {
-            let id = self.numbers.of_run(runs, *run);
+            let id = numbers.of_run(runs, *run);
             runs[*run].quads.get(quads.clone()).iter().map(move |&[subject, predicate, object, graph]| {
                 ((graph != DEFAULT_GRAPH).then(|| id(graph)), [subject, predicate, object].map(&id))
             })
         })
     }
+}
 
+impl Numbered {
     pub fn dataset(&self, loaded: &Loaded, space: &Space, progress: &Progress) -> Result<Dataset, DiskFault> {
         progress.begin(Stage::SortingTriples, loaded.quad_count as u64);
         let mut builder = DatasetBuilder::new(space);
-        for mut piece in self.pieces(loaded) {
+        for mut piece in self.parsed.pieces(&self.numbers, loaded) {
             progress.advance(piece.len() as u64);
             piece.try_for_each(|(graph, triple)| builder.push(graph, triple))?;
         }
