@@ -1,24 +1,18 @@
 """Times a corpus's questions on mirrors of its stores, and on the same stores read from files.
 
-    mirror.py --confed BIN --members ../shared/tools/members.py --corpus DIR --queries DIR [--at-most 1.2]
-
-The two servers are asked in turn, so that both see the same noise. Each time is the median of its runs.
+mirror.py --confed BIN --members ../shared/tools/members.py --corpus DIR --queries DIR [--at-most 1.2]
 """
 
 import argparse
-import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from serving import QUERY, Client, serving, solutions, wait_until_indexed
-
-RUNS = 15
-FRESH = QUERY | {"Cache-Control": "no-cache"}
+from serving import Client, serving, wait_until_indexed
+from side_by_side import compare
 
 
 @contextmanager
@@ -29,33 +23,6 @@ def endpoints(launcher: Path, corpus: Path, count: int) -> Iterator[dict[str, st
             yield dict(line.strip().split("=", 1) for line in lines)
         finally:
             process.terminate()
-
-
-def median_seconds(clients: list[Client], query: str) -> list[float]:
-    seconds: list[list[float]] = [[] for _ in clients]
-    for _ in range(RUNS):
-        for client, own in zip(clients, seconds, strict=True):
-            start = time.perf_counter()
-            client.send("POST", "/sparql", query, FRESH)
-            own.append(time.perf_counter() - start)
-    return [statistics.median(own) for own in seconds]
-
-
-def compare(clients: list[Client], queries: list[Path], at_most: float) -> bool:
-    times, wrong = [], 0
-    for file in queries:
-        expected, given = (solutions(client.send("POST", "/sparql", file.read_text(), QUERY)) for client in clients)
-        local, mirrored = median_seconds(clients, file.read_text())
-        times.append((local, mirrored))
-        wrong += given != expected
-        verdict = "ok" if given == expected else "WRONG"
-        print(f"{file.stem:30} {1000 * local:8.2f} ms {1000 * mirrored:8.2f} ms {mirrored / local:6.2f}  {verdict}")
-    total = sum(mirrored for _, mirrored in times) / sum(local for local, _ in times)
-    mean = statistics.geometric_mean(mirrored / local for local, mirrored in times)
-    print(
-        f"{len(times) - wrong}/{len(times)} right; mirrored over local: {total:.2f} in all, geometric mean {mean:.2f}"
-    )
-    return not wrong and max(total, mean) <= at_most
 
 
 def main() -> int:
