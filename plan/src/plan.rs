@@ -89,6 +89,8 @@ pub enum Op {
 pub struct Scan {
     pub triple: TriplePattern,
     pub members: Vec<MemberId>,
+    /// A hint for when neither end is bound: later steps are quicker with the objects in order.
+    pub is_by_object: bool,
 }
 
 /// A join with a path pattern.

@@ -20,6 +20,9 @@ const OVERHEAD: usize = 96;
 /// No query makes more terms than this, which keeps their ids below [`UNBOUND`].
 const MAX_OWN_TERMS: usize = 0x1000_0000;
 
+/// How many stored terms a query remembers by their text. Computed values repeat, and a look-up searches each part.
+const REMEMBERED: usize = 1 << 10;
+
 /// How many terms [`Terms::intern_all`] looks up together.
 const LOOK_UPS: usize = 64;
 
@@ -88,13 +91,16 @@ impl Terms {
         let Lookup { table, hasher, key } = &mut *self.own.lookup.lock();
         term.write_key(key);
         let hash = hasher.hash_one(key.as_str());
-        let own =
-            || table.find(hash, |entry| entry.0 == hash && self.own_key(entry.1) == Some(key)).map(|entry| entry.1);
-        own().or_else(|| self.dictionary.id_of_key(key)).unwrap_or_else(|| {
-            let id = self.push(key);
+        let is_it =
+            |id| if self.is_stored(id) { self.dictionary.term(id) == term } else { self.own_key(id) == Some(key) };
+        if let Some(&(_, id)) = table.find(hash, |&(own, id)| own == hash && is_it(id)) {
+            return id;
+        }
+        let id = self.dictionary.id_of_key(key).unwrap_or_else(|| self.push(key));
+        if !self.is_stored(id) || table.len() < REMEMBERED {
             table.insert_unique(hash, (hash, id), |entry| entry.0);
-            id
-        })
+        }
+        id
     }
 
     /// A blank node becomes a new one each time.

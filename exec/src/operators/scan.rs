@@ -88,7 +88,8 @@ impl<'q> Operator<'q> for Scan<'q> {
                 }
             } else if let Some((predicate, relations)) = predicates.next() {
                 let [subject, _, object] = triple_at(*next_row - 1);
-                *full_scan = match_relations(&relations, *next_row - 1, [subject, predicate, object], output);
+                let triple = [subject, predicate, object];
+                *full_scan = match_relations(self.scan, &relations, *next_row - 1, triple, output);
             } else if *next_row < input.len() {
                 let [subject, predicate, object] = triple_at(*next_row);
                 if predicate == UNBOUND {
@@ -97,7 +98,7 @@ impl<'q> Operator<'q> for Scan<'q> {
                 } else {
                     relations.clear();
                     relations.extend(graphs.iter().filter_map(|graph| graph.relation(predicate)));
-                    (*next_row, *full_scan) = look_up(&relations, readers, *next_row..input.len(), output);
+                    (*next_row, *full_scan) = look_up(self.scan, &relations, readers, *next_row..input.len(), output);
                 }
             } else if let Some((_, listed)) =
                 self.listed.as_ref().filter(|own| !own.1.is_empty() && next_listed.0 < input.len())
@@ -128,6 +129,7 @@ impl<'q> Operator<'q> for Scan<'q> {
 /// Matches `rows` for as long as they have the predicate of the first, whose `relations` these are. It stops early at a
 /// full output, or at a row that takes a full scan. Gives the next row, and that scan.
 fn look_up<'q>(
+    scan: &plan::Scan,
     relations: &[&'q Relation],
     [subjects, predicates, objects]: [SlotReader<'_>; 3],
     rows: Range<usize>,
@@ -138,8 +140,9 @@ fn look_up<'q>(
         if output.is_full() || predicates.at(row) != predicate {
             return (row, None);
         }
-        if let Some(scan) = match_relations(relations, row, [subjects.at(row), predicate, objects.at(row)], output) {
-            return (row + 1, Some(scan));
+        let triple = [subjects.at(row), predicate, objects.at(row)];
+        if let Some(full_scan) = match_relations(scan, relations, row, triple, output) {
+            return (row + 1, Some(full_scan));
         }
     }
     (rows.end, None)
@@ -148,6 +151,7 @@ fn look_up<'q>(
 /// Adds the matches of a triple that has a bound end. For any other it gives the scan that will add them.
 #[inline(always)]
 fn match_relations<'q>(
+    scan: &plan::Scan,
     relations: &[&'q Relation],
     row: usize,
     values: [TermId; 3],
@@ -162,10 +166,18 @@ fn match_relations<'q>(
         (true, true) => {}
         (true, false) => output.push_run(run(OBJECT), merged_row(forward, subject.0)),
         (false, true) => output.push_run(run(SUBJECT), merged_row(backward, object.0)),
-        _ if output.ignores(SUBJECT) => return Some(full_scan(backward.collect(), run(SUBJECT))),
+        _ if output.ignores(SUBJECT) || (scan.is_by_object && has_many_objects(relations)) => {
+            return Some(full_scan(backward.collect(), run(SUBJECT)));
+        }
         _ => return Some(full_scan(forward.collect(), run(OBJECT))),
     }
     None
+}
+
+/// The texts of a few objects stay in the cache in any order, and their long rows are slow to compare across stores.
+fn has_many_objects(relations: &[&Relation]) -> bool {
+    let sum = |size: fn(&Matrix) -> usize| relations.iter().map(|relation| size(relation.backward())).sum::<usize>();
+    4 * sum(Matrix::row_count) >= sum(Matrix::len)
 }
 
 /// Every entry of the matrices, whose columns are the values at the run's place.

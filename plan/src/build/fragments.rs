@@ -127,7 +127,7 @@ impl PlanBuilder<'_> {
     }
 
     pub(super) fn local_scan(&self, leaf: &Leaf, triple: TriplePattern) -> Op {
-        Op::Scan(Scan { triple, members: self.local_members(leaf) })
+        Op::Scan(Scan { triple, members: self.local_members(leaf), is_by_object: false })
     }
 
     fn local_members(&self, leaf: &Leaf) -> Vec<MemberId> {

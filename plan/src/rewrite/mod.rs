@@ -11,6 +11,7 @@ mod filter_pushdown;
 mod in_to_values;
 mod limit_pushdown;
 mod projection_pushdown;
+mod scan_by_object;
 #[cfg(test)]
 mod tests;
 
@@ -52,6 +53,7 @@ rewrites! {
     CountRows = Rule::OnAlgebra(count_rows::apply),
     ProjectionPushdown = Rule::OnPlan(projection_pushdown::apply),
     LimitPushdown = Rule::OnPlan(limit_pushdown::apply),
+    ScanByObject = Rule::OnPlan(scan_by_object::apply),
 }
 
 fn rules(disabled: &[Rewrite]) -> impl Iterator<Item = Rule> {
