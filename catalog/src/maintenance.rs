@@ -1,8 +1,9 @@
-//! Merges the log into segments, and compacts the dictionary, on a thread that runs while either is due.
+//! Merges the log into segments, and compacts the dictionary, on a thread of its own.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::mpsc::{self, Sender};
 
 use confed_limits::{Budget, spawn};
 use confed_segment::{Space, catch_damage};
@@ -29,12 +30,14 @@ pub(crate) struct Maintenance {
     merge_at: AtomicU64,
     is_stopping: Arc<AtomicBool>,
     is_running: Arc<(Mutex<bool>, Condvar)>,
+    /// It stays between jobs: the allocator keeps what a thread has freed, so each new thread would add to the memory.
+    thread: Mutex<Option<Sender<Arc<Self>>>>,
 }
 
 impl Maintenance {
     pub fn new(commits: Commits, space: Space) -> Self {
-        let (rebuilding, merge_at, is_stopping, is_running) = Default::default();
-        let maintenance = Self { commits, space, rebuilding, merge_at, is_stopping, is_running };
+        let (rebuilding, merge_at, is_stopping, is_running, thread) = Default::default();
+        let maintenance = Self { commits, space, rebuilding, merge_at, is_stopping, is_running, thread };
         maintenance.schedule_merge(0);
         maintenance
     }
@@ -76,22 +79,28 @@ impl Maintenance {
         if *is_running || !self.is_due() {
             return;
         }
-        let (own, running) = (self.clone(), self.is_running.clone());
-        // Without a thread, the next write tries again.
-        *is_running = spawn(move || {
-            let mut is_running = loop {
-                let has_worked = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| own.work())).unwrap_or(false);
-                let is_running = running.0.lock();
-                if !has_worked || !own.is_due() {
-                    break is_running;
-                }
-            };
-            // Whoever waits may open the folder again at once, so this thread lets go of it first.
-            drop(own);
-            *is_running = false;
-            running.1.notify_all();
-        })
-        .is_ok();
+        let mut thread = self.thread.lock();
+        if thread.is_none() {
+            let (sender, jobs) = mpsc::channel();
+            // Without a thread, the next write tries again.
+            *thread = spawn(move || jobs.into_iter().for_each(Self::run_while_due)).ok().map(|_| sender);
+        }
+        *is_running = thread.as_ref().is_some_and(|thread| thread.send(self.clone()).is_ok());
+    }
+
+    fn run_while_due(self: Arc<Self>) {
+        let running = self.is_running.clone();
+        let mut is_running = loop {
+            let has_worked = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| self.work())).unwrap_or(false);
+            let is_running = running.0.lock();
+            if !has_worked || !self.is_due() {
+                break is_running;
+            }
+        };
+        // Whoever waits may open the folder again at once, so this thread lets go of it first.
+        drop(self);
+        *is_running = false;
+        running.1.notify_all();
     }
 
     /// Whether it has succeeded.
@@ -151,7 +160,7 @@ impl Maintenance {
         turn.commit(after)
     }
 
-    /// Returns once the thread has ended.
+    /// Returns once the thread is idle.
     pub fn wait(&self) {
         let (is_running, ended) = &*self.is_running;
         ended.wait_while(&mut is_running.lock(), |is_running| *is_running);
