@@ -2,7 +2,7 @@
 
 use confed_sparql::algebra::Algebra;
 use confed_sparql::{Form, UNBOUND};
-use confed_store::{GraphRef, Term, TermId, Triple};
+use confed_store::{Term, TermId, Triple};
 
 use crate::batch::BATCH_ROWS;
 use crate::row_set::RowSet;
@@ -67,16 +67,13 @@ impl Execution<'_> {
         self.context.remote.describe(&pending)?.into_iter().try_for_each(&mut *emit)?;
         pending.reverse();
         let graphs = self.view().graphs(self.context.snapshot, self.view().members);
-        let graphs = Vec::from_iter(graphs.into_iter().map(GraphRef::matrices));
         while let Some(subject) = pending.pop() {
             if !described.insert(&[subject]).1 {
                 continue;
             }
-            for (predicate, matrix) in graphs.iter().flat_map(|graph| graph.outgoing(subject)) {
-                for object in matrix.columns(subject.0).map(TermId) {
-                    emit([subject, predicate, object])?;
-                    pending.extend(self.context.terms.get(object).filter(|term| term.is_blank()).map(|_| object));
-                }
+            for triple @ [.., object] in graphs.iter().flat_map(|graph| graph.about(subject)) {
+                emit(triple)?;
+                pending.extend(self.context.terms.get(object).filter(|term| term.is_blank()).map(|_| object));
             }
         }
         Ok(())

@@ -5,7 +5,7 @@
 
 use std::borrow::Cow;
 
-use confed_matrix::{Entry, TupleSet};
+use confed_matrix::TupleSet;
 use confed_segment::{Decoder, DiskFault, Encoder, Persistent};
 use foldhash::HashSet;
 use imbl::OrdMap;
@@ -59,9 +59,22 @@ impl<'a> SmallGraph<'a> {
         self.all.small.starting_with([self.name.0]).map(triple)
     }
 
-    /// The subjects and objects of one predicate, ascending.
-    pub fn entries(self, predicate: TermId) -> impl Iterator<Item = Entry> + 'a {
-        self.all.small.starting_with([self.name.0, predicate.0]).map(|[.., subject, object]| (subject, object))
+    /// Some that include all triples with these terms, in the same order.
+    pub fn candidates(self, [subject, predicate, object]: [Option<TermId>; 3]) -> impl Iterator<Item = Triple> + 'a {
+        let (all, name) = (self.all, self.name.0);
+        let has = |side: usize, end: Option<TermId>| end.is_none_or(|node| all.by_end[side].contains([node.0, name]));
+        let prefix = [predicate, predicate.and(subject)];
+        let bound = |rest| {
+            let [predicate, subject] = prefix.map(|term| term.map_or(rest, |term| term.0));
+            [name, predicate, subject, rest]
+        };
+        let may_match = has(0, subject) && has(1, object);
+        may_match.then(|| all.small.range(bound(0), bound(u32::MAX))).into_iter().flatten().map(triple)
+    }
+
+    /// The mean size of the small graphs beside it, which takes no reading.
+    pub fn usual_len(self) -> usize {
+        self.all.small.len() / (self.all.names.len() - self.all.large.len()).max(1)
     }
 }
 
@@ -97,6 +110,18 @@ impl<'a> GraphRef<'a> {
         match self {
             Self::Matrices(graph) => graph.has_node(node),
             Self::Small(SmallGraph { all, name }) => all.by_end.iter().any(|graphs| graphs.contains([node.0, name.0])),
+        }
+    }
+
+    /// The triples of one subject, by predicate and object.
+    pub fn about(self, subject: TermId) -> impl Iterator<Item = Triple> + 'a {
+        match self {
+            Self::Matrices(graph) => Either::Left(graph.outgoing(subject).flat_map(move |(predicate, matrix)| {
+                matrix.columns(subject.0).map(move |object| [subject, predicate, TermId(object)])
+            })),
+            Self::Small(graph) => {
+                Either::Right(graph.candidates([Some(subject), None, None]).filter(move |triple| triple[0] == subject))
+            }
         }
     }
 

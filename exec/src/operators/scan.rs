@@ -12,7 +12,7 @@ use confed_sparql::UNBOUND;
 use confed_sparql::algebra::{OBJECT, SUBJECT, Slot};
 use confed_store::{Graph, GraphName, GraphRef, TermId};
 
-use super::listed::ListedTriples;
+use super::listed::{ListedTriples, matches};
 use crate::batch::{Batch, SlotReader};
 use crate::context::{Context, Scope};
 use crate::error::Result;
@@ -24,7 +24,7 @@ pub(super) struct Scan<'q> {
     scan: &'q plan::Scan,
     cursor: Option<ScanCursor<'q>>,
     /// What the small graphs have of the active graph of this name.
-    listed: Option<(GraphName, ListedTriples)>,
+    listed: Option<(GraphName, Option<ListedTriples<'q>>)>,
 }
 
 /// How far the scan has got with one batch.
@@ -54,7 +54,8 @@ impl<'q> Operator<'q> for Scan<'q> {
     fn open(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch) -> Result {
         let all = scope.view.graphs(context.snapshot, &self.scan.members);
         if self.listed.as_ref().is_none_or(|listed| listed.0 != scope.view.active) {
-            self.listed = Some((scope.view.active, ListedTriples::of(&all, self.scan.triple[1].term())));
+            let constants = self.scan.triple.map(|slot| slot.term().unwrap_or(UNBOUND));
+            self.listed = Some((scope.view.active, ListedTriples::of(&all, constants, context.budget)?));
         }
         let matrices = |graph| if let GraphRef::Matrices(graph) = graph { Some(graph) } else { None };
         let graphs = Vec::from_iter(all.into_iter().filter_map(matrices));
@@ -100,13 +101,17 @@ impl<'q> Operator<'q> for Scan<'q> {
                     relations.extend(graphs.iter().filter_map(|graph| graph.relation(predicate)));
                     (*next_row, *full_scan) = look_up(self.scan, &relations, readers, *next_row..input.len(), output);
                 }
-            } else if let Some((_, listed)) =
-                self.listed.as_ref().filter(|own| !own.1.is_empty() && next_listed.0 < input.len())
+            } else if let Some((_, Some(listed))) = &mut self.listed
+                && !listed.is_empty()
+                && next_listed.0 < input.len()
             {
                 let (row, pattern) = (next_listed.0, triple_at(next_listed.0));
+                if next_listed.1 == 0 {
+                    listed.prepare(pattern)?;
+                }
                 let mut candidates = listed.candidates(pattern)[next_listed.1..].iter();
                 while let Some(triple) = candidates.next().inspect(|_| next_listed.1 += 1) {
-                    if (0..3).all(|place| pattern[place] == UNBOUND || pattern[place] == triple[place]) {
+                    if matches(pattern, triple) {
                         output.push(row, triple);
                     }
                     if output.is_full() {

@@ -37,7 +37,7 @@ mod tests {
         assert_annotated_plan(
             "SELECT * { { ?s :p ?o FILTER(?o > 1) } UNION { ?s :q ?o FILTER(?o != ?s) } }",
             direction,
-            &["union", "  match ?s :p ?o (by object)", "  filter ?o > 1", "  match ?s :q ?o", "  filter ?o != ?s"],
+            &["union", "  match ?s :p ?o (by object)", "  filter (?o > 1)", "  match ?s :q ?o", "  filter !(?o = ?s)"],
         );
     }
 }

@@ -8,6 +8,7 @@ mod plain;
 mod printing;
 mod random;
 mod remote;
+mod small_graphs;
 mod writes;
 
 use confed_query::{Error, Federation, Form, GraphSelection, Request, Settings, Upload};

@@ -1,5 +1,7 @@
 //! The matrices that a path's labels stand for, and where each comes from.
 
+use std::borrow::Cow;
+
 use confed_cfpq::{Part, Step};
 use confed_matrix::Relation;
 use confed_plan::PathScan;
@@ -12,6 +14,9 @@ use crate::ExecError;
 use crate::context::Context;
 use crate::remote::{Crawler, Ends, Walk};
 use crate::view::View;
+
+/// In a matrix and its transpose.
+const BYTES_PER_COPIED_EDGE: usize = 24;
 
 /// The triples of one predicate in one graph of one member.
 struct EdgeSource {
@@ -32,7 +37,7 @@ pub(super) fn crawl(
     ends: &Ends,
 ) -> Result<bool, ExecError> {
     let Some(remote) = &scan.remote else { return Ok(false) };
-    let EdgeSources(local) = EdgeSources::local(context, &remote.crawled, &scan.members, view);
+    let (EdgeSources(local), _) = EdgeSources::local(context, &remote.crawled, &scan.members, view);
     let local = local.into_iter().map(|sources| sources.into_iter().map(|source| source.relation).collect()).collect();
     context.remote.crawl(crawler, &Walk { remote, terms: context.terms, graph: view.active, local }, ends)
 }
@@ -40,7 +45,11 @@ pub(super) fn crawl(
 impl EdgeSources {
     /// The local edges, and the remote ones that have been fetched.
     pub fn new(context: &Context<'_>, scan: &PathScan, view: View<'_>, crawler: &Crawler) -> Self {
-        let mut sources = Self::local(context, &scan.path, &scan.members, view);
+        let (mut sources, copied) = Self::local(context, &scan.path, &scan.members, view);
+        // `FROM` can name any number of small graphs, and the copy lasts. Past the limit, the next check stops the query.
+        if view.active.is_none() {
+            context.budget.reserve(copied * BYTES_PER_COPIED_EDGE).ok();
+        }
         let mut fetched = HashMap::<TermId, Vec<_>>::default();
         crawler.edges.relations().for_each(|run @ (_, predicate, _)| fetched.entry(predicate).or_default().push(run));
         for (edges, sources) in scan.path.labels.iter().zip(&mut sources.0).filter(|_| !fetched.is_empty()) {
@@ -57,8 +66,9 @@ impl EdgeSources {
         sources
     }
 
-    fn local(context: &Context<'_>, path: &CompiledPath, members: &[MemberId], view: View<'_>) -> Self {
-        let mut sources = Self(path.labels.iter().map(|_| Vec::new()).collect());
+    /// With the number of edges that were copied from small graphs.
+    fn local(context: &Context<'_>, path: &CompiledPath, members: &[MemberId], view: View<'_>) -> (Self, usize) {
+        let (mut sources, mut copied) = (Self(path.labels.iter().map(|_| Vec::new()).collect()), 0);
         for &member in members {
             let source = |(predicate, relation): (TermId, &Relation)| EdgeSource {
                 member,
@@ -68,6 +78,7 @@ impl EdgeSources {
             for graph in view.graphs(context.snapshot, &[member]) {
                 let graph = graph
                     .matrices_of(|predicate| path.labels.iter().any(|edges| edges.includes(predicate, context.terms)));
+                copied += if let Cow::Owned(copy) = &graph { copy.len() } else { 0 };
                 for (edges, sources) in path.labels.iter().zip(&mut sources.0) {
                     match edges.predicate() {
                         Some(predicate) => {
@@ -79,7 +90,7 @@ impl EdgeSources {
                 }
             }
         }
-        sources
+        (sources, copied)
     }
 
     /// The kind of an edge is its predicate.
