@@ -11,6 +11,14 @@ pub struct Relation {
     backward: Matrix,
 }
 
+/// What the two share costs next to nothing.
+impl PartialEq for Relation {
+    fn eq(&self, other: &Self) -> bool {
+        let (ours, theirs) = (&self.forward, &other.forward);
+        ours.is_same(theirs) || (ours.len() == theirs.len() && ours.without(theirs).next().is_none())
+    }
+}
+
 impl Relation {
     pub fn new(forward: Matrix) -> Self {
         Self { backward: forward.transposed(), forward }

@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use confed_matrix::{Matrix, Relation};
 use confed_segment::{Decoder, DiskFault, Encoder, Persistent, Space};
 use imbl::OrdMap;
+use imbl::ordmap::DiffItem;
 use rayon::prelude::*;
 
 use crate::incidence::Incidence;
@@ -100,9 +101,12 @@ impl Graph {
     /// The triples that `other` lacks. What the two share costs next to nothing.
     pub fn without<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = Triple> + 'a {
         static NONE: LazyLock<Relation> = LazyLock::new(Relation::default);
-        let relations = self.relations().take_while(|_| !self.relations.ptr_eq(&other.relations));
-        let pairs = relations.map(|(p, ours)| (p, ours.forward(), other.relation(p).unwrap_or(&NONE).forward()));
-        pairs.filter(|(_, ours, theirs)| !ours.is_same(theirs)).flat_map(|(predicate, ours, theirs)| {
+        let differing = self.relations.diff(&other.relations).filter_map(|item| match item {
+            DiffItem::Remove(&predicate, ours) => Some((predicate, ours.forward(), NONE.forward())),
+            DiffItem::Update { old: (&predicate, ours), new } => Some((predicate, ours.forward(), new.1.forward())),
+            DiffItem::Add(..) => None,
+        });
+        differing.flat_map(|(predicate, ours, theirs)| {
             ours.without(theirs).map(move |(subject, object)| [TermId(subject), predicate, TermId(object)])
         })
     }

@@ -84,3 +84,24 @@ fn a_changing_dataset_agrees_with_a_set_of_quads() {
 fn a_named_graph_keeps_its_triples_when_it_gets_matrices_of_its_own() {
     (0..2).for_each(|seed| change_at_random(seed, 15, true));
 }
+
+#[test]
+fn the_difference_of_two_versions_is_found_among_thousands_of_predicates() {
+    let mut rng = Rng::with_seed(7);
+    let mut quads = |count| Plain::from_iter((0..count).map(|_| (None, [2, 3000, 2].map(|n| TermId(rng.u32(..n))))));
+    let mut versions = vec![(Dataset::default(), Plain::new())];
+    for count in [4000].into_iter().chain([1, 2, 5, 40, 300].repeat(12)) {
+        let ((dataset, plain), added, removed) = (&versions[versions.len() - 1], quads(count), quads(2 * count));
+        let change =
+            Change { removed: removed.iter().copied().collect(), ..Change::adding(added.iter().copied().collect()) };
+        let (dataset, plain) = (dataset.changed(&change), &(plain - &removed) | &added);
+        for (older, its_quads) in versions.iter().rev().take(3) {
+            let Change { added, removed, .. } = dataset.change_from(older);
+            assert_eq!(
+                [added, removed].map(|own| Plain::from_iter(own.iter())),
+                [&plain - its_quads, its_quads - &plain]
+            );
+        }
+        versions.push((dataset, plain));
+    }
+}
