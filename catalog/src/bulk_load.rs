@@ -26,6 +26,8 @@ impl BulkLoad<'_> {
         }
         let mut result = transaction.into_snapshot();
         result.check_writable(store)?;
+        // A graph that a document replaces is there afterwards, even if that is empty.
+        let keeps_name = self.staged.is_some() && matches!(self.replaces, Some(GraphSelection::Named(_)));
         let new = match self.staged {
             Some(Staged { loaded, parsed }) => {
                 parsed.numbered(&mut result.dictionary, space, progress)?.dataset(&loaded, space, progress)?
@@ -39,6 +41,7 @@ impl BulkLoad<'_> {
         let listed = self.replaces.map(|graphs| result.spellings_of(store, graphs)).transpose()?;
         let is_replaced =
             |name: GraphName| listed.as_ref().is_some_and(|all| all.as_ref().is_none_or(|own| own.contains(&name)));
+        let is_dropped = |name| is_replaced(Some(name)) && !(keeps_name && new.is_empty());
         let old_names = || old.named_graphs().names();
         let replaced = match &listed {
             Some(Some(names)) => names.iter().map(|&name| old.graph(name).len()).sum(),
@@ -50,10 +53,7 @@ impl BulkLoad<'_> {
                 old.quads().take_while(|_| replaced > 0).filter(|&quad| is_replaced(quad.0) && !new.contains(quad)),
             ),
             added: Box::new(new.quads()),
-            graphs: Change {
-                dropped: old_names().filter(|&name| is_replaced(Some(name))).collect(),
-                ..Change::default()
-            },
+            graphs: Change { dropped: old_names().filter(|&name| is_dropped(name)).collect(), ..Change::default() },
         };
         let kept = old.len() - replaced;
         if !Snapshot::is_quicker_anew(new.len() + replaced, kept + new.len()) {
@@ -65,7 +65,7 @@ impl BulkLoad<'_> {
                 removed: Box::new(std::iter::empty()),
                 added: Box::new(old.quads().take_while(|_| kept > 0).filter(|quad| !is_replaced(quad.0))),
                 graphs: Change {
-                    created: old_names().filter(|&name| !is_replaced(Some(name))).collect(),
+                    created: old_names().filter(|&name| !is_dropped(name)).collect(),
                     ..Change::default()
                 },
             };
@@ -81,7 +81,8 @@ impl BulkLoad<'_> {
                 quads.iter().filter(|&quad| !is_replaced(quad.0) && (is_new || !new.contains(quad))).collect()
             };
             (change.added, change.removed) = (without(&change.added, true), without(&change.removed, false));
-            change.created.retain(|&name| !is_replaced(Some(name)));
+            change.created.retain(|&name| !is_dropped(name));
+            change.dropped.retain(|&name| !(keeps_name && is_replaced(Some(name))));
             Ok(change)
         })
     }

@@ -38,6 +38,9 @@ impl Follower<'_> {
             match seen.find(&member.name) {
                 Some(old) if Arc::ptr_eq(old, member) => {}
                 old if self.own.contains(&member.name()) => {
+                    if old.is_some_and(|old| !is_of_one_kind(old, member)) {
+                        return Err(CatalogError::MadeAnew(member.name.clone()));
+                    }
                     self.reconcile(old.and_then(|old| old.local()), &member.name)?
                 }
                 old => self.repeat(old.and_then(|old| old.local()), member)?,
@@ -87,4 +90,13 @@ impl Follower<'_> {
         }
         Ok(())
     }
+}
+
+/// Whether the two differ only in what writes can change. If so, it does not matter whether one has replaced the other.
+fn is_of_one_kind(old: &Member, new: &Member) -> bool {
+    let is_alike = |(old, new): (&LocalStore, &LocalStore)| {
+        new.has_settings(old.rewrite(), old.store.options(), old.index.settings())
+            && old.files.is_empty() == new.files.is_empty()
+    };
+    old.source().is_some() == new.source().is_some() && old.local().zip(new.local()).is_none_or(is_alike)
 }

@@ -114,8 +114,7 @@ impl Importer {
             Ok(all)
         })?;
         let replaced = if *replaces { self.0.snapshot().quad_count(store, part).unwrap_or(0) } else { 0 };
-        // A bulk load makes no graph that it has no quad for.
-        if is_large(staged.loaded.quad_count + replaced, &self.0.space()) && staged.loaded.quad_count > 0 {
+        if is_large(staged.loaded.quad_count + replaced, &self.0.space()) {
             let warnings = staged.loaded.warnings.clone();
             let load = BulkLoad { store, creates: None, replaces: replaces.then_some(part), staged: Some(staged) };
             return self.0.rebuild(|rebuild| {

@@ -1,7 +1,7 @@
 //! A request's body, received whole before any work starts, so that a slow client holds no lock and no thread.
 //!
 //! Invariant: its bytes count towards `total_memory`, both as received and once decompressed. Where there is a data
-//! folder, a large body waits in a scratch file instead.
+//! folder, a large upload waits in a scratch file instead.
 
 use std::collections::VecDeque;
 use std::io::{self, Read};
@@ -21,13 +21,21 @@ use crate::server::Server;
 /// A body up to this size stays in memory.
 const SMALL_BODY: usize = 1 << 20;
 
-/// A size in bytes, and the setting that it comes from.
+/// A size in bytes, by the setting that it comes from.
 #[derive(Clone, Copy)]
-pub(crate) struct Limit(u64, &'static str);
+pub(crate) enum Limit {
+    Text(u64),
+    Upload(u64),
+}
 
 impl Limit {
+    fn bytes(self) -> u64 {
+        let (Self::Text(bytes) | Self::Upload(bytes)) = self;
+        bytes
+    }
+
     fn check(self, bytes: u64) -> Result<(), Problem> {
-        let Self(limit, setting) = self;
+        let (limit, setting) = (self.bytes(), if let Self::Text(_) = self { "query_size" } else { "upload_size" });
         let refusal = || {
             Problem::new(
                 StatusCode::PAYLOAD_TOO_LARGE,
@@ -62,6 +70,7 @@ pub(crate) struct Chunks {
 /// Takes bytes as they come, and moves them to a scratch file once they are many.
 pub(crate) struct Receiver {
     chunks: Chunks,
+    /// Without a folder, they all stay in memory.
     space: Space,
     len: usize,
     spool: Option<Spool<u8>>,
@@ -111,11 +120,11 @@ fn failure(space: &Space, fault: DiskFault) -> DiskError {
 
 impl Server {
     pub fn text_limit(&self) -> Limit {
-        Limit(self.federation.limits().query_size as u64, "query_size")
+        Limit::Text(self.federation.limits().query_size as u64)
     }
 
     pub fn upload_limit(&self) -> Limit {
-        Limit(self.federation.limits().upload_size, "upload_size")
+        Limit::Upload(self.federation.limits().upload_size)
     }
 
     /// The body is not read unless its sender may administer.
@@ -140,6 +149,10 @@ impl Server {
         limit.check(text(headers, header::CONTENT_LENGTH).and_then(|length| length.parse().ok()).unwrap_or(0))?;
         let (mut stream, mut length) = (body.into_data_stream(), 0);
         let mut receiver = Receiver::new(&self.federation);
+        // A query has to work on a full disk, and is read into memory anyway.
+        if let Limit::Text(_) = limit {
+            receiver.space = Space::default();
+        }
         let patience = |budget: &Budget| budget.time_left().min(self.federation.limits().query_time);
         let stalled = |_| {
             let message = "the request's body stopped coming, or took longer than limits.transfer_time";
@@ -174,8 +187,9 @@ impl Body {
         read: impl FnOnce(&mut (dyn Read + Send)) -> Result<T, Problem>,
     ) -> Result<T, Problem> {
         let limit = self.limit;
-        let mut reader = self.reader().take(limit.0.saturating_add(1));
-        read(&mut reader).or_else(|problem| limit.check(limit.0.saturating_add(1) - reader.limit()).and(Err(problem)))
+        let mut reader = self.reader().take(limit.bytes().saturating_add(1));
+        read(&mut reader)
+            .or_else(|problem| limit.check(limit.bytes().saturating_add(1) - reader.limit()).and(Err(problem)))
     }
 
     /// The decompressed body, charged to the memory budget until `self` is dropped.

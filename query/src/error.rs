@@ -151,7 +151,7 @@ fn catalog_kind(error: &CatalogError) -> ErrorKind {
             ErrorKind::InvalidInput
         }
         E::NoSuchStore { .. } => ErrorKind::NotFound,
-        E::StoreExists(_) | E::WouldUndoUpdates(_) => ErrorKind::Conflict,
+        E::StoreExists(_) | E::WouldUndoUpdates(_) | E::MadeAnew(_) => ErrorKind::Conflict,
         E::NoSuchGraph { .. } | E::NotLocal(_) | E::NotRemote(_) | E::NoFiles(_) | E::HalfWritten { .. } => {
             ErrorKind::Unprocessable
         }

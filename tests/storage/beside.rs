@@ -9,6 +9,7 @@ use std::thread;
 use confed_query::{Cancel, Error, ErrorKind, Federation, GraphSelection, Limits, Settings};
 use confed_segment::{Step, Tap};
 use confed_store::bulk::Progress;
+use confed_store::{Dataset, Entailment, StoreOptions};
 
 use crate::{
     assert_indexes_equal_rebuilt_ones, contents, files_in, numbered_triples, open, rows, settings, update, upload,
@@ -50,7 +51,7 @@ fn fill(federation: &Federation) {
             store,
             GraphSelection::Dataset,
             false,
-            &format!("{} :g {{ :a :b :c }}", numbered_triples(0..30)),
+            &format!("{0} :g {{ :a :b :c . {0} }}", numbered_triples(0..30)),
         )
         .unwrap();
     }
@@ -73,7 +74,9 @@ fn write_much(federation: &Federation) {
 #[test]
 fn large_work_counts_as_the_last_write_and_loses_none_that_came_meanwhile() {
     type Work = fn(&Federation) -> Result<(), Error>;
-    let works: [Work; 6] = [
+    let works: [Work; 8] = [
+        |federation| upload(federation, "s", GraphSelection::Default, true, ""),
+        |federation| upload(federation, "s", GraphSelection::Named("urn:x:g".into()), true, ""),
         |federation| Ok(federation.catalog().compact(&Progress::default())?),
         |federation| upload(federation, "s", GraphSelection::Default, false, &numbered_triples(25..45)),
         |federation| upload(federation, "s", GraphSelection::Default, false, &numbered_triples(25..245)),
@@ -110,6 +113,24 @@ fn a_load_that_is_cancelled_or_loses_its_store_leaves_nothing_behind() {
         |federation: &Federation| upload(federation, "s", GraphSelection::Default, false, &numbered_triples(100..200));
     let outcome = interleaved(folder.path(), load, |federation| federation.delete_store("s").unwrap());
     assert_eq!(outcome.unwrap_err().kind(), ErrorKind::NotFound);
+}
+
+#[test]
+fn a_load_does_not_bring_back_the_settings_of_a_store_that_was_made_anew() {
+    let folder = tempfile::tempdir().unwrap();
+    let options = StoreOptions { entailment: Entailment::Rdfs, ..StoreOptions::default() };
+    let (federation, index) = (open(folder.path()), Settings::default().index);
+    federation.catalog().write(|transaction| transaction.create("s", Dataset::default(), options, index)).unwrap();
+    drop(federation);
+    let load =
+        |federation: &Federation| upload(federation, "s", GraphSelection::Default, false, &numbered_triples(100..200));
+    let outcome = interleaved(folder.path(), load, |federation| {
+        federation.delete_store("s").unwrap();
+        federation.catalog().create_store("s").unwrap();
+        update(federation, "s", "INSERT DATA { :x a :E . :E rdfs:subClassOf :F }").unwrap();
+    });
+    assert_eq!(outcome.unwrap_err().kind(), ErrorKind::Conflict);
+    assert_eq!(rows(&open(folder.path()), "s", "SELECT ?class { :x a ?class }").unwrap(), ["<urn:x:E>"]);
 }
 
 #[test]
