@@ -57,4 +57,4 @@ pub use remote::RemoteStore;
 pub use reply_cache::ReplyCache;
 pub use snapshot::{GraphSelection, Snapshot};
 pub use staging::Staged;
-pub use transaction::Transaction;
+pub use transaction::{Transaction, check_name};

@@ -145,7 +145,7 @@ impl<'a> Transaction<'a> {
 }
 
 /// A name has to be safe in a URL, an IRI and a header.
-pub(crate) fn check_name(name: &str) -> Result<(), CatalogError> {
+pub fn check_name(name: &str) -> Result<(), CatalogError> {
     let is_plain = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-.".contains(&byte));
     let is_valid = is_plain && name.len() <= MAX_NAME && name.starts_with(|c: char| c.is_ascii_alphanumeric());
     if is_valid { Ok(()) } else { Err(CatalogError::InvalidStoreName(name.to_owned())) }

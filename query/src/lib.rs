@@ -21,13 +21,13 @@ mod update;
 
 pub use confed_catalog::{
     CatalogError, CheckReport, FileStore, FolderUse, GraphSelection, Member, Refreshed, Settings, Snapshot, Upload,
-    Uploaded, check_folder,
+    Uploaded, check_folder, check_name,
 };
 pub use confed_cfpq::Engine;
 
 pub use confed_limits::{Budget, Cancel, LimitError, Limits, spawn};
 pub use confed_plan::{Rewrite, Routing, Sources};
-pub use confed_segment::{Array, DiskError, DiskFault, Space, Spool, catch_damage};
+pub use confed_segment::{Access, Array, DiskError, DiskFault, Folder, Space, Spool, catch_damage};
 pub use confed_sparql::{Form, Prefixes, StoredRules, WELL_KNOWN_PREFIXES};
 pub use error::{Error, ErrorKind, UpdateError};
 pub use explain::Explanation;

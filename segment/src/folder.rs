@@ -75,6 +75,7 @@ impl Folder {
             return Err(io::Error::other("its numbers are little-endian, and this machine's are not").into());
         }
         if !self.has(FORMAT_FILE)? {
+            self.refuse_foreign_manifest()?;
             if self.has(FORMAT_1_FILE)? || !self.is_blank()? {
                 return Err(DiskFault::Damaged(format!("its {FORMAT_FILE} file is missing")));
             } else if access == Access::Read {
@@ -89,6 +90,19 @@ impl Folder {
         if access == Access::Read && self.version == Some(1) {
             locked(self._shared_lock.insert(self.files.read(FORMAT_FILE)?).try_lock_shared())?;
             self.version = self.read_version()?;
+        }
+        if access == Access::Write && self.version == Some(1) {
+            self.refuse_foreign_manifest()?;
+        }
+        Ok(())
+    }
+
+    /// A manifest of ours has a log beside it. Any other file of that name is the user's, and must not be replaced.
+    fn refuse_foreign_manifest(&self) -> Result<(), DiskFault> {
+        let has_log = self.names().iter().any(|name| FileId::of_name(name, log::EXTENSION).is_some());
+        if self.has(manifest::NAME)? && !has_log && Manifest::read(&self.files).is_err() {
+            let cause = format!("its file {} is not confed's, which needs that name; move it", manifest::NAME);
+            return Err(io::Error::other(cause).into());
         }
         Ok(())
     }
@@ -133,6 +147,11 @@ impl Folder {
 
     pub fn error(&self, fault: DiskFault) -> DiskError {
         self.files.error(fault)
+    }
+
+    /// Whether no writer has ever finished opening it.
+    pub fn is_new(&self) -> bool {
+        self.version.is_none()
     }
 
     pub fn has_format_1(&self) -> bool {

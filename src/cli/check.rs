@@ -9,13 +9,13 @@ use confed_store::wording::counted;
 use super::arguments::Check;
 use super::failure::Failure;
 use super::progress;
-use super::setup::require_folder;
+use super::setup::require_data_folder;
 
 /// More damaged blocks than this are only counted.
 const LISTED: usize = 20;
 
 pub fn run(Check { data }: &Check) -> Result<(), Failure> {
-    require_folder(data)?;
+    require_data_folder(data)?;
     let read = Mutex::new(0.0);
     let on_block = |done, total| _ = read.lock().map(|mut read| *read = done as f64 / total as f64);
     let measure = || ("checking", read.lock().map_or(0.0, |read| *read));

@@ -9,10 +9,10 @@ use confed_store::wording::counted;
 use super::arguments::Compact;
 use super::failure::Failure;
 use super::progress;
-use super::setup::require_folder;
+use super::setup::require_data_folder;
 
 pub fn run(Compact { data, memory }: &Compact) -> Result<(), Failure> {
-    require_folder(data)?;
+    require_data_folder(data)?;
     let federation = Federation::open(memory.applied_to(Settings { data: Some(data.clone()), ..Settings::default() }))?;
     let (terms, progress) = (|| u64::from(federation.snapshot().dictionary().next_id().0), Progress::default());
     let before = terms();

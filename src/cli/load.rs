@@ -1,8 +1,9 @@
 //! `confed load`.
 
+use std::fs;
 use std::io::{self, Write};
 
-use confed_query::Federation;
+use confed_query::{Federation, check_name};
 use confed_store::wording::counted;
 
 use super::arguments::{FederationArguments, Load};
@@ -21,6 +22,11 @@ pub fn run(arguments: &Load) -> Result<(), Failure> {
         return Err(Failure::Usage("the configuration names no data folder; add --data DIR".to_owned()));
     }
     let Load { name, files, .. } = arguments;
+    // A slip is found before a folder is made, or converted for good.
+    check_name(name)?;
+    for file in files {
+        fs::metadata(file).map_err(|error| Failure::Failed(format!("{}: cannot be read: {error}", file.display())))?;
+    }
     let federation = Federation::open(arguments.memory.applied_to(setup.settings.clone()))?;
     let before = triples(&federation, name);
     setup.read_files(&federation, |options| {

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, Read, Write};
 
-use confed_query::{Federation, Settings};
+use confed_query::{Federation, FolderUse, Settings};
 use confed_store::bulk::Progress;
 
 use super::arguments::Restore;
@@ -15,10 +15,16 @@ pub fn run(Restore { data, backup, memory }: &Restore) -> Result<(), Failure> {
         Some("-") => Box::new(io::stdin()),
         _ => Box::new(File::open(backup).map_err(|error| Failure::Failed(format!("{}: {error}", backup.display())))?),
     };
-    let federation = Federation::open(memory.applied_to(Settings { data: Some(data.clone()), ..Settings::default() }))?;
-    if !federation.snapshot().members().is_empty() {
-        return Err(Failure::Failed(format!("{} holds stores already; restore into a new folder", data.display())));
-    }
+    let open_empty = |folder_use| {
+        let settings = Settings { data: Some(data.clone()), folder_use, ..Settings::default() };
+        let refusal = || Failure::Failed(format!("{} holds stores already; restore into a new folder", data.display()));
+        Some(Federation::open(memory.applied_to(settings))?)
+            .filter(|own| own.snapshot().members().is_empty())
+            .ok_or_else(refusal)
+    };
+    // Opening a folder of format 1 to write would convert it, even if it is then refused.
+    open_empty(FolderUse::Read)?;
+    let federation = open_empty(FolderUse::Write)?;
     let progress = Progress::default();
     progress::show_load(&progress, || federation.backups().restore(&mut input, &progress))?;
     let names: Vec<_> = federation.snapshot().members().iter().map(|member| member.name().to_owned()).collect();

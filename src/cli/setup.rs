@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::time::Duration;
 
-use confed_query::{CatalogError, Federation, FileStore, FolderUse, Settings, StoredRules};
+use confed_query::{Access, CatalogError, Federation, FileStore, Folder, FolderUse, Settings, StoredRules};
 use confed_store::load::{LoadOptions, Skipped, read_text};
 
 use super::arguments::FederationArguments;
@@ -129,7 +129,16 @@ impl Setup {
     }
 }
 
-pub fn require_folder(folder: &Path) -> Result<(), Failure> {
+fn require_folder(folder: &Path) -> Result<(), Failure> {
     let missing = || Failure::Failed(format!("there is no data folder {}; `confed load` makes one", folder.display()));
     if folder.is_dir() { Ok(()) } else { Err(missing()) }
+}
+
+/// A mistyped path, or a volume that is not mounted, must not pass for a data folder without stores.
+pub fn require_data_folder(folder: &Path) -> Result<(), Failure> {
+    require_folder(folder)?;
+    if Folder::open(folder, Access::Read, None).map_err(CatalogError::from)?.is_new() {
+        return Err(Failure::Failed(format!("{} is not a data folder; `confed load` makes one", folder.display())));
+    }
+    Ok(())
 }

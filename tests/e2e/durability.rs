@@ -126,7 +126,7 @@ fn a_full_disk_fails_the_write_and_keeps_the_rest() {
     let server = Server::limited("-f 2048", &["--data", text(folder.path())]);
     let large = format!("<urn:b> <urn:p> \"{}\" .\n", "x".repeat(8 << 20));
     server.send("POST /stores/s/data", &[("content-type", "application/n-triples")], large).expect(507, "full disk");
-    assert_eq!(server.rows(COUNT), ["1"]);
+    assert_eq!(server.send("POST /sparql", &[QUERY, CSV], format!("{COUNT} #{}", "x".repeat(3 << 20))).rows(), ["1"]);
     server.send("POST /sparql", &[UPDATE], "INSERT DATA { <urn:c> <urn:p> 1 }").expect(204, "");
     drop(server);
     assert_eq!(Server::start(&["--data", text(folder.path())]).rows(COUNT), ["2"]);
@@ -158,11 +158,31 @@ fn only_a_command_that_writes_migrates_a_folder_and_it_says_so() {
         Server::start(&["--read-only", "--data", data]).rows("SELECT ?z { <urn:x:a> <urn:x:far> ?z }"),
         ["urn:x:c"]
     );
+    let slips: [(&[&str], &str); 3] = [
+        (&["restore", "--data", data, "-"], "holds stores already"),
+        (&["load", "--data", data, "s", "missing.ttl"], "missing.ttl: cannot be read"),
+        (&["load", "--data", data, "bad name", "README.md"], "bad name"),
+    ];
+    slips.iter().for_each(|(arguments, message)| assert!(run(&mut confed(arguments)).2.contains(message), "{message}"));
     assert!(contents(folder.path()) == before, "the folder was changed");
 
     assert!(run(&mut confed(&["compact", "--data", data])).2.contains("from format 1 to 2"));
     assert!(run(&mut confed(&["check", "--data", data])).1.contains("format 2, 2 stores"));
     assert_eq!(run(&mut confed(&["query", "--data", data, COUNT])), answer);
+}
+
+#[test]
+fn other_peoples_files_are_neither_checked_as_data_nor_replaced() {
+    let (other, old) = (tempfile::tempdir().unwrap(), folder_of_format_1());
+    for command in ["check", "compact"] {
+        assert!(run(&mut confed(&[command, "--data", text(other.path())])).2.contains("is not a data folder"));
+    }
+    for folder in [other.path(), old.path()] {
+        fs::write(folder.join("MANIFEST"), "a list of the user's").unwrap();
+        let before = contents(folder);
+        assert!(run(&mut confed(&["compact", "--data", text(folder)])).2.contains("MANIFEST is not confed's"));
+        assert!(contents(folder) == before, "the folder was changed");
+    }
 }
 
 #[test]
