@@ -71,6 +71,13 @@ impl Grammar {
         Ok((Self { written: bodies, rules, is_entangled: false, machines: Default::default() }, speller.into_graph()))
     }
 
+    /// Whether a node test asks for one vertex, as `[ a :Gene ]` does.
+    pub fn names_a_vertex(&self) -> bool {
+        let mut pending = Vec::from_iter(self.rules());
+        std::iter::from_fn(|| pending.pop().inspect(|path| pending.extend(path.parts())))
+            .any(|path| matches!(path, Path::Test { target: Some(_), .. }))
+    }
+
     /// Whether the start matches the empty path without a node test.
     pub fn matches_empty(&self) -> bool {
         self.rules.nullable[NormalForm::start(Direction::Forward)]

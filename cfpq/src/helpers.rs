@@ -42,12 +42,17 @@ impl<'scope> Helpers<'scope, '_> {
 }
 
 /// A permit to run one helper thread.
-struct Permit;
+pub struct Permit(());
 
 impl Permit {
+    /// `None` while all further cores have a helper.
+    pub fn for_spare_core() -> Option<Self> {
+        Self::take(rayon::current_num_threads() - 1)
+    }
+
     fn take(limit: usize) -> Option<Self> {
         // A permit that is refused is dropped here, which undoes the increment.
-        let (taken, permit) = (RUNNING.fetch_add(1, Relaxed), Self);
+        let (taken, permit) = (RUNNING.fetch_add(1, Relaxed), Self(()));
         (taken < limit).then_some(permit)
     }
 }

@@ -34,6 +34,7 @@ pub use confed_matrix::{Budget, Stopped, TimeSlice, Unlimited};
 pub use explain::{Explainer, Paths, Shortest, ShortestError};
 pub use grammar::Grammar;
 pub use graph::{Graph, Part, Step};
+pub use helpers::Permit;
 pub use path::{Direction, Label, Name, Path, RuleId};
 pub use rules::{GrammarError, Mention, recursive_test};
 pub use solver::{Engine, Solver};

@@ -1,7 +1,9 @@
 //! Rows of term ids, a column for each variable.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
+use confed_plan::Duplicates;
 use confed_sparql::UNBOUND;
 use confed_sparql::algebra::{Slot, Var, VarSet};
 use confed_store::TermId;
@@ -56,8 +58,17 @@ impl Batch {
         value_at(self.column(var), row)
     }
 
+    /// What a slot holds in each row, as the numbers of matrix rows.
+    pub(crate) fn ids(&self, slot: Slot) -> Cow<'_, [u32]> {
+        match slot.var().and_then(|var| self.column(var)) {
+            Some(column) => Cow::Borrowed(bytemuck::cast_slice(column)),
+            None => vec![slot.term().unwrap_or(UNBOUND).0; self.len].into(),
+        }
+    }
+
     pub(crate) fn is_always_bound(&self, var: Var) -> bool {
-        self.column(var).is_some_and(|column| !column.contains(&UNBOUND))
+        // The search of plain numbers uses vector instructions.
+        self.column(var).is_some_and(|column| !bytemuck::cast_slice(column).contains(&UNBOUND.0))
     }
 
     #[inline]
@@ -72,6 +83,36 @@ impl Batch {
 
     pub(crate) fn with_weights(self, weights: Vec<u64>) -> Self {
         Self { weights, ..self }
+    }
+
+    /// Has each row stand for so many times as many. It drops those that then stand for none.
+    pub(crate) fn multiplied(
+        mut self,
+        counts: impl ExactSizeIterator<Item = u64> + Clone,
+        duplicates: Duplicates,
+    ) -> Self {
+        let (has_none, has_many) =
+            counts.clone().fold((false, false), |(none, many), n| (none | (n == 0), many | (n > 1)));
+        if duplicates == Duplicates::Counted && has_many {
+            self.weights.resize(self.len, 1);
+            self.weights
+                .iter_mut()
+                .zip(counts.clone())
+                .for_each(|(weight, count)| *weight = weight.saturating_mul(count));
+        }
+        if has_none { self.picked(&positions_where(counts.map(|count| count > 0))) } else { self }
+    }
+
+    pub(crate) fn with_only(mut self, keep: &VarSet) -> Self {
+        self.columns.retain(|column| keep.contains(column.0));
+        self
+    }
+
+    /// These rows, in this order. It copies nothing if they are just its own.
+    pub(crate) fn picked(self, rows: &[u32]) -> Self {
+        let is_same =
+            rows.len() == self.len && (0..).zip(rows).fold(true, |is_same, (own, &row)| is_same & (own == row));
+        if is_same { self } else { self.gather_if(rows, |_| true) }
     }
 
     /// Adds a column, or replaces it.
@@ -120,17 +161,12 @@ impl Batch {
     }
 
     /// The rows whose flag is `wanted`, with the columns of `keep`.
-    pub(crate) fn rows_where(&self, flags: &[bool], wanted: bool, keep: &VarSet) -> Self {
-        let rows = (0..).zip(flags).filter(|(_, flag)| **flag == wanted).map(|(row, _)| row);
-        self.gather(&rows.collect::<Vec<_>>(), keep)
+    pub(crate) fn rows_where(self, flags: &[bool], wanted: bool, keep: &VarSet) -> Self {
+        self.with_only(keep).picked(&positions_where(flags.iter().map(|&flag| flag == wanted)))
     }
 
     pub(crate) fn without(self, dropped: &[bool]) -> Self {
-        if !dropped.contains(&true) {
-            return self;
-        }
-        let rows: Vec<u32> = (0..).zip(dropped).filter(|(_, is_dropped)| !**is_dropped).map(|(row, _)| row).collect();
-        self.gather_if(&rows, |_| true)
+        if dropped.contains(&true) { self.picked(&positions_where(dropped.iter().map(|flag| !flag))) } else { self }
     }
 
     pub(crate) fn append_with_weights(&mut self, other: Self) {
@@ -172,6 +208,23 @@ impl<'a> SlotReader<'a> {
     pub fn at(self, row: usize) -> TermId {
         self.term.min(value_at(self.column, row))
     }
+
+    #[inline]
+    pub fn bound_at(self, row: usize) -> Option<TermId> {
+        Some(self.at(row)).filter(|&id| id != UNBOUND)
+    }
+}
+
+/// The positions of the flags that are set. It does not branch on them.
+#[inline]
+pub(crate) fn positions_where(flags: impl ExactSizeIterator<Item = bool>) -> Vec<u32> {
+    let (mut positions, mut len) = (vec![0; flags.len()], 0);
+    for (position, flag) in (0..).zip(flags) {
+        positions[len] = position;
+        len += usize::from(flag);
+    }
+    positions.truncate(len);
+    positions
 }
 
 /// The value of a column that may be missing.

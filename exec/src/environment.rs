@@ -49,7 +49,7 @@ pub struct PathOptions {
 pub type RowVisitor<'a> = &'a mut dyn FnMut(&[Option<Term<'_>>]) -> Result<(), ExecError>;
 
 /// Plans and runs the group of a `SERVICE ?variable`, whose member was not known when the query around it was planned.
-pub trait MemberQueries {
+pub trait MemberQueries: Sync {
     /// Gives each solution to `visit`, with the variables of [`ServiceGroup::vars`].
     fn select(
         &self,

@@ -1,9 +1,7 @@
 //! Finds the rows of a table by their values in some columns.
 
-use confed_sparql::algebra::Var;
 use confed_store::TermId;
 
-use crate::Batch;
 use crate::row_set::RowSet;
 
 /// Ends a chain of rows.
@@ -19,18 +17,8 @@ pub(crate) struct HashIndex {
 }
 
 impl HashIndex {
-    /// About what a row takes, beside its key.
-    pub const ROW_BYTES: usize = 28;
-
     pub fn new(key_width: usize) -> Self {
         Self { keys: RowSet::new(key_width), chains: Vec::new(), next: Vec::new() }
-    }
-
-    pub fn of_batch(rows: &Batch, key: &[Var]) -> Self {
-        let mut index = Self::new(key.len());
-        index.next.reserve_exact(rows.len());
-        index.keys.insert_all(rows, key).0.into_iter().for_each(|key| index.link(key));
-        index
     }
 
     /// The number of its rows.

@@ -6,6 +6,8 @@
 //! | Module | Job |
 //! |---|---|
 //! | `pipeline` | The `Operator` trait, and how a batch gets from one operator to the next |
+//! | `parallel` | Sharing a pipeline's batches among threads |
+//! | `table` | The build side of hash joins and sorted joins |
 //! | `operators` | One type for each operation of a plan |
 //! | `expr` | Expressions, functions and aggregates |
 //! | `remote` | Fetching the rows of fragments, and crawling the remote edges of paths |
@@ -16,16 +18,19 @@ mod environment;
 mod error;
 mod execution;
 mod expr;
-
 mod hash_index;
 mod operators;
 mod output;
+mod parallel;
 mod pipeline;
 mod prefetch;
 mod remote;
 mod report;
 mod row_set;
+mod sampler;
+mod table;
 mod triples;
+mod turns;
 mod view;
 
 pub use batch::Batch;
@@ -34,3 +39,4 @@ pub use error::ExecError;
 pub use execution::Execution;
 pub use expr::{Cause, ErrorCount};
 pub use report::{Report, StepReport, Traffic};
+pub use sampler::passing_values;

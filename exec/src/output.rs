@@ -3,8 +3,6 @@
 //! A new row is the number of the input row that it extends, and a value for each of the step's *places*:
 //! subject, predicate and object for a leaf, the columns for a table.
 
-use std::borrow::Cow;
-
 use confed_limits::Budget;
 use confed_plan::{Duplicates, Step};
 use confed_sparql::algebra::Var;
@@ -26,7 +24,7 @@ pub(crate) struct Output<'q> {
     /// The pairs of places that have the same variable, as in `?x :p ?x`.
     repeated: Vec<(usize, usize)>,
     /// A run that did not fit into the batch, and how much of it has been added.
-    overflow: Option<(Run, Cow<'q, [u32]>, usize)>,
+    overflow: Option<(Run, Vec<u32>, usize)>,
 }
 
 /// Rows that extend one input row, and differ only at one place.
@@ -88,19 +86,10 @@ impl<'q> Output<'q> {
 
     /// A row for each of `ids`. Those that do not fit go into later batches.
     #[inline]
-    pub fn push_run(&mut self, run: Run, ids: Cow<'q, [u32]>) {
-        let added = self.push_what_fits(run, &ids);
-        if added < ids.len() {
-            self.overflow = Some((run, ids, added));
-        }
-    }
-
-    /// As [`Self::push_run`], from a buffer that the caller keeps.
-    #[inline]
-    pub fn push_copied_run(&mut self, run: Run, ids: &[u32]) {
+    pub fn push_run(&mut self, run: Run, ids: &[u32]) {
         let added = self.push_what_fits(run, ids);
         if added < ids.len() {
-            self.overflow = Some((run, ids[added..].to_vec().into(), 0));
+            self.overflow = Some((run, ids[added..].to_vec(), 0));
         }
     }
 

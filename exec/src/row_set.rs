@@ -1,22 +1,48 @@
 //! Numbers distinct rows in the order of their arrival: the heart of grouping, `DISTINCT` and hash joins.
+//!
+//! Scans give their rows in order, and related terms have ids that lie close together. So a hash table is the last resort.
 
+use std::cmp::Ordering;
 use std::hash::{BuildHasher, Hasher};
 
-use confed_sparql::algebra::Var;
+use confed_sparql::algebra::{Slot, Var};
 use confed_store::TermId;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
-use crate::batch::{Batch, value_at};
+use crate::batch::Batch;
+
+/// The number of no row.
+pub(crate) const ABSENT: u32 = u32::MAX;
+
+/// An array is taken if it has at most this many slots for each row, and given up at four times as many.
+const SLOTS_PER_ROW: usize = 16;
 
 #[derive(Debug, Default)]
 pub(crate) struct RowSet {
     width: usize,
+    len: usize,
     /// The rows end to end.
     cells: Vec<TermId>,
-    table: HashTable<u32>,
+    /// The least and the greatest id of a set with one column.
+    extent: Option<[u32; 2]>,
+    lookup: Lookup,
     hasher: RandomState,
 }
+
+#[derive(Debug, Default)]
+enum Lookup {
+    /// Each row has been greater than the last, so a greater one is new.
+    #[default]
+    Ascending,
+    /// For one column: the number of each id from `first` on.
+    Array { first: u32, numbers: Vec<u32> },
+    /// Each number has its row's tag with it, so most rows are never read.
+    Hashed(HashTable<(Tag, u32)>),
+}
+
+/// A row of one or two columns itself, or the hash of a wider one.
+type Tag = [u32; 2];
 
 impl RowSet {
     pub fn new(width: usize) -> Self {
@@ -24,12 +50,17 @@ impl RowSet {
     }
 
     pub fn len(&self) -> usize {
-        self.table.len()
+        self.len
     }
 
     /// With room for the next time that it grows.
     pub fn bytes(&self) -> usize {
-        2 * (self.table.allocation_size() + size_of_val(self.cells.as_slice()))
+        let lookup = match &self.lookup {
+            Lookup::Ascending => 0,
+            Lookup::Array { numbers, .. } => size_of_val(&numbers[..]),
+            Lookup::Hashed(table) => table.allocation_size(),
+        };
+        2 * (lookup + size_of_val(&self.cells[..]))
     }
 
     #[inline]
@@ -37,49 +68,239 @@ impl RowSet {
         &self.cells[number as usize * self.width..][..self.width]
     }
 
+    /// One column of some rows.
+    pub fn column(&self, place: usize, numbers: std::ops::Range<usize>) -> Vec<TermId> {
+        numbers.map(|number| self.cells[number * self.width + place]).collect()
+    }
+
     #[inline]
     pub fn find(&self, row: &[TermId]) -> Option<u32> {
-        self.table.find(hash(&self.hasher, row), |&number| self.row(number) == row).copied()
+        match &self.lookup {
+            Lookup::Ascending => {
+                let (mut low, mut high) = (0, self.len as u32);
+                while low < high {
+                    let middle = low.midpoint(high);
+                    (low, high) = if self.row(middle) < row { (middle + 1, high) } else { (low, middle) };
+                }
+                (low < self.len as u32 && self.row(low) == row).then_some(low)
+            }
+            Lookup::Array { first, numbers } => {
+                numbers.get(row[0].0.wrapping_sub(*first) as usize).copied().filter(|&number| number != ABSENT)
+            }
+            Lookup::Hashed(table) => {
+                let tag = tag(&self.hasher, row);
+                let is_it = |&(own, number): &(Tag, u32)| own == tag && (row.len() <= 2 || self.row(number) == row);
+                table.find(hash(&self.hasher, tag), is_it).map(|entry| entry.1)
+            }
+        }
+    }
+
+    /// Makes [`Self::find`] quick.
+    pub fn index(&mut self) {
+        if let Lookup::Ascending = self.lookup {
+            self.make_room(0);
+        }
+    }
+
+    /// The number of each row of the batch as far as `vars` go, or [`ABSENT`].
+    pub fn find_all(&self, batch: &Batch, vars: &[Var]) -> Vec<u32> {
+        let (cells, width) = (cells_of(batch, vars), self.width);
+        (0..batch.len()).map(|row| self.find(&cells[row * width..][..width]).unwrap_or(ABSENT)).collect()
     }
 
     /// The row's number, and whether it is new.
     #[inline]
     pub fn insert(&mut self, row: &[TermId]) -> (u32, bool) {
-        if let Some(number) = self.find(row) {
-            return (number, false);
+        if !matches!(self.lookup, Lookup::Hashed(_)) {
+            self.rehash(0);
         }
-        let Self { width, cells, table, hasher } = self;
-        let number = table.len() as u32;
-        cells.extend_from_slice(row);
-        table.insert_unique(hash(hasher, row), number, |&number| {
-            hash(hasher, &cells[number as usize * *width..][..*width])
-        });
-        (number, true)
+        if let [TermId(id)] = *row {
+            self.extent = Some(self.extent.map_or([id; 2], |[least, most]| [least.min(id), most.max(id)]));
+        }
+        let before = self.len;
+        (self.insert_hashed(row), self.len > before)
+    }
+
+    #[inline(always)]
+    fn insert_hashed(&mut self, row: &[TermId]) -> u32 {
+        let Self { len, cells, lookup: Lookup::Hashed(table), hasher, .. } = self else { return ABSENT };
+        let (tag, width) = (tag(hasher, row), row.len());
+        let is_it = |&(own, number): &(Tag, u32)| {
+            own == tag && (width <= 2 || cells[number as usize * width..][..width] == *row)
+        };
+        let entry = table.entry(hash(hasher, tag), is_it, |entry| hash(hasher, entry.0));
+        let number = entry.or_insert((tag, *len as u32)).get().1;
+        if number as usize == *len {
+            row.iter().for_each(|&id| cells.push(id));
+            *len += 1;
+        }
+        number
     }
 
     /// Inserts each row of the batch as far as `vars` go. Gives their numbers, and the rows that were new.
     pub fn insert_all(&mut self, batch: &Batch, vars: &[Var]) -> (Vec<u32>, Vec<u32>) {
-        let columns: Vec<_> = vars.iter().map(|&var| batch.column(var)).collect();
-        let (mut numbers, mut new, mut key) = (Vec::<u32>::with_capacity(batch.len()), Vec::new(), Vec::new());
-        for row in 0..batch.len() {
-            // Rows that came from one row of a matrix follow each other.
-            let is_repeat = |_: &u32| columns.iter().flatten().all(|column| column[row] == column[row - 1]);
-            let number = numbers.last().copied().filter(is_repeat).unwrap_or_else(|| {
-                key.clear();
-                key.extend(columns.iter().map(|&column| value_at(column, row)));
-                let (number, is_new) = self.insert(&key);
-                new.extend(is_new.then_some(row as u32));
-                number
-            });
-            numbers.push(number);
+        let (cells, before) = (cells_of(batch, vars), self.len as u32);
+        let mut numbers = Vec::with_capacity(batch.len());
+        // The loops are compiled for each of the usual widths.
+        match self.width {
+            0 => {
+                self.len = self.len.max(batch.len().min(1));
+                numbers.resize(batch.len(), 0);
+            }
+            1 => self.insert_rows(&cells, 1, &mut numbers),
+            2 => self.insert_rows(&cells, 2, &mut numbers),
+            width => self.insert_rows(&cells, width, &mut numbers),
         }
+        let (mut new, mut count) = (vec![0; self.len - before as usize + 1], 0);
+        for (row, &number) in (0..).zip(&numbers) {
+            new[count] = row;
+            count += usize::from(number == before + count as u32);
+        }
+        new.pop();
         (numbers, new)
+    }
+
+    #[inline(always)]
+    fn insert_rows(&mut self, cells: &[TermId], width: usize, numbers: &mut Vec<u32>) {
+        if width == 1 && !cells.is_empty() {
+            let extent = self.extent.unwrap_or([u32::MAX, 0]);
+            self.extent = Some(cells.iter().fold(extent, |[least, most], id| [least.min(id.0), most.max(id.0)]));
+        }
+        if let Lookup::Ascending = self.lookup {
+            for row in cells.chunks_exact(width) {
+                match self.cells.rchunks_exact(width).next().map_or(Ordering::Less, |last| last.cmp(row)) {
+                    Ordering::Greater => break,
+                    Ordering::Equal => {}
+                    Ordering::Less => {
+                        row.iter().for_each(|&id| self.cells.push(id));
+                        self.len += 1;
+                    }
+                }
+                numbers.push(self.len as u32 - 1);
+            }
+        }
+        let rest = &cells[numbers.len() * width..];
+        if rest.is_empty() {
+            return;
+        }
+        self.make_room(rest.len() / width);
+        if let Lookup::Array { first, numbers: slots } = &mut self.lookup {
+            numbers.extend(rest.iter().map(|&id| {
+                let slot = &mut slots[(id.0 - *first) as usize];
+                if *slot == ABSENT {
+                    *slot = self.cells.len() as u32;
+                    self.cells.push(id);
+                }
+                *slot
+            }));
+            self.len = self.cells.len();
+        } else {
+            // Rows that came from one row of a matrix follow each other.
+            let mut last = (&[][..], 0);
+            for row in rest.chunks_exact(width) {
+                if last.0.len() != width || (0..width).any(|place| last.0[place] != row[place]) {
+                    last = (row, self.insert_hashed(row));
+                }
+                numbers.push(last.1);
+            }
+        }
+    }
+
+    /// Chooses the look-up when up to `more` rows are about to come, whose ids are within the extent already.
+    fn make_room(&mut self, more: usize) {
+        let Some([least, most]) = self.extent else { return self.rehash(more) };
+        let (span, affordable) = ((most - least) as usize + 1, SLOTS_PER_ROW * (self.len + more));
+        let slack = match &self.lookup {
+            Lookup::Array { first, numbers } if least >= *first && ((most - first) as usize) < numbers.len() => return,
+            Lookup::Array { .. } if span <= 4 * affordable => span / 2,
+            _ if span <= affordable => 0,
+            _ => return self.rehash(more),
+        };
+        let first = least.saturating_sub(slack as u32);
+        let mut numbers = vec![ABSENT; (most - first) as usize + 1 + slack];
+        (0..).zip(&self.cells).for_each(|(number, id)| numbers[(id.0 - first) as usize] = number);
+        self.lookup = Lookup::Array { first, numbers };
+    }
+
+    fn rehash(&mut self, more: usize) {
+        if !matches!(self.lookup, Lookup::Hashed(_)) {
+            let mut table = HashTable::with_capacity(self.len + more / 4);
+            for number in 0..self.len as u32 {
+                let tag = tag(&self.hasher, self.row(number));
+                table.insert_unique(hash(&self.hasher, tag), (tag, number), |entry| hash(&self.hasher, entry.0));
+            }
+            self.lookup = Lookup::Hashed(table);
+        }
     }
 }
 
-#[inline]
-fn hash(state: &RandomState, row: &[TermId]) -> u64 {
-    let mut hasher = state.build_hasher();
-    row.iter().for_each(|id| hasher.write_u32(id.0));
-    hasher.finish()
+/// The rows of a batch end to end, as far as `vars` go.
+fn cells_of<'a>(batch: &'a Batch, vars: &[Var]) -> std::borrow::Cow<'a, [TermId]> {
+    if let Some(only) = vars.first().filter(|_| vars.len() == 1).and_then(|&var| batch.column(var)) {
+        return only.into();
+    }
+    let mut cells = vec![TermId(0); vars.len() * batch.len()];
+    for (place, &var) in vars.iter().enumerate() {
+        cells
+            .chunks_exact_mut(vars.len())
+            .zip(&*batch.ids(Slot::Var(var)))
+            .for_each(|(row, &id)| row[place] = TermId(id));
+    }
+    cells.into()
+}
+
+#[inline(always)]
+fn tag(state: &RandomState, row: &[TermId]) -> Tag {
+    match *row {
+        [only] => [only.0, 0],
+        [first, second] => [first.0, second.0],
+        _ => {
+            let mut hasher = state.build_hasher();
+            row.iter().for_each(|id| hasher.write_u32(id.0));
+            bytemuck::cast(hasher.finish())
+        }
+    }
+}
+
+#[inline(always)]
+fn hash(state: &RandomState, tag: Tag) -> u64 {
+    state.hash_one(bytemuck::cast::<_, u64>(tag))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rows_get_the_numbers_that_a_list_gives_them() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..300 {
+            let vars = Vec::from_iter((0..rng.u32(..4)).map(Var));
+            let (mut set, mut list) = (RowSet::new(vars.len()), Vec::new());
+            for round in 0..6 {
+                let (first, span) = ([0, 40 * round, u32::MAX - 9000][rng.usize(..3)], [3, 60, 9000][rng.usize(..3)]);
+                let row = |_| Vec::from_iter(vars.iter().map(|_| TermId(first + rng.u32(..=span))));
+                let mut rows = Vec::from_iter((0..20).map(row));
+                if rng.bool() {
+                    rows.sort();
+                }
+                let column = |&var: &Var| (var, rows.iter().map(|row| row[var.0 as usize]).collect());
+                let batch = Batch::new(rows.len(), vars.iter().map(column).collect());
+                let number = |list: &[_], row| list.iter().position(|own| own == row).map_or(ABSENT, |at| at as u32);
+                assert_eq!(set.find_all(&batch, &vars), Vec::from_iter(rows.iter().map(|row| number(&list, row))));
+                let mut new = Vec::new();
+                for (position, row) in (0..).zip(&rows) {
+                    if !list.contains(row) {
+                        list.push(row.clone());
+                        new.push(position);
+                    }
+                }
+                let numbers = Vec::from_iter(rows.iter().map(|row| number(&list, row)));
+                match rng.u8(..8) {
+                    0 => assert_eq!(Vec::from_iter(rows.iter().map(|row| set.insert(row).0)), numbers),
+                    _ => assert_eq!(set.insert_all(&batch, &vars), (numbers, new)),
+                }
+            }
+        }
+    }
 }

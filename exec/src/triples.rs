@@ -71,7 +71,7 @@ impl Execution<'_> {
             if !described.insert(&[subject]).1 {
                 continue;
             }
-            for triple @ [.., object] in graphs.iter().flat_map(|graph| graph.about(subject)) {
+            for triple @ [.., object] in graphs.iter().flat_map(|graph| graph.matching([Some(subject), None, None])) {
                 emit(triple)?;
                 pending.extend(self.context.terms.get(object).filter(|term| term.is_blank()).map(|_| object));
             }

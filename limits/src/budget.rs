@@ -246,6 +246,10 @@ pub struct Held<'a> {
 }
 
 impl Held<'_> {
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
     /// Checks the deadline too.
     pub fn resize(&mut self, bytes: usize) -> Result<(), LimitError> {
         match bytes.checked_sub(self.bytes) {

@@ -11,4 +11,4 @@ mod threads;
 pub use budget::{Budget, Cancel, Evictable, Held, MemoryPool};
 pub use error::LimitError;
 pub use limits::Limits;
-pub use threads::{Complexity, spawn};
+pub use threads::{Complexity, spawn, spawn_scoped};

@@ -54,6 +54,14 @@ pub fn spawn(work: impl FnOnce() + Send + 'static) -> Result<(), LimitError> {
     started.map(drop).map_err(LimitError::NoThread)
 }
 
+/// Starts a thread that ends with the scope, and has the stack for a usual query.
+pub fn spawn_scoped<'scope>(
+    scope: &'scope thread::Scope<'scope, '_>,
+    work: impl FnOnce() + Send + 'scope,
+) -> Result<(), LimitError> {
+    builder(USUAL_STACK)?.spawn_scoped(scope, work).map(drop).map_err(LimitError::NoThread)
+}
+
 impl Limits {
     /// Runs `work` with the stack that any request within these limits needs. Only what is touched takes memory.
     pub fn with_stack<T: Send, E: Send + From<LimitError>>(

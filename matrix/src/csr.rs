@@ -3,13 +3,19 @@
 //! Memory follows the number of entries, whatever the size of the row and column numbers.
 
 use std::io;
+use std::ops::Range;
 
 use confed_segment::{Array, Decoder, DiskFault, Encoder, Persistent, Space, Spool};
 
 use crate::directory::{BorrowedRanks, Directory};
+use crate::intersection::{self, Hit};
 use crate::layers::Run;
 use crate::sum::Sum;
 use crate::{Entry, Kernel};
+
+/// Ascending keys are merged with the row list if they are at least so many, and at least this part of its stretch.
+const MIN_MERGED_KEYS: usize = 8;
+const MERGE_DIVISOR: usize = 4;
 
 #[derive(Debug)]
 pub(crate) struct Csr {
@@ -55,7 +61,7 @@ impl Csr {
     }
 
     #[inline(always)]
-    fn span(&self, position: usize) -> std::ops::Range<usize> {
+    fn span(&self, position: usize) -> Range<usize> {
         if self.starts.is_empty() {
             return position..position + 1;
         }
@@ -65,7 +71,66 @@ impl Csr {
 
     /// The number of non-empty rows before this one.
     pub fn rows_before(&self, row: u32) -> usize {
-        if row == 0 { 0 } else { self.row_numbers().partition_point(|&own| own < row) }
+        self.directory.rows_before(&self.rows, row)
+    }
+
+    /// From the first row to past the last. `None` if there is none.
+    pub fn row_range(&self) -> Option<Range<u32>> {
+        self.rows.len().checked_sub(1).map(|last| self.rows.at(0)..self.rows.at(last) + 1)
+    }
+
+    #[inline]
+    pub fn row_number_at(&self, position: usize) -> u32 {
+        self.rows.at(position)
+    }
+
+    #[inline]
+    pub fn row_numbers_at(&self, positions: Range<usize>) -> &[u32] {
+        self.rows.get(positions)
+    }
+
+    /// The number of entries in the rows at these positions, which are at least one.
+    pub fn entries_in(&self, positions: Range<usize>) -> usize {
+        self.span(positions.end - 1).end - self.span(positions.start).start
+    }
+
+    #[inline(always)]
+    pub fn columns(&self, span: Range<usize>) -> &[u32] {
+        self.columns.get(span)
+    }
+
+    /// Replaces `hits` by the position of each key that has a row, with the position of that row.
+    pub fn hits(&self, keys: &[u32], ascends: bool, hits: &mut Vec<Hit>) {
+        hits.clear();
+        if ascends && keys.len() >= MIN_MERGED_KEYS {
+            let (start, end) = (self.rows_before(keys[0]), self.rows_before(keys[keys.len() - 1].saturating_add(1)));
+            if end - start <= MERGE_DIVISOR * keys.len() {
+                match self.rows.get(start..end) {
+                    rows if rows == keys => hits.extend((0..keys.len() as u32).map(|key| (key, key))),
+                    rows => intersection::hits(Kernel::detect(), keys, rows, hits),
+                }
+                return hits.iter_mut().for_each(|hit| hit.1 += start as u32);
+            }
+        }
+        match self.directory.ranks().filter(|_| keys.len() >= MIN_MERGED_KEYS) {
+            Some(ranks) => Kernel::detect().rank_all(&ranks, keys, hits),
+            None => {
+                let find = |(position, &key)| Some((position, self.directory.find(&self.rows, key)? as u32));
+                hits.extend((0..).zip(keys).filter_map(find))
+            }
+        }
+    }
+
+    /// Visits each hit's key, with the start and the number of its row's columns.
+    #[inline]
+    pub fn visit_spans(&self, hits: &[Hit], mut visit: impl FnMut(u32, u32, u32)) {
+        if self.starts.is_empty() {
+            return hits.iter().for_each(|&(key, position)| visit(key, position, 1));
+        }
+        for &(key, position) in hits {
+            let starts = self.starts.get(position as usize..position as usize + 2);
+            visit(key, starts[0], starts[1] - starts[0]);
+        }
     }
 
     /// The row at this position among the non-empty ones, with its columns.

@@ -38,20 +38,34 @@ impl Directory {
         Ok(Self { first, shift, table: table.finish()? })
     }
 
+    /// The two numbers of the table for a row at this distance from the first. `None` past the last row.
+    #[inline(always)]
+    fn entry(&self, offset: u32) -> Option<[u32; 2]> {
+        let at = self.shift.map_or(offset as usize / 32 * 2, |shift| (offset >> shift) as usize);
+        (at + 2 <= self.table.len()).then(|| self.table.get(at..at + 2).first_chunk().copied())?
+    }
+
     #[inline(always)]
     pub fn find(&self, rows: &Array<u32>, row: u32) -> Option<usize> {
         let offset = row.wrapping_sub(self.first);
-        let at = self.shift.map_or(offset as usize / 32 * 2, |shift| (offset >> shift) as usize);
-        if at + 2 > self.table.len() {
-            return None;
-        }
-        let pair = *self.table.get(at..at + 2).first_chunk()?;
+        let pair = self.entry(offset)?;
         if self.shift.is_none() {
             let (is_there, position) = rank(pair, offset);
             return is_there.then_some(position as usize);
         }
         let [start, end] = pair.map(|position| position as usize);
         rows.get(start..end).binary_search(&row).ok().map(|offset| start + offset)
+    }
+
+    /// The number of rows before this one, which need not be there.
+    pub fn rows_before(&self, rows: &Array<u32>, row: u32) -> usize {
+        let offset = row.saturating_sub(self.first);
+        let Some(pair) = self.entry(offset) else { return rows.len() };
+        if self.shift.is_none() {
+            return rank(pair, offset).1 as usize;
+        }
+        let [start, end] = pair.map(|position| position as usize);
+        start + rows.get(start..end).partition_point(|&own| own < row)
     }
 
     /// `None` for scattered rows, and until the table has been verified.

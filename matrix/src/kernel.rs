@@ -152,6 +152,46 @@ kernels! {
         }
     }
 
+    /// Appends the positions of the numbers that two strictly ascending lists share, comparing eight of one with eight of
+    /// the other at once. It stops when either has no eight left, and gives how far it has come in each.
+    pub(crate) fn merge_blocks(a: &[u32], b: &[u32], hits: &mut Vec<(u32, u32)>) -> [usize; 2] {
+        let (mut i, mut j, mut buffer, mut len) = (0, 0, [(0, 0); 128], 0);
+        while let (Some(ours), Some(theirs)) = (a[i..].first_chunk::<8>(), b[j..].first_chunk::<8>()) {
+            // For each of ours, 1 more than the lane in which they have it, or 0.
+            let mut lanes = [0; 8];
+            for (lane, their) in theirs.iter().enumerate() {
+                for (found, our) in lanes.iter_mut().zip(ours) {
+                    *found |= u32::from(our == their).wrapping_neg() & (lane as u32 + 1);
+                }
+            }
+            if lanes != [0; 8] {
+                for (lane, found) in lanes.into_iter().enumerate() {
+                    buffer[len % 128] = ((i + lane) as u32, (j as u32 + found).wrapping_sub(1));
+                    len += usize::from(found != 0);
+                }
+                if len >= 120 {
+                    hits.extend_from_slice(&buffer[..len]);
+                    len = 0;
+                }
+            }
+            (i, j) = (i + 8 * usize::from(ours[7] <= theirs[7]), j + 8 * usize::from(theirs[7] <= ours[7]));
+        }
+        hits.extend_from_slice(&buffer[..len]);
+        [i, j]
+    }
+
+    /// Appends the position of each key that is a row, with its rank. It does not branch, so cache misses overlap.
+    pub(crate) fn rank_all(ranks: &BorrowedRanks<'_>, keys: &[u32], hits: &mut Vec<(u32, u32)>) {
+        let mut len = hits.len();
+        hits.resize(len + keys.len(), (0, 0));
+        for (position, &key) in keys.iter().enumerate() {
+            let (is_there, rank) = ranks.find(key);
+            hits[len] = (position as u32, rank);
+            len += usize::from(is_there);
+        }
+        hits.truncate(len);
+    }
+
     /// Appends the columns of each of `rows`, from the parts of a compressed matrix.
     pub(crate) fn gather(ranks: &BorrowedRanks<'_>, starts: &[u32], columns: &[u32], rows: &[u32], found: &mut Vec<u32>) {
         // Rows are first looked up without branching, so that their cache misses overlap.

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 use std::iter;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use confed_segment::{Decoder, DiskFault, Encoder, Persistent, Space};
 use rayon::prelude::*;
@@ -82,6 +82,22 @@ impl Matrix {
     #[inline(always)]
     fn unpatched(&self) -> Option<&Csr> {
         self.layers.patches().is_empty().then_some(&self.layers.base)
+    }
+
+    /// Its layers, each with whether it takes its entries away.
+    pub(crate) fn shared_runs(&self) -> impl Iterator<Item = (&Arc<Csr>, bool)> {
+        let patches = self.layers.patches();
+        let adding = iter::once(&self.layers.base).chain(patches.iter().map(|patch| &patch.added));
+        adding.map(|run| (run, false)).chain(patches.iter().flat_map(|patch| &patch.removed).map(|run| (run, true)))
+    }
+
+    /// Visits at least those of some strictly ascending keys that have a row.
+    pub fn visit_rows_among(&self, keys: &[u32], mut visit: impl FnMut(u32)) {
+        let mut hits = Vec::new();
+        for (run, _) in self.shared_runs().filter(|(_, is_removed)| !is_removed) {
+            run.hits(keys, true, &mut hits);
+            hits.iter().for_each(|hit| visit(keys[hit.0 as usize]));
+        }
     }
 
     /// The number of entries.
@@ -235,6 +251,19 @@ impl Matrix {
     /// The entries that `other` lacks, ascending. What the two share costs nothing.
     pub fn without<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = Entry> + 'a {
         self.layers.without(&other.layers)
+    }
+
+    /// About how many entries the rows in a range have. The patches are ignored.
+    pub fn len_within(&self, rows: std::ops::Range<u32>) -> usize {
+        let base = &self.layers.base;
+        let positions = base.rows_before(rows.start)..base.rows_before(rows.end);
+        if positions.is_empty() { 0 } else { base.entries_in(positions) }
+    }
+
+    /// The entry that lies this share of the way through all, for estimates. The patches are ignored.
+    pub fn entry_near(&self, share: f64) -> Option<Entry> {
+        let base = &self.layers.base;
+        base.len().checked_sub(1).map(|last| base.entry_at(last.min((share * base.len() as f64) as usize)))
     }
 
     /// Up to `count` evenly spaced entries, for estimates. The patches are ignored.

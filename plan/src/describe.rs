@@ -1,18 +1,29 @@
 //! What `/explain` calls each operation.
 
 use confed_catalog::Snapshot;
-use confed_sparql::algebra::{NamedBy, VarSet};
+use confed_sparql::algebra::{Comparison, NamedBy, Var, VarSet};
 use confed_sparql::{PrettyPrinter, list};
 
-use crate::{Exists, Group, MemberService, Op, Outcome, Plan};
+use crate::{BuildSide, Exists, Group, Intersect, JoinComparison, MemberService, Merge, Op, Outcome, Plan, Scan};
 
 impl Plan {
     /// The name of one of its operations, and the details.
     pub fn describe(&self, op: &Op, snapshot: &Snapshot, printer: &PrettyPrinter<'_>) -> (&'static str, String) {
         let vars = |vars: &VarSet| list(vars.iter(), " ", |var| printer.var(var));
+        let in_graph = |text, graph: Option<Var>| {
+            graph.iter().fold(text, |text, &var| format!("GRAPH {} {{ {text} }}", printer.var(var)))
+        };
+        let of_sides = |var, sides: &[Scan]| {
+            format!("{} of {}", printer.var(var), list(sides, " . ", |side| printer.triple(side.triple)))
+        };
         match op {
-            Op::Scan(scan) => ("match", printer.triple(scan.triple)),
-            Op::Path(scan) => ("path", printer.leaf(&scan.leaf)),
+            Op::Scan(scan) => ("match", in_graph(printer.triple(scan.triple), scan.graph)),
+            Op::Merge(Merge { var, sides, .. }) => {
+                (if sides.len() == 1 { "keys" } else { "merge" }, of_sides(*var, sides))
+            }
+            Op::Intersect(Intersect { var, sides }) => ("intersect", of_sides(*var, sides)),
+            Op::Deduplicate => ("deduplicate", String::new()),
+            Op::Path(scan) => ("path", in_graph(printer.leaf(&scan.leaf), scan.leaf.graph)),
             Op::ShortestPath(shortest) => ("shortest", printer.path_call(&shortest.call)),
             Op::PathData(data) => ("expand", printer.path_data(&data.pattern)),
             Op::Values(values) => ("values", list(&values.columns, " ", |(var, _)| printer.var(*var))),
@@ -26,7 +37,7 @@ impl Plan {
             Op::Exists(Exists { outcome: Outcome::Keep(true), .. }) => ("exists", String::new()),
             Op::Exists(Exists { outcome: Outcome::Keep(false), .. }) => ("not exists", String::new()),
             Op::Exists(Exists { outcome: Outcome::Bind(_), .. }) => ("exists", "as a value".to_owned()),
-            Op::HashJoin(side) => ("hash join", vars(&side.shared)),
+            Op::HashJoin(side) => join(side, printer),
             Op::AntiJoin(side) => ("minus", vars(&side.shared)),
             Op::Graph(graph) => ("graph", printer.slot(graph.name)),
             Op::MemberService(MemberService { member, named_by, .. }) => {
@@ -49,4 +60,20 @@ impl Plan {
             Op::Select(select) => ("select", printer.modifiers(&select.modifiers)),
         }
     }
+}
+
+fn join(side: &BuildSide, printer: &PrettyPrinter<'_>) -> (&'static str, String) {
+    let comparison = |JoinComparison { build, comparison, probe, margin }: &JoinComparison| {
+        let margin =
+            list(margin, "", |(own, is_taken)| format!(" {} {}", if *is_taken { '-' } else { '+' }, printer.expr(own)));
+        format!("{} {} {}{margin}", printer.expr(build), comparison.operator().unwrap_or("="), printer.expr(probe))
+    };
+    let shared = (!side.shared.is_empty()).then(|| list(side.shared.iter(), " ", |var| printer.var(var)));
+    let name = match side.comparisons.iter().find(|own| !own.comparison.is_equality()) {
+        None => "hash join",
+        Some(_) if !side.keeps_extremes => "sorted join",
+        Some(own) if matches!(own.comparison, Comparison::Less | Comparison::LessOrEqual) => "join with minimum",
+        Some(_) => "join with maximum",
+    };
+    (name, list(shared.into_iter().chain(side.comparisons.iter().map(comparison)), ", ", |part| part))
 }

@@ -1,12 +1,13 @@
 //! Cardinality estimates: how many rows a pattern has, judged from the matrices' counts.
 //!
-//! A leaf with a constant predicate is counted exactly. A join is taken to keep every value of the side
-//! that has fewer, which is the usual containment assumption.
+//! A leaf with a constant predicate is counted exactly, in the active graph. Here a join is taken to keep every value of
+//! the side that has fewer. The search for a join's plan has better estimates, in `join/selectivity.rs`.
 
 use confed_catalog::Snapshot;
+use confed_matrix::Relation;
 use confed_sparql::Terms;
-use confed_sparql::algebra::{CompiledPath, Leaf, Pattern, Slot, Target, Var, Verb};
-use confed_store::{Graph, MemberId, TermId};
+use confed_sparql::algebra::{CompiledPath, Expr, Leaf, Pattern, Slot, Target, Var, Verb};
+use confed_store::{Graph, GraphRef, MemberId, SmallGraph, TermId};
 
 use crate::{Routes, SourceStatistics};
 
@@ -24,6 +25,9 @@ const ROWS_PER_PAIR: f64 = 16.0;
 const UNKNOWN_ROWS: f64 = 10_000.0;
 /// The predicates that a remote store is taken to have.
 const REMOTE_PREDICATES: f64 = 20.0;
+
+/// More graphs than this are not counted one by one, and the index is not asked in more stores.
+const MAX_COUNTED: usize = 32;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Cardinality {
@@ -49,6 +53,11 @@ impl Cardinality {
 
     pub fn distinct(&self, var: Var) -> Option<f64> {
         self.distinct.binary_search_by_key(&var, |entry| entry.0).ok().map(|position| self.distinct[position].1)
+    }
+
+    /// For a variable that it does not have yet.
+    pub fn add_distinct(&mut self, var: Var, count: f64) {
+        self.distinct.insert(self.distinct.partition_point(|entry| entry.0 < var), (var, count.max(1.0)));
     }
 
     pub fn has(&self, var: Var) -> bool {
@@ -81,6 +90,27 @@ pub(crate) struct Estimator<'a> {
     pub routes: &'a Routes,
     pub statistics: &'a SourceStatistics,
     pub terms: &'a Terms,
+    pub graphs: GraphScope<'a>,
+    pub passing_values: PassingValues<'a>,
+}
+
+/// Gives the positions of the values for which a condition on one variable holds.
+pub type PassingValues<'a> = &'a dyn Fn(&Expr, Var, &[TermId]) -> Option<Vec<u32>>;
+
+/// The active graph.
+#[derive(Clone, Copy)]
+pub(crate) enum GraphScope<'a> {
+    Default,
+    Merge(&'a [TermId]),
+    Named(TermId),
+    /// Each named graph in turn.
+    Any,
+}
+
+impl GraphScope<'_> {
+    pub fn named(name: Slot) -> Self {
+        name.term().map_or(Self::Any, Self::Named)
+    }
 }
 
 /// The counts of the triples that fit a leaf's constants.
@@ -92,7 +122,7 @@ struct Counts {
     objects: f64,
 }
 
-impl Estimator<'_> {
+impl<'a> Estimator<'a> {
     pub(crate) fn cardinality(&self, pattern: &Pattern) -> Cardinality {
         let all_different = |rows| Cardinality::new(rows, pattern.possible().iter().map(|var| (var, rows)));
         match pattern {
@@ -112,9 +142,11 @@ impl Estimator<'_> {
             Pattern::Filter { inner, .. } => self.cardinality(inner).scaled(FILTER_SELECTIVITY),
             Pattern::LeftJoin { left: inner, .. }
             | Pattern::Minus { left: inner, .. }
-            | Pattern::Extend { inner, .. }
-            | Pattern::Graph { inner, .. }
-            | Pattern::Service { inner, target: Target::Member(_), .. } => self.cardinality(inner),
+            | Pattern::Extend { inner, .. } => self.cardinality(inner),
+            Pattern::Graph { name, inner } => Self { graphs: GraphScope::named(*name), ..*self }.cardinality(inner),
+            Pattern::Service { inner, target: Target::Member(_), .. } => {
+                Self { graphs: GraphScope::Default, ..*self }.cardinality(inner)
+            }
             Pattern::PathData(_) => all_different(ROWS_PER_PAIR),
             Pattern::Service { .. } => all_different(UNKNOWN_ROWS),
             Pattern::Values(values) => all_different(values.len as f64),
@@ -137,7 +169,15 @@ impl Estimator<'_> {
             Verb::Path(path) => (self.path(leaf, path), None),
         };
         let Counts { rows, subjects, predicates, objects } = counts;
-        let ends = [(leaf.subject.var(), subjects), (predicate, predicates), (leaf.object.var(), objects)];
+        let stores =
+            self.routes.of(leaf).iter().filter(|_| leaf.graph.is_some()).filter_map(|&own| self.snapshot[own].store());
+        let graphs = stores.map(|store| store.visible().named_graphs().count() as f64).sum();
+        let ends = [
+            (leaf.subject.var(), subjects),
+            (predicate, predicates),
+            (leaf.object.var(), objects),
+            (leaf.graph, graphs),
+        ];
         Cardinality::new(rows, ends.into_iter().filter_map(|(var, count)| Some((var?, count.min(rows)))))
     }
 
@@ -170,18 +210,84 @@ impl Estimator<'_> {
         object: Option<TermId>,
     ) -> Counts {
         let mut sum = Counts::default();
-        for &member in self.routes.of(leaf) {
-            let counts = match self.snapshot[member].store() {
-                Some(store) => counts_in(store.visible().union(), subject, predicate, object),
-                None => self.remote_counts(member, [subject, predicate, object]),
-            };
-            sum.rows += counts.rows;
-            sum.subjects += counts.subjects;
+        let mut add = |counts: Counts, share: f64| {
+            sum.rows += share * counts.rows;
+            sum.subjects += share.min(1.0) * counts.subjects;
             sum.predicates = sum.predicates.max(counts.predicates);
-            sum.objects += counts.objects;
+            sum.objects += share.min(1.0) * counts.objects;
+        };
+        for &member in self.routes.of(leaf) {
+            if self.snapshot[member].store().is_none() {
+                add(self.remote_counts(member, [subject, predicate, object]), 1.0);
+            }
+            self.visit_graphs(leaf, member, |graph, share| match graph {
+                GraphRef::Matrices(graph) => add(counts_in(graph, subject, predicate, object), share),
+                GraphRef::Small(graph) => add(counts_in_small(graph, [subject, predicate, object]), share),
+            });
         }
         sum
     }
+
+    /// Visits what a leaf reads in a local member, each with a factor for its counts. The union of all graphs stands in
+    /// for many.
+    fn visit_graphs(&self, leaf: &Leaf, member: MemberId, mut visit: impl FnMut(GraphRef<'a>, f64)) {
+        let Some(store) = self.snapshot[member].store() else { return };
+        let (named, union) = (store.visible().named_graphs(), store.visible().union());
+        let all = named.quad_count() as f64 / union.len().max(1) as f64;
+        match if leaf.graph.is_some() { GraphScope::Any } else { self.graphs } {
+            GraphScope::Default => visit(GraphRef::Matrices(store.default_graph()), 1.0),
+            GraphScope::Named(name) => named.filled(name).into_iter().for_each(|graph| visit(graph, 1.0)),
+            GraphScope::Merge(names) if names.len() <= MAX_COUNTED => {
+                names.iter().filter_map(|&name| named.filled(name)).for_each(|graph| visit(graph, 1.0))
+            }
+            GraphScope::Merge(names) => {
+                visit(GraphRef::Matrices(union), all * (names.len() as f64 / named.count().max(1) as f64).min(1.0))
+            }
+            GraphScope::Any => visit(GraphRef::Matrices(union), all),
+        }
+    }
+
+    /// The matrices of a leaf, if it has one predicate and they are all that it reads.
+    pub(crate) fn relations(&self, leaf: &Leaf) -> Option<Vec<&'a Relation>> {
+        let (predicate, mut relations, mut are_all) = (leaf.triple()?[1].term()?, Vec::new(), true);
+        for &member in self.routes.of(leaf) {
+            are_all &= self.snapshot[member].store().is_some();
+            self.visit_graphs(leaf, member, |graph, share| match graph {
+                GraphRef::Matrices(graph) if share == 1.0 => relations.extend(graph.relation(predicate)),
+                _ => are_all = false,
+            });
+        }
+        are_all.then_some(relations)
+    }
+
+    /// The matches of `?x a :Class` joined with a triple pattern on `?x`, as the indexes count them. `None` if they have
+    /// none, since the two may then be in different stores.
+    pub(crate) fn typed_count(&self, typing: &Leaf, leaf: &Leaf) -> Option<f64> {
+        let (class, predicate) = (typing.object.term()?, leaf.triple()?[1].term().filter(|&own| own != TermId::TYPE)?);
+        let is_subject = leaf.subject == typing.subject;
+        let (near, far) = if is_subject { (leaf.subject, leaf.object) } else { (leaf.object, leaf.subject) };
+        if near != typing.subject || far.var().is_none() || self.routes.of(typing).len() > MAX_COUNTED {
+            return None;
+        }
+        let mut count = 0;
+        for &id in self.routes.of(typing).iter().filter(|own| self.routes.of(leaf).binary_search(own).is_ok()) {
+            let (member, mut is_indexed) = (&self.snapshot[id], false);
+            // An index is of the union of a store's graphs.
+            self.visit_graphs(leaf, id, |graph, share| {
+                is_indexed = share == 1.0
+                    && member.store().is_some_and(
+                        |store| matches!(graph, GraphRef::Matrices(own) if own.len() == store.visible().union().len()),
+                    )
+            });
+            count += is_indexed.then(|| self.snapshot.summary_of(member).typed_count(class, predicate, is_subject))?;
+        }
+        (count > 0).then_some(count as f64)
+    }
+}
+
+fn counts_in_small(graph: SmallGraph<'_>, pattern: [Option<TermId>; 3]) -> Counts {
+    let rows = graph.matching(pattern).count() as f64;
+    Counts { rows, subjects: rows, predicates: rows.sqrt(), objects: rows / 2.0 }
 }
 
 fn counts_in(graph: &Graph, subject: Option<TermId>, predicate: Option<TermId>, object: Option<TermId>) -> Counts {

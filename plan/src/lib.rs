@@ -6,7 +6,7 @@
 //! |---|---|
 //! | `routing` | Source selection: which members each leaf has to read ([`Routes`]) |
 //! | `rewrite` | The [`Rewrite`] rules that change the algebra |
-//! | `build` | Chooses the operators, with `estimate` and `join_order`, and the [`Fragment`]s that go to remote stores |
+//! | `build` | Chooses the operators, with `estimate` and `join`, and the [`Fragment`]s that go to remote stores |
 //! | `rewrite` | The rules that tell each [`Step`] how little of its output is needed |
 
 mod anchors;
@@ -17,7 +17,7 @@ mod describe;
 mod domain;
 mod estimate;
 mod fragment;
-mod join_order;
+mod join;
 mod plan;
 mod planner;
 mod prefix_set;
@@ -26,10 +26,11 @@ mod routing;
 mod statistics;
 
 pub use domain::Domain;
+pub use estimate::PassingValues;
 pub use fragment::{Body, Duplicates, Fragment, FragmentId, Graphs, RemotePath, RequestWriter, Unspellable};
 pub use plan::{
-    BindJoin, BuildSide, Exists, ExternalService, Group, InGraph, MemberService, Op, Optional, Outcome, PathData,
-    PathScan, Plan, Scan, Select, ShortestPath, Step, StepId,
+    BindJoin, BuildSide, Exists, ExternalService, Group, InGraph, Intersect, JoinComparison, MemberService, Merge, Op,
+    Optional, Outcome, PathData, PathScan, Plan, Scan, Select, ShortestPath, Step, StepId,
 };
 pub use planner::Planner;
 pub use prefix_set::PrefixSet;

@@ -6,12 +6,12 @@
 //!
 //! A plan is immutable and holds no state of a run, so threads can share it.
 
-use std::ops::Index;
+use std::ops::{Index, Range};
 use std::sync::Arc;
 
 use confed_sparql::algebra::{
-    self, Aggregate, CompiledPath, Expr, Leaf, Modifiers, NamedBy, PathCall, ServiceGroup, Slot, TriplePattern, Values,
-    Var, VarSet,
+    self, Aggregate, Comparison, CompiledPath, Expr, Leaf, Modifiers, NamedBy, OBJECT, PathCall, SUBJECT, ServiceGroup,
+    Slot, TriplePattern, Values, Var, VarSet,
 };
 use confed_store::MemberId;
 
@@ -60,16 +60,31 @@ pub struct Step {
     pub row_goal: Option<usize>,
 }
 
+impl Step {
+    /// Whether it sends the keys of its input to remote stores.
+    pub fn asks_remote_stores(&self) -> bool {
+        match &self.op {
+            Op::BindJoin(_) | Op::ExternalService(_) | Op::Path(PathScan { remote: Some(_), .. }) => true,
+            Op::HashJoin(_) | Op::AntiJoin(_) => false,
+            other => other.pipelines().iter().flatten().any(Self::asks_remote_stores),
+        }
+    }
+}
+
 /// What a step does to each batch of rows. `exec/src/operators/` has a type for each.
 #[derive(Debug)]
 pub enum Op {
     Scan(Scan),
+    Merge(Merge),
+    Intersect(Intersect),
     Path(PathScan),
     ShortestPath(ShortestPath),
     PathData(PathData),
     Values(Arc<Values>),
     Filter(Expr),
     Extend(Vec<(Var, Expr)>),
+    /// Drops or counts the rows that equal an earlier one in all columns that are kept. It may let some through.
+    Deduplicate,
     Union(Vec<Vec<Step>>),
     Optional(Optional),
     Exists(Exists),
@@ -89,8 +104,43 @@ pub enum Op {
 pub struct Scan {
     pub triple: TriplePattern,
     pub members: Vec<MemberId>,
+    /// As [`Leaf::graph`].
+    pub graph: Option<Var>,
     /// A hint for when neither end is bound: later steps are quicker with the objects in order.
     pub is_by_object: bool,
+}
+
+/// A merge join of triple patterns whose other ends are free. It binds `var`, in ascending order, to each term that all of
+/// them have in its place. Their scans follow.
+#[derive(Debug)]
+pub struct Merge {
+    pub var: Var,
+    pub sides: Vec<Scan>,
+    /// The ids that are looked at, ascending. A filter that follows is sure to drop all others.
+    pub ranges: Vec<Range<u32>>,
+}
+
+/// A worst-case optimal join with triple patterns whose other ends are bound. For each row it binds `var`, which is
+/// unbound before, to the terms that match them all.
+#[derive(Debug)]
+pub struct Intersect {
+    pub var: Var,
+    pub sides: Vec<Scan>,
+}
+
+impl Scan {
+    /// The position of a variable that is one of its ends, and what stands at the other.
+    pub fn ends_from(&self, var: Var) -> (usize, Slot) {
+        if self.triple[SUBJECT] == Slot::Var(var) {
+            (SUBJECT, self.triple[OBJECT])
+        } else {
+            (OBJECT, self.triple[SUBJECT])
+        }
+    }
+
+    pub fn vars(&self) -> impl Iterator<Item = Var> + use<> {
+        self.triple.into_iter().filter_map(Slot::var).chain(self.graph)
+    }
 }
 
 /// A join with a path pattern.
@@ -103,6 +153,8 @@ pub struct PathScan {
     /// Whether a triple pattern elsewhere ensures that its end is a node of the active graph. If not, an empty match
     /// has to be checked for that.
     pub is_anchored: bool,
+    /// Whether an end is a constant, or counts as one inside `EXISTS`.
+    pub has_given_end: bool,
     pub remote: Option<RemotePath>,
 }
 
@@ -140,6 +192,8 @@ pub struct Exists {
     pub outcome: Outcome,
     /// Whether `steps` hold a correlated [`BuildSide`], and so take one row at a time.
     pub row_by_row: bool,
+    /// Whether `steps` give up on a row once it has a match.
+    pub stops_early: bool,
     pub is_volatile: bool,
 }
 
@@ -151,13 +205,43 @@ pub enum Outcome {
 }
 
 /// A pipeline that is evaluated by itself into a hash table.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct BuildSide {
     pub steps: Vec<Step>,
     /// The variables that the probing rows may bind too.
     pub shared: VarSet,
+    /// Those that the joined rows may get from it. Only a join with comparisons lists them.
+    pub own: VarSet,
     /// Inside `EXISTS`: it starts from the row that is being tested.
     pub is_correlated: bool,
+    /// The join may leave out each pair that fails one of these. The filters that they come from follow it.
+    pub comparisons: Vec<JoinComparison>,
+    /// Whether, of the rows with one key, only those with the greatest or the least value in its one comparison matter.
+    pub keeps_extremes: bool,
+}
+
+/// `build comparison probe`, where each expression reads the rows of one side of a join.
+#[derive(Clone, Debug)]
+pub struct JoinComparison {
+    pub build: Expr,
+    pub comparison: Comparison,
+    pub probe: Expr,
+    /// A constant that is added to `probe`, or with `true` taken from it.
+    pub margin: Option<(Expr, bool)>,
+}
+
+impl JoinComparison {
+    /// `None` unless both operands read variables.
+    pub(crate) fn between(comparison: Comparison, [build, probe]: &[Expr; 2]) -> Option<Self> {
+        let reads_both = !build.inputs().is_empty() && !probe.inputs().is_empty();
+        reads_both.then(|| Self { build: build.clone(), comparison, probe: probe.clone(), margin: None })
+    }
+
+    /// The same with the two sides of the join swapped.
+    pub(crate) fn mirrored(self) -> Self {
+        let margin = self.margin.map(|(margin, is_taken)| (margin, !is_taken));
+        Self { build: self.probe, comparison: self.comparison.mirrored(), probe: self.build, margin }
+    }
 }
 
 /// `GRAPH`.
@@ -216,6 +300,7 @@ macro_rules! pipelines {
         match $op {
             Op::Scan(_) | Op::Path(_) | Op::ShortestPath(_) | Op::Values(_) | Op::Filter(_) | Op::Extend(_) => $none,
             Op::PathData(_) | Op::ExternalService(_) | Op::BindJoin(_) => $none,
+            Op::Merge(_) | Op::Intersect(_) | Op::Deduplicate => $none,
             Op::Union(branches) => branches,
             Op::Optional(Optional { steps, .. })
             | Op::Exists(Exists { steps, .. })

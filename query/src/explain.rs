@@ -1,11 +1,14 @@
 //! A plan as people read it: a tree of steps, in the query's own prefixes and variables.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::time::{Duration, Instant};
 
 use confed_cfpq::Approximation;
 use confed_exec::{Report, Traffic};
-use confed_plan::{BindJoin, ExternalService, FragmentId, Op, PathScan, RemotePath, ShortestPath, Step};
+use confed_plan::{
+    BindJoin, ExternalService, FragmentId, Intersect, Merge, Op, PathScan, RemotePath, ShortestPath, Step,
+};
 use confed_sparql::algebra::{OBJECT, SUBJECT, Var, ends_of};
 use confed_sparql::{Form, PrettyPrinter, list};
 use confed_store::MemberId;
@@ -190,6 +193,10 @@ impl Explainer<'_> {
     fn add_sources(&self, explanation: &mut Explanation, op: &Op) {
         match op {
             Op::Scan(scan) => explanation.stores = Some(self.names(&scan.members)),
+            Op::Merge(Merge { sides, .. }) | Op::Intersect(Intersect { sides, .. }) => {
+                let members = BTreeSet::from_iter(sides.iter().flat_map(|side| &side.members).copied());
+                explanation.stores = Some(self.names(&Vec::from_iter(members)));
+            }
             Op::Path(scan) => {
                 self.add_path(explanation, scan);
                 explanation.subqueries.extend(scan.remote.iter().flat_map(|remote| self.node_requests(remote)));
@@ -202,6 +209,7 @@ impl Explainer<'_> {
             }
             Op::ExternalService(ExternalService { join, .. }) => explanation.subqueries.push(self.join_request(join)),
             Op::Values(_)
+            | Op::Deduplicate
             | Op::Filter(_)
             | Op::Extend(_)
             | Op::Union(_)

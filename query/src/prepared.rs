@@ -66,6 +66,9 @@ impl Prepared {
             budget,
             routing: request.routing,
             disabled_rewrites: &request.disabled_rewrites,
+            passing_values: &|condition, var, values| {
+                confed_exec::passing_values(&terms, budget, condition, var, values)
+            },
         };
         let paths = PathOptions {
             engine: request.engine,
@@ -73,8 +76,9 @@ impl Prepared {
             reuses_rows: !request.no_cache,
             witness_edges: federation.limits().witness_edges,
         };
+        let plan = planner.plan(&query)?;
         Ok(Self {
-            plan: planner.plan(&query)?,
+            plan,
             prefixes: parsed.prefixes.clone(),
             own_rules: parsed.rules.clone(),
             base: parsed.base.clone(),
@@ -151,9 +155,8 @@ impl Prepared {
 
     /// Lets `work` run the plan as far as it likes, and keeps the report.
     pub(crate) fn execute<T>(&self, is_timed: bool, work: impl FnOnce(&mut Execution<'_>) -> T) -> T {
-        let mut execution = Execution::new(self.environment(), is_timed);
-        let outcome = work(&mut execution);
-        *self.report.lock() = execution.into_report();
+        let (outcome, report) = Execution::run(self.environment(), is_timed, work);
+        *self.report.lock() = report;
         outcome
     }
 

@@ -6,7 +6,7 @@ use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use confed_limits::Budget;
-use confed_store::{Dictionary, Term, TermId};
+use confed_store::{Dictionary, Term, TermId, TermKind};
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 use parking_lot::Mutex;
@@ -48,7 +48,6 @@ struct OwnTerms {
 struct Lookup {
     table: HashTable<(u64, TermId)>,
     hasher: RandomState,
-    key: String,
 }
 
 impl Terms {
@@ -74,6 +73,24 @@ impl Terms {
         stored.zip(ids).map(|(stored, &id)| stored.or_else(|| self.get(id)))
     }
 
+    /// `None` for [`UNBOUND`]. It mostly reads no text.
+    #[inline]
+    pub fn kind(&self, id: TermId) -> Option<TermKind> {
+        if self.is_stored(id) {
+            return Some(self.dictionary.kind(id));
+        }
+        self.get(id).map(|term| match term {
+            Term::Iri(_) => TermKind::Iri,
+            Term::Blank(_) => TermKind::Blank,
+            _ => TermKind::Literal,
+        })
+    }
+
+    /// That of the stores.
+    pub fn dictionary(&self) -> &Dictionary {
+        &self.dictionary
+    }
+
     /// `None` for any other kind of term.
     pub fn iri(&self, id: TermId) -> Option<&str> {
         if let Term::Iri(iri) = self.get(id)? { Some(iri) } else { None }
@@ -88,16 +105,36 @@ impl Terms {
         if let Term::Blank(id) = term {
             return id;
         }
-        let Lookup { table, hasher, key } = &mut *self.own.lookup.lock();
-        term.write_key(key);
-        let hash = hasher.hash_one(key.as_str());
-        let is_it =
-            |id| if self.is_stored(id) { self.dictionary.term(id) == term } else { self.own_key(id) == Some(key) };
-        if let Some(&(_, id)) = table.find(hash, |&(own, id)| own == hash && is_it(id)) {
-            return id;
+        let (mut key, mut lookup) = (String::new(), self.own.lookup.lock());
+        term.write_key(&mut key);
+        self.known(&lookup, &key).unwrap_or_else(|| self.learn(&mut lookup, &key, self.dictionary.id_of_key(&key)))
+    }
+
+    /// As [`Self::intern`] for what [`Term::write_key`] wrote of terms that are not blank nodes. The dictionary is
+    /// searched without the lock, so threads seldom wait for each other.
+    pub fn intern_keys(&self, keys: &[String]) -> Vec<TermId> {
+        let lookup = self.own.lookup.lock();
+        let mut ids = Vec::from_iter(keys.iter().map(|key| self.known(&lookup, key).unwrap_or(UNBOUND)));
+        drop(lookup);
+        let unknown = Vec::from_iter((0..keys.len()).filter(|&position| ids[position] == UNBOUND));
+        let stored = self.dictionary.ids_of_keys(&Vec::from_iter(unknown.iter().map(|&position| &*keys[position])));
+        let mut lookup = self.own.lookup.lock();
+        for (position, stored) in unknown.into_iter().zip(stored) {
+            let key = &keys[position];
+            ids[position] = self.known(&lookup, key).unwrap_or_else(|| self.learn(&mut lookup, key, stored));
         }
-        let id = self.dictionary.id_of_key(key).unwrap_or_else(|| self.push(key));
-        if !self.is_stored(id) || table.len() < REMEMBERED {
+        ids
+    }
+
+    fn known(&self, Lookup { table, hasher }: &Lookup, key: &str) -> Option<TermId> {
+        let hash = hasher.hash_one(key);
+        table.find(hash, |&(own, id)| own == hash && self.get(id) == Some(Term::from_key(key, id))).map(|entry| entry.1)
+    }
+
+    /// `stored` is the key's id in the dictionary, if it has one.
+    fn learn(&self, Lookup { table, hasher }: &mut Lookup, key: &str, stored: Option<TermId>) -> TermId {
+        let (id, hash) = (stored.unwrap_or_else(|| self.push(key)), hasher.hash_one(key));
+        if stored.is_none() || table.len() < REMEMBERED {
             table.insert_unique(hash, (hash, id), |entry| entry.0);
         }
         id

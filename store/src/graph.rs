@@ -6,6 +6,7 @@ use confed_matrix::{Matrix, Relation};
 use confed_segment::{Decoder, DiskFault, Encoder, Persistent, Space};
 use imbl::OrdMap;
 use imbl::ordmap::DiffItem;
+use itertools::Either;
 use rayon::prelude::*;
 
 use crate::incidence::Incidence;
@@ -38,6 +39,11 @@ impl Graph {
         is_missing.then(|| Incidence::of(&self.relations, space)).transpose()
     }
 
+    /// The graph of these triples, in memory.
+    pub fn of(triples: &Triples) -> Self {
+        Self::default().changed(triples, &Triples::NONE)
+    }
+
     /// The number of triples.
     pub fn len(&self) -> usize {
         self.len
@@ -67,6 +73,30 @@ impl Graph {
         })
     }
 
+    /// The triples that have these terms.
+    pub fn matching(&self, [subject, predicate, object]: [Option<TermId>; 3]) -> impl Iterator<Item = Triple> + '_ {
+        let side = if subject.is_none() && object.is_some() { Relation::backward } else { Relation::forward };
+        let matrices = match (predicate, subject.or(object)) {
+            (Some(predicate), _) => {
+                Either::Left(self.relation(predicate).map(|own| (predicate, side(own))).into_iter())
+            }
+            (None, Some(end)) => Either::Right(Either::Left(self.incident(end, subject.is_none()))),
+            (None, None) => Either::Right(Either::Right(self.relations().map(|(p, own)| (p, own.forward())))),
+        };
+        matrices.flat_map(move |(predicate, matrix)| {
+            let entries = match (subject, object) {
+                (Some(TermId(subject)), Some(TermId(object))) => {
+                    Either::Left(matrix.contains((subject, object)).then_some((subject, object)).into_iter())
+                }
+                (None, None) => Either::Right(Either::Left(matrix.entries())),
+                (Some(TermId(end)), None) | (None, Some(TermId(end))) => Either::Right(Either::Right(
+                    matrix.columns(end).map(move |far| if subject.is_some() { (end, far) } else { (far, end) }),
+                )),
+            };
+            entries.map(move |(subject, object)| [TermId(subject), predicate, TermId(object)])
+        })
+    }
+
     /// The predicates that `subject` has, ascending, each with the matrix whose row `subject` holds the objects.
     pub fn outgoing(&self, subject: TermId) -> impl Iterator<Item = (TermId, &Matrix)> {
         self.incident(subject, false)
@@ -77,7 +107,8 @@ impl Graph {
         self.incident(object, true)
     }
 
-    fn incident(&self, node: TermId, is_incoming: bool) -> impl Iterator<Item = (TermId, &Matrix)> {
+    /// [`Self::incoming`] or [`Self::outgoing`].
+    pub fn incident(&self, node: TermId, is_incoming: bool) -> impl Iterator<Item = (TermId, &Matrix)> {
         let side = if is_incoming { Relation::backward } else { Relation::forward };
         let tried = self.incidence.is_none().then(|| self.relations()).into_iter().flatten();
         let listed = self.incidence.iter().flat_map(move |incidence| incidence.candidates(node, is_incoming));

@@ -11,7 +11,7 @@ use foldhash::HashSet;
 use imbl::OrdMap;
 use itertools::{Either, Itertools};
 
-use crate::{Change, Graph, TermId, Triple, Triples};
+use crate::{Change, Graph, TermId, Triple};
 
 /// A graph of up to this many triples is quick to read whole, and would take more in matrices than in quads.
 pub(crate) const SMALL_GRAPH: usize = 4096;
@@ -53,14 +53,20 @@ fn triple([_, predicate, subject, object]: [u32; 4]) -> Triple {
     [subject, predicate, object].map(TermId)
 }
 
+#[inline]
+fn fits(pattern: [Option<TermId>; 3], triple: &Triple) -> bool {
+    pattern.iter().zip(triple).all(|(wanted, own)| wanted.is_none_or(|wanted| wanted == *own))
+}
+
 impl<'a> SmallGraph<'a> {
     /// By predicate, subject and object.
     pub fn triples(self) -> impl Iterator<Item = Triple> + 'a {
         self.all.small.starting_with([self.name.0]).map(triple)
     }
 
-    /// Some that include all triples with these terms, in the same order.
-    pub fn candidates(self, [subject, predicate, object]: [Option<TermId>; 3]) -> impl Iterator<Item = Triple> + 'a {
+    /// The triples that have these terms, in the same order.
+    pub fn matching(self, pattern: [Option<TermId>; 3]) -> impl Iterator<Item = Triple> + 'a {
+        let [subject, predicate, object] = pattern;
         let (all, name) = (self.all, self.name.0);
         let has = |side: usize, end: Option<TermId>| end.is_none_or(|node| all.by_end[side].contains([node.0, name]));
         let prefix = [predicate, predicate.and(subject)];
@@ -68,8 +74,9 @@ impl<'a> SmallGraph<'a> {
             let [predicate, subject] = prefix.map(|term| term.map_or(rest, |term| term.0));
             [name, predicate, subject, rest]
         };
-        let may_match = has(0, subject) && has(1, object);
-        may_match.then(|| all.small.range(bound(0), bound(u32::MAX))).into_iter().flatten().map(triple)
+        let may_match = prefix[1].is_some() || has(0, subject) && has(1, object);
+        let candidates = may_match.then(|| all.small.range(bound(0), bound(u32::MAX))).into_iter().flatten();
+        candidates.map(triple).filter(move |own| fits(pattern, own))
     }
 
     /// The mean size of the small graphs beside it, which takes no reading.
@@ -113,15 +120,11 @@ impl<'a> GraphRef<'a> {
         }
     }
 
-    /// The triples of one subject, by predicate and object.
-    pub fn about(self, subject: TermId) -> impl Iterator<Item = Triple> + 'a {
+    /// The triples that have these terms.
+    pub fn matching(self, pattern: [Option<TermId>; 3]) -> impl Iterator<Item = Triple> + 'a {
         match self {
-            Self::Matrices(graph) => Either::Left(graph.outgoing(subject).flat_map(move |(predicate, matrix)| {
-                matrix.columns(subject.0).map(move |object| [subject, predicate, TermId(object)])
-            })),
-            Self::Small(graph) => {
-                Either::Right(graph.candidates([Some(subject), None, None]).filter(move |triple| triple[0] == subject))
-            }
+            Self::Matrices(graph) => Either::Left(graph.matching(pattern)),
+            Self::Small(graph) => Either::Right(graph.matching(pattern)),
         }
     }
 
@@ -146,7 +149,7 @@ impl<'a> GraphRef<'a> {
         };
         let runs = graph.triples().chunk_by(|triple| triple[1]);
         let triples = runs.into_iter().filter(|(predicate, _)| is_wanted(*predicate)).flat_map(|(_, triples)| triples);
-        Cow::Owned(Graph::default().changed(&triples.collect(), &Triples::NONE))
+        Cow::Owned(Graph::of(&triples.collect()))
     }
 }
 
@@ -169,7 +172,7 @@ impl NamedGraphs {
         self.names.is_empty()
     }
 
-    pub(crate) fn quad_count(&self) -> usize {
+    pub fn quad_count(&self) -> usize {
         self.len
     }
 
@@ -192,6 +195,21 @@ impl NamedGraphs {
     #[inline]
     pub fn filled(&self, name: TermId) -> Option<GraphRef<'_>> {
         Some(self.get(name)).filter(|graph| matches!(graph, GraphRef::Matrices(_)) || !self.small.is_empty())
+    }
+
+    /// Those that have matrices, ascending.
+    pub fn large_names(&self) -> impl Iterator<Item = TermId> + '_ {
+        self.large.keys().copied()
+    }
+
+    /// The number of quads in the other graphs.
+    pub fn small_len(&self) -> usize {
+        self.small.len()
+    }
+
+    /// Those of their quads that have these terms. It reads them all.
+    pub fn small_matching(&self, pattern: [Option<TermId>; 3]) -> impl Iterator<Item = (TermId, Triple)> + '_ {
+        self.small.iter().map(|quad| (TermId(quad[0]), triple(quad))).filter(move |quad| fits(pattern, &quad.1))
     }
 
     /// Graph by graph.

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use bytemuck::{Pod, Zeroable};
 use oxiri::Iri;
 use oxrdf::vocab::{rdf, xsd};
 use oxrdf::{BlankNode, LiteralRef, NamedNodeRef, TermRef};
@@ -13,7 +14,8 @@ use crate::grammar::{escape_iri, has_scheme, is_language_tag, is_plain_iri, is_s
 ///
 /// Equal ids mean the same term, not the same value: `1` and `01` have different ids.
 /// A bulk load and a compaction give ids [in order](crate::Dictionary::ordered_ranges), and other writes by arrival.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, Pod, Zeroable)]
+#[repr(transparent)]
 pub struct TermId(pub u32);
 
 impl TermId {

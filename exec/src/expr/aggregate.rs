@@ -1,14 +1,23 @@
 //! The running state of one [aggregate](https://www.w3.org/TR/sparql11-query/#aggregateAlgebra), for all groups.
 
 use std::cmp::Ordering;
+use std::ops::Range;
 
-use confed_sparql::algebra::{Aggregate, AggregateFunction, Arithmetic};
+use confed_sparql::algebra::{Aggregate, AggregateFunction, Arithmetic, Expr};
 use confed_sparql::{Terms, UNBOUND};
 use confed_store::{Term, TermId};
 
-use super::SortKey;
+use super::errors::{Cause, ErrorLog};
+use super::evaluator::Row;
 use super::number::Number;
+use super::scalar::Scalar;
 use super::value::Value;
+use super::{Evaluator, SortKey};
+use crate::Batch;
+use crate::error::Result;
+
+/// The log of a step, and the position of the aggregate in it.
+type Errors<'a> = (&'a ErrorLog, usize);
 
 /// Each list has an entry for each group. `None` in a sum or a text is a group that has met an error.
 pub(crate) struct Accumulators<'a>(State<'a>);
@@ -22,7 +31,7 @@ enum State<'a> {
     },
     /// Keeps the value that compares this way to the others. `Equal` keeps the first.
     Best {
-        best: Vec<(TermId, SortKey<'a>)>,
+        best: Vec<Candidate>,
         wanted: Ordering,
     },
     Concat {
@@ -31,6 +40,33 @@ enum State<'a> {
         separator: &'a str,
         bytes: usize,
     },
+}
+
+/// A term with its value. A number that was worked out has no id yet.
+#[derive(Clone, Copy)]
+struct Candidate(TermId, Scalar);
+
+impl Candidate {
+    const NONE: Self = Self(UNBOUND, Scalar::Error);
+
+    #[inline]
+    fn keep_if(&mut self, wanted: Ordering, new: Self, terms: &Terms) {
+        let is_better = match (new.1, self.1) {
+            (Scalar::Error, _) => false,
+            (_, Scalar::Error) => true,
+            _ if wanted.is_eq() || new.0 == self.0 && new.0 != UNBOUND => false,
+            (ours, theirs) => {
+                ours.quick_order(theirs).unwrap_or_else(|| new.key(terms).cmp(&self.key(terms))) == wanted
+            }
+        };
+        if is_better {
+            *self = new;
+        }
+    }
+
+    fn key(self, terms: &Terms) -> SortKey<'_> {
+        if let Scalar::Number(number) = self.1 { SortKey::of_number(number) } else { SortKey::of(terms.get(self.0)) }
+    }
 }
 
 impl<'a> Accumulators<'a> {
@@ -55,58 +91,112 @@ impl<'a> Accumulators<'a> {
         match &mut self.0 {
             State::Count(counts) => counts.resize(groups, 0),
             State::Sum { totals, .. } => totals.resize(groups, Some((Number::Integer(0), 0))),
-            State::Best { best, .. } => best.resize(groups, (UNBOUND, SortKey::Unbound)),
+            State::Best { best, .. } => best.resize(groups, Candidate::NONE),
             State::Concat { texts, .. } => texts.resize(groups, Some((String::new(), true))),
         }
     }
 
-    /// Whether one bad value leaves a group's result unbound. The other aggregates pass over it.
-    pub fn can_fail(&self) -> bool {
-        matches!(self.0, State::Sum { .. } | State::Concat { .. })
-    }
-
-    /// Gives `false` for a bad value. Only a count is ever given a weight other than 1.
-    ///
-    /// It reads values through `terms`, and what it keeps of them through `lasting`.
-    #[inline]
-    pub fn add(&mut self, group: usize, value: TermId, weight: u64, terms: &Terms, lasting: &'a Terms) -> bool {
-        match &mut self.0 {
-            State::Count(counts) => {
-                counts[group] = counts[group].saturating_add(if value == UNBOUND { 0 } else { weight })
-            }
-            State::Sum { totals, .. } => {
-                let (number, before) = (terms.get(value).and_then(|term| Value::from(term).number()), totals[group]);
-                let sum = |(sum, count): (Number, u64)| Some((sum.combined(Arithmetic::Add, number?)?, count + 1));
-                totals[group] = before.and_then(sum);
-                return number.is_some() && totals[group].is_some() == before.is_some();
-            }
-            State::Best { best, wanted } => {
-                let (id, key) = &mut best[group];
-                if value != UNBOUND && value != *id && (*id == UNBOUND || wanted.is_ne()) {
-                    let new = SortKey::of(terms.get(value));
-                    if *id == UNBOUND || new.cmp(key) == *wanted {
-                        (*id, *key) = (value, SortKey::of(lasting.get(value)));
-                    }
-                }
-            }
-            State::Concat { texts, separator, bytes } => {
-                match (&mut texts[group], terms.get(value).and_then(Term::text)) {
-                    (Some((text, is_first)), Some(more)) => {
-                        text.extend([if std::mem::take(is_first) { "" } else { *separator }, more]);
-                        *bytes += 2 * (separator.len() + more.len());
-                    }
-                    (text, more) => {
-                        *text = None;
-                        return more.is_some();
-                    }
-                }
-            }
+    /// The argument's value in each row. One bad value leaves a sum or a text unbound, and the others pass over it.
+    pub fn values(
+        &self,
+        argument: &Expr,
+        batch: &Batch,
+        evaluator: &Evaluator<'_>,
+        errors: Errors<'_>,
+    ) -> Result<Vec<TermId>> {
+        let values = evaluator.checked_column(argument, batch, errors)?;
+        if let (State::Sum { .. } | State::Concat { .. }, Expr::Var(_)) = (&self.0, argument) {
+            evaluator.note_errors(errors, argument, batch, (0..values.len()).filter(|&row| values[row] == UNBOUND));
         }
-        true
+        Ok(values)
     }
 
-    pub fn is_text(&self) -> bool {
-        matches!(self.0, State::Concat { .. })
+    /// Adds the argument's value in each row to the row's group. With no argument, each row counts.
+    pub fn add(
+        &mut self,
+        argument: Option<&Expr>,
+        batch: &Batch,
+        groups: &[u32],
+        evaluator: &Evaluator<'_>,
+        errors: Errors<'_>,
+    ) -> Result {
+        let rows = groups.iter().enumerate().map(|(row, &group)| (row, group as usize));
+        match (&mut self.0, argument) {
+            (State::Count(counts), None) if counts.len() == 1 => counts[0] = counts[0].saturating_add(batch.weight()),
+            (State::Count(counts), _) => {
+                let values = argument.map(|argument| evaluator.checked_column(argument, batch, errors)).transpose()?;
+                let weight =
+                    |row| batch.weight_of(row) * u64::from(values.as_ref().is_none_or(|ids| ids[row] != UNBOUND));
+                match &mut counts[..] {
+                    [only] => *only = (0..batch.len()).map(weight).fold(*only, u64::saturating_add),
+                    _ => rows.for_each(|(row, group)| counts[group] = counts[group].saturating_add(weight(row))),
+                }
+            }
+            (State::Sum { totals, .. }, Some(argument)) => {
+                let (numbers, mut failed) = (evaluator.scalars(argument, batch)?, Vec::new());
+                for (row, group) in rows {
+                    let weight = batch.weight_of(row);
+                    let part =
+                        evaluator.number(numbers[row], argument, batch, row).and_then(|number| number.times(weight));
+                    failed
+                        .extend((!add_to(&mut totals[group], part.zip(Some(weight))) || part.is_none()).then_some(row));
+                }
+                evaluator.note_bad_summands(errors, argument, batch, failed);
+            }
+            (State::Best { best, wanted }, Some(argument)) => {
+                let (ids, scalars) = evaluator.candidates(argument, batch, errors)?;
+                let id = |row| ids.as_ref().map_or(UNBOUND, |ids: &Vec<TermId>| ids[row]);
+                rows.for_each(|(row, group)| {
+                    best[group].keep_if(*wanted, Candidate(id(row), scalars[row]), evaluator.terms())
+                });
+            }
+            (State::Concat { texts, separator, bytes }, Some(argument)) => {
+                let (values, mut failed) = (evaluator.column(argument, batch)?, Vec::new());
+                // One batch of long texts can pass the limit many times over.
+                let (mut held, before) = (evaluator.budget.hold(0)?, *bytes);
+                for ((row, group), term) in rows.zip(evaluator.terms().get_all(&values)) {
+                    let more = term.and_then(Term::text);
+                    *bytes += append_to(&mut texts[group], separator, more);
+                    failed.extend(more.is_none().then_some(row));
+                    if *bytes - before > held.bytes() {
+                        held.resize(2 * (*bytes - before))?;
+                    }
+                }
+                evaluator.note_bad_summands(errors, argument, batch, failed);
+            }
+            (_, None) => {}
+        }
+        Ok(())
+    }
+
+    /// Adds each group of `part` to the group at its position in `groups`. Its rows come after all earlier ones.
+    pub fn merge(&mut self, part: Self, groups: &[u32], evaluator: &Evaluator<'_>, (errors, position): Errors<'_>) {
+        let groups = groups.iter().map(|&group| group as usize);
+        match (&mut self.0, part.0) {
+            (State::Count(counts), State::Count(more)) => {
+                groups.zip(more).for_each(|(group, more)| counts[group] = counts[group].saturating_add(more))
+            }
+            (State::Sum { totals, .. }, State::Sum { totals: more, .. }) => {
+                for (group, more) in groups.zip(more) {
+                    if let (false, Some((sum, rows))) = (add_to(&mut totals[group], more), more) {
+                        errors
+                            .add(position, rows, || Some(Cause::Summand(Value::Number(sum).intern(evaluator.terms()))));
+                    }
+                }
+            }
+            (State::Best { best, wanted }, State::Best { best: more, .. }) => {
+                groups.zip(more).for_each(|(group, more)| best[group].keep_if(*wanted, more, evaluator.terms()))
+            }
+            (State::Concat { texts, separator, bytes }, State::Concat { texts: more, .. }) => {
+                for (group, more) in groups.zip(more) {
+                    match (&mut texts[group], more) {
+                        (text @ Some((_, true)), Some(more)) => *bytes += text.insert(more).0.capacity(),
+                        (text, more) => *bytes += append_to(text, separator, more.as_ref().map(|more| &*more.0)),
+                    }
+                }
+            }
+            _ => unreachable!("both are for one aggregate"),
+        }
     }
 
     pub fn bytes(&self) -> usize {
@@ -118,16 +208,81 @@ impl<'a> Accumulators<'a> {
         }
     }
 
-    pub fn result(&self, group: usize, terms: &Terms) -> TermId {
-        let value = match &self.0 {
-            State::Count(counts) => Some(Value::integer(counts[group])),
-            State::Sum { totals, is_mean } => totals[group].and_then(|(sum, count)| match *is_mean && count > 0 {
-                true => sum.combined(Arithmetic::Divide, Number::Integer(count.into())).map(Value::Number),
-                false => Some(Value::Number(sum)),
-            }),
-            State::Best { best, .. } => return best[group].0,
-            State::Concat { texts, .. } => texts[group].as_ref().map(|(text, _)| Value::plain(text)),
-        };
-        value.map_or(UNBOUND, |value| value.intern(terms))
+    pub fn results(&self, groups: Range<usize>, evaluator: &Evaluator<'_>) -> Vec<TermId> {
+        match &self.0 {
+            State::Count(counts) => {
+                counts[groups].iter().map(|&count| evaluator.id_of(Number::Integer(count.into()))).collect()
+            }
+            State::Sum { totals, is_mean } => {
+                let result = |(sum, count): (Number, u64)| match *is_mean && count > 0 {
+                    true => sum.combined(Arithmetic::Divide, Number::Integer(count.into())),
+                    false => Some(sum),
+                };
+                totals[groups]
+                    .iter()
+                    .map(|total| total.and_then(result).map_or(UNBOUND, |own| evaluator.id_of(own)))
+                    .collect()
+            }
+            State::Best { best, .. } => {
+                let id = |best: &Candidate| match *best {
+                    Candidate(UNBOUND, Scalar::Number(number)) => evaluator.id_of(number),
+                    Candidate(id, _) => id,
+                };
+                best[groups].iter().map(id).collect()
+            }
+            State::Concat { texts, .. } => {
+                evaluator.intern_all(texts[groups].iter().map(|text| Some(Value::plain(&text.as_ref()?.0))))
+            }
+        }
+    }
+}
+
+/// Gives `false` if this is what spoils the total.
+#[inline]
+fn add_to(total: &mut Option<(Number, u64)>, more: Option<(Number, u64)>) -> bool {
+    let Some((sum, count)) = *total else { return true };
+    *total = more.and_then(|more| Some((sum.combined(Arithmetic::Add, more.0)?, count.saturating_add(more.1))));
+    total.is_some()
+}
+
+/// Gives the bytes that this may have taken.
+fn append_to(text: &mut Option<(String, bool)>, separator: &str, more: Option<&str>) -> usize {
+    let (Some((own, is_first)), Some(more)) = (&mut *text, more) else {
+        *text = None;
+        return 0;
+    };
+    own.extend([if std::mem::take(is_first) { "" } else { separator }, more]);
+    2 * (separator.len() + more.len())
+}
+
+impl Evaluator<'_> {
+    fn note_bad_summands(&self, (errors, position): Errors<'_>, argument: &Expr, batch: &Batch, failed: Vec<usize>) {
+        let Some(&first) = failed.first() else { return };
+        let rows = failed.iter().map(|&row| batch.weight_of(row)).fold(0, u64::saturating_add);
+        errors.add(position, rows, || match self.value(argument, Row { batch, number: first }) {
+            Some(value) => Some(Cause::Summand(value.intern(self.terms()))),
+            None => self.cause(argument, batch, first),
+        });
+    }
+
+    /// The value of each row, and its id unless all are numbers that were worked out.
+    fn candidates(
+        &self,
+        argument: &Expr,
+        batch: &Batch,
+        errors: Errors<'_>,
+    ) -> Result<(Option<Vec<TermId>>, Vec<Scalar>)> {
+        if let Some(numbers) = self.computed_numbers(argument, batch)? {
+            self.note_errors(
+                errors,
+                argument,
+                batch,
+                (0..batch.len()).filter(|&row| matches!(numbers[row], Scalar::Error)),
+            );
+            return Ok((None, numbers));
+        }
+        let ids = self.checked_column(argument, batch, errors)?;
+        let scalars = self.scalars_of(&ids);
+        Ok((Some(ids), scalars))
     }
 }

@@ -1,17 +1,20 @@
-//! `=` and `<`, which may fail, and the order of `ORDER BY`, which may not.
+//! `=` and `<`, which may fail.
 
 use std::cmp::Ordering;
+use std::sync::LazyLock;
 
 use confed_sparql::algebra::Comparison;
-use confed_store::Term;
 use oxsdatatypes::{Date, DateTime, Duration, GYear, GYearMonth, Time, TimezoneOffset};
-use rust_decimal::Decimal;
 
 use super::number::Number;
 use super::value::Value;
 
+/// The moment that [`seconds`] counts from.
+pub(super) static ORIGIN: LazyLock<DateTime> =
+    LazyLock::new(|| "2000-01-01T00:00:00Z".parse().expect("it is well formed"));
+
 /// The value of a well-formed literal of a type that confed knows.
-enum Known<'a> {
+pub(super) enum Known<'a> {
     String(&'a str),
     Boolean(bool),
     Number(Number),
@@ -25,7 +28,7 @@ enum Known<'a> {
 
 impl<'a> Known<'a> {
     #[inline]
-    fn of(value: &'a Value<'_>) -> Option<Self> {
+    pub fn of(value: &'a Value<'_>) -> Option<Self> {
         match value {
             Value::String(text, None) => Some(Self::String(text)),
             Value::Boolean(holds) => Some(Self::Boolean(*holds)),
@@ -44,15 +47,23 @@ impl<'a> Known<'a> {
     }
 }
 
+/// Whether a comparison holds for two values that are in this order.
+#[inline]
+pub(super) fn is_wanted(comparison: Comparison, order: Ordering) -> bool {
+    match comparison {
+        Comparison::SameTerm | Comparison::Equal => order.is_eq(),
+        Comparison::Less => order.is_lt(),
+        Comparison::LessOrEqual => order.is_le(),
+        Comparison::Greater => order.is_gt(),
+        Comparison::GreaterOrEqual => order.is_ge(),
+    }
+}
+
 pub(super) fn holds(comparison: Comparison, a: &Value<'_>, b: &Value<'_>) -> Option<bool> {
-    let is_wanted: fn(Ordering) -> bool = match comparison {
-        Comparison::SameTerm => return Some(a.is_same_term(b)),
-        Comparison::Equal => Ordering::is_eq,
-        Comparison::Less => Ordering::is_lt,
-        Comparison::LessOrEqual => Ordering::is_le,
-        Comparison::Greater => Ordering::is_gt,
-        Comparison::GreaterOrEqual => Ordering::is_ge,
-    };
+    if comparison == Comparison::SameTerm {
+        return Some(a.is_same_term(b));
+    }
+    let is_wanted = |order| is_wanted(comparison, order);
     let is_equality = comparison == Comparison::Equal;
     let (Some(x), Some(y)) = (Known::of(a), Known::of(b)) else {
         // Two literals that are spelled differently may yet be one value of a type that confed does not know.
@@ -75,63 +86,7 @@ pub(super) fn holds(comparison: Comparison, a: &Value<'_>, b: &Value<'_>) -> Opt
     }
 }
 
-/// A total order on terms that agrees with `<` wherever that has an answer.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum SortKey<'a> {
-    Unbound,
-    Blank(u32),
-    Iri(&'a str),
-    /// The bits of the nearest double, arranged to sort, and then what tells apart the numbers that share it.
-    Number(i64, i128, Option<Decimal>),
-    Boolean(bool),
-    /// These three are in seconds from a fixed moment, taking UTC where there is no time zone.
-    Instant(oxsdatatypes::Decimal),
-    Time(oxsdatatypes::Decimal),
-    Duration(oxsdatatypes::Decimal),
-    /// With the month, or 0.
-    Year(i64, u8),
-    /// With the language.
-    String(&'a str, &'a str),
-    /// The datatype, then the text.
-    Other(&'a str, &'a str),
-}
-
-impl<'a> SortKey<'a> {
-    pub fn of(term: Option<Term<'a>>) -> Self {
-        match term {
-            None => Self::Unbound,
-            Some(Term::Blank(id)) => Self::Blank(id.0),
-            Some(Term::Iri(iri)) => Self::Iri(iri),
-            Some(Term::String(value)) => Self::String(value, ""),
-            Some(Term::Tagged { value, language }) => Self::String(value, language),
-            Some(term @ Term::Typed { value, datatype }) => {
-                Self::by_value(&term.into()).unwrap_or(Self::Other(datatype, value))
-            }
-        }
-    }
-
-    fn by_value(value: &Value<'_>) -> Option<Self> {
-        let origin = || "2000-01-01T00:00:00Z".parse::<DateTime>().ok();
-        let seconds =
-            |moment: DateTime| Some(moment.adjust(Some(TimezoneOffset::UTC))?.checked_sub(origin()?)?.as_seconds());
-        Some(match Known::of(value)? {
-            Known::String(_) => return None,
-            Known::Boolean(holds) => Self::Boolean(holds),
-            Known::Number(number) => {
-                // Adding zero makes one key of 0 and -0.
-                let bits = (number.to_double() + 0.0).to_bits() as i64;
-                let whole = number.to_integer().unwrap_or(0);
-                Self::Number(if bits < 0 { bits ^ i64::MAX } else { bits }, whole, number.to_decimal())
-            }
-            Known::DateTime(moment) => Self::Instant(seconds(moment)?),
-            Known::Date(date) => Self::Instant(seconds(date.try_into().ok()?)?),
-            Known::Year(year) => Self::Year(year.year(), 0),
-            Known::Month(month) => Self::Year(month.year(), month.month()),
-            Known::Time(time) => {
-                let zone = time.timezone_offset().or(Some(TimezoneOffset::UTC));
-                Self::Time(time.adjust(zone)?.checked_sub(Time::from(origin()?))?.as_seconds())
-            }
-            Known::Duration(duration) => Self::Duration(seconds(origin()?.checked_add_duration(duration)?)?),
-        })
-    }
+/// Takes UTC where there is no time zone.
+pub(super) fn seconds(moment: DateTime) -> Option<oxsdatatypes::Decimal> {
+    Some(moment.adjust(Some(TimezoneOffset::UTC))?.checked_sub(*ORIGIN)?.as_seconds())
 }

@@ -1,14 +1,14 @@
 //! Counts the rows for which an expression was an error, and keeps the cause of the first.
 
-use std::cell::RefCell;
 use std::collections::BTreeMap;
 
 use confed_sparql::algebra::{Expr, Var};
 use confed_store::TermId;
+use parking_lot::Mutex;
 
 /// The errors of one step of a plan, by the position of each expression in it.
 #[derive(Debug, Default)]
-pub(crate) struct ErrorLog(RefCell<BTreeMap<usize, ErrorCount>>);
+pub(crate) struct ErrorLog(Mutex<BTreeMap<usize, ErrorCount>>);
 
 #[derive(Clone, Debug)]
 pub struct ErrorCount {
@@ -31,7 +31,7 @@ pub enum Cause {
 impl ErrorLog {
     /// Only the first error is asked for its `cause`. If that gives none, the rows do not count as errors.
     pub fn add(&self, position: usize, rows: u64, cause: impl FnOnce() -> Option<Cause>) {
-        let mut counts = self.0.borrow_mut();
+        let mut counts = self.0.lock();
         if let Some(count) = counts.get_mut(&position) {
             count.rows = count.rows.saturating_add(rows);
         } else if let Some(cause) = cause() {
@@ -39,7 +39,7 @@ impl ErrorLog {
         }
     }
 
-    pub fn into_counts(self) -> BTreeMap<usize, ErrorCount> {
-        self.0.into_inner()
+    pub fn take(&self) -> BTreeMap<usize, ErrorCount> {
+        std::mem::take(&mut self.0.lock())
     }
 }

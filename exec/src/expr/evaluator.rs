@@ -1,7 +1,9 @@
 //! The walk over an expression, for each row of a batch.
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::RefCell;
+use std::hint::black_box;
 use std::rc::Rc;
+use std::sync::{Arc, OnceLock};
 
 use confed_limits::Budget;
 use confed_sparql::algebra::{Comparison, Expr, Var};
@@ -11,15 +13,19 @@ use foldhash::HashMap;
 use oxiri::Iri;
 use oxsdatatypes::DateTime;
 
+use super::columns::Memo;
 use super::errors::ErrorLog;
+use super::interner::Interner;
 use super::regex::RegexCache;
+use super::scalar::Scalar;
 use super::value::Value;
 use super::{compare, times};
-use crate::Batch;
 use crate::ExecError;
+use crate::batch::{Batch, positions_where};
+use crate::row_set::RowSet;
 
-/// How many results of an expression over one variable are remembered, by the variable's value.
-const MEMO: usize = 512;
+/// Up to this many rows are evaluated as they come.
+const FEW_ROWS: usize = 8;
 
 /// One row can take long, so the deadline is looked at this often.
 const ROWS_PER_CHECK: usize = 128;
@@ -30,7 +36,8 @@ pub(crate) struct Evaluator<'q> {
     pub(super) terms: Terms,
     pub(super) budget: &'q Budget,
     pub(super) base: Option<&'q Iri<String>>,
-    pub(super) now: Rc<OnceCell<DateTime>>,
+    pub(super) now: Arc<OnceLock<DateTime>>,
+    pub(super) memo: Rc<RefCell<Memo>>,
     pub(super) regexes: Rc<RegexCache<'q>>,
     /// What `BNODE(label)` has given for each row of the batch at hand.
     pub(super) labelled: Rc<RefCell<HashMap<(usize, String), TermId>>>,
@@ -50,15 +57,25 @@ impl Row<'_> {
 }
 
 impl<'q> Evaluator<'q> {
-    pub fn new(terms: &'q Terms, budget: &'q Budget, base: Option<&'q Iri<String>>) -> Self {
+    pub fn new(
+        terms: &'q Terms,
+        budget: &'q Budget,
+        base: Option<&'q Iri<String>>,
+        now: Arc<OnceLock<DateTime>>,
+    ) -> Self {
         Self {
             terms: terms.clone(),
             budget,
             base,
-            now: Rc::default(),
+            now,
+            memo: Rc::default(),
             regexes: Rc::new(RegexCache::new(budget)),
             labelled: Rc::default(),
         }
+    }
+
+    pub fn terms(&self) -> &Terms {
+        &self.terms
     }
 
     /// The rows for which the condition holds.
@@ -76,10 +93,12 @@ impl<'q> Evaluator<'q> {
                 }
                 holds
             }
+            None if let Some(holds) = self.truths(condition, batch)? => holds,
             None => self.each_row(condition, batch, general)?,
         };
         self.note_errors((errors, 0), condition, batch, (0..holds.len()).filter(|&row| holds[row].is_none()));
-        Ok((0..).zip(holds).filter(|(_, holds)| *holds == Some(true)).map(|(row, _)| row).collect())
+        self.budget.check()?;
+        Ok(positions_where(holds.into_iter().map(|holds| holds == Some(true))))
     }
 
     /// As [`Self::column`], and notes the errors. Copying an unbound variable is no error.
@@ -100,9 +119,25 @@ impl<'q> Evaluator<'q> {
         match expr {
             Expr::Var(var) => Ok(batch.column(*var).map_or_else(|| vec![UNBOUND; batch.len()], <[TermId]>::to_vec)),
             Expr::Term(id) => Ok(vec![*id; batch.len()]),
-            _ => self
-                .each_row(expr, batch, |row| self.value(expr, row).map_or(UNBOUND, |value| value.intern(&self.terms))),
+            _ if let Some(numbers) = self.computed_numbers(expr, batch)? => {
+                let id = |scalar| if let Scalar::Number(number) = scalar { self.id_of(number) } else { UNBOUND };
+                Ok(numbers.into_iter().map(id).collect())
+            }
+            _ => self.each_case(expr, batch, |cases| {
+                let mut interner = Interner::default();
+                self.visit_rows(expr, cases, |number| {
+                    interner.push(self.value(expr, Row { batch: cases, number }), &self.terms)
+                })?;
+                Ok(interner.finish(&self.terms))
+            }),
         }
+    }
+
+    /// The id of each value, or [`UNBOUND`].
+    pub(super) fn intern_all<'a>(&self, values: impl Iterator<Item = Option<Value<'a>>>) -> Vec<TermId> {
+        let mut interner = Interner::default();
+        values.for_each(|value| interner.push(value, &self.terms));
+        interner.finish(&self.terms)
     }
 
     pub fn boolean(&self, value: bool) -> TermId {
@@ -114,32 +149,47 @@ impl<'q> Evaluator<'q> {
         self.labelled.borrow_mut().clear();
     }
 
-    fn each_row<T: Copy>(
+    pub(super) fn each_row<T: Copy>(
         &self,
         expr: &Expr,
         batch: &Batch,
         evaluate: impl Fn(Row<'_>) -> T,
     ) -> Result<Vec<T>, ExecError> {
-        let inputs = expr.inputs();
-        let mut vars = inputs.iter();
-        let only = vars.next().filter(|_| vars.next().is_none() && batch.len() > 8 && !expr.is_volatile());
-        let keys = only.and_then(|var| batch.column(var));
-        let mut memo = vec![None; keys.map_or(0, |_| MEMO)];
-        let mut results = Vec::with_capacity(batch.len());
-        for number in 0..batch.len() {
-            if number % ROWS_PER_CHECK == ROWS_PER_CHECK - 1 {
-                self.budget.check()?;
-            }
-            let row = Row { batch, number };
-            results.push(match keys.map(|keys| (keys[number], &mut memo[keys[number].0 as usize % MEMO])) {
-                Some((key, Some((known, result)))) if key == *known => *result,
-                Some((key, slot)) => slot.insert((key, evaluate(row))).1,
-                None => evaluate(row),
-            });
+        self.each_case(expr, batch, |cases| {
+            let mut results = Vec::with_capacity(cases.len());
+            self.visit_rows(expr, cases, |number| results.push(evaluate(Row { batch: cases, number })))?;
+            Ok(results)
+        })
+    }
+
+    /// An expression of one variable is evaluated once for each of its values in the batch.
+    fn each_case<T: Copy>(
+        &self,
+        expr: &Expr,
+        batch: &Batch,
+        evaluate: impl FnOnce(&Batch) -> Result<Vec<T>, ExecError>,
+    ) -> Result<Vec<T>, ExecError> {
+        let inputs = Vec::from_iter(expr.inputs().iter());
+        if inputs.len() > 1 || batch.len() <= FEW_ROWS || expr.is_volatile() {
+            return evaluate(batch);
         }
-        self.regexes.check()?;
-        self.budget.check()?;
-        Ok(results)
+        let (cases, firsts) = RowSet::new(inputs.len()).insert_all(batch, &inputs);
+        let results = evaluate(&batch.gather_if(&firsts, |var| inputs.contains(&var)))?;
+        Ok(cases.into_iter().map(|case| results[case as usize]).collect())
+    }
+
+    /// Visits the number of each row. The terms that the expression reads are fetched ahead, so their cache misses overlap.
+    pub(super) fn visit_rows(&self, expr: &Expr, batch: &Batch, mut visit: impl FnMut(usize)) -> Result<(), ExecError> {
+        let inputs = if batch.len() > FEW_ROWS { expr.inputs() } else { Default::default() };
+        for start in (0..batch.len()).step_by(ROWS_PER_CHECK) {
+            let rows = start..batch.len().min(start + ROWS_PER_CHECK);
+            for column in inputs.iter().filter_map(|var| batch.column(var)) {
+                black_box(self.terms.get_all(&column[rows.clone()]).next());
+            }
+            rows.for_each(&mut visit);
+            self.budget.check()?;
+        }
+        self.regexes.check()
     }
 
     /// The effective Boolean value.

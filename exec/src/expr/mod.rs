@@ -11,19 +11,26 @@
 mod aggregate;
 mod cast;
 mod causes;
+mod columns;
 mod compare;
 mod errors;
 mod evaluator;
 mod functions;
+mod interner;
 mod number;
+mod operand;
+mod ranking;
 mod regex;
+mod scalar;
+mod sort_key;
 mod strings;
 mod text_test;
 mod times;
 mod value;
 
 pub(crate) use aggregate::Accumulators;
-pub(crate) use compare::SortKey;
 pub(crate) use errors::ErrorLog;
 pub use errors::{Cause, ErrorCount};
 pub(crate) use evaluator::Evaluator;
+pub(crate) use ranking::Ranking;
+pub(crate) use sort_key::SortKey;

@@ -64,6 +64,9 @@ impl Number {
 
     /// Takes the datatype's name within XML Schema.
     pub fn parse(text: &str, datatype: &str) -> Option<Self> {
+        if let ("integer", Ok(short)) = (datatype, text.parse::<i64>()) {
+            return Some(Self::Integer(short.into()));
+        }
         let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
         let is_made_of = |others: &[u8]| unsigned.bytes().all(|byte| byte.is_ascii_digit() || others.contains(&byte));
         let is_floating = || unsigned == "INF" || text == "NaN" || is_made_of(b".eE+-");
@@ -138,15 +141,39 @@ impl Number {
     }
 
     /// `None` if either is NaN.
+    #[inline]
     pub fn compared(self, other: Self) -> Option<Ordering> {
+        if let (Self::Integer(a), Self::Integer(b)) = (self, other) {
+            Some(a.cmp(&b))
+        } else {
+            self.compared_mixed(other)
+        }
+    }
+
+    fn compared_mixed(self, other: Self) -> Option<Ordering> {
         match self.promoted(other).unwrap_or((self, other)) {
-            (Self::Integer(a), Self::Integer(b)) => Some(a.cmp(&b)),
             (Self::Decimal(a), Self::Decimal(b)) => Some(a.cmp(&b)),
             (a, b) => a.to_double().partial_cmp(&b.to_double()),
         }
     }
 
+    #[inline(always)]
     pub fn combined(self, operator: Arithmetic, other: Self) -> Option<Self> {
+        match (self, other, operator) {
+            (Self::Integer(a), Self::Integer(b), Arithmetic::Add) => a.checked_add(b).map(Self::Integer),
+            (Self::Integer(a), Self::Integer(b), Arithmetic::Subtract) => a.checked_sub(b).map(Self::Integer),
+            (Self::Integer(a), Self::Integer(b), Arithmetic::Multiply) => a.checked_mul(b).map(Self::Integer),
+            _ => self.combined_mixed(operator, other),
+        }
+    }
+
+    /// The sum of so many of it.
+    #[inline]
+    pub fn times(self, count: u64) -> Option<Self> {
+        if count == 1 { Some(self) } else { self.combined(Arithmetic::Multiply, Self::Integer(count.into())) }
+    }
+
+    fn combined_mixed(self, operator: Arithmetic, other: Self) -> Option<Self> {
         use Arithmetic::{Add, Divide, Multiply, Subtract};
         let floating = |a: Self, b: Self| match operator {
             Add => a.to_double() + b.to_double(),
@@ -155,9 +182,6 @@ impl Number {
             Divide => a.to_double() / b.to_double(),
         };
         match (self.promoted(other)?, operator) {
-            ((Self::Integer(a), Self::Integer(b)), Add) => a.checked_add(b).map(Self::Integer),
-            ((Self::Integer(a), Self::Integer(b)), Subtract) => a.checked_sub(b).map(Self::Integer),
-            ((Self::Integer(a), Self::Integer(b)), Multiply) => a.checked_mul(b).map(Self::Integer),
             ((a @ Self::Double(_), b), _) => Some(Self::Double(floating(a, b))),
             ((a @ Self::Float(_), b), _) => Some(Self::Float(floating(a, b) as f32)),
             ((a, b), Add) => a.to_decimal()?.checked_add(b.to_decimal()?).map(Self::Decimal),

@@ -27,12 +27,12 @@ impl Evaluator<'_> {
             Function::StrLen => Value::integer(text.chars().count() as u64),
             Function::UCase => Value::String(text.to_uppercase().into(), language),
             Function::LCase => Value::String(text.to_lowercase().into(), language),
-            Function::Contains => Value::Boolean(text.contains(&*needle()?)),
+            Function::Contains => Value::Boolean(find(&text, &needle()?).is_some()),
             Function::StrStarts => Value::Boolean(text.starts_with(&*needle()?)),
             Function::StrEnds => Value::Boolean(text.ends_with(&*needle()?)),
             Function::StrBefore | Function::StrAfter => {
                 let needle = needle()?;
-                let Some(start) = text.find(&*needle) else { return Some(Value::plain("")) };
+                let Some(start) = find(&text, &needle) else { return Some(Value::plain("")) };
                 let range = if *function == Function::StrBefore { 0..start } else { start + needle.len()..text.len() };
                 Value::String(part(text, range), language)
             }
@@ -71,6 +71,14 @@ impl Evaluator<'_> {
             shared = language.filter(|language| place == 0 || shared.as_ref() == Some(language));
         }
         Some(Value::String(joined.into(), shared))
+    }
+}
+
+/// Quicker than `str::find`, which prepares a search that pays only on long texts.
+fn find(text: &str, needle: &str) -> Option<usize> {
+    match *needle.as_bytes() {
+        [byte] => memchr::memchr(byte, text.as_bytes()),
+        _ => memchr::memmem::find(text.as_bytes(), needle.as_bytes()),
     }
 }
 

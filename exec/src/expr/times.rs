@@ -7,7 +7,7 @@ use oxsdatatypes::{Date, DateTime, Duration, Time};
 use super::value::Value;
 
 pub(super) const MOMENTS: &[&str] = &["dateTime", "dateTimeStamp"];
-const DURATIONS: &[&str] = &["duration", "dayTimeDuration", "yearMonthDuration"];
+pub(super) const DURATIONS: &[&str] = &["duration", "dayTimeDuration", "yearMonthDuration"];
 
 pub(super) fn combined<'a>(operator: Arithmetic, a: &Value<'_>, b: &Value<'_>) -> Option<Value<'a>> {
     match (operator, b.parsed::<Duration>(DURATIONS)) {

@@ -1,5 +1,7 @@
 //! `EXISTS`: the pattern is tried once for each different combination of the variables that it reads.
 
+use std::cell::Cell;
+
 use confed_plan::{self as plan, Outcome, Step};
 use confed_sparql::algebra::Var;
 
@@ -48,16 +50,17 @@ impl<'q> Exists<'q> {
     }
 
     fn have_solutions(&mut self, context: &Context<'q>, scope: Scope<'_>, batch: Batch) -> Result<Vec<bool>> {
-        let (row_number, mut is_matched, mut undecided) =
-            (self.exists.row_number, vec![false; batch.len()], batch.len());
+        let (row_number, is_matched, mut undecided) =
+            (self.exists.row_number, vec![Cell::new(false); batch.len()], batch.len());
+        let scope = Scope { decided: self.exists.stops_early.then_some((row_number, &is_matched[..])), ..scope };
         self.tested.open(batch.numbered(row_number));
         while undecided > 0
             && let Some(batch) = self.tested.next(context, scope)?
         {
             for row in batch.column(row_number).into_iter().flatten() {
-                undecided -= usize::from(!std::mem::replace(&mut is_matched[row.0 as usize], true));
+                undecided -= usize::from(!is_matched[row.0 as usize].replace(true));
             }
         }
-        Ok(is_matched)
+        Ok(is_matched.into_iter().map(Cell::into_inner).collect())
     }
 }

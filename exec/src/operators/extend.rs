@@ -16,7 +16,7 @@ pub(super) struct Extend<'q> {
 impl<'q> Transform<'q> for Extend<'q> {
     fn apply(&mut self, context: &Context<'q>, _: Scope<'_>, mut input: Batch) -> Result<Batch> {
         context.evaluator().forget_blank_labels();
-        let (errors, mut held) = (&context.counters(self.step).errors, context.budget.hold(0)?);
+        let (errors, mut held) = (&context.state(self.step).errors, context.budget.hold(0)?);
         // A variable may be bound already, where rows were passed into the pattern. Its two values then have to agree.
         let mut clashes = vec![false; input.len()];
         for (position, (var, expr)) in self.assignments.iter().enumerate() {

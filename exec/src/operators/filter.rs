@@ -15,7 +15,7 @@ pub(super) struct Filter<'q> {
 
 impl<'q> Transform<'q> for Filter<'q> {
     fn apply(&mut self, context: &Context<'q>, _: Scope<'_>, input: Batch) -> Result<Batch> {
-        let passing = context.evaluator().passing(self.condition, &input, &context.counters(self.step).errors)?;
-        Ok(input.gather(&passing, &self.step.keep))
+        let passing = context.evaluator().passing(self.condition, &input, &context.state(self.step).errors)?;
+        Ok(input.with_only(&self.step.keep).picked(&passing))
     }
 }

@@ -34,7 +34,7 @@ impl<'q> Operator<'q> for InGraph<'q> {
     fn open(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch) -> Result {
         let (mut placed, anywhere) = self.rows_by_graph(context.snapshot, scope.view, &input);
         // A triple pattern matches nothing in a graph that is not there, so nobody need be asked whether it is.
-        let reads_triples = matches!(self.inner.steps.first().map(|step| &step.op), Some(Op::BindJoin(_)))
+        let reads_triples = matches!(self.inner.steps().first().map(|step| &step.op), Some(Op::BindJoin(_)))
             && scope.view.listed().is_none();
         let is_doubtful = |&graph: &TermId| !reads_triples && !scope.view.has_named_graph(context.snapshot, graph);
         let asks = scope.view.listed().is_none() && (!anywhere.is_empty() || placed.keys().any(is_doubtful));
@@ -84,7 +84,7 @@ impl<'q> InGraph<'q> {
         view: View<'_>,
         input: &Batch,
     ) -> (BTreeMap<TermId, Vec<u32>>, Vec<u32>) {
-        let ends = match self.inner.steps.first().map(|step| &step.op) {
+        let ends = match self.inner.steps().first().map(|step| &step.op) {
             Some(Op::Scan(scan)) => Some([SUBJECT, OBJECT].map(|end| SlotReader::new(scan.triple[end], input))),
             _ => None,
         };

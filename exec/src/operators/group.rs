@@ -1,40 +1,48 @@
-//! `GROUP BY` and the aggregates.
+//! `GROUP BY` and the aggregates. Each batch is aggregated by itself, on any thread, and then added to the whole.
 
 use confed_limits::Held;
 use confed_plan::{self as plan, Step};
-use confed_sparql::UNBOUND;
-use confed_sparql::algebra::{Aggregate, Var};
+use confed_sparql::algebra::{Aggregate, Expr, Var};
 use confed_store::TermId;
 
 use crate::batch::{BATCH_ROWS, Batch};
 use crate::context::{Context, Scope};
 use crate::error::Result;
-use crate::expr::{Accumulators, Cause, ErrorLog};
+use crate::expr::Accumulators;
+use crate::parallel::Parallel;
 use crate::pipeline::{Operator, Pipeline};
 use crate::row_set::RowSet;
 
 /// Holds the number of each row's group, for `DISTINCT` inside an aggregate. No query has this many variables.
 const GROUP: Var = Var(u32::MAX);
-/// Holds the value of an aggregate's argument.
+/// Holds the value of such an aggregate's argument.
 const VALUE: Var = Var(u32::MAX - 1);
-
-struct AggregateState<'a> {
-    aggregate: &'a Aggregate,
-    accumulators: Accumulators<'a>,
-    /// For `DISTINCT`: the variables that tell rows apart, and what has been seen of them.
-    seen: Option<(Vec<Var>, RowSet)>,
-}
 
 pub(super) struct Group<'q> {
     step: &'q Step,
     group: &'q plan::Group,
-    inner: Pipeline<'q>,
+    inner: Parallel<'q, Partial<'q>>,
     result: Option<Groups<'q>>,
+}
+
+/// The groups of one batch.
+struct Partial<'q> {
+    keys: Batch,
+    /// By aggregate.
+    parts: Vec<Part<'q>>,
+    _held: Held<'q>,
+}
+
+enum Part<'q> {
+    Aggregated(Accumulators<'q>),
+    /// The distinct values of each group. Only the whole can tell which are new.
+    Distinct(Batch),
 }
 
 struct Groups<'q> {
     keys: RowSet,
-    aggregates: Vec<AggregateState<'q>>,
+    /// By aggregate, each with what it has seen if it is `DISTINCT`.
+    aggregates: Vec<(Accumulators<'q>, RowSet)>,
     /// How many have been given out.
     given: usize,
     _held: Held<'q>,
@@ -42,6 +50,7 @@ struct Groups<'q> {
 
 impl<'q> Group<'q> {
     pub fn new(step: &'q Step, group: &'q plan::Group, inner: Pipeline<'q>) -> Self {
+        let inner = Parallel::finishing(inner, move |context, batch| partial(context, step, group, batch));
         Self { step, group, inner, result: None }
     }
 }
@@ -49,22 +58,34 @@ impl<'q> Group<'q> {
 impl<'q> Operator<'q> for Group<'q> {
     fn open(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch) -> Result {
         self.result = None;
-        let (mut keys, mut held) = (RowSet::new(self.group.keys.len()), context.budget.hold(0)?);
-        let mut aggregates: Vec<_> =
-            self.group.aggregates.iter().map(|(_, aggregate)| AggregateState::new(aggregate)).collect();
-        if self.group.keys.is_empty() {
+        let (group, errors) = (self.group, &context.state(self.step).errors);
+        let (mut keys, mut held) = (RowSet::new(group.keys.len()), context.budget.hold(0)?);
+        let start =
+            |(_, own): &'q (_, Aggregate)| (Accumulators::new(own), RowSet::new(distinct_vars(group, own).len()));
+        let mut aggregates = Vec::from_iter(group.aggregates.iter().map(start));
+        if group.keys.is_empty() {
             // Without GROUP BY there is one group, even of no rows.
-            keys.insert(&[]);
-            aggregates.iter_mut().for_each(|state| state.accumulators.grow(1));
+            keys.insert_all(&Batch::unit(), &[]);
+            aggregates.iter_mut().for_each(|(accumulators, _)| accumulators.grow(1));
         }
         self.inner.open(input);
-        while let Some(mut batch) = self.inner.next(context, scope)? {
-            let (numbers, _) = keys.insert_all(&batch, &self.group.keys);
-            batch.set(GROUP, numbers.into_iter().map(TermId).collect());
-            for (position, state) in aggregates.iter_mut().enumerate() {
-                state.accumulate(context, &mut batch, keys.len(), (&context.counters(self.step).errors, position))?;
+        while let Some(partial) = self.inner.next(context, scope)? {
+            let (numbers, evaluator) = (keys.insert_all(&partial.keys, &group.keys).0, context.evaluator());
+            for (position, (part, (whole, seen))) in partial.parts.into_iter().zip(&mut aggregates).enumerate() {
+                whole.grow(keys.len());
+                match part {
+                    Part::Aggregated(part) => whole.merge(part, &numbers, &evaluator, (errors, position)),
+                    Part::Distinct(mut rows) => {
+                        let own = rows.take(GROUP).unwrap_or_default();
+                        rows.set(GROUP, own.into_iter().map(|own| TermId(numbers[own.0 as usize])).collect());
+                        let new = seen.insert_all(&rows, &distinct_vars(group, &group.aggregates[position].1)).1;
+                        let (rows, value) = (rows.picked(&new), Expr::Var(VALUE));
+                        let groups = bytemuck::cast_slice(rows.column(GROUP).unwrap_or_default());
+                        whole.add(rows.column(VALUE).map(|_| &value), &rows, groups, &evaluator, (errors, position))?
+                    }
+                }
             }
-            held.resize(keys.bytes() + aggregates.iter().map(AggregateState::bytes).sum::<usize>())?;
+            held.resize(keys.bytes() + aggregates.iter().map(|own| own.0.bytes() + own.1.bytes()).sum::<usize>())?;
         }
         self.result = Some(Groups { keys, aggregates, given: 0, _held: held });
         Ok(())
@@ -75,11 +96,11 @@ impl<'q> Operator<'q> for Group<'q> {
         let Some(Groups { keys, aggregates, given, .. }) = &mut self.result else { return Ok(None) };
         let numbers = *given..keys.len().min(*given + BATCH_ROWS);
         let mut batch = Batch::new(numbers.len(), Vec::new());
-        for (place, &key) in self.group.keys.iter().enumerate() {
-            batch.set(key, numbers.clone().map(|group| keys.row(group as u32)[place]).collect());
+        for (place, &key) in self.group.keys.iter().enumerate().filter(|(_, key)| self.step.keep.contains(**key)) {
+            batch.set(key, keys.column(place, numbers.clone()));
         }
-        for ((var, _), state) in self.group.aggregates.iter().zip(aggregates) {
-            batch.set(*var, numbers.clone().map(|group| state.accumulators.result(group, context.terms)).collect());
+        for ((var, _), (accumulators, _)) in self.group.aggregates.iter().zip(aggregates) {
+            batch.set(*var, accumulators.results(numbers.clone(), &context.evaluator()));
         }
         *given = numbers.end;
         context.budget.check()?;
@@ -87,57 +108,34 @@ impl<'q> Operator<'q> for Group<'q> {
     }
 }
 
-impl<'a> AggregateState<'a> {
-    fn new(aggregate: &'a Aggregate) -> Self {
-        let vars = match aggregate {
-            Aggregate::DistinctRows(vars) => Some([vars.as_slice(), &[GROUP]].concat()),
-            Aggregate::Of { distinct: true, .. } => Some(vec![VALUE, GROUP]),
-            _ => None,
-        };
-        let seen = vars.map(|vars| {
-            let seen = RowSet::new(vars.len());
-            (vars, seen)
-        });
-        Self { aggregate, accumulators: Accumulators::new(aggregate), seen }
-    }
-
-    fn accumulate(
-        &mut self,
-        context: &Context<'a>,
-        batch: &mut Batch,
-        groups: usize,
-        errors: (&ErrorLog, usize),
-    ) -> Result {
-        self.accumulators.grow(groups);
-        let is_text = self.accumulators.is_text();
-        let values = match self.aggregate.argument() {
-            Some(argument) if self.accumulators.can_fail() => context.evaluator().column(argument, batch)?,
-            Some(argument) => context.evaluator().checked_column(argument, batch, errors)?,
-            // `*` counts every row, so any bound term will do.
-            None => vec![TermId::TYPE; batch.len()],
-        };
-        batch.set(VALUE, values);
-        let (numbers, values) = (batch.column(GROUP).unwrap_or_default(), batch.column(VALUE).unwrap_or_default());
-        let new = self.seen.as_mut().map(|(vars, seen)| seen.insert_all(batch, vars).1);
-        let mut held = context.budget.hold(0)?;
-        let (before, terms) = (self.accumulators.bytes(), context.terms.clone());
-        let mut add = |row: usize, weight| {
-            if !self.accumulators.add(numbers[row].0 as usize, values[row], weight, &terms, context.terms) {
-                errors.0.add(errors.1, 1, || match values[row] {
-                    UNBOUND => context.evaluator().cause(self.aggregate.argument()?, batch, row),
-                    value => Some(Cause::Summand(value)),
-                });
+fn partial<'q>(context: &Context<'q>, step: &Step, group: &'q plan::Group, mut batch: Batch) -> Result<Partial<'q>> {
+    let (numbers, firsts) = RowSet::new(group.keys.len()).insert_all(&batch, &group.keys);
+    let (mut parts, mut held, mut bytes) = (Vec::new(), context.budget.hold(0)?, 0);
+    for (position, (_, aggregate)) in group.aggregates.iter().enumerate() {
+        let (evaluator, errors) = (context.evaluator(), (&context.state(step).errors, position));
+        let (vars, mut accumulators) = (distinct_vars(group, aggregate), Accumulators::new(aggregate));
+        if let Aggregate::Rows | Aggregate::Of { distinct: false, .. } = aggregate {
+            accumulators.grow(firsts.len());
+            accumulators.add(aggregate.argument(), &batch, &numbers, &evaluator, errors)?;
+            bytes += accumulators.bytes();
+            parts.push(Part::Aggregated(accumulators));
+        } else {
+            if let Some(argument) = aggregate.argument() {
+                batch.set(VALUE, accumulators.values(argument, &batch, &evaluator, errors)?);
             }
-            // One batch of long texts can pass the limit many times over.
-            if is_text { held.resize(self.accumulators.bytes() - before) } else { Ok(()) }
-        };
-        Ok(match new {
-            Some(rows) => rows.into_iter().try_for_each(|row| add(row as usize, 1)),
-            None => (0..batch.len()).try_for_each(|row| add(row, batch.weight_of(row))),
-        }?)
+            batch.set(GROUP, bytemuck::cast_slice(&numbers).to_vec());
+            let new = RowSet::new(vars.len()).insert_all(&batch, &vars).1;
+            let rows = batch.gather_if(&new, |var| var == GROUP || vars.contains(&var));
+            bytes += rows.bytes();
+            parts.push(Part::Distinct(rows.with_weights(Vec::new())));
+        }
+        held.resize(bytes)?;
     }
+    Ok(Partial { keys: batch.gather_if(&firsts, |var| group.keys.contains(&var)), parts, _held: held })
+}
 
-    fn bytes(&self) -> usize {
-        self.accumulators.bytes() + self.seen.as_ref().map_or(0, |(_, seen)| seen.bytes())
-    }
+/// The columns that tell rows apart for a `DISTINCT` aggregate.
+fn distinct_vars(group: &plan::Group, aggregate: &Aggregate) -> Vec<Var> {
+    let own = if let Aggregate::DistinctRows(vars) = aggregate { &vars[..] } else { &[VALUE] };
+    (!group.keys.is_empty()).then_some(GROUP).into_iter().chain(own.iter().copied()).collect()
 }

@@ -1,116 +1,105 @@
-//! Hash joins and anti joins, with `VALUES` or with a pattern that is evaluated by itself.
+//! Hash joins, sorted joins and anti joins, with `VALUES` or with a pattern that is evaluated by itself.
 
-use std::collections::hash_map::Entry;
+use std::sync::Arc;
 
 use confed_plan::{BuildSide, Step};
 use confed_sparql::algebra::Values;
-use confed_store::GraphName;
-use foldhash::HashMap;
 
-use super::join_table::{JoinTable, TableJoin};
 use crate::Batch;
 use crate::context::{Context, Scope};
 use crate::error::Result;
+use crate::parallel::Parallel;
 use crate::pipeline::{Operator, Pipeline, Transform};
-
-pub(super) struct ValuesJoin<'q> {
-    step: &'q Step,
-    values: &'q Values,
-    table: Option<JoinTable<'q>>,
-    join: Option<TableJoin<'q>>,
-}
-
-impl<'q> ValuesJoin<'q> {
-    pub fn new(step: &'q Step, values: &'q Values) -> Self {
-        Self { step, values, table: None, join: None }
-    }
-}
-
-impl<'q> Operator<'q> for ValuesJoin<'q> {
-    fn open(&mut self, context: &Context<'q>, _: Scope<'_>, input: Batch) -> Result {
-        let table = match &mut self.table {
-            Some(table) => table,
-            none => {
-                none.insert(JoinTable::new(Batch::new(self.values.len, self.values.columns.clone()), context.budget)?)
-            }
-        };
-        self.join = Some(table.start_join(self.step, input));
-        Ok(())
-    }
-
-    fn next(&mut self, _: &Context<'q>, _: Scope<'_>) -> Result<Option<Batch>> {
-        self.table.as_mut().zip(self.join.as_mut()).map_or(Ok(None), |(table, join)| table.join(join))
-    }
-}
+use crate::table::{JoinTable, Probe, extremes, matched, with_build_keys};
 
 pub(super) struct HashJoin<'q> {
     step: &'q Step,
     build: Build<'q>,
-    join: Option<TableJoin<'q>>,
+    probe: Option<Probe<'q>>,
 }
 
 impl<'q> HashJoin<'q> {
-    pub fn new(step: &'q Step, side: &'q BuildSide, pipeline: Pipeline<'q>) -> Self {
-        Self { step, build: Build { side, pipeline, tables: HashMap::default() }, join: None }
+    pub fn new(step: &'q Step, build: Build<'q>) -> Self {
+        Self { step, build, probe: None }
     }
 }
 
 impl<'q> Operator<'q> for HashJoin<'q> {
     fn open(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch) -> Result {
-        self.join = Some(self.build.table(context, scope)?.start_join(self.step, input));
+        self.probe = None;
+        let table = self.build.table(context, scope, self.step)?;
+        self.probe = Some(Probe::new(context, scope, self.step, table, input)?);
         Ok(())
     }
 
-    fn next(&mut self, _: &Context<'q>, scope: Scope<'_>) -> Result<Option<Batch>> {
-        let table = self.build.tables.get_mut(&scope.view.active);
-        table.zip(self.join.as_mut()).map_or(Ok(None), |(table, join)| table.join(join))
+    fn next(&mut self, context: &Context<'q>, scope: Scope<'_>) -> Result<Option<Batch>> {
+        context.budget.check()?;
+        Ok(self.probe.as_mut().and_then(|probe| probe.next(scope)))
     }
 }
 
 pub(super) struct AntiJoin<'q> {
-    step: &'q Step,
-    build: Build<'q>,
-}
-
-impl<'q> AntiJoin<'q> {
-    pub fn new(step: &'q Step, side: &'q BuildSide, pipeline: Pipeline<'q>) -> Self {
-        Self { step, build: Build { side, pipeline, tables: HashMap::default() } }
-    }
+    pub step: &'q Step,
+    pub side: &'q BuildSide,
+    pub build: Build<'q>,
 }
 
 impl<'q> Transform<'q> for AntiJoin<'q> {
     fn apply(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch) -> Result<Batch> {
-        let shared = &self.build.side.shared;
-        let is_matched = self.build.table(context, scope)?.matched(&input, shared)?;
+        let table = self.build.table(context, scope, self.step)?;
+        let is_matched = matched(&table, &input, &self.side.shared)?;
         Ok(input.rows_where(&is_matched, false, &self.step.keep))
     }
 }
 
-struct Build<'q> {
-    side: &'q BuildSide,
-    pipeline: Pipeline<'q>,
-    /// By active graph.
-    tables: HashMap<GraphName, JoinTable<'q>>,
+/// Where the rows of a table come from.
+pub(super) enum Build<'q> {
+    Values(&'q Values),
+    Pattern(&'q BuildSide, Box<Parallel<'q, Batch>>),
 }
 
 impl<'q> Build<'q> {
-    /// A table is built once, unless it is correlated: then it holds for one tested row only.
-    fn table(&mut self, context: &Context<'q>, scope: Scope<'_>) -> Result<&mut JoinTable<'q>> {
-        let tested = scope.tested.filter(|_| self.side.is_correlated);
+    pub fn of(step: &'q Step, side: &'q BuildSide, pipeline: Pipeline<'q>) -> Self {
+        let finish = move |context: &Context<'q>, batch| match side.keeps_extremes {
+            true => extremes(context, side, batch),
+            false => with_build_keys(context, step, side, batch),
+        };
+        Self::Pattern(side, Box::new(Parallel::finishing(pipeline, finish)))
+    }
+
+    /// A table is built once for each active graph, unless it is correlated: then it holds for one tested row only.
+    fn table(&mut self, context: &Context<'q>, scope: Scope<'_>, step: &Step) -> Result<Arc<JoinTable<'q>>> {
+        let (graph, tested) = match self {
+            Self::Values(_) => (None, None),
+            Self::Pattern(side, _) => (scope.view.active, scope.tested.filter(|_| side.is_correlated)),
+        };
         if tested.is_some() {
-            self.tables.clear();
+            return self.build(context, scope, tested);
         }
-        let place = match self.tables.entry(scope.view.active) {
-            Entry::Occupied(built) => return Ok(built.into_mut()),
-            Entry::Vacant(place) => place,
+        let mut tables = context.state(step).tables.lock();
+        if !tables.contains_key(&graph) {
+            tables.insert(graph, self.build(context, scope, None)?);
+        }
+        Ok(tables[&graph].clone())
+    }
+
+    fn build(&mut self, context: &Context<'q>, scope: Scope<'_>, tested: Option<&Batch>) -> Result<Arc<JoinTable<'q>>> {
+        let (side, pipeline) = match self {
+            Self::Values(values) => {
+                return JoinTable::new(Batch::new(values.len, values.columns.clone()), context.budget).map(Arc::new);
+            }
+            Self::Pattern(side, pipeline) => (*side, pipeline),
         };
         let (mut all, mut held) = (Batch::default(), context.budget.hold(0)?);
-        self.pipeline.open(tested.map_or_else(Batch::unit, Batch::clone));
-        while let Some(batch) = self.pipeline.next(context, scope)? {
+        pipeline.open(tested.map_or_else(Batch::unit, Batch::clone));
+        while let Some(batch) = pipeline.next(context, Scope { decided: None, ..scope })? {
             all.append(batch);
             held.resize(all.bytes() + all.len())?;
         }
+        if side.keeps_extremes {
+            all = extremes(context, side, all)?;
+        }
         drop(held);
-        Ok(place.insert(JoinTable::new(all, context.budget)?))
+        JoinTable::new(all, context.budget)?.comparing(&side.comparisons, &context.evaluator()).map(Arc::new)
     }
 }

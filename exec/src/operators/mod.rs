@@ -4,14 +4,14 @@
 //! `union.rs` the general one.
 
 mod bind_join;
+mod deduplicate;
 mod exists;
 mod extend;
 mod filter;
 mod graph;
+mod graph_column;
 mod group;
 mod hash_join;
-mod join_table;
-mod listed;
 mod optional;
 mod path;
 mod scan;
@@ -22,19 +22,30 @@ mod union;
 use confed_plan::{Op, Step};
 use confed_sparql::UNBOUND;
 
-use crate::pipeline::{Operator, Pipeline, Transform};
+use self::graph_column::{GraphColumn, GraphLeaf};
+use self::hash_join::{AntiJoin, Build, HashJoin};
+use crate::pipeline::{Blueprint, Operator, Pipeline, Transform};
 
 pub(crate) fn pipeline(steps: &[Step]) -> Pipeline<'_> {
-    Pipeline::new(steps, operator)
+    Blueprint { steps, operator }.build()
 }
 
 fn operator(step: &Step) -> Box<dyn Operator<'_> + '_> {
     match &step.op {
+        Op::Scan(scan) if let Some(name) = scan.graph => {
+            Box::new(GraphColumn::new(step, GraphLeaf::Triple(scan), name))
+        }
+        Op::Path(scan) if let Some(name) = scan.leaf.graph => {
+            Box::new(GraphColumn::new(step, GraphLeaf::Path(scan), name))
+        }
         Op::Scan(scan) => Box::new(scan::Scan::new(step, scan)),
+        Op::Merge(merge) => Box::new(scan::Merge::new(merge)),
+        Op::Intersect(intersect) => Box::new(scan::Intersect::new(step, intersect)),
+        Op::Deduplicate => deduplicate::Deduplicate::new(step).into_operator(),
         Op::Path(scan) => Box::new(path::PathJoin::new(step, scan)),
         Op::ShortestPath(shortest) => path::ShortestPath::new(shortest).into_operator(),
         Op::PathData(data) => Box::new(path::PathData::new(step, data)),
-        Op::Values(values) => Box::new(hash_join::ValuesJoin::new(step, values)),
+        Op::Values(values) => Box::new(HashJoin::new(step, Build::Values(values))),
         Op::Filter(condition) => filter::Filter { step, condition }.into_operator(),
         Op::Extend(assignments) => extend::Extend { step, assignments }.into_operator(),
         Op::Union(branches) => Box::new(union::Union::new(branches.iter().map(|steps| pipeline(steps)).collect())),
@@ -42,8 +53,10 @@ fn operator(step: &Step) -> Box<dyn Operator<'_> + '_> {
             Box::new(optional::Optional::new(step, optional.row_number, pipeline(&optional.steps)))
         }
         Op::Exists(exists) => exists::Exists { step, exists, tested: pipeline(&exists.steps) }.into_operator(),
-        Op::HashJoin(side) => Box::new(hash_join::HashJoin::new(step, side, pipeline(&side.steps))),
-        Op::AntiJoin(side) => hash_join::AntiJoin::new(step, side, pipeline(&side.steps)).into_operator(),
+        Op::HashJoin(side) => Box::new(HashJoin::new(step, Build::of(step, side, pipeline(&side.steps)))),
+        Op::AntiJoin(side) => {
+            AntiJoin { step, side, build: Build::of(step, side, pipeline(&side.steps)) }.into_operator()
+        }
         Op::Graph(graph) => Box::new(graph::InGraph::new(graph.name, pipeline(&graph.steps))),
         Op::MemberService(service) => Box::new(service::MemberService::new(service, pipeline(&service.steps))),
         Op::ExternalService(service) => Box::new(service::ExternalService::new(step, service)),

@@ -10,6 +10,7 @@ use crate::batch::{BATCH_ROWS, Batch};
 use crate::context::{Context, Scope};
 use crate::error::Result;
 use crate::expr::SortKey;
+use crate::parallel::Parallel;
 use crate::pipeline::{Operator, Pipeline};
 use crate::row_set::RowSet;
 
@@ -17,9 +18,8 @@ use crate::row_set::RowSet;
 const PARALLEL_SORT: usize = 1 << 14;
 
 pub(super) struct Select<'q> {
-    step: &'q Step,
     modifiers: &'q Modifiers,
-    inner: Pipeline<'q>,
+    inner: Parallel<'q, Batch>,
     cursor: Option<SelectCursor<'q>>,
 }
 
@@ -87,22 +87,18 @@ impl Sorted<'_> {
 
 impl<'q> Select<'q> {
     pub fn new(step: &'q Step, modifiers: &'q Modifiers, inner: Pipeline<'q>) -> Self {
-        Self { step, modifiers, inner, cursor: None }
+        let inner = match modifiers.order.is_empty() {
+            true => Parallel::of(inner),
+            false => Parallel::finishing(inner, move |context, batch| with_keys(context, step, modifiers, batch)),
+        };
+        Self { modifiers, inner, cursor: None }
     }
 
     /// Reads all rows of the inner pipeline. Under a limit, it keeps only those that can still be among the first.
     fn sort(&mut self, context: &Context<'q>, scope: Scope<'_>) -> Result<Sorted<'q>> {
-        let (modifiers, errors) = (self.modifiers, &context.counters(self.step).errors);
-        // The keys get columns of their own, under numbers that no variable has.
-        let keys: Vec<_> = (0..).zip(&modifiers.order).map(|(place, key)| (Var(u32::MAX - place), key.1)).collect();
-        let needed =
-            modifiers.limit.filter(|_| !modifiers.distinct).map(|limit| limit.saturating_add(modifiers.offset));
+        let (keys, needed) = (key_columns(self.modifiers), needed(self.modifiers));
         let (mut all, mut held) = (Batch::default(), context.budget.hold(0)?);
-        while let Some(mut batch) = self.inner.next(context, scope)? {
-            for (position, ((var, _), (key, _))) in keys.iter().zip(&modifiers.order).enumerate() {
-                batch.set(*var, context.evaluator().checked_column(key, &batch, (errors, position))?);
-                held.resize(all.bytes() + 16 * all.len() + batch.bytes())?;
-            }
+        while let Some(batch) = self.inner.next(context, scope)? {
             all.append(batch);
             if let Some(needed) = needed.filter(|&needed| all.len() / 2 > needed.max(2 * BATCH_ROWS)) {
                 all = all.gather_if(&sorted_rows(context, &all, &keys, needed)?, |_| true);
@@ -111,6 +107,29 @@ impl<'q> Select<'q> {
         }
         let order = sorted_rows(context, &all, &keys, needed.unwrap_or(usize::MAX))?;
         Ok(Sorted { rows: all, order, given: 0, _held: held })
+    }
+}
+
+/// The keys get columns of their own, under numbers that no variable has. Each comes with whether it descends.
+fn key_columns(modifiers: &Modifiers) -> Vec<(Var, bool)> {
+    (0..).zip(&modifiers.order).map(|(place, key)| (Var(u32::MAX - place), key.1)).collect()
+}
+
+/// How many of the first rows can be part of the result.
+fn needed(modifiers: &Modifiers) -> Option<usize> {
+    modifiers.limit.filter(|_| !modifiers.distinct).map(|limit| limit.saturating_add(modifiers.offset))
+}
+
+/// Adds the columns of the keys. Under a small limit, it keeps only the batch's own first rows.
+fn with_keys(context: &Context<'_>, step: &Step, modifiers: &Modifiers, mut batch: Batch) -> Result<Batch> {
+    let (keys, mut held) = (key_columns(modifiers), context.budget.hold(0)?);
+    for (position, ((var, _), (key, _))) in keys.iter().zip(&modifiers.order).enumerate() {
+        batch.set(*var, context.evaluator().checked_column(key, &batch, (&context.state(step).errors, position))?);
+        held.resize(batch.bytes())?;
+    }
+    match needed(modifiers).filter(|&needed| needed < batch.len() / 4) {
+        Some(needed) => Ok(batch.gather_if(&sorted_rows(context, &batch, &keys, needed)?, |_| true)),
+        None => Ok(batch),
     }
 }
 
@@ -126,10 +145,11 @@ fn sorted_rows(context: &Context<'_>, batch: &Batch, keys: &[(Var, bool)], neede
         for (row, rank) in rows.iter_mut().zip(ranks) {
             row.0 = row.0 << 32 | u64::from(if descends { !rank } else { rank });
         }
-        sort(&mut rows);
-        if let Some(&(last, _)) = rows.get(needed - 1) {
-            rows.truncate(rows.partition_point(|row| row.0 <= last));
+        if needed < rows.len() {
+            let (last, _) = *rows.select_nth_unstable(needed - 1).1;
+            rows.retain(|row| row.0 <= last);
         }
+        sort(&mut rows);
         for (rank, tied) in (0..).zip(rows.chunk_by_mut(|a, b| a.0 == b.0)) {
             tied.iter_mut().for_each(|row| row.0 = rank);
         }
@@ -139,12 +159,17 @@ fn sorted_rows(context: &Context<'_>, batch: &Batch, keys: &[(Var, bool)], neede
 
 /// For each id, a number that sorts as its term does. Each distinct term is looked at once.
 fn ranks(context: &Context<'_>, ids: &[TermId]) -> Result<Vec<u32>> {
-    let mut held = context.budget.hold(24 * ids.len())?;
-    let mut distinct = RowSet::new(1);
-    let numbers: Vec<u32> = ids.iter().map(|&id| distinct.insert(&[id]).0).collect();
+    let terms = context.terms.clone();
+    if let Some((&first, &last)) = ids.iter().min().zip(ids.iter().max())
+        && terms.dictionary().sorts_by_text(first, last)
+    {
+        return Ok(bytemuck::cast_slice(ids).to_vec());
+    }
+    let (mut held, mut distinct) = (context.budget.hold(24 * ids.len())?, RowSet::new(1));
+    let numbers = distinct.insert_all(&Batch::new(ids.len(), vec![(Var(0), ids.to_vec())]), &[Var(0)]).0;
     held.resize(24 * ids.len() + size_of::<(SortKey, u32)>() * distinct.len())?;
-    let key = |number| (SortKey::of(context.terms.get(distinct.row(number)[0])), number);
-    let mut keys: Vec<_> = (0..distinct.len() as u32).map(key).collect();
+    let distinct = distinct.column(0, 0..distinct.len());
+    let mut keys: Vec<_> = terms.get_all(&distinct).map(SortKey::of).zip(0u32..).collect();
     sort(&mut keys);
     let mut ranks = vec![0; keys.len()];
     for (rank, tied) in (0..).zip(keys.chunk_by(|a, b| a.0 == b.0)) {

@@ -2,6 +2,7 @@
 
 use std::collections::btree_map;
 use std::collections::hash_map::Entry;
+use std::sync::Arc;
 use std::vec;
 
 use confed_catalog::RemoteFailure;
@@ -13,10 +14,10 @@ use confed_store::{MemberId, Term, TermId};
 use foldhash::HashMap;
 
 use super::bind_join::BindJoin;
-use super::join_table::{JoinTable, TableJoin};
 use crate::context::{Context, Scope};
 use crate::error::Result;
 use crate::pipeline::{Operator, Pipeline};
+use crate::table::{JoinTable, Probe};
 use crate::view::View;
 use crate::{Batch, Environment, ExecError};
 
@@ -96,7 +97,7 @@ pub(super) struct ExternalService<'q> {
     step: &'q Step,
     service: &'q plan::ExternalService,
     /// The group's solutions in each member that the variable has named, by that name.
-    member_rows: HashMap<TermId, JoinTable<'q>>,
+    member_rows: HashMap<TermId, Arc<JoinTable<'q>>>,
     input: Batch,
     /// The endpoints that are still to be called, each with its rows.
     endpoints: btree_map::IntoIter<TermId, Vec<u32>>,
@@ -105,7 +106,7 @@ pub(super) struct ExternalService<'q> {
 
 /// The rows for one endpoint, as they are being joined.
 enum ServiceCall<'q> {
-    Member(TermId, Box<TableJoin<'q>>),
+    Member(Box<Probe<'q>>),
     External(Box<BindJoin<'q>>),
     /// It was silent, so its rows pass as they are.
     Failed(Option<Batch>),
@@ -121,9 +122,7 @@ impl<'q> Operator<'q> for ExternalService<'q> {
     fn next(&mut self, context: &Context<'q>, scope: Scope<'_>) -> Result<Option<Batch>> {
         loop {
             let batch = match &mut self.call {
-                Some(ServiceCall::Member(name, join)) => {
-                    self.member_rows.get_mut(name).map_or(Ok(None), |table| table.join(join))?
-                }
+                Some(ServiceCall::Member(probe)) => context.budget.check().map(|()| probe.next(scope))?,
                 Some(ServiceCall::External(join)) => join.next(context, scope)?,
                 Some(ServiceCall::Failed(rows)) => rows.take(),
                 None => None,
@@ -160,7 +159,7 @@ impl<'q> ExternalService<'q> {
         Ok(match self.rows_in_member(context, endpoint) {
             Ok(Some(table)) => {
                 context.remote.blank_node_sources.borrow().check(context.snapshot)?;
-                ServiceCall::Member(endpoint, Box::new(table.start_join(step, rows)))
+                ServiceCall::Member(Box::new(Probe::new(context, scope, step, table, rows)?))
             }
             Ok(None) => {
                 let mut join = Box::new(BindJoin::new(step, join, endpoint, *silent));
@@ -173,7 +172,7 @@ impl<'q> ExternalService<'q> {
     }
 
     /// The group's solutions in the member that `endpoint` names, or `None` if it names none.
-    fn rows_in_member(&mut self, context: &Context<'q>, endpoint: TermId) -> Result<Option<&JoinTable<'q>>> {
+    fn rows_in_member(&mut self, context: &Context<'q>, endpoint: TermId) -> Result<Option<Arc<JoinTable<'q>>>> {
         let iri = match context.terms.get(endpoint) {
             Some(Term::Iri(iri)) => iri,
             Some(other) => return Err(ExecError::ServiceIsNoIri(other.to_string())),
@@ -181,9 +180,10 @@ impl<'q> ExternalService<'q> {
         };
         let Some(member) = context.snapshot.member_at(iri)? else { return Ok(None) };
         Ok(Some(match self.member_rows.entry(endpoint) {
-            Entry::Occupied(known) => known.into_mut(),
+            Entry::Occupied(known) => known.get().clone(),
             Entry::Vacant(place) => {
-                place.insert(JoinTable::new(ask_member(context, self.service, member, endpoint)?, context.budget)?)
+                let rows = ask_member(context, self.service, member, endpoint)?;
+                place.insert(Arc::new(JoinTable::new(rows, context.budget)?)).clone()
             }
         }))
     }

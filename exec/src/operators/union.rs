@@ -3,10 +3,11 @@
 use crate::Batch;
 use crate::context::{Context, Scope};
 use crate::error::Result;
+use crate::parallel::Parallel;
 use crate::pipeline::{Operator, Pipeline};
 
 pub(super) struct Union<'q> {
-    branches: Vec<Pipeline<'q>>,
+    branches: Vec<Parallel<'q, Batch>>,
     input: Batch,
     /// The branch that is open.
     current: usize,
@@ -14,7 +15,7 @@ pub(super) struct Union<'q> {
 
 impl<'q> Union<'q> {
     pub fn new(branches: Vec<Pipeline<'q>>) -> Self {
-        Self { branches, input: Batch::default(), current: 0 }
+        Self { branches: branches.into_iter().map(Parallel::of).collect(), input: Batch::default(), current: 0 }
     }
 
     fn open_branch(&mut self, position: usize) {

@@ -9,7 +9,7 @@ use confed_store::{Dictionary, Term, TermId};
 pub use from_facts::FactsError;
 
 use crate::Index;
-use crate::labels::iri;
+use crate::labels::{Label, iri};
 use crate::terms::{Place, TermStatistics};
 
 /// A version of a summary's patterns, for caches. Equal editions mean equal patterns, and a write that changes no
@@ -72,6 +72,17 @@ impl Summary {
             Place::InstanceOf(_) => self.terms_by_id(Place::SubjectOf(Some(TermId::TYPE))),
             _ => (!self.all_predicates).then(TermStatistics::any),
         })
+    }
+
+    /// How many triples of a predicate have an instance of a class as their subject, or else as their object. Both the
+    /// triple and the type are this store's. It takes the numbers of the summary's dictionary.
+    pub fn typed_count(&self, class: TermId, predicate: TermId, is_subject: bool) -> u64 {
+        let has_class = |label| self.index.labels.sets.get(&label).is_some_and(|set| set.types.contains(&class.0));
+        let kinds = self.index.kinds.iter().filter(|(kind, _)| {
+            let near = if is_subject || kind.object == Label::SELF { kind.subject } else { kind.object };
+            kind.predicate == predicate.0 && has_class(near)
+        });
+        kinds.map(|(_, count)| count).sum()
     }
 
     /// The places that it knows of, in no order.

@@ -7,7 +7,8 @@ use confed_store::MemberId;
 use foldhash::HashMap;
 
 use crate::anchors::Anchors;
-use crate::estimate::Estimator;
+use crate::estimate::{Estimator, GraphScope};
+use crate::rewrite::Rewrites;
 use crate::{Fragment, Graphs, PathScan, Step, StepId};
 
 pub(crate) struct PlanBuilder<'a> {
@@ -16,6 +17,7 @@ pub(crate) struct PlanBuilder<'a> {
     pub(super) terms: &'a Terms,
     pub(super) variables: &'a Variables,
     pub(super) budget: &'a Budget,
+    pub(super) rewrites: Rewrites<'a>,
     pub(super) site: Site,
     pub(super) fragments: Vec<Fragment>,
     /// The steps for path patterns so far.
@@ -38,6 +40,7 @@ impl<'a> PlanBuilder<'a> {
         site: Site,
         variables: &'a Variables,
         budget: &'a Budget,
+        rewrites: Rewrites<'a>,
     ) -> Self {
         let (terms, Var(next_var)) = (estimator.terms, variables.first_unused());
         Self {
@@ -46,6 +49,7 @@ impl<'a> PlanBuilder<'a> {
             terms,
             variables,
             budget,
+            rewrites,
             site,
             fragments: Vec::new(),
             path_scans: HashMap::default(),
@@ -59,10 +63,10 @@ impl<'a> PlanBuilder<'a> {
         Var(self.next_var - 1)
     }
 
-    pub(super) fn at<T>(&mut self, site: Site, work: impl FnOnce(&mut Self) -> T) -> T {
-        let outer = std::mem::replace(&mut self.site, site);
+    pub(super) fn at<T>(&mut self, site: Site, graphs: GraphScope<'a>, work: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = (std::mem::replace(&mut self.site, site), std::mem::replace(&mut self.estimator.graphs, graphs));
         let outcome = work(self);
-        self.site = outer;
+        (self.site, self.estimator.graphs) = outer;
         outcome
     }
 

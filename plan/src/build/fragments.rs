@@ -126,8 +126,9 @@ impl PlanBuilder<'_> {
         Ok(())
     }
 
-    pub(super) fn local_scan(&self, leaf: &Leaf, triple: TriplePattern) -> Op {
-        Op::Scan(Scan { triple, members: self.local_members(leaf), is_by_object: false })
+    /// In the local stores. `None` for a path.
+    pub(super) fn scan(&self, leaf: &Leaf) -> Option<Scan> {
+        Some(Scan { triple: leaf.triple()?, members: self.local_members(leaf), graph: leaf.graph, is_by_object: false })
     }
 
     fn local_members(&self, leaf: &Leaf) -> Vec<MemberId> {
@@ -153,14 +154,14 @@ impl PlanBuilder<'_> {
         // Some servers match the patterns in the order in which they come.
         let parts = if let Pattern::Join(parts) = group { parts.iter().collect() } else { vec![group] };
         let leaves: Vec<&Leaf> = self
-            .order(pipeline, &parts, conditions)?
+            .order(pipeline, &parts, conditions, &[])?
             .into_iter()
             .filter_map(|position| parts[position].as_leaf())
             .collect();
         let triples: Vec<TriplePattern> = leaves.iter().filter_map(|leaf| leaf.triple()).collect();
         let estimate = pipeline.rows.cardinality.joined_rows(&cardinality);
         let has_local_matches = leaves.iter().all(|leaf| !self.local_members(leaf).is_empty());
-        let scans = leaves.iter().zip(&triples).map(|(leaf, &triple)| step(self.local_scan(leaf, triple), estimate));
+        let scans = leaves.iter().filter_map(|leaf| self.scan(leaf)).map(|scan| step(Op::Scan(scan), estimate));
         let local = has_local_matches.then(|| scans.collect());
 
         let mut stores = self.remote_among(routes.of(leaves[0]));

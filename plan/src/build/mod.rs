@@ -5,6 +5,7 @@ mod coarse;
 mod fragments;
 mod joins;
 mod nested;
+mod parts;
 mod paths;
 mod patterns;
 mod pipeline;

@@ -24,6 +24,35 @@ impl PlanBuilder<'_> {
         Ok(())
     }
 
+    /// Keeps the rows that an `OPTIONAL` finds nothing for.
+    #[inline(never)]
+    pub(super) fn unmatched(
+        &mut self,
+        pipeline: &mut PipelineBuilder,
+        right: &Pattern,
+        conditions: &[Expr],
+    ) -> Result<(), LimitError> {
+        let mut inner = PipelineBuilder { steps: Vec::new(), rows: pipeline.rows.tested() };
+        self.filtered_join(&mut inner, right, conditions)?;
+        let mentioned = conditions.iter().fold(right.mentioned(), |vars, condition| vars.union(&condition.mentioned()));
+        let op = self.anti_join(inner.steps, mentioned.intersection(&pipeline.rows.given()));
+        pipeline.push(op);
+        Ok(())
+    }
+
+    fn anti_join(&mut self, steps: Vec<Step>, reads: VarSet) -> Op {
+        let (row_number, outcome) = (self.fresh_var(), Outcome::Keep(false));
+        Op::Exists(Exists {
+            steps,
+            row_number,
+            reads,
+            outcome,
+            row_by_row: false,
+            stops_early: false,
+            is_volatile: false,
+        })
+    }
+
     #[inline(never)]
     pub(super) fn minus(
         &mut self,
@@ -40,14 +69,8 @@ impl PlanBuilder<'_> {
         let op = if shared.intersection(&left.certain()).intersection(&right.certain()).is_empty() {
             Op::AntiJoin(self.build_side(rows, right, &rows.possible)?)
         } else {
-            Op::Exists(Exists {
-                steps: self.steps(right, RowProperties { is_start: false, ..rows.clone() })?,
-                row_number: self.fresh_var(),
-                reads: shared.union(&right.mentioned().intersection(&rows.substituted)),
-                outcome: Outcome::Keep(false),
-                row_by_row: false,
-                is_volatile: false,
-            })
+            let steps = self.steps(right, rows.tested())?;
+            self.anti_join(steps, shared.union(&right.mentioned().intersection(&rows.substituted)))
         };
         pipeline.push(op);
         Ok(())
@@ -80,6 +103,7 @@ impl PlanBuilder<'_> {
             steps: self.steps(pattern, rows)?,
             shared: pattern.possible().intersection(visible),
             is_correlated: reads_tested_row || outer.is_in_exists && pattern.is_volatile(),
+            ..BuildSide::default()
         })
     }
 
@@ -115,12 +139,19 @@ impl PlanBuilder<'_> {
             substituted: outer.given(),
             surely_substituted: outer.certain.clone(),
             is_in_exists: true,
-            is_start: false,
-            ..outer.clone()
+            ..outer.tested()
         };
         let (reads, steps) = (pattern.mentioned().intersection(&rows.substituted), self.steps(pattern, rows)?);
         let (row_by_row, is_volatile) = (is_correlated(&steps), pattern.is_volatile());
-        Ok(Op::Exists(Exists { steps, row_number: self.fresh_var(), reads, outcome, row_by_row, is_volatile }))
+        Ok(Op::Exists(Exists {
+            steps,
+            row_number: self.fresh_var(),
+            reads,
+            outcome,
+            row_by_row,
+            stops_early: false,
+            is_volatile,
+        }))
     }
 }
 

@@ -56,10 +56,12 @@ impl PlanBuilder<'_> {
     }
 
     pub(super) fn path_scan(&mut self, leaf: &Leaf, path: &Arc<CompiledPath>, rows: &RowProperties) -> PathScan {
-        let is_anchored = self.anchors.is_anchored(leaf, path, leaf.vars().any(|var| rows.substituted.contains(var)));
+        let is_given = |end: Slot| end.var().is_none_or(|var| rows.substituted.contains(var));
+        let has_given_end = is_given(leaf.subject) || is_given(leaf.object);
+        let is_anchored = self.anchors.is_anchored(leaf, path, has_given_end);
         let (members, remote) =
             (self.estimator.routes.of(leaf).to_vec(), self.remote_path(leaf, path, is_anchored, rows));
-        let scan = PathScan { leaf: leaf.clone(), path: path.clone(), members, is_anchored, remote };
+        let scan = PathScan { leaf: leaf.clone(), path: path.clone(), members, is_anchored, has_given_end, remote };
         self.path_scans.insert(leaf.id, scan.clone());
         scan
     }

@@ -5,11 +5,12 @@ use confed_sparql::algebra::{Expr, Leaf, Pattern, Target, Var, VarSet, Verb};
 
 use super::pipeline::{PipelineBuilder, RowProperties};
 use super::{PlanBuilder, Site};
+use crate::estimate::GraphScope;
 use crate::{Graphs, Group, InGraph, MemberService, Op, PathData, Select, Step};
 
 impl PlanBuilder<'_> {
-    pub fn outermost_pipeline(&mut self, pattern: &Pattern) -> Result<Vec<Step>, LimitError> {
-        self.steps(pattern, RowProperties { is_start: true, ..RowProperties::default() })
+    pub fn outermost_pipeline(&mut self, pattern: &Pattern, is_ask: bool) -> Result<Vec<Step>, LimitError> {
+        self.steps(pattern, RowProperties { is_start: true, goal: is_ask.then_some(1.0), ..RowProperties::default() })
     }
 
     /// The pipeline that joins such rows with `pattern`.
@@ -28,7 +29,7 @@ impl PlanBuilder<'_> {
             return Ok(());
         }
         match pattern {
-            Pattern::Join(_) => self.filtered_join(pipeline, pattern, &[]),
+            Pattern::Join(_) => self.planned_join(pipeline, pattern, &[]),
             Pattern::Filter { inner, conditions } => self.filtered_join(pipeline, inner, conditions),
             Pattern::LeftJoin { left, right, conditions } => {
                 self.add(pipeline, left)?;
@@ -38,6 +39,9 @@ impl PlanBuilder<'_> {
                 self.add(pipeline, left)?;
                 self.minus(pipeline, left, right)
             }
+            Pattern::Extend { .. } if self.binds_early(&pipeline.rows, pattern) => {
+                self.planned_join(pipeline, pattern, &[])
+            }
             Pattern::Extend { inner, assignments } => {
                 self.add(pipeline, inner)?;
                 self.extend(pipeline, assignments).map(|()| pipeline.bind(pattern))
@@ -46,6 +50,15 @@ impl PlanBuilder<'_> {
             Pattern::Leaf(leaf) if self.is_remote_triple(leaf) => self.bind_join(pipeline, pattern, &[]),
             _ => self.add_one_step(pipeline, pattern),
         }
+    }
+
+    /// Whether a `BIND` is planned together with the join below it, or with the rows that bind its variable too.
+    #[inline(never)]
+    fn binds_early(&self, rows: &RowProperties, pattern: &Pattern) -> bool {
+        let Pattern::Extend { inner, assignments } = pattern else { return false };
+        let has_choices = matches!(**inner, Pattern::Join(_) | Pattern::Filter { .. })
+            || assignments.iter().any(|own| rows.given().contains(own.0));
+        has_choices && self.flatten(rows, pattern).is_opened()
     }
 
     /// Not inlined, since a long group recurses through [`Self::add`], whose frame has to stay small.
@@ -64,11 +77,12 @@ impl PlanBuilder<'_> {
             }
             Pattern::Graph { name, inner } => {
                 let site = Site { graphs: name.term().map(|name| Graphs::Merge(vec![name])), ..self.site.clone() };
-                Op::Graph(InGraph { name: *name, steps: self.at(site, |builder| builder.steps(inner, rows.clone()))? })
+                let steps = self.at(site, GraphScope::named(*name), |builder| builder.steps(inner, rows.clone()))?;
+                Op::Graph(InGraph { name: *name, steps })
             }
             Pattern::Service { target: Target::Member(member), named_by, inner, silent } => {
                 let site = Site { members: vec![*member], graphs: Some(Graphs::Default) };
-                let steps = self.at(site, |builder| builder.steps(inner, rows.clone()))?;
+                let steps = self.at(site, GraphScope::Default, |builder| builder.steps(inner, rows.clone()))?;
                 Op::MemberService(MemberService { member: *member, named_by: *named_by, steps, silent: *silent })
             }
             Pattern::Service { target: Target::External(endpoint, group), silent, .. } => {
@@ -99,14 +113,20 @@ impl PlanBuilder<'_> {
 
     fn leaf(&mut self, leaf: &Leaf, rows: &RowProperties) -> Op {
         match &leaf.verb {
-            Verb::Predicate(predicate) => self.local_scan(leaf, [leaf.subject, *predicate, leaf.object]),
+            Verb::Predicate(_) => Op::Scan(self.scan(leaf).expect("it is a triple pattern")),
             Verb::Path(path) => Op::Path(self.path_scan(leaf, path, rows)),
         }
     }
 
     /// The pipeline for `inner`, and for each `EXISTS` in the expressions of `pattern`.
     fn input_of(&mut self, pattern: &Pattern, inner: &Pattern, rows: &RowProperties) -> Result<Vec<Step>, LimitError> {
-        let mut pipeline = PipelineBuilder { steps: Vec::new(), rows: rows.clone() };
+        let goal = match pattern {
+            Pattern::Select { modifiers, .. } if modifiers.order.is_empty() => {
+                modifiers.limit.map(|limit| limit as f64).or(rows.goal).map(|limit| limit + modifiers.offset as f64)
+            }
+            _ => None,
+        };
+        let mut pipeline = PipelineBuilder { steps: Vec::new(), rows: RowProperties { goal, ..rows.clone() } };
         self.add(&mut pipeline, inner)?;
         pattern.expressions().into_iter().try_for_each(|expr| self.bind_nested(&mut pipeline, expr))?;
         Ok(pipeline.steps)

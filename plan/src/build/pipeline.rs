@@ -19,12 +19,19 @@ pub(super) struct RowProperties {
     /// Whether there is just the one row that the pipeline starts from.
     pub is_start: bool,
     pub cardinality: Cardinality,
+    /// About how many rows will be asked for at the pipeline's end, if not all.
+    pub goal: Option<f64>,
 }
 
 impl RowProperties {
     /// The variables that a row can have a value for.
     pub fn given(&self) -> VarSet {
         self.possible.union(&self.substituted)
+    }
+
+    /// The same rows where they enter a pipeline that only has to find one match for each.
+    pub fn tested(&self) -> Self {
+        Self { is_start: false, goal: Some(self.cardinality.rows), ..self.clone() }
     }
 
     /// Whether passing these rows into `pattern` leaves `vars` as the pattern alone would bind them.
@@ -47,9 +54,27 @@ impl PipelineBuilder {
 
     /// Adds the step that joins the rows with `pattern`.
     pub fn join(&mut self, op: Op, pattern: &Pattern, cardinality: &Cardinality) {
+        self.note_join(pattern, cardinality);
+        self.push(op);
+    }
+
+    pub fn push_estimated(&mut self, op: Op, rows: f64) {
+        self.rows.cardinality.rows = rows;
+        self.push(op);
+    }
+
+    /// For a join that the next step makes.
+    pub fn note_join(&mut self, pattern: &Pattern, cardinality: &Cardinality) {
         self.rows.cardinality = self.rows.cardinality.joined(cardinality);
         self.bind(pattern);
-        self.push(op);
+    }
+
+    /// As [`Self::note_join`], with the rows of another pipeline.
+    pub fn note_rows(&mut self, other: &RowProperties) {
+        let rows = &mut self.rows;
+        rows.cardinality = rows.cardinality.joined(&other.cardinality);
+        rows.certain = rows.certain.union(&other.certain);
+        rows.possible = rows.possible.union(&other.possible.without(&rows.surely_substituted));
     }
 
     pub fn bind(&mut self, pattern: &Pattern) {

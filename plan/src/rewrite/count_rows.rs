@@ -1,9 +1,10 @@
 //! `COUNT(?x)` becomes `COUNT(*)` where `?x` is always bound, since counting rows needs none of their values.
 
-use confed_sparql::Terms;
 use confed_sparql::algebra::{Aggregate, AggregateFunction, Expr, Pattern};
 
-pub(super) fn apply(pattern: &mut Pattern, _: &Terms) {
+use super::Setting;
+
+pub(super) fn apply(pattern: &mut Pattern, _: &Setting<'_>) {
     let Pattern::Group { inner, aggregates, .. } = pattern else { return };
     let certain = inner.certain();
     for (_, aggregate) in aggregates {

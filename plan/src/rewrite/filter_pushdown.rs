@@ -4,12 +4,12 @@
 //! It stops at a join in which it needs several parts, or a leaf. Where it goes there depends on the order of the parts,
 //! and the plan builder tests it as soon as its variables are bound.
 
-use confed_sparql::Terms;
 use confed_sparql::algebra::{Expr, Pattern};
 
+use super::Setting;
 use crate::conditions::{self, Movable};
 
-pub(super) fn apply(pattern: &mut Pattern, _: &Terms) {
+pub(super) fn apply(pattern: &mut Pattern, _: &Setting<'_>) {
     let (inner, conditions, possible) = match pattern {
         Pattern::Filter { inner, conditions } if can_be_entered(inner) => {
             let possible = inner.possible();
@@ -84,8 +84,8 @@ mod tests {
                 "  match ?s :q ?v",
                 "not exists",
                 "  match ?s :r 9",
-                "bind 1 AS ?one",
                 "filter (?o > 1)",
+                "bind 1 AS ?one",
             ],
             &[
                 "match ?s :p ?o",
@@ -127,12 +127,13 @@ mod tests {
     fn the_condition_of_an_optional_goes_in_unless_it_reads_the_left_side() {
         assert_rewrites(
             FilterPushdown,
-            "SELECT * { ?s :p ?o OPTIONAL { ?s :q ?v BIND(1 AS ?one) FILTER(?v > ?o && ?v > 1) } }",
+            "SELECT * { ?s :p ?o OPTIONAL { ?s :q ?v MINUS { ?s :r 9 } FILTER(?v > ?o && ?v > 1) } }",
             &[
                 "match ?s :p ?o",
                 "optional",
                 "  match ?s :q ?v",
-                "  bind 1 AS ?one",
+                "  not exists",
+                "    match ?s :r 9",
                 "  filter (?v > ?o)",
                 "  filter (?v > 1)",
             ],
@@ -141,7 +142,8 @@ mod tests {
                 "optional",
                 "  match ?s :q ?v",
                 "  filter (?v > 1)",
-                "  bind 1 AS ?one",
+                "  not exists",
+                "    match ?s :r 9",
                 "  filter (?v > ?o)",
             ],
         );

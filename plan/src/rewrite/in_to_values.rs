@@ -8,7 +8,9 @@ use confed_sparql::Terms;
 use confed_sparql::algebra::{Comparison, Expr, Pattern, Values, Var};
 use confed_store::{Term, TermId};
 
-pub(super) fn apply(pattern: &mut Pattern, terms: &Terms) {
+use super::Setting;
+
+pub(super) fn apply(pattern: &mut Pattern, Setting { terms, .. }: &Setting<'_>) {
     let (Pattern::Filter { inner, conditions } | Pattern::LeftJoin { right: inner, conditions, .. }) = pattern else {
         return;
     };

@@ -23,6 +23,9 @@ fn push(steps: &mut [Step], goal: Option<usize>) {
             Op::Select(_) | Op::Group(_) | Op::HashJoin(_) | Op::AntiJoin(_) => None,
             Op::Union(_) | Op::Optional(_) | Op::Graph(_) | Op::MemberService(_) => goal,
             Op::Scan(_)
+            | Op::Merge(_)
+            | Op::Intersect(_)
+            | Op::Deduplicate
             | Op::Path(_)
             | Op::ShortestPath(_)
             | Op::PathData(_)

@@ -4,90 +4,31 @@
 //! from the root down. Limits and projections are pushed into the plan instead, because how few rows and which columns
 //! a step needs depends on the order of the joins.
 //!
-//! To add a rule, write its file and give it a line in the list of `rewrites!`.
+//! The rules that depend on the order of a join, and the join methods, are asked for by the planner where it has the choice.
+//!
+//! To add a rule, write its file and name it in `switches.rs`, and list it in `list.rs`.
 
+pub(crate) mod bind_early;
 mod count_rows;
+mod early_distinct;
+pub(crate) mod equality_join;
 mod filter_pushdown;
+mod first_match;
+mod graph_column;
+mod group_maximum;
+pub(crate) mod id_ranges;
 mod in_to_values;
 mod limit_pushdown;
+mod list;
+pub(crate) mod optional_to_anti_join;
 mod projection_pushdown;
+pub(crate) mod range_join;
+pub(crate) mod same_term_join;
 mod scan_by_object;
+mod switches;
 #[cfg(test)]
 mod tests;
 
-use confed_limits::{Budget, LimitError};
-use confed_sparql::Terms;
-use confed_sparql::algebra::{Algebra, Pattern};
-
-use crate::Plan;
-
-enum Rule {
-    OnAlgebra(fn(&mut Pattern, &Terms)),
-    OnPlan(fn(&mut Plan, &Algebra)),
-}
-
-macro_rules! rewrites {
-    ($($name:ident = $rule:expr,)*) => {
-        /// Names a rewrite rule.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub enum Rewrite {
-            $($name,)*
-        }
-
-        impl Rewrite {
-            pub const ALL: &[Self] = &[$(Self::$name,)*];
-
-            fn rule(self) -> Rule {
-                match self {
-                    $(Self::$name => $rule,)*
-                }
-            }
-        }
-    };
-}
-
-// In the order in which they are applied.
-rewrites! {
-    InToValues = Rule::OnAlgebra(in_to_values::apply),
-    FilterPushdown = Rule::OnAlgebra(filter_pushdown::apply),
-    CountRows = Rule::OnAlgebra(count_rows::apply),
-    ProjectionPushdown = Rule::OnPlan(projection_pushdown::apply),
-    LimitPushdown = Rule::OnPlan(limit_pushdown::apply),
-    ScanByObject = Rule::OnPlan(scan_by_object::apply),
-}
-
-fn rules(disabled: &[Rewrite]) -> impl Iterator<Item = Rule> {
-    Rewrite::ALL.iter().filter(|rewrite| !disabled.contains(rewrite)).map(|rewrite| rewrite.rule())
-}
-
-pub(crate) fn rewrite_algebra(
-    pattern: &mut Pattern,
-    terms: &Terms,
-    disabled: &[Rewrite],
-    budget: &Budget,
-) -> Result<(), LimitError> {
-    for rule in rules(disabled) {
-        if let Rule::OnAlgebra(apply) = rule {
-            pattern.transform_down(&mut |pattern| {
-                apply(pattern, terms);
-                // A filter with no conditions left is replaced by its inner pattern, which the rule has not seen yet.
-                while let Pattern::Filter { inner, conditions } = pattern
-                    && conditions.is_empty()
-                {
-                    *pattern = std::mem::take(inner);
-                    apply(pattern, terms);
-                }
-                budget.check()
-            })?;
-        }
-    }
-    Ok(())
-}
-
-pub(crate) fn rewrite_plan(plan: &mut Plan, query: &Algebra, disabled: &[Rewrite]) {
-    for rule in rules(disabled) {
-        if let Rule::OnPlan(apply) = rule {
-            apply(plan, query);
-        }
-    }
-}
+pub(crate) use list::{rewrite_algebra, rewrite_plan};
+pub use switches::Rewrite;
+pub(crate) use switches::{Rewrites, Setting};

@@ -8,7 +8,7 @@ use confed_sparql::algebra::{Aggregate, AggregateFunction, Algebra, Expr, NamedB
 
 use crate::{
     BindJoin, BuildSide, Duplicates, Exists, ExternalService, Fragment, Graphs, Group, InGraph, MemberService, Op,
-    Optional, Plan, Select, Step,
+    Optional, Plan, Scan, Select, Step,
 };
 
 pub(super) fn apply(plan: &mut Plan, query: &Algebra) {
@@ -41,7 +41,9 @@ fn push(steps: &mut [Step], mut needed: VarSet, mut duplicates: Duplicates) -> (
 fn push_inside(op: &mut Op, keep: &VarSet, duplicates: Duplicates) -> (VarSet, Duplicates) {
     let with = |vars: &[_]| keep.union(&vars.iter().copied().collect());
     match op {
-        Op::Scan(scan) => (scan.triple.iter().filter_map(|slot| slot.var()).collect(), duplicates),
+        Op::Scan(scan) => (scan.vars().collect(), duplicates),
+        Op::Intersect(intersect) => (intersect.sides.iter().flat_map(Scan::vars).collect(), duplicates),
+        Op::Merge(_) | Op::Deduplicate => (VarSet::default(), duplicates),
         Op::Path(scan) => (scan.leaf.vars().collect(), duplicates),
         Op::PathData(data) => (data.scan.leaf.vars().chain(data.pattern.vars()).collect(), duplicates),
         Op::Values(values) => (values.columns.iter().map(|(var, _)| *var).collect(), duplicates),
@@ -66,6 +68,7 @@ fn push_inside(op: &mut Op, keep: &VarSet, duplicates: Duplicates) -> (VarSet, D
             (shared.clone(), duplicates)
         }
         Op::HashJoin(BuildSide { steps, shared, .. }) => {
+            // The filters that follow read all that the comparisons do, so `keep` has it.
             push(
                 steps,
                 keep.union(shared),
@@ -119,11 +122,11 @@ fn reading<'a>(
 }
 
 fn duplicates_for(aggregate: &Aggregate) -> Duplicates {
-    use AggregateFunction::{Count, Max, Min, Sample};
+    use AggregateFunction::{Avg, Count, Max, Min, Sample, Sum};
     match aggregate {
         Aggregate::DistinctRows(_) | Aggregate::Of { distinct: true, .. } => Duplicates::Ignored,
         Aggregate::Of { function: Min | Max | Sample, .. } => Duplicates::Ignored,
-        Aggregate::Rows | Aggregate::Of { function: Count, .. } => Duplicates::Counted,
+        Aggregate::Rows | Aggregate::Of { function: Count | Sum | Avg, .. } => Duplicates::Counted,
         Aggregate::Of { .. } => Duplicates::Listed,
     }
 }

@@ -1,23 +1,38 @@
-//! Has a full scan go by object if a filter on the objects comes next.
+//! Has a full scan go by object if the next step reads the objects and not the subjects.
 //!
-//! Texts lie in the order of their ids, so the filter then reads them from first to last, and each block of them once.
+//! A look-up then gets its keys in order, and is a merge. A filter reads the texts from first to last, since they lie in
+//! the order of their ids. A grouping gets the rows of each group together.
 
-use confed_sparql::algebra::Algebra;
+use confed_sparql::algebra::{Algebra, VarSet};
 
-use crate::{Op, Plan, Step};
+use crate::{Exists, Op, Optional, Plan, Step};
 
 pub(super) fn apply(plan: &mut Plan, _: &Algebra) {
-    mark(&mut plan.steps);
+    mark(&mut plan.steps, &VarSet::default());
 }
 
-fn mark(mut steps: &mut [Step]) {
+/// `read_last` is what the reader of the pipeline would like in order.
+fn mark(mut steps: &mut [Step], read_last: &VarSet) {
     while let Some(step) = steps.split_off_first_mut() {
-        if let (Op::Scan(scan), Some(Step { op: Op::Filter(condition), .. })) = (&mut step.op, steps.first()) {
-            let inputs = condition.inputs();
-            let [subject, _, object] = scan.triple.map(|slot| slot.var().is_some_and(|var| inputs.contains(var)));
+        if let Op::Scan(scan) = &mut step.op {
+            let read = steps.first().map_or_else(|| read_last.clone(), |next| read_first(&next.op));
+            let [subject, _, object] = scan.triple.map(|slot| slot.var().is_some_and(|var| read.contains(var)));
             scan.is_by_object = object && !subject;
         }
-        step.op.pipelines_mut().iter_mut().for_each(|steps| mark(steps));
+        let keys =
+            if let Op::Group(group) = &step.op { group.keys.iter().copied().collect() } else { VarSet::default() };
+        step.op.pipelines_mut().iter_mut().for_each(|steps| mark(steps, &keys));
+    }
+}
+
+fn read_first(op: &Op) -> VarSet {
+    match op {
+        Op::Filter(condition) => condition.inputs(),
+        Op::Scan(scan) => scan.vars().collect(),
+        Op::Optional(Optional { steps, .. }) | Op::Exists(Exists { steps, .. }) => {
+            steps.first().map(|first| read_first(&first.op)).unwrap_or_default()
+        }
+        _ => VarSet::default(),
     }
 }
 

@@ -29,7 +29,16 @@ pub(super) fn plan(query: &str, disabled_rewrites: &[Rewrite], annotation: Annot
     let members = &Vec::from_iter(snapshot.member_ids());
     let algebra = parsed.lower(terms, snapshot, members, snapshot.rules(), limits).unwrap();
 
-    let planner = Planner { snapshot, members, dataset: None, terms, budget, routing: Routing::Off, disabled_rewrites };
+    let planner = Planner {
+        snapshot,
+        members,
+        dataset: None,
+        terms,
+        budget,
+        routing: Routing::Off,
+        disabled_rewrites,
+        passing_values: &|_, _, _| None,
+    };
     let (plan, printer) = (planner.plan(&algebra).unwrap(), PrettyPrinter::new(&algebra, terms, &parsed.prefixes));
 
     let (mut lines, mut pending) = (Vec::new(), Vec::from_iter(plan.steps.iter().rev().map(|step| (0, step))));

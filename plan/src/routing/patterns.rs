@@ -18,6 +18,9 @@ use crate::conjunction::ScopedLeaf;
 /// What asking an index costs, in comparisons.
 const EFFORT_PER_SKETCH: usize = 200;
 
+/// Scanning fewer triples is as quick as asking an index.
+const FEW_TRIPLES: u64 = 10_000;
+
 /// A leaf as a part of a graph pattern of the index.
 #[derive(Clone, Copy)]
 enum Statement<'a> {
@@ -35,8 +38,7 @@ impl<'a> Router<'a> {
     ) -> bool {
         let mut verdicts = HashMap::<(MemberId, Vec<LeafId>), Option<Vec<LeafId>>>::default();
         for &ScopedLeaf { leaf, .. } in leaves {
-            let is_one_local = matches!(*self.routes.of(leaf), [only] if self.is_local(only));
-            if self.statement(leaf).is_none() || is_one_local && self.routing == Routing::Quick {
+            if self.statement(leaf).is_none() || self.routing == Routing::Quick && self.is_quick_to_scan(leaf) {
                 continue;
             }
             let mut refuted = HashMap::default();
@@ -52,6 +54,12 @@ impl<'a> Router<'a> {
             }
         }
         false
+    }
+
+    fn is_quick_to_scan(&self, leaf: &Leaf) -> bool {
+        let mut candidates = self.candidates[leaf.id.0].iter().flatten();
+        matches!(*self.routes.of(leaf), [only] if self.is_local(only))
+            && (leaf.subject.term().is_some() || candidates.all(|own| own.ends[0].triples() < Some(FEW_TRIPLES)))
     }
 
     fn statement(&self, leaf: &Leaf) -> Option<Statement<'a>> {

@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 pub enum Routing {
     /// Every leaf reads every store.
     Off,
-    /// As `Full`, but without step 3 for a leaf that is down to one local store, which is as quick to scan.
+    /// As `Full`, but without step 3 for a leaf that is down to a few triples of one local store.
     #[default]
     Quick,
     Full,

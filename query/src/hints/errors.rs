@@ -1,7 +1,7 @@
 //! Rows that an expression's error dropped, or left without a value.
 
 use confed_exec::{Cause, ErrorCount, Report};
-use confed_plan::{Group, Op, Select, Step};
+use confed_plan::{Group, JoinComparison, Op, Select, Step};
 use confed_sparql::algebra::AggregateFunction::{Avg, GroupConcat, Sum};
 use confed_sparql::algebra::{Aggregate, Expr};
 use confed_sparql::{PrettyPrinter, list};
@@ -21,8 +21,8 @@ impl Prepared {
             return Vec::new();
         }
         let printer = self.printer();
-        let hint = |(op, position, ErrorCount { rows, cause }): (&Op, usize, ErrorCount)| {
-            let (rows, expr) = (counted(rows, "row"), |expr| short(printer.expr(expr)));
+        let hint = |Failure { op, position, count: ErrorCount { rows, cause }, unit }| {
+            let (rows, expr) = (counted(rows, unit), |expr| short(printer.expr(expr)));
             let effect = match op {
                 Op::Filter(condition) => format!("FILTER {} dropped {rows}", expr(condition)),
                 Op::Extend(assignments) => {
@@ -41,21 +41,42 @@ impl Prepared {
                     }
                     (var, _) => format!("{} passed over {rows}", short(printer.var(*var))),
                 },
+                Op::HashJoin(side) => {
+                    let JoinComparison { build, probe, .. } = &side.comparisons[position];
+                    format!("the FILTER that compares {} with {} dropped {rows}", expr(build), expr(probe))
+                }
                 _ => return None,
             };
             Some(format!("{effect} because of an error: {}", explained(&cause, &printer)))
         };
         // A value that an aggregate left unbound is that aggregate's error.
-        failures.retain(|(.., count)| !matches!(count.cause, Cause::Unbound(var) if printer.is_aggregate(var)));
+        failures
+            .retain(|Failure { count, .. }| !matches!(count.cause, Cause::Unbound(var) if printer.is_aggregate(var)));
         failures.into_iter().filter_map(hint).collect()
     }
 }
 
-fn gather<'a>(steps: &'a [Step], report: &Report, failures: &mut Vec<(&'a Op, usize, ErrorCount)>) {
-    for step in steps {
-        step.op.pipelines().iter().for_each(|steps| gather(steps, report, failures));
-        let errors = report.steps.get(step.id.0).into_iter().flat_map(|measured| &measured.errors);
-        failures.extend(errors.map(|(&position, count)| (&step.op, position, count.clone())));
+/// The errors of the expression at a position in a step.
+struct Failure<'a> {
+    op: &'a Op,
+    position: usize,
+    count: ErrorCount,
+    /// What was counted.
+    unit: &'static str,
+}
+
+fn gather<'a>(steps: &'a [Step], report: &Report, failures: &mut Vec<Failure<'a>>) {
+    let mut unit = "row";
+    for Step { id, op, .. } in steps {
+        op.pipelines().iter().for_each(|steps| gather(steps, report, failures));
+        // The filters after a merge see each term once, however many triples have it.
+        unit = match op {
+            Op::Merge(_) => "distinct value",
+            Op::Filter(_) => unit,
+            _ => "row",
+        };
+        let errors = report.steps.get(id.0).into_iter().flat_map(|measured| &measured.errors);
+        failures.extend(errors.map(|(&position, count)| Failure { op, position, count: count.clone(), unit }));
     }
 }
 

@@ -69,6 +69,21 @@ pub enum Comparison {
 }
 
 impl Comparison {
+    /// The same with its operands swapped.
+    pub fn mirrored(self) -> Self {
+        match self {
+            Self::SameTerm | Self::Equal => self,
+            Self::Less => Self::Greater,
+            Self::LessOrEqual => Self::GreaterOrEqual,
+            Self::Greater => Self::Less,
+            Self::GreaterOrEqual => Self::LessOrEqual,
+        }
+    }
+
+    pub fn is_equality(self) -> bool {
+        matches!(self, Self::SameTerm | Self::Equal)
+    }
+
     /// `None` for `sameTerm`, which is written as a function.
     pub fn operator(self) -> Option<&'static str> {
         match self {

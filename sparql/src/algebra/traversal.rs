@@ -101,6 +101,23 @@ impl Expr {
         self.operands().for_each(|operand| operand.walk(visit));
     }
 
+    /// Whether the two are made of the same arithmetic and calls. Other operators are never taken to be the same.
+    pub fn is_same(&self, other: &Self) -> bool {
+        let is_same_operator = match (self, other) {
+            (Self::Var(a), Self::Var(b)) => a == b,
+            (Self::Term(a), Self::Term(b)) => a == b,
+            (Self::Arithmetic(a, _), Self::Arithmetic(b, _)) => a == b,
+            (Self::Sign(a, _), Self::Sign(b, _)) => a == b,
+            (Self::Call(a, ours), Self::Call(b, theirs)) => a == b && ours.len() == theirs.len(),
+            _ => false,
+        };
+        is_same_operator && self.operands().zip(other.operands()).all(|(ours, theirs)| ours.is_same(theirs))
+    }
+
+    pub fn is_path_call(&self) -> bool {
+        matches!(self, Self::Shortest(_))
+    }
+
     pub fn operands(&self) -> impl Iterator<Item = &Self> + Clone {
         let needle = if let Self::In(needle, _) = self { Some(&**needle) } else { None };
         let others: &[Self] = match self {

@@ -49,6 +49,8 @@ pub struct Leaf {
     pub subject: Slot,
     pub verb: Verb,
     pub object: Slot,
+    /// If there is one, it matches in each named graph and binds this to the graph's name. Only the planner sets it.
+    pub graph: Option<Var>,
 }
 
 #[derive(Clone, Debug)]
@@ -71,7 +73,7 @@ impl Leaf {
 
     pub fn vars(&self) -> impl Iterator<Item = Var> + use<> {
         let predicate = if let Verb::Predicate(slot) = self.verb { slot.var() } else { None };
-        [self.subject.var(), predicate, self.object.var()].into_iter().flatten()
+        [self.subject.var(), predicate, self.object.var(), self.graph].into_iter().flatten()
     }
 }
 

@@ -75,6 +75,10 @@ impl VarSet {
         self.combined(other, FixedBitSet::difference_with)
     }
 
+    pub fn meets(&self, other: &Self) -> bool {
+        !self.0.is_disjoint(&other.0)
+    }
+
     pub fn is_subset(&self, other: &Self) -> bool {
         self.0.is_subset(&other.0)
     }

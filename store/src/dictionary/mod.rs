@@ -11,6 +11,7 @@ mod cache;
 mod numbering;
 pub(crate) mod order;
 mod part;
+mod ranges;
 mod writer;
 
 pub(crate) use blocks::{read_front_coded, write_front_coded};

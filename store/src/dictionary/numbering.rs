@@ -116,7 +116,7 @@ impl Dictionary {
     }
 
     #[inline]
-    fn key(&self, id: TermId) -> &str {
+    pub(super) fn key(&self, id: TermId) -> &str {
         let (text, span) = self.place(id);
         &text[span]
     }
@@ -159,8 +159,8 @@ impl Dictionary {
     }
 
     /// As [`Self::id_of_key`] for each. A look-up waits for memory three times, so they go in stages whose waits overlap.
-    pub fn ids_of_keys(&self, keys: &[String]) -> Vec<Option<TermId>> {
-        let hashes = Vec::from_iter(keys.iter().map(|key| KeyHash::of(key)));
+    pub fn ids_of_keys(&self, keys: &[impl AsRef<str>]) -> Vec<Option<TermId>> {
+        let hashes = Vec::from_iter(keys.iter().map(|key| KeyHash::of(key.as_ref())));
         let guess = |&hash| {
             self.parts.iter().find_map(|part| match &part.keys {
                 Keys::Plain(own) => Some((part.first, own, own.guess(hash)?)),
@@ -173,8 +173,10 @@ impl Dictionary {
         let ends = stored.iter().flatten().filter_map(|text| Some(text.first()? ^ text.last()?));
         black_box(ends.fold(0, |all, ends| all ^ ends));
         let id = |at: usize| match guesses[at] {
-            Some((first, _, number)) if stored[at] == Some(keys[at].as_bytes()) => Some(TermId(first + number)),
-            _ => self.find(&keys[at], hashes[at]),
+            Some((first, _, number)) if stored[at] == Some(keys[at].as_ref().as_bytes()) => {
+                Some(TermId(first + number))
+            }
+            _ => self.find(keys[at].as_ref(), hashes[at]),
         };
         (0..keys.len()).map(id).collect()
     }

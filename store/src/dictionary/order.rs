@@ -42,6 +42,9 @@ pub(crate) enum Rank {
     Blank,
 }
 
+/// [`Rank::Number`] or [`Rank::Instant`].
+pub(crate) type Scale = fn(u64) -> Rank;
+
 impl Rank {
     #[inline]
     pub fn of(key: &[u8]) -> Self {
@@ -54,17 +57,24 @@ impl Rank {
     }
 
     fn by_value(key: &str) -> Option<Self> {
-        let Term::Typed { value, datatype } = Term::from_key(key, TermId::TYPE) else { return None };
+        let (scale, value) = Self::place_of(Term::from_key(key, TermId::TYPE))?;
+        Some(scale(ascending(value)))
+    }
+
+    /// For a number or a moment: its kind of rank, and the number that it is ordered by.
+    #[inline]
+    pub fn place_of(term: Term<'_>) -> Option<(Scale, f64)> {
+        let Term::Typed { value, datatype } = term else { return None };
         let number = match datatype.strip_prefix(XSD)? {
             "date" | "dateTime" | "dateTimeStamp" => {
-                return Some(Self::Instant(ascending(seconds(value, datatype != xsd::DATE.as_str())?)));
+                return Some((Self::Instant, seconds(value, datatype != xsd::DATE.as_str())?));
             }
             "float" => value.parse::<f32>().ok()?.into(),
             "double" | "decimal" => value.parse().ok()?,
             name if INTEGERS.contains(&name) => value.parse::<f64>().ok()?,
             _ => return None,
         };
-        (!number.is_nan()).then(|| Self::Number(ascending(number)))
+        (!number.is_nan()).then_some((Self::Number, number))
     }
 }
 
@@ -84,7 +94,7 @@ pub(crate) fn compare(other: &[u8], rank: Rank, key: &[u8]) -> Ordering {
 }
 
 /// Bits that sort as the numbers do.
-fn ascending(number: f64) -> u64 {
+pub(super) fn ascending(number: f64) -> u64 {
     // Adding 0 turns -0 into 0.
     let bits = (number + 0.0).to_bits();
     if bits >> 63 == 0 { bits | 1 << 63 } else { !bits }

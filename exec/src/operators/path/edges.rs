@@ -7,7 +7,7 @@ use confed_matrix::Relation;
 use confed_plan::PathScan;
 use confed_sparql::Terms;
 use confed_sparql::algebra::{CompiledPath, Edges};
-use confed_store::{MemberId, TermId};
+use confed_store::{Graph, MemberId, TermId};
 use foldhash::HashMap;
 
 use crate::ExecError;
@@ -70,27 +70,32 @@ impl EdgeSources {
     fn local(context: &Context<'_>, path: &CompiledPath, members: &[MemberId], view: View<'_>) -> (Self, usize) {
         let (mut sources, mut copied) = (Self(path.labels.iter().map(|_| Vec::new()).collect()), 0);
         for &member in members {
-            let source = |(predicate, relation): (TermId, &Relation)| EdgeSource {
-                member,
-                predicate,
-                relation: relation.clone(),
-            };
             for graph in view.graphs(context.snapshot, &[member]) {
                 let graph = graph
                     .matrices_of(|predicate| path.labels.iter().any(|edges| edges.includes(predicate, context.terms)));
                 copied += if let Cow::Owned(copy) = &graph { copy.len() } else { 0 };
-                for (edges, sources) in path.labels.iter().zip(&mut sources.0) {
-                    match edges.predicate() {
-                        Some(predicate) => {
-                            sources.extend(graph.relation(predicate).map(|own| source((predicate, own))))
-                        }
-                        None => sources
-                            .extend(graph.relations().filter(|(p, _)| edges.includes(*p, context.terms)).map(source)),
-                    }
-                }
+                sources.add(member, &graph, path, context.terms);
             }
         }
         (sources, copied)
+    }
+
+    /// For a search that does not ask which member has an edge.
+    pub fn of_copy(graph: &Graph, path: &CompiledPath, terms: &Terms) -> Self {
+        let mut sources = Self(path.labels.iter().map(|_| Vec::new()).collect());
+        sources.add(MemberId(0), graph, path, terms);
+        sources
+    }
+
+    fn add(&mut self, member: MemberId, graph: &Graph, path: &CompiledPath, terms: &Terms) {
+        let source =
+            |(predicate, relation): (TermId, &Relation)| EdgeSource { member, predicate, relation: relation.clone() };
+        for (edges, sources) in path.labels.iter().zip(&mut self.0) {
+            match edges.predicate() {
+                Some(predicate) => sources.extend(graph.relation(predicate).map(|own| source((predicate, own)))),
+                None => sources.extend(graph.relations().filter(|(own, _)| edges.includes(*own, terms)).map(source)),
+            }
+        }
     }
 
     /// The kind of an edge is its predicate.

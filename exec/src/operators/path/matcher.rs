@@ -263,7 +263,7 @@ impl Matcher<'_, '_> {
         let (budget, source) = (self.context.budget, search.sources[search.part.start]);
         let first =
             self.solver(direction).some_targets(source, wanted, budget).map_err(|stopped| budget.reason(stopped))?;
-        self.cursor.output.push_copied_run(run_from(direction, source, search.row_of(search.part.start)), &first);
+        self.cursor.output.push_run(run_from(direction, source, search.row_of(search.part.start)), &first);
         if first.len() < wanted || self.needs_any_target(direction) {
             search.part.start += 1;
         } else {
@@ -285,7 +285,7 @@ impl Matcher<'_, '_> {
         if let Some(early) = early {
             targets.retain(|target| !early.contains(target));
         }
-        self.cursor.output.push_copied_run(run, &targets);
+        self.cursor.output.push_run(run, &targets);
         self.cursor.targets = targets;
     }
 

@@ -7,7 +7,9 @@ mod join;
 mod literals;
 mod matcher;
 mod shortest;
+mod small_graphs;
 
 pub(super) use data::PathData;
 pub(super) use join::PathJoin;
 pub(super) use shortest::ShortestPath;
+pub(super) use small_graphs::{SmallGraphPaths, graphs_to_search};

@@ -17,11 +17,13 @@ use crate::{PREFIXES, answer, federation, rounds, sorted};
 
 const QUERIES_PER_ROUND: u64 = 40;
 
-/// Each query has to give the right answer with all rewrite rules, with none, and without each one.
-fn requests() -> Vec<Request> {
-    let disabled =
-        [Vec::new(), Rewrite::ALL.to_vec()].into_iter().chain(Rewrite::ALL.iter().map(|&rewrite| vec![rewrite]));
-    disabled.map(|disabled_rewrites| Request { disabled_rewrites, ..Request::default() }).collect()
+/// A query has to give the right answer with all rules and join methods, with none, and without a few. Its data is so small
+/// that merges and hash joins are mostly chosen only where look-ups are off.
+fn requests(rng: &mut Rng) -> Vec<Request> {
+    let mut one = || Rewrite::ALL[rng.usize(..Rewrite::ALL.len())];
+    let (none, all, lookups) = (Vec::new(), Rewrite::ALL.to_vec(), Rewrite::LookupJoin);
+    let disabled = [none, all, vec![lookups], vec![one()], vec![lookups, one()], (0..6).map(|_| one()).collect()];
+    disabled.map(|disabled_rewrites| Request { disabled_rewrites, ..Request::default() }).into()
 }
 
 #[test]
@@ -53,7 +55,7 @@ fn random_queries_agree_with_the_plain_evaluator() {
 /// Runs the query under each request, given the `solutions` of its pattern. Returns whether its answer has any.
 fn check(stores: &Stores, query: &Query, solutions: &[Row], seed: u64) -> bool {
     let (allowed, count) = expected(&query.form, solutions);
-    for request in requests() {
+    for request in requests(&mut Rng::with_seed(seed + query.to_string().len() as u64)) {
         let case = || format!("seed {seed}, {request:?}\n{query}\n{stores}");
         let got = run(&stores.federation, query, &request).unwrap_or_else(|error| panic!("{error}\n{}", case()));
         let got = sorted(got);

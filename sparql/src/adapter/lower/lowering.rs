@@ -93,7 +93,7 @@ impl Lowering<'_> {
         if self.leaves.len() >= self.limits.query_parts {
             return Err(LimitError::TooManyParts(self.limits.query_parts).into());
         }
-        let leaf = Leaf { id: LeafId(self.leaves.len()), subject, verb, object };
+        let leaf = Leaf { id: LeafId(self.leaves.len()), subject, verb, object, graph: None };
         self.leaves.push(leaf.clone());
         Ok(Pattern::Leaf(leaf))
     }

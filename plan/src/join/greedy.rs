@@ -1,7 +1,7 @@
-//! The order in which the parts of a join are taken: greedily, from each possible first part.
+//! A greedy order for the parts of a join that are too many to search, and for those of a remote fragment.
 
 use confed_limits::{Budget, LimitError};
-use confed_sparql::algebra::{Expr, LeafId, Pattern, Var, VarSet, Verb};
+use confed_sparql::algebra::{Expr, LeafId, Pattern, Var, VarSet};
 
 use crate::conditions::Movable;
 use crate::estimate::{Cardinality, FILTER_SELECTIVITY};
@@ -9,15 +9,11 @@ use crate::estimate::{Cardinality, FILTER_SELECTIVITY};
 /// A join of more parts than this is ordered only once, starting from the smallest.
 const MAX_STARTS: usize = 16;
 
-/// What looking up one row costs, where yielding one costs 1.
-const MATRIX_LOOKUP: f64 = 2.0;
-const PATH_SEARCH: f64 = 20.0;
-
 pub(crate) struct JoinInput {
-    pub cardinality: Cardinality,
+    cardinality: Cardinality,
+    /// As in a [`Part`](super::Part).
     lookup: f64,
-    /// What its rows cost, where those of a matrix cost 1.
-    pub price: f64,
+    price: f64,
     /// The share of its rows that pass the filters which need no other part.
     selectivity: f64,
     /// The variables that another part must bind first: those of each `SERVICE` in it.
@@ -29,17 +25,19 @@ pub(crate) struct JoinInput {
 }
 
 impl JoinInput {
-    pub fn new(pattern: &Pattern, cardinality: Cardinality, conditions: &[Movable<&Expr>]) -> Self {
-        let is_path = matches!(pattern, Pattern::Leaf(leaf) if matches!(leaf.verb, Verb::Path(_)));
-        let mut needs = Vec::new();
-        pattern.walk(&mut |inner| needs.extend(inner.endpoint()));
+    pub fn new(
+        pattern: &Pattern,
+        cardinality: Cardinality,
+        [lookup, price]: [f64; 2],
+        needs: Vec<Var>,
+        conditions: &[Movable<&Expr>],
+    ) -> Self {
         let certain = pattern.certain();
-        needs.retain(|&var| !certain.contains(var));
         let filters = conditions.iter().filter(|movable| movable.needs.is_subset(&certain)).count();
         Self {
             cardinality,
-            price: 1.0,
-            lookup: if is_path { PATH_SEARCH } else { MATRIX_LOOKUP },
+            price,
+            lookup,
             selectivity: FILTER_SELECTIVITY.powi(filters.min(3) as i32),
             needs,
             certain,
@@ -70,7 +68,11 @@ impl JoinInput {
 }
 
 /// Positions in `parts`.
-pub(crate) fn join_order(input: &Cardinality, parts: &[JoinInput], budget: &Budget) -> Result<Vec<usize>, LimitError> {
+pub(crate) fn greedy_order(
+    input: &Cardinality,
+    parts: &[JoinInput],
+    budget: &Budget,
+) -> Result<Vec<usize>, LimitError> {
     let mut best = greedy(input, parts, None, budget)?;
     for first in (0..parts.len()).filter(|_| parts.len() <= MAX_STARTS) {
         let other = greedy(input, parts, Some(first), budget)?;

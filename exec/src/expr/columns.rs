@@ -1,0 +1,162 @@
+//! Comparisons and arithmetic on whole columns. A term is parsed once, however many rows have it, and what is worked out
+//! on the way gets no id.
+//!
+//! Invariant: the outcome is that of the general evaluator, which takes each row that this cannot decide.
+
+use confed_sparql::UNBOUND;
+use confed_sparql::algebra::{Arithmetic, Expr, Function, Slot};
+use confed_store::{TermId, TermKind};
+
+use super::evaluator::{Evaluator, Row};
+use super::number::Number;
+use super::scalar::Scalar;
+use super::value::Value;
+use crate::Batch;
+use crate::error::Result;
+
+/// The most terms whose values a thread remembers, and the most whole numbers whose ids it does.
+const MAX_PARSED: usize = 1 << 15;
+const MAX_NUMBERED: usize = 1 << 12;
+
+/// What one thread remembers from batch to batch. Each key has one slot, and the tables grow as they are used.
+#[derive(Default)]
+pub(super) struct Memo {
+    parsed: Vec<(TermId, Scalar)>,
+    misses: usize,
+    /// The ids of the numbers from 0 on.
+    numbered: Vec<TermId>,
+}
+
+impl Evaluator<'_> {
+    /// Whether the condition holds for each row. `None` if it is not of a kind that columns help with.
+    pub(super) fn truths(&self, condition: &Expr, batch: &Batch) -> Result<Option<Vec<Option<bool>>>> {
+        Ok(Some(match condition {
+            Expr::Not(operand) => match self.truths(operand, batch)? {
+                Some(truths) => truths.into_iter().map(|holds| holds.map(|holds| !holds)).collect(),
+                None => return Ok(None),
+            },
+            Expr::Bound(var) => batch.ids(Slot::Var(*var)).iter().map(|&id| Some(id != UNBOUND.0)).collect(),
+            Expr::Call(function, arguments)
+                if let (Some(kind), [Expr::Var(var)]) = (tested_kind(function), &arguments[..]) =>
+            {
+                batch.ids(Slot::Var(*var)).iter().map(|&id| Some(self.terms.kind(TermId(id))? == kind)).collect()
+            }
+            Expr::Compare(comparison, operands) if operands.iter().all(is_scalar) && !condition.is_volatile() => {
+                let (left, right) = (self.scalars(&operands[0], batch)?, self.scalars(&operands[1], batch)?);
+                let general = |number| self.truth(condition, Row { batch, number });
+                let truths = (0..batch.len())
+                    .map(|row| left[row].holds(*comparison, right[row]).unwrap_or_else(|| general(row)));
+                truths.collect()
+            }
+            _ => return Ok(None),
+        }))
+    }
+
+    pub(super) fn scalars(&self, expr: &Expr, batch: &Batch) -> Result<Vec<Scalar>> {
+        Ok(match expr {
+            Expr::Var(var) => self.scalars_of(bytemuck::cast_slice(&batch.ids(Slot::Var(*var)))),
+            Expr::Term(id) => vec![Scalar::of_term(*id, self.terms.get(*id)); batch.len()],
+            Expr::Arithmetic(operator, operands) if !expr.is_volatile() => {
+                self.arithmetic(*operator, operands, batch)?
+            }
+            _ => self.each_row(expr, batch, |row| Scalar::of_value(self.value(expr, row)))?,
+        })
+    }
+
+    /// Chains such as `a + b + c` nest to the left, so that side is a loop and no recursion.
+    fn arithmetic(&self, operator: Arithmetic, operands: &[Expr; 2], batch: &Batch) -> Result<Vec<Scalar>> {
+        let (mut first, mut outer) = (&operands[0], vec![(operator, &operands[1])]);
+        while let Expr::Arithmetic(operator, operands) = first {
+            outer.push((*operator, &operands[1]));
+            first = &operands[0];
+        }
+        let mut results = self.scalars(first, batch)?;
+        for (operator, operand) in outer.into_iter().rev() {
+            results
+                .iter_mut()
+                .zip(self.scalars(operand, batch)?)
+                .for_each(|(own, other)| *own = own.combined(operator, other));
+            self.budget.check()?;
+        }
+        Ok(results)
+    }
+
+    pub(super) fn scalars_of(&self, ids: &[TermId]) -> Vec<Scalar> {
+        let Memo { parsed, misses, .. } = &mut *self.memo.borrow_mut();
+        if parsed.len() <= *misses && parsed.len() < MAX_PARSED {
+            *parsed = vec![(UNBOUND, Scalar::Error); (4 * parsed.len()).clamp(64, MAX_PARSED)];
+        }
+        let (mask, mut missing) = (parsed.len() - 1, Vec::new());
+        let known = |(row, &id): (usize, &TermId)| match parsed[id.0 as usize & mask] {
+            (own, scalar) if own == id => scalar,
+            _ if id == UNBOUND => Scalar::Error,
+            _ if self.terms.kind(id) != Some(TermKind::Literal) => Scalar::Unique(id),
+            _ => {
+                missing.push(row);
+                Scalar::Other
+            }
+        };
+        let mut scalars = Vec::from_iter(ids.iter().enumerate().map(known));
+        let unknown = Vec::from_iter(missing.iter().map(|&row| ids[row]));
+        for (row, term) in missing.into_iter().zip(self.terms.get_all(&unknown)) {
+            let slot = &mut parsed[ids[row].0 as usize & mask];
+            if slot.0 != ids[row] {
+                (*slot, *misses) = ((ids[row], Scalar::of_term(ids[row], term)), *misses + 1);
+            }
+            scalars[row] = slot.1;
+        }
+        scalars
+    }
+
+    /// The number that an expression has in a row, given its scalar there.
+    #[inline]
+    pub(super) fn number(&self, scalar: Scalar, expr: &Expr, batch: &Batch, number: usize) -> Option<Number> {
+        match scalar {
+            Scalar::Number(number) => Some(number),
+            Scalar::Other if matches!(expr, Expr::Arithmetic(..)) => self.value(expr, Row { batch, number })?.number(),
+            _ => None,
+        }
+    }
+
+    /// The scalars of an expression that gives a new number, or an error, in each row. Such a number has no spelling yet.
+    pub(super) fn computed_numbers(&self, expr: &Expr, batch: &Batch) -> Result<Option<Vec<Scalar>>> {
+        let scalars = (is_computed(expr) && !expr.is_volatile()).then(|| self.scalars(expr, batch)).transpose()?;
+        Ok(scalars.filter(|scalars| scalars.iter().all(|own| matches!(own, Scalar::Number(_) | Scalar::Error))))
+    }
+
+    #[inline]
+    pub(super) fn id_of(&self, number: Number) -> TermId {
+        let intern = || Value::Number(number).intern(&self.terms);
+        let Number::Integer(small @ 0..) = number else { return intern() };
+        let Some(small) = usize::try_from(small).ok().filter(|&small| small < MAX_NUMBERED) else { return intern() };
+        let numbered = &mut self.memo.borrow_mut().numbered;
+        numbered.resize(numbered.len().max(small + 1), UNBOUND);
+        if numbered[small] == UNBOUND {
+            numbered[small] = intern();
+        }
+        numbered[small]
+    }
+}
+
+fn tested_kind(function: &Function) -> Option<TermKind> {
+    match function {
+        Function::IsIri => Some(TermKind::Iri),
+        Function::IsLiteral => Some(TermKind::Literal),
+        Function::IsBlank => Some(TermKind::Blank),
+        _ => None,
+    }
+}
+
+fn is_computed(expr: &Expr) -> bool {
+    use Function::{Abs, Ceil, Day, Floor, Hours, Minutes, Month, Round, StrLen, Year};
+    matches!(
+        expr,
+        Expr::Arithmetic(..)
+            | Expr::Sign(..)
+            | Expr::Call(Abs | Ceil | Floor | Round | StrLen | Year | Month | Day | Hours | Minutes, _)
+    )
+}
+
+fn is_scalar(expr: &Expr) -> bool {
+    matches!(expr, Expr::Var(_) | Expr::Term(_) | Expr::Call(Function::Cast(_), _)) || is_computed(expr)
+}

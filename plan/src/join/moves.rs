@@ -1,0 +1,201 @@
+//! The ways to go from a set of items to a larger one, and what they cost. Giving a row of a matrix costs 1.
+
+use confed_sparql::algebra::{Slot, Var};
+
+use super::graph::{Items, JoinGraph, START, members};
+use crate::Rewrite;
+
+/// For each row: a look-up with keys in order, one that has to start a scan, a test, an assignment.
+const ORDERED_LOOKUP: f64 = 1.0;
+const SCAN_START: f64 = 30.0;
+const TEST: f64 = 3.0;
+const ASSIGNMENT: f64 = 10.0;
+/// For each number in the lists of a merge or an intersection.
+const MERGED_KEY: f64 = 0.3;
+/// For each row of a hash join's two sides, and more for each comparison.
+const BUILD: f64 = 4.0;
+const PROBE: f64 = 2.0;
+const COMPARISON: f64 = 8.0;
+/// Once, for a step that only pays on more than a few rows.
+const SETUP: f64 = 200.0;
+/// A cross product is quadratic if the estimate is wrong, so it is charged for at least so many rows where a join would do.
+const DOUBTED_ROWS: f64 = 8.0;
+/// What makes look-ups the last resort when they are switched off.
+const PENALTY: f64 = 1e5;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Move {
+    LookUp(usize),
+    /// As the first step: a merge join of some parts on a variable, its tests, and then their scans.
+    Merge(Var, Items),
+    /// A multiway join, which binds the one free variable of some parts.
+    Intersect(Var, Items),
+    /// A hash join or a sorted join with the plan for another set, by its number in the search.
+    Build(usize),
+}
+
+/// The end of a plan for some items.
+#[derive(Clone, Copy)]
+pub(super) struct State {
+    pub items: Items,
+    pub rows: f64,
+    /// The variables by which the rows can be had in order.
+    pub order: [Option<Var>; 2],
+}
+
+impl JoinGraph<'_> {
+    pub(super) fn state(&self, items: Items, order: [Option<Var>; 2]) -> State {
+        let items = self.closure(items);
+        State { items, rows: self.rows(items, self.tests_in(items)), order }
+    }
+
+    fn is_one_row(&self, items: Items) -> bool {
+        self.parts_in(items).next().is_none() && (self.is_unit || items & START == 0)
+    }
+
+    /// Visits each move that needs no other plan, with where it leads and its cost.
+    pub(super) fn visit_moves(&self, from: State, visit: &mut dyn FnMut(Move, State, f64)) {
+        let is_open = |&part: &usize| {
+            let own = &self.parts[part];
+            own.after & !from.items == 0 && (own.can_be_built || from.items & START != 0)
+        };
+        let open = self.parts_in(!from.items).filter(is_open).map(|part| self.part(part)).sum::<Items>();
+        // A look-up that a multiway join can replace may be quadratic, however small the estimate.
+        let mut cyclic = 0;
+        for var in self.variables.iter().filter(|own| own.possible & from.items == 0 && own.possible & open != 0) {
+            let (var, sides) = (var.var, self.sides(var.var, open & var.possible, from.items));
+            if sides.bound.count_ones() > 1 && self.rewrites.has(Rewrite::MultiwayJoin) {
+                cyclic |= sides.bound;
+                self.intersect(from, var, sides.bound, visit);
+            } else if self.is_one_row(from.items) && self.rewrites.has(Rewrite::MergeJoin) {
+                if (sides.constant | sides.bound).count_ones() > 1 {
+                    self.intersect(from, var, sides.constant | sides.bound, visit);
+                }
+                let alone = self.parts_in(sides.free).filter(|_| self.tests_on(var) != 0).map(|part| self.part(part));
+                let together = Some(sides.free).filter(|all| all.count_ones() > 1);
+                alone.chain(together).for_each(|parts| self.merge(from, var, parts, visit));
+            }
+        }
+        self.parts_in(open & !cyclic).for_each(|part| self.look_up(from, part, visit));
+    }
+
+    /// The edges among some parts that have `var` at one end, by what is at the other.
+    fn sides(&self, var: Var, parts: Items, items: Items) -> Sides {
+        let mut sides = Sides::default();
+        for part in self.parts_in(parts) {
+            let Some([subject, object]) = self.parts[part].edge else { continue };
+            match if subject == Slot::Var(var) { object } else { subject } {
+                Slot::Term(_) => sides.constant |= self.part(part),
+                Slot::Var(other) if self.binders(other)[0] & items != 0 => sides.bound |= self.part(part),
+                Slot::Var(other) if self.binders(other)[1] & items == 0 => sides.free |= self.part(part),
+                Slot::Var(_) => {}
+            }
+        }
+        sides
+    }
+
+    /// For the rows that a move has made: giving them, and the assignments and tests that follow.
+    fn follow_up(&self, from: Items, to: Items, made: f64) -> f64 {
+        let tests = (self.tests_in(to) & !self.tests_in(from)).count_ones();
+        let assignments = (to & !from & !(self.assignment(0) - 1)).count_ones();
+        made * (1.0 + TEST * f64::from(tests) + ASSIGNMENT * f64::from(assignments))
+    }
+
+    fn look_up(&self, from: State, position: usize, visit: &mut dyn FnMut(Move, State, f64)) {
+        let (part, item) = (&self.parts[position], self.part(position));
+        let is_held = |slot: Slot| slot.var().is_some_and(|var| self.binders(var)[1] & from.items != 0);
+        let (mut lookup, mut order) = (part.lookup, from.order);
+        if let Some(ends) = part.edge {
+            let key = ends.into_iter().find(|&end| is_held(end)).and_then(Slot::var);
+            if self.is_one_row(from.items) {
+                order = ends.map(Slot::var);
+            } else if key.is_some() && order.contains(&key) {
+                (lookup, order) = (ORDERED_LOOKUP, [key, None]);
+            } else if key.is_none() && ends.iter().all(|end| end.var().is_some()) {
+                lookup = SCAN_START;
+            }
+        }
+        let (to, made) =
+            (self.state(from.items | item, order), self.rows(from.items | item, self.tests_in(from.items)));
+        let mut cost = (from.rows * lookup + made) * part.price - made + self.follow_up(from.items, to.items, made);
+        let is_product = self.variables.iter().all(|own| own.possible & item == 0 || own.possible & from.items == 0);
+        if is_product && !self.is_one_row(from.items) && self.are_linked(from.items, self.closure(item)) {
+            cost *= (DOUBTED_ROWS / from.rows.max(1.0)).max(1.0);
+        }
+        if !self.rewrites.has(Rewrite::LookupJoin) {
+            cost = (cost + SETUP) * PENALTY;
+        }
+        visit(Move::LookUp(position), to, cost);
+    }
+
+    fn intersect(&self, from: State, var: Var, parts: Items, visit: &mut dyn FnMut(Move, State, f64)) {
+        let tests = self.tests_in(from.items);
+        let order = if self.is_one_row(from.items) { [Some(var), None] } else { from.order };
+        let (to, made) = (self.state(from.items | parts, order), self.rows(from.items | parts, tests));
+        let candidates =
+            self.parts_in(parts).map(|part| self.rows(from.items | self.part(part), tests)).fold(f64::MAX, f64::min);
+        let lookups = self.parts_in(parts).map(|part| from.rows * self.parts[part].lookup + MERGED_KEY * candidates);
+        visit(Move::Intersect(var, parts), to, lookups.sum::<f64>() + self.follow_up(from.items, to.items, made));
+    }
+
+    /// The keys that a merge reads in each part.
+    fn merged_keys(&self, var: Var, parts: Items) -> impl Iterator<Item = f64> + Clone {
+        let variable = self.variables.iter().find(move |own| own.var == var);
+        self.parts_in(parts).map(move |part| {
+            let share = self.narrowed.iter().find(|own| (own.0, own.1) == (var, part)).map_or(1.0, |own| own.2);
+            share * variable.and_then(|own| own.selectivity.distinct_in(self.part(part))).unwrap_or(1.0)
+        })
+    }
+
+    /// The keys that a merge gives, before their tests and after them.
+    pub fn merge_rows(&self, var: Var, parts: Items) -> [f64; 2] {
+        let (tests, keys) = (self.tests_on(var), self.merged_keys(var, parts).fold(f64::MAX, f64::min));
+        let keys = keys.min(self.rows(parts, 0));
+        [keys, keys.min(self.rows(parts, tests))]
+    }
+
+    fn merge(&self, from: State, var: Var, parts: Items, visit: &mut dyn FnMut(Move, State, f64)) {
+        let (to, tests) = (self.state(from.items | parts, [Some(var), None]), self.tests_on(var));
+        let ([keys, passing], made) = (self.merge_rows(var, parts), self.rows(parts, tests));
+        let merged =
+            self.merged_keys(var, parts).map(|own| MERGED_KEY * own.min(keys.max(1.0) * DOUBTED_ROWS)).sum::<f64>();
+        let shortest = self.merged_keys(var, parts).fold(f64::MAX, f64::min);
+        let count = members(tests).count() as f64;
+        let scans = f64::from(parts.count_ones()) * (passing * ORDERED_LOOKUP + made);
+        let rest = self.follow_up(from.items, to.items, made) - made * (1.0 + TEST * count);
+        let cost = SETUP
+            + merged
+            + MERGED_KEY * shortest * f64::from(parts.count_ones() - 1)
+            + TEST * count * keys
+            + scans
+            + rest;
+        visit(Move::Merge(var, parts), to, cost);
+    }
+
+    /// Where a hash join leads, what its table costs, and what the rest does. `None` if it is not to be made.
+    pub(super) fn build(&self, probe: State, build: State) -> Option<(State, [f64; 2])> {
+        let is_remote = self.parts_in(build.items).any(|part| self.parts[part].price > 1.0);
+        // A bind join chooses for itself between sending keys and fetching all.
+        let is_allowed =
+            self.rewrites.has(Rewrite::HashJoin) && !is_remote || self.are_linked(probe.items, build.items);
+        if !is_allowed || self.is_one_row(probe.items) || self.is_one_row(build.items) {
+            return None;
+        }
+        let (used, count) =
+            self.comparisons(probe.items, build.items).fold((0, 0.0), |(used, count), own| (used | own.0, count + 1.0));
+        let (both, to) = (probe.items | build.items, self.state(probe.items | build.items, probe.order));
+        let made = self.rows(both, self.tests_in(probe.items) | self.tests_in(build.items) | used);
+        let table = SETUP + build.rows * (BUILD + COMPARISON * count);
+        let tests = f64::from(
+            (self.tests_in(to.items) & !self.tests_in(probe.items) & !self.tests_in(build.items)).count_ones(),
+        );
+        Some((to, [table, probe.rows * (PROBE + COMPARISON * count) + made * (1.0 + TEST * tests)]))
+    }
+}
+
+#[derive(Default)]
+struct Sides {
+    constant: Items,
+    bound: Items,
+    free: Items,
+}
