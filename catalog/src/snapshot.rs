@@ -144,7 +144,7 @@ impl Snapshot {
         match &member.kind {
             MemberKind::Remote(remote) => remote.summary.clone().unwrap_or_else(Summary::unknown),
             MemberKind::Local(local) | MemberKind::Mirror(local, _) => {
-                Summary::new((*local.index).clone(), self.dictionary.clone())
+                Summary::new(local.index.shared().clone(), self.dictionary.clone())
             }
         }
     }

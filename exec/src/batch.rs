@@ -78,7 +78,8 @@ impl Batch {
 
     /// How many rows it stands for.
     pub(crate) fn weight(&self) -> u64 {
-        self.weights.iter().copied().reduce(u64::saturating_add).unwrap_or(self.len as u64)
+        let sum = self.weights.iter().map(|&weight| u128::from(weight)).sum::<u128>();
+        if self.weights.is_empty() { self.len as u64 } else { sum.try_into().unwrap_or(u64::MAX) }
     }
 
     pub(crate) fn with_weights(self, weights: Vec<u64>) -> Self {
@@ -101,6 +102,11 @@ impl Batch {
                 .for_each(|(weight, count)| *weight = weight.saturating_mul(count));
         }
         if has_none { self.picked(&positions_where(counts.map(|count| count > 0))) } else { self }
+    }
+
+    /// A copy of some columns, without the weights.
+    pub(crate) fn columns_of(&self, vars: &VarSet) -> Self {
+        Self::new(self.len, self.columns.iter().filter(|column| vars.contains(column.0)).cloned().collect())
     }
 
     pub(crate) fn with_only(mut self, keep: &VarSet) -> Self {

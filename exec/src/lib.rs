@@ -29,6 +29,7 @@ mod report;
 mod row_set;
 mod sampler;
 mod table;
+mod tag_table;
 mod triples;
 mod turns;
 mod view;

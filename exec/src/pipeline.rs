@@ -167,7 +167,10 @@ impl<'q> Pipeline<'q> {
             }
             context.state(&steps[last]).count(output.as_ref().map_or(0, Batch::weight), start);
             match output {
-                Some(batch) => self.waiting = Some(undecided(batch, scope)).filter(|batch| !batch.is_empty()),
+                Some(batch) => {
+                    let batch = if last + 1 < steps.len() { undecided(batch, scope) } else { batch };
+                    self.waiting = Some(batch).filter(|batch| !batch.is_empty())
+                }
                 None => self.open.truncate(last),
             }
         }

@@ -3,20 +3,21 @@
 //! Scans give their rows in order, and related terms have ids that lie close together. So a hash table is the last resort.
 
 use std::cmp::Ordering;
-use std::hash::{BuildHasher, Hasher};
 
 use confed_sparql::algebra::{Slot, Var};
 use confed_store::TermId;
-use foldhash::fast::RandomState;
-use hashbrown::HashTable;
 
 use crate::batch::Batch;
+use crate::tag_table::TagTable;
 
 /// The number of no row.
 pub(crate) const ABSENT: u32 = u32::MAX;
 
 /// An array is taken if it has at most this many slots for each row, and given up at four times as many.
 const SLOTS_PER_ROW: usize = 16;
+
+/// The rows whose slots are fetched together.
+const FETCHED: usize = 32;
 
 #[derive(Debug, Default)]
 pub(crate) struct RowSet {
@@ -27,7 +28,6 @@ pub(crate) struct RowSet {
     /// The least and the greatest id of a set with one column.
     extent: Option<[u32; 2]>,
     lookup: Lookup,
-    hasher: RandomState,
 }
 
 #[derive(Debug, Default)]
@@ -36,13 +36,12 @@ enum Lookup {
     #[default]
     Ascending,
     /// For one column: the number of each id from `first` on.
-    Array { first: u32, numbers: Vec<u32> },
-    /// Each number has its row's tag with it, so most rows are never read.
-    Hashed(HashTable<(Tag, u32)>),
+    Array {
+        first: u32,
+        numbers: Vec<u32>,
+    },
+    Hashed(TagTable),
 }
-
-/// A row of one or two columns itself, or the hash of a wider one.
-type Tag = [u32; 2];
 
 impl RowSet {
     pub fn new(width: usize) -> Self {
@@ -58,7 +57,7 @@ impl RowSet {
         let lookup = match &self.lookup {
             Lookup::Ascending => 0,
             Lookup::Array { numbers, .. } => size_of_val(&numbers[..]),
-            Lookup::Hashed(table) => table.allocation_size(),
+            Lookup::Hashed(table) => table.bytes(),
         };
         2 * (lookup + size_of_val(&self.cells[..]))
     }
@@ -88,9 +87,8 @@ impl RowSet {
                 numbers.get(row[0].0.wrapping_sub(*first) as usize).copied().filter(|&number| number != ABSENT)
             }
             Lookup::Hashed(table) => {
-                let tag = tag(&self.hasher, row);
-                let is_it = |&(own, number): &(Tag, u32)| own == tag && (row.len() <= 2 || self.row(number) == row);
-                table.find(hash(&self.hasher, tag), is_it).map(|entry| entry.1)
+                let tag = table.tag(row);
+                table.find(tag, table.home(tag), |number| row.len() <= 2 || self.row(number) == row).ok()
             }
         }
     }
@@ -105,36 +103,50 @@ impl RowSet {
     /// The number of each row of the batch as far as `vars` go, or [`ABSENT`].
     pub fn find_all(&self, batch: &Batch, vars: &[Var]) -> Vec<u32> {
         let (cells, width) = (cells_of(batch, vars), self.width);
-        (0..batch.len()).map(|row| self.find(&cells[row * width..][..width]).unwrap_or(ABSENT)).collect()
+        match &self.lookup {
+            Lookup::Array { first, numbers } => cells
+                .iter()
+                .map(|id| numbers.get(id.0.wrapping_sub(*first) as usize).copied().unwrap_or(ABSENT))
+                .collect(),
+            _ => (0..batch.len()).map(|row| self.find(&cells[row * width..][..width]).unwrap_or(ABSENT)).collect(),
+        }
     }
 
     /// The row's number, and whether it is new.
     #[inline]
     pub fn insert(&mut self, row: &[TermId]) -> (u32, bool) {
-        if !matches!(self.lookup, Lookup::Hashed(_)) {
-            self.rehash(0);
-        }
+        self.rehash(1);
         if let [TermId(id)] = *row {
             self.extent = Some(self.extent.map_or([id; 2], |[least, most]| [least.min(id), most.max(id)]));
         }
-        let before = self.len;
-        (self.insert_hashed(row), self.len > before)
+        let (before, mut found) = (self.len, 0);
+        self.insert_hashed::<1>(row, row.len(), 1, |number| found = number);
+        (found, self.len > before)
     }
 
+    /// Takes up to `N` rows, for which the table has room.
     #[inline(always)]
-    fn insert_hashed(&mut self, row: &[TermId]) -> u32 {
-        let Self { len, cells, lookup: Lookup::Hashed(table), hasher, .. } = self else { return ABSENT };
-        let (tag, width) = (tag(hasher, row), row.len());
-        let is_it = |&(own, number): &(Tag, u32)| {
-            own == tag && (width <= 2 || cells[number as usize * width..][..width] == *row)
-        };
-        let entry = table.entry(hash(hasher, tag), is_it, |entry| hash(hasher, entry.0));
-        let number = entry.or_insert((tag, *len as u32)).get().1;
-        if number as usize == *len {
-            row.iter().for_each(|&id| cells.push(id));
-            *len += 1;
+    fn insert_hashed<const N: usize>(
+        &mut self,
+        rows: &[TermId],
+        width: usize,
+        count: usize,
+        mut visit: impl FnMut(u32),
+    ) {
+        let Self { len, cells, lookup: Lookup::Hashed(table), .. } = self else { return };
+        let (row, mut homes) = (|position: usize| &rows[position * width..][..width], [0; N]);
+        (0..count).for_each(|position| homes[position] = table.home(table.tag(row(position))));
+        table.fetch(&homes[..count]);
+        for (position, &home) in homes[..count].iter().enumerate() {
+            let (row, tag) = (row(position), table.tag(row(position)));
+            let found = table.find(tag, home, |number| width <= 2 || cells[number as usize * width..][..width] == *row);
+            visit(found.unwrap_or_else(|slot| {
+                table.fill(slot, tag, *len as u32);
+                row.iter().for_each(|&id| cells.push(id));
+                *len += 1;
+                *len as u32 - 1
+            }));
         }
-        number
     }
 
     /// Inserts each row of the batch as far as `vars` go. Gives their numbers, and the rows that were new.
@@ -145,11 +157,14 @@ impl RowSet {
         match self.width {
             0 => {
                 self.len = self.len.max(batch.len().min(1));
-                numbers.resize(batch.len(), 0);
+                return (vec![0; batch.len()], vec![0; self.len - before as usize]);
             }
             1 => self.insert_rows(&cells, 1, &mut numbers),
             2 => self.insert_rows(&cells, 2, &mut numbers),
             width => self.insert_rows(&cells, width, &mut numbers),
+        }
+        if self.len - before as usize == batch.len() {
+            return (numbers, (0..batch.len() as u32).collect());
         }
         let (mut new, mut count) = (vec![0; self.len - before as usize + 1], 0);
         for (row, &number) in (0..).zip(&numbers) {
@@ -166,7 +181,14 @@ impl RowSet {
             let extent = self.extent.unwrap_or([u32::MAX, 0]);
             self.extent = Some(cells.iter().fold(extent, |[least, most], id| [least.min(id.0), most.max(id.0)]));
         }
-        if let Lookup::Ascending = self.lookup {
+        if let (Lookup::Ascending, 1) = (&self.lookup, width)
+            && self.cells.last() < cells.first()
+            && cells.windows(2).fold(true, |ascends, pair| ascends & (pair[0] < pair[1]))
+        {
+            self.cells.extend_from_slice(cells);
+            numbers.extend(self.len as u32..self.cells.len() as u32);
+            self.len = self.cells.len();
+        } else if let Lookup::Ascending = self.lookup {
             for row in cells.chunks_exact(width) {
                 match self.cells.rchunks_exact(width).next().map_or(Ordering::Less, |last| last.cmp(row)) {
                     Ordering::Greater => break,
@@ -195,13 +217,8 @@ impl RowSet {
             }));
             self.len = self.cells.len();
         } else {
-            // Rows that came from one row of a matrix follow each other.
-            let mut last = (&[][..], 0);
-            for row in rest.chunks_exact(width) {
-                if last.0.len() != width || (0..width).any(|place| last.0[place] != row[place]) {
-                    last = (row, self.insert_hashed(row));
-                }
-                numbers.push(last.1);
+            for rows in rest.chunks(FETCHED * width) {
+                self.insert_hashed::<FETCHED>(rows, width, rows.len() / width, |number| numbers.push(number));
             }
         }
     }
@@ -222,15 +239,15 @@ impl RowSet {
         self.lookup = Lookup::Array { first, numbers };
     }
 
+    #[inline]
     fn rehash(&mut self, more: usize) {
-        if !matches!(self.lookup, Lookup::Hashed(_)) {
-            let mut table = HashTable::with_capacity(self.len + more / 4);
-            for number in 0..self.len as u32 {
-                let tag = tag(&self.hasher, self.row(number));
-                table.insert_unique(hash(&self.hasher, tag), (tag, number), |entry| hash(&self.hasher, entry.0));
-            }
-            self.lookup = Lookup::Hashed(table);
+        if let Lookup::Hashed(table) = &mut self.lookup {
+            return table.reserve(self.len + more);
         }
+        let mut table = TagTable::default();
+        table.reserve(self.len + more);
+        (0..self.len as u32).for_each(|number| table.add(table.tag(self.row(number)), number));
+        self.lookup = Lookup::Hashed(table);
     }
 }
 
@@ -247,24 +264,6 @@ fn cells_of<'a>(batch: &'a Batch, vars: &[Var]) -> std::borrow::Cow<'a, [TermId]
             .for_each(|(row, &id)| row[place] = TermId(id));
     }
     cells.into()
-}
-
-#[inline(always)]
-fn tag(state: &RandomState, row: &[TermId]) -> Tag {
-    match *row {
-        [only] => [only.0, 0],
-        [first, second] => [first.0, second.0],
-        _ => {
-            let mut hasher = state.build_hasher();
-            row.iter().for_each(|id| hasher.write_u32(id.0));
-            bytemuck::cast(hasher.finish())
-        }
-    }
-}
-
-#[inline(always)]
-fn hash(state: &RandomState, tag: Tag) -> u64 {
-    state.hash_one(bytemuck::cast::<_, u64>(tag))
 }
 
 #[cfg(test)]

@@ -50,7 +50,7 @@ pub async fn serve(
     listener: TcpListener,
     federation: Federation,
     options: Options,
-    stop: impl Future<Output = ()>,
+    stop: impl Future<Output = ()> + Send + 'static,
 ) -> io::Result<()> {
     let Limits { queries_at_once, query_time, .. } = *federation.limits();
     let slots = Arc::new(Semaphore::new(queries_at_once.min(Semaphore::MAX_PERMITS)));
@@ -61,8 +61,8 @@ pub async fn serve(
     };
     let (address, workers, request_stats) = (listener.local_addr()?, Workers::default(), RequestStats::default());
     let server = Arc::new(Server { federation, options, address, slots, workers, request_stats });
-    connections::serve(listener, routes::router(server), limits, stop).await;
-    Ok(())
+    // As a task, it hands a connection to its own thread, and wakes no other.
+    Ok(tokio::spawn(connections::serve(listener, routes::router(server), limits, stop)).await?)
 }
 
 /// Feeds the parsers of this crate, for `fuzz/`.

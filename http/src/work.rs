@@ -25,7 +25,9 @@ use crate::negotiate::Report;
 use crate::problem::Problem;
 use crate::server::{Server, State};
 
+/// The first chunk, and the others. Each wakes an I/O thread and the client, so those are larger.
 const CHUNK: usize = 64 << 10;
+const LATER_CHUNK: usize = 120 << 10;
 
 /// Backpressure: how many chunks the worker may write ahead of the client.
 const CHUNKS_AHEAD: usize = 4;
@@ -269,9 +271,14 @@ impl Reply {
 
 impl Write for Reply {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let bytes = &bytes[..bytes.len().min(CHUNK - self.buffer.len())];
+        let is_streaming = matches!(self.stage, Stage::Streaming(_));
+        let size = if is_streaming { LATER_CHUNK } else { CHUNK };
+        if is_streaming && self.buffer.is_empty() {
+            self.buffer.reserve_exact(size);
+        }
+        let bytes = &bytes[..bytes.len().min(size - self.buffer.len())];
         self.buffer.extend_from_slice(bytes);
-        if self.buffer.len() == CHUNK {
+        if self.buffer.len() == size {
             let chunk = std::mem::take(&mut self.buffer);
             self.send(Some(chunk.into()))?;
         }

@@ -11,7 +11,7 @@ use crate::Index;
 pub struct StoredIndex {
     /// With the edits that the log has for it. `None` for an index that has changed since it was sealed.
     stored: Option<(Arc<Image>, Edits)>,
-    decoded: Arc<OnceLock<Index>>,
+    decoded: Arc<OnceLock<Arc<Index>>>,
 }
 
 type Edits = Arc<[Vec<u8>]>;
@@ -21,7 +21,7 @@ struct Image(Array<u8>);
 
 impl From<Index> for StoredIndex {
     fn from(index: Index) -> Self {
-        Self { stored: None, decoded: Arc::new(index.into()) }
+        Self { stored: None, decoded: Arc::new(Arc::new(index).into()) }
     }
 }
 
@@ -29,14 +29,18 @@ impl Deref for StoredIndex {
     type Target = Index;
 
     fn deref(&self) -> &Index {
-        self.decoded.get_or_init(|| {
-            let (image, edits) = self.stored.as_ref().expect("an index that is not stored has been decoded");
-            Index::from_bytes(image.0.all(), edits, u32::MAX).unwrap_or_else(|| image.0.fail())
-        })
+        self.shared()
     }
 }
 
 impl StoredIndex {
+    pub fn shared(&self) -> &Arc<Index> {
+        self.decoded.get_or_init(|| {
+            let (image, edits) = self.stored.as_ref().expect("an index that is not stored has been decoded");
+            Index::from_bytes(image.0.all(), edits, u32::MAX).unwrap_or_else(|| image.0.fail()).into()
+        })
+    }
+
     /// Takes what [`Index::edits_since`] gave, each for the index before it. Without an `image`, the first is one.
     pub fn edited(image: Option<&Self>, mut edits: Vec<Vec<u8>>) -> Option<Self> {
         let Some(image) = image else {

@@ -9,6 +9,7 @@ use confed_segment::{Array, Decoder, DiskFault, Encoder, Persistent, Space, Spoo
 
 use crate::directory::{BorrowedRanks, Directory};
 use crate::intersection::{self, Hit};
+use crate::keys::Keys;
 use crate::layers::Run;
 use crate::sum::Sum;
 use crate::{Entry, Kernel};
@@ -100,20 +101,30 @@ impl Csr {
     }
 
     /// Replaces `hits` by the position of each key that has a row, with the position of that row.
-    pub fn hits(&self, keys: &[u32], ascends: bool, hits: &mut Vec<Hit>) {
+    pub fn hits(&self, sought: &Keys<'_>, hits: &mut Vec<Hit>) {
         hits.clear();
-        if ascends && keys.len() >= MIN_MERGED_KEYS {
+        let (keys, kernel) = (sought.all, Kernel::detect());
+        let ranks = self.directory.ranks().filter(|_| keys.len() >= MIN_MERGED_KEYS);
+        if sought.ascends && keys.len() >= MIN_MERGED_KEYS {
             let (start, end) = (self.rows_before(keys[0]), self.rows_before(keys[keys.len() - 1].saturating_add(1)));
-            if end - start <= MERGE_DIVISOR * keys.len() {
-                match self.rows.get(start..end) {
-                    rows if rows == keys => hits.extend((0..keys.len() as u32).map(|key| (key, key))),
-                    rows => intersection::hits(Kernel::detect(), keys, rows, hits),
+            let is_short = if ranks.is_some() {
+                4 * (end - start) < keys.len()
+            } else {
+                end - start <= MERGE_DIVISOR * keys.len()
+            };
+            if end - start == keys.len() && self.rows.get(start..end) == keys {
+                return hits.extend((0..keys.len() as u32).map(|key| (key, start as u32 + key)));
+            } else if is_short {
+                let rows = self.rows.get(start..end);
+                match (32 * rows.len() > keys.len()).then(|| sought.ranks()).flatten() {
+                    Some(ranks) => kernel.rank_all(&ranks.borrowed(), rows, hits),
+                    None => intersection::hits(kernel, rows, keys, hits),
                 }
-                return hits.iter_mut().for_each(|hit| hit.1 += start as u32);
+                return hits.iter_mut().for_each(|hit| *hit = (hit.1, start as u32 + hit.0));
             }
         }
-        match self.directory.ranks().filter(|_| keys.len() >= MIN_MERGED_KEYS) {
-            Some(ranks) => Kernel::detect().rank_all(&ranks, keys, hits),
+        match ranks {
+            Some(ranks) => kernel.rank_all(&ranks, keys, hits),
             None => {
                 let find = |(position, &key)| Some((position, self.directory.find(&self.rows, key)? as u32));
                 hits.extend((0..).zip(keys).filter_map(find))
@@ -127,8 +138,10 @@ impl Csr {
         if self.starts.is_empty() {
             return hits.iter().for_each(|&(key, position)| visit(key, position, 1));
         }
+        let verified = self.starts.if_verified();
         for &(key, position) in hits {
-            let starts = self.starts.get(position as usize..position as usize + 2);
+            let range = position as usize..position as usize + 2;
+            let starts = if let Some(all) = verified { &all[range] } else { self.starts.get(range) };
             visit(key, starts[0], starts[1] - starts[0]);
         }
     }

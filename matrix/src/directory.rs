@@ -118,6 +118,10 @@ impl Ranks {
         Self { first: 0, blocks: words.iter().map(block).collect() }
     }
 
+    pub(crate) fn borrowed(&self) -> BorrowedRanks<'_> {
+        Ranks { first: self.first, blocks: &self.blocks }
+    }
+
     /// The number of rows.
     pub fn count(&self) -> usize {
         self.blocks.last().map_or(0, |[bits, before]| (before + bits.count_ones()) as usize)

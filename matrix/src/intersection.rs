@@ -39,16 +39,22 @@ pub(crate) fn hits(kernel: Kernel, a: &[u32], b: &[u32], hits: &mut Vec<Hit>) {
     }
 }
 
-/// Searches for each number in steps that double, from where the last one was.
+/// How many of a list's numbers are less than this one. It looks in steps that double, so few are quick to count.
+#[inline]
+pub(crate) fn count_below(list: &[u32], number: u32) -> usize {
+    let mut reach = 4;
+    while list.get(reach).is_some_and(|&own| own < number) {
+        reach *= 2;
+    }
+    list[..reach.min(list.len())].partition_point(|&own| own < number)
+}
+
+/// Searches for each number from where the last one was.
 #[inline]
 fn gallop(short: &[u32], long: &[u32], mut hit: impl FnMut(u32, u32)) {
     let mut start = 0;
     for (position, &number) in (0..).zip(short) {
-        let (rest, mut reach) = (&long[start..], SKEW);
-        while rest.get(reach).is_some_and(|&own| own < number) {
-            reach *= 2;
-        }
-        start += rest[..reach.min(rest.len())].partition_point(|&own| own < number);
+        start += count_below(&long[start..], number);
         if long.get(start) == Some(&number) {
             hit(position, start as u32);
         }

@@ -18,6 +18,7 @@ mod directory;
 mod growing_row;
 mod intersection;
 mod kernel;
+mod keys;
 mod layers;
 mod matrix;
 mod packed;

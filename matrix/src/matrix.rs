@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use crate::csr::Csr;
+use crate::keys::Keys;
 use crate::layers::{Layers, Run, WeakLayers};
 use crate::row::Form;
 use crate::sum::Sum;
@@ -93,9 +94,9 @@ impl Matrix {
 
     /// Visits at least those of some strictly ascending keys that have a row.
     pub fn visit_rows_among(&self, keys: &[u32], mut visit: impl FnMut(u32)) {
-        let mut hits = Vec::new();
+        let (mut hits, sought) = (Vec::new(), Keys::new(keys, true));
         for (run, _) in self.shared_runs().filter(|(_, is_removed)| !is_removed) {
-            run.hits(keys, true, &mut hits);
+            run.hits(&sought, &mut hits);
             hits.iter().for_each(|hit| visit(keys[hit.0 as usize]));
         }
     }

@@ -2,14 +2,17 @@
 
 use std::sync::Arc;
 
+use bytemuck::Zeroable;
+
 use crate::csr::Csr;
 
 /// The source of a row that is a copy, or empty.
-pub(crate) const MERGED: u32 = u32::MAX;
+pub(crate) const MERGED: u32 = 0;
 
 /// Where a row's columns are.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Zeroable)]
 pub(crate) struct Span {
+    /// Sources are numbered from 1.
     pub source: u32,
     pub start: u32,
     pub len: u32,
@@ -25,7 +28,7 @@ pub struct Rows {
 
 impl Rows {
     pub(crate) fn empty(count: usize) -> Self {
-        Self { spans: vec![Span { source: MERGED, start: 0, len: 0 }; count], ..Self::default() }
+        Self { spans: bytemuck::zeroed_vec(count), ..Self::default() }
     }
 
     /// The length of each row. It reads no column.
@@ -37,6 +40,15 @@ impl Rows {
     #[inline(always)]
     pub fn row(&self, position: usize) -> &[u32] {
         self.columns(self.spans[position])
+    }
+
+    /// The column of each row that has one. `None` if a row has several.
+    pub fn single_columns(&self) -> Option<Vec<u32>> {
+        (self.lens().fold(0, u32::max) <= 1).then(|| {
+            let mut columns = Vec::with_capacity(self.spans.len());
+            columns.extend(self.spans.iter().filter(|span| span.len > 0).map(|&span| self.columns(span)[0]));
+            columns
+        })
     }
 
     /// Takes up to `count` columns off the start of a row. Gives them, and whether any are left.
@@ -52,7 +64,7 @@ impl Rows {
     #[inline(always)]
     fn columns(&self, Span { source, start, len }: Span) -> &[u32] {
         let range = start as usize..start as usize + len as usize;
-        match self.sources.get(source as usize) {
+        match self.sources.get((source as usize).wrapping_sub(1)) {
             Some(source) => source.columns(range),
             None => &self.merged[range],
         }
@@ -63,6 +75,9 @@ impl Rows {
     }
 
     pub fn append(&mut self, other: Self) {
+        if self.spans.is_empty() {
+            return *self = other;
+        }
         let (sources, merged) = (self.sources.len() as u32, self.merged.len() as u32);
         self.spans.extend(other.spans.into_iter().map(|span| match span.source {
             MERGED => Span { start: span.start + merged, ..span },

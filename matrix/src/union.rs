@@ -13,6 +13,8 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use crate::csr::Csr;
+use crate::intersection::count_below;
+use crate::keys::{Keys, sorted_distinct};
 use crate::rows::{MERGED, Span};
 use crate::{Kernel, Matrix, Rows};
 
@@ -61,7 +63,7 @@ impl MatrixUnion {
         }
         let count = |range: Range<u32>| match &self.stretches(&range)[..] {
             [(part, positions)] => part.run.entries_in(positions.clone()),
-            _ => self.find(&self.row_numbers(range)).lens().map(|len| len as usize).sum(),
+            _ => self.row_lens(&self.row_numbers(range)).into_iter().map(|len| len as usize).sum(),
         };
         self.ranges(0..u32::MAX, COUNTED_AT_ONCE).map(count).sum()
     }
@@ -77,48 +79,54 @@ impl MatrixUnion {
 
     /// The row of each key. Keys may come in any order and repeat, and those that ascend are the quickest.
     pub fn find(&self, keys: &[u32]) -> Rows {
-        let ascends = keys.windows(2).fold(true, |ascends, pair| ascends & (pair[0] < pair[1]));
-        if ascends || self.parts.len() <= 1 {
-            return self.find_in_each_part(keys, ascends);
-        }
-        let mut order = Vec::from_iter(keys.iter().zip(0..).map(|(&key, position)| u64::from(key) << 32 | position));
-        order.sort_unstable();
-        let (mut distinct, mut places) = (Vec::with_capacity(keys.len()), vec![0; keys.len()]);
-        for (key, position) in order.into_iter().map(|pair| ((pair >> 32) as u32, pair as u32)) {
-            if distinct.last() != Some(&key) {
-                distinct.push(key);
-            }
-            places[position as usize] = distinct.len() as u32 - 1;
-        }
-        self.find_in_each_part(&distinct, true).picked(&places)
+        self.find_as(keys, true)
     }
 
-    fn find_in_each_part(&self, keys: &[u32], ascends: bool) -> Rows {
-        let (mut rows, mut hits) = (Rows::empty(keys.len()), Vec::new());
+    /// As the lengths of what [`Self::find`] gives, but it copies no row.
+    pub fn row_lens(&self, keys: &[u32]) -> Vec<u32> {
+        self.find_as(keys, false).lens().collect()
+    }
+
+    /// Without `copies`, a row that several parts have gets its length only.
+    fn find_as(&self, keys: &[u32], copies: bool) -> Rows {
+        let ascends = keys.windows(2).fold(true, |ascends, pair| ascends & (pair[0] < pair[1]));
+        if ascends || self.parts.len() <= 1 {
+            return self.find_in_each_part(keys, ascends, copies);
+        }
+        let (distinct, places) = sorted_distinct(keys);
+        self.find_in_each_part(&distinct, true, copies).picked(&places)
+    }
+
+    fn find_in_each_part(&self, keys: &[u32], ascends: bool, copies: bool) -> Rows {
+        let (mut rows, mut hits, sought) = (Rows::empty(keys.len()), Vec::new(), Keys::new(keys, ascends));
         // The matrix of each source, and each key that several parts have, with the matrix of each.
         let (mut matrices, mut shared) = (SmallVec::<[u32; 4]>::new(), Vec::new());
         let spanned = keys.first().zip(keys.last()).map_or(0..0, |(&first, &last)| first..last.saturating_add(1));
         for part in self.parts.iter().filter(|part| !ascends || overlap(&part.rows, &spanned)) {
-            part.run.hits(keys, ascends, &mut hits);
+            part.run.hits(&sought, &mut hits);
             if hits.is_empty() {
                 continue;
             }
-            let source = rows.sources.len() as u32;
-            for &(key, _) in hits.iter().take_while(|_| source > 0) {
-                if let Some(&earlier) = matrices.get(rows.spans[key as usize].source as usize) {
-                    shared.extend([(key, earlier), (key, part.matrix)]);
+            let source = rows.sources.len() as u32 + 1;
+            part.run.visit_spans(&hits, |key, start, len| {
+                let earlier = std::mem::replace(&mut rows.spans[key as usize], Span { source, start, len }).source;
+                if earlier != MERGED {
+                    shared.extend([(key, matrices[earlier as usize - 1]), (key, part.matrix)]);
                 }
-            }
-            part.run.visit_spans(&hits, |key, start, len| rows.spans[key as usize] = Span { source, start, len });
+            });
             rows.sources.push(part.run.clone());
             matrices.push(part.matrix);
         }
         shared.sort_unstable();
         shared.dedup();
         for holders in shared.chunk_by(|a, b| a.0 == b.0) {
-            let (key, start) = (holders[0].0 as usize, rows.merged.len());
-            merge(holders.iter().map(|holder| self.matrices[holder.1 as usize].row(keys[key])), &mut rows.merged);
-            rows.spans[key] = Span { source: MERGED, start: start as u32, len: (rows.merged.len() - start) as u32 };
+            let (key, mut span) =
+                (holders[0].0 as usize, Span { source: MERGED, start: rows.merged.len() as u32, len: 0 });
+            merge(holders.iter().map(|holder| self.matrices[holder.1 as usize].row(keys[key])), |columns| {
+                span.len += columns.len() as u32;
+                rows.merged.extend_from_slice(if copies { columns } else { &[] });
+            });
+            rows.spans[key] = span;
         }
         rows
     }
@@ -127,11 +135,11 @@ impl MatrixUnion {
     pub fn retain_filled(&self, keys: &mut Vec<u32>) {
         let mut is_filled = vec![false; keys.len()];
         if self.has_removals {
-            is_filled.iter_mut().zip(self.find(keys).lens()).for_each(|(is_filled, len)| *is_filled = len > 0);
+            is_filled.iter_mut().zip(self.row_lens(keys)).for_each(|(is_filled, len)| *is_filled = len > 0);
         } else if let Some((&first, &last)) = keys.first().zip(keys.last()) {
-            let mut hits = Vec::new();
+            let (mut hits, sought) = (Vec::new(), Keys::new(keys, true));
             for part in self.parts.iter().filter(|part| overlap(&part.rows, &(first..last.saturating_add(1)))) {
-                part.run.hits(keys, true, &mut hits);
+                part.run.hits(&sought, &mut hits);
                 if hits.len() == keys.len() {
                     return;
                 }
@@ -164,14 +172,16 @@ impl MatrixUnion {
         };
         let (words, total) = ((last - first) as usize / 64 + 1, lists.iter().map(|list| list.len()).sum());
         let mut numbers = Vec::with_capacity(total);
-        if lists.len() > 1 && words <= total {
+        // A few rows among many are quicker to merge in.
+        let longest = lists.iter().map(|list| list.len()).max().unwrap_or(0);
+        if 16 * (total - longest) > total && words <= total {
             let mut bits = vec![0u64; words];
             for offset in lists.into_iter().flatten().map(|row| (row - first) as usize) {
                 bits[offset / 64] |= 1 << (offset % 64);
             }
             Kernel::detect().list(&bits, first, &mut numbers);
         } else {
-            merge(lists.into_iter().map(Cow::Borrowed), &mut numbers);
+            merge(lists.into_iter().map(Cow::Borrowed), |more| numbers.extend_from_slice(more));
         }
         if self.has_removals {
             self.retain_filled(&mut numbers);
@@ -210,17 +220,27 @@ fn overlap(a: &Range<u32>, b: &Range<u32>) -> bool {
     a.start < b.end && b.start < a.end
 }
 
-/// Appends the numbers of some ascending lists, ascending and each once.
-fn merge<'a>(lists: impl Iterator<Item = Cow<'a, [u32]>>, numbers: &mut Vec<u32>) {
-    let (mut lists, start) = (SmallVec::<[_; 4]>::from_iter(lists.filter(|list| !list.is_empty())), numbers.len());
+/// Visits the numbers of some ascending lists in stretches, ascending and each once.
+fn merge<'a>(lists: impl Iterator<Item = Cow<'a, [u32]>>, mut visit: impl FnMut(&[u32])) {
+    let mut lists = SmallVec::<[_; 4]>::from_iter(lists.filter(|list| !list.is_empty()));
     lists.sort_unstable_by_key(|list| list[0]);
     lists.dedup();
-    lists.iter().for_each(|list| numbers.extend_from_slice(list));
-    if lists.windows(2).any(|pair| pair[0].last() >= pair[1].first()) {
-        let mut all = numbers.split_off(start);
-        // The stable sort merges the ascending runs.
-        all.sort();
-        all.dedup();
-        numbers.append(&mut all);
+    if lists.windows(2).all(|pair| pair[0].last() < pair[1].first()) {
+        return lists.iter().for_each(|list| visit(list));
     }
+    // The others are put into the longest, which is mostly far longer, and is copied a stretch at a time.
+    let longest = lists.remove((0..lists.len()).max_by_key(|&position| lists[position].len()).unwrap_or(0));
+    let (mut others, mut rest) = (lists.concat(), &longest[..]);
+    // The stable sort merges the ascending runs.
+    others.sort();
+    others.dedup();
+    for other in others {
+        let before;
+        (before, rest) = rest.split_at(count_below(rest, other));
+        visit(before);
+        if rest.first() != Some(&other) {
+            visit(&[other]);
+        }
+    }
+    visit(rest);
 }

@@ -1,6 +1,6 @@
 use std::collections::BTreeSet;
 
-use confed_matrix::{Entry, Matrix, Relation, Sorter, TupleSet};
+use confed_matrix::{Entry, Matrix, MatrixUnion, Relation, Sorter, TupleSet};
 use confed_segment::{Access, Folder, Space};
 
 fn assert_holds(matrix: &Matrix, plain: &BTreeSet<Entry>, probes: &[Entry]) {
@@ -111,6 +111,45 @@ fn sorted_and_changing_tuples_agree_with_a_set() {
                 assert_eq!(set.contains(tuple), plain.contains(&tuple));
                 assert!(set.starting_with([first]).eq(plain.iter().copied().filter(|other| other[0] == first)));
             }
+        }
+    }
+}
+
+#[test]
+fn a_union_has_the_rows_of_all_its_matrices() {
+    for seed in 0..200 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let (stride, mut plain, mut matrices) =
+            (rng.choice([1, 3, 100, 1_000_000]).unwrap(), BTreeSet::new(), Vec::new());
+        for _ in 0..rng.usize(..6) {
+            let (first, rows, columns) = (rng.u32(..3) * 300, rng.choice([5, 600]).unwrap(), rng.u32(1..5));
+            let mut draw = |most: usize| {
+                Vec::from_iter((0..rng.usize(..most)).map(|_| ((first + rng.u32(..rows)) * stride, rng.u32(..columns))))
+            };
+            let matrix = Matrix::from_entries(draw(900)).changed(&draw(4), &draw(8));
+            plain.extend(matrix.entries());
+            matrices.push(matrix);
+        }
+        let union = MatrixUnion::from_iter(&matrices);
+        let row = |key| Vec::from_iter(plain.range((key, 0)..=(key, u32::MAX)).map(|entry| entry.1));
+        assert_eq!(union.len(), plain.len());
+
+        let within = rng.u32(..400) * stride..rng.u32(400..1300) * stride;
+        let listed = union.ranges(within.clone(), 100).flat_map(|range| union.row_numbers(range));
+        assert!(listed.eq(BTreeSet::from_iter(plain.iter().map(|entry| entry.0).filter(|row| within.contains(row)))));
+
+        for count in [1, 20, 700] {
+            let mut keys =
+                Vec::from_iter((0..count).map(|_| if rng.u8(..99) == 0 { u32::MAX } else { rng.u32(..1300) * stride }));
+            for _ in ["as drawn", "ascending"] {
+                let found = union.find(&keys);
+                assert!(keys.iter().enumerate().all(|(position, &key)| found.row(position) == row(key)), "{seed}");
+                assert!(found.lens().eq(union.row_lens(&keys)));
+                keys = BTreeSet::from_iter(keys).into_iter().collect();
+            }
+            let filled = Vec::from_iter(keys.iter().copied().filter(|&key| !row(key).is_empty()));
+            union.retain_filled(&mut keys);
+            assert_eq!(keys, filled);
         }
     }
 }

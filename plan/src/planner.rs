@@ -48,7 +48,7 @@ impl Planner<'_> {
         let estimator = Estimator { snapshot, routes: &routes, statistics: &statistics, terms, graphs, passing_values };
         let graphs = dataset.map_or(Graphs::Default, |dataset| Graphs::Merge(dataset.default.clone()));
         let site = Site { members: members.to_vec(), graphs: Some(graphs) };
-        let mut builder = PlanBuilder::new(estimator, anchors, site, &query.variables, budget, rewrites);
+        let mut builder = PlanBuilder::new(estimator, anchors, site, query, budget, rewrites);
         let mut steps = builder.outermost_pipeline(&pattern, query.form == Form::Ask)?;
         let description = if query.form == Form::Describe { builder.description_fragment() } else { None };
         let (step_count, fragments) = builder.finish(&mut steps);

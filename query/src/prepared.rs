@@ -8,12 +8,15 @@ use confed_limits::Budget;
 use confed_plan::{Failures, Plan, Planner, Sources, ask_remote_members};
 use confed_sparql::algebra::{Algebra, QueryDataset, ServiceGroup};
 use confed_sparql::{DatasetClause, Form, Members, Prefixes, PrettyPrinter, Query, Rule, SemanticError, Terms};
-use confed_store::{MemberId, Term};
+use confed_store::{MemberId, Term, TermId};
 use oxiri::Iri;
 use parking_lot::Mutex;
 
 use crate::{Error, Federation, Request};
 use confed_client::OnFailure;
+
+/// Few enough rows for their terms to stay in the cache while they are written.
+const BLOCK_ROWS: usize = 128;
 
 /// Its time limit runs from when it was made.
 pub struct Prepared {
@@ -134,20 +137,29 @@ impl Prepared {
 
     fn rows<E: From<ExecError>>(&self, mut visit: impl FnMut(&[Option<Term<'_>>]) -> Result<(), E>) -> Result<(), E> {
         let width = self.query.projection.len();
+        self.blocks(|terms, rows, columns| {
+            let mut cells = vec![None; width * rows];
+            for (place, column) in columns.iter().enumerate() {
+                terms.visit_all(column, |row, term| cells[row * width + place] = term);
+            }
+            (0..rows).try_for_each(|row| visit(&cells[row * width..][..width]))
+        })
+    }
+
+    /// Calls `visit` with some solutions at a time: their number, and the column of each of [`Self::variables`], which is
+    /// empty if none binds it. Reading a whole column before writing any of it lets the cache misses overlap.
+    pub(crate) fn blocks<E: From<ExecError>>(
+        &self,
+        mut visit: impl FnMut(&Terms, usize, &[&[TermId]]) -> Result<(), E>,
+    ) -> Result<(), E> {
         self.execute(false, |execution| {
             while let Some(batch) = execution.next_batch()? {
-                // Looking up a whole batch before writing any of it lets the cache misses overlap.
-                let (terms, mut cells) = (self.terms.clone(), vec![None; width * batch.len()]);
-                let columns = self
-                    .query
-                    .projection
-                    .iter()
-                    .enumerate()
-                    .filter_map(|(place, &var)| Some((place, batch.column(var)?)));
-                for (place, column) in columns {
-                    terms.get_all(column).enumerate().for_each(|(row, term)| cells[row * width + place] = term);
+                let terms = self.terms.clone();
+                for rows in (0..batch.len()).step_by(BLOCK_ROWS).map(|start| start..batch.len().min(start + BLOCK_ROWS))
+                {
+                    let column = |&var| batch.column(var).map_or(&[][..], |column| &column[rows.clone()]);
+                    visit(&terms, rows.len(), &Vec::from_iter(self.query.projection.iter().map(column)))?;
                 }
-                (0..batch.len()).try_for_each(|row| visit(&cells[row * width..][..width]))?;
             }
             Ok(())
         })

@@ -26,8 +26,8 @@ const REMEMBERED: usize = 1 << 10;
 /// How many terms [`Terms::intern_all`] looks up together.
 const LOOK_UPS: usize = 64;
 
-/// How many terms [`Terms::get_all`] reads together.
-const READS: usize = 256;
+/// How many terms [`Terms::visit_all`] reads together.
+const READS: usize = 64;
 
 /// A handle: its clones share the terms. As with a [`Dictionary`], the stored terms that it has given out stay in memory
 /// for as long as it lives, so work that reads a whole column takes a new clone for each batch.
@@ -67,10 +67,17 @@ impl Terms {
         if self.is_stored(id) { Some(self.dictionary.term(id)) } else { Some(Term::from_key(self.own_key(id)?, id)) }
     }
 
-    /// As [`Self::get`] for each, and quicker.
-    pub fn get_all(&self, ids: &[TermId]) -> impl Iterator<Item = Option<Term<'_>>> {
-        let stored = ids.chunks(READS).flat_map(|ids| self.dictionary.terms(ids));
-        stored.zip(ids).map(|(stored, &id)| stored.or_else(|| self.get(id)))
+    /// As [`Self::get`] for each, with its position, and quicker.
+    #[inline(always)]
+    pub fn visit_all<'a>(&'a self, ids: &[TermId], mut visit: impl FnMut(usize, Option<Term<'a>>)) {
+        let mut keys = [""; READS];
+        for (start, ids) in (0..).step_by(READS).zip(ids.chunks(READS)) {
+            self.dictionary.read_keys(ids, &mut keys);
+            for (position, (&id, &key)) in ids.iter().zip(&keys).enumerate() {
+                let key = if self.is_stored(id) { Some(key) } else { self.own_key(id) };
+                visit(start + position, key.map(|key| Term::from_key(key, id)));
+            }
+        }
     }
 
     /// `None` for [`UNBOUND`]. It mostly reads no text.

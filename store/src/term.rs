@@ -143,14 +143,18 @@ impl<'a> Term<'a> {
     }
 
     /// The reverse of [`Self::write_key`], for the term numbered `id`.
-    #[inline]
+    #[inline(always)]
     pub fn from_key(key: &'a str, id: TermId) -> Self {
         let Some((kind, text)) = key.split_at_checked(1) else { return Self::Blank(id) };
-        let halves = || text.split_once(' ').unwrap_or(("", text));
+        let halves =
+            || text.bytes().position(|byte| byte == b' ').map_or(("", text), |at| (&text[..at], &text[at + 1..]));
         match kind.as_bytes()[0] {
             b'<' => Self::Iri(text),
             b'"' => Self::String(text),
-            b'@' => Self::Tagged { language: halves().0, value: halves().1 },
+            b'@' => {
+                let (language, value) = halves();
+                Self::Tagged { language, value }
+            }
             letter => match COMMON_DATATYPES.get(usize::from(letter.wrapping_sub(b'a'))) {
                 Some(datatype) => Self::Typed { value: text, datatype: datatype.as_str() },
                 None => Self::Typed { datatype: halves().0, value: halves().1 },

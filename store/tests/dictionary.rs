@@ -53,8 +53,11 @@ fn terms_keep_their_number_and_spelling() {
         }
         assert!(numbered.iter().all(|(id, text)| dictionary.term(*id).to_string() == *text));
         let (ids, end) = (Vec::from_iter(numbered.iter().map(|pair| pair.0)), [dictionary.next_id()]);
-        assert!(dictionary.terms(&ids).eq(ids.iter().map(|&id| Some(dictionary.term(id)))));
-        assert!(dictionary.terms(&end).eq([None]));
+        let mut keys = vec!["?"; ids.len()];
+        dictionary.read_keys(&end, &mut keys);
+        assert_eq!(keys[0], "?");
+        dictionary.read_keys(&ids, &mut keys);
+        assert!(ids.iter().zip(keys).all(|(&id, key)| Term::from_key(key, id) == dictionary.term(id)));
         let mut reader = dictionary.reader();
         for id in (0..dictionary.next_id().0).map(TermId) {
             let (handle, kind) = (dictionary.clone(), dictionary.kind(id));

@@ -132,6 +132,39 @@ impl<'a> Accumulators<'a> {
                     _ => rows.for_each(|(row, group)| counts[group] = counts[group].saturating_add(weight(row))),
                 }
             }
+            (State::Sum { totals, .. }, Some(argument))
+                // Sums of such numbers and weights cannot overflow.
+                if batch.weight() <= u32::MAX.into()
+                    && totals.len() <= batch.len()
+                    && let Some(integers) = evaluator.integers(argument, batch) =>
+            {
+                let mut sums = vec![(0, 0); totals.len()];
+                for (row, group) in rows {
+                    let ((sum, count), weight) = (&mut sums[group], batch.weight_of(row));
+                    (*sum, *count) = (*sum + i128::from(integers[row]) * i128::from(weight), *count + weight);
+                }
+                let sums = sums.into_iter().map(|(sum, count)| Some((Number::Integer(sum), count)));
+                totals.iter_mut().zip(sums).for_each(|(total, sum)| add_part(total, sum, evaluator, errors));
+            }
+            (State::Best { best, wanted }, Some(argument))
+                if best.len() <= batch.len()
+                    && let Some(integers) = evaluator.integers(argument, batch) =>
+            {
+                let mut winners = vec![None; best.len()];
+                for (row, group) in rows {
+                    if winners[group].is_none_or(|winner: usize| wanted.is_ne() && integers[row].cmp(&integers[winner]) == *wanted) {
+                        winners[group] = Some(row);
+                    }
+                }
+                for (best, row) in best.iter_mut().zip(winners).filter_map(|(best, row)| Some((best, row?))) {
+                    let id = match argument {
+                        Expr::Var(var) => batch.get(*var, row),
+                        Expr::Term(id) => *id,
+                        _ => UNBOUND,
+                    };
+                    best.keep_if(*wanted, Candidate(id, Scalar::Number(Number::Integer(integers[row].into()))), evaluator.terms());
+                }
+            }
             (State::Sum { totals, .. }, Some(argument)) => {
                 let (numbers, mut failed) = (evaluator.scalars(argument, batch)?, Vec::new());
                 for (row, group) in rows {
@@ -154,8 +187,9 @@ impl<'a> Accumulators<'a> {
                 let (values, mut failed) = (evaluator.column(argument, batch)?, Vec::new());
                 // One batch of long texts can pass the limit many times over.
                 let (mut held, before) = (evaluator.budget.hold(0)?, *bytes);
-                for ((row, group), term) in rows.zip(evaluator.terms().get_all(&values)) {
-                    let more = term.and_then(Term::text);
+                let mut parts = Vec::with_capacity(values.len());
+                evaluator.terms().visit_all(&values, |_, term| parts.push(term.and_then(Term::text)));
+                for ((row, group), more) in rows.zip(parts) {
                     *bytes += append_to(&mut texts[group], separator, more);
                     failed.extend(more.is_none().then_some(row));
                     if *bytes - before > held.bytes() {
@@ -170,19 +204,14 @@ impl<'a> Accumulators<'a> {
     }
 
     /// Adds each group of `part` to the group at its position in `groups`. Its rows come after all earlier ones.
-    pub fn merge(&mut self, part: Self, groups: &[u32], evaluator: &Evaluator<'_>, (errors, position): Errors<'_>) {
+    pub fn merge(&mut self, part: Self, groups: &[u32], evaluator: &Evaluator<'_>, errors: Errors<'_>) {
         let groups = groups.iter().map(|&group| group as usize);
         match (&mut self.0, part.0) {
             (State::Count(counts), State::Count(more)) => {
                 groups.zip(more).for_each(|(group, more)| counts[group] = counts[group].saturating_add(more))
             }
             (State::Sum { totals, .. }, State::Sum { totals: more, .. }) => {
-                for (group, more) in groups.zip(more) {
-                    if let (false, Some((sum, rows))) = (add_to(&mut totals[group], more), more) {
-                        errors
-                            .add(position, rows, || Some(Cause::Summand(Value::Number(sum).intern(evaluator.terms()))));
-                    }
-                }
+                groups.zip(more).for_each(|(group, more)| add_part(&mut totals[group], more, evaluator, errors))
             }
             (State::Best { best, wanted }, State::Best { best: more, .. }) => {
                 groups.zip(more).for_each(|(group, more)| best[group].keep_if(*wanted, more, evaluator.terms()))
@@ -211,24 +240,19 @@ impl<'a> Accumulators<'a> {
     pub fn results(&self, groups: Range<usize>, evaluator: &Evaluator<'_>) -> Vec<TermId> {
         match &self.0 {
             State::Count(counts) => {
-                counts[groups].iter().map(|&count| evaluator.id_of(Number::Integer(count.into()))).collect()
+                evaluator.ids_of(counts[groups].iter().map(|&count| Some(Number::Integer(count.into()))))
             }
             State::Sum { totals, is_mean } => {
                 let result = |(sum, count): (Number, u64)| match *is_mean && count > 0 {
                     true => sum.combined(Arithmetic::Divide, Number::Integer(count.into())),
                     false => Some(sum),
                 };
-                totals[groups]
-                    .iter()
-                    .map(|total| total.and_then(result).map_or(UNBOUND, |own| evaluator.id_of(own)))
-                    .collect()
+                evaluator.ids_of(totals[groups].iter().map(|total| total.and_then(result)))
             }
             State::Best { best, .. } => {
-                let id = |best: &Candidate| match *best {
-                    Candidate(UNBOUND, Scalar::Number(number)) => evaluator.id_of(number),
-                    Candidate(id, _) => id,
-                };
-                best[groups].iter().map(id).collect()
+                let best = &best[groups];
+                let computed = evaluator.ids_of(best.iter().map(|own| own.1.number().filter(|_| own.0 == UNBOUND)));
+                best.iter().zip(computed).map(|(own, computed)| own.0.min(computed)).collect()
             }
             State::Concat { texts, .. } => {
                 evaluator.intern_all(texts[groups].iter().map(|text| Some(Value::plain(&text.as_ref()?.0))))
@@ -243,6 +267,19 @@ fn add_to(total: &mut Option<(Number, u64)>, more: Option<(Number, u64)>) -> boo
     let Some((sum, count)) = *total else { return true };
     *total = more.and_then(|more| Some((sum.combined(Arithmetic::Add, more.0)?, count.saturating_add(more.1))));
     total.is_some()
+}
+
+/// Adds the sum of some rows, and notes if that is too much.
+#[inline]
+fn add_part(
+    total: &mut Option<(Number, u64)>,
+    part: Option<(Number, u64)>,
+    evaluator: &Evaluator<'_>,
+    errors: Errors<'_>,
+) {
+    if let (false, Some((sum, rows))) = (add_to(total, part), part) {
+        errors.0.add(errors.1, rows, || Some(Cause::Summand(Value::Number(sum).intern(evaluator.terms()))));
+    }
 }
 
 /// Gives the bytes that this may have taken.

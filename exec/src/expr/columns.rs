@@ -4,10 +4,12 @@
 //! Invariant: the outcome is that of the general evaluator, which takes each row that this cannot decide.
 
 use confed_sparql::UNBOUND;
-use confed_sparql::algebra::{Arithmetic, Expr, Function, Slot};
+use confed_sparql::algebra::{Arithmetic, Comparison, Expr, Function, Slot};
 use confed_store::{TermId, TermKind};
 
+use super::compare::is_wanted;
 use super::evaluator::{Evaluator, Row};
+use super::interner::Interner;
 use super::number::Number;
 use super::scalar::Scalar;
 use super::value::Value;
@@ -27,6 +29,13 @@ pub(super) struct Memo {
     numbered: Vec<TermId>,
 }
 
+impl Memo {
+    #[inline]
+    pub fn parsed(&self, id: TermId) -> Option<&Scalar> {
+        self.parsed.get(id.0 as usize & self.parsed.len().wrapping_sub(1)).filter(|own| own.0 == id).map(|own| &own.1)
+    }
+}
+
 impl Evaluator<'_> {
     /// Whether the condition holds for each row. `None` if it is not of a kind that columns help with.
     pub(super) fn truths(&self, condition: &Expr, batch: &Batch) -> Result<Option<Vec<Option<bool>>>> {
@@ -40,6 +49,17 @@ impl Evaluator<'_> {
                 if let (Some(kind), [Expr::Var(var)]) = (tested_kind(function), &arguments[..]) =>
             {
                 batch.ids(Slot::Var(*var)).iter().map(|&id| Some(self.terms.kind(TermId(id))? == kind)).collect()
+            }
+            _ if let Some(truths) = self.text_truths(condition, batch)? => truths,
+            Expr::Compare(comparison, operands)
+                if *comparison != Comparison::SameTerm
+                    && let Some(right) = self.integers(&operands[1], batch)
+                    && let Some(left) = self.integers(&operands[0], batch) =>
+            {
+                left.into_iter()
+                    .zip(right)
+                    .map(|(left, right)| Some(is_wanted(*comparison, left.cmp(&right))))
+                    .collect()
             }
             Expr::Compare(comparison, operands) if operands.iter().all(is_scalar) && !condition.is_volatile() => {
                 let (left, right) = (self.scalars(&operands[0], batch)?, self.scalars(&operands[1], batch)?);
@@ -56,6 +76,9 @@ impl Evaluator<'_> {
         Ok(match expr {
             Expr::Var(var) => self.scalars_of(bytemuck::cast_slice(&batch.ids(Slot::Var(*var)))),
             Expr::Term(id) => vec![Scalar::of_term(*id, self.terms.get(*id)); batch.len()],
+            _ if let Some(integers) = self.integers(expr, batch) => {
+                integers.into_iter().map(|integer| Scalar::Number(Number::Integer(integer.into()))).collect()
+            }
             Expr::Arithmetic(operator, operands) if !expr.is_volatile() => {
                 self.arithmetic(*operator, operands, batch)?
             }
@@ -98,13 +121,14 @@ impl Evaluator<'_> {
         };
         let mut scalars = Vec::from_iter(ids.iter().enumerate().map(known));
         let unknown = Vec::from_iter(missing.iter().map(|&row| ids[row]));
-        for (row, term) in missing.into_iter().zip(self.terms.get_all(&unknown)) {
+        self.terms.visit_all(&unknown, |position, term| {
+            let row = missing[position];
             let slot = &mut parsed[ids[row].0 as usize & mask];
             if slot.0 != ids[row] {
                 (*slot, *misses) = ((ids[row], Scalar::of_term(ids[row], term)), *misses + 1);
             }
             scalars[row] = slot.1;
-        }
+        });
         scalars
     }
 
@@ -124,17 +148,27 @@ impl Evaluator<'_> {
         Ok(scalars.filter(|scalars| scalars.iter().all(|own| matches!(own, Scalar::Number(_) | Scalar::Error))))
     }
 
+    /// The id of each number, or [`UNBOUND`].
     #[inline]
-    pub(super) fn id_of(&self, number: Number) -> TermId {
-        let intern = || Value::Number(number).intern(&self.terms);
-        let Number::Integer(small @ 0..) = number else { return intern() };
-        let Some(small) = usize::try_from(small).ok().filter(|&small| small < MAX_NUMBERED) else { return intern() };
-        let numbered = &mut self.memo.borrow_mut().numbered;
-        numbered.resize(numbered.len().max(small + 1), UNBOUND);
-        if numbered[small] == UNBOUND {
-            numbered[small] = intern();
-        }
-        numbered[small]
+    pub(super) fn ids_of(&self, numbers: impl Iterator<Item = Option<Number>>) -> Vec<TermId> {
+        let (numbered, mut others, mut rows) = (&mut self.memo.borrow_mut().numbered, Interner::default(), Vec::new());
+        let id = |(row, number): (usize, Option<Number>)| match number {
+            Some(number @ Number::Integer(small)) if (0..MAX_NUMBERED as i128).contains(&small) => {
+                if numbered.get(small as usize).is_none_or(|&id| id == UNBOUND) {
+                    numbered.resize(numbered.len().max(small as usize + 1), UNBOUND);
+                    numbered[small as usize] = Value::Number(number).intern(&self.terms);
+                }
+                numbered[small as usize]
+            }
+            _ => {
+                others.push(number.map(Value::Number), &self.terms);
+                rows.push(row);
+                UNBOUND
+            }
+        };
+        let mut ids = Vec::from_iter(numbers.enumerate().map(id));
+        rows.into_iter().zip(others.finish(&self.terms)).for_each(|(row, id)| ids[row] = id);
+        ids
     }
 }
 

@@ -80,21 +80,9 @@ impl<'q> Evaluator<'q> {
 
     /// The rows for which the condition holds.
     pub fn passing(&self, condition: &Expr, batch: &Batch, errors: &ErrorLog) -> Result<Vec<u32>, ExecError> {
-        let general = |row: Row<'_>| self.truth(condition, row);
-        let holds = match self.text_test(condition).and_then(|test| Some((batch.column(test.var)?, test))) {
-            Some((column, mut test)) => {
-                let mut holds = Vec::with_capacity(column.len());
-                for ids in column.chunks(ROWS_PER_CHECK) {
-                    for term in self.terms.get_all(ids) {
-                        let quick = term.and_then(|term| test.holds(term));
-                        holds.push(quick.or_else(|| general(Row { batch, number: holds.len() })));
-                    }
-                    self.budget.check()?;
-                }
-                holds
-            }
-            None if let Some(holds) = self.truths(condition, batch)? => holds,
-            None => self.each_row(condition, batch, general)?,
+        let holds = match self.truths(condition, batch)? {
+            Some(holds) => holds,
+            None => self.each_row(condition, batch, |row| self.truth(condition, row))?,
         };
         self.note_errors((errors, 0), condition, batch, (0..holds.len()).filter(|&row| holds[row].is_none()));
         self.budget.check()?;
@@ -120,8 +108,7 @@ impl<'q> Evaluator<'q> {
             Expr::Var(var) => Ok(batch.column(*var).map_or_else(|| vec![UNBOUND; batch.len()], <[TermId]>::to_vec)),
             Expr::Term(id) => Ok(vec![*id; batch.len()]),
             _ if let Some(numbers) = self.computed_numbers(expr, batch)? => {
-                let id = |scalar| if let Scalar::Number(number) = scalar { self.id_of(number) } else { UNBOUND };
-                Ok(numbers.into_iter().map(id).collect())
+                Ok(self.ids_of(numbers.into_iter().map(Scalar::number)))
             }
             _ => self.each_case(expr, batch, |cases| {
                 let mut interner = Interner::default();
@@ -184,7 +171,7 @@ impl<'q> Evaluator<'q> {
         for start in (0..batch.len()).step_by(ROWS_PER_CHECK) {
             let rows = start..batch.len().min(start + ROWS_PER_CHECK);
             for column in inputs.iter().filter_map(|var| batch.column(var)) {
-                black_box(self.terms.get_all(&column[rows.clone()]).next());
+                self.terms.dictionary().read_keys(&column[rows.clone()], black_box(&mut [""; ROWS_PER_CHECK]));
             }
             rows.for_each(&mut visit);
             self.budget.check()?;

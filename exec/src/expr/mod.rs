@@ -17,6 +17,7 @@ mod errors;
 mod evaluator;
 mod functions;
 mod interner;
+mod lanes;
 mod number;
 mod operand;
 mod ranking;

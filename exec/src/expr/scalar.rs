@@ -51,6 +51,11 @@ impl Scalar {
         }
     }
 
+    #[inline]
+    pub fn number(self) -> Option<Number> {
+        if let Self::Number(number) = self { Some(number) } else { None }
+    }
+
     #[inline(always)]
     pub fn combined(self, operator: Arithmetic, other: Self) -> Self {
         match (self, other) {

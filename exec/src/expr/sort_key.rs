@@ -99,7 +99,7 @@ impl<'a> SortKey<'a> {
 }
 
 fn ascending(double: f64) -> i64 {
-    // Adding zero makes one key of 0 and -0.
-    let bits = (double + 0.0).to_bits() as i64;
+    // Adding zero makes one key of 0 and -0. A NaN can have either sign too.
+    let bits = if double.is_nan() { f64::NAN } else { double + 0.0 }.to_bits() as i64;
     if bits < 0 { bits ^ i64::MAX } else { bits }
 }

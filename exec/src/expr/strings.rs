@@ -75,7 +75,8 @@ impl Evaluator<'_> {
 }
 
 /// Quicker than `str::find`, which prepares a search that pays only on long texts.
-fn find(text: &str, needle: &str) -> Option<usize> {
+#[inline]
+pub(super) fn find(text: &str, needle: &str) -> Option<usize> {
     match *needle.as_bytes() {
         [byte] => memchr::memchr(byte, text.as_bytes()),
         _ => memchr::memmem::find(text.as_bytes(), needle.as_bytes()),

@@ -2,8 +2,8 @@
 
 use std::cell::Cell;
 
-use confed_plan::{self as plan, Outcome, Step};
-use confed_sparql::algebra::Var;
+use confed_plan::{self as plan, Op, Outcome, Step};
+use confed_sparql::algebra::{PREDICATE, Var};
 
 use crate::Batch;
 use crate::context::{Context, Scope};
@@ -35,6 +35,14 @@ impl<'q> Exists<'q> {
     /// For each row, whether the pattern has a solution.
     fn outcomes(&mut self, context: &Context<'q>, scope: Scope<'_>, input: &Batch) -> Result<Vec<bool>> {
         let plan::Exists { reads, row_by_row, is_volatile, .. } = self.exists;
+        // One look-up is quicker than finding the rows that are alike.
+        if let [Step { op: Op::Scan(scan), .. }] = &self.exists.steps[..]
+            && scan.graph.is_none()
+            && scan.triple[PREDICATE].term().is_some()
+            && !reads.is_empty()
+        {
+            return self.have_solutions(context, scope, input.columns_of(reads));
+        }
         let vars: Vec<Var> = reads.iter().collect();
         let (cases, firsts) = match is_volatile {
             true => (0..input.len() as u32).map(|row| (row, row)).unzip(),

@@ -169,7 +169,8 @@ fn ranks(context: &Context<'_>, ids: &[TermId]) -> Result<Vec<u32>> {
     let numbers = distinct.insert_all(&Batch::new(ids.len(), vec![(Var(0), ids.to_vec())]), &[Var(0)]).0;
     held.resize(24 * ids.len() + size_of::<(SortKey, u32)>() * distinct.len())?;
     let distinct = distinct.column(0, 0..distinct.len());
-    let mut keys: Vec<_> = terms.get_all(&distinct).map(SortKey::of).zip(0u32..).collect();
+    let mut keys = Vec::with_capacity(distinct.len());
+    terms.visit_all(&distinct, |number, term| keys.push((SortKey::of(term), number as u32)));
     sort(&mut keys);
     let mut ranks = vec![0; keys.len()];
     for (rank, tied) in (0..).zip(keys.chunk_by(|a, b| a.0 == b.0)) {

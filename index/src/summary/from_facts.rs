@@ -52,7 +52,7 @@ impl Summary {
         reader.read_patterns(&facts.patterns)?;
         reader.index.compact();
         let (all_predicates, all_classes) = (facts.all_predicates, facts.all_classes);
-        Ok(Self { index: reader.index, dictionary: reader.writer.finish(), all_predicates, all_classes })
+        Ok(Self { index: reader.index.into(), dictionary: reader.writer.finish(), all_predicates, all_classes })
     }
 }
 

@@ -26,7 +26,7 @@ impl PartialEq for Edition {
 /// Cheap to make and to clone. Its answers may be false positives, and are never false negatives.
 #[derive(Clone, Debug)]
 pub struct Summary {
-    pub(crate) index: Index,
+    pub(crate) index: Arc<Index>,
     pub(crate) dictionary: Dictionary,
     all_predicates: bool,
     all_classes: bool,
@@ -34,8 +34,8 @@ pub struct Summary {
 
 impl Summary {
     /// The summary of a local store, whose terms are in `dictionary`.
-    pub fn new(index: Index, dictionary: Dictionary) -> Self {
-        Self { index, dictionary, all_predicates: true, all_classes: true }
+    pub fn new(index: impl Into<Arc<Index>>, dictionary: Dictionary) -> Self {
+        Self { index: index.into(), dictionary, all_predicates: true, all_classes: true }
     }
 
     pub fn edition(&self) -> Edition {

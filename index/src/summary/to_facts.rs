@@ -76,7 +76,7 @@ impl Summary {
     }
 
     fn spell(&self, shapes: Vec<(Shape, bool)>) -> Vec<PatternFacts> {
-        let Index { labels, kinds, .. } = &self.index;
+        let Index { labels, kinds, .. } = &*self.index;
         let spell = |names: &mut HashMap<u32, Iri>, (shape, concise): (Shape, bool)| {
             let mut name = |term| names.entry(term).or_insert_with(|| iri(&self.dictionary, term).into()).clone();
             let nodes = shape.labels.iter().map(|&l| labels.types(l).iter().map(|&t| name(t)).collect()).collect();

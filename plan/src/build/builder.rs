@@ -2,7 +2,7 @@
 
 use confed_limits::Budget;
 use confed_sparql::Terms;
-use confed_sparql::algebra::{LeafId, Var, VarSet, Variables};
+use confed_sparql::algebra::{Algebra, LeafId, Pattern, Var, VarSet, Variables};
 use confed_store::MemberId;
 use foldhash::HashMap;
 
@@ -18,6 +18,8 @@ pub(crate) struct PlanBuilder<'a> {
     pub(super) variables: &'a Variables,
     pub(super) budget: &'a Budget,
     pub(super) rewrites: Rewrites<'a>,
+    /// The variables that stand in one place of one leaf, and that nothing else reads.
+    pub(super) single_use: VarSet,
     pub(super) site: Site,
     pub(super) fragments: Vec<Fragment>,
     /// The steps for path patterns so far.
@@ -38,10 +40,11 @@ impl<'a> PlanBuilder<'a> {
         estimator: Estimator<'a>,
         anchors: &'a Anchors,
         site: Site,
-        variables: &'a Variables,
+        query: &'a Algebra,
         budget: &'a Budget,
         rewrites: Rewrites<'a>,
     ) -> Self {
+        let variables = &query.variables;
         let (terms, Var(next_var)) = (estimator.terms, variables.first_unused());
         Self {
             estimator,
@@ -50,6 +53,7 @@ impl<'a> PlanBuilder<'a> {
             variables,
             budget,
             rewrites,
+            single_use: single_use(query),
             site,
             fragments: Vec::new(),
             path_scans: HashMap::default(),
@@ -81,4 +85,23 @@ impl<'a> PlanBuilder<'a> {
         }
         (count, self.fragments)
     }
+}
+
+fn single_use(query: &Algebra) -> VarSet {
+    let (mut once, mut read) = (VarSet::default(), query.template.vars());
+    read.extend(query.projection.iter().copied());
+    for var in query.leaves.iter().flat_map(|leaf| leaf.vars()) {
+        if once.contains(var) { read.insert(var) } else { once.insert(var) }
+    }
+    query.pattern.walk(&mut |pattern| {
+        pattern.expressions().into_iter().for_each(|expr| read.extend(expr.inputs().iter()));
+        match pattern {
+            Pattern::Select { modifiers, .. } => read.extend(modifiers.vars.iter().copied()),
+            Pattern::Group { keys, .. } => read.extend(keys.iter().copied()),
+            Pattern::Values(values) => read.extend(values.columns.iter().map(|column| column.0)),
+            Pattern::Extend { assignments, .. } => read.extend(assignments.iter().map(|own| own.0)),
+            _ => {}
+        }
+    });
+    once.without(&read)
 }

@@ -99,7 +99,11 @@ impl PlanBuilder<'_> {
         let bound = parts.iter().fold(given, |vars, part| vars.union(&part.0.possible()));
         let read = assignments.iter().map(|own| &own.1).chain(conditions.iter().copied());
         let needed = read.fold(bound.clone(), |vars, expr| vars.union(&expr.inputs()));
-        let bound = bound.union(&assignments.iter().map(|own| own.0).collect());
+        let (mut needed, mut bound) = (needed, bound);
+        for &(var, _) in assignments.iter().map(Cow::as_ref) {
+            needed.extend(bound.contains(var).then_some(var));
+            bound.insert(var);
+        }
         let (conditions, last) = conditions::split(conditions.iter().copied(), &bound, &bound);
         let mut pending = Pending { assignments: assignments.iter().map(Cow::as_ref).collect(), conditions, needed };
 
@@ -144,6 +148,7 @@ impl PlanBuilder<'_> {
             cardinality: &rows.cardinality,
             is_unit: rows.is_start,
             goal: rows.goal,
+            counted: rows.ignores_repeats.then_some(&self.single_use),
         };
         let conditions = Vec::from_iter(pending.conditions.iter().map(|movable| movable.condition));
         let own = self.parts(rows, parts.iter().map(|part| part.0).collect());

@@ -85,7 +85,15 @@ impl PlanBuilder<'_> {
     fn price(&self, pattern: &Pattern) -> f64 {
         let (routes, statistics) = (self.estimator.routes, self.estimator.statistics);
         let is_remote = |leaf| routes.of(leaf).iter().any(|&member| statistics.is_remote(member));
-        if statistics.has_remote() && pattern.leaves().into_iter().any(is_remote) { REMOTE_PRICE } else { 1.0 }
+        let mut has_call = false;
+        pattern.walk(&mut |inner| {
+            has_call |= matches!(inner, Pattern::Service { target, .. } if target.group().is_some())
+        });
+        if has_call || statistics.has_remote() && pattern.leaves().into_iter().any(is_remote) {
+            REMOTE_PRICE
+        } else {
+            1.0
+        }
     }
 
     /// A greedy order, as positions in `parts`.

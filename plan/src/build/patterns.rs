@@ -10,7 +10,15 @@ use crate::{Graphs, Group, InGraph, MemberService, Op, PathData, Select, Step};
 
 impl PlanBuilder<'_> {
     pub fn outermost_pipeline(&mut self, pattern: &Pattern, is_ask: bool) -> Result<Vec<Step>, LimitError> {
-        self.steps(pattern, RowProperties { is_start: true, goal: is_ask.then_some(1.0), ..RowProperties::default() })
+        self.steps(
+            pattern,
+            RowProperties {
+                is_start: true,
+                goal: is_ask.then_some(1.0),
+                ignores_repeats: is_ask,
+                ..RowProperties::default()
+            },
+        )
     }
 
     /// The pipeline that joins such rows with `pattern`.
@@ -126,7 +134,12 @@ impl PlanBuilder<'_> {
             }
             _ => None,
         };
-        let mut pipeline = PipelineBuilder { steps: Vec::new(), rows: RowProperties { goal, ..rows.clone() } };
+        let ignores_repeats = match pattern {
+            Pattern::Select { modifiers, .. } => modifiers.distinct,
+            _ => true,
+        };
+        let mut pipeline =
+            PipelineBuilder { steps: Vec::new(), rows: RowProperties { goal, ignores_repeats, ..rows.clone() } };
         self.add(&mut pipeline, inner)?;
         pattern.expressions().into_iter().try_for_each(|expr| self.bind_nested(&mut pipeline, expr))?;
         Ok(pipeline.steps)

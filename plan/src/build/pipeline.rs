@@ -21,6 +21,8 @@ pub(super) struct RowProperties {
     pub cardinality: Cardinality,
     /// About how many rows will be asked for at the pipeline's end, if not all.
     pub goal: Option<f64>,
+    /// Whether equal rows will only be counted there, or dropped.
+    pub ignores_repeats: bool,
 }
 
 impl RowProperties {
@@ -31,7 +33,7 @@ impl RowProperties {
 
     /// The same rows where they enter a pipeline that only has to find one match for each.
     pub fn tested(&self) -> Self {
-        Self { is_start: false, goal: Some(self.cardinality.rows), ..self.clone() }
+        Self { is_start: false, goal: Some(self.cardinality.rows), ignores_repeats: true, ..self.clone() }
     }
 
     /// Whether passing these rows into `pattern` leaves `vars` as the pattern alone would bind them.

@@ -37,6 +37,8 @@ pub(crate) struct Start<'a> {
     pub is_unit: bool,
     /// About how many of the join's rows will be asked for, if not all.
     pub goal: Option<f64>,
+    /// The variables whose values are only counted, if any are.
+    pub counted: Option<&'a VarSet>,
 }
 
 pub(crate) struct Part<'p> {
@@ -94,6 +96,8 @@ pub(crate) struct JoinGraph<'p> {
     pub(super) start_vars: [VarSet; 2],
     pub(super) is_unit: bool,
     pub(super) goal: Option<f64>,
+    /// The edges with an end that is only counted, so that a row stands for all matches there.
+    pub(super) counted: Items,
     /// Each variable for which a filter rules out ids, with a part and the share of its rows that is left.
     pub(super) narrowed: Vec<(Var, usize, f64)>,
     pub(super) rewrites: Rewrites<'p>,
@@ -171,12 +175,20 @@ impl<'p> JoinGraph<'p> {
             });
             Variable { var, certain, possible, selectivity: Selectivity::new(distinct.collect()) }
         };
+        let has_counted_end = |ends: [Slot; 2]| {
+            ends.iter().any(|end| end.var().zip(start.counted).is_some_and(|(var, all)| all.contains(var)))
+        };
         Self {
             variables: vars.iter().map(variable).collect(),
             assignments: assignments.iter().map(|(_, expr)| needs(expr)).collect(),
             start_rows: start.cardinality.rows,
             is_unit: start.is_unit,
             goal: start.goal,
+            counted: (0..)
+                .zip(&parts)
+                .filter(|(_, part)| part.edge.is_some_and(has_counted_end))
+                .map(|(at, _)| 2 << at)
+                .sum(),
             start_vars: [start.certain.clone(), start.possible],
             narrowed: Vec::new(),
             tests,

@@ -38,15 +38,28 @@ pub(crate) enum Move {
 #[derive(Clone, Copy)]
 pub(super) struct State {
     pub items: Items,
+    /// Those that are listed, and how many each of them stands for.
     pub rows: f64,
+    pub weight: f64,
     /// The variables by which the rows can be had in order.
     pub order: [Option<Var>; 2],
 }
 
 impl JoinGraph<'_> {
-    pub(super) fn state(&self, items: Items, order: [Option<Var>; 2]) -> State {
+    pub(super) fn state(&self, items: Items, order: [Option<Var>; 2], weight: f64) -> State {
         let items = self.closure(items);
-        State { items, rows: self.rows(items, self.tests_in(items)), order }
+        State { items, rows: self.rows(items, self.tests_in(items)) / weight, weight, order }
+    }
+
+    /// How many matches a row stands for once a part is joined: its matches for one key, if those are only counted.
+    fn weight_of(&self, position: usize) -> f64 {
+        let (part, item) = (&self.parts[position], self.part(position));
+        let keys = self
+            .variables
+            .iter()
+            .find_map(|own| own.selectivity.distinct_in(item))
+            .filter(|_| self.counted & item != 0);
+        keys.map_or(1.0, |keys| (part.cardinality.rows / keys).max(1.0))
     }
 
     fn is_one_row(&self, items: Items) -> bool {
@@ -104,8 +117,10 @@ impl JoinGraph<'_> {
     fn look_up(&self, from: State, position: usize, visit: &mut dyn FnMut(Move, State, f64)) {
         let (part, item) = (&self.parts[position], self.part(position));
         let is_held = |slot: Slot| slot.var().is_some_and(|var| self.binders(var)[1] & from.items != 0);
-        let (mut lookup, mut order) = (part.lookup, from.order);
-        if let Some(ends) = part.edge {
+        let (mut lookup, mut order, weight) = (part.lookup, from.order, from.weight * self.weight_of(position));
+        if part.cardinality.rows == 0.0 {
+            lookup = 0.0;
+        } else if let Some(ends) = part.edge {
             let key = ends.into_iter().find(|&end| is_held(end)).and_then(Slot::var);
             if self.is_one_row(from.items) {
                 order = ends.map(Slot::var);
@@ -115,8 +130,10 @@ impl JoinGraph<'_> {
                 lookup = SCAN_START;
             }
         }
-        let (to, made) =
-            (self.state(from.items | item, order), self.rows(from.items | item, self.tests_in(from.items)));
+        let (to, made) = (
+            self.state(from.items | item, order, weight),
+            self.rows(from.items | item, self.tests_in(from.items)) / weight,
+        );
         let mut cost = (from.rows * lookup + made) * part.price - made + self.follow_up(from.items, to.items, made);
         let is_product = self.variables.iter().all(|own| own.possible & item == 0 || own.possible & from.items == 0);
         if is_product && !self.is_one_row(from.items) && self.are_linked(from.items, self.closure(item)) {
@@ -131,10 +148,13 @@ impl JoinGraph<'_> {
     fn intersect(&self, from: State, var: Var, parts: Items, visit: &mut dyn FnMut(Move, State, f64)) {
         let tests = self.tests_in(from.items);
         let order = if self.is_one_row(from.items) { [Some(var), None] } else { from.order };
-        let (to, made) = (self.state(from.items | parts, order), self.rows(from.items | parts, tests));
+        let (to, made) =
+            (self.state(from.items | parts, order, from.weight), self.rows(from.items | parts, tests) / from.weight);
         let candidates =
             self.parts_in(parts).map(|part| self.rows(from.items | self.part(part), tests)).fold(f64::MAX, f64::min);
-        let lookups = self.parts_in(parts).map(|part| from.rows * self.parts[part].lookup + MERGED_KEY * candidates);
+        let lookups = self
+            .parts_in(parts)
+            .map(|part| from.rows * self.parts[part].lookup + MERGED_KEY * candidates / from.weight);
         visit(Move::Intersect(var, parts), to, lookups.sum::<f64>() + self.follow_up(from.items, to.items, made));
     }
 
@@ -155,8 +175,9 @@ impl JoinGraph<'_> {
     }
 
     fn merge(&self, from: State, var: Var, parts: Items, visit: &mut dyn FnMut(Move, State, f64)) {
-        let (to, tests) = (self.state(from.items | parts, [Some(var), None]), self.tests_on(var));
-        let ([keys, passing], made) = (self.merge_rows(var, parts), self.rows(parts, tests));
+        let weight = self.parts_in(parts).map(|part| self.weight_of(part)).product();
+        let (to, tests) = (self.state(from.items | parts, [Some(var), None], weight), self.tests_on(var));
+        let ([keys, passing], made) = (self.merge_rows(var, parts), self.rows(parts, tests) / weight);
         let merged =
             self.merged_keys(var, parts).map(|own| MERGED_KEY * own.min(keys.max(1.0) * DOUBTED_ROWS)).sum::<f64>();
         let shortest = self.merged_keys(var, parts).fold(f64::MAX, f64::min);
@@ -183,9 +204,9 @@ impl JoinGraph<'_> {
         }
         let (used, count) =
             self.comparisons(probe.items, build.items).fold((0, 0.0), |(used, count), own| (used | own.0, count + 1.0));
-        let (both, to) = (probe.items | build.items, self.state(probe.items | build.items, probe.order));
-        let made = self.rows(both, self.tests_in(probe.items) | self.tests_in(build.items) | used);
-        let table = SETUP + build.rows * (BUILD + COMPARISON * count);
+        let (both, to) = (probe.items | build.items, self.state(probe.items | build.items, probe.order, probe.weight));
+        let made = self.rows(both, self.tests_in(probe.items) | self.tests_in(build.items) | used) / probe.weight;
+        let table = SETUP + build.rows * build.weight * (BUILD + COMPARISON * count);
         let tests = f64::from(
             (self.tests_in(to.items) & !self.tests_in(probe.items) & !self.tests_in(build.items)).count_ones(),
         );

@@ -72,8 +72,8 @@ impl<'a, 'p> Search<'a, 'p> {
         let all = graph.assignment(0) - 1;
         // Enough rows may come late or never, so the saving is only half believed, and not against a sorted or hash join.
         let goal = graph.goal.filter(|_| !graph.has_comparisons());
-        let share = goal.map_or(1.0, |goal| (goal / graph.state(all, [None; 2]).rows.max(1.0)).min(1.0).sqrt());
-        let plans = [START, 0].map(|items| Plan { state: graph.state(items, [None; 2]), cost: 0.0, last: None });
+        let share = goal.map_or(1.0, |goal| (goal / graph.state(all, [None; 2], 1.0).rows.max(1.0)).min(1.0).sqrt());
+        let plans = [START, 0].map(|items| Plan { state: graph.state(items, [None; 2], 1.0), cost: 0.0, last: None });
         Self { graph, plans: plans.into(), all, share }
     }
 

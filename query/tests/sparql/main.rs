@@ -4,6 +4,7 @@ mod cases;
 mod formats;
 mod hints;
 mod limits;
+mod optimizer;
 mod plain;
 mod printing;
 mod random;
@@ -33,7 +34,11 @@ fn federation(stores: &[(&str, &str)]) -> Federation {
 
 /// A line for each row or triple, with `-` for an unbound variable and `_` for any blank node.
 fn answer(federation: &Federation, query: &str) -> Result<Vec<String>, Error> {
-    let query = federation.query(&format!("{PREFIXES}{query}"), &Request::default())?;
+    answer_to(federation, query, &Request::default())
+}
+
+fn answer_to(federation: &Federation, query: &str, request: &Request) -> Result<Vec<String>, Error> {
+    let query = federation.query(&format!("{PREFIXES}{query}"), request)?;
     let mut lines = Vec::new();
     let mut add = |row: &[Option<confed_store::Term<'_>>]| {
         let cell = |term: &Option<confed_store::Term<'_>>| match term {

@@ -106,13 +106,20 @@ impl Dictionary {
         Term::from_key(self.key(id), id)
     }
 
-    /// As [`Self::term`] for each, with `None` from [`Self::next_id`] on. Related terms lie far apart, so they are read in
-    /// stages whose cache misses overlap.
-    pub fn terms(&self, ids: &[TermId]) -> impl Iterator<Item = Option<Term<'_>>> {
-        let places = Vec::from_iter(ids.iter().map(|&id| (id.0 < self.len).then(|| self.place(id))));
-        let keys = places.iter().flatten().map(|(text, span)| &text.as_bytes()[span.clone()]);
-        black_box(keys.filter_map(|key| Some(key.first()? ^ key.last()?)).fold(0, |all, ends| all ^ ends));
-        places.into_iter().zip(ids).map(|(place, &id)| place.map(|(text, span)| Term::from_key(&text[span], id)))
+    /// Sets each key to what [`Term::write_key`] would write for its id, except from [`Self::next_id`] on. Related terms lie
+    /// far apart, and a loop that does nothing else lets their cache misses overlap.
+    pub fn read_keys<'a>(&'a self, ids: &[TermId], keys: &mut [&'a str]) {
+        let mut plain: Option<(Range<u32>, &Interner)> = None;
+        for (key, &id) in keys.iter_mut().zip(ids).filter(|(_, id)| id.0 < self.len) {
+            if let Some((ids, keys)) = plain.as_ref().filter(|(ids, _)| ids.contains(&id.0)) {
+                *key = keys.key(id.0 - ids.start);
+                continue;
+            }
+            if let (_, Part { first, len, keys: Keys::Plain(keys), .. }, _) = self.locate(id) {
+                plain = Some((*first..first + len, keys));
+            }
+            *key = self.key(id);
+        }
     }
 
     #[inline]

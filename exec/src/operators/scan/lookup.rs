@@ -119,6 +119,12 @@ impl<'q> Matcher<'_, 'q> {
         work.push(match free {
             [_, Some(predicate), _] => self.predicates(rows, predicate, free[near].is_none().then_some(near))?,
             [Some(subject), None, Some(object)] => self.full_scan(rows, subject, object),
+            _ if let Slot::Term(predicate) = self.scan.triple[PREDICATE]
+                && free[SUBJECT + OBJECT - near].is_some_and(|far| self.ignores(far)) =>
+            {
+                let lens = self.graph.union(predicate, near).row_lens(&rows.ids(self.scan.triple[near]));
+                self.counted(rows, lens.iter().copied())
+            }
             _ => {
                 let found = self.look_up(&rows, near);
                 self.far_ends(rows, found, near)?
@@ -161,6 +167,11 @@ impl<'q> Matcher<'_, 'q> {
         self.step.duplicates != Duplicates::Listed && !self.step.keep.contains(var)
     }
 
+    /// For a far end that is ignored, given the number of its values in each row.
+    fn counted(&self, rows: Batch, lens: impl ExactSizeIterator<Item = u32> + Clone) -> Work<'q> {
+        Work::Matches(rows.with_only(&self.step.keep).multiplied(lens.map(u64::from), self.step.duplicates))
+    }
+
     /// Joins each row with the columns that were found for its `near` end.
     fn far_ends(&self, rows: Batch, found: Rows, near: usize) -> Result<Work<'q>> {
         let (far, keep) = (self.scan.triple[SUBJECT + OBJECT - near], &self.step.keep);
@@ -171,8 +182,11 @@ impl<'q> Matcher<'_, 'q> {
                 let passing = positions_where(holds);
                 Work::Matches(rows.with_only(keep).picked(&passing))
             }
-            Some(var) if self.ignores(var) => {
-                Work::Matches(rows.with_only(keep).multiplied(found.lens().map(u64::from), self.step.duplicates))
+            Some(var) if self.ignores(var) => self.counted(rows, found.lens()),
+            Some(var) if let Some(values) = found.single_columns() => {
+                let mut matches = rows.with_only(keep).multiplied(found.lens().map(u64::from), Duplicates::Listed);
+                matches.set(var, bytemuck::cast_vec(values));
+                Work::Matches(matches)
             }
             Some(var) => {
                 let var = keep.contains(var).then_some(var);
@@ -203,17 +217,23 @@ impl<'q> Matcher<'_, 'q> {
         FullScan { input, near: (near, var), next_row, rest }: &mut FullScan,
     ) -> Result<Option<Work<'q>>> {
         let far = self.scan.triple[SUBJECT + OBJECT - *near].var().filter(|far| far != var);
-        let needs_rows = self.step.duplicates != Duplicates::Ignored || far.is_none_or(|far| !self.ignores(far));
+        let is_listed = far.is_none_or(|far| !self.ignores(far));
         let (predicates, decided) = (SlotReader::new(self.scan.triple[PREDICATE], input), self.scope.decided_in(input));
-        let (mut parents, mut keys, mut found) = (Vec::new(), Vec::new(), Rows::default());
+        let (mut parents, mut keys, mut found, mut lens) = (Vec::new(), Vec::new(), Rows::default(), Vec::new());
         while keys.len() < BATCH_ROWS / 2 {
             let current = rest.as_mut().filter(|_| !decided.contains(*next_row - 1));
             if let Some((union, range)) = current.and_then(|(union, ranges)| Some((union, ranges.next()?))) {
-                let mut more = union.row_numbers(range);
-                if needs_rows {
+                let more = union.row_numbers(range);
+                if is_listed {
                     found.append(union.find(&more));
+                } else if self.step.duplicates == Duplicates::Counted {
+                    lens.extend(union.row_lens(&more));
                 }
-                keys.append(&mut more);
+                if keys.is_empty() {
+                    keys = more
+                } else {
+                    keys.extend(more)
+                }
                 parents.resize(keys.len(), *next_row as u32 - 1);
             } else if *next_row < input.len() {
                 let union = self.graph.union(predicates.at(*next_row), *near);
@@ -228,6 +248,9 @@ impl<'q> Matcher<'_, 'q> {
         let is_read = |own| self.step.keep.contains(own) && Some(own) != far;
         let mut rows = input.gather_if(&parents, is_read);
         rows.set(*var, bytemuck::cast_vec(keys));
-        if needs_rows { self.far_ends(rows, found, *near).map(Some) } else { Ok(Some(Work::Matches(rows))) }
+        if is_listed {
+            return self.far_ends(rows, found, *near).map(Some);
+        }
+        Ok(Some(if lens.is_empty() { Work::Matches(rows) } else { self.counted(rows, lens.iter().copied()) }))
     }
 }

@@ -1,0 +1,358 @@
+//! The rows that each step gives for queries that a naive plan answers in quadratic time. So a rule that is lost, or an
+//! estimate that goes astray, fails a test without any timing.
+
+use confed_query::{Federation, Rewrite};
+
+use super::{order_ids, steps, without};
+use crate::federation;
+use crate::remote::{endpoint, with_member};
+
+const RECORDS: usize = 1000;
+
+fn store(record: impl Fn(usize) -> String) -> Federation {
+    federation(&[("s", &String::from_iter((0..RECORDS).map(record)))])
+}
+
+fn rows_by_step(federation: &Federation, query: &str, disabled: &[Rewrite]) -> String {
+    let line = |(depth, step): (usize, confed_query::Explanation)| {
+        format!(
+            "{}{}: {}\n",
+            "  ".repeat(depth),
+            format!("{} {}", step.step, step.detail).trim_end(),
+            step.rows.unwrap()
+        )
+    };
+    steps(federation, query, &without(disabled), true).into_iter().map(line).collect()
+}
+
+/// `expected` starts with a line break and is indented by eight. Without the rule, the plan has to differ.
+#[track_caller]
+fn assert_rows(federation: &Federation, rule: Rewrite, query: &str, expected: &str) {
+    let expected = String::from_iter(expected.lines().skip(1).map(|line| format!("{}\n", &line[8..])));
+    let given = rows_by_step(federation, query, &[]);
+    assert!(given == expected, "{query}\n{given}");
+    assert_ne!(rows_by_step(federation, query, &[rule]), expected);
+}
+
+fn codes(n: usize) -> String {
+    format!(
+        ":a{n} :code 'k{n}' ; :loud 'K{n}' ; :number {n} . :b{n} :ref 'k{}' ; :amount {}.0 ; :to :a{} . ",
+        2 * n,
+        2 * n,
+        2 * n
+    )
+}
+
+fn readings(n: usize) -> String {
+    format!(":r{n} :gauge :g{} ; :at {n} . ", n % 4)
+}
+
+#[test]
+fn equalities_become_hash_joins() {
+    let (codes, rule) = (store(codes), Rewrite::EqualityJoin);
+    assert_rows(
+        &codes,
+        rule,
+        "SELECT * { ?a :number ?x . ?b :amount ?y FILTER(?x = ?y) }",
+        "
+        match ?b :amount ?y: 1000
+        hash join ?x = ?y: 500
+          match ?a :number ?x: 1000
+        filter (?x = ?y): 500",
+    );
+    assert_rows(
+        &codes,
+        rule,
+        "SELECT * { ?a :loud ?x OPTIONAL { ?b :ref ?y FILTER(LCASE(?x) = ?y) } }",
+        "
+        match ?a :loud ?x: 1000
+        optional: 1000
+          hash join ?y = LCASE(?x): 500
+            match ?b :ref ?y: 1000
+          filter (LCASE(?x) = ?y): 500",
+    );
+    assert_rows(
+        &codes,
+        rule,
+        "SELECT * { ?a :code ?x FILTER NOT EXISTS { ?b :ref ?y FILTER(?x = ?y) } }",
+        "
+        match ?a :code ?x: 1000
+        not exists: 500
+          hash join ?y = ?x: 500
+            match ?b :ref ?y: 1000
+          filter (?x = ?y): 500",
+    );
+    assert_rows(
+        &codes,
+        rule,
+        "SELECT * { ?a :loud ?l MINUS { ?a :code ?x . ?b :ref ?y FILTER(?x = ?y) } }",
+        "
+        match ?a :loud ?l: 1000
+        not exists: 500
+          match ?a :code ?x: 1000
+          hash join ?y = ?x: 500
+            match ?b :ref ?y: 1000
+          filter (?x = ?y): 500",
+    );
+}
+
+#[test]
+fn an_equality_is_a_hash_join_with_a_remote_store_too() {
+    let far = endpoint(&String::from_iter((0..RECORDS).map(|n| format!(":b{n} :far {}.0 . ", 2 * n))), |_, json| json);
+    let federation = with_member(store(codes), &far);
+    assert_rows(
+        &federation,
+        Rewrite::EqualityJoin,
+        "SELECT * { ?a :number ?x . ?b :far ?y FILTER(?x = ?y) }",
+        "
+        remote ?b :far ?y: 1000
+        hash join ?x = ?y: 500
+          match ?a :number ?x: 1000
+        filter (?x = ?y): 500",
+    );
+}
+
+#[test]
+fn an_equality_of_resources_becomes_a_look_up() {
+    assert_rows(
+        &store(codes),
+        Rewrite::SameTermJoin,
+        "SELECT * { :b7 :to ?x . ?y :code ?c FILTER(?x = ?y) }",
+        "
+        match :b7 :to ?x: 1
+        match ?x :code ?c: 1
+        bind ?x AS ?y: 1",
+    );
+}
+
+#[test]
+fn what_a_bind_or_a_subquery_computes_is_a_key() {
+    let (codes, rule) = (store(codes), Rewrite::BindEarly);
+    assert_rows(
+        &codes,
+        rule,
+        "SELECT * { { ?a :loud ?x BIND(LCASE(?x) AS ?k) } { SELECT (STR(?y) AS ?k) { ?b :ref ?y } } }",
+        "
+        match ?b :ref ?y: 1000
+        bind STR(?y) AS ?k: 1000
+        hash join ?k: 500
+          match ?a :loud ?x: 1000
+          bind LCASE(?x) AS ?k: 1000",
+    );
+    assert_rows(
+        &codes,
+        rule,
+        "SELECT * { :a8 :loud ?x . ?c :to ?d BIND(LCASE(?x) AS ?k) ?c :ref ?k }",
+        "
+        match :a8 :loud ?x: 1
+        bind LCASE(?x) AS ?k: 1
+        match ?c :ref ?k: 1
+        match ?c :to ?d: 1",
+    );
+}
+
+#[test]
+fn ranges_become_sorted_joins() {
+    let spans = store(|n| format!(":s{n} :from {} ; :to {} . :p{n} :at {} . ", 10 * n, 10 * n + 14, 10 * n + 2));
+    let rule = Rewrite::RangeJoin;
+    assert_rows(
+        &spans,
+        rule,
+        "SELECT * { ?s :from ?a ; :to ?b . ?p :at ?x FILTER(?x >= ?a && ?x <= ?b) }",
+        "
+        match ?s :from ?a: 1000
+        match ?s :to ?b: 1000
+        sorted join ?x >= ?a, ?x <= ?b: 1999
+          match ?p :at ?x: 1000
+        filter (?x >= ?a): 1999
+        filter (?x <= ?b): 1999",
+    );
+    assert_rows(
+        &spans,
+        rule,
+        "SELECT * { ?p :at ?x OPTIONAL { ?s :from ?a ; :to ?b FILTER(?x >= ?a && ?x <= ?b) } }",
+        "
+        match ?p :at ?x: 1000
+        optional: 1999
+          sorted join ?a <= ?x, ?b >= ?x: 1999
+            match ?s :from ?a: 1000
+            match ?s :to ?b: 1000
+          filter (?x >= ?a): 1999
+          filter (?x <= ?b): 1999",
+    );
+    assert_rows(
+        &spans,
+        rule,
+        "SELECT * { ?s :from ?a . ?p :at ?x FILTER(ABS(?x - ?a) < 5) }",
+        "
+        match ?p :at ?x: 1000
+        sorted join ?a >= ?x - 5, ?a <= ?x + 5: 1000
+          match ?s :from ?a: 1000
+        filter (ABS((?x - ?a)) < 5): 1000",
+    );
+}
+
+#[test]
+fn none_is_greater_in_its_group_becomes_a_maximum() {
+    let (readings, later) = (store(readings), "?q :gauge ?g ; :at ?u FILTER(?u > ?t)");
+    let newest = format!("SELECT ?r {{ ?r :gauge ?g ; :at ?t FILTER NOT EXISTS {{ {later} }} }}");
+    assert_rows(
+        &readings,
+        Rewrite::GroupMaximum,
+        &newest,
+        "
+        match ?r :gauge ?g: 1000
+        match ?r :at ?t: 1000
+        not exists: 4
+          join with maximum ?g, ?u > ?t: 996
+            match ?q :gauge ?g: 1000
+            match ?q :at ?u: 1000
+          filter (?u > ?t): 996",
+    );
+    let newest = format!("SELECT ?r {{ ?r :gauge ?g ; :at ?t OPTIONAL {{ {later} }} FILTER(!BOUND(?q)) }}");
+    assert_rows(
+        &readings,
+        Rewrite::OptionalToAntiJoin,
+        &newest,
+        "
+        match ?r :gauge ?g: 1000
+        match ?r :at ?t: 1000
+        not exists: 4
+          join with maximum ?g, ?u > ?t: 996
+            match ?q :gauge ?g: 1000
+            match ?q :at ?u: 1000
+          filter (?u > ?t): 996
+        filter !BOUND(?q): 4",
+    );
+}
+
+#[test]
+fn exists_stops_at_the_first_match_of_each_row() {
+    let query = "SELECT * { ?r :gauge ?g FILTER EXISTS { ?q :gauge ?g FILTER(?q != ?r) } }";
+    assert_rows(
+        &store(readings),
+        Rewrite::FirstMatch,
+        query,
+        "
+        match ?r :gauge ?g: 1000
+        exists: 1000
+          match ?q :gauge ?g: 1016
+          filter !(?q = ?r): 1012",
+    );
+}
+
+#[test]
+fn repeats_go_as_soon_as_a_column_does() {
+    let layers =
+        store(|n| String::from_iter((0..10).map(|next| format!(":n{n} :e :n{} . ", (n / 10 + 1) * 10 + next))));
+    assert_rows(
+        &layers,
+        Rewrite::EarlyDistinct,
+        "SELECT DISTINCT ?b { :n0 :e/:e/:e/:e/:e ?b }",
+        "
+        select DISTINCT ?b: 10
+          match :n0 :e [1]: 10
+          match [1] :e [2]: 100
+          deduplicate: 10
+          match [2] :e [3]: 100
+          deduplicate: 10
+          match [3] :e [4]: 100
+          deduplicate: 10
+          match [4] :e ?b: 100",
+    );
+}
+
+#[test]
+fn a_cycle_is_closed_by_intersecting_rows() {
+    let hub = store(|n| format!(":hub :e :n{n} . :n{n} :e :hub . :n0 :e :n1 . "));
+    assert_rows(
+        &hub,
+        Rewrite::MultiwayJoin,
+        "SELECT * { ?a :e ?b . ?b :e ?c . ?c :e ?a }",
+        "
+        match ?a :e ?b: 2001
+        intersect ?c of ?b :e ?c . ?c :e ?a: 3",
+    );
+}
+
+#[test]
+fn a_star_of_patterns_that_seldom_meet_is_merged() {
+    let halves = store(|n| format!(":n{} :p 1, 2, 3 . :n{} :q 4, 5, 6 . ", n, n + RECORDS - 10));
+    assert_rows(
+        &halves,
+        Rewrite::MergeJoin,
+        "SELECT * { ?s :p ?x ; :q ?y }",
+        "
+        merge ?s of ?s :p ?x . ?s :q ?y: 10
+        match ?s :p ?x: 30
+        match ?s :q ?y: 90",
+    );
+}
+
+#[test]
+fn two_selective_branches_meet_in_a_hash_join() {
+    let branches = store(|n| {
+        let mark = |name| if n < 100 { format!(":{name}{n} :mark :{name} . ") } else { String::new() };
+        format!("{} {} :a{n} :p :m{} . :b{n} :q :m{} . ", mark("a"), mark("b"), n % 100, n / 10 + 9)
+    });
+    let query = "SELECT * { ?a :mark :a ; :p ?m . ?b :mark :b ; :q ?m }";
+    assert_rows(
+        &branches,
+        Rewrite::HashJoin,
+        query,
+        "
+        match ?b :mark :b: 100
+        match ?b :q ?m: 100
+        hash join ?m: 100
+          match ?a :mark :a: 100
+          match ?a :p ?m: 100",
+    );
+}
+
+#[test]
+fn ranges_and_prefixes_are_read_by_id() {
+    let codes = store(codes);
+    order_ids(&codes);
+    assert_rows(
+        &codes,
+        Rewrite::IdRanges,
+        "SELECT * { ?a :number ?x FILTER(?x >= 990) }",
+        "
+        keys ?x of ?a :number ?x: 10
+        filter (?x >= 990): 10
+        match ?a :number ?x: 10",
+    );
+    assert_rows(
+        &codes,
+        Rewrite::IdRanges,
+        "SELECT * { ?a :code ?x FILTER(STRSTARTS(?x, 'k99')) }",
+        "
+        keys ?x of ?a :code ?x: 11
+        filter STRSTARTS(?x, \"k99\"): 11
+        match ?a :code ?x: 11",
+    );
+}
+
+#[test]
+fn a_graph_variable_is_a_column() {
+    let revisions = store(|n| {
+        format!(":g{n} {{ :d{n} :rev {n} . :d{n} :{} :d{} }} ", if n % 10 == 0 { "replaces" } else { "cites" }, n + 1)
+    });
+    let current = "SELECT * { GRAPH ?g { ?d :rev ?r } FILTER NOT EXISTS { GRAPH ?h { ?x :replaces ?d } } }";
+    assert_rows(
+        &revisions,
+        Rewrite::GraphColumn,
+        current,
+        "
+        match GRAPH ?g { ?d :rev ?r }: 1000
+        not exists: 900
+          match GRAPH ?h { ?x :replaces ?d }: 100",
+    );
+    assert_rows(
+        &revisions,
+        Rewrite::GraphColumn,
+        "SELECT * { GRAPH ?g { :d10 :replaces+ ?d } }",
+        "
+        path GRAPH ?g { :d10 :replaces+ ?d }: 1",
+    );
+}
