@@ -49,6 +49,35 @@ impl Grammar {
         labels
     }
 
+    /// One more than the greatest label that it has.
+    pub(crate) fn label_count(&self) -> usize {
+        let mut count = 0;
+        for body in &self.written {
+            body.walk(false, &mut |part, _| {
+                if let Path::Edge(label) | Path::Template(label, _) = part {
+                    count = count.max(label.0 as usize + 1);
+                }
+            });
+        }
+        count
+    }
+
+    /// With an edge before each match, as a search in `direction` meets them.
+    pub(crate) fn after_edge(&self, label: Label, direction: Direction) -> Self {
+        fn renumber(path: &mut Path) {
+            if let Path::Rule(rule) = path {
+                rule.0 += 1;
+            }
+            path.parts_mut().iter_mut().for_each(renumber);
+        }
+        let (edge, start) = (Path::Edge(label), Path::Rule(RuleId(1)));
+        let first = if direction == Direction::Forward { [edge, start] } else { [start, Path::Inverse(edge.into())] };
+        let mut rules = self.written.clone();
+        rules.iter_mut().for_each(renumber);
+        rules.insert(0, Path::Sequence(first.into()));
+        Self::new(rules).expect("nothing mentions the new rule")
+    }
+
     /// The same problem, with alternatives in place of the scopes that are `chosen`. Their size is added to `held`.
     pub(crate) fn spelled_out(
         &self,
@@ -57,14 +86,7 @@ impl Grammar {
         held: &mut Reservation,
         budget: &dyn Budget,
     ) -> Result<(Self, Graph), Stopped> {
-        let (mut bodies, mut labels) = (with_scopes(&self.written), 0);
-        for body in &bodies {
-            body.walk(false, &mut |part, _| {
-                if let Path::Edge(label) | Path::Template(label, _) = part {
-                    labels = labels.max(label.0 as usize + 1);
-                }
-            });
-        }
+        let (mut bodies, labels) = (with_scopes(&self.written), self.label_count());
         let mut speller = Speller::new(graph, labels, |nodes| held.resize(held.bytes() + NODE_BYTES * nodes, budget));
         bodies.iter_mut().try_for_each(|body| speller.spell_out(body, chosen))?;
         let rules = Rules::new(bodies.clone()).expect("spelling out changes no mention of a rule");

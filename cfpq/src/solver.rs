@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use confed_matrix::{GrowingRow, Matrix, Reservation};
+use confed_matrix::{GrowingRow, Matrix, Relation, Reservation};
 
 use crate::layered::SweptRows;
 use crate::machine::Machine;
@@ -10,7 +10,7 @@ use crate::multi_source::{MultiSource, Targets};
 use crate::normal_form::{NormalForm, Production};
 use crate::plain::{Algorithm, AllPairs};
 use crate::tuned::{RowView, Tuned};
-use crate::{Budget, Cache, Direction, Grammar, Graph, Stopped};
+use crate::{Budget, Cache, Direction, Grammar, Graph, Label, Part, Stopped};
 
 /// The algorithm. All give the same answers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -140,6 +140,21 @@ impl Solver {
             self.targets(source, &mut targets);
         }
         Ok(targets)
+    }
+
+    /// The targets of all these sources together, each once. It is one search, from a vertex with an edge to each source.
+    pub fn targets_of_any(&self, sources: &[u32], budget: &dyn Budget) -> Result<Vec<u32>, Stopped> {
+        let (Tuned { grammar, graph, direction, .. }, mut targets) = (&self.rows.search, Vec::new());
+        let Some(&root) = sources.first() else { return Ok(targets) };
+        let mut labels = Vec::from_iter(graph.labels().map(<[Part]>::to_vec));
+        labels.resize(labels.len().max(grammar.label_count()), Vec::new());
+        let grammar = Arc::new(grammar.after_edge(Label(labels.len() as u32), *direction));
+        let relation = Relation::from_entries(sources.iter().map(|&source| (root, source)));
+        labels.push(vec![Part { relation, kind: u32::MAX, text: 0 }]);
+        let mut solver = Self::new(grammar, Graph::of_parts(labels), *direction, self.engine);
+        let outcome = solver.solve(&[root], budget).map(|()| solver.targets(root, &mut targets));
+        budget.release(solver.reserved());
+        outcome.map(|()| targets)
     }
 
     fn probe(

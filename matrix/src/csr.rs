@@ -104,7 +104,7 @@ impl Csr {
     pub fn hits(&self, sought: &Keys<'_>, hits: &mut Vec<Hit>) {
         hits.clear();
         let (keys, kernel) = (sought.all, Kernel::detect());
-        let ranks = self.directory.ranks().filter(|_| keys.len() >= MIN_MERGED_KEYS);
+        let (ranks, mut within) = (self.directory.ranks().filter(|_| keys.len() >= MIN_MERGED_KEYS), 0..keys.len());
         if sought.ascends && keys.len() >= MIN_MERGED_KEYS {
             let (start, end) = (self.rows_before(keys[0]), self.rows_before(keys[keys.len() - 1].saturating_add(1)));
             let is_short = if ranks.is_some() {
@@ -122,13 +122,21 @@ impl Csr {
                 }
                 return hits.iter_mut().for_each(|hit| *hit = (hit.1, start as u32 + hit.0));
             }
+            // One of many stores often has only a stretch of the keys.
+            let rows = self.rows.get(start..end);
+            within =
+                keys.partition_point(|&key| key < rows[0])..keys.partition_point(|&key| key <= rows[rows.len() - 1]);
         }
+        let (skipped, keys) = (within.start as u32, &keys[within]);
         match ranks {
             Some(ranks) => kernel.rank_all(&ranks, keys, hits),
             None => {
                 let find = |(position, &key)| Some((position, self.directory.find(&self.rows, key)? as u32));
                 hits.extend((0..).zip(keys).filter_map(find))
             }
+        }
+        if skipped > 0 {
+            hits.iter_mut().for_each(|hit| hit.0 += skipped);
         }
     }
 

@@ -3,6 +3,7 @@
 use confed_sparql::algebra::{Expr, VarSet};
 
 /// A condition that gives the same outcome wherever it is tested, once some variables are bound.
+#[derive(Clone)]
 pub(crate) struct Movable<E> {
     pub condition: E,
     pub needs: VarSet,

@@ -39,7 +39,7 @@ impl Planner<'_> {
         let (mut pattern, statistics) = (query.pattern.clone(), SourceStatistics::new(snapshot));
         rewrite::rewrite_algebra(
             &mut pattern,
-            &Setting { terms, routes: &routes, statistics: &statistics },
+            &Setting { snapshot, terms, routes: &routes, statistics: &statistics },
             rewrites,
             budget,
         )?;

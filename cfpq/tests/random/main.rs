@@ -35,6 +35,10 @@ fn every_engine_agrees_with_the_definition() {
                 let mut solver = Solver::new(case.grammar.clone(), case.graph(), direction, engine);
                 let starts = solver.starts();
                 for batch in case.vertices.chunks(rng.usize(1..10)) {
+                    let mut together = solver.targets_of_any(batch, &Unlimited).unwrap();
+                    together.sort_unstable();
+                    let reached = case.vertices.iter().copied().filter(|&to| batch.iter().any(|&own| matches(own, to)));
+                    assert_eq!(together, Vec::from_iter(reached), "seed {seed}, {engine:?} from {batch:?}");
                     solver.solve(batch, &Unlimited).unwrap();
                     for &source in batch {
                         let expected: Vec<u32> =

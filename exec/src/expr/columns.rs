@@ -10,6 +10,7 @@ use confed_store::{TermId, TermKind};
 use super::compare::is_wanted;
 use super::evaluator::{Evaluator, Row};
 use super::interner::Interner;
+use super::memo::Memo;
 use super::number::Number;
 use super::scalar::Scalar;
 use super::value::Value;
@@ -19,22 +20,6 @@ use crate::error::Result;
 /// The most terms whose values a thread remembers, and the most whole numbers whose ids it does.
 const MAX_PARSED: usize = 1 << 15;
 const MAX_NUMBERED: usize = 1 << 12;
-
-/// What one thread remembers from batch to batch. Each key has one slot, and the tables grow as they are used.
-#[derive(Default)]
-pub(super) struct Memo {
-    parsed: Vec<(TermId, Scalar)>,
-    misses: usize,
-    /// The ids of the numbers from 0 on.
-    numbered: Vec<TermId>,
-}
-
-impl Memo {
-    #[inline]
-    pub fn parsed(&self, id: TermId) -> Option<&Scalar> {
-        self.parsed.get(id.0 as usize & self.parsed.len().wrapping_sub(1)).filter(|own| own.0 == id).map(|own| &own.1)
-    }
-}
 
 impl Evaluator<'_> {
     /// Whether the condition holds for each row. `None` if it is not of a kind that columns help with.

@@ -13,9 +13,9 @@ use foldhash::HashMap;
 use oxiri::Iri;
 use oxsdatatypes::DateTime;
 
-use super::columns::Memo;
 use super::errors::ErrorLog;
 use super::interner::Interner;
+use super::memo::Memo;
 use super::regex::RegexCache;
 use super::scalar::Scalar;
 use super::value::Value;

@@ -18,6 +18,7 @@ mod evaluator;
 mod functions;
 mod interner;
 mod lanes;
+mod memo;
 mod number;
 mod operand;
 mod ranking;

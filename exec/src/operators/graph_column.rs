@@ -28,13 +28,15 @@ pub(super) enum GraphLeaf<'q> {
     Path(&'q PathScan),
 }
 
+type Matcher<'q> = Box<dyn Operator<'q> + 'q>;
+
 pub(super) struct GraphColumn<'q> {
     step: &'q Step,
     leaf: GraphLeaf<'q>,
     name: Var,
-    in_large: Box<dyn Operator<'q> + 'q>,
+    in_large: Matcher<'q>,
     /// With the names of the large graphs. It is made for the first batch.
-    in_small: Option<(Box<dyn Operator<'q> + 'q>, Rc<HashSet<TermId>>)>,
+    in_small: Option<(Matcher<'q>, Rc<HashSet<TermId>>)>,
     input: Batch,
     /// The large graphs that are still to come, each with its rows, and the one that `in_large` is open in.
     placed: btree_map::IntoIter<TermId, Vec<u32>>,

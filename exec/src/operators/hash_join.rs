@@ -1,5 +1,6 @@
 //! Hash joins, sorted joins and anti joins, with `VALUES` or with a pattern that is evaluated by itself.
 
+use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use confed_plan::{BuildSide, Step};
@@ -77,10 +78,10 @@ impl<'q> Build<'q> {
             return self.build(context, scope, tested);
         }
         let mut tables = context.state(step).tables.lock();
-        if !tables.contains_key(&graph) {
-            tables.insert(graph, self.build(context, scope, None)?);
-        }
-        Ok(tables[&graph].clone())
+        Ok(match tables.entry(graph) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(place) => place.insert(self.build(context, scope, None)?).clone(),
+        })
     }
 
     fn build(&mut self, context: &Context<'q>, scope: Scope<'_>, tested: Option<&Batch>) -> Result<Arc<JoinTable<'q>>> {

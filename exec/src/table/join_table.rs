@@ -19,13 +19,15 @@ use crate::error::Result;
 use crate::expr::{Evaluator, Ranking};
 use crate::row_set::RowSet;
 
+type HeldIndexes<'q> = (Arc<[Index]>, Held<'q>);
+
 pub(crate) struct JoinTable<'q> {
     pub(super) rows: Batch,
     pub(super) comparisons: &'q [JoinComparison],
     /// One for each expression that the comparisons bound. The first has the most bounds.
     pub(super) dimensions: Vec<Dimension>,
     /// Built when first needed, by the variables that are looked up: one for each class of rows.
-    indexes: Mutex<HashMap<Vec<Var>, (Arc<[Index]>, Held<'q>)>>,
+    indexes: Mutex<HashMap<Vec<Var>, HeldIndexes<'q>>>,
     budget: &'q Budget,
     _held: Held<'q>,
 }

@@ -2,10 +2,11 @@
 
 use confed_limits::Budget;
 use confed_sparql::Terms;
-use confed_sparql::algebra::{Algebra, LeafId, Pattern, Var, VarSet, Variables};
+use confed_sparql::algebra::{Algebra, LeafId, Var, VarSet, Variables};
 use confed_store::MemberId;
 use foldhash::HashMap;
 
+use super::uses::Uses;
 use crate::anchors::Anchors;
 use crate::estimate::{Estimator, GraphScope};
 use crate::rewrite::Rewrites;
@@ -18,8 +19,7 @@ pub(crate) struct PlanBuilder<'a> {
     pub(super) variables: &'a Variables,
     pub(super) budget: &'a Budget,
     pub(super) rewrites: Rewrites<'a>,
-    /// The variables that stand in one place of one leaf, and that nothing else reads.
-    pub(super) single_use: VarSet,
+    pub(super) uses: Uses,
     pub(super) site: Site,
     pub(super) fragments: Vec<Fragment>,
     /// The steps for path patterns so far.
@@ -53,7 +53,7 @@ impl<'a> PlanBuilder<'a> {
             variables,
             budget,
             rewrites,
-            single_use: single_use(query),
+            uses: Uses::of(query),
             site,
             fragments: Vec::new(),
             path_scans: HashMap::default(),
@@ -85,23 +85,4 @@ impl<'a> PlanBuilder<'a> {
         }
         (count, self.fragments)
     }
-}
-
-fn single_use(query: &Algebra) -> VarSet {
-    let (mut once, mut read) = (VarSet::default(), query.template.vars());
-    read.extend(query.projection.iter().copied());
-    for var in query.leaves.iter().flat_map(|leaf| leaf.vars()) {
-        if once.contains(var) { read.insert(var) } else { once.insert(var) }
-    }
-    query.pattern.walk(&mut |pattern| {
-        pattern.expressions().into_iter().for_each(|expr| read.extend(expr.inputs().iter()));
-        match pattern {
-            Pattern::Select { modifiers, .. } => read.extend(modifiers.vars.iter().copied()),
-            Pattern::Group { keys, .. } => read.extend(keys.iter().copied()),
-            Pattern::Values(values) => read.extend(values.columns.iter().map(|column| column.0)),
-            Pattern::Extend { assignments, .. } => read.extend(assignments.iter().map(|own| own.0)),
-            _ => {}
-        }
-    });
-    once.without(&read)
 }

@@ -11,7 +11,7 @@ use crate::conditions::{self, Movable};
 use crate::estimate::FILTER_SELECTIVITY;
 use crate::join::{Items, JoinGraph, JoinTree, MAX_PARTS, Move, START, Start, Tests, best_tree, members};
 use crate::rewrite::bind_early::FlatJoin;
-use crate::rewrite::{id_ranges, optional_to_anti_join, same_term_join};
+use crate::rewrite::{id_ranges, optional_to_anti_join, or_to_union, same_term_join};
 use crate::{BuildSide, Intersect, Merge, Op, Outcome};
 
 /// A join of more parts than this is planned in smaller pieces.
@@ -50,9 +50,10 @@ impl PlanBuilder<'_> {
         join: &Pattern,
         conditions: &[Expr],
     ) -> Result<(), LimitError> {
-        if let Some((left, right, own)) =
-            optional_to_anti_join::find(join, conditions, &pipeline.rows.given(), self.rewrites)
-        {
+        let given = pipeline.rows.given();
+        if let Some(branches) = or_to_union::branches(join, conditions, &given, self.terms, self.rewrites) {
+            return self.union_of_joins(pipeline, join, &branches);
+        } else if let Some((left, right, own)) = optional_to_anti_join::find(join, conditions, &given, self.rewrites) {
             self.add(pipeline, left)?;
             self.unmatched(pipeline, right, own)?;
         } else if self.has_choices(&pipeline.rows, join, conditions) {
@@ -61,6 +62,26 @@ impl PlanBuilder<'_> {
             self.add(pipeline, join)?;
         }
         conditions.iter().try_for_each(|condition| self.add_condition(pipeline, condition))
+    }
+
+    /// Has the conditions of each branch.
+    #[inline(never)]
+    fn union_of_joins(
+        &mut self,
+        pipeline: &mut PipelineBuilder,
+        join: &Pattern,
+        branches: &[Vec<Expr>],
+    ) -> Result<(), LimitError> {
+        let (mut all, mut rows) = (Vec::new(), 0.0);
+        for conditions in branches {
+            let mut branch = PipelineBuilder { steps: Vec::new(), rows: pipeline.rows.clone() };
+            self.planned_join(&mut branch, join, conditions)?;
+            rows += branch.rows.cardinality.rows;
+            all.push(branch.steps);
+        }
+        pipeline.note_join(join, &self.estimator.cardinality(join));
+        pipeline.push_estimated(Op::Union(all), rows);
+        Ok(())
     }
 
     /// Whether there is more to it than adding the pattern and then its conditions.
@@ -148,7 +169,7 @@ impl PlanBuilder<'_> {
             cardinality: &rows.cardinality,
             is_unit: rows.is_start,
             goal: rows.goal,
-            counted: rows.ignores_repeats.then_some(&self.single_use),
+            unread: rows.ignores_repeats.then(|| self.uses.only_in(parts.iter().map(|part| part.0))),
         };
         let conditions = Vec::from_iter(pending.conditions.iter().map(|movable| movable.condition));
         let own = self.parts(rows, parts.iter().map(|part| part.0).collect());

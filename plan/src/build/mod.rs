@@ -9,6 +9,7 @@ mod parts;
 mod paths;
 mod patterns;
 mod pipeline;
+mod uses;
 mod whole;
 
 pub(crate) use builder::{PlanBuilder, Site};

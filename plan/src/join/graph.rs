@@ -6,28 +6,11 @@
 
 use confed_sparql::algebra::{Expr, Pattern, Slot, Var, VarSet};
 
+use super::items::{Groups, Items, LATER, START, Tests, members};
 use super::selectivity::Selectivity;
 use crate::JoinComparison;
 use crate::estimate::{Cardinality, FILTER_SELECTIVITY};
 use crate::rewrite::{Rewrite, Rewrites, equality_join, range_join};
-
-pub(crate) type Items = u64;
-/// A set of a graph's tests.
-pub(crate) type Tests = u64;
-
-/// The rows that enter the join. The parts have the next bits, and then come the assignments.
-pub(crate) const START: Items = 1;
-/// The parts that come after this graph's.
-const LATER: Items = 1 << 63;
-
-/// The positions of a set's bits.
-pub(crate) fn members(mut set: u64) -> impl Iterator<Item = usize> + Clone {
-    std::iter::from_fn(move || {
-        let position = (set != 0).then(|| set.trailing_zeros() as usize);
-        set &= set.wrapping_sub(1);
-        position
-    })
-}
 
 pub(crate) struct Start<'a> {
     pub certain: &'a VarSet,
@@ -37,8 +20,8 @@ pub(crate) struct Start<'a> {
     pub is_unit: bool,
     /// About how many of the join's rows will be asked for, if not all.
     pub goal: Option<f64>,
-    /// The variables whose values are only counted, if any are.
-    pub counted: Option<&'a VarSet>,
+    /// If equal rows will only be counted or dropped: the variables that nothing outside the join's parts has.
+    pub unread: Option<VarSet>,
 }
 
 pub(crate) struct Part<'p> {
@@ -62,6 +45,8 @@ pub(super) struct Variable {
     /// The items that always bind it, and those that may.
     pub certain: Items,
     pub possible: Items,
+    /// Whether more than the join's parts needs it.
+    pub is_read: bool,
     pub selectivity: Selectivity,
 }
 
@@ -90,12 +75,15 @@ pub(crate) struct JoinGraph<'p> {
     pub parts: Vec<Part<'p>>,
     assignments: Vec<Needs>,
     pub tests: Vec<Test<'p>>,
-    /// Those that several items have, or that an expression reads.
+    /// Those that several items have, or that an expression reads. Where repeats are ignored, all that are read.
     pub(super) variables: Vec<Variable>,
     pub(super) start_rows: f64,
     pub(super) start_vars: [VarSet; 2],
     pub(super) is_unit: bool,
     pub(super) goal: Option<f64>,
+    pub(super) ignores_repeats: bool,
+    /// Whether the variables link some items in more than one way.
+    pub(super) has_cycle: bool,
     /// The edges with an end that is only counted, so that a row stands for all matches there.
     pub(super) counted: Items,
     /// Each variable for which a filter rules out ids, with a part and the share of its rows that is left.
@@ -166,6 +154,8 @@ impl<'p> JoinGraph<'p> {
             vars = vars.union(&seen.intersection(&part.possible));
             seen = seen.union(&part.possible);
         }
+        vars.extend(start.unread.iter().flat_map(|unread| seen.without(unread).iter().collect::<Vec<_>>()));
+        let is_read = |var| start.unread.as_ref().is_none_or(|unread| !unread.contains(var));
         let variable = |var| {
             let [certain, possible] = binders(var);
             let distinct = members(possible & !LATER).map(|item| match item.checked_sub(1) {
@@ -173,13 +163,21 @@ impl<'p> JoinGraph<'p> {
                 Some(part) if part < parts.len() => (1 << item, distinct_in(&parts[part].cardinality, var)),
                 Some(after) => (1 << item, distinct(&assignments[after - parts.len()].1)),
             });
-            Variable { var, certain, possible, selectivity: Selectivity::new(distinct.collect()) }
+            Variable {
+                var,
+                certain,
+                possible,
+                is_read: is_read(var),
+                selectivity: Selectivity::new(distinct.collect()),
+            }
         };
-        let has_counted_end = |ends: [Slot; 2]| {
-            ends.iter().any(|end| end.var().zip(start.counted).is_some_and(|(var, all)| all.contains(var)))
-        };
+        let is_counted = |var| !is_read(var) && !vars.contains(var);
+        let has_counted_end = |ends: [Slot; 2]| ends.into_iter().filter_map(Slot::var).any(is_counted);
+        let (variables, mut groups) = (Vec::from_iter(vars.iter().map(variable)), Groups::default());
         Self {
-            variables: vars.iter().map(variable).collect(),
+            has_cycle: variables.iter().any(|own| groups.link(own.possible & !LATER) > 0),
+            variables,
+            ignores_repeats: start.unread.is_some(),
             assignments: assignments.iter().map(|(_, expr)| needs(expr)).collect(),
             start_rows: start.cardinality.rows,
             is_unit: start.is_unit,
@@ -262,16 +260,5 @@ impl<'p> JoinGraph<'p> {
             Ok(position) => [self.variables[position].certain, self.variables[position].possible],
             Err(_) => self.start_vars.each_ref().map(|vars| Items::from(vars.contains(var))),
         }
-    }
-
-    /// The rows of a set that pass some tests.
-    pub fn rows(&self, items: Items, tests: Tests) -> f64 {
-        let start = if items & START == 0 { 1.0 } else { self.start_rows };
-        let product = self.parts_in(items).map(|part| self.parts[part].cardinality.rows).product::<f64>();
-        let joined = self.variables.iter().map(|own| own.selectivity.of(items)).product::<f64>();
-        let passing = members(tests).map(|test| self.tests[test].selectivity).product::<f64>();
-        // An estimate far below one row would make all later joins look free.
-        let least = if product == 0.0 { 0.0 } else { start.min(1.0) };
-        (start * product * joined * passing).max(least).min(1e30)
     }
 }

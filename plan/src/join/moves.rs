@@ -2,7 +2,8 @@
 
 use confed_sparql::algebra::{Slot, Var};
 
-use super::graph::{Items, JoinGraph, START, members};
+use super::graph::JoinGraph;
+use super::items::{Items, START, members};
 use crate::Rewrite;
 
 /// For each row: a look-up with keys in order, one that has to start a scan, a test, an assignment.
@@ -20,6 +21,8 @@ const COMPARISON: f64 = 8.0;
 const SETUP: f64 = 200.0;
 /// A cross product is quadratic if the estimate is wrong, so it is charged for at least so many rows where a join would do.
 const DOUBTED_ROWS: f64 = 8.0;
+/// A cross product with more rows than this on both sides is not made while a part that joins is left.
+const SMALL_SIDE: f64 = 64.0;
 /// What makes look-ups the last resort when they are switched off.
 const PENALTY: f64 = 1e5;
 
@@ -51,17 +54,6 @@ impl JoinGraph<'_> {
         State { items, rows: self.rows(items, self.tests_in(items)) / weight, weight, order }
     }
 
-    /// How many matches a row stands for once a part is joined: its matches for one key, if those are only counted.
-    fn weight_of(&self, position: usize) -> f64 {
-        let (part, item) = (&self.parts[position], self.part(position));
-        let keys = self
-            .variables
-            .iter()
-            .find_map(|own| own.selectivity.distinct_in(item))
-            .filter(|_| self.counted & item != 0);
-        keys.map_or(1.0, |keys| (part.cardinality.rows / keys).max(1.0))
-    }
-
     fn is_one_row(&self, items: Items) -> bool {
         self.parts_in(items).next().is_none() && (self.is_unit || items & START == 0)
     }
@@ -89,7 +81,32 @@ impl JoinGraph<'_> {
                 alone.chain(together).for_each(|parts| self.merge(from, var, parts, visit));
             }
         }
-        self.parts_in(open & !cyclic).for_each(|part| self.look_up(from, part, visit));
+        let is_wasteful =
+            |part: usize| self.is_large_product(from, self.part(part), self.parts[part].cardinality.rows, open);
+        self.parts_in(open & !cyclic)
+            .filter(|&part| !is_wasteful(part))
+            .for_each(|part| self.look_up(from, part, visit));
+    }
+
+    fn share_a_variable(&self, ours: Items, theirs: Items) -> bool {
+        self.variables.iter().any(|own| own.possible & ours != 0 && own.possible & theirs != 0)
+    }
+
+    /// Whether adding `items`, which have so many rows, is a cross product that one of the `open` parts would avoid.
+    fn is_large_product(&self, from: State, items: Items, rows: f64, open: Items) -> bool {
+        from.rows.min(rows) > SMALL_SIDE
+            && !self.share_a_variable(from.items, items)
+            && self.share_a_variable(from.items, open)
+            && !self.are_linked(from.items, self.closure(items))
+    }
+
+    /// Whether a multiway join from a set would take in one of `parts`.
+    fn intersects(&self, items: Items, parts: Items) -> bool {
+        let free = self.variables.iter().filter(|own| own.possible & items == 0 && own.possible & parts != 0);
+        let mut bound = free.map(|own| self.sides(own.var, own.possible, items).bound);
+        self.has_cycle
+            && self.rewrites.has(Rewrite::MultiwayJoin)
+            && bound.any(|bound| bound.count_ones() > 1 && bound & parts != 0)
     }
 
     /// The edges among some parts that have `var` at one end, by what is at the other.
@@ -130,12 +147,11 @@ impl JoinGraph<'_> {
                 lookup = SCAN_START;
             }
         }
-        let (to, made) = (
-            self.state(from.items | item, order, weight),
-            self.rows(from.items | item, self.tests_in(from.items)) / weight,
-        );
+        let (mut to, most) = (self.state(from.items | item, order, weight), self.most_listed(from, position));
+        let made = most.min(self.rows(from.items | item, self.tests_in(from.items)) / weight);
         let mut cost = (from.rows * lookup + made) * part.price - made + self.follow_up(from.items, to.items, made);
-        let is_product = self.variables.iter().all(|own| own.possible & item == 0 || own.possible & from.items == 0);
+        cost += self.drop_repeats(&mut to, most);
+        let is_product = !self.share_a_variable(from.items, item);
         if is_product && !self.is_one_row(from.items) && self.are_linked(from.items, self.closure(item)) {
             cost *= (DOUBTED_ROWS / from.rows.max(1.0)).max(1.0);
         }
@@ -148,14 +164,16 @@ impl JoinGraph<'_> {
     fn intersect(&self, from: State, var: Var, parts: Items, visit: &mut dyn FnMut(Move, State, f64)) {
         let tests = self.tests_in(from.items);
         let order = if self.is_one_row(from.items) { [Some(var), None] } else { from.order };
-        let (to, made) =
+        let (mut to, made) =
             (self.state(from.items | parts, order, from.weight), self.rows(from.items | parts, tests) / from.weight);
         let candidates =
             self.parts_in(parts).map(|part| self.rows(from.items | self.part(part), tests)).fold(f64::MAX, f64::min);
         let lookups = self
             .parts_in(parts)
             .map(|part| from.rows * self.parts[part].lookup + MERGED_KEY * candidates / from.weight);
-        visit(Move::Intersect(var, parts), to, lookups.sum::<f64>() + self.follow_up(from.items, to.items, made));
+        let cost =
+            lookups.sum::<f64>() + self.follow_up(from.items, to.items, made) + self.drop_repeats(&mut to, f64::MAX);
+        visit(Move::Intersect(var, parts), to, cost);
     }
 
     /// The keys that a merge reads in each part.
@@ -176,7 +194,7 @@ impl JoinGraph<'_> {
 
     fn merge(&self, from: State, var: Var, parts: Items, visit: &mut dyn FnMut(Move, State, f64)) {
         let weight = self.parts_in(parts).map(|part| self.weight_of(part)).product();
-        let (to, tests) = (self.state(from.items | parts, [Some(var), None], weight), self.tests_on(var));
+        let (mut to, tests) = (self.state(from.items | parts, [Some(var), None], weight), self.tests_on(var));
         let ([keys, passing], made) = (self.merge_rows(var, parts), self.rows(parts, tests) / weight);
         let merged =
             self.merged_keys(var, parts).map(|own| MERGED_KEY * own.min(keys.max(1.0) * DOUBTED_ROWS)).sum::<f64>();
@@ -189,7 +207,8 @@ impl JoinGraph<'_> {
             + MERGED_KEY * shortest * f64::from(parts.count_ones() - 1)
             + TEST * count * keys
             + scans
-            + rest;
+            + rest
+            + self.drop_repeats(&mut to, f64::MAX);
         visit(Move::Merge(var, parts), to, cost);
     }
 
@@ -202,15 +221,22 @@ impl JoinGraph<'_> {
         if !is_allowed || self.is_one_row(probe.items) || self.is_one_row(build.items) {
             return None;
         }
+        let open = self.parts_in(!probe.items).map(|part| self.part(part)).sum();
+        if self.is_large_product(probe, build.items, build.rows, open) || self.intersects(probe.items, build.items) {
+            return None;
+        }
         let (used, count) =
             self.comparisons(probe.items, build.items).fold((0, 0.0), |(used, count), own| (used | own.0, count + 1.0));
-        let (both, to) = (probe.items | build.items, self.state(probe.items | build.items, probe.order, probe.weight));
+        let (both, mut to) =
+            (probe.items | build.items, self.state(probe.items | build.items, probe.order, probe.weight));
         let made = self.rows(both, self.tests_in(probe.items) | self.tests_in(build.items) | used) / probe.weight;
         let table = SETUP + build.rows * build.weight * (BUILD + COMPARISON * count);
         let tests = f64::from(
             (self.tests_in(to.items) & !self.tests_in(probe.items) & !self.tests_in(build.items)).count_ones(),
         );
-        Some((to, [table, probe.rows * (PROBE + COMPARISON * count) + made * (1.0 + TEST * tests)]))
+        let rest = probe.rows * (PROBE + COMPARISON * count) + made * (1.0 + TEST * tests);
+        let dropping = self.drop_repeats(&mut to, f64::MAX);
+        Some((to, [table, rest + dropping]))
     }
 }
 

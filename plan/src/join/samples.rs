@@ -6,7 +6,8 @@ use confed_sparql::UNBOUND;
 use confed_sparql::algebra::{Leaf, Pattern, Slot, Var, Verb};
 use confed_store::TermId;
 
-use super::graph::{JoinGraph, members};
+use super::graph::JoinGraph;
+use super::items::members;
 use super::selectivity::Sample;
 use crate::estimate::Estimator;
 use crate::rewrite::id_ranges;
@@ -131,6 +132,9 @@ impl JoinGraph<'_> {
             return false;
         }
         for place in 0..self.variables.len() {
+            if self.variables[place].possible.count_ones() < 2 && self.tests_on(self.variables[place].var) == 0 {
+                continue;
+            }
             let (var, rows) = (self.variables[place].var, |part: usize| self.parts[part].cardinality.rows);
             let column = |part: usize| Some((part, Column::of(estimator, self.parts[part].pattern, var)?));
             let mut columns = Vec::from_iter(self.parts_in(self.variables[place].possible).filter_map(column));

@@ -6,7 +6,8 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::graph::{Items, JoinGraph, START};
+use super::graph::JoinGraph;
+use super::items::{Items, START};
 use super::moves::{Move, State};
 use crate::estimate::Estimator;
 

@@ -8,7 +8,7 @@ use std::cell::RefCell;
 
 use foldhash::HashMap;
 
-use super::graph::Items;
+use super::items::Items;
 
 /// With fewer values that match, a sample only shows that matches are rare.
 const RELIABLE_HITS: usize = 4;
@@ -43,6 +43,11 @@ impl Selectivity {
 
     pub fn distinct_in(&self, item: Items) -> Option<f64> {
         self.distinct.iter().find(|own| own.0 == item).map(|own| own.1)
+    }
+
+    /// The most values that it can have in a set.
+    pub fn least_distinct(&self, items: Items) -> f64 {
+        self.distinct.iter().filter(|own| own.0 & items != 0).map(|own| own.1).reduce(f64::min).unwrap_or(1.0)
     }
 
     pub fn of(&self, items: Items) -> f64 {

@@ -13,17 +13,13 @@ pub(super) fn apply(plan: &mut Plan, _: &Algebra) {
 }
 
 fn insert(steps: &mut Vec<Step>, count: &mut usize) {
-    // Of the later steps that list their matches: how many there are, and the most rows.
-    let (mut joins, mut most) = (0, 0.0);
+    // The most rows of a later step that lists its matches.
+    let mut most = f64::MIN;
     for position in (0..steps.len()).rev() {
         steps[position].op.pipelines_mut().iter_mut().for_each(|steps| insert(steps, count));
         let (step, before) = (&steps[position], position.checked_sub(1).map(|before| &steps[before].keep));
         let (estimate, lists_matches) = (step.estimate, lists_matches(step, before));
-        let is_worth_it = match step.duplicates {
-            Duplicates::Listed => false,
-            Duplicates::Counted => joins > 0 && most >= GROWTH * estimate,
-            Duplicates::Ignored => joins > 1 || joins > 0 && most >= GROWTH * estimate,
-        };
+        let is_worth_it = step.duplicates != Duplicates::Listed && most >= GROWTH * estimate;
         let was_bound = |vars: &VarSet| {
             steps[..position].iter().any(|earlier| binds(&earlier.op).is_none_or(|own| own.meets(vars)))
         };
@@ -35,7 +31,7 @@ fn insert(steps: &mut Vec<Step>, count: &mut usize) {
             *count += 1;
         }
         if lists_matches {
-            (joins, most) = (joins + 1, estimate.max(most));
+            most = estimate.max(most);
         }
     }
 }

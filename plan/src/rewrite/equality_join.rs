@@ -3,7 +3,7 @@
 //! The entering rows count as a part, so this holds inside `OPTIONAL`, `MINUS` and `EXISTS` too. The filter stays, and
 //! drops the pairs whose hashes only collide.
 
-use confed_sparql::algebra::Expr;
+use confed_sparql::algebra::{Comparison, Expr};
 
 use crate::JoinComparison;
 
@@ -12,6 +12,14 @@ pub(crate) fn comparison(condition: &Expr) -> Option<JoinComparison> {
         Expr::Compare(comparison, operands) if comparison.is_equality() => {
             JoinComparison::between(*comparison, operands)
         }
+        Expr::In(needle, choices) => match &choices[..] {
+            [only] => JoinComparison::between(Comparison::Equal, &[(**needle).clone(), only.clone()]),
+            _ => None,
+        },
+        Expr::Not(negated) => match &**negated {
+            Expr::Not(twice) => comparison(twice),
+            _ => None,
+        },
         _ => None,
     }
 }

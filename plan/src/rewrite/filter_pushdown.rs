@@ -1,5 +1,5 @@
 //! A condition moves down to the smallest pattern that always binds its variables, so that rows are dropped before
-//! `OPTIONAL`, `MINUS` and `BIND` work on them.
+//! `OPTIONAL`, `MINUS`, `BIND`, `DISTINCT` and `GROUP BY` work on them.
 //!
 //! It stops at a join in which it needs several parts, or a leaf. Where it goes there depends on the order of the parts,
 //! and the plan builder tests it as soon as its variables are bound.
@@ -8,6 +8,9 @@ use confed_sparql::algebra::{Expr, Pattern};
 
 use super::Setting;
 use crate::conditions::{self, Movable};
+
+/// A condition is copied into each branch of a union of up to so many.
+const MAX_BRANCHES: usize = 16;
 
 pub(super) fn apply(pattern: &mut Pattern, _: &Setting<'_>) {
     let (inner, conditions, possible) = match pattern {
@@ -29,7 +32,9 @@ pub(super) fn apply(pattern: &mut Pattern, _: &Setting<'_>) {
 fn can_be_entered(pattern: &Pattern) -> bool {
     match pattern {
         Pattern::LeftJoin { .. } | Pattern::Minus { .. } | Pattern::Filter { .. } | Pattern::Extend { .. } => true,
-        Pattern::Select { modifiers, .. } => modifiers.is_plain(),
+        Pattern::Graph { .. } | Pattern::Group { .. } => true,
+        Pattern::Select { modifiers, .. } => !modifiers.is_sliced(),
+        Pattern::Union(branches) => branches.len() <= MAX_BRANCHES,
         Pattern::Join(parts) => parts.iter().any(can_be_entered),
         _ => false,
     }
@@ -40,9 +45,18 @@ fn push_into(pattern: &mut Pattern, mut movable: Vec<Movable<Expr>>) -> Vec<Expr
     match pattern {
         _ if movable.is_empty() => {}
         Pattern::LeftJoin { left, .. } | Pattern::Minus { left, .. } => place(left, std::mem::take(&mut movable)),
-        Pattern::Select { inner, modifiers } if modifiers.is_plain() => place(inner, std::mem::take(&mut movable)),
+        Pattern::Select { inner, modifiers } if !modifiers.is_sliced() => place(inner, std::mem::take(&mut movable)),
+        Pattern::Union(branches) if branches.len() <= MAX_BRANCHES => {
+            branches.iter_mut().for_each(|branch| place(branch, movable.clone()));
+            movable.clear();
+        }
         Pattern::Filter { inner, conditions } => conditions.extend(push_into(inner, std::mem::take(&mut movable))),
-        Pattern::Extend { inner, .. } => place_decided(inner, &mut movable),
+        Pattern::Extend { inner, .. } | Pattern::Graph { inner, .. } => place_decided(inner, &mut movable),
+        // Any other variable of the grouped rows is unbound above them.
+        Pattern::Group { inner, keys, .. } => {
+            let keys = inner.certain().intersection(&keys.iter().copied().collect());
+            place(inner, movable.extract_if(.., |own| own.condition.inputs().is_subset(&keys)).collect());
+        }
         Pattern::Join(parts) => {
             let is_for_a_leaf = |movable: &mut Movable<Expr>| {
                 parts.iter().any(|part| part.as_leaf().is_some() && movable.needs.is_subset(&part.certain()))

@@ -4,7 +4,7 @@
 //! That gives the same solutions if each of them has matched something in the graph before anything else depends on which
 //! graph it is. Any other pattern, such as a count of no rows, is still evaluated graph by graph.
 
-use confed_sparql::algebra::{Leaf, Pattern, Slot, Var};
+use confed_sparql::algebra::{Leaf, Pattern, Slot, Var, VarSet};
 
 use super::Setting;
 
@@ -31,6 +31,7 @@ fn replace(pattern: &mut Pattern, setting: &Setting<'_>) {
     if matches!(graph_use(inner), Some(Use::Binds))
         && (is_basic || !inner.mentioned().contains(name))
         && !inner.leaves().iter().any(may_read_remote)
+        && !has_cycle_in_large_graph(inner, setting)
     {
         let mut inner = std::mem::take(&mut **inner);
         let Ok(()) = inner.transform_down::<std::convert::Infallible>(&mut |part| {
@@ -39,6 +40,24 @@ fn replace(pattern: &mut Pattern, setting: &Setting<'_>) {
         });
         *pattern = inner;
     }
+}
+
+/// Rows are intersected only within one graph, and a cycle in a large graph needs that.
+fn has_cycle_in_large_graph(pattern: &Pattern, setting: &Setting<'_>) -> bool {
+    let (leaves, mut trees) = (pattern.leaves(), Vec::<VarSet>::new());
+    let mut edges = Vec::from_iter(leaves.iter().filter_map(|leaf| leaf.subject.var().zip(leaf.object.var())));
+    edges.iter_mut().for_each(|edge| *edge = (edge.0.min(edge.1), edge.0.max(edge.1)));
+    edges.sort_unstable();
+    edges.dedup();
+    let has_cycle = edges.into_iter().filter(|edge| edge.0 != edge.1).any(|(from, to)| {
+        let ends = VarSet::from_iter([from, to]);
+        let met = Vec::from_iter(trees.extract_if(.., |tree| tree.meets(&ends)));
+        trees.push(met.iter().fold(ends.clone(), |all, tree| all.union(tree)));
+        met.iter().any(|tree| ends.is_subset(tree))
+    });
+    let mut stores =
+        leaves.iter().flat_map(|leaf| setting.routes.of(leaf)).flat_map(|&own| setting.snapshot[own].store());
+    has_cycle && stores.any(|store| store.visible().named_graphs().large_names().next().is_some())
 }
 
 fn is_triple(pattern: &Pattern) -> bool {

@@ -10,15 +10,16 @@ use crate::JoinComparison;
 /// Comparisons that hold wherever the condition does.
 pub(crate) fn comparisons(condition: &Expr) -> Vec<JoinComparison> {
     match condition {
-        Expr::Compare(comparison, _) if comparison.is_equality() => Vec::new(),
+        Expr::Compare(Comparison::SameTerm, _) => Vec::new(),
         Expr::Compare(comparison, operands) => match &**operands {
             [difference, limit] if limit.inputs().is_empty() => band(difference, *comparison, limit),
             [limit, difference] if limit.inputs().is_empty() => band(difference, comparison.mirrored(), limit),
+            _ if comparison.is_equality() => Vec::new(),
             _ => Vec::from_iter(JoinComparison::between(*comparison, operands)),
         },
         Expr::Or(choices) => {
             let shared = |own: &JoinComparison| choices.iter().all(|choice| implies(choice, own));
-            let first = choices.iter().flat_map(conjuncts).flat_map(comparisons).find(|own| own.margin.is_none());
+            let first = choices.iter().flat_map(Expr::conjuncts).flat_map(comparisons).find(|own| own.margin.is_none());
             Vec::from_iter(
                 first.map(|own| JoinComparison { comparison: weakened(own.comparison), ..own }).filter(shared),
             )
@@ -39,20 +40,19 @@ fn band(difference: &Expr, comparison: Comparison, limit: &Expr) -> Vec<JoinComp
         Some(JoinComparison { margin: Some((limit.clone(), is_taken)), ..own })
     };
     match (is_absolute, weakened(comparison)) {
+        (false, Comparison::Equal) => {
+            bound(Comparison::LessOrEqual, false).into_iter().chain(bound(Comparison::GreaterOrEqual, false)).collect()
+        }
         (false, _) => Vec::from_iter(bound(comparison, false)),
-        (true, Comparison::LessOrEqual) => {
-            bound(comparison, false).into_iter().chain(bound(comparison.mirrored(), true)).collect()
+        (true, Comparison::LessOrEqual | Comparison::Equal) => {
+            bound(Comparison::LessOrEqual, false).into_iter().chain(bound(Comparison::GreaterOrEqual, true)).collect()
         }
         (true, _) => Vec::new(),
     }
 }
 
-fn conjuncts(condition: &Expr) -> &[Expr] {
-    if let Expr::And(operands) = condition { operands } else { std::slice::from_ref(condition) }
-}
-
 fn implies(condition: &Expr, wanted: &JoinComparison) -> bool {
-    conjuncts(condition).iter().any(|own| {
+    condition.conjuncts().iter().any(|own| {
         let Expr::Compare(comparison, operands) = own else { return false };
         let is_it = |comparison: Comparison, left: &Expr, right: &Expr| {
             let is_enough = comparison == Comparison::Equal || weakened(comparison) == wanted.comparison;

@@ -1,4 +1,4 @@
-//! Has a full scan go by object if the next step reads the objects and not the subjects.
+//! Has a full scan go by object if the next look-up, or else the next step, reads the objects and not the subjects.
 //!
 //! A look-up then gets its keys in order, and is a merge. A filter reads the texts from first to last, since they lie in
 //! the order of their ids. A grouping gets the rows of each group together.
@@ -15,7 +15,9 @@ pub(super) fn apply(plan: &mut Plan, _: &Algebra) {
 fn mark(mut steps: &mut [Step], read_last: &VarSet) {
     while let Some(step) = steps.split_off_first_mut() {
         if let Op::Scan(scan) = &mut step.op {
-            let read = steps.first().map_or_else(|| read_last.clone(), |next| read_first(&next.op));
+            let look_up = steps.iter().find(|next| !matches!(next.op, Op::Filter(_)));
+            let next = look_up.filter(|next| matches!(next.op, Op::Scan(_))).or(steps.first());
+            let read = next.map_or_else(|| read_last.clone(), |next| read_first(&next.op));
             let [subject, _, object] = scan.triple.map(|slot| slot.var().is_some_and(|var| read.contains(var)));
             scan.is_by_object = object && !subject;
         }

@@ -1,5 +1,6 @@
 //! The names of the rules and the join methods, and which of them are on.
 
+use confed_catalog::Snapshot;
 use confed_sparql::Terms;
 
 use crate::{Routes, SourceStatistics};
@@ -21,8 +22,8 @@ macro_rules! rewrites {
 // Those on the algebra, those that the planner asks for, the join methods, and those on the plan. Without `LookupJoin`,
 // look-ups are made only where no other method will do.
 rewrites! {
-    GraphColumn, InToValues, FilterPushdown, CountRows,
-    BindEarly, SameTermJoin, EqualityJoin, RangeJoin, OptionalToAntiJoin, IdRanges,
+    GraphColumn, InlineBind, InToValues, FilterPushdown, CountRows,
+    BindEarly, SameTermJoin, EqualityJoin, OrToUnion, RangeJoin, OptionalToAntiJoin, IdRanges,
     LookupJoin, MergeJoin, HashJoin, MultiwayJoin,
     ProjectionPushdown, LimitPushdown, FirstMatch, GroupMaximum, ScanByObject, EarlyDistinct,
 }
@@ -45,6 +46,7 @@ impl<'a> Rewrites<'a> {
 
 /// What a rule on the algebra may look at beside its pattern.
 pub(crate) struct Setting<'a> {
+    pub snapshot: &'a Snapshot,
     pub terms: &'a Terms,
     pub routes: &'a Routes,
     pub statistics: &'a SourceStatistics,

@@ -97,7 +97,7 @@ impl<'a> Router<'a> {
     pub(super) fn contribute(&mut self, leaf: &Leaf, domains: &mut Domains<'a>) {
         for (end, var) in ends(leaf) {
             let domain = match (&leaf.verb, &self.candidates[leaf.id.0]) {
-                _ if !self.is_shared(var) || self.effort == 0 => None,
+                _ if !self.is_shared(var) || self.effort == 0 || self.is_widespread(leaf) => None,
                 (Verb::Path(path), _) => self.path_end(leaf, path, end),
                 (_, candidates) => {
                     candidates.as_ref().map(|candidates| Domain::at(candidates.iter().map(|o| (o.member, o.ends[end]))))

@@ -38,7 +38,8 @@ impl<'a> Router<'a> {
     ) -> bool {
         let mut verdicts = HashMap::<(MemberId, Vec<LeafId>), Option<Vec<LeafId>>>::default();
         for &ScopedLeaf { leaf, .. } in leaves {
-            if self.statement(leaf).is_none() || self.routing == Routing::Quick && self.is_quick_to_scan(leaf) {
+            let is_quick = self.routing == Routing::Quick && self.is_quick_to_scan(leaf);
+            if self.statement(leaf).is_none() || is_quick || self.is_widespread(leaf) {
                 continue;
             }
             let mut refuted = HashMap::default();

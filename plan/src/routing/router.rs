@@ -9,6 +9,9 @@ use confed_store::MemberId;
 use super::routes::{Reason, Routes, Routing};
 use crate::anchors::Anchors;
 
+/// Comparing more stores than this with each other takes longer than reading local ones.
+const MANY_STORES: usize = 32;
+
 pub(super) struct Router<'a> {
     pub leaves: &'a [Leaf],
     pub anchors: &'a Anchors,
@@ -24,6 +27,8 @@ pub(super) struct Router<'a> {
     pub mentions: Vec<u32>,
     /// The comparisons that steps 2 and 3 may still make.
     pub effort: usize,
+    /// Whether a store that is read in vain costs only a look-up.
+    pub is_frugal: bool,
 }
 
 /// Triples that may match a leaf: those of one predicate or class in one member, with the statistics of their ends.
@@ -38,6 +43,11 @@ impl Router<'_> {
     pub fn spend(&mut self, effort: usize) -> bool {
         self.effort = self.effort.saturating_sub(effort);
         self.effort > 0
+    }
+
+    /// Whether the leaf is too widespread for anything to be concluded from it. It can still lose stores to others.
+    pub fn is_widespread(&self, leaf: &Leaf) -> bool {
+        self.is_frugal && self.routes.of(leaf).len() > MANY_STORES
     }
 
     pub fn is_shared(&self, var: Var) -> bool {

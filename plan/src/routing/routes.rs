@@ -9,7 +9,8 @@ use std::collections::BTreeSet;
 pub enum Routing {
     /// Every leaf reads every store.
     Off,
-    /// As `Full`, but without step 3 for a leaf that is down to a few triples of one local store.
+    /// As `Full`, but without step 3 for a leaf that is down to a few triples of one local store, and
+    /// with less effort if all stores are local.
     #[default]
     Quick,
     Full,

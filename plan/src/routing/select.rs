@@ -15,6 +15,8 @@ use std::collections::BTreeSet;
 
 /// Steps 2 and 3 end after about this many comparisons, some milliseconds' worth.
 const EFFORT: usize = 200_000;
+/// Or after this many, if all that they can save is look-ups in local stores.
+const FRUGAL_EFFORT: usize = 8000;
 
 pub(crate) struct SourceSelection<'a> {
     pub query: &'a Algebra,
@@ -38,6 +40,7 @@ impl SourceSelection<'_> {
             return routes;
         }
         let summaries: Vec<Summary> = snapshot.members().iter().map(|member| snapshot.summary_of(member)).collect();
+        let is_frugal = routing == Routing::Quick && snapshot.members().iter().all(|member| member.store().is_some());
         let mut router = Router {
             leaves: &query.leaves,
             anchors,
@@ -48,7 +51,8 @@ impl SourceSelection<'_> {
             routes,
             candidates: vec![None; query.leaves.len()],
             mentions: mentions(&query.pattern),
-            effort: EFFORT,
+            effort: if is_frugal { FRUGAL_EFFORT } else { EFFORT },
+            is_frugal,
         };
         router.routes.lists_graphs = conjunction.lists_graphs();
         conjunction.visit(&[], &mut |conjunction, _| router.find_candidates(conjunction));

@@ -114,6 +114,11 @@ impl Expr {
         is_same_operator && self.operands().zip(other.operands()).all(|(ours, theirs)| ours.is_same(theirs))
     }
 
+    /// The operands of `&&`, or else itself.
+    pub fn conjuncts(&self) -> &[Self] {
+        if let Self::And(operands) = self { operands } else { std::slice::from_ref(self) }
+    }
+
     pub fn is_path_call(&self) -> bool {
         matches!(self, Self::Shortest(_))
     }

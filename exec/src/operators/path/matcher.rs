@@ -28,6 +28,8 @@ use crate::view::View;
 const MAX_EARLY_STOPS: usize = 4;
 /// How much larger each group of sources is than the last, in a step that may be stopped early.
 const GROWTH: usize = 8;
+/// From so many sources on, one search for them all pays for a grammar of its own.
+const MANY_SOURCES: usize = 64;
 
 /// What one path keeps for one graph. Solvers keep their rows, so later batches compute no source twice.
 #[derive(Default)]
@@ -201,6 +203,17 @@ impl Matcher<'_, '_> {
         }
         let part = search.part.clone();
         match search.goal {
+            Goal::Targets(direction) if is_new && part.len() >= MANY_SOURCES && self.needs_only_targets(direction) => {
+                let sources =
+                    Vec::from_iter(sources[part.clone()].iter().copied().filter(|&own| self.may_start_at(own)));
+                let budget = self.context.budget;
+                let targets = self
+                    .solver(direction)
+                    .targets_of_any(&sources, budget)
+                    .map_err(|stopped| budget.reason(stopped))?;
+                self.cursor.output.push_run(run_from(direction, UNBOUND.0, search.row_of(part.start)), &targets);
+                search.part.start = part.end;
+            }
             Goal::Targets(direction) => {
                 if is_new
                     && part.len() == 1
@@ -250,6 +263,13 @@ impl Matcher<'_, '_> {
     /// Whether it only matters that a source has some target.
     fn needs_any_target(&self, direction: Direction) -> bool {
         self.cursor.output.ignores(ends_of(direction).1) && self.step.duplicates == Duplicates::Ignored
+    }
+
+    /// Whether it does not matter which source or which input row a target has.
+    fn needs_only_targets(&self, direction: Direction) -> bool {
+        let (PathCursor { input, output, .. }, (near, far)) = (&*self.cursor, ends_of(direction));
+        let is_read = input.columns().any(|(var, _)| self.step.keep.contains(var));
+        self.step.duplicates == Duplicates::Ignored && output.ignores(near) && !output.ignores(far) && !is_read
     }
 
     /// How many targets of a lone source may be enough, if its search is to stop at those.

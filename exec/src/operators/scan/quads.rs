@@ -7,11 +7,12 @@ use confed_sparql::algebra::{OBJECT, PREDICATE, SUBJECT, Slot, Var};
 use confed_store::{Dataset, TermId, Triple};
 use foldhash::HashSet;
 
-use crate::batch::{BATCH_ROWS, Batch, SlotReader};
+use crate::batch::{Batch, SlotReader};
 use crate::context::{Context, Scope};
 use crate::error::Result;
 use crate::output::Output;
 use crate::pipeline::Operator;
+use crate::turns::Turns;
 
 /// Finding the graphs of a triple costs as much as reading this many quads.
 const QUADS_PER_TRIPLE: usize = 64;
@@ -35,9 +36,9 @@ pub(crate) struct QuadScan<'q> {
 struct Cursor<'q> {
     input: Batch,
     output: Output<'q>,
-    /// The first row that has not been started, and what is left of the one before it.
-    next_row: usize,
-    rest: Quads<'q>,
+    turns: Turns,
+    /// By row, what is left of those that have been started and not finished.
+    rest: Vec<Option<Quads<'q>>>,
 }
 
 impl<'q> QuadScan<'q> {
@@ -55,45 +56,44 @@ impl<'q> QuadScan<'q> {
 }
 
 impl<'q> Operator<'q> for QuadScan<'q> {
-    fn open(&mut self, _: &Context<'q>, _: Scope<'_>, input: Batch) -> Result {
+    fn open(&mut self, _: &Context<'q>, scope: Scope<'_>, input: Batch) -> Result {
         let [subject, predicate, object] = self.scan.triple.map(Slot::var);
         let output = Output::new(self.step, &input, &[subject, predicate, object, Some(self.name)]);
-        let cursor = Cursor { input, output, next_row: 0, rest: Box::new(std::iter::empty()) };
+        let turns = Turns::new((0..input.len() as u32).collect(), scope);
+        let cursor = Cursor { rest: (0..input.len()).map(|_| None).collect(), input, output, turns };
         self.cursor = (!self.stores.is_empty()).then_some(cursor);
         Ok(())
     }
 
     fn next(&mut self, context: &Context<'q>, scope: Scope<'_>) -> Result<Option<Batch>> {
-        let Self { stores, large, shared, cursor: Some(Cursor { input, output, next_row, rest }), .. } = self else {
+        self.cursor.take_if(|cursor| cursor.turns.is_done());
+        let Self { stores, large, shared, cursor: Some(Cursor { input, output, turns, rest }), .. } = self else {
             return Ok(None);
         };
         let (readers, decided) = (self.scan.triple.map(|slot| SlotReader::new(slot, input)), scope.decided_in(input));
         let (names, listed) = (SlotReader::new(Slot::Var(self.name), input), scope.view.listed());
         let is_wanted = |name| !large.contains(&name) && listed.is_none_or(|all| all.binary_search(&name).is_ok());
-        for _ in 0..BATCH_ROWS {
-            if let Some((store, name, triple @ [subject, predicate, object])) = rest.next() {
+        turns.fill(|row, room| {
+            let (pattern, name) = (readers.map(|reader| reader.bound_at(row)), names.bound_at(row));
+            let started = rest[row].take();
+            if decided.contains(row) || !name.is_none_or(is_wanted) {
+                return (0, false);
+            } else if stores.len() > 1 && name.or(pattern[SUBJECT]).or(pattern[OBJECT]).is_none() {
+                shared.get_or_insert_with(|| shared_names(stores));
+            }
+            let (mut own, mut count) = (started.unwrap_or_else(|| quads(stores.clone(), pattern, name)), 0);
+            for (store, name, triple @ [subject, predicate, object]) in own.by_ref().take(room) {
                 let is_repeat = store > 0
                     && shared.as_ref().is_none_or(|shared| shared.contains(&name))
                     && stores[..store].iter().any(|earlier| earlier.contains((Some(name), triple)));
                 if is_wanted(name) && !is_repeat {
-                    output.push(*next_row - 1, &[subject, predicate, object, name]);
+                    output.push(row, &[subject, predicate, object, name]);
                 }
-                if decided.contains(*next_row - 1) {
-                    *rest = Box::new(std::iter::empty());
-                }
-            } else if *next_row < input.len() {
-                let (pattern, name) = (readers.map(|reader| reader.bound_at(*next_row)), names.bound_at(*next_row));
-                if stores.len() > 1 && name.or(pattern[SUBJECT]).or(pattern[OBJECT]).is_none() {
-                    shared.get_or_insert_with(|| shared_names(stores));
-                }
-                if name.is_none_or(is_wanted) {
-                    *rest = quads(stores.clone(), pattern, name);
-                }
-                *next_row += 1;
-            } else {
-                return output.take(input, context.budget);
+                count += 1;
             }
-        }
+            rest[row] = (count == room).then_some(own);
+            (count, count == room)
+        });
         Ok(Some(output.take(input, context.budget)?.unwrap_or_default()))
     }
 }
