@@ -199,20 +199,13 @@ impl PlanBuilder<'_> {
         plan: usize,
         items: Items,
     ) -> Result<Done, LimitError> {
-        let (graph, mut done) = (&piece.graph, Done { items, tests: 0 });
+        let mut done = Done { items, tests: 0 };
         self.add_assignments(pipeline, piece, &mut done);
         for own in piece.tree.moves(plan) {
             match own {
                 Move::LookUp(part) => self.add_part(pipeline, piece, part, &mut done)?,
                 Move::Merge(var, parts) => self.add_merge(pipeline, piece, var, parts, &mut done)?,
-                Move::Intersect(var, parts) => {
-                    let patterns = graph.parts_in(parts).map(|part| &graph.parts[part]);
-                    let sides = patterns.clone().filter_map(|part| self.scan(part.pattern.as_leaf()?)).collect();
-                    patterns.for_each(|part| pipeline.note_join(part.pattern, &part.cardinality));
-                    done.items |= parts;
-                    pipeline
-                        .push_estimated(Op::Intersect(Intersect { var, sides }), graph.rows(done.items, done.tests));
-                }
+                Move::Intersect(var, parts) => self.add_intersection(pipeline, piece, var, parts, &mut done)?,
                 Move::Build(side) => self.add_build(pipeline, piece, side, &mut done)?,
             }
             self.add_what_is_ready(pipeline, piece, &mut done);
@@ -241,6 +234,28 @@ impl PlanBuilder<'_> {
             step.estimate = pipeline.rows.cardinality.rows;
         }
         Ok(())
+    }
+
+    /// A side with a variable for its predicate only narrows down the terms, and is then matched for each of them.
+    fn add_intersection(
+        &mut self,
+        pipeline: &mut PipelineBuilder,
+        piece: &Piece<'_, '_>,
+        var: Var,
+        parts: Items,
+        done: &mut Done,
+    ) -> Result<(), LimitError> {
+        let (graph, mut later) = (&piece.graph, Vec::new());
+        let sides = graph.parts_in(parts).filter_map(|part| self.scan(graph.parts[part].pattern.as_leaf()?)).collect();
+        for (position, part) in graph.parts_in(parts).map(|position| (position, &graph.parts[position])) {
+            match part.edge() {
+                Some(_) => pipeline.note_join(part.pattern, &part.cardinality),
+                None => later.push(position),
+            }
+        }
+        done.items |= parts;
+        pipeline.push_estimated(Op::Intersect(Intersect { var, sides }), graph.rows(done.items, done.tests));
+        later.into_iter().try_for_each(|part| self.add_part(pipeline, piece, part, done))
     }
 
     fn add_merge(

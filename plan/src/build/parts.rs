@@ -45,10 +45,8 @@ impl PlanBuilder<'_> {
 
     fn part<'p>(&self, rows: &RowProperties, pattern: &'p Pattern) -> Part<'p> {
         let (leaf, price) = (pattern.as_leaf(), self.price(pattern));
-        let is_edge = |leaf: &&Leaf| {
-            let has_one_predicate = matches!(leaf.verb, Verb::Predicate(predicate) if predicate.term().is_some());
-            has_one_predicate && leaf.subject != leaf.object && leaf.graph.is_none() && price == 1.0
-        };
+        let is_in_matrices =
+            |leaf: &&Leaf| leaf.path().is_none() && leaf.subject != leaf.object && leaf.graph.is_none() && price == 1.0;
         let can_be_built = match leaf {
             Some(leaf) if leaf.path().is_none_or(|path| !path.grammar.may_match_empty()) => true,
             _ => {
@@ -65,7 +63,7 @@ impl PlanBuilder<'_> {
             possible: pattern.possible(),
             lookup: self.lookup(pattern),
             price,
-            edge: leaf.filter(is_edge).map(|leaf| [leaf.subject, leaf.object]),
+            ends: leaf.filter(is_in_matrices).map(|leaf| [leaf.subject, leaf.object]),
             can_be_built,
             after: 0,
         }

@@ -79,7 +79,7 @@ fn is_more_than_triples(pattern: &Pattern) -> bool {
         Pattern::Leaf(_) | Pattern::Values(_) => false,
         Pattern::Select { inner, modifiers } => modifiers.limit.is_some() || is_more_than_triples(inner),
         Pattern::Join(_) | Pattern::Filter { .. } | Pattern::Extend { .. } => {
-            pattern.children().into_iter().any(is_more_than_triples)
+            pattern.children().any(is_more_than_triples)
         }
         _ => true,
     }

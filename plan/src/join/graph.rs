@@ -4,7 +4,7 @@
 //! is *settled* in a set if no item outside can change its value. An assignment or a test is made as soon as all that it
 //! reads is settled, so it gives the same outcome wherever that is.
 
-use confed_sparql::algebra::{Expr, Pattern, Slot, Var, VarSet};
+use confed_sparql::algebra::{Expr, PREDICATE, Pattern, Slot, Var, VarSet};
 
 use super::items::{Groups, Items, LATER, START, Tests, members};
 use super::selectivity::Selectivity;
@@ -32,12 +32,20 @@ pub(crate) struct Part<'p> {
     /// What it costs to look up a row in it, and how many times dearer its rows are than those of a matrix.
     pub lookup: f64,
     pub price: f64,
-    /// For a triple pattern that is one matrix in each local store: its two ends, which differ.
-    pub edge: Option<[Slot; 2]>,
+    /// For a triple pattern that is read from the matrices of local stores: its two ends, which differ.
+    pub ends: Option<[Slot; 2]>,
     /// Whether it gives the same rows by itself, as the build side of a hash join.
     pub can_be_built: bool,
     /// The parts that it has to wait for.
     pub after: Items,
+}
+
+impl Part<'_> {
+    /// Its ends, if it is one matrix in each store.
+    pub fn edge(&self) -> Option<[Slot; 2]> {
+        let triple = self.pattern.as_leaf()?.triple()?;
+        self.ends.filter(|_| triple[PREDICATE].term().is_some())
+    }
 }
 
 pub(super) struct Variable {
@@ -184,7 +192,7 @@ impl<'p> JoinGraph<'p> {
             goal: start.goal,
             counted: (0..)
                 .zip(&parts)
-                .filter(|(_, part)| part.edge.is_some_and(has_counted_end))
+                .filter(|(_, part)| part.edge().is_some_and(has_counted_end))
                 .map(|(at, _)| 2 << at)
                 .sum(),
             start_vars: [start.certain.clone(), start.possible],

@@ -77,7 +77,9 @@ impl JoinGraph<'_> {
                     self.intersect(from, var, sides.constant | sides.bound, visit);
                 }
                 let alone = self.parts_in(sides.free).filter(|_| self.tests_on(var) != 0).map(|part| self.part(part));
-                let together = Some(sides.free).filter(|all| all.count_ones() > 1);
+                let opens_cycle = |part| self.intersects(from.items | self.part(part), sides.free & !self.part(part));
+                let together =
+                    Some(sides.free).filter(|&all| all.count_ones() > 1 && !self.parts_in(all).any(opens_cycle));
                 alone.chain(together).for_each(|parts| self.merge(from, var, parts, visit));
             }
         }
@@ -113,10 +115,12 @@ impl JoinGraph<'_> {
     fn sides(&self, var: Var, parts: Items, items: Items) -> Sides {
         let mut sides = Sides::default();
         for part in self.parts_in(parts) {
-            let Some([subject, object]) = self.parts[part].edge else { continue };
+            let own = &self.parts[part];
+            let Some([subject, object]) = own.ends.filter(|ends| ends.contains(&Slot::Var(var))) else { continue };
             match if subject == Slot::Var(var) { object } else { subject } {
-                Slot::Term(_) => sides.constant |= self.part(part),
                 Slot::Var(other) if self.binders(other)[0] & items != 0 => sides.bound |= self.part(part),
+                _ if own.edge().is_none() => {}
+                Slot::Term(_) => sides.constant |= self.part(part),
                 Slot::Var(other) if self.binders(other)[1] & items == 0 => sides.free |= self.part(part),
                 Slot::Var(_) => {}
             }
@@ -137,7 +141,7 @@ impl JoinGraph<'_> {
         let (mut lookup, mut order, weight) = (part.lookup, from.order, from.weight * self.weight_of(position));
         if part.cardinality.rows == 0.0 {
             lookup = 0.0;
-        } else if let Some(ends) = part.edge {
+        } else if let Some(ends) = part.edge() {
             let key = ends.into_iter().find(|&end| is_held(end)).and_then(Slot::var);
             if self.is_one_row(from.items) {
                 order = ends.map(Slot::var);

@@ -4,7 +4,7 @@
 //! It stops at a join in which it needs several parts, or a leaf. Where it goes there depends on the order of the parts,
 //! and the plan builder tests it as soon as its variables are bound.
 
-use confed_sparql::algebra::{Expr, Pattern};
+use confed_sparql::algebra::{Expr, Pattern, Var};
 
 use super::Setting;
 use crate::conditions::{self, Movable};
@@ -45,18 +45,17 @@ fn push_into(pattern: &mut Pattern, mut movable: Vec<Movable<Expr>>) -> Vec<Expr
     match pattern {
         _ if movable.is_empty() => {}
         Pattern::LeftJoin { left, .. } | Pattern::Minus { left, .. } => place(left, std::mem::take(&mut movable)),
-        Pattern::Select { inner, modifiers } if !modifiers.is_sliced() => place(inner, std::mem::take(&mut movable)),
+        Pattern::Select { inner, modifiers } if modifiers.is_plain() => place(inner, std::mem::take(&mut movable)),
+        Pattern::Select { inner, modifiers } if !modifiers.is_sliced() => {
+            place_closed(inner, &modifiers.vars, &mut movable)
+        }
         Pattern::Union(branches) if branches.len() <= MAX_BRANCHES => {
             branches.iter_mut().for_each(|branch| place(branch, movable.clone()));
             movable.clear();
         }
         Pattern::Filter { inner, conditions } => conditions.extend(push_into(inner, std::mem::take(&mut movable))),
         Pattern::Extend { inner, .. } | Pattern::Graph { inner, .. } => place_decided(inner, &mut movable),
-        // Any other variable of the grouped rows is unbound above them.
-        Pattern::Group { inner, keys, .. } => {
-            let keys = inner.certain().intersection(&keys.iter().copied().collect());
-            place(inner, movable.extract_if(.., |own| own.condition.inputs().is_subset(&keys)).collect());
-        }
+        Pattern::Group { inner, keys, .. } => place_closed(inner, keys, &mut movable),
         Pattern::Join(parts) => {
             let is_for_a_leaf = |movable: &mut Movable<Expr>| {
                 parts.iter().any(|part| part.as_leaf().is_some() && movable.needs.is_subset(&part.certain()))
@@ -75,6 +74,12 @@ fn push_into(pattern: &mut Pattern, mut movable: Vec<Movable<Expr>>) -> Vec<Expr
 fn place_decided(pattern: &mut Pattern, movable: &mut Vec<Movable<Expr>>) {
     let certain = pattern.certain();
     place(pattern, movable.extract_if(.., |movable| movable.needs.is_subset(&certain)).collect());
+}
+
+/// The same for those that read nothing but some `vars` of a subquery, which is evaluated once and by itself.
+fn place_closed(pattern: &mut Pattern, vars: &[Var], movable: &mut Vec<Movable<Expr>>) {
+    let certain = pattern.certain().intersection(&vars.iter().copied().collect());
+    place(pattern, movable.extract_if(.., |movable| movable.condition.inputs().is_subset(&certain)).collect());
 }
 
 fn place(pattern: &mut Pattern, movable: Vec<Movable<Expr>>) {

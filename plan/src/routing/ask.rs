@@ -267,7 +267,7 @@ fn gather<'a>(
         _ => Vec::new(),
     };
     members.iter().filter(|_| !own.is_empty()).for_each(|&member| read.entry(member).or_default().extend(&own));
-    pattern.children().into_iter().chain(pattern.tested()).for_each(|inner| gather(inner, members, terms, read));
+    pattern.children().chain(pattern.tested()).for_each(|inner| gather(inner, members, terms, read));
 }
 
 fn names<'a>(leaf: &Leaf, terms: &'a Terms) -> Vec<Name<'a>> {

@@ -179,7 +179,7 @@ fn walk_around<'a>(pattern: &'a Pattern, leaf: &Leaf, visit: &mut dyn FnMut(&'a 
     visit(pattern);
     let has_leaf = |part: &Pattern| part.leaves().iter().any(|other| other.id == leaf.id);
     let is_choice = matches!(pattern, Pattern::Union(_)) && has_leaf(pattern);
-    for part in pattern.children().into_iter().chain(pattern.tested()).filter(|part| !is_choice || has_leaf(part)) {
+    for part in pattern.children().chain(pattern.tested()).filter(|part| !is_choice || has_leaf(part)) {
         walk_around(part, leaf, visit);
     }
 }

@@ -90,14 +90,14 @@ impl<'a> MismatchSearch<'a> {
             Pattern::Service { target: Target::Member(member), .. } => std::slice::from_ref(member),
             _ => members,
         };
-        let (mut all, children) = (Vec::new(), pattern.children());
-        for (position, part) in children.iter().copied().chain(pattern.tested()).enumerate() {
+        let (mut all, children) = (Vec::new(), pattern.children().count());
+        for (position, part) in pattern.children().chain(pattern.tested()).enumerate() {
             let ends = self.ends(part, members);
             if !matches!(pattern, Pattern::Union(_)) {
                 let pairs = all.iter().flat_map(|one: &EndTerms<'a>| ends.iter().map(move |other| (one, other)));
                 self.found.extend(pairs.filter(|(one, other)| one.slot == other.slot).filter_map(mismatch));
             }
-            let is_hidden = position >= children.len() || position > 0 && matches!(pattern, Pattern::Minus { .. });
+            let is_hidden = position >= children || position > 0 && matches!(pattern, Pattern::Minus { .. });
             all.extend(ends.into_iter().filter(|_| !is_hidden));
         }
         if let Pattern::Filter { conditions, .. } | Pattern::LeftJoin { conditions, .. } = pattern {

@@ -26,5 +26,5 @@ pub(super) fn gather<'a>(
         Pattern::Graph { .. } => (members, false),
         _ => (members, is_default),
     };
-    pattern.children().into_iter().chain(pattern.tested()).for_each(|inner| gather(inner, place, sites));
+    pattern.children().chain(pattern.tested()).for_each(|inner| gather(inner, place, sites));
 }

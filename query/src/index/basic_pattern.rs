@@ -196,10 +196,7 @@ fn alternatives(pattern: &Pattern, graph: Option<TermId>) -> Option<Vec<Vec<Plac
             (alternatives(left, graph)?, Some(&**right))
         }
         _ => (
-            pattern
-                .children()
-                .into_iter()
-                .try_fold(vec![Vec::new()], |all, part| product(&all, &alternatives(part, graph)?))?,
+            pattern.children().try_fold(vec![Vec::new()], |all, part| product(&all, &alternatives(part, graph)?))?,
             None,
         ),
     };

@@ -44,7 +44,7 @@ impl Pattern {
                 return inner.possible().intersection(&modifiers.vars.iter().copied().collect());
             }
             Self::Group { .. } => VarSet::default(),
-            _ => self.children().into_iter().fold(VarSet::default(), |vars, child| vars.union(&child.possible())),
+            _ => self.children().fold(VarSet::default(), |vars, child| vars.union(&child.possible())),
         };
         self.add_own(&mut vars);
         vars

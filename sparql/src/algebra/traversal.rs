@@ -17,18 +17,21 @@ impl Pattern {
     }
 
     /// The patterns directly below this one. Those of `EXISTS` are [`Self::tested`].
-    pub fn children(&self) -> Vec<&Self> {
-        match self {
-            Self::Leaf(_) | Self::PathData(_) | Self::Values(_) => Vec::new(),
-            Self::Join(parts) | Self::Union(parts) => parts.iter().collect(),
-            Self::LeftJoin { left, right, .. } | Self::Minus { left, right } => vec![left, right],
+    pub fn children(&self) -> impl Iterator<Item = &Self> {
+        let (first, last): (&[Self], _) = match self {
+            Self::Leaf(_) | Self::PathData(_) | Self::Values(_) => (&[], None),
+            Self::Join(parts) | Self::Union(parts) => (parts, None),
+            Self::LeftJoin { left, right, .. } | Self::Minus { left, right } => {
+                (std::slice::from_ref(left), Some(&**right))
+            }
             Self::Filter { inner, .. }
             | Self::Extend { inner, .. }
             | Self::Graph { inner, .. }
             | Self::Service { inner, .. }
             | Self::Group { inner, .. }
-            | Self::Select { inner, .. } => vec![inner],
-        }
+            | Self::Select { inner, .. } => (&[], Some(&**inner)),
+        };
+        first.iter().chain(last)
     }
 
     /// The expressions that this pattern itself evaluates.
@@ -52,7 +55,8 @@ impl Pattern {
     /// Visits this pattern and all inside it, those of `EXISTS` included.
     pub fn walk<'a>(&'a self, visit: &mut dyn FnMut(&'a Self)) {
         visit(self);
-        self.children().into_iter().chain(self.tested()).for_each(|inner| inner.walk(visit));
+        self.children().for_each(|inner| inner.walk(visit));
+        self.tested().for_each(|inner| inner.walk(visit));
     }
 
     /// Lets `change` replace this pattern, and then each that is inside the result, those of `EXISTS` included.

@@ -8,6 +8,7 @@ use std::rc::Rc;
 use confed_limits::Held;
 use confed_matrix::{Matrix, MatrixUnion, Relation};
 use confed_plan::Scan;
+use confed_sparql::UNBOUND;
 use confed_sparql::algebra::{OBJECT, SUBJECT, Slot};
 use confed_store::{Graph, GraphName, GraphRef, SmallGraph, TermId, Triples};
 use foldhash::HashMap;
@@ -112,7 +113,8 @@ impl<'q> ActiveGraph<'q> {
         Ok(())
     }
 
-    /// The matrices of a predicate whose rows are its subjects or its objects, as `position` says.
+    /// The matrices of a predicate whose rows are its subjects or its objects, as `position` says. For
+    /// [`UNBOUND`], those of all predicates.
     pub fn union(&mut self, predicate: TermId, position: usize) -> Rc<MatrixUnion> {
         if let Some(union) = self.unions.get(&(predicate, position)) {
             return union.clone();
@@ -124,6 +126,7 @@ impl<'q> ActiveGraph<'q> {
         }
         let (side, copied) = (side(position), self.copy.relation(predicate));
         let union = Rc::new(match &self.relations {
+            _ if predicate == UNBOUND => self.graphs().flat_map(Graph::relations).map(|own| side(own.1)).collect(),
             Some(listed) => listed.get(&predicate).into_iter().flatten().copied().chain(copied).map(side).collect(),
             None => self.large.iter().filter_map(|graph| graph.relation(predicate)).chain(copied).map(side).collect(),
         });

@@ -15,23 +15,25 @@ fn store(record: impl Fn(usize) -> String) -> Federation {
 
 fn rows_by_step(federation: &Federation, query: &str, disabled: &[Rewrite]) -> String {
     let line = |(depth, step): (usize, confed_query::Explanation)| {
-        format!(
-            "{}{}: {}\n",
-            "  ".repeat(depth),
-            format!("{} {}", step.step, step.detail).trim_end(),
-            step.rows.unwrap()
-        )
+        let rows = step.rows.map(|rows| format!(": {rows}")).unwrap_or_default();
+        format!("{}{}{rows}\n", "  ".repeat(depth), format!("{} {}", step.step, step.detail).trim_end())
     };
     steps(federation, query, &without(disabled), true).into_iter().map(line).collect()
 }
 
-/// `expected` starts with a line break and is indented by eight. Without the rule, the plan has to differ.
+/// `expected` starts with a line break and is indented by eight.
 #[track_caller]
-fn assert_rows(federation: &Federation, rule: Rewrite, query: &str, expected: &str) {
+fn assert_plan(federation: &Federation, query: &str, expected: &str) -> String {
     let expected = String::from_iter(expected.lines().skip(1).map(|line| format!("{}\n", &line[8..])));
     let given = rows_by_step(federation, query, &[]);
     assert!(given == expected, "{query}\n{given}");
-    assert_ne!(rows_by_step(federation, query, &[rule]), expected);
+    given
+}
+
+/// Without the rule, the plan has to differ.
+#[track_caller]
+fn assert_rows(federation: &Federation, rule: Rewrite, query: &str, expected: &str) {
+    assert_ne!(assert_plan(federation, query, expected), rows_by_step(federation, query, &[rule]));
 }
 
 fn codes(n: usize) -> String {
@@ -92,6 +94,63 @@ fn equalities_become_hash_joins() {
           match ?a :code ?x: 1000
           hash join ?y = ?x: 500
             match ?b :ref ?y: 1000
+          filter (?x = ?y): 500",
+    );
+}
+
+#[test]
+fn a_choice_of_equalities_becomes_a_union_of_hash_joins() {
+    let data = store(codes);
+    assert_rows(
+        &data,
+        Rewrite::OrToUnion,
+        "SELECT * { ?a :code ?x ; :loud ?z . ?b :ref ?y FILTER(?y IN (?x, LCASE(?z))) }",
+        "
+        union: 500
+          branch
+            match ?a :code ?x: 1000
+            match ?a :loud ?z: 1000
+            hash join ?y = ?x: 500
+              match ?b :ref ?y: 1000
+            filter (?y = ?x): 500
+          branch
+            match ?a :code ?x: 1000
+            match ?a :loud ?z: 1000
+            hash join ?y = LCASE(?z): 500
+              match ?b :ref ?y: 1000
+            filter (?y = LCASE(?z)): 500
+            filter !COALESCE((?y = ?x), false): 0",
+    );
+}
+
+#[test]
+fn a_condition_joins_through_a_bind() {
+    let data = store(codes);
+    assert_rows(
+        &data,
+        Rewrite::InlineBind,
+        "SELECT * { ?a :code ?x . ?b :ref ?y BIND(?x = ?y AS ?same) FILTER(?same) }",
+        "
+        match ?b :ref ?y: 1000
+        hash join ?x = ?y: 500
+          match ?a :code ?x: 1000
+        filter (?x = ?y): 500
+        bind (?x = ?y) AS ?same: 500",
+    );
+}
+
+#[test]
+fn a_condition_joins_inside_a_distinct_subquery() {
+    let data = store(codes);
+    assert_rows(
+        &data,
+        Rewrite::FilterPushdown,
+        "SELECT * { { SELECT DISTINCT ?x ?y { ?a :code ?x . ?b :ref ?y } } FILTER(?x = ?y) }",
+        "
+        select DISTINCT ?x ?y: 500
+          match ?b :ref ?y: 1000
+          hash join ?x = ?y: 500
+            match ?a :code ?x: 1000
           filter (?x = ?y): 500",
     );
 }
@@ -272,6 +331,63 @@ fn a_cycle_is_closed_by_intersecting_rows() {
         "
         match ?a :e ?b: 2001
         intersect ?c of ?b :e ?c . ?c :e ?a: 3",
+    );
+}
+
+#[test]
+fn a_clique_is_not_begun_as_a_star() {
+    let data = store(|n| format!(":hub :e :n{n} . :n{n} :e :hub . :n0 :e :n1 . "));
+    assert_plan(
+        &data,
+        "SELECT * { ?a :e ?b, ?c, ?d . ?b :e ?c, ?d . ?c :e ?d }",
+        "
+        match ?a :e ?b: 2001
+        intersect ?c of ?a :e ?c . ?b :e ?c: 3
+        intersect ?d of ?a :e ?d . ?b :e ?d . ?c :e ?d: 0",
+    );
+}
+
+#[test]
+fn a_cycle_of_any_predicates_is_closed_by_intersecting_rows() {
+    let data = store(|n| format!(":hub :e :n{n} . :n{n} :e :hub . :n0 :e :n1 . "));
+    assert_rows(
+        &data,
+        Rewrite::MultiwayJoin,
+        "SELECT * { ?a ?p ?b . ?b ?q ?c . ?c ?r ?a }",
+        "
+        match ?a ?p ?b: 2001
+        intersect ?c of ?b ?q ?c . ?c ?r ?a: 3
+        match ?b ?q ?c: 3
+        match ?c ?r ?a: 3",
+    );
+}
+
+#[test]
+fn a_walk_starts_at_the_end_that_nobody_reads() {
+    let data = store(|n| format!(":hub :e :n{n} . :n{n} :e :hub . :n0 :e :n1 . "));
+    assert_plan(
+        &data,
+        "SELECT DISTINCT ?a { ?a :e ?b . ?b :e ?c . ?c :e ?d }",
+        "
+        select DISTINCT ?a: 1001
+          match ?c :e ?d: 1001
+          match ?b :e ?c: 2001
+          deduplicate: 1001
+          match ?a :e ?b: 2001",
+    );
+}
+
+#[test]
+fn sources_that_nobody_reads_are_searched_from_together() {
+    let data = store(|n| format!(":n{n} :e :n{} ; a :Start . ", n + 1));
+    assert_rows(
+        &data,
+        Rewrite::ProjectionPushdown,
+        "SELECT DISTINCT ?b { ?a a :Start ; :e+ ?b }",
+        "
+        select DISTINCT ?b: 1000
+          match ?a a :Start: 1000
+          path ?a :e+ ?b: 1000",
     );
 }
 
