@@ -67,7 +67,7 @@ impl<'a> View<'a> {
     }
 }
 
-fn ascending(mut ids: Vec<TermId>) -> Vec<TermId> {
+pub(crate) fn ascending(mut ids: Vec<TermId>) -> Vec<TermId> {
     ids.sort();
     ids.dedup();
     ids

@@ -12,6 +12,7 @@ use crate::error::Result;
 use crate::output::Output;
 use crate::pipeline::Operator;
 use crate::remote::{Bindings, Demand, FragmentRows, Sample};
+use crate::turns::Turns;
 use crate::{Batch, ExecError};
 
 /// For a batch of more rows than this, all matches are fetched at once, with no sample first.
@@ -46,8 +47,17 @@ struct JoinCursor<'q> {
     sample: Option<Sample>,
     /// How often each row of the table was joined with the batch in earlier passes.
     passed: Vec<u64>,
-    /// A group of the bindings, a row in it, and the next row of the table for that, if it has been started.
-    position: (usize, usize, Option<u32>),
+    /// For each input row, in the order of the bindings' groups.
+    places: Vec<Place>,
+    turns: Turns,
+}
+
+/// How far a pass has got with one input row.
+struct Place {
+    group: usize,
+    row: usize,
+    /// Its next row of the table, if it has been started.
+    next: Option<u32>,
 }
 
 impl<'q> BindJoin<'q> {
@@ -83,9 +93,10 @@ impl<'q> BindJoin<'q> {
             demands,
             sample,
             passed: Vec::new(),
-            position: (0, 0, None),
+            places: Vec::new(),
+            turns: Turns::default(),
         };
-        cursor.fetch(context, table)?;
+        cursor.fetch(context, scope, table)?;
         self.cursor = Some(cursor);
         Ok(())
     }
@@ -108,15 +119,17 @@ impl<'q> Operator<'q> for BindJoin<'q> {
         Ok(())
     }
 
-    fn next(&mut self, context: &Context<'q>, _: Scope<'_>) -> Result<Option<Batch>> {
+    fn next(&mut self, context: &Context<'q>, scope: Scope<'_>) -> Result<Option<Batch>> {
         let Some(cursor) = &mut self.cursor else { return Ok(self.unchanged.take()) };
         let batch = context.remote.with_table(self.join.fragment, self.endpoint, |table| {
             loop {
-                cursor.join(context, table, self.step.duplicates)?;
+                context.budget.check()?;
+                cursor.join(scope, table, self.step.duplicates);
                 match cursor.output.take(&cursor.input, context.budget)? {
+                    None if !cursor.turns.is_done() => {}
                     None if cursor.sample.is_some() => {
                         cursor.passed = table.counts().to_vec();
-                        cursor.fetch(context, table)?;
+                        cursor.fetch(context, scope, table)?;
                     }
                     batch => return Ok(batch),
                 }
@@ -129,7 +142,7 @@ impl<'q> Operator<'q> for BindJoin<'q> {
 
 impl<'q> JoinCursor<'q> {
     /// Starts a pass.
-    fn fetch(&mut self, context: &Context<'q>, table: &mut FragmentRows<'q>) -> Result {
+    fn fetch(&mut self, context: &Context<'q>, scope: Scope<'_>, table: &mut FragmentRows<'q>) -> Result {
         let is_all = context.remote.fetch(std::slice::from_mut(table), &self.demands, self.sample.as_mut())?;
         self.sample.take_if(|_| is_all);
         if let Some(sample) = &mut self.sample {
@@ -138,47 +151,48 @@ impl<'q> JoinCursor<'q> {
                 .unwrap_or(usize::MAX);
             sample.servers = sample.servers.saturating_mul(SAMPLE_GROWTH);
         }
-        self.position = (0, 0, None);
+        let groups = self.bindings.groups.iter().enumerate();
+        self.places =
+            groups.flat_map(|(group, own)| own.1.iter().map(move |&row| Place { group, row, next: None })).collect();
+        self.turns = Turns::new((0..self.places.len() as u32).collect(), scope);
         Ok(())
     }
 
-    /// Adds rows until the output is full or the pass ends.
-    fn join(&mut self, context: &Context<'q>, table: &mut FragmentRows<'q>, duplicates: Duplicates) -> Result {
-        let (readers, (group, place, resumed)) = (self.bindings.readers(&self.input), &mut self.position);
+    /// Adds the rows of one round of turns.
+    fn join(&mut self, scope: Scope<'_>, table: &mut FragmentRows<'q>, duplicates: Duplicates) {
+        let Self { input, bindings, output, overlapped, passed, places, turns, .. } = self;
+        let (readers, decided) = (bindings.readers(input), scope.decided_in(input));
         let (mut key, mut values) = (Vec::new(), Vec::new());
-        while let Some((columns, rows)) = self.bindings.groups.get(*group) {
-            table.index(columns);
-            let index = table.indexed(columns);
-            while let Some(&row) = rows.get(*place) {
+        bindings.groups.iter().for_each(|(columns, _)| table.index(columns));
+        let indexes = Vec::from_iter(bindings.groups.iter().map(|(columns, _)| table.indexed(columns)));
+        turns.fill(|place, room| {
+            let (Place { group, row, next }, mut tried) = (&mut places[place], 0);
+            if decided.contains(*row) {
+                return (0, false);
+            } else if next.is_none() {
                 key.clear();
-                key.extend(columns.iter().map(|column| readers[column.0].at(row)));
-                let mut next = resumed.take().or_else(|| index.first(&key));
-                while let Some(number) = next {
-                    if self.output.is_full() {
-                        *resumed = next;
-                        return Ok(());
-                    }
-                    next = index.after(number);
-                    let (own, theirs) = (table.row(number), readers.iter().map(|reader| reader.at(row)));
-                    let clashes = own.iter().zip(theirs.clone()).any(|(&a, b)| a != b && a != UNBOUND && b != UNBOUND);
-                    if clashes || is_local_too(&self.overlapped, table, own) {
-                        continue;
-                    }
-                    values.clear();
-                    values.extend(own.iter().zip(theirs).map(|(&a, b)| a.min(b)));
-                    let count =
-                        table.counts()[number as usize] - self.passed.get(number as usize).copied().unwrap_or(0);
-                    match duplicates {
-                        Duplicates::Listed => (0..count).for_each(|_| self.output.push(row, &values)),
-                        _ => self.output.push_counted(row, &values, count as usize),
-                    }
-                }
-                *place += 1;
-                context.budget.check()?;
+                key.extend(bindings.groups[*group].0.iter().map(|column| readers[column.0].at(*row)));
+                *next = indexes[*group].first(&key);
             }
-            (*group, *place) = (*group + 1, 0);
-        }
-        Ok(())
+            while let Some(number) = next.filter(|_| tried < room) {
+                (*next, tried) = (indexes[*group].after(number), tried + 1);
+                let (own, theirs) = (table.row(number), readers.iter().map(|reader| reader.at(*row)));
+                let clashes = own.iter().zip(theirs.clone()).any(|(&a, b)| a != b && a != UNBOUND && b != UNBOUND);
+                if clashes || is_local_too(overlapped, table, own) {
+                    continue;
+                }
+                values.clear();
+                values.extend(own.iter().zip(theirs).map(|(&a, b)| a.min(b)));
+                let count = (table.counts()[number as usize] - passed.get(number as usize).unwrap_or(&0)) as usize;
+                if duplicates == Duplicates::Listed {
+                    (0..count).for_each(|_| output.push(*row, &values));
+                    tried += count.saturating_sub(1);
+                } else {
+                    output.push_counted(*row, &values, count);
+                }
+            }
+            (tried, next.is_some())
+        });
     }
 }
 

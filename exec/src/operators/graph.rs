@@ -5,17 +5,23 @@
 use std::collections::{BTreeMap, btree_map};
 use std::vec;
 
-use confed_catalog::Snapshot;
-use confed_plan::Op;
+use confed_plan::{Graphs, Op, Step};
 use confed_sparql::UNBOUND;
 use confed_sparql::algebra::{OBJECT, SUBJECT, Slot};
 use confed_store::TermId;
 
-use crate::batch::{Batch, SlotReader};
+use crate::batch::{Batch, SlotReader, positions_where};
 use crate::context::{Context, Scope};
 use crate::error::Result;
 use crate::pipeline::{Operator, Pipeline};
-use crate::view::View;
+use crate::remote::{Bindings, FragmentRows};
+use crate::view::{View, ascending};
+
+/// A row with more matches in remote stores than this is tried in every graph.
+const MAX_REMOTE_MATCHES: usize = 64;
+
+type Holders = Option<Vec<TermId>>;
+type Placed = BTreeMap<TermId, Vec<u32>>;
 
 pub(super) struct InGraph<'q> {
     name: Slot,
@@ -32,7 +38,7 @@ pub(super) struct InGraph<'q> {
 
 impl<'q> Operator<'q> for InGraph<'q> {
     fn open(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch) -> Result {
-        let (mut placed, anywhere) = self.rows_by_graph(context.snapshot, scope.view, &input);
+        let (mut placed, anywhere) = self.rows_by_graph(context, scope.view, &input)?;
         // A triple pattern matches nothing in a graph that is not there, so nobody need be asked whether it is.
         let reads_triples = matches!(self.inner.steps().first().map(|step| &step.op), Some(Op::BindJoin(_)))
             && scope.view.listed().is_none();
@@ -78,32 +84,68 @@ impl<'q> InGraph<'q> {
     }
 
     /// The rows that can match in known graphs only, by graph, and those that can match in any.
-    fn rows_by_graph(
-        &self,
-        snapshot: &Snapshot,
-        view: View<'_>,
-        input: &Batch,
-    ) -> (BTreeMap<TermId, Vec<u32>>, Vec<u32>) {
-        let ends = match self.inner.steps().first().map(|step| &step.op) {
-            Some(Op::Scan(scan)) => Some([SUBJECT, OBJECT].map(|end| SlotReader::new(scan.triple[end], input))),
-            _ => None,
-        };
-        let (names, mut placed, mut anywhere) =
-            (SlotReader::new(self.name, input), BTreeMap::<_, Vec<_>>::new(), Vec::new());
-        for row in 0..input.len() {
-            let mut place = |graph| placed.entry(graph).or_default().push(row as u32);
-            match (
-                names.at(row),
-                ends.map_or([None; 2], |ends| ends.map(|end| Some(end.at(row)).filter(|&id| id != UNBOUND))),
-            ) {
-                (UNBOUND, [None, None]) => anywhere.push(row as u32),
-                (UNBOUND, [subject, object]) => {
-                    view.named_graphs_holding(snapshot, subject, object).into_iter().for_each(place)
-                }
-                (graph, _) => place(graph),
+    fn rows_by_graph(&self, context: &Context<'_>, view: View<'_>, input: &Batch) -> Result<(Placed, Vec<u32>)> {
+        let (names, mut placed, mut anywhere) = (SlotReader::new(self.name, input), Placed::new(), Vec::new());
+        let free = positions_where((0..input.len()).map(|row| names.at(row) == UNBOUND));
+        let mut holders = holders(context, view, self.inner.steps(), &input.gather_if(&free, |_| true))?.into_iter();
+        for row in 0..input.len() as u32 {
+            let own = names.bound_at(row as usize).map(|graph| vec![graph]).or_else(|| holders.next().flatten());
+            match own {
+                Some(graphs) => graphs.into_iter().for_each(|graph| placed.entry(graph).or_default().push(row)),
+                None => anywhere.push(row),
             }
         }
-
-        (placed, anywhere)
+        Ok((placed, anywhere))
     }
+}
+
+/// For each row, the graphs in which the first of `steps` can match, or `None` for any.
+fn holders(context: &Context<'_>, view: View<'_>, steps: &[Step], input: &Batch) -> Result<Vec<Holders>> {
+    let rows = 0..input.len();
+    match steps.first().map(|step| &step.op).filter(|_| !rows.is_empty()) {
+        Some(Op::Scan(scan)) if scan.graph.is_none() => {
+            let readers = [SUBJECT, OBJECT].map(|end| SlotReader::new(scan.triple[end], input));
+            let of_row = |row| {
+                let [subject, object] = readers.map(|reader| reader.bound_at(row));
+                subject.or(object).map(|_| view.named_graphs_holding(context.snapshot, subject, object))
+            };
+            Ok(rows.map(of_row).collect())
+        }
+        Some(Op::BindJoin(join)) => {
+            context.remote.with_table(join.fragment, UNBOUND, |table| remote_holders(context, view, table, input))
+        }
+        Some(Op::Union(branches)) => branches.iter().try_fold(vec![Some(Vec::new()); rows.len()], |all, steps| {
+            let pairs = all.into_iter().zip(holders(context, view, steps, input)?);
+            Ok(pairs.map(|(ours, theirs)| Some(ascending([ours?, theirs?].concat()))).collect())
+        }),
+        _ => Ok(vec![None; rows.len()]),
+    }
+}
+
+/// Fetches the matches in all graphs for the rows that have a key. Each graph then finds them in the table.
+fn remote_holders<'q>(
+    context: &Context<'q>,
+    view: View<'_>,
+    table: &mut FragmentRows<'q>,
+    input: &Batch,
+) -> Result<Vec<Holders>> {
+    let mut holders = vec![None; input.len()];
+    let Graphs::Each(name) = table.fragment.graphs else { return Ok(holders) };
+    let Some(name) = table.column(name) else { return Ok(holders) };
+    let mut bindings = Bindings::new(table, View { active: None, ..view }, input);
+    bindings.groups.retain(|(columns, _)| !columns.is_empty());
+    let (demands, readers) = (bindings.demands(table, input), bindings.readers(input));
+    if !demands.is_empty() {
+        context.remote.fetch(std::slice::from_mut(table), &demands, None)?;
+    }
+    for (columns, rows) in &bindings.groups {
+        table.index(columns);
+        for &row in rows {
+            let key = Vec::from_iter(columns.iter().map(|column| readers[column.0].at(row)));
+            let matches = table.with_key(columns, &key).take(MAX_REMOTE_MATCHES + 1);
+            let graphs = Vec::from_iter(matches.map(|number| table.row(number)[name.0]));
+            holders[row] = (graphs.len() <= MAX_REMOTE_MATCHES).then(|| ascending(graphs));
+        }
+    }
+    Ok(holders)
 }

@@ -47,8 +47,12 @@ impl PlanBuilder<'_> {
         let (leaf, price) = (pattern.as_leaf(), self.price(pattern));
         let is_in_matrices =
             |leaf: &&Leaf| leaf.path().is_none() && leaf.subject != leaf.object && leaf.graph.is_none() && price == 1.0;
-        let can_be_built = match leaf {
-            Some(leaf) if leaf.path().is_none_or(|path| !path.grammar.may_match_empty()) => true,
+        let needs_an_edge = |pattern: &Pattern| {
+            pattern.as_leaf().is_some_and(|leaf| leaf.path().is_none_or(|path| !path.grammar.may_match_empty()))
+        };
+        let can_be_built = match pattern {
+            _ if needs_an_edge(pattern) => true,
+            Pattern::Join(group) if group.iter().all(needs_an_edge) => true,
             _ => {
                 let mut is_free =
                     !rows.is_in_exists || !pattern.mentioned().meets(&rows.substituted) && !pattern.is_volatile();

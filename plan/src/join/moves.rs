@@ -23,6 +23,9 @@ const SETUP: f64 = 200.0;
 const DOUBTED_ROWS: f64 = 8.0;
 /// A cross product with more rows than this on both sides is not made while a part that joins is left.
 const SMALL_SIDE: f64 = 64.0;
+/// Look-ups need no memory. So where they would do, a table has no more rows than this, or for a cross product this.
+const MAX_TABLE: f64 = 2e6;
+const MAX_PRODUCT_TABLE: f64 = 1e4;
 /// What makes look-ups the last resort when they are switched off.
 const PENALTY: f64 = 1e5;
 
@@ -219,9 +222,10 @@ impl JoinGraph<'_> {
     /// Where a hash join leads, what its table costs, and what the rest does. `None` if it is not to be made.
     pub(super) fn build(&self, probe: State, build: State) -> Option<(State, [f64; 2])> {
         let is_remote = self.parts_in(build.items).any(|part| self.parts[part].price > 1.0);
+        let most = if self.share_a_variable(probe.items, build.items) { MAX_TABLE } else { MAX_PRODUCT_TABLE };
         // A bind join chooses for itself between sending keys and fetching all.
-        let is_allowed =
-            self.rewrites.has(Rewrite::HashJoin) && !is_remote || self.are_linked(probe.items, build.items);
+        let is_optional = self.rewrites.has(Rewrite::HashJoin) && !is_remote && build.rows * build.weight <= most;
+        let is_allowed = is_optional || self.are_linked(probe.items, build.items);
         if !is_allowed || self.is_one_row(probe.items) || self.is_one_row(build.items) {
             return None;
         }

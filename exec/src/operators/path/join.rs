@@ -13,6 +13,9 @@ use crate::error::Result;
 use crate::output::Output;
 use crate::pipeline::Operator;
 
+/// What was found in the graphs so far is forgotten when they are more than this.
+const MAX_STATES: usize = 256;
+
 pub(crate) struct PathJoin<'q> {
     step: &'q Step,
     scan: &'q PathScan,
@@ -34,6 +37,9 @@ impl<'q> PathJoin<'q> {
 
 impl<'q> Operator<'q> for PathJoin<'q> {
     fn open(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch) -> Result {
+        if self.states.len() > MAX_STATES {
+            self.states.drain().for_each(|(_, state)| context.budget.release(state.reserved()));
+        }
         let places = [self.scan.leaf.subject.var(), None, self.scan.leaf.object.var()];
         self.cursor = Some(PathCursor {
             output: Output::new(self.step, &input, &places),

@@ -42,6 +42,13 @@ pub(super) struct SearchState {
     early_stops: usize,
 }
 
+impl SearchState {
+    /// The bytes of the budget that its solvers hold.
+    pub fn reserved(&self) -> usize {
+        self.solvers.iter().flatten().map(Solver::reserved).sum()
+    }
+}
+
 /// How far the join has got with one batch.
 pub(super) struct PathCursor<'q> {
     pub input: Batch,
@@ -311,8 +318,8 @@ impl Matcher<'_, '_> {
 
     fn fetch(&mut self, remote: &RemotePath, ends: &Ends) -> Result {
         if edges::crawl(self.context, self.scan, self.view, &mut self.state.crawler, ends)? {
-            let replaced = std::mem::take(&mut self.state.solvers);
-            self.context.budget.release(replaced.iter().flatten().map(Solver::reserved).sum());
+            self.context.budget.release(self.state.reserved());
+            self.state.solvers = Default::default();
         }
         let loops =
             ends.pairs[0].iter().zip(&ends.pairs[1]).filter(|(subject, object)| subject == object).map(|pair| pair.0);

@@ -301,6 +301,43 @@ fn exists_stops_at_the_first_match_of_each_row() {
 }
 
 #[test]
+fn the_maximum_and_the_first_match_hold_in_a_remote_store() {
+    let far = endpoint(&String::from_iter((0..RECORDS).map(readings)), |_, json| json);
+    let federation = with_member(federation(&[]), &far);
+    let query = "SELECT ?r { ?r :gauge ?g ; :at ?t FILTER NOT EXISTS { ?q :gauge ?g ; :at ?u FILTER(?u > ?t) } }";
+    assert_rows(
+        &federation,
+        Rewrite::GroupMaximum,
+        query,
+        "
+        remote ?r :gauge ?g . ?r :at ?t: 1000
+        not exists: 4
+          join with maximum ?g, ?u > ?t: 996
+            remote ?q :gauge ?g . ?q :at ?u: 1000
+          filter (?u > ?t): 996",
+    );
+    let query = "SELECT * { ?r :gauge ?g FILTER EXISTS { ?q :gauge ?g FILTER(?q != ?r) } }";
+    assert_rows(
+        &federation,
+        Rewrite::FirstMatch,
+        query,
+        "
+        remote ?r :gauge ?g: 1000
+        exists: 1000
+          remote ?q :gauge ?g: 1016
+          filter !(?q = ?r): 1012",
+    );
+}
+
+#[test]
+fn a_large_cross_product_is_not_kept_in_a_table() {
+    let query = "SELECT * { ?a :gauge ?b . ?c :gauge ?d . ?e :at ?f . ?g :at ?h }";
+    let steps = steps(&store(readings), query, &without(&[]), false);
+    let mut inner = steps.iter().filter(|(depth, _)| *depth > 0);
+    assert!(steps.len() >= 4 && inner.all(|(_, step)| step.estimate.unwrap() <= RECORDS as u64));
+}
+
+#[test]
 fn repeats_go_as_soon_as_a_column_does() {
     let layers =
         store(|n| String::from_iter((0..10).map(|next| format!(":n{n} :e :n{} . ", (n / 10 + 1) * 10 + next))));
