@@ -168,7 +168,10 @@ impl<'a> Estimator<'a> {
             Verb::Predicate(predicate) => (self.counts(leaf, subject, predicate.term(), object), predicate.var()),
             Verb::Path(path) => (self.path(leaf, path), None),
         };
-        let Counts { rows, subjects, predicates, objects } = counts;
+        let Counts { mut rows, subjects, predicates, objects } = counts;
+        if leaf.subject == leaf.object && subject.is_none() {
+            rows /= subjects.max(objects).max(1.0);
+        }
         let stores =
             self.routes.of(leaf).iter().filter(|_| leaf.graph.is_some()).filter_map(|&own| self.snapshot[own].store());
         let graphs = stores.map(|store| store.visible().named_graphs().count() as f64).sum();
@@ -243,7 +246,12 @@ impl<'a> Estimator<'a> {
             GraphScope::Merge(names) => {
                 visit(GraphRef::Matrices(union), all * (names.len() as f64 / named.count().max(1) as f64).min(1.0))
             }
-            GraphScope::Any => visit(GraphRef::Matrices(union), all),
+            GraphScope::Any => {
+                // What the default graph lacks of a predicate is certainly in the named ones.
+                let len = |graph: &Graph| Some(graph.relation(leaf.triple()?[1].term()?)?.len() as f64);
+                let only_named = len(union).map_or(0.0, |own| 1.0 - len(store.default_graph()).unwrap_or(0.0) / own);
+                visit(GraphRef::Matrices(union), all.max(only_named))
+            }
         }
     }
 

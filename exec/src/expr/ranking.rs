@@ -101,13 +101,13 @@ impl Ranking {
         Ok(ranges)
     }
 
-    /// `None` if no value is of the same kind as `limit`.
+    /// `None` if no value is of the same kind as `limit`, or that kind has no order.
     fn beyond(&self, comparison: Comparison, limit: Value<'_>) -> Option<Range<u32>> {
         let is_strict = matches!(comparison, Comparison::Less | Comparison::Greater);
         if let Some(number) = limit.number().filter(|_| !is_strict) {
             return self.beyond_number(comparison, number, Number::Integer(0));
         }
-        let key = SortKey::of_value(limit);
+        let key = Some(SortKey::of_value(limit)).filter(|key| !matches!(key, SortKey::Blank(_) | SortKey::Iri(_)))?;
         // Years and durations with one key may yet be in order.
         self.beyond_key(comparison, &key, is_strict && !matches!(key, SortKey::Year(..) | SortKey::Duration(_)))
     }

@@ -99,10 +99,15 @@ impl<'q> InGraph<'q> {
     }
 }
 
-/// For each row, the graphs in which the first of `steps` can match, or `None` for any.
+/// For each row, the graphs in which `steps` can match, or `None` for any. It goes by one of them.
 fn holders(context: &Context<'_>, view: View<'_>, steps: &[Step], input: &Batch) -> Result<Vec<Holders>> {
     let rows = 0..input.len();
-    match steps.first().map(|step| &step.op).filter(|_| !rows.is_empty()) {
+    let is_keyed = |op: &&Op| match op {
+        Op::Scan(scan) => scan.graph.is_none() && scan.vars().any(|var| input.is_always_bound(var)),
+        _ => false,
+    };
+    let ops = steps.iter().map(|step| &step.op).filter(|_| !rows.is_empty());
+    match ops.clone().find(is_keyed).or(ops.clone().next()) {
         Some(Op::Scan(scan)) if scan.graph.is_none() => {
             let readers = [SUBJECT, OBJECT].map(|end| SlotReader::new(scan.triple[end], input));
             let of_row = |row| {

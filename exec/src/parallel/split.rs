@@ -83,10 +83,10 @@ impl<'q, T: Send + 'q> Parallel<'q, T> {
             }
             split.is_some()
         })?;
-        match batch.zip(Some(split)) {
-            None => Ok(None),
-            Some((batch, None)) => (self.finish)(context, batch).map(Some),
-            Some((batch, Some(position))) => {
+        let Some(batch) = batch else { return Ok(None) };
+        match split {
+            None => (self.finish)(context, batch).map(Some),
+            Some(position) => {
                 let rest = self.pipeline.split_off(position);
                 self.exchange = Some(Exchange::new(context, scope.view, rest, self.finish.clone(), batch));
                 self.next(context, scope)

@@ -11,6 +11,7 @@ use crate::conditions::{self, Movable};
 use crate::estimate::FILTER_SELECTIVITY;
 use crate::join::{Items, JoinGraph, JoinTree, MAX_PARTS, Move, START, Start, Tests, best_tree, members};
 use crate::rewrite::bind_early::FlatJoin;
+use crate::rewrite::or_to_union::Split;
 use crate::rewrite::{id_ranges, optional_to_anti_join, or_to_union, same_term_join};
 use crate::{BuildSide, Intersect, Merge, Op, Outcome};
 
@@ -51,8 +52,8 @@ impl PlanBuilder<'_> {
         conditions: &[Expr],
     ) -> Result<(), LimitError> {
         let given = pipeline.rows.given();
-        if let Some(branches) = or_to_union::branches(join, conditions, &given, self.terms, self.rewrites) {
-            return self.union_of_joins(pipeline, join, &branches);
+        if let Some(split) = or_to_union::split(join, conditions, &given, self.terms, self.rewrites) {
+            return self.union_of_joins(pipeline, join, split);
         } else if let Some((left, right, own)) = optional_to_anti_join::find(join, conditions, &given, self.rewrites) {
             self.add(pipeline, left)?;
             self.unmatched(pipeline, right, own)?;
@@ -64,16 +65,15 @@ impl PlanBuilder<'_> {
         conditions.iter().try_for_each(|condition| self.add_condition(pipeline, condition))
     }
 
-    /// Has the conditions of each branch.
     #[inline(never)]
     fn union_of_joins(
         &mut self,
         pipeline: &mut PipelineBuilder,
         join: &Pattern,
-        branches: &[Vec<Expr>],
+        split: Split<'_>,
     ) -> Result<(), LimitError> {
         let (mut all, mut rows) = (Vec::new(), 0.0);
-        for conditions in branches {
+        for conditions in &split.branches {
             let mut branch = PipelineBuilder { steps: Vec::new(), rows: pipeline.rows.clone() };
             self.planned_join(&mut branch, join, conditions)?;
             rows += branch.rows.cardinality.rows;
@@ -81,7 +81,7 @@ impl PlanBuilder<'_> {
         }
         pipeline.note_join(join, &self.estimator.cardinality(join));
         pipeline.push_estimated(Op::Union(all), rows);
-        Ok(())
+        split.rest.into_iter().try_for_each(|condition| self.add_condition(pipeline, condition))
     }
 
     /// Whether there is more to it than adding the pattern and then its conditions.
@@ -179,15 +179,9 @@ impl PlanBuilder<'_> {
         let done = self.add_plan(pipeline, &piece, piece.tree.best, START)?;
 
         let Piece { graph, .. } = *piece;
-        members(done.tests)
-            .collect::<Vec<_>>()
-            .into_iter()
-            .rev()
-            .for_each(|test| drop(pending.conditions.remove(graph.tests[test].position)));
-        let mut positions = 0..;
-        pending
-            .assignments
-            .retain(|_| positions.next().is_some_and(|position| done.items & graph.assignment(position) == 0));
+        let tested = Vec::from_iter(members(done.tests).map(|test| graph.tests[test].position));
+        remove_where(&mut pending.conditions, |position| tested.contains(&position));
+        remove_where(&mut pending.assignments, |position| done.items & graph.assignment(position) != 0);
         Ok(())
     }
 
@@ -223,6 +217,8 @@ impl PlanBuilder<'_> {
         let (graph, pattern) = (&piece.graph, piece.graph.parts[part].pattern);
         if piece.is_fragment[part] {
             self.bind_join(pipeline, pattern, &piece.pending.conditions)?;
+        } else if graph.parts[part].is_better_kept(&pipeline.rows.given()) && pipeline.rows.are_many() {
+            self.hash_join(pipeline, pattern)?;
         } else {
             self.add(pipeline, pattern)?;
         }
@@ -368,4 +364,9 @@ impl PlanBuilder<'_> {
         pipeline.push_estimated(op, pipeline.rows.cardinality.rows * FILTER_SELECTIVITY);
         Ok(())
     }
+}
+
+fn remove_where<T>(list: &mut Vec<T>, is_done: impl Fn(usize) -> bool) {
+    let mut positions = 0..;
+    list.retain(|_| !positions.next().is_some_and(&is_done));
 }

@@ -6,13 +6,13 @@ use confed_sparql::algebra::{Expr, Leaf, Pattern, Var, VarSet, Verb};
 use super::PlanBuilder;
 use super::pipeline::{PipelineBuilder, RowProperties};
 use crate::conditions::Movable;
-use crate::join::{Items, JoinInput, Part, greedy_order};
+use crate::join::{Items, JoinInput, Part, greedy_order, part_at};
 use crate::rewrite::equality_join;
 
-/// What looking up a row costs, where giving one from a matrix costs 1: in one matrix, in several, whose keys are
-/// sorted first, in the quads of each store, and by a path search.
+/// What looking up a row costs, where giving one from a matrix costs 1: in one matrix, for each doubling of the
+/// stores, since the keys are sorted and dealt out, in the quads of each store, and by a path search.
 const MATRIX_LOOKUP: f64 = 2.0;
-const UNION_LOOKUP: f64 = 4.0;
+const UNION_LOOKUP: f64 = 2.0;
 const QUAD_LOOKUP: f64 = 12.0;
 const PATH_SEARCH: f64 = 20.0;
 /// What a row from a remote store costs.
@@ -38,7 +38,7 @@ impl PlanBuilder<'_> {
                         && parts[other].possible.meets(&endpoints[position])
                 }
             };
-            parts[position].after = (0..parts.len()).filter(precedes).map(|other| 2 << other).sum::<Items>();
+            parts[position].after = (0..parts.len()).filter(precedes).map(part_at).sum::<Items>();
         }
         parts
     }
@@ -79,7 +79,7 @@ impl PlanBuilder<'_> {
         match leaf.verb {
             Verb::Path(_) => PATH_SEARCH,
             _ if leaf.graph.is_some() => QUAD_LOOKUP * stores as f64,
-            _ if stores > 1 && !self.is_remote_triple(leaf) => UNION_LOOKUP,
+            _ if stores > 1 && !self.is_remote_triple(leaf) => UNION_LOOKUP * (stores as f64).log2().max(2.0),
             _ => MATRIX_LOOKUP,
         }
     }

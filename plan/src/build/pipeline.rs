@@ -31,6 +31,11 @@ impl RowProperties {
         self.possible.union(&self.substituted)
     }
 
+    /// Whether there may be several, and all are wanted.
+    pub fn are_many(&self) -> bool {
+        !self.is_start && self.cardinality.rows > 1.0 && self.goal.is_none()
+    }
+
     /// The same rows where they enter a pipeline that only has to find one match for each.
     pub fn tested(&self) -> Self {
         Self { is_start: false, goal: Some(self.cardinality.rows), ignores_repeats: true, ..self.clone() }

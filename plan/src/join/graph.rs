@@ -6,7 +6,7 @@
 
 use confed_sparql::algebra::{Expr, PREDICATE, Pattern, Slot, Var, VarSet};
 
-use super::items::{Groups, Items, LATER, START, Tests, members};
+use super::items::{Groups, Items, LATER, START, Tests, members, part_at};
 use super::selectivity::Selectivity;
 use crate::JoinComparison;
 use crate::estimate::{Cardinality, FILTER_SELECTIVITY};
@@ -41,6 +41,15 @@ pub(crate) struct Part<'p> {
 }
 
 impl Part<'_> {
+    /// Whether it would give the same rows for each row that binds `given`, and take longer than to list them.
+    pub fn is_better_kept(&self, given: &VarSet) -> bool {
+        let is_listed = match self.pattern {
+            Pattern::Leaf(leaf) => leaf.subject != leaf.object,
+            other => matches!(other, Pattern::Values(_)),
+        };
+        !is_listed && self.can_be_built && !self.pattern.mentioned().meets(given)
+    }
+
     /// Its ends, if it is one matrix in each store.
     pub fn edge(&self) -> Option<[Slot; 2]> {
         let triple = self.pattern.as_leaf()?.triple()?;
@@ -92,6 +101,8 @@ pub(crate) struct JoinGraph<'p> {
     pub(super) ignores_repeats: bool,
     /// Whether the variables link some items in more than one way.
     pub(super) has_cycle: bool,
+    /// Whether they link all parts, and the entering rows if there may be several.
+    pub(super) is_connected: bool,
     /// The edges with an end that is only counted, so that a row stands for all matches there.
     pub(super) counted: Items,
     /// Each variable for which a filter rules out ids, with a part and the share of its rows that is left.
@@ -110,10 +121,10 @@ impl<'p> JoinGraph<'p> {
         rewrites: Rewrites<'p>,
     ) -> Self {
         let assigned =
-            |var| (0..).zip(assignments).filter(move |(_, own)| own.0 == var).map(|(at, _)| 2 << (parts.len() + at));
+            |var| (0..).zip(assignments).filter(move |(_, own)| own.0 == var).map(|(at, _)| part_at(parts.len() + at));
         let binders = |var: Var| {
             let among = |has: &dyn Fn(&Part<'_>) -> bool| {
-                (0..).zip(&parts).filter(|own| has(own.1)).map(|(at, _)| 2 << at).sum::<Items>()
+                (0..).zip(&parts).filter(|own| has(own.1)).map(|(at, _)| part_at(at)).sum::<Items>()
             };
             let certain = among(&|part| part.certain.contains(var)) | Items::from(start.certain.contains(var));
             let possible = among(&|part| part.possible.contains(var)) | Items::from(start.possible.contains(var));
@@ -182,8 +193,10 @@ impl<'p> JoinGraph<'p> {
         let is_counted = |var| !is_read(var) && !vars.contains(var);
         let has_counted_end = |ends: [Slot; 2]| ends.into_iter().filter_map(Slot::var).any(is_counted);
         let (variables, mut groups) = (Vec::from_iter(vars.iter().map(variable)), Groups::default());
+        let second_links = variables.iter().map(|own| groups.link(own.possible & !LATER)).sum::<u32>();
         Self {
-            has_cycle: variables.iter().any(|own| groups.link(own.possible & !LATER) > 0),
+            has_cycle: second_links > 0,
+            is_connected: groups.are_linked(part_at(parts.len()) - 1 - Items::from(start.is_unit)),
             variables,
             ignores_repeats: start.unread.is_some(),
             assignments: assignments.iter().map(|(_, expr)| needs(expr)).collect(),
@@ -193,7 +206,7 @@ impl<'p> JoinGraph<'p> {
             counted: (0..)
                 .zip(&parts)
                 .filter(|(_, part)| part.edge().is_some_and(has_counted_end))
-                .map(|(at, _)| 2 << at)
+                .map(|(at, _)| part_at(at))
                 .sum(),
             start_vars: [start.certain.clone(), start.possible],
             narrowed: Vec::new(),
@@ -204,11 +217,11 @@ impl<'p> JoinGraph<'p> {
     }
 
     pub fn part(&self, position: usize) -> Items {
-        2 << position
+        part_at(position)
     }
 
     pub fn assignment(&self, position: usize) -> Items {
-        2 << (self.parts.len() + position)
+        part_at(self.parts.len() + position)
     }
 
     /// The positions of the parts in a set.

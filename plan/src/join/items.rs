@@ -9,6 +9,10 @@ pub(crate) const START: Items = 1;
 /// The parts that come after this graph's.
 pub(super) const LATER: Items = 1 << 63;
 
+pub(crate) fn part_at(position: usize) -> Items {
+    2 << position
+}
+
 /// The positions of a set's bits.
 pub(crate) fn members(mut set: u64) -> impl Iterator<Item = usize> + Clone {
     std::iter::from_fn(move || {
@@ -23,6 +27,10 @@ pub(crate) fn members(mut set: u64) -> impl Iterator<Item = usize> + Clone {
 pub(super) struct Groups(Vec<Items>);
 
 impl Groups {
+    pub fn are_linked(&self, items: Items) -> bool {
+        self.0.iter().any(|group| items & !group == 0)
+    }
+
     /// Links some items. Gives how many of those links there were already.
     pub fn link(&mut self, items: Items) -> u32 {
         let (mut all, mut known) = (items, 0);

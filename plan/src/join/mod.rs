@@ -21,6 +21,6 @@ mod selectivity;
 
 pub(crate) use graph::{JoinGraph, Part, Start};
 pub(crate) use greedy::{JoinInput, greedy_order};
-pub(crate) use items::{Items, START, Tests, members};
+pub(crate) use items::{Items, START, Tests, members, part_at};
 pub(crate) use moves::Move;
 pub(crate) use search::{JoinTree, MAX_PARTS, best_tree};

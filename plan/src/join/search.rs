@@ -56,7 +56,11 @@ pub(crate) fn best_tree(graph: &mut JoinGraph<'_>, estimator: &Estimator<'_>) ->
     let is_sampled = graph.take_samples(estimator, greedy.cost());
     let sets = 1 << graph.parts.len();
     let is_cheap = !is_sampled && sets >= FEW_SETS && greedy.cost() < COST_PER_SET * sets as f64;
-    if is_cheap && !graph.has_comparisons() { greedy } else { Search::new(graph).exhaustive().unwrap_or(greedy) }
+    if is_cheap && (graph.is_connected || !graph.has_comparisons()) {
+        greedy
+    } else {
+        Search::new(graph).exhaustive().unwrap_or(greedy)
+    }
 }
 
 struct Search<'a, 'p> {

@@ -8,6 +8,7 @@ use std::borrow::Cow;
 
 use confed_sparql::algebra::{Expr, Pattern, Var, VarSet};
 
+use super::optional_to_anti_join::unbound;
 use super::{Rewrite, Rewrites};
 
 /// The most assignments that a join is opened for, and the most patterns.
@@ -65,6 +66,13 @@ impl<'p> FlatJoin<'p> {
     fn open(&mut self, pattern: &'p Pattern, outside: &VarSet, has_remote: bool) -> bool {
         let (inner, assignments, conditions): (&Pattern, &[(Var, Expr)], &[Expr]) = match pattern {
             Pattern::Extend { inner, assignments } => (inner, assignments, &[]),
+            // It stays with its `OPTIONAL`, to become an anti join.
+            Pattern::Filter { inner, conditions }
+                if matches!(**inner, Pattern::LeftJoin { .. })
+                    && conditions.iter().any(|own| unbound(own).is_some()) =>
+            {
+                return false;
+            }
             Pattern::Filter { inner, conditions } => (inner, &[], conditions),
             Pattern::Select { inner, .. } => (inner, &[], &[]),
             _ => return false,

@@ -33,12 +33,8 @@ fn replace(pattern: &mut Pattern, setting: &Setting<'_>) {
         && !inner.leaves().iter().any(may_read_remote)
         && !has_cycle_in_large_graph(inner, setting)
     {
-        let mut inner = std::mem::take(&mut **inner);
-        let Ok(()) = inner.transform_down::<std::convert::Infallible>(&mut |part| {
-            add_column(part, name);
-            Ok(())
-        });
-        *pattern = inner;
+        add_column(inner, name);
+        *pattern = std::mem::take(&mut **inner);
     }
 }
 
@@ -79,7 +75,7 @@ fn graph_use(pattern: &Pattern) -> Option<Use> {
     pattern.expressions().into_iter().for_each(|expr| expr.walk(&mut |part| has_path_call |= part.is_path_call()));
     let own = match pattern {
         Pattern::Leaf(leaf) => leaf.path().is_none_or(|path| !path.grammar.names_a_vertex()).then_some(Use::Binds)?,
-        Pattern::Values(_) => Use::Nothing,
+        Pattern::Values(_) | Pattern::Graph { .. } => Use::Nothing,
         Pattern::Join(parts) => {
             let uses = parts.iter().map(graph_use).collect::<Option<Vec<_>>>()?;
             if uses.contains(&Use::Binds) { Use::Binds } else { Use::Nothing }
@@ -106,9 +102,11 @@ fn graph_use(pattern: &Pattern) -> Option<Use> {
 
 fn add_column(pattern: &mut Pattern, name: Var) {
     match pattern {
+        Pattern::Graph { .. } => return,
         Pattern::Leaf(leaf) => leaf.graph = Some(name),
         Pattern::Select { modifiers, .. } => modifiers.vars.push(name),
         Pattern::Group { keys, .. } => keys.push(name),
         _ => {}
     }
+    pattern.inner_mut().into_iter().for_each(|inner| add_column(inner, name));
 }

@@ -1,33 +1,31 @@
 //! A condition reads the expression of a `BIND` below it in place of its variable, where that shows it to be a join:
-//! `BIND(?x = ?y AS ?same) FILTER(?same)`, or `OPTIONAL { … } BIND(LCASE(?x) AS ?k) FILTER(?k = ?y)`.
-//!
-//! The condition can then move down past the `BIND`, and past an `OPTIONAL` or a `MINUS` that would hold the `BIND` up.
+//! `BIND(?x = ?y AS ?same) FILTER(?same)`, or `BIND(ABS(?x - ?y) AS ?gap) FILTER(?gap < 5)`.
 
-use confed_sparql::algebra::{Expr, Pattern, Var, VarSet};
+use confed_sparql::algebra::{Expr, Pattern, VarSet};
 
-use super::Setting;
+use super::{Setting, equality_join, range_join};
 
 pub(super) fn apply(pattern: &mut Pattern, _: &Setting<'_>) {
     let Pattern::Filter { inner, conditions } = pattern else { return };
-    let Pattern::Extend { inner, assignments } = &**inner else { return };
-    let assigned: VarSet = assignments.iter().map(|own| own.0).collect();
+    let Pattern::Extend { assignments, .. } = &**inner else { return };
     let definition = |expr: &Expr| {
-        let Expr::Var(var) = expr else { return None };
-        let is_plain = |own: &Expr| !own.is_volatile() && own.exists().is_empty() && !own.inputs().meets(&assigned);
-        assignments.iter().find(|own: &&(Var, Expr)| own.0 == *var).map(|own| own.1.clone()).filter(is_plain)
+        let position = assignments.iter().position(|own| matches!(expr, Expr::Var(var) if *var == own.0))?;
+        let (own, later) =
+            (&assignments[position].1, VarSet::from_iter(assignments[position..].iter().map(|own| own.0)));
+        (!own.is_volatile() && own.exists().is_empty() && !own.inputs().meets(&later)).then(|| own.clone())
     };
-    let is_held_up = matches!(**inner, Pattern::LeftJoin { .. } | Pattern::Minus { .. });
+    let joins = |own: &Expr| equality_join::comparison(own).is_some() || !range_join::comparisons(own).is_empty();
     for condition in std::mem::take(conditions) {
-        match (definition(&condition), condition) {
-            (Some(Expr::And(all)), _) => conditions.extend(all),
-            (Some(own @ Expr::Compare(..)), _) => conditions.push(own),
-            (_, Expr::Compare(comparison, operands))
-                if is_held_up && operands.iter().all(|operand| !operand.inputs().is_empty()) =>
-            {
-                let inlined = operands.map(|operand| definition(&operand).unwrap_or(operand));
-                conditions.push(Expr::Compare(comparison, Box::new(inlined)));
+        let inlined = match &condition {
+            Expr::Compare(comparison, operands) if !joins(&condition) => {
+                let operands = operands.each_ref().map(|own| definition(own).unwrap_or_else(|| own.clone()));
+                Some(Expr::Compare(*comparison, Box::new(operands)))
             }
-            (_, other) => conditions.push(other),
+            other => definition(other),
+        };
+        match inlined.filter(|own| own.conjuncts().iter().any(joins)) {
+            Some(inlined) => conditions.extend_from_slice(inlined.conjuncts()),
+            None => conditions.push(condition),
         }
     }
 }

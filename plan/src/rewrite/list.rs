@@ -5,7 +5,8 @@ use confed_sparql::algebra::{Algebra, Pattern};
 
 use super::{
     Rewrite, Rewrites, Setting, count_rows, early_distinct, filter_pushdown, first_match, graph_column, group_maximum,
-    in_to_values, inline_bind, limit_pushdown, projection_pushdown, scan_by_object,
+    in_to_values, inline_bind, limit_pushdown, optional_to_anti_join, projection_pushdown, scan_by_object,
+    split_product,
 };
 use crate::Plan;
 
@@ -15,8 +16,10 @@ type OnPlan = fn(&mut Plan, &Algebra);
 const ON_ALGEBRA: &[(Rewrite, OnAlgebra)] = &[
     (Rewrite::GraphColumn, graph_column::apply),
     (Rewrite::InlineBind, inline_bind::apply),
+    (Rewrite::SplitProduct, split_product::apply),
     (Rewrite::InToValues, in_to_values::apply),
     (Rewrite::FilterPushdown, filter_pushdown::apply),
+    (Rewrite::OptionalToAntiJoin, optional_to_anti_join::apply),
     (Rewrite::CountRows, count_rows::apply),
 ];
 

@@ -27,6 +27,7 @@ mod projection_pushdown;
 pub(crate) mod range_join;
 pub(crate) mod same_term_join;
 mod scan_by_object;
+mod split_product;
 mod switches;
 #[cfg(test)]
 mod tests;

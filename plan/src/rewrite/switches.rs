@@ -22,7 +22,7 @@ macro_rules! rewrites {
 // Those on the algebra, those that the planner asks for, the join methods, and those on the plan. Without `LookupJoin`,
 // look-ups are made only where no other method will do.
 rewrites! {
-    GraphColumn, InlineBind, InToValues, FilterPushdown, CountRows,
+    GraphColumn, InlineBind, SplitProduct, InToValues, FilterPushdown, CountRows,
     BindEarly, SameTermJoin, EqualityJoin, OrToUnion, RangeJoin, OptionalToAntiJoin, IdRanges,
     LookupJoin, MergeJoin, HashJoin, MultiwayJoin,
     ProjectionPushdown, LimitPushdown, FirstMatch, GroupMaximum, ScanByObject, EarlyDistinct,

@@ -65,7 +65,8 @@ impl Pattern {
         self.inner_mut().into_iter().try_for_each(|inner| inner.transform_down(change))
     }
 
-    fn inner_mut(&mut self) -> Vec<&mut Self> {
+    /// The patterns directly below this one, those of `EXISTS` included.
+    pub fn inner_mut(&mut self) -> Vec<&mut Self> {
         let (mut patterns, mut expressions): (Vec<&mut Self>, Vec<&mut Expr>) = match self {
             Self::Leaf(_) | Self::PathData(_) | Self::Values(_) => (Vec::new(), Vec::new()),
             Self::Join(parts) | Self::Union(parts) => (parts.iter_mut().collect(), Vec::new()),

@@ -140,6 +140,40 @@ fn a_condition_joins_through_a_bind() {
 }
 
 #[test]
+fn a_condition_joins_what_two_optionals_bind() {
+    let query = "SELECT * { ?a :loud ?l . ?b :to ?t OPTIONAL { ?a :code ?x } OPTIONAL { ?b :ref ?y } FILTER(?x = ?y) }";
+    assert_rows(
+        &store(codes),
+        Rewrite::SplitProduct,
+        query,
+        "
+        match ?b :to ?t: 1000
+        optional: 1000
+          match ?b :ref ?y: 1000
+        hash join ?x = ?y: 500
+          match ?a :loud ?l: 1000
+          optional: 1000
+            match ?a :code ?x: 1000
+        filter (?x = ?y): 500",
+    );
+}
+
+#[test]
+fn a_part_that_shares_no_variable_is_evaluated_once() {
+    let query = "SELECT * { ?r :gauge :g1 { ?q :at ?t MINUS { ?q :gauge ?g } } }";
+    assert_plan(
+        &store(readings),
+        query,
+        "
+        match ?r :gauge :g1: 250
+        hash join: 0
+          match ?q :at ?t: 1000
+          not exists: 0
+            match ?q :gauge ?g: 1000",
+    );
+}
+
+#[test]
 fn a_condition_joins_inside_a_distinct_subquery() {
     let data = store(codes);
     assert_rows(
