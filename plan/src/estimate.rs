@@ -140,6 +140,9 @@ impl<'a> Estimator<'a> {
                 )
             }
             Pattern::Filter { inner, .. } => self.cardinality(inner).scaled(FILTER_SELECTIVITY),
+            Pattern::LeftJoin { left, right, .. } if matches!(&**left, Pattern::Join(parts) if parts.is_empty()) => {
+                Some(self.cardinality(right)).filter(|own| own.rows >= 1.0).unwrap_or_default()
+            }
             Pattern::LeftJoin { left: inner, .. }
             | Pattern::Minus { left: inner, .. }
             | Pattern::Extend { inner, .. } => self.cardinality(inner),

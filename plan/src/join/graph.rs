@@ -50,6 +50,12 @@ impl Part<'_> {
         !is_listed && self.can_be_built && !self.pattern.mentioned().meets(given)
     }
 
+    /// Whether some of its rows are likely to lack a variable, and so to join with any value of it.
+    fn leaves_open(&self, var: Var) -> bool {
+        matches!(self.pattern, Pattern::Union(_) | Pattern::LeftJoin { .. } | Pattern::Values(_))
+            && !self.certain.contains(var)
+    }
+
     /// Its ends, if it is one matrix in each store.
     pub fn edge(&self) -> Option<[Slot; 2]> {
         let triple = self.pattern.as_leaf()?.triple()?;
@@ -177,7 +183,8 @@ impl<'p> JoinGraph<'p> {
         let is_read = |var| start.unread.as_ref().is_none_or(|unread| !unread.contains(var));
         let variable = |var| {
             let [certain, possible] = binders(var);
-            let distinct = members(possible & !LATER).map(|item| match item.checked_sub(1) {
+            let open = (0..).zip(&parts).filter(|(_, part)| part.leaves_open(var)).map(|(at, _)| part_at(at));
+            let distinct = members(possible & !LATER & !open.sum::<Items>()).map(|item| match item.checked_sub(1) {
                 None => (START, distinct_in(start.cardinality, var)),
                 Some(part) if part < parts.len() => (1 << item, distinct_in(&parts[part].cardinality, var)),
                 Some(after) => (1 << item, distinct(&assignments[after - parts.len()].1)),

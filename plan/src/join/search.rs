@@ -15,6 +15,9 @@ use crate::estimate::Estimator;
 pub(crate) const MAX_PARTS: usize = 10;
 /// About what it costs to look at a set. A greedy plan that costs less than looking at all of them is taken as it is.
 const COST_PER_SET: f64 = 30.0;
+/// What it costs to try a move. The search gives up once it has cost as much as the greedy plan, but not before so many.
+const COST_PER_MOVE: f64 = 100.0;
+const FREE_MOVES: usize = 4000;
 const FEW_SETS: usize = 32;
 
 /// The plans that the search has made, each a move away from an earlier one.
@@ -57,10 +60,10 @@ pub(crate) fn best_tree(graph: &mut JoinGraph<'_>, estimator: &Estimator<'_>) ->
     let sets = 1 << graph.parts.len();
     let is_cheap = !is_sampled && sets >= FEW_SETS && greedy.cost() < COST_PER_SET * sets as f64;
     if is_cheap && (graph.is_connected || !graph.has_comparisons()) {
-        greedy
-    } else {
-        Search::new(graph).exhaustive().unwrap_or(greedy)
+        return greedy;
     }
+    let moves = FREE_MOVES.saturating_add((greedy.cost() / COST_PER_MOVE) as usize);
+    Search::new(graph).exhaustive(moves).unwrap_or(greedy)
 }
 
 struct Search<'a, 'p> {
@@ -102,7 +105,8 @@ impl<'a, 'p> Search<'a, 'p> {
         }
     }
 
-    fn exhaustive(mut self) -> Option<JoinTree> {
+    /// `None` if it takes more than so many `moves`.
+    fn exhaustive(mut self, mut moves: usize) -> Option<JoinTree> {
         // By set, the cost of its best plan so far. Costs are not negative, so their bits sort as they do.
         let (mut least, mut queue) =
             (vec![f64::INFINITY; self.all as usize + 1], BinaryHeap::from([Reverse((0, 0)), Reverse((0, 1))]));
@@ -119,6 +123,7 @@ impl<'a, 'p> Search<'a, 'p> {
             {
                 let best = least[((self.plans[other].state.items | state.items) & self.all) as usize];
                 if cost + self.plans[other].cost < best {
+                    moves = moves.checked_sub(1)?;
                     found.extend(
                         [(number, other), (other, number)]
                             .into_iter()
@@ -127,6 +132,7 @@ impl<'a, 'p> Search<'a, 'p> {
                 }
             }
             finished.push(number);
+            moves = moves.checked_sub(found.len())?;
             for plan in found.drain(..) {
                 let best = &mut least[(plan.state.items & self.all) as usize];
                 if plan.cost < *best {

@@ -47,6 +47,7 @@ pub(crate) fn rewrite_algebra(
             {
                 *pattern = std::mem::take(inner);
                 apply(pattern, setting);
+                budget.check()?;
             }
             budget.check()
         })?;

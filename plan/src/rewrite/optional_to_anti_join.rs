@@ -25,7 +25,9 @@ fn optional_with(pattern: &mut Pattern, var: Var, moves: usize) -> Option<&mut P
         return Some(pattern).filter(|_| moves > 0);
     }
     let next = match pattern {
-        Pattern::LeftJoin { left, .. } | Pattern::Minus { left, .. } | Pattern::Filter { inner: left, .. } => left,
+        Pattern::LeftJoin { left, .. } | Pattern::Minus { left, .. } => left,
+        // Passing only other conditions is no move, or two of them would swap places for ever.
+        Pattern::Filter { inner, .. } => return optional_with(inner, var, moves),
         Pattern::Extend { inner, assignments } if assignments.iter().all(|own| own.0 != var) => inner,
         Pattern::Join(parts) => {
             let mut binders = parts.iter_mut().filter(|part| part.possible().contains(var));

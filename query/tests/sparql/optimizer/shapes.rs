@@ -39,6 +39,7 @@ const SHAPES: &[&str] = &[
     "?a :v ?x OPTIONAL { ?a :w ?z } ?b :w ?y FILTER(?y ORDER ?x && (!BOUND(?z) || ?y ORDER ?z))",
     "?a :v ?x . ?b :w ?y BIND(ABS(?x - ?y) AS ?z) FILTER(?z ORDER SPAN)",
     "?a :v ?x OPTIONAL { ?b :w ?y FILTER(TEST) } ?a EDGE ?c OPTIONAL { END :v ?z } BIND(KEY AS ?d) FILTER(!BOUND(?b))",
+    "?a :v ?x OPTIONAL { ?a EDGE ?b . ?b :w ?y } ?a EDGE ?c FILTER(!BOUND(?b)) FILTER(!BOUND(?y))",
     "?a :v ?x . ?c EDGE ?c { ?b :w ?y MINUS { ?b EDGE END } }",
     "GRAPH ?d { ?a :v ?x FILTER EXIST { GRAPH NAME { ?b EDGE ?a } } }",
     "GRAPH ?d { GRAPH NAME { ?b EDGE ?a OPTIONAL { ?b :w ?y } } ?a :v ?x }",
