@@ -166,6 +166,7 @@ impl PlanBuilder<'_> {
         let start = Start {
             certain: &rows.certain,
             possible: rows.given(),
+            optional: rows.optional.without(&rows.certain),
             cardinality: &rows.cardinality,
             is_unit: rows.is_start,
             goal: rows.goal,

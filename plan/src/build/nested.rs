@@ -18,6 +18,7 @@ impl PlanBuilder<'_> {
         let mut inner =
             PipelineBuilder { steps: Vec::new(), rows: RowProperties { is_start: false, ..pipeline.rows.clone() } };
         self.filtered_join(&mut inner, right, conditions)?;
+        pipeline.rows.optional.extend(inner.rows.possible.without(&pipeline.rows.possible).iter());
         pipeline.rows.possible = inner.rows.possible;
         pipeline.rows.cardinality.rows = pipeline.rows.cardinality.rows.max(inner.rows.cardinality.rows);
         pipeline.push(Op::Optional(Optional { steps: inner.steps, row_number: self.fresh_var() }));

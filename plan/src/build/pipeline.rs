@@ -12,6 +12,8 @@ pub(super) struct RowProperties {
     pub certain: VarSet,
     /// Those that a row can bind, except the `surely_substituted`.
     pub possible: VarSet,
+    /// Those that an `OPTIONAL` has added. Later steps may have made them certain.
+    pub optional: VarSet,
     /// Inside `EXISTS`: the variables of the row that is tested, which count as constants.
     pub substituted: VarSet,
     pub surely_substituted: VarSet,

@@ -15,6 +15,8 @@ use crate::rewrite::{Rewrite, Rewrites, equality_join, range_join};
 pub(crate) struct Start<'a> {
     pub certain: &'a VarSet,
     pub possible: VarSet,
+    /// Those that many rows may lack. They are relied on only if no part has a certain one.
+    pub optional: VarSet,
     pub cardinality: &'a Cardinality,
     /// Whether it is one row.
     pub is_unit: bool,
@@ -181,10 +183,12 @@ impl<'p> JoinGraph<'p> {
         }
         vars.extend(start.unread.iter().flat_map(|unread| seen.without(unread).iter().collect::<Vec<_>>()));
         let is_read = |var| start.unread.as_ref().is_none_or(|unread| !unread.contains(var));
+        let has_certain_key = parts.iter().any(|part| part.certain.meets(start.certain));
         let variable = |var| {
             let [certain, possible] = binders(var);
             let open = (0..).zip(&parts).filter(|(_, part)| part.leaves_open(var)).map(|(at, _)| part_at(at));
-            let distinct = members(possible & !LATER & !open.sum::<Items>()).map(|item| match item.checked_sub(1) {
+            let open = open.sum::<Items>() | if has_certain_key && start.optional.contains(var) { START } else { 0 };
+            let distinct = members(possible & !LATER & !open).map(|item| match item.checked_sub(1) {
                 None => (START, distinct_in(start.cardinality, var)),
                 Some(part) if part < parts.len() => (1 << item, distinct_in(&parts[part].cardinality, var)),
                 Some(after) => (1 << item, distinct(&assignments[after - parts.len()].1)),

@@ -159,6 +159,23 @@ fn a_condition_joins_what_two_optionals_bind() {
 }
 
 #[test]
+fn a_key_that_every_row_has_comes_before_an_optional_one() {
+    let query = "SELECT * { ?a :code ?x OPTIONAL { ?a :none ?b, ?y } OPTIONAL { ?b :ref ?y . ?b :to ?a } }";
+    assert_plan(
+        &store(codes),
+        query,
+        "
+        match ?a :code ?x: 1000
+        optional: 1000
+          match ?a :none ?b: 0
+          match ?a :none ?y: 0
+        optional: 1000
+          match ?b :to ?a: 500
+          match ?b :ref ?y: 500",
+    );
+}
+
+#[test]
 fn a_part_that_shares_no_variable_is_evaluated_once() {
     let query = "SELECT * { ?r :gauge :g1 { ?q :at ?t MINUS { ?q :gauge ?g } } }";
     assert_plan(
