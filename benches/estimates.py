@@ -51,10 +51,14 @@ def main() -> None:
         rows = csv.DictReader(arguments.table.read_text().splitlines(), delimiter="\t", quoting=csv.QUOTE_NONE)
         queries += [PREFIXES + row["query"] for row in rows]
     by_kind = dict[str, list[float]]()
-    with serving(arguments.confed, "serve", *(f"--store={f.stem}={f}" for f in arguments.corpus.glob("*.nt"))) as server:
+    with serving(
+        arguments.confed, "serve", *(f"--store={f.stem}={f}" for f in arguments.corpus.glob("*.nt"))
+    ) as server:
         wait_until_indexed(client := Client(server.port))
         for query in queries:
-            plan = json.loads(client.send("POST", "/explain?analyze=true", query, QUERY | {"Accept": "application/json"}))
+            plan = json.loads(
+                client.send("POST", "/explain?analyze=true", query, QUERY | {"Accept": "application/json"})
+            )
             for kind, error in errors(plan):
                 by_kind.setdefault(kind, []).append(error)
     for kind, own in sorted(by_kind.items()):

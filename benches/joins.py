@@ -155,7 +155,9 @@ def run(arguments: argparse.Namespace, scratch: Path) -> bool:
             if arguments.show is not None and arguments.show in name:
                 print(f"    {query}")
     for shape, own in [*ratios.items(), ("all", [ratio for own in ratios.values() for ratio in own])]:
-        print(f"{shape}: {len(own)} queries, geometric mean {statistics.geometric_mean(own):.2f}, minimum {min(own):.2f}")
+        print(
+            f"{shape}: {len(own)} queries, geometric mean {statistics.geometric_mean(own):.2f}, minimum {min(own):.2f}"
+        )
     return not wrong
 
 

@@ -44,7 +44,9 @@ def main() -> int:
         for name, query in (OF_ALL | OF_ONE).items():
             small, large = median_seconds(clients, PREFIXES + query)
             passes &= large / small <= (2 * many / few if name in OF_ALL else 3)
-            print(f"{name:18} {few}: {1000 * small:7.2f} ms, {many}: {1000 * large:7.2f} ms, {large / small:5.1f} times")
+            print(
+                f"{name:18} {few}: {1000 * small:7.2f} ms, {many}: {1000 * large:7.2f} ms, {large / small:5.1f} times"
+            )
     return 0 if passes else 1
 
 

@@ -17,8 +17,9 @@ impl Parameters {
     pub fn read(&mut self, encoded: &[u8]) -> Result<(), Problem> {
         let decode = |part: &[u8]| {
             let spaced: Vec<u8> = part.iter().map(|&byte| if byte == b'+' { b' ' } else { byte }).collect();
-            String::from_utf8(percent_decode(&spaced).collect())
-                .map_err(|_| Problem::bad_request("a parameter is not UTF-8"))
+            let mut decoded = Vec::with_capacity(spaced.len());
+            decoded.extend(percent_decode(&spaced));
+            String::from_utf8(decoded).map_err(|_| Problem::bad_request("a parameter is not UTF-8"))
         };
         for pair in encoded.split(|&byte| byte == b'&').filter(|pair| !pair.is_empty()) {
             let mut halves = pair.splitn(2, |&byte| byte == b'=');

@@ -128,9 +128,7 @@ impl JoinGraph<'_> {
             self.variables.iter().map(|own| self.parts_in(own.possible).count()).map(|n| n * n.saturating_sub(1) / 2);
         let lists = pairs.sum::<usize>() + self.tests.iter().filter(|test| test.only_var.is_some()).count();
         let size = (cost / COST_PER_LOOK_UP / lists as f64).min(SIZES[1]);
-        let stores =
-            self.parts.iter().filter_map(|part| part.pattern.as_leaf()).map(|leaf| estimator.routes.of(leaf).len());
-        if lists == 0 || size < SIZES[0] || cost < COST_PER_LOOK_UP * stores.sum::<usize>() as f64 {
+        if lists == 0 || size < SIZES[0] {
             return false;
         }
         for place in 0..self.variables.len() {

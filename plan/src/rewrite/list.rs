@@ -38,18 +38,19 @@ pub(crate) fn rewrite_algebra(
     rewrites: Rewrites<'_>,
     budget: &Budget,
 ) -> Result<(), LimitError> {
+    // Reading the clock takes longer than most rules do, and none changes a leaf.
     for (_, apply) in ON_ALGEBRA.iter().filter(|rule| rewrites.has(rule.0)) {
         pattern.transform_down(&mut |pattern| {
-            apply(pattern, setting);
-            // A filter with no conditions left is replaced by its inner pattern, which the rule has not seen yet.
-            while let Pattern::Filter { inner, conditions } = pattern
-                && conditions.is_empty()
-            {
-                *pattern = std::mem::take(inner);
+            while pattern.as_leaf().is_none() {
                 apply(pattern, setting);
                 budget.check()?;
+                // A filter with no conditions left is replaced by its inner pattern, which the rule has not seen yet.
+                match pattern {
+                    Pattern::Filter { inner, conditions } if conditions.is_empty() => *pattern = std::mem::take(inner),
+                    _ => break,
+                }
             }
-            budget.check()
+            Ok(())
         })?;
     }
     Ok(())
