@@ -154,7 +154,7 @@ def run(arguments: argparse.Namespace, scratch: Path) -> bool:
             print(f"{name:14}{1000 * their_time:12.1f}{1000 * our_time:11.1f}{verdict}", flush=True)
             if arguments.show is not None and arguments.show in name:
                 print(f"    {query}")
-    for shape, own in [*ratios.items(), ("all", [ratio for own in ratios.values() for ratio in own])]:
+    for shape, own in [*ratios.items(), ("all", [ratio for some in ratios.values() for ratio in some])]:
         print(
             f"{shape}: {len(own)} queries, geometric mean {statistics.geometric_mean(own):.2f}, minimum {min(own):.2f}"
         )

@@ -19,8 +19,8 @@ from side_by_side import median_seconds
 PREFIXES = "PREFIX : <http://shop.example/vocabulary#> PREFIX owl: <http://www.w3.org/2002/07/owl#> "
 OF_ALL = {
     "a star": "SELECT (SUM(?price) AS ?n) { ?offer :vendor ?shop ; :price ?price ; :offers ?product }",
-    "a chain": "SELECT (SUM(?weight) AS ?n) { ?offer :offers ?own . ?own owl:sameAs ?product . ?product :weight ?weight }",
-    "any predicate": "SELECT (COUNT(DISTINCT ?p) AS ?n) { ?offer :offers ?own . ?own ?p ?product . ?product :kind ?kind }",
+    "a chain": "SELECT (SUM(?weight) AS ?n) { ?offer :offers ?own . ?own owl:sameAs ?same . ?same :weight ?weight }",
+    "any predicate": "SELECT (COUNT(DISTINCT ?p) AS ?n) { ?offer :offers ?own . ?own ?p ?same . ?same :kind ?kind }",
 }
 OF_ONE = {
     "one shop's offers": "SELECT * { ?offer :vendor <http://vendor7.example/shop/0> ; :price ?price ; :offers ?own }",

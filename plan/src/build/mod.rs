@@ -4,6 +4,7 @@ mod builder;
 mod coarse;
 mod fragments;
 mod joins;
+mod moves;
 mod nested;
 mod parts;
 mod paths;
