@@ -43,14 +43,23 @@ pub(crate) fn router(server: Arc<Server>) -> Router {
         .layer(middleware::from_fn_with_state(server.clone(), access::guard))
         .layer(middleware::from_fn_with_state(server.clone(), metrics::observe))
         .layer(server.options.access.cors_layer())
-        .layer(middleware::map_response(add_server_header))
         .layer(CompressionLayer::new().quality(CompressionLevel::Fastest))
+        .layer(middleware::map_response(finish_headers))
         .with_state(server)
 }
 
-/// The `Server` header tells another confed that it can download the index, and need not probe for it.
-async fn add_server_header(mut response: Response) -> Response {
-    response.headers_mut().insert(header::SERVER, HeaderValue::from_static("confed"));
+/// Clients parse each line of the head, which shows in a short query's time. So it has no more lines than it needs.
+async fn finish_headers(mut response: Response) -> Response {
+    let headers = response.headers_mut();
+    let varied = Vec::from_iter(headers.get_all(header::VARY).iter().map(HeaderValue::as_bytes)).join(&b", "[..]);
+    if let Some(varied) = HeaderValue::try_from(varied).ok().filter(|value| !value.is_empty()) {
+        headers.insert(header::VARY, varied);
+    }
+    if !headers.contains_key(header::ACCESS_CONTROL_ALLOW_ORIGIN) {
+        headers.remove(header::ACCESS_CONTROL_EXPOSE_HEADERS);
+    }
+    // This tells another confed that it can download the index, and need not probe for it.
+    headers.insert(header::SERVER, HeaderValue::from_static("confed"));
     response
 }
 

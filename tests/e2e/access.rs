@@ -84,6 +84,17 @@ fn other_sites_cannot_write_and_read_only_if_listed() {
 }
 
 #[test]
+fn a_reply_names_all_that_it_varies_by_and_exposes_headers_only_to_a_listed_site() {
+    let server = Server::configured("[access]\ncors = ['https://editor.example']", &["--demo"]);
+    for (origin, exposed) in [("https://editor.example", "*"), ("https://other.example", "")] {
+        let reply = server.send("POST /sparql", &[QUERY, ("origin", origin)], "SELECT * { ?s ?p ?o } LIMIT 9");
+        assert_eq!(reply.header("access-control-expose-headers"), exposed);
+        let varied = Vec::from_iter(reply.header("vary").split(", "));
+        assert!(["accept", "accept-encoding", "origin"].iter().all(|name| varied.contains(name)), "{varied:?}");
+    }
+}
+
+#[test]
 fn a_read_only_server_takes_no_write() {
     assert_writes_get(
         &Server::configured("[access]\ntoken_env = 'WRITER'", &["--demo", "--read-only"]),
