@@ -181,7 +181,9 @@ impl<'p> JoinGraph<'p> {
             vars = vars.union(&seen.intersection(&part.possible));
             seen = seen.union(&part.possible);
         }
-        vars.extend(start.unread.iter().flat_map(|unread| seen.without(unread).iter().collect::<Vec<_>>()));
+        if let Some(unread) = &start.unread {
+            vars = parts.iter().fold(vars, |vars, part| vars.union(&part.possible.without(unread)));
+        }
         let is_read = |var| start.unread.as_ref().is_none_or(|unread| !unread.contains(var));
         let has_certain_key = parts.iter().any(|part| part.certain.meets(start.certain));
         let variable = |var| {
