@@ -1,6 +1,6 @@
 //! The ways to go from a set of items to a larger one, and what they cost. Giving a row of a matrix costs 1.
 
-use confed_sparql::algebra::{Slot, Var};
+use confed_sparql::algebra::{Leaf, Slot, Var};
 
 use super::graph::JoinGraph;
 use super::items::{Items, START, members};
@@ -86,11 +86,20 @@ impl JoinGraph<'_> {
                 alone.chain(together).for_each(|parts| self.merge(from, var, parts, visit));
             }
         }
-        let is_wasteful =
-            |part: usize| self.is_large_product(from, self.part(part), self.parts[part].cardinality.rows, open);
+        let is_wasteful = |part: usize| {
+            self.is_large_product(from, self.part(part), self.parts[part].cardinality.rows, open)
+                || self.is_early_search(from.items, part, open & !cyclic)
+        };
         self.parts_in(open & !cyclic)
             .filter(|&part| !is_wasteful(part))
             .for_each(|part| self.look_up(from, part, visit));
+    }
+
+    /// Whether a part is a path, whose cost is hard to tell, while an `open` triple pattern could only take rows away.
+    fn is_early_search(&self, items: Items, part: usize, open: Items) -> bool {
+        let leaf = |part: usize| self.parts[part].pattern.as_leaf();
+        let is_test = |own: &Leaf| own.path().is_none() && own.vars().all(|var| self.binders(var)[0] & items != 0);
+        leaf(part).is_some_and(|own| own.path().is_some()) && self.parts_in(open).filter_map(leaf).any(is_test)
     }
 
     fn share_a_variable(&self, ours: Items, theirs: Items) -> bool {

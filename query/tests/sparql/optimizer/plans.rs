@@ -176,6 +176,18 @@ fn a_key_that_every_row_has_comes_before_an_optional_one() {
 }
 
 #[test]
+fn a_path_waits_for_the_patterns_that_only_take_rows_away() {
+    let chain = store(|n| format!(":n{n} :e :n{} ; a :T{} . :s :has :n990, :n991 . ", n + 1, n % 2));
+    assert_plan(
+        &chain,
+        "SELECT * { :s :has ?a . ?a :e+ ?b . ?a a :T0 }",
+        "
+        intersect ?a of :s :has ?a . ?a a :T0: 1
+        path ?a :e+ ?b: 10",
+    );
+}
+
+#[test]
 fn a_part_that_shares_no_variable_is_evaluated_once() {
     let query = "SELECT * { ?r :gauge :g1 { ?q :at ?t MINUS { ?q :gauge ?g } } }";
     assert_plan(
