@@ -21,7 +21,7 @@ pub(crate) fn split<E: std::borrow::Borrow<Expr>>(
     for condition in conditions {
         let expr: &Expr = condition.borrow();
         let needs = expr.inputs().intersection(possible);
-        if expr.is_volatile() || !expr.exists().is_empty() || needs.is_empty() || !needs.is_subset(certain) {
+        if !expr.is_movable() || needs.is_empty() || !needs.is_subset(certain) {
             fixed.push(condition);
         } else {
             movable.push(Movable { condition, needs });

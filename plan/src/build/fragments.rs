@@ -152,7 +152,7 @@ impl PlanBuilder<'_> {
         }
         let (Estimator { routes, statistics, .. }, cardinality) = (self.estimator, self.estimator.cardinality(group));
         // Some servers match the patterns in the order in which they come.
-        let parts = if let Pattern::Join(parts) = group { parts.iter().collect() } else { vec![group] };
+        let parts = Vec::from_iter(group.join_parts());
         let leaves: Vec<&Leaf> = self
             .order(pipeline, &parts, conditions, &[])?
             .into_iter()

@@ -94,10 +94,9 @@ impl PlanBuilder<'_> {
         );
         parts.extend(groups.iter().map(|group| (group, true)));
 
-        let bound = parts.iter().fold(given, |vars, part| vars.union(&part.0.possible()));
+        let mut bound = parts.iter().fold(given, |vars, part| vars.union(&part.0.possible()));
         let read = assignments.iter().map(|own| &own.1).chain(conditions.iter().copied());
-        let needed = read.fold(bound.clone(), |vars, expr| vars.union(&expr.inputs()));
-        let (mut needed, mut bound) = (needed, bound);
+        let mut needed = read.fold(bound.clone(), |vars, expr| vars.union(&expr.inputs()));
         for &(var, _) in assignments.iter().map(Cow::as_ref) {
             needed.extend(bound.contains(var).then_some(var));
             bound.insert(var);

@@ -6,9 +6,9 @@ use confed_sparql::algebra::{Expr, Pattern, Var, VarSet};
 use super::PlanBuilder;
 use super::pipeline::{PipelineBuilder, RowProperties};
 use crate::conditions::Movable;
-use crate::join::{Items, JoinGraph, JoinTree, Move, START, Tests, members};
+use crate::join::{Items, JoinGraph, JoinTree, Move, START, Tests, members, part_at};
 use crate::rewrite::id_ranges;
-use crate::{BuildSide, Intersect, Merge, Op};
+use crate::{BuildSide, Intersect, Merge, Op, Scan};
 
 /// What is left to do of a join.
 pub(super) struct Pending<'p> {
@@ -72,7 +72,7 @@ impl PlanBuilder<'_> {
         } else {
             self.add(pipeline, pattern)?;
         }
-        done.items |= graph.part(part);
+        done.items |= part_at(part);
         pipeline.rows.cardinality.rows = graph.rows(done.items, done.tests);
         if let Some(step) =
             pipeline.steps.last_mut().filter(|_| matches!(pattern, Pattern::Leaf(_) | Pattern::Values(_)))
@@ -80,6 +80,10 @@ impl PlanBuilder<'_> {
             step.estimate = pipeline.rows.cardinality.rows;
         }
         Ok(())
+    }
+
+    fn scans(&self, graph: &JoinGraph<'_>, parts: impl Iterator<Item = usize>) -> Vec<Scan> {
+        parts.filter_map(|part| self.scan(graph.parts[part].pattern.as_leaf()?)).collect()
     }
 
     /// A side with a variable for its predicate only narrows down the terms, and is then matched for each of them.
@@ -92,7 +96,7 @@ impl PlanBuilder<'_> {
         done: &mut Done,
     ) -> Result<(), LimitError> {
         let (graph, mut later) = (&piece.graph, Vec::new());
-        let sides = graph.parts_in(parts).filter_map(|part| self.scan(graph.parts[part].pattern.as_leaf()?)).collect();
+        let sides = self.scans(graph, graph.parts_in(parts));
         for (position, part) in graph.parts_in(parts).map(|position| (position, &graph.parts[position])) {
             match part.edge() {
                 Some(_) => pipeline.note_join(part.pattern, &part.cardinality),
@@ -115,7 +119,7 @@ impl PlanBuilder<'_> {
         let (graph, tests) = (&piece.graph, piece.graph.tests_on(var));
         let mut order = Vec::from_iter(graph.parts_in(parts));
         order.sort_by(|&a, &b| graph.parts[a].cardinality.rows.total_cmp(&graph.parts[b].cardinality.rows));
-        let sides = order.iter().filter_map(|&part| self.scan(graph.parts[part].pattern.as_leaf()?)).collect();
+        let sides = self.scans(graph, order.iter().copied());
         let (conditions, [keys, passing]) =
             (members(tests).map(|test| graph.tests[test].condition), graph.merge_rows(var, parts));
         pipeline.push_estimated(

@@ -50,15 +50,11 @@ impl PlanBuilder<'_> {
         let needs_an_edge = |pattern: &Pattern| {
             pattern.as_leaf().is_some_and(|leaf| leaf.path().is_none_or(|path| !path.grammar.may_match_empty()))
         };
-        let can_be_built = match pattern {
-            _ if needs_an_edge(pattern) => true,
-            Pattern::Join(group) if group.iter().all(needs_an_edge) => true,
-            _ => {
-                let mut is_free =
-                    !rows.is_in_exists || !pattern.mentioned().meets(&rows.substituted) && !pattern.is_volatile();
-                pattern.walk(&mut |inner| is_free &= !matches!(inner, Pattern::Service { .. } | Pattern::PathData(_)));
-                is_free
-            }
+        let can_be_built = pattern.join_parts().iter().all(needs_an_edge) || {
+            let mut is_free =
+                !rows.is_in_exists || !pattern.mentioned().meets(&rows.substituted) && !pattern.is_volatile();
+            pattern.walk(&mut |inner| is_free &= !matches!(inner, Pattern::Service { .. } | Pattern::PathData(_)));
+            is_free
         };
         Part {
             pattern,

@@ -65,6 +65,10 @@ impl Part<'_> {
     }
 }
 
+fn parts_where(parts: &[Part<'_>], is_in: impl Fn(&Part<'_>) -> bool) -> Items {
+    (0..).zip(parts).filter(|(_, part)| is_in(part)).map(|(position, _)| part_at(position)).sum()
+}
+
 pub(super) struct Variable {
     pub var: Var,
     /// The items that always bind it, and those that may.
@@ -131,11 +135,10 @@ impl<'p> JoinGraph<'p> {
         let assigned =
             |var| (0..).zip(assignments).filter(move |(_, own)| own.0 == var).map(|(at, _)| part_at(parts.len() + at));
         let binders = |var: Var| {
-            let among = |has: &dyn Fn(&Part<'_>) -> bool| {
-                (0..).zip(&parts).filter(|own| has(own.1)).map(|(at, _)| part_at(at)).sum::<Items>()
-            };
-            let certain = among(&|part| part.certain.contains(var)) | Items::from(start.certain.contains(var));
-            let possible = among(&|part| part.possible.contains(var)) | Items::from(start.possible.contains(var));
+            let certain =
+                parts_where(&parts, |part| part.certain.contains(var)) | Items::from(start.certain.contains(var));
+            let possible =
+                parts_where(&parts, |part| part.possible.contains(var)) | Items::from(start.possible.contains(var));
             [certain, certain | possible | assigned(var).sum::<Items>() | if later.contains(var) { LATER } else { 0 }]
         };
         let needs = |expr: &Expr| Needs(expr.inputs().iter().map(binders).collect());
@@ -188,8 +191,8 @@ impl<'p> JoinGraph<'p> {
         let has_certain_key = parts.iter().any(|part| part.certain.meets(start.certain));
         let variable = |var| {
             let [certain, possible] = binders(var);
-            let open = (0..).zip(&parts).filter(|(_, part)| part.leaves_open(var)).map(|(at, _)| part_at(at));
-            let open = open.sum::<Items>() | if has_certain_key && start.optional.contains(var) { START } else { 0 };
+            let open = parts_where(&parts, |part| part.leaves_open(var))
+                | if has_certain_key && start.optional.contains(var) { START } else { 0 };
             let distinct = members(possible & !LATER & !open).map(|item| match item.checked_sub(1) {
                 None => (START, distinct_in(start.cardinality, var)),
                 Some(part) if part < parts.len() => (1 << item, distinct_in(&parts[part].cardinality, var)),
@@ -216,21 +219,13 @@ impl<'p> JoinGraph<'p> {
             start_rows: start.cardinality.rows,
             is_unit: start.is_unit,
             goal: start.goal,
-            counted: (0..)
-                .zip(&parts)
-                .filter(|(_, part)| part.edge().is_some_and(has_counted_end))
-                .map(|(at, _)| part_at(at))
-                .sum(),
+            counted: parts_where(&parts, |part| part.edge().is_some_and(has_counted_end)),
             start_vars: [start.certain.clone(), start.possible],
             narrowed: Vec::new(),
             tests,
             parts,
             rewrites,
         }
-    }
-
-    pub fn part(&self, position: usize) -> Items {
-        part_at(position)
     }
 
     pub fn assignment(&self, position: usize) -> Items {

@@ -3,7 +3,7 @@
 use confed_sparql::algebra::{Leaf, Slot, Var};
 
 use super::graph::JoinGraph;
-use super::items::{Items, START, members};
+use super::items::{Items, START, members, part_at};
 use crate::Rewrite;
 
 /// For each row: a look-up with keys in order, one that has to start a scan, a test, an assignment.
@@ -67,7 +67,7 @@ impl JoinGraph<'_> {
             let own = &self.parts[part];
             own.after & !from.items == 0 && (own.can_be_built || from.items & START != 0)
         };
-        let open = self.parts_in(!from.items).filter(is_open).map(|part| self.part(part)).sum::<Items>();
+        let open = self.parts_in(!from.items).filter(is_open).map(part_at).sum::<Items>();
         // A look-up that a multiway join can replace may be quadratic, however small the estimate.
         let mut cyclic = 0;
         for var in self.variables.iter().filter(|own| own.possible & from.items == 0 && own.possible & open != 0) {
@@ -79,15 +79,15 @@ impl JoinGraph<'_> {
                 if (sides.constant | sides.bound).count_ones() > 1 {
                     self.intersect(from, var, sides.constant | sides.bound, visit);
                 }
-                let alone = self.parts_in(sides.free).filter(|_| self.tests_on(var) != 0).map(|part| self.part(part));
-                let opens_cycle = |part| self.intersects(from.items | self.part(part), sides.free & !self.part(part));
+                let alone = self.parts_in(sides.free).filter(|_| self.tests_on(var) != 0).map(part_at);
+                let opens_cycle = |part| self.intersects(from.items | part_at(part), sides.free & !part_at(part));
                 let together =
                     Some(sides.free).filter(|&all| all.count_ones() > 1 && !self.parts_in(all).any(opens_cycle));
                 alone.chain(together).for_each(|parts| self.merge(from, var, parts, visit));
             }
         }
         let is_wasteful = |part: usize| {
-            self.is_large_product(from, self.part(part), self.parts[part].cardinality.rows, open)
+            self.is_large_product(from, part_at(part), self.parts[part].cardinality.rows, open)
                 || self.is_early_search(from.items, part, open & !cyclic)
         };
         self.parts_in(open & !cyclic)
@@ -130,10 +130,10 @@ impl JoinGraph<'_> {
             let own = &self.parts[part];
             let Some([subject, object]) = own.ends.filter(|ends| ends.contains(&Slot::Var(var))) else { continue };
             match if subject == Slot::Var(var) { object } else { subject } {
-                Slot::Var(other) if self.binders(other)[0] & items != 0 => sides.bound |= self.part(part),
+                Slot::Var(other) if self.binders(other)[0] & items != 0 => sides.bound |= part_at(part),
                 _ if own.edge().is_none() => {}
-                Slot::Term(_) => sides.constant |= self.part(part),
-                Slot::Var(other) if self.binders(other)[1] & items == 0 => sides.free |= self.part(part),
+                Slot::Term(_) => sides.constant |= part_at(part),
+                Slot::Var(other) if self.binders(other)[1] & items == 0 => sides.free |= part_at(part),
                 Slot::Var(_) => {}
             }
         }
@@ -148,7 +148,7 @@ impl JoinGraph<'_> {
     }
 
     fn look_up(&self, from: State, position: usize, visit: &mut dyn FnMut(Move, State, f64)) {
-        let (part, item) = (&self.parts[position], self.part(position));
+        let (part, item) = (&self.parts[position], part_at(position));
         let is_held = |slot: Slot| slot.var().is_some_and(|var| self.binders(var)[1] & from.items != 0);
         let (mut lookup, mut order, weight) = (part.lookup, from.order, from.weight * self.weight_of(position));
         if part.cardinality.rows == 0.0 {
@@ -183,7 +183,7 @@ impl JoinGraph<'_> {
         let (mut to, made) =
             (self.state(from.items | parts, order, from.weight), self.rows(from.items | parts, tests) / from.weight);
         let candidates =
-            self.parts_in(parts).map(|part| self.rows(from.items | self.part(part), tests)).fold(f64::MAX, f64::min);
+            self.parts_in(parts).map(|part| self.rows(from.items | part_at(part), tests)).fold(f64::MAX, f64::min);
         let lookups = self
             .parts_in(parts)
             .map(|part| from.rows * self.parts[part].lookup + MERGED_KEY * candidates / from.weight);
@@ -197,7 +197,7 @@ impl JoinGraph<'_> {
         let variable = self.variables.iter().find(move |own| own.var == var);
         self.parts_in(parts).map(move |part| {
             let share = self.narrowed.iter().find(|own| (own.0, own.1) == (var, part)).map_or(1.0, |own| own.2);
-            share * variable.and_then(|own| own.selectivity.distinct_in(self.part(part))).unwrap_or(1.0)
+            share * variable.and_then(|own| own.selectivity.distinct_in(part_at(part))).unwrap_or(1.0)
         })
     }
 
@@ -238,7 +238,7 @@ impl JoinGraph<'_> {
         if !is_allowed || self.is_one_row(probe.items) || self.is_one_row(build.items) {
             return None;
         }
-        let open = self.parts_in(!probe.items).map(|part| self.part(part)).sum();
+        let open = self.parts_in(!probe.items).map(part_at).sum();
         if self.is_large_product(probe, build.items, build.rows, open) || self.intersects(probe.items, build.items) {
             return None;
         }

@@ -2,7 +2,7 @@
 //! the rows that differed only there become one.
 
 use super::graph::{JoinGraph, Variable};
-use super::items::{Items, START};
+use super::items::{Items, START, part_at};
 use super::moves::State;
 
 /// What it costs to find a row among those that were seen, and how many times fewer they have to become for that.
@@ -12,7 +12,7 @@ const WORTHWHILE: f64 = 4.0;
 impl JoinGraph<'_> {
     /// How many matches a row stands for once a part is joined: its matches for one key, if those are only counted.
     pub(super) fn weight_of(&self, position: usize) -> f64 {
-        let (part, item) = (&self.parts[position], self.part(position));
+        let (part, item) = (&self.parts[position], part_at(position));
         let keys = self.variables.iter().find_map(|own| own.selectivity.distinct_in(item));
         keys.filter(|_| self.counted & item != 0).map_or(1.0, |keys| (part.cardinality.rows / keys).max(1.0))
     }
@@ -24,7 +24,7 @@ impl JoinGraph<'_> {
         }
         let repeats = (from.rows / self.combinations(from.items, 0)).max(1.0);
         let own = self.parts[position].cardinality.rows / self.weight_of(position);
-        own * repeats * self.combinations(from.items, self.part(position))
+        own * repeats * self.combinations(from.items, part_at(position))
     }
 
     /// Lists no more than `most` rows, and each only once if that pays. Gives what that costs.

@@ -7,7 +7,7 @@ use confed_sparql::algebra::{Leaf, Pattern, Slot, Var, Verb};
 use confed_store::TermId;
 
 use super::graph::JoinGraph;
-use super::items::members;
+use super::items::{members, part_at};
 use super::selectivity::Sample;
 use crate::estimate::Estimator;
 use crate::rewrite::id_ranges;
@@ -115,7 +115,7 @@ impl JoinGraph<'_> {
             for (edge, leaf) in leaves.clone() {
                 if let Some(count) = estimator.typed_count(typing, leaf) {
                     let pairs = self.parts[class].cardinality.rows * self.parts[edge].cardinality.rows;
-                    let typed = (self.part(class), self.part(edge), count / pairs.max(1.0));
+                    let typed = (part_at(class), part_at(edge), count / pairs.max(1.0));
                     self.variables[place].selectivity.typed.push(typed);
                 }
             }
@@ -143,12 +143,12 @@ impl JoinGraph<'_> {
                 let (values, is_complete) = column.sample(size as usize);
                 let shares = |(other, column): &(usize, Column<'_>)| {
                     (
-                        self.part(*other),
+                        part_at(*other),
                         column.counts(&values).into_iter().map(|count| count as f64 / rows(*other).max(1.0)).collect(),
                     )
                 };
                 let shares = columns[position + 1..].iter().map(shares).collect();
-                (!values.is_empty()).then_some(Sample { from: self.part(*part), is_complete, shares })
+                (!values.is_empty()).then_some(Sample { from: part_at(*part), is_complete, shares })
             };
             let samples = columns.iter().enumerate().take(columns.len().saturating_sub(1)).filter_map(sample).collect();
             self.variables[place].selectivity.set_samples(samples);

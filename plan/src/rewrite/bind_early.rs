@@ -29,7 +29,7 @@ pub(crate) struct FlatJoin<'p> {
 impl<'p> FlatJoin<'p> {
     /// `outside` are the variables that the entering rows can bind.
     pub fn of(pattern: &'p Pattern, outside: &VarSet, has_remote: bool, rewrites: Rewrites<'_>) -> Self {
-        let parts = if let Pattern::Join(parts) = pattern { &parts[..] } else { std::slice::from_ref(pattern) };
+        let parts = pattern.join_parts();
         let mut flat = Self::default();
         // A `SERVICE` waits for the whole part that binds its variable.
         let has_endpoint = || {
@@ -80,15 +80,14 @@ impl<'p> FlatJoin<'p> {
         let assigned = |from: usize| assignments[from..].iter().map(|own| own.0).collect::<VarSet>();
         let is_movable = |expr: &Expr, hidden: &VarSet| {
             let seen = expr.inputs().intersection(hidden);
-            !expr.is_volatile() && expr.exists().is_empty() && (seen.is_empty() || seen.is_subset(&inner.certain()))
+            expr.is_movable() && (seen.is_empty() || seen.is_subset(&inner.certain()))
         };
         let is_sound = self.assignment_count + assignments.len() <= MAX_ASSIGNMENTS
             && conditions.iter().all(|condition| is_movable(condition, outside))
             && (0..assignments.len()).all(|at| is_movable(&assignments[at].1, &outside.union(&assigned(at))));
         if is_sound {
             (self.opened, self.assignment_count) = (self.opened + 1, self.assignment_count + assignments.len());
-            let parts = if let Pattern::Join(parts) = inner { &parts[..] } else { std::slice::from_ref(inner) };
-            self.add_parts(parts, &outside.union(&assigned(0)), has_remote);
+            self.add_parts(inner.join_parts(), &outside.union(&assigned(0)), has_remote);
             self.assignments.extend(assignments.iter().map(Cow::Borrowed));
             self.conditions.extend(conditions);
         }

@@ -22,10 +22,7 @@ fn replace(pattern: &mut Pattern, setting: &Setting<'_>) {
     let Pattern::Graph { name: Slot::Var(name), inner } = pattern else { return };
     let (name, is_local) =
         (*name, |leaf: &Leaf| setting.routes.of(leaf).iter().all(|&own| !setting.statistics.is_remote(own)));
-    let is_basic = match &**inner {
-        Pattern::Join(parts) => parts.iter().all(is_triple),
-        other => is_triple(other),
-    };
+    let is_basic = inner.join_parts().iter().all(is_triple);
     // The empty path also matches at the nodes of a remote store that has none of its edges.
     let may_read_remote = |leaf: &&Leaf| !is_local(leaf) || leaf.path().is_some() && setting.statistics.has_remote();
     if matches!(graph_use(inner), Some(Use::Binds))

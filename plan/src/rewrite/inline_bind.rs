@@ -12,7 +12,7 @@ pub(super) fn apply(pattern: &mut Pattern, _: &Setting<'_>) {
         let position = assignments.iter().position(|own| matches!(expr, Expr::Var(var) if *var == own.0))?;
         let (own, later) =
             (&assignments[position].1, VarSet::from_iter(assignments[position..].iter().map(|own| own.0)));
-        (!own.is_volatile() && own.exists().is_empty() && !own.inputs().meets(&later)).then(|| own.clone())
+        (own.is_movable() && !own.inputs().meets(&later)).then(|| own.clone())
     };
     let joins = |own: &Expr| equality_join::comparison(own).is_some() || !range_join::comparisons(own).is_empty();
     for condition in std::mem::take(conditions) {

@@ -4,11 +4,11 @@
 use confed_sparql::Terms;
 use confed_sparql::algebra::{Comparison, Expr, Pattern, VarSet};
 use confed_store::Term;
+use oxrdf::vocab::xsd;
 
 use super::{Rewrite, Rewrites, equality_join, range_join};
 
 const MAX_BRANCHES: usize = 8;
-const BOOLEAN: &str = "http://www.w3.org/2001/XMLSchema#boolean";
 
 pub(crate) struct Split<'p> {
     /// The conditions of each.
@@ -25,7 +25,7 @@ pub(crate) fn split<'p>(
     terms: &Terms,
     rewrites: Rewrites<'_>,
 ) -> Option<Split<'p>> {
-    let parts = if let Pattern::Join(parts) = join { &parts[..] } else { std::slice::from_ref(join) };
+    let parts = join.join_parts();
     let is_confined = |own: &Expr| {
         let inputs = own.inputs();
         inputs.is_subset(&connected(inputs.iter().take(1).collect(), parts, given))
@@ -35,8 +35,8 @@ pub(crate) fn split<'p>(
     let is_fit =
         |choice: &Expr| is_confined(choice) || choice.conjuncts().iter().any(|own| is_equality(own) || is_range(own));
     let fit_choices = |(position, condition): (usize, &Expr)| {
-        let all = choices(condition)
-            .filter(|_| is_repeatable(condition) && !is_confined(condition) && !is_range(condition))?;
+        let all =
+            choices(condition).filter(|_| condition.is_movable() && !is_confined(condition) && !is_range(condition))?;
         all.iter().all(is_fit).then_some((position, all))
     };
     let (position, choices) = conditions.iter().enumerate().find_map(fit_choices)?;
@@ -44,8 +44,8 @@ pub(crate) fn split<'p>(
         return None;
     }
     let others = conditions[..position].iter().chain(&conditions[position + 1..]);
-    let (shared, rest): (Vec<_>, _) = others.partition(|own| is_repeatable(own));
-    let otherwise = Expr::Term(terms.intern(Term::typed("false", BOOLEAN)));
+    let (shared, rest): (Vec<_>, _) = others.partition(|own| own.is_movable());
+    let otherwise = Expr::Term(terms.intern(Term::typed("false", xsd::BOOLEAN.as_str())));
     let fails = |choice: &Expr| Expr::Not(Box::new(Expr::Coalesce(vec![choice.clone(), otherwise.clone()])));
     let branch = |(number, choice): (usize, &Expr)| {
         let own = choice.conjuncts().iter().chain(shared.iter().copied()).cloned();
@@ -64,10 +64,6 @@ fn choices(condition: &Expr) -> Option<Vec<Expr>> {
         }
         _ => None,
     }
-}
-
-fn is_repeatable(condition: &Expr) -> bool {
-    !condition.is_volatile() && condition.exists().is_empty()
 }
 
 /// Not if it calls a service, or has choices of its own, whose branches would multiply.

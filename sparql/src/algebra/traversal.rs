@@ -16,6 +16,11 @@ impl Pattern {
         leaves
     }
 
+    /// The parts of a join, or else itself.
+    pub fn join_parts(&self) -> &[Self] {
+        if let Self::Join(parts) = self { parts } else { std::slice::from_ref(self) }
+    }
+
     /// The patterns directly below this one. Those of `EXISTS` are [`Self::tested`].
     pub fn children(&self) -> impl Iterator<Item = &Self> {
         let (first, last): (&[Self], _) = match self {

@@ -40,6 +40,11 @@ impl Expr {
             || self.exists().iter().any(|(pattern, _)| pattern.is_volatile())
     }
 
+    /// Whether the planner may evaluate it elsewhere, or twice. `EXISTS` is too costly for that.
+    pub fn is_movable(&self) -> bool {
+        self.exists().is_empty() && !self.is_volatile()
+    }
+
     /// Does not enter the patterns of `EXISTS`.
     fn volatility_of_calls(&self) -> Volatility {
         let mut most = Volatility::Deterministic;
