@@ -11,7 +11,7 @@ use std::time::Instant;
 
 use confed_index::{Index, Settings, Summary};
 use confed_store::load::{LoadOptions, Loader, rdf_files};
-use confed_store::{Change, Dataset, Dictionary, Graph, Triples};
+use confed_store::{Change, Dataset, Dictionary, Graph};
 
 const RUNS: usize = 5;
 
@@ -57,7 +57,7 @@ fn load(file: &Path) -> Outcome<(Graph, Dictionary)> {
 fn first_tenth(graph: &Graph) -> Graph {
     let mut triples = Vec::from_iter(graph.triples());
     triples.sort_unstable();
-    Graph::default().changed(&triples.into_iter().take(graph.len() / 10).collect(), &Triples::default())
+    Graph::of(&triples.into_iter().take(graph.len() / 10).collect())
 }
 
 fn by_size(summary: &Summary) -> String {

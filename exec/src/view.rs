@@ -54,7 +54,17 @@ impl<'a> View<'a> {
         object: Option<TermId>,
     ) -> Vec<TermId> {
         let names = self.datasets(snapshot).flat_map(|dataset| dataset.named_graphs().holding(subject, object));
-        ascending(names.filter(|name| self.listed().is_none_or(|listed| listed.binary_search(name).is_ok())).collect())
+        ascending(names.filter(|&name| self.admits(name)).collect())
+    }
+
+    /// The named graphs in which a triple pattern with these ends can match, or `None` for any.
+    pub fn holders(self, snapshot: &Snapshot, [subject, object]: [Option<TermId>; 2]) -> Option<Vec<TermId>> {
+        subject.or(object).map(|_| self.named_graphs_holding(snapshot, subject, object))
+    }
+
+    /// Whether the query's dataset, if it lists its named graphs, has this one.
+    pub fn admits(self, name: TermId) -> bool {
+        self.listed().is_none_or(|listed| listed.binary_search(&name).is_ok())
     }
 
     pub fn listed(self) -> Option<&'a [TermId]> {

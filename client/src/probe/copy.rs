@@ -59,5 +59,5 @@ fn graph_of(rows: &Rows) -> Option<(Graph, Dictionary)> {
         }
         triples.push(triple);
     }
-    Some((Graph::default().changed(&triples, &Triples::default()), writer.finish()))
+    Some((Graph::of(&triples), writer.finish()))
 }

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use confed_index::{ClassFacts, Facts, PredicateFacts, TermFacts};
 use confed_store::load::{Document, LoadOptions, Loader};
-use confed_store::{Dictionary, Graph, Term, TermId, Triples};
+use confed_store::{Dictionary, Graph, Term, TermId};
 
 use super::prober::Prober;
 use crate::exchange::RequestContext;
@@ -41,7 +41,7 @@ impl Prober<'_> {
         let document = Document { base: Some(reply.url.to_string()), ..Document::default() };
         let loaded = loader.document(&document, reply.body.as_slice(), &options).ok()?;
         let (quads, dictionary) = loader.into_quads(&loaded, &Dictionary::default()).ok()?;
-        let graph = Graph::default().changed(&quads.merged(), &Triples::default());
+        let graph = Graph::of(&quads.merged());
         Description { graph, dictionary }.counts(self.endpoint.address())
     }
 }

@@ -110,11 +110,7 @@ fn holders(context: &Context<'_>, view: View<'_>, steps: &[Step], input: &Batch)
     match ops.clone().find(is_keyed).or(ops.clone().next()) {
         Some(Op::Scan(scan)) if scan.graph.is_none() => {
             let readers = [SUBJECT, OBJECT].map(|end| SlotReader::new(scan.triple[end], input));
-            let of_row = |row| {
-                let [subject, object] = readers.map(|reader| reader.bound_at(row));
-                subject.or(object).map(|_| view.named_graphs_holding(context.snapshot, subject, object))
-            };
-            Ok(rows.map(of_row).collect())
+            Ok(rows.map(|row| view.holders(context.snapshot, readers.map(|reader| reader.bound_at(row)))).collect())
         }
         Some(Op::BindJoin(join)) => {
             context.remote.with_table(join.fragment, UNBOUND, |table| remote_holders(context, view, table, input))

@@ -107,7 +107,7 @@ fn large_names(context: &Context<'_>, view: View<'_>, leaf: GraphLeaf<'_>) -> Ha
     let members: &[MemberId] = if let GraphLeaf::Triple(scan) = leaf { &scan.members } else { view.members };
     let stores = members.iter().filter_map(|&member| context.snapshot[member].store());
     let names = stores.flat_map(|store| store.visible().named_graphs().large_names());
-    names.filter(|name| view.listed().is_none_or(|listed| listed.binary_search(name).is_ok())).collect()
+    names.filter(|&name| view.admits(name)).collect()
 }
 
 /// The graphs in which a row can match, or `None` for any.
@@ -120,8 +120,8 @@ fn holders(
 ) -> Option<Vec<TermId>> {
     match leaf {
         GraphLeaf::Triple(scan) => {
-            let [subject, object] = [SUBJECT, OBJECT].map(|end| SlotReader::new(scan.triple[end], input).bound_at(row));
-            subject.or(object).map(|_| view.named_graphs_holding(context.snapshot, subject, object))
+            let ends = [SUBJECT, OBJECT].map(|end| SlotReader::new(scan.triple[end], input).bound_at(row));
+            view.holders(context.snapshot, ends)
         }
         GraphLeaf::Path(scan) => graphs_to_search(context, view, scan, input, row),
     }

@@ -66,6 +66,11 @@ impl<'q> JoinTable<'q> {
         Ok(Self { comparisons, ..self })
     }
 
+    /// Its variables that a batch has a column for.
+    pub(super) fn vars_in(&self, batch: &Batch) -> Vec<Var> {
+        self.rows.columns().map(|(var, _)| var).filter(|&var| batch.column(var).is_some()).collect()
+    }
+
     /// For rows that bind just these of the table's variables.
     pub(super) fn indexes(&self, vars: &[Var]) -> Result<Arc<[Index]>> {
         let mut built = self.indexes.lock();

@@ -47,7 +47,7 @@ impl<'q> Probe<'q> {
     ) -> Result<Self> {
         let input = with_hashes(context, step, table.comparisons, |own| &own.probe, input)?;
         let (bounds, width) = (bounds(context, step, &table, &input)?, table.dimensions.len());
-        let shared = Vec::from_iter(table.rows.columns().map(|own| own.0).filter(|&var| input.column(var).is_some()));
+        let shared = table.vars_in(&input);
         let (mut indexes, mut candidates, mut held) = (Vec::new(), Vec::new(), context.budget.hold(0)?);
         for (class, (vars, rows)) in (0..).zip(classes(&input, &shared)) {
             let keys = input.gather_if(&rows, |var| vars.contains(&var));
@@ -129,9 +129,8 @@ fn bounds(context: &Context<'_>, step: &Step, table: &JoinTable<'_>, input: &Bat
 
 /// For each row of `input`, whether it agrees with a row of the table while sharing a variable of `shared` with it.
 pub(crate) fn matched(table: &JoinTable<'_>, input: &Batch, shared: &VarSet) -> Result<Vec<bool>> {
-    let vars = Vec::from_iter(table.rows.columns().map(|own| own.0).filter(|&var| input.column(var).is_some()));
     let mut is_matched = vec![false; input.len()];
-    for (vars, rows) in classes(input, &vars) {
+    for (vars, rows) in classes(input, &table.vars_in(input)) {
         let keys = input.gather_if(&rows, |var| vars.contains(&var));
         for index in table.indexes(&vars)?.iter().filter(|index| index.vars.iter().any(|&var| shared.contains(var))) {
             rows.iter()

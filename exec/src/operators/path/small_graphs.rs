@@ -20,7 +20,7 @@ use crate::error::Result;
 use crate::output::Output;
 use crate::pipeline::Operator;
 use crate::row_set::RowSet;
-use crate::view::View;
+use crate::view::{View, ascending};
 
 /// About how many edges and sources one search takes.
 const SEARCH_SIZE: usize = 1 << 15;
@@ -72,11 +72,8 @@ pub(crate) fn graphs_to_search(
     let matches_anywhere = scan.has_given_end && scan.path.grammar.matches_empty();
     let [subject, object] = ends(scan, input, row);
     let end = Some(subject.or(object).filter(|_| !matches_anywhere)?);
-    let mut graphs =
-        [(end, None), (None, end)].map(|(s, o)| view.named_graphs_holding(context.snapshot, s, o)).concat();
-    graphs.sort();
-    graphs.dedup();
-    Some(graphs)
+    let graphs = [(end, None), (None, end)].map(|(s, o)| view.named_graphs_holding(context.snapshot, s, o));
+    Some(ascending(graphs.concat()))
 }
 
 fn ends(scan: &PathScan, input: &Batch, row: usize) -> [Option<TermId>; 2] {

@@ -5,7 +5,7 @@ use confed_matrix::Rows;
 use confed_sparql::algebra::Var;
 use confed_store::TermId;
 
-use crate::batch::{BATCH_ROWS, Batch};
+use crate::batch::{BATCH_ROWS, Batch, positions_where};
 use crate::context::{Context, Scope};
 use crate::error::Result;
 use crate::turns::Turns;
@@ -21,7 +21,7 @@ pub(super) struct Expansion<'q> {
 
 impl<'q> Expansion<'q> {
     pub fn new(context: &Context<'q>, scope: Scope<'_>, input: Batch, found: Rows, var: Option<Var>) -> Result<Self> {
-        let turns = Turns::new(crate::batch::positions_where(found.lens().map(|len| len > 0)), scope);
+        let turns = Turns::new(positions_where(found.lens().map(|len| len > 0)), scope);
         Ok(Self { _held: context.budget.hold(found.bytes())?, input, found, var, turns })
     }
 

@@ -71,8 +71,8 @@ impl<'q> Operator<'q> for QuadScan<'q> {
             return Ok(None);
         };
         let (readers, decided) = (self.scan.triple.map(|slot| SlotReader::new(slot, input)), scope.decided_in(input));
-        let (names, listed) = (SlotReader::new(Slot::Var(self.name), input), scope.view.listed());
-        let is_wanted = |name| !large.contains(&name) && listed.is_none_or(|all| all.binary_search(&name).is_ok());
+        let names = SlotReader::new(Slot::Var(self.name), input);
+        let is_wanted = |name| !large.contains(&name) && scope.view.admits(name);
         turns.fill(|row, room| {
             let (pattern, name) = (readers.map(|reader| reader.bound_at(row)), names.bound_at(row));
             let started = rest[row].take();
