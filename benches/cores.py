@@ -12,7 +12,7 @@ import threading
 import time
 from pathlib import Path
 
-from serving import Client, serving, wait_until_indexed
+from serving import Client, serving, store_flags, wait_until_indexed
 from side_by_side import FRESH, median_seconds
 
 PREFIXES = """PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#> PREFIX obo: <http://purl.obolibrary.org/obo/>
@@ -53,7 +53,7 @@ def main() -> int:
     parser.add_argument("--corpus", required=True, type=Path)
     parser.add_argument("--at-least", type=float, default=1.6)
     arguments = parser.parse_args()
-    serve = [arguments.confed, "serve", *(f"--store={file.stem}={file}" for file in arguments.corpus.glob("*.nt"))]
+    serve = [arguments.confed, "serve", *store_flags(arguments.corpus.glob("*.nt"))]
     with serving("env", "RAYON_NUM_THREADS=1", *serve) as one, serving("env", "RAYON_NUM_THREADS=2", *serve) as two:
         clients, gains = [Client(one.port), Client(two.port)], []
         for client in clients:

@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from serving import QUERY, Client, serving, wait_until_indexed
+from serving import QUERY, Client, serving, store_flags, wait_until_indexed
 
 JOINS = {"match", "merge", "intersect", "hash join", "sorted join"}
 PREFIXES = """PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>
@@ -51,9 +51,7 @@ def main() -> None:
         rows = csv.DictReader(arguments.table.read_text().splitlines(), delimiter="\t", quoting=csv.QUOTE_NONE)
         queries += [PREFIXES + row["query"] for row in rows]
     by_kind = dict[str, list[float]]()
-    with serving(
-        arguments.confed, "serve", *(f"--store={f.stem}={f}" for f in arguments.corpus.glob("*.nt"))
-    ) as server:
+    with serving(arguments.confed, "serve", *store_flags(arguments.corpus.glob("*.nt"))) as server:
         wait_until_indexed(client := Client(server.port))
         for query in queries:
             plan = json.loads(

@@ -11,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from serving import Client, serving, wait_until_indexed
+from serving import Client, serving, store_flags, wait_until_indexed
 from side_by_side import compare
 
 
@@ -27,7 +27,7 @@ def main() -> int:
         for file in files:
             subprocess.run([options.confed, "load", "--data", data, file.stem, file], check=True, capture_output=True)
         with (
-            serving(options.confed, "serve", *(f"--store={file.stem}={file}" for file in files)) as memory,
+            serving(options.confed, "serve", *store_flags(files)) as memory,
             serving(options.confed, "serve", "--data", data) as folder,
         ):
             for server in memory, folder:

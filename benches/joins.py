@@ -17,7 +17,7 @@ from random import Random
 from urllib.parse import urlencode, urlsplit
 
 import shop_data
-from serving import Client, serving, solutions, wait_until_indexed
+from serving import Client, serving, solutions, store_flags, wait_until_indexed
 from virtuoso import virtuoso
 
 PREFIXES = """PREFIX : <http://shop.example/vocabulary#> PREFIX owl: <http://www.w3.org/2002/07/owl#>
@@ -138,7 +138,7 @@ def run(arguments: argparse.Namespace, scratch: Path) -> bool:
     ratios, wrong = dict[str, list[float]](), 0
     with (
         virtuoso(arguments.launcher, scratch / "virtuoso", [merged], 10_000) as url,
-        serving(arguments.confed, "serve", *(f"--store={file.stem}={file}" for file in files)) as server,
+        serving(arguments.confed, "serve", *store_flags(files)) as server,
     ):
         wait_until_indexed(Client(server.port))
         print(f"{'query':14}{'Virtuoso ms':>12}{'confed ms':>11}{'ratio':>8}")

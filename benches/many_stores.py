@@ -13,7 +13,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import shop_data
-from serving import Client, serving, wait_until_indexed
+from serving import Client, serving, store_flags, wait_until_indexed
 from side_by_side import median_seconds
 
 PREFIXES = "PREFIX : <http://shop.example/vocabulary#> PREFIX owl: <http://www.w3.org/2002/07/owl#> "
@@ -37,7 +37,7 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as servers:
         for size in (few, many):
             shop_data.write(folder := Path(scratch, str(size)), size)
-            stores = [f"--store={file.stem}={file}" for file in folder.iterdir()]
+            stores = store_flags(folder.iterdir())
             clients.append(Client(servers.enter_context(serving(arguments.confed, "serve", *stores)).port))
         for client in clients:
             wait_until_indexed(client)

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from serving import Client, serving, wait_until_indexed
+from serving import Client, serving, store_flags, wait_until_indexed
 from side_by_side import compare
 
 
@@ -41,7 +41,7 @@ def main() -> int:
         )
         with serving(arguments.confed, "serve", "--config", config) as mirrors:
             print(f"copied and indexed in {wait_until_indexed(Client(mirrors.port)):.1f} s")
-            with serving(arguments.confed, "serve", *(f"--store={file.stem}={file}" for file in files)) as local:
+            with serving(arguments.confed, "serve", *store_flags(files)) as local:
                 wait_until_indexed(Client(local.port))
                 clients = [Client(local.port), Client(mirrors.port)]
                 return int(not compare(clients, sorted(arguments.queries.glob("*.rq")), arguments.at_most))

@@ -18,7 +18,7 @@ from pathlib import Path
 from statistics import median
 
 import pyoxigraph
-from serving import QUERY, Client, serving
+from serving import QUERY, Client, serving, store_flags
 
 RUNS = 21
 TYPE = "http://www.w3.org/1999/02/22-rdf-syntax-ns#type"
@@ -43,7 +43,7 @@ def index_questions(client: Client, store: str) -> list[str]:
 
 
 def measure_confed(binary: str, files: list[Path], queries: list[str]) -> dict[str, list[float]]:
-    with serving(binary, "serve", *(f"--store={file.stem}={file}" for file in files)) as server:
+    with serving(binary, "serve", *store_flags(files)) as server:
         client = Client(server.port)
         while b'"building"' in client.send("GET", "/stores"):
             time.sleep(0.1)

@@ -6,7 +6,7 @@ import socket
 import subprocess
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from http.client import HTTPConnection
 from pathlib import Path
@@ -51,6 +51,11 @@ class Server:
     def megabytes(self, field: str) -> float:
         status = Path(f"/proc/{self.process.pid}/status").read_text()
         return int(re.findall(rf"{field}:\s+(\d+)", status)[0]) / 1024
+
+
+def store_flags(files: Iterable[Path]) -> list[str]:
+    """A store for each file, named after it."""
+    return [f"--store={file.stem}={file}" for file in files]
 
 
 @contextmanager

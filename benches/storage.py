@@ -20,14 +20,14 @@ from itertools import islice
 from pathlib import Path
 from statistics import mean, median
 
-from serving import UPDATE, Client, serving
+from serving import UPDATE, Client, serving, store_flags
 
 ROUNDS, UPDATES_IN_A_ROUND = 10, 100
 
 
 def load(confed: str, folder: Path, files: list[Path]) -> float:
     start = time.perf_counter()
-    with serving(confed, "serve", "--data", folder, *(f"--store={file.stem}={file}" for file in files)) as server:
+    with serving(confed, "serve", "--data", folder, *store_flags(files)) as server:
         client = Client(server.port)
         while any(store["index"]["state"] == "building" for store in json.loads(client.send("GET", "/stores"))):
             time.sleep(0.02)

@@ -19,7 +19,7 @@ from http.client import IncompleteRead
 from pathlib import Path
 
 import shop_data
-from serving import QUERY, Client, serving, solutions, wait_until_indexed
+from serving import QUERY, Client, serving, solutions, store_flags, wait_until_indexed
 
 
 @contextmanager
@@ -55,7 +55,7 @@ def check(arguments: argparse.Namespace, scratch: Path) -> list[bool]:
         members = (f'[stores.{file.stem}]\nendpoint = "{url}"\ngraphs = ["urn:store:{file.stem}"]\n' for file in files)
         config.write_text("".join(member + "mirror = true\n" * arguments.mirror for member in members))
         with (
-            serving(arguments.confed, "serve", *(f"--store={file.stem}={file}" for file in files)) as local,
+            serving(arguments.confed, "serve", *store_flags(files)) as local,
             serving(arguments.confed, "serve", "--config", config) as remote,
         ):
             print(f"indexed in {wait_until_indexed(Client(remote.port)):.1f} s")
