@@ -45,6 +45,10 @@ fn codes(n: usize) -> String {
     )
 }
 
+fn spokes(n: usize) -> String {
+    format!(":hub :e :n{n} . :n{n} :e :hub . :n0 :e :n1 . ")
+}
+
 fn readings(n: usize) -> String {
     format!(":r{n} :gauge :g{} ; :at {n} . ", n % 4)
 }
@@ -423,7 +427,7 @@ fn repeats_go_as_soon_as_a_column_does() {
 
 #[test]
 fn a_cycle_is_closed_by_intersecting_rows() {
-    let hub = store(|n| format!(":hub :e :n{n} . :n{n} :e :hub . :n0 :e :n1 . "));
+    let hub = store(spokes);
     assert_rows(
         &hub,
         Rewrite::MultiwayJoin,
@@ -436,7 +440,7 @@ fn a_cycle_is_closed_by_intersecting_rows() {
 
 #[test]
 fn a_clique_is_not_begun_as_a_star() {
-    let data = store(|n| format!(":hub :e :n{n} . :n{n} :e :hub . :n0 :e :n1 . "));
+    let data = store(spokes);
     assert_plan(
         &data,
         "SELECT * { ?a :e ?b, ?c, ?d . ?b :e ?c, ?d . ?c :e ?d }",
@@ -449,7 +453,7 @@ fn a_clique_is_not_begun_as_a_star() {
 
 #[test]
 fn a_cycle_of_any_predicates_is_closed_by_intersecting_rows() {
-    let data = store(|n| format!(":hub :e :n{n} . :n{n} :e :hub . :n0 :e :n1 . "));
+    let data = store(spokes);
     assert_rows(
         &data,
         Rewrite::MultiwayJoin,
@@ -464,7 +468,7 @@ fn a_cycle_of_any_predicates_is_closed_by_intersecting_rows() {
 
 #[test]
 fn a_walk_starts_at_the_end_that_nobody_reads() {
-    let data = store(|n| format!(":hub :e :n{n} . :n{n} :e :hub . :n0 :e :n1 . "));
+    let data = store(spokes);
     assert_plan(
         &data,
         "SELECT DISTINCT ?a { ?a :e ?b . ?b :e ?c . ?c :e ?d }",

@@ -17,13 +17,14 @@ use crate::{PREFIXES, answer, federation, rounds, sorted};
 
 const QUERIES_PER_ROUND: u64 = 40;
 
-/// A query has to give the right answer with all rules and join methods, with none, and without a few. Its data is so small
-/// that merges and hash joins are mostly chosen only where look-ups are off.
+/// A query has to give the right answer with all rules and join methods, with none, without each one, and without a few. Its
+/// data is so small that merges and hash joins are mostly chosen only where look-ups are off.
 fn requests(rng: &mut Rng) -> Vec<Request> {
     let mut one = || Rewrite::ALL[rng.usize(..Rewrite::ALL.len())];
     let (none, all, lookups) = (Vec::new(), Rewrite::ALL.to_vec(), Rewrite::LookupJoin);
-    let disabled = [none, all, vec![lookups], vec![one()], vec![lookups, one()], (0..6).map(|_| one()).collect()];
-    disabled.map(|disabled_rewrites| Request { disabled_rewrites, ..Request::default() }).into()
+    let sets = [none, all, vec![lookups, one()], (0..6).map(|_| one()).collect()];
+    let disabled = sets.into_iter().chain(Rewrite::ALL.iter().map(|&rewrite| vec![rewrite]));
+    disabled.map(|disabled_rewrites| Request { disabled_rewrites, ..Request::default() }).collect()
 }
 
 #[test]
