@@ -6,6 +6,9 @@ export const grouped = (number) => number.toLocaleString("en");
 /** @param {number} number @param {string} noun */
 export const counted = (number, noun) => `${grouped(number)} ${noun}${number === 1 ? "" : "s"}`;
 
+/** @param {number} number @param {boolean} isEstimate */
+export const estimated = (number, isEstimate) => `${isEstimate ? "≈ " : ""}${grouped(number)}`;
+
 /** @param {number} ms */
 export function duration(ms) {
   if (ms >= 1000) return `${(ms / 1000).toFixed(1)} s`;
@@ -21,9 +24,16 @@ export function age(time) {
   return `${counted(Math.floor(minutes / (24 * 60)), "day")} ago`;
 }
 
-/** Cuts from the middle, since IRIs differ at their ends. @param {string} text @param {number} length */
-export function clipped(text, length) {
+/**
+ * @param {string} text
+ * @param {number} length
+ * @param {number} head How much of the start is kept. By default it is little, since IRIs differ at their ends.
+ */
+export function clipped(text, length, head = Math.floor(length / 3)) {
   if (text.length <= length) return text;
-  const head = Math.floor(length / 3);
-  return `${text.slice(0, head)}…${text.slice(head + 1 - length)}`;
+  // A cut can leave half of a surrogate pair.
+  return `${text.slice(0, head)}…${text.slice(text.length + head + 1 - length)}`.replace(/\p{Cs}/gu, "");
 }
+
+/** Cuts off the end, which suits words. @param {string} text @param {number} length */
+export const truncated = (text, length) => clipped(text, length, length - 1);

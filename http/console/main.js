@@ -9,7 +9,7 @@ import { federation, reload } from "./federation.js";
 import { failure } from "./notice.js";
 import { readQuestion, remember, restore, writeQuestion } from "./question.js";
 import { offerThemes, offerToken } from "./settings.js";
-import { declaredIn } from "./sparql/prefixes.js";
+import { declaredIn, prologue } from "./sparql/prefixes.js";
 import { iriRef } from "./sparql/terms.js";
 import { showStores, storeSummary } from "./stores.js";
 import { tabs } from "./tabs.js";
@@ -41,20 +41,20 @@ function tryOut(question) {
 /** Asks for the triples that an IRI is the subject or the object of. @param {string} iri */
 function explore(iri) {
   const { store, index, text } = readQuestion();
-  const prologue = [...declaredIn(text)].map(([prefix, namespace]) => `PREFIX ${prefix}: <${namespace}>\n`).join("");
+  const declared = prologue(declaredIn(text));
   const pattern = `  { ${iriRef(iri)} ?predicate ?object }\n  UNION\n  { ?subject ?predicate ${iriRef(iri)} }`;
-  tryOut({ store, index, text: `${prologue}SELECT ?subject ?predicate ?object WHERE {\n${pattern}\n}\nLIMIT 1000` });
+  tryOut({ store, index, text: `${declared}SELECT ?subject ?predicate ?object WHERE {\n${pattern}\n}\nLIMIT 1000` });
 }
 
-/** @param {string} name */
-function visitStore(name) {
+/** @param {import("./stores.js").Choice} choice */
+function visitStores(choice) {
   showView(storesView.id);
-  showStores(tryOut, name);
+  showStores(tryOut, choice);
 }
 
 function showFederation() {
   fill(find("#trouble", HTMLElement), federation.trouble !== undefined && failure(federation.trouble));
-  fill(find("#store-summary", HTMLElement), ...storeSummary(visitStore));
+  fill(find("#store-summary", HTMLElement), ...storeSummary(visitStores));
   if (!storesView.hidden) showStores(tryOut);
 }
 

@@ -1,6 +1,7 @@
 // The names that a query can use: classes and predicates from the indexes, stored rules, and prefixes for them.
 
 import { federation, indexOf } from "./federation.js";
+import { labelOf } from "./labels.js";
 import { declaredIn, expand, prefixesOf, withGuesses } from "./sparql/prefixes.js";
 import { ruleNames, tokenize } from "./sparql/tokens.js";
 
@@ -33,5 +34,5 @@ async function gather() {
 
   const subjects = indexes.flatMap((index) => index?.predicates.flatMap(({ subjects }) => subjects.prefixes) ?? []);
   const iris = [...[...entries.values()].map(({ iri }) => iri), ...subjects];
-  return { entries: [...entries.values()], prefixes: withGuesses(iris, prefixesOf(rules)) };
+  return { entries: [...entries.values()], prefixes: withGuesses(iris, prefixesOf(rules)), labelOf };
 }

@@ -120,7 +120,8 @@ scenario("draws a witness, coloured by store and with arrows as stored", url, as
   await button(page, "By what path").click();
   await page.locator(".witness svg").waitFor();
   const nodes = ["disease:HaemophiliaB", "…/F9", "…/dog-F9", "species:Dog", "species:Canis", "species:Wolf"];
-  assert.deepEqual(await page.locator(".node text").allTextContents(), nodes);
+  await page.locator(".node .label").first().waitFor();
+  assert.deepEqual(await page.locator(".node .name").allTextContents(), nodes);
   const stores = await page.locator(".edge .holder").allTextContents();
   assert.deepEqual(stores, ["diseases", "genes", "genes", "species", "species"]);
   const style = (elements, property) => elements.map((element) => getComputedStyle(element)[property]);
@@ -137,7 +138,7 @@ scenario("draws a witness, coloured by store and with arrows as stored", url, as
     .locator(".edge path")
     .evaluateAll((paths) => paths.map((path) => path.getPointAtLength(0).x));
   assert(
-    starts[1] > (await page.locator(".node text").nth(1).getAttribute("x")) * 1 + 100,
+    starts[1] > (await page.locator(".node .name").nth(1).getAttribute("x")) * 1 + 100,
     "the second edge points back",
   );
 

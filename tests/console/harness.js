@@ -4,10 +4,12 @@
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import { createInterface } from "node:readline";
 import { after, test } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 
 import { chromium } from "playwright-core";
@@ -22,11 +24,22 @@ assert(process.env.CONFED, "set CONFED to the binary under test");
 
 const browser = await chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic"] });
 const servers = [];
+const folder = mkdtempSync(join(tmpdir(), "confed-console-"));
 process.on("exit", () => servers.forEach((server) => server.kill()));
 after(async () => {
   await browser.close();
   servers.forEach((server) => server.kill());
+  rmSync(folder, { recursive: true });
 });
+
+/** Writes a file that lasts as long as the tests, and gives its path. */
+export function file(name, text) {
+  writeFileSync(join(folder, name), text);
+  return join(folder, name);
+}
+
+/** So many lines, each made from its number. */
+export const many = (count, line) => Array.from({ length: count }, (_, place) => line(place)).join("\n");
 
 /** The URL of a new server. */
 export async function serve(flags = [], env = {}) {
@@ -47,6 +60,24 @@ export async function addStore(url, name, turtle) {
   const upload = { method: "POST", headers: { "content-type": "text/turtle" }, body: turtle };
   const response = await fetch(`${url}/stores/${name}/data?default`, upload);
   assert(response.ok, await response.text());
+}
+
+export async function addRemote(url, name, endpoint) {
+  const request = {
+    method: "PUT",
+    headers: { "content-type": "application/json" },
+    body: JSON.stringify({ endpoint }),
+  };
+  assert((await fetch(`${url}/stores/${name}`, request)).ok);
+}
+
+/** A store's status, once something holds of it. */
+export async function storeOnce(url, name, holds = ({ index }) => index.state === "ready") {
+  for (let tries = 0; tries < 600; tries++, await sleep(100)) {
+    const store = (await (await fetch(`${url}/stores`)).json()).find((store) => store.name === name);
+    if (holds(store)) return store;
+  }
+  assert.fail(`it never happened: ${holds}`);
 }
 
 /** A test on a fresh page. It also fails on a script error, a breach of the policy, or a request to elsewhere. */
@@ -91,18 +122,38 @@ export async function run(page, text) {
 
 export async function turnTo(page, name) {
   await page.getByRole("tab", { name }).click();
-  if (name !== "Stores" && name !== "Query") await settled(page);
+  if (["Results", "Plan", "Sources"].includes(name)) await settled(page);
+}
+
+/** The text of each element's children, without labels, which may come at any time. */
+export function unlabelled(locator) {
+  return locator.evaluateAll((elements) =>
+    elements.map((element) => {
+      const copy = element.cloneNode(true);
+      copy.querySelectorAll(".label").forEach((label) => label.remove());
+      return [...copy.children].map((child) => child.textContent);
+    }),
+  );
 }
 
 /** The text of the cells that are on the page. */
 export async function cells(page) {
   await page.evaluate(() => new Promise((done) => requestAnimationFrame(() => setTimeout(done))));
-  const read = (rows) => rows.map((row) => [...row.children].slice(1).map((cell) => cell.textContent));
-  return page.locator(".rows > *").evaluateAll(read);
+  return (await unlabelled(page.locator(".rows > *"))).map((row) => row.slice(1));
+}
+
+/** The forms that the page sends to a route from now on. */
+export function requestsTo(page, route) {
+  const sent = [];
+  page.on("request", (request) => {
+    const { pathname, searchParams } = new URL(request.url());
+    if (pathname === route) sent.push(new URLSearchParams(request.postData() ?? searchParams));
+  });
+  return sent;
 }
 
 export async function download(page, format) {
   await button(page, "Download").click();
-  const [file] = await Promise.all([page.waitForEvent("download"), button(page, format).click()]);
-  return readFileSync(await file.path(), "utf8");
+  const [saved] = await Promise.all([page.waitForEvent("download"), button(page, format).click()]);
+  return readFileSync(await saved.path(), "utf8");
 }

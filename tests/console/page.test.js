@@ -1,20 +1,17 @@
 import assert from "node:assert/strict";
-import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 
-import { button, cells, run, scenario, serve, settled, SOURCE, turnTo } from "./harness.js";
+import { addRemote, button, cells, file, run, scenario, serve, settled, SOURCE, turnTo } from "./harness.js";
 
-const folder = mkdtempSync(join(tmpdir(), "confed-console-"));
-writeFileSync(join(folder, "confed.toml"), '[access]\ntoken_env = "WRITER"\nread_token_env = "READER"\n');
+const configuration = file("confed.toml", '[access]\ntoken_env = "WRITER"\nread_token_env = "READER"\n');
 const [url, member, empty, guarded] = await Promise.all([
   serve(["--demo"]),
   serve(["--demo"]),
   serve(),
-  serve(["--demo", "--config", join(folder, "confed.toml")], { WRITER: "write-token", READER: "read-token" }),
+  serve(["--demo", "--config", configuration], { WRITER: "write-token", READER: "read-token" }),
 ]);
-rmSync(folder, { recursive: true });
 
 test("the binary serves every file of the console, under a strict policy", async () => {
   const files = readdirSync(SOURCE, { recursive: true }).filter((file) => file.includes("."));
@@ -32,12 +29,7 @@ test("the binary serves every file of the console, under a strict policy", async
 scenario("follows a remote store from its arrival to its failure", empty, async (page) => {
   assert.match(await page.locator("#store-summary").textContent(), /--store NAME=FILE/);
   const endpoint = `${member}/stores/genes/sparql`;
-  const request = {
-    method: "PUT",
-    headers: { "content-type": "application/json" },
-    body: JSON.stringify({ endpoint }),
-  };
-  assert((await fetch(`${empty}/stores/far`, request)).ok);
+  await addRemote(empty, "far", endpoint);
   await turnTo(page, "Stores");
   await page.getByText(endpoint).waitFor();
   assert.match(await page.locator("#store-list").textContent(), /^farreadyremote/);
@@ -107,7 +99,20 @@ scenario(
       assert((await overflow()) <= 0, pane);
     }
     await turnTo(page, "Stores");
-    await page.locator(".picture img").evaluate((image) => image.decode());
+    const views = {
+      Summary: ".summary",
+      "All terms": ".terms",
+      "Pattern picture": ".picture img",
+      "Pattern list": ".sparql",
+    };
+    for (const [view, content] of Object.entries(views)) {
+      await turnTo(page, view);
+      await page.getByRole("tabpanel", { name: view }).locator(content).first().waitFor();
+      assert((await overflow()) <= 0, view);
+    }
+    await button(page, "Map of the federation").click();
+    await page.locator("#map .picture img").evaluate((image) => image.decode());
+    await page.locator(".links").waitFor();
     assert((await overflow()) <= 0);
   },
   { viewport: { width: 375, height: 700 } },

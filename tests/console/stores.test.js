@@ -1,72 +1,137 @@
 import assert from "node:assert/strict";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { after } from "node:test";
-import { setTimeout as sleep } from "node:timers/promises";
 
-import { addStore, button, cells, scenario, serve, settled, turnTo } from "./harness.js";
+import {
+  addRemote,
+  addStore,
+  button,
+  cells,
+  file,
+  many,
+  requestsTo,
+  scenario,
+  serve,
+  settled,
+  storeOnce,
+  turnTo,
+  unlabelled,
+} from "./harness.js";
 
-const folder = mkdtempSync(join(tmpdir(), "confed-console-"));
-after(() => rmSync(folder, { recursive: true }));
-writeFileSync(join(folder, "confed.toml"), '[stores.lab]\nfiles = ["lab.ttl"]\nwatch = true\n');
-writeFileSync(join(folder, "lab.ttl"), "<x:s> <x:p> 1 .");
-const [url, wide, watching] = await Promise.all([
+const configuration = file("confed.toml", '[stores.lab]\nfiles = ["lab.ttl"]\nwatch = true\n');
+file("lab.ttl", "<x:s> <x:p> 1 .");
+const [url, wide, mixed, far, watching] = await Promise.all([
   serve(["--demo"]),
   serve(),
-  serve(["--config", join(folder, "confed.toml")]),
+  serve(),
+  serve(),
+  serve(["--config", configuration]),
 ]);
 
-/** The first store of a server, once something holds of it. */
-async function storeOnce(url, holds) {
-  for (let tries = 0; tries < 600; tries++, await sleep(100)) {
-    const [store] = await (await fetch(`${url}/stores`)).json();
-    if (holds(store)) return store;
-  }
-  assert.fail(`it never happened: ${holds}`);
+/** Each row of the summary: the name, the instances, the targets and the example. */
+async function summary(page) {
+  await page.locator(".summary").waitFor();
+  return unlabelled(page.locator(".summary tbody tr"));
 }
 
-scenario("shows a store's state, terms and patterns", url, async (page) => {
+scenario("shows a store's state, and each class with its properties", url, async (page) => {
+  const asked = requestsTo(page, "/stores/genes/index");
   await button(page, "genes 76 triples").click();
   assert.match(await page.locator("[aria-pressed=true]").textContent(), /^genesreadylocal · 76 triples\d+ patterns/);
+  const rows = await summary(page);
+  assert.deepEqual(asked.map(String), ["format=summary"]);
+  assert.deepEqual(rows[0].slice(0, 2), ["example:Gene", "19"]);
+  const property = (name) => rows.find((row) => row[0] === name).slice(1);
+  assert.match(property("example:chromosome").join("|"), /^10\|xsd:string\|(\d+|X)$/);
+  assert.match(property("example:orthologOf").join("|"), /^9\|example:Gene.*\|\S*gene.[A-Z\d]+$/);
+  const inSpecies = page.locator(".summary tr", { hasText: "example:inSpecies" });
+  assert.deepEqual(await inSpecies.locator(".chip").allTextContents(), ["species"]);
+  assert.match(await inSpecies.locator(".example .label").textContent(), /\w/);
+  assert.match(await page.locator("#summary .sparql").textContent(), /PREFIX example: <http:\/\/example\.org\/>/);
+  assert.match(await page.locator("#rules").textContent(), /PATH :sameGeneration/);
+
+  await button(page, "example:chromosome").click();
+  await settled(page);
+  assert.equal((await cells(page)).length, 10);
+  await turnTo(page, "Stores");
+  await page.locator(".group button").click();
+  await settled(page);
+  assert.equal((await cells(page)).length, 19);
+});
+
+scenario("a click finds the rows that the summary counts, with a class or without", mixed, async (page) => {
+  await addStore(
+    mixed,
+    "lab",
+    `@prefix : <http://lab/> . @prefix loose: <http://lab/loose/> . @prefix other: <http://lab/other/> .
+    :a a :C ; :p 1 . :b a :D ; :p 2 . :c a :D ; :p 3 . loose:a :p 4 . loose:b :p 5 . loose:c :p 6 . other:a :p 7 .
+    loose:typed a :D ; :p 8 . [] :p 9 . [] :p 10 . [] a :C ; :p 11 .`,
+  );
+  const expected = { ":C": [1, 11], ":D": [2, 3, 8], loose: [4, 5, 6], other: [7], "Blank nodes": [9, 10] };
+  for (const [name, objects] of Object.entries(expected)) {
+    for (const isGroup of [true, false]) {
+      await turnTo(page, "Stores");
+      const group = page.locator(".summary tbody", { has: page.locator(".group th", { hasText: name }) });
+      await group
+        .getByRole("button")
+        .nth(isGroup ? 0 : -1)
+        .click();
+      await settled(page);
+      const rows = await cells(page);
+      assert.equal(rows.length, objects.length, name);
+      if (!isGroup) assert.deepEqual(new Set(rows.flat().map(Number).filter(Boolean)), new Set(objects), name);
+    }
+  }
+});
+
+scenario("marks a remote store's estimates", far, async (page) => {
+  await addRemote(far, "far", `${url}/stores/genes/sparql`);
+  await storeOnce(far, "far");
+  await turnTo(page, "Stores");
+  assert.match((await summary(page)).find(([name]) => name === "example:chromosome")[1], /^≈ \d+$/);
+  assert.match(await page.getByRole("note").textContent(), /sample/);
+});
+
+scenario("the summary, the lists and the picture spell a name alike", url, async (page) => {
+  await button(page, "genes 76 triples").click();
+  const summed = (await summary(page)).map(([name]) => name);
+  await turnTo(page, "All terms");
+  await page.locator(".terms").waitFor();
+  const names = (await unlabelled(page.locator(".terms button:not(.more)"))).map(([name]) => name);
+  assert(names.includes("example:Gene") && names.includes("rdfs:label"), String(names));
+  for (const name of summed) assert(names.includes(name), name);
+  await turnTo(page, "Pattern picture");
   const picture = page.getByAltText("The patterns of genes");
   await picture.evaluate((image) => image.decode());
-  assert.match(await picture.getAttribute("src"), /orthologOf/);
-  assert.match(await page.locator("#rules").textContent(), /PATH :sameGeneration/);
+  const drawing = decodeURIComponent(await picture.getAttribute("src"));
+  for (const name of names) assert(name === "rdf:type" || drawing.includes(`>${name}<`), name);
+
+  await turnTo(page, "All terms");
   await button(page, ":chromosome 10").click();
   await settled(page);
   assert.equal((await cells(page)).length, 10);
 });
 
-scenario("the lists and the picture spell a name alike", url, async (page) => {
-  await button(page, "genes 76 triples").click();
-  const drawing = decodeURIComponent(await page.getByAltText("The patterns of genes").getAttribute("src"));
-  const names = await page.locator(".terms code").allTextContents();
-  assert(names.includes("example:Gene") && names.includes("rdfs:label"), String(names));
-  for (const name of names) assert(name === "rdf:type" || drawing.includes(`>${name}<`), name);
-});
-
-scenario("every predicate and pattern can be reached", wide, async (page) => {
-  const triples = Array.from({ length: 229 }, (_, n) => `<http://lab/s${n}> <http://lab/p${n}> ${n} .`);
-  await addStore(wide, "wide", triples.join("\n"));
-  const { index } = await storeOnce(wide, ({ index }) => index.state === "ready");
+scenario("every class, predicate and pattern can be reached", wide, async (page) => {
+  const triples = many(229, (n) => `<http://lab/s${n}> <http://lab/p${n}> ${n} .`);
+  const types = many(60, (n) => `<http://lab/t${n}> a <http://lab/C${n}> .`);
+  await addStore(wide, "wide", triples + types);
+  const { index } = await storeOnce(wide, "wide");
   await turnTo(page, "Stores");
-  await page.locator(".terms").getByText("Show 29 more").click();
-  assert.equal(new Set(await page.locator(".terms code").allTextContents()).size, 229);
+  await page.getByText(/^And 1\d more classes.*All terms/).waitFor();
+  await turnTo(page, "All terms");
+  await page.locator(".terms").getByText("Show 30 more").click();
+  assert.equal(new Set(await page.locator(".terms .iri").allTextContents()).size, 229 + 1 + 60);
 
-  await button(page, `List all ${index.patterns}`).click();
-  await page.locator(".listing .more").click();
-  const listed = await page.locator(".listing code").allTextContents();
+  await turnTo(page, "Pattern list");
+  await page.locator("#pattern-list .more").click();
+  const listed = await page.locator("#pattern-list code").allTextContents();
   assert.equal(new Set(listed).size, index.patterns);
   assert(listed.some((line) => line.startsWith("?a lab:p228 ")));
   assert.equal(await page.locator(".more:visible, .picture:visible").count(), 0);
-  await button(page, "Draw the commonest").click();
-  assert(await page.locator(".picture").isVisible());
 });
 
 scenario("says why a store no longer follows its file", watching, async (page) => {
-  writeFileSync(join(folder, "lab.ttl"), "<x:s> oops");
-  await storeOnce(watching, ({ error }) => error);
+  file("lab.ttl", "<x:s> oops");
+  await storeOnce(watching, "lab", ({ error }) => error);
   await turnTo(page, "Stores");
   assert.match(await page.getByRole("alert").textContent(), /lab\.ttl, line 1/);
 });

@@ -2,10 +2,9 @@
 
 import assert from "node:assert/strict";
 
-import { addStore, cells, run, scenario, serve } from "./harness.js";
+import { addStore, cells, many, run, scenario, serve } from "./harness.js";
 
 const LONG = "http://elsewhere.example/a_name_that_is_far_too_long_for_any_node";
-const many = (count, triple) => Array.from({ length: count }, (_, place) => triple(place)).join("\n");
 const url = await serve();
 await addStore(
   url,

@@ -39,6 +39,8 @@ scenario("nor are they in a witness, a plan, an error or a picture", url, async 
   await run(page, MARKUP);
   assert.match(await page.getByRole("alert").textContent(), /<img src=x/);
   await turnTo(page, "Stores");
+  await page.locator(".summary .example", { hasText: MARKUP }).waitFor();
+  await turnTo(page, "Pattern picture");
   await page.locator(".picture img").evaluate((image) => image.decode());
   await assertInert(page);
 });

@@ -3,6 +3,7 @@
 import { html } from "../dom.js";
 import { storeColour } from "../federation.js";
 import { counted } from "../format.js";
+import { labelElement } from "../labels.js";
 import { shorten } from "../sparql/prefixes.js";
 import { isNumber } from "../sparql/terms.js";
 import { parseWitness } from "./witness.js";
@@ -22,6 +23,7 @@ export function fullTerm(term, prefixes) {
   const click = () => dispatchEvent(new CustomEvent("explore", { detail: term.value }));
   return [
     /^https?:\/\//i.test(term.value) ? html("a", link, term.value) : term.value,
+    labelElement(term.value),
     html("button", { title: "Ask for its triples", click }, "Explore"),
   ];
 }
@@ -36,12 +38,17 @@ export function briefTerm(term, prefixes) {
   }
   if (term.kind === "literal") return [term.value.slice(0, CELL_TEXT), !isNumber(term) && annotation(term, prefixes)];
   if (term.kind === "bnode") return [html("span", { class: "bnode" }, term.value)];
-  const name = shorten(term.value, prefixes);
-  const text = name.startsWith("<") ? term.value : name;
+  return [briefIri(term.value, prefixes)];
+}
+
+/** The short name and the label, on one line. @param {string} iri @param {Prefixes} prefixes */
+export function briefIri(iri, prefixes) {
+  const name = shorten(iri, prefixes);
+  const text = name.startsWith("<") ? iri : name;
   // IRIs differ at their ends, so it is the namespace that gives way in a narrow column.
   const cut = Math.max(0, text.search(/[/#][^/#]+$/));
   const parts = [text.slice(0, cut), text.slice(cut)].map((part) => html("span", {}, part));
-  return [html("span", { class: "iri", title: term.value }, ...parts)];
+  return html("span", { class: "iri", title: iri }, ...parts, labelElement(iri));
 }
 
 /** @param {Term} literal @param {Prefixes} prefixes */

@@ -4,6 +4,7 @@ import { ask, remarks } from "../api.js";
 import { html } from "../dom.js";
 import { reload } from "../federation.js";
 import { counted, duration } from "../format.js";
+import { forgetLabels } from "../labels.js";
 import { blank, remark } from "../notice.js";
 import { prefixesOf } from "../sparql/prefixes.js";
 import { isUpdate } from "../sparql/tokens.js";
@@ -25,6 +26,7 @@ export async function results(question, { signal, report }) {
   const response = await ask(question, ROW_FORMATS, signal);
   const notes = remarks(response).map(remark);
   if (isUpdate(question.text)) {
+    forgetLabels();
     reload();
     return { content: [...notes, html("p", { class: "verdict true" }, "Updated")], summary: elapsed() };
   }

@@ -2,7 +2,7 @@
 
 import { html } from "../dom.js";
 import { drawGraph } from "../drawing/graph.js";
-import { fittedCanvas, labelOf } from "../drawing/shapes.js";
+import { captionOf, fittedCanvas, spoken } from "../drawing/shapes.js";
 import { counted, grouped } from "../format.js";
 import { remark } from "../notice.js";
 import { prefixesOf } from "../sparql/prefixes.js";
@@ -39,13 +39,13 @@ export function supportFigure(query, { columns, rows, isGraph }) {
     [starts.has(term) && "start", ends.has(term) && "end"].filter(Boolean).join(", ") || undefined;
   const named = (/** @type {string} */ word, /** @type {Set<string>} */ terms) => {
     const shown = [...terms].filter((term) => nodes.has(term));
-    const names = shown.slice(0, MOST_TOLD).map((term) => labelOf(term, prefixes));
+    const names = shown.slice(0, MOST_TOLD).map((term) => spoken(captionOf(term, prefixes)));
     return shown.length > 0 ? `, ${word} ${names.join(", ")}${shown.length > MOST_TOLD ? " and others" : ""}` : "";
   };
   const size = `${counted(nodes.size, "node")} and ${counted(drawn.length, "edge")}`;
-  const told = `A graph of ${size}${named("from", starts)}${named("to", ends)}. The table lists its triples.`;
+  const told = () => `A graph of ${size}${named("from", starts)}${named("to", ends)}. The table lists its triples.`;
   const draw = (/** @type {number} */ room) =>
-    Object.assign(drawGraph(drawn, tagOf, prefixes, room), { ariaLabel: told });
+    Object.assign(drawGraph(drawn, tagOf, prefixes, room), { ariaLabel: told() });
 
   const near = [...starts].some((term) => nodes.has(term)) ? ", those nearest the start" : "";
   const cut = `The picture has ${grouped(drawn.length)} of the ${grouped(triples.length)} triples${near}. The table has them all.`;
@@ -53,7 +53,7 @@ export function supportFigure(query, { columns, rows, isGraph }) {
     "div",
     { class: "support" },
     drawn.length < triples.length && remark(cut),
-    fittedCanvas({ class: "canvas", role: "group", tabindex: 0, "aria-label": "Support" }, draw, scrollToStart),
+    fittedCanvas({ class: "canvas", role: "group", tabindex: 0, "aria-label": "Support" }, drawn, draw, scrollToStart),
   );
 }
 

@@ -2,7 +2,8 @@
 
 import { fill, html } from "../dom.js";
 import { grouped } from "../format.js";
-import { isNumber, parseRow, parseTerm } from "../sparql/terms.js";
+import { labelOf, wantLabels } from "../labels.js";
+import { irisAmong, isNumber, parseRow, parseTerm } from "../sparql/terms.js";
 import { briefTerm, fullTerm } from "./cell.js";
 import { drawWitness, parseWitness } from "./witness.js";
 
@@ -14,6 +15,8 @@ const SPARE_ROWS = 12;
 const SAMPLE = 100;
 /** In characters: the most that a column asks for, and how far it gives way before the table scrolls sideways. */
 const [WIDEST, SQUEEZED] = [56, 24];
+/** The same for a column with labels. */
+const LABELLED = [68, 28];
 
 const collator = new Intl.Collator(undefined, { numeric: true });
 
@@ -46,6 +49,7 @@ export class Table {
       this.body,
     );
     this.fitColumns(sample);
+    wantLabels(this.grid, irisAmong(sample.slice(0, SPARE_ROWS).flat()), () => this.fitColumns(sample));
     this.inspector = html("div", { class: "inspector" });
     this.element = html("div", {}, this.grid, this.inspector);
     this.grid.addEventListener("scroll", () => this.draw());
@@ -62,15 +66,15 @@ export class Table {
     };
     const widths = this.columns.map((name, column) => {
       const longest = Math.max(name.length + 2, 6, ...sample.map((row) => length(row[column])));
-      return Math.min(longest, WIDEST) + 4;
+      const hasLabels = irisAmong(sample.map((row) => row[column])).some(labelOf);
+      const [widest, squeezed] = hasLabels ? LABELLED : [WIDEST, SQUEEZED];
+      const most = Math.min(longest, widest) + 4;
+      return { least: Math.min(most, squeezed), most };
     });
     const gutter = grouped(this.rows.length).length + 4;
-    const tracks = widths.map((width) => `minmax(${Math.min(width, SQUEEZED)}ch, ${width}fr)`);
+    const tracks = widths.map(({ least, most }) => `minmax(${least}ch, ${most}fr)`);
     this.grid.style.setProperty("--columns", `${gutter}ch ${tracks.join(" ")}`);
-    this.grid.style.setProperty(
-      "--least",
-      `${widths.reduce((sum, width) => sum + Math.min(width, SQUEEZED), gutter)}ch`,
-    );
+    this.grid.style.setProperty("--least", `${widths.reduce((sum, { least }) => sum + least, gutter)}ch`);
   }
 
   /** @param {string} role @param {number} column @param {import("../dom.js").Child[]} content */

@@ -4,12 +4,15 @@
 import { html, svg } from "../dom.js";
 import {
   arrowhead,
+  captionLines,
+  captionOf,
+  captionWidth,
   fittedCanvas,
-  labelOf,
-  LONGEST_LABEL,
+  labelHeight,
+  LONGEST_LINE,
   node,
-  NODE_HEIGHT,
-  nodeWidth,
+  nodeSize,
+  spoken,
   textWidth,
 } from "../drawing/shapes.js";
 import { storeColour } from "../federation.js";
@@ -22,7 +25,7 @@ import { RDF } from "../sparql/terms.js";
 
 const MOST_STEPS = 200;
 /** In pixels. */
-const ROW_HEIGHT = 84;
+const ROW_GAP = 56;
 const MARGIN = 10;
 
 /** @param {any} step */
@@ -42,54 +45,62 @@ export function parseWitness(term) {
 
 /** @param {Step[]} steps @param {Prefixes} prefixes */
 export function drawWitness(steps, prefixes) {
-  const canvas = fittedCanvas({ class: "witness" }, (room) => drawing(steps.slice(0, MOST_STEPS), prefixes, room));
+  const drawn = steps.slice(0, MOST_STEPS);
+  const canvas = fittedCanvas({ class: "witness" }, drawn, (room) => drawing(drawn, prefixes, room));
   const rest = steps.length - MOST_STEPS;
   return html("div", {}, canvas, rest > 0 && html("small", {}, `and ${counted(rest, "more edge")}`));
 }
 
 /** @param {Step[]} steps @param {Prefixes} prefixes @param {number} room */
 function drawing(steps, prefixes, room) {
-  const label = (/** @type {string} */ term) => labelOf(term, prefixes);
+  const caption = (/** @type {string} */ term) => captionOf(term, prefixes);
   const terms = [steps[0].inverse ? steps[0].o : steps[0].s, ...steps.map(({ s, o, inverse }) => (inverse ? s : o))];
-  const widths = terms.map((term) => nodeWidth(label(term)));
-  const gap = Math.max(...steps.flatMap(({ p, store }) => [label(p), label(store)]).map(textWidth)) + 20;
-  const widest = Math.max(...widths, gap);
+  const sizes = terms.map((term) => nodeSize(caption(term)));
+  const gap = Math.max(...steps.flatMap(({ p, store }) => [captionWidth(caption(p)), textWidth(holder(store))])) + 20;
+  const widest = Math.max(...sizes.map(({ width }) => width), gap);
+  const tallest = Math.max(...sizes.map(({ height }) => height));
+  const rise = Math.max(...steps.map(({ p }) => labelHeight(caption(p))));
   const across = Math.max(1, Math.min(terms.length, Math.floor((room + gap) / (widest + gap))));
-  const boxes = widths.map((width, place) => {
+  const boxes = sizes.map((size, place) => {
     const row = Math.floor(place / across);
     const column = row % 2 === 0 ? place % across : across - 1 - (place % across);
-    return { x: widest / 2 + 1 + column * (widest + gap), y: MARGIN + NODE_HEIGHT / 2 + row * ROW_HEIGHT, width };
+    const y = MARGIN + rise + tallest / 2 + row * (tallest + ROW_GAP + rise);
+    return { x: widest / 2 + 1 + column * (widest + gap), y, ...size };
   });
   const width = across === 1 ? widest / 2 + Math.max(widest / 2, gap) + 2 : across * (widest + gap) - gap + 2;
-  const height = boxes[steps.length].y + NODE_HEIGHT / 2 + MARGIN;
+  const height = boxes[steps.length].y + tallest / 2 + MARGIN;
   const edges = steps.map((step, place) => {
     const [from, to] = step.inverse ? [boxes[place + 1], boxes[place]] : [boxes[place], boxes[place + 1]];
-    return edge(step, label(step.p), from, to, from.x > width / 2);
+    return edge(step.store, caption(step.p), from, to, from.x > width / 2);
   });
-  const nodes = terms.map((term, place) => node(term, label(term), boxes[place], place % steps.length === 0));
-  const told = steps.map(({ s, p, o, store }) => `${label(s)} ${label(p)} ${label(o)}, in ${store}`).join("; ");
-  return svg("svg", { width, viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": told }, ...edges, ...nodes);
+  const nodes = terms.map((term, place) => node(term, caption(term), boxes[place], place % steps.length === 0));
+  const told = steps.map(({ s, p, o, store }) => `${[s, p, o].map(caption).map(spoken).join(" ")}, in ${store}`);
+  const attributes = { width, viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": told.join("; ") };
+  return svg("svg", attributes, ...edges, ...nodes);
 }
 
+/** @param {string} store */
+const holder = (store) => clipped(store, LONGEST_LINE);
+
 /**
- * @param {Step} step
- * @param {string} label
+ * @param {string} store
+ * @param {import("../drawing/shapes.js").Caption} caption
  * @param {Box} from
  * @param {Box} to
- * @param {boolean} isOnRight An upright edge has its label on the side that has room.
+ * @param {boolean} isOnRight An upright edge has its caption on the side that has room.
  */
-function edge({ p, store }, label, from, to, isOnRight) {
+function edge(store, caption, from, to, isOnRight) {
   const [dx, dy] = [Math.sign(to.x - from.x), Math.sign(to.y - from.y)];
-  const [x1, y1] = [from.x + dx * (from.width / 2 + 3), from.y + dy * (NODE_HEIGHT / 2 + 3)];
-  const [x2, y2] = [to.x - dx * (to.width / 2 + 3), to.y - dy * (NODE_HEIGHT / 2 + 3)];
+  const [x1, y1] = [from.x + dx * (from.width / 2 + 3), from.y + dy * (from.height / 2 + 3)];
+  const [x2, y2] = [to.x - dx * (to.width / 2 + 3), to.y - dy * (to.height / 2 + 3)];
   const [aside, anchor] = dx ? [0, "middle"] : isOnRight ? [-12, "end"] : [12, "start"];
-  const [y, at] = [(y1 + y2) / 2, { x: (x1 + x2) / 2 + aside, "text-anchor": anchor }];
+  const [x, y, lift] = [(x1 + x2) / 2 + aside, (y1 + y2) / 2, labelHeight(caption) / 2];
   return svg(
     "g",
     { class: `edge ${storeColour(store)}` },
-    svg("title", {}, `${p} in ${store}`),
+    svg("title", {}, `${caption.title}\nin ${store}`),
     svg("path", { d: `M${x1} ${y1}L${x2} ${y2}${arrowhead({ x: x2, y: y2 }, { x: dx, y: dy })}` }),
-    svg("text", { ...at, y: y - (dx ? 8 : 3) }, label),
-    svg("text", { ...at, y: y + (dx ? 16 : 12), class: "holder" }, clipped(store, LONGEST_LABEL)),
+    ...captionLines(caption, { x, y: y - (dx ? 12 + lift : 7), anchor }),
+    svg("text", { x, y: y + (dx ? 16 : 12 + lift), "text-anchor": anchor, class: "holder" }, holder(store)),
   );
 }

@@ -1,16 +1,17 @@
 // What could be written at the caret. This module does not touch the page.
 
-import { declaredIn, extended, shorten } from "../sparql/prefixes.js";
+import { declaration, declaredIn, extended, shorten } from "../sparql/prefixes.js";
 import { iriRef } from "../sparql/terms.js";
 import { KEYWORDS, ruleNames, significant, tokenize } from "../sparql/tokens.js";
 
 /** @typedef {import("../sparql/prefixes.js").Prefixes} Prefixes */
 /** @typedef {{ iri: string, kind: string, stores: string[] }} Entry A class, predicate, rule, function or pattern. */
-/** @typedef {{ entries: Entry[], prefixes: Prefixes }} Vocabulary */
+/** @typedef {{ entries: Entry[], prefixes: Prefixes, labelOf: (iri: string) => string }} Vocabulary */
 /**
  * @typedef {object} Suggestion
  * @property {string} text
  * @property {string} kind
+ * @property {string} [label]
  * @property {string[]} [stores] Those that have it.
  * @property {string} [declaration] The PREFIX line that it needs, and the query lacks.
  */
@@ -59,7 +60,7 @@ function candidates(source, previous, typed, vocabulary) {
   const spelled = (/** @type {string} */ text) => {
     const prefix = text.slice(0, text.indexOf(":"));
     const isLacking = prefixes.has(prefix) && !declared.has(prefix);
-    return { text, declaration: isLacking ? `PREFIX ${prefix}: <${prefixes.get(prefix)}>\n` : undefined };
+    return { text, declaration: isLacking ? declaration(prefix, prefixes) : undefined };
   };
 
   if (previous.toUpperCase() === "PREFIX") {
@@ -73,18 +74,37 @@ function candidates(source, previous, typed, vocabulary) {
   const wantsClass = previous === "a" || previous === "rdf:type";
   const entries = vocabulary.entries
     .filter(({ kind }) => !wantsClass || kind === "class")
-    .map(({ iri, ...rest }) => ({ ...rest, ...spelled(typed.startsWith("<") ? iriRef(iri) : shorten(iri, prefixes)) }));
+    .map(({ iri, ...rest }) => ({
+      ...rest,
+      label: vocabulary.labelOf(iri),
+      ...spelled(typed.startsWith("<") ? iriRef(iri) : shorten(iri, prefixes)),
+    }));
   const names = [...prefixes.keys()].map((prefix) => ({ kind: "prefix", ...spelled(`${prefix}:`) }));
   const openings = typed.includes(":") ? [] : names;
   if (wantsClass) return [...entries, ...openings];
   return [...as("keyword", typed ? KEYWORDS : []), ...as("rule", ruleNames(tokens)), ...entries, ...openings];
 }
 
-/** Those that start with the word, then those whose local name does. @param {Suggestion[]} all @param {string} typed */
+/**
+ * Those that start with the word, then those whose local name does, then those whose label has a word that does.
+ * @param {Suggestion[]} all
+ * @param {string} typed
+ */
 function ranked(all, typed) {
   const word = typed.toLowerCase();
   const starts = (/** @type {Suggestion} */ { text }) => text.toLowerCase().startsWith(word);
   const localStarts = (/** @type {Suggestion} */ { text }) =>
     text.toLowerCase().split(/[:/#]/).at(-1)?.startsWith(word);
-  return [...new Set([...all.filter(starts), ...all.filter(localStarts)])].slice(0, MOST);
+  const prefix = word.slice(0, word.indexOf(":") + 1);
+  const sought = wordsOf(word.slice(prefix.length)).join("");
+  // The words are run together, since a space would end the name: `hasPheno` finds "has phenotype".
+  const labelHas = (/** @type {Suggestion} */ { text, label = "" }) =>
+    sought !== "" &&
+    text.toLowerCase().startsWith(prefix) &&
+    wordsOf(label).some((_, place, words) => words.slice(place).join("").startsWith(sought));
+  const byLabel = word.startsWith("<") ? [] : all.filter(labelHas);
+  return [...new Set([...all.filter(starts), ...all.filter(localStarts), ...byLabel])].slice(0, MOST);
 }
+
+/** @param {string} text @returns {string[]} */
+const wordsOf = (text) => text.toLowerCase().match(/[\p{L}\p{M}\p{N}]+/gu) ?? [];

@@ -36,6 +36,12 @@ export function declaredIn(text) {
   return new Map(whole.map(([name, iri]) => [name.slice(0, -1), iri.slice(1, -1)]));
 }
 
+/** The PREFIX line. @param {string} prefix @param {Prefixes} prefixes */
+export const declaration = (prefix, prefixes) => `PREFIX ${prefix}: <${prefixes.get(prefix)}>\n`;
+
+/** A PREFIX line for each. @param {Prefixes} prefixes */
+export const prologue = (prefixes) => [...prefixes.keys()].map((prefix) => declaration(prefix, prefixes)).join("");
+
 /** Adds those of `others` whose prefix and namespace are both new. @param {Prefixes} own @param {Prefixes} others */
 export function extended(own, others) {
   const namespaces = new Set(own.values());

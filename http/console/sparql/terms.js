@@ -60,5 +60,8 @@ export function tripleAsRow(line) {
   return line.replaceAll("\t", "\\t").replace(/^(\S+) (\S+) ([^]*) \.$/, "$1\t$2\t$3");
 }
 
+/** @param {(Term | undefined)[]} terms */
+export const irisAmong = (terms) => terms.flatMap((term) => (term?.kind === "iri" ? term.value : []));
+
 /** @param {string} row A line of TSV. */
 export const parseRow = (row) => row.split("\t").map(parseTerm);

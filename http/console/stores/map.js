@@ -1,0 +1,130 @@
+// The map of the federation: which store points to what another describes, and which would after a `rewrite`.
+
+import { briefIri, briefTerm } from "../answer/cell.js";
+import { getJson } from "../api.js";
+import { html } from "../dom.js";
+import { indexOf, storeChip } from "../federation.js";
+import { counted, estimated } from "../format.js";
+import { learnLabels } from "../labels.js";
+import { blank } from "../notice.js";
+import { extended, WELL_KNOWN, withGuesses } from "../sparql/prefixes.js";
+import { joinQuery } from "../sparql/samples.js";
+import { irisAmong, parseTerm } from "../sparql/terms.js";
+import { awaited, headedTable, inPortions, picture } from "./parts.js";
+
+/**
+ * @typedef {object} Link `from` has so many triples of the predicate whose object is a subject in `to`.
+ * @property {string} from
+ * @property {string} predicate
+ * @property {string} to
+ * @property {number} triples
+ * @property {boolean} estimate
+ * @property {string | null} label Of the predicate.
+ * @property {[string, string] | null} example A subject and its object.
+ */
+/**
+ * @typedef {object} NearMiss Two stores have the same identifiers under two prefixes.
+ * @property {string} from
+ * @property {string} to
+ * @property {string} prefix
+ * @property {string} other_prefix
+ * @property {string[]} predicates By which `from` points to them. With none, it only describes them.
+ * @property {number} triples About how many would become links.
+ * @property {number} resources About how many both would describe.
+ * @property {[string, string]} example
+ * @property {string} rewrite The line for the configuration of `from`.
+ */
+/** @typedef {import("../sparql/prefixes.js").Prefixes} Prefixes */
+/** @typedef {import("../stores.js").TryOut} TryOut */
+
+/** Its parts load and fail each by itself. @param {TryOut} tryOut */
+export function map(tryOut) {
+  const drawn = picture("links?format=svg", "The map of the federation. The list below has its links.");
+  return html(
+    "section",
+    { class: "card" },
+    html("h2", {}, "Map of the federation"),
+    awaited(drawn.then((image) => [image])),
+    awaited(links(tryOut)),
+    awaited(nearMisses()),
+  );
+}
+
+/** @param {TryOut} tryOut */
+async function links(tryOut) {
+  /** @type {(Link & { prefixes: Prefixes })[]} */
+  const all = await withPrefixes(await getJson("links?format=json"));
+  if (all.length === 0) return [blank("No store points to anything that another describes.")];
+  learnLabels(Object.fromEntries(all.map(({ predicate, label }) => [predicate, label ?? ""])));
+  const how = "A link is a predicate whose objects another store describes. Click one to run its join.";
+  const marks = all.some(({ estimate }) => estimate) && " The numbers marked ≈ are estimates.";
+  const row = (/** @type {(typeof all)[number]} */ link) => linkRow(link, link.prefixes, tryOut);
+  return [
+    html("h3", {}, "Links"),
+    html("p", { class: "aside" }, how, marks),
+    inPortions(all, row, headedTable("links", ["From, predicate, to", "Triples", "Example subject", "Its object"])),
+  ];
+}
+
+/** @param {Link} link @param {Prefixes} prefixes @param {TryOut} tryOut */
+function linkRow(link, prefixes, tryOut) {
+  const { from, predicate, to, triples, estimate, example } = link;
+  const click = () => tryOut({ text: joinQuery(link, prefixes) });
+  const join = html("button", { click }, storeChip(from), briefIri(predicate, prefixes), "→", storeChip(to));
+  const terms = (example ?? ["", ""]).map(parseTerm);
+  const ends = terms.map((term) => briefTerm(term, withGuesses(irisAmong(terms), prefixes)));
+  return html(
+    "tr",
+    {},
+    html("th", { scope: "row" }, join),
+    html("td", { class: "count" }, estimated(triples, estimate)),
+    ...ends.map((end) => html("td", { class: "example" }, ...end)),
+  );
+}
+
+async function nearMisses() {
+  /** @type {(NearMiss & { prefixes: Prefixes })[]} */
+  const all = await withPrefixes(await getJson("links?format=json&near=true"));
+  if (all.length === 0) return [];
+  const what = "These stores seem to spell the same things differently, so they do not join.";
+  return [
+    html("h3", {}, "Near misses"),
+    html("p", { class: "aside" }, what, " If they are the same, add the lines to the configuration."),
+    inPortions(all, (miss) => nearMiss(miss, miss.prefixes)),
+  ];
+}
+
+/** @param {NearMiss} miss @param {Prefixes} prefixes */
+function nearMiss({ from, to, predicates, triples, resources, example, rewrite }, prefixes) {
+  const spelling = (/** @type {string} */ store, /** @type {string} */ iri) => [
+    storeChip(store),
+    "has",
+    briefIri(iri, new Map()),
+  ];
+  const gain =
+    predicates.length > 0
+      ? [`About ${counted(triples, "triple")} would link, by`, ...predicates.map((iri) => briefIri(iri, prefixes))]
+      : [`Both would describe about ${counted(resources, "resource")}`];
+  // In TOML a bare dot would start a table inside the table.
+  const key = from.includes(".") ? `"${from}"` : from;
+  return html(
+    "div",
+    { class: "near-miss" },
+    html("p", {}, ...spelling(from, example[0]), "where", ...spelling(to, example[1])),
+    html("p", {}, ...gain),
+    html("pre", {}, `[stores.${key}]\n${rewrite}`),
+  );
+}
+
+/**
+ * Adds the prefixes of the store that each comes from, so that its predicates are spelled as in that store's summary.
+ * @template {{ from: string }} T
+ * @param {T[]} items
+ */
+function withPrefixes(items) {
+  const withOwn = async (/** @type {T} */ item) => {
+    const index = await indexOf(item.from).catch(() => undefined);
+    return { ...item, prefixes: extended(new Map(Object.entries(index?.prefixes ?? {})), WELL_KNOWN) };
+  };
+  return Promise.all(items.map(withOwn));
+}
