@@ -3,7 +3,7 @@
 //! The load counts as the last write: one that comes while it runs cannot remove its quads, nor add to what it replaces.
 
 use confed_store::bulk::Progress;
-use confed_store::{Change, Dataset, GraphName, Quads, StoreOptions};
+use confed_store::{Change, Dataset, Dictionary, GraphName, Quads};
 
 use crate::bulk_change::BulkChange;
 use crate::rebuild::Rebuild;
@@ -16,13 +16,15 @@ pub(crate) struct BulkLoad<'a> {
     /// The graphs that are dropped first.
     pub replaces: Option<&'a GraphSelection>,
     pub staged: Option<Staged>,
+    /// Is shown the quads of the store and the new ones, before they are put together.
+    pub on_read: &'a dyn Fn(&Dataset, &Dataset, &Dictionary),
 }
 
 impl BulkLoad<'_> {
     pub fn run(self, rebuild: Rebuild<'_>, progress: &Progress) -> Result<(), CatalogError> {
         let (store, space, mut transaction) = (self.store, &rebuild.space, Transaction::new(&rebuild.base));
-        if let Some(index) = self.creates.filter(|_| rebuild.base.find(store).is_none()) {
-            transaction.create(store, Dataset::default(), StoreOptions::default(), index)?;
+        if let Some(index) = self.creates {
+            transaction.create_if_missing(store, index)?;
         }
         let mut result = transaction.into_snapshot();
         result.check_writable(store)?;
@@ -38,6 +40,7 @@ impl BulkLoad<'_> {
         result.garbage.bytes_when_checked += result.dictionary.bytes() - rebuild.base.dictionary.bytes();
 
         let old = result.local(store)?.written().clone();
+        (self.on_read)(&old, &new, &result.dictionary);
         let listed = self.replaces.map(|graphs| result.spellings_of(store, graphs)).transpose()?;
         let is_replaced =
             |name: GraphName| listed.as_ref().is_some_and(|all| all.as_ref().is_none_or(|own| own.contains(&name)));

@@ -112,6 +112,12 @@ impl Catalog {
         }
     }
 
+    /// Has the next manifest written in the background.
+    pub(crate) fn merge_soon(&self) {
+        self.shared.maintenance.merge_soon();
+        self.maintain_if_due();
+    }
+
     pub(crate) fn downgrade(&self) -> WeakCatalog {
         WeakCatalog(Arc::downgrade(&self.shared))
     }
@@ -248,7 +254,8 @@ impl Catalog {
     /// Removes a named graph, or empties the default graph or the whole store.
     pub fn drop_graphs(&self, store: &str, selection: &GraphSelection) -> Result<(), CatalogError> {
         if is_large(self.snapshot().quad_count(store, selection)?, &self.shared.maintenance.space) {
-            let load = BulkLoad { store, creates: None, replaces: Some(selection), staged: None };
+            let load =
+                BulkLoad { store, creates: None, replaces: Some(selection), staged: None, on_read: &|_, _, _| () };
             return self.rebuild(|rebuild| load.run(rebuild, &Progress::default()));
         }
         self.write(|transaction| transaction.clear(store, selection, false))

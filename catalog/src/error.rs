@@ -37,6 +37,8 @@ pub enum CatalogError {
     NoFiles(String),
     #[error("store {0:?} has updates that its files lack; POST /stores/{0}/refresh?force=true undoes them")]
     WouldUndoUpdates(String),
+    #[error("the files have no triples, so store {0:?} stays as it is")]
+    WouldEmpty(String),
     #[error("store {0:?} was deleted and made anew meanwhile, so nothing was changed; try again")]
     MadeAnew(String),
     #[error("{file} is {state}, so it is taken for half written; POST /stores/{store}/refresh applies it")]

@@ -1,5 +1,6 @@
 //! Brings RDF documents into a store: uploads, files, and what `LOAD` fetches.
 
+use std::cell::Cell;
 use std::io::Read;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -8,7 +9,7 @@ use std::time::Instant;
 use confed_store::bulk::{Progress, Stage};
 use confed_store::grammar::has_scheme;
 use confed_store::load::{Context, ContextFetcher, Document, Format, LoadOptions, Loaded, Loader, Skipped, rdf_files};
-use confed_store::{Change, Dataset, StoreOptions, Term};
+use confed_store::{Change, Dataset, Term};
 use oxrdfio::RdfFormat;
 
 use crate::bulk_change::is_large;
@@ -16,7 +17,8 @@ use crate::bulk_load::BulkLoad;
 use crate::member::FileStamp;
 use crate::staging::log_warnings;
 use crate::transaction::check_name;
-use crate::{Catalog, CatalogError, GraphSelection, Staged};
+use crate::versions::sign_of_version;
+use crate::{Catalog, CatalogError, GraphSelection, Refreshed, Staged, Transaction};
 
 /// The most bytes in a JSON-LD context that is fetched.
 const MAX_CONTEXT: u64 = 16 << 20;
@@ -116,7 +118,13 @@ impl Importer {
         let replaced = if *replaces { self.0.snapshot().quad_count(store, part).unwrap_or(0) } else { 0 };
         if is_large(staged.loaded.quad_count + replaced, &self.0.space()) {
             let warnings = staged.loaded.warnings.clone();
-            let load = BulkLoad { store, creates: None, replaces: replaces.then_some(part), staged: Some(staged) };
+            let load = BulkLoad {
+                store,
+                creates: None,
+                replaces: replaces.then_some(part),
+                staged: Some(staged),
+                on_read: &|_, _, _| (),
+            };
             return self.0.rebuild(|rebuild| {
                 let is_new = rebuild.base.graph(store, part).is_err();
                 load.run(rebuild, &Progress::default()).map(|()| Uploaded { is_new, warnings })
@@ -137,25 +145,59 @@ impl Importer {
         })
     }
 
-    /// Adds files to a store, all or nothing. The store is made if there is none of this name.
-    pub fn load(&self, name: &str, files: &[PathBuf], options: &LoadOptions) -> Result<Vec<Skipped>, CatalogError> {
-        check_name(name)?;
-        self.0.snapshot().find(name).map_or(Ok(()), |_| self.0.snapshot().check_writable(name))?;
+    fn stage_files(&self, store: &str, files: &[PathBuf], options: &LoadOptions) -> Result<Staged, CatalogError> {
+        check_name(store)?;
+        self.0.snapshot().find(store).map_or(Ok(()), |_| self.0.snapshot().check_writable(store))?;
         options.progress.begin(Stage::Reading, rdf_files(files)?.iter().map(|file| FileStamp::of(file).bytes).sum());
-        let (mut staged, index) =
-            (self.stage(options, |loader, options| Ok(loader.files(files, options)?))?, self.0.settings().index);
+        self.stage(options, |loader, options| Ok(loader.files(files, options)?))
+    }
+
+    /// Adds files to a store, all or nothing. The store is made if there is none of this name.
+    ///
+    /// Gives why the files look like another version of what the store had, if they do, and what was skipped.
+    pub fn load(
+        &self,
+        name: &str,
+        files: &[PathBuf],
+        options: &LoadOptions,
+    ) -> Result<(Option<String>, Vec<Skipped>), CatalogError> {
+        let (mut staged, index, sign) =
+            (self.stage_files(name, files, options)?, self.0.settings().index, Cell::new(None));
+        let skipped = std::mem::take(&mut staged.loaded.skipped);
+        let on_read =
+            &|old: &_, new: &_, terms: &_| sign.set(sign_of_version(old, new, terms, self.0.space().memory()));
         if is_large(staged.loaded.quad_count, &self.0.space()) || self.0.snapshot().members().is_empty() {
-            let skipped = std::mem::take(&mut staged.loaded.skipped);
-            let load = BulkLoad { store: name, creates: Some(index), replaces: None, staged: Some(staged) };
-            return self.0.rebuild(|rebuild| load.run(rebuild, &options.progress)).map(|()| skipped);
+            let load = BulkLoad { store: name, creates: Some(index), replaces: None, staged: Some(staged), on_read };
+            self.0.rebuild(|rebuild| load.run(rebuild, &options.progress))?;
+        } else {
+            self.0.write(|transaction| {
+                transaction.create_if_missing(name, index)?;
+                let (change, after) = (Change::adding(transaction.adopt(&staged)?), &transaction.after);
+                on_read(after.local(name)?.written(), &Dataset::default().changed(&change), &after.dictionary);
+                transaction.change(name, &change)
+            })?;
         }
-        self.0.write(|transaction| {
-            if transaction.after.find(name).is_none() {
-                transaction.create(name, Dataset::default(), StoreOptions::default(), index)?;
-            }
-            let change = Change::adding(transaction.adopt(&staged)?);
-            transaction.change(name, &change)
-        })?;
-        Ok(staged.loaded.skipped)
+        Ok((sign.take(), skipped))
+    }
+
+    /// Makes a store hold just these files, by applying the difference. Writes that come meanwhile are undone.
+    pub fn replace(
+        &self,
+        name: &str,
+        files: &[PathBuf],
+        options: &LoadOptions,
+    ) -> Result<(Refreshed, Vec<Skipped>), CatalogError> {
+        let Staged { loaded, parsed } = self.stage_files(name, files, options)?;
+        if loaded.quad_count == 0 {
+            return Err(CatalogError::WouldEmpty(name.to_owned()));
+        }
+        self.0.rebuild(|rebuild| {
+            let (mut transaction, space) = (Transaction::new(&rebuild.base), &rebuild.space);
+            transaction.create_if_missing(name, self.0.settings().index)?;
+            let refreshed = transaction.after.compared(name, parsed, &loaded, space, &options.progress)?;
+            let result = transaction.after.refreshed(name, &refreshed, space, &options.progress)?;
+            rebuild.install_changed(result, &[name], &|_, _| Ok(Change::default()))?;
+            Ok((refreshed, loaded.skipped))
+        })
     }
 }

@@ -61,7 +61,7 @@ impl Maintenance {
         self.merge_at.store(from + LOG_BYTES.min(self.space.memory() / 64).max(manifest) as u64, Relaxed);
     }
 
-    /// For a write that leaves much in the segments unused, and little in the log.
+    /// For work that changes which segments are in use, and leaves little in the log.
     pub fn merge_soon(&self) {
         self.merge_at.store(0, Relaxed);
     }

@@ -55,6 +55,15 @@ impl<'a> Transaction<'a> {
         self.put(name, MemberKind::Local(local))
     }
 
+    /// Adds an empty local store, unless there is a member of this name.
+    pub(crate) fn create_if_missing(&mut self, name: &str, index: confed_index::Settings) -> Result<(), CatalogError> {
+        if self.after.find(name).is_some() {
+            Ok(())
+        } else {
+            self.create(name, Dataset::default(), StoreOptions::default(), index)
+        }
+    }
+
     /// The quads of `staged` in this transaction's ids.
     pub fn adopt(&mut self, staged: &Staged) -> Result<Quads, CatalogError> {
         Ok(self.with_dictionary(|dictionary| staged.parsed.quads(&staged.loaded, dictionary))?)

@@ -42,6 +42,9 @@ pub(crate) fn about_call(head: &Parts, parameters: &Parameters) -> Vec<String> {
         "/explain" => [&QUERY_PARAMETERS[..], &["store", "analyze"]].concat(),
         "/sources" => [&QUERY_PARAMETERS[..], &["store"]].concat(),
         "/stores/{name}/index" => vec!["format", "all", "patterns", "timeout"],
+        "/search" => vec!["q", "limit", "store", "timeout"],
+        "/labels" => vec!["iri", "timeout"],
+        "/links" => vec!["format", "near", "store", "timeout"],
         _ if parameters.all("update").next().is_some() => UPDATE_PARAMETERS.to_vec(),
         _ => QUERY_PARAMETERS.to_vec(),
     };
@@ -52,7 +55,7 @@ pub(crate) fn about_call(head: &Parts, parameters: &Parameters) -> Vec<String> {
 pub(crate) async fn hint_at_unknown_parameters(request: Request, next: Next) -> Response {
     let known: Option<&[&str]> = match route(request.extensions()) {
         "/stores/{name}/data" => Some(&["graph", "default"]),
-        "/stores/{name}/refresh" => Some(&["force"]),
+        "/stores/{name}/refresh" => Some(&["force", "changes"]),
         "/stores" | "/stores/{name}" | "/paths" | "/backup" | "/metrics" => Some(&[]),
         _ => None,
     };

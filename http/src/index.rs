@@ -7,7 +7,8 @@ use axum::extract::{Path, Request};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::Response;
 use confed_index::Rendering;
-use confed_query::{Budget, Error, Format, IndexQuery};
+use confed_index::render::Labels;
+use confed_query::{Budget, Error, IndexQuery};
 
 use crate::headers::items;
 use crate::negotiate::Report;
@@ -15,7 +16,7 @@ use crate::problem::Problem;
 use crate::protocol::Call;
 use crate::server::{Server, State};
 use crate::work::Reply;
-use crate::{negotiate, sparql};
+use crate::{explore, negotiate, sparql};
 
 /// The most bytes of a rendering that are kept in memory. A larger one is rendered a second time.
 const MAX_KEPT: usize = 64 << 20;
@@ -44,10 +45,15 @@ pub(crate) async fn sources(server: State, request: Request) -> Response {
 
 pub(crate) async fn show(server: State, Path(name): Path<String>, request: Request) -> Response {
     let answer = move |server: &Server, call: &Call, reply: &mut Reply| {
+        if call.parameters.one("format")?.is_some_and(|format| format.eq_ignore_ascii_case("summary")) {
+            return explore::summary(server, &name, call, reply);
+        }
         let snapshot = server.federation.snapshot();
         let (summary, rendering) = (snapshot.summary_of(snapshot.member(&name)?), rendering(call)?);
         let (all, request) = (call.parameters.flag("all")?, call.request(None, reply)?);
         let budget = server.federation.budget(&request);
+        let explorer = server.explorer(call, reply)?;
+        let labels = if rendering == Rendering::Svg { explorer.labels_in(&summary) } else { Labels::new() };
         reply.keep_to(budget.clone());
         let room = MAX_KEPT.min(server.federation.limits().request_memory() / 16);
         let mut first_pass =
@@ -55,7 +61,8 @@ pub(crate) async fn show(server: State, Path(name): Path<String>, request: Reque
         rendering.media_type().hash(&mut first_pass.hasher);
         let render = |out: &mut dyn Write| {
             let (part, mut out) = (budget.remainder(), BufWriter::new(out));
-            let written = summary.render_within(&name, rendering, all, &part, &mut out).and_then(|()| out.flush());
+            let written =
+                summary.render_within(&name, rendering, all, &labels, &part, &mut out).and_then(|()| out.flush());
             written.map_err(|error| part.refusal().map_or(error.into(), Error::from))
         };
         render(&mut first_pass)?;
@@ -105,10 +112,7 @@ impl Write for FirstPass<'_> {
 
 /// The `format` parameter takes precedence over `Accept`.
 fn rendering(call: &Call) -> Result<Rendering, Problem> {
-    let syntaxes = Format::FOR_GRAPHS.iter().filter_map(|&format| match format {
-        Format::Graph(syntax) => Some((syntax, format.media_types()[0])),
-        Format::Solutions(_) => None,
-    });
+    let syntaxes = negotiate::rdf_syntaxes();
     let Some(name) = call.parameters.one("format")? else {
         let others = [Rendering::Json, Rendering::Svg, Rendering::Text].map(|other| (other, other.media_type()));
         let offers: Vec<_> = syntaxes.map(|(syntax, media)| (Rendering::Rdf(syntax), media)).chain(others).collect();
@@ -122,7 +126,7 @@ fn rendering(call: &Call) -> Result<Rendering, Problem> {
         Some(rendering) => Ok(rendering),
         None => {
             let names = Rendering::NAMED.map(|(name, _)| name).join(", ");
-            Err(Problem::bad_request(format!("`format` is one of {names}, not {name:?}")))
+            Err(Problem::bad_request(format!("`format` is one of summary, {names}, not {name:?}")))
         }
     }
 }

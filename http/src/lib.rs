@@ -10,6 +10,7 @@ mod connections;
 mod console;
 mod data;
 mod description;
+mod explore;
 mod headers;
 mod hints;
 mod index;

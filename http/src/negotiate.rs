@@ -2,6 +2,7 @@
 
 use axum::http::{HeaderMap, StatusCode, header};
 use confed_query::Format;
+use oxrdfio::RdfFormat;
 
 use crate::headers::items;
 use crate::problem::Problem;
@@ -13,7 +14,15 @@ pub(crate) fn format(headers: &HeaderMap, formats: &[Format]) -> Result<(Format,
     choose(headers, &registered.chain(others).collect::<Vec<_>>())
 }
 
-/// The two forms of a report on a query, such as its plan.
+/// Each with its media type.
+pub(crate) fn rdf_syntaxes() -> impl Iterator<Item = (RdfFormat, &'static str)> {
+    Format::FOR_GRAPHS.iter().filter_map(|&format| match format {
+        Format::Graph(syntax) => Some((syntax, format.media_types()[0])),
+        Format::Solutions(_) => None,
+    })
+}
+
+/// The two forms of a report, such as the plan of a query.
 #[derive(Clone, Copy)]
 pub(crate) enum Report {
     Json,

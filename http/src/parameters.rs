@@ -40,6 +40,15 @@ impl Parameters {
         self.0.iter().filter(move |pair| pair.0 == name).map(|pair| pair.1.as_str())
     }
 
+    /// The values of a parameter that can be repeated, or list several with commas.
+    pub fn listed(&self, name: &str) -> Vec<String> {
+        self.all(name)
+            .flat_map(|values| values.split(','))
+            .filter(|value| !value.is_empty())
+            .map(str::to_owned)
+            .collect()
+    }
+
     pub fn one(&self, name: &str) -> Result<Option<&str>, Problem> {
         let mut values = self.all(name);
         match (values.next(), values.next()) {

@@ -114,13 +114,7 @@ impl Call {
             names.map(|name| self.parameters.all(name).filter(|iri| !iri.is_empty()).map(str::to_owned).collect());
         Ok(Request {
             store,
-            without: self
-                .parameters
-                .all("without")
-                .flat_map(|names| names.split(','))
-                .filter(|name| !name.is_empty())
-                .map(str::to_owned)
-                .collect(),
+            without: self.parameters.listed("without"),
             default_graphs,
             named_graphs,
             timeout: self.parameters.one("timeout")?.filter(|text| !text.is_empty()).map(timeout).transpose()?,

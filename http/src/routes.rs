@@ -11,7 +11,7 @@ use tower_http::compression::CompressionLayer;
 
 use crate::problem::Problem;
 use crate::server::Server;
-use crate::{access, backup, console, data, hints, index, metrics, sparql, stores, work};
+use crate::{access, backup, console, data, explore, hints, index, metrics, sparql, stores, work};
 
 pub(crate) fn router(server: Arc<Server>) -> Router {
     Router::new()
@@ -26,6 +26,9 @@ pub(crate) fn router(server: Arc<Server>) -> Router {
         .route("/explain", get(sparql::explain).post(sparql::explain))
         .route("/sources", get(index::sources).post(index::sources))
         .route("/index/sparql", get(index::query).post(index::query))
+        .route("/search", get(explore::search).post(explore::search))
+        .route("/labels", get(explore::labels).post(explore::labels))
+        .route("/links", get(explore::links))
         .route("/paths", get(stores::rules).put(stores::set_rules))
         .route("/stores", get(stores::list))
         .route(

@@ -4,7 +4,8 @@ use axum::Json;
 use axum::extract::{Path, Request};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use confed_query::catch_damage;
+use confed_explore::{Explorer, Patch, PatternChange};
+use confed_query::{Snapshot, catch_damage};
 use serde_json::{Map, Value};
 
 use crate::parameters::Parameters;
@@ -86,8 +87,11 @@ pub(crate) async fn delete(server: State, Path(name): Path<String>, headers: Hea
 
 pub(crate) async fn refresh(server: State, Path(name): Path<String>, request: Request) -> Result<Response, Problem> {
     server.may_write(request.headers())?;
-    let force = Parameters::of(request.uri())?.flag("force")?;
+    let parameters = Parameters::of(request.uri())?;
+    let (force, lists_changes) = (parameters.flag("force")?, parameters.flag("changes")?);
     let response = server.transfer(move |federation, reply| {
+        let summary = |snapshot: &Snapshot| snapshot.member(&name).map(|member| snapshot.summary_of(member));
+        let before = lists_changes.then(|| summary(&federation.snapshot())).transpose()?;
         let is_remote = federation.snapshot().member(&name)?.source().is_some();
         let refreshed = if is_remote {
             federation.remotes().refresh(&name, force)?
@@ -97,6 +101,14 @@ pub(crate) async fn refresh(server: State, Path(name): Path<String>, request: Re
         let mut status = federation.status(federation.snapshot().member(&name)?);
         if let Some(refreshed) = refreshed {
             (status["added"], status["removed"]) = (refreshed.added.into(), refreshed.removed.into());
+            if lists_changes {
+                status["patch"] = Patch::of(&refreshed.reload).to_string().into();
+            }
+        }
+        if let Some(before) = before {
+            let mut change = PatternChange::between(&before, &summary(&federation.snapshot())?, false);
+            change.labels = Explorer::new(federation, &Default::default()).labels(change.iris());
+            status["patterns"] = serde_json::json!(change);
         }
         reply.json(&status)
     });

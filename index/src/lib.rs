@@ -20,7 +20,7 @@ mod maintenance;
 mod overlay_map;
 mod pattern;
 mod rdf_form;
-mod render;
+pub mod render;
 mod renumbering;
 mod resources;
 mod search;

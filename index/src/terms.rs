@@ -23,7 +23,7 @@ pub enum Place<T> {
 }
 
 impl<T> Place<T> {
-    pub(crate) fn name(self) -> T {
+    pub fn name(self) -> T {
         let (Self::SubjectOf(name) | Self::ObjectOf(name) | Self::InstanceOf(name)) = self;
         name
     }

@@ -101,6 +101,16 @@ impl Matrix {
         }
     }
 
+    /// The positions of just those of some strictly ascending keys that have a row, ascending.
+    pub fn positions_of_rows(&self, keys: &[u32]) -> Vec<usize> {
+        let Some(base) = self.unpatched() else {
+            return (0..keys.len()).filter(|&position| self.row_len(keys[position]) > 0).collect();
+        };
+        let mut hits = Vec::new();
+        base.hits(&Keys::new(keys, true), &mut hits);
+        hits.into_iter().map(|hit| hit.0 as usize).collect()
+    }
+
     /// The number of entries.
     #[inline]
     pub fn len(&self) -> usize {

@@ -6,7 +6,7 @@
 //!
 //! A plan is immutable and holds no state of a run, so threads can share it.
 
-use std::ops::{Index, Range};
+use std::ops::Index;
 use std::sync::Arc;
 
 use confed_sparql::algebra::{
@@ -15,6 +15,7 @@ use confed_sparql::algebra::{
 };
 use confed_store::MemberId;
 
+use crate::rewrite::id_ranges::IdRanges;
 use crate::{Duplicates, Fragment, FragmentId, RemotePath, Routes, SourceStatistics};
 
 #[derive(Debug)]
@@ -110,14 +111,14 @@ pub struct Scan {
     pub is_by_object: bool,
 }
 
-/// A merge join of triple patterns whose other ends are free. It binds `var`, in ascending order, to each term that all of
+/// A merge join of triple patterns whose other ends are free. It binds `var` to each term that all of
 /// them have in its place. Their scans follow.
 #[derive(Debug)]
 pub struct Merge {
     pub var: Var,
     pub sides: Vec<Scan>,
-    /// The ids that are looked at, ascending. A filter that follows is sure to drop all others.
-    pub ranges: Vec<Range<u32>>,
+    /// The ids that are looked at. A filter that follows is sure to drop all others.
+    pub within: IdRanges,
 }
 
 /// A worst-case optimal join with triple patterns whose other ends are bound. For each row it binds `var`, which is

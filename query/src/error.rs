@@ -117,6 +117,7 @@ fn semantic_kind(error: &SemanticError) -> ErrorKind {
     match error {
         E::UnknownFunction { .. } | E::NotARule { .. } | E::RuleInService(_) | E::Member(_) => ErrorKind::Unprocessable,
         E::MalformedPathData(_) | E::ServiceInVerbatim(_) | E::AmbiguousInVerbatim(_) => ErrorKind::Unprocessable,
+        E::MalformedSearch | E::NoWords => ErrorKind::Unprocessable,
         E::RulesChanged => ErrorKind::Retry,
         E::Limit(error) => limit_kind(error),
         E::Bug(_) => ErrorKind::Bug,
@@ -151,7 +152,7 @@ fn catalog_kind(error: &CatalogError) -> ErrorKind {
             ErrorKind::InvalidInput
         }
         E::NoSuchStore { .. } => ErrorKind::NotFound,
-        E::StoreExists(_) | E::WouldUndoUpdates(_) | E::MadeAnew(_) => ErrorKind::Conflict,
+        E::StoreExists(_) | E::WouldUndoUpdates(_) | E::WouldEmpty(_) | E::MadeAnew(_) => ErrorKind::Conflict,
         E::NoSuchGraph { .. } | E::NotLocal(_) | E::NotRemote(_) | E::NoFiles(_) | E::HalfWritten { .. } => {
             ErrorKind::Unprocessable
         }

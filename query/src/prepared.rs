@@ -56,7 +56,8 @@ impl Prepared {
     ) -> Result<Self, SemanticError> {
         let QuerySetting { federation, request, budget, dispatcher } = &setting;
         let terms = Terms::new(snapshot.dictionary().clone(), budget.clone());
-        let query = parsed.lower(&terms, &*snapshot, &members, snapshot.rules(), federation.limits())?;
+        let search = |phrase: &_, among: &_| federation.catalog().literals_matching(&snapshot, among, phrase, budget);
+        let query = parsed.lower(&terms, &*snapshot, &members, &search, snapshot.rules(), federation.limits())?;
         let dataset = dataset.map(|clause| QueryDataset::new(clause, &terms));
         let on_failure = if request.partial { OnFailure::GoOnInTime } else { OnFailure::GoOn };
         let (snapshot, failures) =

@@ -138,6 +138,10 @@ impl Decoder<'_> {
         self.space
     }
 
+    pub fn is_at_end(&self) -> bool {
+        self.rest.is_empty()
+    }
+
     pub fn value<T: DeserializeOwned>(&mut self) -> Option<T> {
         let value;
         (value, self.rest) = postcard::take_from_bytes(self.rest).ok()?;
@@ -182,7 +186,7 @@ impl Sealed {
     fn load_with<T: Persistent>(&self, originals: Vec<(SharedValue, bool)>, space: &Space) -> Result<T, DiskFault> {
         let (rest, segments) = (&self.description[..], &self.segments[..]);
         let mut decoder = Decoder { rest, segments, shared: Vec::new(), originals, space };
-        let value = T::load(&mut decoder).filter(|_| decoder.rest.is_empty());
+        let value = T::load(&mut decoder).filter(|_| decoder.is_at_end());
         value.ok_or_else(|| DiskFault::Damaged("its manifest cannot be read".into()))
     }
 }

@@ -66,6 +66,10 @@ pub enum SemanticError {
     NotARule { function: &'static str, argument: String },
     #[error("{} is written {}", .0.name(), .0.usage())]
     MalformedPathData(PathDataKind),
+    #[error(r#"confed:search is written (?text ?score) confed:search "words", with two variables and a string"#)]
+    MalformedSearch,
+    #[error("a search needs a word: its text has no letter or digit")]
+    NoWords,
     #[error(
         "the rule <{0}> cannot go to a SERVICE elsewhere, with a variable, or with what only its server knows; make the \
          endpoint a store, and give the path a SERVICE <urn:confed:store:NAME> of its own"

@@ -6,6 +6,7 @@
 use std::str::Chars;
 
 use regex::RegexBuilder;
+use regex_syntax::hir::{Hir, HirKind, Look};
 
 /// Nearly all patterns compile to fewer bytes than this.
 pub const SMALL: usize = 1 << 20;
@@ -44,6 +45,40 @@ pub fn translated(source: &str, flags: &str) -> Result<String, Untranslatable> {
 pub fn is_valid(source: &str) -> bool {
     let builds = |source: String| RegexBuilder::new(&source).size_limit(SMALL).build().is_ok();
     source.len() < 1 << 12 && translated(source, "").is_ok_and(builds)
+}
+
+/// Every match contains one of these, in some case.
+pub fn required_texts(source: &str, flags: &str) -> Option<Vec<String>> {
+    if flags.contains('q') { Some(vec![source.to_owned()]) } else { required(&parsed(source, flags)?) }
+}
+
+fn required(pattern: &Hir) -> Option<Vec<String>> {
+    match pattern.kind() {
+        HirKind::Literal(literal) => Some(vec![str::from_utf8(&literal.0).ok()?.to_owned()]),
+        HirKind::Capture(group) => required(&group.sub),
+        HirKind::Repetition(repeated) if repeated.min > 0 => required(&repeated.sub),
+        HirKind::Concat(parts) => {
+            parts.iter().filter_map(required).max_by_key(|texts| texts.iter().map(String::len).min())
+        }
+        HirKind::Alternation(choices) => {
+            choices.iter().map(required).collect::<Option<Vec<_>>>().map(|all| all.concat())
+        }
+        _ => None,
+    }
+}
+
+/// What every text starts with that a pattern such as `^abc.*` matches, without flags.
+pub fn required_start(source: &str) -> Option<String> {
+    let HirKind::Concat(parts) = parsed(source, "")?.into_kind() else { return None };
+    match (parts[0].kind(), parts[1].kind()) {
+        (HirKind::Look(Look::Start), HirKind::Literal(literal)) => String::from_utf8(literal.0.to_vec()).ok(),
+        _ => None,
+    }
+}
+
+/// As if it had no flag `i`. `None` for a long pattern, whose tree takes much memory.
+fn parsed(source: &str, flags: &str) -> Option<Hir> {
+    regex_syntax::parse(&(source.len() < 1 << 8).then(|| translated(source, flags).ok())??).ok()
 }
 
 struct Translator<'a> {

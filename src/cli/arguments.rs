@@ -7,6 +7,7 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, StringValueParser, TypedValueParser};
 use clap::error::ErrorKind;
 use clap::{Args, Parser, Subcommand, ValueEnum};
+use confed_explore::DEFAULT_HITS;
 use confed_index::Rendering;
 use confed_query::{Format, Request, Settings};
 
@@ -23,7 +24,7 @@ const EXAMPLES: &str = "Examples:
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
-    /// error, warn, info or debug [default: warn for query, sources and index, otherwise info]
+    /// error, warn, info or debug [default: warn for the commands that only print an answer, otherwise info]
     #[arg(long, global = true, value_name = "LEVEL", help_heading = "Logging")]
     pub log_level: Option<tracing::Level>,
     /// How logs are written to standard error
@@ -54,14 +55,26 @@ pub enum Command {
     #[command(after_help = "Example:
   confed sources --demo 'SELECT * { ?disease <http://example.org/causedBy> ?gene . ?gene a ?kind }'")]
     Sources(Sources),
-    /// Show what is in the stores: their classes, predicates and graph patterns
+    /// Find resources by their labels, synonyms and other text
+    #[command(after_help = "Examples:
+  confed search --demo wolf
+  confed search --data var/confed --in go --limit 30 apoptotic proc")]
+    Search(Search),
+    /// Show what is in the stores: their classes and properties, their links, or their graph patterns
     #[command(after_help = "Examples:
   confed index --demo
+  confed index --demo --links
   confed index --store genes=genes.ttl --format svg > genes.svg")]
     Index(Index),
+    /// Show what changed between two releases of some data, as RDF Patch
+    #[command(after_help = "Examples:
+  confed diff go-2025.owl go-2026.owl
+  confed diff --index old/ new/")]
+    Diff(Diff),
     /// Add files to a durable store, all or nothing
-    #[command(after_help = "Example:
-  confed load --data var/confed genes genes.nt.gz more-genes/")]
+    #[command(after_help = "Examples:
+  confed load --data var/confed genes genes.nt.gz more-genes/
+  confed load --data var/confed --replace go go-2026.owl")]
     Load(Load),
     /// Fill a new data folder from a backup
     #[command(after_help = "Example:
@@ -186,16 +199,63 @@ pub struct Sources {
 }
 
 #[derive(Args)]
+pub struct Search {
+    /// The words, in any case and with or without accents; the last may be only begun
+    #[arg(required = true)]
+    pub words: Vec<String>,
+    /// Search only this store
+    #[arg(long = "in", value_name = "NAME", value_delimiter = ',')]
+    pub within: Vec<String>,
+    /// The most hits
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_HITS)]
+    pub limit: usize,
+    #[arg(long, value_parser = ["text", "json"], default_value = "text", ignore_case = true)]
+    pub format: String,
+    #[command(flatten)]
+    pub federation: FederationArguments,
+}
+
+#[derive(Args)]
 pub struct Index {
     /// The store [default: each]
     pub name: Option<String>,
-    /// Also the patterns that a larger one contains
+    /// List the graph patterns, in place of the summary by class
+    #[arg(long)]
+    pub patterns: bool,
+    /// The same, with the patterns that a larger one contains
     #[arg(long)]
     pub all: bool,
-    #[arg(long, value_parser = renderings(), default_value = "text", ignore_case = true)]
-    pub format: Rendering,
+    /// Show which store points to what another describes, as text, json, void or svg
+    #[arg(long, conflicts_with_all = ["patterns", "all"])]
+    pub links: bool,
+    /// With --links --format json: list the near misses in place of the links
+    #[arg(long, requires = "links")]
+    pub near: bool,
+    /// [default: summary]
+    #[arg(long, value_parser = renderings(), ignore_case = true)]
+    pub format: Option<String>,
     #[command(flatten)]
     pub federation: FederationArguments,
+}
+
+#[derive(Args)]
+pub struct Diff {
+    /// The old release: an RDF file, or a folder of them
+    pub old: PathBuf,
+    /// The new release
+    pub new: PathBuf,
+    /// Show the graph patterns that came and went, in place of the triples
+    #[arg(long)]
+    pub index: bool,
+    /// With --index: also the patterns that only follow from a smaller one
+    #[arg(long, requires = "index")]
+    pub all: bool,
+    /// Repair or skip faulty statements, and report them
+    #[arg(long)]
+    pub lenient: bool,
+    /// Let JSON-LD contexts be fetched from this HOST or HOST:PORT
+    #[arg(long, value_name = "HOST")]
+    pub allow_service: Vec<String>,
 }
 
 #[derive(Args)]
@@ -206,6 +266,9 @@ pub struct Load {
     /// Take the data folder, the limits and the index's settings from this TOML file
     #[arg(long, value_name = "FILE")]
     pub config: Option<PathBuf>,
+    /// Make the store hold just these files, by applying the difference
+    #[arg(long)]
+    pub replace: bool,
     /// Repair or skip faulty statements, and report them
     #[arg(long)]
     pub lenient: bool,
@@ -279,9 +342,8 @@ fn formats() -> impl TypedValueParser<Value = String> {
     PossibleValuesParser::new(["table"].into_iter().chain(names)).map(|name| name.to_lowercase())
 }
 
-fn renderings() -> impl TypedValueParser<Value = Rendering> {
-    PossibleValuesParser::new(Rendering::NAMED.map(|(name, _)| name))
-        .try_map(|name| Rendering::named(&name).ok_or("no such format"))
+fn renderings() -> impl TypedValueParser<Value = String> {
+    PossibleValuesParser::new(["summary"].into_iter().chain(Rendering::NAMED.map(|(name, _)| name)))
 }
 
 /// Unlike clap's own parsers it does not quote a wrong value, which can be a URL with a password.

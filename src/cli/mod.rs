@@ -6,6 +6,7 @@ mod compact;
 mod config;
 mod config_error;
 mod demo;
+mod diff;
 mod failure;
 mod index;
 mod load;
@@ -14,6 +15,7 @@ mod progress;
 mod query;
 mod query_text;
 mod restore;
+mod search;
 mod serve;
 mod setup;
 mod sources;
@@ -59,6 +61,8 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Query(arguments) => query::run(&arguments),
         Command::Sources(arguments) => sources::run(&arguments),
         Command::Index(arguments) => index::run(&arguments),
+        Command::Search(arguments) => search::run(&arguments),
+        Command::Diff(arguments) => diff::run(&arguments),
         Command::Load(arguments) => load::run(&arguments),
         Command::Restore(arguments) => restore::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),

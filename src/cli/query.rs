@@ -1,6 +1,6 @@
 //! `confed query`.
 
-use std::io::{self, Write};
+use std::io::Write;
 
 use confed_query::{Form, Format, Prepared};
 
@@ -8,7 +8,7 @@ use super::arguments::Query;
 use super::failure::Failure;
 use super::setup::{NO_STORES, Setup};
 use super::table;
-use super::terminal::{Output, printable};
+use super::terminal::{Output, note};
 
 pub fn run(arguments: &Query) -> Result<(), Failure> {
     let (setup, text) =
@@ -36,13 +36,13 @@ pub fn run(arguments: &Query) -> Result<(), Failure> {
         }
         out.flush()?;
         for store in query.missing_stores() {
-            writeln!(io::stderr(), "note: store {store:?} failed, and the answer lacks it")?;
+            note(&format!("store {store:?} failed, and the answer lacks it"))?;
         }
         let hints = match (rows, federation.snapshot().members()) {
             (0, []) => vec![NO_STORES.to_owned()],
             _ => [query.hints_before(), query.hints_after(rows)].concat(),
         };
-        Ok(hints.iter().try_for_each(|hint| writeln!(io::stderr(), "note: {}", printable(hint)))?)
+        Ok(hints.iter().try_for_each(|hint| note(hint))?)
     })
 }
 

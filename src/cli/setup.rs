@@ -63,6 +63,11 @@ impl Setup {
         self
     }
 
+    /// For the commands that run no query of the user's, and whose work grows only with the stores.
+    pub fn without_time_limit(self) -> Self {
+        self.with_timeout(Some(Duration::MAX))
+    }
+
     /// Opens the data folder, and adds the rules and the stores.
     pub fn open(&self) -> Result<Federation, Failure> {
         self.fill(Federation::open(self.settings.clone())?)
@@ -90,7 +95,7 @@ impl Setup {
             }
         }
         federation.remotes().attach(&remotes)?;
-        self.read_files(&federation, |options| federation.files().attach(&stores, options))?;
+        self.read_files(&federation, |options| Ok(((), federation.files().attach(&stores, options)?)))?;
         if self.demo {
             demo::add_stores(&federation)?;
         }
@@ -115,17 +120,18 @@ impl Setup {
     }
 
     /// Runs `read` with a progress bar, and reports what it skipped.
-    pub fn read_files(
+    pub fn read_files<T>(
         &self,
         federation: &Federation,
-        read: impl FnOnce(&LoadOptions) -> Result<Vec<Skipped>, CatalogError>,
-    ) -> Result<(), Failure> {
+        read: impl FnOnce(&LoadOptions) -> Result<(T, Vec<Skipped>), CatalogError>,
+    ) -> Result<T, Failure> {
         let options = LoadOptions { lenient: self.config.lenient, ..federation.importer().file_options() };
-        for Skipped { count, examples } in progress::show_load(&options.progress, || read(&options))? {
+        let (outcome, skipped) = progress::show_load(&options.progress, || read(&options))?;
+        for Skipped { count, examples } in skipped {
             examples.iter().for_each(|example| tracing::warn!("skipped {}", printable(&example.to_string())));
             tracing::warn!("{}: {count} skipped in all", printable(&examples[0].document));
         }
-        Ok(())
+        Ok(outcome)
     }
 }
 

@@ -14,6 +14,11 @@ pub fn printable(text: &str) -> String {
     shown
 }
 
+/// Says something beside the answer, on standard error.
+pub fn note(text: &str) -> io::Result<()> {
+    writeln!(io::stderr(), "note: {}", printable(text))
+}
+
 /// Standard output: exact in a pipe or a file, and [`printable`] on a terminal.
 pub struct Output {
     stdout: BufWriter<StdoutLock<'static>>,

@@ -117,6 +117,25 @@ impl Graph {
         candidates.filter(move |(_, matrix)| matrix.row_len(node.0) > 0)
     }
 
+    /// As [`Self::incident`] for nodes that ascend strictly. `visit` gets a node's position, a predicate and its matrix.
+    pub fn visit_incident<'a>(
+        &'a self,
+        nodes: &[u32],
+        is_incoming: bool,
+        mut visit: impl FnMut(usize, TermId, &'a Matrix),
+    ) {
+        if self.incidence.is_some() && nodes.len() < self.relations.len() {
+            for (position, &node) in nodes.iter().enumerate() {
+                self.incident(TermId(node), is_incoming).for_each(|(predicate, own)| visit(position, predicate, own));
+            }
+            return;
+        }
+        for (predicate, relation) in self.relations() {
+            let matrix = if is_incoming { relation.backward() } else { relation.forward() };
+            matrix.positions_of_rows(nodes).into_iter().for_each(|position| visit(position, predicate, matrix));
+        }
+    }
+
     /// Whether `node` is the subject or the object of a triple.
     pub fn has_node(&self, node: TermId) -> bool {
         self.outgoing(node).next().is_some() || self.incoming(node).next().is_some()

@@ -6,6 +6,7 @@
 //!
 //! [`load::Loader`] parses RDF documents, and [`bulk`] builds datasets of any size from those, from an [`archive`] or
 //! from a folder of [`format_1`]. Dictionaries and datasets can be sealed into the segments of a data folder.
+//! [`Words`] finds a dictionary's literals by a [`Phrase`].
 
 pub mod archive;
 pub mod bulk;
@@ -31,6 +32,7 @@ mod term;
 mod triples;
 mod used_terms;
 pub mod wording;
+mod words;
 
 pub use change::Change;
 pub use dataset::Dataset;
@@ -46,3 +48,4 @@ pub use store::{Difference, Entailment, MemberId, Store, StoreOptions};
 pub use term::{Term, TermId, TermKind};
 pub use triples::{Triple, Triples};
 pub use used_terms::UsedTerms;
+pub use words::{LiteralMatch, Phrase, Words};

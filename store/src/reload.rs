@@ -2,7 +2,8 @@
 //!
 //! Invariant: the change leads to the fresh quads up to the names of blank nodes, however those are paired.
 //! Pairing them well only makes it small. Nodes get colours by colour refinement (Weisfeiler and Leman), the rarest
-//! colours are paired first, and each pair is propagated to its neighbours.
+//! colours are paired first, and each pair is propagated to its neighbours. Trees, such as OWL's lists and class
+//! expressions, are hashed whole, so equal ones are paired without a fault at any depth.
 
 use std::hash::{BuildHasher, Hash};
 
@@ -21,33 +22,42 @@ type Quad = [Option<TermId>; 4];
 const BYTES_PER_BLANK: usize = 128;
 
 /// A dataset beside a fresh load of its files.
-pub struct Reload<'a> {
-    old: &'a Dataset,
-    fresh: &'a Dataset,
+#[derive(Debug)]
+pub struct Reload {
+    pub old: Dataset,
+    pub fresh: Dataset,
+    /// It has the terms of both.
+    pub dictionary: Dictionary,
     old_names: HashMap<TermId, TermId>,
     fresh_names: HashMap<TermId, TermId>,
 }
 
-impl<'a> Reload<'a> {
-    /// The dictionary has the terms of both. If their blank nodes do not fit in `memory`, none is paired.
-    pub fn new(old: &'a Dataset, fresh: &'a Dataset, dictionary: &Dictionary, memory: usize) -> Self {
+impl Reload {
+    /// If the blank nodes of the two do not fit in `memory`, none is paired.
+    pub fn new(old: &Dataset, fresh: &Dataset, dictionary: &Dictionary, memory: usize) -> Self {
         let blanks = |dataset| Blanks::of(dataset, dictionary, memory / BYTES_PER_BLANK);
         let old_names = match rayon::join(|| blanks(old), || blanks(fresh)) {
             (Some(old), Some(fresh)) => Pairing::of(&old, &fresh),
             _ => HashMap::new(),
         };
-        Self { old, fresh, fresh_names: old_names.iter().map(|(&fresh, &old)| (old, fresh)).collect(), old_names }
+        let fresh_names = old_names.iter().map(|(&fresh, &old)| (old, fresh)).collect();
+        Self { old: old.clone(), fresh: fresh.clone(), dictionary: dictionary.clone(), old_names, fresh_names }
+    }
+
+    /// For quads that are in memory anyway.
+    pub fn of_quads(old: &Dataset, fresh: Quads, dictionary: &Dictionary) -> Self {
+        Self::new(old, &Dataset::default().changed(&Change::adding(fresh)), dictionary, usize::MAX)
     }
 
     /// In the old names of their blank nodes, where those have one.
     pub fn added(&self) -> impl Iterator<Item = (GraphName, Triple)> {
-        let unshared = self.fresh.without(self.old).map(|quad| renamed(quad, &self.old_names));
+        let unshared = self.fresh.without(&self.old).map(|quad| renamed(quad, &self.old_names));
         unshared.filter(|&quad| self.old_names.is_empty() || !self.old.contains(quad))
     }
 
     pub fn removed(&self) -> impl Iterator<Item = (GraphName, Triple)> {
         let is_kept = |&quad: &_| !self.fresh_names.is_empty() && self.fresh.contains(renamed(quad, &self.fresh_names));
-        self.old.without(self.fresh).filter(move |quad| !is_kept(quad))
+        self.old.without(&self.fresh).filter(move |quad| !is_kept(quad))
     }
 
     pub fn dropped(&self) -> impl Iterator<Item = TermId> {
@@ -64,13 +74,6 @@ impl<'a> Reload<'a> {
 fn renamed((graph, triple): (GraphName, Triple), names: &HashMap<TermId, TermId>) -> (GraphName, Triple) {
     let name = |term: TermId| names.get(&term).copied().unwrap_or(term);
     (graph.map(name), triple.map(name))
-}
-
-impl Dataset {
-    /// What turns this dataset into the `fresh` quads. The dictionary has the terms of both.
-    pub fn change_to(&self, fresh: Quads, dictionary: &Dictionary) -> Change {
-        Reload::new(self, &Self::default().changed(&Change::adding(fresh)), dictionary, usize::MAX).change()
-    }
 }
 
 /// The blank nodes of a dataset, numbered from 0.
@@ -112,13 +115,34 @@ impl Blanks {
         self.terms.len() - 1
     }
 
+    /// Takes off the leaves, layer by layer, and adds the colour of each to its parent's. Gives each with its parent.
+    fn hash_subtrees(&self, colours: &mut [u64]) -> Vec<[usize; 2]> {
+        let (mut degrees, mut branches) = (Vec::from_iter(self.neighbours.iter().map(Vec::len)), Vec::new());
+        let mut leaves = Vec::from_iter((0..degrees.len()).filter(|&node| degrees[node] == 1));
+        while !leaves.is_empty() {
+            // Of two leaves that are each other's neighbour, neither is the parent.
+            let parent = |leaf: usize| Some((leaf, *self.neighbours[leaf].iter().find(|own| degrees[own.1] > 1)?));
+            for (leaf, (role, parent)) in Vec::from_iter(leaves.drain(..).filter_map(parent)) {
+                colours[parent] = colours[parent].wrapping_add(hash((role, colours[leaf])));
+                degrees[parent] -= 1;
+                leaves.extend((degrees[parent] == 1).then_some(parent));
+                branches.push([leaf, parent]);
+            }
+        }
+        branches
+    }
+
     /// For each node, a hash of its surroundings and of its connected component of blank nodes.
     fn refined_colours(&self) -> Vec<u64> {
         let mut colours = self.initial_colours.clone();
+        let branches = self.hash_subtrees(&mut colours);
         for _ in 0..ROUNDS {
             let around =
                 |node: usize| sum(self.neighbours[node].iter().map(|&(role, other)| hash((role, colours[other]))));
             colours = (0..colours.len()).map(|node| hash((colours[node], around(node)))).collect();
+        }
+        for [node, parent] in branches.into_iter().rev() {
+            colours[node] = hash((colours[node], colours[parent]));
         }
         let mut is_seen = vec![false; colours.len()];
         for first in 0..colours.len() {

@@ -123,7 +123,8 @@ impl<'a> TermSorter<'a> {
         progress: &Progress,
     ) -> Result<(Dictionary, Renumbering), BuildError> {
         self.sorted.push(std::mem::take(&mut self.run).drain_sorted(self.space)?);
-        let (numbers, dictionary) = Numbers::in_order(&self.sorted, &Dictionary::default(), self.space, progress)?;
+        let (numbers, dictionary) =
+            Numbers::in_order(&self.sorted, &Dictionary::default(), self.space, progress, |_, _| ())?;
         let mut table = Zeroed::new(known as usize, self.space)?;
         for (position, run) in self.sorted.iter().enumerate() {
             let ids = (0..run.positions.len() as u32).map(numbers.of_run(&self.sorted, position));

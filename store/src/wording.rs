@@ -17,3 +17,8 @@ pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) ->
         candidates.into_iter().map(|other| (strsim::damerau_levenshtein(&name, &other.to_lowercase()), other));
     distances.min().filter(|&(distance, _)| distance <= 1 + name.len() / 3).map(|(_, other)| other)
 }
+
+/// A score to four decimals. It is rounded down, so that only a whole match shows as 1.
+pub fn rounded_score(score: f64) -> f64 {
+    (score * 1e4).floor() / 1e4
+}

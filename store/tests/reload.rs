@@ -30,7 +30,7 @@ fn reload(old: &str, new: &str) -> (Dataset, Dataset, Change, Dictionary) {
     let mut dictionary = Dictionary::default();
     let dataset = |quads| Dataset::default().changed(&Change::adding(quads));
     let (before, fresh) = (dataset(load(old, &mut dictionary)), load(new, &mut dictionary));
-    let change = before.change_to(fresh.clone(), &dictionary);
+    let change = confed_store::Reload::of_quads(&before, fresh.clone(), &dictionary).change();
     (before.changed(&change), dataset(fresh), change, dictionary)
 }
 

@@ -57,7 +57,7 @@ fn a_folder_in_use_is_read_but_not_written() {
     let reads: [(&[&str], &str); 4] = [
         (&["query", "--data", data, "SELECT ?s { ?o <urn:r> ?s }"], "<urn:a>"),
         (&["sources", "--data", data, COUNT], "needs s"),
-        (&["index", "--data", data], "1 triple; 1 pattern"),
+        (&["index", "--data", data, "--patterns"], "1 triple; 1 pattern"),
         (&["check", "--data", data], "is whole: format 2, 1 store, 1 triple"),
     ];
     for (arguments, expected) in reads {

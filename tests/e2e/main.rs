@@ -5,6 +5,7 @@ mod command_line;
 mod docs;
 mod documents;
 mod durability;
+mod explore;
 mod graph_store;
 mod harness;
 mod hints;

@@ -140,7 +140,7 @@ impl Persistent for Image {
             datasets.iter().try_for_each(|dataset| dataset.save(out))?;
             index.save(out)?;
         }
-        Ok(())
+        self.dictionary.save_words(out)
     }
 
     fn load(input: &mut Decoder<'_>) -> Option<Self> {
@@ -150,7 +150,8 @@ impl Persistent for Image {
             let datasets = [Persistent::load(input)?, Persistent::load(input)?, Persistent::load(input)?];
             Some((name, StoreData { datasets, index: StoredIndex::load(input)? }))
         });
-        Some(Self { header, dictionary, data: data.collect::<Option<_>>()? })
+        let data = data.collect::<Option<_>>()?;
+        dictionary.load_words(input).map(|()| Self { header, dictionary, data })
     }
 }
 

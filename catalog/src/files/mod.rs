@@ -9,4 +9,3 @@ mod refresh;
 mod watch;
 
 pub use origins::{FileOrigins, FileStore, FileStores};
-pub use refresh::Refreshed;

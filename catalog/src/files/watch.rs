@@ -9,7 +9,8 @@ use confed_segment::catch_damage;
 
 use super::origins::stamps;
 use super::refresh::Trigger;
-use super::{FileOrigins, FileStores, Refreshed};
+use super::{FileOrigins, FileStores};
+use crate::Refreshed;
 use crate::catalog::WeakCatalog;
 use crate::member::FileStamp;
 
@@ -28,7 +29,7 @@ impl FileStores {
 
     fn refresh_watched(&self, store: &str) {
         match catch_damage(|| self.refresh_by(store, Trigger::Watch)).unwrap_or_else(|damage| Err(damage.into())) {
-            Ok(Refreshed { added, removed }) => tracing::info!(store, added, removed, "refreshed"),
+            Ok(Refreshed { added, removed, .. }) => tracing::info!(store, added, removed, "refreshed"),
             Err(error) => tracing::warn!(store, error = ?error.to_string(), "the store stays as it was"),
         }
     }

@@ -19,6 +19,7 @@ import { awaited, headedTable, inPortions, picture } from "./parts.js";
  * @property {string} to
  * @property {number} triples
  * @property {boolean} estimate
+ * @property {boolean} echo Whether `to` only repeats labels or types of what another store describes.
  * @property {string | null} label Of the predicate.
  * @property {[string, string] | null} example A subject and its object.
  */
@@ -59,10 +60,14 @@ async function links(tryOut) {
   const how = "A link is a predicate whose objects another store describes. Click one to run its join.";
   const marks = all.some(({ estimate }) => estimate) && " The numbers marked ≈ are estimates.";
   const row = (/** @type {(typeof all)[number]} */ link) => linkRow(link, link.prefixes, tryOut);
+  const table = (/** @type {typeof all} */ some) =>
+    inPortions(some, row, headedTable("links", ["From, predicate, to", "Triples", "Example subject", "Its object"]));
+  const [own, echoes] = [false, true].map((isEcho) => all.filter(({ echo }) => echo === isEcho));
   return [
     html("h3", {}, "Links"),
     html("p", { class: "aside" }, how, marks),
-    inPortions(all, row, headedTable("links", ["From, predicate, to", "Triples", "Example subject", "Its object"])),
+    table(own),
+    ...(echoes.length > 0 ? [html("h3", {}, "Links to a store that only repeats labels or types"), table(echoes)] : []),
   ];
 }
 

@@ -4,7 +4,7 @@
 
 use std::fmt::Write;
 
-use super::names::Names;
+use super::names::{Labels, Names};
 use super::wording::node_name;
 use crate::Pattern;
 
@@ -32,11 +32,16 @@ struct Branch {
 }
 
 impl Drawing {
-    pub fn of(pattern: &Pattern, names: &Names<'_>) -> Self {
+    pub fn of(pattern: &Pattern, names: &Names<'_>, labels: &Labels) -> Self {
         let degree = |node| pattern.edges.iter().filter(|edge| edge.touches(node)).count();
         let root = (0..pattern.nodes.len()).rev().max_by_key(|&node| degree(node)).unwrap_or(0);
-        let mut tree =
-            Tree { pattern, names, is_drawn: vec![false; pattern.size()], is_placed: vec![false; pattern.nodes.len()] };
+        let mut tree = Tree {
+            pattern,
+            names,
+            labels,
+            is_drawn: vec![false; pattern.size()],
+            is_placed: vec![false; pattern.nodes.len()],
+        };
         tree.is_placed[root] = true;
         let mut drawing = Self { width: 0.0, height: 0.0, markup: String::new() };
         drawing.height = drawing.place(&tree.branch(root), 0.0, 0.0);
@@ -85,6 +90,7 @@ impl Drawing {
 struct Tree<'a> {
     pattern: &'a Pattern,
     names: &'a Names<'a>,
+    labels: &'a Labels,
     is_drawn: Vec<bool>,
     is_placed: Vec<bool>,
 }
@@ -105,15 +111,18 @@ impl Tree<'_> {
                 Some((far, true)) => leaf(format!("?{} again", node_name(far)), "again"),
                 Some((far, false)) => self.branch(far),
             };
-            (shortened(self.names.short(&edge.predicate)), edge.subject != node, child)
+            (self.name(&edge.predicate), edge.subject != node, child)
         });
         Branch { children: children.collect(), lines: self.label(node), style: "node" }
     }
 
+    fn name(&self, iri: &str) -> String {
+        shortened(self.names.short(iri), self.labels.get(iri), MAX_CHARACTERS)
+    }
+
     fn label(&self, node: usize) -> Vec<String> {
         let types = &self.pattern.nodes[node];
-        let mut lines: Vec<String> =
-            types.iter().take(MAX_TYPES).map(|class| shortened(self.names.short(class))).collect();
+        let mut lines: Vec<String> = types.iter().take(MAX_TYPES).map(|class| self.name(class)).collect();
         lines.extend((types.len() > MAX_TYPES).then(|| format!("and {} more", types.len() - MAX_TYPES)));
         lines.extend(types.is_empty().then(|| "untyped".into()));
         let has_cycle =
@@ -125,21 +134,26 @@ impl Tree<'_> {
     }
 }
 
-fn text_width<'a>(lines: impl Iterator<Item = &'a String>) -> f64 {
+pub fn text_width<'a>(lines: impl Iterator<Item = &'a String>) -> f64 {
     // Scripts from Hangul on are mostly twice as wide.
     let columns = |line: &String| line.chars().map(|c| if c >= '\u{1100}' { 2 } else { 1 }).sum::<u32>();
     (CHARACTER * f64::from(lines.map(columns).max().unwrap_or(0))).ceil()
 }
 
-/// The end of a name tells more than its start.
-fn shortened(name: String) -> String {
-    match name.char_indices().nth_back(MAX_CHARACTERS) {
+/// A name and its label, each cut to `most` characters. The end of a name tells more than its start, and the start of a label.
+pub fn shortened(name: String, label: Option<&String>, most: usize) -> String {
+    let name = match name.char_indices().nth_back(most) {
         Some((cut, _)) => format!("…{}", name[cut..].chars().skip(2).collect::<String>()),
         None => name,
+    };
+    let Some(label) = label else { return name };
+    match label.char_indices().nth(most) {
+        Some((cut, _)) => format!("{name} “{}…”", &label[..cut]),
+        None => format!("{name} “{label}”"),
     }
 }
 
-pub(super) fn escaped(text: &str) -> String {
+pub fn escaped(text: &str) -> String {
     let text = text.replace(|c: char| c.is_control() || matches!(c, '\u{FFFE}' | '\u{FFFF}'), "\u{FFFD}");
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }

@@ -5,6 +5,7 @@ mod names;
 mod rdf;
 mod svg;
 mod text;
+mod totals;
 mod void;
 mod wording;
 
@@ -12,10 +13,13 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use confed_matrix::{Budget, Unlimited};
-use names::Names;
+pub use drawing::{escaped, shortened, text_width};
+pub use names::{Labels, Names, VOID};
 use oxrdfio::RdfFormat;
-pub use rdf::store_graph;
+pub use rdf::{iri, serializer, store_graph};
 use serde::{Serialize, Serializer};
+pub use svg::svg_document;
+pub use text::as_sparql;
 
 use crate::{Facts, PatternFacts, Summary};
 
@@ -63,9 +67,17 @@ impl Rendering {
 }
 
 impl Summary {
-    /// Writes the index of the store called `name`, with `all` its patterns or the concise ones.
-    pub fn render(&self, name: &str, rendering: Rendering, all: bool, out: &mut dyn Write) -> io::Result<()> {
-        self.render_within(name, rendering, all, &Unlimited, out)
+    /// Writes the index of the store called `name`, with `all` its patterns or the concise ones. The text and the picture
+    /// show the labels.
+    pub fn render(
+        &self,
+        name: &str,
+        rendering: Rendering,
+        all: bool,
+        labels: &Labels,
+        out: &mut dyn Write,
+    ) -> io::Result<()> {
+        self.render_within(name, rendering, all, labels, &Unlimited, out)
     }
 
     /// As [`Self::render`]. If the budget stops it, that is an error of kind `Other`.
@@ -74,18 +86,19 @@ impl Summary {
         name: &str,
         rendering: Rendering,
         all: bool,
+        labels: &Labels,
         budget: &dyn Budget,
         out: &mut dyn Write,
     ) -> io::Result<()> {
         let facts = |all| self.facts_within(all, budget).map_err(io::Error::other);
         let vocabulary = || self.vocabulary_within(budget).map_err(io::Error::other);
         match rendering {
-            Rendering::Text => text::write(name, &facts(true)?, all, out),
+            Rendering::Text => text::write(name, &facts(true)?, all, labels, out),
             Rendering::Dfsr => facts(all)?.patterns.iter().try_for_each(|p| writeln!(out, "{}", p.pattern.code())),
             Rendering::Json => write_json(facts(all)?, out),
             Rendering::Vocabulary => write_vocabulary(&Facts { complete_to: 0, ..vocabulary()? }, out),
             Rendering::Rdf(format) => rdf::write(name, &facts(all)?, format, out),
-            Rendering::Svg => out.write_all(svg::draw(name, &facts(true)?, all).as_bytes()),
+            Rendering::Svg => out.write_all(svg::draw(name, &facts(true)?, all, labels).as_bytes()),
             Rendering::Void(format) => void::write(name, (self, &vocabulary()?), format, budget, out),
         }
     }

@@ -8,10 +8,10 @@ use foldhash::HashMap;
 use crate::Facts;
 use crate::terms::SEPARATORS;
 
-pub(super) const VOID: &str = "http://rdfs.org/ns/void#";
+pub const VOID: &str = "http://rdfs.org/ns/void#";
 pub(super) const VOID_EXT: &str = "http://ldf.fi/void-ext#";
 
-const WELL_KNOWN: [(&str, &str); 10] = [
+const WELL_KNOWN: [(&str, &str); 11] = [
     ("rdf", "http://www.w3.org/1999/02/22-rdf-syntax-ns#"),
     ("rdfs", "http://www.w3.org/2000/01/rdf-schema#"),
     ("owl", "http://www.w3.org/2002/07/owl#"),
@@ -20,17 +20,26 @@ const WELL_KNOWN: [(&str, &str); 10] = [
     ("dcterms", "http://purl.org/dc/terms/"),
     ("foaf", "http://xmlns.com/foaf/0.1/"),
     ("up", "http://purl.uniprot.org/core/"),
+    ("xsd", "http://www.w3.org/2001/XMLSchema#"),
     ("void", VOID),
     ("void-ext", VOID_EXT),
 ];
 
+/// The label of each IRI that has one.
+pub type Labels = BTreeMap<String, String>;
+
 /// The prefix of each namespace.
-pub(super) struct Names<'a>(BTreeMap<&'a str, String>);
+pub struct Names<'a>(BTreeMap<&'a str, String>);
 
 impl<'a> Names<'a> {
     pub fn of(facts: &'a Facts, others: &[&'a str]) -> Self {
         let listed = facts.predicates.iter().map(|p| &*p.iri).chain(facts.classes.iter().map(|class| &*class.iri));
-        let namespaces: BTreeSet<&str> = listed.filter_map(|iri| Some(split(iri)?.0)).collect();
+        Self::for_iris(listed, others)
+    }
+
+    /// With prefixes for the `others` too, which are namespaces.
+    pub fn for_iris(iris: impl Iterator<Item = &'a str>, others: &[&'a str]) -> Self {
+        let namespaces: BTreeSet<&str> = iris.filter_map(|iri| Some(split(iri)?.0)).collect();
         let mut uses: HashMap<&str, usize> = WELL_KNOWN.iter().map(|&(prefix, _)| (prefix, 1)).collect();
         let mut prefix = |namespace: &'a str| {
             if let Some((prefix, _)) = WELL_KNOWN.iter().find(|known| known.1 == namespace) {
@@ -49,6 +58,11 @@ impl<'a> Names<'a> {
     pub fn short(&self, iri: &str) -> String {
         let prefixed = split(iri).and_then(|(namespace, local)| Some(format!("{}:{local}", self.0.get(namespace)?)));
         prefixed.unwrap_or_else(|| format!("<{}>", escape_iri(iri)))
+    }
+
+    /// The same, and then its label in quotes if it has one.
+    pub fn labelled(&self, iri: &str, labels: &Labels) -> String {
+        labels.get(iri).map_or_else(|| self.short(iri), |label| format!("{} “{label}”", self.short(iri)))
     }
 
     /// Each prefix with its namespace.

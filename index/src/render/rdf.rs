@@ -16,11 +16,7 @@ pub fn store_graph(name: &str) -> String {
     format!("urn:confed:store:{name}")
 }
 
-pub(super) fn serializer<W: Write>(
-    names: &Names<'_>,
-    format: RdfFormat,
-    out: W,
-) -> io::Result<WriterQuadSerializer<W>> {
+pub fn serializer<W: Write>(names: &Names<'_>, format: RdfFormat, out: W) -> io::Result<WriterQuadSerializer<W>> {
     let mut serializer = RdfSerializer::from_format(format);
     for (prefix, namespace) in names.declarations().filter(|(_, namespace)| NamedNodeRef::new(namespace).is_ok()) {
         serializer = serializer.with_prefix(prefix, namespace).map_err(io::Error::other)?;
@@ -29,7 +25,7 @@ pub(super) fn serializer<W: Write>(
 }
 
 /// An IRI, escaped for those formats whose serializers do not escape it themselves.
-pub(super) fn iri(text: &str, format: RdfFormat) -> NamedNode {
+pub fn iri(text: &str, format: RdfFormat) -> NamedNode {
     match format {
         RdfFormat::RdfXml | RdfFormat::JsonLd { .. } => NamedNode::new_unchecked(text),
         _ => NamedNode::new_unchecked(escape_iri(text)),

@@ -4,14 +4,14 @@ use std::io::{self, Write};
 
 use confed_store::wording::{counted, grouped};
 
-use super::names::Names;
+use super::names::{Labels, Names};
 use super::wording::{coverage, node_name};
 use crate::{ANY_LITERAL, Facts, Pattern, TermFacts};
 
 /// The most prefixes that are shown for a place.
 const PREFIXES: usize = 2;
 
-pub(super) fn write(name: &str, facts: &Facts, all: bool, out: &mut dyn Write) -> io::Result<()> {
+pub(super) fn write(name: &str, facts: &Facts, all: bool, labels: &Labels, out: &mut dyn Write) -> io::Result<()> {
     let triples = facts.triples().map(|count| format!("{}; ", counted(count, "triple"))).unwrap_or_default();
     writeln!(out, "{name}: {triples}{}", coverage(facts))?;
     let names = Names::of(facts, &[]);
@@ -29,10 +29,10 @@ pub(super) fn write(name: &str, facts: &Facts, all: bool, out: &mut dyn Write) -
         writeln!(out, "\nPatterns of size {size}: {count}, of which {} concise", grouped(concise as u64))?;
         for shown in level.iter().filter(|pattern| all || pattern.concise) {
             let note = shown.count.map(|count| format!("  # {}", grouped(count))).unwrap_or_default();
-            writeln!(out, "  {}{note}", group(&shown.pattern, &names))?;
+            writeln!(out, "  {}{note}", as_sparql(&shown.pattern, &names))?;
         }
     }
-    Ok(())
+    section(out, Some("Labels"), labels.keys().map(|iri| format!("  {}", names.labelled(iri, labels))))
 }
 
 fn section(out: &mut dyn Write, title: Option<&str>, lines: impl Iterator<Item = String>) -> io::Result<()> {
@@ -61,7 +61,7 @@ fn kinds(terms: &TermFacts) -> String {
 }
 
 /// The pattern as SPARQL triple patterns that match it in `/index/sparql`.
-fn group(pattern: &Pattern, names: &Names<'_>) -> String {
+pub fn as_sparql(pattern: &Pattern, names: &Names<'_>) -> String {
     let variable = |node| format!("?{}", node_name(node));
     let statement = |(node, types): (usize, &Vec<crate::Iri>)| {
         let classes: Vec<String> = types.iter().map(|class| names.short(class)).collect();

@@ -5,7 +5,7 @@ use crate::world::{TYPE, World, triple, up_to};
 
 fn render(summary: &Summary, format: &str, all: bool) -> String {
     let mut bytes = Vec::new();
-    summary.render("lab", Rendering::named(format).unwrap(), all, &mut bytes).unwrap();
+    summary.render("lab", Rendering::named(format).unwrap(), all, &Default::default(), &mut bytes).unwrap();
     String::from_utf8(bytes).unwrap()
 }
 

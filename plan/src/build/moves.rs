@@ -122,10 +122,9 @@ impl PlanBuilder<'_> {
         let sides = self.scans(graph, order.iter().copied());
         let (conditions, [keys, passing]) =
             (members(tests).map(|test| graph.tests[test].condition), graph.merge_rows(var, parts));
-        pipeline.push_estimated(
-            Op::Merge(Merge { var, sides, ranges: id_ranges::ranges(conditions.clone(), self.terms, self.rewrites) }),
-            keys,
-        );
+        let sampled = graph.passing_ids.iter().find(|own| own.0 == var).map(|own| own.1.clone());
+        let within = sampled.unwrap_or_else(|| id_ranges::ranges(conditions.clone(), self.terms, 0, self.rewrites));
+        pipeline.push_estimated(Op::Merge(Merge { var, sides, within }), keys);
         conditions.for_each(|condition| pipeline.push_estimated(Op::Filter(condition.clone()), passing));
         done.tests |= tests;
         let all = graph.rows(done.items | parts, done.tests);

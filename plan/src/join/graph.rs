@@ -10,6 +10,7 @@ use super::items::{Groups, Items, LATER, START, Tests, members, part_at};
 use super::selectivity::Selectivity;
 use crate::JoinComparison;
 use crate::estimate::{Cardinality, FILTER_SELECTIVITY};
+use crate::rewrite::id_ranges::IdRanges;
 use crate::rewrite::{Rewrite, Rewrites, equality_join, range_join};
 
 pub(crate) struct Start<'a> {
@@ -119,6 +120,8 @@ pub(crate) struct JoinGraph<'p> {
     pub(super) counted: Items,
     /// Each variable for which a filter rules out ids, with a part and the share of its rows that is left.
     pub(super) narrowed: Vec<(Var, usize, f64)>,
+    /// The ids that are left, for the variables whose tests have been tried on a sample.
+    pub passing_ids: Vec<(Var, IdRanges)>,
     pub(super) rewrites: Rewrites<'p>,
 }
 
@@ -222,6 +225,7 @@ impl<'p> JoinGraph<'p> {
             counted: parts_where(&parts, |part| part.edge().is_some_and(has_counted_end)),
             start_vars: [start.certain.clone(), start.possible],
             narrowed: Vec::new(),
+            passing_ids: Vec::new(),
             tests,
             parts,
             rewrites,

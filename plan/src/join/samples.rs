@@ -161,18 +161,21 @@ impl JoinGraph<'_> {
     fn sample_tests(&mut self, estimator: &Estimator<'_>, var: Var, columns: &[(usize, Column<'_>)], size: usize) {
         let tests = Vec::from_iter(members(self.tests_on(var)));
         let Some((smallest, column)) = columns.first().filter(|_| !tests.is_empty()) else { return };
-        let ranges =
-            id_ranges::ranges(tests.iter().map(|&test| self.tests[test].condition), estimator.terms, self.rewrites);
-        let mut most = 1.0;
+        let (conditions, rows) =
+            (tests.iter().map(|&test| self.tests[test].condition), self.parts[*smallest].cardinality.rows);
+        let (passing, mut most) = (id_ranges::ranges(conditions, estimator.terms, rows as usize, self.rewrites), 1.0);
         for (part, column) in columns {
             if let Column::Rows(union) = column {
-                let within = |matrix: &Matrix| ranges.iter().map(|ids| matrix.len_within(ids.clone())).sum::<usize>();
-                let share =
-                    union.matrices().iter().map(within).sum::<usize>() as f64 / union.size_bounds()[0].max(1) as f64;
+                let in_ranges =
+                    |matrix: &Matrix| passing.ranges.iter().map(|ids| matrix.len_within(ids.clone())).sum::<usize>();
+                let single = union.row_lens(&passing.ids).into_iter().map(|len| len as usize);
+                let within: usize = union.matrices().iter().map(in_ranges).chain(single).sum();
+                let share = within as f64 / union.size_bounds()[0].max(1) as f64;
                 self.narrowed.push((var, *part, share));
                 most = if part == smallest { share } else { most };
             }
         }
+        self.passing_ids.push((var, passing));
         // Tests of one variable are far from independent, so each is tried on what has passed the others.
         let (mut values, mut all) = (column.sample(size).0, 1.0);
         for &test in &tests {

@@ -7,33 +7,48 @@ use std::ops::Range;
 
 use confed_sparql::Terms;
 use confed_sparql::algebra::{Comparison, Expr, Function};
+use confed_sparql::regex::required_start;
 use confed_store::Term;
 
-use super::{Rewrite, Rewrites};
+use super::{Rewrite, Rewrites, word_candidates};
 
-/// The ids that can pass some conditions on one variable, ascending.
+/// The ids that can pass some conditions on one variable.
+#[derive(Clone, Debug)]
+pub struct IdRanges {
+    /// Ascending.
+    pub ranges: Vec<Range<u32>>,
+    /// Single ones outside the ranges, ascending.
+    pub ids: Vec<u32>,
+}
+
+/// `rows` is how many the conditions would be tried on, and so what it may cost to spare them.
 pub(crate) fn ranges<'a>(
-    conditions: impl Iterator<Item = &'a Expr>,
+    conditions: impl Iterator<Item = &'a Expr> + Clone,
     terms: &Terms,
+    rows: usize,
     rewrites: Rewrites<'_>,
-) -> Vec<Range<u32>> {
-    let conditions = conditions.filter(|_| rewrites.has(Rewrite::IdRanges));
-    let mut gaps = Vec::from_iter(
-        conditions.filter_map(|condition| ruled_out(condition, terms)).flatten().filter(|ids| !ids.is_empty()),
-    );
+) -> IdRanges {
+    let by_order = conditions.clone().filter(|_| rewrites.has(Rewrite::IdRanges));
+    let mut gaps = Vec::from_iter(by_order.filter_map(|condition| ruled_out(condition, terms)).flatten());
+    let (mut by_words, mut ids) = (conditions.filter(|_| rewrites.has(Rewrite::WordCandidates)), Vec::new());
+    if let Some(candidates) = by_words.find_map(|condition| word_candidates::of(condition, terms, rows)) {
+        ids.extend(candidates.ids.into_iter().filter(|id| !gaps.iter().any(|gap| gap.contains(id))));
+        gaps.extend(candidates.covered);
+    }
+    gaps.retain(|gap| !gap.is_empty());
     gaps.sort_unstable_by_key(|ids| ids.start);
     let (mut ranges, mut start) = (Vec::new(), 0);
     for gap in gaps.into_iter().chain(std::iter::once(u32::MAX..u32::MAX)) {
         ranges.extend((start < gap.start).then_some(start..gap.start));
         start = start.max(gap.end);
     }
-    ranges
+    IdRanges { ranges, ids }
 }
 
 fn ruled_out(condition: &Expr, terms: &Terms) -> Option<Vec<Range<u32>>> {
     let constant = |expr: &Expr| if let Expr::Term(id) = expr { terms.get(*id) } else { None };
     let text = |expr| if let Term::String(text) = constant(expr)? { Some(text) } else { None };
-    let without_prefix = |subject: &Expr, prefix| match subject {
+    let without_prefix = |subject: &Expr, prefix: &str| match subject {
         Expr::Var(_) => Some(terms.dictionary().ids_without_prefix(prefix, false)),
         Expr::Call(Function::Str, inner) if matches!(inner[..], [Expr::Var(_)]) => {
             Some(terms.dictionary().ids_without_prefix(prefix, true))
@@ -43,7 +58,7 @@ fn ruled_out(condition: &Expr, terms: &Terms) -> Option<Vec<Range<u32>>> {
     match condition {
         Expr::Call(Function::StrStarts, arguments) => without_prefix(&arguments[0], text(&arguments[1])?),
         Expr::Call(Function::Regex, arguments) if arguments.len() == 2 => {
-            without_prefix(&arguments[0], literal_start(text(&arguments[1])?)?)
+            without_prefix(&arguments[0], &required_start(text(&arguments[1])?)?)
         }
         Expr::Compare(Comparison::Equal, operands) if let Some(whole) = text(&operands[1]) => {
             without_prefix(&operands[0], whole)
@@ -63,13 +78,4 @@ fn ruled_out(condition: &Expr, terms: &Terms) -> Option<Vec<Range<u32>>> {
         }
         _ => None,
     }
-}
-
-/// What every match of a pattern such as `^abc.*` starts with.
-fn literal_start(pattern: &str) -> Option<&str> {
-    let rest = pattern.strip_prefix('^').filter(|rest| !rest.contains('|'))?;
-    let plain = &rest[..rest.find(|own: char| !own.is_alphanumeric() && !" _:/#-".contains(own)).unwrap_or(rest.len())];
-    // The last character may be one that is left out.
-    let is_quantified = rest[plain.len()..].starts_with(['?', '*', '{']);
-    Some(if is_quantified { &plain[..plain.floor_char_boundary(plain.len().checked_sub(1)?)] } else { plain })
 }

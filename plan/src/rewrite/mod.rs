@@ -31,6 +31,7 @@ mod split_product;
 mod switches;
 #[cfg(test)]
 mod tests;
+mod word_candidates;
 
 pub(crate) use list::{rewrite_algebra, rewrite_plan};
 pub use switches::Rewrite;

@@ -23,7 +23,7 @@ macro_rules! rewrites {
 // look-ups are made only where no other method will do.
 rewrites! {
     GraphColumn, InlineBind, SplitProduct, InToValues, FilterPushdown, CountRows,
-    BindEarly, SameTermJoin, EqualityJoin, OrToUnion, RangeJoin, OptionalToAntiJoin, IdRanges,
+    BindEarly, SameTermJoin, EqualityJoin, OrToUnion, RangeJoin, OptionalToAntiJoin, IdRanges, WordCandidates,
     LookupJoin, MergeJoin, HashJoin, MultiwayJoin,
     ProjectionPushdown, LimitPushdown, FirstMatch, GroupMaximum, ScanByObject, EarlyDistinct,
 }

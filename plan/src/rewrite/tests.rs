@@ -27,7 +27,7 @@ pub(super) fn plan(query: &str, disabled_rewrites: &[Rewrite], annotation: Annot
     let terms = &Terms::new(snapshot.dictionary().clone(), budget.clone());
     let parsed = parse_query(&scan(&text, limits).unwrap(), snapshot.rules(), limits).unwrap();
     let members = &Vec::from_iter(snapshot.member_ids());
-    let algebra = parsed.lower(terms, snapshot, members, snapshot.rules(), limits).unwrap();
+    let algebra = parsed.lower(terms, snapshot, members, &|_, _| Ok(Vec::new()), snapshot.rules(), limits).unwrap();
 
     let planner = Planner {
         snapshot,

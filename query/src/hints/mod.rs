@@ -4,6 +4,7 @@
 //! index that the query was routed by, which errs on the side of presence.
 
 use limit::first_distinct;
+pub use unsearched::unsearched_hint;
 
 use crate::Prepared;
 
@@ -13,6 +14,7 @@ mod limit;
 mod names;
 mod prefixes;
 mod sites;
+mod unsearched;
 
 impl Prepared {
     /// The hints that are known before the query has run.
@@ -21,7 +23,8 @@ impl Prepared {
         sites::gather(&self.query.pattern, (&self.members, self.dataset.is_none()), &mut sites);
         let kinds =
             [self.unknown_names(&sites), self.unknown_graphs(), self.empty_defaults(&sites), self.near_misses()];
-        kinds.into_iter().flat_map(first_distinct).collect()
+        let unsearched = unsearched_hint(&self.snapshot, self.query.searched.iter().copied());
+        kinds.into_iter().flat_map(first_distinct).chain(unsearched).collect()
     }
 
     /// The hints that the last run adds, given the number of rows in its answer.

@@ -49,10 +49,10 @@ impl Files {
 fn a_refresh_applies_only_the_difference() {
     let files = Files::new("a:1 :p [ :q (1 2) ] . a:2 :p 2 .", Entailment::None);
     let blank = select(&files.federation, "SELECT ?o { a:1 :p ?o }");
-    assert_eq!(files.federation.files().refresh("s", false).unwrap(), Refreshed::default());
+    assert!(matches!(files.federation.files().refresh("s", false), Ok(Refreshed { added: 0, removed: 0, .. })));
     files.write("one.ttl", "a:1 :p [ :q (1 2) ] .");
     files.write("two.ttl", "a:3 :p 3, 4 .");
-    assert_eq!(files.federation.files().refresh("s", false).unwrap(), Refreshed { added: 2, removed: 1 });
+    assert!(matches!(files.federation.files().refresh("s", false), Ok(Refreshed { added: 2, removed: 1, .. })));
     assert_eq!(select(&files.federation, "SELECT ?o { a:1 :p ?o }"), blank);
 }
 

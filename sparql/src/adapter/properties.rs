@@ -6,7 +6,7 @@ use spargebra::algebra::{
 use spargebra::term::{NamedNode, NamedNodePattern, TermPattern, Variable};
 
 use super::functions::{aggregate_function, function};
-use super::path_data;
+use super::list_patterns;
 use crate::algebra::{Measure, Volatility};
 
 pub(super) struct GroupProperties<'a> {
@@ -83,7 +83,7 @@ impl<'a> GroupProperties<'a> {
                         self.calls.push(Call::Predicate(predicate));
                     }
                 }
-                for pattern in path_data::split(patterns).0 {
+                for pattern in list_patterns::split(patterns).path_data {
                     if let Some(TermPattern::NamedNode(name)) = pattern.subject.get(1) {
                         self.names.push(name);
                     }

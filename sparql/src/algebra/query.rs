@@ -1,6 +1,8 @@
 //! A whole query as algebra.
 
-use confed_store::{Term, TermId};
+use std::collections::BTreeSet;
+
+use confed_store::{MemberId, Term, TermId};
 
 use super::{Leaf, Pattern, Template, Var, Variables};
 use crate::{DatasetClause, Form, Terms};
@@ -15,6 +17,8 @@ pub struct Algebra {
     /// The columns of a `SELECT`, or the resources of a `DESCRIBE`.
     pub projection: Vec<Var>,
     pub template: Template,
+    /// The members that a `confed:search` is over.
+    pub searched: BTreeSet<MemberId>,
 }
 
 /// The dataset that a [`DatasetClause`] makes of the federation's named graphs.

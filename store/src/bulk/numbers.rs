@@ -40,11 +40,12 @@ impl<'a> Head<'a> {
 }
 
 impl Numbers {
-    /// `id_of` is called once with each term's key, in order. A blank node has the empty key.
+    /// `id_of` is called once with each term's key, in order. A blank node has the empty key, so each also comes with
+    /// the key that it has in the runs.
     pub fn by(
         runs: &[SortedRun],
         space: &Space,
-        mut id_of: impl FnMut(&str) -> Result<TermId, BuildError>,
+        mut id_of: impl FnMut(&str, &[u8]) -> Result<TermId, BuildError>,
     ) -> Result<Self, BuildError> {
         let mut starts = vec![0];
         runs.iter().for_each(|run| starts.push(starts[starts.len() - 1] + run.positions.len()));
@@ -56,7 +57,7 @@ impl Numbers {
             // Blank nodes are the same if their labels are, and those without a label all differ.
             if key.is_empty() || key != last.0 {
                 let text = if rank == Rank::Blank { "" } else { str::from_utf8(key).expect("the keys were strings") };
-                last = (key, id_of(text)?.0);
+                last = (key, id_of(text, key)?.0);
             }
             ids[position] = last.1;
             match Head::of(rest, position + 1) {
@@ -67,16 +68,17 @@ impl Numbers {
         Ok(Self { ids, starts })
     }
 
-    /// Gives the terms that `base` lacks a new part after it, in order.
+    /// Gives the terms that `base` lacks a new part after it, in order. `on_blank` gets each blank node's key in the runs.
     pub fn in_order(
         runs: &[SortedRun],
         base: &Dictionary,
         space: &Space,
         progress: &Progress,
+        mut on_blank: impl FnMut(TermId, &[u8]),
     ) -> Result<(Self, Dictionary), BuildError> {
         progress.begin(Stage::OrderingTerms, runs.iter().map(|run| run.positions.len() as u64).sum());
         let (mut new, mut known, mut count) = (OrderedWriter::new(base.next_id().0, space), base.clone(), 0);
-        let numbers = Self::by(runs, space, |key| {
+        let numbers = Self::by(runs, space, |key, in_runs| {
             count += 1;
             if count % STEP == 0 {
                 space.check()?;
@@ -88,6 +90,9 @@ impl Numbers {
             }
             let id = Some(new.next_id()).filter(|&id| (id as usize) < MAX_TERMS).ok_or(DictionaryFull)?;
             new.push(key)?;
+            if key.is_empty() {
+                on_blank(TermId(id), in_runs);
+            }
             Ok(TermId(id))
         })?;
         Ok((numbers, space.seal(base.followed_by(new.finish()?))?))

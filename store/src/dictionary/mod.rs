@@ -12,6 +12,7 @@ mod numbering;
 pub(crate) mod order;
 mod part;
 mod ranges;
+mod word_indexes;
 mod writer;
 
 pub(crate) use blocks::{read_front_coded, write_front_coded};

@@ -286,7 +286,7 @@ impl Persistent for Dictionary {
         let parts = (0..input.value::<usize>()?).map(|_| {
             let ((len, ordered), first) = (input.value()?, next);
             next = first.checked_add(len)?;
-            Some(Part { first, len, ordered, keys: Keys::Compressed(input.shared()?) })
+            Some(Part::compressed(first, len, ordered, input.shared()?))
         });
         Some(Self::of_parts(parts.collect::<Option<_>>()?, input.space().memory() / 2))
     }

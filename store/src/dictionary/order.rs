@@ -14,6 +14,8 @@ use crate::{Term, TermId, TermKind};
 
 /// Opens the key of a blank node's label while a document is read. No term's key starts with it.
 pub(crate) const LABEL: &str = "_";
+/// In a run, the label itself follows five bytes for its document and one for its length.
+pub(crate) const LABEL_START: usize = LABEL.len() + 6;
 
 const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
 const INTEGERS: [&str; 13] = [

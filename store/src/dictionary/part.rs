@@ -14,6 +14,7 @@ use super::cache::Cache;
 use super::order::{self, Rank};
 use crate::TermKind;
 use crate::interner::{Interner, KeyHash};
+use crate::words::WordIndex;
 
 /// The memory of a plain term beside its key: the offset of its end, and a slot in the hash table.
 pub(crate) const TERM_BYTES: usize = 24;
@@ -28,6 +29,7 @@ pub(crate) struct Part {
     /// If its ids follow the order of keys.
     pub ordered: Option<KindCounts>,
     pub keys: Keys,
+    pub words: Arc<WordIndex>,
 }
 
 /// The IRIs come first, then the literals, and then the blank nodes.
@@ -53,12 +55,18 @@ pub(crate) struct Compressed {
     /// The hash and the number of keys that a search has found, each in the slot of its hash.
     found: OnceLock<Box<[AtomicU64]>>,
     cache: Mutex<Arc<Cache>>,
+    /// Sealing a dictionary keeps these keys as they are, and so this too.
+    words: Arc<WordIndex>,
 }
 
 impl Part {
     pub fn plain(first: u32, mut keys: Interner) -> Self {
         keys.shrink_to_fit();
-        Self { first, len: keys.len() as u32, ordered: None, keys: Keys::Plain(Arc::new(keys)) }
+        Self { first, len: keys.len() as u32, ordered: None, keys: Keys::Plain(Arc::new(keys)), words: Arc::default() }
+    }
+
+    pub fn compressed(first: u32, len: u32, ordered: Option<KindCounts>, keys: Arc<Compressed>) -> Self {
+        Self { first, len, ordered, words: keys.words.clone(), keys: Keys::Compressed(keys) }
     }
 
     /// What its terms would take in memory.
@@ -79,6 +87,7 @@ impl Compressed {
             text_len,
             hashes,
             found: OnceLock::new(),
+            words: Arc::default(),
         }
     }
 
@@ -195,6 +204,7 @@ impl OrderedWriter {
     pub fn finish(self) -> Result<Part, DiskFault> {
         let part = Part { len: self.len, ordered: Some(self.counts), ..Part::plain(self.first, self.plain) };
         let Some(blocks) = self.blocks else { return Ok(part) };
-        Ok(Part { keys: Keys::Compressed(Arc::new(Compressed::new(blocks.finish()?, self.text_len, None))), ..part })
+        let keys = Compressed::new(blocks.finish()?, self.text_len, None);
+        Ok(Part::compressed(part.first, part.len, part.ordered, Arc::new(keys)))
     }
 }

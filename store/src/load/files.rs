@@ -8,10 +8,10 @@ use std::path::{Path, PathBuf};
 use oxrdfio::RdfFormat;
 use url::Url;
 
+use super::LoadOptions;
 use super::error::Fault;
 use super::stream::Metered;
 use super::{Cause, Context, Document, Format, LoadError, read_text};
-use crate::bulk::Progress;
 
 /// The paths, with each folder replaced by the RDF files in and below it, by name. A file comes once.
 pub fn rdf_files(paths: &[PathBuf]) -> Result<Vec<PathBuf>, LoadError> {
@@ -58,17 +58,21 @@ fn format_by_name(path: &Path) -> Option<RdfFormat> {
     }
 }
 
-pub(super) fn open<'a>(path: &Path, progress: &'a Progress) -> Result<(Document, impl Read + 'a), LoadError> {
+pub(super) fn open<'a>(path: &Path, options: &'a LoadOptions) -> Result<(Document, impl Read + 'a), LoadError> {
     let file = File::open(path).map_err(|error| failure(path, error))?;
+    let format = format_by_name(path);
+    // JSON-LD also finds its contexts by its base.
+    let moved = options.moved.as_ref().filter(|_| !matches!(format, Some(RdfFormat::JsonLd { .. })));
+    let moved = moved.and_then(|[from, to]| Some(PathBuf::from_iter(to.iter().chain(path.strip_prefix(from).ok()?))));
     let document = Document {
         name: path.display().to_string(),
-        format: format_by_name(path).map_or(Format::Unknown, Format::Likely),
-        base: file_url(path),
+        format: format.map_or(Format::Unknown, Format::Likely),
+        base: file_url(moved.as_deref().unwrap_or(path)),
         only_graph: None,
         is_on_disk: true,
     };
     let on_read = |count| {
-        progress.advance(count as u64);
+        options.progress.advance(count as u64);
         Ok(())
     };
     Ok((document, Metered { source: file, on_read }))

@@ -105,7 +105,7 @@ impl Loader {
     }
 
     fn file(&self, path: &Path, options: &LoadOptions) -> Result<Loaded, LoadError> {
-        let (document, bytes) = files::open(path, &options.progress)?;
+        let (document, bytes) = files::open(path, options)?;
         let loaded = self.document(&document, bytes, options)?;
         Ok(Loaded { empty_files: Vec::from_iter((loaded.quad_count == 0).then(|| path.to_owned())), ..loaded })
     }

@@ -1,5 +1,6 @@
 //! The settings and limits of a load.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use confed_matrix::{Budget, Unlimited};
@@ -26,6 +27,8 @@ pub struct LoadOptions {
     pub max_entity_bytes: u64,
     /// Without it, a document that names a remote context is refused.
     pub contexts: Option<ContextFetcher>,
+    /// Relative IRIs in the first file or folder resolve as if it lay at the second.
+    pub moved: Option<[PathBuf; 2]>,
     /// Is advanced by the bytes taken from files.
     pub progress: Arc<Progress>,
     /// The memory of the quads and their terms stays reserved in it, unless they go to a scratch file.
@@ -39,6 +42,7 @@ impl Default for LoadOptions {
             max_bytes: u64::MAX,
             max_entity_bytes: 64 << 20,
             contexts: None,
+            moved: None,
             progress: Arc::default(),
             budget: Arc::new(Unlimited),
         }

@@ -6,7 +6,8 @@ use confed_segment::{DiskFault, Space};
 
 use super::Loaded;
 use crate::bulk::{BuildError, DEFAULT_GRAPH, DatasetBuilder, Numbers, Progress, SortedRun, Stage};
-use crate::{Dataset, Dictionary, DictionaryWriter, GraphName, Quads, Triple};
+use crate::dictionary::order::LABEL_START;
+use crate::{Dataset, Dictionary, DictionaryWriter, GraphName, Quads, TermId, Triple};
 
 #[derive(Default)]
 pub struct Parsed {
@@ -34,19 +35,31 @@ impl Parsed {
 
     /// For a small write: adds all terms to the dictionary, and gives the quads of these documents.
     pub fn quads(&self, loaded: &Loaded, dictionary: &mut DictionaryWriter) -> Result<Quads, BuildError> {
-        let numbers = Numbers::by(&self.runs, &self.space, |key| Ok(dictionary.intern_key(key)?))?;
+        let numbers = Numbers::by(&self.runs, &self.space, |key, _| Ok(dictionary.intern_key(key)?))?;
         Ok(self.pieces(&numbers, loaded).flatten().collect())
     }
 
     /// For a bulk load: gives the dictionary a new part with the terms that it lacks, in order.
     pub fn numbered(
-        mut self,
+        self,
         dictionary: &mut Dictionary,
         space: &Space,
         progress: &Progress,
     ) -> Result<Numbered, BuildError> {
+        self.numbered_with_labels(dictionary, space, progress, |_, _| ())
+    }
+
+    /// Also shows `on_label` each blank node that has a label in its document.
+    pub fn numbered_with_labels(
+        mut self,
+        dictionary: &mut Dictionary,
+        space: &Space,
+        progress: &Progress,
+        mut on_label: impl FnMut(TermId, &[u8]),
+    ) -> Result<Numbered, BuildError> {
         let numbers;
-        (numbers, *dictionary) = Numbers::in_order(&self.runs, dictionary, space, progress)?;
+        let on_blank = |id, key: &[u8]| key.get(LABEL_START..).into_iter().for_each(|label| on_label(id, label));
+        (numbers, *dictionary) = Numbers::in_order(&self.runs, dictionary, space, progress, on_blank)?;
         self.runs.iter_mut().for_each(|run| run.keys = Vec::new().into());
         Ok(Numbered { parsed: self, numbers })
     }

@@ -1,6 +1,5 @@
 //! The merge join: the terms that several triple patterns all have in one place, from the sorted row lists of their matrices.
 
-use std::ops::Range;
 use std::rc::Rc;
 
 use confed_matrix::MatrixUnion;
@@ -22,13 +21,14 @@ pub(crate) struct Merge<'q> {
     /// The one with the fewest rows comes first.
     unions: Vec<Rc<MatrixUnion>>,
     input: Batch,
-    ranges: Box<dyn Iterator<Item = Range<u32>> + 'q>,
+    /// The rows of the first union, a batch at a time.
+    keys: Box<dyn Iterator<Item = Vec<u32>> + 'q>,
 }
 
 impl<'q> Merge<'q> {
     pub fn new(merge: &'q plan::Merge) -> Self {
         let graphs = merge.sides.iter().map(|_| None).collect();
-        Self { merge, graphs, unions: Vec::new(), input: Batch::default(), ranges: Box::new(std::iter::empty()) }
+        Self { merge, graphs, unions: Vec::new(), input: Batch::default(), keys: Box::new(std::iter::empty()) }
     }
 }
 
@@ -42,16 +42,21 @@ impl<'q> Operator<'q> for Merge<'q> {
                 .push(graph.union(side.triple[PREDICATE].term().unwrap_or(UNBOUND), side.ends_from(self.merge.var).0));
         }
         self.unions.sort_by_key(|union| union.size_bounds()[1]);
-        let shortest = self.unions[0].clone();
-        self.ranges = Box::new(self.merge.ranges.iter().flat_map(move |ids| shortest.ranges(ids.clone(), BATCH_ROWS)));
+        let (shortest, within) = (self.unions[0].clone(), &self.merge.within);
+        let (for_ranges, for_ids) = (shortest.clone(), shortest.clone());
+        let ranges = within.ranges.iter().flat_map(move |ids| for_ranges.ranges(ids.clone(), BATCH_ROWS));
+        let single = within.ids.chunks(BATCH_ROWS).map(<[u32]>::to_vec).map(move |mut keys| {
+            for_ids.retain_filled(&mut keys);
+            keys
+        });
+        self.keys = Box::new(single.chain(ranges.map(move |range| shortest.row_numbers(range))));
         self.input = input;
         Ok(())
     }
 
     fn next(&mut self, context: &Context<'q>, _: Scope<'_>) -> Result<Option<Batch>> {
         context.budget.check()?;
-        let Some(range) = self.ranges.next() else { return Ok(None) };
-        let mut keys = self.unions[0].row_numbers(range);
+        let Some(mut keys) = self.keys.next() else { return Ok(None) };
         self.unions[1..].iter().for_each(|union| union.retain_filled(&mut keys));
         let mut batch = self.input.gather_if(&vec![0; keys.len()], |_| true);
         batch.set(self.merge.var, bytemuck::cast_vec(keys));

@@ -1,7 +1,7 @@
 //! The state of lowering one query: its variables, their scope, and its leaves.
 
 use confed_limits::{LimitError, Limits};
-use confed_store::MemberId;
+use confed_store::{MemberId, Phrase, TermId};
 use foldhash::HashMap;
 use spargebra::term::{self, BlankNode, NamedNodePattern, TermPattern};
 
@@ -9,6 +9,7 @@ use crate::adapter::unbound_services::UnboundServices;
 use crate::algebra::{Leaf, LeafId, Pattern, RulesInForce, Slot, Var, Variable, Variables, Verb};
 use crate::{MemberError, Query, SemanticError, Terms};
 use std::cell::OnceCell;
+use std::collections::BTreeSet;
 
 /// All that lowering knows of the federation: what `SERVICE` can name.
 pub trait Members {
@@ -30,11 +31,18 @@ pub trait Members {
     fn stored_iri(&self, member: MemberId, seen: &str) -> Option<String>;
 }
 
+/// Gives the literals of some members that match a phrase, each with its score, best first.
+pub type FindLiterals<'a> = &'a dyn Fn(&Phrase, &[MemberId]) -> Result<Vec<(TermId, f64)>, LimitError>;
+
 pub(super) struct Lowering<'a> {
     pub query: &'a Query,
     pub members: &'a dyn Members,
     /// Those that the query is over.
     pub addressed: &'a [MemberId],
+    /// That of the innermost `SERVICE` around the pattern.
+    pub service_member: Option<MemberId>,
+    pub find_literals: FindLiterals<'a>,
+    pub searched: BTreeSet<MemberId>,
     pub terms: &'a Terms,
     pub rules: RulesInForce<'a>,
     pub limits: &'a Limits,

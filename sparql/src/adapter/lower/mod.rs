@@ -5,6 +5,7 @@ mod lowering;
 mod path;
 mod pattern;
 mod query;
+mod search;
 mod service;
 
 pub use lowering::Members;

@@ -9,7 +9,7 @@ use spargebra::term::{NamedNodePattern, TermPattern};
 
 use super::lowering::Lowering;
 use super::pattern::union;
-use crate::adapter::path_data::ListPattern;
+use crate::adapter::list_patterns::ListPattern;
 use crate::adapter::print::print_expression;
 use crate::adapter::repetition::repeated;
 use crate::algebra::{CompiledPath, Expr, Measure, PathCall, PathData, PathDataKind, Pattern, Slot, Verb};

@@ -7,7 +7,7 @@ use spargebra::term::{GroundTerm, Variable};
 
 use super::lowering::Lowering;
 use crate::SemanticError;
-use crate::adapter::path_data;
+use crate::adapter::list_patterns::{Split, split};
 use crate::adapter::unbound_services::binds_nothing;
 use crate::algebra::{Modifiers, Pattern, Values};
 
@@ -47,13 +47,16 @@ impl Lowering<'_> {
                 Pattern::Extend { inner, assignments }
             }
             GraphPattern::Bgp { patterns } => {
-                let ((lists, triples), mut parts) = (path_data::split(patterns), Vec::new());
+                let (Split { path_data, searches, triples }, mut parts) = (split(patterns), Vec::new());
                 for triple in triples {
                     let (subject, object) = (self.slot(&triple.subject), self.slot(&triple.object));
                     parts.push(self.triple(subject, &triple.predicate, object)?);
                 }
-                for pattern in &lists {
+                for pattern in &path_data {
                     parts.push(self.path_data(pattern)?);
+                }
+                for pattern in &searches {
+                    parts.push(self.search(pattern)?);
                 }
                 Pattern::join(parts)
             }

@@ -4,7 +4,7 @@ use confed_limits::Limits;
 use foldhash::HashMap;
 use spargebra::term::{GraphNamePattern, TermPattern};
 
-use super::lowering::{Lowering, Members};
+use super::lowering::{FindLiterals, Lowering, Members};
 use crate::algebra::{Algebra, Pattern, RulesInForce, Template, TemplateQuad, TemplateTerm};
 use crate::{Query, SemanticError, StoredRules, Terms};
 use confed_store::MemberId;
@@ -17,14 +17,19 @@ impl Query {
         terms: &Terms,
         members: &dyn Members,
         addressed: &[MemberId],
+        find_literals: FindLiterals<'_>,
         stored: &StoredRules,
         limits: &Limits,
     ) -> Result<Algebra, SemanticError> {
-        let (rules, (scope, variables, leaves)) = (RulesInForce::new(&self.rules, stored), Default::default());
+        let (rules, (scope, variables, leaves, searched)) =
+            (RulesInForce::new(&self.rules, stored), Default::default());
         let mut lowering = Lowering {
             query: self,
             members,
             addressed,
+            service_member: None,
+            find_literals,
+            searched,
             terms,
             rules,
             limits,
@@ -36,13 +41,13 @@ impl Query {
             unbound_services: OnceCell::new(),
         };
         let (pattern, template) = (lowering.pattern(&self.pattern)?, lowering.template());
-        let Lowering { variables, leaves, .. } = lowering;
+        let Lowering { variables, leaves, searched, .. } = lowering;
         let mut projection =
             if let Pattern::Select { modifiers, .. } = &pattern { modifiers.vars.clone() } else { Vec::new() };
         if let Some(order) = &self.star_order {
             projection.sort_by_cached_key(|&var| order.iter().position(|name| variables.name(var) == Some(name)));
         }
-        Ok(Algebra { form: self.form, pattern, leaves, variables, projection, template })
+        Ok(Algebra { form: self.form, pattern, leaves, variables, projection, template, searched })
     }
 }
 

@@ -56,7 +56,12 @@ impl Lowering<'_> {
     ) -> Result<Pattern, SemanticError> {
         let inner = match self.verbatim_group(member, inner)? {
             Some(group) => opaque(Target::Verbatim(member, Arc::new(group)), false),
-            None => self.pattern(inner)?,
+            None => {
+                let outer = self.service_member.replace(member);
+                let lowered = self.pattern(inner);
+                self.service_member = outer;
+                lowered?
+            }
         };
         Ok(Pattern::Service { target: Target::Member(member), named_by, silent, inner: Box::new(inner) })
     }

@@ -1,4 +1,4 @@
-//! Finds `( … ) confed:support ( … )` and `( … ) confed:paths ( … )` among triple patterns, where a list is its cells.
+//! Finds `confed:support`, `confed:paths` and `confed:search` among triple patterns, where a list is its cells.
 
 use foldhash::{HashMap, HashSet};
 use oxrdf::vocab::rdf;
@@ -6,7 +6,9 @@ use spargebra::term::{BlankNode, NamedNodePattern, TermPattern, TriplePattern};
 
 use crate::algebra::PathDataKind;
 
-/// A pattern of one of the two predicates that has a list on either side.
+const SEARCH: &str = "urn:confed:search";
+
+/// A pattern of `confed:support` or `confed:paths` that has a list on either side.
 pub(super) struct ListPattern<'a> {
     pub kind: PathDataKind,
     /// Each is empty unless it is a list.
@@ -14,16 +16,27 @@ pub(super) struct ListPattern<'a> {
     pub object: Vec<&'a TermPattern>,
 }
 
-/// Those patterns, and the triple patterns that are no part of one.
-pub(super) fn split(triples: &[TriplePattern]) -> (Vec<ListPattern<'_>>, Vec<&TriplePattern>) {
-    let kind_of = |triple: &TriplePattern| match &triple.predicate {
-        NamedNodePattern::NamedNode(iri) => PathDataKind::named(iri.as_str()),
-        NamedNodePattern::Variable(_) => None,
-    };
-    if !triples.iter().any(|triple| kind_of(triple).is_some()) {
-        return (Vec::new(), triples.iter().collect());
+pub(super) struct SearchPattern<'a> {
+    /// The items of a list, or the one term in its place.
+    pub subject: Vec<&'a TermPattern>,
+    pub words: &'a TermPattern,
+}
+
+#[derive(Default)]
+pub(super) struct Split<'a> {
+    pub path_data: Vec<ListPattern<'a>>,
+    pub searches: Vec<SearchPattern<'a>>,
+    /// Those that are no part of the others.
+    pub triples: Vec<&'a TriplePattern>,
+}
+
+pub(super) fn split(triples: &[TriplePattern]) -> Split<'_> {
+    let kind_of = |triple| predicate(triple).and_then(PathDataKind::named);
+    let is_search = |triple| predicate(triple) == Some(SEARCH);
+    if !triples.iter().any(|triple| kind_of(triple).is_some() || is_search(triple)) {
+        return Split { triples: triples.iter().collect(), ..Split::default() };
     }
-    let (mut lists, mut patterns, mut others) = (Lists::of(triples), Vec::new(), Vec::new());
+    let (mut lists, mut split) = (Lists::of(triples), Split::default());
     for triple in triples {
         let pattern = kind_of(triple).map(|kind| ListPattern {
             kind,
@@ -31,12 +44,21 @@ pub(super) fn split(triples: &[TriplePattern]) -> (Vec<ListPattern<'_>>, Vec<&Tr
             object: lists.take(&triple.object),
         });
         match pattern.filter(|pattern| !pattern.subject.is_empty() || !pattern.object.is_empty()) {
-            Some(pattern) => patterns.push(pattern),
-            None => others.push(triple),
+            Some(pattern) => split.path_data.push(pattern),
+            None if is_search(triple) => {
+                let listed = Some(lists.take(&triple.subject)).filter(|items| !items.is_empty());
+                let subject = listed.unwrap_or_else(|| vec![&triple.subject]);
+                split.searches.push(SearchPattern { subject, words: &triple.object });
+            }
+            None => split.triples.push(triple),
         }
     }
-    others.retain(|triple| link(triple).is_none_or(|(cell, _)| !lists.taken.contains(cell)));
-    (patterns, others)
+    split.triples.retain(|triple| link(triple).is_none_or(|(cell, _)| !lists.taken.contains(cell)));
+    split
+}
+
+fn predicate(triple: &TriplePattern) -> Option<&str> {
+    if let NamedNodePattern::NamedNode(iri) = &triple.predicate { Some(iri.as_str()) } else { None }
 }
 
 const FIRST: usize = 0;

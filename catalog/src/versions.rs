@@ -1,0 +1,36 @@
+//! Recognizes quads as another version of what a store has, by their content: file names change with each release.
+
+use confed_store::wording::{counted, grouped};
+use confed_store::{Dataset, Dictionary, Reload, Term, TermId, TermKind, Triple};
+
+const ONTOLOGY: &str = "http://www.w3.org/2002/07/owl#Ontology";
+
+/// Why `new` looks like a version of `old`, or of a part of it. Pairing blank nodes may take `memory`.
+pub(crate) fn sign_of_version(old: &Dataset, new: &Dataset, dictionary: &Dictionary, memory: usize) -> Option<String> {
+    if old.is_empty() {
+        return None;
+    }
+    let (had, has) = (old.union(), new.union());
+    let ontologies =
+        dictionary.id(Term::Iri(ONTOLOGY)).map(|class| has.matching([None, Some(TermId::TYPE), Some(class)]));
+    if let Some([name, ..]) = ontologies.into_iter().flatten().find(|&triple| had.contains(triple)) {
+        return Some(format!("it has the ontology {}", dictionary.term(name)));
+    }
+    let is_most = |count: usize| 2 * count >= has.len() && count > 0;
+    let count = |is_counted: &dyn Fn(Triple) -> bool| has.triples().filter(|&triple| is_counted(triple)).count();
+    let mut shared = count(&|triple| had.contains(triple));
+    // Pairing reads all of the store, so it is tried only where it can decide.
+    let has_blank = |triple: Triple| triple.iter().any(|&term| dictionary.kind(term) == TermKind::Blank);
+    if !is_most(shared) && is_most(shared + count(&has_blank)) {
+        shared = shared.max(has.len().saturating_sub(Reload::new(old, new, dictionary, memory).added().count()));
+    }
+    let all = counted(has.len() as u64, "triple");
+    if is_most(shared) {
+        return Some(format!("it has {} of these {all}", grouped(shared as u64)));
+    }
+    // With one predicate they are more likely further values, such as labels in another language.
+    let restated =
+        count(&|[subject, predicate, _]| had.matching([Some(subject), Some(predicate), None]).next().is_some());
+    (has.relations().len() > 1 && is_most(restated))
+        .then(|| format!("it has the subject and the predicate of {} of these {all}", grouped(restated as u64)))
+}

@@ -1,0 +1,151 @@
+//! The profile of a remote store: the edges in its index, filled in from a few instances of each class.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
+
+use confed_index::{ANONYMOUS_CLASS, Facts, Iri, PatternFacts, TermFacts};
+use confed_query::LimitError;
+use confed_store::{MemberId, Term};
+use itertools::Itertools;
+use oxrdf::vocab::rdf;
+
+use super::types::{Class, Kind, Profile, Property, Subjects, Target};
+use crate::Explorer;
+use crate::explorer::listed;
+use crate::spelling::Example;
+
+/// A sample has this many instances, unless their triples are more than this.
+const INSTANCES: usize = 40;
+const TRIPLES: usize = 4000;
+/// The most samples of the subjects without a class, which have nothing in common.
+const UNTYPED_SAMPLES: usize = 20;
+
+impl Explorer<'_> {
+    pub(super) fn remote_profile(&self, member: MemberId, most: usize) -> Result<Profile, LimitError> {
+        let facts = self.snapshot.summary_of(&self.snapshot[member]).facts(true);
+        let sizes = facts.classes.iter().sorted_by_key(|class| Reverse(class.instances.distinct)).take(most);
+        let typed = sizes.map(|class| (Some(&class.iri), class.instances.distinct));
+        let mut classes = Vec::new();
+        for (class, instances) in typed.chain([(None, None)]) {
+            let subjects = Subjects { class: class.map(|iri| iri.to_string()), ..Subjects::default() };
+            let properties = self.indexed_properties(member, &facts, class);
+            let mut own = Class { subjects, instances, properties, ..Class::default() };
+            self.add_samples(member, &mut own)?;
+            classes.extend((class.is_some() || !own.properties.is_empty()).then_some(own));
+        }
+        let (store, more_classes) = (self.name(member), facts.classes.len().saturating_sub(most));
+        Ok(Profile { store, triples: facts.triples(), estimate: true, classes, more_classes, ..Profile::default() })
+    }
+
+    /// Those of a class, or of the subjects without one. Without edges in the index, all predicates count as theirs.
+    fn indexed_properties(&self, member: MemberId, facts: &Facts, class: Option<&Iri>) -> Vec<Property> {
+        let is_named = |class: &&Iri| ***class != *ANONYMOUS_CLASS;
+        let is_own =
+            |types: &[Iri]| class.map_or(!types.iter().any(|own| is_named(&own)), |class| types.contains(class));
+        let edges = facts.patterns.iter().filter(|facts| facts.pattern.size() == 1);
+        let (own, others): (Vec<_>, Vec<_>) =
+            edges.partition(|facts| is_own(&facts.pattern.nodes[facts.pattern.edges[0].subject]));
+        let mut by_predicate = own.into_iter().into_group_map_by(|facts| &facts.pattern.edges[0].predicate);
+        let shared = BTreeSet::from_iter(others.into_iter().map(|facts| &facts.pattern.edges[0].predicate));
+        let property = |predicate: &confed_index::PredicateFacts| {
+            let (triples, targets) = match by_predicate.remove(&predicate.iri) {
+                Some(edges) => {
+                    let target = |facts: &&PatternFacts| {
+                        let types = facts.pattern.edges[0].object.map(|node| &facts.pattern.nodes[node]);
+                        let classes = Vec::from_iter(types.into_iter().flatten().filter(is_named).map(Iri::to_string));
+                        let stores = Vec::from_iter((!classes.is_empty()).then(|| self.name(member)));
+                        let objects = TermFacts { literals: types.is_none(), ..predicate.objects.clone() };
+                        Target { classes, stores, triples: facts.count, ..target_among(&objects) }
+                    };
+                    let sum = edges.iter().try_fold(0u64, |sum, facts| sum.checked_add(facts.count?));
+                    (sum, edges.iter().map(target).unique().collect())
+                }
+                None if class.is_none() && facts.complete_to == 0 => {
+                    (predicate.triples, vec![target_among(&predicate.objects)])
+                }
+                None => return None,
+            };
+            // The counts of a predicate that no other class has are those of this one.
+            let [instances, all] = [predicate.subjects.distinct, predicate.triples]
+                .map(|count| count.filter(|_| !shared.contains(&predicate.iri)));
+            Some(Property {
+                predicate: predicate.iri.to_string(),
+                instances,
+                triples: triples.or(all),
+                targets,
+                ..Property::default()
+            })
+        };
+        facts.predicates.iter().filter(|predicate| *predicate.iri != *rdf::TYPE.as_str()).filter_map(property).collect()
+    }
+
+    /// Subjects without a class are sampled by each property that has no example yet, the commonest first.
+    fn add_samples(&self, member: MemberId, class: &mut Class) -> Result<(), LimitError> {
+        if let Some(iri) = &class.subjects.class {
+            return self.add_sample(member, &format!("?s a {}", listed([&**iri])), class);
+        }
+        class.properties.sort_by_key(|property| Reverse(property.triples));
+        for position in 0..class.properties.len().min(UNTYPED_SAMPLES) {
+            if let Property { predicate, example: None, .. } = &class.properties[position] {
+                self.add_sample(member, &format!("?s {} ?any", listed([&**predicate])), class)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// `chosen` is the pattern that binds `?s`.
+    fn add_sample(&self, member: MemberId, chosen: &str, class: &mut Class) -> Result<(), LimitError> {
+        let [chosen, all] = [chosen, "?s ?p ?o"].map(|pattern| self.in_any_graph(&[member], pattern));
+        let text =
+            format!("SELECT ?s ?p ?o {{ {{ SELECT ?s {{ {chosen} }} LIMIT {INSTANCES} }} {all} }} LIMIT {TRIPLES}");
+        let mut triples = BTreeMap::<String, Vec<_>>::new();
+        self.ask(&[member], &text, |row| {
+            if let [Some(subject), Some(Term::Iri(predicate)), Some(object)] = *row {
+                class.example.get_or_insert_with(|| Example::of(subject));
+                let triple = (subject.to_string(), Example::of(object), self.target_of(object));
+                triples.entry(predicate.to_owned()).or_default().push(triple);
+            }
+        });
+        let sampled = BTreeSet::from_iter(triples.values().flatten().map(|triple| &triple.0)).len() as f64;
+        triples.remove(rdf::TYPE.as_str());
+        for (predicate, triples) in triples {
+            if class.subjects.class.is_some() && !class.properties.iter().any(|own| own.predicate == predicate) {
+                class.properties.push(Property { predicate: predicate.clone(), ..Property::default() });
+            }
+            let Some(property) = class.properties.iter_mut().find(|own| own.predicate == predicate) else { continue };
+            let share = triples.iter().map(|triple| &triple.0).unique().count() as f64 / sampled;
+            property.instances = property.instances.or(class.instances.map(|all| (share * all as f64).ceil() as u64));
+            property.example = Some(triples[0].1.clone());
+            let seen = triples.into_iter().map(|triple| triple.2).collect::<Result<Vec<_>, _>>()?;
+            refine(&mut property.targets, seen);
+        }
+        Ok(())
+    }
+}
+
+/// What the statistics of some objects say. They do not tell which of several prefixes is the commonest.
+fn target_among(objects: &TermFacts) -> Target {
+    match &objects.prefixes[..] {
+        _ if objects.literals => Target { kind: Kind::Literal, ..Target::default() },
+        [] => Target { kind: Kind::Blank, ..Target::default() },
+        [only] if !only.is_empty() && !objects.blanks => Target { prefix: Some(only.to_string()), ..Target::default() },
+        _ => Target::default(),
+    }
+}
+
+/// The index knows no datatypes, nor other stores. So where it names no class, the commonest objects of a sample tell more.
+fn refine(targets: &mut Vec<Target>, seen: Vec<Target>) {
+    let is_new = targets.is_empty();
+    for (seen, _) in
+        seen.into_iter().counts().into_iter().sorted_by_key(|(target, count)| (Reverse(*count), target.clone()))
+    {
+        let is_vague = |own: &&mut Target| own.kind == seen.kind && own.classes.is_empty() && own.datatype.is_none();
+        match targets.iter_mut().find(is_vague) {
+            Some(vague) if !is_new && vague.prefix.as_ref().is_none_or(|own| Some(own) == seen.prefix.as_ref()) => {
+                *vague = Target { triples: vague.triples, ..seen }
+            }
+            _ if is_new => targets.push(seen),
+            _ => {}
+        }
+    }
+}

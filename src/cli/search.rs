@@ -1,0 +1,55 @@
+//! `confed search`.
+
+use std::io::Write;
+
+use confed_explore::Explorer;
+use confed_query::{Error, Federation, FolderUse, Request, Settings};
+
+use super::arguments::Search;
+use super::failure::Failure;
+use super::setup::{NO_STORES, Setup};
+use super::terminal::{Output, note};
+
+pub fn run(arguments: &Search) -> Result<(), Failure> {
+    let setup = Setup::new(&arguments.federation)?.without_time_limit();
+    if let Err(error) = save_words(&setup.settings) {
+        tracing::debug!(%error, "the index of words is not saved");
+    }
+    let federation = setup.open_existing()?;
+    if federation.snapshot().members().is_empty() {
+        return Err(Failure::Usage(NO_STORES.into()));
+    }
+    copy_mirrors(&federation);
+    let (explorer, mut out) = (Explorer::new(&federation, &Request::default()), Output::new());
+    let found = explorer.search(&arguments.words.join(" "), &arguments.within, arguments.limit)?;
+    match arguments.format.to_lowercase().as_str() {
+        "json" => writeln!(out, "{:#}", serde_json::json!(found))?,
+        _ => write!(out, "{found}")?,
+    }
+    out.flush()?;
+    let nothing =
+        (found.hits.is_empty() && arguments.limit > 0).then_some("no resource has a text with all these words");
+    Ok(nothing.into_iter().chain(found.hint.as_deref()).try_for_each(note)?)
+}
+
+/// Other remote stores are not searched, and so need no probe.
+fn copy_mirrors(federation: &Federation) {
+    let snapshot = federation.snapshot();
+    let others =
+        snapshot.members().iter().filter(|member| member.source().is_some_and(|own| !own.endpoint.settings().mirror));
+    federation.remotes().probe_due(&Vec::from_iter(others.map(|member| member.name().to_owned())));
+}
+
+/// Builds the data folder's index of words as the folder's writer, so that later searches find it there. That fails
+/// beside a server and on a read-only disk, and the search then builds what it needs in memory.
+fn save_words(settings: &Settings) -> Result<(), Error> {
+    let open = |folder_use| Federation::open(Settings { folder_use, ..settings.clone() });
+    if settings.data.as_ref().is_some_and(|folder| folder.is_dir())
+        && open(FolderUse::Read)?.snapshot().dictionary().lacks_many_words()
+    {
+        let federation = open(FolderUse::WriteIfCurrent)?;
+        federation.catalog().words(&federation.snapshot(), &federation.budget(&Request::default()))?;
+        federation.catalog().finish_maintenance();
+    }
+    Ok(())
+}
