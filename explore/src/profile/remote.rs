@@ -19,6 +19,7 @@ const INSTANCES: usize = 40;
 const TRIPLES: usize = 4000;
 /// The most samples of the subjects without a class, which have nothing in common.
 const UNTYPED_SAMPLES: usize = 20;
+const FEW_PREFIXES: usize = 8;
 
 impl Explorer<'_> {
     pub(super) fn remote_profile(&self, member: MemberId, most: usize) -> Result<Profile, LimitError> {
@@ -50,18 +51,13 @@ impl Explorer<'_> {
         let property = |predicate: &confed_index::PredicateFacts| {
             let (triples, targets) = match by_predicate.remove(&predicate.iri) {
                 Some(edges) => {
-                    let target = |facts: &&PatternFacts| {
-                        let types = facts.pattern.edges[0].object.map(|node| &facts.pattern.nodes[node]);
-                        let classes = Vec::from_iter(types.into_iter().flatten().filter(is_named).map(Iri::to_string));
-                        let stores = Vec::from_iter((!classes.is_empty()).then(|| self.name(member)));
-                        let objects = TermFacts { literals: types.is_none(), ..predicate.objects.clone() };
-                        Target { classes, stores, triples: facts.count, ..target_among(&objects) }
-                    };
+                    let targets =
+                        edges.iter().flat_map(|edge| self.indexed_targets(member, facts, edge, &predicate.objects));
                     let sum = edges.iter().try_fold(0u64, |sum, facts| sum.checked_add(facts.count?));
-                    (sum, edges.iter().map(target).unique().collect())
+                    (sum, targets.unique().collect())
                 }
                 None if class.is_none() && facts.complete_to == 0 => {
-                    (predicate.triples, vec![target_among(&predicate.objects)])
+                    (predicate.triples, targets_among(&predicate.objects))
                 }
                 None => return None,
             };
@@ -77,6 +73,39 @@ impl Explorer<'_> {
             })
         };
         facts.predicates.iter().filter(|predicate| *predicate.iri != *rdf::TYPE.as_str()).filter_map(property).collect()
+    }
+
+    /// What one edge of the index leads to, among the objects of its predicate.
+    fn indexed_targets(
+        &self,
+        member: MemberId,
+        facts: &Facts,
+        edge: &PatternFacts,
+        objects: &TermFacts,
+    ) -> Vec<Target> {
+        let Some(types) = edge.pattern.edges[0].object.map(|node| &edge.pattern.nodes[node]) else {
+            return vec![Target { kind: Kind::Literal, triples: edge.count, ..Target::default() }];
+        };
+        let class =
+            |iri: &Iri| facts.classes.binary_search_by(|class| class.iri.cmp(iri)).ok().map(|at| &facts.classes[at]);
+        let (classes, mut terms) =
+            (Vec::from_iter(types.iter().filter_map(class)), TermFacts { literals: false, ..objects.clone() });
+        for instances in classes.iter().map(|class| &class.instances) {
+            terms.prefixes.retain(|own| {
+                instances.prefixes.iter().any(|other| own.starts_with(&**other) || other.starts_with(&**own))
+            });
+            terms.blanks &= instances.blanks;
+        }
+        let targets = targets_among(&terms);
+        let (triples, stores) = (
+            edge.count.filter(|_| targets.len() == 1),
+            Vec::from_iter((!classes.is_empty()).then(|| self.name(member))),
+        );
+        let classes = Vec::from_iter(classes.iter().map(|class| class.iri.to_string()));
+        targets
+            .into_iter()
+            .map(|own| Target { classes: classes.clone(), stores: stores.clone(), triples, ..own })
+            .collect()
     }
 
     /// Subjects without a class are sampled by each property that has no example yet, the commonest first.
@@ -123,29 +152,28 @@ impl Explorer<'_> {
     }
 }
 
-/// What the statistics of some objects say. They do not tell which of several prefixes is the commonest.
-fn target_among(objects: &TermFacts) -> Target {
-    match &objects.prefixes[..] {
-        _ if objects.literals => Target { kind: Kind::Literal, ..Target::default() },
-        [] => Target { kind: Kind::Blank, ..Target::default() },
-        [only] if !only.is_empty() && !objects.blanks => Target { prefix: Some(only.to_string()), ..Target::default() },
-        _ => Target::default(),
-    }
+/// One for each kind of term and each prefix, unless the prefixes are too many to tell anything.
+fn targets_among(terms: &TermFacts) -> Vec<Target> {
+    let is_few = terms.prefixes.len() <= FEW_PREFIXES;
+    let prefixes = terms.prefixes.iter().map(|prefix| (is_few && !prefix.is_empty()).then(|| prefix.to_string()));
+    let others = [(terms.blanks, Kind::Blank), (terms.literals, Kind::Literal)].into_iter().filter(|own| own.0);
+    let iris = prefixes.dedup().map(|prefix| Target { prefix, ..Target::default() });
+    iris.chain(others.map(|(_, kind)| Target { kind, ..Target::default() })).collect()
 }
 
-/// The index knows no datatypes, nor other stores. So where it names no class, the commonest objects of a sample tell more.
+/// The index knows no datatypes, nor what local stores say. The commonest objects of a sample fill that in.
 fn refine(targets: &mut Vec<Target>, seen: Vec<Target>) {
-    let is_new = targets.is_empty();
-    for (seen, _) in
-        seen.into_iter().counts().into_iter().sorted_by_key(|(target, count)| (Reverse(*count), target.clone()))
-    {
-        let is_vague = |own: &&mut Target| own.kind == seen.kind && own.classes.is_empty() && own.datatype.is_none();
-        match targets.iter_mut().find(is_vague) {
-            Some(vague) if !is_new && vague.prefix.as_ref().is_none_or(|own| Some(own) == seen.prefix.as_ref()) => {
-                *vague = Target { triples: vague.triples, ..seen }
-            }
-            _ if is_new => targets.push(seen),
-            _ => {}
+    let ranked =
+        seen.into_iter().counts().into_iter().sorted_by_key(|(target, count)| (Reverse(*count), target.clone()));
+    let seen = Vec::from_iter(ranked.map(|(target, _)| target));
+    if targets.is_empty() {
+        targets.clone_from(&seen);
+        return;
+    }
+    for own in targets.iter_mut().filter(|own| own.classes.is_empty()) {
+        let fits = |seen: &&Target| seen.kind == own.kind && (own.prefix.is_none() || own.prefix == seen.prefix);
+        if let Some(seen) = seen.iter().find(fits) {
+            *own = Target { triples: own.triples, ..seen.clone() };
         }
     }
 }

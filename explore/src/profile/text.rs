@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use confed_index::prefix_of;
 use confed_store::wording::{counted, grouped};
 use itertools::Itertools;
 
@@ -44,11 +45,14 @@ impl Profile {
         let more = (property.more_targets > 0).then(|| format!("  and {} more", grouped(property.more_targets as u64)));
         let targets = property.targets.iter().map(|target| format!("→ {}", self.target(target, spelling))).chain(more);
         let mut rows = Vec::from_iter(targets.map(|target| [String::new(), String::new(), target, String::new()]));
-        if let Some([count, name, _, example]) = rows.first_mut() {
+        if let Some([count, name, ..]) = rows.first_mut() {
             (*count, *name) = (figure(property.instances, self.estimate), spelling.iri(&property.predicate));
-            // A blank node has nothing to show.
-            let shown = property.example.as_ref().filter(|example| !example.is_blank());
-            *example = shown.map(|example| spelling.example(example)).unwrap_or_default();
+        }
+        // A blank node has nothing to show.
+        if let Some(example) = property.example.as_ref().filter(|example| !example.is_blank() && !rows.is_empty()) {
+            let own =
+                property.targets.iter().position(|target| target.prefix.as_deref() == example.iri().map(prefix_of));
+            rows[own.unwrap_or(0)][3] = spelling.example(example);
         }
         rows
     }

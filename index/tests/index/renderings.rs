@@ -93,3 +93,14 @@ fn a_drawing_says_how_many_patterns_it_leaves_out() {
     let svg = render(&World::new(edges, up_to(3)).summary(), "svg", false);
     assert!(svg.contains(">bio:p20<") && !svg.contains(">bio:p8<") && svg.contains("and 8 more"));
 }
+
+#[test]
+fn edges_without_counts_are_drawn_by_the_size_of_their_predicates() {
+    let edges =
+        (0..20).flat_map(|p| (0..=p).map(move |n| triple(format!("urn:n:{n}"), &format!("urn:bio:p{p:02}"), "\"x")));
+    let mut facts = World::new(edges, up_to(1)).summary().facts(true);
+    facts.patterns.iter_mut().for_each(|pattern| pattern.count = None);
+    let svg = render(&Summary::from_facts(&facts).unwrap(), "svg", false);
+    let drawn = Vec::from_iter(svg.split(">bio:p").skip(1).map(|rest| rest[..2].parse::<u8>().unwrap()));
+    assert_eq!(drawn, Vec::from_iter((8..20).rev()));
+}
