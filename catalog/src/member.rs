@@ -214,6 +214,14 @@ impl Member {
         if let MemberKind::Remote(remote) = &self.kind { Some(remote) } else { None }
     }
 
+    /// The prefixes under which its IRIs are seen.
+    pub fn rewrite(&self) -> &IriRewrite {
+        match &self.kind {
+            MemberKind::Local(local) | MemberKind::Mirror(local, _) => local.rewrite(),
+            MemberKind::Remote(remote) => &remote.endpoint.settings().rewrite,
+        }
+    }
+
     /// The triples, if the store is local or a mirror.
     pub fn store(&self) -> Option<&Store> {
         self.local().map(|local| &local.store)

@@ -1,21 +1,26 @@
 //! The snapshot and the budget of one request, and its questions to remote stores.
 //!
 //! Invariant: a remote store that fails or is slow only makes the outcome less exact, and is not asked again.
+//! It is given up by cancelling, since a store that misses a deadline counts as down for everyone's queries.
 
 use std::collections::BTreeSet;
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, OnceLock};
+use std::thread;
 use std::time::{Duration, Instant};
 
-use confed_query::{Budget, Error, Federation, LimitError, Request, Snapshot};
+use confed_query::{Budget, CatalogError, Federation, LimitError, Request, Snapshot};
 use confed_store::grammar::is_plain_iri;
 use confed_store::{Graph, MemberId, Term};
 use parking_lot::Mutex;
 
 use crate::describers::Describers;
 
-/// The time for one query to remote stores, and for all that one request sends.
-const TIME_FOR_ONE: Duration = Duration::from_secs(2);
+/// The time for one query to a remote store, and for all that one request sends.
+const TIME_FOR_ONE: Duration = Duration::from_secs(4);
 const TIME_FOR_ALL: Duration = Duration::from_secs(20);
+/// How often a wait for a remote store looks at the request's budget.
+const TICK: Duration = Duration::from_millis(50);
 
 pub struct Explorer<'a> {
     pub(crate) federation: &'a Federation,
@@ -23,16 +28,17 @@ pub struct Explorer<'a> {
     pub(crate) budget: Arc<Budget>,
     /// Those that labels are wanted in, best first.
     pub(crate) languages: Vec<String>,
-    request: Request,
+    /// The stores that a search and the map leave out.
+    without: Vec<String>,
+    no_cache: bool,
     remote_deadline: Instant,
     failed: Mutex<BTreeSet<MemberId>>,
     describers: OnceLock<Describers>,
 }
 
 impl<'a> Explorer<'a> {
-    /// Of the request it takes the time limit, the cancellation and `no_cache`.
+    /// Of the request it takes the time limit, the cancellation, `without` and `no_cache`.
     pub fn new(federation: &'a Federation, request: &Request) -> Self {
-        let Request { cancel, no_cache, .. } = request.clone();
         let budget = federation.budget(request);
         Self {
             federation,
@@ -40,7 +46,8 @@ impl<'a> Explorer<'a> {
             remote_deadline: Instant::now() + TIME_FOR_ALL.min(budget.time_left() / 2),
             budget,
             languages: Vec::new(),
-            request: Request { cancel, no_cache, ..Request::default() },
+            without: request.without.clone(),
+            no_cache: request.no_cache,
             failed: Mutex::default(),
             describers: OnceLock::new(),
         }
@@ -58,6 +65,17 @@ impl<'a> Explorer<'a> {
 
     pub(crate) fn graphs(&self) -> impl Iterator<Item = (MemberId, &Graph)> {
         self.snapshot.member_ids().filter_map(|member| Some((member, self.graph(member)?)))
+    }
+
+    /// The named stores, or all if none is named, except those that the request leaves out.
+    pub(crate) fn chosen(&self, names: &[String]) -> Result<Vec<MemberId>, CatalogError> {
+        let ids = |names: &[String]| names.iter().map(|name| self.snapshot.id_of(name)).collect::<Result<Vec<_>, _>>();
+        let (named, left_out) = (ids(names)?, ids(&self.without)?);
+        Ok(self
+            .snapshot
+            .member_ids()
+            .filter(|id| (named.is_empty() || named.contains(id)) && !left_out.contains(id))
+            .collect())
     }
 
     pub(crate) fn name(&self, member: MemberId) -> String {
@@ -78,43 +96,37 @@ impl<'a> Explorer<'a> {
         is_probed && !self.failed.lock().contains(&member)
     }
 
-    /// The pattern in any graph of some remote stores.
-    pub(crate) fn in_any_graph(&self, members: &[MemberId], pattern: &str) -> String {
-        let mut remotes = members.iter().filter_map(|&member| self.snapshot[member].remote());
-        match remotes.any(|remote| remote.endpoint.may_have_named_graphs()) {
+    /// The pattern in any graph of a remote store.
+    pub(crate) fn in_any_graph(&self, member: MemberId, pattern: &str) -> String {
+        match self.snapshot[member].remote().is_some_and(|remote| remote.endpoint.may_have_named_graphs()) {
             true => format!("{{ {pattern} }} UNION {{ GRAPH ?graph {{ {pattern} }} }}"),
             false => pattern.to_owned(),
         }
     }
 
-    /// Shows `visit` the rows of a `SELECT` over some remote stores. Gives whether all of them have answered.
-    pub(crate) fn ask(
-        &self,
-        members: &[MemberId],
-        text: &str,
-        mut visit: impl FnMut(&[Option<Term<'_>>]) + Send,
-    ) -> bool {
-        let time = TIME_FOR_ONE.min(self.remote_deadline.saturating_duration_since(Instant::now()));
-        let is_asked = |member: MemberId| members.contains(&member) && self.may_ask(member);
-        if !members.iter().any(|&member| is_asked(member)) {
-            return false;
-        }
-        let without = self.snapshot.member_ids().filter(|&member| !is_asked(member)).map(|member| self.name(member));
-        let request =
-            Request { without: without.collect(), timeout: Some(time), partial: true, ..self.request.clone() };
-        let missing = self.federation.with_stack_for(text, || {
-            let query = self.federation.query(text, &request)?;
-            query.for_each_row(|row| {
-                visit(row);
-                Ok(())
-            })?;
-            Ok::<_, Error>(Vec::from_iter(
-                query.missing_stores().iter().filter_map(|name| self.snapshot.id_of(name).ok()),
-            ))
-        });
-        let failed = missing.unwrap_or_else(|_| members.to_vec());
-        self.failed.lock().extend(&failed);
-        failed.is_empty()
+    /// Shows `visit` the rows of a `SELECT` over a remote store. Gives whether those were all.
+    pub(crate) fn ask(&self, member: MemberId, text: &str, mut visit: impl FnMut(&[Option<Term<'_>>]) + Send) -> bool {
+        let deadline = self.remote_deadline.min(Instant::now() + TIME_FOR_ONE);
+        let is_wanted = || Instant::now() < deadline && self.budget.check().is_ok();
+        let request = &Request { store: Some(self.name(member)), no_cache: self.no_cache, ..Request::default() };
+        let mut on_row = |row: &[Option<Term<'_>>]| {
+            visit(row);
+            Ok(())
+        };
+        let mut answer = || {
+            thread::scope(|scope| {
+                let (_running, ended) = mpsc::channel::<()>();
+                let timer = thread::Builder::new().spawn_scoped(scope, move || {
+                    while ended.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) && is_wanted() {}
+                    request.cancel.cancel();
+                });
+                let run = || self.federation.query(text, request)?.for_each_row(&mut on_row);
+                timer.is_ok() && self.federation.with_stack_for(text, run).is_ok()
+            })
+        };
+        let is_answered = self.may_ask(member) && is_wanted() && answer();
+        self.failed.lock().extend((!is_answered).then_some(member));
+        is_answered
     }
 }
 

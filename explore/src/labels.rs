@@ -1,11 +1,15 @@
 //! The one label that is shown beside an IRI.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
+use std::thread;
 
 use confed_index::render::Labels;
 use confed_index::{Place, Summary, prefix_of};
-use confed_store::{Dictionary, Graph, Term, TermId};
+use confed_store::{Dictionary, Graph, MemberId, Term, TermId};
+use itertools::Itertools;
 use oxrdf::vocab::rdfs;
+use parking_lot::Mutex;
 
 use crate::Explorer;
 use crate::explorer::listed;
@@ -13,23 +17,30 @@ use crate::spelling::cut;
 
 /// The most IRIs that remote stores are asked about at once.
 const MAX_ASKED: usize = 2000;
+const STORES_AT_ONCE: usize = 16;
 const MAX_CHARACTERS: usize = 200;
 
 /// After `rdfs:label`, best first. Going by the local name covers SKOS, schema.org, Dublin Core and people's own terms.
 const LABEL_NAMES: [&str; 4] = ["prefLabel", "label", "name", "title"];
+/// It gives "Dr" and "Ms".
+const HONORIFIC: &str = "http://xmlns.com/foaf/0.1/title";
 
 /// `None` for a predicate that gives no label.
 pub(crate) fn rank_of(predicate: &str) -> Option<usize> {
     let name = &predicate[prefix_of(predicate).len()..];
-    let position = LABEL_NAMES.iter().position(|known| known.eq_ignore_ascii_case(name))?;
+    let position =
+        LABEL_NAMES.iter().position(|known| known.eq_ignore_ascii_case(name)).filter(|_| predicate != HONORIFIC)?;
     Some(if predicate == rdfs::LABEL.as_str() { 0 } else { position + 1 })
 }
 
 /// The best label so far of each IRI, after the ranks of its language and its predicate.
 struct Best<'a> {
     languages: &'a [String],
-    labels: BTreeMap<String, (usize, usize, String)>,
+    labels: BTreeMap<String, (LanguageRank, usize, String)>,
 }
+
+/// The position among the wanted languages, the subtags that it shares with that one, and all its subtags.
+type LanguageRank = (usize, Reverse<usize>, usize);
 
 impl<'a> Best<'a> {
     fn in_graphs<'i, 'g>(
@@ -59,10 +70,14 @@ impl<'a> Best<'a> {
     fn offer(&mut self, iri: &str, predicate: usize, label: Term<'_>) {
         // A label without a language is most likely English, which comes after the languages that were asked for.
         let language = if let Term::Tagged { language, .. } = label { language } else { "en" };
-        let is_own = |wanted: &str| {
-            wanted.split('-').next().zip(language.split('-').next()).is_some_and(|(a, b)| a.eq_ignore_ascii_case(b))
+        let fit = |(position, wanted): (usize, &str)| {
+            let shared =
+                wanted.split('-').zip(language.split('-')).take_while(|(a, b)| a.eq_ignore_ascii_case(b)).count();
+            // For `en-GB`: `en-GB`, then `en`, and then `en-US`.
+            (shared > 0).then(|| (position, Reverse(shared), language.split('-').count()))
         };
-        let language = self.languages.iter().map(String::as_str).chain(["en"]).position(is_own).unwrap_or(usize::MAX);
+        let language = self.languages.iter().map(String::as_str).chain(["en"]).enumerate().find_map(fit);
+        let language = language.unwrap_or((usize::MAX, Reverse(0), 0));
         let Some(text) = label.text().filter(|text| label.is_literal() && !text.trim().is_empty()) else { return };
         let offered = (language, predicate, cut(text, MAX_CHARACTERS));
         if self.labels.get(iri).is_none_or(|best| offered < *best) {
@@ -104,29 +119,38 @@ impl Explorer<'_> {
         Best::in_graphs(iris, self.graphs().map(|(_, graph)| graph), self.snapshot.dictionary(), &self.languages)
     }
 
+    /// The stores are asked side by side, so that one which hangs takes no time from the others.
     fn add_remote_labels(&self, iris: &[&str], best: &mut Best<'_>) {
-        let members = Vec::from_iter(self.snapshot.member_ids().filter(|&member| self.may_ask(member)));
-        if iris.is_empty() || members.is_empty() {
-            return;
+        let members =
+            Vec::from_iter(self.snapshot.member_ids().filter(|&member| !iris.is_empty() && self.may_ask(member)));
+        let (subjects, best) = (&listed(iris.iter().copied()), &Mutex::new(best));
+        for some in members.chunks(STORES_AT_ONCE) {
+            thread::scope(|scope| {
+                for &member in some {
+                    // Without a thread, that store's labels are missing.
+                    thread::Builder::new()
+                        .spawn_scoped(scope, move || self.ask_for_labels(member, subjects, best))
+                        .ok();
+                }
+            });
         }
-        let summaries = Vec::from_iter(members.iter().map(|&member| self.snapshot.summary_of(&self.snapshot[member])));
-        let places = summaries.iter().flat_map(Summary::places).filter(|place| matches!(place, Place::SubjectOf(_)));
-        let known = places.map(Place::name).filter(|iri| rank_of(iri).is_some());
-        let subjects = listed(iris.iter().copied());
-        // With a constant predicate, source selection spares the stores that cannot have such a label.
-        let branch = |iri: &str| {
-            let predicate = listed([iri]);
-            format!(
-                "{{ VALUES ?s {{ {subjects} }} {} BIND({predicate} AS ?p) }}",
-                self.in_any_graph(&members, &format!("?s {predicate} ?label"))
-            )
-        };
+    }
+
+    fn ask_for_labels(&self, member: MemberId, subjects: &str, best: &Mutex<&mut Best<'_>>) {
+        let summary = self.snapshot.summary_of(&self.snapshot[member]);
+        let known = summary.places().map(Place::name).filter(|&iri| rank_of(iri).is_some());
         let predicates =
-            BTreeSet::from_iter(known.chain([rdfs::LABEL.as_str()]).filter(|&iri| !listed([iri]).is_empty()));
-        let branches = Vec::from_iter(predicates.into_iter().map(branch)).join(" UNION ");
-        self.ask(&members, &format!("SELECT ?s ?p ?label {{ {branches} }}"), |row| {
+            known.chain([rdfs::LABEL.as_str()]).filter(|&iri| summary.terms(Place::SubjectOf(iri)).is_some());
+        // With a constant predicate, source selection spares a store that cannot have such a label.
+        let branch = |predicate: String| {
+            let labelled = self.in_any_graph(member, &format!("?s {predicate} ?label"));
+            format!("{{ VALUES ?s {{ {subjects} }} {labelled} BIND({predicate} AS ?p) }}")
+        };
+        let branches =
+            predicates.unique().map(|iri| listed([iri])).filter(|own| !own.is_empty()).map(branch).join(" UNION ");
+        self.ask(member, &format!("SELECT ?s ?p ?label {{ {branches} }}"), |row| {
             if let [Some(Term::Iri(iri)), Some(Term::Iri(predicate)), Some(label)] = *row {
-                best.offer(iri, rank_of(predicate).unwrap_or_default(), label);
+                best.lock().offer(iri, rank_of(predicate).unwrap_or_default(), label);
             }
         });
     }

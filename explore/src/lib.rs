@@ -14,6 +14,7 @@ mod profile;
 mod releases;
 mod search;
 mod spelling;
+mod stem;
 
 pub use explorer::Explorer;
 pub use links::{Link, Map, MapFormat, NearMiss};

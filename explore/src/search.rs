@@ -2,6 +2,8 @@
 //!
 //! A longer literal has a lower score, so the matches are read from the shortest up, and only until no further one can
 //! be among the best. Of resources with one score, the one that more triples point to comes first.
+//!
+//! Folding makes `C++` and `C` one. So if the words have more than plain letters, a text that is just as typed goes before that.
 
 use std::cmp::Reverse;
 use std::fmt;
@@ -25,6 +27,7 @@ pub const DEFAULT_HITS: usize = 10;
 const NAME_ENDINGS: [&str; 5] = ["label", "name", "title", "synonym", "symbol"];
 /// OBO's "alternative label", whose name is a number.
 const ALTERNATIVE_LABEL: &str = "http://purl.obolibrary.org/obo/IAO_0000118";
+const LITERAL_FORM: &str = "http://www.w3.org/2008/05/skos-xl#literalForm";
 /// What a text that is no name counts for.
 const OTHER_TEXT: f64 = 0.5;
 
@@ -56,6 +59,7 @@ pub struct Found {
 /// A matching literal where it is the object of a predicate in a store.
 struct Occurrence<'a> {
     score: f64,
+    is_whole: bool,
     literal: TermId,
     predicate: TermId,
     member: MemberId,
@@ -67,6 +71,8 @@ struct Search<'a> {
     explorer: &'a Explorer<'a>,
     dictionary: &'a Dictionary,
     phrase: Phrase,
+    /// In lower case, if folding loses some of it.
+    typed: Option<String>,
     members: &'a [MemberId],
     limit: usize,
     is_name: HashMap<TermId, bool>,
@@ -80,12 +86,22 @@ impl Explorer<'_> {
     /// The best resources for some words, in these stores or, with none named, in all.
     pub fn search(&self, words: &str, stores: &[String], limit: usize) -> Result<Found, Error> {
         let phrase = Phrase::new(words).ok_or(SemanticError::NoWords)?;
-        let named = stores.iter().map(|name| self.snapshot.id_of(name)).collect::<Result<Vec<_>, _>>()?;
-        let members = Vec::from_iter(self.snapshot.member_ids().filter(|id| named.is_empty() || named.contains(id)));
+        let (members, is_plain) = (self.chosen(stores)?, words.chars().all(|c| c.is_ascii_alphanumeric() || c == ' '));
+        let typed = (!is_plain).then(|| words.trim().to_lowercase());
         let (dictionary, (is_name, pending, seen, hits)) = (&self.snapshot.dictionary().clone(), Default::default());
-        let mut hits =
-            Search { explorer: self, dictionary, phrase, members: &members, limit, is_name, pending, seen, hits }
-                .run()?;
+        let mut hits = Search {
+            explorer: self,
+            dictionary,
+            phrase,
+            typed,
+            members: &members,
+            limit,
+            is_name,
+            pending,
+            seen,
+            hits,
+        }
+        .run()?;
         let mut labels = self.local_labels(hits.iter().map(|hit| &*hit.term));
         hits.iter_mut().for_each(|hit| hit.label = labels.remove(&hit.term));
         Ok(Found { hits, hint: unsearched_hint(&self.snapshot, members) })
@@ -115,8 +131,16 @@ impl Search<'_> {
             graph.visit_incident(&ids, true, |position, predicate, matrix| {
                 let is_name =
                     *self.is_name.entry(predicate).or_insert_with(|| gives_names(text(self.dictionary, predicate)));
-                let score = words.score(&self.phrase, found[position]) * if is_name { 1.0 } else { OTHER_TEXT };
-                self.pending.push(Occurrence { score, literal: found[position].id, predicate, member, matrix });
+                let score = words.score(&self.phrase, found[position]);
+                let (is_whole, score) = (score == 1.0, if is_name { score } else { score * OTHER_TEXT });
+                self.pending.push(Occurrence {
+                    score,
+                    is_whole,
+                    literal: found[position].id,
+                    predicate,
+                    member,
+                    matrix,
+                });
             });
         }
         self.pending.sort_by(|one, other| one.score.total_cmp(&other.score));
@@ -135,26 +159,44 @@ impl Search<'_> {
         Ok(())
     }
 
+    /// The IRIs that have the text. That of a blank node or of a SKOS-XL label belongs to those that point to it.
+    fn holders(&self, Occurrence { literal, predicate, member, matrix, .. }: &Occurrence<'_>) -> Vec<u32> {
+        let (is_iri, is_label) = (
+            |id: &u32| self.dictionary.kind(TermId(*id)) == TermKind::Iri,
+            text(self.dictionary, *predicate) == LITERAL_FORM,
+        );
+        let (mut holders, parts): (Vec<u32>, Vec<u32>) =
+            matrix.row(literal.0).iter().partition(|&id| !is_label && is_iri(id));
+        if let Some(graph) = self.explorer.graph(*member).filter(|_| !parts.is_empty()) {
+            graph.visit_incident(&parts, true, |position, _, own| {
+                holders.extend(own.columns(parts[position]).filter(is_iri))
+            });
+        }
+        holders
+    }
+
     fn rank(&mut self, equals: &[Occurrence<'_>]) -> Result<(), LimitError> {
         let (explorer, dictionary) = (self.explorer, self.dictionary);
         let _held = explorer
             .budget
             .hold(CANDIDATE_BYTES * equals.iter().map(|own| own.matrix.row_len(own.literal.0)).sum::<usize>())?;
-        let mut resources = Vec::new();
-        for occurrence in equals {
-            let is_new = |id: &u32| dictionary.kind(TermId(*id)) == TermKind::Iri && !self.seen.contains(id);
-            resources.extend(
-                occurrence.matrix.row(occurrence.literal.0).iter().copied().filter(is_new).map(|id| (id, occurrence)),
-            );
-        }
+        let mut resources =
+            Vec::from_iter(equals.iter().flat_map(|own| self.holders(own).into_iter().map(move |id| (id, own))));
+        resources.retain(|(id, _)| !self.seen.contains(id));
         resources.sort_by_key(|resource| resource.0);
         let resources = Vec::from_iter(resources.chunk_by(|one, next| one.0 == next.0));
         let (ids, mut pointing) = (Vec::from_iter(resources.iter().map(|own| own[0].0)), vec![0; resources.len()]);
         for (_, graph) in explorer.graphs().filter(|_| ids.len() > 1) {
             graph.visit_incident(&ids, true, |position, _, matrix| pointing[position] += matrix.row_len(ids[position]));
         }
-        let (mut order, wanted) =
-            (Vec::from_iter(pointing.into_iter().map(Reverse).zip(0..)), self.limit - self.hits.len());
+        let is_as_typed = |(_, own): &(u32, &Occurrence<'_>)| {
+            self.typed
+                .as_ref()
+                .is_some_and(|typed| own.is_whole && text(dictionary, own.literal).to_lowercase() == *typed)
+        };
+        let merits =
+            resources.iter().zip(pointing).map(|(own, pointing)| Reverse((own.iter().any(is_as_typed), pointing)));
+        let (mut order, wanted) = (Vec::from_iter(merits.zip(0..)), self.limit - self.hits.len());
         if wanted < order.len() {
             order.select_nth_unstable(wanted);
             order.truncate(wanted);
@@ -184,7 +226,7 @@ fn text(dictionary: &Dictionary, id: TermId) -> &str {
 
 fn gives_names(predicate: &str) -> bool {
     let name = predicate[prefix_of(predicate).len()..].to_ascii_lowercase();
-    predicate == ALTERNATIVE_LABEL || NAME_ENDINGS.iter().any(|ending| name.ends_with(ending))
+    [ALTERNATIVE_LABEL, LITERAL_FORM].contains(&predicate) || NAME_ENDINGS.iter().any(|ending| name.ends_with(ending))
 }
 
 /// A line for each hit. Its IRI is spelled out, to be pasted into a query.

@@ -1,12 +1,10 @@
 //! The routes for getting to know the stores: search, labels, summaries and links.
 
 use axum::extract::Request;
-use axum::http::header;
 use axum::response::Response;
 use confed_explore::{DEFAULT_HITS, Explorer, MapFormat};
 use confed_query::Error;
 
-use crate::headers::items;
 use crate::negotiate::{self, Report};
 use crate::problem::Problem;
 use crate::protocol::Call;
@@ -16,11 +14,9 @@ use crate::work::Reply;
 const MAX_IRIS: usize = 10_000;
 
 impl Server {
-    /// Browsers list the languages in `Accept-Language` best first.
     pub fn explorer(&self, call: &Call, reply: &Reply) -> Result<Explorer<'_>, Problem> {
-        let languages = items(call.headers(), header::ACCEPT_LANGUAGE).filter_map(|item| item.split(';').next());
-        let explorer = Explorer::new(&self.federation, &call.request(None, reply)?);
-        Ok(explorer.in_languages(languages.map(|language| language.trim().to_owned()).collect()))
+        Ok(Explorer::new(&self.federation, &call.request(None, reply)?)
+            .in_languages(negotiate::languages(call.headers())))
     }
 }
 
@@ -31,9 +27,15 @@ pub(crate) async fn search(server: State, request: Request) -> Response {
         let not_a_count = |text| Problem::bad_request(format!("`limit` is a number of hits, not {text:?}"));
         let limit = call.parameters.one("limit")?.filter(|text| !text.is_empty());
         let limit = limit.map_or(Ok(DEFAULT_HITS), |text| text.parse().map_err(|_| not_a_count(text)))?;
+        let form = match call.parameters.one("format")? {
+            None => negotiate::report(call.headers()).unwrap_or(Report::Json),
+            Some("json") => Report::Json,
+            Some("text") => Report::Text,
+            Some(other) => return Err(Problem::bad_request(format!("`format` is json or text, not {other:?}"))),
+        };
         let found = server.explorer(call, reply)?.search(words, &call.parameters.listed("store"), limit)?;
         found.hint.iter().for_each(|hint| reply.hint(hint));
-        reply.report(negotiate::report(call.headers()).unwrap_or(Report::Json), &found)
+        reply.report(form, &found)
     };
     server.call(request, answer).await
 }
@@ -64,7 +66,7 @@ pub(crate) async fn links(server: State, request: Request) -> Response {
             MapFormat::Json if call.parameters.flag("near")? => MapFormat::NearMisses,
             other => other,
         };
-        let map = server.explorer(call, reply)?.map(call.parameters.one("store")?)?;
+        let map = server.explorer(call, reply)?.map(&call.parameters.listed("store"))?;
         map.hints_for(format).for_each(|hint| reply.hint(&hint));
         reply.media(format.media_type());
         Ok(map.write(format, reply).map_err(Error::from)?)

@@ -42,9 +42,9 @@ pub(crate) fn about_call(head: &Parts, parameters: &Parameters) -> Vec<String> {
         "/explain" => [&QUERY_PARAMETERS[..], &["store", "analyze"]].concat(),
         "/sources" => [&QUERY_PARAMETERS[..], &["store"]].concat(),
         "/stores/{name}/index" => vec!["format", "all", "patterns", "timeout"],
-        "/search" => vec!["q", "limit", "store", "timeout"],
+        "/search" => vec!["q", "limit", "format", "store", "without", "timeout"],
         "/labels" => vec!["iri", "timeout"],
-        "/links" => vec!["format", "near", "store", "timeout"],
+        "/links" => vec!["format", "near", "store", "without", "timeout"],
         _ if parameters.all("update").next().is_some() => UPDATE_PARAMETERS.to_vec(),
         _ => QUERY_PARAMETERS.to_vec(),
     };

@@ -57,7 +57,14 @@ pub(crate) fn choose<T: Copy>(headers: &HeaderMap, offers: &[(T, &'static str)])
     })
 }
 
-/// The media range, and its quality in thousandths.
+/// Those of `Accept-Language`, best first.
+pub(crate) fn languages(headers: &HeaderMap) -> Vec<String> {
+    let mut ranges = Vec::from_iter(items(headers, header::ACCEPT_LANGUAGE).filter_map(range).filter(|own| own.1 > 0));
+    ranges.sort_by_key(|own| std::cmp::Reverse(own.1));
+    ranges.into_iter().map(|own| own.0.to_owned()).collect()
+}
+
+/// The range of media types or languages, and its quality in thousandths.
 fn range(item: &str) -> Option<(&str, u32)> {
     let mut parts = item.split(';').map(str::trim);
     let range = parts.next().filter(|range| !range.is_empty())?;

@@ -28,7 +28,7 @@ pub fn run(arguments: &Index) -> Result<(), Failure> {
     let (explorer, mut out) = (|| Explorer::new(&federation, &Request::default()), Output::new());
     match (map_format, rendering) {
         (Some(format), _) => {
-            let map = explorer().map(arguments.name.as_deref())?;
+            let map = explorer().map(arguments.name.as_slice())?;
             map.write(format, &mut out)?;
             out.flush()?;
             map.hints_for(format).try_for_each(|hint| note(&hint))?;

@@ -27,8 +27,8 @@ pub fn run(arguments: &Search) -> Result<(), Failure> {
         _ => write!(out, "{found}")?,
     }
     out.flush()?;
-    let nothing =
-        (found.hits.is_empty() && arguments.limit > 0).then_some("no resource has a text with all these words");
+    let nothing = (found.hits.is_empty() && arguments.limit > 0)
+        .then_some("no IRI has a text with all these words; confed:search in a query also finds those of blank nodes");
     Ok(nothing.into_iter().chain(found.hint.as_deref()).try_for_each(note)?)
 }
 

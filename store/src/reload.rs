@@ -12,8 +12,10 @@ use foldhash::{HashMap, HashMapExt};
 
 use crate::{Change, Dataset, Dictionary, GraphName, Quads, TermId, TermKind, Triple};
 
-/// The rounds of colour refinement. Nodes that differ only farther away are told apart by propagating pairs.
-const ROUNDS: usize = 4;
+/// Refining a component stops once it has read this many edges, or its own `MIN_ROUNDS` times if that is more. Nodes that
+/// differ only farther away are told apart by propagating pairs.
+const MAX_REFINED_EDGES: usize = 1 << 24;
+const MIN_ROUNDS: usize = 16;
 
 /// Subject, predicate, object and graph.
 type Quad = [Option<TermId>; 4];
@@ -135,28 +137,43 @@ impl Blanks {
     /// For each node, a hash of its surroundings and of its connected component of blank nodes.
     fn refined_colours(&self) -> Vec<u64> {
         let mut colours = self.initial_colours.clone();
-        let branches = self.hash_subtrees(&mut colours);
-        for _ in 0..ROUNDS {
-            let around =
-                |node: usize| sum(self.neighbours[node].iter().map(|&(role, other)| hash((role, colours[other]))));
-            colours = (0..colours.len()).map(|node| hash((colours[node], around(node)))).collect();
+        let (branches, mut is_core) = (self.hash_subtrees(&mut colours), vec![true; colours.len()]);
+        branches.iter().for_each(|&[node, _]| is_core[node] = false);
+        let mut is_seen = vec![false; colours.len()];
+        for first in (0..colours.len()).filter(|&node| is_core[node]) {
+            let mut core = Vec::from_iter((!std::mem::replace(&mut is_seen[first], true)).then_some(first));
+            let mut next = 0;
+            while let Some(&node) = core.get(next) {
+                let others = self.neighbours[node].iter().map(|&(_, other)| other).filter(|&other| is_core[other]);
+                core.extend(others.filter(|&other| !std::mem::replace(&mut is_seen[other], true)));
+                next += 1;
+            }
+            if core.len() > 1 {
+                self.refine(&core, &mut colours);
+            }
         }
         for [node, parent] in branches.into_iter().rev() {
             colours[node] = hash((colours[node], colours[parent]));
         }
-        let mut is_seen = vec![false; colours.len()];
-        for first in 0..colours.len() {
-            let mut component = Vec::from_iter((!std::mem::replace(&mut is_seen[first], true)).then_some(first));
-            let mut next = 0;
-            while let Some(&node) = component.get(next) {
-                let others = self.neighbours[node].iter().map(|&(_, other)| other);
-                component.extend(others.filter(|&other| !std::mem::replace(&mut is_seen[other], true)));
-                next += 1;
-            }
-            let whole = sum(component.iter().map(|&node| colours[node]));
-            component.into_iter().for_each(|node| colours[node] = hash((colours[node], whole)));
-        }
         colours
+    }
+
+    /// Takes what is left of a component without its subtrees, and goes on until a round tells no more nodes apart.
+    fn refine(&self, core: &[usize], colours: &mut [u64]) {
+        let (edges, mut known) = (core.iter().map(|&node| self.neighbours[node].len()).sum::<usize>(), 0);
+        for _ in 0..MIN_ROUNDS.max(MAX_REFINED_EDGES / edges) {
+            let around =
+                |node: usize| sum(self.neighbours[node].iter().map(|&(role, other)| hash((role, colours[other]))));
+            let mut next = Vec::from_iter(core.iter().map(|&node| hash((colours[node], around(node)))));
+            core.iter().zip(&next).for_each(|(&node, &colour)| colours[node] = colour);
+            next.sort_unstable();
+            next.dedup();
+            if std::mem::replace(&mut known, next.len()) == next.len() {
+                break;
+            }
+        }
+        let whole = sum(core.iter().map(|&node| colours[node]));
+        core.iter().for_each(|&node| colours[node] = hash((colours[node], whole)));
     }
 }
 
@@ -178,33 +195,38 @@ impl<'a> Pairing<'a> {
         pairing.pairs.iter().map(|pair| (new.terms[pair[1]], old.terms[pair[0]])).collect()
     }
 
+    /// Each choice is followed through before the next is made, so that later ones agree with it.
     fn pair_by(&mut self, colours: [&[u64]; 2]) {
-        let mut classes = self.classes(|side| colours[side].iter().copied().zip(0..));
-        classes.sort_by_key(|[old, new]| (old.len() + new.len(), new[0]));
-        for mut class in classes {
-            let mut next = self.pairs.len();
-            while self.pair_one(&mut class) {
-                while let Some(&pair) = self.pairs.get(next) {
-                    self.propagate(pair, colours);
-                    next += 1;
-                }
+        let (mut choices, mut next) = (self.classes(|side| colours[side].iter().copied().zip(0..)), self.pairs.len());
+        while let Some(mut class) = choices.pop() {
+            if self.pair_one(&mut class) {
+                choices.push(class);
+            }
+            while let Some(&pair) = self.pairs.get(next) {
+                self.propagate(pair, colours, &mut choices);
+                next += 1;
             }
         }
     }
 
-    fn propagate(&mut self, pair: [usize; 2], colours: [&[u64]; 2]) {
+    /// Pairs the neighbours that leave no choice, and adds the others to `choices`.
+    fn propagate(&mut self, pair: [usize; 2], colours: [&[u64]; 2], choices: &mut Vec<[Vec<usize>; 2]>) {
         let sides = self.sides;
         let around = |side: usize| {
             let neighbours = sides[side].neighbours[pair[side]].iter();
             neighbours.map(move |&(role, other)| (hash((role, colours[side][other])), other))
         };
         for mut class in self.classes(around) {
-            while self.pair_one(&mut class) {}
+            if class.iter().all(|nodes| nodes.len() == 1) {
+                self.pair_one(&mut class);
+            } else {
+                choices.push(class);
+            }
         }
     }
 
-    /// The nodes without a partner, by colour, for the colours that both sides have. Each list ends in its earliest
-    /// node, since nodes that look alike most likely correspond in the order in which they were read.
+    /// The nodes without a partner, by colour, for the colours that both sides have, the rarest last. Each list ends in its
+    /// earliest node, since nodes that look alike most likely correspond in the order in which they were read.
     fn classes<I: Iterator<Item = (u64, usize)>>(&self, coloured: impl Fn(usize) -> I) -> Vec<[Vec<usize>; 2]> {
         let mut classes = HashMap::<u64, [Vec<usize>; 2]>::new();
         for side in 0..2 {
@@ -216,7 +238,9 @@ impl<'a> Pairing<'a> {
         for (nodes, side) in classes.values_mut().flat_map(|class| class.iter_mut().zip(self.sides)) {
             nodes.sort_unstable_by_key(|&node| std::cmp::Reverse(side.terms[node]));
         }
-        classes.into_values().collect()
+        let mut classes = Vec::from_iter(classes);
+        classes.sort_unstable_by_key(|(colour, [old, new])| std::cmp::Reverse((old.len() + new.len(), *colour)));
+        classes.into_iter().map(|(_, class)| class).collect()
     }
 
     fn pair_one(&mut self, class: &mut [Vec<usize>; 2]) -> bool {

@@ -120,6 +120,32 @@ fn a_remote_store_is_mapped_summarized_and_labelled_from_samples() {
 }
 
 #[test]
+fn a_store_that_is_too_slow_for_labels_does_not_count_as_down() {
+    let (relay, server) = (Relay::start(), Server::start(&[]));
+    relay.join(&server, "far", &format!("<urn:a> {LABEL} 'a' ."), "");
+    relay.behaviour.hangs.store(true, SeqCst);
+    assert_eq!(get_json(&server, "/labels?iri=urn:a&timeout=3"), json!({}));
+    assert_eq!(server.status_of("far")["health"], "up");
+}
+
+#[test]
+fn the_line_of_a_near_miss_keeps_and_redirects_the_rules_that_a_store_has() {
+    let folder = tempfile::tempdir().unwrap();
+    let [cases, genes] = ["cases.nt", "genes.nt"].map(|name| folder.path().join(name));
+    fs::write(&cases, lines(9, |n| format!("<urn:case:{n}> <urn:p> <urn:old:gene:{n}> ."))).unwrap();
+    fs::write(&genes, lines(9, |n| format!("<urn:new:gene:{n}> <urn:q> <urn:r> ."))).unwrap();
+    let serve = |line: &str| {
+        Server::configured(
+            &format!("[stores.genes]\nfiles = [{genes:?}]\n[stores.cases]\nfiles = [{cases:?}]\n{line}"),
+            &[],
+        )
+    };
+    let first = serve(r#"rewrite = { "urn:old:" = "urn:wrong:", "urn:case:" = "urn:lab:" }"#);
+    let second = serve(get_json(&first, "/links?near=true")[0]["rewrite"].as_str().unwrap());
+    assert_eq!(get_json(&second, "/links")[0]["example"], json!(["<urn:lab:0>", "<urn:new:gene:0>"]));
+}
+
+#[test]
 fn the_summary_is_the_default_and_only_text_for_people_has_labels() {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("a.ttl");

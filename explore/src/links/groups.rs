@@ -3,14 +3,16 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use confed_index::{Facts, PredicateFacts, prefix_of};
+use confed_index::{Facts, PredicateFacts};
 use confed_query::LimitError;
 use confed_store::{Graph, MemberId, Term, TermId, TermKind};
 use itertools::Itertools;
+use rayon::prelude::*;
 
 use crate::Explorer;
 use crate::explorer::listed;
 use crate::spelling::Example;
+use crate::stem::{stem_of, stem_of_prefix};
 
 const SAMPLE: usize = 48;
 /// The triples of a predicate that a remote store is asked for.
@@ -20,6 +22,8 @@ const MAX_GROUPS: usize = 32;
 /// The memory of an IRI while it is grouped, and that of a group.
 const IRI_BYTES: usize = 16;
 const GROUP_BYTES: usize = 256 * SAMPLE;
+
+type RemoteFacts = Vec<(MemberId, Facts)>;
 
 pub(super) struct Group {
     pub store: MemberId,
@@ -49,7 +53,19 @@ fn largest<T>(by_prefix: BTreeMap<String, Vec<T>>) -> impl Iterator<Item = (Stri
 }
 
 impl Explorer<'_> {
-    pub(super) fn local_groups(&self, store: MemberId, graph: &Graph) -> Result<Vec<Group>, LimitError> {
+    /// Those of all stores, the largest first, and the facts of the remote ones.
+    pub(super) fn groups(&self) -> Result<(Vec<Group>, RemoteFacts), LimitError> {
+        let local = Vec::from_iter(self.graphs()).into_par_iter().map(|(store, graph)| self.local_groups(store, graph));
+        let mut groups = Vec::from_iter(local.collect::<Result<Vec<_>, _>>()?.into_iter().flatten());
+        let remote = self.snapshot.member_ids().filter(|&store| self.graph(store).is_none());
+        let facts =
+            Vec::from_iter(remote.map(|store| (store, self.snapshot.summary_of(&self.snapshot[store]).facts(false))));
+        groups.extend(facts.iter().flat_map(|(store, facts)| self.remote_groups(*store, facts)));
+        groups.sort_by(|one, other| other.count.total_cmp(&one.count));
+        Ok((groups, facts))
+    }
+
+    fn local_groups(&self, store: MemberId, graph: &Graph) -> Result<Vec<Group>, LimitError> {
         let subjects = graph.relations().map(|(_, relation)| relation.forward().filled_rows()).kmerge().dedup();
         let mut groups = self.grouped(store, None, subjects.map(|subject| (subject, 1)), |subject| subject)?;
         for (predicate, matrix) in graph.relations().map(|(predicate, own)| (predicate, own.backward())) {
@@ -78,7 +94,7 @@ impl Explorer<'_> {
                 self.budget.check()?;
             }
             if reader.kind(TermId(id)) == TermKind::Iri {
-                let prefix = prefix_of(reader.term(TermId(id)).text().unwrap_or_default());
+                let prefix = stem_of(reader.term(TermId(id)).text().unwrap_or_default());
                 match by_prefix.get_mut(prefix) {
                     Some(own) => own.push((id, weight)),
                     None => drop(by_prefix.insert(prefix.to_owned(), vec![(id, weight)])),
@@ -105,7 +121,7 @@ impl Explorer<'_> {
     }
 
     /// The predicates with most triples are sampled first, since time may run out.
-    pub(super) fn remote_groups(&self, store: MemberId, facts: &Facts) -> Vec<Group> {
+    fn remote_groups(&self, store: MemberId, facts: &Facts) -> Vec<Group> {
         let with_iris = facts.predicates.iter().filter(|predicate| !predicate.objects.prefixes.is_empty());
         let largest_first = with_iris.sorted_by_key(|predicate| Reverse(predicate.triples));
         largest_first.flat_map(|predicate| self.fetched_groups(store, predicate)).collect()
@@ -116,13 +132,13 @@ impl Explorer<'_> {
         store: MemberId,
         PredicateFacts { iri, triples, objects, .. }: &PredicateFacts,
     ) -> Vec<Group> {
-        let pattern = self.in_any_graph(&[store], &format!("?s {} ?o", listed([&**iri])));
+        let pattern = self.in_any_graph(store, &format!("?s {} ?o", listed([&**iri])));
         let (mut by_prefix, mut rows) = (BTreeMap::<String, Vec<_>>::new(), 0);
-        let is_answered = self.ask(&[store], &format!("SELECT ?s ?o {{ {pattern} }} LIMIT {FETCHED}"), |row| {
+        let is_answered = self.ask(store, &format!("SELECT ?s ?o {{ {pattern} }} LIMIT {FETCHED}"), |row| {
             rows += 1;
             if let [Some(subject), Some(Term::Iri(object))] = *row {
                 by_prefix
-                    .entry(prefix_of(object).to_owned())
+                    .entry(stem_of(object).to_owned())
                     .or_default()
                     .push(((object.to_owned(), Example::of(subject)), 1));
             }
@@ -131,7 +147,9 @@ impl Explorer<'_> {
         // The first rows may lack some of the prefixes that the index knows. Each of those gets the share of one row.
         let is_unseen =
             |prefix: &&str| !is_whole && !prefix.is_empty() && !by_prefix.keys().any(|own| own.starts_with(prefix));
-        let unseen = Vec::from_iter(objects.prefixes.iter().map(|prefix| &**prefix).filter(is_unseen).take(MAX_GROUPS));
+        let unseen = Vec::from_iter(
+            objects.prefixes.iter().map(|prefix| stem_of_prefix(prefix)).unique().filter(is_unseen).take(MAX_GROUPS),
+        );
         let per_row = triples.filter(|_| !is_whole).map_or(1.0, |all| all as f64 / (rows + unseen.len()).max(1) as f64);
         by_prefix.extend(unseen.into_iter().map(|prefix| (prefix.to_owned(), Vec::new())));
         let group = |(prefix, own): (String, Vec<_>)| {

@@ -33,21 +33,35 @@ const SHARED_LETTERS: usize = 5;
 /// A shorter word must be all of the other. `mim` need not, in `omim`.
 const CONTAINED_LETTERS: usize = 3;
 
-/// The telling words of a prefix, in lower case.
-pub(super) struct Likeness(Vec<String>);
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Likeness {
+    /// They differ only in such things as `https`, `www.`, case and `#`.
+    Same,
+    Alike,
+    Unlike,
+}
 
-impl Likeness {
+/// The telling words of a prefix, in lower case.
+pub(super) struct PrefixWords(Vec<String>);
+
+impl PrefixWords {
     pub fn of(prefix: &str) -> Self {
         let words = prefix.split(|c: char| !c.is_alphanumeric()).map(str::to_lowercase);
         Self(words.filter(|word| !word.is_empty() && !GENERIC.contains(&word.as_str())).collect())
     }
 
-    /// The last word names the collection, so that of one prefix has to be somewhere in the other.
-    pub fn is_like(&self, other: &Self) -> bool {
+    /// The last word names the collection, so that of one prefix has to be in the other. If one prefix only goes on
+    /// where the other ends, as `product/review/` does, it names another collection of the same site.
+    pub fn likeness(&self, other: &Self) -> Likeness {
         let has_last_of = |one: &Self, other: &Self| {
-            other.0.last().is_some_and(|last| one.0.iter().any(|word| are_alike(word, last)))
+            !one.0.starts_with(&other.0)
+                && other.0.last().is_some_and(|last| one.0.iter().any(|word| are_alike(word, last)))
         };
-        has_last_of(self, other) || has_last_of(other, self)
+        match self.0 == other.0 {
+            true => Likeness::Same,
+            false if has_last_of(self, other) || has_last_of(other, self) => Likeness::Alike,
+            false => Likeness::Unlike,
+        }
     }
 }
 
@@ -69,13 +83,14 @@ mod tests {
 
     #[test]
     fn prefixes_are_alike_if_they_name_one_collection() {
-        let are_like = |one, other| Likeness::of(one).is_like(&Likeness::of(other));
+        let are_like = |one, other| PrefixWords::of(one).likeness(&PrefixWords::of(other)) != Likeness::Unlike;
         assert!(are_like("https://identifiers.org/mim/", "http://identifiers.org/mim/"));
         assert!(are_like("https://omim.org/entry/", "http://identifiers.org/mim/"));
         assert!(are_like("http://purl.uniprot.org/taxonomy/", "http://purl.obolibrary.org/obo/NCBITaxon_"));
         assert!(are_like("http://identifiers.org/go/GO:", "http://purl.obolibrary.org/obo/GO_"));
         assert!(!are_like("http://purl.obolibrary.org/obo/HP_", "http://purl.obolibrary.org/obo/GO_"));
         assert!(!are_like("http://example.org/gene/", "http://example.org/disease/"));
+        assert!(!are_like("http://example.org/product/", "http://example.org/product/review/"));
         assert!(!are_like("http://example.org/site1/", "http://example.org/site2/"));
     }
 }

@@ -6,6 +6,7 @@
 mod counts;
 mod groups;
 mod likeness;
+mod near_misses;
 mod picture;
 mod text;
 mod trials;
@@ -13,6 +14,7 @@ mod types;
 mod void;
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use confed_query::{Error, LimitError};
@@ -83,10 +85,12 @@ impl Map {
 }
 
 impl Explorer<'_> {
-    /// With a store's name, only what starts or ends at that store.
-    pub fn map(&self, store: Option<&str>) -> Result<Map, Error> {
-        store.map(|name| self.snapshot.id_of(name)).transpose()?;
-        let is_shown = |stores: &[&String]| store.is_none_or(|name| stores.iter().any(|own| *own == name));
+    /// With some stores' names, only what starts or ends at one of those.
+    pub fn map(&self, stores: &[String]) -> Result<Map, Error> {
+        let names = |chosen: Vec<_>| BTreeSet::from_iter(chosen.into_iter().map(|member| self.name(member)));
+        let (named, all) = (names(self.chosen(stores)?), names(self.chosen(&[])?));
+        let is_shown =
+            |ends: &[&String]| ends.iter().any(|&end| named.contains(end)) && ends.iter().all(|&end| all.contains(end));
         let (mut links, mut near_misses) = self.sampled_links()?;
         links.extend(self.counted_links()?);
         links.retain(|link| is_shown(&[&link.from, &link.to]));
@@ -103,14 +107,20 @@ impl Explorer<'_> {
         let hint = format!(
             "these stores gave no sample, so their links are guessed from IRI prefixes, or are missing: {unasked}"
         );
-        let (stores, hints) = (
-            self.snapshot.member_ids().map(|member| self.name(member)).collect(),
-            Vec::from_iter((!unasked.is_empty()).then_some(hint)),
-        );
+        let (stores, hints) = (all.into_iter().collect(), Vec::from_iter((!unasked.is_empty()).then_some(hint)));
         let mut map = Map { stores, links, near_misses, hints, overlaps, labels: Default::default() };
         map.labels = self.labels(map.iris());
         map.links.iter_mut().for_each(|link| link.label = map.labels.get(&link.predicate).cloned());
         Ok(map)
+    }
+
+    /// The links that have a remote store at an end, and the near misses among all stores.
+    fn sampled_links(&self) -> Result<(Vec<Link>, Vec<NearMiss>), LimitError> {
+        let (groups, facts) = self.groups()?;
+        let subjects = trials::subject_prefixes(&groups, &facts);
+        let (links, near) = (self.link_trials(&groups, &subjects), near_misses::near_trials(&groups, &subjects));
+        let answers = self.ask_about(links.iter().chain(&near));
+        Ok((self.estimated_links(&links, &answers)?, self.near_misses(&near, &answers)?))
     }
 
     /// The largest first.

@@ -5,7 +5,6 @@
 
 use std::cmp::Reverse;
 
-use confed_index::prefix_of;
 use confed_matrix::Relation;
 use confed_query::LimitError;
 use confed_store::{Graph, MemberId, Term, TermId, TermKind};
@@ -16,9 +15,12 @@ use rayon::prelude::*;
 use super::types::{Class, Kind, Profile, Property, Subjects, Target};
 use crate::Explorer;
 use crate::spelling::Example;
+use crate::stem::stem_of;
 
-/// Beyond this many sorts, or kinds of objects of a predicate, prefixes tell nothing: each IRI may have its own.
-const MANY: usize = 1000;
+/// Beyond this many, prefixes tell nothing: each IRI may have its own.
+const MAX_PREFIXES: usize = 10_000;
+/// Of the subjects without a class, only so many prefixes are listed by themselves.
+const LISTED_PREFIXES: usize = 8;
 /// The most classes that are named for some objects.
 const MAX_TYPES: usize = 3;
 /// The memory of a count in a hash table.
@@ -38,16 +40,19 @@ struct Traits<'a> {
 struct Numbering<'a> {
     all: Vec<Traits<'a>>,
     numbers: HashMap<Traits<'a>, u32>,
+    /// Of those that have no type.
+    prefixes: usize,
 }
 
 impl<'a> Numbering<'a> {
     fn number(&mut self, traits: &mut Traits<'a>) -> u32 {
-        if self.all.len() >= MANY && !self.numbers.contains_key(traits) {
+        if self.prefixes >= MAX_PREFIXES && !self.numbers.contains_key(traits) {
             traits.text.clear();
         }
         self.numbers.get(traits).copied().unwrap_or_else(|| {
             self.numbers.insert(traits.clone(), self.all.len() as u32);
             self.all.push(traits.clone());
+            self.prefixes += usize::from(traits.types.is_empty());
             self.all.len() as u32 - 1
         })
     }
@@ -57,7 +62,7 @@ impl Traits<'_> {
     fn set_term(&mut self, term: Term<'_>) {
         let text;
         (self.kind, text) = match term {
-            Term::Iri(iri) => (Kind::Iri, prefix_of(iri)),
+            Term::Iri(iri) => (Kind::Iri, stem_of(iri)),
             Term::Blank(_) => (Kind::Blank, ""),
             literal => (Kind::Literal, literal.datatype().unwrap_or_default()),
         };
@@ -117,12 +122,18 @@ impl Explorer<'_> {
                 if of_term[subject as usize] == 0 {
                     traits.set_term(reader.term(TermId(subject)));
                     traits.types.extend(types.iter().flat_map(|types| types.columns(subject)));
+                    if !traits.types.is_empty() {
+                        traits.text.clear();
+                    }
                     let sort = sorts.number(&mut traits) as usize;
                     sizes.extend((sort == sizes.len()).then_some((0, subject)));
                     (sizes[sort].0, of_term[subject as usize]) = (sizes[sort].0 + 1, sort as u32 + 1);
                 }
             }
         }
+        let prefixed = (0..sizes.len()).filter(|&sort| !sorts.all[sort].text.is_empty());
+        let smaller = Vec::from_iter(prefixed.sorted_by_key(|&sort| Reverse(sizes[sort].0)).skip(LISTED_PREFIXES));
+        smaller.into_iter().for_each(|sort| sorts.all[sort].text.clear());
         let mut classes = HashMap::<Subjects, Vec<usize>>::default();
         for (sort, Traits { kind, types, text, .. }) in sorts.all.iter().enumerate() {
             let mut own =

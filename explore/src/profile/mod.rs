@@ -14,6 +14,7 @@ pub use types::Profile;
 use types::Target;
 
 use crate::Explorer;
+use crate::stem::stem_of_prefix;
 
 /// The most that are listed. A store whose instances are typed by an ontology's terms has thousands of classes.
 const MAX_CLASSES: usize = 50;
@@ -57,7 +58,7 @@ impl Explorer<'_> {
                 .into_iter()
                 .flatten()
                 .flat_map(|(subjects, _)| subjects.prefixes())
-                .map(move |own| (own, store))
+                .map(move |own| (stem_of_prefix(own), store))
         });
         pairs.unique().map(|(prefix, store)| (prefix.to_owned(), store.to_owned())).into_group_map()
     }

@@ -13,6 +13,7 @@ use super::types::{Class, Kind, Profile, Property, Subjects, Target};
 use crate::Explorer;
 use crate::explorer::listed;
 use crate::spelling::Example;
+use crate::stem::stem_of_prefix;
 
 /// A sample has this many instances, unless their triples are more than this.
 const INSTANCES: usize = 40;
@@ -124,11 +125,11 @@ impl Explorer<'_> {
 
     /// `chosen` is the pattern that binds `?s`.
     fn add_sample(&self, member: MemberId, chosen: &str, class: &mut Class) -> Result<(), LimitError> {
-        let [chosen, all] = [chosen, "?s ?p ?o"].map(|pattern| self.in_any_graph(&[member], pattern));
+        let [chosen, all] = [chosen, "?s ?p ?o"].map(|pattern| self.in_any_graph(member, pattern));
         let text =
             format!("SELECT ?s ?p ?o {{ {{ SELECT ?s {{ {chosen} }} LIMIT {INSTANCES} }} {all} }} LIMIT {TRIPLES}");
         let mut triples = BTreeMap::<String, Vec<_>>::new();
-        self.ask(&[member], &text, |row| {
+        self.ask(member, &text, |row| {
             if let [Some(subject), Some(Term::Iri(predicate)), Some(object)] = *row {
                 class.example.get_or_insert_with(|| Example::of(subject));
                 let triple = (subject.to_string(), Example::of(object), self.target_of(object));
@@ -154,8 +155,8 @@ impl Explorer<'_> {
 
 /// One for each kind of term and each prefix, unless the prefixes are too many to tell anything.
 fn targets_among(terms: &TermFacts) -> Vec<Target> {
-    let is_few = terms.prefixes.len() <= FEW_PREFIXES;
-    let prefixes = terms.prefixes.iter().map(|prefix| (is_few && !prefix.is_empty()).then(|| prefix.to_string()));
+    let stems = Vec::from_iter(terms.prefixes.iter().map(|prefix| stem_of_prefix(prefix)).unique());
+    let prefixes = stems.iter().map(|stem| (stems.len() <= FEW_PREFIXES && !stem.is_empty()).then(|| stem.to_string()));
     let others = [(terms.blanks, Kind::Blank), (terms.literals, Kind::Literal)].into_iter().filter(|own| own.0);
     let iris = prefixes.dedup().map(|prefix| Target { prefix, ..Target::default() });
     iris.chain(others.map(|(_, kind)| Target { kind, ..Target::default() })).collect()

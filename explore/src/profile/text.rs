@@ -2,12 +2,12 @@
 
 use std::fmt;
 
-use confed_index::prefix_of;
 use confed_store::wording::{counted, grouped};
 use itertools::Itertools;
 
 use super::types::{Class, Kind, Profile, Property, Target};
 use crate::spelling::{Spelling, figure, write_columns};
+use crate::stem::stem_of;
 
 const INDENT: usize = 11;
 /// The most predicates that are named as the way to some blank nodes.
@@ -43,15 +43,20 @@ impl Profile {
     /// One for each target.
     fn rows(&self, property: &Property, spelling: &Spelling<'_>) -> Vec<[String; 4]> {
         let more = (property.more_targets > 0).then(|| format!("  and {} more", grouped(property.more_targets as u64)));
-        let targets = property.targets.iter().map(|target| format!("→ {}", self.target(target, spelling))).chain(more);
+        let words = |target: &Target| {
+            let is_described = |other: &Target| other.prefix == target.prefix && !other.stores.is_empty();
+            let is_rest =
+                target.prefix.is_some() && target.stores.is_empty() && property.targets.iter().any(is_described);
+            format!("→ {}{}", self.target(target, spelling), if is_rest { " that no store describes" } else { "" })
+        };
+        let targets = property.targets.iter().map(words).chain(more);
         let mut rows = Vec::from_iter(targets.map(|target| [String::new(), String::new(), target, String::new()]));
         if let Some([count, name, ..]) = rows.first_mut() {
             (*count, *name) = (figure(property.instances, self.estimate), spelling.iri(&property.predicate));
         }
         // A blank node has nothing to show.
         if let Some(example) = property.example.as_ref().filter(|example| !example.is_blank() && !rows.is_empty()) {
-            let own =
-                property.targets.iter().position(|target| target.prefix.as_deref() == example.iri().map(prefix_of));
+            let own = property.targets.iter().position(|target| target.prefix.as_deref() == example.iri().map(stem_of));
             rows[own.unwrap_or(0)][3] = spelling.example(example);
         }
         rows

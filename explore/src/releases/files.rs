@@ -30,7 +30,8 @@ impl Releases {
             Stage::Reading,
             rdf_files(&paths)?.iter().filter_map(|file| Some(file.metadata().ok()?.len())).sum(),
         );
-        let moved = LoadOptions { moved: Some([new, old].map(Path::to_owned)), ..options.clone() };
+        let moved = (old.is_dir() == new.is_dir()).then(|| [new, old].map(Path::to_owned));
+        let moved = LoadOptions { moved, ..options.clone() };
         let (mut old, new) = (loader.files(&paths[..1], options)?, loader.files(&paths[1..], &moved)?);
         let on_label = |id, label: &[u8]| written.push((id, String::from_utf8_lossy(label).into_owned()));
         let numbered = loader.finish()?.numbered_with_labels(&mut dictionary, space, progress, on_label)?;

@@ -22,7 +22,7 @@ fn the_links_equal_a_plain_count() {
                 *expected.entry([from.to_string(), predicate.clone(), to.to_string()]).or_insert(0) += 1;
             }
         }
-        let links = explorer(&federation).map(None).unwrap().links;
+        let links = explorer(&federation).map(&[]).unwrap().links;
         assert!(links.len() == expected.len() && links.iter().all(|link| !link.estimate));
         let found = links.into_iter().map(|link| ([link.from, format!("<{}>", link.predicate), link.to], link.triples));
         assert_eq!(BTreeMap::from_iter(found), expected);
@@ -36,7 +36,7 @@ fn a_store_that_only_repeats_a_label_is_an_echo() {
         ("home", ":y :mass 1 ."),
         ("names", ":y a :C ; rdfs:label 'y' . :z rdfs:label 'z' ."),
     ];
-    let links = explorer(&federation(&stores)).map(None).unwrap().links;
+    let links = explorer(&federation(&stores)).map(&[]).unwrap().links;
     let found = Vec::from_iter(links.iter().map(|link| (&*link.predicate, &*link.to, link.echo)));
     assert_eq!(found, [("urn:x:p", "home", false), ("urn:x:q", "names", false), ("urn:x:p", "names", true)]);
 }
@@ -60,7 +60,7 @@ fn near_misses_are_the_same_identifiers_and_not_just_the_same_numbers() {
         )
     });
     let federation = federation(&[("lab", &lab), ("reference", &reference)]);
-    let map = explorer(&federation).map(None).unwrap();
+    let map = explorer(&federation).map(&[]).unwrap();
     assert!(map.links.is_empty());
     let found = Vec::from_iter(map.near_misses.iter().map(|miss| (&*miss.from, miss.triples, &*miss.rewrite)));
     let expected = [
@@ -70,11 +70,50 @@ fn near_misses_are_the_same_identifiers_and_not_just_the_same_numbers() {
     assert_eq!(found, expected);
 }
 
+/// Each store has 60 IRIs of its form, as subjects or, after a `>`, as objects.
+fn rewrites(forms: &[&str]) -> Vec<String> {
+    let store = |form: &&str| {
+        let iri = |n: usize| form.trim_start_matches('>').replace("{}", &(100 + n).to_string());
+        lines(
+            60,
+            |n| if form.starts_with('>') { format!("[] :p <{}> .", iri(n)) } else { format!("<{}> :q 1 .", iri(n)) },
+        )
+    };
+    let texts = Vec::from_iter(forms.iter().map(store));
+    let federation = federation(&Vec::from_iter(["a", "b", "c"].into_iter().zip(texts.iter().map(String::as_str))));
+    explorer(&federation)
+        .map(&[])
+        .unwrap()
+        .near_misses
+        .into_iter()
+        .map(|miss| format!("{}: {}", miss.from, miss.rewrite))
+        .collect()
+}
+
+#[test]
+fn one_rewrite_covers_identifiers_that_have_several_parts() {
+    for form in ["{}/", "10.{}/x", "u{}/card#me"] {
+        let found = rewrites(&[&format!(">http://dx.site.org/{form}"), &format!("https://site.org/{form}")]);
+        assert_eq!(found, [r#"a: rewrite = { "http://dx.site.org/" = "https://site.org/" }"#], "{form}");
+    }
+}
+
+#[test]
+fn no_rewrite_breaks_a_join_or_merges_what_only_looks_alike() {
+    assert!(
+        rewrites(&[">http://shop.org/product/{}", "http://shop.org/product/{}", "http://shop.org/product/review/{}"])
+            .is_empty()
+    );
+    assert!(rewrites(&[">http://pod.org/alice/card#me", "http://pod.org/bob/card#me"]).is_empty());
+    let found = rewrites(&[">http://one.org/P{}", "http://one.org/P{}", "http://two.org/P{}"]);
+    assert_eq!(found, [r#"c: rewrite = { "http://two.org/" = "http://one.org/" }"#]);
+}
+
 #[test]
 fn two_stores_that_describe_the_same_things_get_one_rewrite() {
     let [one, two] =
         ["http", "https"].map(|scheme| lines(5, |n| format!("<{scheme}://example.org/gene/{n}> a :Gene . ")));
-    let map = explorer(&federation(&[("one", &one), ("two", &two)])).map(None).unwrap();
+    let map = explorer(&federation(&[("one", &one), ("two", &two)])).map(&[]).unwrap();
     assert_eq!(Vec::from_iter(map.near_misses.iter().map(|miss| (miss.triples, miss.resources))), [(0, 5)]);
 }
 
@@ -85,7 +124,7 @@ fn each_format_has_the_links_and_keeps_text_as_text() {
         ("b", ":y :q 1 . :z :q 2 . :p rdfs:label '<b>&\\u0000' ."),
         ("void", ""),
     ]);
-    let map = explorer(&federation).map(None).unwrap();
+    let map = explorer(&federation).map(&[]).unwrap();
     let written = |name| {
         let mut bytes = Vec::new();
         map.write(MapFormat::named(name).unwrap(), &mut bytes).map(|()| String::from_utf8(bytes).unwrap()).unwrap()

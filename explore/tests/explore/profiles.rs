@@ -72,3 +72,12 @@ fn of_very_many_classes_the_largest_are_listed() {
     assert_eq!((profile.classes.len(), profile.more_classes), (50, 1151));
     assert_eq!((largest.subjects.class.as_deref(), largest.properties[0].instances), (Some("urn:x:Big"), Some(1200)));
 }
+
+#[test]
+fn subjects_that_each_have_a_prefix_of_their_own_are_one_group() {
+    let own = String::from_iter((0..1200).map(|n| format!("<urn:site{n}:me> :p 1 . <urn:z:{n}> :q 1 . ")));
+    let classes = explorer(&federation(&[("s", &own)])).profile("s").unwrap().classes;
+    let found =
+        Vec::from_iter(classes.iter().map(|class| (class.subjects.prefix.as_deref(), class.instances.unwrap())));
+    assert_eq!((&found[..2], found.len()), (&[(Some("urn:z:"), 1200), (None, 1193)][..], 9));
+}

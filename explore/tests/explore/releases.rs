@@ -114,6 +114,12 @@ fn two_saves_of_one_file_differ_by_nothing() {
     for seed in 0..50 {
         let (mut rng, mut lines) = (Rng::with_seed(seed), vec!["<#a> :p _:r, <b> .\n".to_owned()]);
         random_tree(&mut rng, "_:r", 14, &mut lines);
+        // Lists that share their members are no trees.
+        let nodes = Vec::from_iter(lines.iter().skip(1).map(|line| line.split(' ').nth(2).unwrap().to_owned()));
+        let leaves = nodes
+            .iter()
+            .filter(|node| seed % 2 == 1 && !lines.iter().any(|line| line.starts_with(&format!("{node} "))));
+        lines.extend(Vec::from_iter(leaves.map(|leaf| format!("{leaf} :member _:shared{} .\n", rng.u8(..3)))));
         let old = lines.concat();
         rng.shuffle(&mut lines);
         let new = lines.concat().replace("x0", "y").replace("x2", "x0");
@@ -150,5 +156,6 @@ fn another_version_is_told_from_other_data() {
     assert!(sign("[] :p 1 ; :q 2 . [] :p 3 .", "[] :p 1 ; :q 2 . [] :p 4 .").contains("2 of these 3 triples"));
     assert!(sign(":a :p 1 ; :q 2 .", ":a :p 3 ; :q 4 .").contains("the subject and the predicate"));
     assert_eq!(sign(":a :p 1 ; :q [ :r 2 ] .", ":b :p 1 ; :q [ :r 3 ] ."), "");
-    assert_eq!(sign(":a rdfs:label 'dog'@en ; :p 1 .", ":a rdfs:label 'Hund'@de ."), "");
+    assert_eq!(sign(":a rdfs:label 'dog'@en ; :p 'x'@en .", ":a rdfs:label 'Hund'@de ; :p 'y'@de ."), "");
+    assert_eq!(sign(":a :p 1 ; :q 1 .", ":a :p 2, 3 ."), "");
 }

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
-use confed_query::{Federation, Request, Rewrite, Settings};
+use confed_query::{Federation, Limits, Request, Rewrite, Settings};
 use fastrand::Rng;
 
 use crate::{PREFIXES, explorer, federation, rows, triples, update, upload};
@@ -48,7 +48,11 @@ fn plain_score(literal: &str, query: &str) -> Option<f64> {
 
 fn random_triples(rng: &mut Rng, count: usize) -> String {
     let triple = |_| {
-        let subject = if rng.u8(..10) == 0 { "[]".to_owned() } else { format!(":n{}", rng.u8(..40)) };
+        let subject = match rng.u8(..10) {
+            0 => format!("_:b{}", rng.u8(..3)),
+            1 => return format!(":n{} :part _:b{} .", rng.u8(..40), rng.u8(..3)),
+            _ => format!(":n{}", rng.u8(..40)),
+        };
         match rng.u8(..6) {
             0 | 1 => format!("{subject} :to{} :n{} .", rng.u8(..40), rng.u8(..40)),
             2 => format!("{subject} :note '{}'^^:text .", random_text(rng, 7)),
@@ -81,12 +85,17 @@ fn assert_equals_a_scan(federation: &Federation, query: &str, store: Option<&str
         STORES.iter().flat_map(|&name| triples(federation, name).into_iter().map(move |own| (name, own))),
     );
     let searched = all.iter().filter(|(name, _)| store.is_none_or(|store| store == *name)).map(|(_, triple)| triple);
-    let (mut literals, mut resources) = (BTreeSet::new(), BTreeMap::<&str, u64>::new());
+    let (mut literals, mut resources) = (BTreeSet::new(), BTreeMap::<&str, (u64, bool)>::new());
     for ([subject, predicate, object], score) in searched.filter_map(|own| Some((own, plain_score(&own[2], query)?))) {
         literals.insert(vec![object.clone(), format!("{:?}", (score * 1e4).floor() / 1e4)]);
-        if subject.starts_with('<') {
-            let best = resources.entry(subject).or_default();
-            *best = (*best).max((if predicate.contains("note") { score / 2.0 } else { score }).to_bits());
+        let pointing =
+            all.iter().filter(|(_, own)| subject.starts_with('_') && own[2] == *subject).map(|(_, own)| &own[0]);
+        for holder in pointing.chain([subject]).filter(|holder| holder.starts_with('<')) {
+            let is_plain = query.chars().all(|c| c.is_ascii_alphanumeric() || c == ' ');
+            let is_as_typed = !is_plain && object.split('"').nth(1).unwrap().to_lowercase() == query.to_lowercase();
+            let best = resources.entry(holder).or_default();
+            *best =
+                (*best).max(((if predicate.contains("note") { score / 2.0 } else { score }).to_bits(), is_as_typed));
         }
     }
     let text = format!("SELECT ?text (STR(?score) AS ?shown) {{ (?text ?score) <urn:confed:search> '{query}' }}");
@@ -103,8 +112,9 @@ fn assert_equals_a_scan(federation: &Federation, query: &str, store: Option<&str
     assert_eq!(Vec::from_iter(hits.iter().map(|hit| rank(&format!("<{}>", hit.term)))), expected, "{query}");
     assert_eq!(BTreeSet::from_iter(hits.iter().map(|hit| &hit.term)).len(), hits.len());
     for hit in hits {
-        let is_it =
-            |[s, p, o]: &[String; 3]| s.contains(&hit.term) && p.contains(&hit.predicate) && o.contains(&hit.text);
+        let is_it = |[s, p, o]: &[String; 3]| {
+            (s.contains(&hit.term) || s.starts_with('_')) && p.contains(&hit.predicate) && o.contains(&hit.text)
+        };
         assert!(all.iter().any(|(name, triple)| *name == hit.store && is_it(triple)), "{hit:?}");
     }
 }
@@ -113,11 +123,16 @@ fn assert_equals_a_scan(federation: &Federation, query: &str, store: Option<&str
 fn search_equals_a_scan_after_any_writes() {
     for seed in 0..6 {
         let (folder, mut rng) = (tempfile::tempdir().unwrap(), Rng::with_seed(seed));
-        let open = || {
-            Federation::open(Settings { data: (seed % 2 == 0).then(|| folder.path().into()), ..Settings::default() })
-        };
+        let limits = Limits { load_memory: 1 << 20, ..Limits::default() };
+        let settings = Settings { data: (seed % 2 == 0).then(|| folder.path().into()), limits, ..Settings::default() };
+        let open = || Federation::open(settings.clone());
         let mut federation = open().unwrap();
         STORES.iter().for_each(|name| federation.catalog().create_store(name).unwrap());
+        if seed == 0 {
+            // Enough terms for the index to be sealed, once a compaction has put all into one part.
+            federation.catalog().create_store("filler").unwrap();
+            upload(&federation, "filler", &String::from_iter((0..17_000).map(|n| format!(":f :f 'z{n}' ."))));
+        }
         for round in 1..40 {
             random_write(&mut rng, &federation);
             if seed % 2 == 0 && round % 7 == 0 {
@@ -137,6 +152,22 @@ fn a_last_letter_that_starts_many_words_is_checked_in_the_text() {
     let many = String::from_iter((0..500).map(|n| format!(":n{n} :p 'c{n}' . ")));
     let federation = federation(&[("one", &format!("{many} :a :p 'dog, C7', 'dog xc', 'c7 cat' ."))]);
     assert_eq!(rows(&federation, None, "SELECT ?t { ?t <urn:confed:search> 'dog c' }"), [["\"dog, C7\""]]);
+}
+
+#[test]
+fn a_concept_is_found_by_its_skos_xl_label_and_a_name_by_its_symbols() {
+    let xl = "<http://www.w3.org/2008/05/skos-xl#literalForm>";
+    let federation = federation(&[(
+        "one",
+        &format!(":corn :p :l . :l {xl} 'maize' . :c :name 'C' . :cpp :name 'C++' . :x :p :c ."),
+    )]);
+    let found = |words| {
+        Vec::from_iter(
+            explorer(&federation).search(words, &[], 5).unwrap().hits.into_iter().map(|hit| (hit.term, hit.score)),
+        )
+    };
+    assert_eq!(found("maize"), [("urn:x:corn".into(), 1.0)]);
+    assert_eq!([&found("c")[0].0, &found("c++")[0].0], ["urn:x:c", "urn:x:cpp"]);
 }
 
 #[test]
@@ -229,13 +260,13 @@ fn the_index_speeds_up_text_filters_and_changes_no_answer() {
 
 #[test]
 fn a_label_is_chosen_by_language_and_then_by_predicate() {
-    let names =
-        ":a rdfs:label 'Hund'@de-AT, 'dog'@en ; :name 'Rex' . :b :title 'T' ; :name 'N' . :c rdfs:label :a, ' ' .";
+    let names = ":a rdfs:label 'Hund'@de-AT, 'dog'@en, 'hound'@en-GB, 'dawg'@en-US ; :name 'Rex' . :b :title 'T' ; :name 'N' . :c rdfs:label :a, ' ' .";
     let federation = federation(&[("one", names), ("two", ":d rdfs:label 'chien'@fr .")]);
     let labels = |language: &str| {
         let explorer = explorer(&federation).in_languages(vec![language.into()]);
         Vec::from_iter(explorer.labels(["urn:x:a", "urn:x:b", "urn:x:c", "urn:x:d", "urn:x:e"]).into_values())
     };
     assert_eq!(labels("es"), ["dog", "N", "chien"]);
+    assert_eq!([&labels("en-GB")[0], &labels("en-AU")[0]], ["hound", "dog"]);
     assert_eq!(labels("de"), ["Hund", "N", "chien"]);
 }

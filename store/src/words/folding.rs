@@ -27,9 +27,10 @@ pub(super) fn fold(text: &str, words: &mut String) {
 }
 
 fn push(c: char, words: &mut String) {
+    let is_mark = canonical_combining_class(c) != 0;
     match c {
-        // Accents, and what only guides the layout: the soft hyphen and the joiners.
-        _ if canonical_combining_class(c) != 0 => {}
+        // Accents, the vowel points of Hebrew and Arabic, and what only guides the layout: the soft hyphen and the joiners.
+        '\u{300}'..='\u{8ff}' | '\u{1ab0}'..='\u{20ff}' if is_mark => {}
         '\u{ad}' | '\u{200c}' | '\u{200d}' => {}
         // Unicode does not take these apart.
         'ø' => words.push('o'),
@@ -37,9 +38,14 @@ fn push(c: char, words: &mut String) {
         'đ' => words.push('d'),
         'æ' => words.push_str("ae"),
         'œ' => words.push_str("oe"),
-        _ if !c.is_alphanumeric() => end_word(words),
-        // Thai, Lao, kana and Han are written without spaces, so each character counts as a word.
-        '\u{e00}'..='\u{eff}' | '\u{3040}'..='\u{30ff}' | '\u{3400}'..='\u{9fff}' | '\u{20000}'..='\u{3ffff}' => {
+        _ if !c.is_alphanumeric() && !is_mark => end_word(words),
+        // Thai, Lao, Burmese, Khmer, kana and Han are written without spaces, so each character counts as a word.
+        '\u{e00}'..='\u{eff}'
+        | '\u{1000}'..='\u{109f}'
+        | '\u{1780}'..='\u{17ff}'
+        | '\u{3040}'..='\u{30ff}'
+        | '\u{3400}'..='\u{9fff}'
+        | '\u{20000}'..='\u{3ffff}' => {
             end_word(words);
             words.extend([c, ' ']);
         }
@@ -69,6 +75,7 @@ mod tests {
         assert_eq!(folded("Straße, Łódź; ﬁbre Cafe\u{301}s"), "strasse lodz fibre cafes ");
         assert_eq!(folded("ΟΔΌΣ οδός"), "οδοσ οδοσ ");
         assert_eq!(folded("p53遺伝子"), "p53 遺 伝 子 ");
+        assert!(folded("バス") != folded("ハス") && folded("ข้าว") != folded("ขาว"), "these marks are no accents");
         assert_eq!(folded("…!"), "");
     }
 
