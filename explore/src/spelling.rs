@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use confed_index::prefix_of;
 use confed_index::render::{Labels, Names};
 use confed_store::Term;
 use confed_store::wording::grouped;
@@ -63,8 +64,13 @@ pub(crate) struct Spelling<'a> {
 }
 
 impl Spelling<'_> {
+    /// With its label, unless that only repeats its name.
     pub fn iri(&self, iri: &str) -> String {
-        let label = self.labels.get(iri).map(|label| format!(" “{}”", cut(label, SHOWN_CHARACTERS)));
+        let label = self
+            .labels
+            .get(iri)
+            .filter(|label| **label != iri[prefix_of(iri).len()..])
+            .map(|label| format!(" “{}”", cut(label, SHOWN_CHARACTERS)));
         self.names.short(iri) + &label.unwrap_or_default()
     }
 

@@ -8,7 +8,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         return;
     };
     for (_, rendering) in Rendering::NAMED {
-        summary.render("store", rendering, bytes.len().is_multiple_of(2), &Default::default(), &mut std::io::sink()).ok();
+        summary
+            .render("store", rendering, bytes.len().is_multiple_of(2), &Default::default(), &mut std::io::sink())
+            .ok();
     }
     // This is how the data folder keeps it.
     let reopened = Summary::from_facts(&summary.facts(true)).unwrap();
