@@ -28,11 +28,14 @@ pub(crate) fn sign_of_version(old: &Dataset, new: &Dataset, dictionary: &Diction
     if is_most(shared) {
         return Some(format!("it has {} of these {all}", grouped(shared as u64)));
     }
-    // Values in another language, or of just one predicate, are more likely further ones than new ones.
+    // Values of just one predicate, or in another language, are more likely further ones than new ones.
+    if has.relations().len() < 2 {
+        return None;
+    }
     let language = |id| if let Term::Tagged { language, .. } = dictionary.term(id) { language } else { "" };
     let restated = count(&|[subject, predicate, object]| {
         had.matching([Some(subject), Some(predicate), None]).any(|[.., other]| language(other) == language(object))
     });
-    (has.relations().len() > 1 && is_most(restated))
+    is_most(restated)
         .then(|| format!("it has the subject and the predicate of {} of these {all}", grouped(restated as u64)))
 }

@@ -53,6 +53,11 @@ impl<'a> Explorer<'a> {
         }
     }
 
+    /// For a further request over the same snapshot. It has limits of its own, and keeps what has been counted.
+    pub fn renewed(self, request: &Request) -> Self {
+        Self { snapshot: self.snapshot, describers: self.describers, ..Self::new(self.federation, request) }
+    }
+
     /// Labels in these languages are preferred, the first most.
     pub fn in_languages(self, languages: Vec<String>) -> Self {
         Self { languages, ..self }
@@ -98,10 +103,8 @@ impl<'a> Explorer<'a> {
 
     /// The pattern in any graph of a remote store.
     pub(crate) fn in_any_graph(&self, member: MemberId, pattern: &str) -> String {
-        match self.snapshot[member].remote().is_some_and(|remote| remote.endpoint.may_have_named_graphs()) {
-            true => format!("{{ {pattern} }} UNION {{ GRAPH ?graph {{ {pattern} }} }}"),
-            false => pattern.to_owned(),
-        }
+        let remote = self.snapshot[member].remote();
+        remote.map_or_else(|| pattern.to_owned(), |remote| remote.endpoint.in_any_graph(pattern, "graph"))
     }
 
     /// Shows `visit` the rows of a `SELECT` over a remote store. Gives whether those were all.

@@ -25,10 +25,10 @@ pub fn run(arguments: &Index) -> Result<(), Failure> {
         return Err(Failure::Usage(format!("a drawing shows one store; name one of {}", names.join(", "))));
     }
     federation.remotes().probe_due(&[]);
-    let (explorer, mut out) = (|| Explorer::new(&federation, &Request::default()), Output::new());
+    let (mut explorer, mut out) = (Explorer::new(&federation, &Request::default()), Output::new());
     match (map_format, rendering) {
         (Some(format), _) => {
-            let map = explorer().map(arguments.name.as_slice())?;
+            let map = explorer.map(arguments.name.as_slice())?;
             map.write(format, &mut out)?;
             out.flush()?;
             map.hints_for(format).try_for_each(|hint| note(&hint))?;
@@ -36,7 +36,8 @@ pub fn run(arguments: &Index) -> Result<(), Failure> {
         (None, Some(rendering)) => write_patterns(&federation, &names, rendering, arguments, &mut out)?,
         (None, None) => {
             for (position, name) in names.iter().enumerate() {
-                write!(out, "{}{}", if position > 0 { "\n\n" } else { "" }, explorer().profile(name)?)?;
+                write!(out, "{}{}", if position > 0 { "\n\n" } else { "" }, explorer.profile(name)?)?;
+                explorer = explorer.renewed(&Request::default());
             }
             if out.is_terminal() {
                 writeln!(out, "\n--links shows how the stores are joined, and --patterns lists their graph patterns.")?;

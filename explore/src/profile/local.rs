@@ -12,7 +12,7 @@ use foldhash::HashMap;
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use super::types::{Class, Kind, Profile, Property, Subjects, Target};
+use super::types::{Class, Kind, MAX_CLASSES, Profile, Property, Subjects, Target};
 use crate::Explorer;
 use crate::spelling::Example;
 use crate::stem::stem_of;
@@ -97,11 +97,11 @@ impl Usage {
 }
 
 impl Explorer<'_> {
-    pub(super) fn local_profile(&self, member: MemberId, graph: &Graph, most: usize) -> Result<Profile, LimitError> {
+    pub(super) fn local_profile(&self, member: MemberId, graph: &Graph) -> Result<Profile, LimitError> {
         self.describers()?;
         let _held = self.budget.hold(size_of::<u32>() * self.snapshot.dictionary().next_id().0 as usize)?;
         let mut profile = Profile { store: self.name(member), triples: Some(graph.len() as u64), ..Profile::default() };
-        let sorts = self.sort_subjects(graph, most, &mut profile)?;
+        let sorts = self.sort_subjects(graph, &mut profile)?;
         let relations = Vec::from_iter(graph.relations().filter(|(predicate, _)| *predicate != TermId::TYPE));
         let properties =
             relations.into_par_iter().map(|(predicate, relation)| self.properties(predicate, relation, &sorts));
@@ -112,7 +112,7 @@ impl Explorer<'_> {
     }
 
     /// Lists the largest classes in the profile, without their properties.
-    fn sort_subjects(&self, graph: &Graph, most: usize, profile: &mut Profile) -> Result<Sorts, LimitError> {
+    fn sort_subjects(&self, graph: &Graph, profile: &mut Profile) -> Result<Sorts, LimitError> {
         let (dictionary, types) = (self.snapshot.dictionary(), graph.relation(TermId::TYPE).map(Relation::forward));
         let (mut of_term, mut reader) = (vec![0; dictionary.next_id().0 as usize], dictionary.reader());
         let (mut sorts, mut traits, mut sizes) = (Numbering::default(), Traits::default(), Vec::<(u64, u32)>::new());
@@ -146,8 +146,8 @@ impl Explorer<'_> {
         let size = |own: &[usize]| own.iter().map(|&sort| sizes[sort].0).sum::<u64>();
         let classes = classes.into_iter().map(|(subjects, own)| (Reverse(size(&own)), subjects, own)).sorted();
         let (mut listed_in, mut examples) = (vec![Vec::new(); sizes.len()], Vec::new());
-        profile.more_classes = classes.len().saturating_sub(most);
-        for (position, (Reverse(instances), subjects, own)) in classes.take(most).enumerate() {
+        profile.more_classes = classes.len().saturating_sub(MAX_CLASSES);
+        for (position, (Reverse(instances), subjects, own)) in classes.take(MAX_CLASSES).enumerate() {
             own.iter().for_each(|&sort| listed_in[sort].push(position));
             examples.push(own.iter().map(|&sort| sizes[sort]).max().unwrap_or_default().1);
             let example = Some(Example::of(reader.term(TermId(examples[position]))));

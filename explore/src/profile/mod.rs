@@ -16,8 +16,7 @@ use types::Target;
 use crate::Explorer;
 use crate::stem::stem_of_prefix;
 
-/// The most that are listed. A store whose instances are typed by an ontology's terms has thousands of classes.
-const MAX_CLASSES: usize = 50;
+/// The most that are listed.
 const MAX_PROPERTIES: usize = 100;
 const MAX_TARGETS: usize = 3;
 
@@ -25,8 +24,8 @@ impl Explorer<'_> {
     pub fn profile(&self, store: &str) -> Result<Profile, Error> {
         let member = self.snapshot.id_of(store)?;
         let mut profile = match self.graph(member) {
-            Some(graph) => self.local_profile(member, graph, MAX_CLASSES)?,
-            None => self.remote_profile(member, MAX_CLASSES)?,
+            Some(graph) => self.local_profile(member, graph)?,
+            None => self.remote_profile(member)?,
         };
         profile.classes.sort_by_key(|class| class.subjects.class.is_none());
         let remote = self.remote_subjects();

@@ -9,7 +9,7 @@ use confed_store::{MemberId, Term};
 use itertools::Itertools;
 use oxrdf::vocab::rdf;
 
-use super::types::{Class, Kind, Profile, Property, Subjects, Target};
+use super::types::{Class, Kind, MAX_CLASSES, Profile, Property, Subjects, Target};
 use crate::Explorer;
 use crate::explorer::listed;
 use crate::spelling::Example;
@@ -23,9 +23,9 @@ const UNTYPED_SAMPLES: usize = 20;
 const FEW_PREFIXES: usize = 8;
 
 impl Explorer<'_> {
-    pub(super) fn remote_profile(&self, member: MemberId, most: usize) -> Result<Profile, LimitError> {
+    pub(super) fn remote_profile(&self, member: MemberId) -> Result<Profile, LimitError> {
         let facts = self.snapshot.summary_of(&self.snapshot[member]).facts(true);
-        let sizes = facts.classes.iter().sorted_by_key(|class| Reverse(class.instances.distinct)).take(most);
+        let sizes = facts.classes.iter().sorted_by_key(|class| Reverse(class.instances.distinct)).take(MAX_CLASSES);
         let typed = sizes.map(|class| (Some(&class.iri), class.instances.distinct));
         let mut classes = Vec::new();
         for (class, instances) in typed.chain([(None, None)]) {
@@ -35,7 +35,7 @@ impl Explorer<'_> {
             self.add_samples(member, &mut own)?;
             classes.extend((class.is_some() || !own.properties.is_empty()).then_some(own));
         }
-        let (store, more_classes) = (self.name(member), facts.classes.len().saturating_sub(most));
+        let (store, more_classes) = (self.name(member), facts.classes.len().saturating_sub(MAX_CLASSES));
         Ok(Profile { store, triples: facts.triples(), estimate: true, classes, more_classes, ..Profile::default() })
     }
 

@@ -7,6 +7,9 @@ use serde::Serialize;
 
 use crate::spelling::Example;
 
+/// The most that are listed. A store whose instances are typed by an ontology's terms has thousands of classes.
+pub(super) const MAX_CLASSES: usize = 50;
+
 #[derive(Debug, Default, Serialize)]
 pub struct Profile {
     pub store: String,
