@@ -29,10 +29,11 @@ const symbols = file(
 );
 const configuration = (cases) => `[stores.genes]\nfiles = ["genes.ttl"]\n${cases}\nfiles = ["cases.ttl"]\n`;
 
-const [url, apart, twins, mixed] = await Promise.all([
+const [url, apart, twins, torn, mixed] = await Promise.all([
   serve(["--demo"]),
   serve(["--config", file("apart.toml", configuration("[stores.cases]"))]),
   serve(["--store", `genes=${symbols}`]),
+  serve(),
   serve(),
 ]);
 
@@ -128,4 +129,19 @@ scenario("a part that fails leaves the others", url, async (page) => {
   await openMap(page);
   assert.equal((await links(page)).length, 2);
   assert.match(await page.getByRole("alert").textContent(), /too slow/);
+});
+
+scenario("a near miss says how many joins its line would part", torn, async (page) => {
+  const gene = (scheme, id) => `<${scheme}://ids.example/gene/${id}>`;
+  const describing = (scheme, first, count) => many(count, (place) => `${gene(scheme, first + place)} a <urn:G> .`);
+  await addStore(
+    torn,
+    "cases",
+    many(40, (id) => `[] <urn:gene> ${gene("http", id)} .`),
+  );
+  await addStore(torn, "new", describing("https", 5, 35) + describing("https", 50, 40));
+  await addStore(torn, "old", describing("http", 0, 5) + describing("https", 50, 40));
+  await turnTo(page, "Stores");
+  await openMap(page);
+  assert.match(await page.locator(".near-miss").textContent(), /About 35 triples .* part about 5 that join now/);
 });

@@ -36,6 +36,13 @@ pub(super) struct Group {
     pub sample: Vec<(String, Example)>,
 }
 
+impl Group {
+    /// What so many IRIs of the sample stand for.
+    pub fn estimate(&self, sampled: usize) -> f64 {
+        self.count * sampled as f64 / self.sample.len() as f64
+    }
+}
+
 /// Up to [`SAMPLE`] of some weighted items, evenly spaced by weight, and the sum of the weights.
 fn sample<T>(items: &[(T, u32)]) -> (impl Iterator<Item = &T>, u64) {
     let total: u64 = items.iter().map(|item| u64::from(item.1)).sum();

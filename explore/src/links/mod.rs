@@ -120,7 +120,7 @@ impl Explorer<'_> {
         let subjects = trials::subject_prefixes(&groups, &facts);
         let (links, near) = (self.link_trials(&groups, &subjects), near_misses::near_trials(&groups, &subjects));
         let answers = self.ask_about(links.iter().chain(&near));
-        Ok((self.estimated_links(&links, &answers)?, self.near_misses(&near, &answers)?))
+        Ok((self.estimated_links(&links, &answers)?, self.near_misses(&near, &groups, &answers)?))
     }
 
     /// The largest first.

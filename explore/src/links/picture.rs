@@ -152,7 +152,7 @@ fn notes(map: &Map, rows: &[Row<'_>], names: &Names<'_>) -> Vec<String> {
     notes.extend(
         (1..)
             .zip(&map.near_misses)
-            .map(|(number, miss)| format!("Near miss {number}: give {} {}", miss.from, miss.rewrite)),
+            .map(|(number, miss)| format!("Near miss {number}: give {} {}{}", miss.from, miss.rewrite, miss.cost())),
     );
     notes.extend(names.declarations().map(|(prefix, namespace)| format!("{prefix}: {namespace}")));
     notes

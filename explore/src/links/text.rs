@@ -3,7 +3,7 @@
 use std::fmt;
 
 use confed_store::Term;
-use confed_store::wording::counted;
+use confed_store::wording::{counted, grouped};
 use itertools::Itertools;
 
 use super::types::{Link, Map, NearMiss};
@@ -67,8 +67,9 @@ impl fmt::Display for Map {
             let through = if predicates.is_empty() { String::new() } else { format!(" of {predicates}") };
             writeln!(
                 f,
-                "  To join {}{through}, configure:\n    [stores.{}]\n    {rewrite}",
+                "  To join {}{through}{}, configure:\n    [stores.{}]\n    {rewrite}",
                 miss.gain(),
+                miss.cost(),
                 table_name(from)
             )?;
         }
@@ -89,6 +90,12 @@ impl NearMiss {
             if self.triples > 0 { counted(self.triples, "triple") } else { counted(self.resources, "resource") }
         )
     }
+
+    /// What it would part, to follow the gain in a sentence.
+    pub(super) fn cost(&self) -> String {
+        let cost = (self.parted > 0).then(|| format!(", and part about {} that join now", grouped(self.parted)));
+        cost.unwrap_or_default()
+    }
 }
 
 /// On one line.
@@ -97,8 +104,9 @@ impl fmt::Display for NearMiss {
         let Self { from, to, rewrite, .. } = self;
         write!(
             f,
-            "{from} and {to} have the same identifiers under two prefixes; to join {}, give {from}: {rewrite}",
-            self.gain()
+            "{from} and {to} have the same identifiers under two prefixes; to join {}{}, give {from}: {rewrite}",
+            self.gain(),
+            self.cost()
         )
     }
 }

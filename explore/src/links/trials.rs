@@ -36,11 +36,6 @@ impl Trial<'_> {
         let telling = names.filter(|(_, name)| self.likeness != Likeness::Unlike || name.contains(char::is_alphabetic));
         telling.map(|(position, name)| (position, [self.prefix, name].concat()))
     }
-
-    /// What so many matches in the sample stand for.
-    pub fn estimate(&self, matches: usize) -> f64 {
-        self.group.count * matches as f64 / self.group.sample.len() as f64
-    }
 }
 
 /// For each remote store, whether it describes each IRI that it has answered about.
@@ -101,7 +96,7 @@ impl Explorer<'_> {
             let guess = if trial.likeness == Likeness::Same { group.count } else { 0.0 };
             let (sum, example) =
                 sums.entry((group.store, group.predicate.as_deref().unwrap_or_default(), *to)).or_default();
-            *sum += matches.as_ref().map_or(guess, |matches| trial.estimate(matches.len()));
+            *sum += matches.as_ref().map_or(guess, |matches| group.estimate(matches.len()));
             if let Some((iri, subject)) = matches.and_then(|matches| Some(&group.sample[*matches.first()?])) {
                 example.get_or_insert_with(|| [subject.clone(), Example::of(Term::Iri(iri))]);
             }

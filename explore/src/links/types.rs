@@ -22,22 +22,31 @@ pub struct Link {
     pub example: Option<[Example; 2]>,
 }
 
-/// `from` has IRIs under `prefix` that `to` describes under `other_prefix`.
-#[derive(Clone, Debug, Serialize)]
+/// `from` has IRIs under `prefix` that `to` has under `other_prefix`, and at least one of the two describes them.
+#[derive(Clone, Debug, Default, Serialize)]
 pub struct NearMiss {
     pub from: String,
     pub to: String,
     pub prefix: String,
     pub other_prefix: String,
-    /// Those that point to the IRIs. With none, `from` only describes them.
+    /// Those that point to the IRIs. With none, both stores only describe them.
     pub predicates: Vec<String>,
     /// About how many triples would become links.
     pub triples: u64,
     /// About how many resources both would describe.
     pub resources: u64,
+    /// About how many triples and resources of `from` join another store now, and would no longer.
+    pub parted: u64,
     pub example: [String; 2],
     /// The line of the configuration of `from` that joins them.
     pub rewrite: String,
+}
+
+impl NearMiss {
+    pub(super) fn reversed(self) -> Self {
+        let Self { from: to, to: from, prefix: other_prefix, other_prefix: prefix, example: [other, own], .. } = self;
+        Self { from, to, prefix, other_prefix, example: [own, other], ..self }
+    }
 }
 
 /// Resources that several local stores describe, so that a join on a subject crosses them.

@@ -42,6 +42,7 @@ pub(super) fn write(map: &Map, format: RdfFormat, out: &mut dyn Write) -> io::Re
             (CONFED, "from", store(&miss.from).into()),
             (CONFED, "to", store(&miss.to).into()),
             (CONFED, "rewrite", Literal::from(&*miss.rewrite).into()),
+            (CONFED, "parted", Literal::from(miss.parted).into()),
         ];
         describe(numbered("miss", number).into(), name(CONFED, "NearMiss"), properties)?;
     }

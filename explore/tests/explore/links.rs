@@ -1,6 +1,7 @@
 //! The map of local stores.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use confed_explore::MapFormat;
 use fastrand::Rng;
@@ -140,4 +141,44 @@ fn each_format_has_the_links_and_keeps_text_as_text() {
     let linkset = "PREFIX v: <http://rdfs.org/ns/void#> SELECT ?from ?to (STR(?n) AS ?triples) {
         ?from v:subset [ a v:Linkset ; v:subjectsTarget ?from ; v:objectsTarget ?to ; v:linkPredicate :p ; v:triples ?n ] }";
     assert_eq!(rows(&federation, None, linkset), [["<urn:confed:store:a>", "<urn:confed:store:b>", "\"2\""]]);
+}
+
+/// The only near miss, with what it would join and part.
+fn near_miss(stores: &[(&str, &str)]) -> Option<(String, [u64; 2])> {
+    let mut misses = explorer(&federation(stores)).map(&[]).unwrap().near_misses;
+    assert!(misses.len() < 2, "{misses:?}");
+    misses.pop().map(|miss| (format!("{}: {}", miss.from, miss.rewrite), [miss.triples, miss.parted]))
+}
+
+#[test]
+fn a_rewrite_goes_where_it_parts_least_and_only_if_it_joins_more() {
+    let pointing = |scheme, numbers: Range<u8>| {
+        String::from_iter(numbers.map(|n| format!("[] :p <{scheme}://x.org/item/{n}> . ")))
+    };
+    let describing =
+        |scheme, numbers: Range<u8>| String::from_iter(numbers.map(|n| format!("<{scheme}://x.org/item/{n}> :q 1 . ")));
+    let (a, to_https, to_http) = (
+        pointing("http", 0..40),
+        r#"rewrite = { "http://x.org/item/" = "https://x.org/item/" }"#,
+        r#"rewrite = { "https://x.org/item/" = "http://x.org/item/" }"#,
+    );
+    let mixed = describing("http", 0..37) + &describing("https", 37..40);
+    assert_eq!(near_miss(&[("a", &a), ("b", &mixed)]), Some((format!("b: {to_http}"), [3, 0])));
+
+    // Both spellings join a third store, and the second only by what has no near miss itself.
+    let c = |joined| describing("http", 0..joined) + &describing("https", 50..90);
+    let b = |missed| describing("https", missed..40) + &describing("https", 50..90);
+    assert_eq!(near_miss(&[("a", &a), ("b", &b(5)), ("c", &c(5))]), Some((format!("a: {to_https}"), [35, 5])));
+    assert_eq!(near_miss(&[("a", &a), ("b", &b(30)), ("c", &c(30))]), None);
+}
+
+#[test]
+fn a_longer_prefix_that_joins_is_kept_out_of_a_rewrite() {
+    let stores = [
+        ("a", ":s :author <http://x.org/ann>, <http://x.org/bob> ; :gene <http://x.org/gene/1> ."),
+        ("b", "<https://x.org/ann> a :P . <https://x.org/bob> a :P ."),
+        ("c", "<http://x.org/gene/1> a :G ."),
+    ];
+    let line = r#"a: rewrite = { "http://x.org/" = "https://x.org/", "http://x.org/gene/" = "http://x.org/gene/" }"#;
+    assert_eq!(near_miss(&stores), Some((line.into(), [2, 0])));
 }

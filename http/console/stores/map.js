@@ -4,7 +4,7 @@ import { briefIri, briefTerm } from "../answer/cell.js";
 import { getJson } from "../api.js";
 import { html } from "../dom.js";
 import { indexOf, storeChip } from "../federation.js";
-import { counted, estimated } from "../format.js";
+import { counted, estimated, grouped } from "../format.js";
 import { learnLabels } from "../labels.js";
 import { blank } from "../notice.js";
 import { extended, WELL_KNOWN, withGuesses } from "../sparql/prefixes.js";
@@ -29,9 +29,10 @@ import { awaited, headedTable, inPortions, picture } from "./parts.js";
  * @property {string} to
  * @property {string} prefix
  * @property {string} other_prefix
- * @property {string[]} predicates By which `from` points to them. With none, it only describes them.
+ * @property {string[]} predicates Those that point to them. With none, both stores only describe them.
  * @property {number} triples About how many would become links.
  * @property {number} resources About how many both would describe.
+ * @property {number} parted About how many triples and resources that join now would no longer.
  * @property {[string, string]} example
  * @property {string} rewrite The line for the configuration of `from`.
  */
@@ -100,7 +101,7 @@ async function nearMisses() {
 }
 
 /** @param {NearMiss} miss @param {Prefixes} prefixes */
-function nearMiss({ from, to, predicates, triples, resources, example, rewrite }, prefixes) {
+function nearMiss({ from, to, predicates, triples, resources, parted, example, rewrite }, prefixes) {
   const spelling = (/** @type {string} */ store, /** @type {string} */ iri) => [
     storeChip(store),
     "has",
@@ -117,6 +118,7 @@ function nearMiss({ from, to, predicates, triples, resources, example, rewrite }
     { class: "near-miss" },
     html("p", {}, ...spelling(from, example[0]), "where", ...spelling(to, example[1])),
     html("p", {}, ...gain),
+    parted > 0 && html("p", {}, `It would also part about ${grouped(parted)} that join now.`),
     html("pre", {}, `[stores.${key}]\n${rewrite}`),
   );
 }
