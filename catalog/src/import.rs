@@ -22,6 +22,8 @@ use crate::{Catalog, CatalogError, GraphSelection, Refreshed, Staged, Transactio
 
 /// The most bytes in a JSON-LD context that is fetched.
 const MAX_CONTEXT: u64 = 16 << 20;
+/// Pairing blank nodes reads all of a store, so those of an upload are paired only if the store is at most this many times as large.
+const MAX_PAIRED_RATIO: usize = 16;
 
 #[derive(Clone, Debug)]
 pub struct Upload {
@@ -41,6 +43,8 @@ pub struct Uploaded {
     pub is_new: bool,
     /// About terms that are not valid, and were loaded as written.
     pub warnings: Vec<String>,
+    /// Why it looks like another version of what the store had, if it does and has replaced nothing.
+    pub sign_of_version: Option<String>,
 }
 
 pub struct Importer(pub Catalog);
@@ -116,18 +120,21 @@ impl Importer {
             Ok(all)
         })?;
         let replaced = if *replaces { self.0.snapshot().quad_count(store, part).unwrap_or(0) } else { 0 };
+        let sign = Cell::new(None);
+        let on_read = &|old: &Dataset, new: &Dataset, terms: &_| {
+            let memory = (old.len() <= MAX_PAIRED_RATIO * new.len()).then(|| self.0.space().memory());
+            sign.set(if *replaces { None } else { sign_of_version(old, new, terms, memory) });
+        };
+        // Versions in graphs of their own are kept apart on purpose.
+        let uploaded =
+            |is_new: bool, warnings| Uploaded { is_new, warnings, sign_of_version: sign.take().filter(|_| !is_new) };
         if is_large(staged.loaded.quad_count + replaced, &self.0.space()) {
             let warnings = staged.loaded.warnings.clone();
-            let load = BulkLoad {
-                store,
-                creates: None,
-                replaces: replaces.then_some(part),
-                staged: Some(staged),
-                on_read: &|_, _, _| (),
-            };
+            let load =
+                BulkLoad { store, creates: None, replaces: replaces.then_some(part), staged: Some(staged), on_read };
             return self.0.rebuild(|rebuild| {
                 let is_new = rebuild.base.graph(store, part).is_err();
-                load.run(rebuild, &Progress::default()).map(|()| Uploaded { is_new, warnings })
+                load.run(rebuild, &Progress::default()).map(|()| uploaded(is_new, warnings))
             });
         }
         self.0.write(|transaction| {
@@ -136,12 +143,16 @@ impl Importer {
             let mut change =
                 if *replaces && !is_new { transaction.snapshot().dropping(store, part)? } else { Change::default() };
             change.added = transaction.adopt(&staged)?;
+            let old = transaction.after.local(store)?.written();
+            if !(*replaces || is_new || old.is_empty()) {
+                on_read(old, &Dataset::default().changed(&change), &transaction.after.dictionary);
+            }
             if let GraphSelection::Named(iri) = part {
                 let name = transaction.with_dictionary(|dictionary| dictionary.intern(Term::Iri(iri)))?;
                 (change.created, change.dropped) = (vec![name], Vec::new());
             }
             transaction.change(store, &change)?;
-            Ok(Uploaded { is_new, warnings: staged.loaded.warnings })
+            Ok(uploaded(is_new, staged.loaded.warnings))
         })
     }
 
@@ -165,7 +176,7 @@ impl Importer {
             (self.stage_files(name, files, options)?, self.0.settings().index, Cell::new(None));
         let skipped = std::mem::take(&mut staged.loaded.skipped);
         let on_read =
-            &|old: &_, new: &_, terms: &_| sign.set(sign_of_version(old, new, terms, self.0.space().memory()));
+            &|old: &_, new: &_, terms: &_| sign.set(sign_of_version(old, new, terms, Some(self.0.space().memory())));
         if is_large(staged.loaded.quad_count, &self.0.space()) || self.0.snapshot().members().is_empty() {
             let load = BulkLoad { store: name, creates: Some(index), replaces: None, staged: Some(staged), on_read };
             self.0.rebuild(|rebuild| load.run(rebuild, &options.progress))?;

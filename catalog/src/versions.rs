@@ -5,8 +5,13 @@ use confed_store::{Dataset, Dictionary, Reload, Term, TermId, TermKind, Triple};
 
 const ONTOLOGY: &str = "http://www.w3.org/2002/07/owl#Ontology";
 
-/// Why `new` looks like a version of `old`, or of a part of it. Pairing blank nodes may take `memory`.
-pub(crate) fn sign_of_version(old: &Dataset, new: &Dataset, dictionary: &Dictionary, memory: usize) -> Option<String> {
+/// Why `new` looks like a version of `old`, or of a part of it. Blank nodes are paired if there is `memory` for that.
+pub(crate) fn sign_of_version(
+    old: &Dataset,
+    new: &Dataset,
+    dictionary: &Dictionary,
+    memory: Option<usize>,
+) -> Option<String> {
     if old.is_empty() {
         return None;
     }
@@ -21,7 +26,10 @@ pub(crate) fn sign_of_version(old: &Dataset, new: &Dataset, dictionary: &Diction
     let mut shared = count(&|triple| had.contains(triple));
     // Pairing reads all of the store, so it is tried only where it can decide.
     let has_blank = |triple: Triple| triple.iter().any(|&term| dictionary.kind(term) == TermKind::Blank);
-    if !is_most(shared) && is_most(shared + count(&has_blank)) {
+    if let Some(memory) = memory
+        && !is_most(shared)
+        && is_most(shared + count(&has_blank))
+    {
         shared = shared.max(has.len().saturating_sub(Reload::new(old, new, dictionary, memory).added().count()));
     }
     let all = counted(has.len() as u64, "triple");

@@ -35,8 +35,8 @@ impl Catalog {
             budget.check()?;
             store.visible().union().visit_incident(&ids, true, |position, _, _| is_used[position] = true);
         }
-        let used = found.into_iter().zip(is_used).filter(|own| own.1);
-        let mut scored = Vec::from_iter(used.map(|(found, _)| (found.id, words.score(phrase, found))));
+        let used = Vec::from_iter(found.into_iter().zip(is_used).filter(|own| own.1).map(|own| own.0));
+        let mut scored = Vec::from_iter(used.iter().map(|found| found.id).zip(words.scores(phrase, &used)));
         scored.sort_by(|one, other| other.1.total_cmp(&one.1));
         Ok(scored)
     }

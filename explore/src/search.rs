@@ -1,6 +1,6 @@
 //! Resources by their text, best first.
 //!
-//! A longer literal has a lower score, so the matches are read from the shortest up, and only until no further one can
+//! A longer literal has a lower bound on its score, so the matches are read from the shortest up, and only until no further one can
 //! be among the best. Of resources with one score, the one that more triples point to comes first.
 //!
 //! Folding makes `C++` and `C` one. So if the words have more than plain letters, a text that is just as typed goes before that.
@@ -126,12 +126,13 @@ impl Search<'_> {
     fn add(&mut self, words: &Words, lengths: Range<u32>) -> Result<(), LimitError> {
         let found = words.matching(&self.phrase, lengths);
         let (ids, before) = (Vec::from_iter(found.iter().map(|found| found.id.0)), self.pending.len());
+        let scores = words.scores(&self.phrase, &found);
         for &member in self.members.iter().filter(|_| !found.is_empty()) {
             let Some(graph) = self.explorer.graph(member) else { continue };
             graph.visit_incident(&ids, true, |position, predicate, matrix| {
                 let is_name =
                     *self.is_name.entry(predicate).or_insert_with(|| gives_names(text(self.dictionary, predicate)));
-                let score = words.score(&self.phrase, found[position]);
+                let score = scores[position];
                 let (is_whole, score) = (score == 1.0, if is_name { score } else { score * OTHER_TEXT });
                 self.pending.push(Occurrence {
                     score,

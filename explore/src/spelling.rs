@@ -25,7 +25,7 @@ pub(crate) fn cut(text: &str, most: usize) -> String {
 }
 
 /// A term that shows what some triples look like. In JSON it is in the syntax of N-Triples.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Example(oxrdf::Term);
 
 impl Example {
@@ -41,6 +41,10 @@ impl Example {
 
     pub(crate) fn is_blank(&self) -> bool {
         self.0.is_blank_node()
+    }
+
+    pub(crate) fn datatype(&self) -> Option<&str> {
+        Term::from_rdf(&self.0)?.datatype()
     }
 
     pub(crate) fn iri(&self) -> Option<&str> {

@@ -68,6 +68,11 @@ pub(crate) async fn write(server: State, Path(store): Path<String>, request: Req
             None => federation.importer().upload_all(&upload, [body.reader()])?,
         };
         uploaded.warnings.iter().for_each(|warning| reply.hint(warning));
+        if let Some(sign) = uploaded.sign_of_version {
+            reply.hint(&format!(
+                "the store seems to have had a version of this already ({sign}), and now has both merged; PUT replaces what it has, as `confed load --replace` does"
+            ));
+        }
         reply.status(if uploaded.is_new { StatusCode::CREATED } else { StatusCode::NO_CONTENT });
         Ok(())
     });

@@ -111,6 +111,12 @@ impl Prepared {
         &self.prefixes
     }
 
+    /// The remote stores that a `confed:search` is over, and in which it finds nothing.
+    pub fn unsearched_stores(&self) -> Vec<&str> {
+        let searched = self.query.searched.iter().map(|&member| &self.snapshot[member]);
+        searched.filter(|member| member.store().is_none()).map(|member| member.name()).collect()
+    }
+
     /// The remote stores that failed in a run with `partial`, so that its answer lacks them.
     pub fn missing_stores(&self) -> Vec<&str> {
         self.report.lock().missing.iter().map(|&member| self.snapshot[member].name()).collect()

@@ -6,6 +6,7 @@ use confed_query::{Form, Format, Prepared};
 
 use super::arguments::Query;
 use super::failure::Failure;
+use super::search::copy_mirrors;
 use super::setup::{NO_STORES, Setup};
 use super::table;
 use super::terminal::{Output, note};
@@ -15,8 +16,12 @@ pub fn run(arguments: &Query) -> Result<(), Failure> {
         (Setup::new(&arguments.federation)?.with_timeout(arguments.options.timeout), arguments.text.read()?);
     let federation = setup.open_existing()?;
     federation.with_stack_for(&text, || {
-        let query =
-            federation.query(&text, &arguments.options.request()).map_err(|error| arguments.text.placed(error))?;
+        let prepare =
+            || federation.query(&text, &arguments.options.request()).map_err(|error| arguments.text.placed(error));
+        let mut query = prepare()?;
+        if copy_mirrors(&federation, |name| query.unsearched_stores().contains(&name)) {
+            query = prepare()?;
+        }
         let mut out = Output::new();
         if arguments.explain || arguments.analyze {
             let explanation = query.explain(arguments.analyze)?;

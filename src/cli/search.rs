@@ -19,7 +19,7 @@ pub fn run(arguments: &Search) -> Result<(), Failure> {
     if federation.snapshot().members().is_empty() {
         return Err(Failure::Usage(NO_STORES.into()));
     }
-    copy_mirrors(&federation);
+    copy_mirrors(&federation, |_| true);
     let (explorer, mut out) = (Explorer::new(&federation, &Request::default()), Output::new());
     let found = explorer.search(&arguments.words.join(" "), &arguments.within, arguments.limit)?;
     match arguments.format.to_lowercase().as_str() {
@@ -28,16 +28,22 @@ pub fn run(arguments: &Search) -> Result<(), Failure> {
     }
     out.flush()?;
     let nothing = (found.hits.is_empty() && arguments.limit > 0)
-        .then_some("no IRI has a text with all these words; confed:search in a query also finds those of blank nodes");
+        .then_some("no IRI in a local store or a mirror has a text with all these words; confed:search in a query also finds those of blank nodes");
     Ok(nothing.into_iter().chain(found.hint.as_deref()).try_for_each(note)?)
 }
 
-/// Other remote stores are not searched, and so need no probe.
-fn copy_mirrors(federation: &Federation) {
+/// Other remote stores are not searched, and so need no probe. Gives whether any mirror is wanted.
+pub fn copy_mirrors(federation: &Federation, is_wanted: impl Fn(&str) -> bool) -> bool {
     let snapshot = federation.snapshot();
-    let others =
-        snapshot.members().iter().filter(|member| member.source().is_some_and(|own| !own.endpoint.settings().mirror));
-    federation.remotes().probe_due(&Vec::from_iter(others.map(|member| member.name().to_owned())));
+    let others = snapshot.members().iter().filter(|member| {
+        !(member.source().is_some_and(|own| own.endpoint.settings().mirror) && is_wanted(member.name()))
+    });
+    let others = Vec::from_iter(others.map(|member| member.name().to_owned()));
+    let has_any = others.len() < snapshot.members().len();
+    if has_any {
+        federation.remotes().probe_due(&others);
+    }
+    has_any
 }
 
 /// Builds the data folder's index of words as the folder's writer, so that later searches find it there. That fails

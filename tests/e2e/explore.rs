@@ -113,10 +113,46 @@ fn a_remote_store_is_mapped_summarized_and_labelled_from_samples() {
 
     relay.behaviour.is_down.store(true, SeqCst);
     assert_eq!(get_json(&server, "/labels?iri=urn:disease:7"), json!({}));
-    server.get("/stores/diseases/index?format=summary").expect(200, "45 instances");
+    server.get("/stores/diseases/index?format=summary").expect(200, "45 instances").expect(200, "may be missing");
     let guessed =
         server.get("/links").expect(200, r#""from":"genes","predicate":"urn:v:causes","to":"diseases","triples":90"#);
     assert!(guessed.header("confed-hint").contains("guessed from IRI prefixes"));
+}
+
+#[test]
+fn a_remote_summary_has_each_datatype_and_no_instance_among_the_other_resources() {
+    let (relay, server) = (Relay::start(), Server::start(&[]));
+    let dog = |name, age| format!("<urn:v:{name}> a <urn:v:Dog> ; <urn:v:name> '{name}' ; <urn:v:age> {age} . ");
+    relay.join(&server, "far", &(dog("ay", "4") + &dog("tom", "'young'") + "<urn:v:zed> <urn:v:name> 'Zed' ."), "");
+    let summary = get_json(&server, "/stores/far/index?format=summary");
+    let [dogs, others] = [0, 1].map(|position| &summary["classes"][position]);
+    assert_eq!([&others["example"], &others["properties"][0]["example"]], ["<urn:v:zed>", "\"Zed\""]);
+    let age = dogs["properties"].as_array().unwrap().iter().find(|own| own["predicate"] == "urn:v:age").unwrap();
+    let datatypes = age["targets"].as_array().unwrap().iter().map(|own| own["datatype"].as_str().unwrap());
+    assert_eq!(Vec::from_iter(datatypes.filter_map(|iri| iri.split('#').nth(1))), ["integer", "string"]);
+    assert_eq!(summary["hint"], Value::Null);
+}
+
+#[test]
+fn a_query_on_the_command_line_copies_the_mirrors_that_it_searches() {
+    let (relay, folder) = (Relay::start(), tempfile::tempdir().unwrap());
+    relay.join(&Server::start(&[]), "far", &format!("<urn:a> {LABEL} 'wolf' ."), "");
+    let config = folder.path().join("confed.toml");
+    fs::write(&config, format!("[stores.far]\nendpoint = {:?}\nmirror = true", relay.url("far"))).unwrap();
+    let outcome = run(&mut confed(&["query", "--config", text(&config), "SELECT * { ?t <urn:confed:search> 'wol' }"]));
+    assert_eq!(outcome, (0, "?t\n\"wolf\"\n".into(), String::new()));
+}
+
+#[test]
+fn an_upload_that_adds_another_version_gets_a_hint() {
+    let server = Server::start(&[]);
+    server.fill("s", "<urn:a> <urn:p> [ <urn:q> 1 ] .");
+    let hint = |line: &str, turtle: &str| server.send(line, &[], turtle).header("confed-hint").to_owned();
+    let again = "<urn:a> <urn:p> [ <urn:q> 1 ] .";
+    assert!(hint("POST /stores/s/data", again).contains("--replace"));
+    assert_eq!(hint("PUT /stores/s/data", again), "");
+    assert_eq!(hint("POST /stores/s/data?graph=urn:g", again), "");
+    assert_eq!(hint("POST /stores/s/data", "<urn:b> <urn:p> 2 ."), "");
 }
 
 #[test]

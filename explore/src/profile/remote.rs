@@ -6,6 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use confed_index::{ANONYMOUS_CLASS, Facts, Iri, PatternFacts, TermFacts};
 use confed_query::LimitError;
 use confed_store::{MemberId, Term};
+use foldhash::HashSet;
 use itertools::Itertools;
 use oxrdf::vocab::rdf;
 
@@ -21,6 +22,8 @@ const TRIPLES: usize = 4000;
 /// The most samples of the subjects without a class, which have nothing in common.
 const UNTYPED_SAMPLES: usize = 20;
 const FEW_PREFIXES: usize = 8;
+const UNSAMPLED: &str =
+    "Examples, datatypes and counts may be missing: the store has failed, is slow, or is not probed.";
 
 impl Explorer<'_> {
     pub(super) fn remote_profile(&self, member: MemberId) -> Result<Profile, LimitError> {
@@ -36,7 +39,9 @@ impl Explorer<'_> {
             classes.extend((class.is_some() || !own.properties.is_empty()).then_some(own));
         }
         let (store, more_classes) = (self.name(member), facts.classes.len().saturating_sub(MAX_CLASSES));
-        Ok(Profile { store, triples: facts.triples(), estimate: true, classes, more_classes, ..Profile::default() })
+        let hint = (!self.may_ask(member)).then(|| UNSAMPLED.to_owned());
+        let triples = facts.triples();
+        Ok(Profile { store, triples, estimate: true, hint, classes, more_classes, ..Profile::default() })
     }
 
     /// Those of a class, or of the subjects without one. Without edges in the index, all predicates count as theirs.
@@ -128,15 +133,20 @@ impl Explorer<'_> {
         let [chosen, all] = [chosen, "?s ?p ?o"].map(|pattern| self.in_any_graph(member, pattern));
         let text =
             format!("SELECT ?s ?p ?o {{ {{ SELECT ?s {{ {chosen} }} LIMIT {INSTANCES} }} {all} }} LIMIT {TRIPLES}");
-        let mut triples = BTreeMap::<String, Vec<_>>::new();
+        let (mut rows, mut typed) = (Vec::new(), HashSet::default());
         self.ask(member, &text, |row| {
             if let [Some(subject), Some(Term::Iri(predicate)), Some(object)] = *row {
-                class.example.get_or_insert_with(|| Example::of(subject));
-                let triple = (subject.to_string(), Example::of(object), self.target_of(object));
-                triples.entry(predicate.to_owned()).or_default().push(triple);
+                let is_typed = predicate == rdf::TYPE.as_str() && matches!(object, Term::Iri(_));
+                typed.extend(is_typed.then(|| Example::of(subject)));
+                rows.push((predicate.to_owned(), (Example::of(subject), Example::of(object), self.target_of(object))));
             }
         });
-        let sampled = BTreeSet::from_iter(triples.values().flatten().map(|triple| &triple.0)).len() as f64;
+        // They are left out here, since a query that did so might read all of a large store.
+        rows.retain(|(_, (subject, ..))| class.subjects.class.is_some() || !typed.contains(subject));
+        let subjects = || rows.iter().map(|(_, (subject, ..))| subject);
+        class.example = class.example.take().or_else(|| subjects().next().cloned());
+        let sampled = subjects().unique().count() as f64;
+        let mut triples = BTreeMap::from_iter(rows.into_iter().into_group_map());
         triples.remove(rdf::TYPE.as_str());
         for (predicate, triples) in triples {
             if class.subjects.class.is_some() && !class.properties.iter().any(|own| own.predicate == predicate) {
@@ -162,7 +172,7 @@ fn targets_among(terms: &TermFacts) -> Vec<Target> {
     iris.chain(others.map(|(_, kind)| Target { kind, ..Target::default() })).collect()
 }
 
-/// The index knows no datatypes, nor what local stores say. The commonest objects of a sample fill that in.
+/// The index knows no datatypes, nor what local stores say. The objects of a sample fill that in.
 fn refine(targets: &mut Vec<Target>, seen: Vec<Target>) {
     let ranked =
         seen.into_iter().counts().into_iter().sorted_by_key(|(target, count)| (Reverse(*count), target.clone()));
@@ -171,10 +181,14 @@ fn refine(targets: &mut Vec<Target>, seen: Vec<Target>) {
         targets.clone_from(&seen);
         return;
     }
-    for own in targets.iter_mut().filter(|own| own.classes.is_empty()) {
+    let refined = |own: Target| {
         let fits = |seen: &&Target| seen.kind == own.kind && (own.prefix.is_none() || own.prefix == seen.prefix);
-        if let Some(seen) = seen.iter().find(fits) {
-            *own = Target { triples: own.triples, ..seen.clone() };
+        let most = if own.kind == Kind::Literal { usize::MAX } else { 1 };
+        match Vec::from_iter(seen.iter().filter(|_| own.classes.is_empty()).filter(fits).take(most).cloned())[..] {
+            [] => vec![own],
+            [ref only] => vec![Target { triples: own.triples, ..only.clone() }],
+            ref several => several.to_vec(),
         }
-    }
+    };
+    *targets = std::mem::take(targets).into_iter().flat_map(refined).collect();
 }

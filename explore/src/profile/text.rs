@@ -18,6 +18,7 @@ impl fmt::Display for Profile {
         let size = self.triples.map_or("of unknown size".to_owned(), |count| counted(count, "triple"));
         let estimates = if self.estimate { "; it is remote, and ~ marks an estimate" } else { "" };
         writeln!(f, "{}: {size}{estimates}", self.store)?;
+        self.hint.iter().try_for_each(|hint| writeln!(f, "{hint}"))?;
         if self.classes.is_empty() {
             return Ok(());
         }
@@ -56,8 +57,10 @@ impl Profile {
         }
         // A blank node has nothing to show.
         if let Some(example) = property.example.as_ref().filter(|example| !example.is_blank() && !rows.is_empty()) {
-            let own = property.targets.iter().position(|target| target.prefix.as_deref() == example.iri().map(stem_of));
-            rows[own.unwrap_or(0)][3] = spelling.example(example);
+            let traits = [example.iri().map(stem_of), example.datatype()];
+            let is_its = |target: &Target| [target.prefix.as_deref(), target.datatype.as_deref()] == traits;
+            let rest = if property.more_targets > 0 { property.targets.len() } else { 0 };
+            rows[property.targets.iter().position(is_its).unwrap_or(rest)][3] = spelling.example(example);
         }
         rows
     }

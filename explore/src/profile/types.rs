@@ -16,6 +16,8 @@ pub struct Profile {
     pub triples: Option<u64>,
     /// Whether the instances that have a property were counted in a sample.
     pub estimate: bool,
+    /// About a remote store that has not given all its samples.
+    pub hint: Option<String>,
     pub prefixes: BTreeMap<String, String>,
     pub labels: Labels,
     /// The largest first, and then the subjects without a class.

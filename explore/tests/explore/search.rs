@@ -43,7 +43,16 @@ fn plain_score(literal: &str, query: &str) -> Option<f64> {
     let length = |words: &mut dyn Iterator<Item = &&str>| words.map(|word| word.len() + 1).sum::<usize>() as f64;
     let mut needed = BTreeSet::from_iter(complete);
     needed.extend((!complete.iter().any(|word| word.starts_with(last))).then_some(last));
-    Some(if own == asked { 1.0 } else { length(&mut needed.into_iter()) / (length(&mut own.iter()) + 1.0) })
+    let covered =
+        if are_in_order(&asked, &own) { length(&mut asked.iter()) } else { length(&mut needed.into_iter()) / 2.0 };
+    Some(if own == asked { 1.0 } else { covered / (length(&mut own.iter()) + 1.0) })
+}
+
+fn are_in_order(asked: &[&str], own: &[&str]) -> bool {
+    match asked {
+        [last] => own.iter().any(|word| word.starts_with(last)),
+        _ => (0..own.len()).any(|at| own[at] == asked[0] && are_in_order(&asked[1..], &own[at + 1..])),
+    }
 }
 
 fn random_triples(rng: &mut Rng, count: usize) -> String {
@@ -171,6 +180,20 @@ fn a_concept_is_found_by_its_skos_xl_label_and_a_name_by_its_symbols() {
 }
 
 #[test]
+fn words_in_the_order_typed_come_first() {
+    let names = ["protein", "protein kinase", "protein phosphatase", "本日", "日本国"];
+    let federation = federation(&[(
+        "one",
+        &String::from_iter(names.map(|name| format!(":{} :name '{name}' . ", name.replace(' ', "_")))),
+    )]);
+    let found = |words| {
+        Vec::from_iter(explorer(&federation).search(words, &[], 5).unwrap().hits.into_iter().map(|hit| hit.text))
+    };
+    assert_eq!(found("protein p"), ["protein phosphatase", "protein", "protein kinase"]);
+    assert_eq!(found("日本"), ["日本国", "本日"]);
+}
+
+#[test]
 fn a_write_that_fails_leaves_nothing_in_the_index() {
     let federation = federation(&[("one", ":a rdfs:label 'cat' ."), ("two", "")]);
     let failing = "INSERT DATA { :b rdfs:label 'dog' } ; INSERT { :c :p ?t } WHERE { ?t <urn:confed:search> 'dog' } ; DROP GRAPH :none";
@@ -198,6 +221,9 @@ fn a_malformed_search_says_how_it_is_written() {
     for ends in [["(?a ?b)", "?words"], ["(?a ?a)", "'x'"], ["(?a ?b ?c)", "'x'"], ["('x' ?b)", "'x'"], ["?a", "('x')"]]
     {
         assert!(error(ends).contains(r#"(?text ?score) confed:search "words""#), "{ends:?}");
+    }
+    for rest in ["+ 'x'", "? 'x'", "|<urn:p> 'x'"] {
+        assert!(error(["?a", rest]).contains("with two variables and a string"), "{rest}");
     }
     assert!(error(["?a", "'?!'"]).contains("no letter or digit"));
 }

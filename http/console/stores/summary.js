@@ -16,6 +16,7 @@ import { headedTable } from "./parts.js";
 /**
  * @typedef {object} Summary
  * @property {boolean} estimate Whether the numbers of instances with a property are from a sample.
+ * @property {string | null} hint About a remote store that has not given all its samples.
  * @property {Record<string, string>} prefixes
  * @property {Record<string, string>} labels
  * @property {Group[]} classes
@@ -58,7 +59,7 @@ const SAMPLED = "This store is remote. The numbers marked ≈ are estimated from
 /** @param {import("../federation.js").Store} store @param {import("../stores.js").TryOut} tryOut */
 export async function summary({ name: store }, tryOut) {
   /** @type {Summary} */
-  const { estimate, prefixes, labels, classes, more_classes } = await getJson(
+  const { estimate, hint, prefixes, labels, classes, more_classes } = await getJson(
     storeRoute(store, "index?format=summary"),
   );
   if (classes.length === 0) return [blank("Its index has no classes and no properties.")];
@@ -73,7 +74,7 @@ export async function summary({ name: store }, tryOut) {
   const table = headedTable("summary", TITLES);
   table.append(...classes.map((group) => groupRows(group, context)));
   return [
-    estimate && remark(SAMPLED),
+    estimate && remark(`${SAMPLED} ${hint ?? ""}`.trimEnd()),
     table,
     more_classes > 0 && leftOut(more_classes, "class", "classes"),
     html("h3", {}, "Prefixes"),

@@ -6,7 +6,7 @@ use spargebra::term::{BlankNode, NamedNodePattern, TermPattern, TriplePattern};
 
 use crate::algebra::PathDataKind;
 
-const SEARCH: &str = "urn:confed:search";
+pub(super) const SEARCH: &str = "urn:confed:search";
 
 /// A pattern of `confed:support` or `confed:paths` that has a list on either side.
 pub(super) struct ListPattern<'a> {

@@ -40,7 +40,7 @@ pub enum Path {
 
 impl Path {
     /// Adds each name that the path uses, with whether that is inside a node test.
-    pub(super) fn names<'a>(&'a self, is_tested: bool, names: &mut Vec<(&'a str, bool)>) {
+    pub(crate) fn names<'a>(&'a self, is_tested: bool, names: &mut Vec<(&'a str, bool)>) {
         match self {
             Self::Empty | Self::Template(..) | Self::Not(_) => {}
             Self::Name(name) => names.push((name, is_tested)),

@@ -3,6 +3,8 @@
 use super::folding::fold;
 use crate::TermId;
 
+const OUT_OF_ORDER: f64 = 0.5;
+
 /// A literal matches if it has all the words, in any order. The last may be only the start of a word.
 ///
 /// The *length* of a text is that of its folded words, with a space after each.
@@ -47,8 +49,27 @@ impl Phrase {
         self.least_length
     }
 
-    /// The score of a match of this length that is not the phrase itself: about the share of it that the words cover.
+    /// About the share of a text of this length that the words cover. Only the phrase itself scores more.
     pub fn share_of(&self, length: u32) -> f64 {
-        f64::from(self.least_length) / (f64::from(length) + 1.0)
+        f64::from(self.length()) / (f64::from(length) + 1.0)
+    }
+
+    /// 1 for the phrase itself. A match that lacks the words in their order, each by itself, counts for less.
+    ///
+    /// `words` gives its folded text, and is called only where that decides.
+    pub(super) fn score(&self, length: u32, words: impl FnOnce() -> String) -> f64 {
+        let (complete, last) = self.folded.trim_end().rsplit_once(' ').unwrap_or_default();
+        if complete.is_empty() {
+            return if length == self.length() { 1.0 } else { self.share_of(length) };
+        }
+        let words = words();
+        let mut rest = words.split(' ');
+        if words == self.folded {
+            1.0
+        } else if complete.split(' ').all(|word| rest.any(|own| own == word)) && rest.any(|own| own.starts_with(last)) {
+            self.share_of(length)
+        } else {
+            OUT_OF_ORDER * f64::from(self.least_length) / (f64::from(length) + 1.0)
+        }
     }
 }

@@ -19,22 +19,19 @@ impl Words {
         Self { dictionary: dictionary.clone(), postings: parts.into_iter().flat_map(|built| built.postings).collect() }
     }
 
-    fn words_of(&self, literal: TermId) -> String {
-        let mut words = String::new();
-        fold(self.dictionary.term(literal).text().unwrap_or_default(), &mut words);
-        words
-    }
-
-    /// 1 for a literal with just the phrase's words in their order, and otherwise less.
-    pub fn score(&self, phrase: &Phrase, found: LiteralMatch) -> f64 {
-        let is_whole = found.length == phrase.length() && self.words_of(found.id) == phrase.folded;
-        if is_whole { 1.0 } else { phrase.share_of(found.length) }
+    /// For each match: 1 if it has just the phrase's words in their order, and otherwise less.
+    pub fn scores(&self, phrase: &Phrase, found: &[LiteralMatch]) -> Vec<f64> {
+        let of_batch = |batch: &'_ [LiteralMatch]| {
+            let dictionary = self.dictionary.clone();
+            Vec::from_iter(batch.iter().map(|own| phrase.score(own.length, || words_of(&dictionary, own.id))))
+        };
+        found.chunks(1 << 12).flat_map(of_batch).collect()
     }
 
     /// The matches whose length is in a range, by ascending id.
     pub fn matching(&self, phrase: &Phrase, lengths: Range<u32>) -> Vec<LiteralMatch> {
         let mut found = Vec::new();
-        let words_of = |id| self.words_of(id);
+        let words_of = |id| words_of(&self.dictionary, id);
         self.postings.iter().for_each(|postings| postings.matching(phrase, &lengths, &words_of, &mut found));
         found.sort_unstable_by_key(|found| found.id);
         found
@@ -62,4 +59,10 @@ impl Words {
         }
         (found.len() <= most).then(|| found.into_iter().map(|found| found.id).collect())
     }
+}
+
+fn words_of(dictionary: &Dictionary, literal: TermId) -> String {
+    let mut words = String::new();
+    fold(dictionary.term(literal).text().unwrap_or_default(), &mut words);
+    words
 }

@@ -9,7 +9,7 @@ use spargebra::term::{NamedNodePattern, TermPattern};
 
 use super::lowering::Lowering;
 use super::pattern::union;
-use crate::adapter::list_patterns::ListPattern;
+use crate::adapter::list_patterns::{ListPattern, SEARCH};
 use crate::adapter::print::print_expression;
 use crate::adapter::repetition::repeated;
 use crate::algebra::{CompiledPath, Expr, Measure, PathCall, PathData, PathDataKind, Pattern, Slot, Verb};
@@ -23,6 +23,7 @@ impl Lowering<'_> {
         object: Slot,
     ) -> Result<Pattern, SemanticError> {
         match predicate {
+            NamedNodePattern::NamedNode(iri) if iri.as_str() == SEARCH => Err(SemanticError::MalformedSearch),
             NamedNodePattern::NamedNode(iri) if self.rules.get(iri.as_str()).is_some() => {
                 self.reachability(subject, Path::Name(iri.as_str().to_owned()), object)
             }
@@ -87,6 +88,11 @@ impl Lowering<'_> {
     }
 
     fn reachability(&mut self, subject: Slot, path: Path, object: Slot) -> Result<Pattern, SemanticError> {
+        let mut names = Vec::new();
+        path.names(false, &mut names);
+        if names.iter().any(|&(name, _)| name == SEARCH) {
+            return Err(SemanticError::MalformedSearch);
+        }
         let path = CompiledPath::new(path, &self.rules, self.terms)?;
         self.leaf(subject, Verb::Path(Arc::new(path)), object)
     }
