@@ -17,13 +17,11 @@ use crate::bulk_load::BulkLoad;
 use crate::member::FileStamp;
 use crate::staging::log_warnings;
 use crate::transaction::check_name;
-use crate::versions::sign_of_version;
+use crate::versions::{sign_of_uploaded_version, sign_of_version};
 use crate::{Catalog, CatalogError, GraphSelection, Refreshed, Staged, Transaction};
 
 /// The most bytes in a JSON-LD context that is fetched.
 const MAX_CONTEXT: u64 = 16 << 20;
-/// Pairing blank nodes reads all of a store, so those of an upload are paired only if the store is at most this many times as large.
-const MAX_PAIRED_RATIO: usize = 16;
 
 #[derive(Clone, Debug)]
 pub struct Upload {
@@ -122,12 +120,9 @@ impl Importer {
         let replaced = if *replaces { self.0.snapshot().quad_count(store, part).unwrap_or(0) } else { 0 };
         let sign = Cell::new(None);
         let on_read = &|old: &Dataset, new: &Dataset, terms: &_| {
-            let memory = (old.len() <= MAX_PAIRED_RATIO * new.len()).then(|| self.0.space().memory());
-            sign.set(if *replaces { None } else { sign_of_version(old, new, terms, memory) });
+            sign.set(if *replaces { None } else { sign_of_uploaded_version(old, new, terms, self.0.space().memory()) });
         };
-        // Versions in graphs of their own are kept apart on purpose.
-        let uploaded =
-            |is_new: bool, warnings| Uploaded { is_new, warnings, sign_of_version: sign.take().filter(|_| !is_new) };
+        let uploaded = |is_new, warnings| Uploaded { is_new, warnings, sign_of_version: sign.take() };
         if is_large(staged.loaded.quad_count + replaced, &self.0.space()) {
             let warnings = staged.loaded.warnings.clone();
             let load =

@@ -4,6 +4,23 @@ use confed_store::wording::{counted, grouped};
 use confed_store::{Dataset, Dictionary, Reload, Term, TermId, TermKind, Triple};
 
 const ONTOLOGY: &str = "http://www.w3.org/2002/07/owl#Ontology";
+/// An upload of fewer triples is an edit, even if it repeats some.
+const MIN_UPLOADED: usize = 20;
+/// Pairing blank nodes reads all of a store, so those of an upload are paired only if the store is at most this many times as large.
+const MAX_PAIRED_RATIO: usize = 16;
+
+/// As [`sign_of_version`], for what programs send in small pieces and into graphs of their choice.
+pub(crate) fn sign_of_uploaded_version(
+    old: &Dataset,
+    new: &Dataset,
+    dictionary: &Dictionary,
+    memory: usize,
+) -> Option<String> {
+    // Versions in graphs of their own are kept apart on purpose.
+    let is_merged = || new.quads().any(|(name, [subject, ..])| old.graph(name).has_node(subject));
+    let memory = (old.len() <= MAX_PAIRED_RATIO * new.len()).then_some(memory);
+    (new.len() >= MIN_UPLOADED && is_merged()).then(|| sign_of_version(old, new, dictionary, memory))?
+}
 
 /// Why `new` looks like a version of `old`, or of a part of it. Blank nodes are paired if there is `memory` for that.
 pub(crate) fn sign_of_version(

@@ -70,7 +70,7 @@ pub(crate) async fn write(server: State, Path(store): Path<String>, request: Req
         uploaded.warnings.iter().for_each(|warning| reply.hint(warning));
         if let Some(sign) = uploaded.sign_of_version {
             reply.hint(&format!(
-                "the store seems to have had a version of this already ({sign}), and now has both merged; PUT replaces what it has, as `confed load --replace` does"
+                "the store seems to have had a version of this already ({sign}), and now has both merged; to drop the old one, PUT all that should stay, or use `confed load --replace`"
             ));
         }
         reply.status(if uploaded.is_new { StatusCode::CREATED } else { StatusCode::NO_CONTENT });

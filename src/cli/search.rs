@@ -19,7 +19,7 @@ pub fn run(arguments: &Search) -> Result<(), Failure> {
     if federation.snapshot().members().is_empty() {
         return Err(Failure::Usage(NO_STORES.into()));
     }
-    copy_mirrors(&federation, |_| true);
+    copy_mirrors(&federation, |name| arguments.within.is_empty() || arguments.within.iter().any(|own| own == name));
     let (explorer, mut out) = (Explorer::new(&federation, &Request::default()), Output::new());
     let found = explorer.search(&arguments.words.join(" "), &arguments.within, arguments.limit)?;
     match arguments.format.to_lowercase().as_str() {
