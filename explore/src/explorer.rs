@@ -3,7 +3,7 @@
 //! Invariant: a remote store that fails or is slow only makes the outcome less exact, and is not asked again.
 //! It is given up by cancelling, since a store that misses a deadline counts as down for everyone's queries.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, OnceLock};
 use std::thread;
@@ -16,9 +16,10 @@ use parking_lot::Mutex;
 
 use crate::describers::Describers;
 
-/// The time for one query to a remote store, and for all that one request sends.
+/// The time for one query to a remote store, and for all that one request sends. One store may take half of the latter.
 const TIME_FOR_ONE: Duration = Duration::from_secs(4);
-const TIME_FOR_ALL: Duration = Duration::from_secs(20);
+const TIME_FOR_ALL: Duration = Duration::from_secs(30);
+const STORES_AT_ONCE: usize = 16;
 /// How often a wait for a remote store looks at the request's budget.
 const TICK: Duration = Duration::from_millis(50);
 
@@ -32,6 +33,9 @@ pub struct Explorer<'a> {
     without: Vec<String>,
     no_cache: bool,
     remote_deadline: Instant,
+    time_for_store: Duration,
+    /// What the queries to each remote store have taken so far.
+    spent: Mutex<BTreeMap<MemberId, Duration>>,
     failed: Mutex<BTreeSet<MemberId>>,
     describers: OnceLock<Describers>,
 }
@@ -40,10 +44,13 @@ impl<'a> Explorer<'a> {
     /// Of the request it takes the time limit, the cancellation, `without` and `no_cache`.
     pub fn new(federation: &'a Federation, request: &Request) -> Self {
         let budget = federation.budget(request);
+        let time_for_all = TIME_FOR_ALL.min(budget.time_left() / 2);
         Self {
             federation,
             snapshot: federation.snapshot(),
-            remote_deadline: Instant::now() + TIME_FOR_ALL.min(budget.time_left() / 2),
+            remote_deadline: Instant::now() + time_for_all,
+            time_for_store: time_for_all / 2,
+            spent: Mutex::default(),
             budget,
             languages: Vec::new(),
             without: request.without.clone(),
@@ -109,7 +116,8 @@ impl<'a> Explorer<'a> {
 
     /// Shows `visit` the rows of a `SELECT` over a remote store. Gives whether those were all.
     pub(crate) fn ask(&self, member: MemberId, text: &str, mut visit: impl FnMut(&[Option<Term<'_>>]) + Send) -> bool {
-        let deadline = self.remote_deadline.min(Instant::now() + TIME_FOR_ONE);
+        let (start, spent) = (Instant::now(), self.spent.lock().get(&member).copied().unwrap_or_default());
+        let deadline = self.remote_deadline.min(start + TIME_FOR_ONE.min(self.time_for_store.saturating_sub(spent)));
         let is_wanted = || Instant::now() < deadline && self.budget.check().is_ok();
         let request = &Request { store: Some(self.name(member)), no_cache: self.no_cache, ..Request::default() };
         let mut on_row = |row: &[Option<Term<'_>>]| {
@@ -128,9 +136,30 @@ impl<'a> Explorer<'a> {
             })
         };
         let is_answered = self.may_ask(member) && is_wanted() && answer();
+        self.spent.lock().insert(member, spent + start.elapsed());
         self.failed.lock().extend((!is_answered).then_some(member));
         is_answered
     }
+}
+
+/// Asks several stores at once, so that a slow one takes no time from the others. The outcomes are in the order of `stores`.
+pub(crate) fn side_by_side<S: Sync, T: Send>(stores: &[S], ask: impl Fn(&S) -> T + Sync) -> Vec<T> {
+    let (waiting, outcomes) = (Mutex::new(stores.iter().enumerate()), Mutex::new(BTreeMap::new()));
+    let next = || waiting.lock().next();
+    let work = || {
+        while let Some((position, store)) = next() {
+            let outcome = ask(store);
+            outcomes.lock().insert(position, outcome);
+        }
+    };
+    thread::scope(|scope| {
+        for _ in 1..stores.len().min(STORES_AT_ONCE) {
+            // If there is no thread to be had, the others do its share.
+            thread::Builder::new().spawn_scoped(scope, work).ok();
+        }
+        work();
+    });
+    outcomes.into_inner().into_values().collect()
 }
 
 /// The IRIs for a `VALUES`, without those that a query cannot spell.

@@ -2,7 +2,6 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
-use std::thread;
 
 use confed_index::render::Labels;
 use confed_index::{Place, Summary, prefix_of};
@@ -12,12 +11,11 @@ use oxrdf::vocab::rdfs;
 use parking_lot::Mutex;
 
 use crate::Explorer;
-use crate::explorer::listed;
+use crate::explorer::{listed, side_by_side};
 use crate::spelling::cut;
 
 /// The most IRIs that remote stores are asked about at once.
 const MAX_ASKED: usize = 2000;
-const STORES_AT_ONCE: usize = 16;
 const MAX_CHARACTERS: usize = 200;
 
 /// After `rdfs:label`, best first. Going by the local name covers SKOS, schema.org, Dublin Core and people's own terms.
@@ -119,21 +117,11 @@ impl Explorer<'_> {
         Best::in_graphs(iris, self.graphs().map(|(_, graph)| graph), self.snapshot.dictionary(), &self.languages)
     }
 
-    /// The stores are asked side by side, so that one which hangs takes no time from the others.
     fn add_remote_labels(&self, iris: &[&str], best: &mut Best<'_>) {
         let members =
             Vec::from_iter(self.snapshot.member_ids().filter(|&member| !iris.is_empty() && self.may_ask(member)));
         let (subjects, best) = (&listed(iris.iter().copied()), &Mutex::new(best));
-        for some in members.chunks(STORES_AT_ONCE) {
-            thread::scope(|scope| {
-                for &member in some {
-                    // Without a thread, that store's labels are missing.
-                    thread::Builder::new()
-                        .spawn_scoped(scope, move || self.ask_for_labels(member, subjects, best))
-                        .ok();
-                }
-            });
-        }
+        side_by_side(&members, |&member| self.ask_for_labels(member, subjects, best));
     }
 
     fn ask_for_labels(&self, member: MemberId, subjects: &str, best: &Mutex<&mut Best<'_>>) {

@@ -131,7 +131,7 @@ scenario("a part that fails leaves the others", url, async (page) => {
   assert.match(await page.getByRole("alert").textContent(), /too slow/);
 });
 
-scenario("a near miss says how many joins its line would part", torn, async (page) => {
+scenario("a near miss says what its line would part, or why it has none", torn, async (page) => {
   const gene = (scheme, id) => `<${scheme}://ids.example/gene/${id}>`;
   const describing = (scheme, first, count) => many(count, (place) => `${gene(scheme, first + place)} a <urn:G> .`);
   await addStore(
@@ -144,4 +144,11 @@ scenario("a near miss says how many joins its line would part", torn, async (pag
   await turnTo(page, "Stores");
   await openMap(page);
   assert.match(await page.locator(".near-miss").textContent(), /About 35 triples .* part about 5 that join now/);
+
+  await addStore(torn, "older", describing("http", 0, 30));
+  await page.goto(torn);
+  await turnTo(page, "Stores");
+  await openMap(page);
+  const miss = page.locator(".near-miss", { hasText: "About 10 triples" });
+  assert.match(await miss.textContent(), /part about 30 that join now\.So no rewrite is given\.$/);
 });

@@ -117,6 +117,7 @@ fn a_remote_store_is_mapped_summarized_and_labelled_from_samples() {
     let guessed =
         server.get("/links").expect(200, r#""from":"genes","predicate":"urn:v:causes","to":"diseases","triples":90"#);
     assert!(guessed.header("confed-hint").contains("guessed from IRI prefixes"));
+    server.get("/links?format=svg").expect(200, "guessed from IRI prefixes");
 }
 
 #[test]
@@ -146,13 +147,56 @@ fn a_query_on_the_command_line_copies_the_mirrors_that_it_searches() {
 #[test]
 fn an_upload_that_adds_another_version_gets_a_hint() {
     let server = Server::start(&[]);
-    server.fill("s", "<urn:a> <urn:p> [ <urn:q> 1 ] .");
-    let hint = |line: &str, turtle: &str| server.send(line, &[], turtle).header("confed-hint").to_owned();
-    let again = "<urn:a> <urn:p> [ <urn:q> 1 ] .";
+    let again = &lines(10, |n| format!("<urn:a{n}> <urn:p> [ <urn:q> {n} ] ."));
+    server.fill("s", &format!("{again} <urn:c> <urn:p> 1 . <urn:other> {{ <urn:b> <urn:p> 1 }}"));
+    let hint = |line: &str, trig: &str| server.send(line, &[], trig).header("confed-hint").to_owned();
+    assert_eq!(hint("POST /stores/s/data", "<urn:c> <urn:p> 1, 2 ."), "", "an edit");
+    assert_eq!(hint("POST /stores/s/data", &again.replace("urn:a", "urn:new")), "");
     assert!(hint("POST /stores/s/data", again).contains("--replace"));
-    assert_eq!(hint("PUT /stores/s/data", again), "");
+    assert_eq!(hint("POST /stores/s/data?graph=urn:other", again), "");
     assert_eq!(hint("POST /stores/s/data?graph=urn:g", again), "");
-    assert_eq!(hint("POST /stores/s/data", "<urn:b> <urn:p> 2 ."), "");
+    assert_eq!(hint("POST /stores/s/data", &format!("<urn:h> {{ {again} }}")), "");
+    assert_eq!(hint("PUT /stores/s/data", again), "");
+}
+
+#[test]
+fn a_store_that_hangs_leaves_the_others_their_samples() {
+    let (relays, server) = ([(); 5].map(|()| Relay::start()), Server::start(&[]));
+    server.fill("near", &lines(40, |n| format!("<urn:s:{n}> <urn:p> <urn:far4:{n}> .")));
+    for (number, relay) in relays.iter().enumerate() {
+        let trig = lines(10, |n| format!("<urn:far{number}:{n}> <urn:q> <urn:s:{n}> ."));
+        relay.join(&server, &format!("far{number}"), &trig, "");
+        relay.behaviour.hangs.store(number < 4, SeqCst);
+    }
+    let reply = server.get("/links?timeout=16");
+    let hint = reply.header("confed-hint");
+    assert!(hint.ends_with("far3") && hint.contains("missing: far0"), "{hint}");
+    reply.expect(200, r#""from":"near","predicate":"urn:p","to":"far4","triples":10,"#);
+}
+
+#[test]
+fn the_line_of_a_near_miss_spares_the_links_to_a_remote_store() {
+    let (relay, server) = (Relay::start(), Server::start(&[]));
+    server.fill("diseases", &lines(9, |n| format!("<http://x.org/id/{n}> <urn:name> {n} .")));
+    server.fill("papers", &lines(30, |n| format!("<urn:paper:{n}> <urn:about> <https://x.org/id/1{n}> .")));
+    let drugs = lines(9, |n| format!("<urn:drug:{n}> <urn:treats> <https://x.org/id/{n}> ."))
+        + &lines(30, |n| format!("<https://x.org/id/1{n}> <urn:text> {n} ."));
+    relay.join(&server, "drugs", &drugs, "");
+    let miss = &get_json(&server, "/links?near=true")[0];
+    assert_eq!(json!([miss["from"], miss["triples"], miss["parted"]]), json!(["diseases", 9, 0]));
+}
+
+#[test]
+fn a_remote_summary_has_an_example_of_a_rare_property_and_names_the_local_store_of_a_target() {
+    let (relay, server) = (Relay::start(), Server::start(&[]));
+    server.fill("owners", "<urn:owner:1> <urn:v:age> 30 .");
+    let dogs = lines(100, |n| format!("<urn:dog:{n}> a <urn:v:Dog> ; <urn:v:owner> <urn:owner:1> ."));
+    relay.join(&server, "far", &(dogs + "<urn:owner:1> a <urn:v:Person> . <urn:dog:99> <urn:v:chip> 7 ."), "");
+    let summary = get_json(&server, "/stores/far/index?format=summary");
+    let [owner, chip] = [0, 1].map(|position| &summary["classes"][0]["properties"][position]);
+    assert_eq!(owner["targets"][0]["stores"], json!(["far", "owners"]));
+    assert!(chip["example"].as_str().unwrap().starts_with("\"7\""), "{chip}");
+    assert_eq!(chip["targets"][0]["datatype"], "http://www.w3.org/2001/XMLSchema#integer");
 }
 
 #[test]

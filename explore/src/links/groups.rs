@@ -10,7 +10,7 @@ use itertools::Itertools;
 use rayon::prelude::*;
 
 use crate::Explorer;
-use crate::explorer::listed;
+use crate::explorer::{listed, side_by_side};
 use crate::spelling::Example;
 use crate::stem::{stem_of, stem_of_prefix};
 
@@ -32,6 +32,8 @@ pub(super) struct Group {
     pub prefix: String,
     /// Of triples, or of subjects.
     pub count: f64,
+    /// In a local store, how much of the count each local store describes.
+    pub described: BTreeMap<MemberId, u64>,
     /// IRIs from all over the group, each as often as its share of the count, and each with a subject that points to it.
     pub sample: Vec<(String, Example)>,
 }
@@ -62,12 +64,14 @@ fn largest<T>(by_prefix: BTreeMap<String, Vec<T>>) -> impl Iterator<Item = (Stri
 impl Explorer<'_> {
     /// Those of all stores, the largest first, and the facts of the remote ones.
     pub(super) fn groups(&self) -> Result<(Vec<Group>, RemoteFacts), LimitError> {
+        // Here they are counted once, and not by each thread.
+        self.describers()?;
         let local = Vec::from_iter(self.graphs()).into_par_iter().map(|(store, graph)| self.local_groups(store, graph));
         let mut groups = Vec::from_iter(local.collect::<Result<Vec<_>, _>>()?.into_iter().flatten());
         let remote = self.snapshot.member_ids().filter(|&store| self.graph(store).is_none());
         let facts =
             Vec::from_iter(remote.map(|store| (store, self.snapshot.summary_of(&self.snapshot[store]).facts(false))));
-        groups.extend(facts.iter().flat_map(|(store, facts)| self.remote_groups(*store, facts)));
+        groups.extend(side_by_side(&facts, |(store, facts)| self.remote_groups(*store, facts)).into_iter().flatten());
         groups.sort_by(|one, other| other.count.total_cmp(&one.count));
         Ok((groups, facts))
     }
@@ -108,8 +112,12 @@ impl Explorer<'_> {
                 }
             }
         }
+        let describers = self.describers()?;
         let group = |(prefix, ids): (String, Vec<(u32, u32)>)| {
-            let (taken, count) = sample(&ids);
+            let ((taken, count), mut described) = (sample(&ids), BTreeMap::new());
+            for &(id, weight) in &ids {
+                describers.of_term(id).iter().for_each(|&own| *described.entry(own).or_default() += u64::from(weight));
+            }
             let entry = |&id: &u32| {
                 let iri = reader.term(TermId(id)).text().unwrap_or_default().to_owned();
                 (iri, Example::of(reader.term(TermId(subject_of(id)))))
@@ -119,6 +127,7 @@ impl Explorer<'_> {
                 predicate: predicate.map(str::to_owned),
                 prefix,
                 count: count as f64,
+                described,
                 sample: taken.map(entry).collect(),
             }
         };
@@ -161,7 +170,7 @@ impl Explorer<'_> {
         by_prefix.extend(unseen.into_iter().map(|prefix| (prefix.to_owned(), Vec::new())));
         let group = |(prefix, own): (String, Vec<_>)| {
             let (count, sample) = (per_row * own.len().max(1) as f64, sample(&own).0.cloned().collect());
-            Group { store, predicate: Some(iri.to_string()), prefix, count, sample }
+            Group { store, predicate: Some(iri.to_string()), prefix, count, described: BTreeMap::new(), sample }
         };
         largest(by_prefix).map(group).collect()
     }

@@ -8,6 +8,7 @@ mod groups;
 mod likeness;
 mod near_misses;
 mod picture;
+mod rewrites;
 mod text;
 mod trials;
 mod types;
@@ -21,6 +22,7 @@ use confed_query::{Error, LimitError};
 use confed_store::TermId;
 use itertools::Itertools;
 use oxrdfio::RdfFormat;
+use rewrites::Joins;
 use types::Overlap;
 pub use types::{Link, Map, NearMiss};
 
@@ -120,7 +122,8 @@ impl Explorer<'_> {
         let subjects = trials::subject_prefixes(&groups, &facts);
         let (links, near) = (self.link_trials(&groups, &subjects), near_misses::near_trials(&groups, &subjects));
         let answers = self.ask_about(links.iter().chain(&near));
-        Ok((self.estimated_links(&links, &answers)?, self.near_misses(&near, &groups, &answers)?))
+        let joins = || Joins::new(self, &groups, &facts, &subjects, &answers);
+        Ok((self.estimated_links(&links, &answers)?, self.near_misses(&near, &answers, joins)?))
     }
 
     /// The largest first.

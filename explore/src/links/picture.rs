@@ -146,14 +146,11 @@ fn notes(map: &Map, rows: &[Row<'_>], names: &Names<'_>) -> Vec<String> {
     notes.extend(
         map.links.iter().any(|link| link.estimate).then(|| "~ marks an estimate, for a remote store.".to_owned()),
     );
+    notes.extend(map.hints.iter().map(|hint| format!("Note: {hint}")));
     let apart =
         map.stores.iter().filter(|&store| !rows.iter().any(|row| row.ends.contains(&&**store))).take(20).join(", ");
     notes.extend((!apart.is_empty() && !rows.is_empty()).then(|| format!("With no link here: {apart}")));
-    notes.extend(
-        (1..)
-            .zip(&map.near_misses)
-            .map(|(number, miss)| format!("Near miss {number}: give {} {}{}", miss.from, miss.rewrite, miss.cost())),
-    );
+    notes.extend((1..).zip(&map.near_misses).map(|(number, miss)| format!("Near miss {number}: {}", miss.advice())));
     notes.extend(names.declarations().map(|(prefix, namespace)| format!("{prefix}: {namespace}")));
     notes
 }

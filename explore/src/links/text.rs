@@ -65,13 +65,18 @@ impl fmt::Display for Map {
             writeln!(f, "\n  {from} has {} where {to} has {}.", Term::Iri(own), Term::Iri(other))?;
             let predicates = miss.predicates.iter().map(|predicate| spelling.iri(predicate)).join(", ");
             let through = if predicates.is_empty() { String::new() } else { format!(" of {predicates}") };
-            writeln!(
-                f,
-                "  To join {}{through}{}, configure:\n    [stores.{}]\n    {rewrite}",
-                miss.gain(),
-                miss.cost(),
-                table_name(from)
-            )?;
+            let (gain, cost) = (miss.gain(), miss.cost());
+            match rewrite {
+                Some(line) => writeln!(
+                    f,
+                    "  To join {gain}{through}{cost}, configure:\n    [stores.{}]\n    {line}",
+                    table_name(from)
+                )?,
+                None => writeln!(f, "  A rewrite would join {gain}{through}{cost}, so none is given.")?,
+            }
+        }
+        if !self.near_misses.iter().filter(|miss| miss.rewrite.is_some()).map(|miss| &miss.from).all_unique() {
+            writeln!(f, "\n  A store has one rewrite line. To take several, put their rules in one pair of braces.")?;
         }
         Ok(())
     }
@@ -92,21 +97,24 @@ impl NearMiss {
     }
 
     /// What it would part, to follow the gain in a sentence.
-    pub(super) fn cost(&self) -> String {
+    fn cost(&self) -> String {
         let cost = (self.parted > 0).then(|| format!(", and part about {} that join now", grouped(self.parted)));
         cost.unwrap_or_default()
+    }
+
+    /// What to do about it, on one line.
+    pub(super) fn advice(&self) -> String {
+        let (gain, cost) = (self.gain(), self.cost());
+        match &self.rewrite {
+            Some(line) => format!("to join {gain}{cost}, give {}: {line}", self.from),
+            None => format!("a rewrite would join {gain}{cost}, so none is given"),
+        }
     }
 }
 
 /// On one line.
 impl fmt::Display for NearMiss {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { from, to, rewrite, .. } = self;
-        write!(
-            f,
-            "{from} and {to} have the same identifiers under two prefixes; to join {}{}, give {from}: {rewrite}",
-            self.gain(),
-            self.cost()
-        )
+        write!(f, "{} and {} have the same identifiers under two prefixes; {}", self.from, self.to, self.advice())
     }
 }

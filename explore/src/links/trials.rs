@@ -12,13 +12,16 @@ use super::groups::Group;
 use super::likeness::Likeness;
 use super::types::Link;
 use crate::Explorer;
-use crate::explorer::listed;
+use crate::explorer::{listed, side_by_side};
 use crate::spelling::Example;
 use crate::stem::stem_of_prefix;
 
 /// The most IRIs that one remote store is asked about, in all and in one query.
 const MAX_ASKED: usize = 3000;
 const ASKED_AT_ONCE: usize = 500;
+
+/// A store, and a prefix that it has.
+pub(super) type End<'a> = (MemberId, &'a str);
 
 /// Whether a store describes the IRIs of a group, with `prefix` in place of their own.
 pub(super) struct Trial<'a> {
@@ -42,8 +45,8 @@ impl Trial<'_> {
 pub(super) type Answers = HashMap<MemberId, HashMap<String, bool>>;
 
 impl Explorer<'_> {
-    /// For the links that have a remote store at an end.
-    pub(super) fn link_trials<'g>(&self, groups: &'g [Group], subjects: &[(MemberId, &str)]) -> Vec<Trial<'g>> {
+    /// For the links, and the shared resources, that have a remote store at an end.
+    pub(super) fn link_trials<'g>(&self, groups: &'g [Group], subjects: &[End<'_>]) -> Vec<Trial<'g>> {
         let is_remote = |store| self.graph(store).is_none();
         let of_remote = Vec::from_iter(subjects.iter().copied().filter(|own| is_remote(own.0)));
         let of_group = |group: &'g Group| {
@@ -56,26 +59,26 @@ impl Explorer<'_> {
                 .min();
             stores.into_iter().map(move |(to, likeness)| Trial { group, to, prefix: &group.prefix, likeness })
         };
-        groups.iter().filter(|group| group.predicate.is_some()).flat_map(of_group).collect()
+        groups.iter().flat_map(of_group).collect()
     }
 
     pub(super) fn ask_about<'t>(&self, trials: impl Iterator<Item = &'t Trial<'t>>) -> Answers {
-        let mut answers = Answers::default();
-        for (store, trials) in trials.filter(|trial| self.may_ask(trial.to)).into_group_map_by(|trial| trial.to) {
+        let by_store = trials.filter(|trial| self.may_ask(trial.to)).into_group_map_by(|trial| trial.to);
+        let answers = side_by_side(&Vec::from_iter(by_store), |(store, trials)| {
             let iris = trials.iter().flat_map(|trial| trial.iris()).map(|(_, iri)| iri).unique().take(MAX_ASKED);
-            for iris in Vec::from_iter(iris).chunks(ASKED_AT_ONCE) {
-                let (values, pattern) = (listed(iris.iter().map(String::as_str)), self.in_any_graph(store, "?s ?p ?o"));
-                let mut described = BTreeSet::new();
-                let text = format!("SELECT DISTINCT ?s {{ VALUES ?s {{ {values} }} {pattern} }}");
-                if self.ask(store, &text, |row| described.extend(row[0].and_then(Term::text).map(str::to_owned))) {
-                    answers
-                        .entry(store)
-                        .or_default()
-                        .extend(iris.iter().map(|iri| (iri.clone(), described.contains(iri))));
-                }
-            }
-        }
-        answers
+            let iris = Vec::from_iter(iris);
+            (*store, iris.chunks(ASKED_AT_ONCE).flat_map(|iris| self.ask_whether_described(*store, iris)).collect())
+        });
+        answers.into_iter().collect()
+    }
+
+    fn ask_whether_described(&self, store: MemberId, iris: &[String]) -> Vec<(String, bool)> {
+        let (values, pattern) = (listed(iris.iter().map(String::as_str)), self.in_any_graph(store, "?s ?p ?o"));
+        let (text, mut described) =
+            (format!("SELECT DISTINCT ?s {{ VALUES ?s {{ {values} }} {pattern} }}"), BTreeSet::new());
+        let is_answered =
+            self.ask(store, &text, |row| described.extend(row[0].and_then(Term::text).map(str::to_owned)));
+        iris.iter().filter(|_| is_answered).map(|iri| (iri.clone(), described.contains(iri))).collect()
     }
 
     /// `None` if a remote store has not told.
@@ -87,6 +90,7 @@ impl Explorer<'_> {
     pub(super) fn estimated_links(&self, trials: &[Trial<'_>], answers: &Answers) -> Result<Vec<Link>, LimitError> {
         let mut sums = BTreeMap::<_, (f64, Option<[Example; 2]>)>::new();
         for trial @ Trial { group, to, .. } in trials {
+            let Some(predicate) = group.predicate.as_deref() else { continue };
             self.budget.check()?;
             let known =
                 Option::<Vec<_>>::from_iter(group.sample.iter().map(|(iri, _)| self.describes(*to, iri, answers)));
@@ -94,8 +98,7 @@ impl Explorer<'_> {
                 .filter(|known| !known.is_empty())
                 .map(|known| Vec::from_iter(known.into_iter().positions(|own| own)));
             let guess = if trial.likeness == Likeness::Same { group.count } else { 0.0 };
-            let (sum, example) =
-                sums.entry((group.store, group.predicate.as_deref().unwrap_or_default(), *to)).or_default();
+            let (sum, example) = sums.entry((group.store, predicate, *to)).or_default();
             *sum += matches.as_ref().map_or(guess, |matches| group.estimate(matches.len()));
             if let Some((iri, subject)) = matches.and_then(|matches| Some(&group.sample[*matches.first()?])) {
                 example.get_or_insert_with(|| [subject.clone(), Example::of(Term::Iri(iri))]);
@@ -119,7 +122,7 @@ impl Explorer<'_> {
 }
 
 /// Each store with each prefix of its subjects. Those of local stores come largest first.
-pub(super) fn subject_prefixes<'a>(groups: &'a [Group], remote: &'a [(MemberId, Facts)]) -> Vec<(MemberId, &'a str)> {
+pub(super) fn subject_prefixes<'a>(groups: &'a [Group], remote: &'a [(MemberId, Facts)]) -> Vec<End<'a>> {
     let local = groups.iter().filter(|group| group.predicate.is_none()).map(|group| (group.store, &*group.prefix));
     let of_remote = |(store, facts): &'a (MemberId, Facts)| {
         let known = facts

@@ -35,11 +35,11 @@ pub struct NearMiss {
     pub triples: u64,
     /// About how many resources both would describe.
     pub resources: u64,
-    /// About how many triples and resources of `from` join another store now, and would no longer.
+    /// About how many triples and resources join `from` to another store now, and would no longer.
     pub parted: u64,
     pub example: [String; 2],
-    /// The line of the configuration of `from` that joins them.
-    pub rewrite: String,
+    /// The line of the configuration of `from` that joins them, unless it would part as many.
+    pub rewrite: Option<String>,
 }
 
 impl NearMiss {

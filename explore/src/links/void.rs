@@ -38,12 +38,12 @@ pub(super) fn write(map: &Map, format: RdfFormat, out: &mut dyn Write) -> io::Re
         describe(numbered("linkset", number).into(), name(VOID, "Linkset"), properties)?;
     }
     for (number, miss) in (1..).zip(&map.near_misses) {
-        let properties = vec![
+        let mut properties = vec![
             (CONFED, "from", store(&miss.from).into()),
             (CONFED, "to", store(&miss.to).into()),
-            (CONFED, "rewrite", Literal::from(&*miss.rewrite).into()),
             (CONFED, "parted", Literal::from(miss.parted).into()),
         ];
+        properties.extend(miss.rewrite.as_deref().map(|line| (CONFED, "rewrite", Literal::from(line).into())));
         describe(numbered("miss", number).into(), name(CONFED, "NearMiss"), properties)?;
     }
     out.finish().map(drop)

@@ -21,6 +21,8 @@ const INSTANCES: usize = 40;
 const TRIPLES: usize = 4000;
 /// The most samples of the subjects without a class, which have nothing in common.
 const UNTYPED_SAMPLES: usize = 20;
+/// The most samples of the properties that the first instances of their classes lack.
+const PROPERTY_SAMPLES: usize = 20;
 const FEW_PREFIXES: usize = 8;
 const UNSAMPLED: &str =
     "Examples, datatypes and counts may be missing: the store has failed, is slow, or is not probed.";
@@ -38,6 +40,7 @@ impl Explorer<'_> {
             self.add_samples(member, &mut own)?;
             classes.extend((class.is_some() || !own.properties.is_empty()).then_some(own));
         }
+        self.add_missing_examples(member, &mut classes)?;
         let (store, more_classes) = (self.name(member), facts.classes.len().saturating_sub(MAX_CLASSES));
         let hint = (!self.may_ask(member)).then(|| UNSAMPLED.to_owned());
         let triples = facts.triples();
@@ -128,6 +131,26 @@ impl Explorer<'_> {
         Ok(())
     }
 
+    /// It comes after the samples of all classes, since time may run out. The commonest properties come first.
+    fn add_missing_examples(&self, member: MemberId, classes: &mut [Class]) -> Result<(), LimitError> {
+        let typed = classes.iter_mut().filter_map(|own| Some((own.subjects.class.as_deref()?, &mut own.properties)));
+        let all = typed.flat_map(|(class, properties)| properties.iter_mut().map(move |own| (class, own)));
+        let missing = all.filter(|(_, own)| own.example.is_none()).sorted_by_key(|(_, own)| Reverse(own.triples));
+        for (class, property) in missing.take(PROPERTY_SAMPLES) {
+            let [class, predicate] = [class, &property.predicate].map(|iri| listed([iri]));
+            let (pattern, mut seen) =
+                (self.in_any_graph(member, &format!("?s {predicate} ?o ; a {class}")), Vec::new());
+            self.ask(member, &format!("SELECT ?o {{ {pattern} }} LIMIT {INSTANCES}"), |row| {
+                if let [Some(object)] = *row {
+                    property.example.get_or_insert_with(|| Example::of(object));
+                    seen.push(self.target_of(object));
+                }
+            });
+            refine(&mut property.targets, seen.into_iter().try_collect()?);
+        }
+        Ok(())
+    }
+
     /// `chosen` is the pattern that binds `?s`.
     fn add_sample(&self, member: MemberId, chosen: &str, class: &mut Class) -> Result<(), LimitError> {
         let [chosen, all] = [chosen, "?s ?p ?o"].map(|pattern| self.in_any_graph(member, pattern));
@@ -183,8 +206,12 @@ fn refine(targets: &mut Vec<Target>, seen: Vec<Target>) {
     }
     let refined = |own: Target| {
         let fits = |seen: &&Target| seen.kind == own.kind && (own.prefix.is_none() || own.prefix == seen.prefix);
+        if !own.classes.is_empty() {
+            let stores = own.stores.iter().chain(seen.iter().filter(fits).flat_map(|seen| &seen.stores));
+            return vec![Target { stores: stores.unique().cloned().collect(), ..own }];
+        }
         let most = if own.kind == Kind::Literal { usize::MAX } else { 1 };
-        match Vec::from_iter(seen.iter().filter(|_| own.classes.is_empty()).filter(fits).take(most).cloned())[..] {
+        match Vec::from_iter(seen.iter().filter(fits).take(most).cloned())[..] {
             [] => vec![own],
             [ref only] => vec![Target { triples: own.triples, ..only.clone() }],
             ref several => several.to_vec(),

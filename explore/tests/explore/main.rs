@@ -1,6 +1,7 @@
 //! Each report against a plain way of finding it out, on random stores.
 
 mod links;
+mod near_misses;
 mod profiles;
 mod releases;
 mod search;

@@ -34,7 +34,7 @@ import { awaited, headedTable, inPortions, picture } from "./parts.js";
  * @property {number} resources About how many both would describe.
  * @property {number} parted About how many triples and resources that join now would no longer.
  * @property {[string, string]} example
- * @property {string} rewrite The line for the configuration of `from`.
+ * @property {string | null} rewrite The line for the configuration of `from`, unless it would part as many.
  */
 /** @typedef {import("../sparql/prefixes.js").Prefixes} Prefixes */
 /** @typedef {import("../stores.js").TryOut} TryOut */
@@ -119,7 +119,7 @@ function nearMiss({ from, to, predicates, triples, resources, parted, example, r
     html("p", {}, ...spelling(from, example[0]), "where", ...spelling(to, example[1])),
     html("p", {}, ...gain),
     parted > 0 && html("p", {}, `It would also part about ${grouped(parted)} that join now.`),
-    html("pre", {}, `[stores.${key}]\n${rewrite}`),
+    rewrite ? html("pre", {}, `[stores.${key}]\n${rewrite}`) : html("p", {}, "So no rewrite is given."),
   );
 }
 
