@@ -32,8 +32,8 @@ pub(super) struct Group {
     pub prefix: String,
     /// Of triples, or of subjects.
     pub count: f64,
-    /// In a local store, how much of the count each local store describes.
-    pub described: BTreeMap<MemberId, u64>,
+    /// In a local store, the parts of the count by the local stores that describe them.
+    pub described: Vec<(Vec<MemberId>, u64)>,
     /// IRIs from all over the group, each as often as its share of the count, and each with a subject that points to it.
     pub sample: Vec<(String, Example)>,
 }
@@ -114,10 +114,9 @@ impl Explorer<'_> {
         }
         let describers = self.describers()?;
         let group = |(prefix, ids): (String, Vec<(u32, u32)>)| {
-            let ((taken, count), mut described) = (sample(&ids), BTreeMap::new());
-            for &(id, weight) in &ids {
-                describers.of_term(id).iter().for_each(|&own| *described.entry(own).or_default() += u64::from(weight));
-            }
+            let (taken, count) = sample(&ids);
+            let described = ids.iter().map(|&(id, weight)| (describers.of_term(id), u64::from(weight)));
+            let described = described.filter(|own| !own.0.is_empty()).into_grouping_map().sum();
             let entry = |&id: &u32| {
                 let iri = reader.term(TermId(id)).text().unwrap_or_default().to_owned();
                 (iri, Example::of(reader.term(TermId(subject_of(id)))))
@@ -127,7 +126,7 @@ impl Explorer<'_> {
                 predicate: predicate.map(str::to_owned),
                 prefix,
                 count: count as f64,
-                described,
+                described: described.into_iter().map(|(stores, count)| (stores.to_vec(), count)).collect(),
                 sample: taken.map(entry).collect(),
             }
         };
@@ -170,7 +169,7 @@ impl Explorer<'_> {
         by_prefix.extend(unseen.into_iter().map(|prefix| (prefix.to_owned(), Vec::new())));
         let group = |(prefix, own): (String, Vec<_>)| {
             let (count, sample) = (per_row * own.len().max(1) as f64, sample(&own).0.cloned().collect());
-            Group { store, predicate: Some(iri.to_string()), prefix, count, described: BTreeMap::new(), sample }
+            Group { store, predicate: Some(iri.to_string()), prefix, count, described: Vec::new(), sample }
         };
         largest(by_prefix).map(group).collect()
     }

@@ -71,10 +71,9 @@ impl<'a> Joins<'a> {
     fn parted(&self, (store, prefix): End<'_>) -> u64 {
         let of_group = |group: &Group| {
             if group.store == store {
-                let others = self.explorer.snapshot.member_ids().filter(|&other| other != store);
-                others.map(|other| self.described(group, other)).sum::<f64>().min(group.count)
+                self.described(group, |other| other != store)
             } else if group.predicate.is_some() || self.explorer.graph(store).is_none() {
-                self.described(group, store)
+                self.described(group, |other| other == store)
             } else {
                 // The store's own group of subjects has counted these.
                 0.0
@@ -86,18 +85,23 @@ impl<'a> Joins<'a> {
         shared.filter(|own| own.0 == store).fold(links.ceil() as u64, |sum, own| sum.saturating_add(own.1))
     }
 
-    /// How much of a group another store describes. Where it has not told, having the prefix counts as yes.
-    fn described(&self, group: &Group, store: MemberId) -> f64 {
-        if [group.store, store].iter().all(|&own| self.explorer.graph(own).is_some()) {
-            return group.described.get(&store).map_or(0.0, |&count| count as f64);
+    /// How much of a group at least one of some stores describes. Where a store has not told, having the prefix counts as yes.
+    fn described(&self, group: &Group, is_chosen: impl Fn(MemberId) -> bool) -> f64 {
+        let is_counted = |store| [group.store, store].iter().all(|&own| self.explorer.graph(own).is_some());
+        let chosen = self.explorer.snapshot.member_ids().filter(|&store| is_chosen(store));
+        let (counted, sampled): (Vec<_>, Vec<_>) = chosen.partition(|&store| is_counted(store));
+        let guess = |store| self.subjects.contains(&(store, &group.prefix));
+        if group.sample.is_empty() {
+            return if sampled.into_iter().any(guess) { group.count } else { 0.0 };
         }
-        let guess = self.subjects.contains(&(store, &group.prefix));
-        let is_described = |iri: &str| self.explorer.describes(store, iri, self.answers).unwrap_or(guess);
-        match group.sample.len() {
-            0 if guess => group.count,
-            0 => 0.0,
-            _ => group.estimate(group.sample.iter().filter(|(iri, _)| is_described(iri)).count()),
-        }
+        let describe = |stores: &[MemberId], iri: &str| {
+            stores
+                .iter()
+                .any(|&store| self.explorer.describes(store, iri, self.answers).unwrap_or_else(|| guess(store)))
+        };
+        let further = group.sample.iter().filter(|(iri, _)| describe(&sampled, iri) && !describe(&counted, iri));
+        let exact = group.described.iter().filter(|(stores, _)| stores.iter().any(|&store| is_chosen(store)));
+        exact.map(|own| own.1).sum::<u64>() as f64 + group.estimate(further.count())
     }
 }
 

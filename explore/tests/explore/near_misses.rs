@@ -184,6 +184,9 @@ fn a_line_leaves_its_store_better_joined() {
             let (own, mut after) = (names.iter().position(|&name| name == miss.from).unwrap(), stores.clone());
             after[own].iter_mut().flatten().for_each(|iri| *iri = iri.replace(&miss.prefix, &miss.other_prefix));
             assert!(joins(&after, own) > joins(&stores, own), "seed {seed}: {miss:?}");
+            let mut apart = stores.clone();
+            apart[own].iter_mut().flatten().for_each(|iri| *iri = iri.replace(&miss.prefix, "urn:nowhere:"));
+            assert_eq!(miss.parted as usize, joins(&stores, own) - joins(&apart, own), "seed {seed}");
             given += 1;
         }
     }
