@@ -19,7 +19,8 @@ use crate::describers::Describers;
 /// The time for one query to a remote store, and for all that one request sends. One store may take half of the latter.
 const TIME_FOR_ONE: Duration = Duration::from_secs(4);
 const TIME_FOR_ALL: Duration = Duration::from_secs(30);
-const STORES_AT_ONCE: usize = 16;
+/// Stores are asked side by side, so that a slow one takes no time from the others.
+pub(crate) const STORES_AT_ONCE: usize = 16;
 /// How often a wait for a remote store looks at the request's budget.
 const TICK: Duration = Duration::from_millis(50);
 
@@ -140,26 +141,6 @@ impl<'a> Explorer<'a> {
         self.failed.lock().extend((!is_answered).then_some(member));
         is_answered
     }
-}
-
-/// Asks several stores at once, so that a slow one takes no time from the others. The outcomes are in the order of `stores`.
-pub(crate) fn side_by_side<S: Sync, T: Send>(stores: &[S], ask: impl Fn(&S) -> T + Sync) -> Vec<T> {
-    let (waiting, outcomes) = (Mutex::new(stores.iter().enumerate()), Mutex::new(BTreeMap::new()));
-    let next = || waiting.lock().next();
-    let work = || {
-        while let Some((position, store)) = next() {
-            let outcome = ask(store);
-            outcomes.lock().insert(position, outcome);
-        }
-    };
-    thread::scope(|scope| {
-        for _ in 1..stores.len().min(STORES_AT_ONCE) {
-            // If there is no thread to be had, the others do its share.
-            thread::Builder::new().spawn_scoped(scope, work).ok();
-        }
-        work();
-    });
-    outcomes.into_inner().into_values().collect()
 }
 
 /// The IRIs for a `VALUES`, without those that a query cannot spell.

@@ -5,13 +5,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use confed_index::render::Labels;
 use confed_index::{Place, Summary, prefix_of};
-use confed_store::{Dictionary, Graph, MemberId, Term, TermId};
+use confed_store::{Dictionary, Graph, MemberId, Term, TermId, side_by_side};
 use itertools::Itertools;
 use oxrdf::vocab::rdfs;
 use parking_lot::Mutex;
 
 use crate::Explorer;
-use crate::explorer::{listed, side_by_side};
+use crate::explorer::{STORES_AT_ONCE, listed};
 use crate::spelling::cut;
 
 /// The most IRIs that remote stores are asked about at once.
@@ -121,7 +121,7 @@ impl Explorer<'_> {
         let members =
             Vec::from_iter(self.snapshot.member_ids().filter(|&member| !iris.is_empty() && self.may_ask(member)));
         let (subjects, best) = (&listed(iris.iter().copied()), &Mutex::new(best));
-        side_by_side(&members, |&member| self.ask_for_labels(member, subjects, best));
+        side_by_side(&members, STORES_AT_ONCE, |&member| self.ask_for_labels(member, subjects, best));
     }
 
     fn ask_for_labels(&self, member: MemberId, subjects: &str, best: &Mutex<&mut Best<'_>>) {

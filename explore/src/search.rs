@@ -1,7 +1,7 @@
 //! Resources by their text, best first.
 //!
-//! A longer literal has a lower bound on its score, so the matches are read from the shortest up, and only until no further one can
-//! be among the best. Of resources with one score, the one that more triples point to comes first.
+//! The longer a literal, the less it can score. So the matches are read from the shortest up, and only until no further one
+//! can be among the best. Of resources with one score, the one that more triples point to comes first.
 //!
 //! Folding makes `C++` and `C` one. So if the words have more than plain letters, a text that is just as typed goes before that.
 

@@ -5,12 +5,12 @@ use std::collections::BTreeMap;
 
 use confed_index::{Facts, PredicateFacts};
 use confed_query::LimitError;
-use confed_store::{Graph, MemberId, Term, TermId, TermKind};
+use confed_store::{Graph, MemberId, Term, TermId, TermKind, side_by_side};
 use itertools::Itertools;
 use rayon::prelude::*;
 
 use crate::Explorer;
-use crate::explorer::{listed, side_by_side};
+use crate::explorer::{STORES_AT_ONCE, listed};
 use crate::spelling::Example;
 use crate::stem::{stem_of, stem_of_prefix};
 
@@ -71,7 +71,11 @@ impl Explorer<'_> {
         let remote = self.snapshot.member_ids().filter(|&store| self.graph(store).is_none());
         let facts =
             Vec::from_iter(remote.map(|store| (store, self.snapshot.summary_of(&self.snapshot[store]).facts(false))));
-        groups.extend(side_by_side(&facts, |(store, facts)| self.remote_groups(*store, facts)).into_iter().flatten());
+        groups.extend(
+            side_by_side(&facts, STORES_AT_ONCE, |(store, facts)| self.remote_groups(*store, facts))
+                .into_iter()
+                .flatten(),
+        );
         groups.sort_by(|one, other| other.count.total_cmp(&one.count));
         Ok((groups, facts))
     }

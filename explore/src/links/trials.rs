@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use confed_index::Facts;
 use confed_query::LimitError;
-use confed_store::{MemberId, Term};
+use confed_store::{MemberId, Term, side_by_side};
 use foldhash::HashMap;
 use itertools::Itertools;
 
@@ -12,7 +12,7 @@ use super::groups::Group;
 use super::likeness::Likeness;
 use super::types::Link;
 use crate::Explorer;
-use crate::explorer::{listed, side_by_side};
+use crate::explorer::{STORES_AT_ONCE, listed};
 use crate::spelling::Example;
 use crate::stem::stem_of_prefix;
 
@@ -64,7 +64,7 @@ impl Explorer<'_> {
 
     pub(super) fn ask_about<'t>(&self, trials: impl Iterator<Item = &'t Trial<'t>>) -> Answers {
         let by_store = trials.filter(|trial| self.may_ask(trial.to)).into_group_map_by(|trial| trial.to);
-        let answers = side_by_side(&Vec::from_iter(by_store), |(store, trials)| {
+        let answers = side_by_side(&Vec::from_iter(by_store), STORES_AT_ONCE, |(store, trials)| {
             let iris = trials.iter().flat_map(|trial| trial.iris()).map(|(_, iri)| iri).unique().take(MAX_ASKED);
             let iris = Vec::from_iter(iris);
             (*store, iris.chunks(ASKED_AT_ONCE).flat_map(|iris| self.ask_whether_described(*store, iris)).collect())

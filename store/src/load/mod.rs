@@ -27,10 +27,8 @@ mod turtle;
 mod window;
 mod xml;
 
-use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::thread;
 
 use chunk::Collector;
 pub use compression::Compression;
@@ -42,7 +40,6 @@ pub use files::rdf_files;
 pub use loaded::Loaded;
 pub use options::{Context, ContextFetcher, LoadOptions};
 use oxrdfio::RdfFormat;
-use parking_lot::Mutex;
 pub use parsed::{Numbered, Parsed};
 use runs::Runs;
 use sink::Sink;
@@ -82,23 +79,8 @@ impl Loader {
     /// It has threads of its own, since one that waits for a pipe or a JSON-LD context must not block rayon's pool.
     pub fn files(&self, paths: &[PathBuf], options: &LoadOptions) -> Result<Loaded, LoadError> {
         let files = rdf_files(paths)?;
-        let (unread, results) = (Mutex::new(files.iter().enumerate()), Mutex::new(BTreeMap::new()));
-        let next = || unread.lock().next();
-        let work = || {
-            while let Some((number, path)) = next() {
-                let result = self.file(path, options);
-                results.lock().insert(number, result);
-            }
-        };
-        thread::scope(|scope| {
-            for _ in 1..files.len().min(rayon::current_num_threads()) {
-                // With fewer threads it only takes longer.
-                thread::Builder::new().spawn_scoped(scope, work).ok();
-            }
-            work();
-        });
         let mut all = Loaded::default();
-        for result in results.into_inner().into_values() {
+        for result in crate::side_by_side(&files, rayon::current_num_threads(), |path| self.file(path, options)) {
             all.append(result?);
         }
         Ok(all)
