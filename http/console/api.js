@@ -12,14 +12,51 @@ import { isUpdate } from "./sparql/tokens.js";
  * @property {boolean} [partial]
  */
 
-/** The server's own words on why it said no. */
+/**
+ * An error as `application/problem+json` has it.
+ * @typedef {object} Problem
+ * @property {string} detail The whole message.
+ * @property {string} [cause] The message without its advice on routes, flags and keys. It comes with `remedies`.
+ * @property {string[]} [remedies] What a client can do about it.
+ * @property {string} [store] The store that a remedy is for.
+ * @property {number} [line] Of a syntax error.
+ * @property {number} [column]
+ * @property {string} [declaration] The PREFIX line that the text lacks.
+ */
+
+const PROBLEM = "application/problem+json";
+
+/** A reply that says no. Its message is the problem's `detail`. */
 export class Refusal extends Error {
-  /** @param {number} status @param {string} message */
-  constructor(status, message) {
-    super(message);
+  /**
+   * @param {number} status
+   * @param {Problem} problem
+   * @param {boolean} isFromConfed Otherwise it may be a proxy's, which does not know what confed did.
+   */
+  constructor(status, { detail, cause, remedies = [], store, line, column, declaration }, isFromConfed = true) {
+    super(detail);
     this.status = status;
+    this.isFromConfed = isFromConfed;
+    this.cause = cause;
+    this.remedies = remedies;
+    this.store = store;
+    this.line = line;
+    this.column = column;
+    this.declaration = declaration;
   }
 }
+
+/** No reply came. The request may have arrived all the same. */
+export class NoAnswer extends Error {
+  /** @param {unknown} cause */
+  constructor(cause) {
+    super("The server does not answer. Is confed still running?", { cause });
+  }
+}
+
+/** Whether the request that ended so may have been carried out. @param {unknown} error */
+export const isInDoubt = (error) =>
+  error instanceof NoAnswer || (error instanceof Refusal && !error.isFromConfed && error.status >= 500);
 
 export const token = {
   get: () => sessionStorage.getItem("confed.token") ?? "",
@@ -27,17 +64,29 @@ export const token = {
 };
 
 /**
+ * Fails with a `Refusal` or a `NoAnswer`, unless it is aborted.
  * @param {string} route
  * @param {string} accept
- * @param {RequestInit} init
+ * @param {RequestInit & { headers?: Record<string, string> }} init Its headers win, if their names are in lower case.
  */
 export async function request(route, accept, init = {}) {
-  const headers = { accept, ...(token.get() && { authorization: `Bearer ${token.get()}` }) };
-  const response = await fetch(route, { ...init, headers }).catch((error) => {
-    throw init.signal?.aborted ? error : new Error("The server does not answer. Is confed still running?");
-  });
-  if (!response.ok) throw new Refusal(response.status, (await response.text()).trimEnd());
+  const credentials = token.get() && { authorization: `Bearer ${token.get()}` };
+  const headers = { accept: `${accept}, ${PROBLEM}`, ...credentials, ...init.headers };
+  const unanswered = (/** @type {unknown} */ error) =>
+    Promise.reject(init.signal?.aborted ? error : new NoAnswer(error));
+  const response = await fetch(route, { ...init, headers }).catch(unanswered);
+  if (!response.ok) throw await refusal(response).catch(unanswered);
   return response;
+}
+
+/** @param {Response} response */
+async function refusal(response) {
+  const { status, statusText, headers } = response;
+  const type = headers.get("content-type")?.split(";")[0];
+  if (type === PROBLEM) return new Refusal(status, await response.json());
+  // A proxy's page of markup says no more than its status does.
+  const text = type === "text/html" ? "" : (await response.text()).trimEnd();
+  return new Refusal(status, { detail: text || `HTTP ${status} ${statusText}`.trimEnd() }, false);
 }
 
 /** @param {string} route */
@@ -102,6 +151,12 @@ export async function* lines(response) {
     reader.cancel().catch(() => {});
   }
   if (rest) yield [rest];
+}
+
+/** The triples that an update or an upload really added and removed, if the reply tells. @param {Response} response */
+export function changes({ headers }) {
+  const [added, removed] = [headers.get("confed-added"), headers.get("confed-removed")];
+  return added && removed ? { added: Number(added), removed: Number(removed) } : undefined;
 }
 
 /** What the server has to say beside an answer. @param {Response} response */
