@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 
-import { button, cells, editor, run, scenario, serve, settled } from "./harness.js";
+import { button, cells, clipboard, editor, run, scenario, serve, settled } from "./harness.js";
 
 const url = await serve(["--demo"]);
 const options = (page) => page.locator("#completions code");
@@ -134,27 +134,22 @@ scenario("indents, undoes, and lets Tab leave", url, async (page) => {
   assert.equal(await page.locator(":focus").textContent(), "Run");
 });
 
-scenario(
-  "a link carries the question, and runs nothing",
-  url,
-  async (page) => {
-    const text = 'INSERT DATA { <x:s> <x:p> "a+b & 100% #é" }';
-    await editor(page).fill(text);
-    await page.getByLabel("Send to").selectOption("Only genes");
-    await button(page, "Copy link").click();
-    await button(page, "Copied").waitFor();
-    const other = await page.context().newPage();
-    await other.goto(await page.evaluate(() => navigator.clipboard.readText()));
-    await other.locator("#examples button").first().waitFor();
-    assert.equal(await editor(other).inputValue(), text);
-    assert.equal(await other.getByLabel("Send to").inputValue(), "stores/genes/sparql");
-    await other.getByRole("tab", { name: "Plan" }).click();
-    await other.getByRole("tab", { name: "Results" }).click();
-    await run(page, "ASK { <x:s> ?p ?o }");
-    assert.equal(await page.locator(".verdict").textContent(), "false");
-  },
-  { permissions: ["clipboard-read", "clipboard-write"] },
-);
+scenario("a link carries the question, and runs nothing", url, async (page) => {
+  const text = 'INSERT DATA { <x:s> <x:p> "a+b & 100% #é" }';
+  await editor(page).fill(text);
+  await page.getByLabel("Send to").selectOption("Only genes");
+  await button(page, "Copy link").click();
+  await button(page, "Copied").waitFor();
+  const other = await page.context().newPage();
+  await other.goto(await clipboard(page));
+  await other.locator("#examples button").first().waitFor();
+  assert.equal(await editor(other).inputValue(), text);
+  assert.equal(await other.getByLabel("Send to").inputValue(), "stores/genes/sparql");
+  await other.getByRole("tab", { name: "Plan" }).click();
+  await other.getByRole("tab", { name: "Results" }).click();
+  await run(page, "ASK { <x:s> ?p ?o }");
+  assert.equal(await page.locator(".verdict").textContent(), "false");
+});
 
 scenario("neither a reload nor an example loses the text", url, async (page) => {
   await editor(page).fill("ASK { mine");

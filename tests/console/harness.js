@@ -1,108 +1,33 @@
-// Starts the binary that $CONFED names, and the chromium on PATH.
-// With CONSOLE_FROM_DISK=1 the console's files come from the checkout, so a change needs no build.
+// What a test imports: scenarios, the steps that many of them take, and the servers that they run against.
 
 import assert from "node:assert/strict";
-import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { delimiter, join } from "node:path";
-import { createInterface } from "node:readline";
 import { after, test } from "node:test";
-import { setTimeout as sleep } from "node:timers/promises";
-import { fileURLToPath } from "node:url";
 
-import { chromium } from "playwright-core";
+import { closeBrowsers, newContext, takeDownload } from "./browser.js";
+import { endRules } from "./proxy.js";
+import { stopAll, until } from "./servers.js";
 
-export const SOURCE = fileURLToPath(new URL("../../http/console/", import.meta.url));
+export { answerWith, breakReplies, delay, hold, loseReplies, replyTo, requestsTo } from "./proxy.js";
+export { addRemote, addStore, file, restart, serve, SOURCE, stop, storeOnce, until } from "./servers.js";
 
-const executablePath = process.env.PATH.split(delimiter)
-  .map((folder) => join(folder, "chromium"))
-  .find(existsSync);
-assert(executablePath, "there is no chromium on PATH");
-assert(process.env.CONFED, "set CONFED to the binary under test");
-
-const browser = await chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic"] });
-const servers = [];
-const folder = mkdtempSync(join(tmpdir(), "confed-console-"));
-process.on("exit", () => servers.forEach((server) => server.kill()));
-after(async () => {
-  await browser.close();
-  servers.forEach((server) => server.kill());
-  rmSync(folder, { recursive: true });
-});
-
-/** Writes a file that lasts as long as the tests, and gives its path. */
-export function file(name, text) {
-  writeFileSync(join(folder, name), text);
-  return join(folder, name);
-}
+after(() => Promise.all([closeBrowsers(), stopAll()]));
 
 /** So many lines, each made from its number. */
 export const many = (count, line) => Array.from({ length: count }, (_, place) => line(place)).join("\n");
 
-/** The URL of a new server. */
-export async function serve(flags = [], env = {}) {
-  const server = spawn(process.env.CONFED, ["serve", "--bind", "127.0.0.1:0", "--log-level", "error", ...flags], {
-    env: { ...process.env, ...env },
-    stdio: ["ignore", "pipe", "pipe"],
-  });
-  servers.push(server);
-  let log = "";
-  server.stderr.on("data", (text) => (log += text));
-  const [line] = await Promise.race([once(createInterface(server.stdout), "line"), once(server, "close")]);
-  assert.match(String(line), /^listening on /, log);
-  return line.replace("listening on ", "");
-}
-
-export async function addStore(url, name, turtle) {
-  assert((await fetch(`${url}/stores/${name}`, { method: "PUT" })).ok);
-  const upload = { method: "POST", headers: { "content-type": "text/turtle" }, body: turtle };
-  const response = await fetch(`${url}/stores/${name}/data?default`, upload);
-  assert(response.ok, await response.text());
-}
-
-export async function addRemote(url, name, endpoint) {
-  const request = {
-    method: "PUT",
-    headers: { "content-type": "application/json" },
-    body: JSON.stringify({ endpoint }),
-  };
-  assert((await fetch(`${url}/stores/${name}`, request)).ok);
-}
-
-/** A store's status, once something holds of it. */
-export async function storeOnce(url, name, holds = ({ index }) => index.state === "ready") {
-  for (let tries = 0; tries < 600; tries++, await sleep(100)) {
-    const store = (await (await fetch(`${url}/stores`)).json()).find((store) => store.name === name);
-    if (holds(store)) return store;
-  }
-  assert.fail(`it never happened: ${holds}`);
-}
-
 /** A test on a fresh page. It also fails on a script error, a breach of the policy, or a request to elsewhere. */
 export function scenario(name, url, steps, options = {}) {
-  test(name, async (t) => {
-    const context = await browser.newContext({ viewport: { width: 1280, height: 800 }, ...options });
-    t.after(() => context.close());
+  test(name, { timeout: 120_000 }, async (t) => {
+    const context = await newContext({ viewport: { width: 1280, height: 800 }, ...options });
+    t.after(() => context.close().finally(endRules));
     const [page, faults] = [await context.newPage(), []];
-    page.setDefaultTimeout(60_000);
-    page.on("pageerror", (error) => faults.push(error.stack));
-    page.on("console", (message) => /Security Policy|Trusted/.test(message.text()) && faults.push(message.text()));
-    page.on(
-      "request",
-      (request) =>
-        request
-          .url()
-          .replace(/^blob:/, "")
-          .startsWith(url) || faults.push(request.url()),
-    );
-    if (process.env.CONSOLE_FROM_DISK) {
-      await context.route(`${url}/`, (route) => route.fulfill({ path: join(SOURCE, "index.html") }));
-      await context.route(`${url}/console/**`, (route) =>
-        route.fulfill({ path: join(SOURCE, route.request().url().split("/console/")[1]) }),
-      );
-    }
+    context.setDefaultTimeout(30_000);
+    page.on("pageerror", (error) => faults.push(error.stack || error.message));
+    page.on("console", (message) => /Security.Policy|Trusted/.test(message.text()) && faults.push(message.text()));
+    page.on("request", (request) => {
+      const address = request.url().replace(/^blob:/, "");
+      if (!address.startsWith(url) && !address.startsWith("data:")) faults.push(address);
+    });
     await page.goto(url);
     await page.locator("#examples button").first().waitFor();
     await steps(page);
@@ -142,18 +67,23 @@ export async function cells(page) {
   return (await unlabelled(page.locator(".rows > *"))).map((row) => row.slice(1));
 }
 
-/** The forms that the page sends to a route from now on. */
-export function requestsTo(page, route) {
-  const sent = [];
-  page.on("request", (request) => {
-    const { pathname, searchParams } = new URL(request.url());
-    if (pathname === route) sent.push(new URLSearchParams(request.postData() ?? searchParams));
+/** What the clipboard holds. It is pasted, since browsers differ in when a script may read it. */
+export async function clipboard(page) {
+  const pasted = await page.evaluateHandle(() => {
+    const field = document.createElement("textarea");
+    (document.querySelector("dialog[open]") ?? document.body).append(field);
+    field.focus();
+    return field;
   });
-  return sent;
+  await page.keyboard.press("Control+v");
+  return pasted.evaluate((field) => {
+    field.remove();
+    return field.value;
+  });
 }
 
 export async function download(page, format) {
   await button(page, "Download").click();
-  const [saved] = await Promise.all([page.waitForEvent("download"), button(page, format).click()]);
-  return readFileSync(await saved.path(), "utf8");
+  await button(page, format).click();
+  return until(takeDownload);
 }

@@ -4,16 +4,20 @@ import assert from "node:assert/strict";
 
 import {
   addStore,
+  answerWith,
   button,
   cells,
   download,
   editor,
+  hold,
   many,
+  replyTo,
   requestsTo,
   run,
   scenario,
   serve,
   turnTo,
+  until,
 } from "./harness.js";
 
 const PREFIXES = `PREFIX : <http://e/> PREFIX obo: <http://purl.obolibrary.org/obo/>
@@ -50,16 +54,8 @@ async function labels(page, part) {
   return found.allTextContents();
 }
 
-/** Keeps the replies of /labels back, until the function that it gives is called. */
-async function holdLabels(page) {
-  let release;
-  const released = new Promise((resolve) => (release = resolve));
-  await page.route("**/labels", (route) => released.then(() => route.continue()));
-  return release;
-}
-
 scenario("rows and triples show labels beside names, and downloads have none", url, async (page) => {
-  const asked = requestsTo(page, "/labels");
+  const asked = requestsTo(url, "/labels");
   await run(page, PHENOTYPES);
   assert.deepEqual(await labels(page, ".rows"), LABELS);
   assert.deepEqual(await cells(page), NAMES);
@@ -84,7 +80,7 @@ scenario(
 );
 
 scenario("only the rows in view are asked about, each once", url, async (page) => {
-  const asked = requestsTo(page, "/labels");
+  const asked = requestsTo(url, "/labels");
   await run(page, `${PREFIXES} SELECT ?s { ?s :rank ?rank } ORDER BY ?rank`);
   for (const [key, label] of [
     ["Home", "number 0"],
@@ -100,13 +96,14 @@ scenario("only the rows in view are asked about, each once", url, async (page) =
 });
 
 scenario("an answer neither waits for labels nor fails with them", url, async (page) => {
-  await page.route("**/labels", (route) => route.fulfill({ status: 502, body: "a store failed" }));
-  await Promise.all([page.waitForResponse("**/labels"), run(page, PHENOTYPES)]);
+  const mend = answerWith(url, "/labels", { status: 502, body: "a store failed" });
+  await Promise.all([replyTo(url, "/labels"), run(page, PHENOTYPES)]);
   assert.deepEqual(await cells(page), NAMES);
   assert.equal(await page.getByRole("alert").count(), 0);
 
-  const release = await holdLabels(page);
-  await Promise.all([page.waitForRequest("**/labels"), run(page, PHENOTYPES)]);
+  mend();
+  const { arrived, release } = hold(url, "/labels");
+  await Promise.all([arrived, run(page, PHENOTYPES)]);
   assert.deepEqual(await page.getByRole("gridcell").allTextContents(), NAMES[0]);
   release();
   assert.deepEqual(await labels(page, ".rows"), LABELS);
@@ -144,7 +141,7 @@ scenario("witnesses and supports are drawn at once, and again with labels", url,
   };
   for (const [picture, query] of Object.entries(pictures)) {
     await page.reload();
-    const release = await holdLabels(page);
+    const { release } = hold(url, "/labels");
     await run(page, `${PREFIXES} PATH :r { obo:RO_0002200 / :up } ${query}`);
     await page.locator(`${picture} svg`).waitFor();
     const names = await page.locator(`${picture} .name`).allTextContents();
@@ -169,8 +166,8 @@ scenario("witnesses and supports are drawn at once, and again with labels", url,
 });
 
 scenario("completion finds a name by a word of its label, and inserts the name", url, async (page) => {
-  const asked = requestsTo(page, "/labels");
-  const release = await holdLabels(page);
+  const asked = requestsTo(url, "/labels");
+  const { release } = hold(url, "/labels");
   await editor(page).fill("ASK { ?s ");
   await page.keyboard.type("phenotype");
   release();
@@ -192,14 +189,20 @@ scenario("completion finds a name by a word of its label, and inserts the name",
 });
 
 scenario("labels that come late do not reopen completion", url, async (page) => {
-  const release = await holdLabels(page);
+  const asked = requestsTo(url, "/labels");
+  const { release } = hold(url, "/labels");
   await editor(page).fill("ASK { ?s obo:RO");
   await page.keyboard.press("Control+Space");
   await page.locator("#completions").waitFor();
   await page.keyboard.press("Escape");
   await page.keyboard.press("Control+Enter");
   release();
-  await page.waitForResponse((response) => response.request().postData()?.includes("K999"));
+  await until(() => asked.some((form) => form.getAll("iri").includes("http://e/K999")));
+  // Labels are asked for in turn, so these come after the completion's.
+  await page.evaluate(async () => {
+    const { wantLabels } = await import("./console/labels.js");
+    await new Promise((done) => wantLabels(document.body, ["http://e/d1"], done));
+  });
   await cells(page);
   assert(await page.locator("#completions").isHidden());
 });
