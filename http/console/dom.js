@@ -47,6 +47,33 @@ export function fill(element, ...children) {
 }
 
 /**
+ * As `fill`, but a child that looks the same stays, and with it its listeners, its focus and what is selected in it.
+ * @param {Element} element
+ * @param {(Node | false | undefined)[]} children
+ */
+export function revise(element, ...children) {
+  let next = element.firstChild;
+  for (const child of children.flatMap((child) => child || [])) {
+    let same = next;
+    while (same && !same.isEqualNode(child)) same = same.nextSibling;
+    if (same) {
+      removeUpTo(same);
+      next = same.nextSibling;
+    } else element.insertBefore(child, next);
+  }
+  removeUpTo(null);
+
+  /** @param {ChildNode | null} end */
+  function removeUpTo(end) {
+    while (next && next !== end) {
+      const gone = next;
+      next = next.nextSibling;
+      gone.remove();
+    }
+  }
+}
+
+/**
  * @template {Element} E
  * @param {string} selector
  * @param {new () => E} type

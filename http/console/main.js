@@ -1,72 +1,103 @@
 // Puts the console together.
 
+import { guardControls } from "./access.js";
 import { cancel, forget, submit } from "./answer/panes.js";
-import { getJson } from "./api.js";
-import { fill, find, html } from "./dom.js";
+import { find, revise } from "./dom.js";
 import { offerCompletions } from "./editor/completion.js";
 import { input } from "./editor/editor.js";
-import { federation, reload } from "./federation.js";
+import { fetchExamples, showExamples } from "./examples.js";
+import { check, federation, reload } from "./federation.js";
+import { focusOn, keepFocus } from "./focus.js";
+import { go, here, moves, remember, restore, turnToQuestion } from "./history.js";
 import { failure } from "./notice.js";
-import { readQuestion, remember, restore, writeQuestion } from "./question.js";
-import { offerThemes, offerToken } from "./settings.js";
-import { declaredIn, prologue } from "./sparql/prefixes.js";
-import { iriRef } from "./sparql/terms.js";
-import { showStores, storeSummary } from "./stores.js";
+import { hasChangedSince, readQuestion, writeQuestion } from "./question.js";
+import { focusSearch, showSearch } from "./search.js";
+import { askForToken, offerThemes, offerToken } from "./settings.js";
+import { declaredIn } from "./sparql/prefixes.js";
+import { resourceQuery } from "./sparql/samples.js";
+import { showStores } from "./stores.js";
+import { askForStore } from "./stores/add.js";
+import { revealChosen, storeLines } from "./stores/cards.js";
+import { forceRefresh, refresh } from "./stores/heading.js";
+import { mayHaveGraphs } from "./stores/parts.js";
+import { askForFiles } from "./stores/upload.js";
 import { tabs } from "./tabs.js";
 
-/** For a server that has no examples of its own. */
-const STARTERS = [
-  "# What do some triples look like?\nSELECT * WHERE {\n  ?subject ?predicate ?object\n}\nLIMIT 100\n",
-  "# Which classes are there?\nSELECT ?class (COUNT(*) AS ?instances) WHERE {\n  ?thing a ?class\n}\nGROUP BY ?class\nORDER BY DESC(?instances)\n",
-  "# Which named graphs are there?\nSELECT ?graph WHERE {\n  GRAPH ?graph {}\n}\n",
-];
+/** @typedef {import("./api.js").Question} Question */
+/** @typedef {import("./history.js").Place} Place */
 
-const storesView = find("#stores-view", HTMLElement);
-const showView = tabs("#views", (view) => view === storesView.id && reload());
+/** @type {Record<import("./notice.js").Remedy, (store: string) => void>} */
+const REMEDIES = {
+  token: askForToken,
+  "add-store": () => askForStore(),
+  upload: (store) => askForFiles(store ?? readQuestion().store),
+  refresh,
+  "force-refresh": forceRefresh,
+};
+
+/** The id of the panel that has each view. @type {Record<Place["view"], string>} */
+const PANELS = {
+  query: "query-view",
+  search: "search-view",
+  stores: "stores-view",
+  map: "stores-view",
+  rules: "stores-view",
+};
+
+/** Where each panel was left, which is where its tab leads. @type {Record<string, Place>} */
+const left = { "query-view": { view: "query" }, "search-view": { view: "search" }, "stores-view": { view: "stores" } };
+let shown = PANELS.query;
+
+const showPanel = tabs("#views", (panel, event) => {
+  left[shown] = here();
+  go(left[panel]);
+  // The arrow keys have to stay among the tabs.
+  if (panel === PANELS.search && event.isTrusted) focusSearch();
+  check();
+});
+
+function showPlace() {
+  const place = here();
+  showPanel((shown = PANELS[place.view]));
+  left[shown] = place;
+  if (shown === PANELS.search) showSearch(place.words ?? "");
+  if (shown === PANELS.stores) showStores(place, tryOut);
+}
+
+function showFederation() {
+  const { stores, trouble } = federation;
+  revise(find("#trouble", HTMLElement), trouble !== undefined && failure(trouble));
+  find("#welcome", HTMLElement).hidden = stores.length > 0 || trouble !== undefined;
+  revise(find("#store-summary", HTMLElement), ...storeLines());
+  if (shown === PANELS.stores) showStores(here(), tryOut);
+}
 
 function run() {
   remember();
   submit(readQuestion());
 }
 
-/** Runs a query in place of the user's text, which Back brings again. @param {import("./api.js").Question} question */
-function tryOut(question) {
-  if (input.value.trim()) remember();
-  showView("query-view");
-  writeQuestion({ ...question, text: question.text.trimEnd() });
+/** Runs a query in place of the user's text, and with the user's options. @param {Question} question */
+function tryOut({ text, store, index }) {
+  const isElsewhere = shown !== PANELS.query;
+  left[shown] = here();
+  turnToQuestion({ ...readQuestion(), text: text.trimEnd(), store, index });
   scrollTo(0, 0);
-  run();
+  submit(readQuestion());
+  if (isElsewhere) focusOn(find("#panes [aria-selected=true]", HTMLElement));
 }
 
-/** Asks for the triples that an IRI is the subject or the object of. @param {string} iri */
-function explore(iri) {
-  const { store, index, text } = readQuestion();
-  const declared = prologue(declaredIn(text));
-  const pattern = `  { ${iriRef(iri)} ?predicate ?object }\n  UNION\n  { ?subject ?predicate ${iriRef(iri)} }`;
-  tryOut({ store, index, text: `${declared}SELECT ?subject ?predicate ?object WHERE {\n${pattern}\n}\nLIMIT 1000` });
+/** Asks for an IRI's triples. @param {string} iri @param {Pick<Question, "store" | "index">} target */
+function explore(iri, { store, index }) {
+  const inGraphs = !index && federation.stores.some(({ name }) => name === (store ?? name) && mayHaveGraphs(name));
+  tryOut({ store, index, text: resourceQuery(iri, { prefixes: declaredIn(input.value), inGraphs }) });
 }
 
-/** @param {import("./stores.js").Choice} choice */
-function visitStores(choice) {
-  showView(storesView.id);
-  showStores(tryOut, choice);
-}
-
-function showFederation() {
-  fill(find("#trouble", HTMLElement), federation.trouble !== undefined && failure(federation.trouble));
-  fill(find("#store-summary", HTMLElement), ...storeSummary(visitStores));
-  if (!storesView.hidden) showStores(tryOut);
-}
-
-/** @returns {Promise<string[]>} The examples. */
-async function connect() {
-  /** @type {[string[], void]} */
-  const [own] = await Promise.all([getJson("examples").catch(() => []), reload()]);
-  const examples = own.length > 0 ? own : STARTERS;
-  const button = (/** @type {string} */ text) =>
-    html("button", { click: () => tryOut({ text }) }, text.split("\n")[0].replace(/^#\s*/, ""));
-  fill(find("#examples", HTMLElement), ...examples.map(button));
-  return examples;
+/** An answer goes with its question. @param {() => void} rewrite May put another question in the form. */
+function changeQuestion(rewrite) {
+  const before = readQuestion();
+  rewrite();
+  if (hasChangedSince(before)) forget();
 }
 
 /** @param {HTMLElement} button */
@@ -84,7 +115,7 @@ async function share(button) {
 
 /** @param {KeyboardEvent} event */
 function press(event) {
-  if (!storesView.hidden || document.querySelector("dialog[open], :popover-open")) return;
+  if (shown !== PANELS.query || document.querySelector("dialog[open], :popover-open")) return;
   if (event.key === "Escape") cancel();
   if (event.key === "Enter" && (event.ctrlKey || event.metaKey) && !event.repeat) {
     event.preventDefault();
@@ -92,22 +123,46 @@ function press(event) {
   }
 }
 
+/** For what a module far from here asks of the page. @param {string} type @param {(detail: any) => void} serve */
+const on = (type, serve) => addEventListener(type, (event) => event instanceof CustomEvent && serve(event.detail));
+
+keepFocus();
+guardControls();
 offerThemes();
-offerToken(connect);
+offerToken();
 offerCompletions();
 const shareButton = find("#share", HTMLElement);
 shareButton.addEventListener("click", () => share(shareButton));
 find("#run", HTMLElement).addEventListener("click", run);
-federation.events.addEventListener("change", showFederation);
-addEventListener("explore", (event) => event instanceof CustomEvent && explore(event.detail));
+federation.events.addEventListener("status", showFederation);
+moves.addEventListener("move", showPlace);
+on("explore", (iri) => explore(iri, readQuestion()));
+on("explore-hit", (iri) => explore(iri, {}));
+on("remedy", (/** @type {{ remedy: keyof REMEDIES, store: string }} */ { remedy, store }) => REMEDIES[remedy](store));
+on("rerun", (changes) => {
+  writeQuestion({ ...readQuestion(), ...changes });
+  run();
+});
+on("reopen", (question) => {
+  changeQuestion(() => turnToQuestion(question));
+  input.focus();
+});
 addEventListener("keydown", press);
 addEventListener("popstate", () => {
-  if (!restore()) return;
-  showView("query-view");
-  forget();
+  changeQuestion(restore);
+  showPlace();
 });
 
-const isRestored = restore();
-input.focus();
-const [first] = await connect();
-if (!isRestored && !input.value) writeQuestion({ text: first.trimEnd() });
+const isLinkedToStores = PANELS[here().view] === PANELS.stores;
+restore();
+showPlace();
+if (shown === PANELS.query) input.focus();
+const [examples] = await Promise.all([fetchExamples(), reload()]);
+if (isLinkedToStores) revealChosen();
+if (!input.value) writeQuestion({ ...readQuestion(), text: examples[0].trimEnd() });
+showExamples(examples, tryOut);
+// A token or a restart can bring others.
+federation.events.addEventListener(
+  "change",
+  async () => federation.trouble || showExamples(await fetchExamples(), tryOut),
+);

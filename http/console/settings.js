@@ -1,29 +1,46 @@
 // The theme and the token.
 
-import { token } from "./api.js";
+import { request, token } from "./api.js";
+import { formDialog } from "./dialog.js";
 import { find } from "./dom.js";
+import { federation, reload } from "./federation.js";
 
-const dialog = find("#token-dialog", HTMLDialogElement);
+/** What the button shows and what it says when pointed at, by the server's verdict on the token. */
+const VERDICTS = {
+  none: ["Token", ""],
+  valid: ["Token ✓", "The server accepts this token"],
+  wrong: ["Token ✗", "The server does not know this token"],
+  unneeded: ["Token", "This server has no tokens, so it ignores this one"],
+};
+
 const field = find("#token", HTMLInputElement);
+const openDialog = formDialog("#token-dialog", saveToken, reload);
 
 export function askForToken() {
   field.value = token.get();
-  dialog.returnValue = "";
-  dialog.showModal();
+  openDialog();
 }
 
-/** @param {() => void} onChange */
-export function offerToken(onChange) {
+/** A wrong token does not take the place of the one before. @param {import("./dialog.js").Job} job */
+async function saveToken({ signal }) {
+  const given = field.value.trim();
+  if (given) {
+    const headers = { authorization: `Bearer ${given}` };
+    /** @type {import("./federation.js").Access} */
+    const access = await (await request("access", "application/json", { headers, signal })).json();
+    if (access.token === "wrong") throw new Error(`${VERDICTS.wrong[1]}.`);
+  }
+  token.set(given);
+}
+
+export function offerToken() {
   const button = find("#token-button", HTMLButtonElement);
-  const label = () => (button.textContent = token.get() ? "Token ✓" : "Token");
   button.addEventListener("click", askForToken);
-  dialog.addEventListener("close", () => {
-    if (dialog.returnValue !== "save") return;
-    token.set(field.value.trim());
-    label();
-    onChange();
+  federation.events.addEventListener("status", () => {
+    const verdict = federation.access?.token ?? "none";
+    [button.textContent, button.title] = VERDICTS[verdict];
+    button.classList.toggle("bad", verdict === "wrong");
   });
-  label();
 }
 
 /** The theme is the system's, until the user picks the other one. */

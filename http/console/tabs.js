@@ -4,7 +4,7 @@ import { find } from "./dom.js";
 
 /**
  * @param {string} selector Of the tab list.
- * @param {(panel: string) => void} onChoice Told the id of the panel that the user turns to.
+ * @param {(panel: string, click: Event) => void} onChoice Told the id of the panel that the user turns to.
  * @returns {(panel: string) => void} Shows a panel.
  */
 export function tabs(selector, onChoice) {
@@ -18,9 +18,9 @@ export function tabs(selector, onChoice) {
       find(`#${panels[place]}`, HTMLElement).hidden = !isShown;
     });
   buttons.forEach((button, place) => {
-    button.addEventListener("click", () => {
+    button.addEventListener("click", (click) => {
       show(panels[place]);
-      onChoice(panels[place]);
+      onChoice(panels[place], click);
     });
     button.addEventListener("keydown", ({ key }) => {
       const step = { ArrowLeft: -1, ArrowRight: 1 }[key];

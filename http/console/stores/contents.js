@@ -1,11 +1,12 @@
-// The views of what one store holds. Each is fetched when it is first shown.
+// The views of what one store holds. Each is fetched when it is first shown, and again when the store has changed.
 //
 // Invariant: all are spelled with the prefixes that the server chose, since it is the server that draws the patterns.
 
-import { fill, find } from "../dom.js";
+import { federation, revision } from "../federation.js";
+import { go, here } from "../history.js";
 import { blank } from "../notice.js";
 import { tabs } from "../tabs.js";
-import { awaited } from "./parts.js";
+import { livePanel } from "./parts.js";
 import { patternList, patternPicture } from "./patterns.js";
 import { summary } from "./summary.js";
 import { terms } from "./terms.js";
@@ -16,26 +17,19 @@ import { terms } from "./terms.js";
 /** @type {Record<string, (store: Store, tryOut: TryOut) => Promise<import("../dom.js").Child[]>>} */
 const VIEWS = { summary, terms, "pattern-picture": patternPicture, "pattern-list": patternList };
 
-/** @type {{ store: Store, tryOut: TryOut } | undefined} */
-let chosen;
-let shown = "summary";
+const panels = new Map(Object.keys(VIEWS).map((tab) => [tab, livePanel(`#${tab}`)]));
+const showTab = tabs("#contents", (tab) => go({ ...here(), tab }));
 
-tabs("#contents", (view) => {
-  shown = view;
-  load();
-});
-
-/** @param {Store} store @param {TryOut} tryOut */
-export function showContents(store, tryOut) {
-  chosen = { store, tryOut };
-  for (const view of Object.keys(VIEWS)) fill(find(`#${view}`, HTMLElement));
-  load();
-}
-
-function load() {
-  const panel = find(`#${shown}`, HTMLElement);
-  if (!chosen || panel.hasChildNodes()) return;
-  const { store, tryOut } = chosen;
+/** @param {Store} store @param {string | undefined} wanted The tab that the address names. @param {TryOut} tryOut */
+export function showContents(store, wanted, tryOut) {
+  const tab = wanted && panels.has(wanted) ? wanted : "summary";
+  showTab(tab);
+  // A summary names the other stores that its properties lead to.
+  const others = tab === "summary" ? federation.stores.map(({ name }) => name) : [];
   const isUnknown = store.index.patterns === 0 && store.index.state !== "ready";
-  fill(panel, isUnknown ? blank("It has no index yet.") : awaited(VIEWS[shown](store, tryOut)));
+  panels.get(tab)?.({
+    subject: store.name,
+    revision: [revision(store), ...others].join(),
+    load: async () => (isUnknown ? [blank("It has no index yet.")] : VIEWS[tab](store, tryOut)),
+  });
 }

@@ -2,15 +2,17 @@
 
 import { briefIri, briefTerm } from "../answer/cell.js";
 import { getJson } from "../api.js";
+import { pictureColours } from "../colours.js";
 import { html } from "../dom.js";
-import { indexOf, storeChip } from "../federation.js";
+import { federation, indexOf, revision, storeChip } from "../federation.js";
 import { counted, estimated, grouped } from "../format.js";
 import { learnLabels } from "../labels.js";
 import { blank } from "../notice.js";
-import { extended, WELL_KNOWN, withGuesses } from "../sparql/prefixes.js";
+import { inPortions } from "../portions.js";
+import { extended, prefixesOf, withGuesses } from "../sparql/prefixes.js";
 import { joinQuery } from "../sparql/samples.js";
 import { irisAmong, parseTerm } from "../sparql/terms.js";
-import { awaited, headedTable, inPortions, picture } from "./parts.js";
+import { countedHeading, headedTable, livePanel, mayHaveGraphs, picture } from "./parts.js";
 
 /**
  * @typedef {object} Link `from` has so many triples of the predicate whose object is a subject in `to`.
@@ -39,44 +41,58 @@ import { awaited, headedTable, inPortions, picture } from "./parts.js";
 /** @typedef {import("../sparql/prefixes.js").Prefixes} Prefixes */
 /** @typedef {import("../stores.js").TryOut} TryOut */
 
-/** Its parts load and fail each by itself. @param {TryOut} tryOut */
-export function map(tryOut) {
-  const drawn = picture("links?format=svg", "The map of the federation. The list below has its links.");
-  return html(
-    "section",
-    { class: "card" },
-    html("h2", {}, "Map of the federation"),
-    awaited(drawn.then((image) => [image])),
-    awaited(links(tryOut)),
-    awaited(nearMisses()),
-  );
+const TITLES = ["From, predicate, to", "Triples", "Example subject", "Its object"];
+const ECHOES = "Links to a store that only repeats labels or types";
+
+const show = livePanel("#map > div");
+
+/** @param {TryOut} tryOut */
+export function showMap(tryOut) {
+  show({ subject: "map", revision: federation.stores.map(revision).join(), load: () => map(tryOut) });
 }
 
 /** @param {TryOut} tryOut */
-async function links(tryOut) {
-  /** @type {(Link & { prefixes: Prefixes })[]} */
-  const all = await withPrefixes(await getJson("links?format=json"));
+async function map(tryOut) {
+  /** @type {{ links: Link[], near_misses: NearMiss[], svg: string }} */
+  const whole = await getJson("links?format=json&whole=true");
+  const drawing = whole.svg.replace(/<\/svg>\s*$/, (end) => `<style>${pictureColours()}</style>${end}`);
+  return [
+    await picture(drawing, "The map of the federation. The list below has its links."),
+    ...links(await withPrefixes(whole.links), tryOut),
+    ...nearMisses(await withPrefixes(whole.near_misses)),
+  ];
+}
+
+/** @param {(Link & { prefixes: Prefixes })[]} all @param {TryOut} tryOut */
+function links(all, tryOut) {
   if (all.length === 0) return [blank("No store points to anything that another describes.")];
   learnLabels(Object.fromEntries(all.map(({ predicate, label }) => [predicate, label ?? ""])));
   const how = "A link is a predicate whose objects another store describes. Click one to run its join.";
   const marks = all.some(({ estimate }) => estimate) && " The numbers marked ≈ are estimates.";
   const row = (/** @type {(typeof all)[number]} */ link) => linkRow(link, link.prefixes, tryOut);
-  const table = (/** @type {typeof all} */ some) =>
-    inPortions(some, row, headedTable("links", ["From, predicate, to", "Triples", "Example subject", "Its object"]));
+  const table = (/** @type {string} */ key, /** @type {typeof all} */ some) =>
+    inPortions(key, some, row, { list: headedTable("links", TITLES) });
   const [own, echoes] = [false, true].map((isEcho) => all.filter(({ echo }) => echo === isEcho));
   return [
-    html("h3", {}, "Links"),
+    countedHeading("Links", own.length),
     html("p", { class: "aside" }, how, marks),
-    table(own),
-    ...(echoes.length > 0 ? [html("h3", {}, "Links to a store that only repeats labels or types"), table(echoes)] : []),
+    table("links", own),
+    ...(echoes.length > 0 ? [countedHeading(ECHOES, echoes.length), table("echoes", echoes)] : []),
   ];
 }
 
 /** @param {Link} link @param {Prefixes} prefixes @param {TryOut} tryOut */
 function linkRow(link, prefixes, tryOut) {
   const { from, predicate, to, triples, estimate, example } = link;
-  const click = () => tryOut({ text: joinQuery(link, prefixes) });
-  const join = html("button", { click }, storeChip(from), briefIri(predicate, prefixes), "→", storeChip(to));
+  const click = () => tryOut({ text: joinQuery(link, prefixes, mayHaveGraphs) });
+  const join = html(
+    "button",
+    { click, "data-key": `${from} ${predicate} ${to}` },
+    storeChip(from),
+    briefIri(predicate, prefixes),
+    "→",
+    storeChip(to),
+  );
   const terms = (example ?? ["", ""]).map(parseTerm);
   const ends = terms.map((term) => briefTerm(term, withGuesses(irisAmong(terms), prefixes)));
   return html(
@@ -88,15 +104,14 @@ function linkRow(link, prefixes, tryOut) {
   );
 }
 
-async function nearMisses() {
-  /** @type {(NearMiss & { prefixes: Prefixes })[]} */
-  const all = await withPrefixes(await getJson("links?format=json&near=true"));
+/** @param {(NearMiss & { prefixes: Prefixes })[]} all */
+function nearMisses(all) {
   if (all.length === 0) return [];
   const what = "These stores seem to spell the same things differently, so they do not join.";
   return [
-    html("h3", {}, "Near misses"),
+    countedHeading("Near misses", all.length),
     html("p", { class: "aside" }, what, " If they are the same, add the lines to the configuration."),
-    inPortions(all, (miss) => nearMiss(miss, miss.prefixes)),
+    inPortions("near misses", all, (miss) => nearMiss(miss, miss.prefixes)),
   ];
 }
 
@@ -131,7 +146,7 @@ function nearMiss({ from, to, predicates, triples, resources, parted, example, r
 function withPrefixes(items) {
   const withOwn = async (/** @type {T} */ item) => {
     const index = await indexOf(item.from).catch(() => undefined);
-    return { ...item, prefixes: extended(new Map(Object.entries(index?.prefixes ?? {})), WELL_KNOWN) };
+    return { ...item, prefixes: extended(new Map(Object.entries(index?.prefixes ?? {})), prefixesOf("")) };
   };
   return Promise.all(items.map(withOwn));
 }

@@ -1,55 +1,75 @@
 // What the summary, the lists and the map are built from.
 
-import { request } from "../api.js";
-import { fill, html } from "../dom.js";
+import { fill, find, html } from "../dom.js";
+import { federation, storeNamed } from "../federation.js";
 import { grouped } from "../format.js";
 import { blank, failure } from "../notice.js";
 
-/** @typedef {import("../dom.js").Child} Child */
-
-/** So many lines of a list are put on the page at a time. */
-const PORTION = 200;
-
-/** An element that waits for its content, or says why that failed. @param {Promise<Child[]>} content */
-export function awaited(content) {
-  const element = html("div", {}, blank("Loading…"));
-  content.then(
-    (parts) => fill(element, ...parts),
-    (error) => fill(element, failure(error)),
-  );
-  return element;
-}
-
-/** What the server draws, as an image, in which nothing can run. @param {string} route @param {string} alt */
-export async function picture(route, alt) {
-  const drawing = await (await request(route, "image/svg+xml")).text();
-  const src = `data:image/svg+xml,${encodeURIComponent(drawing)}`;
-  return html("div", { class: "picture", tabindex: 0 }, html("img", { src, alt }));
-}
+/** @typedef {{ subject: string, revision: string, load: () => Promise<import("../dom.js").Child[]> }} Content */
 
 /**
- * A list that ends in a button for its next portion.
- * @template T
- * @param {T[]} items
- * @param {(item: T) => HTMLElement} draw
- * @param {HTMLElement} list The element that they are added to.
+ * An element whose content is fetched. While a new revision of the same subject loads, the old one stays in place.
+ * @param {string} selector
+ * @returns {(content: Content) => void} Does nothing if that is what it has.
  */
-export function inPortions(items, draw, list = html("div", {})) {
-  const more = html("button", { class: "more quiet" });
-  let shown = 0;
-  const extend = () => {
-    list.append(...items.slice(shown, (shown += PORTION)).map(draw));
-    const rest = items.length - shown;
-    more.textContent = `Show ${rest > PORTION ? `${PORTION} of ` : ""}${grouped(rest)} more`;
-    more.hidden = rest <= 0;
+export function livePanel(selector) {
+  const element = find(selector, HTMLElement);
+  /** @type {Content} */
+  let wanted = { subject: "", revision: "", load: async () => [] };
+  /** @type {Content | undefined} */
+  let loading;
+  let hasFailed = false;
+
+  async function catchUp() {
+    const own = (loading = wanted);
+    hasFailed = false;
+    element.ariaBusy = "true";
+    const parts = await own.load().catch((error) => {
+      hasFailed = true;
+      return [failure(error, html("button", { click: catchUp }, "Try again"))];
+    });
+    if (loading !== own) return;
+    loading = undefined;
+    element.ariaBusy = "false";
+    fill(element, ...parts);
+    if (wanted !== own) catchUp();
+  }
+
+  federation.events.addEventListener("change", () => {
+    if (hasFailed && !federation.trouble) wanted = { ...wanted, revision: "" };
+  });
+  return (content) => {
+    const isOther = content.subject !== wanted.subject;
+    if (!isOther && content.revision === wanted.revision) return;
+    wanted = content;
+    if (isOther) fill(element, blank("Loading…"));
+    // A store that keeps changing would otherwise never be shown.
+    if (isOther || !loading) catchUp();
   };
-  more.addEventListener("click", extend);
-  extend();
-  return html("div", {}, list, more);
 }
+
+/** What the server has drawn, as an image, in which nothing can run. @param {string} drawing @param {string} alt */
+export async function picture(drawing, alt) {
+  const image = html("img", { src: `data:image/svg+xml,${encodeURIComponent(drawing)}`, alt });
+  // Until then it has no height, and the page would jump.
+  await image.decode().catch(() => {});
+  return html("div", { class: "picture", tabindex: 0 }, image);
+}
+
+/** @param {string} title @param {number} total */
+export const countedHeading = (title, total) => html("h3", {}, title, html("span", { class: "total" }, grouped(total)));
 
 /** A table that has only its head so far. @param {string} kind Its class. @param {string[]} titles */
 export function headedTable(kind, titles) {
   const head = html("tr", {}, ...titles.map((title) => html("th", { scope: "col" }, title)));
   return html("table", { class: `facts ${kind}` }, html("thead", {}, head));
 }
+
+/** Of a remote store, that is not always known. @param {string} name */
+export const mayHaveGraphs = (name) => storeNamed(name)?.graphs !== 0;
+
+/** @param {string} name @param {Record<string, string>} prefixes @returns {import("../sparql/samples.js").Scope} */
+export const scopeOf = (name, prefixes) => ({
+  prefixes: new Map(Object.entries(prefixes)),
+  inGraphs: mayHaveGraphs(name),
+});

@@ -11,7 +11,7 @@ import { blank, remark } from "../notice.js";
 import { prologue, shorten } from "../sparql/prefixes.js";
 import { membersQuery, propertyQuery } from "../sparql/samples.js";
 import { parseTerm } from "../sparql/terms.js";
-import { headedTable } from "./parts.js";
+import { countedHeading, headedTable, scopeOf } from "./parts.js";
 
 /**
  * @typedef {object} Summary
@@ -51,7 +51,8 @@ import { headedTable } from "./parts.js";
  * @property {number | null} triples
  */
 /** @typedef {import("../sparql/prefixes.js").Prefixes} Prefixes */
-/** @typedef {{ store: string, prefixes: Prefixes, isSampled: boolean, run: (query: string) => void }} Context */
+/** @typedef {import("../sparql/samples.js").Scope} Scope */
+/** @typedef {Scope & { store: string, isSampled: boolean, run: (query: string) => void }} Context */
 
 const TITLES = ["Class and its properties", "Instances", "Leads to", "Example"];
 const SAMPLED = "This store is remote. The numbers marked ≈ are estimated from a sample.";
@@ -67,7 +68,7 @@ export async function summary({ name: store }, tryOut) {
   /** @type {Context} */
   const context = {
     store,
-    prefixes: new Map(Object.entries(prefixes)),
+    ...scopeOf(store, prefixes),
     isSampled: estimate,
     run: (text) => tryOut({ store, text }),
   };
@@ -75,6 +76,7 @@ export async function summary({ name: store }, tryOut) {
   table.append(...classes.map((group) => groupRows(group, context)));
   return [
     estimate && remark(`${SAMPLED} ${hint ?? ""}`.trimEnd()),
+    countedHeading("Classes and other groups", classes.length + more_classes),
     table,
     more_classes > 0 && leftOut(more_classes, "class", "classes"),
     html("h3", {}, "Prefixes"),
@@ -85,7 +87,8 @@ export async function summary({ name: store }, tryOut) {
 /** @param {Group} group @param {Context} context */
 function groupRows(group, context) {
   const { prefixes, run } = context;
-  const name = html("button", { click: () => run(membersQuery(group, prefixes)) }, ...groupName(group, prefixes));
+  const click = () => run(membersQuery(group, context));
+  const name = html("button", { click, "data-key": keyOf(group) }, ...groupName(group, prefixes));
   const heading = html(
     "tr",
     { class: "group" },
@@ -100,6 +103,9 @@ function groupRows(group, context) {
   return html("tbody", {}, heading, ...group.properties.map((property) => propertyRow(property, group, context)), rest);
 }
 
+/** @param {Group} group */
+const keyOf = (group) => `${group.class} ${group.prefix} ${group.blank}`;
+
 /** @param {Group} group @param {Prefixes} prefixes */
 function groupName(group, prefixes) {
   if (group.class) return [briefIri(group.class, prefixes)];
@@ -110,11 +116,15 @@ function groupName(group, prefixes) {
 /** @param {Property} property @param {Group} group @param {Context} context */
 function propertyRow({ predicate, instances, triples, example, targets, more_targets }, group, context) {
   const { prefixes, isSampled, run } = context;
-  const click = () => run(propertyQuery(predicate, prefixes, group));
+  const click = () => run(propertyQuery(predicate, context, group));
   return html(
     "tr",
     {},
-    html("th", { scope: "row" }, html("button", { click }, briefIri(predicate, prefixes))),
+    html(
+      "th",
+      { scope: "row" },
+      html("button", { click, "data-key": `${keyOf(group)} ${predicate}` }, briefIri(predicate, prefixes)),
+    ),
     html(
       "td",
       { class: "count", title: triples !== null && counted(triples, "triple") },

@@ -1,0 +1,99 @@
+// Finds resources by name, as the words are typed.
+
+import { briefIri } from "./answer/cell.js";
+import { remarks, request } from "./api.js";
+import { fill, find, html } from "./dom.js";
+import { federation, storeChip } from "./federation.js";
+import { counted, truncated } from "./format.js";
+import { here, stay } from "./history.js";
+import { blank, failure, remark } from "./notice.js";
+import { prefixesOf } from "./sparql/prefixes.js";
+
+/** @typedef {{ term: string, text: string, predicate: string, store: string, label?: string | null }} Hit */
+
+const FIRST_HITS = 20;
+const PAUSE_MS = 200;
+const LONGEST_TEXT = 240;
+const INVITATION = "Find a resource by its name, or by any other text that it has. The last word may be unfinished.";
+
+const field = find("#search-view input", HTMLInputElement);
+const hits = find("#hits", HTMLElement);
+
+/** The words that the hits are for, while those are up to date. @type {string | undefined} */
+let searched;
+let limit = FIRST_HITS;
+let running = new AbortController();
+let pause = 0;
+
+/** @param {string} words Those of the address. */
+export function showSearch(words) {
+  clearTimeout(pause);
+  field.value = words;
+  if (words.trim() !== searched) search();
+}
+
+export const focusSearch = () => field.focus();
+
+async function search() {
+  clearTimeout(pause);
+  if (here().view !== "search") return;
+  stay({ view: "search", words: field.value });
+  running.abort();
+  const { signal } = (running = new AbortController());
+  const words = (searched = field.value.trim());
+  hits.ariaBusy = "true";
+  const content = words ? await found(words, signal).catch((error) => [failure(error)]) : [blank(INVITATION)];
+  if (signal.aborted) return;
+  hits.ariaBusy = "false";
+  fill(hits, ...content);
+}
+
+/** @param {string} words @param {AbortSignal} signal */
+async function found(words, signal) {
+  // One more than is shown tells whether those are all.
+  const body = new URLSearchParams({ q: words, limit: String(limit + 1) });
+  const response = await request("search", "application/json", { method: "POST", body, signal });
+  /** @type {Hit[]} */
+  const all = await response.json();
+  const notes = remarks(response).map(remark);
+  if (all.length === 0) return [...notes, blank("No resource has a text with all these words.")];
+  const hasMore = all.length > limit;
+  const more = () => {
+    limit *= 5;
+    search();
+  };
+  return [
+    html("h3", { role: "status" }, hasMore ? `The best ${counted(limit, "hit")}` : counted(all.length, "hit")),
+    ...notes,
+    html("div", { class: "choices" }, ...all.slice(0, limit).map(hitLine)),
+    hasMore && html("button", { class: "more quiet", click: more }, "Show more"),
+  ];
+}
+
+/** @param {Hit} hit */
+function hitLine({ term, text, predicate, store, label }) {
+  const prefixes = prefixesOf(federation.rules);
+  const click = () => dispatchEvent(new CustomEvent("explore-hit", { detail: term }));
+  return html(
+    "button",
+    { class: text === label ? "hit by-label" : "hit", click, "data-key": term },
+    html("bdi", {}, truncated(text, LONGEST_TEXT)),
+    storeChip(store),
+    briefIri(term, prefixes),
+    html("small", {}, briefIri(predicate, prefixes)),
+  );
+}
+
+field.addEventListener("input", () => {
+  limit = FIRST_HITS;
+  clearTimeout(pause);
+  pause = setTimeout(search, PAUSE_MS);
+});
+find("#search-view form", HTMLElement).addEventListener("submit", (event) => {
+  event.preventDefault();
+  search();
+});
+federation.events.addEventListener("change", () => {
+  searched = undefined;
+  if (!federation.trouble) search();
+});
