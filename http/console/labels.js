@@ -3,6 +3,7 @@
 // Invariant: nothing waits for a label. It is asked for once its IRI is on the page, and filled in if it comes.
 
 import { request } from "./api.js";
+import { withoutControls } from "./direction.js";
 import { html } from "./dom.js";
 import { federation } from "./federation.js";
 import { truncated } from "./format.js";
@@ -16,8 +17,6 @@ const LONGEST = 300;
 /** Wishes gather for this long, so that rows which only scroll past are not asked about. */
 const GATHER_MS = 40;
 const TIMEOUT_MS = 10_000;
-/** Embeddings, overrides and isolates. In a tooltip they would reorder the text around a label. */
-const DIRECTIONS = /[\u202a-\u202e\u2066-\u2069]/g;
 
 /** The empty string stands for an IRI that has no label. @type {Map<string, string>} */
 let known = new Map();
@@ -31,7 +30,7 @@ export const labelOf = (iri) => known.get(iri) ?? "";
 /** @param {Record<string, string>} labels By IRI. */
 export function learnLabels(labels) {
   for (const [iri, label] of Object.entries(labels)) {
-    known.set(iri, truncated(label.replace(DIRECTIONS, "").replace(/\s+/g, " ").trim(), LONGEST));
+    known.set(iri, truncated(withoutControls(label).replace(/\s+/g, " ").trim(), LONGEST));
   }
 }
 

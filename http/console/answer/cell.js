@@ -1,8 +1,9 @@
 // An RDF term on the page. Invariant: only an http or https IRI becomes a link.
 
+import { boxed, withControlsShown } from "../direction.js";
 import { html } from "../dom.js";
 import { storeColour } from "../federation.js";
-import { counted } from "../format.js";
+import { counted, truncated } from "../format.js";
 import { labelElement } from "../labels.js";
 import { shorten } from "../sparql/prefixes.js";
 import { isNumber } from "../sparql/terms.js";
@@ -17,12 +18,13 @@ const BEADS = 24;
 /** All of the term, with ways to follow an IRI. @param {Term | undefined} term @param {Prefixes} prefixes */
 export function fullTerm(term, prefixes) {
   if (!term) return [html("small", {}, "unbound")];
-  if (term.kind === "literal") return [term.value, annotation(term, prefixes)];
+  if (term.kind === "literal") return [boxed(term.value, term.language), annotation(term, prefixes)];
   if (term.kind === "bnode") return [term.value];
   const link = { href: term.value, target: "_blank", rel: "noopener noreferrer" };
   const click = () => dispatchEvent(new CustomEvent("explore", { detail: term.value }));
+  const text = withControlsShown(term.value);
   return [
-    /^https?:\/\//i.test(term.value) ? html("a", link, term.value) : term.value,
+    /^https?:\/\//i.test(term.value) ? html("a", link, text) : text,
     labelElement(term.value),
     html("button", { title: "Ask for its triples", click }, "Explore"),
   ];
@@ -36,7 +38,9 @@ export function briefTerm(term, prefixes) {
     const beads = steps.slice(0, BEADS).map(({ store }) => html("span", { class: `bead ${storeColour(store)}` }));
     return [...beads, html("small", {}, `path of ${counted(steps.length, "edge")}`)];
   }
-  if (term.kind === "literal") return [term.value.slice(0, CELL_TEXT), !isNumber(term) && annotation(term, prefixes)];
+  if (term.kind === "literal") {
+    return [boxed(truncated(term.value, CELL_TEXT), term.language), !isNumber(term) && annotation(term, prefixes)];
+  }
   if (term.kind === "bnode") return [html("span", { class: "bnode" }, term.value)];
   return [briefIri(term.value, prefixes)];
 }
@@ -44,15 +48,15 @@ export function briefTerm(term, prefixes) {
 /** The short name and the label, on one line. @param {string} iri @param {Prefixes} prefixes */
 export function briefIri(iri, prefixes) {
   const name = shorten(iri, prefixes);
-  const text = name.startsWith("<") ? iri : name;
+  const text = withControlsShown(name.startsWith("<") ? iri : name);
   // IRIs differ at their ends, so it is the namespace that gives way in a narrow column.
   const cut = Math.max(0, text.search(/[/#][^/#]+$/));
   const parts = [text.slice(0, cut), text.slice(cut)].map((part) => html("span", {}, part));
-  return html("span", { class: "iri", title: iri }, ...parts, labelElement(iri));
+  return html("span", { class: "iri", title: withControlsShown(iri) }, ...parts, labelElement(iri));
 }
 
 /** @param {Term} literal @param {Prefixes} prefixes */
 function annotation({ language, datatype, value }, prefixes) {
   const text = language ? `@${language}` : datatype ? shorten(datatype, prefixes) : value === "" && "empty";
-  return text && html("small", {}, text);
+  return text && html("small", {}, withControlsShown(text));
 }

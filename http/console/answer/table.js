@@ -2,23 +2,19 @@
 
 import { fill, html } from "../dom.js";
 import { grouped } from "../format.js";
-import { labelOf, wantLabels } from "../labels.js";
-import { irisAmong, isNumber, parseRow, parseTerm } from "../sparql/terms.js";
+import { wantLabels } from "../labels.js";
+import { irisAmong, parseRow } from "../sparql/terms.js";
 import { briefTerm, fullTerm } from "./cell.js";
+import { Columns } from "./columns.js";
+import { sorted } from "./order.js";
 import { drawWitness, parseWitness } from "./witness.js";
 
 /** In pixels, as in results.css. */
 const ROW_HEIGHT = 32;
 /** Rows beyond each edge of the view, so that scrolling shows no gap. */
 const SPARE_ROWS = 12;
-/** The columns are fitted to this many rows. */
-const SAMPLE = 100;
-/** In characters: the most that a column asks for, and how far it gives way before the table scrolls sideways. */
-const [WIDEST, SQUEEZED] = [56, 24];
-/** The same for a column with labels. */
-const LABELLED = [68, 28];
-
-const collator = new Intl.Collator(undefined, { numeric: true });
+/** A path among so many first rows is drawn at once. */
+const FIRST_ROWS = 100;
 
 export class Table {
   /**
@@ -33,53 +29,34 @@ export class Table {
     this.prefixes = prefixes;
     /** The rows on the page, by their place. @type {Map<number, HTMLElement>} */
     this.drawn = new Map();
-    const sample = rows.slice(0, SAMPLE).map(parseRow);
-    this.isNumeric = columns.map((_, column) => sample.every((row) => !row[column] || isNumber(row[column])));
-    this.selected = sample.findIndex((row) => row.some(parseWitness));
-    this.headers = columns.map((name, column) =>
-      this.cell("columnheader", column, html("button", { title: "Sort", click: () => this.sort(column) }, name)),
-    );
+    this.selected = rows.slice(0, FIRST_ROWS).findIndex((row) => parseRow(row).some(parseWitness));
+    const size = { "aria-rowcount": rows.length + 1 };
+    this.grid = html("div", { class: "grid", role: "grid", tabindex: 0, "aria-label": "Results", ...size });
+    this.layout = new Columns(this.grid, columns, rows, prefixes);
+    this.headers = columns.map((name, column) => {
+      const button = html("button", { title: "Sort", click: () => this.sort(column) }, name);
+      return Object.assign(this.cell("columnheader", column, button, this.layout.handles[column]), { ariaLabel: name });
+    });
     this.body = html("div", { class: "rows", role: "rowgroup" });
     this.body.style.height = `${rows.length * ROW_HEIGHT}px`;
     const corner = html("div", { role: "columnheader", "aria-label": "Row" });
-    this.grid = html(
-      "div",
-      { class: "grid", role: "grid", tabindex: 0, "aria-label": "Results", "aria-rowcount": rows.length + 1 },
+    fill(
+      this.grid,
       html("div", { class: "head", role: "row", "aria-rowindex": 1 }, corner, ...this.headers),
       this.body,
     );
-    this.fitColumns(sample);
-    wantLabels(this.grid, irisAmong(sample.slice(0, SPARE_ROWS).flat()), () => this.fitColumns(sample));
     this.inspector = html("div", { class: "inspector" });
     this.element = html("div", {}, this.grid, this.inspector);
     this.grid.addEventListener("scroll", () => this.draw());
+    this.grid.addEventListener("focusin", () => this.layout.announce());
     this.grid.addEventListener("keydown", (event) => this.press(event));
     new ResizeObserver(() => this.draw()).observe(this.grid);
     this.select(this.selected);
   }
 
-  /** @param {ReturnType<typeof parseRow>[]} sample */
-  fitColumns(sample) {
-    const length = (/** @type {ReturnType<typeof parseTerm>} */ term) => {
-      const cell = html("div", {}, ...briefTerm(term, this.prefixes));
-      return cell.textContent.length + 2 * cell.children.length;
-    };
-    const widths = this.columns.map((name, column) => {
-      const longest = Math.max(name.length + 2, 6, ...sample.map((row) => length(row[column])));
-      const hasLabels = irisAmong(sample.map((row) => row[column])).some(labelOf);
-      const [widest, squeezed] = hasLabels ? LABELLED : [WIDEST, SQUEEZED];
-      const most = Math.min(longest, widest) + 4;
-      return { least: Math.min(most, squeezed), most };
-    });
-    const gutter = grouped(this.rows.length).length + 4;
-    const tracks = widths.map(({ least, most }) => `minmax(${least}ch, ${most}fr)`);
-    this.grid.style.setProperty("--columns", `${gutter}ch ${tracks.join(" ")}`);
-    this.grid.style.setProperty("--least", `${widths.reduce((sum, { least }) => sum + least, gutter)}ch`);
-  }
-
   /** @param {string} role @param {number} column @param {import("../dom.js").Child[]} content */
   cell(role, column, ...content) {
-    return html("div", { role, class: this.isNumeric[column] && "number" }, ...content);
+    return html("div", { role, class: this.layout.isNumeric[column] && "number" }, ...content);
   }
 
   /** Rows that stay in view are kept, so a step of scrolling lays out only the new ones. */
@@ -110,12 +87,14 @@ export class Table {
       this.inspector.scrollIntoView({ block: "nearest" });
     };
     const state = { "aria-rowindex": place + 2, "aria-selected": String(place === this.selected) };
-    return html(
+    const row = html(
       "div",
       { id: `row-${place}`, role: "row", ...state, click },
       html("div", { role: "rowheader" }, grouped(place + 1)),
       ...this.columns.map((_, column) => this.cell("gridcell", column, ...briefTerm(terms[column], this.prefixes))),
     );
+    wantLabels(row, irisAmong(terms), () => this.layout.fit([terms]));
+    return row;
   }
 
   /** Shows a row in full below the table. @param {number} place -1 for none. */
@@ -164,14 +143,4 @@ export class Table {
     fill(this.body);
     this.select(-1);
   }
-}
-
-/** Numbers by value, before all else by its text. @param {string[]} rows @param {number} column @param {number} sign */
-function sorted(rows, column, sign) {
-  const keyed = rows.map((row) => {
-    const term = parseTerm(row.split("\t")[column]);
-    return { row, text: term?.value ?? "", number: isNumber(term) ? Number(term?.value) : Infinity };
-  });
-  keyed.sort((a, b) => sign * (a.number - b.number || collator.compare(a.text, b.text)));
-  return keyed.map(({ row }) => row);
 }

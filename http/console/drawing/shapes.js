@@ -1,5 +1,6 @@
 // What the pictures of a witness and of a support share. Terms are spelled as in N-Triples or TSV.
 
+import { isolated, withControlsShown } from "../direction.js";
 import { fill, html, svg } from "../dom.js";
 import { clipped, truncated } from "../format.js";
 import { labelOf, wantLabels } from "../labels.js";
@@ -22,13 +23,15 @@ const WIDE = /[\p{sc=Han}\p{sc=Hangul}\u3000-\u30ff\uff01-\uff60\p{Emoji_Present
 /** An IRI that has no prefix is known by its last part. @param {string} term @param {Prefixes} prefixes */
 function nameOf(term, prefixes) {
   const short = (/** @type {string} */ iri) => shorten(iri.slice(1, -1), prefixes).replace(/^<.*([/#][^/#]+)>$/, "…$1");
-  return clipped(term.replace(/(?<=^|"\^\^)<[^<>"]*>$/, short), LONGEST_LINE);
+  const name = clipped(withControlsShown(term.replace(/(?<=^|"\^\^)<[^<>"]*>$/, short)), LONGEST_LINE);
+  return name.replace(/(?<=^").*(?=")/s, isolated);
 }
 
 /** @param {string} term @param {Prefixes} prefixes @returns {Caption} */
 export function captionOf(term, prefixes) {
   const [label = ""] = irisAmong([parseTerm(term)]).map(labelOf);
-  return { name: nameOf(term, prefixes), label: truncated(label, LONGEST_LINE), title: `${term}\n${label}`.trimEnd() };
+  const title = `${withControlsShown(term)}\n${isolated(label)}`.trimEnd();
+  return { name: nameOf(term, prefixes), label: isolated(truncated(label, LONGEST_LINE)), title };
 }
 
 /** What a screen reader says. @param {Caption} caption */

@@ -34,12 +34,14 @@ function bareType(text) {
   return text.includes(".") ? "decimal" : "integer";
 }
 
+export const NUMERAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
+
 /** Whether it is a number both by its datatype and by its spelling. @param {Term | undefined} term */
 export function isNumber(term) {
   return (
     term?.datatype?.startsWith(XSD) === true &&
     /(integer|decimal|double|float|int|long|short|byte)$/i.test(term.datatype) &&
-    /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i.test(term.value)
+    NUMERAL.test(term.value)
   );
 }
 
