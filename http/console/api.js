@@ -110,9 +110,15 @@ function form({ text, timeout, partial }) {
   };
 }
 
-/** @param {Question} question @param {string} accept @param {AbortSignal} signal */
-export function ask(question, accept, signal) {
-  return request(endpoint(question), accept, { method: "POST", body: new URLSearchParams(form(question)), signal });
+/**
+ * @param {Question} question
+ * @param {string} accept
+ * @param {AbortSignal} signal
+ * @param {Record<string, string>} [headers]
+ */
+export function ask(question, accept, signal, headers) {
+  const body = new URLSearchParams(form(question));
+  return request(endpoint(question), accept, { method: "POST", body, signal, headers });
 }
 
 /**
@@ -126,9 +132,9 @@ export async function askAbout(route, question, signal) {
   return (await request(route, "application/json", { method: "POST", body, signal })).json();
 }
 
-/** The server breaks the connection when a query fails after its first rows. */
+/** A connection can fail, and the server breaks it when a query fails after its first rows and has no epilogue. */
 export const BROKEN =
-  "The answer broke off, so none of it is kept. The server's log has the cause; it may be the time limit.";
+  "The answer broke off, so none of it is kept. The connection failed, or else the server's log has the cause.";
 
 /**
  * The lines of the body, in batches as they arrive. Leaving the loop hangs up.

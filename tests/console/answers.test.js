@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 
-import { button, cells, download, editor, run, scenario, serve, settled, turnTo } from "./harness.js";
+import { breakReplies, button, cells, download, editor, run, scenario, serve, settled, turnTo } from "./harness.js";
 
 const url = await serve(["--demo"]);
 const status = (page) => page.locator("#status").textContent();
@@ -42,7 +42,7 @@ scenario("shows each kind of term", url, async (page) => {
 scenario("answers ASK, CONSTRUCT and an update", url, async (page) => {
   const update = String.raw`INSERT DATA { <x:s> <x:p> "two words\t." }`;
   await run(page, update);
-  assert.match(await page.getByRole("alert").textContent(), /3 local stores/);
+  assert.match(await page.getByRole("alert").textContent(), /one store/);
   await page.getByLabel("Send to").selectOption("Only species");
   await run(page, update);
   assert.equal(await page.locator(".verdict").textContent(), "Updated");
@@ -89,9 +89,14 @@ scenario("an answer without end is cut, and says so", url, async (page) => {
 
 scenario("an answer that breaks off is not shown", url, async (page) => {
   await button(page, "Options").click();
-  await page.getByLabel("Time limit").fill("3");
+  await page.getByLabel("Time limit").fill("1");
   await page.keyboard.press("Escape");
   await run(page, `SELECT (UUID() AS ?id) { { ${numbers(4)} } UNION { ${ENDLESS} } }`);
+  assert.match(await page.getByRole("alert").textContent(), /^The time is up.*Lift the time limit/);
+  assert.deepEqual(await cells(page), []);
+
+  breakReplies(url, "/sparql");
+  await run(page, `SELECT (UUID() AS ?id) { ${numbers(4)} }`);
   assert.match(await page.getByRole("alert").textContent(), /broke off/);
   assert.deepEqual(await cells(page), []);
 });
@@ -119,7 +124,7 @@ scenario("cancelling stops the server's work", url, async (page) => {
 scenario("draws a witness, coloured by store and with arrows as stored", url, async (page) => {
   await button(page, "By what path").click();
   await page.locator(".witness svg").waitFor();
-  const nodes = ["disease:HaemophiliaB", "…/F9", "…/dog-F9", "species:Dog", "species:Canis", "species:Wolf"];
+  const nodes = ["disease:HaemophiliaB", "gene:F9", "gene:dog-F9", "species:Dog", "species:Canis", "species:Wolf"];
   await page.locator(".node .label").first().waitFor();
   assert.deepEqual(await page.locator(".node .name").allTextContents(), nodes);
   const stores = await page.locator(".edge .holder").allTextContents();

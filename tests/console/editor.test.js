@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 
-import { button, cells, clipboard, editor, run, scenario, serve, settled } from "./harness.js";
+import { button, clipboard, editor, run, scenario, serve } from "./harness.js";
 
 const url = await serve(["--demo"]);
 const options = (page) => page.locator("#completions code");
@@ -9,7 +9,7 @@ scenario("highlights SPARQL and rules", url, async (page) => {
   await editor(page).fill('PATH :r { :p / :r? } # note\nselect * { ?s <x:y#z> "a # b" }');
   const kinds = { keyword: ["PATH", "select"], rule: [":r", ":r"], name: [":p"], comment: ["# note"] };
   for (const [kind, texts] of Object.entries({ ...kinds, variable: ["?s"], iri: ["<x:y#z>"], string: ['"a # b"'] })) {
-    assert.deepEqual(await page.locator(`.mirror .t-${kind}`).allTextContents(), texts);
+    assert.deepEqual(await page.locator(`#editor .mirror .t-${kind}`).allTextContents(), texts);
   }
 });
 
@@ -26,7 +26,7 @@ scenario("highlights templates and repetition", url, async (page) => {
     comment: ["# note"],
   };
   for (const [kind, texts] of Object.entries(kinds)) {
-    assert.deepEqual(await page.locator(`.mirror .t-${kind}`).allTextContents(), texts);
+    assert.deepEqual(await page.locator(`#editor .mirror .t-${kind}`).allTextContents(), texts);
   }
 });
 
@@ -66,7 +66,7 @@ scenario("mirrors any text, line for line", url, async (page) => {
   for (let round = 0; round < 20; round++) {
     const text = Array.from({ length: 150 }, next).join("");
     await editor(page).fill(text);
-    assert.equal((await page.locator(".mirror .line").allTextContents()).join("\n"), text);
+    assert.equal((await page.locator("#editor .mirror .line").allTextContents()).join("\n"), text);
     assert(await editor(page).evaluate((input) => input.scrollHeight <= input.clientHeight + 1));
   }
 });
@@ -80,21 +80,13 @@ scenario("marks an error at its place, until the next edit", url, async (page) =
   assert.equal(await page.locator(".fault").count(), 0);
 });
 
-scenario("declares a missing well-known prefix", url, async (page) => {
-  await run(page, 'SELECT ?s { ?s rdfs:label "F9" ; <http://example.org/chromosome> ?c }');
-  await button(page, "Add the prefix").click();
-  await settled(page);
-  assert.deepEqual(await cells(page), [["http://example.org/gene/F9"]]);
-});
-
-scenario("completes a predicate, and declares its prefix", url, async (page) => {
-  await editor(page).fill("# Title\nASK { ?s ");
+scenario("completes a predicate as it is typed", url, async (page) => {
+  await editor(page).fill("ASK { ?s ");
   await page.keyboard.type("subcl");
   await options(page).filter({ hasText: "rdfs:subClassOf" }).waitFor();
   await page.keyboard.press("Enter");
   await page.keyboard.type(" ?o }");
-  const declaration = "PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>";
-  assert.equal(await editor(page).inputValue(), `# Title\n${declaration}\nASK { ?s rdfs:subClassOf ?o }`);
+  assert.equal(await editor(page).inputValue(), "ASK { ?s rdfs:subClassOf ?o }");
 });
 
 scenario("leaves a new variable that starts like an old one", url, async (page) => {
@@ -108,10 +100,10 @@ scenario("leaves a new variable that starts like an old one", url, async (page) 
 
 scenario("completes classes, rules, prefixes and variables", url, async (page) => {
   const expected = {
-    "PREFIX e: <http://example.org/> ASK { ?s a e:D": ["e:Disease", "e:DiseaseGroup"],
+    "PREFIX e: <http://example.org/> ASK { ?s a e:Di": ["e:Disease", "e:DiseaseGroup"],
     "ASK { ?s :stu": [":studiedIn"],
     "ASK { ?s <http://example.org/ca": ["<http://example.org/causedBy>"],
-    "ASK { () confed:": ["confed:length", "confed:witness", "confed:support", "confed:paths"],
+    "ASK { () confed:": ["confed:length", "confed:witness", "confed:support", "confed:paths", "confed:search"],
     "PREFIX gen": ["gene: <http://example.org/gene/>"],
     "SELECT ?animal ?b { ?an": ["?animal"],
   };
@@ -157,5 +149,5 @@ scenario("neither a reload nor an example loses the text", url, async (page) => 
   await button(page, "Which animals").click();
   assert.match(await editor(page).inputValue(), /^# Which animals/);
   await page.goBack();
-  await page.locator(".mirror", { hasText: "ASK { mine" }).waitFor();
+  await page.locator("#editor .mirror", { hasText: "ASK { mine" }).waitFor();
 });

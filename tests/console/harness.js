@@ -7,7 +7,7 @@ import { closeBrowsers, newContext, takeDownload } from "./browser.js";
 import { endRules } from "./proxy.js";
 import { stopAll, until } from "./servers.js";
 
-export { answerWith, breakReplies, delay, hold, loseReplies, replyTo, requestsTo } from "./proxy.js";
+export { answerWith, breakReplies, delay, hold, loseReplies, replyTo, requestsTo, resetOnce } from "./proxy.js";
 export { addRemote, addStore, file, restart, serve, SOURCE, stop, storeOnce, until } from "./servers.js";
 
 after(() => Promise.all([closeBrowsers(), stopAll()]));

@@ -173,10 +173,7 @@ scenario("completion finds a name by a word of its label, and inserts the name",
   release();
   assert.deepEqual(await labels(page, "#completions"), ["has phenotype"]);
   await page.keyboard.press("Enter");
-  assert.equal(
-    await editor(page).inputValue(),
-    "PREFIX obo: <http://purl.obolibrary.org/obo/>\nASK { ?s obo:RO_0002200",
-  );
+  assert.equal(await editor(page).inputValue(), "ASK { ?s obo:RO_0002200");
   assert.equal(asked.length, 2);
 
   const expected = { hasPheno: "obo:RO_0002200", "obo:phen": "obo:RO_0002200", "a dise": "obo:C_1", kinds: ":K999" };

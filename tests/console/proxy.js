@@ -110,6 +110,17 @@ export function loseReplies(url, route, reply) {
   });
 }
 
+/** The server carries out the next request, and then its connection is reset. Resolves once that has happened. */
+export function resetOnce(url, route) {
+  return new Promise((resolve) => {
+    const end = addRule(url, route, async (exchange) => {
+      end();
+      await exchange.ask();
+      resolve(exchange.response.destroy());
+    });
+  });
+}
+
 /** The connection ends halfway through each reply's body. */
 export function breakReplies(url, route) {
   return addRule(url, route, async (exchange) => {

@@ -1,15 +1,27 @@
 // Saves an answer. The query is run again, so a file is whole even where the table is not.
 
 import { ask, BROKEN, remarks } from "../api.js";
-import { find, html } from "../dom.js";
-import { remark } from "../notice.js";
+import { html } from "../dom.js";
 import { isNumber, parseRow } from "../sparql/terms.js";
-import { readRows, ROW_FORMATS } from "./rows.js";
+import { readRows, ROW_FORMATS, WITH_EPILOGUE } from "./rows.js";
 
-/** @typedef {{ title: string, file: string, accept: string, convert?: (response: Response) => Promise<Blob> }} Format */
+/**
+ * @typedef {object} Format
+ * @property {string} title
+ * @property {string} file
+ * @property {string} accept
+ * @property {Record<string, string>} [headers]
+ * @property {(response: Response) => Promise<Blob>} [convert]
+ */
 
 /** @type {Format} */
-const SPREADSHEET = { title: "For a spreadsheet", file: "sheet.csv", accept: ROW_FORMATS, convert: spreadsheet };
+const SPREADSHEET = {
+  title: "For a spreadsheet",
+  file: "sheet.csv",
+  accept: ROW_FORMATS,
+  headers: WITH_EPILOGUE,
+  convert: spreadsheet,
+};
 
 /** @type {Record<"table" | "graph", Format[]>} */
 const FORMATS = {
@@ -35,7 +47,7 @@ const KEPT_MS = 60_000;
 /**
  * @param {import("../api.js").Question} question
  * @param {"table" | "graph"} shape
- * @param {(save: (job: import("./panes.js").Job) => Promise<void>) => void} start
+ * @param {(save: (job: import("./jobs.js").Job) => Promise<string[]>) => void} start
  */
 export function formatButtons(question, shape, start) {
   return FORMATS[shape].map((format) => {
@@ -44,15 +56,18 @@ export function formatButtons(question, shape, start) {
   });
 }
 
-/** @param {import("../api.js").Question} question @param {Format} format @param {AbortSignal} signal */
-async function save(question, { file, accept, convert = whole }, signal) {
-  const response = await ask(question, accept, signal);
+/**
+ * @param {import("../api.js").Question} question
+ * @param {Format} format
+ * @param {AbortSignal} signal
+ * @returns {Promise<string[]>} What has to be said of the file.
+ */
+async function save(question, { file, accept, headers, convert = whole }, signal) {
+  const response = await ask(question, accept, signal, headers);
   const href = URL.createObjectURL(await convert(response));
   html("a", { href, download: file }).click();
   setTimeout(() => URL.revokeObjectURL(href), KEPT_MS);
-  if (response.headers.has("confed-missing-stores")) {
-    find("#results", HTMLElement).prepend(remark(`${file}: ${remarks(response)[0]}`));
-  }
+  return response.headers.has("confed-missing-stores") ? [`${file}: ${remarks(response)[0]}`] : [];
 }
 
 /** @param {Response} response */

@@ -23,7 +23,7 @@ import { remark } from "../notice.js";
 
 /**
  * @param {import("../api.js").Question} question
- * @param {import("./panes.js").Job} job
+ * @param {import("./jobs.js").Job} job
  * @param {boolean} isMeasured
  * @returns {Promise<import("./panes.js").Outcome>}
  */
@@ -40,7 +40,7 @@ export async function plan(question, { signal }, isMeasured) {
   const tree = html("div", { class: isMeasured ? "plan" : "plan estimated" }, head, branches(steps, ms));
   return {
     content: [...notes.map(remark), tree],
-    summary: isMeasured ? `${counted(rows, "row")} in ${duration(ms)}` : "",
+    summary: isMeasured ? `${counted(rows, "row")} in ${duration(ms)}` : "Estimates only",
   };
 }
 

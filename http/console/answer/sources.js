@@ -11,7 +11,7 @@ import { blank } from "../notice.js";
 
 /**
  * @param {import("../api.js").Question} question
- * @param {import("./panes.js").Job} job
+ * @param {import("./jobs.js").Job} job
  * @returns {Promise<import("./panes.js").Outcome>}
  */
 export async function sources(question, { signal }) {

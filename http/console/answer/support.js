@@ -5,7 +5,6 @@ import { drawGraph } from "../drawing/graph.js";
 import { captionOf, fittedCanvas, spoken } from "../drawing/shapes.js";
 import { counted, grouped } from "../format.js";
 import { remark } from "../notice.js";
-import { prefixesOf } from "../sparql/prefixes.js";
 import { supportPatterns } from "../sparql/support.js";
 import { nearest, readSupport, sourcesOf } from "./triples.js";
 
@@ -19,10 +18,11 @@ const MOST_TOLD = 5;
 /**
  * @param {string} query
  * @param {{ columns: string[], rows: string[], isGraph: boolean }} answer
+ * @param {import("../sparql/prefixes.js").Prefixes} prefixes
  * @returns {HTMLElement | undefined} Nothing unless the answer holds a support's triples.
  */
-export function supportFigure(query, { columns, rows, isGraph }) {
-  const sources = sourcesOf(supportPatterns(query), columns, isGraph);
+export function supportFigure(query, { columns, rows, isGraph }, prefixes) {
+  const sources = sourcesOf(supportPatterns(query, prefixes), columns, isGraph);
   if (sources.length === 0) return undefined;
   if (rows.length > MOST_ROWS) {
     const most = counted(MOST_ROWS, isGraph ? "triple" : "row");
@@ -32,7 +32,6 @@ export function supportFigure(query, { columns, rows, isGraph }) {
   const { triples, starts, ends } = support;
   if (triples.length === 0) return undefined;
 
-  const prefixes = prefixesOf(query);
   const drawn = triples.length > MOST_TRIPLES ? nearest(support, MOST_TRIPLES) : triples;
   const nodes = new Set(drawn.flatMap(({ s, o }) => [s, o]));
   const tagOf = (/** @type {string} */ term) =>

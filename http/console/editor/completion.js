@@ -1,18 +1,24 @@
 // The list of suggestions at the caret.
 
+import { withControlsShown } from "../direction.js";
 import { fill, find, html } from "../dom.js";
 import { storeDot } from "../federation.js";
+import { grouped } from "../format.js";
 import { wantLabels } from "../labels.js";
+import { readQuestion } from "../question.js";
 import { vocabulary } from "../vocabulary.js";
 import { boxAt, input, replace } from "./editor.js";
 import { suggest } from "./suggest.js";
 
 /** So many entries can be found by their labels. Predicates come first among them. */
 const MOST_LABELLED = 10_000;
+const MOST_SHOWN = 100;
+/** In pixels: the least height of the list, and its distance from the word and from the window's edge. */
+const [LOWEST, GAP, MARGIN] = [150, 4, 8];
 
 const list = find("#completions", HTMLElement);
 
-/** @type {ReturnType<typeof suggest> | undefined} */
+/** It is for the text `source`, which typing can outrun. @type {(ReturnType<typeof suggest> & { source: string }) | undefined} */
 let offer;
 let chosen = 0;
 /** Counts the openings and closings, so that labels which come late reopen nothing that is over. */
@@ -30,10 +36,16 @@ function close() {
  * @param {string} [kept] The suggestion that stays chosen.
  */
 async function open(isAsked, kept) {
-  const { value, selectionStart } = input;
+  const [{ value, selectionStart }, asked] = [input, ++turn];
   const known = await vocabulary();
-  if (value !== input.value || selectionStart !== input.selectionStart || document.activeElement !== input) return;
-  const found = suggest(value, selectionStart, known);
+  if (
+    turn !== asked ||
+    value !== input.value ||
+    selectionStart !== input.selectionStart ||
+    document.activeElement !== input
+  )
+    return;
+  const found = suggest(value, selectionStart, known, readQuestion().store);
   const isShort = found.typed.length < 2 && found.typed !== ":";
   const isWhole = found.suggestions.some(({ text }) => text.toLowerCase() === found.typed.toLowerCase());
   // A new variable often starts like an old one, and Enter would turn it into that.
@@ -47,31 +59,40 @@ async function open(isAsked, kept) {
 
 /** @param {ReturnType<typeof suggest>} found @param {string} [kept] */
 function show(found, kept) {
-  offer = found;
-  fill(list, ...found.suggestions.map(option));
+  const [total, shown] = [found.suggestions.length, found.suggestions.slice(0, MOST_SHOWN)];
+  offer = { ...found, suggestions: shown, source: input.value };
+  const count = total > MOST_SHOWN ? `The first ${MOST_SHOWN} of ${grouped(total)}` : `${total} in all`;
+  fill(list, ...shown.map(option), total > 1 && html("li", { class: "total", role: "presentation" }, count));
   list.hidden = false;
-  const box = boxAt(found.start);
-  list.style.left = `${Math.max(8, Math.min(box.left - 12, innerWidth - list.offsetWidth - 8))}px`;
-  list.style.top = `${box.bottom + 4}px`;
-  const place = found.suggestions.findIndex(({ text }) => text === kept);
+  follow();
+  const place = shown.findIndex(({ text }) => text === kept);
   choose(Math.max(0, place));
 }
 
+/** Puts the list below its word. */
+function follow() {
+  if (offer?.source !== input.value) return;
+  const box = boxAt(offer.start);
+  list.style.left = `${Math.max(MARGIN, Math.min(box.left - 12, innerWidth - list.offsetWidth - MARGIN))}px`;
+  list.style.top = `${box.bottom + GAP}px`;
+  list.style.setProperty("--room", `${Math.max(LOWEST, innerHeight - box.bottom - GAP - MARGIN)}px`);
+}
+
 /** @param {import("./suggest.js").Suggestion} suggestion @param {number} place */
-function option({ text, label, kind, stores = [] }, place) {
+function option({ text, label, kind, owner, stores = [] }, place) {
   return html(
     "li",
     { id: `completion-${place}`, role: "option", click: () => accept(place) },
-    html("code", {}, text),
+    html("code", {}, withControlsShown(text)),
     html("bdi", { class: "label", title: label }, label),
     ...stores.slice(0, 6).map(storeDot),
-    html("small", {}, kind),
+    html("small", {}, owner ? `of ${withControlsShown(owner)}` : kind),
   );
 }
 
 /** @param {number} place It wraps around. */
 function choose(place) {
-  const options = [...list.children];
+  const options = [...list.querySelectorAll("[role=option]")];
   chosen = (place + options.length) % options.length;
   options.forEach((option, other) => (option.ariaSelected = String(other === chosen)));
   options[chosen].scrollIntoView({ block: "nearest" });
@@ -80,9 +101,9 @@ function choose(place) {
 
 /** @param {number} place */
 function accept(place) {
-  if (!offer) return;
+  if (offer?.source !== input.value) return close();
   const { text, declaration = "" } = offer.suggestions[place];
-  const [start, end] = [offer.start + declaration.length, offer.start + declaration.length + offer.typed.length];
+  const [start, end] = [offer.start + declaration.length, offer.end + declaration.length];
   // Below the opening comment, which says what the query asks.
   const top = /^(#.*\n)*/.exec(input.value)?.[0].length ?? 0;
   if (declaration) replace(top, top, declaration);
@@ -121,5 +142,6 @@ export function offerCompletions() {
   input.addEventListener("blur", close);
   input.addEventListener("pointerdown", close);
   list.addEventListener("mousedown", (event) => event.preventDefault());
-  addEventListener("scroll", close);
+  // Typing can itself scroll the page or the editor.
+  addEventListener("scroll", follow, { capture: true });
 }

@@ -1,42 +1,103 @@
 // What could be written at the caret. This module does not touch the page.
 
-import { declaration, declaredIn, extended, shorten } from "../sparql/prefixes.js";
+import { declaration, declaredIn, extended, prefixesOf, shorten } from "../sparql/prefixes.js";
 import { iriRef } from "../sparql/terms.js";
 import { KEYWORDS, ruleNames, significant, tokenize } from "../sparql/tokens.js";
+import { INSIDE, matcher, START, WHOLE } from "./match.js";
+import { placeOf } from "./place.js";
 
 /** @typedef {import("../sparql/prefixes.js").Prefixes} Prefixes */
-/** @typedef {{ iri: string, kind: string, stores: string[] }} Entry A class, predicate, rule, function or pattern. */
-/** @typedef {{ entries: Entry[], prefixes: Prefixes, labelOf: (iri: string) => string }} Vocabulary */
+/** @typedef {import("./place.js").Place} Place */
+/**
+ * @typedef {object} Entry
+ * @property {string} iri
+ * @property {"class" | "predicate" | "rule" | "function" | "pattern"} kind
+ * @property {string[]} stores Those that have it. None for what works with any.
+ * @property {number} uses Its triples or instances.
+ */
+/**
+ * @typedef {object} Vocabulary
+ * @property {Entry[]} entries
+ * @property {Map<string, Set<string>>} predicatesOf Those that the instances of each class have.
+ * @property {Prefixes} predeclared
+ * @property {Prefixes} declarable Names for the other namespaces. They need a PREFIX line.
+ * @property {(iri: string) => string} labelOf
+ */
 /**
  * @typedef {object} Suggestion
  * @property {string} text
  * @property {string} kind
+ * @property {number} match As match.js grades it.
  * @property {string} [label]
- * @property {string[]} [stores] Those that have it.
+ * @property {string[]} [stores]
+ * @property {number} [uses]
+ * @property {string} [owner] The subject's class, if its instances have this predicate.
  * @property {string} [declaration] The PREFIX line that it needs, and the query lacks.
  */
+/** @typedef {{ start: number, end: number, typed: string }} Word `typed` is its part before the caret. */
 
-const MOST = 50;
+const OPEN_IRI = /<[a-z][^<>"{}|^`\s]*$/i;
+const REST_OF_IRI = /^[^<>"{}|^`\s]*>/;
 
 /**
  * @param {string} source
  * @param {number} caret
  * @param {Vocabulary} vocabulary
- * @returns {{ start: number, typed: string, suggestions: Suggestion[] }} A suggestion replaces `typed`.
+ * @param {string} [store] The one that the query goes to.
+ * @returns {Word & { suggestions: Suggestion[] }} The best first. Each replaces the word.
  */
-export function suggest(source, caret, vocabulary) {
-  const tokens = tokenize(source.slice(0, caret));
-  const last = tokens.at(-1);
-  if (last?.kind === "comment" || last?.kind === "string" || endsInTemplate(source.slice(0, caret)))
-    return { start: caret, typed: "", suggestions: [] };
-  const openIri = /<[a-z][^<>"{}|^`\s]*$/i.exec(source.slice(0, caret))?.[0];
-  const isWord =
-    last && (["name", "word", "keyword", "variable"].includes(last.kind) || /\s[?$]$/.test(source.slice(0, caret)));
-  const typed = openIri ?? (isWord ? last.text : "");
+export function suggest(source, caret, vocabulary, store) {
+  const word = wordAt(source, caret);
+  if (!word) return { start: caret, end: caret, typed: "", suggestions: [] };
+  const { start, end, typed } = word;
+  const [before, after] = [source.slice(0, start), source.slice(end)].map((text) => significant(tokenize(text)));
+  const others = `${source.slice(0, start)} ${source.slice(end)}`;
+  const inForce = prefixesOf(others, vocabulary.predeclared);
+  const prefixes = extended(inForce, vocabulary.declarable);
+
+  if (before.at(-1)?.text.toUpperCase() === "PREFIX") {
+    const declared = declaredIn(others);
+    const lines = [...prefixes].flatMap(([prefix, iri]) => (declared.has(prefix) ? [] : `${prefix}: <${iri}>`));
+    const oldIri = after[0]?.kind === "iri" ? after[0].start + after[0].text.length : 0;
+    return { start, end: end + oldIri, typed, suggestions: starting("prefix", lines, typed) };
+  }
+  if (/^[?$]/.test(typed)) {
+    const variables = [...before, ...after].flatMap(({ kind, text }) => (kind === "variable" ? text : []));
+    return { ...word, suggestions: starting("variable", variables, typed) };
+  }
+  const token = { kind: "word", text: typed, start };
+  const place = placeOf([...before, token, ...after], token, prefixes);
+  const isClass = place.wants === "class";
+  const openings = typed.includes(":") || source.slice(caret, end).includes(":") ? [] : [...prefixes.keys()];
+  const found = [
+    ...ownRules(isClass ? [] : ruleNames([...before, ...after]), typed),
+    ...names(vocabulary, typed, { ...place, store: place.store ?? store }, prefixes),
+    ...starting("keyword", typed && !isClass ? [...KEYWORDS] : [], typed),
+    ...starting("prefix", openings.map(withColon), typed),
+  ];
+  const suggestions = ranked(found, typed, place, others).map((suggestion) => {
+    const prefix = suggestion.text.slice(0, suggestion.text.indexOf(":"));
+    const isLacking = prefixes.has(prefix) && !inForce.has(prefix);
+    return isLacking ? { ...suggestion, declaration: declaration(prefix, prefixes) } : suggestion;
+  });
+  return { ...word, suggestions };
+}
+
+/** @param {string} prefix */
+const withColon = (prefix) => `${prefix}:`;
+
+/** @param {string} source @param {number} caret @returns {Word | undefined} Nothing where no name can stand. */
+function wordAt(source, caret) {
+  const before = source.slice(0, caret);
+  const last = tokenize(before).at(-1);
+  if (last?.kind === "comment" || last?.kind === "string" || endsInTemplate(before)) return undefined;
+  const iri = OPEN_IRI.exec(before)?.[0];
+  const isWord = last && (["name", "word", "keyword", "variable"].includes(last.kind) || /[\s(,{][?$]$/.test(before));
+  const typed = iri ?? (isWord ? last.text : "");
   const start = caret - typed.length;
-  const previous = significant(tokens).findLast((token) => token.start < start)?.text ?? "";
-  const others = source.slice(0, start) + source.slice(caret);
-  return { start, typed, suggestions: ranked(candidates(others, previous, typed, vocabulary), typed) };
+  if (iri) return { start, end: caret + (REST_OF_IRI.exec(source.slice(caret))?.[0].length ?? 0), typed };
+  const whole = typed && tokenize(source.slice(start).split("\n", 1)[0])[0].text;
+  return { start, end: Math.max(caret, start + whole.length), typed };
 }
 
 /** Whether its last word is a template, or would be one if it were closed. @param {string} text */
@@ -45,66 +106,70 @@ function endsInTemplate(text) {
   return ["", "}", ">", "}>"].some((closing) => tokenize(word + closing).at(-1)?.kind === "template");
 }
 
+/** Those of the texts that start with the word. @param {string} kind @param {string[]} texts @param {string} typed @returns {Suggestion[]} */
+function starting(kind, texts, typed) {
+  return [...new Set(texts)]
+    .filter((text) => text.toLowerCase().startsWith(typed.toLowerCase()))
+    .map((text) => ({ text, kind, match: text.length === typed.length ? WHOLE : START }));
+}
+
+/** @param {string[]} rules Those that the query declares, as it spells them. @param {string} typed @returns {Suggestion[]} */
+function ownRules(rules, typed) {
+  const matchOf = matcher(typed);
+  return [...new Set(rules)].flatMap((text) => {
+    const match = matchOf(typed.includes(":") ? text : text.slice(text.indexOf(":") + 1));
+    return match === undefined ? [] : { text, kind: "rule", match };
+  });
+}
+
 /**
- * @param {string} source The query without the word that is being typed.
- * @param {string} previous The token before that word.
- * @param {string} typed
+ * The entries that match. They are spelled as the word began: in brackets, or with its prefix.
  * @param {Vocabulary} vocabulary
+ * @param {string} typed
+ * @param {Place} place
+ * @param {Prefixes} prefixes
  * @returns {Suggestion[]}
  */
-function candidates(source, previous, typed, vocabulary) {
-  const [tokens, declared] = [tokenize(source), declaredIn(source)];
-  const prefixes = extended(declared, vocabulary.prefixes);
-  const as = (/** @type {string} */ kind, /** @type {Iterable<string>} */ texts) =>
-    [...new Set(texts)].map((text) => ({ text, kind }));
-  const spelled = (/** @type {string} */ text) => {
-    const prefix = text.slice(0, text.indexOf(":"));
-    const isLacking = prefixes.has(prefix) && !declared.has(prefix);
-    return { text, declaration: isLacking ? declaration(prefix, prefixes) : undefined };
-  };
-
-  if (previous.toUpperCase() === "PREFIX") {
-    const undeclared = [...prefixes].filter(([prefix]) => !declared.has(prefix));
-    return undeclared.map(([prefix, namespace]) => ({ text: `${prefix}: <${namespace}>`, kind: "prefix" }));
-  }
-  if (/^[?$]/.test(typed)) {
-    const variables = tokens.flatMap(({ kind, text }) => (kind === "variable" ? text : []));
-    return as("variable", variables);
-  }
-  const wantsClass = previous === "a" || previous === "rdf:type";
-  const entries = vocabulary.entries
-    .filter(({ kind }) => !wantsClass || kind === "class")
-    .map(({ iri, ...rest }) => ({
-      ...rest,
-      label: vocabulary.labelOf(iri),
-      ...spelled(typed.startsWith("<") ? iriRef(iri) : shorten(iri, prefixes)),
-    }));
-  const names = [...prefixes.keys()].map((prefix) => ({ kind: "prefix", ...spelled(`${prefix}:`) }));
-  const openings = typed.includes(":") ? [] : names;
-  if (wantsClass) return [...entries, ...openings];
-  return [...as("keyword", typed ? KEYWORDS : []), ...as("rule", ruleNames(tokens)), ...entries, ...openings];
+function names({ entries, predicatesOf, labelOf }, typed, { wants, classes, store }, prefixes) {
+  const [isIri, colon] = [typed.startsWith("<"), typed.indexOf(":")];
+  const allowed = colon < 0 ? prefixes : new Map([...prefixes].filter(([prefix]) => prefix === typed.slice(0, colon)));
+  const matchOf = matcher(isIri ? typed : typed.slice(colon + 1));
+  return entries.flatMap(({ iri, kind, stores, uses }) => {
+    if ((wants === "class" && kind !== "class") || (store && stores.length > 0 && !stores.includes(store))) return [];
+    const [text, label] = [isIri ? iriRef(iri) : shorten(iri, allowed), labelOf(iri)];
+    if (!isIri && colon >= 0 && text.startsWith("<")) return [];
+    const local = text.startsWith("<") ? iri.replace(/^.*[/#:](?=.)/, "") : text.slice(text.indexOf(":") + 1);
+    // The start of a prefix finds its names too, after those that are called so.
+    const match = isIri ? matchOf(text) : (matchOf(local, label) ?? (text.startsWith(typed) ? INSIDE : undefined));
+    if (match === undefined) return [];
+    const owner = kind === "predicate" ? classes.find((type) => predicatesOf.get(type)?.has(iri)) : undefined;
+    return [{ text, kind, match, label, stores, uses, owner: owner && shorten(owner, prefixes) }];
+  });
 }
 
 /**
- * Those that start with the word, then those whose local name does, then those whose label has a word that does.
- * @param {Suggestion[]} all
+ * The data comes first, but for keywords where no name can stand, or that are typed in capitals.
+ * @param {Suggestion[]} suggestions
  * @param {string} typed
+ * @param {Place} place
+ * @param {string} others The rest of the query.
  */
-function ranked(all, typed) {
-  const word = typed.toLowerCase();
-  const starts = (/** @type {Suggestion} */ { text }) => text.toLowerCase().startsWith(word);
-  const localStarts = (/** @type {Suggestion} */ { text }) =>
-    text.toLowerCase().split(/[:/#]/).at(-1)?.startsWith(word);
-  const prefix = word.slice(0, word.indexOf(":") + 1);
-  const sought = wordsOf(word.slice(prefix.length)).join("");
-  // The words are run together, since a space would end the name: `hasPheno` finds "has phenotype".
-  const labelHas = (/** @type {Suggestion} */ { text, label = "" }) =>
-    sought !== "" &&
-    text.toLowerCase().startsWith(prefix) &&
-    wordsOf(label).some((_, place, words) => words.slice(place).join("").startsWith(sought));
-  const byLabel = word.startsWith("<") ? [] : all.filter(labelHas);
-  return [...new Set([...all.filter(starts), ...all.filter(localStarts), ...byLabel])].slice(0, MOST);
+function ranked(suggestions, typed, { wants }, others) {
+  const declared = declaredIn(others);
+  const wantsKeyword = wants === "keyword" || (wants === "term" && /^[A-Z_]{2,}$/.test(typed));
+  const group = (/** @type {Suggestion} */ { kind, text, match }) => {
+    if (kind === "keyword") return wantsKeyword ? 0 : 4;
+    if (kind === "prefix") return declared.has(text.slice(0, -1)) ? 4 : 6;
+    if (kind === "function" || kind === "pattern") return 4;
+    if (wants === "predicate" && kind === "class") return 3;
+    if (match < INSIDE) return 1;
+    // A few letters are inside many names, and where a pattern starts they more likely begin a keyword.
+    return wants === "term" ? 5 : 2;
+  };
+  const keyed = suggestions.map((suggestion) => {
+    const { owner, match, uses = 0 } = suggestion;
+    return { suggestion, key: [group(suggestion), owner ? 0 : 1, match, -uses] };
+  });
+  keyed.sort((a, b) => a.key.map((part, place) => part - b.key[place]).find(Boolean) ?? 0);
+  return keyed.map(({ suggestion }) => suggestion);
 }
-
-/** @param {string} text @returns {string[]} */
-const wordsOf = (text) => text.toLowerCase().match(/[\p{L}\p{M}\p{N}]+/gu) ?? [];

@@ -1,34 +1,9 @@
 // Short names for IRIs.
 
-import { iriRef, RDF, XSD } from "./terms.js";
+import { iriRef } from "./terms.js";
 import { after, tokenize } from "./tokens.js";
 
 /** @typedef {Map<string, string>} Prefixes The namespace of each prefix, which has no colon. */
-
-export const WELL_KNOWN = new Map(
-  Object.entries({
-    confed: "urn:confed:",
-    dbo: "http://dbpedia.org/ontology/",
-    dc: "http://purl.org/dc/elements/1.1/",
-    dcat: "http://www.w3.org/ns/dcat#",
-    dcterms: "http://purl.org/dc/terms/",
-    foaf: "http://xmlns.com/foaf/0.1/",
-    geo: "http://www.opengis.net/ont/geosparql#",
-    obo: "http://purl.obolibrary.org/obo/",
-    owl: "http://www.w3.org/2002/07/owl#",
-    prov: "http://www.w3.org/ns/prov#",
-    rdf: RDF,
-    rdfs: "http://www.w3.org/2000/01/rdf-schema#",
-    schema: "http://schema.org/",
-    sh: "http://www.w3.org/ns/shacl#",
-    skos: "http://www.w3.org/2004/02/skos/core#",
-    up: "http://purl.uniprot.org/core/",
-    void: "http://rdfs.org/ns/void#",
-    wd: "http://www.wikidata.org/entity/",
-    wdt: "http://www.wikidata.org/prop/direct/",
-    xsd: XSD,
-  }),
-);
 
 /** @param {string} text @returns {Prefixes} */
 export function declaredIn(text) {
@@ -48,8 +23,11 @@ export function extended(own, others) {
   return new Map([...own, ...[...others].filter(([name, iri]) => !own.has(name) && !namespaces.has(iri))]);
 }
 
-/** The prefixes that an answer to this text is shown with. @param {string} text */
-export const prefixesOf = (text) => extended(declaredIn(text), WELL_KNOWN);
+/** The prefixes that the text can use. Its own come first, and win. @param {string} text @param {Prefixes} predeclared */
+export function prefixesOf(text, predeclared) {
+  const own = declaredIn(text);
+  return new Map([...own, ...[...predeclared].filter(([name]) => !own.has(name))]);
+}
 
 /** The prefixed name with the shortest local part, or the IRI in brackets. @param {string} iri @param {Prefixes} prefixes */
 export function shorten(iri, prefixes) {

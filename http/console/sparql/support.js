@@ -1,6 +1,6 @@
 // Finds the uses of `(?a :S ?b) confed:support (?s ?p ?o)` in a query. This module does not touch the page.
 
-import { expand, prefixesOf } from "./prefixes.js";
+import { expand } from "./prefixes.js";
 import { parseTerm, RDF } from "./terms.js";
 import { after, significant, tokenize } from "./tokens.js";
 
@@ -10,9 +10,13 @@ import { after, significant, tokenize } from "./tokens.js";
 
 const SUPPORT = "urn:confed:support";
 
-/** @param {string} text @returns {SupportPattern[]} None for DESCRIBE, whose answer is other triples. */
-export function supportPatterns(text) {
-  const [tokens, prefixes] = [significant(tokenize(text)), prefixesOf(text)];
+/**
+ * @param {string} text
+ * @param {import("./prefixes.js").Prefixes} prefixes Those that it can use.
+ * @returns {SupportPattern[]} None for DESCRIBE, whose answer is other triples.
+ */
+export function supportPatterns(text, prefixes) {
+  const tokens = significant(tokenize(text));
   if (after(tokens, "DESCRIBE").length > 0) return [];
   const base = after(tokens, "BASE").at(-1)?.[0].slice(1, -1);
   const iriOf = (/** @type {Token} */ { text }) => resolved(expand(text, prefixes), base);

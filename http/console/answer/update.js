@@ -1,0 +1,65 @@
+// Sends an update, and says what is known of its fate: applied, refused, or either.
+
+import { ask, changes, isInDoubt, remarks } from "../api.js";
+import { html } from "../dom.js";
+import { reload } from "../federation.js";
+import { counted, duration } from "../format.js";
+import { forgetLabels } from "../labels.js";
+import { remark } from "../notice.js";
+
+const ADVICE = "It was applied whole or not at all. Check the data before you send it again.";
+
+/** Stands by the answer to whatever took the place of an update that was under way. */
+export const INTERRUPTED = `The last update was still under way, and may have been applied. ${ADVICE}`;
+
+/**
+ * Fails only if the update was certainly not applied.
+ * @param {import("../api.js").Question} question
+ * @param {import("./jobs.js").Job} job
+ * @returns {Promise<import("./panes.js").Outcome>}
+ */
+export async function update(question, { signal }) {
+  const start = performance.now();
+  // Browsers repeat a request unasked when an open connection dies. The key lets the server know the repeat.
+  const key = crypto.getRandomValues(new Uint32Array(4)).join("-");
+  const content = await ask(question, "*/*", signal, { "idempotency-key": key }).then(applied, (error) => {
+    if (signal.aborted) return doubt("It was cancelled, perhaps too late.");
+    if (isInDoubt(error)) return doubt("No reply came from confed.");
+    throw error;
+  });
+  forgetLabels();
+  reload();
+  return { content, summary: duration(performance.now() - start) };
+}
+
+/** @param {Response} response */
+function applied(response) {
+  const counts = changes(response);
+  const isIdle = counts?.added === 0 && counts.removed === 0;
+  return [
+    ...remarks(response).map(remark),
+    html(
+      "div",
+      { class: "updated", role: "status" },
+      isIdle ? html("p", { class: "verdict" }, "Nothing changed") : html("p", { class: "verdict true" }, "Updated"),
+      counts && html("p", {}, `${counted(counts.added, "triple")} added, ${counted(counts.removed, "triple")} removed`),
+    ),
+  ];
+}
+
+/** @param {string} reason */
+function doubt(reason) {
+  const title = html("strong", {}, "The update may have been applied");
+  return [html("div", { class: "notice", role: "alert" }, title, html("p", {}, `${reason} ${ADVICE}`))];
+}
+
+/** Stands where Run would have sent the same update a second time. @param {() => void} click Sends it all the same. */
+export function repetition(click) {
+  const text = "This update has just been sent, so it was not sent a second time.";
+  return html(
+    "div",
+    { class: "notice", role: "note" },
+    html("p", {}, text),
+    html("button", { click }, "Send it again"),
+  );
+}
