@@ -79,6 +79,7 @@ scenario("100,000 rows put only a few on the page, and all can be reached", url,
   assert(row.y > grid.y && row.y + row.height <= grid.y + grid.height + 1);
   await page.getByRole("button", { name: "n", exact: true }).dblclick();
   assert.deepEqual((await cells(page)).slice(0, 2), [["99999"], ["99998"]]);
+  assert.equal(await page.locator(".rows [aria-selected=true]").getAttribute("id"), "row-0");
 });
 
 scenario("an answer without end is cut, and says so", url, async (page) => {

@@ -133,14 +133,15 @@ export class Table {
     this.select(place);
   }
 
-  /** Ascending, then descending, then as the server sent them. @param {number} column */
+  /** Ascending, then descending, then as the server sent them. The selected row stays selected. @param {number} column */
   sort(column) {
     const order = { none: "ascending", ascending: "descending" }[this.headers[column].ariaSort ?? "none"] ?? null;
     this.headers.forEach((header, other) => (header.ariaSort = other === column ? order : null));
+    const selected = this.rows[this.selected];
     this.rows = order ? sorted(this.unsorted, column, order === "ascending" ? 1 : -1) : this.unsorted;
     this.grid.scrollTop = 0;
     this.drawn.clear();
     fill(this.body);
-    this.select(-1);
+    this.select(this.rows.indexOf(selected));
   }
 }
