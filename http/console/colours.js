@@ -22,7 +22,7 @@ document.adoptedStyleSheets.push(sheet);
 function shades(number) {
   const round = Math.floor(number / HUES.length);
   const [onLight, onDark, chroma] = TONES[round % TONES.length];
-  const hue = (HUES[number % HUES.length] + round * TURN).toFixed(1);
+  const hue = +(HUES[number % HUES.length] + round * TURN).toFixed(1);
   return [`oklch(${onLight} ${chroma} ${hue})`, `oklch(${onDark} ${Math.min(chroma, 0.13)} ${hue})`];
 }
 

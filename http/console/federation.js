@@ -64,6 +64,10 @@ let poll = 0;
 /** @param {string | undefined} name */
 export const storeNamed = (name) => federation.stores.find((store) => store.name === name);
 
+/** Whether the store, or without a name any store, may have named graphs. @param {string} [name] */
+export const mayHaveGraphs = (name) =>
+  federation.stores.some((store) => store.name === (name ?? store.name) && store.graphs !== 0);
+
 /** Differs whenever the store's triples or its index do. @param {Store} store */
 export const revision = ({ name, endpoint, version, triples, index }) =>
   JSON.stringify([name, endpoint, version, triples, index.state, index.patterns, index.complete_to, index.updated]);
@@ -76,10 +80,10 @@ export const check = () => (looks = looks.then(() => look(false)));
 
 /** @param {boolean} isChanged */
 async function look(isChanged) {
-  const contents = () => JSON.stringify([federation.stores.map(revision), federation.rules, !federation.trouble]);
-  const before = contents();
+  const contents = () => JSON.stringify([federation.stores.map(revision), federation.rules]);
+  const [before, wasInTrouble] = [contents(), federation.trouble !== undefined];
   Object.assign(federation, await news(), { isKnown: true });
-  if (isChanged || contents() !== before) {
+  if (isChanged || contents() !== before || (wasInTrouble && !federation.trouble)) {
     if (!federation.trouble) assignColours(federation.stores.map(({ name }) => name));
     indexes.clear();
     federation.events.dispatchEvent(new Event("change"));

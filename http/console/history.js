@@ -19,8 +19,10 @@ import { saved } from "./saved.js";
  */
 
 const VIEWS = /** @type {const} */ (["query", "search", "stores", "map", "rules"]);
+/** Firefox refuses an address of a megabyte. A longer question is only in its entry's draft. */
+const LONGEST_LINK = 500_000;
 
-/** The form as it was last, for an address that holds no question. */
+/** The form as the page was left, for an address that holds no question. */
 const latest = saved(sessionStorage, "question", /** @type {Question | null} */ (null));
 /** By entry, the form wherever it differs from the address. */
 const drafts = saved(sessionStorage, "drafts", /** @type {Record<string, Question | undefined>} */ ({}));
@@ -61,16 +63,21 @@ function entry() {
 const setDraft = (draft) => drafts.set({ ...drafts.get(), [entry()]: draft });
 
 function saveForm() {
-  const question = readQuestion();
-  latest.set(question);
-  if (here().view === "query") setDraft(linkTo(question) === location.hash ? undefined : question);
+  if (here().view === "query") setDraft(isLinked() ? undefined : readQuestion());
+}
+
+/** Adds an entry, unless the current one has its address. @param {Place} place */
+function enter(place) {
+  const link = place.view === "query" ? linkTo(readQuestion()) : "";
+  const hash = link && link.length <= LONGEST_LINK ? link : hashOf(place);
+  if (hash !== location.hash) history.pushState(null, "", hash);
+  saveForm();
 }
 
 /** @param {Place} place */
 export function go(place) {
   saveForm();
-  const hash = place.view === "query" ? linkTo(readQuestion()) : hashOf(place);
-  if (hash !== location.hash) history.pushState(null, "", hash);
+  enter(place);
   moves.dispatchEvent(new Event("move"));
 }
 
@@ -81,11 +88,12 @@ export const stay = (place) => history.replaceState(history.state, "", hashOf(pl
 export function remember() {
   keepIfTyped();
   // The draft moves on to the new entry.
-  setDraft(linked() ? undefined : drafts.get()[entry()]);
-  const hash = linkTo(readQuestion());
-  if (hash !== location.hash) history.pushState(null, "", hash);
-  saveForm();
+  if (linked()) setDraft(undefined);
+  enter({ view: "query" });
 }
+
+/** Whether the address holds the form's question. */
+export const isLinked = () => linkTo(readQuestion()) === location.hash;
 
 /** Shows another question in place of the form's, which Back brings again. @param {Question} question */
 export function turnToQuestion(question) {
@@ -96,12 +104,18 @@ export function turnToQuestion(question) {
   moves.dispatchEvent(new Event("move"));
 }
 
-/** Fills the form with what belongs to the current entry. Opening a link runs nothing. */
-export function restore() {
-  const question = drafts.get()[entry()] ?? linked() ?? latest.get();
+/**
+ * Fills the form with what belongs to the current entry. Opening a link runs nothing.
+ * @param {Question | null} otherwise For an entry that has no question. By default the form then stays as it is.
+ */
+export function restore(otherwise = null) {
+  const question = drafts.get()[entry()] ?? linked() ?? otherwise;
   keepIfTyped();
   if (question) writeQuestion(question);
-  latest.set(readQuestion());
 }
 
+/** The same when the page has been loaded. */
+export const resume = () => restore(latest.get());
+
 find("#editor", HTMLElement).addEventListener("input", saveForm);
+addEventListener("pagehide", () => latest.set(readQuestion()));

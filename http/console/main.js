@@ -6,9 +6,9 @@ import { find, revise } from "./dom.js";
 import { offerCompletions } from "./editor/completion.js";
 import { input } from "./editor/editor.js";
 import { fetchExamples, showExamples } from "./examples.js";
-import { check, federation, reload } from "./federation.js";
+import { check, federation, mayHaveGraphs, reload } from "./federation.js";
 import { focusOn, keepFocus } from "./focus.js";
-import { go, here, moves, remember, restore, turnToQuestion } from "./history.js";
+import { go, here, isLinked, moves, remember, restore, resume, turnToQuestion } from "./history.js";
 import { failure } from "./notice.js";
 import { hasChangedSince, readQuestion, writeQuestion } from "./question.js";
 import { focusSearch, showSearch } from "./search.js";
@@ -19,7 +19,6 @@ import { showStores } from "./stores.js";
 import { askForStore } from "./stores/add.js";
 import { revealChosen, storeLines } from "./stores/cards.js";
 import { forceRefresh, refresh } from "./stores/heading.js";
-import { mayHaveGraphs } from "./stores/parts.js";
 import { askForFiles } from "./stores/upload.js";
 import { tabs } from "./tabs.js";
 
@@ -49,8 +48,10 @@ const left = { "query-view": { view: "query" }, "search-view": { view: "search" 
 let shown = PANELS.query;
 
 const showPanel = tabs("#views", (panel, event) => {
-  left[shown] = here();
-  go(left[panel]);
+  if (panel !== shown) {
+    left[shown] = here();
+    go(left[panel]);
+  }
   // The arrow keys have to stay among the tabs.
   if (panel === PANELS.search && event.isTrusted) focusSearch();
   check();
@@ -60,7 +61,7 @@ function showPlace() {
   const place = here();
   showPanel((shown = PANELS[place.view]));
   left[shown] = place;
-  if (shown === PANELS.search) showSearch(place.words ?? "");
+  if (shown === PANELS.search) showSearch(place.words ?? "", tryOut);
   if (shown === PANELS.stores) showStores(place, tryOut);
 }
 
@@ -87,10 +88,11 @@ function tryOut({ text, store, index }) {
   if (isElsewhere) focusOn(find("#panes [aria-selected=true]", HTMLElement));
 }
 
-/** Asks for an IRI's triples. @param {string} iri @param {Pick<Question, "store" | "index">} target */
-function explore(iri, { store, index }) {
-  const inGraphs = !index && federation.stores.some(({ name }) => name === (store ?? name) && mayHaveGraphs(name));
-  tryOut({ store, index, text: resourceQuery(iri, { prefixes: declaredIn(input.value), inGraphs }) });
+/** Asks for an IRI's triples. @param {string} iri */
+function explore(iri) {
+  const { store, index, text } = readQuestion();
+  const inGraphs = !index && mayHaveGraphs(store);
+  tryOut({ store, index, text: resourceQuery(iri, { prefixes: declaredIn(text), inGraphs }) });
 }
 
 /** An answer goes with its question. @param {() => void} rewrite May put another question in the form. */
@@ -103,14 +105,18 @@ function changeQuestion(rewrite) {
 /** @param {HTMLElement} button */
 async function share(button) {
   remember();
+  button.textContent = isLinked() ? await copyAddress() : "Too long for a link";
+  setTimeout(() => (button.textContent = "Copy link"), 2000);
+}
+
+async function copyAddress() {
   try {
     await navigator.clipboard.writeText(location.href);
-    button.textContent = "Copied";
+    return "Copied";
   } catch {
     // Browsers keep the clipboard from plain HTTP pages of other machines.
-    button.textContent = "It is in the address bar";
+    return "It is in the address bar";
   }
-  setTimeout(() => (button.textContent = "Copy link"), 2000);
 }
 
 /** @param {KeyboardEvent} event */
@@ -136,8 +142,7 @@ shareButton.addEventListener("click", () => share(shareButton));
 find("#run", HTMLElement).addEventListener("click", run);
 federation.events.addEventListener("status", showFederation);
 moves.addEventListener("move", showPlace);
-on("explore", (iri) => explore(iri, readQuestion()));
-on("explore-hit", (iri) => explore(iri, {}));
+on("explore", explore);
 on("remedy", (/** @type {{ remedy: keyof REMEDIES, store: string }} */ { remedy, store }) => REMEDIES[remedy](store));
 on("rerun", (changes) => {
   writeQuestion({ ...readQuestion(), ...changes });
@@ -154,7 +159,7 @@ addEventListener("popstate", () => {
 });
 
 const isLinkedToStores = PANELS[here().view] === PANELS.stores;
-restore();
+resume();
 showPlace();
 if (shown === PANELS.query) input.focus();
 const [examples] = await Promise.all([fetchExamples(), reload()]);

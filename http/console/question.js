@@ -11,6 +11,12 @@ const target = find("#target", HTMLSelectElement);
 const timeout = find("#timeout", HTMLInputElement);
 const partial = find("#partial", HTMLInputElement);
 
+/** The text that the console put there last. */
+let written = "";
+
+/** Whether the text is the user's own. */
+export const isTyped = () => input.value !== written;
+
 /** @returns {Question} */
 export function readQuestion() {
   const [store, index] = [target.selectedOptions[0].dataset.store, target.value === endpoint({ index: true })];
@@ -26,7 +32,7 @@ export function writeQuestion(question) {
   timeout.value = question.timeout ?? "";
   partial.checked = question.partial ?? false;
   // The same text keeps its caret, and what can be undone.
-  if (question.text !== input.value) setText(question.text);
+  if (question.text !== input.value) setText((written = question.text));
 }
 
 /** A chosen store stays in the list even if it is gone, or the question would go elsewhere unseen. @param {Question} chosen */

@@ -2,12 +2,14 @@
 
 import { briefIri } from "./answer/cell.js";
 import { remarks, request } from "./api.js";
+import { boxed } from "./direction.js";
 import { fill, find, html } from "./dom.js";
-import { federation, storeChip } from "./federation.js";
+import { federation, mayHaveGraphs, storeChip } from "./federation.js";
 import { counted, truncated } from "./format.js";
 import { here, stay } from "./history.js";
 import { blank, failure, remark } from "./notice.js";
-import { prefixesOf } from "./sparql/prefixes.js";
+import { predeclared } from "./predeclared.js";
+import { resourceQuery, searchQuery } from "./sparql/samples.js";
 
 /** @typedef {{ term: string, text: string, predicate: string, store: string, label?: string | null }} Hit */
 
@@ -24,9 +26,12 @@ let searched;
 let limit = FIRST_HITS;
 let running = new AbortController();
 let pause = 0;
+/** @type {import("./stores.js").TryOut} */
+let tryOut;
 
-/** @param {string} words Those of the address. */
-export function showSearch(words) {
+/** @param {string} words Those of the address. @param {import("./stores.js").TryOut} run */
+export function showSearch(words, run) {
+  tryOut = run;
   clearTimeout(pause);
   field.value = words;
   if (words.trim() !== searched) search();
@@ -56,7 +61,8 @@ async function found(words, signal) {
   /** @type {Hit[]} */
   const all = await response.json();
   const notes = remarks(response).map(remark);
-  if (all.length === 0) return [...notes, blank("No resource has a text with all these words.")];
+  if (all.length === 0) return [...notes, blank("No resource has a text with all these words."), asQuery(words)];
+  const prefixes = await predeclared();
   const hasMore = all.length > limit;
   const more = () => {
     limit *= 5;
@@ -65,19 +71,25 @@ async function found(words, signal) {
   return [
     html("h3", { role: "status" }, hasMore ? `The best ${counted(limit, "hit")}` : counted(all.length, "hit")),
     ...notes,
-    html("div", { class: "choices" }, ...all.slice(0, limit).map(hitLine)),
+    html("div", { class: "choices" }, ...all.slice(0, limit).map((hit) => hitLine(hit, prefixes))),
     hasMore && html("button", { class: "more quiet", click: more }, "Show more"),
+    asQuery(words),
   ];
 }
 
-/** @param {Hit} hit */
-function hitLine({ term, text, predicate, store, label }) {
-  const prefixes = prefixesOf(federation.rules);
-  const click = () => dispatchEvent(new CustomEvent("explore-hit", { detail: term }));
+/** A hit has to have an IRI, which a table's rows lack. @param {string} words */
+function asQuery(words) {
+  const click = () => tryOut({ text: searchQuery(words, mayHaveGraphs()) });
+  return html("button", { class: "more quiet", click }, "Look in the rows of tables too");
+}
+
+/** @param {Hit} hit @param {import("./sparql/prefixes.js").Prefixes} prefixes */
+function hitLine({ term, text, predicate, store, label }, prefixes) {
+  const click = () => tryOut({ text: resourceQuery(term, { prefixes: new Map(), inGraphs: mayHaveGraphs() }) });
   return html(
     "button",
     { class: text === label ? "hit by-label" : "hit", click, "data-key": term },
-    html("bdi", {}, truncated(text, LONGEST_TEXT)),
+    boxed(truncated(text, LONGEST_TEXT)),
     storeChip(store),
     briefIri(term, prefixes),
     html("small", {}, briefIri(predicate, prefixes)),

@@ -5,6 +5,7 @@ import assert from "node:assert/strict";
 import {
   addRemote,
   addStore,
+  answerWith,
   button,
   cells,
   file,
@@ -45,15 +46,21 @@ async function links(page) {
   return unlabelled(page.locator(".links > tr"));
 }
 
-scenario("is fetched only when shown, and lists the links that it draws", url, async (page) => {
-  const asked = requestsTo(page, "/links");
+scenario("is fetched once, only when shown, and lists the links that it draws", url, async (page) => {
+  const asked = requestsTo(url, "/links");
   await turnTo(page, "Stores");
   await page.locator(".summary").waitFor();
   assert.equal(asked.length, 0);
   await openMap(page);
   const picture = page.getByAltText("The map of the federation");
   await picture.evaluate((image) => image.decode());
-  assert.match(await picture.getAttribute("src"), /causedBy/);
+  const drawing = decodeURIComponent(await picture.getAttribute("src"));
+  assert.match(drawing, /causedBy/);
+  const colour = await page
+    .locator("#store-list .dot[title=genes]")
+    .evaluate((dot) => getComputedStyle(dot).backgroundColor);
+  assert(drawing.includes(`[data-store="genes"] { color: ${colour} }`) && drawing.includes(' data-store="genes"'));
+  assert.equal(asked.length, 1);
   assert.deepEqual(
     (await links(page)).map((row) => row.slice(0, 2)),
     [
@@ -68,7 +75,7 @@ scenario("is fetched only when shown, and lists the links that it draws", url, a
     .getByRole("button", { name: /^genes/ })
     .click();
   await page.locator(".summary").waitFor();
-  assert.equal(await page.locator("#map *").count(), 0);
+  assert(await page.locator("#map").isHidden());
 });
 
 scenario("a click on a link runs its join", url, async (page) => {
@@ -79,7 +86,7 @@ scenario("a click on a link runs its join", url, async (page) => {
   assert.match(await page.locator("#status").textContent(), /^44 rows/);
   const columns = (await page.getByRole("columnheader").allTextContents()).slice(1);
   const [subject, object] = ["subject", "object"].map((name) => columns.indexOf(name));
-  for (const row of await cells(page)) assert(row[subject].includes("/disease/") && row[object].includes("/gene/"));
+  for (const row of await cells(page)) assert(row[subject].includes("disease") && row[object].includes("gene"));
 });
 
 scenario("a near miss comes with the lines that turn it into a link", apart, async (page) => {
@@ -124,11 +131,13 @@ scenario("marks estimates, and shows a predicate's label", mixed, async (page) =
   assert.equal(await page.locator(".links button .label").textContent(), "is about");
 });
 
-scenario("a part that fails leaves the others", url, async (page) => {
-  await page.route("**/links?format=svg", (route) => route.fulfill({ status: 504, body: "too slow" }));
+scenario("a map that failed can be asked for again", url, async (page) => {
+  const mend = answerWith(url, "/links", { status: 504, body: "too slow" });
   await openMap(page);
-  assert.equal((await links(page)).length, 2);
   assert.match(await page.getByRole("alert").textContent(), /too slow/);
+  mend();
+  await button(page, "Try again").click();
+  assert.equal((await links(page)).length, 2);
 });
 
 scenario("a near miss says what its line would part, or why it has none", torn, async (page) => {

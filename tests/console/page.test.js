@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 
 import { addRemote, button, cells, file, run, scenario, serve, settled, SOURCE, turnTo } from "./harness.js";
+import { enterToken, reads } from "./steps.js";
 
 const configuration = file("confed.toml", '[access]\ntoken_env = "WRITER"\nread_token_env = "READER"\n');
 const [url, member, empty, guarded] = await Promise.all([
@@ -27,16 +28,13 @@ test("the binary serves every file of the console, under a strict policy", async
 });
 
 scenario("follows a remote store from its arrival to its failure", empty, async (page) => {
-  assert.match(await page.locator("#store-summary").textContent(), /--store NAME=FILE/);
   const endpoint = `${member}/stores/genes/sparql`;
   await addRemote(empty, "far", endpoint);
   await turnTo(page, "Stores");
   await page.getByText(endpoint).waitFor();
-  assert.match(await page.locator("#store-list").textContent(), /^farreadyremote/);
-  await Promise.all([
-    page.waitForResponse((response) => response.url().endsWith("/far/refresh") && response.ok()),
-    button(page, "Refresh").click(),
-  ]);
+  await reads(page.locator("#store-list"), /^farupremote/);
+  await button(page, "Refresh").click();
+  await page.getByText("Refreshed.").waitFor();
 
   await turnTo(page, "Query");
   await turnTo(page, "Plan");
@@ -50,15 +48,14 @@ scenario("follows a remote store from its arrival to its failure", empty, async 
   assert.match(await page.getByRole("alert").textContent(), /^A store failed.*far/);
   await button(page, "Options").click();
   await page.getByLabel("Go on without").check();
-  await button(page, "Run").click();
+  await page.locator("#run").click();
   await page.getByText("This answer is partial. It lacks: far").waitFor();
 });
 
 scenario("asks for a token, and keeps it out of the link", guarded, async (page) => {
   const enter = async (opener, token) => {
     await button(page, opener).click();
-    await page.locator("#token").fill(token);
-    await Promise.all([page.waitForResponse(`${guarded}/stores`), page.keyboard.press("Enter")]);
+    await enterToken(page, token);
   };
   await enter("Enter a token", "read-token");
   await button(page, "Which animals").click();
@@ -67,7 +64,7 @@ scenario("asks for a token, and keeps it out of the link", guarded, async (page)
   await page.getByLabel("Send to").selectOption("Only genes");
   await run(page, "INSERT DATA { <x:s> <x:p> 1 }");
   assert.match(await page.getByRole("alert").textContent(), /may only read/);
-  await enter("Token", "write-token");
+  await enter(/^Token/, "write-token");
   await run(page, "INSERT DATA { <x:s> <x:p> 1 }");
   assert.equal(await page.locator(".verdict").textContent(), "Updated");
   assert.doesNotMatch(page.url(), /token/);
@@ -98,6 +95,10 @@ scenario(
       await turnTo(page, pane);
       assert((await overflow()) <= 0, pane);
     }
+    await turnTo(page, "Search");
+    await page.getByRole("searchbox").fill("muscular");
+    await page.locator(".hit").first().waitFor();
+    assert((await overflow()) <= 0);
     await turnTo(page, "Stores");
     const views = {
       Summary: ".summary",

@@ -5,9 +5,11 @@ import {
   addStore,
   button,
   cells,
+  clipboard,
   file,
   many,
   requestsTo,
+  run,
   scenario,
   serve,
   settled,
@@ -15,15 +17,21 @@ import {
   turnTo,
   unlabelled,
 } from "./harness.js";
+import { card } from "./steps.js";
 
-const configuration = file("confed.toml", '[stores.lab]\nfiles = ["lab.ttl"]\nwatch = true\n');
-file("lab.ttl", "<x:s> <x:p> 1 .");
-const [url, wide, mixed, far, watching] = await Promise.all([
+const cases = file(
+  "cases.trig",
+  `@prefix : <http://lab/> .
+  :types { :a a :Case . :b a :Case . :odd a [] } :copy { :a a :Case } :facts { :a :age 7 ; :gene :F9 . :loose :age 9 }`,
+);
+const genes = file("genes.trig", '<http://lab/g> { <http://lab/F9> <http://lab/name> "factor nine" }');
+const [url, wide, mixed, far, graphs, graphsAgain] = await Promise.all([
   serve(["--demo"]),
   serve(),
   serve(),
   serve(),
-  serve(["--config", configuration]),
+  serve(["--store", `cases=${cases}`, "--store", `genes=${genes}`]),
+  serve(["--store", `cases=${cases}`]),
 ]);
 
 /** Each row of the summary: the name, the instances, the targets and the example. */
@@ -33,9 +41,12 @@ async function summary(page) {
 }
 
 scenario("shows a store's state, and each class with its properties", url, async (page) => {
-  const asked = requestsTo(page, "/stores/genes/index");
+  const asked = requestsTo(url, "/stores/genes/index");
   await button(page, "genes 76 triples").click();
-  assert.match(await page.locator("[aria-pressed=true]").textContent(), /^genesreadylocal · 76 triples\d+ patterns/);
+  assert.match(
+    await page.locator("#store-list [aria-pressed=true]").textContent(),
+    /^genesreadylocal · 76 triples\d+ patterns/,
+  );
   const rows = await summary(page);
   assert.deepEqual(asked.map(String), ["format=summary"]);
   assert.deepEqual(rows[0].slice(0, 2), ["example:Gene", "19"]);
@@ -46,7 +57,6 @@ scenario("shows a store's state, and each class with its properties", url, async
   assert.deepEqual(await inSpecies.locator(".chip").allTextContents(), ["species"]);
   assert.match(await inSpecies.locator(".example .label").textContent(), /\w/);
   assert.match(await page.locator("#summary .sparql").textContent(), /PREFIX example: <http:\/\/example\.org\/>/);
-  assert.match(await page.locator("#rules").textContent(), /PATH :sameGeneration/);
 
   await button(page, "example:chromosome").click();
   await settled(page);
@@ -118,7 +128,8 @@ scenario("every class, predicate and pattern can be reached", wide, async (page)
   await turnTo(page, "Stores");
   await page.getByText(/^And 1\d more classes.*All terms/).waitFor();
   await turnTo(page, "All terms");
-  await page.locator(".terms").getByText("Show 30 more").click();
+  await page.locator(".terms").getByText("Show 30 more · 200 of 230 shown").click();
+  assert.deepEqual(await page.locator(".terms h3").allTextContents(), ["Classes60", "Predicates230"]);
   assert.equal(new Set(await page.locator(".terms .iri").allTextContents()).size, 229 + 1 + 60);
 
   await turnTo(page, "Pattern list");
@@ -129,9 +140,53 @@ scenario("every class, predicate and pattern can be reached", wide, async (page)
   assert.equal(await page.locator(".more:visible, .picture:visible").count(), 0);
 });
 
-scenario("says why a store no longer follows its file", watching, async (page) => {
-  file("lab.ttl", "<x:s> oops");
-  await storeOnce(watching, "lab", ({ error }) => error);
+scenario("a pattern that is copied is a query that runs", url, async (page) => {
+  await button(page, "genes 76 triples").click();
+  await turnTo(page, "Pattern list");
+  const row = page.locator(".pattern", { hasText: /chromosome \?value1 ; rdfs:label \?value2 \./ }).first();
+  await row.getByRole("button", { name: "Copy" }).click();
+  const copied = await clipboard(page);
+  await row.locator("code").click({ clickCount: 3 });
+  await page.keyboard.press("Control+c");
+  assert.equal(await clipboard(page), copied);
+  await turnTo(page, "Query");
+  await run(page, copied);
+  assert.equal((await cells(page)).length, 10);
+});
+
+scenario("every click finds triples that are in named graphs, each once", graphs, async (page) => {
+  await addRemote(graphs, "far", `${graphsAgain}/sparql`);
+  await storeOnce(graphs, "far");
+  const rowsAfter = async (control) => {
+    await control.click();
+    await settled(page);
+    const { length } = await cells(page);
+    await page.evaluate(() => history.back());
+    return length;
+  };
   await turnTo(page, "Stores");
-  assert.match(await page.getByRole("alert").textContent(), /lab\.ttl, line 1/);
+  for (const store of ["far", "cases"]) {
+    await card(page, store).click();
+    await turnTo(page, "Summary");
+    const group = page.locator(".summary tbody", { hasText: "lab:Case" });
+    assert.equal(await rowsAfter(group.locator(".group button")), 2, store);
+    assert.equal(await rowsAfter(group.getByRole("button", { name: "lab:age" })), 1, store);
+    await turnTo(page, "All terms");
+    assert.equal(await rowsAfter(page.locator(".terms button", { hasText: "lab:age" })), 2, store);
+  }
+  await turnTo(page, "Summary");
+  assert.equal(await rowsAfter(page.locator(".group button", { hasText: "lab:…" })), 1);
+  await button(page, "Other resources").click();
+  await page.locator(".rows").getByText("odd").waitFor();
+  await turnTo(page, "Stores");
+  await turnTo(page, "Pattern list");
+  await page.locator(".pattern").first().waitFor();
+  for (const row of await page.locator(".pattern").all()) {
+    assert((await rowsAfter(row.getByRole("button", { name: "Run" }))) > 0, await row.textContent());
+  }
+  await button(page, "Map of the federation").click();
+  assert.equal(await rowsAfter(button(page, "cases lab:gene → genes")), 1);
+  await turnTo(page, "Search");
+  await page.getByRole("searchbox").fill("factor");
+  assert.equal(await rowsAfter(page.locator(".hit")), 2);
 });

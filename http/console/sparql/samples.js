@@ -49,7 +49,7 @@ export const propertyQuery = (predicate, scope, group) =>
  * @param {(store: string) => boolean} mayHaveGraphs
  */
 export function joinQuery({ from, predicate, to }, prefixes, mayHaveGraphs) {
-  const scope = { prefixes, inGraphs: [from, to].some(mayHaveGraphs) };
+  const scope = { prefixes, inGraphs: mayHaveGraphs(from) || mayHaveGraphs(to) };
   return sample(scope, "?subject ?object ?property ?value", ({ name, match }) =>
     [
       [from, `?subject ${name(predicate)} ?object`],
@@ -88,6 +88,14 @@ export function resourceQuery(iri, { prefixes, inGraphs }) {
   return `${prologue(prefixes)}SELECT ${columns} WHERE {\n  ${parts.join("\n  UNION\n  ")}\n}\nLIMIT 1000`;
 }
 
+/** All triples of whatever has a text with these words, be it a blank node. @param {string} words @param {boolean} inGraphs */
+export const searchQuery = (words, inGraphs) =>
+  sample({ prefixes: new Map([["confed", "urn:confed:"]]), inGraphs }, "?subject ?predicate ?object", (pen) => [
+    `?text ${pen.name("urn:confed:search")} ${JSON.stringify(words)} .`,
+    pen.match("?subject ?matching ?text"),
+    pen.match("?subject ?predicate ?object"),
+  ]);
+
 /** Gives each node and each literal a variable. @param {Pattern} pattern */
 function spellPattern({ nodes, edges }) {
   const variables = nodes.map((_, node) => `?${(node + 10).toString(36)}`);
@@ -113,7 +121,9 @@ function membership(variable, group, { name, match }) {
   if (group.class) return [match(`${variable} a ${name(group.class)}`)];
   const untyped = `FILTER NOT EXISTS { ${match(anyClass)} }`;
   if (group.prefix) return [`FILTER(STRSTARTS(STR(${variable}), ${JSON.stringify(group.prefix)}))`, untyped];
-  return group.blank ? [`FILTER(isBlank(${variable}))`, untyped] : [untyped];
+  if (group.blank) return [`FILTER(isBlank(${variable}))`, untyped];
+  // The rest includes those whose classes have no name.
+  return [`FILTER NOT EXISTS { ${match(anyClass)} FILTER(isIRI(${variable}Class)) }`];
 }
 
 /**

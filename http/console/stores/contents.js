@@ -14,7 +14,7 @@ import { terms } from "./terms.js";
 /** @typedef {import("../federation.js").Store} Store */
 /** @typedef {import("../stores.js").TryOut} TryOut */
 
-/** @type {Record<string, (store: Store, tryOut: TryOut) => Promise<import("../dom.js").Child[]>>} */
+/** @type {Record<string, (store: Store, tryOut: TryOut, signal: AbortSignal) => Promise<import("../dom.js").Child[]>>} */
 const VIEWS = { summary, terms, "pattern-picture": patternPicture, "pattern-list": patternList };
 
 const panels = new Map(Object.keys(VIEWS).map((tab) => [tab, livePanel(`#${tab}`)]));
@@ -30,6 +30,6 @@ export function showContents(store, wanted, tryOut) {
   panels.get(tab)?.({
     subject: store.name,
     revision: [revision(store), ...others].join(),
-    load: async () => (isUnknown ? [blank("It has no index yet.")] : VIEWS[tab](store, tryOut)),
+    load: async (signal) => (isUnknown ? [blank("It has no index yet.")] : VIEWS[tab](store, tryOut, signal)),
   });
 }

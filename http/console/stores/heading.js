@@ -62,17 +62,17 @@ export async function refresh(name, isForced = false) {
   refreshing.add(name);
   refreshButton.ariaBusy = "true";
   setOutcome(name);
-  const outcome = await request(storeRoute(name, `refresh${isForced ? "?force=true" : ""}`), "application/json", {
-    method: "POST",
-  })
+  const route = storeRoute(name, isForced ? "refresh?force=true" : "refresh");
+  const { change, error } = await request(route, "application/json", { method: "POST" })
     .then(async (response) => ({ change: await response.json(), error: undefined }))
     .catch((error) => ({ change: undefined, error }));
   refreshing.delete(name);
   await reload();
-  // A fault that lasts is shown with the store, and goes when it is mended.
+  // A fault that lasts is shown by the store's state or by the banner, and so goes when it is mended.
   const store = storeNamed(name);
-  if (outcome.change) setOutcome(name, store && !fault(store) && done("Refreshed", outcome.change));
-  else if (outcome.error.message !== store?.problem?.detail) setOutcome(name, failure(outcome.error));
+  const isToldElsewhere = federation.trouble || !store || fault(store);
+  const canBeForced = error instanceof Refusal && error.remedies.includes("force-refresh");
+  if (canBeForced || !isToldElsewhere) setOutcome(name, error ? failure(error) : done("Refreshed", change));
 }
 
 /** @param {string} name */

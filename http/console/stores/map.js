@@ -4,15 +4,16 @@ import { briefIri, briefTerm } from "../answer/cell.js";
 import { getJson } from "../api.js";
 import { pictureColours } from "../colours.js";
 import { html } from "../dom.js";
-import { federation, indexOf, revision, storeChip } from "../federation.js";
+import { federation, indexOf, mayHaveGraphs, revision, storeChip } from "../federation.js";
 import { counted, estimated, grouped } from "../format.js";
 import { learnLabels } from "../labels.js";
 import { blank } from "../notice.js";
 import { inPortions } from "../portions.js";
-import { extended, prefixesOf, withGuesses } from "../sparql/prefixes.js";
+import { predeclared } from "../predeclared.js";
+import { extended, withGuesses } from "../sparql/prefixes.js";
 import { joinQuery } from "../sparql/samples.js";
 import { irisAmong, parseTerm } from "../sparql/terms.js";
-import { countedHeading, headedTable, livePanel, mayHaveGraphs, picture } from "./parts.js";
+import { countedHeading, headedTable, livePanel, picture } from "./parts.js";
 
 /**
  * @typedef {object} Link `from` has so many triples of the predicate whose object is a subject in `to`.
@@ -146,7 +147,7 @@ function nearMiss({ from, to, predicates, triples, resources, parted, example, r
 function withPrefixes(items) {
   const withOwn = async (/** @type {T} */ item) => {
     const index = await indexOf(item.from).catch(() => undefined);
-    return { ...item, prefixes: extended(new Map(Object.entries(index?.prefixes ?? {})), prefixesOf("")) };
+    return { ...item, prefixes: extended(new Map(Object.entries(index?.prefixes ?? {})), await predeclared()) };
   };
   return Promise.all(items.map(withOwn));
 }

@@ -1,11 +1,16 @@
 // What the summary, the lists and the map are built from.
 
 import { fill, find, html } from "../dom.js";
-import { federation, storeNamed } from "../federation.js";
+import { federation, mayHaveGraphs } from "../federation.js";
 import { grouped } from "../format.js";
 import { blank, failure } from "../notice.js";
 
-/** @typedef {{ subject: string, revision: string, load: () => Promise<import("../dom.js").Child[]> }} Content */
+/**
+ * @typedef {object} Content
+ * @property {string} subject
+ * @property {string} revision
+ * @property {(signal: AbortSignal) => Promise<import("../dom.js").Child[]>} load
+ */
 
 /**
  * An element whose content is fetched. While a new revision of the same subject loads, the old one stays in place.
@@ -16,19 +21,21 @@ export function livePanel(selector) {
   const element = find(selector, HTMLElement);
   /** @type {Content} */
   let wanted = { subject: "", revision: "", load: async () => [] };
-  /** @type {Content | undefined} */
+  /** @type {AbortController | undefined} */
   let loading;
   let hasFailed = false;
 
   async function catchUp() {
-    const own = (loading = wanted);
+    // A browser has few connections to a server, and a member that hangs must not take them all.
+    loading?.abort();
+    const [own, { signal }] = [wanted, (loading = new AbortController())];
     hasFailed = false;
     element.ariaBusy = "true";
-    const parts = await own.load().catch((error) => {
-      hasFailed = true;
+    const parts = await own.load(signal).catch((error) => {
+      hasFailed ||= !signal.aborted;
       return [failure(error, html("button", { click: catchUp }, "Try again"))];
     });
-    if (loading !== own) return;
+    if (signal.aborted) return;
     loading = undefined;
     element.ariaBusy = "false";
     fill(element, ...parts);
@@ -64,9 +71,6 @@ export function headedTable(kind, titles) {
   const head = html("tr", {}, ...titles.map((title) => html("th", { scope: "col" }, title)));
   return html("table", { class: `facts ${kind}` }, html("thead", {}, head));
 }
-
-/** Of a remote store, that is not always known. @param {string} name */
-export const mayHaveGraphs = (name) => storeNamed(name)?.graphs !== 0;
 
 /** @param {string} name @param {Record<string, string>} prefixes @returns {import("../sparql/samples.js").Scope} */
 export const scopeOf = (name, prefixes) => ({

@@ -16,10 +16,10 @@ import { countedHeading, picture, scopeOf } from "./parts.js";
 const NONE = "Its index has no patterns.";
 const HOW = "Each pattern has a match in the store. When you copy one, you get a whole query, with its prefixes.";
 
-/** @param {Store} store */
-export async function patternPicture({ name, index }) {
+/** @param {Store} store @param {unknown} _ @param {AbortSignal} signal */
+export async function patternPicture({ name, index }, _, signal) {
   if (index.patterns === 0) return [blank(NONE)];
-  const drawing = await (await request(storeRoute(name, "index"), "image/svg+xml")).text();
+  const drawing = await (await request(storeRoute(name, "index"), "image/svg+xml", { signal })).text();
   return [await picture(drawing, `The patterns of ${name}`)];
 }
 
@@ -46,7 +46,8 @@ export async function patternList({ name: store }, tryOut) {
 function patternRow(pattern, scope, run) {
   const line = code(patternLine(pattern, scope.prefixes));
   line.addEventListener("copy", (event) => {
-    if (!line.contains(getSelection()?.getRangeAt(0).commonAncestorContainer ?? null)) return;
+    // A name that is picked out of the line is copied as it is.
+    if (getSelection()?.toString().trim() !== line.textContent) return;
     event.clipboardData?.setData("text/plain", patternQuery(pattern, scope));
     event.preventDefault();
   });
@@ -54,7 +55,8 @@ function patternRow(pattern, scope, run) {
   copy.addEventListener("click", () => {
     getSelection()?.selectAllChildren(line);
     // Unlike `navigator.clipboard`, this works on plain HTTP pages of other machines too.
-    document.execCommand("copy");
+    if (document.execCommand("copy")) copy.textContent = "Copied";
+    setTimeout(() => (copy.textContent = "Copy"), 2000);
   });
   return html(
     "div",

@@ -63,6 +63,7 @@ async function save(expected) {
     if (await replaceRules(expected, text)) draft.set({ base: text, text: input.value });
   } catch (error) {
     fill(trouble, failure(error));
+    trouble.scrollIntoView({ block: "nearest" });
     if (error instanceof Refusal && error.line && input.value === text) {
       input.focus();
       markFault(error.line, error.column ?? 1);

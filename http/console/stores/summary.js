@@ -1,7 +1,7 @@
 // A store's classes, each with its properties: how many instances have them, what they lead to, and an example.
 
 import { briefIri, briefTerm } from "../answer/cell.js";
-import { getJson, storeRoute } from "../api.js";
+import { request, storeRoute } from "../api.js";
 import { html, meter } from "../dom.js";
 import { code } from "../editor/highlight.js";
 import { storeChip } from "../federation.js";
@@ -57,12 +57,15 @@ import { countedHeading, headedTable, scopeOf } from "./parts.js";
 const TITLES = ["Class and its properties", "Instances", "Leads to", "Example"];
 const SAMPLED = "This store is remote. The numbers marked ≈ are estimated from a sample.";
 
-/** @param {import("../federation.js").Store} store @param {import("../stores.js").TryOut} tryOut */
-export async function summary({ name: store }, tryOut) {
+/**
+ * @param {import("../federation.js").Store} store
+ * @param {import("../stores.js").TryOut} tryOut
+ * @param {AbortSignal} signal
+ */
+export async function summary({ name: store }, tryOut, signal) {
+  const response = await request(storeRoute(store, "index?format=summary"), "application/json", { signal });
   /** @type {Summary} */
-  const { estimate, hint, prefixes, labels, classes, more_classes } = await getJson(
-    storeRoute(store, "index?format=summary"),
-  );
+  const { estimate, hint, prefixes, labels, classes, more_classes } = await response.json();
   if (classes.length === 0) return [blank("Its index has no classes and no properties.")];
   learnLabels(labels);
   /** @type {Context} */

@@ -40,10 +40,9 @@ export async function sendFiles(name, files, method, { signal, isLenient }) {
       .catch((cause) => Promise.reject(new Error(`${file.name} has changed or is gone. Choose it again.`, { cause })));
     body.append("file", file);
   }
-  const response = await request(storeRoute(name, isLenient ? "data?lenient=true" : "data"), "*/*", {
-    method,
-    body,
-    signal,
-  });
+  const route = storeRoute(name, isLenient ? "data?lenient=true" : "data");
+  // A browser may repeat the request unasked, which would double a table's rows.
+  const headers = { "idempotency-key": crypto.getRandomValues(new Uint32Array(4)).join("-") };
+  const response = await request(route, "*/*", { method, headers, body, signal });
   return { change: changes(response), hints: remarks(response) };
 }
