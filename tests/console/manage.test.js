@@ -59,6 +59,15 @@ fromNothing("a server with no stores invites a table, which can then be queried"
   assert.deepEqual((await cells(page)).map((row) => row[1]).sort(), ["007", "008"]);
 });
 
+fromNothing("a notice that asks for a store has the button, and names no route or flag", async (page) => {
+  await run(page, "INSERT DATA { <x:s> <x:p> 1 }");
+  assert.doesNotMatch(await page.getByRole("alert").textContent(), /PUT|\/stores|--store/);
+  await page.getByRole("alert").getByRole("button", { name: "Add a store" }).click();
+  await name(page).fill("notes");
+  await press(page, "Add");
+  await reads(card(page, "notes"), /local · 0 triples/);
+});
+
 fromNothing("several files make one store, and keep their graphs", async (page) => {
   await button(page, "Add files or a table").click();
   await name(page).fill("mine");

@@ -93,7 +93,9 @@ async function addEndpoint(name, { signal, report }) {
     signal.aborted || isInDoubt(error) ? withdraw(name, error) : Promise.reject(error),
   );
   // The server keeps a store that it cannot reach, since it may come back. Here the URL is more likely to be wrong.
-  if (health === "down") await withdraw(name, new Error(`The endpoint cannot be used: ${last_error ?? index.error}`));
+  if (health !== "down") return;
+  const advice = probe.checked ? "\nIf the URL is right, clear “Probe it” to add it anyway." : "";
+  await withdraw(name, new Error(`The endpoint cannot be used: ${last_error ?? index.error}${advice}`));
 }
 
 /** Removes the store again, and fails with the error. @param {string} name @param {unknown} error @returns {Promise<never>} */
