@@ -80,7 +80,7 @@ impl Snapshot {
         let (options, index) = (old.store.options(), old.index.settings());
         let new =
             LocalStore::of_written(written, old.rewrite(), options, index, &mut transaction.after.dictionary, space)?;
-        transaction.put(name, MemberKind::Local(LocalStore { files: old.files, is_edited: true, ..new }))?;
+        transaction.put(name, MemberKind::Local(LocalStore { provenance: old.provenance, is_edited: true, ..new }))?;
         *self = transaction.into_snapshot();
         Ok(())
     }

@@ -7,7 +7,7 @@ use confed_store::{Change, Dataset, Dictionary, GraphName, Quads};
 
 use crate::bulk_change::BulkChange;
 use crate::rebuild::Rebuild;
-use crate::{CatalogError, GraphSelection, Snapshot, Staged, Transaction};
+use crate::{CatalogError, ChangeCounts, GraphSelection, Snapshot, Staged, Transaction};
 
 pub(crate) struct BulkLoad<'a> {
     pub store: &'a str,
@@ -21,7 +21,7 @@ pub(crate) struct BulkLoad<'a> {
 }
 
 impl BulkLoad<'_> {
-    pub fn run(self, rebuild: Rebuild<'_>, progress: &Progress) -> Result<(), CatalogError> {
+    pub fn run(self, rebuild: Rebuild<'_>, progress: &Progress) -> Result<ChangeCounts, CatalogError> {
         let (store, space, mut transaction) = (self.store, &rebuild.space, Transaction::new(&rebuild.base));
         if let Some(index) = self.creates {
             transaction.create_if_missing(store, index)?;
@@ -30,6 +30,7 @@ impl BulkLoad<'_> {
         result.check_writable(store)?;
         // A graph that a document replaces is there afterwards, even if that is empty.
         let keeps_name = self.staged.is_some() && matches!(self.replaces, Some(GraphSelection::Named(_)));
+        let prefixes = self.staged.as_ref().map(|staged| staged.loaded.prefixes.clone()).unwrap_or_default();
         let new = match self.staged {
             Some(Staged { loaded, parsed }) => {
                 parsed.numbered(&mut result.dictionary, space, progress)?.dataset(&loaded, space, progress)?
@@ -79,7 +80,13 @@ impl BulkLoad<'_> {
             result.garbage.removed_quads = rebuild.base.garbage.removed_quads + replaced as u64;
         }
 
-        rebuild.install_changed(result, &[store], &|_, mut change| {
+        let staying = if replaced > 0 { new.quads().filter(|&quad| old.contains(quad)).count() } else { 0 };
+        let removed = replaced.saturating_sub(staying);
+        let counts = ChangeCounts { added: result.local(store)?.written().len() + removed - old.len(), removed };
+        let mut transaction = Transaction::new(&result);
+        if kept == 0 { transaction.set_prefixes(store, prefixes) } else { transaction.add_prefixes(store, &prefixes) }?;
+
+        let installed = rebuild.install_changed(transaction.into_snapshot(), &[store], &|_, mut change| {
             let without = |quads: &Quads, is_new: bool| -> Quads {
                 quads.iter().filter(|&quad| !is_replaced(quad.0) && (is_new || !new.contains(quad))).collect()
             };
@@ -87,6 +94,7 @@ impl BulkLoad<'_> {
             change.created.retain(|&name| !is_dropped(name));
             change.dropped.retain(|&name| !(keeps_name && is_replaced(Some(name))));
             Ok(change)
-        })
+        });
+        installed.map(|()| counts)
     }
 }

@@ -1,5 +1,6 @@
 //! The present snapshot, and the one way of replacing it.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::{Arc, Weak};
 
@@ -8,7 +9,8 @@ use confed_limits::{Budget, LimitError, Limits};
 use confed_segment::{Access, Folder, Space, Tap, catch_damage};
 use confed_sparql::StoredRules;
 use confed_store::bulk::Progress;
-use confed_store::{Dataset, StoreOptions};
+use confed_store::grammar::is_plain_iri;
+use confed_store::{Dataset, StoreOptions, is_prefix};
 
 use crate::bulk_change::is_large;
 use crate::bulk_load::BulkLoad;
@@ -41,6 +43,8 @@ pub struct Settings {
     pub index: confed_index::Settings,
     /// `HOST` or `HOST:PORT`: what `SERVICE`, `LOAD` and JSON-LD contexts may reach, beside the members.
     pub allow_services: Vec<String>,
+    /// Those that need no declaration, and that win over those of the stores' files.
+    pub prefixes: BTreeMap<String, String>,
 }
 
 /// A handle: its clones share the stores.
@@ -79,6 +83,11 @@ impl Catalog {
     pub fn open(settings: Settings) -> Result<Self, CatalogError> {
         let allowed = AllowList::new(&settings.allow_services)
             .map_err(|cause| CatalogError::BadSettings { place: "allowed services".into(), cause })?;
+        if let Some((prefix, _)) =
+            settings.prefixes.iter().find(|(prefix, iri)| !is_prefix(prefix) || !is_plain_iri(iri))
+        {
+            return Err(CatalogError::InvalidPrefix(prefix.clone()));
+        }
         let (snapshot, disk) = match &settings.data {
             Some(path) => {
                 let open = |access| Folder::open(path, access, settings.tap.clone()).map(|folder| (folder, access));
@@ -256,18 +265,26 @@ impl Catalog {
         if is_large(self.snapshot().quad_count(store, selection)?, &self.shared.maintenance.space) {
             let load =
                 BulkLoad { store, creates: None, replaces: Some(selection), staged: None, on_read: &|_, _, _| () };
-            return self.rebuild(|rebuild| load.run(rebuild, &Progress::default()));
+            return self.rebuild(|rebuild| load.run(rebuild, &Progress::default()).map(drop));
         }
         self.write(|transaction| transaction.clear(store, selection, false))
     }
 
     /// Replaces the stored rules.
     pub fn set_rules(&self, text: &str) -> Result<(), CatalogError> {
+        self.set_rules_if(text, |_| true).map(drop)
+    }
+
+    /// The same if `expects` takes the text of the present ones. Gives whether it did.
+    pub fn set_rules_if(&self, text: &str, expects: impl FnOnce(&str) -> bool) -> Result<bool, CatalogError> {
         self.limits().check_size(text)?;
         let rules = Arc::new(StoredRules::parse::<CatalogError>(text, self.limits())?);
         self.write(|transaction| {
-            transaction.after.rules = rules;
-            Ok(())
+            let is_expected = expects(transaction.after.rules.text());
+            if is_expected {
+                transaction.after.rules = rules;
+            }
+            Ok(is_expected)
         })
     }
 

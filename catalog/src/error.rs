@@ -31,6 +31,8 @@ pub enum CatalogError {
     NoSuchGraph { graph: String, store: String },
     #[error("{0:?} is not a valid IRI")]
     InvalidIri(String),
+    #[error("the prefix {0:?} cannot be set: it needs a name without a colon, and a whole IRI without brackets")]
+    InvalidPrefix(String),
     #[error("{place}: {cause}")]
     BadSettings { place: String, cause: confed_client::SettingsError },
     #[error("store {0:?} has no files to read; name them with --store or in the configuration")]

@@ -80,12 +80,14 @@ impl Follower<'_> {
     }
 
     fn reconcile(&mut self, old: Option<&LocalStore>, name: &str) -> Result<(), CatalogError> {
-        let old = old.map(LocalStore::written).cloned().unwrap_or_default();
-        let change = self.seen.local(name)?.written().change_from(&old);
+        let new = self.seen.local(name)?;
+        let change = new.written().change_from(&old.map(LocalStore::written).cloned().unwrap_or_default());
+        let declared = old.is_none_or(|old| old.provenance != new.provenance).then(|| new.provenance.clone());
         if !change.is_empty() {
             let change = (self.reconcile)(name, self.translated(&change)?)?;
             let mut transaction = Transaction::new(&self.result);
             transaction.change_written(name, &change)?;
+            declared.map_or(Ok(()), |declared| transaction.add_prefixes(name, &declared.prefixes))?;
             self.result = transaction.into_snapshot();
         }
         Ok(())
@@ -96,7 +98,7 @@ impl Follower<'_> {
 fn is_of_one_kind(old: &Member, new: &Member) -> bool {
     let is_alike = |(old, new): (&LocalStore, &LocalStore)| {
         new.has_settings(old.rewrite(), old.store.options(), old.index.settings())
-            && old.files.is_empty() == new.files.is_empty()
+            && old.provenance.files.is_empty() == new.provenance.files.is_empty()
     };
     old.source().is_some() == new.source().is_some() && old.local().zip(new.local()).is_none_or(is_alike)
 }

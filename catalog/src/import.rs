@@ -1,4 +1,4 @@
-//! Brings RDF documents into a store: uploads, files, and what `LOAD` fetches.
+//! Brings documents into a store: uploads, files, and what `LOAD` fetches.
 
 use std::cell::Cell;
 use std::io::Read;
@@ -10,36 +10,53 @@ use confed_store::bulk::{Progress, Stage};
 use confed_store::grammar::has_scheme;
 use confed_store::load::{Context, ContextFetcher, Document, Format, LoadOptions, Loaded, Loader, Skipped, rdf_files};
 use confed_store::{Change, Dataset, Term};
-use oxrdfio::RdfFormat;
 
 use crate::bulk_change::is_large;
 use crate::bulk_load::BulkLoad;
-use crate::member::FileStamp;
+use crate::provenance::FileStamp;
 use crate::staging::log_warnings;
 use crate::transaction::check_name;
 use crate::versions::{sign_of_uploaded_version, sign_of_version};
-use crate::{Catalog, CatalogError, GraphSelection, Refreshed, Staged, Transaction};
+use crate::{Catalog, CatalogError, ChangeCounts, GraphSelection, Refreshed, Staged, Transaction};
 
 /// The most bytes in a JSON-LD context that is fetched.
 const MAX_CONTEXT: u64 = 16 << 20;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Upload {
     pub store: String,
     pub part: GraphSelection,
     /// Whether those graphs are emptied first.
     pub replaces: bool,
-    /// `None` lets the content decide.
-    pub format: Option<RdfFormat>,
-    /// What relative IRIs resolve against.
-    pub base: Option<String>,
+    /// Whether it is an error if the documents have no triples.
+    pub refuses_empty: bool,
+    pub lenient: bool,
 }
 
-#[derive(Clone, Debug)]
+/// One document of an upload.
+pub struct UploadPart<R> {
+    /// What errors call it.
+    pub name: String,
+    pub format: Format,
+    /// What relative IRIs resolve against.
+    pub base: Option<String>,
+    pub bytes: R,
+}
+
+impl<R> UploadPart<R> {
+    /// The content decides its format.
+    pub fn of(bytes: R) -> Self {
+        Self { name: "the upload".to_owned(), format: Format::Unknown, base: None, bytes }
+    }
+}
+
+#[derive(Debug)]
 pub struct Uploaded {
+    pub counts: ChangeCounts,
+    pub skipped: Vec<Skipped>,
     /// Whether it made a named graph.
     pub is_new: bool,
-    /// About terms that are not valid, and were loaded as written.
+    /// About terms that are not valid, and about what was guessed of a table.
     pub warnings: Vec<String>,
     /// Why it looks like another version of what the store had, if it does and has replaced nothing.
     pub sign_of_version: Option<String>,
@@ -91,45 +108,50 @@ impl Importer {
 
     /// Gives whether this made a new named graph.
     pub fn upload(&self, upload: &Upload, bytes: impl Read + Send) -> Result<bool, CatalogError> {
-        self.upload_all(upload, [bytes]).map(|uploaded| uploaded.is_new)
+        self.upload_all(upload, [UploadPart::of(bytes)]).map(|uploaded| uploaded.is_new)
     }
 
     /// As [`Self::upload`], with several documents in one transaction.
     pub fn upload_all(
         &self,
         upload: &Upload,
-        documents: impl IntoIterator<Item = impl Read + Send>,
+        documents: impl IntoIterator<Item = UploadPart<impl Read + Send>>,
     ) -> Result<Uploaded, CatalogError> {
-        let Upload { store, part, replaces, format, base } = upload;
+        let Upload { store, part, replaces, refuses_empty, lenient } = upload;
         self.0.snapshot().check_writable(store)?;
-        let staged = self.stage(&self.upload_options(), |loader, options| {
+        let options = self.for_store(store, &LoadOptions { lenient: *lenient, ..self.upload_options() });
+        let mut staged = self.stage(&options, |loader, options| {
             let only_graph = match part {
                 GraphSelection::Dataset => None,
                 GraphSelection::Default => Some(None),
                 GraphSelection::Named(iri) if has_scheme(iri) => Some(Some(iri.clone())),
                 GraphSelection::Named(iri) => return Err(CatalogError::InvalidIri(iri.clone())),
             };
-            let (name, format) = ("the upload".to_owned(), format.map_or(Format::Unknown, Format::Declared));
-            let document = Document { name, format, base: base.clone(), only_graph, is_on_disk: false };
             let mut all = Loaded::default();
-            for bytes in documents {
+            for UploadPart { name, format, base, bytes } in documents {
+                let document = Document { name, format, base, only_graph: only_graph.clone(), is_on_disk: false };
                 all.append(loader.document(&document, bytes, options)?);
             }
+            // The store may take tables of several kinds, one at a time.
+            all.warnings.extend(options.table.check_columns(&all).err().map(|fault| fault.to_string()));
             Ok(all)
         })?;
+        if *refuses_empty && staged.loaded.quad_count == 0 {
+            return Err(CatalogError::WouldEmpty(store.clone()));
+        }
+        let (warnings, skipped) = (staged.loaded.warnings.clone(), std::mem::take(&mut staged.loaded.skipped));
         let replaced = if *replaces { self.0.snapshot().quad_count(store, part).unwrap_or(0) } else { 0 };
         let sign = Cell::new(None);
         let on_read = &|old: &Dataset, new: &Dataset, terms: &_| {
             sign.set(if *replaces { None } else { sign_of_uploaded_version(old, new, terms, self.0.space().memory()) });
         };
-        let uploaded = |is_new, warnings| Uploaded { is_new, warnings, sign_of_version: sign.take() };
+        let uploaded = |is_new, counts| Uploaded { is_new, counts, skipped, warnings, sign_of_version: sign.take() };
         if is_large(staged.loaded.quad_count + replaced, &self.0.space()) {
-            let warnings = staged.loaded.warnings.clone();
             let load =
                 BulkLoad { store, creates: None, replaces: replaces.then_some(part), staged: Some(staged), on_read };
             return self.0.rebuild(|rebuild| {
                 let is_new = rebuild.base.graph(store, part).is_err();
-                load.run(rebuild, &Progress::default()).map(|()| uploaded(is_new, warnings))
+                load.run(rebuild, &Progress::default()).map(|counts| uploaded(is_new, counts))
             });
         }
         self.0.write(|transaction| {
@@ -137,6 +159,10 @@ impl Importer {
             let is_new = transaction.snapshot().graph(store, part).is_err();
             let mut change =
                 if *replaces && !is_new { transaction.snapshot().dropping(store, part)? } else { Change::default() };
+            if change.removed.len() == transaction.snapshot().store(store)?.asserted().len() {
+                transaction.set_prefixes(store, Default::default())?;
+            }
+            transaction.add_prefixes(store, &staged.loaded.prefixes)?;
             change.added = transaction.adopt(&staged)?;
             let old = transaction.after.local(store)?.written();
             if !(*replaces || is_new || old.is_empty()) {
@@ -147,15 +173,22 @@ impl Importer {
                 (change.created, change.dropped) = (vec![name], Vec::new());
             }
             transaction.change(store, &change)?;
-            Ok(uploaded(is_new, staged.loaded.warnings))
+            Ok(uploaded(is_new, transaction.counts()))
         })
+    }
+
+    /// The options with the store's own settings for tables, unless they have some.
+    fn for_store(&self, store: &str, options: &LoadOptions) -> LoadOptions {
+        let own = self.0.snapshot().local(store).ok().map(|local| local.provenance.table.clone());
+        let table = own.filter(|_| options.table.is_default()).unwrap_or_else(|| options.table.clone());
+        LoadOptions { table, ..options.clone() }
     }
 
     fn stage_files(&self, store: &str, files: &[PathBuf], options: &LoadOptions) -> Result<Staged, CatalogError> {
         check_name(store)?;
         self.0.snapshot().find(store).map_or(Ok(()), |_| self.0.snapshot().check_writable(store))?;
         options.progress.begin(Stage::Reading, rdf_files(files)?.iter().map(|file| FileStamp::of(file).bytes).sum());
-        self.stage(options, |loader, options| Ok(loader.files(files, options)?))
+        self.stage(&self.for_store(store, options), |loader, options| Ok(loader.files(files, options)?))
     }
 
     /// Adds files to a store, all or nothing. The store is made if there is none of this name.
@@ -178,6 +211,7 @@ impl Importer {
         } else {
             self.0.write(|transaction| {
                 transaction.create_if_missing(name, index)?;
+                transaction.add_prefixes(name, &staged.loaded.prefixes)?;
                 let (change, after) = (Change::adding(transaction.adopt(&staged)?), &transaction.after);
                 on_read(after.local(name)?.written(), &Dataset::default().changed(&change), &after.dictionary);
                 transaction.change(name, &change)
@@ -200,6 +234,7 @@ impl Importer {
         self.0.rebuild(|rebuild| {
             let (mut transaction, space) = (Transaction::new(&rebuild.base), &rebuild.space);
             transaction.create_if_missing(name, self.0.settings().index)?;
+            transaction.set_prefixes(name, loaded.prefixes.clone())?;
             let refreshed = transaction.after.compared(name, parsed, &loaded, space, &options.progress)?;
             let result = transaction.after.refreshed(name, &refreshed, space, &options.progress)?;
             rebuild.install_changed(result, &[name], &|_, _| Ok(Change::default()))?;

@@ -242,8 +242,7 @@ mod tests {
     use crate::{GraphSelection, Importer, Settings, Upload};
 
     fn insert(catalog: &Catalog, turtle: &str) {
-        let upload =
-            Upload { store: "s".into(), part: GraphSelection::Default, replaces: false, format: None, base: None };
+        let upload = Upload { store: "s".into(), part: GraphSelection::Default, ..Upload::default() };
         Importer(catalog.clone()).upload(&upload, format!("PREFIX : <urn:x:> {turtle}").as_bytes()).unwrap();
     }
 

@@ -15,6 +15,7 @@
 //! | [`Backups`] | Writes everything as one stream, and restores that |
 //! | [`Dispatcher`] | Sends one request's queries to remote stores, within its budget and past the [`ReplyCache`] |
 
+mod advice;
 mod backup;
 mod bulk_change;
 mod bulk_load;
@@ -32,7 +33,9 @@ mod learned;
 mod maintenance;
 mod member;
 mod mirror;
+mod prefixes;
 mod probing;
+mod provenance;
 mod rebuild;
 mod refreshed;
 mod remote;
@@ -45,20 +48,22 @@ mod transaction;
 mod versions;
 mod words;
 
+pub use advice::{Advice, Remedy};
 pub use backup::Backups;
 pub use catalog::{Catalog, FolderUse, Settings};
 pub use disk::{CheckReport, check_folder};
 pub use dispatch::{Addressee, Dispatcher, receiving};
 pub use error::{CatalogError, RemoteFailure};
 pub use files::{FileOrigins, FileStore, FileStores};
-pub use import::{Importer, Upload, Uploaded};
+pub use import::{Importer, Upload, UploadPart, Uploaded};
 pub use indexer::Indexer;
 pub use learned::LearnedPatterns;
 pub use member::Member;
+pub use prefixes::PrefixCache;
 pub use probing::RemoteStores;
 pub use refreshed::Refreshed;
 pub use remote::RemoteStore;
 pub use reply_cache::ReplyCache;
 pub use snapshot::{GraphSelection, Snapshot};
 pub use staging::Staged;
-pub use transaction::{Transaction, check_name};
+pub use transaction::{ChangeCounts, Transaction, check_name};

@@ -1,6 +1,5 @@
 //! One store of the federation, local or remote, with its index.
 
-use std::path::Path;
 use std::sync::Arc;
 use std::time::SystemTime;
 
@@ -8,9 +7,9 @@ use confed_index::{Index, Settings, StoredIndex};
 use confed_segment::{DiskFault, Space};
 use confed_store::bulk::BuildError;
 use confed_store::{Dataset, Dictionary, IriRewrite, Original, Store, StoreOptions};
-use serde::{Deserialize, Serialize};
 
 use crate::RemoteStore;
+use crate::provenance::Provenance;
 
 #[derive(Clone, Debug)]
 pub struct Member {
@@ -35,8 +34,7 @@ pub(crate) struct LocalStore {
     pub index: StoredIndex,
     /// If it has a `rewrite`. `store` then holds the quads as they are seen.
     pub original: Option<Original>,
-    /// The files that it was read from, as they were then. Empty for a store that was filled otherwise.
-    pub files: Arc<Vec<FileStamp>>,
+    pub provenance: Arc<Provenance>,
     /// Whether it holds writes that its files do not.
     pub is_edited: bool,
 }
@@ -57,7 +55,7 @@ impl StoreData {
         self,
         options: StoreOptions,
         rewrite: &IriRewrite,
-        files: Arc<Vec<FileStamp>>,
+        provenance: Arc<Provenance>,
         is_edited: bool,
     ) -> LocalStore {
         let Self { datasets: [asserted, closure, written], index } = self;
@@ -66,7 +64,7 @@ impl StoreData {
             store: Store::new_unchecked(asserted.unwrap_or_default(), closure, options),
             index,
             original,
-            files,
+            provenance,
             is_edited,
         }
     }
@@ -74,33 +72,6 @@ impl StoreData {
 
 fn datasets<'a>(store: &'a Store, original: Option<&'a Original>) -> [Option<&'a Dataset>; 3] {
     [Some(store.asserted()), store.closure(), original.map(|original| &original.dataset)]
-}
-
-/// Enough of a file to tell that it has not changed, without reading it.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct FileStamp {
-    pub path: String,
-    pub bytes: u64,
-    modified: Option<SystemTime>,
-    /// Detects a replacement by rename that keeps the size and the time.
-    inode: Option<u64>,
-}
-
-impl FileStamp {
-    pub fn of(path: &Path) -> Self {
-        let metadata = path.metadata().ok();
-        Self {
-            path: std::path::absolute(path).as_deref().unwrap_or(path).display().to_string(),
-            bytes: metadata.as_ref().map_or(0, |metadata| metadata.len()),
-            #[cfg(unix)]
-            inode: metadata.as_ref().map(std::os::unix::fs::MetadataExt::ino),
-            #[cfg(not(unix))]
-            inode: None,
-            modified: metadata
-                .and_then(|metadata| metadata.modified().ok())
-                .filter(|time| *time >= SystemTime::UNIX_EPOCH),
-        }
-    }
 }
 
 impl LocalStore {
@@ -114,7 +85,7 @@ impl LocalStore {
     ) -> Result<Self, DiskFault> {
         let store = Store::new(seen, options, dictionary, space)?;
         let index = Index::new_in(store.visible().union(), dictionary, index, space)?.into();
-        Ok(Self { store, index, original, files: Arc::default(), is_edited: false })
+        Ok(Self { store, index, original, provenance: Arc::default(), is_edited: false })
     }
 
     /// As [`Self::new`], from quads as they were written. Adds the terms that they are seen as to the dictionary.
@@ -146,7 +117,7 @@ impl LocalStore {
             return Ok(self.clone());
         }
         let new = Self::of_written(self.written().clone(), rewrite, options, index, dictionary, space)?;
-        Ok(Self { files: self.files.clone(), is_edited: self.is_edited, ..new })
+        Ok(Self { provenance: self.provenance.clone(), is_edited: self.is_edited, ..new })
     }
 
     /// Its quads before any `rewrite`: what files are compared with, and what a backup keeps.
@@ -168,7 +139,7 @@ impl LocalStore {
     }
 
     pub fn with_data(&self, data: StoreData) -> Self {
-        data.into_store(self.store.options(), self.rewrite(), self.files.clone(), self.is_edited)
+        data.into_store(self.store.options(), self.rewrite(), self.provenance.clone(), self.is_edited)
     }
 }
 
@@ -237,6 +208,7 @@ impl Member {
         let updated = humantime::format_rfc3339_seconds(self.updated).to_string();
         let mut status = self.source().map_or_else(|| serde_json::json!({ "kind": "local" }), RemoteStore::status);
         status["name"] = self.name.as_str().into();
+        status["version"] = humantime::format_rfc3339_nanos(self.updated).to_string().into();
         match &self.kind {
             MemberKind::Remote(remote) => {
                 (status["triples"], status["index"]) = (remote.triples().into(), remote.index_status(&updated));

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
 use std::time::{Duration, SystemTime};
 
-use confed_client::{FailedDump, ProbeBudget, Probed, RemoteError, Settings};
+use confed_client::{FailedDump, Health, ProbeBudget, Probed, RemoteError, Settings};
 use confed_index::Facts;
 use confed_limits::{LimitError, spawn};
 use confed_segment::catch_damage;
@@ -96,7 +96,7 @@ impl RemoteStores {
         let (catalog, running) = (self.0.downgrade(), Arc::new(AtomicUsize::new(0)));
         spawn(move || {
             while let Some(stores) = catalog.upgrade().map(Self) {
-                stores.start_due_checks();
+                stores.start_checks(Health::is_check_due);
                 stores.start_due_probes(&running);
                 drop(stores);
                 thread::sleep(TICK);
@@ -104,10 +104,15 @@ impl RemoteStores {
         })
     }
 
-    fn start_due_checks(&self) {
+    /// Starts a check of each server that has not been heard from lately, for somebody who watches their health.
+    pub fn check_stale(&self) {
+        self.start_checks(Health::is_stale);
+    }
+
+    fn start_checks(&self, is_due: fn(&Health) -> bool) {
         for source in self.0.snapshot().members().iter().filter_map(|member| member.source()) {
             if source.is_probed()
-                && source.endpoint.health().is_check_due()
+                && is_due(&source.endpoint.health())
                 && !source.live.is_being_checked.swap(true, Relaxed)
             {
                 let (endpoint, live) = (source.endpoint.clone(), source.live.clone());

@@ -223,6 +223,9 @@ impl RemoteStore {
             "dialect": self.endpoint.dialect(),
             "next_refresh": self.live.schedule.lock().due.filter(|_| self.is_probed()).map(time),
         });
+        if !self.endpoint.may_have_named_graphs() {
+            status["graphs"] = 0.into();
+        }
         if self.endpoint.settings().mirror {
             status["mirror"] = json!({ "copied": self.copied.map(time), "error": self.error() });
         }

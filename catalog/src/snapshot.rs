@@ -95,8 +95,9 @@ impl Succession {
 }
 
 /// The graphs of a store that an upload, an export or an update addresses.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub enum GraphSelection {
+    #[default]
     Dataset,
     Default,
     Named(String),

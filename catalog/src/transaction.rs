@@ -6,9 +6,10 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use confed_segment::Space;
-use confed_store::{Change, Dataset, DictionaryWriter, Difference, Original, Quads, StoreOptions};
+use confed_store::{Change, Dataset, DeclaredPrefixes, DictionaryWriter, Difference, Original, Quads, StoreOptions};
 
 use crate::member::{LocalStore, MemberKind};
+use crate::provenance::Provenance;
 use crate::{CatalogError, GraphSelection, Member, Snapshot, Staged};
 
 const MAX_NAME: usize = 64;
@@ -16,16 +17,29 @@ const MAX_NAME: usize = 64;
 pub struct Transaction<'a> {
     pub(crate) before: &'a Snapshot,
     pub(crate) after: Snapshot,
+    pub(crate) counts: ChangeCounts,
+}
+
+/// How many quads a write has really added and removed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct ChangeCounts {
+    pub added: usize,
+    pub removed: usize,
 }
 
 impl<'a> Transaction<'a> {
     /// Only [`Catalog::write`](crate::Catalog::write) commits one. Any other just builds a snapshot.
     pub fn new(before: &'a Snapshot) -> Self {
-        Self { before, after: before.clone() }
+        Self { before, after: before.clone(), counts: ChangeCounts::default() }
     }
 
     pub fn snapshot(&self) -> &Snapshot {
         &self.after
+    }
+
+    /// Of its steps so far, each counted by itself.
+    pub fn counts(&self) -> ChangeCounts {
+        self.counts
     }
 
     pub fn into_snapshot(self) -> Snapshot {
@@ -114,7 +128,47 @@ impl<'a> Transaction<'a> {
         let (options, index, dictionary) = (old.store.options(), old.index.settings(), &mut self.after.dictionary);
         let new =
             LocalStore::of_written(Dataset::default(), old.rewrite(), options, index, dictionary, &Space::default())?;
-        self.put(name, MemberKind::Local(LocalStore { files: old.files, is_edited: true, ..new }))
+        self.counts.removed += old.written().len();
+        self.put(name, MemberKind::Local(LocalStore { provenance: old.provenance, is_edited: true, ..new }))?;
+        self.set_prefixes(name, DeclaredPrefixes::default())
+    }
+
+    /// Leaves the store as it is if `edit` changes nothing, so that the log gets no record for it.
+    pub(crate) fn edit_provenance(
+        &mut self,
+        name: &str,
+        edit: impl FnOnce(&mut Provenance),
+    ) -> Result<(), CatalogError> {
+        let old = &self.after.local(name)?.provenance;
+        let mut new = Provenance::clone(old);
+        edit(&mut new);
+        if new != **old {
+            self.edit_local(name)?.provenance = Arc::new(new);
+        }
+        Ok(())
+    }
+
+    pub(crate) fn set_prefixes(&mut self, name: &str, prefixes: DeclaredPrefixes) -> Result<(), CatalogError> {
+        self.edit_provenance(name, |provenance| provenance.prefixes = prefixes)
+    }
+
+    pub(crate) fn add_prefixes(&mut self, name: &str, prefixes: &DeclaredPrefixes) -> Result<(), CatalogError> {
+        if prefixes.is_empty() { Ok(()) } else { self.edit_provenance(name, |own| own.prefixes.extend(prefixes)) }
+    }
+
+    /// Applies changes that all add quads, or all remove them, as one. A quad counts for the first that has it.
+    pub fn change_together(&mut self, name: &str, mut changes: Vec<Change>) -> Result<Vec<ChangeCounts>, CatalogError> {
+        let (local, mut counted) = (self.after.local(name)?, foldhash::HashSet::default());
+        let mut count = |quads: &Quads, dataset: &Dataset, is_there: bool| {
+            quads.iter().filter(|&quad| dataset.contains(quad) == is_there && counted.insert(quad)).count()
+        };
+        let of_change = |change: &Change| ChangeCounts {
+            added: count(&change.added, local.written(), false),
+            removed: count(&change.removed, local.store.asserted(), true),
+        };
+        let (counts, mut all) = (changes.iter().map(of_change).collect(), changes.pop().unwrap_or_default());
+        changes.into_iter().for_each(|change| all.absorb(change));
+        self.change(name, &all).map(|()| counts)
     }
 
     /// Changes a local store and its index. What it removes goes in every spelling that a `rewrite` makes it of.
@@ -146,9 +200,12 @@ impl<'a> Transaction<'a> {
             return Ok(());
         }
         self.after.garbage.removed_quads += change.removed.len() as u64;
+        self.counts.added += change.added.len();
+        self.counts.removed += change.removed.len();
         let (old, new) = (before.visible().union(), after.visible().union());
         let index = local.index.updated(old, new, &added, &removed, &self.after.dictionary).into();
-        *self.edit_local(name)? = LocalStore { store: after, original, index, is_edited: true, files: local.files };
+        *self.edit_local(name)? =
+            LocalStore { store: after, original, index, is_edited: true, provenance: local.provenance };
         Ok(())
     }
 }

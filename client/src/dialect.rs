@@ -53,6 +53,8 @@ capabilities! {
     Numbers = "numbers",
     /// Comparisons of any two terms, with their errors.
     Comparisons = "comparisons",
+    /// `<` orders two strings of one language, which the standard leaves open.
+    TaggedOrder = "tagged_order",
     /// `STR`, `CONTAINS`, `STRSTARTS` and `STRENDS`.
     Substrings = "substrings",
     /// `LCASE` and `UCASE`.
@@ -63,8 +65,8 @@ capabilities! {
     /// A `UNION` of subqueries, so that several can travel in one request.
     Subqueries = "subqueries",
     /// `GROUP_CONCAT`, so that the subjects of an object can travel in one row.
-GroupConcat = "group_concat",
-/// A path with `+` or `*` whose start comes from `VALUES`.
+    GroupConcat = "group_concat",
+    /// A path with `+` or `*` whose start comes from `VALUES`.
     Closures = "closures",
     /// It has no named graphs. Otherwise its default graph may be their union, with a match for each that has a triple.
     OneGraph = "one_graph",

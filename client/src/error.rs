@@ -137,6 +137,8 @@ pub enum SettingsError {
     Contact,
     #[error("{0:?} is no HOST or HOST:PORT")]
     Host(String),
+    #[error("{0}")]
+    Rewrite(String),
 }
 
 /// The innermost cause, which is the one that tells what happened, and holds no URL.

@@ -14,6 +14,8 @@ pub(crate) const CHECK_TIMEOUT: Duration = Duration::from_secs(5);
 const SILENCE_HOLDS: Duration = Duration::from_secs(2);
 /// The pause between checks in the background is a tenth of the outage so far, within these bounds.
 const CHECK_PAUSES: [Duration; 2] = [Duration::from_secs(1), Duration::from_secs(60)];
+/// How long a reply shows that a server is up, to somebody who watches its health.
+const FRESH: Duration = Duration::from_secs(10);
 /// The pause after a login has failed. Trying it more often could get the account locked.
 const LOGIN_PAUSE: Duration = Duration::from_secs(900);
 
@@ -119,6 +121,11 @@ impl Health {
         let doublings = if has_background { 0 } else { outage.silent_checks.min(4) };
         let time = GRACE * (1 << doublings) + 2 * self.quickest_reply.unwrap_or(GRACE);
         (!outage.checked.is_some_and(is_known)).then_some(time.min(CHECK_TIMEOUT))
+    }
+
+    /// Whether it is not down, and has not been heard from for so long that it might be.
+    pub fn is_stale(&self) -> bool {
+        self.outage.is_none() && self.last_reply.is_none_or(|last| last.elapsed() >= FRESH)
     }
 
     pub fn is_check_due(&self) -> bool {

@@ -26,6 +26,7 @@ mod packed;
 mod paging;
 mod probe;
 mod results;
+mod running_confed;
 mod select;
 mod settings;
 mod spelling;
@@ -44,8 +45,9 @@ pub use network::{KeepGoing, bytes_received, set_contact};
 pub use paging::KEYS_IN_A_REQUEST;
 pub use probe::{ProbeBudget, Probed};
 pub use results::{Cell, Rows};
+pub use running_confed::{Body, RunningConfed, ServerError, ServerReply};
 pub use select::{Counting, Select};
-pub use settings::{Auth, Login, Routing, Secret, Settings};
+pub use settings::{Auth, LONGEST_TIME, Login, Routing, Secret, Settings};
 
 /// Feeds the parsers of this crate, for `fuzz/`.
 #[cfg(fuzzing)]

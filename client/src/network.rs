@@ -79,7 +79,7 @@ pub(crate) fn wait<T>(work: impl Future<Output = T>, keep_going: KeepGoing<'_>) 
     })
 }
 
-fn client_for(url: &Url) -> Result<&'static Client, RemoteError> {
+pub(crate) fn client_for(url: &Url) -> Result<&'static Client, RemoteError> {
     fn build(adjust: fn(ClientBuilder) -> ClientBuilder) -> Result<Client, String> {
         // ring lacks post-quantum key exchange, but is far lighter to build than the provider that has it.
         #[allow(deprecated)]

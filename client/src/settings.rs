@@ -10,6 +10,9 @@ use serde::{Deserialize, Serialize};
 pub(crate) const REQUESTS_AT_ONCE: usize = 4;
 pub(crate) const TIMEOUT: Duration = Duration::from_secs(60);
 
+/// Keeps sums with the present time from overflowing.
+pub const LONGEST_TIME: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
+
 /// Where the makers of servers name the services and the predicates that they have built in.
 const KNOWN_EXTENSIONS: [&str; 12] = [
     "http://wikiba.se/ontology#label",
@@ -180,10 +183,7 @@ mod duration {
     use serde::de::Error;
     use serde::{Deserialize, Deserializer, Serializer};
 
-    use super::Duration;
-
-    /// Keeps sums with the present time from overflowing.
-    const LONGEST: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
+    use super::{Duration, LONGEST_TIME};
 
     pub fn serialize<S: Serializer>(duration: &Duration, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_str(&humantime::format_duration(*duration))
@@ -194,7 +194,7 @@ mod duration {
         let duration = humantime::parse_duration(&text);
         Ok(duration
             .map_err(|_| Error::custom(format!("{text:?} is no duration such as \"30s\" or \"1h\"")))?
-            .min(LONGEST))
+            .min(LONGEST_TIME))
     }
 }
 

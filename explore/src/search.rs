@@ -16,7 +16,7 @@ use confed_query::{Error, LimitError, SemanticError, unsearched_hint};
 use confed_store::wording::rounded_score;
 use confed_store::{Dictionary, MemberId, Phrase, TermId, TermKind, Words};
 use foldhash::{HashMap, HashSet};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::Explorer;
 use crate::spelling::{Spelling, cut, write_columns};
@@ -36,7 +36,7 @@ const CANDIDATE_BYTES: usize = 64;
 const HIT_BYTES: usize = 512;
 
 /// A resource, with the triple that has its best match.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Hit {
     pub term: String,
     pub text: String,

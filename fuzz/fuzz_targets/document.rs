@@ -5,8 +5,11 @@ use confed_store::Dictionary;
 use confed_store::load::{Document, Format, LoadOptions, Loader};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let format =
-        if bytes.len().is_multiple_of(4) { Format::Likely(oxrdfio::RdfFormat::NQuads) } else { Format::Unknown };
+    let format = match bytes.len() % 4 {
+        0 => Format::Likely(oxrdfio::RdfFormat::NQuads),
+        1 => Format::Table(','),
+        _ => Format::Unknown,
+    };
     let document = Document { format, base: Some("http://example.org/".into()), ..Document::default() };
     let options = LoadOptions {
         lenient: bytes.len().is_multiple_of(3),

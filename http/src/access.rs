@@ -5,11 +5,13 @@
 
 use std::net::IpAddr;
 
+use axum::Json;
 use axum::extract::Request;
 use axum::http::uri::Authority;
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
+use confed_query::Remedy;
 use tower_http::cors::{AllowOrigin, Any, CorsLayer};
 
 use crate::headers::text;
@@ -35,7 +37,7 @@ impl Access {
 /// Middleware for every route: checks `Host` and the right to read.
 pub(crate) async fn guard(server: State, request: Request, next: Next) -> Response {
     let path = request.uri().path();
-    let is_public = path == "/health" || path == "/" || path.starts_with("/console/");
+    let is_public = ["/", "/health", "/access"].contains(&path) || path.starts_with("/console/");
     let allowed = server
         .check_host(request.headers())
         .and_then(|()| if is_public { Ok(()) } else { server.may_read(request.headers()) });
@@ -45,6 +47,30 @@ pub(crate) async fn guard(server: State, request: Request, next: Next) -> Respon
     };
     response.headers_mut().insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
     response
+}
+
+/// What the request's token may do.
+pub(crate) async fn rights(server: State, headers: HeaderMap) -> Json<serde_json::Value> {
+    let Access { admin_token, token, read_token, read_only, .. } = &server.options.access;
+    let tokens = [admin_token, token, read_token];
+    let verdict = match headers.contains_key(header::AUTHORIZATION) {
+        false => "none",
+        true if tokens.iter().any(|token| has_token(&headers, token)) => "valid",
+        true if tokens.iter().all(|token| token.is_none()) => "unneeded",
+        true => "wrong",
+    };
+    Json(serde_json::json!({
+        "read": server.may_read(&headers).is_ok(),
+        "write": server.may_write(&headers).is_ok(),
+        "administer": server.may_administer(&headers).is_ok(),
+        "token": verdict,
+        "read_only": read_only,
+    }))
+}
+
+/// `cause` is followed by how to send the token.
+fn needs_token(status: StatusCode, cause: &str) -> Problem {
+    Problem::new(status, format!("{cause}: send `Authorization: Bearer TOKEN`")).with_remedy(cause, Remedy::Token)
 }
 
 impl Server {
@@ -71,7 +97,7 @@ impl Server {
         if read_token.is_none() || [read_token, token, admin_token].into_iter().any(|token| has_token(headers, token)) {
             return Ok(());
         }
-        Err(Problem::new(StatusCode::UNAUTHORIZED, "this server needs a token: send `Authorization: Bearer TOKEN`"))
+        Err(needs_token(StatusCode::UNAUTHORIZED, "this server needs a token"))
     }
 
     pub fn may_write(&self, headers: &HeaderMap) -> Result<(), Problem> {
@@ -97,7 +123,8 @@ impl Server {
         Err(Problem::new(
             status,
             format!("stores, rules and backups need the token of access.admin_token_env: {remedy}"),
-        ))
+        )
+        .with_remedy("stores, rules and backups need the administrator's token", Remedy::Token))
     }
 
     fn check_writable(&self) -> Result<(), Problem> {
@@ -114,10 +141,9 @@ impl Server {
             _ if has_token(headers, token) || has_token(headers, admin_token) => Ok(()),
             _ if has_token(headers, read_token) => {
                 forbidden("this token may only read; writes need the one of access.token_env")
+                    .map_err(|problem: Problem| problem.with_remedy("this token may only read", Remedy::Token))
             }
-            Some(_) => {
-                Err(Problem::new(StatusCode::UNAUTHORIZED, "writes need the token: send `Authorization: Bearer TOKEN`"))
-            }
+            Some(_) => Err(needs_token(StatusCode::UNAUTHORIZED, "writes need the token")),
             None if !self.address.ip().is_loopback() => {
                 forbidden("a server that others can reach takes writes only with a token; set access.token_env")
             }

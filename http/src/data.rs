@@ -1,25 +1,20 @@
 //! The [Graph Store Protocol](https://www.w3.org/TR/sparql11-http-rdf-update/), and the same for a whole dataset.
 
-use std::io::Read;
-use std::task::Poll;
-
 use axum::extract::{Path, Request};
 use axum::http::{HeaderMap, Method, StatusCode, Uri, header};
 use axum::response::Response;
-use confed_query::{Federation, Format, GraphSelection, Upload, export};
+use confed_query::{CatalogError, ChangeCounts, Format, GraphSelection, Remedy, Upload, UploadPart, Uploaded, export};
 use confed_store::grammar::is_plain_iri;
-use oxrdfio::RdfFormat;
+use confed_store::load::Skipped;
 
-use crate::body::{Chunks, Receiver};
 use crate::description::own_url;
-use crate::headers::{content_type, text};
+use crate::headers::text;
 use crate::negotiate;
 use crate::parameters::Parameters;
 use crate::problem::Problem;
 use crate::server::State;
-
-/// How much of a form is read at a time.
-const FORM_PIECE: u64 = 256 << 10;
+use crate::upload::{declared_format, form_files};
+use crate::work::Reply;
 
 pub(crate) async fn read(
     server: State,
@@ -50,33 +45,69 @@ pub(crate) async fn write(server: State, Path(store): Path<String>, request: Req
     let (head, body) = request.into_parts();
     server.may_write(&head.headers)?;
     server.federation.snapshot().member(&store)?;
-    let part = part(&head.uri)?;
+    let (part, parameters) = (part(&head.uri)?, Parameters::of(&head.uri)?);
     let base = match &part {
         GraphSelection::Named(iri) => Some(iri.clone()),
         _ => own_url(&server, &head).map(|url| url.into_string()),
     };
     let boundary = text(&head.headers, header::CONTENT_TYPE).and_then(|media| multer::parse_boundary(media).ok());
-    let format = if boundary.is_some() { None } else { declared_format(&head.headers)? };
-    let upload = Upload { store, part, replaces: head.method == Method::PUT, format, base };
+    let format = if boundary.is_some() { Default::default() } else { declared_format(&head.headers)? };
+    let (lenient, refuses_empty) = (parameters.flag("lenient")?, parameters.flag("nonempty")?);
+    let upload = Upload { store, part, replaces: head.method == Method::PUT, lenient, refuses_empty };
     let mut body = server.receive(&head.headers, body, server.upload_limit()).await?;
+    let state = server.clone();
     let response = server.transfer(move |federation, reply| {
-        let uploaded = match boundary {
-            Some(boundary) => {
-                let files = body.read_within_limit(|form| reply.block_on(form_files(form, boundary, federation)))?;
-                federation.importer().upload_all(&upload, files)?
-            }
-            None => federation.importer().upload_all(&upload, [body.reader()])?,
-        };
-        uploaded.warnings.iter().for_each(|warning| reply.hint(warning));
-        if let Some(sign) = uploaded.sign_of_version {
-            reply.hint(&format!(
-                "the store seems to have had a version of this already ({sign}), and now has both merged; to drop the old one, PUT all that should stay, or use `confed load --replace`"
-            ));
-        }
-        reply.status(if uploaded.is_new { StatusCode::CREATED } else { StatusCode::NO_CONTENT });
+        let (content, budget) = ((&head.method, &head.uri), federation.transfer_budget(reply.cancel()));
+        reply.status(StatusCode::NO_CONTENT);
+        let counts = state.recent_writes.once(
+            &head.headers,
+            (content, head.headers.get(header::CONTENT_LENGTH)),
+            &budget,
+            || {
+                let uploaded = match boundary {
+                    Some(boundary) => {
+                        let base = base.as_deref();
+                        let files = body
+                            .read_within_limit(|form| reply.block_on(form_files(form, boundary, base, federation)))?;
+                        federation.importer().upload_all(&upload, files)
+                    }
+                    None => federation
+                        .importer()
+                        .upload_all(&upload, [UploadPart { format, base, ..UploadPart::of(body.reader()) }]),
+                };
+                Ok(report(uploaded.map_err(upload_problem)?, reply))
+            },
+        )?;
+        reply.counts(counts);
         Ok(())
     });
     Ok(response.await)
+}
+
+fn upload_problem(error: CatalogError) -> Problem {
+    match &error {
+        CatalogError::Load(fault) if fault.leniency.is_some() => {
+            let message = format!("{error}\n(lenient=true would repair or skip what is faulty, and load the rest)");
+            Problem::bad_request(message).with_remedy(&error.to_string(), Remedy::Lenient)
+        }
+        _ => error.into(),
+    }
+}
+
+fn report(uploaded: Uploaded, reply: &mut Reply) -> ChangeCounts {
+    for Skipped { count, examples } in &uploaded.skipped {
+        examples.iter().take(1).for_each(|first| reply.hint(&format!("{count} skipped in all; the first: {first}")));
+    }
+    uploaded.warnings.iter().for_each(|warning| reply.hint(warning));
+    if let Some(sign) = uploaded.sign_of_version {
+        reply.hint(&format!(
+            "the store seems to have had a version of this already ({sign}), and now has both merged; to drop the old one, replace the store's data with all that should stay"
+        ));
+    }
+    if uploaded.is_new {
+        reply.status(StatusCode::CREATED);
+    }
+    uploaded.counts
 }
 
 pub(crate) async fn delete(
@@ -103,54 +134,9 @@ fn part(uri: &Uri) -> Result<GraphSelection, Problem> {
         (Some(iri), None) if is_plain_iri(iri) => Ok(GraphSelection::Named(iri.to_owned())),
         (Some(iri), None) => Err(Problem::bad_request(format!("`graph` must be an absolute IRI, and {iri:?} is not"))),
         (None, Some(_)) => Ok(GraphSelection::Default),
-        (None, None) if uri.query().is_none_or(str::is_empty) => Ok(GraphSelection::Dataset),
+        (None, None) if parameters.names().all(|name| ["lenient", "nonempty"].contains(&name)) => {
+            Ok(GraphSelection::Dataset)
+        }
         _ => Err(Problem::bad_request("say `?default` or `?graph=IRI`, or nothing for the whole dataset")),
     }
-}
-
-/// `None` for the generic media types that clients send by default. The format is then detected from the content.
-fn declared_format(headers: &HeaderMap) -> Result<Option<RdfFormat>, Problem> {
-    let generic = ["application/octet-stream", "application/x-www-form-urlencoded", "text/plain", "application/gzip"];
-    let Some(media) = content_type(headers).filter(|media| !generic.contains(&media.as_str())) else {
-        return Ok(None);
-    };
-    match Format::FOR_GRAPHS.iter().find(|format| format.media_types().contains(&media.as_str())) {
-        Some(Format::Graph(format)) => Ok(Some(*format)),
-        _ => {
-            let known: Vec<_> = Format::FOR_GRAPHS.iter().map(|format| format.media_types()[0]).collect();
-            Err(Problem::new(
-                StatusCode::UNSUPPORTED_MEDIA_TYPE,
-                format!("{media:?} is no RDF format; send one of {}", known.join(", ")),
-            ))
-        }
-    }
-}
-
-/// The fields of a `multipart/form-data` body.
-async fn form_files(
-    body: &mut (dyn Read + Send),
-    boundary: String,
-    federation: &Federation,
-) -> Result<Vec<Chunks>, Problem> {
-    let mut pieces = std::iter::from_fn(|| {
-        let mut piece = Vec::new();
-        body.take(FORM_PIECE).read_to_end(&mut piece).map(|len| (len > 0).then_some(piece)).transpose()
-    });
-    // multer takes all that is ready, so every other call has nothing.
-    let mut is_ready = false;
-    let stream = futures_util::stream::poll_fn(move |task| {
-        is_ready = !is_ready;
-        task.waker().wake_by_ref();
-        if is_ready { Poll::Ready(pieces.next()) } else { Poll::Pending }
-    });
-    let unreadable = |error| Problem::bad_request(format!("the form cannot be read: {error}"));
-    let (mut form, mut files) = (multer::Multipart::new(stream, boundary), Vec::new());
-    while let Some(mut field) = form.next_field().await.map_err(unreadable)? {
-        let mut file = Receiver::new(federation);
-        while let Some(chunk) = field.chunk().await.map_err(unreadable)? {
-            file.push(chunk)?;
-        }
-        files.push(file.finish()?);
-    }
-    Ok(files)
 }

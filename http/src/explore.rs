@@ -64,6 +64,7 @@ pub(crate) async fn links(server: State, request: Request) -> Response {
     let answer = |server: &Server, call: &Call, reply: &mut Reply| {
         let format = match map_format(call)? {
             MapFormat::Json if call.parameters.flag("near")? => MapFormat::NearMisses,
+            MapFormat::Json if call.parameters.flag("whole")? => MapFormat::Whole,
             other => other,
         };
         let map = server.explorer(call, reply)?.map(&call.parameters.listed("store"))?;

@@ -1,5 +1,7 @@
 //! Reads a request's headers, and escapes text for those of a response.
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
+
 use axum::http::{HeaderMap, HeaderName, header};
 
 /// A value that is not ASCII reads as `?`, so that no access check mistakes it for a missing header.
@@ -21,4 +23,13 @@ pub(crate) fn content_type(headers: &HeaderMap) -> Option<String> {
 /// Whatever is not printable ASCII becomes `\u{…}`.
 pub(crate) fn escaped(text: &str) -> String {
     text.chars().map(|c| if matches!(c, ' '..='~') { c.to_string() } else { c.escape_unicode().to_string() }).collect()
+}
+
+pub(crate) fn etag(content: impl Hash) -> String {
+    format!("\"{:016x}\"", BuildHasherDefault::<DefaultHasher>::new().hash_one(content))
+}
+
+/// Whether `If-Match` or `If-None-Match` lists the tag. A proxy that compresses makes it a weak one.
+pub(crate) fn matches_etag(headers: &HeaderMap, name: HeaderName, tag: &str) -> bool {
+    items(headers, name).any(|known| [tag, "*"].contains(&known.trim_start_matches("W/")))
 }

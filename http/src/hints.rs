@@ -8,7 +8,7 @@ use axum::response::Response;
 use confed_store::wording::nearest;
 
 use crate::headers::escaped;
-use crate::parameters::Parameters;
+use crate::parameters::{FORMAT_PARAMETERS, Parameters};
 
 const HEADER: &str = "confed-hint";
 
@@ -32,6 +32,20 @@ pub(crate) fn add(headers: &mut HeaderMap, hint: &str) {
     }
 }
 
+/// The hint that a header holds.
+pub fn read_hint(header: &str) -> String {
+    let header = header.replace(",  ", ", ");
+    let (mut parts, mut text) = (header.split("\\u{"), String::new());
+    text.extend(parts.next());
+    for part in parts {
+        let escape = part
+            .split_once('}')
+            .and_then(|(code, rest)| Some((char::from_u32(u32::from_str_radix(code, 16).ok()?)?, rest)));
+        text += &escape.map_or_else(|| format!("\\u{{{part}"), |(c, rest)| format!("{c}{rest}"));
+    }
+    text
+}
+
 fn route(extensions: &axum::http::Extensions) -> &str {
     extensions.get::<MatchedPath>().map_or("", MatchedPath::as_str)
 }
@@ -41,12 +55,12 @@ pub(crate) fn about_call(head: &Parts, parameters: &Parameters) -> Vec<String> {
     let known = match route(&head.extensions) {
         "/explain" => [&QUERY_PARAMETERS[..], &["store", "analyze"]].concat(),
         "/sources" => [&QUERY_PARAMETERS[..], &["store"]].concat(),
-        "/stores/{name}/index" => vec!["format", "all", "patterns", "timeout"],
+        "/stores/{name}/index" => vec!["format", "all", "patterns", "labels", "timeout"],
         "/search" => vec!["q", "limit", "format", "store", "without", "timeout"],
         "/labels" => vec!["iri", "timeout"],
-        "/links" => vec!["format", "near", "store", "without", "timeout"],
+        "/links" => vec!["format", "near", "whole", "store", "without", "timeout"],
         _ if parameters.all("update").next().is_some() => UPDATE_PARAMETERS.to_vec(),
-        _ => QUERY_PARAMETERS.to_vec(),
+        _ => [&QUERY_PARAMETERS[..], &FORMAT_PARAMETERS].concat(),
     };
     unknown(parameters, &known)
 }
@@ -54,9 +68,10 @@ pub(crate) fn about_call(head: &Parts, parameters: &Parameters) -> Vec<String> {
 /// Middleware for the routes that take parameters from the URL only.
 pub(crate) async fn hint_at_unknown_parameters(request: Request, next: Next) -> Response {
     let known: Option<&[&str]> = match route(request.extensions()) {
-        "/stores/{name}/data" => Some(&["graph", "default"]),
+        "/stores/{name}/data" => Some(&["graph", "default", "lenient", "nonempty"]),
         "/stores/{name}/refresh" => Some(&["force", "changes"]),
-        "/stores" | "/stores/{name}" | "/paths" | "/backup" | "/metrics" => Some(&[]),
+        "/stores" => Some(&["check"]),
+        "/stores/{name}" | "/prefixes" | "/paths" | "/backup" | "/metrics" => Some(&[]),
         _ => None,
     };
     let hints = known.and_then(|known| Some(unknown(&Parameters::of(request.uri()).ok()?, known)));
@@ -66,7 +81,9 @@ pub(crate) async fn hint_at_unknown_parameters(request: Request, next: Next) -> 
 }
 
 fn unknown(parameters: &Parameters, known: &[&str]) -> Vec<String> {
-    let mut names: Vec<&str> = parameters.names().filter(|name| !known.contains(name)).collect();
+    let takes_sparql = known.contains(&"query") || known.contains(&"update");
+    let is_known = |name: &&str| known.contains(name) || takes_sparql && name.starts_with('$');
+    let mut names: Vec<&str> = parameters.names().filter(|name| !is_known(name)).collect();
     names.sort_unstable();
     names.dedup();
     let hint = |name: &str| {

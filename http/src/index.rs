@@ -4,13 +4,13 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{self, BufWriter, Write};
 
 use axum::extract::{Path, Request};
-use axum::http::{HeaderMap, StatusCode, header};
+use axum::http::{StatusCode, header};
 use axum::response::Response;
 use confed_index::Rendering;
 use confed_index::render::Labels;
 use confed_query::{Budget, Error, IndexQuery};
 
-use crate::headers::items;
+use crate::headers::{etag, matches_etag};
 use crate::negotiate::Report;
 use crate::problem::Problem;
 use crate::protocol::Call;
@@ -53,7 +53,11 @@ pub(crate) async fn show(server: State, Path(name): Path<String>, request: Reque
         let (all, request) = (call.parameters.flag("all")?, call.request(None, reply)?);
         let budget = server.federation.budget(&request);
         let explorer = server.explorer(call, reply)?;
-        let labels = if rendering == Rendering::Svg { explorer.labels_in(&summary) } else { Labels::new() };
+        let labels = if rendering == Rendering::Svg || call.parameters.flag("labels")? {
+            explorer.labels_in(&summary)
+        } else {
+            Labels::new()
+        };
         reply.keep_to(budget.clone());
         let room = MAX_KEPT.min(server.federation.limits().request_memory() / 16);
         let mut first_pass =
@@ -67,11 +71,11 @@ pub(crate) async fn show(server: State, Path(name): Path<String>, request: Reque
         };
         render(&mut first_pass)?;
 
-        let tag = format!("\"{:016x}\"", first_pass.hasher.finish());
+        let tag = etag(first_pass.hasher.finish());
         reply.header("etag", &tag);
         reply.header("cache-control", "no-cache");
         reply.media(rendering.media_type());
-        if matches_etag(call.headers(), &tag) {
+        if matches_etag(call.headers(), header::IF_NONE_MATCH, &tag) {
             reply.status(StatusCode::NOT_MODIFIED);
             return Ok(());
         }
@@ -129,8 +133,4 @@ fn rendering(call: &Call) -> Result<Rendering, Problem> {
             Err(Problem::bad_request(format!("`format` is one of summary, {names}, not {name:?}")))
         }
     }
-}
-
-fn matches_etag(headers: &HeaderMap, tag: &str) -> bool {
-    items(headers, header::IF_NONE_MATCH).any(|known| [tag, "*"].contains(&known.trim_start_matches("W/")))
 }

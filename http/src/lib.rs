@@ -13,6 +13,7 @@ mod description;
 mod explore;
 mod headers;
 mod hints;
+mod idempotency;
 mod index;
 mod metrics;
 mod negotiate;
@@ -26,6 +27,7 @@ mod server;
 mod settings;
 mod sparql;
 mod stores;
+mod upload;
 mod work;
 mod workers;
 
@@ -35,6 +37,7 @@ use std::time::Duration;
 
 use confed_query::{Federation, Limits};
 use connections::ConnectionLimits;
+pub use hints::read_hint;
 pub use options::{Access, Options};
 use request_stats::RequestStats;
 use server::Server;
@@ -61,7 +64,15 @@ pub async fn serve(
         max_connections: options.connections,
     };
     let (address, workers, request_stats) = (listener.local_addr()?, Workers::default(), RequestStats::default());
-    let server = Arc::new(Server { federation, options, address, slots, workers, request_stats });
+    let server = Arc::new(Server {
+        federation,
+        options,
+        address,
+        slots,
+        workers,
+        request_stats,
+        recent_writes: Default::default(),
+    });
     // As a task, it hands a connection to its own thread, and wakes no other.
     Ok(tokio::spawn(connections::serve(listener, routes::router(server), limits, stop)).await?)
 }

@@ -14,6 +14,21 @@ pub(crate) fn format(headers: &HeaderMap, formats: &[Format]) -> Result<(Format,
     choose(headers, &registered.chain(others).collect::<Vec<_>>())
 }
 
+/// The format with this name, file extension or media type. A `+` in a URL arrives as a space.
+pub(crate) fn named(name: &str, formats: &[Format]) -> Option<(Format, &'static str)> {
+    let name = name.replace(' ', "+").to_lowercase();
+    let by_media = |&format: &Format| Some((format, *format.media_types().iter().find(|media| **media == name)?));
+    let is_called = |format: &&Format| match format {
+        _ if format.name() == name => true,
+        Format::Solutions(syntax) => syntax.file_extension() == name,
+        Format::Graph(RdfFormat::RdfXml) => ["xml", "rdf", "rdf+xml"].contains(&&*name),
+        Format::Graph(RdfFormat::JsonLd { .. }) => ["json", "json-ld"].contains(&&*name),
+        Format::Graph(syntax) => syntax.file_extension() == name || syntax.name().eq_ignore_ascii_case(&name),
+    };
+    let by_name = formats.iter().find(is_called).map(|&format| (format, format.media_types()[0]));
+    by_name.or_else(|| formats.iter().find_map(by_media))
+}
+
 /// Each with its media type.
 pub(crate) fn rdf_syntaxes() -> impl Iterator<Item = (RdfFormat, &'static str)> {
     Format::FOR_GRAPHS.iter().filter_map(|&format| match format {

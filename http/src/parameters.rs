@@ -1,10 +1,14 @@
 //! The names and values of a query string or a form.
 
+use confed_query::Parameter;
 use percent_encoding::percent_decode;
 
 use crate::problem::Problem;
 
-#[derive(Debug, Default)]
+/// What Virtuoso, Fuseki and others call the format of an answer.
+pub(crate) const FORMAT_PARAMETERS: [&str; 3] = ["format", "output", "results"];
+
+#[derive(Debug, Default, Hash)]
 pub(crate) struct Parameters(Vec<(String, String)>);
 
 impl Parameters {
@@ -34,6 +38,11 @@ impl Parameters {
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.0.iter().map(|pair| pair.0.as_str())
+    }
+
+    /// Each `$NAME=TERM`.
+    pub fn of_query(&self) -> impl Iterator<Item = Parameter> {
+        self.0.iter().filter(|(name, _)| name.starts_with('$')).map(|(name, term)| Parameter::new(name, term))
     }
 
     pub fn all<'a>(&'a self, name: &str) -> impl Iterator<Item = &'a str> {

@@ -6,15 +6,15 @@ use std::time::Duration;
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use confed_query::{Engine, Request};
+use confed_query::{Engine, Format, Request};
 
 use crate::body::Body;
 use crate::headers::{content_type, items};
-use crate::hints;
-use crate::parameters::Parameters;
+use crate::parameters::{FORMAT_PARAMETERS, Parameters};
 use crate::problem::Problem;
 use crate::server::Server;
 use crate::work::Reply;
+use crate::{hints, negotiate};
 
 /// A protocol request whose body has been read.
 pub(crate) struct Call {
@@ -97,6 +97,27 @@ impl Call {
         self.parameters.one("query")?.ok_or_else(|| Problem::bad_request("the request has no `query`"))
     }
 
+    /// The format that `format`, or else `Accept`, chooses among those that fit, with its media type.
+    ///
+    /// Clients send the parameter under the names of several servers, and whatever the form of the query is. So one that does not
+    /// fit is only a hint.
+    pub fn format(&self, fitting: &[Format], reply: &mut Reply) -> Result<(Format, &'static str), Problem> {
+        let given =
+            || FORMAT_PARAMETERS.into_iter().flat_map(|name| self.parameters.all(name)).filter(|own| !own.is_empty());
+        let accepted = negotiate::format(self.headers(), fitting);
+        if let Some(named) = given().find_map(|name| negotiate::named(name, fitting)) {
+            // `Accept` may still ask for another media type of that format.
+            return Ok(negotiate::format(self.headers(), &[named.0])
+                .ok()
+                .filter(|own| own.1 != named.0.media_types()[0])
+                .unwrap_or(named));
+        }
+        let Some(first) = given().next() else { return accepted };
+        let names = Vec::from_iter(fitting.iter().map(|format| format.name())).join(", ");
+        reply.hint(&format!("`format` was ignored, as this answer cannot be {first:?}; it can be {names}"));
+        accepted
+    }
+
     /// For `/explain` and `/sources`, whose `store` parameter does what `NAME` does in `/stores/NAME/sparql`.
     pub fn report_request(&self, reply: &Reply) -> Result<Request, Problem> {
         self.request(self.parameters.one("store")?.map(str::to_owned), reply)
@@ -117,6 +138,7 @@ impl Call {
             without: self.parameters.listed("without"),
             default_graphs,
             named_graphs,
+            parameters: self.parameters.of_query().collect(),
             timeout: self.parameters.one("timeout")?.filter(|text| !text.is_empty()).map(timeout).transpose()?,
             engine: self.parameters.one("engine")?.map_or(Ok(Engine::default()), engine)?,
             no_cache: items(self.headers(), header::CACHE_CONTROL).any(|item| item.eq_ignore_ascii_case("no-cache")),
@@ -128,9 +150,8 @@ impl Call {
 }
 
 fn timeout(text: &str) -> Result<Duration, Problem> {
-    let seconds = text.parse::<f64>().ok().filter(|seconds| *seconds > 0.0);
-    let duration = seconds.map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
-    duration.ok_or_else(|| Problem::bad_request(format!("`timeout` is a number of seconds above 0, not {text:?}")))
+    let fault = || Problem::bad_request(format!("`timeout` is a time above 0, such as 30, 30s or 500ms, not {text:?}"));
+    confed_query::parse_time(text).ok_or_else(fault)
 }
 
 fn engine(name: &str) -> Result<Engine, Problem> {

@@ -9,7 +9,7 @@ use axum::{Router, middleware};
 use tower_http::CompressionLevel;
 use tower_http::compression::CompressionLayer;
 
-use crate::problem::Problem;
+use crate::problem::{self, Problem};
 use crate::server::Server;
 use crate::{access, backup, console, data, explore, hints, index, metrics, sparql, stores, work};
 
@@ -19,13 +19,17 @@ pub(crate) fn router(server: Arc<Server>) -> Router {
         .route("/console/{*file}", get(console::file))
         .route("/examples", get(console::examples))
         .route("/health", get("ok\n"))
+        .route("/access", get(access::rights))
+        .route("/prefixes", get(stores::prefixes))
         .route("/openapi.json", get(([(header::CONTENT_TYPE, "application/json")], include_str!("openapi.json"))))
         .route("/backup", get(backup::write).put(backup::restore))
         .route("/metrics", get(metrics::show))
         .route("/sparql", get(sparql::federation).post(sparql::federation))
+        .route("/sparql/", get(sparql::federation).post(sparql::federation))
         .route("/explain", get(sparql::explain).post(sparql::explain))
         .route("/sources", get(index::sources).post(index::sources))
         .route("/index/sparql", get(index::query).post(index::query))
+        .route("/index/sparql/", get(index::query).post(index::query))
         .route("/search", get(explore::search).post(explore::search))
         .route("/labels", get(explore::labels).post(explore::labels))
         .route("/links", get(explore::links))
@@ -38,12 +42,14 @@ pub(crate) fn router(server: Arc<Server>) -> Router {
         .route("/stores/{name}/index", get(index::show))
         .route("/stores/{name}/refresh", post(stores::refresh))
         .route("/stores/{name}/sparql", get(sparql::store).post(sparql::store))
+        .route("/stores/{name}/sparql/", get(sparql::store).post(sparql::store))
         .route("/stores/{name}/data", get(data::read).put(data::write).post(data::write).delete(data::delete))
         .fallback(unknown_route)
         .method_not_allowed_fallback(wrong_method)
         .layer(middleware::from_fn(hints::hint_at_unknown_parameters))
         .layer(middleware::from_fn_with_state(server.clone(), work::buffer_for_http_1_0))
         .layer(middleware::from_fn_with_state(server.clone(), access::guard))
+        .layer(middleware::from_fn(problem::offer_json))
         .layer(middleware::from_fn_with_state(server.clone(), metrics::observe))
         .layer(server.options.access.cors_layer())
         .layer(CompressionLayer::new().quality(CompressionLevel::Fastest))

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use confed_query::Federation;
 use tokio::sync::Semaphore;
 
+use crate::idempotency::RecentWrites;
 use crate::options::Options;
 use crate::request_stats::RequestStats;
 use crate::workers::Workers;
@@ -18,6 +19,7 @@ pub(crate) struct Server {
     pub slots: Arc<Semaphore>,
     pub workers: Workers,
     pub request_stats: RequestStats,
+    pub recent_writes: RecentWrites,
 }
 
 pub(crate) type State = axum::extract::State<Arc<Server>>;

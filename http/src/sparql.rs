@@ -8,6 +8,7 @@ use axum::http::StatusCode;
 use axum::response::Response;
 use confed_query::{Error, Format, Prepared};
 
+use crate::headers::text;
 use crate::problem::Problem;
 use crate::protocol::{Call, Operation};
 use crate::server::{Server, State};
@@ -49,7 +50,14 @@ impl Server {
             Operation::Update(text) => {
                 self.may_write(call.headers())?;
                 reply.status(StatusCode::NO_CONTENT);
-                (text, self.federation.update(text, &request).map_err(Problem::from))
+                let (content, budget) = ((&call.head.uri, &call.parameters), self.federation.budget(&request));
+                let update = || Ok(self.federation.update(text, &request)?);
+                (
+                    text,
+                    self.recent_writes
+                        .once(call.headers(), content, &budget, update)
+                        .map(|counts| reply.counts(counts)),
+                )
             }
         };
         if start.elapsed() >= self.options.slow_query {
@@ -63,8 +71,12 @@ impl Server {
 
 /// Runs the query, and writes its answer in the format that the client prefers.
 pub(crate) fn answer(query: &Prepared, call: &Call, reply: &mut Reply) -> Result<(), Problem> {
-    let (format, media) = negotiate::format(call.headers(), Format::for_form(query.form()))?;
+    let (format, media) = call.format(Format::for_form(query.form()), reply)?;
     reply.media(media);
+    // No line of these two starts with `#`.
+    if [Format::TSV, Format::N_TRIPLES].contains(&format) && text(call.headers(), "confed-epilogue") == Some("true") {
+        reply.allow_epilogue();
+    }
     query.hints_before().iter().for_each(|hint| reply.hint(hint));
     if query.may_be_partial() {
         // Which stores are missing is known only at the end, but is sent in a header, so the body is buffered.

@@ -1,19 +1,23 @@
-//! The routes that list, create and delete stores, and those of the stored rules.
+//! The routes that list, create and delete stores, and those of the stored rules and the prefixes.
 
 use axum::Json;
 use axum::extract::{Path, Request};
-use axum::http::{HeaderMap, StatusCode, header};
+use axum::http::{HeaderMap, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
 use confed_explore::{Explorer, Patch, PatternChange};
 use confed_query::{Snapshot, catch_damage};
 use serde_json::{Map, Value};
 
+use crate::headers::{etag, matches_etag};
 use crate::parameters::Parameters;
 use crate::problem::Problem;
 use crate::server::State;
 use crate::settings::settings_fault;
 
-pub(crate) async fn list(server: State) -> Result<Json<Vec<Value>>, Problem> {
+pub(crate) async fn list(server: State, uri: Uri) -> Result<Json<Vec<Value>>, Problem> {
+    if Parameters::of(&uri)?.flag("check")? {
+        server.federation.remotes().check_stale();
+    }
     let snapshot = server.federation.snapshot();
     Ok(Json(catch_damage(|| snapshot.members().iter().map(|member| server.federation.status(member)).collect())?))
 }
@@ -115,16 +119,29 @@ pub(crate) async fn refresh(server: State, Path(name): Path<String>, request: Re
     Ok(response.await)
 }
 
+pub(crate) async fn prefixes(server: State) -> Response {
+    Json(server.federation.prefixes().namespaces()).into_response()
+}
+
 pub(crate) async fn rules(server: State) -> Response {
-    ([(header::CONTENT_TYPE, "text/plain; charset=utf-8")], server.federation.snapshot().rules().text().to_owned())
-        .into_response()
+    let text = server.federation.snapshot().rules().text().to_owned();
+    ([(header::ETAG, etag(&text))], text).into_response()
 }
 
 pub(crate) async fn set_rules(server: State, request: Request) -> Result<Response, Problem> {
+    let headers = request.headers().clone();
     let mut body = server.receive_from_admin(request, server.text_limit()).await?;
     let response = server.transfer(move |federation, reply| {
+        let expects =
+            |old: &str| !headers.contains_key(header::IF_MATCH) || matches_etag(&headers, header::IF_MATCH, &etag(old));
+        if !federation.catalog().set_rules_if(&body.text()?, expects)? {
+            return Err(Problem::new(
+                StatusCode::PRECONDITION_FAILED,
+                "the stored rules have changed since they were read",
+            ));
+        }
         reply.status(StatusCode::NO_CONTENT);
-        Ok(federation.catalog().set_rules(&body.text()?)?)
+        Ok(())
     });
     Ok(response.await)
 }

@@ -1,7 +1,8 @@
 //! Runs blocking work on a thread of its own, and streams what it writes to the client.
 //!
 //! Invariant: no client can mistake a truncated answer for a complete one. The status line is held back until 64 KiB
-//! or the whole answer is written, and an error after that aborts the connection.
+//! or the whole answer is written, and an error after that aborts the connection, or is told in an *epilogue* to a client that
+//! has asked for one.
 
 use std::fmt::Display;
 use std::io::{self, Write};
@@ -13,7 +14,7 @@ use axum::extract::Request;
 use axum::http::{HeaderName, HeaderValue, StatusCode, Version};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
-use confed_query::{Budget, Cancel, Error, Federation, catch_damage};
+use confed_query::{Budget, Cancel, ChangeCounts, Error, Federation, catch_damage};
 use futures_util::StreamExt;
 use serde::Serialize;
 use tokio::runtime::Handle;
@@ -41,6 +42,8 @@ pub(crate) struct Reply {
     head: Response<()>,
     buffer: Vec<u8>,
     stage: Stage,
+    /// If the client reads them: the comment lines that end the body, with what came too late for the headers.
+    epilogue: Option<String>,
     cancel: Cancel,
     /// How long a client may leave a chunk unread.
     write_timeout: Duration,
@@ -84,6 +87,7 @@ impl Server {
             head: Response::new(()),
             buffer: Vec::new(),
             stage: Stage::Buffering(sender),
+            epilogue: None,
             cancel: guard.0.clone(),
             write_timeout: limits.query_time,
             budget: None,
@@ -183,9 +187,21 @@ impl Reply {
         }
     }
 
-    /// The hint is lost if the headers have been sent.
+    pub fn counts(&mut self, ChangeCounts { added, removed }: ChangeCounts) {
+        self.header("confed-added", &added.to_string());
+        self.header("confed-removed", &removed.to_string());
+    }
+
+    pub fn allow_epilogue(&mut self) {
+        self.epilogue = Some(String::new());
+    }
+
+    /// Without an epilogue, the hint is lost if the headers have been sent.
     pub fn hint(&mut self, hint: &str) {
-        hints::add(self.head.headers_mut(), hint);
+        match (&self.stage, &mut self.epilogue) {
+            (Stage::Streaming(_), Some(epilogue)) => *epilogue += &format!("#hint {}\n", serde_json::json!(hint)),
+            _ => hints::add(self.head.headers_mut(), hint),
+        }
     }
 
     /// From now on writing fails once the budget has run out, and the request fails with the budget's error.
@@ -250,10 +266,15 @@ impl Reply {
     }
 
     fn finish(mut self, outcome: Result<(), Problem>) {
-        let rest = Bytes::from(std::mem::take(&mut self.buffer));
         let budget = self.budget.take();
-        let outcome =
+        let mut outcome =
             outcome.map_err(|problem| budget.and_then(|budget| budget.refusal()).map_or(problem, Problem::from));
+        if let (Stage::Streaming(_), Some(epilogue)) = (&self.stage, self.epilogue.take()) {
+            let problem = std::mem::replace(&mut outcome, Ok(())).err();
+            self.buffer
+                .extend(problem.map_or(epilogue, |problem| format!("\n#problem {}\n", problem.to_json())).bytes());
+        }
+        let rest = Bytes::from(std::mem::take(&mut self.buffer));
         match (self.stage, outcome) {
             (Stage::Buffering(head_sender), Ok(())) => drop(head_sender.send(self.head.map(|()| rest.into()))),
             (Stage::Buffering(head_sender), Err(problem)) => drop(head_sender.send(problem.into_response())),

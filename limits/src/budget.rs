@@ -10,15 +10,28 @@ use std::time::{Duration, Instant};
 use confed_cfpq::{Cache, Stopped};
 use parking_lot::{Mutex, MutexGuard};
 
+use crate::error::TimeLimit;
 use crate::{LimitError, Limits};
 
 /// Lets another thread stop a request.
 #[derive(Clone, Debug, Default)]
-pub struct Cancel(Arc<AtomicBool>);
+pub struct Cancel {
+    own: Arc<AtomicBool>,
+    parent: Option<Box<Self>>,
+}
 
 impl Cancel {
     pub fn cancel(&self) {
-        self.0.store(true, Relaxed);
+        self.own.store(true, Relaxed);
+    }
+
+    /// One that is cancelled with this one, or by itself.
+    pub fn child(&self) -> Self {
+        Self { own: Arc::default(), parent: Some(Box::new(self.clone())) }
+    }
+
+    fn is_cancelled(&self) -> bool {
+        self.own.load(Relaxed) || self.parent.as_ref().is_some_and(|parent| parent.is_cancelled())
     }
 }
 
@@ -80,6 +93,7 @@ enum Refusal {
 pub struct Budget {
     start: Instant,
     time: Duration,
+    is_shortened: bool,
     is_transfer: bool,
     cancel: Cancel,
     used: AtomicUsize,
@@ -97,6 +111,7 @@ impl Budget {
         Self {
             start: Instant::now(),
             time: timeout.map_or(limits.query_time, |timeout| timeout.min(limits.query_time)),
+            is_shortened: timeout.is_some_and(|timeout| timeout < limits.query_time),
             is_transfer: false,
             cancel,
             used: AtomicUsize::new(0),
@@ -157,7 +172,7 @@ impl Budget {
     }
 
     pub fn check(&self) -> Result<(), LimitError> {
-        if self.refusal.get().is_some() || self.cancel.0.load(Relaxed) {
+        if self.refusal.get().is_some() || self.cancel.is_cancelled() {
             Err(self.refuse(Refusal::Cancelled))
         } else if self.time_left().is_zero() {
             Err(self.refuse(Refusal::Time))
@@ -200,11 +215,12 @@ impl Budget {
     }
 
     fn refuse(&self, refusal: Refusal) -> LimitError {
+        let limit = TimeLimit { time: self.time, is_of_request: self.is_shortened };
         match self.refusal.get_or_init(|| refusal) {
             Refusal::Time if self.is_transfer => LimitError::TransferTimeout(self.time),
             Refusal::Time => match self.awaited.get() {
-                Some(servers) => LimitError::TimeoutWaiting { limit: self.time, servers: servers.clone() },
-                None => LimitError::Timeout(self.time),
+                Some(servers) => LimitError::TimeoutWaiting { limit, servers: servers.clone() },
+                None => LimitError::Timeout(limit),
             },
             Refusal::Cancelled => LimitError::Cancelled,
             Refusal::QueryMemory => LimitError::QueryMemory(self.query_memory),

@@ -17,13 +17,15 @@ pub enum LimitError {
          limits.query_parts"
     )]
     TooManyParts(usize),
-    #[error("the request passed its time limit of {0:?}; narrow it, or raise limits.query_time")]
-    Timeout(Duration),
+    #[error("the request passed its time limit of {:?}; narrow it, or raise {}", .0.time, .0.setting())]
+    Timeout(TimeLimit),
     #[error(
-        "the request passed its time limit of {limit:?} while it waited for {servers}; narrow it, ask for a partial \
-         answer, or raise limits.query_time"
+        "the request passed its time limit of {:?} while it waited for {servers}; narrow it, ask for a partial answer, or \
+         raise {}",
+        limit.time,
+        limit.setting()
     )]
-    TimeoutWaiting { limit: Duration, servers: String },
+    TimeoutWaiting { limit: TimeLimit, servers: String },
     #[error("the transfer passed its time limit of {0:?}; send it in parts, or raise limits.transfer_time")]
     TransferTimeout(Duration),
     #[error("the request passed its memory limit of {}; narrow it, or raise limits.query_memory", ByteSize(*.0 as u64))]
@@ -34,4 +36,17 @@ pub enum LimitError {
     NoThread(io::Error),
     #[error("the request was cancelled")]
     Cancelled,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct TimeLimit {
+    pub time: Duration,
+    /// Whether the request asked for it, and the server would allow more.
+    pub is_of_request: bool,
+}
+
+impl TimeLimit {
+    fn setting(self) -> &'static str {
+        if self.is_of_request { "its timeout" } else { "limits.query_time" }
+    }
 }

@@ -46,7 +46,7 @@ impl GraphCounter {
     }
 }
 
-/// The right side of an `OPTIONAL` or `MINUS`, or an `EXISTS`. Its left side narrows it, and it narrows nothing.
+/// The right side of an `OPTIONAL`, `MINUS` or `LATERAL`, or an `EXISTS`. Its left side narrows it, and it narrows nothing.
 pub(crate) struct Dependent<'a> {
     pub conjunction: Conjunction<'a>,
     /// What its left side is sure to bind.
@@ -78,7 +78,9 @@ impl<'a> Conjunction<'a> {
                 let columns = values.columns.iter().filter(|(_, ids)| !ids.contains(&UNBOUND));
                 self.lists.extend(columns.map(|(var, ids)| (*var, &ids[..])));
             }
-            Pattern::LeftJoin { left, right, .. } | Pattern::Minus { left, right } => {
+            Pattern::LeftJoin { left, right, .. }
+            | Pattern::Minus { left, right }
+            | Pattern::Lateral { left, right } => {
                 self.add_with_dependents(left, Some(right), pattern, graph, counter);
             }
             Pattern::Filter { inner, .. } | Pattern::Extend { inner, .. } => {

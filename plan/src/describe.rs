@@ -37,6 +37,7 @@ impl Plan {
             Op::Exists(Exists { outcome: Outcome::Keep(true), .. }) => ("exists", String::new()),
             Op::Exists(Exists { outcome: Outcome::Keep(false), .. }) => ("not exists", String::new()),
             Op::Exists(Exists { outcome: Outcome::Bind(_), .. }) => ("exists", "as a value".to_owned()),
+            Op::Lateral(lateral) => ("lateral", if lateral.row_by_row { "for each row" } else { "" }.to_owned()),
             Op::HashJoin(side) => join(side, printer),
             Op::AntiJoin(side) => ("minus", vars(&side.shared)),
             Op::Graph(graph) => ("graph", printer.slot(graph.name)),

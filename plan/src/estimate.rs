@@ -146,6 +146,12 @@ impl<'a> Estimator<'a> {
             Pattern::LeftJoin { left: inner, .. }
             | Pattern::Minus { left: inner, .. }
             | Pattern::Extend { inner, .. } => self.cardinality(inner),
+            Pattern::Lateral { left, right } => {
+                let left = self.cardinality(left);
+                let joined = left.joined(&self.cardinality(right));
+                // A limit on the right holds for each row of the left.
+                if joined.rows < left.rows { left } else { joined }
+            }
             Pattern::Graph { name, inner } => Self { graphs: GraphScope::named(*name), ..*self }.cardinality(inner),
             Pattern::Service { inner, target: Target::Member(_), .. } => {
                 Self { graphs: GraphScope::Default, ..*self }.cardinality(inner)

@@ -29,8 +29,8 @@ pub use domain::Domain;
 pub use estimate::PassingValues;
 pub use fragment::{Body, Duplicates, Fragment, FragmentId, Graphs, RemotePath, RequestWriter, Unspellable};
 pub use plan::{
-    BindJoin, BuildSide, Exists, ExternalService, Group, InGraph, Intersect, JoinComparison, MemberService, Merge, Op,
-    Optional, Outcome, PathData, PathScan, Plan, Scan, Select, ShortestPath, Step, StepId,
+    BindJoin, BuildSide, Exists, ExternalService, Group, InGraph, Intersect, JoinComparison, Lateral, MemberService,
+    Merge, Op, Optional, Outcome, PathData, PathScan, Plan, Scan, Select, ShortestPath, Step, StepId,
 };
 pub use planner::Planner;
 pub use prefix_set::PrefixSet;

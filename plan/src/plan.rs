@@ -89,6 +89,7 @@ pub enum Op {
     Union(Vec<Vec<Step>>),
     Optional(Optional),
     Exists(Exists),
+    Lateral(Lateral),
     HashJoin(BuildSide),
     /// `MINUS`: keeps the rows that no row of the build side agrees with on a shared variable.
     AntiJoin(BuildSide),
@@ -198,6 +199,16 @@ pub struct Exists {
     pub is_volatile: bool,
 }
 
+/// A dependent join.
+#[derive(Debug)]
+pub struct Lateral {
+    pub steps: Vec<Step>,
+    /// These three are as in [`Exists`].
+    pub reads: VarSet,
+    pub row_by_row: bool,
+    pub is_volatile: bool,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub enum Outcome {
     /// Keeps the rows for which this is the answer.
@@ -213,7 +224,7 @@ pub struct BuildSide {
     pub shared: VarSet,
     /// Those that the joined rows may get from it. Only a join with comparisons lists them.
     pub own: VarSet,
-    /// Inside `EXISTS`: it starts from the row that is being tested.
+    /// Inside `EXISTS` or `LATERAL`: it starts from the outer row.
     pub is_correlated: bool,
     /// The join may leave out each pair that fails one of these. The filters that they come from follow it.
     pub comparisons: Vec<JoinComparison>,
@@ -305,6 +316,7 @@ macro_rules! pipelines {
             Op::Union(branches) => branches,
             Op::Optional(Optional { steps, .. })
             | Op::Exists(Exists { steps, .. })
+            | Op::Lateral(Lateral { steps, .. })
             | Op::HashJoin(BuildSide { steps, .. })
             | Op::AntiJoin(BuildSide { steps, .. })
             | Op::Graph(InGraph { steps, .. })

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use confed_catalog::{CatalogError, RemoteFailure};
+use confed_catalog::{Advice, CatalogError, Remedy, RemoteFailure};
 use confed_exec::ExecError;
 use confed_limits::LimitError;
 use confed_segment::{DiskError, DiskFault};
@@ -44,6 +44,8 @@ pub enum UpdateError {
     NoOneStore { local_stores: Vec<String> },
     #[error("the request names its dataset both by parameters and by USING or WITH; leave one out")]
     TwoDatasets,
+    #[error("the update has no variable ?{0}, which is given as a parameter; nothing was changed")]
+    UnusedParameter(String),
     #[error("the graph <{0}> exists already; say CREATE SILENT if that is no fault")]
     GraphExists(String),
     #[error("{term} cannot be stored: {why}")]
@@ -92,6 +94,22 @@ pub enum ErrorKind {
 }
 
 impl Error {
+    /// `None` unless the client can do something about it by itself.
+    pub fn advice(&self) -> Option<Advice> {
+        match self {
+            Self::Update(UpdateError::NoOneStore { local_stores }) => Some(match local_stores.len() {
+                0 => Advice::new("there is no local store to update", [Remedy::AddStore]),
+                count => {
+                    Advice::new(format!("an update goes to one store, and there are {count}"), [Remedy::ChooseStore])
+                }
+            }),
+            Self::Catalog(error) => error.advice(),
+            Self::Remote(failure) => failure.advice(),
+            Self::Limit(error) => Advice::for_limit(error),
+            _ => None,
+        }
+    }
+
     pub fn kind(&self) -> ErrorKind {
         match self {
             Self::Syntax(error) => syntax_kind(error),
@@ -117,7 +135,7 @@ fn semantic_kind(error: &SemanticError) -> ErrorKind {
     match error {
         E::UnknownFunction { .. } | E::NotARule { .. } | E::RuleInService(_) | E::Member(_) => ErrorKind::Unprocessable,
         E::MalformedPathData(_) | E::ServiceInVerbatim(_) | E::AmbiguousInVerbatim(_) => ErrorKind::Unprocessable,
-        E::MalformedSearch | E::NoWords => ErrorKind::Unprocessable,
+        E::MalformedSearch | E::NoWords | E::ServiceInLateral(_) => ErrorKind::Unprocessable,
         E::RulesChanged => ErrorKind::Retry,
         E::Limit(error) => limit_kind(error),
         E::Bug(_) => ErrorKind::Bug,
@@ -138,7 +156,7 @@ fn execution_kind(error: &ExecError) -> ErrorKind {
 fn update_kind(error: &UpdateError) -> ErrorKind {
     use UpdateError as E;
     match error {
-        E::TwoDatasets => ErrorKind::InvalidInput,
+        E::TwoDatasets | E::UnusedParameter(_) => ErrorKind::InvalidInput,
         E::GraphExists(_) => ErrorKind::Conflict,
         E::NoOneStore { .. } | E::Unstorable { .. } | E::BrokenDocument(_) => ErrorKind::Unprocessable,
     }
@@ -148,9 +166,12 @@ fn catalog_kind(error: &CatalogError) -> ErrorKind {
     use CatalogError as E;
     match error {
         E::Load(error) if error.is_past_limit() => ErrorKind::TooLarge,
-        E::Load(_) | E::Backup(_) | E::InvalidIri(_) | E::InvalidStoreName(_) | E::BadSettings { .. } => {
-            ErrorKind::InvalidInput
-        }
+        E::Load(_)
+        | E::Backup(_)
+        | E::InvalidIri(_)
+        | E::InvalidStoreName(_)
+        | E::InvalidPrefix(_)
+        | E::BadSettings { .. } => ErrorKind::InvalidInput,
         E::NoSuchStore { .. } => ErrorKind::NotFound,
         E::StoreExists(_) | E::WouldUndoUpdates(_) | E::WouldEmpty(_) | E::MadeAnew(_) => ErrorKind::Conflict,
         E::NoSuchGraph { .. } | E::NotLocal(_) | E::NotRemote(_) | E::NoFiles(_) | E::HalfWritten { .. } => {

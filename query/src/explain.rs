@@ -31,7 +31,7 @@ pub struct Explanation {
     pub estimate: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rows: Option<u64>,
-    /// With the steps inside it.
+    /// With the steps inside it, and with its requests, even those that an earlier step has sent along with its own.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ms: Option<f64>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -51,7 +51,7 @@ pub struct SubqueryReport {
     pub requests: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rows: Option<usize>,
-    /// Summed over stores that were asked side by side.
+    /// That of the slowest store, since they are asked side by side.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ms: Option<f64>,
     /// The same figures for each member that was asked.
@@ -72,6 +72,12 @@ fn traffic_in_words(requests: usize, rows: usize, ms: f64) -> String {
 }
 
 impl Explanation {
+    fn longest_time(&self) -> f64 {
+        let requests = self.subqueries.iter().filter_map(|subquery| subquery.ms);
+        let inside = self.steps.iter().map(|step| step.ms.unwrap_or_else(|| step.longest_time()));
+        requests.chain(inside).chain(self.ms).fold(0.0, f64::max)
+    }
+
     fn write(&self, f: &mut fmt::Formatter<'_>, indent: usize) -> fmt::Result {
         write!(f, "{:indent$}{}", "", [self.step, &self.detail].join(" ").trim_end())?;
         let stores =
@@ -186,6 +192,7 @@ impl Explainer<'_> {
             ..Explanation::default()
         };
         self.add_sources(&mut explanation, &step.op);
+        explanation.ms = explanation.ms.map(|_| explanation.longest_time());
         explanation
     }
 
@@ -215,6 +222,7 @@ impl Explainer<'_> {
             | Op::Union(_)
             | Op::Optional(_)
             | Op::Exists(_)
+            | Op::Lateral(_)
             | Op::HashJoin(_)
             | Op::AntiJoin(_)
             | Op::Graph(_)
@@ -281,7 +289,7 @@ impl Explainer<'_> {
             stores: self.names(&fragment.stores),
             requests: traffic.map(|all| all.values().map(|traffic| traffic.requests).sum()),
             rows: traffic.map(|all| all.values().map(|traffic| traffic.rows).sum()),
-            ms: traffic.map(|all| milliseconds(all.values().map(|traffic| traffic.time).sum())),
+            ms: traffic.map(|all| milliseconds(all.values().map(|traffic| traffic.time).max().unwrap_or_default())),
             by_store: traffic.into_iter().flatten().filter_map(of_store).collect(),
         }
     }

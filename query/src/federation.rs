@@ -4,10 +4,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use confed_catalog::{
-    Backups, Catalog, FileOrigins, FileStores, Importer, Indexer, Member, RemoteStores, ReplyCache, Settings, Snapshot,
+    Backups, Catalog, ChangeCounts, FileOrigins, FileStores, Importer, Indexer, Member, PrefixCache, RemoteStores,
+    ReplyCache, Settings, Snapshot,
 };
 use confed_limits::{Budget, Cancel, Complexity, LimitError, Limits, MemoryPool};
 use confed_sparql::update::Operation;
+use confed_sparql::{DefaultPrefixes, Scanned};
+use parking_lot::Mutex;
 
 use crate::combiner::Combiner;
 use crate::index::forms::IndexForms;
@@ -22,12 +25,15 @@ pub struct Federation {
     pub(crate) replies: Arc<ReplyCache>,
     pub(crate) index_forms: Arc<IndexForms>,
     pub(crate) small_updates: Arc<Combiner<ParsedUpdate>>,
+    prefixes: Arc<PrefixCache>,
     is_indexing: Arc<AtomicBool>,
 }
 
 pub(crate) struct ParsedUpdate {
     pub store: String,
     pub operations: Vec<Operation>,
+    /// Set by the thread that applies it together with others.
+    pub counts: Mutex<ChangeCounts>,
 }
 
 impl Federation {
@@ -44,6 +50,7 @@ impl Federation {
             origins: FileOrigins::default(),
             index_forms: Arc::default(),
             small_updates: Arc::default(),
+            prefixes: Arc::default(),
             is_indexing: Arc::default(),
         })
     }
@@ -83,6 +90,16 @@ impl Federation {
 
     pub fn limits(&self) -> &Limits {
         self.catalog.limits()
+    }
+
+    /// Those that need no declaration.
+    pub fn prefixes(&self) -> DefaultPrefixes {
+        self.prefixes.get(&self.snapshot(), self.catalog.settings())
+    }
+
+    pub(crate) fn scan<'a>(&self, text: &'a str, request: &'a Request) -> Result<Scanned<'a>, Error> {
+        self.limits().check_size(text)?;
+        Ok(confed_sparql::scan_with(text, self.prefixes(), &request.parameters, self.limits())?)
     }
 
     /// What `/stores` says of a member.

@@ -20,20 +20,20 @@ mod results;
 mod update;
 
 pub use confed_catalog::{
-    CatalogError, CheckReport, FileStore, FolderUse, GraphSelection, Member, Refreshed, Settings, Snapshot, Upload,
-    Uploaded, check_folder, check_name,
+    Advice, CatalogError, ChangeCounts, CheckReport, FileStore, FolderUse, GraphSelection, Member, Refreshed, Remedy,
+    Settings, Snapshot, Upload, UploadPart, Uploaded, check_folder, check_name,
 };
 pub use confed_cfpq::Engine;
 
 pub use confed_limits::{Budget, Cancel, LimitError, Limits, spawn};
 pub use confed_plan::{Rewrite, Routing, Sources};
 pub use confed_segment::{Access, Array, DiskError, DiskFault, Folder, Space, Spool, catch_damage};
-pub use confed_sparql::{Form, Prefixes, SemanticError, StoredRules, WELL_KNOWN_PREFIXES};
+pub use confed_sparql::{DefaultPrefixes, Form, Parameter, Prefixes, SemanticError, StoredRules, outline};
 pub use error::{Error, ErrorKind, UpdateError};
 pub use explain::Explanation;
 pub use federation::Federation;
 pub use hints::unsearched_hint;
 pub use index::IndexQuery;
-pub use prepared::Prepared;
-pub use request::Request;
+pub use prepared::{Prepared, TRIPLE_COLUMNS};
+pub use request::{Request, parse_time};
 pub use results::{Format, export};

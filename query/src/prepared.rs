@@ -18,6 +18,9 @@ use confed_client::OnFailure;
 /// Few enough rows for their terms to stay in the cache while they are written.
 const BLOCK_ROWS: usize = 128;
 
+/// The columns of a graph that is read as a table.
+pub const TRIPLE_COLUMNS: [&str; 3] = ["subject", "predicate", "object"];
+
 /// Its time limit runs from when it was made.
 pub struct Prepared {
     pub(crate) snapshot: Arc<Snapshot>,
@@ -29,6 +32,7 @@ pub struct Prepared {
     pub(crate) query: Algebra,
     pub(crate) prefixes: Prefixes,
     pub(crate) own_rules: Arc<Vec<Rule>>,
+    pub(crate) unused_parameters: Vec<String>,
     pub(crate) plan: Plan,
     pub(crate) setting: QuerySetting,
     /// That of the last run.
@@ -85,6 +89,7 @@ impl Prepared {
             plan,
             prefixes: parsed.prefixes.clone(),
             own_rules: parsed.rules.clone(),
+            unused_parameters: Vec::new(),
             base: parsed.base.clone(),
             report: Mutex::default(),
             snapshot,
@@ -105,6 +110,16 @@ impl Prepared {
     /// The names of a `SELECT`'s columns, without the `?`.
     pub fn variables(&self) -> Vec<&str> {
         self.query.projection.iter().map(|&var| self.query.variables.name(var).unwrap_or_default()).collect()
+    }
+
+    /// The same for any form of query, if its answer is read by [`Self::for_each_tuple`].
+    pub fn columns(&self) -> Vec<String> {
+        let names = match self.form() {
+            Form::Select => self.variables(),
+            Form::Ask => Vec::new(),
+            Form::Construct | Form::Describe => TRIPLE_COLUMNS.to_vec(),
+        };
+        names.into_iter().map(str::to_owned).collect()
     }
 
     pub fn prefixes(&self) -> &Prefixes {
@@ -140,6 +155,16 @@ impl Prepared {
     /// Calls `visit` once with each triple of the answer to a `CONSTRUCT` or a `DESCRIBE`.
     pub fn for_each_triple(&self, mut visit: impl FnMut([Term<'_>; 3]) -> Result<(), Error>) -> Result<(), Error> {
         self.execute(false, |execution| execution.for_each_triple(&self.query, &mut visit))
+    }
+
+    /// Calls `visit` with each solution or triple, or once with nothing for an `ASK` that holds.
+    pub fn for_each_tuple(&self, mut visit: impl FnMut(&[Option<Term<'_>>]) -> Result<(), Error>) -> Result<(), Error> {
+        match self.form() {
+            Form::Select => self.rows(visit),
+            Form::Ask if self.ask()? => visit(&[]),
+            Form::Ask => Ok(()),
+            Form::Construct | Form::Describe => self.for_each_triple(|triple| visit(&triple.map(Some))),
+        }
     }
 
     fn rows<E: From<ExecError>>(&self, mut visit: impl FnMut(&[Option<Term<'_>>]) -> Result<(), E>) -> Result<(), E> {

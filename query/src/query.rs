@@ -30,17 +30,13 @@ impl Federation {
         request: &Request,
         budget: Arc<Budget>,
     ) -> Result<Prepared, Error> {
-        self.limits().check_size(text)?;
-        let tokens = confed_sparql::scan(text, self.limits())?;
+        let tokens = self.scan(text, request)?;
         let _parsed = budget.hold(tokens.parsed_bytes)?;
         let query = confed_sparql::parse_query(&tokens, snapshot.rules(), self.limits())?;
-        self.prepare(
-            snapshot,
-            &query,
-            request.clone(),
-            budget.clone(),
-            Dispatcher::caching(self.replies.clone(), request.no_cache),
-        )
+        let dispatcher = Dispatcher::caching(self.replies.clone(), request.no_cache);
+        let mut prepared = self.prepare(snapshot, &query, request.clone(), budget.clone(), dispatcher)?;
+        prepared.unused_parameters = tokens.unused_parameters();
+        Ok(prepared)
     }
 
     pub(crate) fn prepare(

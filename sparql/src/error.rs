@@ -20,8 +20,10 @@ pub struct SyntaxError {
     pub column: usize,
     /// Whether the text may be sound, and is only past a limit.
     pub is_past_limit: bool,
-    before: String,
-    after: String,
+    /// The `PREFIX` line that the text lacks, if that is the fault and its namespace is known.
+    pub declaration: Option<Box<str>>,
+    before: Box<str>,
+    after: Box<str>,
 }
 
 impl SyntaxError {
@@ -36,6 +38,7 @@ impl SyntaxError {
             line,
             column,
             is_past_limit: false,
+            declaration: None,
             before: before.chars().skip((column - 1).saturating_sub(CONTEXT)).map(visible).collect(),
             after: after.lines().next().unwrap_or_default().chars().take(CONTEXT).map(visible).collect(),
         }
@@ -85,6 +88,11 @@ pub enum SemanticError {
          in several ways; bind a variable to it outside the SERVICE"
     )]
     AmbiguousInVerbatim(String),
+    #[error(
+        "LATERAL cannot pass {0} into the LIMIT, OPTIONAL, MINUS or expression of a SERVICE that goes to its server as it is written; \
+         move that part out of the SERVICE, or make the endpoint a store"
+    )]
+    ServiceInLateral(String),
     #[error(transparent)]
     Member(#[from] MemberError),
     /// The request's own rules were checked against the stored ones, and those were replaced before it ran.

@@ -15,6 +15,7 @@
 mod adapter;
 pub mod algebra;
 mod error;
+mod outline;
 mod parsed;
 mod prefixes;
 mod pretty;
@@ -25,8 +26,9 @@ pub mod update;
 
 pub use adapter::{Members, parse_query, parse_update};
 pub use error::{MemberError, SemanticError, SyntaxError};
+pub use outline::outline;
 pub use parsed::{DatasetClause, Form, Query};
-pub use prefixes::{Prefixes, WELL_KNOWN_PREFIXES};
+pub use prefixes::{DefaultPrefixes, Prefixes};
 pub use pretty::{PrettyPrinter, list};
-pub use syntax::{IriTemplate, Path, Repetition, Rule, Scanned, StoredRules, complexity, scan};
+pub use syntax::{IriTemplate, Parameter, Path, Repetition, Rule, Scanned, StoredRules, complexity, scan, scan_with};
 pub use terms::{Terms, UNBOUND};

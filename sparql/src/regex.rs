@@ -2,6 +2,8 @@
 //!
 //! Invariant: what XPath allows keeps XPath's meaning, but for `\w`, which people know with `_` and without symbols.
 //! What only the crate allows, such as `\b` or `(?i)`, is let through.
+//!
+//! Look-around and back-references, which the crate cannot even parse, become groups that stand for an [`Extension`].
 
 use std::str::Chars;
 
@@ -17,14 +19,40 @@ const NAME_REST: &str = r"\-.0-9\xB7\u0300-\u036F\u203F\u2040";
 
 pub enum Untranslatable {
     Invalid,
-    /// It is valid, and has what the crate lacks.
-    Unsupported,
+    /// It is valid, and names a Unicode block, which the crate lacks.
+    UnicodeBlock,
 }
 
-pub fn translated(source: &str, flags: &str) -> Result<String, Untranslatable> {
-    let mut translator = Translator { rest: source.chars(), text: String::new() };
+/// What only a backtracking engine can run.
+#[derive(Clone, Copy, Debug)]
+pub enum Extension {
+    LookAround {
+        is_behind: bool,
+        is_negated: bool,
+    },
+    /// To the group with this number. It stands as a group around one letter, which shows whether case matters there.
+    BackReference(usize),
+}
+
+pub struct Translation {
+    pub text: String,
+    /// For each capturing group of the text: what it stands for, unless it is the user's own.
+    pub groups: Vec<Option<Extension>>,
+}
+
+impl Translation {
+    /// Whether the `regex` crate can run it.
+    pub fn is_linear(&self) -> bool {
+        self.groups.iter().all(Option::is_none)
+    }
+}
+
+pub fn translated(source: &str, flags: &str) -> Result<Translation, Untranslatable> {
+    let mut translator = Translator { rest: source.chars(), text: String::new(), groups: Vec::new(), own_groups: 0 };
     while let Some(c) = translator.rest.next() {
         match c {
+            '(' => translator.open_group(),
+            '\\' if translator.rest.as_str().starts_with(|c| matches!(c, '1'..='9')) => translator.back_reference()?,
             // `i` does not make `\p{Lu}` match lower case.
             '\\' if translator.rest.as_str().starts_with(['p', 'P']) => {
                 translator.text += "(?-i:";
@@ -38,13 +66,17 @@ pub fn translated(source: &str, flags: &str) -> Result<String, Untranslatable> {
             _ => translator.text.push(c),
         }
     }
-    Ok(translator.text)
+    Ok(Translation { text: translator.text, groups: translator.groups })
+}
+
+fn linear(source: &str, flags: &str) -> Option<String> {
+    translated(source, flags).ok().filter(Translation::is_linear).map(|own| own.text)
 }
 
 /// Whether it is valid without flags, and small.
 pub fn is_valid(source: &str) -> bool {
     let builds = |source: String| RegexBuilder::new(&source).size_limit(SMALL).build().is_ok();
-    source.len() < 1 << 12 && translated(source, "").is_ok_and(builds)
+    source.len() < 1 << 12 && linear(source, "").is_some_and(builds)
 }
 
 /// Every match contains one of these, in some case.
@@ -78,12 +110,15 @@ pub fn required_start(source: &str) -> Option<String> {
 
 /// As if it had no flag `i`. `None` for a long pattern, whose tree takes much memory.
 fn parsed(source: &str, flags: &str) -> Option<Hir> {
-    regex_syntax::parse(&(source.len() < 1 << 8).then(|| translated(source, flags).ok())??).ok()
+    regex_syntax::parse(&(source.len() < 1 << 8).then(|| linear(source, flags))??).ok()
 }
 
 struct Translator<'a> {
     rest: Chars<'a>,
     text: String,
+    groups: Vec<Option<Extension>>,
+    /// How many of those are the user's own.
+    own_groups: usize,
 }
 
 impl Translator<'_> {
@@ -95,13 +130,46 @@ impl Translator<'_> {
         self.rest.next().ok_or(Untranslatable::Invalid)
     }
 
+    fn open_extension(&mut self, extension: Extension) {
+        // Or a `?` after the bracket would start a flag.
+        self.text += "((?:)";
+        self.groups.push(Some(extension));
+    }
+
+    /// After its `(`.
+    fn open_group(&mut self) {
+        let kinds = [("?=", false, false), ("?!", false, true), ("?<=", true, false), ("?<!", true, true)];
+        if let Some((_, is_behind, is_negated)) = kinds.into_iter().find(|(mark, ..)| self.eat(mark)) {
+            return self.open_extension(Extension::LookAround { is_behind, is_negated });
+        }
+        let rest = self.rest.as_str();
+        if !rest.starts_with('?') || rest.starts_with("?<") || rest.starts_with("?P<") {
+            self.groups.push(None);
+            self.own_groups += 1;
+        }
+        self.text.push('(');
+    }
+
+    /// After its backslash. It takes as many digits as still name a group.
+    fn back_reference(&mut self) -> Result<(), Untranslatable> {
+        let mut number = 0;
+        while let Some(digit) = self.rest.clone().next().and_then(|c| c.to_digit(10))
+            && 10 * number + digit as usize <= self.own_groups
+        {
+            number = 10 * number + digit as usize;
+            self.rest.next();
+        }
+        self.open_extension(Extension::BackReference(number));
+        self.text += "x)";
+        if number > 0 { Ok(()) } else { Err(Untranslatable::Invalid) }
+    }
+
     /// After its backslash. Gives whether it is one character, and so can end a range.
     fn escape(&mut self) -> Result<bool, Untranslatable> {
         let c = self.next()?;
         let not = if c.is_ascii_uppercase() { "^" } else { "" };
         match c {
-            '1'..='9' => return Err(Untranslatable::Unsupported),
-            'p' | 'P' if self.rest.as_str().starts_with("{Is") => return Err(Untranslatable::Unsupported),
+            'p' | 'P' if self.rest.as_str().starts_with("{Is") => return Err(Untranslatable::UnicodeBlock),
             's' | 'S' => self.text.extend(["[", not, r" \t\n\r]"]),
             'i' | 'I' => self.text.extend(["[", not, NAME_START, "]"]),
             'c' | 'C' => self.text.extend(["[", not, NAME_START, NAME_REST, "]"]),

@@ -9,7 +9,7 @@ use clap::error::ErrorKind;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use confed_explore::DEFAULT_HITS;
 use confed_index::Rendering;
-use confed_query::{Format, Request, Settings};
+use confed_query::{Format, Parameter, Request, Settings, parse_time};
 
 use super::config::LEAST_LOAD_MEMORY;
 
@@ -49,7 +49,9 @@ pub enum Command {
     /// Answer one query
     #[command(after_help = "Examples:
   confed query --demo 'SELECT ?kind (COUNT(*) AS ?n) { ?thing a ?kind } GROUP BY ?kind'
-  confed query --store genes=genes.ttl.gz --file question.rq --format csv > answer.csv")]
+  confed query --store genes=genes.ttl.gz --file question.rq --format csv > answer.csv
+  confed query --store cohort=cohort.csv --param 'id=\"007\"' 'SELECT * { [] col:id $id ; ?column ?value }'
+  confed query --server http://127.0.0.1:7878 --file question.rq")]
     Query(Query),
     /// Show which stores each pattern of a query needs, and why
     #[command(after_help = "Example:
@@ -71,10 +73,11 @@ pub enum Command {
   confed diff go-2025.owl go-2026.owl
   confed diff --index old/ new/")]
     Diff(Diff),
-    /// Add files to a durable store, all or nothing
+    /// Add files to a store in a data folder or on a server, all or nothing
     #[command(after_help = "Examples:
   confed load --data var/confed genes genes.nt.gz more-genes/
-  confed load --data var/confed --replace go go-2026.owl")]
+  confed load --data var/confed --replace go go-2026.owl
+  confed load --server http://127.0.0.1:7878 cohort cohort.csv")]
     Load(Load),
     /// Fill a new data folder from a backup
     #[command(after_help = "Example:
@@ -105,7 +108,7 @@ pub struct FederationArguments {
     /// Keep the stores in this folder; without it nothing is written to disk
     #[arg(long, value_name = "DIR")]
     pub data: Option<PathBuf>,
-    /// A store: an RDF file, a folder of them, or a SPARQL endpoint. Repeat a NAME to add files
+    /// A store: an RDF file, a folder of them, a CSV or TSV table, or a SPARQL endpoint. Repeat a NAME to add files
     #[arg(long = "store", value_name = "NAME=FILE_OR_URL", value_parser = NameAndLocation)]
     pub stores: Vec<(String, String)>,
     /// A file of PATH rules that every query can use
@@ -123,6 +126,13 @@ pub struct FederationArguments {
     /// Add a small built-in federation of species, genes and diseases
     #[arg(long, conflicts_with = "data")]
     pub demo: bool,
+}
+
+#[derive(Args)]
+pub struct ServerArgument {
+    /// Ask this running confed, with the token in $CONFED_TOKEN if it needs one
+    #[arg(long, value_name = "URL", conflicts_with = "FederationArguments")]
+    pub server: Option<String>,
 }
 
 #[derive(Args)]
@@ -150,6 +160,9 @@ pub struct QueryText {
 /// What comes with a query beside its text.
 #[derive(Args)]
 pub struct QueryOptions {
+    /// Put a term in place of a variable, as in gene=obo:GO_0006915 or 'name="Ann"'
+    #[arg(long = "param", value_name = "NAME=TERM", value_parser = parameter)]
+    pub parameters: Vec<Parameter>,
     /// Leave this store out
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     pub without: Vec<String>,
@@ -163,7 +176,17 @@ pub struct QueryOptions {
 
 impl QueryOptions {
     pub fn request(&self) -> Request {
-        Request { without: self.without.clone(), partial: self.partial, ..Request::default() }
+        let (parameters, without) = (self.parameters.clone(), self.without.clone());
+        Request { parameters, without, partial: self.partial, ..Request::default() }
+    }
+
+    /// The same and the query, as the fields of a form.
+    pub fn fields(&self, query: &str) -> Vec<(String, String)> {
+        let mut fields = vec![("query".to_owned(), query.to_owned()), ("partial".to_owned(), self.partial.to_string())];
+        fields.extend(self.parameters.iter().map(|own| (format!("${}", own.name), own.term.clone())));
+        fields.extend(self.without.iter().map(|store| ("without".to_owned(), store.clone())));
+        fields.extend(self.timeout.map(|time| ("timeout".to_owned(), time.as_secs_f64().to_string())));
+        fields
     }
 }
 
@@ -183,6 +206,8 @@ pub struct Query {
     #[arg(long)]
     pub analyze: bool,
     #[command(flatten)]
+    pub remote: ServerArgument,
+    #[command(flatten)]
     pub federation: FederationArguments,
 }
 
@@ -194,6 +219,8 @@ pub struct Sources {
     pub options: QueryOptions,
     #[arg(long, value_parser = ["text", "json"], default_value = "text", ignore_case = true)]
     pub format: String,
+    #[command(flatten)]
+    pub remote: ServerArgument,
     #[command(flatten)]
     pub federation: FederationArguments,
 }
@@ -211,6 +238,8 @@ pub struct Search {
     pub limit: usize,
     #[arg(long, value_parser = ["text", "json"], default_value = "text", ignore_case = true)]
     pub format: String,
+    #[command(flatten)]
+    pub remote: ServerArgument,
     #[command(flatten)]
     pub federation: FederationArguments,
 }
@@ -234,6 +263,8 @@ pub struct Index {
     /// [default: summary]
     #[arg(long, value_parser = renderings(), ignore_case = true)]
     pub format: Option<String>,
+    #[command(flatten)]
+    pub remote: ServerArgument,
     #[command(flatten)]
     pub federation: FederationArguments,
 }
@@ -261,9 +292,12 @@ pub struct Diff {
 #[derive(Args)]
 pub struct Load {
     /// The data folder, which is made if there is none
-    #[arg(long, value_name = "DIR", required_unless_present = "config")]
+    #[arg(long, value_name = "DIR", required_unless_present_any = ["config", "server"])]
     pub data: Option<PathBuf>,
-    /// Take the data folder, the limits and the index's settings from this TOML file
+    /// Send the files to this running confed, with the token in $CONFED_TOKEN if it needs one
+    #[arg(long, value_name = "URL", conflicts_with_all = ["data", "config", "allow_service", "memory"])]
+    pub server: Option<String>,
+    /// Take the data folder, the limits, and the settings of the index and of tables from this TOML file
     #[arg(long, value_name = "FILE")]
     pub config: Option<PathBuf>,
     /// Make the store hold just these files, by applying the difference
@@ -279,7 +313,7 @@ pub struct Load {
     pub memory: Memory,
     /// The store, which is made if there is none
     pub name: String,
-    /// RDF files, or folders of them
+    /// RDF files, folders of them, or tables
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
 }
@@ -330,11 +364,13 @@ fn size(text: &str) -> Result<usize, &'static str> {
     bytes.filter(|&bytes| bytes >= LEAST_LOAD_MEMORY).ok_or("expected a size of at least 1MiB, such as 256MiB or 4GiB")
 }
 
-/// A bare number counts seconds, as in the `timeout` parameter.
 fn time(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    let time = seconds.or_else(|| humantime::parse_duration(text).ok()).filter(|time| !time.is_zero());
-    time.ok_or("expected a time above 0, such as 30s or 5m")
+    parse_time(text).ok_or("expected a time above 0, such as 30s or 5m")
+}
+
+fn parameter(text: &str) -> Result<Parameter, &'static str> {
+    let pair = text.split_once('=').ok_or("expected a variable and a term, as in gene=obo:GO_0006915");
+    pair.map(|(name, term)| Parameter::new(name, term))
 }
 
 fn formats() -> impl TypedValueParser<Value = String> {

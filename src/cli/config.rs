@@ -2,19 +2,21 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use bytesize::ByteSize;
 use confed_client::{Auth, Routing, Secret};
 use confed_http::Access;
-use confed_query::{FileStore, Limits};
-use confed_store::load::read_text;
+use confed_query::{DefaultPrefixes, FileStore, Limits};
+use confed_store::load::{TableSettings, read_text};
 use confed_store::{IriRewrite, StoreOptions};
 use serde::Deserialize;
 
 use super::config_error::describe_error;
 use super::failure::Failure;
 use super::process;
+use super::table_config::{ColumnConfig, TableConfig};
 
 /// With less, a load would make more scratch files than a process can map.
 pub const LEAST_LOAD_MEMORY: usize = 1 << 20;
@@ -28,6 +30,7 @@ pub struct Config {
     pub lenient: bool,
     pub contact: Option<String>,
     pub slow_query: Option<Time>,
+    pub prefixes: BTreeMap<String, String>,
     pub index: IndexConfig,
     pub limits: LimitsConfig,
     pub access: AccessConfig,
@@ -91,6 +94,8 @@ pub struct StoreConfig {
     mirror: bool,
     extensions: Vec<String>,
     rewrite: IriRewrite,
+    table: TableConfig,
+    columns: BTreeMap<String, ColumnConfig>,
     union_default_graph: bool,
     entailment: confed_store::Entailment,
     max_size: Option<PatternSize>,
@@ -149,6 +154,18 @@ impl Config {
             *file = path.parent().unwrap_or(Path::new("")).join(&*file);
         }
         Ok(config)
+    }
+
+    /// How the store of this name reads its tables.
+    pub fn table_settings(&self, name: &str) -> Result<Arc<TableSettings>, Failure> {
+        let Some(store) = self.stores.get(name) else { return Ok(Arc::default()) };
+        let settings = store.table.resolved(&store.columns, DefaultPrefixes::new(&self.prefixes, []).namespaces());
+        match settings.map_err(|why| Failure::Usage(format!("stores.{name}.{why}")))? {
+            own if store.endpoint.is_none() || own.is_default() => Ok(own.into()),
+            _ => {
+                Err(Failure::Usage(format!("store {name:?} has an `endpoint`, so it can have no settings for tables")))
+            }
+        }
     }
 }
 
@@ -244,6 +261,7 @@ impl StoreConfig {
         FileStore {
             name: name.to_owned(),
             files: self.files.clone(),
+            table: Arc::default(),
             watch: self.watch,
             rewrite: self.rewrite.clone(),
             options: StoreOptions { union_default_graph: self.union_default_graph, entailment: self.entailment },

@@ -1,6 +1,6 @@
 //! The federation of `--demo`, which is built into the binary.
 
-use confed_query::{CatalogError, Federation, GraphSelection, Upload};
+use confed_query::{CatalogError, Federation, Upload};
 
 macro_rules! demo {
     ($file:literal) => {
@@ -24,8 +24,7 @@ pub const QUERIES: [&str; 5] = [
 pub fn add_stores(federation: &Federation) -> Result<(), CatalogError> {
     STORES.into_iter().try_for_each(|(name, turtle)| {
         federation.catalog().create_store(name)?;
-        let upload =
-            Upload { store: name.to_owned(), part: GraphSelection::Dataset, replaces: false, format: None, base: None };
+        let upload = Upload { store: name.to_owned(), ..Upload::default() };
         federation.importer().upload(&upload, turtle.as_bytes()).map(drop)
     })
 }

@@ -3,10 +3,14 @@
 use std::io::{self, Write};
 use std::process::ExitCode;
 
+use confed_client::ServerError;
 use confed_query::{CatalogError, Error, LimitError};
 use confed_store::load::{Leniency, LoadError};
 
 use super::terminal::printable;
+
+/// Holds the token for `--server`.
+pub const TOKEN_VARIABLE: &str = "CONFED_TOKEN";
 
 #[derive(Debug)]
 pub enum Failure {
@@ -34,7 +38,9 @@ impl From<Error> for Failure {
         match error {
             Error::Output(error) => error.into(),
             Error::Catalog(CatalogError::Load(error)) => (*error).into(),
-            Error::Catalog(CatalogError::InvalidStoreName(_)) => Self::Usage(error.to_string()),
+            Error::Catalog(CatalogError::InvalidStoreName(_) | CatalogError::InvalidPrefix(_)) => {
+                Self::Usage(error.to_string())
+            }
             _ => Self::Failed(error.to_string()),
         }
     }
@@ -43,6 +49,18 @@ impl From<Error> for Failure {
 impl From<CatalogError> for Failure {
     fn from(error: CatalogError) -> Self {
         Error::from(error).into()
+    }
+}
+
+impl From<ServerError> for Failure {
+    fn from(error: ServerError) -> Self {
+        match error {
+            ServerError::Url => Self::Usage(format!("--server: {error}")),
+            ServerError::Refused { status: 401 | 403, cause: Some(cause), .. } => {
+                Self::Failed(format!("{cause}; put the token into the variable {TOKEN_VARIABLE}"))
+            }
+            _ => Self::Failed(error.to_string()),
+        }
     }
 }
 

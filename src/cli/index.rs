@@ -2,43 +2,47 @@
 
 use std::io::Write;
 
-use confed_explore::{Explorer, MapFormat};
+use confed_explore::MapFormat;
 use confed_index::Rendering;
-use confed_index::render::Labels;
-use confed_query::{Federation, Request};
 
 use super::arguments::Index;
 use super::failure::Failure;
-use super::progress;
+use super::indexes::{Indexes, Patterns};
+use super::server::Server;
 use super::setup::{NO_STORES, Setup};
 use super::terminal::{Output, note};
 
 pub fn run(arguments: &Index) -> Result<(), Failure> {
-    let format = arguments.format.as_deref();
-    let map_format = arguments.links.then(|| map_format(format, arguments.near)).transpose()?;
-    let lists_patterns = (arguments.patterns || arguments.all).then_some(Rendering::Text);
-    let rendering = format.map_or(lists_patterns, Rendering::named);
+    let map_format = arguments.links.then(|| map_format(arguments.format.as_deref(), arguments.near)).transpose()?;
+    match &arguments.remote.server {
+        Some(url) => show(&Server::connect(url)?, arguments, map_format),
+        None => show(&Setup::new(&arguments.federation)?.without_time_limit().open_existing()?, arguments, map_format),
+    }
+}
 
-    let federation = Setup::new(&arguments.federation)?.without_time_limit().open_existing()?;
-    let names = chosen(arguments.name.as_deref(), &federation)?;
-    if names.len() > 1 && !arguments.links && rendering == Some(Rendering::Svg) {
+fn show(indexes: &impl Indexes, arguments: &Index, map_format: Option<MapFormat>) -> Result<(), Failure> {
+    let lists_patterns = (arguments.patterns || arguments.all).then_some(Rendering::Text);
+    let rendering = arguments.format.as_deref().map_or(lists_patterns, Rendering::named);
+    let (names, mut out) = (indexes.names(arguments.name.as_deref())?, Output::new());
+    if names.is_empty() {
+        return Err(Failure::Usage(NO_STORES.into()));
+    } else if names.len() > 1 && !arguments.links && rendering == Some(Rendering::Svg) {
         return Err(Failure::Usage(format!("a drawing shows one store; name one of {}", names.join(", "))));
     }
-    federation.remotes().probe_due(&[]);
-    let (mut explorer, mut out) = (Explorer::new(&federation, &Request::default()), Output::new());
+    indexes.prepare(map_format.is_none() && rendering.is_some())?;
     match (map_format, rendering) {
         (Some(format), _) => {
-            let map = explorer.map(arguments.name.as_slice())?;
-            map.write(format, &mut out)?;
+            let hints = indexes.write_map(arguments.name.as_deref(), format, &mut out)?;
             out.flush()?;
-            map.hints_for(format).try_for_each(|hint| note(&hint))?;
+            hints.iter().try_for_each(|hint| note(hint))?;
         }
-        (None, Some(rendering)) => write_patterns(&federation, &names, rendering, arguments, &mut out)?,
+        (None, Some(rendering)) => {
+            // Programs may read the text that `--format` names, so that has no labels.
+            let has_labels = arguments.format.is_none() || rendering == Rendering::Svg;
+            write_patterns(indexes, &names, Patterns { rendering, all: arguments.all, has_labels }, &mut out)?
+        }
         (None, None) => {
-            for (position, name) in names.iter().enumerate() {
-                write!(out, "{}{}", if position > 0 { "\n\n" } else { "" }, explorer.profile(name)?)?;
-                explorer = explorer.renewed(&Request::default());
-            }
+            indexes.write_summaries(&names, &mut out)?;
             if out.is_terminal() {
                 writeln!(out, "\n--links shows how the stores are joined, and --patterns lists their graph patterns.")?;
             }
@@ -48,28 +52,22 @@ pub fn run(arguments: &Index) -> Result<(), Failure> {
 }
 
 fn write_patterns(
-    federation: &Federation,
+    indexes: &impl Indexes,
     names: &[String],
-    rendering: Rendering,
-    arguments: &Index,
+    patterns: Patterns,
     out: &mut Output,
 ) -> Result<(), Failure> {
-    progress::finish_indexing(federation)?;
-    let (snapshot, are_several) = (federation.snapshot(), names.len() > 1);
+    let are_several = names.len() > 1;
     for (position, name) in names.iter().enumerate() {
-        match rendering {
+        match patterns.rendering {
             Rendering::Json if are_several => write!(out, "{}\"{name}\": ", if position == 0 { '{' } else { ',' })?,
             Rendering::Dfsr | Rendering::Rdf(_) | Rendering::Void(_) if are_several => writeln!(out, "# {name}")?,
             Rendering::Text if position > 0 => writeln!(out, "\n")?,
             _ => {}
         }
-        let (summary, request) = (snapshot.summary_of(snapshot.member(name)?), &Request::default());
-        // Programs may read the text that `--format` names, so that has no labels.
-        let is_for_people = arguments.format.is_none() || rendering == Rendering::Svg;
-        let labels = if is_for_people { Explorer::new(federation, request).labels_in(&summary) } else { Labels::new() };
-        summary.render(name, rendering, arguments.all, &labels, out)?;
+        indexes.write_patterns(name, patterns, out)?;
     }
-    if rendering == Rendering::Json && are_several {
+    if patterns.rendering == Rendering::Json && are_several {
         writeln!(out, "}}")?;
     }
     Ok(())
@@ -80,14 +78,5 @@ fn map_format(name: Option<&str>, near: bool) -> Result<MapFormat, Failure> {
         Some(MapFormat::Json) if near => Ok(MapFormat::NearMisses),
         Some(format) => Ok(format),
         None => Err(Failure::Usage(format!("the links can be {}", MapFormat::NAMED.map(|(name, _)| name).join(", ")))),
-    }
-}
-
-fn chosen(name: Option<&str>, federation: &Federation) -> Result<Vec<String>, Failure> {
-    let snapshot = federation.snapshot();
-    match name {
-        Some(name) => Ok(vec![snapshot.member(name)?.name().to_owned()]),
-        None if snapshot.members().is_empty() => Err(Failure::Usage(NO_STORES.into())),
-        None => Ok(snapshot.members().iter().map(|member| member.name().to_owned()).collect()),
     }
 }

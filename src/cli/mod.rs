@@ -1,5 +1,6 @@
 //! The command line: one file for each command, and a few for what they share.
 
+mod answer_format;
 mod arguments;
 mod check;
 mod compact;
@@ -9,17 +10,21 @@ mod demo;
 mod diff;
 mod failure;
 mod index;
+mod indexes;
 mod load;
 mod process;
 mod progress;
 mod query;
+mod query_on_server;
 mod query_text;
 mod restore;
 mod search;
 mod serve;
+mod server;
 mod setup;
 mod sources;
 mod table;
+mod table_config;
 mod terminal;
 
 use std::io::{self, Write};

@@ -2,16 +2,18 @@
 
 use std::io::Write;
 
-use confed_query::{Form, Format, Prepared};
-
+use super::answer_format::{self, lacks_final_newline};
 use super::arguments::Query;
 use super::failure::Failure;
 use super::search::copy_mirrors;
 use super::setup::{NO_STORES, Setup};
-use super::table;
-use super::terminal::{Output, note};
+use super::terminal::{Output, note, note_missing};
+use super::{query_on_server, table};
 
 pub fn run(arguments: &Query) -> Result<(), Failure> {
+    if let Some(url) = &arguments.remote.server {
+        return query_on_server::run(arguments, url);
+    }
     let (setup, text) =
         (Setup::new(&arguments.federation)?.with_timeout(arguments.options.timeout), arguments.text.read()?);
     let federation = setup.open_existing()?;
@@ -31,7 +33,7 @@ pub fn run(arguments: &Query) -> Result<(), Failure> {
             }
             return Ok(out.flush()?);
         }
-        let format = format(arguments.format.as_deref(), &query, out.is_terminal())?;
+        let format = answer_format::chosen(arguments.format.as_deref(), query.form(), out.is_terminal())?;
         let rows = match format {
             Some(format) => query.write(format, &mut out)?,
             None => table::write(&query, &mut out)?,
@@ -41,7 +43,7 @@ pub fn run(arguments: &Query) -> Result<(), Failure> {
         }
         out.flush()?;
         for store in query.missing_stores() {
-            note(&format!("store {store:?} failed, and the answer lacks it"))?;
+            note_missing(store)?;
         }
         let hints = match (rows, federation.snapshot().members()) {
             (0, []) => vec![NO_STORES.to_owned()],
@@ -49,29 +51,4 @@ pub fn run(arguments: &Query) -> Result<(), Failure> {
         };
         Ok(hints.iter().try_for_each(|hint| note(hint))?)
     })
-}
-
-fn lacks_final_newline(format: Format, form: Form) -> bool {
-    form == Form::Ask || matches!(format.name(), "xml" | "rdfxml" | "jsonld")
-}
-
-/// `None` is the table.
-fn format(name: Option<&str>, query: &Prepared, is_terminal: bool) -> Result<Option<Format>, Failure> {
-    let fitting = Format::for_form(query.form());
-    let Some(name) = name else {
-        return Ok(match query.form() {
-            Form::Select | Form::Ask => (!is_terminal).then_some(Format::TSV),
-            Form::Construct | Form::Describe => Some(if is_terminal { Format::TURTLE } else { Format::N_TRIPLES }),
-        });
-    };
-    match Format::named(name) {
-        Some(format) if !fitting.contains(&format) => {
-            let names: Vec<_> = fitting.iter().map(|format| format.name()).collect();
-            Err(Failure::Usage(format!(
-                "this query's answer cannot be {name}; --format takes table, {}",
-                names.join(", ")
-            )))
-        }
-        format => Ok(format),
-    }
 }

@@ -1,8 +1,10 @@
 //! The query that a command is given: as an argument, in a file, or on standard input.
 
+use std::fmt::Display;
 use std::io::{self, Read};
 use std::path::Path;
 
+use confed_client::ServerError;
 use confed_query::Error;
 use confed_store::load::{decode_text, read_text};
 
@@ -27,9 +29,21 @@ impl QueryText {
 
     /// Prefixes a syntax error with the name of the query's file.
     pub fn placed(&self, error: Error) -> Failure {
-        match (&self.file, &error) {
-            (Some(file), Error::Syntax(_)) => Failure::Failed(format!("{}, {error}", file.display())),
-            _ => error.into(),
+        if matches!(error, Error::Syntax(_)) { self.in_file(&error) } else { error.into() }
+    }
+
+    /// The same for the error of a server.
+    pub fn placed_remote(&self, error: ServerError) -> Failure {
+        if matches!(error, ServerError::Refused { is_syntax_error: true, .. }) {
+            self.in_file(&error)
+        } else {
+            error.into()
         }
+    }
+
+    fn in_file(&self, error: &dyn Display) -> Failure {
+        Failure::Failed(
+            self.file.as_ref().map_or_else(|| error.to_string(), |file| format!("{}, {error}", file.display())),
+        )
     }
 }

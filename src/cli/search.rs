@@ -2,15 +2,33 @@
 
 use std::io::Write;
 
-use confed_explore::Explorer;
+use confed_explore::{Explorer, Found};
 use confed_query::{Error, Federation, FolderUse, Request, Settings};
 
 use super::arguments::Search;
 use super::failure::Failure;
+use super::server::{self, Server};
 use super::setup::{NO_STORES, Setup};
 use super::terminal::{Output, note};
 
 pub fn run(arguments: &Search) -> Result<(), Failure> {
+    let words = arguments.words.join(" ");
+    let found = match &arguments.remote.server {
+        Some(url) => on_server(&words, arguments, url)?,
+        None => here(&words, arguments)?,
+    };
+    let mut out = Output::new();
+    match arguments.format.to_lowercase().as_str() {
+        "json" => writeln!(out, "{:#}", serde_json::json!(found))?,
+        _ => write!(out, "{found}")?,
+    }
+    out.flush()?;
+    let nothing = (found.hits.is_empty() && arguments.limit > 0)
+        .then_some("no IRI in a local store or a mirror has a text with all these words; confed:search in a query also finds those of blank nodes, such as the rows of a table");
+    Ok(nothing.into_iter().chain(found.hint.as_deref()).try_for_each(note)?)
+}
+
+fn here(words: &str, arguments: &Search) -> Result<Found, Failure> {
     let setup = Setup::new(&arguments.federation)?.without_time_limit();
     if let Err(error) = save_words(&setup.settings) {
         tracing::debug!(%error, "the index of words is not saved");
@@ -20,16 +38,13 @@ pub fn run(arguments: &Search) -> Result<(), Failure> {
         return Err(Failure::Usage(NO_STORES.into()));
     }
     copy_mirrors(&federation, |name| arguments.within.is_empty() || arguments.within.iter().any(|own| own == name));
-    let (explorer, mut out) = (Explorer::new(&federation, &Request::default()), Output::new());
-    let found = explorer.search(&arguments.words.join(" "), &arguments.within, arguments.limit)?;
-    match arguments.format.to_lowercase().as_str() {
-        "json" => writeln!(out, "{:#}", serde_json::json!(found))?,
-        _ => write!(out, "{found}")?,
-    }
-    out.flush()?;
-    let nothing = (found.hits.is_empty() && arguments.limit > 0)
-        .then_some("no IRI in a local store or a mirror has a text with all these words; confed:search in a query also finds those of blank nodes");
-    Ok(nothing.into_iter().chain(found.hint.as_deref()).try_for_each(note)?)
+    Ok(Explorer::new(&federation, &Request::default()).search(words, &arguments.within, arguments.limit)?)
+}
+
+fn on_server(words: &str, arguments: &Search, url: &str) -> Result<Found, Failure> {
+    let (limit, stores) = (arguments.limit.to_string(), arguments.within.join(","));
+    let mut reply = Server::connect(url)?.get("search", &[("q", words), ("limit", &limit), ("store", &stores)])?;
+    Ok(Found { hits: server::json(&mut reply)?, hint: server::hints(&reply).pop() })
 }
 
 /// Other remote stores are not searched, and so need no probe. Gives whether any mirror is wanted.

@@ -52,6 +52,7 @@ impl Setup {
             limits: config.limits.resolved(),
             index: config.index.with_defaults(confed_index::Settings::default()),
             allow_services: allowed.clone(),
+            prefixes: config.prefixes.clone(),
             ..Settings::default()
         };
         Ok(Self { config, settings, demo: arguments.demo })
@@ -89,9 +90,10 @@ impl Setup {
         let rules = self.rules()?;
         let (mut stores, mut remotes) = (Vec::<FileStore>::new(), Vec::new());
         for (name, store) in &self.config.stores {
+            let table = self.config.table_settings(name)?;
             match store.remote(name)? {
                 Some(settings) => remotes.push((name.clone(), settings)),
-                None => stores.push(store.resolved(name, self.settings.index)),
+                None => stores.push(FileStore { table, ..store.resolved(name, self.settings.index) }),
             }
         }
         federation.remotes().attach(&remotes)?;

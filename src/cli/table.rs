@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use confed_query::{Error, Form, Prepared};
+use confed_query::{Error, Form, Prefixes, Prepared};
 use confed_store::Term;
 use confed_store::wording::counted;
 use unicode_width::UnicodeWidthStr;
@@ -17,46 +17,60 @@ const MAX_WIDTH: usize = 60;
 
 /// Returns the number of rows.
 pub fn write(query: &Prepared, out: &mut dyn Write) -> Result<u64, Error> {
-    let cell = |term: Option<Term<'_>>| term.map_or_else(String::new, |term| printable(&query.prefixes().spell(term)));
-    let header = match query.form() {
-        Form::Ask => {
-            let holds = query.ask()?;
-            writeln!(out, "{holds}")?;
-            return Ok(holds.into());
-        }
-        Form::Select => query.variables().iter().map(|name| format!("?{name}")).collect(),
-        Form::Construct | Form::Describe => ["subject", "predicate", "object"].map(str::to_owned).to_vec(),
-    };
-    let mut table = TablePrinter { buffered: vec![header], widths: None, rows: 0, out };
-    if query.form() == Form::Select {
-        query.for_each_row(|row| Ok(table.push(row.iter().copied().map(cell).collect())?))?;
-    } else {
-        query.for_each_triple(|triple| Ok(table.push(triple.map(Some).map(cell).to_vec())?))?;
+    if query.form() == Form::Ask {
+        let holds = query.ask()?;
+        writeln!(out, "{holds}")?;
+        return Ok(holds.into());
     }
-    table.print_buffered()?;
-    writeln!(table.out, "\n{}", counted(table.rows, "row"))?;
-    Ok(table.rows)
+    let mark = if query.form() == Form::Select { "?" } else { "" };
+    let mut table =
+        TablePrinter::new(query.columns().iter().map(|name| format!("{mark}{name}")), query.prefixes(), out);
+    query.for_each_tuple(|row| {
+        Ok(table.push(row.iter().map(|term| term.map(|term| table.spell(term)).unwrap_or_default()).collect())?)
+    })?;
+    Ok(table.finish()?)
 }
 
 /// Buffers rows, and prints them in aligned columns.
-struct TablePrinter<'a> {
+pub struct TablePrinter<'a> {
+    prefixes: Prefixes,
     buffered: Vec<Vec<String>>,
     widths: Option<Vec<usize>>,
     rows: u64,
     out: &'a mut dyn Write,
 }
 
-impl TablePrinter<'_> {
-    fn push(&mut self, row: Vec<String>) -> io::Result<()> {
+impl<'a> TablePrinter<'a> {
+    pub fn new(header: impl Iterator<Item = String>, prefixes: &Prefixes, out: &'a mut dyn Write) -> Self {
+        Self { prefixes: prefixes.with_defaults(), buffered: vec![header.collect()], widths: None, rows: 0, out }
+    }
+
+    pub fn spell(&self, term: Term<'_>) -> String {
+        self.prefixes.spell(term)
+    }
+
+    pub fn push(&mut self, row: Vec<String>) -> io::Result<()> {
         self.rows += 1;
-        self.buffered.push(row);
+        self.buffered.push(row.iter().map(|cell| printable(cell)).collect());
         if self.buffered.len() < MEASURED_ROWS { Ok(()) } else { self.print_buffered() }
+    }
+
+    /// Gives the number of rows.
+    pub fn finish(mut self) -> io::Result<u64> {
+        self.print_buffered()?;
+        writeln!(self.out, "\n{}", counted(self.rows, "row")).map(|()| self.rows)
     }
 
     fn print_buffered(&mut self) -> io::Result<()> {
         let widths = self.widths.get_or_insert_with(|| {
-            let width =
-                |column: usize| self.buffered.iter().map(|row| row[column].width()).max().unwrap_or(0).min(MAX_WIDTH);
+            let width = |column: usize| {
+                self.buffered
+                    .iter()
+                    .map(|row| row.get(column).map_or(0, |cell| cell.width()))
+                    .max()
+                    .unwrap_or(0)
+                    .min(MAX_WIDTH)
+            };
             let widths: Vec<usize> = (0..self.buffered[0].len()).map(width).collect();
             self.buffered.insert(1, widths.iter().map(|&width| "─".repeat(width)).collect());
             widths

@@ -19,6 +19,10 @@ pub fn note(text: &str) -> io::Result<()> {
     writeln!(io::stderr(), "note: {}", printable(text))
 }
 
+pub fn note_missing(store: &str) -> io::Result<()> {
+    note(&format!("store {store:?} failed, and the answer lacks it"))
+}
+
 /// Standard output: exact in a pipe or a file, and [`printable`] on a terminal.
 pub struct Output {
     stdout: BufWriter<StdoutLock<'static>>,

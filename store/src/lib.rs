@@ -4,7 +4,7 @@
 //! each predicate, a [`Dataset`] is a default graph and named ones, and a [`Store`] is a dataset as queries see it.
 //! All four are immutable and cheap to clone: a [`Change`] gives a new value and leaves readers with the old one.
 //!
-//! [`load::Loader`] parses RDF documents, and [`bulk`] builds datasets of any size from those, from an [`archive`] or
+//! [`load::Loader`] parses RDF documents and tables, and [`bulk`] builds datasets of any size from those, from an [`archive`] or
 //! from a folder of [`format_1`]. Dictionaries and datasets can be sealed into the segments of a data folder.
 //! [`Words`] finds a dictionary's literals by a [`Phrase`].
 
@@ -12,6 +12,7 @@ pub mod archive;
 pub mod bulk;
 mod change;
 mod dataset;
+mod declared_prefixes;
 mod dictionary;
 mod diff;
 pub mod format_1;
@@ -37,6 +38,7 @@ mod words;
 
 pub use change::Change;
 pub use dataset::Dataset;
+pub use declared_prefixes::{DeclaredPrefixes, is_prefix};
 pub use dictionary::{Dictionary, DictionaryFull, DictionaryWriter, TermReader};
 pub use graph::Graph;
 pub use iri_rewrite::IriRewrite;

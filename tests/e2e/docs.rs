@@ -3,6 +3,7 @@
 //! - `sh`: every command has to succeed. `confed serve …` starts the server that later commands talk to, in
 //!   place of the demo. `cargo` commands are for `.ci/run` to run, apart from `cargo run`.
 //! - `sparql`: a query, or rules, on that server. `toml`: a configuration that has to be accepted.
+//! - `python`: for `tests/clients/test_tutorial.py` to run, since it needs pandas.
 //! - `output`: what the block before it prints.
 #![cfg(unix)]
 
@@ -93,13 +94,14 @@ fn files(folder: &str, extension: &str) -> Vec<PathBuf> {
 fn every_example_in_the_manual_works() {
     for path in [files("", "md"), files("docs", "md")].concat() {
         println!("{}", path.display());
-        let (text, mut page, mut printed) = (fs::read_to_string(&path).unwrap(), Page::new(), String::new());
+        let (text, mut page, mut printed) = (fs::read_to_string(&path).unwrap(), Page::new(), None);
         for (language, body) in text.split("\n```").skip(1).step_by(2).filter_map(|block| block.split_once('\n')) {
             match language {
-                "sh" => printed = page.run_script(body),
+                "sh" => printed = Some(page.run_script(body)),
+                "python" => printed = None,
                 "sparql" => page.run_sparql(body),
                 "toml" => page.check_config(body),
-                "output" => assert_eq!(printed.replace('\r', "").trim_end(), body),
+                "output" => printed.iter().for_each(|printed| assert_eq!(printed.replace('\r', "").trim_end(), body)),
                 _ => {}
             }
         }

@@ -152,7 +152,7 @@ fn an_upload_that_adds_another_version_gets_a_hint() {
     let hint = |line: &str, trig: &str| server.send(line, &[], trig).header("confed-hint").to_owned();
     assert_eq!(hint("POST /stores/s/data", "<urn:c> <urn:p> 1, 2 ."), "", "an edit");
     assert_eq!(hint("POST /stores/s/data", &again.replace("urn:a", "urn:new")), "");
-    assert!(hint("POST /stores/s/data", again).contains("--replace"));
+    assert!(hint("POST /stores/s/data", again).contains("replace the store's data"));
     assert_eq!(hint("POST /stores/s/data?graph=urn:other", again), "");
     assert_eq!(hint("POST /stores/s/data?graph=urn:g", again), "");
     assert_eq!(hint("POST /stores/s/data", &format!("<urn:h> {{ {again} }}")), "");

@@ -1,6 +1,8 @@
 //! The real binary, used as people use it.
 
 mod access;
+mod api;
+mod asking;
 mod command_line;
 mod docs;
 mod documents;
@@ -14,9 +16,12 @@ mod limits;
 #[cfg(target_os = "linux")]
 mod members;
 mod mirrors;
+mod on_server;
 mod process_limits;
 mod protocol;
 mod relay;
 mod remote;
 mod remote_random;
 mod rewrite;
+mod tables;
+mod writes;

@@ -153,8 +153,8 @@ fn the_openapi_description_has_each_route_with_its_methods() {
         );
     }
     let routes =
-        include_str!("../../http/src/lib.rs").split(".route(").skip(1).filter_map(|route| route.split('"').nth(1));
+        include_str!("../../http/src/routes.rs").split(".route(").skip(1).filter_map(|route| route.split('"').nth(1));
     routes
         .filter(|route| !route.starts_with("/console"))
-        .for_each(|route| assert!(paths.contains_key(route), "{route}"));
+        .for_each(|route| assert!(paths.contains_key(&route.replace("sparql/", "sparql")), "{route}"));
 }

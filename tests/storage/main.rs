@@ -32,11 +32,13 @@ fn open(folder: &Path) -> Federation {
 }
 
 fn update(federation: &Federation, store: &str, text: &str) -> Result<(), Error> {
-    federation.update(&format!("{PREFIXES}{text}"), &Request { store: Some(store.into()), ..Request::default() })
+    federation
+        .update(&format!("{PREFIXES}{text}"), &Request { store: Some(store.into()), ..Request::default() })
+        .map(drop)
 }
 
 fn upload(federation: &Federation, store: &str, part: GraphSelection, replaces: bool, trig: &str) -> Result<(), Error> {
-    let upload = Upload { store: store.into(), part, replaces, format: None, base: None };
+    let upload = Upload { store: store.into(), part, replaces, ..Upload::default() };
     Ok(federation.importer().upload(&upload, format!("{PREFIXES}{trig}").as_bytes()).map(drop)?)
 }
 

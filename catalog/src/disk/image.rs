@@ -12,7 +12,8 @@ use confed_store::bulk::BuildError;
 use confed_store::{Dataset, Dictionary, IriRewrite, Store, StoreOptions};
 use serde::{Deserialize, Serialize};
 
-use crate::member::{FileStamp, MemberKind, StoreData, seen_and_original};
+use crate::member::{MemberKind, StoreData, seen_and_original};
+use crate::provenance::Provenance;
 use crate::remote::SavedRemote;
 use crate::snapshot::Garbage;
 use crate::{CatalogError, Member, RemoteStore, Snapshot};
@@ -42,7 +43,8 @@ pub(crate) struct SavedRules {
 pub(crate) struct About {
     options: StoreOptions,
     pub updated: SystemTime,
-    files: Arc<Vec<FileStamp>>,
+    #[serde(flatten)]
+    provenance: Arc<Provenance>,
     edited: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     remote: Option<SavedRemote>,
@@ -66,7 +68,7 @@ impl About {
         Self {
             options: local.map(|local| local.store.options()).unwrap_or_default(),
             updated: member.updated,
-            files: local.map(|local| local.files.clone()).unwrap_or_default(),
+            provenance: local.map(|local| local.provenance.clone()).unwrap_or_default(),
             edited: local.is_some_and(|local| local.is_edited),
             remote: member.source().map(RemoteStore::saved),
             rewrite: local.map(|local| local.rewrite().clone()).unwrap_or_default(),
@@ -91,7 +93,7 @@ impl About {
     }
 
     fn into_member(self, name: String, data: Option<StoreData>) -> Option<Member> {
-        let local = data.map(|data| data.into_store(self.options, &self.rewrite, self.files, self.edited));
+        let local = data.map(|data| data.into_store(self.options, &self.rewrite, self.provenance, self.edited));
         let kind = match (local, self.remote.map(|saved| RemoteStore::restored(saved, self.updated))) {
             (Some(local), Some(source)) => MemberKind::Mirror(local, source?),
             (None, Some(source)) => MemberKind::Remote(source?),

@@ -64,7 +64,7 @@ impl MemberRecord {
     fn between(before: Option<&Member>, after: &Member) -> Self {
         let old = before.and_then(Member::local);
         let is_alike = |(old, new): (&LocalStore, &LocalStore)| {
-            Arc::ptr_eq(&old.files, &new.files)
+            Arc::ptr_eq(&old.provenance, &new.provenance)
                 && (old.is_edited, old.store.options(), old.rewrite())
                     == (new.is_edited, new.store.options(), new.rewrite())
         };

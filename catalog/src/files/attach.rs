@@ -11,7 +11,8 @@ use rayon::prelude::*;
 use super::origins::stamps;
 use super::partial_write::PartialWrite;
 use super::{FileStore, FileStores};
-use crate::member::{FileStamp, LocalStore, MemberKind, seen_and_original};
+use crate::member::{LocalStore, MemberKind, seen_and_original};
+use crate::provenance::{FileStamp, Provenance};
 use crate::staging::log_warnings;
 use crate::transaction::check_name;
 use crate::{CatalogError, Snapshot, Transaction};
@@ -25,7 +26,7 @@ type Refusal<'s> = (&'s str, CatalogError);
 impl FileStores {
     /// Brings in the configured stores, side by side and all or nothing. Gives what a lenient load skipped.
     ///
-    /// A store that the data folder has is read again only if its files have changed, never over its own writes, and
+    /// A store that the data folder has is read again only if its files or its table settings have changed, never over its own writes, and
     /// not from files that look half written.
     pub fn attach(&self, stores: &[FileStore], options: &LoadOptions) -> Result<Vec<Skipped>, CatalogError> {
         let (snapshot, mut unread, mut reconfigured) = (self.catalog.snapshot(), Vec::new(), Vec::new());
@@ -34,7 +35,10 @@ impl FileStores {
             let stamps = stamps(&store.files)?;
             if !keeps(&snapshot, store, &stamps)? {
                 unread.push((store, stamps));
-            } else if !snapshot.local(&store.name)?.has_settings(&store.rewrite, store.options, store.index) {
+            } else if let local = snapshot.local(&store.name)?
+                && (!local.has_settings(&store.rewrite, store.options, store.index)
+                    || local.provenance.table != store.table)
+            {
                 reconfigured.push(store);
             }
         }
@@ -47,7 +51,10 @@ impl FileStores {
                 read_all(unread, options, &self.catalog.space()).map_err(|error| self.catalog.explain(error))?;
             self.catalog.rebuild(|rebuild| {
                 let mut transaction = Transaction::new(&rebuild.base);
-                reconfigured.iter().try_for_each(|store| transaction.reconfigure(store, &rebuild.space))?;
+                for store in &reconfigured {
+                    transaction.reconfigure(store, &rebuild.space)?;
+                    transaction.edit_provenance(&store.name, |provenance| provenance.table = store.table.clone())?;
+                }
                 (skipped, refusals) = transaction.fill_stores(parsed, read, &rebuild.space, &options.progress)?;
                 let result = transaction.into_snapshot();
                 rebuild
@@ -57,7 +64,7 @@ impl FileStores {
         self.origins.record(stores, options);
         for (store, error) in refusals {
             tracing::warn!(store, error = ?error.to_string(), "the store stays as it was");
-            self.origins.report(store, Some(error.to_string()));
+            self.origins.report(store, Some(&error));
         }
         Ok(skipped)
     }
@@ -70,7 +77,8 @@ fn keeps(snapshot: &Snapshot, store: &FileStore, stamps: &[FileStamp]) -> Result
     }
     snapshot.check_writable(&store.name)?;
     let member = snapshot.local(&store.name)?;
-    let is_current = store.files.is_empty() || **member.files == *stamps;
+    let is_current =
+        store.files.is_empty() || member.provenance.files == stamps && member.provenance.table == store.table;
     if !is_current && member.is_edited {
         let name = &store.name;
         tracing::warn!(
@@ -87,7 +95,8 @@ fn read_all<'s>(
 ) -> Result<(Parsed, Vec<Read<'s>>), CatalogError> {
     let loader = Loader::new(space);
     options.progress.begin(Stage::Reading, stores.iter().flat_map(|(_, files)| files).map(|file| file.bytes).sum());
-    let outcomes: Vec<_> = stores.par_iter().map(|(store, _)| loader.files(&store.files, options)).collect();
+    let outcomes: Vec<_> =
+        stores.par_iter().map(|(store, _)| loader.files(&store.files, &store.load_options(options))).collect();
     let read = stores
         .into_iter()
         .zip(outcomes)
@@ -125,16 +134,21 @@ impl Transaction<'_> {
                 continue;
             }
             skipped.extend(loaded.skipped);
-            fresh.push((store, stamps, seen_and_original(written, &store.rewrite, &mut self.after.dictionary, space)?));
+            let provenance = Provenance { files: stamps, table: store.table.clone(), prefixes: loaded.prefixes };
+            fresh.push((
+                store,
+                provenance,
+                seen_and_original(written, &store.rewrite, &mut self.after.dictionary, space)?,
+            ));
         }
         drop(numbered);
         if are_all_new {
             self.after.garbage.bytes_when_checked += self.after.dictionary.bytes() - self.before.dictionary.bytes();
         }
         progress.begin(Stage::Indexing, 1);
-        let local = |(store, stamps, quads): (&'s FileStore, _, _)| {
+        let local = |(store, provenance, quads): (&'s FileStore, _, _)| {
             let new = LocalStore::new(quads, store.options, store.index, &self.after.dictionary, space);
-            new.map(|new| (&store.name, LocalStore { files: Arc::new(stamps), ..new }))
+            new.map(|new| (&store.name, LocalStore { provenance: Arc::new(provenance), ..new }))
         };
         for (name, local) in fresh.into_par_iter().map(local).collect::<Result<Vec<_>, _>>()? {
             self.put(name, MemberKind::Local(local))?;

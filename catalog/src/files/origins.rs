@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use confed_store::load::{LoadOptions, rdf_files};
+use confed_store::load::{LoadOptions, TableSettings, rdf_files};
 use confed_store::{IriRewrite, StoreOptions};
 use parking_lot::Mutex;
 
-use crate::member::FileStamp;
-use crate::{Catalog, CatalogError, Member};
+use crate::provenance::FileStamp;
+use crate::{Advice, Catalog, CatalogError, Member};
 
 /// A local store as the configuration describes it.
 #[derive(Clone, Debug, Default)]
@@ -20,8 +20,15 @@ pub struct FileStore {
     pub options: StoreOptions,
     pub rewrite: IriRewrite,
     pub index: confed_index::Settings,
+    pub table: Arc<TableSettings>,
     /// Whether [`FileStores::watch`] refreshes it when its files change.
     pub watch: bool,
+}
+
+impl FileStore {
+    pub(super) fn load_options(&self, shared: &LoadOptions) -> LoadOptions {
+        LoadOptions { table: self.table.clone(), ..shared.clone() }
+    }
 }
 
 pub struct FileStores {
@@ -39,7 +46,7 @@ pub(super) struct Origin {
     pub options: LoadOptions,
     pub is_watched: bool,
     /// Why the last refresh failed.
-    error: Option<String>,
+    error: Option<(String, Option<Advice>)>,
 }
 
 impl FileOrigins {
@@ -48,16 +55,19 @@ impl FileOrigins {
         let mut status = member.status();
         if let Some(origin) = self.0.lock().get(member.name()) {
             status["watch"] = origin.is_watched.into();
-            if let Some(error) = &origin.error {
+            if let Some((error, advice)) = &origin.error {
                 status["error"] = error.as_str().into();
+                status["problem"] = serde_json::json!(advice.clone().unwrap_or_default());
+                status["problem"]["detail"] = error.as_str().into();
             }
         }
         status
     }
 
     pub(super) fn record(&self, stores: &[FileStore], options: &LoadOptions) {
-        for FileStore { name, files, watch, .. } in stores.iter().filter(|store| !store.files.is_empty()) {
-            let origin = Origin { paths: files.clone(), options: options.clone(), is_watched: *watch, error: None };
+        for store @ FileStore { name, files, watch, .. } in stores.iter().filter(|store| !store.files.is_empty()) {
+            let origin =
+                Origin { paths: files.clone(), options: store.load_options(options), is_watched: *watch, error: None };
             self.0.lock().insert(name.clone(), origin);
         }
     }
@@ -66,9 +76,9 @@ impl FileOrigins {
         self.0.lock().remove(store);
     }
 
-    pub(super) fn report(&self, store: &str, error: Option<String>) {
+    pub(super) fn report(&self, store: &str, error: Option<&CatalogError>) {
         if let Some(origin) = self.0.lock().get_mut(store) {
-            origin.error = error;
+            origin.error = error.map(|error| (error.to_string(), error.advice()));
         }
     }
 }

@@ -3,7 +3,8 @@
 use confed_store::load::Loaded;
 
 use crate::CatalogError;
-use crate::member::{FileStamp, LocalStore};
+use crate::member::LocalStore;
+use crate::provenance::FileStamp;
 
 /// Why files look half written. Such files remove no triples from a store, unless a refresh is asked for.
 pub(super) enum PartialWrite {
@@ -16,8 +17,9 @@ pub(super) enum PartialWrite {
 impl PartialWrite {
     pub fn detect(loaded: &Loaded, store: &LocalStore) -> Option<Self> {
         // A file that was already empty when the store last read it takes nothing away.
-        let was_emptied =
-            |now: &FileStamp| store.files.iter().any(|old| old.path == now.path && old.bytes > 0 && old != now);
+        let was_emptied = |now: &FileStamp| {
+            store.provenance.files.iter().any(|old| old.path == now.path && old.bytes > 0 && old != now)
+        };
         let mut empty = loaded.empty_files.iter().map(|file| FileStamp::of(file));
         let emptied =
             empty.find(|file| loaded.quad_count == 0 || was_emptied(file)).map(|file| Self::Emptied(file.path));

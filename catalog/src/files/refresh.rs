@@ -1,6 +1,5 @@
 //! Reads a store's files again, and applies only the difference.
 
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use confed_limits::LimitError;
@@ -8,10 +7,11 @@ use confed_store::bulk::Progress;
 use confed_store::{Change, Reload};
 
 use super::FileStores;
-use super::origins::stamps;
+use super::origins::{Origin, stamps};
 use super::partial_write::PartialWrite;
 use crate::bulk_change::is_large;
-use crate::member::{FileStamp, LocalStore};
+use crate::member::LocalStore;
+use crate::provenance::{FileStamp, Provenance};
 use crate::rebuild::Rebuild;
 use crate::{CatalogError, Importer, Refreshed, Staged, Transaction};
 
@@ -36,7 +36,7 @@ impl FileStores {
         let outcome = stamps(&origin.paths).and_then(|before| {
             let staged = Importer(self.catalog.clone())
                 .stage(&origin.options, |loader, options| Ok(loader.files(&origin.paths, options)?))?;
-            let refresh = Refresh { store, paths: &origin.paths, files: before, staged, trigger };
+            let refresh = Refresh { store, origin: &origin, files: before, staged, trigger };
             let quads = refresh.staged.loaded.quad_count + self.catalog.snapshot().local(store)?.written().len();
             match is_large(quads, &self.catalog.space()) {
                 true => self.catalog.rebuild(|rebuild| refresh.in_bulk(rebuild)),
@@ -47,7 +47,7 @@ impl FileStores {
         if trigger == Trigger::Watch
             || !matches!(outcome, Err(CatalogError::WouldUndoUpdates(_) | CatalogError::Limit(LimitError::Cancelled)))
         {
-            self.origins.report(store, outcome.as_ref().err().map(CatalogError::to_string));
+            self.origins.report(store, outcome.as_ref().err());
         }
         outcome
     }
@@ -56,7 +56,7 @@ impl FileStores {
 /// A store's files, which have been read.
 struct Refresh<'a> {
     store: &'a str,
-    paths: &'a [PathBuf],
+    origin: &'a Origin,
     /// As they were before that.
     files: Vec<FileStamp>,
     staged: Staged,
@@ -90,7 +90,7 @@ impl Refresh<'_> {
     /// Whether a change of this size may be made.
     fn check(&self, old: &LocalStore, refreshed: &Refreshed) -> Result<(), CatalogError> {
         let is_guarded = self.trigger == Trigger::Watch && refreshed.removed > 0;
-        if stamps(self.paths)? != self.files {
+        if stamps(&self.origin.paths)? != self.files {
             Err(PartialWrite::Changing.into_error(self.store))
         } else if let Some(partial_write) = PartialWrite::detect(&self.staged.loaded, old).filter(|_| is_guarded) {
             Err(partial_write.into_error(self.store))
@@ -106,7 +106,9 @@ impl Refresh<'_> {
             tracing::warn!(store = self.store, count = skipped.count, "broken statements were skipped");
         }
         let member = transaction.edit_local(self.store)?;
-        (member.files, member.is_edited) = (Arc::new(self.files.clone()), false);
+        let (files, prefixes) = (self.files.clone(), self.staged.loaded.prefixes.clone());
+        member.provenance = Arc::new(Provenance { files, table: self.origin.options.table.clone(), prefixes });
+        member.is_edited = false;
         Ok(())
     }
 }

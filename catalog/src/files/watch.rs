@@ -12,7 +12,7 @@ use super::refresh::Trigger;
 use super::{FileOrigins, FileStores};
 use crate::Refreshed;
 use crate::catalog::WeakCatalog;
-use crate::member::FileStamp;
+use crate::provenance::FileStamp;
 
 /// Files are polled, which also sees a replacement by rename, and a change on a network drive.
 const POLL: Duration = Duration::from_millis(200);
@@ -50,7 +50,7 @@ fn watch(catalog: &WeakCatalog, origins: &FileOrigins) {
         for (store, origin) in origins.into_iter().filter(|(_, origin)| origin.is_watched) {
             let (start, stamps) = (Instant::now(), stamps(&origin.paths).ok());
             polling += start.elapsed();
-            let loaded = || stores.catalog.snapshot().local(&store).ok().map(|member| member.files.to_vec());
+            let loaded = || stores.catalog.snapshot().local(&store).ok().map(|member| member.provenance.files.clone());
             let last =
                 observations.entry(store.clone()).or_insert_with(|| Observation { stamps: loaded(), since: None });
             if last.stamps != stamps {

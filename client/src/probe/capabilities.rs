@@ -64,6 +64,7 @@ fn test_of(capability: Capability) -> Option<Test> {
                 .to_owned(),
             &["0", "1", "2"],
         ),
+        C::TaggedOrder => keeps_first(&["'B'@en", "'b'@en", "'A'@de", "'A'"], "?v < 'a'@en"),
         C::Substrings => keeps_first(
             &["'a%c'@en", "'abc'", "'a%'"],
             "CONTAINS(?v, '%') && STRSTARTS(STR(?v), 'a') && STRENDS(?v, 'c')",

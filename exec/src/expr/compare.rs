@@ -66,6 +66,11 @@ pub(super) fn holds(comparison: Comparison, a: &Value<'_>, b: &Value<'_>) -> Opt
     let is_wanted = |order| is_wanted(comparison, order);
     let is_equality = comparison == Comparison::Equal;
     let (Some(x), Some(y)) = (Known::of(a), Known::of(b)) else {
+        if let (Value::String(x, Some(language)), Value::String(y, Some(other))) = (a, b)
+            && language == other
+        {
+            return Some(is_wanted(x.cmp(y)));
+        }
         // Two literals that are spelled differently may yet be one value of a type that confed does not know.
         let is_decided = |value: &Value<'_>| !value.is_literal() || matches!(value, Value::String(_, Some(_)));
         let is_same = a.is_same_term(b);

@@ -3,12 +3,12 @@
 use confed_sparql::algebra::{Expr, Function};
 use confed_store::grammar::{is_language_tag, is_plain_iri, resolve};
 use oxrdf::vocab::{rdf, xsd};
-use oxsdatatypes::{DateTime, GYear, GYearMonth, Time};
+use oxsdatatypes::{DateTime, GDay, GMonth, GMonthDay, GYear, GYearMonth, Time, TimezoneOffset};
 
 use super::cast::cast;
 use super::evaluator::{Evaluator, Row};
 use super::number::{Number, Rounding};
-use super::times::moment;
+use super::times::{adjusted, moment, wanted_zone};
 use super::value::Value;
 
 impl Evaluator<'_> {
@@ -57,6 +57,9 @@ impl Evaluator<'_> {
             Function::Year | Function::Month | Function::Day => date_part(function, &argument(0)?)?,
             Function::Hours | Function::Minutes | Function::Seconds => time_part(function, &argument(0)?)?,
             Function::Timezone | Function::Tz => zone(function, &argument(0)?)?,
+            Function::Adjust if arguments.len() == 1 => adjusted(&argument(0)?, Some(TimezoneOffset::UTC))?,
+            Function::Adjust => adjusted(&argument(0)?, wanted_zone(&argument(1)?)?)?,
+            Function::XPath(function) => self.xpath(*function, arguments, row)?,
             Function::Cast(datatype) => cast(argument(0)?, datatype)?,
             Function::Concat => self.concat(arguments, row)?,
             Function::StrLen
@@ -103,13 +106,21 @@ fn time_of_day(value: &Value<'_>) -> Option<Time> {
 
 fn date_part<'a>(function: &Function, value: &Value<'_>) -> Option<Value<'a>> {
     let year_month = || value.parsed::<GYearMonth>(&["gYearMonth"]);
+    let month_day = || value.parsed::<GMonthDay>(&["gMonthDay"]);
     let Some(moment) = moment(value) else {
         return match function {
             Function::Year => {
                 value.parsed(&["gYear"]).map(GYear::year).or(year_month().map(GYearMonth::year)).map(Value::integer)
             }
-            Function::Month => year_month().map(|month| Value::integer(month.month())),
-            _ => None,
+            Function::Month => {
+                let alone = value.parsed(&["gMonth"]).map(|month: GMonth| month.month());
+                alone.or(year_month().map(GYearMonth::month)).or(month_day().map(|own| own.month())).map(Value::integer)
+            }
+            _ => value
+                .parsed(&["gDay"])
+                .map(|day: GDay| day.day())
+                .or(month_day().map(|own| own.day()))
+                .map(Value::integer),
         };
     };
     Some(match function {

@@ -6,9 +6,10 @@
 //! Invariant: a term is read as a number or a date only by the operator that needs it to be one, so one that
 //! merely passes through keeps its spelling.
 //!
-//! A function is declared in `sparql/src/algebra/function.rs`, and evaluated in `functions` or `strings`.
+//! A function is declared in `sparql/src/algebra/function.rs`, and evaluated in `functions`, `strings` or `xpath`.
 
 mod aggregate;
+mod backtracking;
 mod cast;
 mod causes;
 mod columns;
@@ -29,6 +30,7 @@ mod strings;
 mod text_test;
 mod times;
 mod value;
+mod xpath;
 
 pub(crate) use aggregate::Accumulators;
 pub(crate) use errors::ErrorLog;

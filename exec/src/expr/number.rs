@@ -27,6 +27,7 @@ pub(super) enum Rounding {
     Up,
     /// Halves go up, also below zero.
     Nearest,
+    NearestEven,
 }
 
 /// The values of `xsd:integer` or of a type derived from it.
@@ -210,21 +211,54 @@ impl Number {
             Rounding::Up => double.ceil(),
             Rounding::Nearest if double - double.floor() == 0.5 => double.ceil(),
             Rounding::Nearest => double.round(),
+            Rounding::NearestEven => double.round_ties_even(),
         };
         match self {
             Self::Integer(_) => self,
-            Self::Decimal(decimal) => Self::Decimal(decimal.round_dp_with_strategy(
-                0,
-                match rounding {
-                    Rounding::Down => RoundingStrategy::ToNegativeInfinity,
-                    Rounding::Up => RoundingStrategy::ToPositiveInfinity,
-                    Rounding::Nearest if decimal.is_sign_negative() => RoundingStrategy::MidpointTowardZero,
-                    Rounding::Nearest => RoundingStrategy::MidpointAwayFromZero,
-                },
-            )),
+            Self::Decimal(decimal) => Self::Decimal(rounding.apply(decimal, 0)),
             Self::Float(float) => Self::Float(floating(float.into()) as f32),
             Self::Double(double) => Self::Double(floating(double)),
         }
+    }
+
+    /// To so many decimal places, or below 0 to tens, hundreds and so on. It keeps its type.
+    pub fn rounded_to(self, places: i128, rounding: Rounding) -> Option<Self> {
+        let exact = match self {
+            _ if places == 0 => return Some(self.rounded(rounding)),
+            Self::Integer(_) if places > 0 => return Some(self),
+            Self::Integer(_) | Self::Decimal(_) => self.to_decimal()?,
+            // A decimal cannot hold it, and so it has no digits near that place to round.
+            _ => match Decimal::from_f64_retain(self.to_double()).filter(|_| places < Decimal::MAX_SCALE.into()) {
+                Some(exact) => exact,
+                None => return Some(self),
+            },
+        };
+        let rounded = match u32::try_from(places.checked_neg()?) {
+            Ok(digits) => {
+                let unit = Decimal::try_from_i128_with_scale(10i128.checked_pow(digits)?, 0).ok()?;
+                rounding.apply(exact.checked_div(unit)?, 0).checked_mul(unit)?
+            }
+            Err(_) => rounding.apply(exact, u32::try_from(places).ok()?),
+        };
+        Some(match self {
+            Self::Integer(_) => Self::Integer(rounded.to_i128()?),
+            Self::Decimal(_) => Self::Decimal(rounded),
+            Self::Float(_) => Self::Float(Self::Decimal(rounded).to_double() as f32),
+            Self::Double(_) => Self::Double(Self::Decimal(rounded).to_double()),
+        })
+    }
+}
+
+impl Rounding {
+    fn apply(self, decimal: Decimal, places: u32) -> Decimal {
+        let strategy = match self {
+            Self::Down => RoundingStrategy::ToNegativeInfinity,
+            Self::Up => RoundingStrategy::ToPositiveInfinity,
+            Self::Nearest if decimal.is_sign_negative() => RoundingStrategy::MidpointTowardZero,
+            Self::Nearest => RoundingStrategy::MidpointAwayFromZero,
+            Self::NearestEven => RoundingStrategy::MidpointNearestEven,
+        };
+        decimal.round_dp_with_strategy(places, strategy)
     }
 }
 

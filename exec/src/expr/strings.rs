@@ -48,7 +48,7 @@ impl Evaluator<'_> {
                 self.budget.has_room_for(3 * text.len()).then(|| utf8_percent_encode(&text, RESERVED).to_string())?,
             ),
             Function::LangMatches => Value::Boolean(language_matches(untagged()?, plain(1)?.as_bytes())),
-            Function::Regex => Value::Boolean(self.regexes.get(&plain(1)?, &flags(2)?)?.is_match(&text)),
+            Function::Regex => Value::Boolean(self.regexes.get(&plain(1)?, &flags(2)?)?.is_match(&text, self.budget)),
             Function::Replace => Value::String(
                 self.regexes.get(&plain(1)?, &flags(3)?)?.replace(text, &plain(2)?, self.budget)?,
                 language,

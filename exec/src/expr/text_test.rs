@@ -5,6 +5,7 @@
 
 use std::rc::Rc;
 
+use confed_limits::Budget;
 use confed_sparql::algebra::{Comparison, Expr, Function};
 use confed_store::Term;
 use memchr::memmem::Finder;
@@ -25,7 +26,7 @@ enum Test<'a> {
     Ends(&'a str),
     Equals(&'a str),
     Language(&'a str),
-    Regex(Rc<CompiledRegex>),
+    Regex(Rc<CompiledRegex>, &'a Budget),
 }
 
 impl Evaluator<'_> {
@@ -78,7 +79,7 @@ impl Evaluator<'_> {
                     Function::StrEnds => Test::Ends(text),
                     Function::LangMatches => Test::Language(text),
                     Function::Regex => {
-                        Test::Regex(self.regexes.get(text, arguments.get(2).map_or(Some(""), constant)?)?)
+                        Test::Regex(self.regexes.get(text, arguments.get(2).map_or(Some(""), constant)?)?, self.budget)
                     }
                     _ => return None,
                 };
@@ -98,7 +99,7 @@ impl Test<'_> {
             Self::Ends(end) => text.ends_with(end),
             Self::Equals(other) => text == *other,
             Self::Language(range) => language_matches(text.as_bytes(), range.as_bytes()),
-            Self::Regex(pattern) => pattern.is_match(text),
+            Self::Regex(pattern, budget) => pattern.is_match(text, budget),
         }
     }
 }

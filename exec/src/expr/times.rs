@@ -1,8 +1,8 @@
-//! Adding to and subtracting from times, as XPath does. SPARQL 1.1 leaves this out, and people expect it.
+//! Adding to and subtracting from times, and moving them to another time zone, as XPath does. SPARQL 1.1 leaves this out, and people expect it.
 
 use confed_sparql::algebra::Arithmetic;
 use oxrdf::vocab::xsd;
-use oxsdatatypes::{Date, DateTime, Duration, Time};
+use oxsdatatypes::{Date, DateTime, Duration, Time, TimezoneOffset};
 
 use super::value::Value;
 
@@ -26,6 +26,23 @@ pub(super) fn combined<'a>(operator: Arithmetic, a: &Value<'_>, b: &Value<'_>) -
 /// A date counts as its first moment.
 pub(super) fn moment(value: &Value<'_>) -> Option<DateTime> {
     value.parsed(MOMENTS).or_else(|| value.parsed::<Date>(&["date"])?.try_into().ok())
+}
+
+/// The second argument of `ADJUST`. The empty string stands for no time zone.
+pub(super) fn wanted_zone(value: &Value<'_>) -> Option<Option<TimezoneOffset>> {
+    match value {
+        Value::String(text, None) if text.is_empty() => Some(None),
+        _ => value.parsed::<Duration>(DURATIONS)?.try_into().ok().map(Some),
+    }
+}
+
+/// The same instant in this zone. A time that has no zone is taken to be in it.
+pub(super) fn adjusted<'a>(value: &Value<'_>, zone: Option<TimezoneOffset>) -> Option<Value<'a>> {
+    Some(match value.as_xsd()? {
+        (text, "date") => Value::typed(text.parse::<Date>().ok()?.adjust(zone)?.to_string(), xsd::DATE),
+        (text, "time") => Value::typed(text.parse::<Time>().ok()?.adjust(zone)?.to_string(), xsd::TIME),
+        _ => Value::typed(value.parsed::<DateTime>(MOMENTS)?.adjust(zone)?.to_string(), xsd::DATE_TIME),
+    })
 }
 
 /// `by` is the value that `duration` was read from.

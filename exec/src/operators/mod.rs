@@ -12,6 +12,7 @@ mod graph;
 mod graph_column;
 mod group;
 mod hash_join;
+mod lateral;
 mod optional;
 mod path;
 mod scan;
@@ -53,6 +54,7 @@ fn operator(step: &Step) -> Box<dyn Operator<'_> + '_> {
             Box::new(optional::Optional::new(step, optional.row_number, pipeline(&optional.steps)))
         }
         Op::Exists(exists) => exists::Exists { step, exists, tested: pipeline(&exists.steps) }.into_operator(),
+        Op::Lateral(lateral) => Box::new(lateral::Lateral::new(lateral, pipeline(&lateral.steps))),
         Op::HashJoin(side) => Box::new(HashJoin::new(step, Build::of(step, side, pipeline(&side.steps)))),
         Op::AntiJoin(side) => {
             AntiJoin { step, side, build: Build::of(step, side, pipeline(&side.steps)) }.into_operator()

@@ -121,7 +121,9 @@ fn can_be_shared(step: &Step) -> bool {
         Op::Scan(_) | Op::Merge(_) | Op::Intersect(_) | Op::Values(_) | Op::Deduplicate => true,
         Op::Filter(condition) => is_small(condition),
         Op::Extend(assignments) => assignments.iter().all(|(_, expr)| is_small(expr)),
-        Op::Union(_) | Op::Optional(_) | Op::Exists(_) => step.op.pipelines().iter().flatten().all(can_be_shared),
+        Op::Union(_) | Op::Optional(_) | Op::Exists(_) | Op::Lateral(_) => {
+            step.op.pipelines().iter().flatten().all(can_be_shared)
+        }
         Op::HashJoin(side) | Op::AntiJoin(side) => !side.is_correlated && side.steps.iter().all(is_local),
         Op::Path(_) | Op::ShortestPath(_) | Op::PathData(_) | Op::Graph(_) | Op::Group(_) | Op::Select(_) => false,
         Op::MemberService(_) | Op::ExternalService(_) | Op::BindJoin(_) => false,

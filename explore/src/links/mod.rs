@@ -38,6 +38,8 @@ pub enum MapFormat {
     Json,
     /// The near misses alone.
     NearMisses,
+    /// The links, the near misses and the picture, in one JSON object.
+    Whole,
     /// [VoID](https://www.w3.org/TR/void/) linksets.
     Void(RdfFormat),
     Svg,
@@ -60,7 +62,7 @@ impl MapFormat {
     pub fn media_type(self) -> &'static str {
         match self {
             Self::Text => "text/plain",
-            Self::Json | Self::NearMisses => "application/json",
+            Self::Json | Self::NearMisses | Self::Whole => "application/json",
             Self::Void(format) => format.media_type(),
             Self::Svg => "image/svg+xml",
         }
@@ -75,6 +77,14 @@ impl Map {
             MapFormat::Svg => return out.write_all(picture::draw(self).as_bytes()),
             MapFormat::Json => serde_json::to_writer(&mut *out, &self.links)?,
             MapFormat::NearMisses => serde_json::to_writer(&mut *out, &self.near_misses)?,
+            MapFormat::Whole => {
+                let svg = picture::draw(self);
+                write!(
+                    out,
+                    "{}",
+                    serde_json::json!({ "links": self.links, "near_misses": self.near_misses, "svg": svg })
+                )?
+            }
         }
         writeln!(out)
     }

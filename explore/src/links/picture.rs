@@ -22,8 +22,11 @@ const CURVES: [f64; 2] = [70.0, 190.0];
 const PADDING: f64 = 10.0;
 /// A longer name or label is cut.
 const CHARACTERS: usize = 48;
-/// Those that the console gives the stores, in the order of their names.
-const COLOURS: [&str; 8] = ["#2f66d8", "#0b8363", "#b85f0a", "#8a48cf", "#c93672", "#0a7d99", "#6b7a0c", "#8d5b45"];
+/// In the order of the stores' names. A page that shows the picture can set its own, by `data-store`.
+const COLOURS: [&str; 12] = [
+    "#2f66d8", "#0b8363", "#b85f0a", "#8a48cf", "#c93672", "#0a7d99", "#6b7a0c", "#8d5b45", "#c0261d", "#27348b",
+    "#a1289c", "#56606b",
+];
 
 struct Row<'a> {
     ends: [&'a str; 2],
@@ -39,7 +42,10 @@ pub(super) fn draw(map: &Map) -> String {
     let start = MARGIN + boxed + CURVES[0];
     let end = start + text_width(rows.iter().map(|row| &row.text)) + 2.0 * PADDING;
     let (columns, sides) = ([MARGIN, end + CURVES[1]], [0, 1].map(|side| stores_at(&rows, side)));
-    let colour = |store: &str| COLOURS[map.stores.iter().position(|own| own == store).unwrap_or(0) % COLOURS.len()];
+    let colour = |store: &str| {
+        let position = map.stores.iter().position(|own| own == store).unwrap_or(0);
+        format!(r#"data-store="{}" color="{}""#, escaped(store), COLOURS[position % COLOURS.len()])
+    };
 
     let mut markup = String::new();
     let line = |markup: &mut String, style: &str, x: f64, y: f64, text: &str| {
@@ -61,7 +67,7 @@ pub(super) fn draw(map: &Map) -> String {
             (left.midpoint(start), end.midpoint(right), 1.0 + (row.triples.max(1) as f64).log10() / 2.0);
         let _ = writeln!(
             markup,
-            r#"<path fill="none" stroke="{}" stroke-width="{width:.1}" stroke-dasharray="{}" opacity=".75" d="M{left} {from}C{bend} {from} {bend} {y} {start} {y}H{end}C{turn} {y} {turn} {to} {} {to}"/>"#,
+            r#"<path fill="none" {} stroke="currentColor" stroke-width="{width:.1}" stroke-dasharray="{}" opacity=".75" d="M{left} {from}C{bend} {from} {bend} {y} {start} {y}H{end}C{turn} {y} {turn} {to} {} {to}"/>"#,
             colour(row.ends[1]),
             if row.is_near_miss { "5 4" } else { "none" },
             right - 8.0,
@@ -73,10 +79,10 @@ pub(super) fn draw(map: &Map) -> String {
             let (colour, top) = (colour(store), y - 11.0);
             let _ = write!(
                 markup,
-                r##"<rect x="{x}" y="{top}" width="{boxed}" height="22" rx="5" fill="#fff" stroke="{colour}" stroke-width="2"/>"##
+                r##"<rect x="{x}" y="{top}" width="{boxed}" height="22" rx="5" fill="#fff" {colour} stroke="currentColor" stroke-width="2"/>"##
             );
             if side == 1 {
-                let _ = write!(markup, r#"<path fill="{colour}" d="M{x} {y}l-10 -5v10z"/>"#);
+                let _ = write!(markup, r#"<path {colour} fill="currentColor" d="M{x} {y}l-10 -5v10z"/>"#);
             }
             line(&mut markup, "store", x + PADDING, y + 4.0, store);
         }

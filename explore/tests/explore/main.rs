@@ -9,7 +9,7 @@ mod search;
 use std::collections::BTreeSet;
 
 use confed_explore::Explorer;
-use confed_query::{Federation, GraphSelection, Request, Settings, Upload};
+use confed_query::{Federation, Request, Settings, Upload};
 
 const PREFIXES: &str = "PREFIX : <urn:x:> PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#> ";
 
@@ -24,8 +24,7 @@ fn federation(stores: &[(&str, &str)]) -> Federation {
 }
 
 fn upload(federation: &Federation, store: &str, trig: &str) {
-    let upload =
-        Upload { store: store.into(), part: GraphSelection::Dataset, replaces: false, format: None, base: None };
+    let upload = Upload { store: store.into(), ..Upload::default() };
     federation.importer().upload(&upload, format!("{PREFIXES}{trig}").as_bytes()).unwrap();
 }
 

@@ -9,7 +9,7 @@ mod totals;
 mod void;
 mod wording;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 
 use confed_matrix::{Budget, Unlimited};
@@ -21,6 +21,7 @@ use serde::{Serialize, Serializer};
 pub use svg::svg_document;
 pub use text::as_sparql;
 
+use crate::pattern::Iri;
 use crate::{Facts, PatternFacts, Summary};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,7 +32,7 @@ pub enum Rendering {
     Dfsr,
     /// [`Facts`], with the `code` and `size` of each pattern.
     Json,
-    /// The same with the classes and predicates alone, which is far smaller, and with prefixes for them.
+    /// The same with the classes and predicates alone, which is far smaller. It adds prefixes, and each class's predicates.
     Vocabulary,
     /// The patterns, each with blank nodes of its own.
     Rdf(RdfFormat),
@@ -96,7 +97,10 @@ impl Summary {
             Rendering::Text => text::write(name, &facts(true)?, all, labels, out),
             Rendering::Dfsr => facts(all)?.patterns.iter().try_for_each(|p| writeln!(out, "{}", p.pattern.code())),
             Rendering::Json => write_json(facts(all)?, out),
-            Rendering::Vocabulary => write_vocabulary(&Facts { complete_to: 0, ..vocabulary()? }, out),
+            Rendering::Vocabulary => {
+                let predicates = self.predicates_by_class(budget).map_err(io::Error::other)?;
+                write_vocabulary(&Facts { complete_to: 0, ..vocabulary()? }, &predicates, out)
+            }
             Rendering::Rdf(format) => rdf::write(name, &facts(all)?, format, out),
             Rendering::Svg => out.write_all(svg::draw(name, &facts(true)?, all, labels).as_bytes()),
             Rendering::Void(format) => void::write(name, (self, &vocabulary()?), format, budget, out),
@@ -104,18 +108,16 @@ impl Summary {
     }
 }
 
-fn write_vocabulary(facts: &Facts, out: &mut dyn Write) -> io::Result<()> {
-    #[derive(Serialize)]
-    struct Document<'a> {
-        #[serde(flatten)]
-        facts: &'a Facts,
-        patterns: [(); 0],
-        /// As the other renderings declare them.
-        prefixes: BTreeMap<&'a str, &'a str>,
+fn write_vocabulary(facts: &Facts, predicates: &BTreeMap<Iri, BTreeSet<Iri>>, out: &mut dyn Write) -> io::Result<()> {
+    let mut document = serde_json::json!(facts);
+    document["patterns"] = serde_json::json!([]);
+    // As the other renderings declare them.
+    document["prefixes"] = Names::of(facts, &[]).declarations().collect();
+    for (position, class) in facts.classes.iter().enumerate() {
+        document["classes"][position]["predicates"] =
+            predicates.get(&class.iri).into_iter().flatten().map(|iri| &**iri).collect();
     }
-    let names = Names::of(facts, &[]);
-    serde_json::to_writer(&mut *out, &Document { facts, patterns: [], prefixes: names.declarations().collect() })?;
-    writeln!(out)
+    writeln!(out, "{document}")
 }
 
 fn write_json(mut facts: Facts, out: &mut dyn Write) -> io::Result<()> {

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use confed_store::grammar::{escape_iri, is_plain_iri};
+use confed_store::load::COLUMN_NAMESPACE;
 use foldhash::HashMap;
 
 use crate::Facts;
@@ -11,7 +12,7 @@ use crate::terms::SEPARATORS;
 pub const VOID: &str = "http://rdfs.org/ns/void#";
 pub(super) const VOID_EXT: &str = "http://ldf.fi/void-ext#";
 
-const WELL_KNOWN: [(&str, &str); 11] = [
+const WELL_KNOWN: [(&str, &str); 12] = [
     ("rdf", "http://www.w3.org/1999/02/22-rdf-syntax-ns#"),
     ("rdfs", "http://www.w3.org/2000/01/rdf-schema#"),
     ("owl", "http://www.w3.org/2002/07/owl#"),
@@ -21,6 +22,7 @@ const WELL_KNOWN: [(&str, &str); 11] = [
     ("foaf", "http://xmlns.com/foaf/0.1/"),
     ("up", "http://purl.uniprot.org/core/"),
     ("xsd", "http://www.w3.org/2001/XMLSchema#"),
+    ("col", COLUMN_NAMESPACE),
     ("void", VOID),
     ("void-ext", VOID_EXT),
 ];

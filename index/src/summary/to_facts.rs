@@ -1,5 +1,6 @@
 //! A summary spelled out with IRIs, in an order that does not depend on how its terms are numbered.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use confed_matrix::{Budget, Stopped, Unlimited};
@@ -43,6 +44,19 @@ impl Summary {
         let bytes = |(_, terms): (_, &Arc<TermStatistics>)| 256 + size_of::<Iri>() * terms.prefixes.len();
         budget.reserve(self.index.places.iter().map(bytes).sum())?;
         Ok(self.facts_without_patterns())
+    }
+
+    /// For each class, the predicates that its instances have as subjects, as far as the index knows.
+    pub(crate) fn predicates_by_class(&self, budget: &dyn Budget) -> Result<BTreeMap<Iri, BTreeSet<Iri>>, Stopped> {
+        let mut pairs = foldhash::HashSet::default();
+        for shape in self.index.kinds.keys().map(|kind| kind.shape()) {
+            let edge = shape.edges[0];
+            let classes = self.index.labels.types(shape.labels[usize::from(edge.from)]);
+            budget.reserve(128 * classes.iter().filter(|&&class| pairs.insert((class, edge.predicate))).count())?;
+        }
+        let (mut all, name) = (BTreeMap::<_, BTreeSet<_>>::new(), |term| Iri::from(iri(&self.dictionary, term)));
+        pairs.into_iter().for_each(|(class, predicate)| all.entry(name(class)).or_default().extend([name(predicate)]));
+        Ok(all)
     }
 
     fn facts_without_patterns(&self) -> Facts {

@@ -1,11 +1,11 @@
-//! The steps that hold a pipeline of their own for one operand: `OPTIONAL`, `MINUS`, `EXISTS` and hash joins.
+//! The steps that hold a pipeline of their own for one operand: `OPTIONAL`, `MINUS`, `EXISTS`, `LATERAL` and hash joins.
 
 use confed_limits::LimitError;
 use confed_sparql::algebra::{Expr, Pattern, VarSet};
 
 use super::PlanBuilder;
 use super::pipeline::{PipelineBuilder, RowProperties};
-use crate::{BuildSide, Exists, Op, Optional, Outcome, ShortestPath, Step};
+use crate::{BuildSide, Exists, Lateral, Op, Optional, Outcome, ShortestPath, Step};
 
 impl PlanBuilder<'_> {
     #[inline(never)]
@@ -96,14 +96,14 @@ impl PlanBuilder<'_> {
             certain: outer.surely_substituted.clone(),
             substituted: outer.substituted.clone(),
             surely_substituted: outer.surely_substituted.clone(),
-            is_in_exists: outer.is_in_exists,
+            is_correlated: outer.is_correlated,
             is_start: true,
             ..RowProperties::default()
         };
         Ok(BuildSide {
             steps: self.steps(pattern, rows)?,
             shared: pattern.possible().intersection(visible),
-            is_correlated: reads_tested_row || outer.is_in_exists && pattern.is_volatile(),
+            is_correlated: reads_tested_row || outer.is_correlated && pattern.is_volatile(),
             ..BuildSide::default()
         })
     }
@@ -129,19 +129,25 @@ impl PlanBuilder<'_> {
         Ok(())
     }
 
+    #[inline(never)]
+    pub(super) fn lateral(&mut self, pipeline: &mut PipelineBuilder, right: &Pattern) -> Result<(), LimitError> {
+        let mut inner = PipelineBuilder { steps: Vec::new(), rows: pipeline.rows.as_constants() };
+        let reads = right.mentioned().intersection(&inner.rows.substituted);
+        self.add(&mut inner, right)?;
+        let (row_by_row, is_volatile) = (is_correlated(&inner.steps), right.is_volatile());
+        let rows = inner.rows.cardinality.rows.max(pipeline.rows.cardinality.rows);
+        pipeline.bind(right);
+        pipeline.push_estimated(Op::Lateral(Lateral { steps: inner.steps, reads, row_by_row, is_volatile }), rows);
+        Ok(())
+    }
+
     pub(super) fn exists(
         &mut self,
         outer: &RowProperties,
         pattern: &Pattern,
         outcome: Outcome,
     ) -> Result<Op, LimitError> {
-        let rows = RowProperties {
-            possible: VarSet::default(),
-            substituted: outer.given(),
-            surely_substituted: outer.certain.clone(),
-            is_in_exists: true,
-            ..outer.tested()
-        };
+        let rows = outer.tested().as_constants();
         let (reads, steps) = (pattern.mentioned().intersection(&rows.substituted), self.steps(pattern, rows)?);
         let (row_by_row, is_volatile) = (is_correlated(&steps), pattern.is_volatile());
         Ok(Op::Exists(Exists {
@@ -156,11 +162,11 @@ impl PlanBuilder<'_> {
     }
 }
 
-/// Whether the pipeline has a part that starts from the row that an enclosing `EXISTS` is testing.
+/// Whether the pipeline has a part that starts from the row of an enclosing `EXISTS` or `LATERAL`.
 fn is_correlated(steps: &[Step]) -> bool {
     steps.iter().any(|step| match &step.op {
         Op::HashJoin(side) | Op::AntiJoin(side) => side.is_correlated,
-        Op::Exists(Exists { row_by_row: true, .. }) => false,
+        Op::Exists(Exists { row_by_row: true, .. }) | Op::Lateral(Lateral { row_by_row: true, .. }) => false,
         other => other.pipelines().iter().any(|steps| is_correlated(steps)),
     })
 }

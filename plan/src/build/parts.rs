@@ -52,7 +52,7 @@ impl PlanBuilder<'_> {
         };
         let can_be_built = pattern.join_parts().iter().all(needs_an_edge) || {
             let mut is_free =
-                !rows.is_in_exists || !pattern.mentioned().meets(&rows.substituted) && !pattern.is_volatile();
+                !rows.is_correlated || !pattern.mentioned().meets(&rows.substituted) && !pattern.is_volatile();
             pattern.walk(&mut |inner| is_free &= !matches!(inner, Pattern::Service { .. } | Pattern::PathData(_)));
             is_free
         };

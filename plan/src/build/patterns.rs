@@ -47,6 +47,10 @@ impl PlanBuilder<'_> {
                 self.add(pipeline, left)?;
                 self.minus(pipeline, left, right)
             }
+            Pattern::Lateral { left, right } => {
+                self.add(pipeline, left)?;
+                self.lateral(pipeline, right)
+            }
             Pattern::Extend { .. } if self.binds_early(&pipeline.rows, pattern) => {
                 self.planned_join(pipeline, pattern, &[])
             }
@@ -111,6 +115,7 @@ impl PlanBuilder<'_> {
             | Pattern::Filter { .. }
             | Pattern::LeftJoin { .. }
             | Pattern::Minus { .. }
+            | Pattern::Lateral { .. }
             | Pattern::Extend { .. } => {
                 return self.add(pipeline, pattern);
             }
@@ -169,6 +174,7 @@ fn takes_bindings(rows: &RowProperties, pattern: &Pattern) -> bool {
         Pattern::LeftJoin { left, right, .. } | Pattern::Minus { left, right } => {
             rows.preserve_bindings(&read().union(&right.possible()), left) && !is_volatile()
         }
+        Pattern::Lateral { left, right } => rows.preserve_bindings(&right.mentioned(), left) && !right.is_volatile(),
         Pattern::Select { modifiers, .. } => modifiers.is_plain(),
         Pattern::Group { .. } => false,
         _ => true,

@@ -14,10 +14,11 @@ pub(super) struct RowProperties {
     pub possible: VarSet,
     /// Those that an `OPTIONAL` has added. Later steps may have made them certain.
     pub optional: VarSet,
-    /// Inside `EXISTS`: the variables of the row that is tested, which count as constants.
+    /// Inside `EXISTS` and `LATERAL`: the variables of the outer row, which count as constants.
     pub substituted: VarSet,
     pub surely_substituted: VarSet,
-    pub is_in_exists: bool,
+    /// Whether this is inside one of those two.
+    pub is_correlated: bool,
     /// Whether there is just the one row that the pipeline starts from.
     pub is_start: bool,
     pub cardinality: Cardinality,
@@ -41,6 +42,18 @@ impl RowProperties {
     /// The same rows where they enter a pipeline that only has to find one match for each.
     pub fn tested(&self) -> Self {
         Self { is_start: false, goal: Some(self.cardinality.rows), ignores_repeats: true, ..self.clone() }
+    }
+
+    /// The same rows where they enter a pipeline that takes their values for constants.
+    pub fn as_constants(&self) -> Self {
+        Self {
+            possible: VarSet::default(),
+            substituted: self.given(),
+            surely_substituted: self.certain.clone(),
+            is_correlated: true,
+            is_start: false,
+            ..self.clone()
+        }
     }
 
     /// Whether passing these rows into `pattern` leaves `vars` as the pattern alone would bind them.

@@ -47,6 +47,7 @@ impl Writer<'_> {
             Expr::Or(operands) if operands.len() <= MAX_LISTED => connected(operands, " || "),
             Expr::And(operands) if operands.len() <= MAX_LISTED => connected(operands, " && "),
             Expr::Not(operand) => Some(format!("(!{})", self.condition(operand)?)),
+            _ if needs::may_order_tagged(expr, self.terms) && !has(Capability::TaggedOrder) => None,
             Expr::Compare(comparison, operands) => match comparison.operator() {
                 Some(operator) => each(&operands[..], &format!(" {operator} ")),
                 None if has(Capability::SameTerm) => {

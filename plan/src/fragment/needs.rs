@@ -3,6 +3,7 @@
 use confed_client::{Capabilities, Capability, Dialect};
 use confed_sparql::Terms;
 use confed_sparql::algebra::{Algebra, Comparison, Edges, Expr, Function, Leaf, Pattern, Slot, VarSet};
+use confed_store::Term;
 
 /// What it takes to find a literal in a store.
 const FOR_LITERALS: [Capability; 4] =
@@ -47,16 +48,27 @@ pub(crate) fn for_query(query: &Algebra, terms: &Terms) -> Capabilities {
         _ => {
             needs.extend(Dialect::STANDARD_LITERALS.into_iter().chain(FOR_LITERALS).chain([Capability::Subqueries]));
             needs.extend(matches!(pattern, Pattern::Group { .. }).then_some(Capability::Counting));
-            pattern
-                .expressions()
-                .into_iter()
-                .for_each(|expr| expr.walk(&mut |part| needs.extend(for_operator(part).iter().copied())));
+            pattern.expressions().into_iter().for_each(|expr| {
+                expr.walk(&mut |part| {
+                    needs.extend(for_operator(part).iter().copied());
+                    needs.extend(may_order_tagged(part, terms).then_some(Capability::TaggedOrder));
+                })
+            });
         }
     });
     if !listed.intersection(&objects).without(&subjects).is_empty() {
         needs.extend(FOR_LITERALS);
     }
     needs
+}
+
+/// Whether it is a `<` or the like whose two sides can both be strings with a language.
+pub(super) fn may_order_tagged(expr: &Expr, terms: &Terms) -> bool {
+    let may_be_tagged = |side: &Expr| match side {
+        Expr::Term(id) => matches!(terms.get(*id), Some(Term::Tagged { .. })),
+        other => !matches!(other, Expr::Arithmetic(..) | Expr::Call(Function::Str | Function::Lang, _)),
+    };
+    matches!(expr, Expr::Compare(comparison, sides) if !comparison.is_equality() && sides.iter().all(may_be_tagged))
 }
 
 fn for_operator(expr: &Expr) -> &'static [Capability] {

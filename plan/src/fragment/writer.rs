@@ -175,7 +175,9 @@ impl<'a> Writer<'a> {
                 format!("{{ SELECT {keys} {counts} {}{grouping}{keys} }}", braced(inner)?)
             }
             Pattern::Select { inner, modifiers } => self.select(inner, modifiers)?,
-            Pattern::PathData(_) | Pattern::Graph { .. } | Pattern::Service { .. } => return None,
+            Pattern::PathData(_) | Pattern::Lateral { .. } | Pattern::Graph { .. } | Pattern::Service { .. } => {
+                return None;
+            }
         })
     }
 

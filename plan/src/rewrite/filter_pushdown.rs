@@ -32,7 +32,7 @@ pub(super) fn apply(pattern: &mut Pattern, _: &Setting<'_>) {
 fn can_be_entered(pattern: &Pattern) -> bool {
     match pattern {
         Pattern::LeftJoin { .. } | Pattern::Minus { .. } | Pattern::Filter { .. } | Pattern::Extend { .. } => true,
-        Pattern::Graph { .. } | Pattern::Group { .. } => true,
+        Pattern::Lateral { .. } | Pattern::Graph { .. } | Pattern::Group { .. } => true,
         Pattern::Select { modifiers, .. } => !modifiers.is_sliced(),
         Pattern::Union(branches) => branches.len() <= MAX_BRANCHES,
         Pattern::Join(parts) => parts.iter().any(can_be_entered),
@@ -54,7 +54,9 @@ fn push_into(pattern: &mut Pattern, mut movable: Vec<Movable<Expr>>) -> Vec<Expr
             movable.clear();
         }
         Pattern::Filter { inner, conditions } => conditions.extend(push_into(inner, std::mem::take(&mut movable))),
-        Pattern::Extend { inner, .. } | Pattern::Graph { inner, .. } => place_decided(inner, &mut movable),
+        Pattern::Extend { inner, .. } | Pattern::Graph { inner, .. } | Pattern::Lateral { left: inner, .. } => {
+            place_decided(inner, &mut movable)
+        }
         Pattern::Group { inner, keys, .. } => place_closed(inner, keys, &mut movable),
         Pattern::Join(parts) => {
             let is_for_a_leaf = |movable: &mut Movable<Expr>| {

@@ -14,6 +14,9 @@ pub(super) fn apply(pattern: &mut Pattern, Setting { terms, .. }: &Setting<'_>) 
     let (Pattern::Filter { inner, conditions } | Pattern::LeftJoin { right: inner, conditions, .. }) = pattern else {
         return;
     };
+    if is_sorted(inner) {
+        return;
+    }
     // The filter drops a row that leaves its variable unbound, and a join would not.
     let (mut certain, mut lists) = (None, Vec::new());
     conditions.retain(|condition| {
@@ -26,6 +29,17 @@ pub(super) fn apply(pattern: &mut Pattern, Setting { terms, .. }: &Setting<'_>) 
     });
     if !lists.is_empty() {
         **inner = Pattern::join([std::mem::take(&mut **inner)].into_iter().chain(lists));
+    }
+}
+
+/// Whether it is a lone subquery with `ORDER BY`, whose order a join would lose.
+fn is_sorted(pattern: &Pattern) -> bool {
+    match pattern {
+        Pattern::Select { inner, modifiers } => !modifiers.order.is_empty() || is_sorted(inner),
+        Pattern::Filter { inner, .. } | Pattern::Extend { inner, .. } | Pattern::Service { inner, .. } => {
+            is_sorted(inner)
+        }
+        _ => false,
     }
 }
 

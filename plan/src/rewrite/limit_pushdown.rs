@@ -21,7 +21,7 @@ fn push(steps: &mut [Step], goal: Option<usize>) {
             }
             // These read their inner pipeline to its end.
             Op::Select(_) | Op::Group(_) | Op::HashJoin(_) | Op::AntiJoin(_) => None,
-            Op::Union(_) | Op::Optional(_) | Op::Graph(_) | Op::MemberService(_) => goal,
+            Op::Union(_) | Op::Optional(_) | Op::Lateral(_) | Op::Graph(_) | Op::MemberService(_) => goal,
             Op::Scan(_)
             | Op::Merge(_)
             | Op::Intersect(_)

@@ -7,8 +7,8 @@ use confed_sparql::Form;
 use confed_sparql::algebra::{Aggregate, AggregateFunction, Algebra, Expr, NamedBy, VarSet};
 
 use crate::{
-    BindJoin, BuildSide, Duplicates, Exists, ExternalService, Fragment, Graphs, Group, InGraph, MemberService, Op,
-    Optional, Plan, Scan, Select, Step,
+    BindJoin, BuildSide, Duplicates, Exists, ExternalService, Fragment, Graphs, Group, InGraph, Lateral, MemberService,
+    Op, Optional, Plan, Scan, Select, Step,
 };
 
 pub(super) fn apply(plan: &mut Plan, query: &Algebra) {
@@ -62,6 +62,10 @@ fn push_inside(op: &mut Op, keep: &VarSet, duplicates: Duplicates) -> (VarSet, D
         Op::Exists(Exists { steps, row_number, reads, is_volatile, .. }) => {
             push(steps, [*row_number].into_iter().collect(), Duplicates::Ignored);
             (reads.clone(), if *is_volatile { Duplicates::Listed } else { duplicates })
+        }
+        Op::Lateral(Lateral { steps, reads, is_volatile, .. }) => {
+            let (read, before) = push(steps, keep.clone(), duplicates);
+            (read.union(reads), if *is_volatile { Duplicates::Listed } else { before })
         }
         Op::AntiJoin(BuildSide { steps, shared, .. }) => {
             push(steps, shared.clone(), Duplicates::Ignored);

@@ -19,7 +19,7 @@ pub(super) type Annotation = fn(&Step, &PrettyPrinter<'_>) -> String;
 pub(super) fn plan(query: &str, disabled_rewrites: &[Rewrite], annotation: Annotation) -> String {
     let catalog = Catalog::open(Settings::default()).unwrap();
     catalog.create_store("s").unwrap();
-    let upload = Upload { store: "s".into(), part: GraphSelection::Default, replaces: false, format: None, base: None };
+    let upload = Upload { store: "s".into(), part: GraphSelection::Default, ..Upload::default() };
     Importer(catalog.clone()).upload(&upload, format!("{PREFIX} {DATA}").as_bytes()).unwrap();
 
     let (snapshot, limits, text) = (&*catalog.snapshot(), catalog.limits(), format!("{PREFIX} {query}"));

@@ -12,6 +12,7 @@ mod errors;
 mod graphs;
 mod limit;
 mod names;
+mod parameters;
 mod prefixes;
 mod sites;
 mod unsearched;
@@ -21,8 +22,13 @@ impl Prepared {
     pub fn hints_before(&self) -> Vec<String> {
         let mut sites = Vec::new();
         sites::gather(&self.query.pattern, (&self.members, self.dataset.is_none()), &mut sites);
-        let kinds =
-            [self.unknown_names(&sites), self.unknown_graphs(), self.empty_defaults(&sites), self.near_misses()];
+        let kinds = [
+            self.ignored_parameters(),
+            self.unknown_names(&sites),
+            self.unknown_graphs(),
+            self.empty_defaults(&sites),
+            self.near_misses(),
+        ];
         let unsearched = unsearched_hint(&self.snapshot, self.query.searched.iter().copied());
         kinds.into_iter().flat_map(first_distinct).chain(unsearched).collect()
     }

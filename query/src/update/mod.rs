@@ -13,7 +13,7 @@ mod updater;
 
 use std::sync::Arc;
 
-use confed_catalog::{Dispatcher, Snapshot, Transaction};
+use confed_catalog::{ChangeCounts, Dispatcher, Snapshot, Transaction};
 
 use self::together::try_together;
 use self::updater::Updater;
@@ -25,23 +25,32 @@ const MAX_ROUNDS: usize = 5;
 
 impl Federation {
     /// Writes to the request's store, or to the only local one.
-    pub fn update(&self, text: &str, request: &Request) -> Result<(), Error> {
+    pub fn update(&self, text: &str, request: &Request) -> Result<ChangeCounts, Error> {
         let budget = self.budget(request);
-        self.limits().check_size(text)?;
-        let tokens = confed_sparql::scan(text, self.limits())?;
+        let tokens = self.scan(text, request)?;
         let _parsed = budget.hold(tokens.parsed_bytes)?;
         let operations = confed_sparql::parse_update(&tokens, self.snapshot().rules(), self.limits())?;
+        // A misspelled parameter would leave its variable free to match everything.
+        tokens.unused_parameters().pop().map_or(Ok(()), |name| Err(UpdateError::UnusedParameter(name)))?;
         drop(tokens);
         let (federation, dispatcher) = (&self.within(budget.clone()), &Dispatcher::recording());
-        let update = Arc::new(ParsedUpdate { store: store_for(request, &self.snapshot())?, operations });
+        let update = Arc::new(ParsedUpdate {
+            store: store_for(request, &self.snapshot())?,
+            operations,
+            counts: Default::default(),
+        });
         if try_together(federation, &update, &budget)? {
-            return Ok(());
+            return Ok(*update.counts.lock());
         }
         let downloads = load::download_all(federation, &update.operations, &budget)?;
         let apply = |transaction: &mut Transaction<'_>| {
             let (store, budget, downloads) = (&store_for(request, transaction.snapshot())?, &budget, downloads.iter());
             let mut updater = Updater { federation, dispatcher, transaction, store, request, budget, downloads };
-            update.operations.iter().try_for_each(|operation| updater.operation(operation))
+            update
+                .operations
+                .iter()
+                .try_for_each(|operation| updater.operation(operation))
+                .map(|()| transaction.counts())
         };
         let catalog = federation.catalog();
         for _ in 0..MAX_ROUNDS {
@@ -49,8 +58,8 @@ impl Federation {
             if !dispatcher.take_miss() {
                 return outcome;
             }
-            if catalog.write_if_first(apply)?.is_some() {
-                return Ok(());
+            if let Some(counts) = catalog.write_if_first(apply)? {
+                return Ok(counts);
             }
         }
         // The stores have answered every time. Under steady writes, only asking with the lock lets it finish.

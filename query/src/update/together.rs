@@ -9,7 +9,6 @@ use confed_catalog::Transaction;
 use confed_index::Index;
 use confed_limits::Budget;
 use confed_sparql::update::{Action, Operation};
-use confed_store::Change;
 use oxrdf::Quad;
 
 use super::data::{delete_data, insert_data};
@@ -55,27 +54,26 @@ pub(super) fn try_together(
 
 /// None of them has been acknowledged, so any order is right.
 fn apply(updates: &[Arc<ParsedUpdate>], transaction: &mut Transaction<'_>) -> Result<(), Error> {
-    let mut all = Vec::from_iter(updates.iter().filter_map(|update| Some((&update.store, update.data()?))));
-    all.sort_by_key(|&(store, (_, inserts))| (store, inserts));
+    let mut all = Vec::from_iter(updates.iter().filter_map(|update| Some((update, update.data()?))));
+    all.sort_by_key(|&(update, (_, inserts))| (&update.store, inserts));
     let mut rest = &all[..];
-    while let Some(&(store, (_, inserts))) = rest.first() {
+    while let Some(&(first, (_, inserts))) = rest.first() {
         // A larger change could have the index mined anew.
         let mut len = 0;
-        let alike = rest.iter().take_while(|(other, (quads, also))| {
+        let is_alike = |(update, (quads, also)): &&(&Arc<ParsedUpdate>, (&[Quad], bool))| {
             len += quads.len();
-            (*other, *also) == (store, inserts) && len <= Index::FEW_EDGES
-        });
-        let lists = Vec::from_iter(alike.map(|(_, (quads, _))| *quads));
-        rest = &rest[lists.len()..];
-        let mut change = Change::default();
-        if inserts {
-            transaction.with_dictionary(|dictionary| {
-                lists.iter().try_for_each(|quads| insert_data(quads, dictionary).map(|own| change.absorb(own)))
-            })?;
-        } else {
-            lists.iter().for_each(|quads| change.absorb(delete_data(quads, transaction.snapshot().dictionary())));
+            (&update.store, *also) == (&first.store, inserts) && len <= Index::FEW_EDGES
+        };
+        let alike;
+        (alike, rest) = rest.split_at(rest.iter().take_while(is_alike).count());
+        let lists = alike.iter().map(|(_, (quads, _))| *quads);
+        let changes = match inserts {
+            true => transaction.with_dictionary(|terms| lists.map(|quads| insert_data(quads, terms)).collect())?,
+            false => lists.map(|quads| delete_data(quads, transaction.snapshot().dictionary())).collect(),
+        };
+        for ((update, _), counts) in alike.iter().zip(transaction.change_together(&first.store, changes)?) {
+            *update.counts.lock() = counts;
         }
-        transaction.change(store, &change)?;
     }
     Ok(())
 }

@@ -8,7 +8,7 @@ mod summaries;
 
 use std::time::{Duration, Instant};
 
-use confed_query::{Federation, GraphSelection, Prepared, Request, Settings, Upload};
+use confed_query::{Federation, Prepared, Request, Settings, Upload};
 
 const PREFIXES: &str = "PREFIX : <urn:v:> PREFIX a: <urn:a:> PREFIX b: <urn:b:> PREFIX c: <urn:c:>
     PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>\n";
@@ -25,8 +25,7 @@ fn federation(stores: &[(&str, &str)]) -> Federation {
 }
 
 fn upload(federation: &Federation, store: &str, trig: &str) {
-    let format = Some(oxrdfio::RdfFormat::TriG);
-    let upload = Upload { store: store.into(), part: GraphSelection::Dataset, replaces: false, format, base: None };
+    let upload = Upload { store: store.into(), ..Upload::default() };
     federation.importer().upload(&upload, format!("{PREFIXES}{trig}").as_bytes()).unwrap();
 }
 

@@ -44,6 +44,11 @@ fn expressions() {
 }
 
 #[test]
+fn habits() {
+    run(include_str!("../cases/habits.txt"));
+}
+
+#[test]
 fn paths() {
     run(include_str!("../cases/paths.txt"));
 }

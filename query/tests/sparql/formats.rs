@@ -1,6 +1,7 @@
 //! Answers of random terms, read back by parsers that share no code with their writers.
 
-use confed_query::{Federation, Format, GraphSelection, Request, Upload};
+use confed_query::{Federation, Format, Request, Upload, UploadPart};
+use confed_store::load;
 use fastrand::Rng;
 use oxrdf::{Literal, NamedNode, Term};
 use oxrdfio::{RdfFormat, RdfParser};
@@ -121,15 +122,10 @@ fn graphs_of_random_terms_are_read_back() {
         let original = federation(&[("s", &triples)]);
         for &format in Format::FOR_GRAPHS {
             let (Format::Graph(syntax), copy) = (format, federation(&[("s", "")])) else { unreachable!() };
-            let upload = Upload {
-                store: "s".into(),
-                part: GraphSelection::Dataset,
-                replaces: true,
-                format: Some(syntax),
-                base: None,
-            };
+            let upload = Upload { store: "s".into(), replaces: true, ..Upload::default() };
             let document = written(&original, ALL, format);
-            copy.importer().upload(&upload, document.as_bytes()).unwrap_or_else(|error| panic!("{error}\n{document}"));
+            let part = UploadPart { format: load::Format::Declared(syntax), ..UploadPart::of(document.as_bytes()) };
+            copy.importer().upload_all(&upload, [part]).unwrap_or_else(|error| panic!("{error}\n{document}"));
             assert_eq!(sorted(answer(&copy, ALL).unwrap()), sorted(answer(&original, ALL).unwrap()), "{document}");
         }
     }

@@ -12,7 +12,7 @@ mod remote;
 mod small_graphs;
 mod writes;
 
-use confed_query::{Error, Federation, Form, GraphSelection, Request, Settings, Upload};
+use confed_query::{Error, Federation, Form, Request, Settings, Upload};
 
 const PREFIXES: &str = "PREFIX : <urn:x:> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#> ";
 
@@ -21,8 +21,7 @@ fn federation_with(settings: Settings, stores: &[(&str, &str)]) -> Federation {
     let federation = Federation::open(settings).unwrap();
     for &(name, trig) in stores {
         federation.catalog().create_store(name).unwrap();
-        let upload =
-            Upload { store: name.into(), part: GraphSelection::Dataset, replaces: false, format: None, base: None };
+        let upload = Upload { store: name.into(), ..Upload::default() };
         federation.importer().upload(&upload, format!("{PREFIXES}{trig}").as_bytes()).unwrap();
     }
     federation
@@ -68,5 +67,7 @@ fn sorted(mut lines: Vec<String>) -> Vec<String> {
 }
 
 fn update(federation: &Federation, store: &str, text: &str) -> Result<(), Error> {
-    federation.update(&format!("{PREFIXES}{text}"), &Request { store: Some(store.into()), ..Request::default() })
+    federation
+        .update(&format!("{PREFIXES}{text}"), &Request { store: Some(store.into()), ..Request::default() })
+        .map(drop)
 }

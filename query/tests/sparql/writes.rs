@@ -199,7 +199,7 @@ fn an_upload_that_is_still_being_read_holds_up_no_writer() {
     }
 
     let federation = federation(&[("s", "")]);
-    let upload = Upload { store: "s".into(), part: GraphSelection::Default, replaces: false, format: None, base: None };
+    let upload = Upload { store: "s".into(), part: GraphSelection::Default, ..Upload::default() };
     federation.importer().upload(&upload, Meddler(&federation, b"<urn:x:upload> <urn:x:q> 'other' .")).unwrap();
     assert_eq!(sorted(answer(&federation, EVERYTHING).unwrap()), ["- :meddler :p :new", r#"- :upload :q "other""#]);
 }

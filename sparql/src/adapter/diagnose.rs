@@ -7,11 +7,11 @@
 use confed_store::wording::nearest;
 use spargebra::{SparqlParser, SparqlSyntaxError};
 
-use super::grouping;
 use super::workarounds::{Piece, Respelled};
+use super::{foreign, grouping};
 use crate::SyntaxError;
 use crate::algebra::PathDataKind;
-use crate::syntax::{Cursor, Kind, Namespaces, RDF_12, Token};
+use crate::syntax::{Cursor, Kind, Namespaces, Token};
 
 const WIDE_GAP: &str = "                ";
 
@@ -20,36 +20,26 @@ const KEYWORDS: &str = "SELECT CONSTRUCT DESCRIBE DISTINCT REDUCED FROM NAMED WH
     COUNT SUM MIN MAX AVG SAMPLE GROUP_CONCAT SEPARATOR STR LANG LANGMATCHES DATATYPE BOUND IRI BNODE RAND ABS CEIL \
     FLOOR ROUND CONCAT SUBSTR STRLEN REPLACE UCASE LCASE ENCODE_FOR_URI CONTAINS STRSTARTS STRENDS STRBEFORE STRAFTER \
     YEAR MONTH DAY HOURS MINUTES SECONDS TIMEZONE NOW UUID STRUUID COALESCE STRLANG STRDT sameTerm isIRI isBlank \
-    isLiteral isNumeric REGEX";
+    isLiteral isNumeric REGEX LATERAL ADJUST";
+
+/// Too many words are nearly one of these for them to be suggested.
+const SHORT_KEYWORDS: &str = "a AS ASC ASK BY DESC IF IN NOT TZ URI isURI MD5 SHA1 SHA256 SHA384 SHA512 true false";
 
 const UNGROUPED: &str = "variable that is unbound";
 const GROUPED_STAR: &str = "SELECT * is not authorized";
 
 /// For each rule of the standard that a query can break: a part of spargebra's message, and confed's own message.
-pub(super) const BROKEN_RULES: [(&str, &str); 8] = [
+pub(super) const BROKEN_RULES: [(&str, &str); 9] = [
     ("BIND is overriding", "a BIND in this group sets a variable that is already in use before it"),
     ("SELECT overrides", "`AS` in the SELECT sets a variable that the pattern already uses"),
     (UNGROUPED, "a selected variable is neither in GROUP BY nor inside an aggregate"),
     (GROUPED_STAR, "SELECT * cannot go with GROUP BY or aggregates; name the variables"),
-    ("Duplicated variable", "the SELECT names a variable twice"),
+    ("Duplicated variable", "the SELECT sets a variable twice"),
+    ("right side of LATERAL", "BIND, VALUES or AS inside LATERAL sets a variable that is in use before it"),
     ("Repeated variables", "VALUES names a variable twice"),
     ("same number of values", "each row of VALUES needs one term for each variable; write UNDEF for none"),
     ("Unexpected aggregate", "an aggregate can only be used in SELECT, HAVING and ORDER BY"),
 ];
-
-/// The first token that starts something of SPARQL 1.2, in a text that is no SPARQL 1.1.
-fn rdf_12<'a>(tokens: &[Token<'a>]) -> Option<Token<'a>> {
-    const FUNCTIONS: [&str; 9] =
-        ["TRIPLE", "SUBJECT", "PREDICATE", "OBJECT", "isTRIPLE", "LANGDIR", "STRLANGDIR", "hasLANG", "hasLANGDIR"];
-    let starts_it = |[first, next]: &&[Token<'a>; 2]| match (first.kind, first.text) {
-        (Kind::Word, _) => first.is_any(&FUNCTIONS) && next.is("(") || first.is("VERSION") && next.kind == Kind::String,
-        (Kind::Symbol, "<") => next.at == first.at + 1 && next.text.starts_with('<'),
-        (Kind::Symbol, "{") => next.is("|"),
-        (Kind::Symbol, "~") => true,
-        _ => false,
-    };
-    tokens.array_windows().find(starts_it).map(|[first, _]| *first)
-}
 
 /// Where the first `{name}` stands that touches what is before it, in a text that does not parse.
 fn template(source: Cursor<'_>) -> Option<usize> {
@@ -79,8 +69,8 @@ pub(super) fn parse<T>(
     if let Ok(parsed) = parse(body.parser.clone(), &spell(&body.pieces, " ", |_| {})) {
         return Ok(parsed);
     }
-    if let Some(token) = rdf_12(body.source.tokens) {
-        return Err(SyntaxError::at(body.source.text, token.at, RDF_12));
+    if let Some((token, message)) = foreign::first(body.source.tokens) {
+        return Err(SyntaxError::at(body.source.text, token.at, message));
     }
     if let Some(at) = template(body.source) {
         let message = "a template such as `:call_{i}` can stand only in the body of a PATH rule";
@@ -146,6 +136,9 @@ pub(super) fn parse<T>(
             if token.kind == Kind::String && token.text.contains('\\') && before.contains("\"\\\"\"") =>
         {
             cursor.error("this string has an invalid escape; write a backslash as `\\\\`")
+        }
+        (None, Some(word)) if is_unknown_call(rest) => {
+            cursor.error(format!("confed has no function {}", word.quoted()))
         }
         (None, token) => cursor.expected(&expectation(&before, sound, token)),
     })
@@ -222,6 +215,13 @@ fn expectation(complaint: &str, sound: &[Token<'_>], found: Option<&Token<'_>>) 
         Some(last) => format!("{} or {last}", choices.join(", ")),
         None => "another keyword".to_owned(),
     }
+}
+
+/// Whether the tokens start with a call of a word that is no keyword, nor nearly one.
+fn is_unknown_call(tokens: &[Token<'_>]) -> bool {
+    let is_keyword =
+        |word: &Token<'_>| KEYWORDS.split_whitespace().chain(SHORT_KEYWORDS.split(' ')).any(|keyword| word.is(keyword));
+    matches!(tokens, [word, bracket, ..] if word.kind == Kind::Word && bracket.is("(") && !is_keyword(word) && misspelled(word.text).is_none())
 }
 
 fn misspelled(word: &str) -> Option<&'static str> {

@@ -19,7 +19,7 @@ pub(super) fn function(function: &theirs::Function, arguments: usize) -> Result<
     by_name! {
         Str Lang LangMatches Datatype Iri BNode Rand Abs Ceil Floor Round Concat SubStr StrLen Replace UCase LCase
         EncodeForUri Contains StrStarts StrEnds StrBefore StrAfter Year Month Day Hours Minutes Seconds Timezone Tz
-        Now Uuid StrUuid Md5 Sha1 Sha256 Sha384 Sha512 StrLang StrDt IsIri IsBlank IsLiteral IsNumeric Regex
+        Now Uuid StrUuid Md5 Sha1 Sha256 Sha384 Sha512 StrLang StrDt IsIri IsBlank IsLiteral IsNumeric Regex Adjust
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::syntax::{Kind, Token};
 
-const AGGREGATES: [&str; 7] = ["COUNT", "SUM", "MIN", "MAX", "AVG", "SAMPLE", "GROUP_CONCAT"];
+pub(super) const AGGREGATES: [&str; 7] = ["COUNT", "SUM", "MIN", "MAX", "AVG", "SAMPLE", "GROUP_CONCAT"];
 
 /// For an `ASK`, `CONSTRUCT` or `DESCRIBE` that groups: the position of the brace that opens its pattern, and the keys.
 pub(super) fn outside_select<'a>(tokens: &[Token<'a>]) -> Option<(usize, Vec<&'a str>)> {

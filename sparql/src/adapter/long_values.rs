@@ -4,12 +4,11 @@
 use confed_store::grammar::{is_name_char, is_name_start};
 use spargebra::term::{GroundTerm, NamedNode};
 
+use super::placeholders::{BUILTIN, Rows};
 use crate::syntax::{Cursor, Kind, Namespaces, Token};
 
 /// Shorter lists are left to spargebra.
 const MIN_ROWS: usize = 32;
-
-pub(super) type Rows = Vec<Vec<Option<GroundTerm>>>;
 
 /// Reads what follows the keyword. It gives the tokens from the first row on, and leaves the cursor at the closing brace.
 ///
@@ -38,7 +37,8 @@ fn cell(cursor: &mut Cursor<'_>, namespaces: &Namespaces) -> Option<Option<Groun
     if !is_sound_name(cursor.tokens.first()?) {
         return cursor.eat("UNDEF").then_some(None);
     }
-    Some(Some(NamedNode::new_unchecked(namespaces.iri(cursor).ok()?).into()))
+    let iri = namespaces.iri(cursor).ok().filter(|iri| !iri.starts_with(BUILTIN))?;
+    Some(Some(NamedNode::new_unchecked(iri).into()))
 }
 
 /// Beyond ASCII, a token may have characters that a prefixed name may not, such as `×`.

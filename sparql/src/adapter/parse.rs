@@ -10,29 +10,33 @@ use spargebra::term::{
     GraphName, GraphNamePattern, GroundQuad, GroundQuadPattern, NamedNode, Quad, QuadPattern, TriplePattern,
 };
 
-use super::diagnose;
-use super::placeholders::Restore;
-
+use super::parameters::Substitution;
+use super::placeholders::Restorer;
+use super::visit::Visit;
 use super::workarounds::Respelled;
+use super::{diagnose, service_order};
 use crate::syntax::{Cursor, Namespaces, Prologue};
 use crate::update::{Action, GraphTarget, Operation, SourceGraph};
-use crate::{DatasetClause, Form, Prefixes, Query, Scanned, StoredRules, SyntaxError};
+use crate::{DatasetClause, Form, Parameter, Prefixes, Query, Scanned, StoredRules, SyntaxError};
 
 /// The `stored` rules apply beside the query's own.
 pub fn parse_query(text: &Scanned<'_>, stored: &StoredRules, limits: &Limits) -> Result<Query, SyntaxError> {
-    let (mut cursor, mut prologue) = (text.cursor(), Prologue::default());
+    let (mut cursor, mut prologue) = (text.cursor(), Prologue::of(text));
     prologue.read(&mut cursor, stored.rules(), limits)?;
     let mut body = Respelled::new(cursor, &prologue, stored.rules(), limits)?;
     let mut parsed = diagnose::parse(&body, &prologue.namespaces, |parser, text| parser.parse_query(text))?;
     if body.has_placeholders {
-        parsed.restore(&mut body.lifted);
+        parsed.visit(&mut Restorer(&mut body.lifted));
     }
-    let (form, template, dataset, pattern) = match parsed {
+    let mut substitution = Substitution::new(text.parameters, &prologue.namespaces, cursor)?;
+    substitution.apply(&mut parsed)?;
+    let (form, template, dataset, mut pattern) = match parsed {
         spargebra::Query::Select { dataset, pattern, .. } => (Form::Select, Vec::new(), dataset, pattern),
         spargebra::Query::Ask { dataset, pattern, .. } => (Form::Ask, Vec::new(), dataset, pattern),
         spargebra::Query::Construct { template, dataset, pattern, .. } => (Form::Construct, template, dataset, pattern),
         spargebra::Query::Describe { dataset, pattern, .. } => (Form::Describe, Vec::new(), dataset, pattern),
     };
+    substitution.bind_projected(&mut pattern);
     let in_default_graph = |TriplePattern { subject, predicate, object }| QuadPattern {
         subject,
         predicate,
@@ -41,13 +45,16 @@ pub fn parse_query(text: &Scanned<'_>, stored: &StoredRules, limits: &Limits) ->
     };
     let mut query = query(form, pattern, dataset, &body, &prologue);
     query.insert = template.into_iter().map(in_default_graph).collect();
+    if form == Form::Select {
+        service_order::keep(&mut query.pattern, &query.written.variables);
+    }
     query.star_order = body.star_order();
-    query.prefixes = Prefixes::new(prologue.namespaces.prefixes);
+    query.prefixes = Prefixes::new(prologue.namespaces.prefixes, prologue.namespaces.defaults);
     Ok(query)
 }
 
 pub fn parse_update(text: &Scanned<'_>, stored: &StoredRules, limits: &Limits) -> Result<Vec<Operation>, SyntaxError> {
-    let (mut cursor, mut prologue) = (text.cursor(), Prologue::default());
+    let (mut cursor, mut prologue) = (text.cursor(), Prologue::of(text));
     let (mut operations, mut inserted_labels) = (Vec::new(), HashSet::default());
     loop {
         prologue.read(&mut cursor, stored.rules(), limits)?;
@@ -58,7 +65,7 @@ pub fn parse_update(text: &Scanned<'_>, stored: &StoredRules, limits: &Limits) -
         if tokens.is_at_end() {
             return Err(tokens.error("an operation is missing before this `;`"));
         }
-        let operation = parse_operation(tokens, &prologue, stored, limits)?;
+        let operation = parse_operation(tokens, text.parameters, &prologue, stored, limits)?;
         if let [Action::InsertData(_)] = operation.actions[..] {
             let own: HashMap<_, _> = tokens.blank_labels().collect();
             if let Some((label, at)) = own.into_iter().find(|(label, _)| !inserted_labels.insert(*label)) {
@@ -72,6 +79,7 @@ pub fn parse_update(text: &Scanned<'_>, stored: &StoredRules, limits: &Limits) -
 
 fn parse_operation(
     mut tokens: Cursor<'_>,
+    parameters: &[Parameter],
     prologue: &Prologue,
     stored: &StoredRules,
     limits: &Limits,
@@ -79,8 +87,9 @@ fn parse_operation(
     let mut body = Respelled::new(tokens, prologue, stored.rules(), limits)?;
     let mut update = diagnose::parse(&body, &prologue.namespaces, |parser, text| parser.parse_update(text))?;
     if body.has_placeholders {
-        update.operations.restore(&mut body.lifted);
+        update.operations.visit(&mut Restorer(&mut body.lifted));
     }
+    Substitution::new(parameters, &prologue.namespaces, tokens)?.apply(&mut update.operations)?;
     // spargebra turns these three into `INSERT … WHERE`, which would take in inferred triples and miss no absent graph.
     let is_transfer = tokens.next_if(|token| token.is_any(&["ADD", "COPY", "MOVE"])).is_some();
     let source = is_transfer.then(|| source_graph(tokens, &prologue.namespaces)).flatten();

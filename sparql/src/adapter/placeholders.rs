@@ -4,18 +4,14 @@
 
 use std::fmt::Write;
 
-use spargebra::algebra::{
-    AggregateExpression, Expression, Function, GraphPattern, GraphTarget, OrderExpression, PropertyPathExpression,
-    QueryDataset,
-};
-use spargebra::term::{
-    GraphName, GraphNamePattern, GroundQuad, GroundQuadPattern, GroundTerm, GroundTermPattern, Literal, NamedNode,
-    NamedNodePattern, NamedOrBlankNode, Quad, QuadPattern, Term, TermPattern, TriplePattern,
-};
-use spargebra::{GraphUpdateOperation, Query};
+use spargebra::algebra::{Expression, Function, GraphPattern, PropertyPathExpression};
+use spargebra::term::{GroundTerm, Literal, NamedNode};
 
-use super::long_values::Rows;
 use super::repetition;
+use super::visit::Visitor;
+
+/// Those of a `VALUES`.
+pub(super) type Rows = Vec<Vec<Option<GroundTerm>>>;
 
 /// Opens every placeholder.
 pub(super) const BUILTIN: &str = "urn:confed:builtin:";
@@ -47,163 +43,51 @@ pub(super) fn for_rows(position: usize) -> String {
     format!("rows:{position}")
 }
 
-/// Gives whether the pattern was such a row. spargebra copies no pattern, so each occurs once.
-fn put_rows_back(pattern: &mut GraphPattern, lifted: &mut [Rows]) -> bool {
-    let GraphPattern::Values { bindings, .. } = pattern else { return false };
-    let Some(Some(GroundTerm::NamedNode(first))) = bindings.first().and_then(|row| row.first()) else { return false };
-    let position = name_of(first.as_str()).and_then(|name| name.strip_prefix("rows:")?.parse::<usize>().ok());
-    position.map(|position| *bindings = std::mem::take(&mut lifted[position])).is_some()
-}
+/// Replaces each placeholder. It has the rows of the long `VALUES`.
+pub(super) struct Restorer<'a>(pub &'a mut [Rows]);
 
-pub(super) trait Restore {
-    fn restore(&mut self, lifted: &mut [Rows]);
-}
-
-/// For types that only hold others: each arm names the parts to restore, and all other variants have none.
-/// A function after `where` is tried first, and may restore the whole.
-macro_rules! restore_parts {
-    ($($type:ty $(where $whole:ident)? { $($pattern:pat => [$($part:ident),+]),+ $(,)? })+) => {$(
-        impl Restore for $type {
-            fn restore(&mut self, lifted: &mut [Rows]) {
-                $(if $whole(self, lifted) { return; })?
-                #[allow(unreachable_patterns)]
-                match self {
-                    $($pattern => { $($part.restore(lifted);)+ })+
-                    _ => {}
-                }
-            }
-        }
-    )+};
-}
-
-restore_parts! {
-    Term { Self::NamedNode(iri) => [iri], Self::Literal(literal) => [literal] }
-    TermPattern { Self::NamedNode(iri) => [iri], Self::Literal(literal) => [literal] }
-    GroundTerm { Self::NamedNode(iri) => [iri], Self::Literal(literal) => [literal] }
-    GroundTermPattern { Self::NamedNode(iri) => [iri], Self::Literal(literal) => [literal] }
-    NamedOrBlankNode { Self::NamedNode(iri) => [iri] }
-    NamedNodePattern { Self::NamedNode(iri) => [iri] }
-    GraphName { Self::NamedNode(iri) => [iri] }
-    GraphNamePattern { Self::NamedNode(iri) => [iri] }
-    GraphTarget { Self::NamedNode(iri) => [iri] }
-    TriplePattern { Self { subject, predicate, object } => [subject, predicate, object] }
-    Quad { Self { subject, predicate, object, graph_name } => [subject, predicate, object, graph_name] }
-    GroundQuad { Self { subject, predicate, object, graph_name } => [subject, predicate, object, graph_name] }
-    QuadPattern { Self { subject, predicate, object, graph_name } => [subject, predicate, object, graph_name] }
-    GroundQuadPattern { Self { subject, predicate, object, graph_name } => [subject, predicate, object, graph_name] }
-    QueryDataset { Self { default, named } => [default, named] }
-    OrderExpression { Self::Asc(key) | Self::Desc(key) => [key] }
-    (spargebra::term::Variable, AggregateExpression) { (_, AggregateExpression::FunctionCall { expr, .. }) => [expr] }
-    GraphPattern where put_rows_back {
-        Self::Bgp { patterns } => [patterns],
-        Self::Path { subject, path, object } => [subject, path, object],
-        Self::Join { left, right } | Self::Union { left, right } | Self::Minus { left, right } => [left, right],
-        Self::LeftJoin { left, right, expression } => [left, right, expression],
-        Self::Filter { inner, expr: expression } | Self::Extend { inner, expression, .. } => [inner, expression],
-        Self::Graph { name, inner } | Self::Service { name, inner, .. } => [name, inner],
-        Self::Values { bindings, .. } => [bindings],
-        Self::OrderBy { inner, expression } => [inner, expression],
-        Self::Group { inner, aggregates, .. } => [inner, aggregates],
-        Self::Project { inner, .. } | Self::Distinct { inner } | Self::Reduced { inner } | Self::Slice { inner, .. } => [inner],
-    }
-    Query {
-        Self::Construct { template, dataset, pattern, .. } => [template, dataset, pattern],
-        Self::Select { dataset, pattern, .. } | Self::Describe { dataset, pattern, .. } | Self::Ask { dataset, pattern, .. } => [dataset, pattern],
-    }
-    GraphUpdateOperation {
-        Self::InsertData { data } => [data],
-        Self::DeleteData { data } => [data],
-        Self::DeleteInsert { delete, insert, using, pattern } => [delete, insert, using, pattern],
-        Self::Load { source, destination, .. } => [source, destination],
-        Self::Clear { graph, .. } | Self::Drop { graph, .. } => [graph],
-        Self::Create { graph, .. } => [graph],
-    }
-}
-
-impl<T: Restore> Restore for Vec<T> {
-    fn restore(&mut self, lifted: &mut [Rows]) {
-        self.iter_mut().for_each(|part| part.restore(lifted));
-    }
-}
-
-impl<T: Restore> Restore for Option<T> {
-    fn restore(&mut self, lifted: &mut [Rows]) {
-        self.iter_mut().for_each(|part| part.restore(lifted));
-    }
-}
-
-impl Restore for NamedNode {
-    fn restore(&mut self, _: &mut [Rows]) {
-        if let Some(written) = written_iri(self.as_str()).or_else(|| repetition::marker(name_of(self.as_str())?)) {
-            *self = written;
+impl Visitor for Restorer<'_> {
+    fn iri(&mut self, iri: &mut NamedNode) {
+        if let Some(written) = written_iri(iri.as_str()).or_else(|| repetition::marker(name_of(iri.as_str())?)) {
+            *iri = written;
         }
     }
-}
 
-impl Restore for Literal {
-    fn restore(&mut self, _: &mut [Rows]) {
-        let datatype = self.datatype().as_str();
+    fn literal(&mut self, literal: &mut Literal) {
+        let datatype = literal.datatype().as_str();
         if let Some(tag) = name_of(datatype).and_then(|name| name.strip_prefix("language:")) {
-            *self = Self::new_language_tagged_literal_unchecked(self.value(), tag);
+            *literal = Literal::new_language_tagged_literal_unchecked(literal.value(), tag);
         } else if let Some(written) = written_iri(datatype) {
-            *self = Self::new_typed_literal(self.value(), written);
+            *literal = Literal::new_typed_literal(literal.value(), written);
         }
     }
-}
 
-impl Restore for PropertyPathExpression {
-    fn restore(&mut self, lifted: &mut [Rows]) {
-        match self {
-            Self::NamedNode(iri) => iri.restore(lifted),
-            Self::Reverse(path) | Self::ZeroOrMore(path) | Self::OneOrMore(path) | Self::ZeroOrOne(path) => {
-                path.restore(lifted)
-            }
-            Self::Sequence(a, b) | Self::Alternative(a, b) => [a, b].into_iter().for_each(|path| path.restore(lifted)),
-            Self::NegatedPropertySet(iris) => {
-                iris.retain(|iri| name_of(iri.as_str()) != Some("nothing"));
-                iris.restore(lifted);
-            }
+    fn path(&mut self, path: &mut PropertyPathExpression) {
+        if let PropertyPathExpression::NegatedPropertySet(iris) = path {
+            iris.retain(|iri| name_of(iri.as_str()) != Some("nothing"));
         }
     }
-}
 
-impl Restore for Expression {
-    fn restore(&mut self, lifted: &mut [Rows]) {
-        match self {
-            Self::NamedNode(iri) => iri.restore(lifted),
-            Self::Literal(literal) => literal.restore(lifted),
-            Self::Variable(_) | Self::Bound(_) => {}
-            Self::UnaryPlus(a) | Self::UnaryMinus(a) | Self::Not(a) => a.restore(lifted),
-            Self::Or(a, b)
-            | Self::And(a, b)
-            | Self::Equal(a, b)
-            | Self::SameTerm(a, b)
-            | Self::Greater(a, b)
-            | Self::GreaterOrEqual(a, b)
-            | Self::Less(a, b)
-            | Self::LessOrEqual(a, b)
-            | Self::Add(a, b)
-            | Self::Subtract(a, b)
-            | Self::Multiply(a, b)
-            | Self::Divide(a, b) => [a, b].into_iter().for_each(|operand| operand.restore(lifted)),
-            Self::If(a, b, c) => [a, b, c].into_iter().for_each(|operand| operand.restore(lifted)),
-            Self::In(needle, choices) => {
-                needle.restore(lifted);
-                choices.restore(lifted);
-            }
-            Self::Coalesce(choices) => choices.restore(lifted),
-            Self::Exists(pattern) => pattern.restore(lifted),
-            Self::FunctionCall(function, arguments) => {
-                arguments.restore(lifted);
-                let Function::Custom(iri) = function else { return };
-                match (name_of(iri.as_str()), arguments.len()) {
-                    (Some("NOT"), 1) => *self = Self::Not(Box::new(arguments.remove(0))),
-                    (Some("REGEX"), 2 | 3) => *function = Function::Regex,
-                    (Some("SUBSTR"), 2 | 3) => *function = Function::SubStr,
-                    (Some("REPLACE"), 3 | 4) => *function = Function::Replace,
-                    _ => iri.restore(lifted),
-                }
-            }
+    fn expression(&mut self, expression: &mut Expression) {
+        let Expression::FunctionCall(function, arguments) = expression else { return };
+        let Function::Custom(iri) = function else { return };
+        match (name_of(iri.as_str()), arguments.len()) {
+            (Some("NOT"), 1) => *expression = Expression::Not(Box::new(arguments.remove(0))),
+            (Some("REGEX"), 2 | 3) => *function = Function::Regex,
+            (Some("SUBSTR"), 2 | 3) => *function = Function::SubStr,
+            (Some("REPLACE"), 3 | 4) => *function = Function::Replace,
+            _ => self.iri(iri),
+        }
+    }
+
+    /// spargebra copies no pattern, so each row that stands for others occurs once.
+    fn pattern(&mut self, pattern: &mut GraphPattern) {
+        if let GraphPattern::Values { bindings, .. } = pattern
+            && let Some(Some(GroundTerm::NamedNode(first))) = bindings.first().and_then(|row| row.first())
+            && let Some(position) =
+                name_of(first.as_str()).and_then(|name| name.strip_prefix("rows:")?.parse::<usize>().ok())
+        {
+            *bindings = std::mem::take(&mut self.0[position]);
         }
     }
 }

@@ -132,6 +132,7 @@ impl<'a> Printer<'a> {
                 .put("}")
             }
             GraphPattern::Minus { left, right } => self.elements(left).put("MINUS").group(right),
+            GraphPattern::Lateral { left, right } => self.elements(left).put("LATERAL").group(right),
             GraphPattern::Extend { inner, variable, expression } => {
                 self.elements(inner).put("BIND(").expression(expression).put("AS").variable(variable).put(")")
             }
@@ -369,7 +370,10 @@ fn bracketed(iri: &str) -> String {
 fn is_joined(pattern: &GraphPattern) -> bool {
     match pattern {
         GraphPattern::Join { left, right } => [left, right].into_iter().all(|part| is_triples(part)),
-        GraphPattern::LeftJoin { .. } | GraphPattern::Minus { .. } | GraphPattern::Extend { .. } => false,
+        GraphPattern::LeftJoin { .. }
+        | GraphPattern::Minus { .. }
+        | GraphPattern::Lateral { .. }
+        | GraphPattern::Extend { .. } => false,
         _ => true,
     }
 }

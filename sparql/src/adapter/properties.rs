@@ -92,7 +92,10 @@ impl<'a> GroupProperties<'a> {
             }
             P::Path { path, .. } => vec![Node::Path(path)],
             P::Values { .. } => Vec::new(),
-            P::Join { left, right } | P::Union { left, right } | P::Minus { left, right } => {
+            P::Join { left, right }
+            | P::Lateral { left, right }
+            | P::Union { left, right }
+            | P::Minus { left, right } => {
                 vec![Node::Pattern(left), Node::Pattern(right)]
             }
             P::LeftJoin { left, right, expression } => [Node::Pattern(left), Node::Pattern(right)]
@@ -188,10 +191,45 @@ pub(super) fn certain_variables(group: &GraphPattern) -> Vec<&Variable> {
             GraphPattern::Join { left, right } => pending.extend([&**left, right]),
             GraphPattern::LeftJoin { left: inner, .. }
             | GraphPattern::Minus { left: inner, .. }
+            | GraphPattern::Lateral { left: inner, .. }
             | GraphPattern::Filter { inner, .. }
             | GraphPattern::Extend { inner, .. }
             | GraphPattern::Graph { inner, .. } => pending.push(inner),
             _ => {}
+        }
+    }
+    found
+}
+
+/// The variables for which joining the group's rows with a value may not give what putting the value in their place would.
+pub(super) fn variables_that_need_their_value(group: &GraphPattern) -> Vec<&Variable> {
+    use GraphPattern as P;
+    let (mut found, mut pending) = (Vec::new(), vec![Node::Pattern(group)]);
+    while let Some(node) = pending.pop() {
+        match node {
+            Node::Pattern(sliced @ P::Slice { .. }) => sliced.on_in_scope_variable(|variable| found.push(variable)),
+            Node::Pattern(P::LeftJoin { left, right, .. } | P::Minus { left, right }) => {
+                let certain = certain_variables(left);
+                right.on_in_scope_variable(|variable| found.extend((!certain.contains(&variable)).then_some(variable)));
+            }
+            Node::Pattern(P::Filter { inner, expr } | P::Extend { inner, expression: expr, .. }) => {
+                let certain = certain_variables(inner);
+                found.extend(variables_in(expr).into_iter().filter(|variable| !certain.contains(variable)));
+            }
+            _ => {}
+        }
+        pending.extend(node.children());
+    }
+    found
+}
+
+fn variables_in(expression: &Expression) -> Vec<&Variable> {
+    let (mut found, mut pending) = (Vec::new(), vec![Node::Expression(expression)]);
+    while let Some(node) = pending.pop() {
+        match node {
+            Node::Expression(Expression::Variable(variable) | Expression::Bound(variable)) => found.push(variable),
+            Node::Pattern(tested) => tested.on_in_scope_variable(|variable| found.push(variable)),
+            _ => pending.extend(node.children()),
         }
     }
     found

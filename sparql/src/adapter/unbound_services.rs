@@ -40,14 +40,15 @@ impl UnboundServices {
         self.0.extend(services.into_iter().map(|(_, group)| std::ptr::from_ref(group)));
     }
 
-    fn scope<'a>(&mut self, node: Node<'a>, is_in_exists: bool) -> Scope<'a> {
+    fn scope<'a>(&mut self, node: Node<'a>, is_given_rows: bool) -> Scope<'a> {
         use GraphPattern as P;
         let pattern = if let Node::Pattern(pattern) = node { Some(pattern) } else { None };
         let (mut children, mut all) = (node.children(), Scope::default());
+        let is_lateral = matches!(pattern, Some(P::Lateral { .. }));
         // Expressions see what the patterns beside them bind.
         children.sort_by_key(|child| !matches!(child, Node::Pattern(_)));
         for (position, child) in children.into_iter().enumerate() {
-            let mut own = self.scope(child, is_in_exists || pattern.is_none());
+            let mut own = self.scope(child, is_given_rows || pattern.is_none() || is_lateral && position > 0);
             if !matches!(pattern, Some(P::Union { .. })) {
                 own = own.given(&all.bound);
             }
@@ -78,8 +79,8 @@ impl UnboundServices {
                 all.bound.retain(|variable| variables.contains(variable));
                 self.add(all.open.extract_if(.., |(variable, _)| !variables.contains(variable)));
             }
-            // Only the row that an `EXISTS` tests is passed into these.
-            Some(P::Group { .. } | P::Distinct { .. } | P::Slice { .. }) if !is_in_exists => {
+            // Only the row of an `EXISTS` or a `LATERAL` is passed into these.
+            Some(P::Group { .. } | P::Distinct { .. } | P::Slice { .. }) if !is_given_rows => {
                 self.add(all.open.drain(..))
             }
             _ => {}

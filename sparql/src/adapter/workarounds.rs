@@ -12,9 +12,8 @@ use foldhash::{HashMap, HashSet};
 use oxiri::Iri;
 use spargebra::SparqlParser;
 
-use super::long_values::{self, Rows};
-use super::placeholders::{self, BUILTIN};
-use super::{grouping, repetition};
+use super::placeholders::{self, BUILTIN, Rows};
+use super::{grouping, long_values, repetition};
 use crate::parsed::WrittenNames;
 use crate::syntax::{Cursor, Kind, Prologue, Token, datatype_of_number, invalid_tag, negated_rule};
 use crate::{Repetition, Rule, SyntaxError};
@@ -65,6 +64,8 @@ struct OpenBracket<'a> {
     ends_negation: bool,
     /// The variables that this `SELECT` has defined so far by `AS`, while its clause lasts.
     aliases: Option<HashSet<&'a str>>,
+    /// Those that its clause has named by themselves.
+    selected: HashSet<&'a str>,
     is_grouping: bool,
 }
 
@@ -149,7 +150,15 @@ impl<'a> Respelled<'a> {
 
 impl OpenBracket<'_> {
     fn new(context: Context, opened: usize) -> Self {
-        Self { context, opened, commas: 0, ends_negation: false, aliases: None, is_grouping: false }
+        Self {
+            context,
+            opened,
+            commas: 0,
+            ends_negation: false,
+            aliases: None,
+            selected: HashSet::default(),
+            is_grouping: false,
+        }
     }
 }
 
@@ -342,12 +351,15 @@ impl<'a> Respeller<'a, '_> {
     }
 
     /// spargebra loses the alias in `GROUP BY (?x AS ?y)`, and beside an aggregate it refuses an earlier alias
-    /// of the same `SELECT`. It does neither to `COALESCE(?x)`.
+    /// of the same `SELECT`. It does neither to `COALESCE(?x)`. It also refuses a variable that is selected twice.
     fn variable(&mut self, position: usize) -> Option<String> {
         let text = self.source.tokens[position].text;
         self.variables.insert(&text[1..]);
         // Each key of ORDER BY or GROUP BY becomes a column, so it counts as a part.
         self.parts += usize::from(self.context() == Context::Clauses && self.frame().aliases.is_none());
+        if let OpenBracket { context: Context::Clauses, aliases: Some(aliases), selected, .. } = self.frame() {
+            return (aliases.contains(&text[1..]) || !selected.insert(&text[1..])).then(String::new);
+        }
         if self.context() != Context::Expression {
             return None;
         }

@@ -10,6 +10,7 @@ impl Pattern {
             Self::Leaf(leaf) => leaf.vars().collect(),
             Self::PathData(data) => data.vars().collect(),
             Self::Join(parts) => parts.iter().fold(VarSet::default(), |vars, part| vars.union(&part.certain())),
+            Self::Lateral { left, right } => left.certain().union(&right.certain()),
             Self::Union(parts) => parts.iter().map(Self::certain).reduce(|a, b| a.intersection(&b)).unwrap_or_default(),
             Self::LeftJoin { left: inner, .. } | Self::Minus { left: inner, .. } | Self::Filter { inner, .. } => {
                 inner.certain()

@@ -13,6 +13,7 @@ mod traversal;
 mod tree;
 mod variables;
 mod volatility;
+mod xpath;
 
 pub use function::{AggregateFunction, CAST_TYPES, Function, Volatility};
 pub use operators::{Arithmetic, Comparison, Measure, PathDataKind};
@@ -26,3 +27,4 @@ pub use tree::{
     ServiceGroup, Slot, Target, TriplePattern, Values, Verb, ends_of,
 };
 pub use variables::{Var, VarSet, Variable, Variables};
+pub use xpath::{FN, MATH, XPathFunction};

@@ -26,7 +26,7 @@ impl Pattern {
         let (first, last): (&[Self], _) = match self {
             Self::Leaf(_) | Self::PathData(_) | Self::Values(_) => (&[], None),
             Self::Join(parts) | Self::Union(parts) => (parts, None),
-            Self::LeftJoin { left, right, .. } | Self::Minus { left, right } => {
+            Self::LeftJoin { left, right, .. } | Self::Minus { left, right } | Self::Lateral { left, right } => {
                 (std::slice::from_ref(left), Some(&**right))
             }
             Self::Filter { inner, .. }
@@ -76,7 +76,7 @@ impl Pattern {
             Self::Leaf(_) | Self::PathData(_) | Self::Values(_) => (Vec::new(), Vec::new()),
             Self::Join(parts) | Self::Union(parts) => (parts.iter_mut().collect(), Vec::new()),
             Self::LeftJoin { left, right, conditions } => (vec![left, right], conditions.iter_mut().collect()),
-            Self::Minus { left, right } => (vec![left, right], Vec::new()),
+            Self::Minus { left, right } | Self::Lateral { left, right } => (vec![left, right], Vec::new()),
             Self::Filter { inner, conditions } => (vec![inner], conditions.iter_mut().collect()),
             Self::Extend { inner, assignments } => {
                 (vec![inner], assignments.iter_mut().map(|(_, expr)| expr).collect())

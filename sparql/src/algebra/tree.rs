@@ -95,6 +95,11 @@ pub enum Pattern {
         left: Box<Pattern>,
         right: Box<Pattern>,
     },
+    /// Each row of `left`, joined with what `right` gives where that row's variables count as constants, as in `EXISTS`.
+    Lateral {
+        left: Box<Pattern>,
+        right: Box<Pattern>,
+    },
     /// All conditions must hold.
     Filter {
         inner: Box<Pattern>,

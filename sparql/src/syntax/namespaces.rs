@@ -8,15 +8,15 @@ use oxrdf::{Literal, NamedNode, NamedNodeRef};
 
 use super::path::IriTemplate;
 use super::tokens::{Cursor, Kind, Token, is_name_char};
-use crate::{SyntaxError, WELL_KNOWN_PREFIXES};
+use crate::{DefaultPrefixes, SyntaxError};
 
 pub(crate) const RDF_12: &str = "this is RDF 1.2 (SPARQL 1.2), and confed speaks RDF 1.1 and SPARQL 1.1";
 
-#[derive(Default)]
 pub(crate) struct Namespaces {
     pub base: Option<Iri<String>>,
-    /// By prefix, without the colon.
+    /// By prefix, without the colon. It starts with those of the `defaults` that the text uses.
     pub prefixes: HashMap<String, String>,
+    pub defaults: DefaultPrefixes,
 }
 
 impl Namespaces {
@@ -41,13 +41,20 @@ impl Namespaces {
             Some(Kind::PrefixedName) => {
                 let name = cursor.tokens[0].text;
                 let (prefix, local) = name.split_once(':').unwrap_or_default();
-                let namespace = self.prefixes.get(prefix).ok_or_else(|| cursor.error(undeclared_prefix(prefix)))?;
+                let namespace = self.prefixes.get(prefix).ok_or_else(|| self.undeclared(prefix, cursor))?;
                 let local = unescaped_local(local).ok_or_else(|| cursor.error("this name has an invalid escape"))?;
                 cursor.next_if(|_| true);
                 Ok([namespace.as_str(), &local].concat())
             }
             _ => Err(cursor.expected("an IRI")),
         }
+    }
+
+    fn undeclared(&self, prefix: &str, cursor: &Cursor<'_>) -> SyntaxError {
+        let (message, declaration) = self.defaults.why_undeclared(prefix);
+        let mut error = cursor.error(message);
+        error.declaration = declaration.map(Into::into);
+        error
     }
 
     /// What a token of the kind [`Kind::Template`] matches, and its name.
@@ -183,9 +190,4 @@ fn is_prefix(text: &str) -> bool {
 
 pub(crate) fn invalid_tag(tag: &str) -> &'static str {
     if has_direction(tag) { RDF_12 } else { "this language tag is invalid" }
-}
-
-fn undeclared_prefix(prefix: &str) -> String {
-    let known = WELL_KNOWN_PREFIXES.iter().find(|(name, _)| *name == prefix);
-    format!("the prefix `{prefix}:` is not declared; add PREFIX {prefix}: <{}>", known.map_or("…", |(_, iri)| iri))
 }

@@ -6,14 +6,13 @@ use confed_limits::{Complexity, LimitError, Limits};
 
 use super::namespaces::Namespaces;
 use super::rules::{self, Rule};
-use super::size::{complexity, scan};
+use super::size::{Scanned, complexity, scan};
 use super::tokens::Cursor;
 use crate::SyntaxError;
 
 /// A rule is flat where a group nests, so this many of its tokens count as one part of a query.
 const TOKENS_PER_PART: usize = 10;
 
-#[derive(Default)]
 pub(crate) struct Prologue {
     pub namespaces: Namespaces,
     pub rules: Arc<Vec<Rule>>,
@@ -22,6 +21,12 @@ pub(crate) struct Prologue {
 }
 
 impl Prologue {
+    /// Before any declaration of this text.
+    pub fn of(text: &Scanned<'_>) -> Self {
+        let namespaces = Namespaces { base: None, prefixes: text.prefixes.clone(), defaults: text.defaults.clone() };
+        Self { namespaces, rules: Arc::default(), rule_tokens: 0 }
+    }
+
     /// Reads declarations for as long as there are any.
     pub fn read(&mut self, cursor: &mut Cursor<'_>, stored: &[Rule], limits: &Limits) -> Result<(), SyntaxError> {
         let known = self.rules.len();
@@ -59,6 +64,8 @@ pub struct StoredRules {
 
 impl StoredRules {
     /// Takes `PREFIX`, `BASE` and `PATH` declarations. It finds a large enough stack by itself.
+    ///
+    /// No prefix comes for free: the rules outlive the files and the configuration that would give it its meaning.
     pub fn parse<E: Send + From<SyntaxError> + From<LimitError>>(text: &str, limits: &Limits) -> Result<Self, E> {
         if text.is_empty() {
             return Ok(Self::default());
@@ -83,7 +90,7 @@ impl StoredRules {
 
 fn parse_rules(text: &str, limits: &Limits) -> Result<Vec<Rule>, SyntaxError> {
     let text = scan(text, limits)?;
-    let (mut cursor, mut prologue) = (text.cursor(), Prologue::default());
+    let (mut cursor, mut prologue) = (text.cursor(), Prologue::of(&text));
     prologue.read(&mut cursor, &[], limits)?;
     if cursor.is_at_end() {
         Ok(Arc::unwrap_or_clone(prologue.rules))

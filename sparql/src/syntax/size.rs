@@ -4,10 +4,11 @@
 //! a subject. The estimate errs on the high side.
 
 use confed_limits::{Complexity, Limits};
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
+use super::parameter::Parameter;
 use super::tokens::{Cursor, Kind, Token, tokens};
-use crate::SyntaxError;
+use crate::{DefaultPrefixes, SyntaxError};
 
 /// What a token takes beside its text, from the scanner through to the algebra.
 const TOKEN_BYTES: usize = 192;
@@ -16,6 +17,10 @@ const TOKEN_BYTES: usize = 192;
 pub struct Scanned<'a> {
     text: &'a str,
     tokens: Vec<Token<'a>>,
+    pub(crate) defaults: DefaultPrefixes,
+    /// Those of the defaults that it may use.
+    pub(crate) prefixes: HashMap<String, String>,
+    pub(crate) parameters: &'a [Parameter],
     /// About how much memory it takes to parse.
     pub parsed_bytes: usize,
 }
@@ -24,10 +29,48 @@ impl Scanned<'_> {
     pub(crate) fn cursor(&self) -> Cursor<'_> {
         Cursor::new(self.text, &self.tokens)
     }
+
+    /// The names of the parameters that are no variables of the text.
+    pub fn unused_parameters(&self) -> Vec<String> {
+        let variables = self.tokens.iter().take_while(|_| !self.parameters.is_empty());
+        let used =
+            HashSet::from_iter(variables.filter(|token| token.kind == Kind::Variable).map(|token| &token.text[1..]));
+        self.parameters.iter().filter(|own| !used.contains(&*own.name)).map(|own| own.name.clone()).collect()
+    }
+
+    fn measured(self, limits: &Limits) -> Result<Self, SyntaxError> {
+        Ok(Self { parsed_bytes: parsed_bytes(&self, limits)?, ..self })
+    }
 }
 
-/// Refuses a text that would take more memory than a request may have.
+/// For a text that has to declare all its prefixes. Refuses one that would take more memory than a request may have.
 pub fn scan<'a>(text: &'a str, limits: &Limits) -> Result<Scanned<'a>, SyntaxError> {
+    let (tokens, (defaults, prefixes)) = (all_tokens(text, limits)?, Default::default());
+    Scanned { text, tokens, defaults, prefixes, parameters: &[], parsed_bytes: 0 }.measured(limits)
+}
+
+/// As [`scan`], for a query or an update.
+pub fn scan_with<'a>(
+    text: &'a str,
+    defaults: DefaultPrefixes,
+    parameters: &'a [Parameter],
+    limits: &Limits,
+) -> Result<Scanned<'a>, SyntaxError> {
+    let (own, mut prefixes) = (all_tokens(text, limits)?, HashMap::default());
+    let given = parameters.iter().flat_map(|parameter| tokens(&parameter.term).map_while(Result::ok).take(3));
+    let names =
+        own.iter().copied().chain(given).filter(|token| matches!(token.kind, Kind::PrefixedName | Kind::Template));
+    for (prefix, _) in names.filter_map(|name| name.text.split_once(':')) {
+        if !prefixes.contains_key(prefix)
+            && let Some(namespace) = defaults.namespaces().get(prefix)
+        {
+            prefixes.insert(prefix.to_owned(), namespace.clone());
+        }
+    }
+    Scanned { text, tokens: own, defaults, prefixes, parameters, parsed_bytes: 0 }.measured(limits)
+}
+
+fn all_tokens<'a>(text: &'a str, limits: &Limits) -> Result<Vec<Token<'a>>, SyntaxError> {
     let (mut scanned, most) = (Vec::new(), limits.request_memory() / TOKEN_BYTES);
     scanned.reserve(most.min(text.len() / 16));
     for token in tokens(text) {
@@ -37,7 +80,7 @@ pub fn scan<'a>(text: &'a str, limits: &Limits) -> Result<Scanned<'a>, SyntaxErr
         }
         scanned.push(token);
     }
-    Ok(Scanned { text, parsed_bytes: parsed_bytes(text, &scanned, limits)?, tokens: scanned })
+    Ok(scanned)
 }
 
 /// The statement that is being read inside one pair of brackets.
@@ -54,15 +97,21 @@ fn too_large(text: &str, at: usize) -> SyntaxError {
     SyntaxError::past_limit(text, at, format!("by here the request is too large to parse; {remedy}"))
 }
 
-fn parsed_bytes(text: &str, tokens: &[Token<'_>], limits: &Limits) -> Result<usize, SyntaxError> {
-    let (mut base, mut longest_prefix, mut prefixes) = (0, 0, HashSet::default());
+fn parsed_bytes(scanned: &Scanned<'_>, limits: &Limits) -> Result<usize, SyntaxError> {
+    let Scanned { text, tokens, parameters, .. } = scanned;
+    let parameters = HashMap::from_iter(parameters.iter().map(|own| (&*own.name, own.term.len())));
+    let mut longest_prefix = scanned.prefixes.values().map(String::len).max().unwrap_or(0);
+    let (mut base, mut prefixes) = (0, HashSet::default());
     let (mut statement, mut outer) = (Statement::default(), Vec::new());
     let (mut written, mut repeats) = (0usize, 0usize);
     for (position, token) in tokens.iter().enumerate() {
         let namespace = base + longest_prefix;
-        let bytes = TOKEN_BYTES
-            + token.text.len()
-            + if token.is_name() || token.kind == Kind::Template { namespace } else { 0 };
+        let expansion = match token.kind {
+            Kind::Iri | Kind::PrefixedName | Kind::Template => namespace,
+            Kind::Variable => parameters.get(&token.text[1..]).map_or(0, |term| term + namespace),
+            _ => 0,
+        };
+        let bytes = TOKEN_BYTES + token.text.len() + expansion;
         written += bytes;
         // After a group or a filter, a statement may begin with no full stop before it.
         let follows_break = matches!(&tokens[..position], [.., last] if matches!(last.text, "}" | ")"));

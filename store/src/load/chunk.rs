@@ -4,6 +4,7 @@ use std::hint::black_box;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use confed_matrix::Stopped;
+use parking_lot::Mutex;
 
 use super::error::Fault;
 use super::flaws::Flaws;
@@ -14,6 +15,9 @@ use crate::Term;
 use crate::bulk::{DEFAULT_GRAPH, Run};
 use crate::dictionary::order::LABEL;
 use crate::interner::{Interner, KeyHash};
+
+const CHUNK_QUADS: usize = 8192;
+const CHUNK_BYTES: usize = 2 << 20;
 
 /// The memory of a term in a chunk, beside its text.
 const TERM_BYTES: usize = 32;
@@ -38,6 +42,11 @@ impl Chunk {
     pub fn for_lines(bytes: usize) -> Self {
         let (lines, keys) = (bytes / 96, Interner::with_capacity(bytes / 80, bytes / 2));
         Self { keys, hashes: Vec::with_capacity(lines), quads: Vec::with_capacity(lines), ..Self::default() }
+    }
+
+    /// Whether it is time to hand it on.
+    pub fn is_full(&self) -> bool {
+        self.quads.len() >= CHUNK_QUADS || self.bytes() >= CHUNK_BYTES
     }
 
     /// Prefixes and entities can make it far larger than its text.
@@ -82,6 +91,8 @@ pub(super) struct Collector<'a> {
     pub document: &'a Document,
     pub options: &'a LoadOptions,
     pub flaws: Flaws,
+    /// What the parser finds beside quads and flaws: prefixes, columns and warnings.
+    pub found: Mutex<Loaded>,
     runs: &'a Runs,
     /// Tells its quads and its blank nodes from those of other documents.
     number: u32,
@@ -99,6 +110,7 @@ impl<'a> Collector<'a> {
             number: runs.next_document(),
             len: AtomicUsize::new(0),
             flaws: Flaws::new(options.lenient),
+            found: Mutex::default(),
             parsing: AtomicUsize::new(0),
         }
     }
@@ -170,7 +182,8 @@ impl<'a> Collector<'a> {
     /// `ending` is the parser's result.
     pub fn finish(self, ending: Result<(), Fault>) -> Result<Loaded, LoadError> {
         self.options.budget.release(self.parsing.into_inner());
-        let read = Loaded { documents: vec![self.number], quad_count: self.len.into_inner(), ..Loaded::default() };
+        let read =
+            Loaded { documents: vec![self.number], quad_count: self.len.into_inner(), ..self.found.into_inner() };
         self.flaws.conclude(ending, read, self.document)
     }
 }

@@ -13,11 +13,12 @@ use super::stream::{Bytes, Metered};
 use super::{Cause, LoadError};
 
 /// How much of a document is looked at to recognize it.
-const HEAD: u64 = 32 << 10;
+pub(super) const HEAD: u64 = 32 << 10;
 
-/// The start of the text, and all of it.
+/// The start of the text, and all of it. `usual` is the encoding of a text that shows no other.
 pub(super) fn to_utf8<'a>(
     bytes: impl Read + Send + 'a,
+    usual: &'static Encoding,
     max_bytes: u64,
     budget: &'a dyn Budget,
 ) -> Result<(Vec<u8>, Bytes<'a>), Cause> {
@@ -26,7 +27,7 @@ pub(super) fn to_utf8<'a>(
         bytes = Box::new(Decompressed::new(bytes, compression, budget));
     }
     let (head, mut plain) = peek(limited(bytes, max_bytes))?;
-    let (encoding, mark) = encoding_of(&head)?;
+    let (encoding, mark) = encoding_of(&head, usual)?;
     plain.read_exact(&mut vec![0; mark])?;
     if encoding != UTF_8 {
         let decoder = Some(encoding.new_decoder_without_bom_handling());
@@ -45,7 +46,7 @@ pub fn read_text(path: &Path) -> Result<String, LoadError> {
 pub fn decode_text(bytes: &[u8], name: &str) -> Result<String, LoadError> {
     let read = || {
         let mut text = Vec::new();
-        to_utf8(bytes, 1 << 30, &Unlimited)?.1.read_to_end(&mut text)?;
+        to_utf8(bytes, UTF_8, 1 << 30, &Unlimited)?.1.read_to_end(&mut text)?;
         String::from_utf8(text).map_err(|error| {
             let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
             Position::line(memchr::memchr_iter(b'\n', valid).count() as u64 + 1).fault(Cause::NotUtf8)
@@ -61,7 +62,7 @@ fn peek(mut bytes: Bytes<'_>) -> io::Result<(Vec<u8>, Bytes<'_>)> {
 }
 
 /// The encoding, and the length of the byte-order mark.
-fn encoding_of(head: &[u8]) -> Result<(&'static Encoding, usize), Cause> {
+fn encoding_of(head: &[u8], usual: &'static Encoding) -> Result<(&'static Encoding, usize), Cause> {
     let unmarked = match head {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => return Err(Cause::NotUtf8),
         [1..0x80, 0, 1..=0xff, 0, ..] => UTF_16LE,
@@ -71,7 +72,7 @@ fn encoding_of(head: &[u8]) -> Result<(&'static Encoding, usize), Cause> {
             Some(label) => {
                 Encoding::for_label(label.as_bytes()).ok_or(Cause::UnknownEncoding(label))?.output_encoding()
             }
-            None => UTF_8,
+            None => usual,
         },
     };
     Ok(Encoding::for_bom(head).unwrap_or((unmarked, 0)))

@@ -6,6 +6,7 @@ use confed_matrix::Stopped;
 use confed_segment::DiskFault;
 use oxrdfio::RdfFormat;
 
+use super::table::TableFault;
 use super::{Compression, Document, Format};
 
 #[derive(Debug, thiserror::Error)]
@@ -63,13 +64,18 @@ pub enum Cause {
     Context { url: String, cause: String },
     #[error("this is {what}, not RDF; {advice}")]
     NotRdf { what: &'static str, advice: &'static str },
+    #[error(transparent)]
+    Table(#[from] TableFault),
     #[error("the text is not UTF-8; save it as UTF-8")]
     NotUtf8,
     #[error("the text is not valid {0}; it may be damaged, or in another encoding")]
     Undecodable(&'static str),
     #[error("the XML declaration names the unknown encoding {0:?}; save the file as UTF-8")]
     UnknownEncoding(String),
-    #[error("this folder holds no RDF file (.ttl, .nt, .nq, .trig, .rdf, .owl or .jsonld, plain or compressed)")]
+    #[error(
+        "this folder holds no RDF file (.ttl, .nt, .nq, .trig, .rdf, .owl or .jsonld, plain or compressed); a table has to \
+         be named by itself"
+    )]
     NoFiles,
     #[error("it has named graphs, but was sent to a single graph; leave out `graph` and `default`")]
     NamedGraphs,

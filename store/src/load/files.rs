@@ -39,34 +39,26 @@ fn walk(folder: &Path, files: &mut Vec<PathBuf>) -> io::Result<()> {
         let path = entry.path();
         if entry.file_type()?.is_dir() {
             walk(&path, files)?;
-        } else if format_by_name(&path).is_some() && path.is_file() {
+        } else if matches!(format_by_name(&path), Format::Likely(_)) && path.is_file() {
             files.push(path);
         }
     }
     Ok(())
 }
 
-/// `.xml` and `.json` are left out, since a folder may hold such files for other ends.
-fn format_by_name(path: &Path) -> Option<RdfFormat> {
-    let name = path.file_name()?.to_string_lossy().to_lowercase();
-    let packed = [".gz", ".bz2", ".xz", ".zst", ".zstd"].iter().find_map(|suffix| name.strip_suffix(suffix));
-    match packed.unwrap_or(&name).rsplit_once('.')?.1 {
-        "owl" | "rdfs" => Some(RdfFormat::RdfXml),
-        "n3" => Some(RdfFormat::Turtle),
-        known @ ("ttl" | "nt" | "nq" | "trig" | "rdf" | "jsonld") => RdfFormat::from_extension(known),
-        _ => None,
-    }
+fn format_by_name(path: &Path) -> Format {
+    Format::by_name(&path.file_name().unwrap_or_default().to_string_lossy())
 }
 
 pub(super) fn open<'a>(path: &Path, options: &'a LoadOptions) -> Result<(Document, impl Read + 'a), LoadError> {
     let file = File::open(path).map_err(|error| failure(path, error))?;
     let format = format_by_name(path);
     // JSON-LD also finds its contexts by its base.
-    let moved = options.moved.as_ref().filter(|_| !matches!(format, Some(RdfFormat::JsonLd { .. })));
+    let moved = options.moved.as_ref().filter(|_| !matches!(format, Format::Likely(RdfFormat::JsonLd { .. })));
     let moved = moved.and_then(|[from, to]| Some(PathBuf::from_iter(to.iter().chain(path.strip_prefix(from).ok()?))));
     let document = Document {
         name: path.display().to_string(),
-        format: format.map_or(Format::Unknown, Format::Likely),
+        format,
         base: file_url(moved.as_deref().unwrap_or(path)),
         only_graph: None,
         is_on_disk: true,
@@ -86,7 +78,8 @@ pub(super) fn context(url: &str) -> Result<Context, String> {
     Ok(Context { url: url.to_owned(), json: read_text(&path).map_err(|error| error.to_string())?.into_bytes() })
 }
 
-fn file_url(path: &Path) -> Option<String> {
+/// What relative IRIs in a file resolve against.
+pub fn file_url(path: &Path) -> Option<String> {
     let url = Url::parse(Url::from_file_path(std::path::absolute(path).ok()?).ok()?.as_str()).ok()?;
     // A URL may hold these in its path, and an IRI may not.
     let escape = |url: String, c: char| url.replace(c, &format!("%{:02X}", u32::from(c)));

@@ -104,7 +104,7 @@ impl Flaws {
         let examples = skipped.examples.into_iter().map(|fault| fault.in_document(document)).collect();
         Ok(Loaded {
             skipped: Vec::from_iter((skipped.count > 0).then_some(Skipped { count: skipped.count, examples })),
-            warnings: warnings.into_iter().flatten().collect(),
+            warnings: warnings.into_iter().flatten().chain(read.warnings).collect(),
             ..read
         })
     }

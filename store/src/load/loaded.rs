@@ -1,8 +1,10 @@
 //! What has been read of some documents. Their quads are with the loader.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use super::error::Skipped;
+use crate::DeclaredPrefixes;
 
 #[derive(Debug, Default)]
 pub struct Loaded {
@@ -11,10 +13,13 @@ pub struct Loaded {
     pub quad_count: usize,
     /// One report for each document that had statements to skip.
     pub skipped: Vec<Skipped>,
-    /// For each document, one for its invalid terms and one for its repairs.
+    /// For each document, one for its invalid terms, one for its repairs, and one for each guess about a table.
     pub warnings: Vec<String>,
     /// The files that gave no quad.
     pub empty_files: Vec<PathBuf>,
+    pub prefixes: DeclaredPrefixes,
+    /// The names of the columns of its tables.
+    pub(super) columns: BTreeSet<String>,
 }
 
 impl Loaded {
@@ -24,5 +29,7 @@ impl Loaded {
         self.skipped.extend(other.skipped);
         self.warnings.extend(other.warnings);
         self.empty_files.extend(other.empty_files);
+        self.prefixes.extend(&other.prefixes);
+        self.columns.extend(other.columns);
     }
 }

@@ -1,7 +1,7 @@
-//! Reading RDF documents, streamed and on all cores.
+//! Reading RDF documents and tables, streamed and on all cores.
 //!
 //! A document's bytes are decompressed and decoded (`decode`), recognized (`sniff`), and parsed (`turtle`, `xml`,
-//! `json_ld`) into chunks that number their own terms. Each thread merges its chunks into a run of its own. What has
+//! `json_ld`, `table`) into chunks that number their own terms. Each thread merges its chunks into a run of its own. What has
 //! been [`Parsed`] then becomes quads of a small write, or the datasets of a [bulk load](crate::bulk).
 //!
 //! Invariant: blank nodes of different documents are different, whatever their labels.
@@ -23,6 +23,7 @@ mod sink;
 mod sniff;
 mod stream;
 mod surrogates;
+mod table;
 mod turtle;
 mod window;
 mod xml;
@@ -35,14 +36,18 @@ pub use compression::Compression;
 use confed_segment::{DiskFault, Space};
 pub use decode::{decode_text, read_text};
 pub use document::{Document, Format};
+use encoding_rs::UTF_8;
+use error::Fault;
 pub use error::{Cause, Leniency, LoadError, Skipped};
-pub use files::rdf_files;
+pub use files::{file_url, rdf_files};
 pub use loaded::Loaded;
 pub use options::{Context, ContextFetcher, LoadOptions};
 use oxrdfio::RdfFormat;
 pub use parsed::{Numbered, Parsed};
 use runs::Runs;
 use sink::Sink;
+use sniff::Content;
+pub use table::{COLUMN_NAMESPACE, Column, ColumnKind, TableSettings, column_name};
 
 use crate::bulk::BuildError;
 use crate::{Dictionary, Quads};
@@ -83,6 +88,8 @@ impl Loader {
         for result in crate::side_by_side(&files, rayon::current_num_threads(), |path| self.file(path, options)) {
             all.append(result?);
         }
+        let names = || Vec::from_iter(paths.iter().map(|path| path.display().to_string())).join(", ");
+        options.table.check_columns(&all).map_err(|fault| Fault::from(fault).of(&names()))?;
         Ok(all)
     }
 
@@ -100,8 +107,13 @@ impl Loader {
     ) -> Result<Loaded, LoadError> {
         let collector = Collector::new(&self.0, document, options);
         let read = || {
-            let (head, text) = decode::to_utf8(bytes, options.max_bytes, &*options.budget)?;
-            let (format, text) = (sniff::format(&head, document)?, collector.metered(text));
+            let encoding = options.table.encoding.filter(|_| matches!(document.format, Format::Table(_)));
+            let (head, text) = decode::to_utf8(bytes, encoding.unwrap_or(UTF_8), options.max_bytes, &*options.budget)?;
+            let text = collector.metered(text);
+            let format = match sniff::content(&head, document)? {
+                Content::Table(separator) => return table::parse(&head, text, separator, &collector),
+                Content::Rdf(format) => format,
+            };
             match format {
                 RdfFormat::NTriples | RdfFormat::NQuads => turtle::lines::parse(text, format, &collector),
                 RdfFormat::RdfXml => Sink::on_thread(format, &collector, STACK, |sink| xml::parse(text, sink)),

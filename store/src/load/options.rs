@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use confed_matrix::{Budget, Unlimited};
 
+use super::TableSettings;
 use crate::bulk::Progress;
 
 /// Gives the JSON-LD context at a URL, or says why it will not.
@@ -21,6 +22,7 @@ pub struct Context {
 pub struct LoadOptions {
     /// Repairs what has one obvious meaning, and skips broken statements where the format lets parsing go on.
     pub lenient: bool,
+    pub table: Arc<TableSettings>,
     /// The most bytes that a document may have once it is decompressed.
     pub max_bytes: u64,
     /// The most bytes that XML entities may add, beyond ten times the document's own size.
@@ -39,6 +41,7 @@ impl Default for LoadOptions {
     fn default() -> Self {
         Self {
             lenient: false,
+            table: Arc::default(),
             max_bytes: u64::MAX,
             max_entity_bytes: 64 << 20,
             contexts: None,

@@ -14,9 +14,6 @@ use super::flaws::{Flaw, forbidden_in_iri};
 use crate::Term;
 use crate::grammar::{DIRECTIONAL_STRING, has_direction, has_scheme, is_iri_char, is_language_tag};
 
-const CHUNK_QUADS: usize = 8192;
-const CHUNK_BYTES: usize = 2 << 20;
-
 /// A parser's memory is reserved in steps of this size, so that the budget is seldom asked.
 const RESERVATION_STEP: usize = 64 << 10;
 
@@ -78,7 +75,7 @@ impl<'a> Sink<'a> {
 
     /// Whether it is time for [`Self::flush`].
     pub fn is_full(&self) -> bool {
-        self.chunk.quads.len() >= CHUNK_QUADS || self.chunk.bytes() >= CHUNK_BYTES
+        self.chunk.is_full()
     }
 
     /// Reserves the memory of the chunk and the parser. One statement can be of any size, and has no flush inside.
@@ -111,6 +108,10 @@ impl<'a> Sink<'a> {
 
     pub fn note(&self, flaw: Flaw, position: Position, message: impl Display) {
         self.collector.flaws.note(flaw, position.fault(Cause::syntax(self.format, message)));
+    }
+
+    pub fn declare(&self, prefix: &str, namespace: &str) {
+        self.collector.found.lock().prefixes.declare(prefix, namespace);
     }
 
     /// An IRI that the grammar itself supplies, such as `rdf:first`, and that needs no check.

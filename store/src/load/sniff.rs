@@ -9,15 +9,24 @@ use super::runs::Runs;
 use super::sink::Sink;
 use super::{Cause, Document, Format, LoadOptions, turtle};
 
-pub(super) fn format(head: &[u8], document: &Document) -> Result<RdfFormat, Cause> {
+pub(super) enum Content {
+    Rdf(RdfFormat),
+    /// With the separator that its name or its media type suggests.
+    Table(char),
+}
+
+pub(super) fn content(head: &[u8], document: &Document) -> Result<Content, Cause> {
     let likely = match document.format {
-        Format::Declared(format) => return Ok(format),
+        Format::Declared(format) => return Ok(Content::Rdf(format)),
         Format::Likely(format) => Some(format),
-        Format::Unknown => None,
+        Format::Unknown | Format::Table(_) => None,
     };
     let not_rdf = |what, advice| Err(Cause::NotRdf { what, advice });
     let text = String::from_utf8_lossy(head);
     let text = text.trim_start();
+    if is_workbook(head) {
+        return not_rdf("a spreadsheet's workbook", "save the sheet as CSV");
+    }
     if head.starts_with(b"PK\x03\x04") || head.get(257..262) == Some(b"ustar") {
         return not_rdf("an archive", "unpack it and name the files in it");
     }
@@ -33,10 +42,39 @@ pub(super) fn format(head: &[u8], document: &Document) -> Result<RdfFormat, Caus
     match root_element(text) {
         Some(root) if root.eq_ignore_ascii_case("html") => not_rdf("a web page", "download the raw file instead"),
         Some("Ontology") if !text.contains("rdf:about") => not_rdf("OWL/XML", "save it as RDF/XML or Turtle"),
-        Some(_) => Ok(RdfFormat::RdfXml),
-        None if is_json(text, likely) => Ok(RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() }),
-        None => Ok(text_format(head, likely, document.base.as_deref())),
+        Some(_) => Ok(Content::Rdf(RdfFormat::RdfXml)),
+        None if is_json(text, likely) => Ok(Content::Rdf(RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() })),
+        None => match (text_format(head, likely, document.base.as_deref()), document.format) {
+            ((_, Trial { is_sound: false, .. } | Trial { quads: 0, .. }), Format::Table(separator)) => {
+                Ok(Content::Table(separator))
+            }
+            ((_, Trial { quads: 0, .. }), _) if starts_with_header(text) => {
+                not_rdf("a table", "end its name in .csv or .tsv, or send it as text/csv")
+            }
+            ((format, _), _) => Ok(Content::Rdf(format)),
+        },
     }
+}
+
+/// Excel's old format, or a ZIP archive with the files of Excel or LibreOffice.
+fn is_workbook(head: &[u8]) -> bool {
+    let has = |mark: &[u8]| memchr::memmem::find(head, mark).is_some();
+    head.starts_with(b"\xd0\xcf\x11\xe0")
+        || head.starts_with(b"PK\x03\x04") && (has(b"xl/") && has(b".xml") || has(b"opendocument.spreadsheet"))
+}
+
+/// Whether the first line has a separator, and nothing that RDF needs.
+fn starts_with_header(text: &str) -> bool {
+    text.lines().next().is_some_and(|line| line.contains([',', ';', '\t']) && !line.contains(['<', ':', '@', '#', '{']))
+}
+
+/// How far a parser gets in the start of a text. The greater is the better.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Trial {
+    /// Whether it has no error before the last line.
+    is_sound: bool,
+    quads: usize,
+    first_flaw: Position,
 }
 
 /// JSON-LD takes any JSON for an empty graph, and that would empty a store that is sent the wrong file.
@@ -78,9 +116,8 @@ fn is_json(text: &str, likely: Option<RdfFormat>) -> bool {
     }
 }
 
-/// N-Quads covers N-Triples, and TriG covers Turtle. Both are tried on the start of the text. The winner has no error
-/// before its last line, or else is the one that gives more quads, or else the one whose first error is later.
-fn text_format(head: &[u8], likely: Option<RdfFormat>, base: Option<&str>) -> RdfFormat {
+/// N-Quads covers N-Triples, and TriG covers Turtle. Both are tried on the start of the text.
+fn text_format(head: &[u8], likely: Option<RdfFormat>, base: Option<&str>) -> (RdfFormat, Trial) {
     let (document, options) =
         (Document { base: base.map(str::to_owned), ..Document::default() }, LoadOptions::default());
     let last_line = Position::line(1 + memchr::memchr_iter(b'\n', head.trim_ascii_end()).count() as u64);
@@ -94,9 +131,13 @@ fn text_format(head: &[u8], likely: Option<RdfFormat>, base: Option<&str>) -> Rd
         };
         let first_flaw = collector.flaws.first_position().or(ending.err().map(|fault| fault.position));
         let first_flaw = first_flaw.filter(|position| position.line.is_some()).unwrap_or(Position::line(u64::MAX));
-        (first_flaw >= last_line, collector.len(), first_flaw)
+        Trial { is_sound: first_flaw >= last_line, quads: collector.len(), first_flaw }
     };
     let (as_lines, as_turtle) = (reach(RdfFormat::NQuads), reach(RdfFormat::TriG));
     let is_named_as_lines = matches!(likely, Some(RdfFormat::NTriples | RdfFormat::NQuads));
-    if as_lines > as_turtle || as_lines == as_turtle && is_named_as_lines { RdfFormat::NQuads } else { RdfFormat::TriG }
+    if as_lines > as_turtle || as_lines == as_turtle && is_named_as_lines {
+        (RdfFormat::NQuads, as_lines)
+    } else {
+        (RdfFormat::TriG, as_turtle)
+    }
 }

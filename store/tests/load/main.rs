@@ -2,6 +2,7 @@
 
 mod compression;
 mod json_ld;
+mod tables;
 mod terms;
 mod turtle;
 mod xml;

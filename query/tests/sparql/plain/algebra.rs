@@ -28,6 +28,7 @@ pub enum Pattern {
     Join(Vec<Pattern>),
     Union(Box<[Pattern; 2]>),
     Minus(Box<[Pattern; 2]>),
+    Lateral(Box<[Pattern; 2]>),
     Optional(Box<[Pattern; 2]>, Option<Expression>),
     Filter(Box<Pattern>, Expression),
     Bind(Box<Pattern>, Expression, Name),
@@ -96,7 +97,9 @@ impl Pattern {
             Self::Triple(slots) => slots.to_vec(),
             Self::Values(vars, _) | Self::Select { vars, .. } => vars.clone(),
             Self::Join(parts) => parts.iter().flat_map(Self::vars).collect(),
-            Self::Union(sides) | Self::Optional(sides, _) => sides.iter().flat_map(Self::vars).collect(),
+            Self::Union(sides) | Self::Lateral(sides) | Self::Optional(sides, _) => {
+                sides.iter().flat_map(Self::vars).collect()
+            }
             Self::Minus(sides) => sides[0].vars(),
             Self::Filter(inner, _) => inner.vars(),
             Self::Bind(inner, _, name) | Self::Graph(name, inner) => [inner.vars(), vec![name.clone()]].concat(),

@@ -153,6 +153,13 @@ impl Context<'_> {
                 });
                 left
             }
+            Pattern::Lateral(sides) => {
+                let extended = |row: &Row| {
+                    let given = self.given.clone().into_iter().chain(row.clone()).collect();
+                    joined(row, &Context { given: &given, ..*self }.solutions(&sides[1]))
+                };
+                self.solutions(&sides[0]).iter().flat_map(extended).collect()
+            }
             Pattern::Optional(sides, condition) => {
                 let (left, right) = both(sides);
                 let extended = |row: &Row| {

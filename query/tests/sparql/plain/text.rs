@@ -55,6 +55,7 @@ impl Display for Pattern {
             }
             Self::Union(sides) => format!("{} UNION {}", sides[0], sides[1]),
             Self::Minus(sides) => format!("{} MINUS {}", sides[0], sides[1]),
+            Self::Lateral(sides) => format!("{} LATERAL {}", sides[0], sides[1]),
             Self::Optional(sides, None) => format!("{} OPTIONAL {{ {} }}", sides[0], sides[1]),
             Self::Optional(sides, Some(condition)) => {
                 format!("{} OPTIONAL {{ {} FILTER({condition}) }}", sides[0], sides[1])

@@ -78,7 +78,9 @@ impl Collector<'_> {
                 rows.iter().flatten().for_each(|(_, term)| self.literal(term, "literal in VALUES"))
             }
             Pattern::Join(parts) => parts.iter().for_each(|part| self.pattern(part)),
-            Pattern::Union(sides) | Pattern::Minus(sides) => sides.iter().for_each(|side| self.pattern(side)),
+            Pattern::Union(sides) | Pattern::Minus(sides) | Pattern::Lateral(sides) => {
+                sides.iter().for_each(|side| self.pattern(side))
+            }
             Pattern::Graph(_, inner) | Pattern::Select { inner, .. } => self.pattern(inner),
             Pattern::Optional(sides, condition) => {
                 self.add_if(condition.is_some(), "OPTIONAL with a condition");

@@ -21,6 +21,8 @@ pub struct Generator<'a> {
     new_vars: Vec<Name>,
     /// The standard leaves open what substitution means for some patterns, so `EXISTS` gets none of those.
     is_in_exists: bool,
+    /// There `VALUES` may not set a variable of the left side.
+    is_in_lateral: bool,
     /// An external endpoint cannot call the federation's members.
     is_in_external_service: bool,
 }
@@ -32,7 +34,14 @@ fn binary(operator: &'static str, left: Expression, right: Expression) -> Expres
 /// Queries and patterns.
 impl<'a> Generator<'a> {
     pub fn new(rng: &'a mut Rng, dataset: &'a Dataset) -> Self {
-        Self { rng, dataset, new_vars: Vec::new(), is_in_exists: false, is_in_external_service: false }
+        Self {
+            rng,
+            dataset,
+            new_vars: Vec::new(),
+            is_in_exists: false,
+            is_in_lateral: false,
+            is_in_external_service: false,
+        }
     }
 
     pub fn query(mut self) -> Query {
@@ -59,7 +68,7 @@ impl<'a> Generator<'a> {
         if depth == 0 || self.one_in(8) {
             return self.triple();
         }
-        match self.rng.u8(..if self.is_in_exists { 16 } else { 21 }) {
+        match self.rng.u8(..if self.is_in_exists { 16 } else { 24 }) {
             0 | 1 => Pattern::Join(vec![self.pattern(depth - 1), self.pattern(depth - 1)]),
             2 => self.wide_join(depth),
             3 => Pattern::Union(self.two_patterns(depth)),
@@ -70,14 +79,29 @@ impl<'a> Generator<'a> {
             10 | 11 => self.service(depth),
             12 => self.subquery(depth),
             13 | 14 => self.bind(depth),
+            15 if self.is_in_lateral => self.pattern(depth),
             15 => {
                 let inner = self.pattern(depth - 1);
                 let values = self.values(&inner.vars());
                 Pattern::Join(vec![inner, values])
             }
             16..=18 => Pattern::Minus(self.two_patterns(depth)),
-            _ => self.group(depth),
+            19 | 20 => self.group(depth),
+            _ => self.lateral(depth),
         }
+    }
+
+    /// Its right side takes the left one's row as an `EXISTS` does, and most often has to start from it.
+    fn lateral(&mut self, depth: u32) -> Pattern {
+        let left = self.pattern(depth - 1);
+        (self.is_in_exists, self.is_in_lateral) = (true, true);
+        let right = match self.rng.u8(..4) {
+            0 => self.group(depth),
+            1 => self.subquery(depth),
+            _ => self.pattern(depth),
+        };
+        (self.is_in_exists, self.is_in_lateral) = (false, false);
+        Pattern::Lateral(Box::new([left, right]))
     }
 
     fn two_patterns(&mut self, depth: u32) -> Box<[Pattern; 2]> {

@@ -22,7 +22,8 @@ impl Lowering<'_> {
             outer.push((connective, right));
             expression = left;
         }
-        let first = self.operand(expression)?;
+        let mut first = self.operand(expression)?;
+        self.ignore_case_of_language(&mut first);
         outer
             .into_iter()
             .rev()

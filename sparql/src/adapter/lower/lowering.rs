@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use spargebra::term::{self, BlankNode, NamedNodePattern, TermPattern};
 
 use crate::adapter::unbound_services::UnboundServices;
-use crate::algebra::{Leaf, LeafId, Pattern, RulesInForce, Slot, Var, Variable, Variables, Verb};
+use crate::algebra::{Leaf, LeafId, Pattern, RulesInForce, Slot, Var, VarSet, Variable, Variables, Verb};
 use crate::{MemberError, Query, SemanticError, Terms};
 use std::cell::OnceCell;
 use std::collections::BTreeSet;
@@ -49,6 +49,8 @@ pub(super) struct Lowering<'a> {
     /// The variables that can be named here. A blank node's name starts with `_:`.
     pub scope: HashMap<String, Var>,
     pub variables: Variables,
+    /// Those that each `LATERAL` around the pattern passes into it.
+    pub lateral_inputs: VarSet,
     pub leaves: Vec<Leaf>,
     /// The size of all copies of the groups of `SERVICE ?variable`: their text, and one for each variable in scope.
     pub copied_bytes: usize,

@@ -1,6 +1,7 @@
 //! From spargebra's algebra to confed's: numbers the terms and variables, flattens chains, and compiles paths.
 
 mod expression;
+mod language;
 mod lowering;
 mod path;
 mod pattern;

@@ -37,6 +37,13 @@ impl Lowering<'_> {
                 conditions: expression.as_ref().map_or(Ok(Vec::new()), |condition| self.conditions(condition))?,
             },
             GraphPattern::Minus { right, .. } => Pattern::Minus { left: Box::new(left), right: self.boxed(right)? },
+            GraphPattern::Lateral { right, .. } => {
+                let given = self.lateral_inputs.union(&left.possible());
+                let outer = std::mem::replace(&mut self.lateral_inputs, given);
+                let right = self.boxed(right);
+                self.lateral_inputs = outer;
+                Pattern::Lateral { left: Box::new(left), right: right? }
+            }
             GraphPattern::Filter { expr, .. } => left.filter(self.conditions(expr)?),
             GraphPattern::Extend { variable, expression, .. } => {
                 let (inner, mut assignments) = match left {
@@ -137,6 +144,7 @@ fn left_operand(pattern: &GraphPattern) -> Option<&GraphPattern> {
         | GraphPattern::Union { left, .. }
         | GraphPattern::LeftJoin { left, .. }
         | GraphPattern::Minus { left, .. }
+        | GraphPattern::Lateral { left, .. }
         | GraphPattern::Filter { inner: left, .. }
         | GraphPattern::Extend { inner: left, .. } => Some(left),
         _ => None,

@@ -35,6 +35,7 @@ impl Query {
             limits,
             scope,
             variables,
+            lateral_inputs: Default::default(),
             leaves,
             copied_bytes: 0,
             repeated_bytes: 0,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::lowering::Lowering;
 use crate::adapter::print::{print_group, print_group_with};
-use crate::adapter::properties::{Call, GroupProperties, certain_variables};
+use crate::adapter::properties::{Call, GroupProperties, certain_variables, variables_that_need_their_value};
 use crate::adapter::unbound_services::UnboundServices;
 use crate::algebra::{Expr, NamedBy, Pattern, ServiceGroup, Target, Values, Var};
 use crate::{Form, Prefixes, Query, SemanticError, UNBOUND};
@@ -173,6 +173,14 @@ impl Lowering<'_> {
         let GroupProperties { names, volatility, .. } = GroupProperties::of(inner);
         if let Some(rule) = names.into_iter().find(|name| self.rules.get(name.as_str()).is_some()) {
             return Err(SemanticError::RuleInService(rule.as_str().to_owned()));
+        }
+        let is_passed_in = |variable: &&Variable| {
+            self.scope.get(variable.as_str()).is_some_and(|&var| self.lateral_inputs.contains(var))
+        };
+        if !self.lateral_inputs.is_empty()
+            && let Some(variable) = variables_that_need_their_value(inner).into_iter().find(is_passed_in)
+        {
+            return Err(SemanticError::ServiceInLateral(variable.to_string()));
         }
         let mut vars = Vec::new();
         inner.on_in_scope_variable(|variable| vars.push((self.var(variable), variable.as_str().to_owned())));

@@ -117,6 +117,10 @@ impl Passes<'_, '_> {
             }
             let Some(quad) = quad else { break };
             take(self.sink, quad.map_err(|error| fault_of(error, position, self.sink))?, position)?;
+            // A context is out of force again by the end.
+            if number == 0 {
+                quads.prefixes().for_each(|(prefix, namespace)| self.sink.declare(prefix, namespace));
+            }
         }
         Ok(())
     }

@@ -158,6 +158,7 @@ impl Parser<'_, '_> {
         let iri = (self.token() == Token::Iri && self.terms.read_iri()).then(|| self.terms.iri.clone());
         if is_prefix {
             self.longest_namespace = self.longest_namespace.max(iri.as_ref().map_or(0, String::len));
+            iri.iter().for_each(|namespace| self.terms.sink.declare(&prefix, namespace));
             self.terms.prefixes.extend(iri.map(|namespace| (prefix, namespace)));
             self.reserve_memory()?;
         } else {

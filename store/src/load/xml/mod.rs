@@ -131,6 +131,10 @@ impl Parser<'_, '_> {
         self.namespaces.open();
         attributes.retain(|(name, value)| {
             let declared = if name == "xmlns" { Some("") } else { name.strip_prefix("xmlns:") };
+            // The default namespace is no name that the author chose, and inner elements often declare theirs over and over.
+            if let Some(prefix) = declared.filter(|prefix| !prefix.is_empty() && self.open.is_empty()) {
+                self.sink.declare(prefix, value);
+            }
             declared.inspect(|prefix| self.namespaces.declare(prefix, value)).is_none()
         });
         let scope = match self.open.last_mut() {
