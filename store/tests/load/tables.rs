@@ -1,6 +1,6 @@
 //! Tables as spreadsheets save them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use confed_store::load::{
@@ -156,6 +156,37 @@ fn what_is_guessed_is_told() {
 }
 
 #[test]
+fn a_header_is_told_from_a_title_and_from_data() {
+    // The text, its columns, its number of rows, and a warning.
+    let cases = [
+        ("\"gene\"\t\"in\"\n\"a\"\t\"HBB\"\t\"liver\"\n\"b\"\t\"F8\"\t\"lung\"", "column_1 gene in", 2, "row names"),
+        ("\"gene\" \"in\"\n\"1\" \"HBB\" \"red cell\"\n\"2\" \"F8\" NA", "column_1 gene in", 2, "row names"),
+        ("count\nHBB\t10\nF8\t3", "column_1 count", 2, "row names"),
+        ("mean;fold\nHBB;1,5e-3;1e-5\nF8;2;3", "column_1 fold mean", 2, "row names"),
+        ("Cohort\nid\tn\na\t1", "id n", 1, "line 2 is taken"),
+        ("Date\t2024-05-01\nid\tn\tm\na\t1\t2", "id m n", 1, "line 2 is taken"),
+        ("gene,,\nHBB,1,2\nF8,3,4", "column_2 column_3 gene", 2, "column 2 has no header"),
+        ("id,n,,\ns1,Ann,x,y\ns2,Bo,z,w", "column_3 column_4 id n", 2, "column 3 has no header"),
+        ("Plate 1,,\n,1,2\nA,5,6", "1 2 column_1", 1, "line 2 is taken"),
+        ("Plate 1,,,Date: 2024-01-01\n,,,\ngene,n,x,y\nHBB,1,2,3", "gene n x y", 1, "line 3 is taken"),
+        ("share\n0,5\n0,25", "share", 2, "one column"),
+        ("signs\nHP:1|HP:2\nHP:3|HP:4\nHP:5", "signs", 3, ""),
+        ("id n\na 1\nb 2", "id_n", 2, "if spaces separate"),
+        ("id\tnote\n1\t\"open\n2\tx\n3\tshut\"\n4\ty", "id note", 2, "line 2 has a quoted cell that seems to hold"),
+        ("id,n\na,1\nTotal:,1\n\nMade by Ann,", "id n", 3, "line 3 looks like a total"),
+        ("id,n\nsum,1\nb,2", "id n", 2, ""),
+        ("id,n\n", "", 0, "has no rows"),
+        ("", "", 0, "has no rows"),
+    ];
+    for (text, columns, count, warning) in cases {
+        let (rows, warnings) = read("t.csv", text);
+        let names = BTreeSet::from_iter(rows.iter().flatten().filter_map(|cell| Some(cell.split_once('=')?.0)));
+        assert_eq!((Vec::from_iter(names).join(" "), rows.len()), (columns.to_owned(), count), "{text}");
+        assert!(warnings.contains(warning) && warning.is_empty() == warnings.is_empty(), "{text}\n{warnings}");
+    }
+}
+
+#[test]
 fn a_fault_is_named_with_its_line() {
     let cases: [(&str, &[u8], &str); 6] = [
         ("t.csv", b"a,b\n1,2\n3,\"4\n5,6\n", "t.csv, line 3: a cell opens with a quote that is never closed"),
@@ -210,6 +241,11 @@ fn a_column_gets_the_terms_that_its_settings_ask_for() {
     ];
     assert_eq!(read_with("t.csv", text.as_bytes(), &options).unwrap().0, sorted([wanted]));
 
+    let numbers = configured(&[("i", typed("integer")), ("d", typed("decimal"))], TableSettings::default());
+    let rows = read_with("t.csv", b"i,d\n41.0,1.5E-05|-1.2345E+03|.5e1|0E0|12e2", &numbers).unwrap().0;
+    let decimals = ["0.000015", "-1234.5", "5.0", "0.0", "1200.0"].map(|number| format!("d=\"{number}\"^^<decimal>"));
+    assert_eq!(rows, sorted([decimals.iter().map(String::as_str).chain(["i=\"41\"^^<integer>"])]));
+
     let stated = TableSettings {
         separator: Some(':'),
         header_line: Some(2),
@@ -225,7 +261,8 @@ fn a_cell_that_does_not_fit_its_column_is_refused_or_skipped() {
     let cases = [
         (typed("integer"), "1.234", "is no xsd:integer"),
         (typed("decimal"), "1,5", "see `decimal_comma`"),
-        (typed("decimal"), "1E-5", "an exponent needs xsd:double"),
+        (typed("integer"), "41.000", "is no xsd:integer"),
+        (typed("decimal"), "1E-50", "an exponent needs xsd:double"),
         (typed("double"), "inf", "is no xsd:double"),
         (typed("date"), "01/02/2024", "write it as in 2024-12-31"),
         (ColumnKind::Prefixed, "0001250", "has no prefix"),

@@ -29,6 +29,9 @@ const ESCAPED: &AsciiSet = &CONTROLS
     .add(b'#')
     .add(b'?');
 
+/// Beyond this, a decimal has more digits than a query can calculate with.
+const MAX_EXPONENT: isize = 20;
+
 /// The values in a cell that is not empty.
 pub(super) fn values<'a>(
     cell: &'a str,
@@ -91,10 +94,15 @@ fn lexical_form<'a>(value: &'a str, datatype: &str, settings: &TableSettings) ->
     let text: Cow<'_, str> = match name {
         // Beside a decimal comma, a full stop would group the thousands.
         "decimal" | "double" | "float" if settings.decimal_comma => value.replace('.', "?").replace(',', ".").into(),
+        // pandas writes a column of whole numbers so once it has a gap. Three zeros could be thousands.
+        "integer" | "long" | "int" | "nonNegativeInteger" => {
+            [".0", ".00"].iter().find_map(|zeros| value.strip_suffix(zeros)).unwrap_or(value).into()
+        }
         "boolean" => value.to_ascii_lowercase().into(),
         "dateTime" => value.replacen(' ', "T", 1).into(),
         _ => value.into(),
     };
+    let text = if name == "decimal" { without_exponent(&text).map_or(text, Cow::Owned) } else { text };
     let digits = text.strip_prefix(['+', '-']).unwrap_or(&text);
     let is_whole = |digits: &str| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
     let is_float = || {
@@ -106,7 +114,7 @@ fn lexical_form<'a>(value: &'a str, datatype: &str, settings: &TableSettings) ->
         "long" => (text.parse::<i64>().is_ok(), WHOLE),
         "int" => (text.parse::<i32>().is_ok(), WHOLE),
         "nonNegativeInteger" => (is_whole(digits) && !text.starts_with('-'), WHOLE),
-        "decimal" if text.contains(['e', 'E']) && is_float() => (false, "an exponent needs xsd:double"),
+        "decimal" if text.contains(['e', 'E']) && is_float() => (false, "so large an exponent needs xsd:double"),
         "decimal" => (is_whole(&digits.replacen('.', "", 1)), NUMBER),
         "double" | "float" => (is_float(), NUMBER),
         "boolean" => (matches!(&*text, "true" | "false" | "1" | "0"), "write true, false, 1 or 0"),
@@ -119,4 +127,18 @@ fn lexical_form<'a>(value: &'a str, datatype: &str, settings: &TableSettings) ->
         _ => return Ok(text),
     };
     if is_valid { Ok(text) } else { Err(CellFault::NotOfType { datatype: name.to_owned(), advice }) }
+}
+
+/// A spreadsheet writes 0.000015 as `1.5E-05`. The point is moved in the text, so that no digit is lost.
+fn without_exponent(number: &str) -> Option<String> {
+    let (mantissa, exponent) = number.split_once(['e', 'E']).filter(|_| number.parse::<f64>().is_ok())?;
+    let exponent =
+        exponent.parse().ok().filter(|exponent: &isize| (-MAX_EXPONENT..=MAX_EXPONENT).contains(exponent))?;
+    let (sign, unsigned) = mantissa.split_at(usize::from(mantissa.starts_with(['+', '-'])));
+    let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
+    let zeros = "0".repeat(exponent.unsigned_abs());
+    let digits = format!("{zeros}{whole}{fraction}{zeros}");
+    let (whole, fraction) = digits.split_at((zeros.len() + whole.len()).checked_add_signed(exponent)?);
+    let (whole, fraction) = (whole.trim_start_matches('0'), fraction.trim_end_matches('0'));
+    Some(format!("{sign}{whole:0>1}.{fraction:0<1}"))
 }

@@ -40,8 +40,10 @@ impl Field<'_> {
 }
 
 impl<'a> Header<'a> {
-    pub fn new(record: Record, settings: &'a TableSettings) -> Self {
-        let written = Vec::from_iter(record.cells().map(column_name));
+    /// A column of row names has no cell in the header.
+    pub fn new(record: Record, has_row_names: bool, settings: &'a TableSettings) -> Self {
+        let written =
+            Vec::from_iter(has_row_names.then(String::new).into_iter().chain(record.cells().map(column_name)));
         let mut taken = HashSet::from_iter(written.iter().cloned());
         // How many columns have had each name so far.
         let mut uses = foldhash::HashMap::<&str, usize>::default();
@@ -68,8 +70,9 @@ impl<'a> Header<'a> {
 
     /// About the columns with values that could not have the name of their header.
     pub fn warnings(&self) -> impl Iterator<Item = String> {
-        let columns = (1..).zip(self.fields.iter().zip(self.record.cells())).filter(|(_, (field, _))| field.has_values);
-        let warning = |(number, (field, header)): (usize, (&Field<'_>, &str))| match column_name(header) {
+        let columns = (1..).zip(&self.fields).skip(self.fields.len() - self.record.len()).zip(self.record.cells());
+        let columns = columns.filter(|((_, field), _)| field.has_values);
+        let warning = |((number, field), header): ((usize, &Field<'_>), &str)| match column_name(header) {
             name if name == field.name() => None,
             name if name.is_empty() => {
                 Some(format!("column {number} has no header, and is named col:{}", field.name()))

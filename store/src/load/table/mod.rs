@@ -3,14 +3,17 @@
 //! Invariant: whatever is guessed beyond a plain table's layout, such as a title or a code page, is told in a warning.
 
 mod cells;
+mod doubts;
 mod error;
 mod header;
 mod layout;
 mod records;
+mod sample;
 mod settings;
 
 use std::io::BufReader;
 
+use doubts::Doubts;
 pub use error::TableFault;
 use header::Header;
 pub use header::{COLUMN_NAMESPACE, column_name};
@@ -27,26 +30,26 @@ use crate::Term;
 /// `head` is the start of `text`, and `usual` the separator that the table's name suggests.
 pub(super) fn parse(head: &[u8], text: Bytes<'_>, usual: char, collector: &Collector<'_>) -> Result<(), Fault> {
     let settings = &*collector.options.table;
-    let Layout { separator, header_line, mut warnings } = Layout::of(head, usual, settings);
+    let Layout { separator, header_line, has_row_names, mut warnings } = Layout::of(head, usual, settings);
     let mut records = Records::new(BufReader::new(text), separator);
     records.skip_to(header_line)?;
-    let Some(first) = records.next().transpose()? else { return Ok(()) };
-    let mut table = Table { header: Header::new(first, settings), collector, chunk: Chunk::default() };
-    let mut repeated_at = None;
+    let header = Header::new(records.next().transpose()?.unwrap_or_default(), has_row_names, settings);
+    let (mut table, mut doubts) = (Table { header, collector, chunk: Chunk::default() }, Doubts::default());
     for record in records.by_ref() {
-        match record? {
-            record if table.header.is_repeated_by(&record) => drop(repeated_at.get_or_insert(record.line)),
-            record => table.add(&record),
+        let record = record?;
+        if table.header.is_repeated_by(&record) {
+            doubts.repeated_header.get_or_insert(record.line);
+            continue;
         }
+        doubts.examine(&record, &table.header, separator);
+        table.add(&record);
         if table.chunk.is_full() {
             collector.add(&std::mem::take(&mut table.chunk))?;
         }
     }
     collector.add(&table.chunk)?;
 
-    warnings.extend(table.header.warnings());
-    warnings
-        .extend(repeated_at.map(|line| format!("line {line} repeats the header, and is left out as any others are")));
+    warnings.extend(table.header.warnings().chain(doubts.warnings()));
     warnings.extend(records.legacy_line().map(|line| {
         format!("line {line} is not UTF-8, so the table is read as Windows-1252; if its letters come out wrong, save it as UTF-8")
     }));

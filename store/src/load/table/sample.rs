@@ -1,0 +1,114 @@
+//! The first rows of a table as one separator cuts them, and which of them is the header.
+
+use std::ops::RangeInclusive;
+
+use itertools::Itertools;
+
+use super::records::{Record, Records};
+
+const ROWS: usize = 200;
+
+pub(super) struct Sample {
+    pub separator: char,
+    records: Vec<Record>,
+    /// The position of the header among them.
+    header: usize,
+}
+
+impl Sample {
+    pub fn new(head: &[u8], separator: char, first_line: u64, may_have_title: bool) -> Self {
+        let mut records = Records::new(head, separator);
+        let sound = records.skip_to(first_line).is_ok().then(|| records.map_while(Result::ok).take(ROWS));
+        let mut sample = Self { separator, records: Vec::from_iter(sound.into_iter().flatten()), header: 0 };
+        // A title above two columns has the shape of a header above row names, and so has a note above three.
+        let is_header = |first: &Record| first.filled() > 1 && !first.cells().any(is_number);
+        if may_have_title && !(sample.has_row_names() && is_header(&sample.records[0])) {
+            sample.header = header_among(&sample.records);
+        }
+        sample
+    }
+
+    pub fn header_line(&self) -> Option<u64> {
+        self.records.get(self.header).map(|header| header.line)
+    }
+
+    pub fn has_title(&self) -> bool {
+        self.header > 0
+    }
+
+    /// With one column, a title looks just like a header.
+    pub fn may_start_with_title(&self) -> bool {
+        self.width() == 1 && self.records.get(1).is_some_and(|second| second.follows_gap)
+    }
+
+    /// Those below the header.
+    pub fn rows(&self) -> &[Record] {
+        self.records.get(self.header + 1..).unwrap_or_default()
+    }
+
+    /// R's `write.table` starts each row with a name of its own, and gives those no header. With `,` or `|`, a cell too many
+    /// is more likely a number or a list that lacks its quotes.
+    pub fn has_row_names(&self) -> bool {
+        let (rows, names) = (self.rows(), self.records.get(self.header).map_or(0, Record::len));
+        !matches!(self.separator, ',' | '|')
+            && rows.iter().all(|row| row.len() == names + 1 && !row.follows_gap)
+            && rows.iter().any(|row| row.extent() > names)
+            && rows.iter().map(|row| row.cells().next()).all_unique()
+    }
+
+    pub fn width(&self) -> usize {
+        self.records.get(self.header).map_or(0, Record::len) + usize::from(self.has_row_names())
+    }
+
+    fn rows_of(&self, cells: RangeInclusive<usize>) -> impl Iterator<Item = &Record> {
+        self.rows().iter().filter(move |record| cells.contains(&record.len()))
+    }
+
+    pub fn is_flawless(&self) -> bool {
+        self.rows_of(self.width()..=self.width()).count() == self.rows().len()
+            && (self.header == 0 || self.records[self.header].follows_gap || self.width() > 2)
+    }
+
+    /// A decimal comma makes regular rows too, but no header, and a row may lack its last cells. Lines are counted, since
+    /// the wrong separator makes several rows of one with a line break in a cell.
+    pub fn rank(&self) -> (usize, usize, usize) {
+        let lines = |least| self.rows_of(least..=self.width()).map(Record::lines).sum();
+        (lines(2), lines(self.width()), self.width())
+    }
+}
+
+/// The position of the first record that is no title, note or comment.
+fn header_among(records: &[Record]) -> usize {
+    let usual_len = records.iter().map(Record::len).counts().into_iter().max_by_key(|&(len, count)| (count, len));
+    let (usual_len, width) = (usual_len.unwrap_or_default().0, records.iter().map(Record::extent).max().unwrap_or(0));
+    let is_comment = |record: &Record| {
+        record.cells().next().is_some_and(|first| first.starts_with('#')) && record.len() != usual_len
+    };
+    // A title, a note such as `Date,2024-05-01`, or a header that lacks some of its names.
+    let is_sparse = |record: &Record| {
+        let is_short = record.len() < usual_len && (record.len() == 1 || record.extent() < width);
+        usual_len > 1 && (is_short || 2 * record.filled() <= width && (width > 2 || record.extent() == 1))
+    };
+    let Some(first) = records.iter().position(|record| !is_comment(record) && !is_sparse(record)) else { return 0 };
+    // Numbers can be a header too, as on a plate of wells. Then the title above them tends to have several words.
+    let is_title = |record: &Record| record.filled() == 1 && record.cells().any(|cell| cell.contains(' '));
+    match first.checked_sub(1).map(|above| &records[above]) {
+        Some(above) if !is_comment(above) && !is_title(above) && starts_with_data(&records[first..]) => first - 1,
+        _ => first,
+    }
+}
+
+/// Whether the first record has a number, or a cell that is like the one below it, as `HP:12` is like `HP:345`.
+fn starts_with_data(records: &[Record]) -> bool {
+    let shape = |cell: &str| String::from_iter(cell.chars().map(|c| if c.is_ascii_digit() { '0' } else { c }).dedup());
+    let is_like = |(cell, below): (&str, &str)| cell.contains(char::is_alphabetic) && shape(cell) == shape(below);
+    let below = records.get(1).into_iter().flat_map(Record::cells);
+    !records[0].follows_gap && (records[0].cells().any(is_number) || records[0].cells().zip(below).any(is_like))
+}
+
+/// A year is common in a header.
+fn is_number(cell: &str) -> bool {
+    cell.contains(|c: char| c.is_ascii_digit())
+        && (cell.chars().all(|c| c.is_ascii_digit() || "+-.,".contains(c)) || cell.parse::<f64>().is_ok())
+        && !cell.parse().is_ok_and(|year: u32| (1900..2100).contains(&year))
+}
