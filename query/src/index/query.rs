@@ -25,7 +25,8 @@ impl Federation {
         let (stores, budget) = (self.snapshot(), self.budget(request));
         let forms = self.index_forms.of(&stores, &budget)?;
         let query = self.query_on(forms.clone(), text, request, budget.clone())?;
-        let warning = limitation(&query).map(|limit| format!("{limit}; ask /sources which stores a query needs"));
+        let warning = limitation(&query)
+            .map(|limit| format!("{limit}; the sources of this query over the stores say which it needs"));
 
         let (mut grown, mut hints, mut has_grown) = (Transaction::new(&forms), Vec::new(), false);
         let asker = Asker { federation: self, stores: &stores, request, budget: &budget };
@@ -51,7 +52,7 @@ impl Federation {
             }
             if !is_found && pattern.graph.is_none() && asker.needs_several_stores(&forms, &pattern)? {
                 hints.push(
-                    "no one store has this pattern, but several together may match it; ask /sources which".to_owned(),
+                    "no one store has this pattern, but several together may match it; its sources over the stores say which".to_owned(),
                 );
             }
         }

@@ -30,7 +30,7 @@ fn what_an_index_cannot_answer_gets_a_warning() {
     let warning = |group| stores_with(&federation, group).1.unwrap_or_default();
     assert_eq!(warning("?a a :A ; :p ?b, ?c, ?d"), "");
     assert_eq!(warning("?a :p ?b, ?c, ?d, ?e"), "");
-    assert!(warning("a:1 :p ?b").contains("a:1 matches nothing; ask /sources"));
+    assert!(warning("a:1 :p ?b").contains("a:1 matches nothing; the sources"));
     assert!(warning("?a :p+ ?b").starts_with("a path"));
 }
 
