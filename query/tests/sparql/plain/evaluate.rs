@@ -74,8 +74,8 @@ impl Context<'_> {
         for (slot, term) in slots.iter().zip(terms) {
             match self.value(slot, &row) {
                 Some(value) if value != *term => return None,
-                Some(_) => {}
-                None => drop(row.insert(slot.clone(), term.clone())),
+                _ if slot.starts_with('?') => drop(row.insert(slot.clone(), term.clone())),
+                _ => {}
             }
         }
         Some(row)

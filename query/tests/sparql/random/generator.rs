@@ -95,9 +95,10 @@ impl<'a> Generator<'a> {
     fn lateral(&mut self, depth: u32) -> Pattern {
         let left = self.pattern(depth - 1);
         (self.is_in_exists, self.is_in_lateral) = (true, true);
-        let right = match self.rng.u8(..4) {
+        let right = match self.rng.u8(..5) {
             0 => self.group(depth),
             1 => self.subquery(depth),
+            2 => Pattern::Minus(Box::new([self.triple(), self.triple()])),
             _ => self.pattern(depth),
         };
         (self.is_in_exists, self.is_in_lateral) = (false, false);
