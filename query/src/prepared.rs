@@ -33,6 +33,8 @@ pub struct Prepared {
     pub(crate) prefixes: Prefixes,
     pub(crate) own_rules: Arc<Vec<Rule>>,
     pub(crate) unused_parameters: Vec<String>,
+    /// As hints.
+    pub(crate) disputed_prefixes: Vec<String>,
     pub(crate) plan: Plan,
     pub(crate) setting: QuerySetting,
     /// That of the last run.
@@ -90,6 +92,7 @@ impl Prepared {
             prefixes: parsed.prefixes.clone(),
             own_rules: parsed.rules.clone(),
             unused_parameters: Vec::new(),
+            disputed_prefixes: Vec::new(),
             base: parsed.base.clone(),
             report: Mutex::default(),
             snapshot,

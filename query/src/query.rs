@@ -36,6 +36,7 @@ impl Federation {
         let dispatcher = Dispatcher::caching(self.replies.clone(), request.no_cache);
         let mut prepared = self.prepare(snapshot, &query, request.clone(), budget.clone(), dispatcher)?;
         prepared.unused_parameters = tokens.unused_parameters();
+        prepared.disputed_prefixes = tokens.disputed_prefixes();
         Ok(prepared)
     }
 

@@ -75,6 +75,7 @@ impl DefaultPrefixes {
         let mut namespaces = BTreeMap::from(WELL_KNOWN.map(|(prefix, iri)| (prefix.to_owned(), iri.to_owned())));
         namespaces.extend(agreed.map(|(prefix, (_, namespace))| (prefix.to_owned(), namespace)));
         namespaces.extend(configured.clone());
+        conflicts.retain(|prefix, _| !configured.contains_key(prefix));
         Self(Arc::new(Merged { namespaces, conflicts }))
     }
 
@@ -83,15 +84,19 @@ impl DefaultPrefixes {
         &self.0.namespaces
     }
 
+    pub(crate) fn dispute(&self, prefix: &str) -> Option<String> {
+        let [(store, one), (other_store, other)] = self.0.conflicts.get(prefix)?;
+        Some(format!("the stores' files disagree on it: <{one}> in {store}, <{other}> in {other_store}"))
+    }
+
     /// Why a prefix cannot be used as it stands, and the declaration that would most likely mend that.
     pub(crate) fn why_undeclared(&self, prefix: &str) -> (String, Option<String>) {
         let declaration = |namespace: &str| format!("PREFIX {prefix}: <{namespace}>");
         let known = self.namespaces().get(prefix).map(|namespace| declaration(namespace));
         let near = || nearest(prefix, self.namespaces().keys().map(String::as_str)).filter(|_| prefix.len() > 2);
-        let remark = match self.0.conflicts.get(prefix) {
-            Some([(store, one), (other_store, other)]) => {
-                format!(", and the stores' files disagree on it: <{one}> in {store}, <{other}> in {other_store}")
-            }
+        let remark = match self.dispute(prefix) {
+            Some(dispute) => format!(", and {dispute}"),
+            None if prefix == "bif" => ", and is Virtuoso's; it works only inside a SERVICE to such a store".to_owned(),
             None => {
                 near().filter(|_| known.is_none()).map_or(String::new(), |near| format!(" (did you mean `{near}:`?)"))
             }

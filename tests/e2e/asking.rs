@@ -23,7 +23,15 @@ fn post(server: &Server, path: &str, fields: &[(&str, &str)]) -> Reply {
 
 #[test]
 fn a_parameter_takes_the_place_of_its_variable_everywhere() {
-    let cases: [(&str, &str, &[&str]); 11] = [
+    let cases: [(&str, &str, &[&str]); 19] = [
+        ("SELECT ?age { $x :age ?age MINUS { $x :name 'Ann' } }", ":ann", &[]),
+        ("SELECT * { $x :age ?age MINUS { $x :name 'Ann' } }", ":bo", &["urn:x:bo,9"]),
+        ("SELECT (COUNT(*) * $x AS ?n) { ?who :age ?age }", "3", &["6"]),
+        ("SELECT ?age { ?who :age ?age } ORDER BY ?age LIMIT $x OFFSET $x", "1", &["9"]),
+        ("SELECT ?v { :ann $x+ ?v }", ":age", &["7"]),
+        ("SELECT ?name FROM $x { ?who :name ?name }", ":g", &["Cy"]),
+        ("SELECT ?who { VALUES ?name { $x } ?who :name ?name }", r#"'B" } #'@en"#, &["urn:x:bo"]),
+        ("SELECT ?v { VALUES ?v { $x } }", "<urn:x:[#a#b]>", &["urn:x:[#a#b]"]),
         ("SELECT ?age { $x :age ?age }", ":ann", &["7"]),
         ("SELECT ?who { ?who :name ?x }", r#" "B\" } #"@EN "#, &["urn:x:bo"]),
         ("SELECT ?x ?age { ?x :age ?age } ORDER BY ?x", "<urn:x:bo>", &["urn:x:bo,9"]),
@@ -54,7 +62,9 @@ fn a_parameter_takes_the_place_of_its_variable_everywhere() {
         ],
     )
     .expect(204, "");
-    assert_eq!(server.rows("SELECT ?age { ?who :age ?age }"), ["8", "9"]);
+    post(&server, "/sparql", &[("update", "INSERT DATA { $x :age $age }"), ("$x", ":cy"), ("$age", "-1")])
+        .expect(204, "");
+    assert_eq!(server.rows("SELECT ?age { ?who :age ?age }"), ["-1", "8", "9"]);
 }
 
 #[test]
@@ -85,6 +95,7 @@ fn a_parameter_is_one_term_or_an_error() {
     }
     for (query, message) in [
         ("ASK { ?s ?x ?o }", "is a literal"),
+        ("ASK { ?s ?x* ?o }", "has to be an IRI here"),
         ("ASK { BIND(2 AS ?x) }", "has its value"),
         ("ASK { VALUES ?x { 2 } }", "has its value"),
     ] {
@@ -162,6 +173,11 @@ fn a_prefix_comes_from_the_query_the_configuration_the_files_or_the_well_known_o
     server
         .send("POST /sparql", &[QUERY], "ASK { d:s ?p ?o }")
         .expect(400, "disagree on it: <urn:1:> in one, <urn:2:> in two");
+    server.fill("three", "@prefix schema: <urn:3:> . schema:s schema:p 3 .");
+    let hint = |query| server.send("POST /sparql", &[QUERY], query).header("confed-hint").to_owned();
+    let told = hint("ASK { BIND(schema:a AS ?a) }");
+    assert!(told.contains("`schema:` is taken for <http://schema.org/>"), "{told}");
+    assert_eq!(hint("PREFIX schema: <urn:3:> ASK { ?s schema:p ?o }"), "");
     server.send("PUT /paths", &[], "PATH <urn:r> { f:p }").expect(400, "the prefix `f:` is not declared");
 
     let listed = || serde_json::from_slice::<Value>(&server.get("/prefixes").bytes).unwrap();

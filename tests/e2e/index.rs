@@ -38,7 +38,9 @@ fn the_index_points_to_sources_for_what_it_cannot_answer() {
     server.fill("b", "<urn:b:1> <urn:p:name> 'x' .");
     let ask = |path: &str, subject| server.send(path, &[QUERY], format!("ASK {{ {subject} <urn:p:name> ?n }}"));
     assert_eq!(ask("POST /index/sparql", "?s").expect(200, "true").header("confed-warning"), "");
-    assert!(ask("POST /index/sparql", "<urn:a:1>").expect(200, "false").header("confed-warning").contains("/sources"));
+    assert!(
+        ask("POST /index/sparql", "<urn:a:1>").expect(200, "false").header("confed-warning").contains("the sources")
+    );
     let sources = json(&ask("POST /sources", "<urn:a:1>").text());
     assert_eq!((&sources["stores"], &sources["patterns"][0]["dropped"][0]["store"]), (&["a"].into(), &"b".into()));
     assert_eq!(json(&ask("POST /sources?store=b", "?s").text())["stores"], Value::from(["b"]));

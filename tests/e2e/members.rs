@@ -253,7 +253,7 @@ fn a_pattern_across_stores_points_to_sources() {
     let (_relay, federation) = tools(Dialect::Plain, "");
     let hint = |pattern: &str| {
         let reply = federation.send("POST /index/sparql", &[QUERY], format!("ASK {{ {pattern} }}")).expect(200, "");
-        reply.header("confed-hint").contains("/sources")
+        reply.header("confed-hint").contains("its sources")
     };
     assert!(hint("?t <urn:in> ?place ; <urn:teeth> ?n") && !hint("?t <urn:name> ?name ; <urn:teeth> ?n"));
 }

@@ -24,6 +24,7 @@ impl Prepared {
         sites::gather(&self.query.pattern, (&self.members, self.dataset.is_none()), &mut sites);
         let kinds = [
             self.ignored_parameters(),
+            self.disputed_prefixes.clone(),
             self.unknown_names(&sites),
             self.unknown_graphs(),
             self.empty_defaults(&sites),

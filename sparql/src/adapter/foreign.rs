@@ -55,6 +55,7 @@ fn by_word(token: Token<'_>) -> Option<String> {
 /// For the first of `rest`. `is_column` says that it stands in a `SELECT` clause, outside any brackets.
 fn by_place(before: &[Token<'_>], rest: &[Token<'_>], is_column: bool) -> Option<&'static str> {
     let follows = |words: &[&str]| before.last().is_some_and(|last| last.is_any(words));
+    let follows_term = before.last().is_some_and(|last| !matches!(last.kind, Kind::Word | Kind::Symbol));
     Some(match rest {
         [with, brace, ..] if with.is("WITH") && brace.is("{") => {
             "`WITH { … } AS %name` is Blazegraph's, and confed lacks it; write the subquery in place of each INCLUDE"
@@ -65,7 +66,9 @@ fn by_place(before: &[Token<'_>], rest: &[Token<'_>], is_column: bool) -> Option
         [word, ..] if is_column && (word.is("AS") || word.is_any(&AGGREGATES)) => {
             "a computed column needs brackets and a name, as in (COUNT(*) AS ?n), although Virtuoso does without"
         }
-        [not, exists, ..] if not.is("NOT") && exists.is("EXISTS") && follows(&[".", "{", "}"]) => {
+        [not, exists, ..]
+            if not.is("NOT") && exists.is("EXISTS") && (follows(&[".", "{", "}", "]"]) || follows_term) =>
+        {
             "NOT EXISTS needs FILTER before it, although Jena does without"
         }
         [graph, ..] if graph.is("GRAPH") && is_in_template(before) => {

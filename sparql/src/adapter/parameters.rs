@@ -2,8 +2,8 @@
 //!
 //! A projection or a key of `GROUP BY` keeps the variable, which nothing binds any more. That groups as a constant does.
 
-use foldhash::HashMap;
-use oxrdf::Term;
+use foldhash::{HashMap, HashSet};
+use oxrdf::{BlankNode, Literal, Term};
 use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::{GraphNamePattern, GroundTermPattern, NamedNode, NamedNodePattern, TermPattern, Variable};
 
@@ -55,8 +55,31 @@ impl<'a> Substitution<'a> {
         }
     }
 
+    pub fn term_of(&self, name: &str) -> Option<&Term> {
+        self.terms.get(name)
+    }
+
     fn get(&self, variable: &Variable) -> Option<Term> {
-        self.terms.get(variable.as_str()).cloned()
+        self.term_of(variable.as_str()).cloned()
+    }
+
+    /// `MINUS` removes nothing if its sides share no variable, so another one stands in for a parameter that they share.
+    fn keep_shared(&self, sides: [&mut GraphPattern; 2]) {
+        let [left, right] = sides.each_ref().map(|side| {
+            let mut given = HashSet::default();
+            side.on_in_scope_variable(|variable| {
+                given.extend(self.terms.get_key_value(variable.as_str()).map(|own| *own.0))
+            });
+            given
+        });
+        if left.is_disjoint(&right) {
+            return;
+        }
+        let (variables, term) = (vec![Variable::new_unchecked(BlankNode::default().as_str())], Literal::from(true));
+        let shared = GraphPattern::Values { variables, bindings: vec![vec![Some(term.into())]] };
+        for side in sides {
+            *side = GraphPattern::Join { left: Box::new(std::mem::take(side)), right: Box::new(shared.clone()) };
+        }
     }
 
     fn constant(&self, variable: &Variable) -> Option<Expression> {
@@ -127,13 +150,16 @@ impl Visitor for Substitution<'_> {
     fn expression(&mut self, expression: &mut Expression) {
         let constant = match expression {
             Expression::Variable(variable) => self.constant(variable),
-            Expression::Bound(variable) => self.get(variable).map(|_| oxrdf::Literal::from(true).into()),
+            Expression::Bound(variable) => self.get(variable).map(|_| Literal::from(true).into()),
             _ => None,
         };
         constant.into_iter().for_each(|constant| *expression = constant);
     }
 
     fn pattern(&mut self, pattern: &mut GraphPattern) {
+        if let GraphPattern::Minus { left, right } = pattern {
+            self.keep_shared([left, right]);
+        }
         let set = match &*pattern {
             GraphPattern::Extend { variable, .. } => std::slice::from_ref(variable),
             GraphPattern::Values { variables, .. } if !binds_nothing(pattern) => variables,

@@ -23,12 +23,12 @@ use crate::{DatasetClause, Form, Parameter, Prefixes, Query, Scanned, StoredRule
 pub fn parse_query(text: &Scanned<'_>, stored: &StoredRules, limits: &Limits) -> Result<Query, SyntaxError> {
     let (mut cursor, mut prologue) = (text.cursor(), Prologue::of(text));
     prologue.read(&mut cursor, stored.rules(), limits)?;
-    let mut body = Respelled::new(cursor, &prologue, stored.rules(), limits)?;
+    let mut substitution = Substitution::new(text.parameters, &prologue.namespaces, cursor)?;
+    let mut body = Respelled::new(cursor, &prologue, &substitution, stored.rules(), limits)?;
     let mut parsed = diagnose::parse(&body, &prologue.namespaces, |parser, text| parser.parse_query(text))?;
     if body.has_placeholders {
         parsed.visit(&mut Restorer(&mut body.lifted));
     }
-    let mut substitution = Substitution::new(text.parameters, &prologue.namespaces, cursor)?;
     substitution.apply(&mut parsed)?;
     let (form, template, dataset, mut pattern) = match parsed {
         spargebra::Query::Select { dataset, pattern, .. } => (Form::Select, Vec::new(), dataset, pattern),
@@ -84,12 +84,13 @@ fn parse_operation(
     stored: &StoredRules,
     limits: &Limits,
 ) -> Result<Operation, SyntaxError> {
-    let mut body = Respelled::new(tokens, prologue, stored.rules(), limits)?;
+    let mut substitution = Substitution::new(parameters, &prologue.namespaces, tokens)?;
+    let mut body = Respelled::new(tokens, prologue, &substitution, stored.rules(), limits)?;
     let mut update = diagnose::parse(&body, &prologue.namespaces, |parser, text| parser.parse_update(text))?;
     if body.has_placeholders {
         update.operations.visit(&mut Restorer(&mut body.lifted));
     }
-    Substitution::new(parameters, &prologue.namespaces, tokens)?.apply(&mut update.operations)?;
+    substitution.apply(&mut update.operations)?;
     // spargebra turns these three into `INSERT … WHERE`, which would take in inferred triples and miss no absent graph.
     let is_transfer = tokens.next_if(|token| token.is_any(&["ADD", "COPY", "MOVE"])).is_some();
     let source = is_transfer.then(|| source_graph(tokens, &prologue.namespaces)).flatten();

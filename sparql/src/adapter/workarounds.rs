@@ -12,6 +12,7 @@ use foldhash::{HashMap, HashSet};
 use oxiri::Iri;
 use spargebra::SparqlParser;
 
+use super::parameters::Substitution;
 use super::placeholders::{self, BUILTIN, Rows};
 use super::{grouping, long_values, repetition};
 use crate::parsed::WrittenNames;
@@ -90,12 +91,19 @@ struct Respeller<'a, 'b> {
     /// Those that are used so far, each with its namespace if that is a valid IRI.
     prefixes: HashMap<&'a str, Option<&'b str>>,
     prologue: &'b Prologue,
+    parameters: &'b Substitution<'b>,
     stored: &'b [Rule],
     limits: &'b Limits,
 }
 
 impl<'a> Respelled<'a> {
-    pub fn new(source: Cursor<'a>, prologue: &Prologue, stored: &[Rule], limits: &Limits) -> Result<Self, SyntaxError> {
+    pub fn new(
+        source: Cursor<'a>,
+        prologue: &Prologue,
+        parameters: &Substitution<'_>,
+        stored: &[Rule],
+        limits: &Limits,
+    ) -> Result<Self, SyntaxError> {
         let mut respeller = Respeller {
             source,
             frames: vec![OpenBracket::new(Context::Clauses, 0)],
@@ -112,6 +120,7 @@ impl<'a> Respelled<'a> {
             variables: HashSet::default(),
             prefixes: HashMap::default(),
             prologue,
+            parameters,
             stored,
             limits,
         };
@@ -171,7 +180,7 @@ impl<'a> Respeller<'a, '_> {
         let respelled = match token.kind {
             Kind::Symbol => self.symbol(position)?,
             Kind::Word => self.word(position),
-            Kind::Variable => self.variable(position),
+            Kind::Variable => self.parameter(position)?.or_else(|| self.variable(position)),
             Kind::Number => self.number(position),
             Kind::Iri | Kind::PrefixedName => self.check_name(position).and_then(|()| self.name(position))?,
 
@@ -350,7 +359,37 @@ impl<'a> Respeller<'a, '_> {
         self.lifted.push(rows);
     }
 
-    /// spargebra loses the alias in `GROUP BY (?x AS ?y)`, and beside an aggregate it refuses an earlier alias
+    /// A parameter's term, where the grammar takes a constant but no variable. Elsewhere it is put into the tree.
+    fn parameter(&mut self, position: usize) -> Result<Option<String>, SyntaxError> {
+        let name = self.source.tokens[position].text;
+        let Some(term) = self.parameters.term_of(&name[1..]) else { return Ok(None) };
+        let is_count = self.follows(position, 1, &["LIMIT", "OFFSET"]);
+        let is_step = self.follows(position, 1, &["/", "|", "^", "!"])
+            || ["/", "|", "*", "+", "?"].iter().any(|operator| self.precedes(position, operator));
+        let is_name = self.follows(position, 1, &["FROM", "NAMED", "USING", "WITH"])
+            || self.context() == Context::Negated
+            || self.context() == Context::Pattern && is_step;
+        let wanted = match term {
+            _ if !is_count && !is_name && self.context() != Context::Data => return Ok(None),
+            oxrdf::Term::NamedNode(iri) if !is_count => return Ok(Some(self.spelled(iri.as_str()))),
+            oxrdf::Term::Literal(count) if is_count => match count.value().parse::<usize>() {
+                Ok(count) => return Ok(Some(count.to_string())),
+                Err(_) => "a whole number",
+            },
+            oxrdf::Term::Literal(literal) if !is_name => {
+                let text = oxrdf::LiteralRef::new_simple_literal(literal.value());
+                return Ok(Some(match literal.language() {
+                    Some(language) => format!("{text}@{language}"),
+                    None => format!("{text}^^{}", self.spelled(literal.datatype().as_str())),
+                }));
+            }
+            _ if is_count => "a whole number",
+            _ => "an IRI",
+        };
+        Err(self.error(position, format!("the parameter {name} has to be {wanted} here")))
+    }
+
+    /// spargebra loses the alias in `GROUP BY (?x AS ?y)`, and beside an aggregate it refuses a parameter or an earlier alias
     /// of the same `SELECT`. It does neither to `COALESCE(?x)`. It also refuses a variable that is selected twice.
     fn variable(&mut self, position: usize) -> Option<String> {
         let text = self.source.tokens[position].text;
@@ -370,13 +409,14 @@ impl<'a> Respeller<'a, '_> {
                 .find(|token| !token.is(")"))
                 .is_some_and(|token| token.is("AS"));
         let is_tested = self.follows(position, 2, &["BOUND"]);
+        let is_given = self.parameters.term_of(&text[1..]).is_some();
         let owner = self.frames.iter_mut().rfind(|frame| frame.context != Context::Expression)?;
         let is_misread = match &mut owner.aliases {
             Some(aliases) if is_alias => {
                 aliases.insert(&text[1..]);
                 false
             }
-            Some(aliases) => aliases.contains(&text[1..]) && !is_tested,
+            Some(aliases) => (is_given || aliases.contains(&text[1..])) && !is_tested,
             None => owner.is_grouping && is_renamed && !is_tested,
         };
         is_misread.then(|| format!("COALESCE({text})"))
@@ -411,10 +451,12 @@ impl<'a> Respeller<'a, '_> {
                 Err(_) => return Ok(Some("<>".to_owned())),
             },
         };
-        if Term::Iri(&iri).invalidity().is_some() || iri.starts_with(BUILTIN) {
-            return Ok(Some(self.placeholder(&placeholders::for_iri(&iri))));
-        }
-        Ok((!self.reads_as_written(self.source.tokens[position])).then(|| format!("<{iri}>")))
+        Ok((needs_placeholder(&iri) || !self.reads_as_written(self.source.tokens[position]))
+            .then(|| self.spelled(&iri)))
+    }
+
+    fn spelled(&mut self, iri: &str) -> String {
+        if needs_placeholder(iri) { self.placeholder(&placeholders::for_iri(iri)) } else { format!("<{iri}>") }
     }
 
     /// Whether spargebra takes this token for the IRI that it stands for. It is not told the base.
@@ -476,4 +518,8 @@ fn group_in_subquery(tokens: &[Token<'_>], variables: &HashSet<&str>, pieces: &m
     };
     pieces[start].text = format!("{{ SELECT {projection} {{").into();
     *pieces[tokens.len() - 1].text.to_mut() += " }";
+}
+
+fn needs_placeholder(iri: &str) -> bool {
+    Term::Iri(iri).invalidity().is_some() || iri.starts_with(BUILTIN)
 }

@@ -1,6 +1,6 @@
 //! A term that takes the place of a variable.
 //!
-//! Invariant: it is read by itself, and never joins the query's text. So it cannot become syntax.
+//! Invariant: it is read by itself, and what was typed never joins the query's text. So it cannot become syntax.
 
 use confed_store::grammar::is_name_char;
 
@@ -35,6 +35,11 @@ impl Parameter {
         let is_whole = all.iter().map(|token| token.text.len()).sum::<usize>() == text.len();
         if !is_whole || !all.first().is_some_and(starts_term) {
             return Err(not_one());
+        }
+        if all[0].kind == Kind::String && namespaces.term(&mut Cursor::new(text, &all[..1])).is_err() {
+            return Err(
+                "its string has an invalid escape; write a backslash as `\\\\`, and other letters as they are".into()
+            );
         }
         let mut cursor = Cursor::new(text, &all);
         let term = namespaces.term(&mut cursor).map_err(|error| error.message)?;

@@ -38,6 +38,22 @@ impl Scanned<'_> {
         self.parameters.iter().filter(|own| !used.contains(&*own.name)).map(|own| own.name.clone()).collect()
     }
 
+    /// A hint for each undeclared prefix that has its well-known meaning only because the files disagree.
+    pub fn disputed_prefixes(&self) -> Vec<String> {
+        let is_declared = |prefix: &str| {
+            let declares =
+                |[keyword, name]: &[Token<'_>; 2]| keyword.is("PREFIX") && name.text.strip_suffix(':') == Some(prefix);
+            self.tokens.array_windows().any(declares)
+        };
+        let hint = |(prefix, namespace): (&String, &String)| {
+            let dispute = self.defaults.dispute(prefix).filter(|_| !is_declared(prefix))?;
+            Some(format!("`{prefix}:` is taken for <{namespace}>, since {dispute}"))
+        };
+        let mut hints = Vec::from_iter(self.prefixes.iter().filter_map(hint));
+        hints.sort();
+        hints
+    }
+
     fn measured(self, limits: &Limits) -> Result<Self, SyntaxError> {
         Ok(Self { parsed_bytes: parsed_bytes(&self, limits)?, ..self })
     }
