@@ -40,13 +40,15 @@ pub struct UploadPart<R> {
     pub format: Format,
     /// What relative IRIs resolve against.
     pub base: Option<String>,
+    /// The encoding that its sender names. Only a table can have one that its content does not show.
+    pub charset: Option<String>,
     pub bytes: R,
 }
 
 impl<R> UploadPart<R> {
     /// The content decides its format.
     pub fn of(bytes: R) -> Self {
-        Self { name: "the upload".to_owned(), format: Format::Unknown, base: None, bytes }
+        Self { name: "the upload".to_owned(), format: Format::Unknown, base: None, charset: None, bytes }
     }
 }
 
@@ -59,6 +61,16 @@ pub struct Uploaded {
     /// About terms that are not valid, and about what was guessed of a table.
     pub warnings: Vec<String>,
     /// Why it looks like another version of what the store had, if it does and has replaced nothing.
+    pub sign_of_version: Option<String>,
+}
+
+/// What there is to tell of files that were added.
+#[derive(Debug)]
+pub struct Imported {
+    pub skipped: Vec<Skipped>,
+    /// As of an upload.
+    pub warnings: Vec<String>,
+    /// Why they look like another version of what the store had, if they do.
     pub sign_of_version: Option<String>,
 }
 
@@ -128,9 +140,11 @@ impl Importer {
                 GraphSelection::Named(iri) => return Err(CatalogError::InvalidIri(iri.clone())),
             };
             let mut all = Loaded::default();
-            for UploadPart { name, format, base, bytes } in documents {
+            for UploadPart { name, format, base, charset, bytes } in documents {
                 let document = Document { name, format, base, only_graph: only_graph.clone(), is_on_disk: false };
-                all.append(loader.document(&document, bytes, options)?);
+                let table =
+                    charset.map_or_else(|| options.table.clone(), |own| options.table.with_charset(&own).into());
+                all.append(loader.document(&document, bytes, &LoadOptions { table, ..options.clone() })?);
             }
             // The store may take tables of several kinds, one at a time.
             all.warnings.extend(options.table.check_columns(&all).err().map(|fault| fault.to_string()));
@@ -192,17 +206,10 @@ impl Importer {
     }
 
     /// Adds files to a store, all or nothing. The store is made if there is none of this name.
-    ///
-    /// Gives why the files look like another version of what the store had, if they do, and what was skipped.
-    pub fn load(
-        &self,
-        name: &str,
-        files: &[PathBuf],
-        options: &LoadOptions,
-    ) -> Result<(Option<String>, Vec<Skipped>), CatalogError> {
+    pub fn load(&self, name: &str, files: &[PathBuf], options: &LoadOptions) -> Result<Imported, CatalogError> {
         let (mut staged, index, sign) =
             (self.stage_files(name, files, options)?, self.0.settings().index, Cell::new(None));
-        let skipped = std::mem::take(&mut staged.loaded.skipped);
+        let (warnings, skipped) = (staged.loaded.warnings.clone(), std::mem::take(&mut staged.loaded.skipped));
         let on_read =
             &|old: &_, new: &_, terms: &_| sign.set(sign_of_version(old, new, terms, Some(self.0.space().memory())));
         if is_large(staged.loaded.quad_count, &self.0.space()) || self.0.snapshot().members().is_empty() {
@@ -217,7 +224,8 @@ impl Importer {
                 transaction.change(name, &change)
             })?;
         }
-        Ok((sign.take(), skipped))
+        self.0.write(|transaction| transaction.keep_table_settings(name, options))?;
+        Ok(Imported { skipped, warnings, sign_of_version: sign.take() })
     }
 
     /// Makes a store hold just these files, by applying the difference. Writes that come meanwhile are undone.
@@ -235,10 +243,21 @@ impl Importer {
             let (mut transaction, space) = (Transaction::new(&rebuild.base), &rebuild.space);
             transaction.create_if_missing(name, self.0.settings().index)?;
             transaction.set_prefixes(name, loaded.prefixes.clone())?;
+            transaction.keep_table_settings(name, options)?;
             let refreshed = transaction.after.compared(name, parsed, &loaded, space, &options.progress)?;
             let result = transaction.after.refreshed(name, &refreshed, space, &options.progress)?;
             rebuild.install_changed(result, &[name], &|_, _| Ok(Change::default()))?;
             Ok((refreshed, loaded.skipped))
         })
+    }
+}
+
+impl Transaction<'_> {
+    /// The store reads its later tables as it has read these, unless it is told otherwise.
+    fn keep_table_settings(&mut self, store: &str, options: &LoadOptions) -> Result<(), CatalogError> {
+        if options.table.is_default() {
+            return Ok(());
+        }
+        self.edit_provenance(store, |provenance| provenance.table = options.table.clone())
     }
 }

@@ -55,7 +55,7 @@ pub use disk::{CheckReport, check_folder};
 pub use dispatch::{Addressee, Dispatcher, receiving};
 pub use error::{CatalogError, RemoteFailure};
 pub use files::{FileOrigins, FileStore, FileStores};
-pub use import::{Importer, Upload, UploadPart, Uploaded};
+pub use import::{Imported, Importer, Upload, UploadPart, Uploaded};
 pub use indexer::Indexer;
 pub use learned::LearnedPatterns;
 pub use member::Member;

@@ -17,7 +17,13 @@ pub(crate) fn sign_of_uploaded_version(
     memory: usize,
 ) -> Option<String> {
     // Versions in graphs of their own are kept apart on purpose.
-    let is_merged = || new.quads().any(|(name, [subject, ..])| old.graph(name).has_node(subject));
+    let is_merged = || {
+        new.quads().any(|(name, [subject, predicate, _])| match dictionary.kind(subject) {
+            // The rows of a table are new nodes each time.
+            TermKind::Blank => old.graph(name).matching([None, Some(predicate), None]).next().is_some(),
+            _ => old.graph(name).has_node(subject),
+        })
+    };
     let memory = (old.len() <= MAX_PAIRED_RATIO * new.len()).then_some(memory);
     (new.len() >= MIN_UPLOADED && is_merged()).then(|| sign_of_version(old, new, dictionary, memory))?
 }

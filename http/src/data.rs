@@ -71,9 +71,15 @@ pub(crate) async fn write(server: State, Path(store): Path<String>, request: Req
                             .read_within_limit(|form| reply.block_on(form_files(form, boundary, base, federation)))?;
                         federation.importer().upload_all(&upload, files)
                     }
-                    None => federation
-                        .importer()
-                        .upload_all(&upload, [UploadPart { format, base, ..UploadPart::of(body.reader()) }]),
+                    None => federation.importer().upload_all(
+                        &upload,
+                        [UploadPart {
+                            format,
+                            base,
+                            charset: crate::headers::charset(&head.headers),
+                            ..UploadPart::of(body.reader())
+                        }],
+                    ),
                 };
                 Ok(report(uploaded.map_err(upload_problem)?, reply))
             },

@@ -20,6 +20,12 @@ pub(crate) fn content_type(headers: &HeaderMap) -> Option<String> {
     text(headers, header::CONTENT_TYPE)?.split(';').next().map(|media| media.trim().to_lowercase())
 }
 
+pub(crate) fn charset(headers: &HeaderMap) -> Option<String> {
+    let mut parameters = text(headers, header::CONTENT_TYPE)?.split(';').filter_map(|part| part.split_once('='));
+    let (_, label) = parameters.find(|(name, _)| name.trim().eq_ignore_ascii_case("charset"))?;
+    Some(label.trim().trim_matches('"').to_owned())
+}
+
 /// Whatever is not printable ASCII becomes `\u{…}`.
 pub(crate) fn escaped(text: &str) -> String {
     text.chars().map(|c| if matches!(c, ' '..='~') { c.to_string() } else { c.escape_unicode().to_string() }).collect()

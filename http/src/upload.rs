@@ -9,7 +9,7 @@ use confed_store::grammar::is_plain_iri;
 use confed_store::load;
 
 use crate::body::{Chunks, Receiver};
-use crate::headers::{content_type, text};
+use crate::headers::{charset, content_type, text};
 use crate::problem::Problem;
 
 /// How much of a form is read at a time.
@@ -79,7 +79,11 @@ pub(crate) async fn form_files(
             part.format = content_type(field.headers()).and_then(|media| table_format(&media)).unwrap_or_default();
         }
         let location = text(field.headers(), header::CONTENT_LOCATION).filter(|iri| is_plain_iri(iri));
-        files.push(UploadPart { base: location.or(base).map(str::to_owned), ..part });
+        files.push(UploadPart {
+            base: location.or(base).map(str::to_owned),
+            charset: charset(field.headers()),
+            ..part
+        });
     }
     Ok(files)
 }

@@ -120,8 +120,16 @@ impl Confed {
 
     /// Adds an RDF file, a table, or the RDF files in a folder to a store, which is made if there is none.
     pub fn load(&self, store: &str, path: impl AsRef<Path>) -> Result<(), Error> {
+        self.load_with_hints(store, path).map(drop)
+    }
+
+    /// As [`Self::load`]. The hints tell what was guessed of a table, which terms are not valid, and whether the store seems to
+    /// have had another version of the data.
+    pub fn load_with_hints(&self, store: &str, path: impl AsRef<Path>) -> Result<Vec<String>, Error> {
         let importer = self.0.importer();
-        reading(|| importer.load(store, &[PathBuf::from(path.as_ref())], &importer.file_options()).map(drop))
+        let added = reading(|| importer.load(store, &[PathBuf::from(path.as_ref())], &importer.file_options()))?;
+        let merged = |sign| format!("the store seems to have had a version of this already ({sign}), and now has both");
+        Ok(added.warnings.into_iter().chain(added.sign_of_version.map(merged)).collect())
     }
 
     /// Replaces the `PATH` rules that every query can use.

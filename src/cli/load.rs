@@ -127,7 +127,7 @@ fn apply(
 ) -> Result<(Outcome, Vec<Skipped>), CatalogError> {
     let (Load { name, files, .. }, importer) = (arguments, federation.importer());
     if !arguments.replace {
-        return importer.load(name, files, options).map(|(sign, skipped)| (Outcome::Added(sign), skipped));
+        return importer.load(name, files, options).map(|added| (Outcome::Added(added.sign_of_version), added.skipped));
     }
     let (Refreshed { added, removed, .. }, skipped) = importer.replace(name, files, options)?;
     Ok((Outcome::Replaced { added: added as u64, removed: removed as u64 }, skipped))

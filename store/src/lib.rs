@@ -35,6 +35,7 @@ mod triples;
 mod used_terms;
 pub mod wording;
 mod words;
+pub mod xsd;
 
 pub use change::Change;
 pub use dataset::Dataset;

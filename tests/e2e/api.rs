@@ -54,6 +54,14 @@ fn a_query_joins_a_file_with_an_endpoint() {
 }
 
 #[test]
+fn a_load_tells_what_it_has_guessed() {
+    let (folder, confed) = (tempfile::tempdir().unwrap(), Confed::in_memory().unwrap());
+    let table = folder.path().join("t.csv");
+    std::fs::write(&table, "A title\nid,n\na,1\n").unwrap();
+    assert!(confed.load_with_hints("t", &table).unwrap()[0].contains("line 2 is taken for the header"));
+}
+
+#[test]
 fn rows_come_as_they_are_found_and_stop_when_told() {
     let folder = tempfile::tempdir().unwrap();
     let builder = Confed::builder().data(folder.path()).query_time(Duration::from_secs(3600)).query_memory(16 << 20);

@@ -83,3 +83,26 @@ fn a_table_is_uploaded_as_a_body_or_in_a_form() {
     assert_eq!(server.rows(ALL), ["Müller,\"1,5\"", "b,2", "d,"]);
     server.send("POST /stores/t/data", &[], "id,n\n1,2\n").expect(400, "send it as text/csv");
 }
+
+#[test]
+fn an_upload_may_name_its_encoding_and_is_told_if_it_comes_twice() {
+    let server = Server::start(&[]);
+    server.fill("t", "");
+    let table = [b"id,n\n".as_slice(), &b"\xb3,1\n".repeat(10)].concat();
+    let upload = || server.send("POST /stores/t/data", &[("content-type", "text/csv; Charset=\"cp1250\"")], &table);
+    assert_eq!(upload().header("confed-hint"), "");
+    assert_eq!(server.rows("SELECT DISTINCT ?id { [] col:id ?id }"), ["ł"]);
+    assert!(upload().header("confed-hint").contains("it has 20 of these 20 triples"));
+}
+
+#[test]
+fn a_store_keeps_the_settings_that_it_was_loaded_with() {
+    let folder = tempfile::tempdir().unwrap();
+    let [table, config, data] = ["t.csv", "confed.toml", "data"].map(|name| folder.path().join(name));
+    fs::write(&table, "id,n\na,7\n").unwrap();
+    fs::write(&config, "stores.t.columns.n = { datatype = 'xsd:integer' }").unwrap();
+    for more in [&["--config", text(&config)][..], &[]] {
+        assert_eq!(run(confed(&["load", "--data", text(&data), "t", text(&table)]).args(more)).0, 0);
+    }
+    assert_eq!(run(&mut confed(&["query", "--data", text(&data), ALL])).1, "?id\t?n\n\"a\"\t7\n\"a\"\t7\n");
+}

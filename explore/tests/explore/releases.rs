@@ -145,8 +145,13 @@ PREFIX ns: <urn:x:>
 fn another_version_is_told_from_other_data() {
     let sign = |old: &str, new: &str| {
         let (files, federation) = (Files::new(), Federation::open(Settings::default()).unwrap());
-        let load =
-            |trig| federation.importer().load("s", &[files.write("s.trig", trig)], &LoadOptions::default()).unwrap().0;
+        let load = |trig| {
+            federation
+                .importer()
+                .load("s", &[files.write("s.trig", trig)], &LoadOptions::default())
+                .unwrap()
+                .sign_of_version
+        };
         assert_eq!(load(old), None);
         load(new).unwrap_or_default()
     };

@@ -138,8 +138,8 @@ fn what_is_guessed_is_told() {
         (b"id,\n1,2", &["id=\"1\"", "column_2=\"2\""], "column 2 has no header"),
         (b"id,n\n1,2\nid,n\n", &["id=\"1\"", "n=\"2\""], "line 3 repeats the header"),
         (
-            b"Export\nDate,2024-05-01,,\nid,2023,2024,x\na,1",
-            &["id=\"a\"", "2023=\"1\""],
+            b"Export\nDate,2024-05-01,,\nid,2023,2024,x\na,1,,y",
+            &["id=\"a\"", "2023=\"1\"", "x=\"y\""],
             "line 3 is taken for the header",
         ),
         (b"#made by a tool, v2\n#id\tn\tm\n1\t2\t", &["_id=\"1\"", "n=\"2\""], "line 2 is taken for the header"),
@@ -169,6 +169,11 @@ fn a_header_is_told_from_a_title_and_from_data() {
         ("id,n,,\ns1,Ann,x,y\ns2,Bo,z,w", "column_3 column_4 id n", 2, "column 3 has no header"),
         ("Plate 1,,\n,1,2\nA,5,6", "1 2 column_1", 1, "line 2 is taken"),
         ("Plate 1,,,Date: 2024-01-01\n,,,\ngene,n,x,y\nHBB,1,2,3", "gene n x y", 1, "line 3 is taken"),
+        (",,mean value\nA,x,1\nB,y,2", "column_1 column_2 mean_value", 2, "column 1 has no header"),
+        ("id,in,,,,\na,b,,,,\nc,d,,,,a note\ne,f,,,,", "column_6 id in", 3, "column 6 has no header"),
+        ("# made by x, version 2\nid,n\na,1", "id n", 1, "line 2 is taken"),
+        ("# x,y\n1,2", "_x y", 1, ""),
+        ("id,m²\na,1", "id m²", 1, "in full, as <urn:confed:column:m²>"),
         ("share\n0,5\n0,25", "share", 2, "one column"),
         ("signs\nHP:1|HP:2\nHP:3|HP:4\nHP:5", "signs", 3, ""),
         ("id n\na 1\nb 2", "id_n", 2, "if spaces separate"),
@@ -188,7 +193,8 @@ fn a_header_is_told_from_a_title_and_from_data() {
 
 #[test]
 fn a_fault_is_named_with_its_line() {
-    let cases: [(&str, &[u8], &str); 6] = [
+    let cases: [(&str, &[u8], &str); 7] = [
+        ("t.csv", b"id,sign\na,pain\nb,fever, cough, rash\nc,none", "line 3: the row has 4 cells"),
         ("t.csv", b"a,b\n1,2\n3,\"4\n5,6\n", "t.csv, line 3: a cell opens with a quote that is never closed"),
         ("t.csv", b"a,b\n1,\"2\n3,\"4\"\n", "line 2: a quoted cell goes on after its closing quote, on line 3"),
         ("t.csv", b"a,b\r1,2\rSmith, J.,3\r4,5", "line 3: the row has 3 cells, and the header 2"),
@@ -230,11 +236,11 @@ fn a_column_gets_the_terms_that_its_settings_ask_for() {
     ];
     let options =
         configured(&columns, TableSettings { decimal_comma: true, missing: vec!["NA".into()], ..Default::default() });
-    let text = "n;ok;at;id;hp;s\n-1,5;TRUE;2024-05-06 07:08:09;é a>#%;HP:1 | http://example.org/2;NA\n";
+    let text = "n;ok;at;id;hp;s\n-1,5;TRUE;2024-05-06 07:08;é a>#%;HP:1 | http://example.org/2;NA\n";
     let wanted = [
         "n=\"-1.5\"^^<decimal>",
         "ok=\"true\"^^<boolean>",
-        "at=\"2024-05-06T07:08:09\"^^<dateTime>",
+        "at=\"2024-05-06T07:08:00\"^^<dateTime>",
         "id=<urn:x:é%20a%3E%23%25#it>",
         "hp=<urn:x:HP_1>",
         "hp=<http://example.org/2>",
@@ -261,13 +267,15 @@ fn a_cell_that_does_not_fit_its_column_is_refused_or_skipped() {
     let cases = [
         (typed("integer"), "1.234", "is no xsd:integer"),
         (typed("decimal"), "1,5", "see `decimal_comma`"),
+        (typed("short"), "40000", "out of that type's range"),
+        (typed("dateTimeStamp"), "2024-05-06 07:08", "+01:00"),
         (typed("integer"), "41.000", "is no xsd:integer"),
         (typed("decimal"), "1E-50", "an exponent needs xsd:double"),
-        (typed("double"), "inf", "is no xsd:double"),
+        (typed("double"), "-NaN", "is no xsd:double"),
         (typed("date"), "01/02/2024", "write it as in 2024-12-31"),
         (ColumnKind::Prefixed, "0001250", "has no prefix"),
         (ColumnKind::Prefixed, "hp:1", "the unknown prefix `hp:`"),
-        (ColumnKind::Prefixed, "HP:1,HP:2", "give the column a `split`"),
+        (ColumnKind::Prefixed, "HP:1;MONDO:2", "give the column a `split`"),
     ];
     for (kind, cell, why) in cases {
         let (text, options) = (format!("id\tv\na\t{cell}\n"), configured(&[("v", kind)], TableSettings::default()));

@@ -5,6 +5,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::records::Record;
 use super::{Column, ColumnKind, TableSettings};
+use crate::grammar::is_name_char;
 
 /// What the prefix `col:` stands for.
 pub const COLUMN_NAMESPACE: &str = "urn:confed:column:";
@@ -68,12 +69,13 @@ impl<'a> Header<'a> {
         self.record.filled() > 1 && record.cells().eq(self.record.cells())
     }
 
-    /// About the columns with values that could not have the name of their header.
+    /// About the columns with values that could not have the name of their header, or whose name cannot follow `col:`.
     pub fn warnings(&self) -> impl Iterator<Item = String> {
         let columns = (1..).zip(&self.fields).skip(self.fields.len() - self.record.len()).zip(self.record.cells());
         let columns = columns.filter(|((_, field), _)| field.has_values);
         let warning = |((number, field), header): ((usize, &Field<'_>), &str)| match column_name(header) {
-            name if name == field.name() => None,
+            name if name == field.name() => (name.starts_with('-') || !name.chars().all(is_name_char))
+                .then(|| format!("a query has to name column {number} in full, as <{}>", field.iri)),
             name if name.is_empty() => {
                 Some(format!("column {number} has no header, and is named col:{}", field.name()))
             }

@@ -29,7 +29,7 @@ impl Layout {
         let sample = settings.separator.or(declared).map_or_else(|| best(usual, sample, &mut warnings), sample);
         let (header_line, has_row_names) = (sample.header_line().unwrap_or(first_line), sample.has_row_names());
         if sample.has_title() {
-            warnings.push(format!("line {header_line} is taken for the header, and the text above it is left out"));
+            warnings.push(format!("line {header_line} is taken for the header, and all above it is left out; `header_line` can name another"));
         } else if settings.header_line.is_none() && sample.may_start_with_title() {
             warnings.push(format!("line {header_line} is taken for the header; if it is a title, delete it"));
         }

@@ -7,6 +7,7 @@ mod doubts;
 mod error;
 mod header;
 mod layout;
+mod literals;
 mod records;
 mod sample;
 mod settings;

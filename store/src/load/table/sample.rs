@@ -79,23 +79,31 @@ impl Sample {
 
 /// The position of the first record that is no title, note or comment.
 fn header_among(records: &[Record]) -> usize {
-    let usual_len = records.iter().map(Record::len).counts().into_iter().max_by_key(|&(len, count)| (count, len));
-    let (usual_len, width) = (usual_len.unwrap_or_default().0, records.iter().map(Record::extent).max().unwrap_or(0));
-    let is_comment = |record: &Record| {
-        record.cells().next().is_some_and(|first| first.starts_with('#')) && record.len() != usual_len
+    let usual = |size: fn(&Record) -> usize| {
+        records.iter().map(size).counts().into_iter().max_by_key(|&(size, count)| (count, size)).unwrap_or_default().0
+    };
+    let (usual_len, usual_extent) = (usual(Record::len), usual(Record::extent));
+    let widest = records.iter().map(Record::extent).max().unwrap_or(0);
+    // A header may start with `#` too, as `#id` does.
+    let is_comment = |record: &Record| match record.cells().next().and_then(|first| first.strip_prefix('#')) {
+        Some(rest) => record.len() != usual_len || usual_len > 1 && rest.starts_with([' ', '#']),
+        None => false,
     };
     // A title, a note such as `Date,2024-05-01`, or a header that lacks some of its names.
-    let is_sparse = |record: &Record| {
-        let is_short = record.len() < usual_len && (record.len() == 1 || record.extent() < width);
-        usual_len > 1 && (is_short || 2 * record.filled() <= width && (width > 2 || record.extent() == 1))
+    let is_sparse = |record: &Record| match record.filled() {
+        1 => usual_len > 1 && (widest > 2 || record.extent() < widest || record.len() == 1),
+        filled => 2 * filled <= usual_extent || record.len() < usual_len && record.extent() < usual_extent,
     };
-    let Some(first) = records.iter().position(|record| !is_comment(record) && !is_sparse(record)) else { return 0 };
     // Numbers can be a header too, as on a plate of wells. Then the title above them tends to have several words.
-    let is_title = |record: &Record| record.filled() == 1 && record.cells().any(|cell| cell.contains(' '));
-    match first.checked_sub(1).map(|above| &records[above]) {
-        Some(above) if !is_comment(above) && !is_title(above) && starts_with_data(&records[first..]) => first - 1,
-        _ => first,
+    let is_title = |record: &Record| {
+        let has_words = record.extent() == 1 && record.cells().any(|cell| cell.contains(' '));
+        has_words || is_comment(record) && record.len() != usual_len
+    };
+    let mut header = records.iter().position(|record| !is_comment(record) && !is_sparse(record)).unwrap_or(0);
+    while header > 0 && !is_title(&records[header - 1]) && starts_with_data(&records[header..]) {
+        header -= 1;
     }
+    header
 }
 
 /// Whether the first record has a number, or a cell that is like the one below it, as `HP:12` is like `HP:345`.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use encoding_rs::Encoding;
+use encoding_rs::{Encoding, UTF_8};
 use serde::{Deserialize, Serialize};
 
 use super::error::TableFault;
@@ -62,6 +62,12 @@ impl ColumnKind {
 impl TableSettings {
     pub fn is_default(&self) -> bool {
         *self == Self::default()
+    }
+
+    /// With the `charset` that a request names. Many clients name UTF-8 whatever they send, so that changes nothing.
+    pub fn with_charset(&self, label: &str) -> Self {
+        let named = Encoding::for_label_no_replacement(label.as_bytes()).filter(|&named| named != UTF_8);
+        Self { encoding: named.or(self.encoding), ..self.clone() }
     }
 
     /// A misspelled column would keep its strings in silence.
