@@ -178,6 +178,7 @@ fn a_prefix_comes_from_the_query_the_configuration_the_files_or_the_well_known_o
     let told = hint("ASK { BIND(schema:a AS ?a) }");
     assert!(told.contains("`schema:` is taken for <http://schema.org/>"), "{told}");
     assert_eq!(hint("PREFIX schema: <urn:3:> ASK { ?s schema:p ?o }"), "");
+    server.send("DELETE /stores/three", &[], "").expect(204, "");
     server.send("PUT /paths", &[], "PATH <urn:r> { f:p }").expect(400, "the prefix `f:` is not declared");
 
     let listed = || serde_json::from_slice::<Value>(&server.get("/prefixes").bytes).unwrap();

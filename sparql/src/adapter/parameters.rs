@@ -3,7 +3,7 @@
 //! A projection or a key of `GROUP BY` keeps the variable, which nothing binds any more. That groups as a constant does.
 
 use foldhash::{HashMap, HashSet};
-use oxrdf::{BlankNode, Literal, Term};
+use oxrdf::{BlankNode, Literal, LiteralRef, Term};
 use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::{GraphNamePattern, GroundTermPattern, NamedNode, NamedNodePattern, TermPattern, Variable};
 
@@ -100,6 +100,34 @@ impl<'a> Substitution<'a> {
 
     fn refuse(&mut self, variable: &Variable, why: &str) {
         self.error.get_or_insert_with(|| error(self.source, variable.as_str(), why));
+    }
+}
+
+/// What the grammar wants at a place that takes no variable, and that therefore gets a parameter before it is parsed.
+pub(super) enum Constant {
+    Count,
+    Iri,
+    Term,
+}
+
+impl Constant {
+    /// The term as one token, or else what it should have been.
+    pub fn spell(&self, term: &Term, spell_iri: impl FnOnce(&str) -> String) -> Result<String, &'static str> {
+        match (self, term) {
+            (Self::Count, Term::Literal(count)) if let Ok(count) = count.value().parse::<usize>() => {
+                Ok(count.to_string())
+            }
+            (Self::Count, _) => Err("a whole number"),
+            (_, Term::NamedNode(iri)) => Ok(spell_iri(iri.as_str())),
+            (Self::Term, Term::Literal(literal)) => {
+                let text = LiteralRef::new_simple_literal(literal.value());
+                Ok(match literal.language() {
+                    Some(language) => format!("{text}@{language}"),
+                    None => format!("{text}^^{}", spell_iri(literal.datatype().as_str())),
+                })
+            }
+            _ => Err("an IRI"),
+        }
     }
 }
 

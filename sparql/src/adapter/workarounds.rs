@@ -12,7 +12,7 @@ use foldhash::{HashMap, HashSet};
 use oxiri::Iri;
 use spargebra::SparqlParser;
 
-use super::parameters::Substitution;
+use super::parameters::{Constant, Substitution};
 use super::placeholders::{self, BUILTIN, Rows};
 use super::{grouping, long_values, repetition};
 use crate::parsed::WrittenNames;
@@ -363,30 +363,18 @@ impl<'a> Respeller<'a, '_> {
     fn parameter(&mut self, position: usize) -> Result<Option<String>, SyntaxError> {
         let name = self.source.tokens[position].text;
         let Some(term) = self.parameters.term_of(&name[1..]) else { return Ok(None) };
-        let is_count = self.follows(position, 1, &["LIMIT", "OFFSET"]);
         let is_step = self.follows(position, 1, &["/", "|", "^", "!"])
             || ["/", "|", "*", "+", "?"].iter().any(|operator| self.precedes(position, operator));
-        let is_name = self.follows(position, 1, &["FROM", "NAMED", "USING", "WITH"])
-            || self.context() == Context::Negated
-            || self.context() == Context::Pattern && is_step;
-        let wanted = match term {
-            _ if !is_count && !is_name && self.context() != Context::Data => return Ok(None),
-            oxrdf::Term::NamedNode(iri) if !is_count => return Ok(Some(self.spelled(iri.as_str()))),
-            oxrdf::Term::Literal(count) if is_count => match count.value().parse::<usize>() {
-                Ok(count) => return Ok(Some(count.to_string())),
-                Err(_) => "a whole number",
-            },
-            oxrdf::Term::Literal(literal) if !is_name => {
-                let text = oxrdf::LiteralRef::new_simple_literal(literal.value());
-                return Ok(Some(match literal.language() {
-                    Some(language) => format!("{text}@{language}"),
-                    None => format!("{text}^^{}", self.spelled(literal.datatype().as_str())),
-                }));
-            }
-            _ if is_count => "a whole number",
-            _ => "an IRI",
+        let constant = match self.context() {
+            _ if self.follows(position, 1, &["LIMIT", "OFFSET"]) => Constant::Count,
+            _ if self.follows(position, 1, &["FROM", "NAMED", "USING", "WITH"]) => Constant::Iri,
+            Context::Negated => Constant::Iri,
+            Context::Pattern if is_step => Constant::Iri,
+            Context::Data => Constant::Term,
+            _ => return Ok(None),
         };
-        Err(self.error(position, format!("the parameter {name} has to be {wanted} here")))
+        let text = constant.spell(term, |iri| self.spelled(iri));
+        text.map(Some).map_err(|wanted| self.error(position, format!("the parameter {name} has to be {wanted} here")))
     }
 
     /// spargebra loses the alias in `GROUP BY (?x AS ?y)`, and beside an aggregate it refuses a parameter or an earlier alias
