@@ -1,6 +1,7 @@
 // Errors and remarks.
 
 import { Refusal } from "./api.js";
+import { withControlsShown } from "./direction.js";
 import { html } from "./dom.js";
 
 /** @type {Record<number, string>} */
@@ -45,7 +46,7 @@ export function alarm(title, error, ...buttons) {
     "div",
     { class: "notice error", role: "alert" },
     html("strong", {}, title),
-    html("pre", {}, cause || message),
+    html("pre", {}, withControlsShown(cause || message)),
     ...offered,
   );
 }
@@ -61,7 +62,7 @@ function remedyButtons({ status, remedies, store }) {
 }
 
 /** @param {string} text */
-export const remark = (text) => html("p", { class: "notice", role: "note" }, text);
+export const remark = (text) => html("p", { class: "notice", role: "note" }, withControlsShown(text));
 
 /** Stands where there is nothing to show. @param {string} text */
 export const blank = (text) => html("p", { class: "blank" }, text);

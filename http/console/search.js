@@ -17,6 +17,7 @@ const FIRST_HITS = 20;
 const PAUSE_MS = 200;
 const LONGEST_TEXT = 240;
 const INVITATION = "Find a resource by its name, or by any other text that it has. The last word may be unfinished.";
+const NO_HITS = "Nothing with an IRI has a text with all these words. The rows of a table have no IRI.";
 
 const field = find("#search-view input", HTMLInputElement);
 const hits = find("#hits", HTMLElement);
@@ -61,7 +62,7 @@ async function found(words, signal) {
   /** @type {Hit[]} */
   const all = await response.json();
   const notes = remarks(response).map(remark);
-  if (all.length === 0) return [...notes, blank("No resource has a text with all these words."), asQuery(words)];
+  if (all.length === 0) return [...notes, blank(NO_HITS), asQuery(words)];
   const prefixes = await predeclared();
   const hasMore = all.length > limit;
   const more = () => {

@@ -42,6 +42,8 @@ scenario("a completion replaces the whole word at the caret, and no more", url, 
     "ASK { ?s <http://e/prof‸essor> ?o }": "ASK { ?s <http://e/profile> ?o }",
     "ASK { ?s <http://e/prof‸ ?o FILTER(?o > 1) }": "ASK { ?s <http://e/profile> ?o FILTER(?o > 1) }",
     "ASK { ?animal ?p ?an‸t }": "ASK { ?animal ?p ?animal }",
+    "ASK { ?s a ‸:Other }": "ASK { ?s a :Person }",
+    "ASK { ?s <http://www.w3.org/2000/01/rdf-schema#la‸": "ASK { ?s <http://www.w3.org/2000/01/rdf-schema#label>",
     "ASK { ?s a ‸?o }": "ASK { ?s a :Person?o }",
     "SEL‸CT * {}": "SELECT * {}",
     "PREFIX ow‸n: <x:y> ASK {}": "PREFIX owl: <http://www.w3.org/2002/07/owl#> ASK {}",
@@ -50,6 +52,19 @@ scenario("a completion replaces the whole word at the caret, and no more", url, 
     await offered(page, marked);
     await page.keyboard.press("Enter");
     assert.equal(await editor(page).inputValue(), text);
+  }
+});
+
+scenario("Enter after a name of one's own ends the line, unless a completion was chosen", url, async (page) => {
+  for (const [keys, end] of [
+    [["Enter"], ":file\n"],
+    [["ArrowDown", "Enter"], ":profile"],
+  ]) {
+    await editor(page).fill("INSERT DATA { :s :p ");
+    await page.keyboard.type(":file");
+    await page.locator("#completions").getByText(":profile").waitFor();
+    for (const key of keys) await page.keyboard.press(key);
+    assert.equal(await editor(page).inputValue(), `INSERT DATA { :s :p ${end}`);
   }
 });
 

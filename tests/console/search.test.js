@@ -51,7 +51,7 @@ scenario("says whether the hits are all, and shows their text as text", url, asy
   await reads(total(page), /^30 hits$/);
   assert.equal(await page.locator(".hit > bdi").getByText("sample <b>7</b>").count(), 1);
   await field(page).fill("no such & words");
-  await page.getByText("No resource has a text").waitFor();
+  await page.getByText("Nothing with an IRI has a text").waitFor();
 });
 
 scenario("the hits are those of the last words, and a failure passes", url, async (page) => {

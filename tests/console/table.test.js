@@ -19,8 +19,10 @@ const typed = (type, ...values) => values.map((value) => `"${value}"^^xsd:${type
 const ORDERS = {
   decimals: ["-10.5", "-2", "-0.25", "0", "0.1", "0.10000000000000000001", "0.25", "0.5", "1.0e1", "11"],
   "big integers": ["-9007199254740993", "-9007199254740992", "9007199254740992", "9007199254740993", "9".repeat(400)],
-  doubles: typed("double", "-INF", "-1e400", "-1e-400", "0", "1e-400", "2.5E-3", "1e400", "INF", "NaN"),
-  "numbers in strings": ['"-3"', '"0.25"', '"0.5"', '"1e1"', '"011"', '"chr2"', '"chr10"'],
+  doubles: typed("double", "-INF", "-1e400", "-1e-400", "0", "1e-400", "2.5E-3", "1e400", "INF"),
+  "numbers in strings": ['"-3"', '"0.25"', '"0.5"', '"1e1"', '"011"'],
+  quantities: ['"0.25 mg"', '"0,5 mg"', '"1.25%"', '"1,5"', '"2A"', '"2B"', '"10A"'],
+  names: ['"1.2.9"', '"1.2.10"', '"chr2"', '"chr10"'],
   instants: [
     ...typed("date", "-0044-03-15", "0099-12-31"),
     ...typed("gYear", "1999"),
@@ -45,6 +47,19 @@ scenario("sorts by value, with blank cells last in both directions", url, async 
       assert.deepEqual(await places(), expected, name);
     }
   }
+});
+
+scenario("a placeholder such as NA stands below the numbers in both directions", url, async (page) => {
+  await run(page, `SELECT ?v { VALUES ?v { "NA" 2 10 } }`);
+  for (const expected of ["2 10 NA", "10 2 NA"]) {
+    await button(page, /^v\b/).click();
+    assert.equal((await cells(page)).flat().join(" "), expected);
+  }
+});
+
+scenario("a hint spells a control of direction", url, async (page) => {
+  await run(page, String.raw`SELECT * { ?s <urn:x\u202Eabc> ?o }`);
+  assert.match(await page.getByRole("note").first().textContent(), /urn:x\\u202Eabc/);
 });
 
 const widths = (page) =>

@@ -1,13 +1,14 @@
 // The order of a sorted column. This module does not touch the page.
 //
-// Numbers come first, then instants, times of day, durations, and all else by its text. Blank cells are always last.
+// Numbers come first, then instants, times of day, durations, all else by its text, and blank cells.
+// That holds in both directions, so that `NA` never hides the largest number.
 // A string counts as what it spells, since a table's cells are strings. A time without a zone is taken as UTC.
 
 import { isNumber, NUMERAL, parseTerm, XSD } from "../sparql/terms.js";
 
 /**
  * Keys of one `kind` go by `size`, which is quick but rounded, and then by `rest`, which is exact.
- * @typedef {{ kind: number, size: number, rest: string }} Key
+ * @typedef {{ kind: number, size: number, rest: string, unit?: string }} Key
  */
 
 const [NUMBER, INSTANT, TIME, DURATION, TEXT] = [0, 1, 2, 3, 4];
@@ -21,6 +22,8 @@ const MOMENTS = [
   },
   { kind: TIME, pattern: new RegExp(`^${CLOCK}${ZONE}$`) },
 ];
+/** As in `1,25`, `1.5%` and `0.5 mg/l`. */
+const QUANTITY = /^([+-]?\d+(?:[.,]\d+)?)\s*([%°\p{L}/]*)$/u;
 const PERIOD = /^(-?)P(?:(\d+)Y)?(?:(\d+)M)?(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?)?$/;
 /** In seconds, for each part of a duration. Years and months are of average length. */
 const UNITS = [31_556_952, 2_629_746, 86_400, 3600, 60, 1];
@@ -39,7 +42,7 @@ export function sorted(rows, column, sign) {
     if (term?.value.trim()) keyed.push({ row, ...keyOf(term) });
     else blanks.push(row);
   }
-  keyed.sort((a, b) => sign * compare(a, b));
+  keyed.sort((a, b) => a.kind - b.kind || sign * compare(a, b));
   return keyed.map(({ row }) => row).concat(blanks);
 }
 
@@ -54,7 +57,15 @@ function keyOf(term) {
     const rest = value.replace("INF", `1e${Number.MAX_SAFE_INTEGER}`);
     return { kind: NUMBER, size: Number(rest), rest };
   }
-  return momentKey(value) ?? (/duration$/i.test(datatype) ? durationKey(value) : undefined) ?? text;
+  const other = isString ? quantityKey : /duration$/i.test(datatype) ? durationKey : undefined;
+  return momentKey(value) ?? other?.(value) ?? text;
+}
+
+/** @param {string} text @returns {Key | undefined} */
+function quantityKey(text) {
+  const [, numeral, unit] = QUANTITY.exec(text) ?? [];
+  const rest = numeral?.replace(",", ".");
+  return rest ? { kind: NUMBER, size: Number(rest), rest, unit } : undefined;
 }
 
 /** @param {string} text @returns {Key | undefined} */
@@ -79,12 +90,12 @@ function durationKey(text) {
   return whole ? { kind: DURATION, size: sign ? -seconds : seconds, rest: "0" } : undefined;
 }
 
-/** @param {Key} a @param {Key} b */
+/** Of one kind. @param {Key} a @param {Key} b */
 function compare(a, b) {
-  if (a.kind !== b.kind) return a.kind - b.kind;
   if (a.size !== b.size) return a.size < b.size ? -1 : 1;
-  if (a.rest === b.rest) return 0;
-  return a.kind === TEXT ? collator.compare(a.rest, b.rest) : compareNumerals(a.rest, b.rest);
+  if (a.kind === TEXT) return collator.compare(a.rest, b.rest);
+  const byUnit = a.unit === b.unit ? 0 : collator.compare(a.unit ?? "", b.unit ?? "");
+  return (a.rest === b.rest ? 0 : compareNumerals(a.rest, b.rest)) || byUnit;
 }
 
 /** @param {string} first @param {string} second */

@@ -1,7 +1,7 @@
 // The three views of one question: results, plan and sources. Each is fetched when it is first shown.
 //
-// Invariants: Results shows the answer to the last run, or nothing. Turning to a pane never sends an update, and never
-// runs a query that was not run before, or that did not come to its end.
+// Invariants: Results shows the answer to the last run, or nothing. Turning to a pane never sends an update, and runs
+// a query only if the user has pressed Run for it, and it has neither failed nor been cancelled.
 
 import { Refusal } from "../api.js";
 import { fill, find, html } from "../dom.js";

@@ -19,6 +19,7 @@ export const INTERRUPTED = `The last update was still under way, and may have be
  * @returns {Promise<import("./panes.js").Outcome>}
  */
 export async function update(question, { signal }) {
+  if (question.index) throw new Error("The indexes take no updates. Choose a store beside Run.");
   const start = performance.now();
   // Browsers repeat a request unasked when an open connection dies. The key lets the server know the repeat.
   const key = crypto.getRandomValues(new Uint32Array(4)).join("-");

@@ -21,12 +21,14 @@ const list = find("#completions", HTMLElement);
 /** It is for the text `source`, which typing can outrun. @type {(ReturnType<typeof suggest> & { source: string }) | undefined} */
 let offer;
 let chosen = 0;
+/** Whether the user has asked for the list, or moved in it. */
+let isWanted = false;
 /** Counts the openings and closings, so that labels which come late reopen nothing that is over. */
 let turn = 0;
 
 function close() {
   turn++;
-  offer = undefined;
+  [offer, isWanted] = [undefined, false];
   list.hidden = true;
   input.removeAttribute("aria-activedescendant");
 }
@@ -51,6 +53,7 @@ async function open(isAsked, kept) {
   // A new variable often starts like an old one, and Enter would turn it into that.
   const isVariable = /^[?$]/.test(found.typed);
   if (!isAsked && (isShort || isWhole || isVariable)) return close();
+  isWanted ||= isAsked;
   if (found.suggestions.length > 0) show(found, kept);
   else close();
   const [ownTurn, iris] = [++turn, known.entries.slice(0, MOST_LABELLED).map(({ iri }) => iri)];
@@ -99,6 +102,19 @@ function choose(place) {
   input.setAttribute("aria-activedescendant", options[chosen].id);
 }
 
+/** @param {1 | -1} step */
+function move(step) {
+  isWanted = true;
+  choose(chosen + step);
+}
+
+/** Subjects and objects are not in the vocabulary. So there Enter more likely ends a line, unless it only adds letters. */
+function isLineEnd() {
+  if (isWanted || offer?.wants !== "term") return false;
+  const { kind, text } = offer.suggestions[chosen];
+  return kind !== "keyword" && !text.startsWith(offer.typed);
+}
+
 /** @param {number} place */
 function accept(place) {
   if (offer?.source !== input.value) return close();
@@ -113,8 +129,8 @@ function accept(place) {
 
 /** @type {Record<string, () => void>} */
 const KEYS = {
-  ArrowDown: () => choose(chosen + 1),
-  ArrowUp: () => choose(chosen - 1),
+  ArrowDown: () => move(1),
+  ArrowUp: () => move(-1),
   Enter: () => accept(chosen),
   Tab: () => accept(chosen),
   Escape: close,
@@ -123,7 +139,7 @@ const KEYS = {
 /** @param {KeyboardEvent} event */
 function press(event) {
   if (event.isComposing) return;
-  const isPlain = !event.ctrlKey && !event.metaKey && !event.shiftKey;
+  const isPlain = !event.ctrlKey && !event.metaKey && !event.shiftKey && !(event.key === "Enter" && isLineEnd());
   const action = event.ctrlKey && event.key === " " ? () => open(true) : offer && isPlain && KEYS[event.key];
   if (action) {
     event.preventDefault();

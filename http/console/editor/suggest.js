@@ -44,7 +44,7 @@ const REST_OF_IRI = /^[^<>"{}|^`\s]*>/;
  * @param {number} caret
  * @param {Vocabulary} vocabulary
  * @param {string} [store] The one that the query goes to.
- * @returns {Word & { suggestions: Suggestion[] }} The best first. Each replaces the word.
+ * @returns {Word & { suggestions: Suggestion[], wants?: Place["wants"] }} The best first. Each replaces the word.
  */
 export function suggest(source, caret, vocabulary, store) {
   const word = wordAt(source, caret);
@@ -80,7 +80,7 @@ export function suggest(source, caret, vocabulary, store) {
     const isLacking = prefixes.has(prefix) && !inForce.has(prefix);
     return isLacking ? { ...suggestion, declaration: declaration(prefix, prefixes) } : suggestion;
   });
-  return { ...word, suggestions };
+  return { ...word, suggestions, wants: place.wants };
 }
 
 /** @param {string} prefix */
@@ -90,14 +90,17 @@ const withColon = (prefix) => `${prefix}:`;
 function wordAt(source, caret) {
   const before = source.slice(0, caret);
   const last = tokenize(before).at(-1);
-  if (last?.kind === "comment" || last?.kind === "string" || endsInTemplate(before)) return undefined;
   const iri = OPEN_IRI.exec(before)?.[0];
+  // The `#` of an IRI that is not closed yet looks like the start of a comment.
+  const isComment = last?.kind === "comment" && !(iri && iri.length > last.text.length);
+  if (isComment || last?.kind === "string" || endsInTemplate(before)) return undefined;
   const isWord = last && (["name", "word", "keyword", "variable"].includes(last.kind) || /[\s(,{][?$]$/.test(before));
   const typed = iri ?? (isWord ? last.text : "");
   const start = caret - typed.length;
   if (iri) return { start, end: caret + (REST_OF_IRI.exec(source.slice(caret))?.[0].length ?? 0), typed };
-  const whole = typed && tokenize(source.slice(start).split("\n", 1)[0])[0].text;
-  return { start, end: Math.max(caret, start + whole.length), typed };
+  const [whole] = tokenize(source.slice(start).split("\n", 1)[0]);
+  const isReplaced = typed || whole?.kind === "name" || whole?.kind === "iri";
+  return { start, end: Math.max(caret, start + (isReplaced ? whole.text.length : 0)), typed };
 }
 
 /** Whether its last word is a template, or would be one if it were closed. @param {string} text */
