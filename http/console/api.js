@@ -58,6 +58,26 @@ export class NoAnswer extends Error {
 export const isInDoubt = (error) =>
   error instanceof NoAnswer || (error instanceof Refusal && !error.isFromConfed && error.status >= 500);
 
+/** How a write ends that may have been carried out. */
+export class Doubt extends Error {}
+
+/**
+ * Fails with a `Doubt` if the write got no reply, or was cancelled.
+ * @template T
+ * @param {Promise<T>} write
+ * @param {string} doubt What may have happened, and what to do.
+ * @param {AbortSignal} [signal]
+ */
+export function doubting(write, doubt, signal) {
+  return write.catch((cause) => {
+    if (!signal?.aborted && !isInDoubt(cause)) throw cause;
+    throw new Doubt(`${signal?.aborted ? "It was cancelled, perhaps too late" : "No reply came"}. ${doubt}`, { cause });
+  });
+}
+
+/** Browsers repeat a request unasked when an open connection dies. With these headers, the server knows the repeat. */
+export const onceOnly = () => ({ "idempotency-key": crypto.getRandomValues(new Uint32Array(4)).join("-") });
+
 export const token = {
   get: () => sessionStorage.getItem("confed.token") ?? "",
   set: (/** @type {string} */ value) => sessionStorage.setItem("confed.token", value),
@@ -105,7 +125,7 @@ export function endpoint({ store, index }) {
 function form({ text, timeout, partial }) {
   return {
     [isUpdate(text) ? "update" : "query"]: text,
-    ...(timeout && { timeout }),
+    ...(Number(timeout) > 0 && { timeout }),
     ...(partial && { partial: "true" }),
   };
 }

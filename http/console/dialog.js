@@ -44,7 +44,10 @@ export function formDialog(selector, work, finish = () => {}) {
     } catch (error) {
       const canSkip = error instanceof Refusal && error.remedies.includes("lenient");
       const skip = html("button", { type: "button", click: () => submit(true) }, "Skip what is faulty");
-      fill(outcome, !signal.aborted && failure(error, canSkip && skip));
+      // Closing the dialog explains its own abort, and nothing else.
+      const isNews = error !== signal.reason;
+      fill(outcome, isNews && failure(error, canSkip && skip));
+      if (isNews && !dialog.open) dialog.showModal();
     }
     running = undefined;
     send.ariaBusy = "false";

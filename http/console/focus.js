@@ -11,6 +11,8 @@ const CONTROLS = "button, input, select, textarea, a[href], [tabindex]";
 let last;
 /** Where to return when a dialog closes. @type {Spot | undefined} */
 let lastOnPage;
+/** @type {Map<Element | null, HTMLElement>} */
+const lastInView = new Map();
 
 /** A control whose text can change says by `data-key` which it is. @param {HTMLElement} control */
 const identity = (control) => control.dataset.key ?? `${control.tagName} ${control.id} ${control.textContent}`;
@@ -34,8 +36,21 @@ function rescue() {
   const { control, around } = (hasLeftDialog && lastOnPage) || last;
   const region = around.find(isUsable) ?? document.querySelector("main");
   if (!region) return;
+  focusOn(inStead(control, region) ?? region);
+}
+
+/** The control, or the one that was drawn in its stead. @param {HTMLElement} control @param {HTMLElement} region */
+function inStead(control, region) {
   const controls = /** @type {NodeListOf<HTMLElement>} */ (region.querySelectorAll(CONTROLS));
-  focusOn([...controls].find((other) => identity(other) === identity(control) && isUsable(other)) ?? region);
+  const same = [control, ...controls].filter((other) => identity(other) === identity(control));
+  return same.find(isUsable);
+}
+
+/** Gives the focus back to where it was when the view was left. @param {HTMLElement} view */
+export function returnTo(view) {
+  const control = lastInView.get(view);
+  const found = control && inStead(control, view);
+  if (found) focusOn(found);
 }
 
 export function keepFocus() {
@@ -44,6 +59,7 @@ export function keepFocus() {
     last = { control: target, around: [] };
     for (let up = target.parentElement; up && up !== document.body; up = up.parentElement) last.around.push(up);
     if (!target.closest("dialog")) lastOnPage = last;
+    lastInView.set(target.closest("main > [role=tabpanel]"), target);
   });
   // A click on the bare page gives the focus up on purpose.
   addEventListener("pointerdown", ({ target }) => {

@@ -7,7 +7,7 @@ import { offerCompletions } from "./editor/completion.js";
 import { input } from "./editor/editor.js";
 import { fetchExamples, showExamples } from "./examples.js";
 import { check, federation, mayHaveGraphs, reload } from "./federation.js";
-import { focusOn, keepFocus } from "./focus.js";
+import { focusOn, keepFocus, returnTo } from "./focus.js";
 import { go, here, isLinked, moves, remember, restore, resume, turnToQuestion } from "./history.js";
 import { failure } from "./notice.js";
 import { hasChangedSince, readQuestion, writeQuestion } from "./question.js";
@@ -154,8 +154,10 @@ on("reopen", (question) => {
 });
 addEventListener("keydown", press);
 addEventListener("popstate", () => {
+  const before = shown;
   changeQuestion(restore);
   showPlace();
+  if (shown !== before) returnTo(find(`#${shown}`, HTMLElement));
 });
 
 const isLinkedToStores = PANELS[here().view] === PANELS.stores;

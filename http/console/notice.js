@@ -1,6 +1,6 @@
 // Errors and remarks.
 
-import { Refusal } from "./api.js";
+import { Doubt, Refusal } from "./api.js";
 import { withControlsShown } from "./direction.js";
 import { html } from "./dom.js";
 
@@ -31,6 +31,7 @@ const REMEDIES = {
 
 /** @param {unknown} error @param {Child[]} buttons For the remedies that only the caller can carry out. */
 export function failure(error, ...buttons) {
+  if (error instanceof Doubt) return alarm("This may have been carried out", error);
   // A proxy's 502 or 504 is about the server, and not about a store or the query's time limit.
   const status = error instanceof Refusal && (error.isFromConfed || error.status < 500) ? error.status : 0;
   return alarm(TITLES[status] ?? "This failed", error, ...buttons);
@@ -44,7 +45,7 @@ export function alarm(title, error, ...buttons) {
   const cause = error instanceof Refusal && offered.length > 0 && error.cause;
   return html(
     "div",
-    { class: "notice error", role: "alert" },
+    { class: error instanceof Doubt ? "notice" : "notice error", role: "alert" },
     html("strong", {}, title),
     html("pre", {}, withControlsShown(cause || message)),
     ...offered,

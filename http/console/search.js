@@ -62,7 +62,7 @@ async function found(words, signal) {
   /** @type {Hit[]} */
   const all = await response.json();
   const notes = remarks(response).map(remark);
-  if (all.length === 0) return [...notes, blank(NO_HITS), asQuery(words)];
+  if (all.length === 0) return [...notes, blank(NO_HITS), asQuery(words, "more primary")];
   const prefixes = await predeclared();
   const hasMore = all.length > limit;
   const more = () => {
@@ -74,14 +74,14 @@ async function found(words, signal) {
     ...notes,
     html("div", { class: "choices" }, ...all.slice(0, limit).map((hit) => hitLine(hit, prefixes))),
     hasMore && html("button", { class: "more quiet", click: more }, "Show more"),
-    asQuery(words),
+    asQuery(words, "more quiet"),
   ];
 }
 
-/** A hit has to have an IRI, which a table's rows lack. @param {string} words */
-function asQuery(words) {
+/** A hit has to have an IRI, which a table's rows lack. @param {string} words @param {string} style */
+function asQuery(words, style) {
   const click = () => tryOut({ text: searchQuery(words, mayHaveGraphs()) });
-  return html("button", { class: "more quiet", click }, "Look in the rows of tables too");
+  return html("button", { class: style, click }, "Look in the rows of tables too");
 }
 
 /** @param {Hit} hit @param {import("./sparql/prefixes.js").Prefixes} prefixes */

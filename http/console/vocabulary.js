@@ -5,7 +5,7 @@
 import { federation, indexOf } from "./federation.js";
 import { labelOf } from "./labels.js";
 import { predeclared } from "./predeclared.js";
-import { declaredIn, expand, extended, prefixesOf, withGuesses } from "./sparql/prefixes.js";
+import { declaredIn, expand, extended, withGuesses } from "./sparql/prefixes.js";
 import { ruleNames, tokenize } from "./sparql/tokens.js";
 
 /** @typedef {import("./editor/suggest.js").Entry} Entry */
@@ -13,10 +13,15 @@ import { ruleNames, tokenize } from "./sparql/tokens.js";
 /** @typedef {import("./federation.js").Index & { store: string }} Index */
 
 const MATH = "pi exp exp10 log log10 pow sqrt sin cos tan asin acos atan atan2".split(" ");
+/** Those that SPARQL has no keyword for. */
+const FN = "round-half-to-even normalize-space normalize-unicode translate compare number dateTime current-date".split(
+  " ",
+);
 const BUILT_IN = {
   function: [
     ...["length", "witness"].map((name) => `urn:confed:${name}`),
     ...MATH.map((name) => `http://www.w3.org/2005/xpath-functions/math#${name}`),
+    ...FN.map((name) => `http://www.w3.org/2005/xpath-functions#${name}`),
   ],
   pattern: ["support", "paths", "search"].map((name) => `urn:confed:${name}`),
 };
@@ -52,7 +57,7 @@ function compose(indexes, rules, predeclared) {
   for (const { store, predicates } of indexes) {
     for (const { iri, triples } of predicates) add("predicate", iri, store, triples);
   }
-  const ofRules = prefixesOf(rules, predeclared);
+  const ofRules = declaredIn(rules);
   for (const name of ruleNames(tokenize(rules))) add("rule", expand(name, ofRules));
   for (const { store, classes } of indexes) {
     for (const { iri, instances, predicates = [] } of classes) {
@@ -65,7 +70,7 @@ function compose(indexes, rules, predeclared) {
 
   const subjects = indexes.flatMap(({ predicates }) => predicates.flatMap(({ subjects }) => subjects.prefixes));
   const iris = [...[...entries.values()].map(({ iri }) => iri), ...subjects];
-  const named = [declaredIn(rules), ...indexes.map(({ prefixes }) => new Map(Object.entries(prefixes)))];
+  const named = [ofRules, ...indexes.map(({ prefixes }) => new Map(Object.entries(prefixes)))];
   const declarable = withGuesses(iris, named.reduce(extended, predeclared));
   return { entries: [...entries.values()], predicatesOf, predeclared, declarable, labelOf };
 }

@@ -201,5 +201,5 @@ scenario("queries the indexes, and shows their warning", url, async (page) => {
   await run(page, "SELECT DISTINCT ?store { GRAPH ?store { ?g <http://example.org/orthologOf> ?h } }");
   assert.deepEqual(await cells(page), [["urn:confed:store:genes"]]);
   await run(page, "ASK { <x:s> <x:p> ?o }");
-  assert.match(await page.getByRole("note").first().textContent(), /\/sources/);
+  assert.match(await page.getByRole("note").first().textContent(), /matches nothing; the sources/);
 });

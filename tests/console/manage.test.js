@@ -163,9 +163,15 @@ fromNothing("files are added to a store or replace its data, and a broken one ch
   await button(page, "Upload").click();
   assert(await page.getByLabel("Add to what it has").isChecked());
   await choose(page, file("last.ttl", "<x:s> <x:q> 5 ."));
+  const { arrived, release } = hold(url, "/stores/lab/data");
+  await press(page, "Upload");
+  await arrived;
+  await press(page, "Cancel");
+  await reads(dialog(page).getByRole("alert"), /cancelled, perhaps too late/);
+  release();
   loseReplies(url, "/stores/lab/data");
   await press(page, "Upload");
-  await reads(dialog(page).getByRole("alert"), /may have been taken/);
+  await reads(dialog(page).getByRole("alert"), /may have been carried out.*No reply came/);
   await reads(card(page, "lab"), /2 triples/);
 });
 

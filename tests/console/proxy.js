@@ -1,8 +1,8 @@
 // A loopback proxy before each server. It keeps the server's URL through a restart, and stands for a bad network.
 // It works alike for every browser, and for a server that asks another as its member.
 //
-// A route is a path, or a RegExp for the path with its query. Each rule gives a function that ends it, and none
-// outlasts its scenario.
+// A route is a path, perhaps after a method, or a RegExp for the path with its query. Each rule gives a function that
+// ends it, and none outlasts its scenario.
 
 import { once } from "node:events";
 import { createServer, request as send } from "node:http";
@@ -55,7 +55,8 @@ export async function proxy(target, own) {
     const exchange = new Exchange(request, body, response, target);
     const path = request.url.split("?")[0];
     const fits = ({ url: ruled, route }) =>
-      ruled === url && (route instanceof RegExp ? route.test(request.url) : route === path);
+      ruled === url &&
+      (route instanceof RegExp ? route.test(request.url) : [path, `${request.method} ${path}`].includes(route));
     const follow = ([rule, ...earlier]) => {
       if (rule) return rule.act(exchange, () => follow(earlier));
       const reply = target() && own(path);

@@ -83,7 +83,7 @@ scenario("the focus stays with Refresh, and goes from a class to its answer", ur
   await settled(page);
   assert.equal(await focused(page).textContent(), "Results");
   await page.evaluate(() => history.back());
-  await hasFocus(page.locator("main"));
+  await hasFocus(page.locator(".group button").first());
 });
 
 scenario("the focus outlasts a control that is redrawn, hidden or removed", url, async (page) => {

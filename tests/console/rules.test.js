@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 
-import { button, cells, hold, run, scenario, serve, turnTo, until } from "./harness.js";
+import { button, cells, hold, loseReplies, run, scenario, serve, turnTo, until } from "./harness.js";
 import { card, holds, reads } from "./steps.js";
 
 const url = await serve(["--demo"]);
@@ -81,5 +81,25 @@ scenario("what is typed during a save stays, as not saved", url, async (page) =>
   await page.locator('#save-rules[aria-busy="false"]').waitFor();
   assert.equal(await field(page).inputValue(), rule("later"));
   assert.equal(await page.locator("#rules output").textContent(), "Not saved");
+  assert.equal(await page.getByRole("alert").count(), 0);
+});
+
+scenario("saving declares the prefixes that a query would not have to", url, async (page) => {
+  await open(page);
+  await field(page).fill("PATH :up { rdfs:subClassOf+ }");
+  await save(page);
+  await until(async () => (await stored()).includes(":up"));
+  assert.match(await stored(), /^PREFIX : <http:\/\/example.org\/>\nPREFIX rdfs: <[^>]+>\nPATH :up/);
+});
+
+scenario("rules whose reply was lost are found to be saved", url, async (page) => {
+  await open(page);
+  await field(page).fill(rule("first") + rule("lost"));
+  loseReplies(url, "PUT /paths");
+  const { release } = hold(url, "/stores");
+  await save(page);
+  await reads(page.getByRole("alert"), /may have been carried out.*No reply came/);
+  release();
+  await reads(page.locator("#rules output"), /^2 rules stored$/);
   assert.equal(await page.getByRole("alert").count(), 0);
 });

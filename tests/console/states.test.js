@@ -67,7 +67,7 @@ scenario("before the first run, Plan follows the editor and Results stays empty"
   assert.match(await told(page), /^Run a query/);
 });
 
-scenario("no pane starts a query again that hangs or was cancelled", url, async (page) => {
+scenario("no pane starts a query again that was cancelled while it hung", url, async (page) => {
   for (const [first, second] of [
     ["Results", "Plan"],
     ["Plan", "Results"],

@@ -1,11 +1,11 @@
 // Sends an update, and says what is known of its fate: applied, refused, or either.
 
-import { ask, changes, isInDoubt, remarks } from "../api.js";
+import { ask, changes, Doubt, doubting, onceOnly, remarks } from "../api.js";
 import { html } from "../dom.js";
 import { reload } from "../federation.js";
 import { counted, duration } from "../format.js";
 import { forgetLabels } from "../labels.js";
-import { remark } from "../notice.js";
+import { alarm, remark } from "../notice.js";
 
 const ADVICE = "It was applied whole or not at all. Check the data before you send it again.";
 
@@ -21,11 +21,9 @@ export const INTERRUPTED = `The last update was still under way, and may have be
 export async function update(question, { signal }) {
   if (question.index) throw new Error("The indexes take no updates. Choose a store beside Run.");
   const start = performance.now();
-  // Browsers repeat a request unasked when an open connection dies. The key lets the server know the repeat.
-  const key = crypto.getRandomValues(new Uint32Array(4)).join("-");
-  const content = await ask(question, "*/*", signal, { "idempotency-key": key }).then(applied, (error) => {
-    if (signal.aborted) return doubt("It was cancelled, perhaps too late.");
-    if (isInDoubt(error)) return doubt("No reply came from confed.");
+  const sent = ask(question, "*/*", signal, onceOnly());
+  const content = await doubting(sent, ADVICE, signal).then(applied, (error) => {
+    if (error instanceof Doubt) return [alarm("The update may have been applied", error)];
     throw error;
   });
   forgetLabels();
@@ -46,12 +44,6 @@ function applied(response) {
       counts && html("p", {}, `${counted(counts.added, "triple")} added, ${counted(counts.removed, "triple")} removed`),
     ),
   ];
-}
-
-/** @param {string} reason */
-function doubt(reason) {
-  const title = html("strong", {}, "The update may have been applied");
-  return [html("div", { class: "notice", role: "alert" }, title, html("p", {}, `${reason} ${ADVICE}`))];
 }
 
 /** Stands where Run would have sent the same update a second time. @param {() => void} click Sends it all the same. */

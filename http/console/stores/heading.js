@@ -1,6 +1,6 @@
 // The head of the chosen store: what is wrong with it, and the controls that change it.
 
-import { Refusal, request, storeRoute } from "../api.js";
+import { doubting, Refusal, request, storeRoute } from "../api.js";
 import { confirmFirst } from "../dialog.js";
 import { find, html, revise } from "../dom.js";
 import { federation, reload, storeNamed } from "../federation.js";
@@ -63,7 +63,10 @@ export async function refresh(name, isForced = false) {
   refreshButton.ariaBusy = "true";
   setOutcome(name);
   const route = storeRoute(name, isForced ? "refresh?force=true" : "refresh");
-  const { change, error } = await request(route, "application/json", { method: "POST" })
+  const { change, error } = await doubting(
+    request(route, "application/json", { method: "POST" }),
+    "It may have been refreshed or not.",
+  )
     .then(async (response) => ({ change: await response.json(), error: undefined }))
     .catch((error) => ({ change: undefined, error }));
   refreshing.delete(name);
@@ -97,7 +100,7 @@ function lossOf(store) {
 function remove(store) {
   const { name } = store;
   confirmFirst({ question: `Remove ${name}?`, loss: lossOf(store), verb: "Remove" }, async () => {
-    await removeStore(name);
+    await doubting(removeStore(name), "The store may be gone or not. Removing it again does no harm.");
     setOutcome(name);
     const next = federation.stores.find((other) => other.name !== name);
     if (here().name === name) stay({ view: "stores", name: next?.name });

@@ -1,6 +1,7 @@
 // What came of the last thing that was done to a store. It is shown under that store's name, and under no other's.
 
 import { fill, find, html } from "../dom.js";
+import { federation } from "../federation.js";
 import { counted } from "../format.js";
 
 /** @typedef {import("../dom.js").Child} Child */
@@ -28,3 +29,8 @@ export function done(deed, { added, removed } = {}) {
   const change = added === undefined ? "" : `: ${parts.filter(Boolean).join(", ") || "no triple changed"}`;
   return html("p", { class: "notice success" }, `${deed}${change}.`);
 }
+
+// The server that comes back may have none of it.
+federation.events.addEventListener("status", () => {
+  if (federation.trouble) [...outcomes.keys()].forEach((store) => setOutcome(store));
+});

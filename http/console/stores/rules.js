@@ -3,14 +3,16 @@
 // Invariant: text that is not saved gives way to nothing but the user's own word, and neither do rules that someone
 // else has stored since the editing began.
 
-import { Refusal, request } from "../api.js";
+import { doubting, Refusal, request } from "../api.js";
 import { fill, find, html, revise } from "../dom.js";
 import { code } from "../editor/highlight.js";
 import { sheet } from "../editor/sheet.js";
 import { federation, reload } from "../federation.js";
 import { counted } from "../format.js";
 import { failure } from "../notice.js";
+import { predeclared } from "../predeclared.js";
 import { saved } from "../saved.js";
+import { declaredIn, prologue } from "../sparql/prefixes.js";
 import { ruleNames, tokenize } from "../sparql/tokens.js";
 
 const { input, setText, replace, markFault } = sheet("#rules");
@@ -34,6 +36,7 @@ function follow() {
     draft.set({ base: stored(), text: stored() });
     if (input.value !== stored()) setText(stored());
   }
+  if (isCurrent && input.value === stored()) fill(trouble);
   const count = counted(new Set(ruleNames(tokenize(stored()))).size, "rule");
   revise(find("#rules output", HTMLElement), new Text(isEdited() ? "Not saved" : `${count} stored`));
   revise(find("#show-rules", HTMLElement), new Text(isEdited() ? "Stored rules · not saved" : "Stored rules"));
@@ -56,9 +59,10 @@ function conflict(theirs) {
 /** @param {string} expected The stored rules that the text may replace. */
 async function save(expected) {
   if (isSaving) return;
-  const text = input.value;
   saveButton.ariaBusy = String((isSaving = true));
   fill(trouble);
+  await declarePrefixes();
+  const text = input.value;
   try {
     if (await replaceRules(expected, text)) draft.set({ base: text, text: input.value });
   } catch (error) {
@@ -75,13 +79,23 @@ async function save(expected) {
   find("#rules-conflict", HTMLElement).firstElementChild?.scrollIntoView({ block: "nearest" });
 }
 
+/** Stored rules have to declare even the prefixes that a query need not, since those can change. */
+async function declarePrefixes() {
+  const [known, declared] = [await predeclared(), declaredIn(input.value)];
+  const names = tokenize(input.value).filter(({ kind }) => kind === "name" || kind === "template");
+  const used = new Set(names.map(({ text }) => text.split(":")[0]));
+  const lines = prologue(new Map([...known].filter(([prefix]) => used.has(prefix) && !declared.has(prefix))));
+  if (lines) replace(0, 0, lines);
+}
+
 /** Says whether the server still had the expected ones. @param {string} expected @param {string} text */
 async function replaceRules(expected, text) {
   const current = await request("paths", "text/plain", { cache: "no-store" });
   if (asTyped(await current.text()) !== expected) return false;
   const tag = current.headers.get("etag");
   const headers = { "content-type": "text/plain; charset=utf-8", ...(tag && { "if-match": tag }) };
-  return request("paths", "*/*", { method: "PUT", headers, body: text }).then(
+  const sent = request("paths", "*/*", { method: "PUT", headers, body: text });
+  return doubting(sent, "The rules may have been saved or not. Saving them again does no harm.").then(
     () => true,
     (error) => (error instanceof Refusal && error.status === 412 ? false : Promise.reject(error)),
   );

@@ -1,6 +1,6 @@
 // Adds files to a local store, or replaces its data with them.
 
-import { isInDoubt } from "../api.js";
+import { doubting } from "../api.js";
 import { formDialog } from "../dialog.js";
 import { fill, find } from "../dom.js";
 import { reload, storeNamed } from "../federation.js";
@@ -12,8 +12,7 @@ import { visit } from "./cards.js";
 import { done, setOutcome } from "./outcomes.js";
 import { sendFiles } from "./writes.js";
 
-const IN_DOUBT =
-  "No reply came, so the files may have been taken or not. Look at the store before you send them again.";
+const IN_DOUBT = "The files may have been taken or not. Look at the store before you send them again.";
 
 const files = find("#upload-files", HTMLInputElement);
 const replaces = find("#upload-replaces", HTMLInputElement);
@@ -40,12 +39,8 @@ async function upload(job) {
   const name = target;
   job.report("Uploading…");
   setOutcome(name);
-  try {
-    const { change, hints } = await sendFiles(name, [...(files.files ?? [])], replaces.checked ? "PUT" : "POST", job);
-    setOutcome(name, done("Uploaded", change), ...hints.map(remark));
-  } catch (cause) {
-    throw isInDoubt(cause) ? new Error(IN_DOUBT, { cause }) : cause;
-  }
-  await reload();
+  const sent = sendFiles(name, [...(files.files ?? [])], replaces.checked ? "PUT" : "POST", job);
+  const { change, hints } = await doubting(sent, IN_DOUBT, job.signal).finally(reload);
+  setOutcome(name, done("Uploaded", change), ...hints.map(remark));
   return name;
 }

@@ -1,6 +1,6 @@
 // The requests that make, fill and remove a store.
 
-import { changes, Refusal, remarks, request, storeRoute } from "../api.js";
+import { changes, onceOnly, Refusal, remarks, request, storeRoute } from "../api.js";
 
 /** @param {string} name */
 const routeOf = (name) => `stores/${encodeURIComponent(name)}`;
@@ -41,8 +41,6 @@ export async function sendFiles(name, files, method, { signal, isLenient }) {
     body.append("file", file);
   }
   const route = storeRoute(name, isLenient ? "data?lenient=true" : "data");
-  // A browser may repeat the request unasked, which would double a table's rows.
-  const headers = { "idempotency-key": crypto.getRandomValues(new Uint32Array(4)).join("-") };
-  const response = await request(route, "*/*", { method, headers, body, signal });
+  const response = await request(route, "*/*", { method, headers: onceOnly(), body, signal });
   return { change: changes(response), hints: remarks(response) };
 }
