@@ -23,7 +23,8 @@ fn post(server: &Server, path: &str, fields: &[(&str, &str)]) -> Reply {
 
 #[test]
 fn a_parameter_takes_the_place_of_its_variable_everywhere() {
-    let cases: [(&str, &str, &[&str]); 19] = [
+    let cases: [(&str, &str, &[&str]); 20] = [
+        ("SELECT ?age { $x :age ?age MINUS { { $x :age 9 } UNION { ?other :age 9 } } }", ":ann", &["7"]),
         ("SELECT ?age { $x :age ?age MINUS { $x :name 'Ann' } }", ":ann", &[]),
         ("SELECT * { $x :age ?age MINUS { $x :name 'Ann' } }", ":bo", &["urn:x:bo,9"]),
         ("SELECT (COUNT(*) * $x AS ?n) { ?who :age ?age }", "3", &["6"]),
@@ -65,6 +66,8 @@ fn a_parameter_takes_the_place_of_its_variable_everywhere() {
     post(&server, "/sparql", &[("update", "INSERT DATA { $x :age $age }"), ("$x", ":cy"), ("$age", "-1")])
         .expect(204, "");
     assert_eq!(server.rows("SELECT ?age { ?who :age ?age }"), ["-1", "8", "9"]);
+    post(&server, "/sparql", &[("update", "DROP GRAPH $x"), ("$x", ":g")]).expect(204, "");
+    assert!(server.rows("SELECT ?g { GRAPH ?g {} }").is_empty());
 }
 
 #[test]

@@ -63,12 +63,11 @@ impl PlanBuilder<'_> {
     ) -> Result<(), LimitError> {
         let rows = &pipeline.rows;
         let shared = left.possible().intersection(&right.possible()).without(&rows.surely_substituted);
-        let surely_shared = left.certain().intersection(&right.certain()).without(&rows.unshared);
-        if shared.is_empty() && surely_shared.is_empty() {
+        if shared.is_empty() {
             return Ok(());
         }
         // Where the two sides are sure to share a variable, a row goes if and only if it joins with something.
-        let op = if surely_shared.is_empty() {
+        let op = if shared.intersection(&left.certain()).intersection(&right.certain()).is_empty() {
             Op::AntiJoin(self.build_side(rows, right, &rows.possible)?)
         } else {
             let steps = self.steps(right, rows.tested())?;
@@ -97,7 +96,6 @@ impl PlanBuilder<'_> {
             certain: outer.surely_substituted.clone(),
             substituted: outer.substituted.clone(),
             surely_substituted: outer.surely_substituted.clone(),
-            unshared: outer.unshared.clone(),
             is_correlated: outer.is_correlated,
             is_start: true,
             ..RowProperties::default()
@@ -149,7 +147,7 @@ impl PlanBuilder<'_> {
         pattern: &Pattern,
         outcome: Outcome,
     ) -> Result<Op, LimitError> {
-        let rows = RowProperties { unshared: outer.certain.clone(), ..outer.tested().as_constants() };
+        let rows = outer.tested().as_constants();
         let (reads, steps) = (pattern.mentioned().intersection(&rows.substituted), self.steps(pattern, rows)?);
         let (row_by_row, is_volatile) = (is_correlated(&steps), pattern.is_volatile());
         Ok(Op::Exists(Exists {

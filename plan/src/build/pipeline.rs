@@ -17,8 +17,6 @@ pub(super) struct RowProperties {
     /// Inside `EXISTS` and `LATERAL`: the variables of the outer row, which count as constants.
     pub substituted: VarSet,
     pub surely_substituted: VarSet,
-    /// Those of them that an `EXISTS` gives. The two sides of a `MINUS` do not share these, by the standard's substitution.
-    pub unshared: VarSet,
     /// Whether this is inside one of those two.
     pub is_correlated: bool,
     /// Whether there is just the one row that the pipeline starts from.

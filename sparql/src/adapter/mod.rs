@@ -15,6 +15,7 @@ mod grouping;
 mod list_patterns;
 mod long_values;
 mod lower;
+mod minus;
 mod parameters;
 mod parse;
 mod placeholders;

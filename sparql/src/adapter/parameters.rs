@@ -2,11 +2,12 @@
 //!
 //! A projection or a key of `GROUP BY` keeps the variable, which nothing binds any more. That groups as a constant does.
 
-use foldhash::{HashMap, HashSet};
-use oxrdf::{BlankNode, Literal, LiteralRef, Term};
+use foldhash::HashMap;
+use oxrdf::{Literal, LiteralRef, Term};
 use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::{GraphNamePattern, GroundTermPattern, NamedNode, NamedNodePattern, TermPattern, Variable};
 
+use super::minus::keep_shared;
 use super::unbound_services::binds_nothing;
 use super::visit::{Visit, Visitor};
 use crate::syntax::{Cursor, Kind, Namespaces};
@@ -32,7 +33,9 @@ impl<'a> Substitution<'a> {
         Ok(Self { source, terms, error: None })
     }
 
+    /// Also without parameters, this readies each `MINUS` for the values that a `LATERAL` puts in.
     pub fn apply(&mut self, tree: &mut impl Visit) -> Result<(), SyntaxError> {
+        keep_shared(tree, &|name| self.terms.contains_key(name));
         if !self.terms.is_empty() {
             tree.visit(self);
         }
@@ -61,25 +64,6 @@ impl<'a> Substitution<'a> {
 
     fn get(&self, variable: &Variable) -> Option<Term> {
         self.term_of(variable.as_str()).cloned()
-    }
-
-    /// `MINUS` removes nothing if its sides share no variable, so another one stands in for a parameter that they share.
-    fn keep_shared(&self, sides: [&mut GraphPattern; 2]) {
-        let [left, right] = sides.each_ref().map(|side| {
-            let mut given = HashSet::default();
-            side.on_in_scope_variable(|variable| {
-                given.extend(self.terms.get_key_value(variable.as_str()).map(|own| *own.0))
-            });
-            given
-        });
-        if left.is_disjoint(&right) {
-            return;
-        }
-        let (variables, term) = (vec![Variable::new_unchecked(BlankNode::default().as_str())], Literal::from(true));
-        let shared = GraphPattern::Values { variables, bindings: vec![vec![Some(term.into())]] };
-        for side in sides {
-            *side = GraphPattern::Join { left: Box::new(std::mem::take(side)), right: Box::new(shared.clone()) };
-        }
     }
 
     fn constant(&self, variable: &Variable) -> Option<Expression> {
@@ -185,9 +169,6 @@ impl Visitor for Substitution<'_> {
     }
 
     fn pattern(&mut self, pattern: &mut GraphPattern) {
-        if let GraphPattern::Minus { left, right } = pattern {
-            self.keep_shared([left, right]);
-        }
         let set = match &*pattern {
             GraphPattern::Extend { variable, .. } => std::slice::from_ref(variable),
             GraphPattern::Values { variables, .. } if !binds_nothing(pattern) => variables,

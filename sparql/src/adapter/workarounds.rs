@@ -368,6 +368,11 @@ impl<'a> Respeller<'a, '_> {
         let constant = match self.context() {
             _ if self.follows(position, 1, &["LIMIT", "OFFSET"]) => Constant::Count,
             _ if self.follows(position, 1, &["FROM", "NAMED", "USING", "WITH"]) => Constant::Iri,
+            _ if self.follows(position, 1, &["GRAPH"])
+                && self.source.tokens[0].is_any(&["CREATE", "CLEAR", "DROP"]) =>
+            {
+                Constant::Iri
+            }
             Context::Negated => Constant::Iri,
             Context::Pattern if is_step => Constant::Iri,
             Context::Data => Constant::Term,

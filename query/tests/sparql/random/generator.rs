@@ -98,7 +98,7 @@ impl<'a> Generator<'a> {
         let right = match self.rng.u8(..5) {
             0 => self.group(depth),
             1 => self.subquery(depth),
-            2 => Pattern::Minus(Box::new([self.triple(), self.triple()])),
+            2 => Pattern::Minus(self.two_patterns(depth)),
             _ => self.pattern(depth),
         };
         (self.is_in_exists, self.is_in_lateral) = (false, false);
@@ -290,8 +290,8 @@ impl Generator<'_> {
     /// Mostly a number.
     fn operand(&mut self, scope: &[Name]) -> Expression {
         Expression::Name(match self.rng.u8(..16) {
-            0 => pick(self.rng, &STRINGS),
-            1..=8 => pick(self.rng, &NUMBERS),
+            0 | 1 => pick(self.rng, &STRINGS),
+            2..=8 => pick(self.rng, &NUMBERS),
             _ => self.literal_var_in(scope),
         })
     }
