@@ -174,6 +174,20 @@ fn a_header_is_told_from_a_title_and_from_data() {
         ("# made by x, version 2\nid,n\na,1", "id n", 1, "line 2 is taken"),
         ("# x,y\n1,2", "_x y", 1, ""),
         ("id,m²\na,1", "id m²", 1, "in full, as <urn:confed:column:m²>"),
+        ("id,signs\nP1,HP:1;HP:2\nP2,HP:3;HP:4", "id signs", 2, ""),
+        ("signs\nHP:1;HP:2\nHP:3;HP:4", "signs", 2, ""),
+        ("name\nAda Lovelace\nAlan Turing", "name", 2, ""),
+        ("#source: lab\n#date: x\n#by: y\nid;name\nA;a", "id name", 1, "line 4 is taken"),
+        ("Cohort\nsource: lab\ndate: x\n\nid;name\nA;a", "id name", 1, "line 5 is taken"),
+        (&("##contig=<ID=1>\n".repeat(250) + "#CHROM\tPOS\n1\t2"), "POS _CHROM", 1, "line 251 is taken"),
+        ("#saved today, by Ann\nid,name\nA,a", "id name", 1, "line 2 is taken"),
+        ("Patients, May\n\nid,name\nA,a", "May Patients", 2, "if it is a title"),
+        ("By,Ann\nDay,Monday\n\nwell,od\nA,0.1", "Ann By", 3, "if it is a title"),
+        ("Growth,,\nstrain,0,24\nwt,0.1,0.5", "Growth column_2 column_3", 2, "if it is a title"),
+        ("chr1\t100\nchr2\t300", "100 chr1", 1, "looks like data"),
+        ("id\tchr,pos,ref\n1\t1,100,A", "chr_pos_ref id", 1, ""),
+        ("Name, first;Weight, kg\nA, Ann;70,5", "Name_first Weight_kg", 1, "could separate"),
+        ("id,n\na,1\n# rerun\nb,2", "id n", 3, "line 3 looks like a comment"),
         ("share\n0,5\n0,25", "share", 2, "one column"),
         ("signs\nHP:1|HP:2\nHP:3|HP:4\nHP:5", "signs", 3, ""),
         ("id n\na 1\nb 2", "id_n", 2, "if spaces separate"),
@@ -248,9 +262,12 @@ fn a_column_gets_the_terms_that_its_settings_ask_for() {
     assert_eq!(read_with("t.csv", text.as_bytes(), &options).unwrap().0, sorted([wanted]));
 
     let numbers = configured(&[("i", typed("integer")), ("d", typed("decimal"))], TableSettings::default());
-    let rows = read_with("t.csv", b"i,d\n41.0,1.5E-05|-1.2345E+03|.5e1|0E0|12e2", &numbers).unwrap().0;
+    let rows = read_with("t.csv", b"i,d\n41.0|1e+05,1.5E-05|-1.2345E+03|.5e1|0E0|12e2", &numbers).unwrap().0;
     let decimals = ["0.000015", "-1234.5", "5.0", "0.0", "1200.0"].map(|number| format!("d=\"{number}\"^^<decimal>"));
-    assert_eq!(rows, sorted([decimals.iter().map(String::as_str).chain(["i=\"41\"^^<integer>"])]));
+    assert_eq!(
+        rows,
+        sorted([decimals.iter().map(String::as_str).chain(["i=\"41\"^^<integer>", "i=\"100000\"^^<integer>"])])
+    );
 
     let stated = TableSettings {
         separator: Some(':'),
@@ -267,6 +284,7 @@ fn a_cell_that_does_not_fit_its_column_is_refused_or_skipped() {
     let cases = [
         (typed("integer"), "1.234", "is no xsd:integer"),
         (typed("decimal"), "1,5", "see `decimal_comma`"),
+        (typed("integer"), "1.23457E+11", "is no xsd:integer"),
         (typed("short"), "40000", "out of that type's range"),
         (typed("dateTimeStamp"), "2024-05-06 07:08", "+01:00"),
         (typed("integer"), "41.000", "is no xsd:integer"),

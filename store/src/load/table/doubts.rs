@@ -10,6 +10,7 @@ const TOTALS: [&str; 7] = ["total", "totals", "grand total", "sum", "summe", "ge
 pub(super) struct Doubts {
     pub repeated_header: Option<u64>,
     rows_in_a_cell: Option<u64>,
+    comment: Option<u64>,
     /// The first of the totals and notes that the rows end with so far.
     footer: Option<u64>,
     has_rows: bool,
@@ -27,6 +28,9 @@ impl Doubts {
             self.rows_in_a_cell.get_or_insert(row.line);
         }
         let first = row.cells().find(|cell| !cell.is_empty()).unwrap_or_default().trim_end_matches(':');
+        if row.len() < width && first.starts_with('#') {
+            self.comment.get_or_insert(row.line);
+        }
         let is_note = width > 1 && (row.len() == 1 || row.follows_gap && row.filled() == 1);
         let is_footer = is_note || TOTALS.iter().any(|total| first.eq_ignore_ascii_case(total));
         self.footer = is_footer.then(|| self.footer.unwrap_or(row.line));
@@ -37,6 +41,7 @@ impl Doubts {
         let at_lines = [
             (self.repeated_header, "repeats the header, and is left out as any others are"),
             (self.rows_in_a_cell, "has a quoted cell that seems to hold further rows; if so, delete the stray quote"),
+            (self.comment, "looks like a comment, but is read as a row; delete it if it is no data"),
             (self.footer, "looks like a total or a note, but is read as a row; delete it if it is no data"),
         ];
         let at_lines = at_lines.into_iter().filter_map(|(line, doubt)| Some(format!("line {} {doubt}", line?)));

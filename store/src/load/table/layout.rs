@@ -26,13 +26,19 @@ impl Layout {
         let first_line = settings.header_line.unwrap_or(1 + u64::from(declared.is_some()));
         let sample = |separator| Sample::new(head, separator, first_line, settings.header_line.is_none());
         let mut warnings = Vec::new();
-        let sample = settings.separator.or(declared).map_or_else(|| best(usual, sample, &mut warnings), sample);
+        let sample = settings.separator.or(declared).map_or_else(|| best(head, usual, sample, &mut warnings), sample);
         let (header_line, has_row_names) = (sample.header_line().unwrap_or(first_line), sample.has_row_names());
-        if sample.has_title() {
-            warnings.push(format!("line {header_line} is taken for the header, and all above it is left out; `header_line` can name another"));
-        } else if settings.header_line.is_none() && sample.may_start_with_title() {
-            warnings.push(format!("line {header_line} is taken for the header; if it is a title, delete it"));
-        }
+        let doubt = if settings.header_line.is_some() {
+            None
+        } else if sample.may_have_later_header() {
+            Some("; if it is a title, delete it or set `header_line`")
+        } else if sample.header_is_like_data() {
+            Some(", although it looks like data; if it is, put a header above it")
+        } else {
+            sample.has_title().then_some("; `header_line` can name another")
+        };
+        let above = if sample.has_title() { " and all above it is left out" } else { "" };
+        warnings.extend(doubt.map(|doubt| format!("line {header_line} is taken for the header{above}{doubt}")));
         if has_row_names {
             warnings
                 .push("the header is one cell short, so the first column is taken for row names: col:column_1".into());
@@ -51,12 +57,14 @@ fn declared_separator(head: &[u8]) -> Option<char> {
 }
 
 /// The sample whose separator makes the most regular table.
-fn best(usual: char, sample: impl Fn(char) -> Sample, warnings: &mut Vec<String>) -> Sample {
+fn best(head: &[u8], usual: char, sample: impl Fn(char) -> Sample, warnings: &mut Vec<String>) -> Sample {
     // Cells that hold another separator are quoted in CSV, but not in TSV. So there it has to be on every line.
     let is_possible = |own: &Sample| own.width() > 1 && (own.separator == usual || usual != '\t' || own.is_flawless());
-    let mut ranked = SEPARATORS.map(&sample).into_iter().filter(is_possible).sorted_by_key(|own| Reverse(own.rank()));
-    let Some(first) = ranked.next() else { return one_column(usual, sample, warnings) };
-    if let Some(second) = ranked.next().filter(|second| second.rank() == first.rank() && first.separator != '\t') {
+    // A header seldom holds a tab or a `;` as text.
+    let rank = |own: &Sample| Reverse((own.fit(), own.separator == '\t', own.separator == ';', own.width()));
+    let mut ranked = SEPARATORS.map(&sample).into_iter().filter(is_possible).sorted_by_key(rank);
+    let Some(first) = ranked.next() else { return one_column(head, usual, sample, warnings) };
+    if let Some(second) = ranked.next().filter(|second| second.fit() == first.fit() && first.separator != '\t') {
         warnings.push(format!(
             "both {:?} and {:?} could separate its cells, and the first is used",
             first.separator, second.separator
@@ -66,11 +74,11 @@ fn best(usual: char, sample: impl Fn(char) -> Sample, warnings: &mut Vec<String>
 }
 
 /// For a header that has no separator. A program that would have used `;` does not quote the commas below it.
-fn one_column(usual: char, sample: impl Fn(char) -> Sample, warnings: &mut Vec<String>) -> Sample {
+fn one_column(head: &[u8], usual: char, sample: impl Fn(char) -> Sample, warnings: &mut Vec<String>) -> Sample {
     let spaced = sample(' ');
     if spaced.width() > 1 && spaced.is_flawless() && spaced.rows().len() > 1 {
-        // `Full name` above `Ada Lovelace` is one column. But R separates by spaces unless it is told otherwise.
-        if spaced.has_row_names() {
+        // `name` above `Ada Lovelace` is one column. But R separates by spaces unless it is told otherwise, and quotes its names.
+        if spaced.has_row_names() && head.starts_with(b"\"") {
             return spaced;
         }
         warnings.push("it is read as one column; if spaces separate its cells, save it with commas or tabs".into());

@@ -38,13 +38,19 @@ fn respelled<'a>(value: &'a str, datatype: &str, has_decimal_comma: bool) -> Cow
         "double" | "float" if unsigned(value).eq_ignore_ascii_case("inf") => value.to_ascii_uppercase().into(),
         "double" | "float" => number(),
         "boolean" => value.to_ascii_lowercase().into(),
+        "time" if value.find(':') == Some(1) => respelled(&format!("0{value}"), datatype, false).into_owned().into(),
         "time" | "dateTime" | "dateTimeStamp" => {
             let lacks_seconds = value.matches(':').count() == 1 && value.ends_with(|c: char| c.is_ascii_digit());
             (value.replacen(' ', "T", 1) + if lacks_seconds { ":00" } else { "" }).into()
         }
-        // pandas writes a column of whole numbers so once it has a gap. Three zeros could be thousands.
-        _ if integer_range(datatype).is_some() => {
-            [".0", ".00"].iter().find_map(|zeros| value.strip_suffix(zeros)).unwrap_or(value).into()
+        _ if datatype == "gYear" || integer_range(datatype).is_some() => {
+            // R writes 100000 as `1e+05`. But in Excel's `1.23457E+11`, digits are lost.
+            let plain =
+                without_exponent(value).filter(|_| !value.contains('.')).map_or_else(|| value.into(), Cow::from);
+            // pandas writes `41.0` once a column has a gap. Three zeros could be thousands.
+            let whole =
+                [".0", ".00", ",0", ",00"].iter().find_map(|zeros| plain.strip_suffix(zeros)).map(str::to_owned);
+            whole.map_or(plain, Cow::Owned)
         }
         _ => value.into(),
     }

@@ -18,8 +18,10 @@ pub(super) struct Sample {
 impl Sample {
     pub fn new(head: &[u8], separator: char, first_line: u64, may_have_title: bool) -> Self {
         let mut records = Records::new(head, separator);
-        let sound = records.skip_to(first_line).is_ok().then(|| records.map_while(Result::ok).take(ROWS));
-        let mut sample = Self { separator, records: Vec::from_iter(sound.into_iter().flatten()), header: 0 };
+        let sound = records.skip_to(first_line).is_ok().then(|| records.map_while(Result::ok));
+        let mut records = Vec::from_iter(sound.into_iter().flatten());
+        records.truncate(preamble(&records) + ROWS);
+        let mut sample = Self { separator, records, header: 0 };
         // A title above two columns has the shape of a header above row names, and so has a note above three.
         let is_header = |first: &Record| first.filled() > 1 && !first.cells().any(is_number);
         if may_have_title && !(sample.has_row_names() && is_header(&sample.records[0])) {
@@ -36,9 +38,22 @@ impl Sample {
         self.header > 0
     }
 
-    /// With one column, a title looks just like a header.
-    pub fn may_start_with_title(&self) -> bool {
-        self.width() == 1 && self.records.get(1).is_some_and(|second| second.follows_gap)
+    /// Whether the header could as well be a title or a note, or another header seems to come after an empty row.
+    pub fn may_have_later_header(&self) -> bool {
+        let (Some(header), rows) = (self.records.get(self.header), self.rows()) else { return false };
+        let has_number = |record: &Record| record.cells().any(is_number);
+        let starts_table = |[names, first]: &[Record; 2]| {
+            names.follows_gap
+                && !first.follows_gap
+                && (names.line == rows[0].line || !has_number(names) && has_number(first))
+        };
+        rows.array_windows().any(starts_table)
+            || self.width() == 1 && (comment(header).is_some() || rows.first().is_some_and(|first| first.follows_gap))
+            || header.extent() + usize::from(self.has_row_names()) < usual(rows, Record::extent)
+    }
+
+    pub fn header_is_like_data(&self) -> bool {
+        !self.rows().is_empty() && !self.has_row_names() && is_data(&self.records[self.header..])
     }
 
     /// Those below the header.
@@ -46,11 +61,11 @@ impl Sample {
         self.records.get(self.header + 1..).unwrap_or_default()
     }
 
-    /// R's `write.table` starts each row with a name of its own, and gives those no header. With `,` or `|`, a cell too many
-    /// is more likely a number or a list that lacks its quotes.
+    /// R's `write.table` starts each row with a name of its own, and gives those no header. With `,`, `|` or a `;` that
+    /// is not in the header, a cell too many is more likely a number or a list that lacks its quotes.
     pub fn has_row_names(&self) -> bool {
         let (rows, names) = (self.rows(), self.records.get(self.header).map_or(0, Record::len));
-        !matches!(self.separator, ',' | '|')
+        (!matches!(self.separator, ',' | '|' | ';') || self.separator == ';' && names > 1)
             && rows.iter().all(|row| row.len() == names + 1 && !row.follows_gap)
             && rows.iter().any(|row| row.extent() > names)
             && rows.iter().map(|row| row.cells().next()).all_unique()
@@ -69,25 +84,40 @@ impl Sample {
             && (self.header == 0 || self.records[self.header].follows_gap || self.width() > 2)
     }
 
-    /// A decimal comma makes regular rows too, but no header, and a row may lack its last cells. Lines are counted, since
-    /// the wrong separator makes several rows of one with a line break in a cell.
-    pub fn rank(&self) -> (usize, usize, usize) {
+    /// How regular it is. A decimal comma makes regular rows too, but no header, and a row may lack its last cells. Lines are
+    /// counted, since the wrong separator makes several rows of one with a line break in a cell.
+    pub fn fit(&self) -> (usize, usize) {
         let lines = |least| self.rows_of(least..=self.width()).map(Record::lines).sum();
-        (lines(2), lines(self.width()), self.width())
+        (lines(2), lines(self.width()))
     }
+}
+
+/// The text after its `#`.
+fn comment(record: &Record) -> Option<&str> {
+    record.cells().next()?.strip_prefix('#')
+}
+
+/// How many of the first records say nothing of the table's width, however many they are: comments, or lines of text that
+/// an empty row follows.
+fn preamble(records: &[Record]) -> usize {
+    let comments = records.iter().position(|record| comment(record).is_none()).unwrap_or(0);
+    let texts = records.iter().position(|record| record.len() > 1).filter(|&first| records[first].follows_gap);
+    comments.max(texts.unwrap_or(0))
+}
+
+/// The commonest size.
+fn usual(records: &[Record], size: fn(&Record) -> usize) -> usize {
+    records.iter().map(size).counts().into_iter().max_by_key(|&(size, count)| (count, size)).unwrap_or_default().0
 }
 
 /// The position of the first record that is no title, note or comment.
 fn header_among(records: &[Record]) -> usize {
-    let usual = |size: fn(&Record) -> usize| {
-        records.iter().map(size).counts().into_iter().max_by_key(|&(size, count)| (count, size)).unwrap_or_default().0
-    };
-    let (usual_len, usual_extent) = (usual(Record::len), usual(Record::extent));
+    let body = &records[preamble(records)..];
+    let (usual_len, usual_extent) = (usual(body, Record::len), usual(body, Record::extent));
     let widest = records.iter().map(Record::extent).max().unwrap_or(0);
     // A header may start with `#` too, as `#id` does.
-    let is_comment = |record: &Record| match record.cells().next().and_then(|first| first.strip_prefix('#')) {
-        Some(rest) => record.len() != usual_len || usual_len > 1 && rest.starts_with([' ', '#']),
-        None => false,
+    let is_comment = |record: &Record| {
+        comment(record).is_some_and(|text| record.len() != usual_len || usual_len > 1 && text.contains([' ', '#']))
     };
     // A title, a note such as `Date,2024-05-01`, or a header that lacks some of its names.
     let is_sparse = |record: &Record| match record.filled() {
@@ -100,18 +130,18 @@ fn header_among(records: &[Record]) -> usize {
         has_words || is_comment(record) && record.len() != usual_len
     };
     let mut header = records.iter().position(|record| !is_comment(record) && !is_sparse(record)).unwrap_or(0);
-    while header > 0 && !is_title(&records[header - 1]) && starts_with_data(&records[header..]) {
+    while header > 0 && !is_title(&records[header - 1]) && !records[header].follows_gap && is_data(&records[header..]) {
         header -= 1;
     }
     header
 }
 
 /// Whether the first record has a number, or a cell that is like the one below it, as `HP:12` is like `HP:345`.
-fn starts_with_data(records: &[Record]) -> bool {
+fn is_data(records: &[Record]) -> bool {
     let shape = |cell: &str| String::from_iter(cell.chars().map(|c| if c.is_ascii_digit() { '0' } else { c }).dedup());
     let is_like = |(cell, below): (&str, &str)| cell.contains(char::is_alphabetic) && shape(cell) == shape(below);
     let below = records.get(1).into_iter().flat_map(Record::cells);
-    !records[0].follows_gap && (records[0].cells().any(is_number) || records[0].cells().zip(below).any(is_like))
+    records[0].cells().any(is_number) || records[0].cells().zip(below).any(is_like)
 }
 
 /// A year is common in a header.
