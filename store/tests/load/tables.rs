@@ -182,6 +182,8 @@ fn a_header_is_told_from_a_title_and_from_data() {
         (&("##contig=<ID=1>\n".repeat(250) + "#CHROM\tPOS\n1\t2"), "POS _CHROM", 1, "line 251 is taken"),
         ("#saved today, by Ann\nid,name\nA,a", "id name", 1, "line 2 is taken"),
         ("Patients, May\n\nid,name\nA,a", "May Patients", 2, "if it is a title"),
+        ("Patients, May\nid,name\n1,a\n2,b", "May Patients", 3, "if it is a title"),
+        ("id,n\na,NA\nb,1\nc,2", "id n", 3, ""),
         ("By,Ann\nDay,Monday\n\nwell,od\nA,0.1", "Ann By", 3, "if it is a title"),
         ("Growth,,\nstrain,0,24\nwt,0.1,0.5", "Growth column_2 column_3", 2, "if it is a title"),
         ("chr1\t100\nchr2\t300", "100 chr1", 1, "looks like data"),

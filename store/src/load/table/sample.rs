@@ -7,6 +7,7 @@ use itertools::Itertools;
 use super::records::{Record, Records};
 
 const ROWS: usize = 200;
+const MISSING: [&str; 9] = ["", "-", ".", "?", "NA", "N/A", "NaN", "null", "none"];
 
 pub(super) struct Sample {
     pub separator: char,
@@ -38,7 +39,7 @@ impl Sample {
         self.header > 0
     }
 
-    /// Whether the header could as well be a title or a note, or another header seems to come after an empty row.
+    /// Whether the header could as well be a title or a note, or another header seems to follow.
     pub fn may_have_later_header(&self) -> bool {
         let (Some(header), rows) = (self.records.get(self.header), self.rows()) else { return false };
         let has_number = |record: &Record| record.cells().any(is_number);
@@ -47,7 +48,14 @@ impl Sample {
                 && !first.follows_gap
                 && (names.line == rows[0].line || !has_number(names) && has_number(first))
         };
+        // A word above a column of numbers.
+        let is_name = |(column, cell): (usize, &str)| {
+            !is_number(cell)
+                && !MISSING.iter().any(|missing| cell.eq_ignore_ascii_case(missing))
+                && rows[1..].iter().all(|row| row.cells().nth(column).is_some_and(is_number))
+        };
         rows.array_windows().any(starts_table)
+            || rows.len() > 2 && !has_number(&rows[0]) && rows[0].cells().enumerate().any(is_name)
             || self.width() == 1 && (comment(header).is_some() || rows.first().is_some_and(|first| first.follows_gap))
             || header.extent() + usize::from(self.has_row_names()) < usual(rows, Record::extent)
     }
