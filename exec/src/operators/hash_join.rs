@@ -48,7 +48,10 @@ pub(super) struct AntiJoin<'q> {
 impl<'q> Transform<'q> for AntiJoin<'q> {
     fn apply(&mut self, context: &Context<'q>, scope: Scope<'_>, input: Batch) -> Result<Batch> {
         let table = self.build.table(context, scope, self.step)?;
-        let is_matched = matched(&table, &input, &self.side.shared)?;
+        // What the outer row binds counts as a constant, although the rows of both sides have a column for it.
+        let outer = scope.tested.filter(|_| self.side.is_correlated);
+        let shared = self.side.shared.iter().filter(|&var| outer.is_none_or(|row| !row.is_always_bound(var)));
+        let is_matched = matched(&table, &input, &shared.collect())?;
         Ok(input.rows_where(&is_matched, false, &self.step.keep))
     }
 }

@@ -67,7 +67,8 @@ impl PlanBuilder<'_> {
             return Ok(());
         }
         // Where the two sides are sure to share a variable, a row goes if and only if it joins with something.
-        let op = if shared.intersection(&left.certain()).intersection(&right.certain()).is_empty() {
+        let surely_shared = left.certain().intersection(&right.certain()).without(&rows.substituted);
+        let op = if surely_shared.is_empty() {
             Op::AntiJoin(self.build_side(rows, right, &rows.possible)?)
         } else {
             let steps = self.steps(right, rows.tested())?;
