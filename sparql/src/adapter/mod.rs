@@ -2,7 +2,8 @@
 //!
 //! On the way in, `workarounds` respells the tokens that spargebra would misread or take exponential time on. Afterwards
 //! `placeholders` takes the respellings out of the tree, or `diagnose` brings an error back to the user's own text.
-//! `parameters` puts terms in place of variables. `lower` turns the tree into confed's algebra. `print` writes it as text, for a `SERVICE` to an external endpoint.
+//! `parameters` puts terms in place of variables, and `minus` keeps those shared. `lower` turns the tree into confed's
+//! algebra. `print` writes it as text, for a `SERVICE` to an external endpoint.
 //!
 //! `faults` is the table of what is worked around. Its tests fail when a new spargebra no longer needs a workaround.
 
