@@ -2,6 +2,8 @@
 
 use std::ops::RangeInclusive;
 
+pub const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
+
 /// The values of `xsd:integer` or of a type derived from it, by its local name.
 pub fn integer_range(datatype: &str) -> Option<RangeInclusive<i128>> {
     let signed = |bits: u32| -(1 << (bits - 1))..=(1 << (bits - 1)) - 1;

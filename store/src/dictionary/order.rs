@@ -10,29 +10,13 @@ use std::cmp::Ordering;
 
 use oxrdf::vocab::xsd;
 
+use crate::xsd::{XSD, integer_range};
 use crate::{Term, TermId, TermKind};
 
 /// Opens the key of a blank node's label while a document is read. No term's key starts with it.
 pub(crate) const LABEL: &str = "_";
 /// In a run, the label itself follows five bytes for its document and one for its length.
 pub(crate) const LABEL_START: usize = LABEL.len() + 6;
-
-const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
-const INTEGERS: [&str; 13] = [
-    "integer",
-    "int",
-    "long",
-    "short",
-    "byte",
-    "nonNegativeInteger",
-    "positiveInteger",
-    "nonPositiveInteger",
-    "negativeInteger",
-    "unsignedLong",
-    "unsignedInt",
-    "unsignedShort",
-    "unsignedByte",
-];
 
 /// What is compared before the keys themselves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -73,7 +57,7 @@ impl Rank {
             }
             "float" => value.parse::<f32>().ok()?.into(),
             "double" | "decimal" => value.parse().ok()?,
-            name if INTEGERS.contains(&name) => value.parse::<f64>().ok()?,
+            name if integer_range(name).is_some() => value.parse::<f64>().ok()?,
             _ => return None,
         };
         (!number.is_nan()).then_some((Self::Number, number))

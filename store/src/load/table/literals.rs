@@ -10,8 +10,8 @@ use oxsdatatypes::{
 };
 
 use super::error::CellFault;
-use super::settings::{TableSettings, XSD};
-use crate::xsd::integer_range;
+use super::settings::TableSettings;
+use crate::xsd::{XSD, integer_range};
 
 /// Beyond this, a decimal has more digits than a query can calculate with.
 const MAX_EXPONENT: isize = 20;

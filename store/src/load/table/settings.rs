@@ -7,8 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::error::TableFault;
 use crate::load::Loaded;
-
-pub(super) const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
+use crate::xsd::XSD;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
