@@ -8,7 +8,9 @@ use std::time::Instant;
 
 use confed_store::bulk::{Progress, Stage};
 use confed_store::grammar::has_scheme;
-use confed_store::load::{Context, ContextFetcher, Document, Format, LoadOptions, Loaded, Loader, Skipped, rdf_files};
+use confed_store::load::{
+    Context, ContextFetcher, Document, Format, LoadOptions, Loaded, Loader, Skipped, TableSettings, rdf_files,
+};
 use confed_store::{Change, Dataset, Term};
 
 use crate::bulk_change::is_large;
@@ -193,9 +195,8 @@ impl Importer {
 
     /// The options with the store's own settings for tables, unless they have some.
     fn for_store(&self, store: &str, options: &LoadOptions) -> LoadOptions {
-        let own = self.0.snapshot().local(store).ok().map(|local| local.provenance.table.clone());
-        let table = own.filter(|_| options.table.is_default()).unwrap_or_else(|| options.table.clone());
-        LoadOptions { table, ..options.clone() }
+        let own = || self.0.snapshot().local(store).ok().map(|local| local.provenance.table.clone());
+        LoadOptions { table: stated_table(options).or_else(own).unwrap_or_default(), ..options.clone() }
     }
 
     fn stage_files(&self, store: &str, files: &[PathBuf], options: &LoadOptions) -> Result<Staged, CatalogError> {
@@ -224,7 +225,9 @@ impl Importer {
                 transaction.change(name, &change)
             })?;
         }
-        self.0.write(|transaction| transaction.keep_table_settings(name, options))?;
+        if let Some(table) = stated_table(options) {
+            self.0.write(|transaction| transaction.edit_provenance(name, |own| own.table = table))?;
+        }
         Ok(Imported { skipped, warnings, sign_of_version: sign.take() })
     }
 
@@ -243,7 +246,9 @@ impl Importer {
             let (mut transaction, space) = (Transaction::new(&rebuild.base), &rebuild.space);
             transaction.create_if_missing(name, self.0.settings().index)?;
             transaction.set_prefixes(name, loaded.prefixes.clone())?;
-            transaction.keep_table_settings(name, options)?;
+            if let Some(table) = stated_table(options) {
+                transaction.edit_provenance(name, |own| own.table = table)?;
+            }
             let refreshed = transaction.after.compared(name, parsed, &loaded, space, &options.progress)?;
             let result = transaction.after.refreshed(name, &refreshed, space, &options.progress)?;
             rebuild.install_changed(result, &[name], &|_, _| Ok(Change::default()))?;
@@ -252,12 +257,7 @@ impl Importer {
     }
 }
 
-impl Transaction<'_> {
-    /// The store reads its later tables as it has read these, unless it is told otherwise.
-    fn keep_table_settings(&mut self, store: &str, options: &LoadOptions) -> Result<(), CatalogError> {
-        if options.table.is_default() {
-            return Ok(());
-        }
-        self.edit_provenance(store, |provenance| provenance.table = options.table.clone())
-    }
+/// Settings that were given take the place of the store's own, for its later tables too.
+fn stated_table(options: &LoadOptions) -> Option<Arc<TableSettings>> {
+    (!options.table.is_default()).then(|| options.table.clone())
 }
